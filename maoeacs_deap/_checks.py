@@ -1,0 +1,119 @@
+"""Argument checks. Each names the argument and returns it in the form that the package uses."""
+
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ._typing import Array
+
+MAX_OBJECTIVES = 100
+MAX_CANDIDATES = 100_000  # rows in one selection, whose time is quadratic
+MAX_POPULATION = MAX_CANDIDATES // 2
+MAX_GENES = 100_000_000  # population size times variables: 800 MB a copy
+
+
+def whole(name: str, value: Any, least: int = 0, most: float = math.inf) -> int:
+    """A whole number within limits. A float such as 1e5 is accepted."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    number: Any = value
+    if number != number or abs(number) == math.inf or number != int(number):
+        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    if number < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    if number > most:
+        raise ValueError(f"{name} is {value}, above the limit of {most:,}")
+    return int(number)
+
+
+def real(name: str, value: Any, least: float = 0.0, most: float = math.inf) -> float:
+    """A finite number within limits."""
+    if not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    number = float(value)
+    if not (least <= number <= most and math.isfinite(number)):
+        span = f"at least {least:g}" if most == math.inf else f"between {least:g} and {most:g}"
+        raise ValueError(f"{name} must be finite and {span}, not {value}")
+    return number
+
+
+def probability(name: str, value: Any) -> float:
+    return real(name, value, 0.0, 1.0)
+
+
+def numbers(name: str, value: Any) -> Array:
+    """A new float array."""
+    if value is None or isinstance(value, str):
+        raise TypeError(f"{name} must hold numbers, not {value!r}")
+    try:
+        return np.array(value, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold numbers, in rows of equal length ({error})") from None
+
+
+def matrix(name: str, value: Any, columns: int | None = None, finite: bool = True) -> Array:
+    """A new float matrix. A single vector is one row."""
+    rows = numbers(name, value)
+    if rows.ndim == 1:
+        rows = rows[None] if rows.size else rows.reshape(0, columns or 0)
+    if rows.ndim != 2:
+        raise ValueError(f"{name} must be a matrix with one point a row, not of shape {rows.shape}")
+    if columns is not None and rows.shape[1] != columns:
+        raise ValueError(f"{name} must have {columns} columns, not {rows.shape[1]}")
+    if finite and not np.isfinite(rows).all():
+        raise ValueError(f"{name} has NaN or infinity in row {np.argwhere(~np.isfinite(rows))[0, 0]}")
+    return rows
+
+
+def weights(value: Any) -> Array:
+    """DEAP weights: negative to minimise, positive to maximise."""
+    result = numbers("weights", value)
+    if result.ndim != 1 or len(result) < 2:
+        raise ValueError(f"weights must give at least two objectives, as in (-1, -1), not {value!r}")
+    whole("the number of objectives in weights", len(result), most=MAX_OBJECTIVES)
+    bad = np.flatnonzero((result == 0) | ~np.isfinite(result))
+    if bad.size:
+        raise ValueError(
+            f"weights[{bad[0]}] is {result[bad[0]]:g}; a weight must be finite and not zero: "
+            "negative to minimise, positive to maximise"
+        )
+    return result
+
+
+def signs(value: Any) -> Array:
+    """The factors that turn the user's objectives into minimised ones, and back."""
+    return -np.sign(weights(value))
+
+
+def names(name: str, value: Iterable[str] | None, count: int, prefix: str) -> tuple[str, ...]:
+    """`count` different names; numbered from 1 where none are given."""
+    if value is None:
+        return tuple(f"{prefix}{i + 1}" for i in range(count))
+    given = (value,) if isinstance(value, str) else tuple(map(str, value))
+    if len(given) != count or len(set(given)) != count:
+        raise ValueError(f"{name} must hold {count} different names, not {given!r}")
+    return given
+
+
+def known(name: str, value: Any, choices: Iterable[str]) -> str:
+    """The choice that equals `value` in any letter case."""
+    options = list(choices)
+    for option in options:
+        if isinstance(value, str) and option.lower() == value.lower():
+            return option
+    raise ValueError(f"unknown {name} {value!r}; the known ones are {', '.join(options)}")
+
+
+def function(name: str, value: Any) -> Any:
+    if not callable(value):
+        raise TypeError(f"{name} must be a function, not {value!r}")
+    return value
+
+
+def population_size(name: str, value: Any, n_var: int) -> int:
+    size = whole(name, value, 2, MAX_POPULATION)
+    whole(f"{name} times the number of variables", size * n_var, most=MAX_GENES)
+    return size

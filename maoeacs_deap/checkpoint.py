@@ -1,0 +1,141 @@
+"""Save a search, and resume it exactly. docs/files.md describes the format."""
+
+import array
+import copy
+import random
+import time
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._typing import Array, FilePath
+from .core.dsa import Survey
+from .errors import FileFormatError
+from .files import plain
+from .files.archive import differences, read_archive, remove_leftovers, write_archive
+from .loop.cohort import STALE, Cohort
+from .loop.search import Search, State
+
+PATIENCE = 25  # wait this many times as long as the last save took: saving costs at most 4% of a run
+
+
+class Checkpoint:
+    """The file of one search. `labels` are further settings that a resumed run must share."""
+
+    def __init__(self, path: FilePath, search: Search, labels: dict[str, Any] | None = None) -> None:
+        self.path, self.search, self.labels = Path(path), search, labels or {}
+        self._marked: tuple[State, Any] | None = None
+        self._due = 0.0
+        if self.path.is_dir():
+            raise ValueError(f"checkpoint must name a file, but {self.path} is a folder")
+
+    def resume(self, unspecified: Collection[str] = ()) -> None:
+        """Continue from the file, if it exists. It supplies the settings that are `unspecified`."""
+        if not self.path.exists():
+            return
+        search = self.search
+        with read_archive(self.path, "checkpoint") as (header, arrays):
+            saved = header["settings"]
+            wanted = {**search.settings(), **self.labels}
+            if changed := differences(saved, {key: wanted[key] for key in wanted if key not in unspecified}):
+                raise FileFormatError(
+                    f"the checkpoint {self.path} was made with other settings: {changed}. "
+                    "It was left untouched; use those settings or another path."
+                )
+            search.parameters.seed = saved["seed"]
+            self.labels = {key: saved[key] for key in saved.keys() - search.settings().keys()}
+            self._restore(header, arrays)
+        remove_leftovers(self.path)
+
+    def mark(self) -> None:
+        """Note a point from which the run can resume, and save it if a save is due."""
+        self._marked = self.search.state, (random.getstate(), np.random.get_state())
+        if time.monotonic() >= self._due:
+            self.flush()
+
+    def flush(self) -> None:
+        """Save the last marked point, unless it is saved already."""
+        if self._marked is None:
+            return
+        started = time.monotonic()
+        state, generators = self._marked
+        self.save(state, generators)
+        self._marked = None
+        self._due = time.monotonic() + PATIENCE * (time.monotonic() - started)
+
+    def save(self, state: State, generators: Any = None) -> None:
+        search = self.search
+        log, arrays = plain.pack_logbook(search.logbook, state.generation)
+        header = {
+            "settings": {**search.settings(), **self.labels},
+            "counters": [state.generation, state.spent, state.failures, state.phase],
+            "logbook": log,
+            "generators": plain.encode(generators, "the random state"),
+            "attributes": {},
+        }
+        cohorts = {"population": state.population, "pending": state.pending}
+        if search.halloffame is not None and len(search.halloffame):
+            cohorts["halloffame"] = Cohort.from_individuals(list(search.halloffame), len(search.signs))
+        for name, cohort in cohorts.items():
+            if cohort is not None:
+                arrays |= {f"{name}_{field}": getattr(cohort, field) for field in ("X", "F", "violation")}
+                header["attributes"][name] = [_attributes(individual) for individual in cohort.kin]
+        if state.survey is not None:
+            arrays |= {key: value for key, value in state.survey._asdict().items() if value is not None}
+        write_archive(self.path, "checkpoint", header, {**arrays, "nadirs": np.array(state.nadirs)})
+
+    def _restore(self, header: dict[str, Any], arrays: dict[str, Array]) -> None:
+        search = self.search
+        cohorts = {name: self._cohort(name, kept, arrays) for name, kept in header["attributes"].items()}
+        survey = None
+        if "population" in cohorts:
+            survey = Survey(arrays["corners"], arrays["ideal"], arrays["nadir"], arrays.get("memory"))
+        generation, spent, failures, phase = header["counters"]
+        population, pending = cohorts.get("population"), cohorts.get("pending")
+        nadirs = tuple(arrays["nadirs"])
+        search.state = State(generation, spent, failures, phase, nadirs, population, survey, pending)
+        search.logbook = plain.unpack_logbook(header["logbook"], arrays)
+        if search.halloffame is not None and "halloffame" in cohorts:
+            search.halloffame.clear()
+            for individual in reversed(cohorts["halloffame"].individuals(search.steps.species)):
+                search.halloffame.insert(individual)
+        if header["generators"] is not None:  # for a user's operators and noisy evaluators
+            python_state, numpy_state = plain.decode(header["generators"])
+            random.setstate(python_state)
+            np.random.set_state(numpy_state)
+
+    def _cohort(self, name: str, attributes: Sequence[Any], arrays: dict[str, Array]) -> Cohort:
+        cohort = Cohort.from_rows(arrays[f"{name}_X"], len(self.search.signs))
+        cohort.F[:], cohort.violation[:] = arrays[f"{name}_F"], arrays[f"{name}_violation"]
+        template = next(iter(self.search.start.kin), None)
+        if template is not None:
+            cohort.adopt([_revived(template, saved) for saved in attributes], STALE)
+        elif any(attributes):
+            cohort.adopt(
+                list(map(_revived, cohort.individuals(self.search.steps.species), attributes)), STALE
+            )
+        return cohort
+
+
+def _attributes(individual: Any) -> dict[str, Any]:
+    return {
+        name: plain.encode(value, f"the attribute {name!r} of an individual")
+        for name, value in getattr(individual, "__dict__", {}).items()
+        if name not in ("fitness", "violation")
+    }
+
+
+def _revived(template: Any, attributes: dict[str, Any]) -> Any:
+    """A copy of `template` with the saved attributes, in the containers that the template uses for them."""
+    individual = copy.deepcopy(template)
+    for name in vars(individual).keys() - {"fitness", *attributes}:
+        delattr(individual, name)
+    for name, saved in attributes.items():
+        value, like = plain.decode(saved), getattr(template, name, None)
+        container = isinstance(value, list | array.array | np.ndarray)
+        if container and isinstance(like, type(value)) and type(like) is not type(value):
+            value = type(like)(value)  # such as a strategy made by deap.creator
+        vars(individual)[name] = value
+    return individual

@@ -1,0 +1,73 @@
+"""The `maoeacs` command. It exits with 0 on success, 1 on a failure, 2 on bad input and 130 on Ctrl-C."""
+
+import io
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..errors import EvaluationError
+from ..files.source import SourceError
+from ..parallel import launcher, under_scoop
+from .arguments import make_parser
+
+__all__ = ["main", "script"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # the tables have ≈, which some consoles lack
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        code = _dispatch(arguments)
+    if code and under_scoop() and not launcher.started_by_us():
+        rule = "!" * 79
+        print(
+            f"{rule}\nmaoeacs FAILED with exit code {code}. SCOOP's launcher will exit with 0.",
+            file=sys.stderr,
+        )
+        print(rule, file=sys.stderr, flush=True)
+    return code
+
+
+def script(*command: str) -> None:
+    """The body of a script that may run under SCOOP, where `sys.exit` prints a traceback."""
+    code = main([*command, *sys.argv[1:]])
+    if not under_scoop():
+        sys.exit(code)
+
+
+def _dispatch(arguments: list[str]) -> int:
+    try:
+        options = make_parser().parse_args(arguments)
+    except SystemExit as leaving:
+        return int(leaving.code or 0)
+    try:
+        if getattr(options, "workers", 1) > 1 and not launcher.started_by_us():
+            if under_scoop():
+                raise ValueError("--workers starts SCOOP itself: leave it out under python -m scoop")
+            return launcher.launch(options.workers, str(Path(__file__).with_name("_root.py")), arguments)
+        return int(options.command(options))
+    except KeyboardInterrupt as interrupt:
+        return _fail(f"{str(interrupt) or 'interrupted'}. The same command resumes from what was saved.", 130)
+    except (SourceError, EvaluationError) as error:
+        if isinstance(error, SourceError):
+            traceback.print_exception(error.__cause__)
+        return _fail(str(error).replace('on_error="fail"', "--on-error fail"), 1)
+    except (ValueError, TypeError, OSError) as error:
+        return _fail(str(error), 2)
+    except Exception:
+        return _fail(f"an unexpected failure:\n{traceback.format_exc()}", 1)
+
+
+def _fail(message: str, code: int) -> int:
+    print(f"maoeacs: error: {message}", file=sys.stderr, flush=True)
+    return code
+
+
+def _show_warning(message: Warning | str, *place: Any, **more: Any) -> None:
+    print(f"maoeacs: warning: {message}", file=sys.stderr)

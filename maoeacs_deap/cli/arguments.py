@@ -1,0 +1,92 @@
+"""The command line's options."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from .._version import __version__
+from ..core.rules import VARIANTS
+from ..parallel.launcher import MAX_WORKERS
+from ..study.plan import PRESETS
+from . import commands
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="maoeacs", description="Many-objective optimisation with MaOEA-CS.")
+    parser.add_argument("--version", action="version", version=f"maoeacs-deap {__version__}")
+    subparsers = parser.add_subparsers(required=True, metavar="{run,report,solve,score}")
+
+    def command(function: Callable[[argparse.Namespace], int]) -> Callable[..., argparse.Action]:
+        sub = subparsers.add_parser(
+            function.__name__, help=function.__doc__, description=function.__doc__, allow_abbrev=False
+        )
+        sub.set_defaults(command=function)
+        return sub.add_argument
+
+    def add_sizes(add: Callable[..., argparse.Action]) -> None:
+        add("--pop-size", type=_count(2), metavar="N", help="default: 25 an objective")
+        add("--max-evals", type=_count(2), metavar="N", help="default: 10,000 a variable, at least 100,000")
+        workers = "start SCOOP with N processes on this machine, listening on loopback only"
+        add("--workers", type=_count(1, MAX_WORKERS), default=1, metavar="N", help=workers)
+
+    decimal = {"choices": [".", ","], "metavar": "MARK", "help": "a table's decimal mark, if it is ambiguous"}
+
+    add = command(commands.run)
+    add("--study", choices=list(PRESETS), help="a preset of the next four options (default: a short set)")
+    add(
+        "--problems",
+        nargs="+",
+        metavar="NAME",
+        help="MaF1 to MaF15, CWDV, CSIP, DTLZ2, model.py, module:name",
+    )
+    add("--objectives", nargs="+", metavar="M", help="numbers of objectives")
+    add("--algorithms", nargs="+", metavar="NAME", help="cec2017, paper, plus, nsga3, rvea, module:function")
+    add("--runs", type=_count(1), metavar="N", help="runs of each algorithm on each instance")
+    add("--seed", type=_count(0), default=1, help="the study's seed (default: 1)")
+    add("--out", type=Path, metavar="DIR", help="the study's folder (default: results, or results/STUDY)")
+    add("--budget-share", type=float, default=1.0, metavar="X", help="multiply every budget by this")
+    add_sizes(add)
+
+    add = command(commands.report)
+    add("folder", type=Path, metavar="DIR")
+    add("--out", type=Path, metavar="DIR", help="write here, not into the study's folder")
+
+    add = command(commands.solve)
+    add("model", metavar="MODEL.py", help="defines evaluate, low, up and weights")
+    add("--out", type=Path, metavar="DIR", help="default: MODEL-results")
+    add("--checkpoint", type=Path, metavar="FILE", help="default: checkpoint.npz in --out")
+    add("--variant", default="cec2017", help=f"{', '.join(VARIANTS)} (plus is this project's extension)")
+    add("--seed", type=_count(0))
+    add("--initial", type=Path, metavar="FILE", help="a table of designs to start from")
+    add("--decimal", **decimal)
+    add("--time-limit", type=float, metavar="SECONDS")
+    add(
+        "--on-error",
+        choices=["raise", "fail"],
+        default="raise",
+        help="stop at an exception, or count a failure",
+    )
+    add_sizes(add)
+
+    add = command(commands.score)
+    add("file", type=Path, metavar="FILE", help="a table of objective vectors")
+    add("--problem", metavar="NAME", help="score against this problem's front")
+    add("--objectives", type=_count(2), metavar="M", help="default: the file's columns f1, f2, ..., or all")
+    add("--front", type=Path, metavar="FILE", help="score against this table")
+    add("--maximize", nargs="+", type=_count(1), default=[], metavar="J", help="maximised objectives, from 1")
+    add("--decimal", **decimal)
+    return parser
+
+
+def _count(least: int, most: float = float("inf")) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        try:
+            value = int(text) if text.isdecimal() else float(text)
+            if value == int(value) and least <= value <= most:
+                return int(value)
+        except (ValueError, OverflowError):
+            pass
+        span = f"of at least {least}" if most == float("inf") else f"from {least} to {most}"
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number {span}")
+
+    return parse

@@ -1,0 +1,1 @@
+"""MaOEA-CS as functions on arrays. Every objective is minimised, and nothing here knows DEAP."""

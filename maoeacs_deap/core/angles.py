@@ -1,0 +1,74 @@
+"""Angle-based selection (Algorithm 6)."""
+
+import numpy as np
+
+from .._jit import compiled
+from .._typing import Array
+
+
+@compiled
+def directions(points: Array, ideal: Array, nadir: Array) -> Array:
+    """Unit vectors of the normalised objectives (Eq. 13), one point a column, padded to a multiple of 5 rows.
+
+    An objective whose nadir equals its ideal counts for nothing. A point at the ideal has no
+    direction, and is given the diagonal.
+    """
+    n, m = points.shape
+    unit = np.zeros((-(-m // 5) * 5, n))
+    length = np.zeros(n)
+    for j in range(m):
+        if nadir[j] > ideal[j]:
+            for i in range(n):
+                unit[j, i] = (points[i, j] - ideal[j]) / (nadir[j] - ideal[j])
+                length[i] += unit[j, i] * unit[j, i]
+    for i in range(n):
+        length[i] = np.sqrt(length[i])
+    for j in range(m):
+        for i in range(n):
+            unit[j, i] = unit[j, i] / length[i] if length[i] > 0 else 1 / np.sqrt(m)
+    return unit
+
+
+@compiled
+def spread(unit: Array, seeds: Array, k: int) -> Array:
+    """Take `seeds`, then always the point with the largest angle to its nearest chosen one, up to k.
+
+    Cosines (Eq. 14) order the points as angles do. Line 14 of Algorithm 6 prints max for min.
+    `unit` is used up: each chosen column gives its place to the last open one.
+    """
+    m, n = unit.shape
+    chosen = np.empty(k, np.int64)
+    names = np.arange(n)
+    nearest = np.zeros(n)  # the largest cosine with a chosen point; none is negative
+    keys = nearest.view(np.int64)  # such floats order as their bits do, and integers vectorise
+    partial = np.zeros(n)
+    new = np.empty(m)
+    for step in range(k):
+        name = seeds[step] if step < len(seeds) else -1
+        if name < 0:
+            least = keys[0]
+            for i in range(n):
+                least = min(least, keys[i])
+            name = len(names)
+            for i in range(n):
+                name = min(name, names[i] if keys[i] == least else len(names))
+        place = name
+        while place >= n or names[place] != name:  # a moved column left its new place behind
+            place = names[place]
+        chosen[step] = name
+        n -= 1
+        for j in range(m):
+            new[j], unit[j, place] = unit[j, place], unit[j, n]
+        names[place], nearest[place] = names[n], nearest[n]
+        names[n] = place
+        for j in range(0, m, 5):
+            a, b, c, d, e = new[j], new[j + 1], new[j + 2], new[j + 3], new[j + 4]
+            carried, last = j > 0, j + 5 == m
+            for i in range(n):
+                cosine = (a * unit[j, i] + b * unit[j + 1, i]) + (c * unit[j + 2, i] + d * unit[j + 3, i])
+                cosine += e * unit[j + 4, i] + (partial[i] if carried else 0.0)
+                if last:
+                    nearest[i] = cosine if cosine > nearest[i] else nearest[i]
+                else:
+                    partial[i] = cosine
+    return chosen

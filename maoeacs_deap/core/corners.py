@@ -1,0 +1,78 @@
+"""Corner solution search (Algorithm 1)."""
+
+import numpy as np
+
+from .._jit import compiled
+from .._typing import Array
+from .rules import Rules
+
+
+def find_corners(front: Array, ideal: Array, rules: Rules) -> Array:
+    """The rows of a non-dominated set that are its corners. Equal ones count once."""
+    axial = _nearest_to_axes(front, ideal if rules.axes_from_ideal else 0.0 * ideal, rules.axis_tilt)
+    return _with_extremes(front, axial, ideal, rules.separate_extremes, rules.sum_limit)
+
+
+@compiled
+def extent(points: Array) -> tuple[Array, Array]:
+    """The minimum and the maximum of each column."""
+    low, high = points[0].copy(), points[0].copy()
+    for i in range(len(points)):
+        for j in range(points.shape[1]):
+            low[j], high[j] = min(low[j], points[i, j]), max(high[j], points[i, j])
+    return low, high
+
+
+@compiled
+def _nearest_to_axes(front: Array, origin: Array, tilt: float) -> Array:
+    """P1 (Eq. 7), by Pythagoras. Axis j has 1 in place j and `tilt` elsewhere."""
+    n, m = front.shape
+    rows, least = np.zeros(m, np.int64), np.zeros(m)
+    shrink = 1 / (1 + (m - 1) * tilt * tilt)
+    for i in range(n):
+        total = squares = 0.0
+        for j in range(m):
+            total += front[i, j] - origin[j]
+            squares += (front[i, j] - origin[j]) ** 2
+        for j in range(m):
+            along = (1 - tilt) * (front[i, j] - origin[j]) + tilt * total
+            if i == 0 or squares - along * along * shrink < least[j]:
+                rows[j], least[j] = i, squares - along * along * shrink
+    return rows
+
+
+@compiled
+def _with_extremes(front: Array, axial: Array, ideal: Array, separate: bool, sum_limit: float) -> Array:
+    """P1, and the members of P2 (Eq. 8) that reach beyond P1's nadir. A `sum_limit` of 0 is no limit."""
+    n, m = front.shape
+    rows, nadir, least = np.empty(2 * m, np.int64), np.empty(m), np.empty(m)
+    skipped = np.zeros(n, np.bool_)
+    for j in range(m):
+        rows[j] = rows[m + j] = axial[j]
+        skipped[axial[j]] = separate
+        nadir[j], least[j] = -np.inf, np.inf
+        for i in axial:
+            nadir[j] = max(nadir[j], front[i, j])  # Eq. 9
+    for i in range(n):
+        for j in range(m):
+            if front[i, j] < least[j] and not skipped[i]:
+                rows[m + j], least[j] = i, front[i, j]
+
+    count = 0
+    for place in range(2 * m):
+        i = rows[place]
+        beyond, total, nadir_total = False, 0.0, 0.0
+        for j in range(m):
+            beyond |= front[i, j] > nadir[j]
+            floor = min(ideal[j], 0.0)  # sums of negative objectives would turn the rule around
+            total, nadir_total = total + (front[i, j] - floor), nadir_total + (nadir[j] - floor)
+        wanted = place < m or (beyond and (sum_limit == 0 or total < sum_limit * nadir_total))
+        for earlier in range(count):
+            j = 0
+            while j < m and front[rows[earlier], j] == front[i, j]:
+                j += 1
+            wanted &= j < m
+        if wanted:
+            rows[count] = i
+            count += 1
+    return rows[:count]

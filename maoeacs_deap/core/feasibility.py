@@ -1,0 +1,12 @@
+"""Constraint values to one violation a design."""
+
+import numpy as np
+
+from .._typing import Array
+
+
+def total_violation(limits: Array) -> Array:
+    """The sum of each row's positive values; NaN where a value is not finite."""
+    with np.errstate(over="ignore"):
+        total = np.minimum(np.maximum(limits, 0.0).sum(axis=1), np.finfo(float).max)
+    return np.where(np.isfinite(limits).all(axis=1), total, np.nan)

@@ -1,0 +1,16 @@
+"""The switch from searching for corners (phase 1) to filling the front (phase 2)."""
+
+import math
+
+from .._typing import Array
+
+
+def nadir_change(earlier: Array, now: Array) -> float:
+    """Eq. 11. A component that stays at zero has not changed; one that leaves it has, without limit.
+
+    >>> import numpy as np
+    >>> nadir_change(np.array([2.0, 0.0]), np.array([2.5, 0.0]))
+    0.25
+    """
+    pairs = zip(earlier.tolist(), now.tolist())
+    return max((abs((b - a) / a) if a else math.inf for a, b in pairs if a != b), default=0.0)

@@ -1,0 +1,39 @@
+"""The variants: presets of one set of rules. docs/algorithm.md explains each field."""
+
+from dataclasses import dataclass
+
+from .. import _checks as check
+
+
+@dataclass(frozen=True)
+class Rules:
+    name: str
+    decimals: int | None = None  # dominance compares objectives rounded to this many decimals
+    ideal_from_all: bool = False  # z* is the minimum of all candidates, not of the non-dominated ones
+    axes_from_ideal: bool = False  # the axes of Eq. 7 start at z*, not at the origin
+    axis_tilt: float = 0.0  # the other components of an axis
+    separate_extremes: bool = False  # P2 is sought without the members of P1
+    sum_limit: float = 0.0  # if not 0: a corner from P2 has a sum under this many times the nadir's
+    force_gene: bool = False  # exploitative mutation changes at least one gene
+    bounce: bool = False  # it lands between a violated bound and the parent, and is not clipped
+    spare_generations: int = 0  # progress in Eq. 10 is fe / (max_fe + this many populations)
+
+
+PAPER = Rules("paper")
+CEC2017 = Rules(
+    "cec2017",
+    decimals=4,
+    ideal_from_all=True,
+    axes_from_ideal=True,
+    axis_tilt=1e-6,
+    separate_extremes=True,
+    sum_limit=1.5,
+    force_gene=True,
+    bounce=True,
+    spare_generations=2,
+)
+VARIANTS = {rules.name: rules for rules in (CEC2017, PAPER)}
+
+
+def rules_of(variant: "str | Rules") -> Rules:
+    return variant if isinstance(variant, Rules) else VARIANTS[check.known("variant", variant, VARIANTS)]

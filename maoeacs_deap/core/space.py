@@ -1,0 +1,81 @@
+"""The box of decision variables, some of which may be whole numbers."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _checks as check
+from .._typing import Array, Bound
+
+
+@dataclass(frozen=True)
+class Space:
+    low: Array
+    up: Array
+    whole: Array  # True for each whole-number variable; its bounds are whole too
+
+    @classmethod
+    def of(cls, low: Bound, up: Bound, n_var: int | None = None, integer: Iterable[int] = ()) -> "Space":
+        """Check the bounds and expand them to one value a variable."""
+        given = {"low": check.numbers("low", low), "up": check.numbers("up", up)}
+        if n_var is None:
+            n_var = next((len(bound) for bound in given.values() if bound.ndim), None)
+        if n_var is None:
+            raise ValueError(
+                "low and up are both single numbers, so the number of variables is unknown: "
+                "make one a sequence, as in low=[0] * 10, or pass n_var"
+            )
+        check.whole("the number of variables", n_var, 1, check.MAX_GENES)
+        for name, bound in given.items():
+            if bound.ndim and bound.shape != (n_var,):
+                raise ValueError(f"{name} has length {bound.size}, but there are {n_var} variables")
+            if not np.isfinite(bound).all():
+                raise ValueError(f"{name} must be finite, not {bound}")
+            if np.abs(bound).max() > 1e300:
+                raise ValueError(f"{name} must lie within 1e300 of zero, not {bound}")
+        lower, upper = (np.full(n_var, bound) for bound in given.values())
+        if (lower > upper).any():
+            i = np.argmax(lower > upper)
+            raise ValueError(f"low is above up for variable {i}: {lower[i]} > {upper[i]}")
+        mask = whole_mask(integer, n_var)
+        if mask.any():
+            lower[mask], upper[mask] = np.ceil(lower[mask]) + 0.0, np.floor(upper[mask])
+            if (lower > upper).any():
+                raise ValueError(f"integer variable {np.argmax(lower > upper)} has no whole number in bounds")
+        return cls(lower, upper, mask)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        """Uniform rows. Every value of a whole-number variable is equally likely."""
+        X = self.low + rng.random((count, len(self.low))) * (self.up - self.low + self.whole)
+        X[:, self.whole] = np.floor(X[:, self.whole])
+        return np.minimum(X, self.up)
+
+    def clip(self, X: Array) -> None:
+        np.minimum(np.maximum(X, self.low, out=X), self.up, out=X)
+
+    def check(self, X: Array, source: str) -> None:
+        """Refuse genes outside the box, except for what storing a bound in 32 bits does to it."""
+        outside = ~((self.low <= X) & (self.up >= X))
+        if not outside.any():
+            return
+        with np.errstate(over="ignore"):
+            outside &= (self.low.astype(np.float32) != X) & (self.up.astype(np.float32) != X)
+        if outside.any():
+            row, i = np.argwhere(outside)[0]
+            place = f"row {row} of {source}" if len(X) > 1 else source
+            raise ValueError(
+                f"gene {i} of {place} is {X[row, i]}, outside its bounds [{self.low[i]}, {self.up[i]}]"
+            )
+        self.clip(X)
+
+
+def whole_mask(integer: Iterable[int], n_var: int) -> Array:
+    if isinstance(integer, str) or not isinstance(integer, Iterable):
+        raise TypeError(f"integer must be a sequence of variable indices, not {integer!r}")
+    mask = np.zeros(n_var, dtype=bool)
+    for index in integer:
+        if check.whole("an index in integer", index) >= n_var:
+            raise ValueError(f"integer names variable {index}, but the indices are 0 to {n_var - 1}")
+        mask[int(index)] = True
+    return mask

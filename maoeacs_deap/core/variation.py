@@ -1,0 +1,122 @@
+"""Crossover and the two mutations. Each changes a C-ordered matrix of designs in place."""
+
+import math
+
+import numpy as np
+
+from .._jit import compiled
+from .._typing import Array
+from .rules import Rules
+from .space import Space
+
+
+def sbx(first: Array, second: Array, eta: float, space: Space, rng: np.random.Generator) -> None:
+    """Simulated binary crossover of row with row: the unbounded form, then clipping.
+
+    The spread factor is (2u)^e below u = 0.5 and (2 - 2u)^-e above, with e = 1 / (eta + 1): a uniform
+    number's e-th power, or its inverse. A gene takes 32 random bits: 24 for that number, and one each
+    for whether it is crossed, for the inverse and for the factor's sign.
+    """
+    bits = rng.bit_generator.random_raw((first.size + 1) // 2).view(np.uint32)[: first.size]
+    power = _uniform(bits)
+    np.log(power, out=power)  # NumPy's log and exp are vectorised on more processors than its power
+    power *= np.float32(1 / (eta + 1))
+    np.exp(power, out=power)
+    _cross(first, second, bits.reshape(first.shape), power.reshape(first.shape), *_box(space))
+
+
+def polynomial(X: Array, eta: float, indpb: float, space: Space, rng: np.random.Generator) -> None:
+    """Deb's bounded polynomial mutation."""
+    sites = _sites(X.size, indpb, rng)
+    _polynomial(X, sites, rng.random(len(sites)), float(eta), *_box(space))
+
+
+def exploitative(
+    X: Array, indpb: float, progress: float, space: Space, rules: Rules, rng: np.random.Generator
+) -> None:
+    """The annealed mutation of Eq. 10, whose steps shrink as `progress` goes from 0 to 1."""
+    sites = _sites(X.size, indpb, rng)
+    if rules.force_gene:
+        n, n_var = X.shape
+        untouched = (np.bincount(sites // n_var, minlength=n) == 0).nonzero()[0]
+        sites = np.concatenate([sites, untouched * n_var + rng.integers(0, n_var, len(untouched))])
+    _exploit(X, sites, rng.random((len(sites), 3)), -0.7 * (1.0 - progress), rules.bounce, *_box(space))
+
+
+def _box(space: Space) -> tuple[Array, Array, Array]:
+    return space.low, space.up, space.whole
+
+
+def _sites(size: int, indpb: float, rng: np.random.Generator) -> Array:
+    """Each of `size` places with probability `indpb`. Only the gaps between the chosen ones are drawn."""
+    if indpb == 0:
+        return np.zeros(0, np.int64)
+    batch = int(size * indpb + 4 * math.sqrt(size * indpb)) + 4
+    sites = np.minimum(rng.geometric(indpb, batch), size + 1).cumsum() - 1
+    if sites[-1] < size - 1:
+        sites = np.concatenate([sites, sites[-1] + 1 + _sites(size - 1 - int(sites[-1]), indpb, rng)])
+    return sites[: sites.searchsorted(size)]
+
+
+@compiled
+def _uniform(bits: Array) -> Array:
+    """The upper 24 bits as a number in (0, 1]."""
+    values = np.empty(len(bits), np.float32)
+    for i in range(len(bits)):
+        values[i] = np.float32(np.int32((bits[i] >> 8) + 1)) * np.float32(2.0**-24)
+    return values
+
+
+@compiled
+def _cross(
+    first: Array, second: Array, bits: Array, power: Array, low: Array, up: Array, whole: Array
+) -> None:
+    for i in range(len(first)):
+        for j in range(len(low)):
+            a, b = first[i, j], second[i, j]
+            beta = np.float32(1) / power[i, j] if bits[i, j] & 2 else power[i, j]
+            half = 0.5 * (a - b)
+            step = half * (-beta if bits[i, j] & 4 else beta)
+            if bits[i, j] & 1:
+                a, b = (b + half) + step, (b + half) - step
+            a, b = min(max(a, low[j]), up[j]), min(max(b, low[j]), up[j])
+            first[i, j] = np.rint(a) + 0.0 if whole[j] else a
+            second[i, j] = np.rint(b) + 0.0 if whole[j] else b
+
+
+@compiled
+def _polynomial(
+    X: Array, sites: Array, draws: Array, eta: float, low: Array, up: Array, whole: Array
+) -> None:
+    for site in range(len(sites)):
+        i, j = divmod(sites[site], len(low))
+        width, down = up[j] - low[j], draws[site] < 0.5
+        if width > 0:
+            room = (X[i, j] - low[j] if down else up[j] - X[i, j]) / width
+            pull = 2 * min(draws[site], 1 - draws[site])
+            step = width * (1 - (pull + (1 - pull) * (1 - room) ** (eta + 1)) ** (1 / (eta + 1)))
+            X[i, j] = _settle(X[i, j], X[i, j] + (-step if down else step), down, low[j], up[j], whole[j])
+
+
+@compiled
+def _exploit(
+    X: Array, sites: Array, draws: Array, alpha: float, bounce: bool, low: Array, up: Array, whole: Array
+) -> None:
+    for site in range(len(sites)):
+        i, j = divmod(sites[site], len(low))
+        step = 0.5 * (draws[site, 0] - 0.5) * (1 - (1 - draws[site, 1]) ** alpha)  # Eq. 10; the base is not 0
+        moved = X[i, j] + step * (up[j] - low[j])
+        bound = min(max(moved, low[j]), up[j])
+        if bounce and bound != moved:
+            moved = bound + 0.5 * draws[site, 2] * (X[i, j] - bound)
+        X[i, j] = _settle(X[i, j], moved, draws[site, 0] > 0.5, low[j], up[j], whole[j])
+
+
+@compiled
+def _settle(old: float, new: float, down: bool, low: float, up: float, whole: bool) -> float:
+    """Clip a mutated gene. A whole-number one moves by at least one, inwards at a bound."""
+    if whole:
+        old, new = np.rint(old), np.rint(min(max(new, low), up)) + 0.0
+        if new == old:
+            new += -1.0 if (down and old > low) or old >= up else 1.0
+    return min(max(new, low), up)

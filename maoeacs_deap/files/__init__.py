@@ -1,0 +1,1 @@
+"""Reading and writing files. No format runs code when it is loaded."""

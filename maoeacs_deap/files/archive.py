@@ -1,0 +1,97 @@
+"""Atomic writes, and the container of checkpoints and results: NumPy's .npz with a JSON header."""
+
+import contextlib
+import glob
+import io
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array, FilePath
+from ..errors import FileFormatError
+
+VERSIONS = {"checkpoint": 1, "result": 1, "study": 1}
+DAMAGE = (ValueError, KeyError, IndexError, TypeError, AttributeError, EOFError, RuntimeError)
+
+
+def write_atomically(path: FilePath, content: bytes | str) -> None:
+    """Whenever the process dies, the file holds either its old content or all of the new."""
+    path = Path(os.path.realpath(path))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        with open(partial, "wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def remove_leftovers(path: Path) -> None:
+    """Delete the partial files that killed writers left beside `path`."""
+    for partial in path.parent.glob(f".{glob.escape(path.name)}.[0-9]*.part"):
+        partial.unlink(missing_ok=True)
+
+
+def stamp(kind: str) -> dict[str, Any]:
+    return {"format": f"maoeacs-deap {kind}", "version": VERSIONS[kind]}
+
+
+def check_stamp(header: Any, kind: str, path: FilePath) -> None:
+    found = header.get("format") if isinstance(header, dict) else None
+    if found != stamp(kind)["format"]:
+        raise FileFormatError(f"{path} is not a maoeacs-deap {kind}" + (f", but a {found}" if found else ""))
+    if header.get("version") != VERSIONS[kind]:
+        raise FileFormatError(
+            f"{path} has {kind} format version {header.get('version')}, and this release reads version "
+            f"{VERSIONS[kind]}: upgrade maoeacs-deap"
+        )
+
+
+def write_archive(path: FilePath, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+    buffer = io.BytesIO()
+    text = json.dumps({**stamp(kind), **header})
+    members: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
+    np.savez(buffer, **members)
+    write_atomically(path, buffer.getvalue())
+
+
+@contextlib.contextmanager
+def read_archive(path: FilePath, kind: str) -> Iterator[tuple[dict[str, Any], dict[str, Array]]]:
+    """Yield the header and the arrays. Whatever the block then misses in them counts as damage too."""
+    content = Path(path).read_bytes()
+    try:
+        if not content.startswith(b"PK"):
+            raise ValueError("it is no archive")
+        with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+            if archive.zip.testzip() is not None:
+                raise ValueError("a checksum is wrong")
+            arrays = dict(archive)
+        header = json.loads(arrays.pop("header").tobytes())
+        check_stamp(header, kind, path)
+        yield header, arrays
+    except FileFormatError:
+        raise
+    except (*DAMAGE, OSError, zipfile.BadZipFile, zlib.error) as error:
+        raise FileFormatError(
+            f"{path} is truncated, damaged or not a {kind} ({type(error).__name__}: {error}). "
+            "It was left untouched."
+        ) from None
+
+
+def differences(saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> str:
+    """The settings that differ, in words; empty if none does."""
+    wanted = json.loads(json.dumps(wanted))
+    return "; ".join(
+        f"{key} is {saved.get(key)!r:.200} there and {value!r:.200} here"
+        for key, value in wanted.items()
+        if saved.get(key) != value
+    )

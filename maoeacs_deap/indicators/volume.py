@@ -1,0 +1,105 @@
+"""The volume of a union of boxes that share their upper corner: exact, or by one of two samplers.
+
+moocore's own approximation exceeds the box on fronts that nearly fill it, so it is not used.
+"""
+
+import moocore
+import numpy as np
+
+from .. import _checks as check
+from .._jit import compiled
+from .._typing import Array
+
+SAMPLES = 1_000_000
+MAX_POINTS = 20_000  # the samplers' tables take m·n²/8 bytes
+EXACT_POINTS = {1: np.inf, 2: np.inf, 3: np.inf, 4: 20_000, 5: 2_000, 6: 300, 7: 100, 8: 50, 9: 35, 10: 25}
+EXACT_ANYWHERE = 12  # points, in any number of objectives that moocore accepts
+MOOCORE_OBJECTIVES = 31
+BLOCK = 4096
+CELLS = 2048
+
+
+def volume(points: Array, ref: Array, method: str, samples: int, seed: int) -> float:
+    points = points[(points < ref).all(axis=1)]
+    if not len(points):
+        return 0.0
+    m = points.shape[1]
+    if m > 3:
+        check.whole("the number of points in F", len(points), most=check.MAX_CANDIDATES)
+    points = points[moocore.is_nondominated(points)] if m > 1 else points.min(axis=0, keepdims=True)
+    low = points.min(axis=0)
+    box = float(np.prod(ref - low))
+    if len(points) == 1:
+        return box
+    affordable = m <= MOOCORE_OBJECTIVES and len(points) <= EXACT_POINTS.get(m, EXACT_ANYWHERE)
+    if method == "exact" or (method == "auto" and affordable):
+        return min(float(moocore.hypervolume(points, ref=ref)), box)
+    check.whole("the number of non-dominated points in F", len(points), most=MAX_POINTS)
+
+    unit = np.unique((points - low) / (ref - low), axis=0)  # sorted, so the rows' order does not matter
+    shares = np.prod(1 - unit, axis=1)
+    rng = np.random.default_rng(seed)
+    if method == "auto" and shares.sum() < 0.25:
+        return box * _sample_own_boxes(unit, shares, -(-samples // 10), rng)
+    return box * _sample_bounding_box(unit, samples, rng)
+
+
+def _sample_bounding_box(unit: Array, samples: int, rng: np.random.Generator) -> float:
+    """The share of uniform samples that some point dominates. Precise where that share is large."""
+    tables, hits = _tables(unit), 0
+    for start in range(0, samples, BLOCK):
+        block = rng.random((min(BLOCK, samples - start), unit.shape[1]))
+        hits += int(np.count_nonzero(_dominators(block, *tables, False)))
+    return hits / samples
+
+
+def _sample_own_boxes(unit: Array, shares: Array, samples: int, rng: np.random.Generator) -> float:
+    """Karp and Luby's estimator: sample the points' own boxes, and share out the overlaps.
+
+    Its relative error does not depend on how thin the front is.
+    """
+    if not shares.any():
+        return 0.0
+    tables, total = _tables(unit), 0.0
+    for start in range(0, samples, BLOCK):
+        corner = unit[rng.choice(len(unit), min(BLOCK, samples - start), p=shares / shares.sum())]
+        block = corner + rng.random(corner.shape) * (1 - corner)
+        total += float((1 / _dominators(block, *tables, True)).sum())
+    return float(shares.sum()) * total / samples
+
+
+def _tables(unit: Array) -> tuple[Array, Array, Array]:
+    """Per objective: the sorted values, a first guess of a value's rank, and who lies below each rank."""
+    n, m = unit.shape
+    order = np.argsort(unit.T, axis=1)
+    values = np.hstack([np.take_along_axis(unit.T, order, axis=1), np.full((m, 1), np.inf)])
+    guesses = np.array([np.searchsorted(row, np.arange(CELLS + 1) / CELLS, "right") for row in values])
+    below = np.zeros((m, n + 1, -(-n // 64)), np.uint64)
+    bits = np.uint64(1) << (order % 64).astype(np.uint64)
+    below[np.arange(m)[:, None], np.arange(1, n + 1), order // 64] = bits
+    return np.ascontiguousarray(values), guesses.astype(np.uint16), np.bitwise_or.accumulate(below, axis=1)
+
+
+@compiled
+def _dominators(samples: Array, values: Array, guesses: Array, below: Array, count_all: bool) -> Array:
+    """How many points dominate each sample; without `count_all`, only whether any does."""
+    n, m = samples.shape
+    counts = np.zeros(n, np.int64)
+    ranks = np.empty(m, np.uint64)
+    for i in range(n):
+        for j in range(m):
+            rank = np.uint64(guesses[j, np.uint32(samples[i, j] * CELLS)])
+            while values[j, rank] <= samples[i, j]:
+                rank += np.uint64(1)
+            ranks[j] = rank
+        for word in range(below.shape[2]):
+            common = ~np.uint64(0)
+            for j in range(m):
+                common &= below[j, ranks[j], word]
+            if common and not count_all:
+                counts[i] = 1
+                break
+            while common:
+                common &= common - np.uint64(1)
+                counts[i] += 1
+    return counts

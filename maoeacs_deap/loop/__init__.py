@@ -1,0 +1,1 @@
+"""The generation step, and what it needs to drive a toolbox with whole populations."""

@@ -1,0 +1,209 @@
+"""Call a user's evaluator on a chunk of designs, wherever that runs, and check what it returns."""
+
+import time
+import traceback
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from ..core.feasibility import total_violation
+from ..errors import EvaluationError
+from ..problems import Problem
+from . import registrations as reg
+
+NOT_NUMBERS = (TypeError, ValueError, OverflowError)
+
+
+class OnVectors:
+    """A function of NumPy vectors, or of matrices, in the form that DEAP calls."""
+
+    def __init__(self, function: Callable[..., Any], vectorized: bool) -> None:
+        self.function, self.vectorized = function, vectorized
+
+    def __call__(self, individual: Any) -> Any:
+        x = np.array(individual, dtype=float)
+        if not self.vectorized:
+            return self.function(x)
+        output = self.function(x[None])
+        if isinstance(output, tuple) and len(output) == 2:  # objectives and constraints
+            return tuple(np.ravel(part) for part in output)
+        return tuple(np.ravel(output).tolist())
+
+
+@dataclass
+class Fault:
+    """What went wrong, as text, because exceptions may not survive the journey from a worker."""
+
+    variables: list[Any]
+    text: str
+    malformed: bool = False  # the evaluator returned something of the wrong shape
+    exception: BaseException | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "exception": None}
+
+    def error(self) -> Exception:
+        shown = self.variables if np.ndim(self.variables) == 1 else np.array(self.variables)
+        if self.malformed:
+            return ValueError(f"{self.text}; the variables were {shown}")
+        error = EvaluationError(
+            f"the evaluator raised an exception on the variables {shown}\n\n{self.text}\n"
+            'To count such an evaluation as failed and go on, use on_error="fail".'
+        )
+        error.variables, error.__cause__ = self.variables, self.exception
+        return error
+
+
+class Outcome(NamedTuple):
+    """The results of a chunk: of its first rows only, if a fault stopped it."""
+
+    F: Array
+    violation: Array
+    seconds: float
+    stopped: Fault | None = None
+    cause: str | None = None  # of the chunk's first failure, where that was an exception
+
+
+class _Malformed(Exception):
+    pass
+
+
+@dataclass
+class Task:
+    """Everything that a worker needs to evaluate designs."""
+
+    function: Callable[..., Any]
+    constraints: Callable[..., Any] | bool  # True: `function` returns them with the objectives
+    n_obj: int
+    tolerant: bool  # an exception is a failed evaluation, not the end of the run
+    on_individuals: bool = False
+    vectorized: bool = False
+
+    @classmethod
+    def of(cls, toolbox: Any, constraints: Any, n_obj: int, tolerant: bool) -> "Task":
+        """Work on plain arrays if the registrations are the package's own, and else on individuals."""
+        evaluate, limits = reg.bare(toolbox.evaluate), reg.bare(constraints)
+        if (
+            isinstance(evaluate, Problem)
+            and type(evaluate).__call__ is Problem.__call__
+            and limits is not True
+        ):
+            evaluate = OnVectors(evaluate.evaluate, True)
+        if isinstance(evaluate, OnVectors):
+            if isinstance(limits, bool):
+                return cls(evaluate.function, limits, n_obj, tolerant, False, evaluate.vectorized)
+            if isinstance(limits, OnVectors) and limits.vectorized == evaluate.vectorized:
+                return cls(evaluate.function, limits.function, n_obj, tolerant, False, evaluate.vectorized)
+        return cls(toolbox.evaluate, constraints, n_obj, tolerant, on_individuals=True)
+
+    def __call__(self, chunk: Any) -> Outcome:
+        started = time.perf_counter()
+        F, violation = np.full((len(chunk), self.n_obj), np.nan), np.zeros(len(chunk))
+        if self.vectorized:
+            try:
+                self._matrix(chunk.copy(), F, violation)
+                return Outcome(F, violation, time.perf_counter() - started)
+            except (Exception, SystemExit) as error:
+                if isinstance(error, _Malformed) or not self.tolerant:
+                    return Outcome(F[:0], violation[:0], 0.0, _fault(chunk, error))
+                if len(chunk) == 1:
+                    return Outcome(F * np.nan, violation, time.perf_counter() - started, None, _cause())
+                # Fall through: only the rows that raise on their own count as failed.
+        cause = None
+        for i, design in enumerate(chunk if self.on_individuals else chunk.copy()):
+            try:
+                self._row(design, i, F, violation)
+            except (Exception, SystemExit) as error:
+                if isinstance(error, _Malformed) or not self.tolerant:
+                    return Outcome(F[:i], violation[:i], 0.0, _fault(chunk[i], error))
+                F[i] = np.nan
+                if cause is None and np.isfinite(F[:i]).all():
+                    cause = _cause()
+        return Outcome(F, violation, time.perf_counter() - started, None, cause)
+
+    def one(self, individual: Any) -> Outcome:
+        return self([individual])
+
+    def _row(self, design: Any, i: int, F: Array, violation: Array) -> None:
+        if self.vectorized:
+            return self._matrix(design[None], F[i : i + 1], violation[i : i + 1])
+        if self.constraints:
+            output, limits = self._both(design)
+            violation[i] = _violation(limits, 1)[0]
+        else:
+            output = self.function(design)
+            if self.on_individuals:
+                violation[i] = max(getattr(design, "violation", 0.0), 0.0)
+        try:
+            if len(output) == self.n_obj and not isinstance(output, str):
+                F[i] = output
+                return None
+        except NOT_NUMBERS:
+            if isinstance(output, float) and not np.isfinite(output):
+                return None  # a lone NaN is a natural way to report a failure
+        raise _Malformed(self._complaint(output))
+
+    def _matrix(self, X: Array, F: Array, violation: Array) -> None:
+        if self.constraints:
+            output, limits = self._both(X)
+            violation[:] = _violation(limits, len(X))
+        else:
+            output = self.function(X)
+        try:
+            values = np.asarray(output, dtype=float)
+        except NOT_NUMBERS:
+            raise _Malformed(self._complaint(output)) from None
+        if values.shape != F.shape:
+            raise _Malformed(
+                f"a vectorized evaluate must return one row of {self.n_obj} objectives for each of its "
+                f"{len(X)} rows, but it returned shape {values.shape}"
+            )
+        F[:] = values
+
+    def _both(self, design: Any) -> tuple[Any, Any]:
+        if callable(self.constraints):
+            output = self.function(design if self.on_individuals else design.copy())
+            return output, self.constraints(design)
+        output = self.function(design)
+        if isinstance(output, float) and not np.isfinite(output):
+            return output, ()
+        if not (isinstance(output, tuple | list) and len(output) == 2):
+            raise _Malformed(
+                f"with constraints=True, evaluate must return (objectives, constraints): {output!r}"
+            )
+        return output[0], output[1]
+
+    def _complaint(self, output: Any) -> str:
+        wanted = f"evaluate must return a sequence of {self.n_obj} numbers, one for each weight"
+        if not isinstance(output, Sequence | np.ndarray) or getattr(output, "ndim", 1) == 0:
+            kind = "the scalar " if np.isscalar(output) else ""
+            return f"{wanted}, but it returned {kind}{output!r}"
+        paired = len(output) == 2 and hasattr(output[0], "__len__") and not self.constraints
+        hint = " (if that is objectives and constraints, pass constraints=True)" if paired else ""
+        return f"{wanted}, but it returned {len(output)} values: {output!r:.300}{hint}"
+
+
+def _violation(limits: Any, rows: int) -> Array:
+    try:
+        values = np.asarray(limits)
+    except NOT_NUMBERS:
+        values = np.array(None)
+    if values.dtype.kind not in "fiu":  # True could mean either satisfied or violated
+        raise _Malformed(f"constraints must be numbers, feasible where <= 0, not {limits!r:.300}")
+    if rows > 1 and values.shape[:1] != (rows,):
+        raise _Malformed(f"vectorized constraints must have {rows} rows, not shape {values.shape}")
+    return total_violation(values.astype(float).reshape(rows, values.size // rows))
+
+
+def _cause() -> str:
+    return "\n" + traceback.format_exc().rstrip()
+
+
+def _fault(design: Any, error: BaseException) -> Fault:
+    variables = np.asarray(design).tolist()
+    if isinstance(error, _Malformed):
+        return Fault(variables, str(error), malformed=True)
+    return Fault(variables, traceback.format_exc(), exception=error)

@@ -1,0 +1,145 @@
+"""Figures of fronts and runs. Each function returns a matplotlib Figure and touches no global state."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from . import _checks as check
+from ._typing import Array
+
+SOLUTION, CORNER, REFERENCE = "#2166ac", "#d6452c", "#c9c9c9"
+MOST_LINES = 600  # of a reference front
+
+
+def literal(text: str) -> str:
+    """Keep matplotlib from reading a name as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def parallel_coordinates(
+    F: Any,
+    front: Any = None,
+    names: Sequence[str] | None = None,
+    corners: Any = None,
+    axes: Any = None,
+    limits: tuple[Array, Array] | None = None,
+) -> Figure:
+    """One line a row of F, over `front` in grey, with the rows marked in `corners` in red.
+
+    Each objective has its own scale, from `limits` or the data, printed at the ends of its axis.
+    """
+    F = check.matrix("F", F)
+    m = F.shape[1]
+    reference = F[:0] if front is None else check.matrix("front", front, m)
+    both = np.vstack([F, reference])
+    low, high = limits or (both.min(axis=0), both.max(axis=0))
+    axes = axes or Figure(figsize=(max(6.5, 0.75 * m), 4.2), dpi=120, layout="constrained").subplots()
+    layers = [
+        (_sample(reference), REFERENCE, 0.8, 0.6, "reference front"),
+        (F, SOLUTION, 0.7, float(np.clip(50 / len(F), 0.25, 0.9)), "designs"),
+        (F[:0] if corners is None else F[corners], CORNER, 1.4, 0.95, "corners"),
+    ]
+    for rows, colour, width, alpha, label in layers:
+        if len(rows):
+            heights = np.where(high > low, (rows - low) / np.where(high > low, high - low, 1.0), 0.5)
+            lines = np.stack(np.broadcast_arrays(np.arange(m), heights), axis=-1)
+            axes.add_collection(
+                LineCollection(list(lines), colors=colour, lw=width, alpha=alpha, label=label)
+            )
+    axes.vlines(range(m), 0, 1, colors="0.25", lw=0.6)
+    for i in range(m) if m <= 20 else ():
+        digits = 2 if m > 10 else 4
+        style = {"ha": "center", "fontsize": 6 if m > 8 else 8}
+        axes.text(i, -0.015, _short(low[i], digits), va="top", **style)
+        axes.text(i, 1.015, _short(high[i], digits), va="bottom", **style)
+    labels = [literal(name) for name in names or check.names("names", None, m, "f")]
+    crowded = m * max(map(len, labels)) > 55
+    axes.set_xticks(range(m), labels, fontsize=8, **({"rotation": 35, "ha": "right"} if crowded else {}))
+    axes.set(xlim=(-0.4, m - 0.6), ylim=(-0.08, 1.08), yticks=[])
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    if corners is not None:
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=3, frameon=False, fontsize=8)
+    return axes.figure
+
+
+def scatter(
+    F: Any, front: Any = None, names: Sequence[str] | None = None, corners: Any = None, axes: Any = None
+) -> Figure:
+    """Two objectives in the plane, or three in space."""
+    F = check.matrix("F", F)
+    m = F.shape[1]
+    if m not in (2, 3):
+        raise ValueError(f"a scatter plot shows two or three objectives, not {m}")
+    if axes is None:
+        figure = Figure(figsize=(6, 5), dpi=120, layout="constrained")
+        axes = figure.add_subplot(projection="3d" if m == 3 else None)
+    if front is not None:
+        axes.plot(*_sample(check.matrix("front", front, m), 3000).T, ".", ms=2, color=REFERENCE)
+    axes.plot(*F.T, "o", ms=3, color=SOLUTION, label="designs")
+    if corners is not None:
+        axes.plot(*F[corners].T, "D", ms=6, color=CORNER, label="corners")
+        axes.legend(frameon=False)
+    axes.set(**{f"{axis}label": literal(name) for axis, name in zip("xyz", names or ("f1", "f2", "f3")[:m])})
+    axes.tick_params(labelsize=7)
+    axes.locator_params(nbins=5)
+    if m == 3:
+        axes.set_box_aspect(None, zoom=0.85)
+    return axes.figure
+
+
+def convergence(
+    evaluations: Sequence[int], ideal: Array, nadir: Array, phases: Sequence[int], names: Sequence[str]
+) -> Figure:
+    """Each objective's ideal and nadir estimates along the run, with the switch to phase 2."""
+    columns = min(len(names), 3 if len(names) != 4 else 2)
+    rows = -(-len(names) // columns)
+    figure = Figure(figsize=(3.4 * columns, 0.7 + 2.1 * rows), dpi=120, layout="constrained")
+    switch = next((count for count, phase in zip(evaluations, phases) if phase == 2), None)
+    for j, name in enumerate(names):
+        axes = figure.add_subplot(rows, columns, j + 1)
+        dot = "." if len(evaluations) < 20 else ""
+        axes.plot(evaluations, nadir[:, j], marker=dot, color=CORNER, lw=1, label="nadir (worst corner)")
+        axes.plot(evaluations, ideal[:, j], marker=dot, color=SOLUTION, lw=1, label="ideal (best value)")
+        if switch is not None:
+            axes.axvline(switch, color="0.3", ls="--", lw=1, label="switch to phase 2")
+        last = max(abs(nadir[-1, j]), abs(ideal[-1, j]))
+        if 0 < 30 * last < np.abs(nadir[:, j]).max():  # the first generations would flatten the rest
+            axes.set_yscale("symlog", linthresh=10.0 ** np.ceil(np.log10(last)))
+        axes.set_title(literal(name), fontsize=9)
+        axes.tick_params(labelsize=7)
+        axes.locator_params(axis="x", nbins=4)
+    figure.supxlabel("evaluations" + (" (the run never left phase 1)" if switch is None else ""), fontsize=9)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper right", ncols=3, fontsize=8)
+    return figure
+
+
+def heat_map(values: Array, rows: Sequence[str], columns: Sequence[str], axes: Any = None) -> Figure:
+    """A labelled matrix of positive values; darker is larger."""
+    axes = axes or Figure(figsize=(5.4, 3.9), dpi=120, layout="constrained").subplots()
+    image = axes.imshow(values, cmap="YlOrRd", aspect="auto", norm=LogNorm())
+    for (i, j), value in np.ndenumerate(values):
+        if np.isfinite(value):
+            colour = "white" if image.norm(value) > 0.65 else "black"
+            weight = "bold" if value == np.nanmin(values) else None
+            axes.text(j, i, f"{value:.4g}", ha="center", va="center", color=colour, weight=weight, fontsize=9)
+    axes.set_xticks(range(len(columns)), columns)
+    axes.set_yticks(range(len(rows)), rows)
+    return axes.figure
+
+
+def _sample(rows: Array, most: int = MOST_LINES) -> Array:
+    if len(rows) <= most:
+        return rows
+    extremes = np.concatenate([rows.argmin(axis=0), rows.argmax(axis=0)])
+    return rows[np.union1d(extremes, np.random.default_rng(0).choice(len(rows), most, replace=False))]
+
+
+def _short(value: float, digits: int) -> str:
+    if 10**digits <= abs(value) < 1e5:
+        return f"{value:.0f}"
+    return f"{value:.{digits}g}".replace("e-0", "e-").replace("e+0", "e")

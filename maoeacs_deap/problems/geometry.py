@@ -1,0 +1,81 @@
+"""Front shapes, and the point sets from which reference fronts are built."""
+
+from itertools import combinations
+from math import ceil, comb
+
+import numpy as np
+
+from .._jit import compiled
+from .._typing import Array
+
+FRONT_POINTS = 10_000
+
+
+def shape(a: Array, b: Array) -> Array:
+    """h_1 = a_1⋯a_(m-1) and h_j = a_1⋯a_(m-j)·b_(m-j+1), row by row."""
+    return _products(np.array(a, order="C"), np.array(b, order="C"))
+
+
+@compiled
+def _products(a: Array, b: Array) -> Array:
+    n, last = a.shape
+    h = np.empty((n, last + 1))
+    for i in range(n):
+        product = 1.0
+        for j in range(last):
+            h[i, last - j] = product * b[i, j]
+            product *= a[i, j]
+        h[i, 0] = product
+    return h
+
+
+def linear(x: Array) -> Array:
+    return shape(x, 1 - x)
+
+
+def sphere(x: Array) -> Array:
+    return shape(np.cos(np.pi / 2 * x), np.sin(np.pi / 2 * x))
+
+
+def concave(x: Array) -> Array:
+    return shape(np.sin(np.pi / 2 * x), np.cos(np.pi / 2 * x))
+
+
+def convex(x: Array) -> Array:
+    return shape(1 - np.cos(np.pi / 2 * x), 1 - np.sin(np.pi / 2 * x))
+
+
+def simplex(m: int, count: int = FRONT_POINTS) -> Array:
+    """At most `count` evenly spread rows that sum to 1, with an inner layer where the outer is coarse."""
+    divisions = _divisions(m, count)
+    W = _lattice(m, divisions)
+    inner = _divisions(m, count - len(W)) if divisions < m else 0
+    if inner:
+        W = np.vstack([W, _lattice(m, inner) / 2 + 1 / (2 * m)])
+    return np.maximum(W, 1e-6)
+
+
+def unit_simplex(m: int) -> Array:
+    W = simplex(m)
+    return W / np.linalg.norm(W, axis=1, keepdims=True)
+
+
+def grid(m: int) -> Array:
+    """A regular grid on [0, 1]^(m-1). Above 15 objectives it explodes, so a fixed sample stands in."""
+    if m > 15:
+        return np.random.default_rng(0).random((FRONT_POINTS, m - 1))
+    levels = np.linspace(0, 1, ceil(FRONT_POINTS ** (1 / (m - 1)) - 1e-9))
+    return np.stack(np.meshgrid(*[levels] * (m - 1), indexing="ij"), axis=-1).reshape(-1, m - 1)
+
+
+def _divisions(m: int, count: int) -> int:
+    divisions = 0
+    while comb(divisions + m, m - 1) <= count:
+        divisions += 1
+    return divisions
+
+
+def _lattice(m: int, divisions: int) -> Array:
+    slots = divisions + m - 1
+    bars = np.array(list(combinations(range(slots), m - 1)))
+    return (np.diff(bars, axis=1, prepend=-1, append=slots) - 1) / divisions

@@ -1,0 +1,190 @@
+"""The base of the MaF suite, and its members that derive from DTLZ (1 to 7) and PF7 (13).
+
+Cheng et al., "A benchmark test suite for evolutionary many-objective optimization", Complex &
+Intelligent Systems 3(1), 2017, as defined for the CEC 2017 competition.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from .. import _checks as check
+from .._typing import Array, Bound
+from .base import Problem
+from .geometry import grid, linear, shape, simplex, sphere, unit_simplex
+
+MAX_OBJECTIVES = 50
+
+
+class MaF(Problem):
+    """m - 1 position variables, then the distance variables. Every objective is minimised."""
+
+    least_objectives = 2
+    distance_variables = 10
+
+    def __init__(self, n_obj: int) -> None:
+        name = type(self).__name__
+        self.n_obj = check.whole(f"n_obj of {name}", n_obj, self.least_objectives, MAX_OBJECTIVES)
+        super().__init__(name, *self.bounds(), weights=(-1.0,) * self.n_obj)
+
+    def bounds(self) -> tuple[Bound, Bound]:
+        return 0.0, np.ones(self.n_obj - 1 + self.distance_variables)
+
+    def split(self, X: Array) -> tuple[Array, Array]:
+        return X[:, : self.n_obj - 1], X[:, self.n_obj - 1 :]
+
+    def build_front(self) -> Array:
+        raise NotImplementedError
+
+    def front(self) -> Array:
+        return _front(type(self), self.n_obj).copy()
+
+
+@lru_cache(maxsize=64)
+def _front(problem: type[MaF], n_obj: int) -> Array:
+    return problem(n_obj).build_front()
+
+
+def _bowl(distance: Array) -> Array:
+    return np.square(distance - 0.5).sum(axis=1, keepdims=True)
+
+
+def _ripples(distance: Array) -> Array:
+    offset = distance - 0.5
+    waves = (offset**2 - np.cos(20 * np.pi * offset)).sum(axis=1, keepdims=True)
+    return 100 * (distance.shape[1] + waves)
+
+
+def _doublings(m: int) -> Array:
+    return 2.0 ** np.arange(1, m + 1)
+
+
+class MaF1(MaF):
+    """An inverted linear front."""
+
+    def objectives(self, X: Array) -> Array:
+        position, distance = self.split(X)
+        return (1 + _bowl(distance)) * (1 - linear(position))
+
+    def build_front(self) -> Array:
+        return 1 - simplex(self.n_obj)
+
+
+class MaF2(MaF):
+    """A patch of the sphere; each objective has distance variables of its own."""
+
+    def objectives(self, X: Array) -> Array:
+        m = self.n_obj
+        position, distance = self.split(X / 2 + 0.25)
+        size = self.distance_variables // m
+        squares = np.square(distance - 0.5)
+        g = np.empty((len(X), m))
+        g[:, :-1] = squares[:, : size * (m - 1)].reshape(len(X), m - 1, size).sum(axis=2)
+        g[:, -1] = squares[:, size * (m - 1) :].sum(axis=1)
+        return (1 + g) * sphere(position)
+
+    def build_front(self) -> Array:
+        lengths = np.sqrt(np.cumsum(simplex(self.n_obj) ** 2, axis=1))
+        cosines = (lengths[:, :-1] / lengths[:, 1:])[:, ::-1]
+        least, most = np.cos(3 * np.pi / 8), np.cos(np.pi / 8)
+        if self.n_obj <= 5:
+            cosines = cosines[((cosines >= least) & (cosines <= most)).all(axis=1)]
+        else:
+            cosines = least + cosines * (most - least)
+        return shape(cosines, np.sqrt(1 - cosines**2))
+
+
+class MaF3(MaF):
+    """A convex front behind many local ones."""
+
+    def objectives(self, X: Array) -> Array:
+        position, distance = self.split(X)
+        F = np.square((1 + _ripples(distance)) * sphere(position))
+        F[:, :-1] **= 2
+        return F
+
+    def build_front(self) -> Array:
+        W = simplex(self.n_obj)
+        total = W[:, :-1].sum(axis=1, keepdims=True) + W[:, -1:] ** 2
+        return np.hstack([(W[:, :-1] / total) ** 2, W[:, -1:] ** 2 / total])
+
+
+class MaF4(MaF):
+    """An inverted, badly scaled sphere behind many local fronts."""
+
+    def objectives(self, X: Array) -> Array:
+        position, distance = self.split(X)
+        return _doublings(self.n_obj) * (1 + _ripples(distance)) * (1 - sphere(position))
+
+    def build_front(self) -> Array:
+        return _doublings(self.n_obj) * (1 - unit_simplex(self.n_obj))
+
+
+class MaF5(MaF):
+    """A badly scaled sphere, most of which few designs reach."""
+
+    def objectives(self, X: Array) -> Array:
+        position, distance = self.split(X)
+        return _doublings(self.n_obj)[::-1] * (1 + _bowl(distance)) * sphere(position**100)
+
+    def build_front(self) -> Array:
+        return _doublings(self.n_obj)[::-1] * unit_simplex(self.n_obj)
+
+
+class MaF6(MaF):
+    """A degenerate front: one arc."""
+
+    def objectives(self, X: Array) -> Array:
+        position, distance = self.split(X)
+        g = _bowl(distance)
+        angles = (1 + 2 * g * position) / (2 + 2 * g)
+        angles[:, 0] = position[:, 0]
+        return (1 + 100 * g) * sphere(angles)
+
+    def build_front(self) -> Array:
+        m, arc = self.n_obj, unit_simplex(2)
+        halvings = m - np.maximum(np.arange(1, m), 2)
+        return np.hstack([arc[:, :1] / np.sqrt(2) ** halvings, arc[:, 1:]])
+
+
+class MaF7(MaF):
+    """A front in 2^(m-1) pieces."""
+
+    distance_variables = 20
+
+    def objectives(self, X: Array) -> Array:
+        position, distance = self.split(X)
+        return self._with_last(position, 2 + 9 * distance.mean(axis=1))
+
+    def build_front(self) -> Array:
+        first_end, second_start, second_end = 0.251412, 0.631627, 0.859401
+        along = grid(self.n_obj) * (first_end + second_end - second_start)
+        return self._with_last(np.where(along <= first_end, along, along - first_end + second_start), 2.0)
+
+    def _with_last(self, position: Array, g: Array | float) -> Array:
+        last = g * self.n_obj - (position * (1 + np.sin(3 * np.pi * position))).sum(axis=1)
+        return np.column_stack([position, last])
+
+
+class MaF13(MaF):
+    """A three-objective sphere with linked variables; every further objective is the same."""
+
+    least_objectives = 3
+
+    def bounds(self) -> tuple[Bound, Bound]:
+        return [0, 0, -2, -2, -2], [1, 1, 2, 2, 2]
+
+    def objectives(self, X: Array) -> Array:
+        y = X[:, 2:] - 2 * X[:, 1:2] * np.sin(2 * np.pi * X[:, :1] + np.arange(3, 6) * np.pi / 5)
+        squares = np.square(y)  # of y_3, y_4 and y_5
+        first = sphere(X[:, :2])[:, ::-1] + 2 * squares[:, [1, 2, 0]]
+        return self._extended(first, squares[:, 1] + squares[:, 2])
+
+    def build_front(self) -> Array:
+        return self._extended(unit_simplex(3), 0.0)
+
+    def _extended(self, first: Array, g: Array | float) -> Array:
+        F = np.empty((len(first), self.n_obj))
+        F[:, :3] = first
+        F[:, 3:] = (F[:, 0] ** 2 + F[:, 1] ** 10 + F[:, 2] ** 10 + g)[:, None]
+        return F

@@ -1,0 +1,111 @@
+"""MaF14 and MaF15: large-scale problems with about 21 variables an objective."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._jit import compiled
+from .._typing import Array, Bound
+from .geometry import linear, simplex, sphere, unit_simplex
+from .maf import MaF
+
+RASTRIGIN, ROSENBROCK, GRIEWANK, SPHERE = range(4)
+
+
+class _LargeScale(MaF):
+    landscapes: tuple[int, int]  # of the odd and the even objectives
+
+    @cached_property
+    def part_sizes(self) -> Array:
+        """Each objective owns two parts of this many variables, drawn from a chaotic sequence."""
+        chaos = [3.8 * 0.1 * 0.9]
+        while len(chaos) < self.n_obj:
+            chaos.append(3.8 * chaos[-1] * (1 - chaos[-1]))
+        return np.ceil(np.round(20 * self.n_obj * np.array(chaos) / sum(chaos)) / 2).astype(np.int64)
+
+    def bounds(self) -> tuple[Bound, Bound]:
+        return 0.0, [1.0] * (self.n_obj - 1) + [10.0] * int(2 * self.part_sizes.sum())
+
+    @cached_property
+    def shares(self) -> Array:
+        return np.arange(1, self.n_var + 1) / self.n_var
+
+    def distances(self, X: Array, linkage: Array) -> Array:
+        return _group_means(X, linkage, self.part_sizes, *self.landscapes)
+
+
+class MaF14(_LargeScale):
+    """A linear front."""
+
+    landscapes = RASTRIGIN, ROSENBROCK
+
+    def objectives(self, X: Array) -> Array:
+        return (1 + self.distances(X, 1 + self.shares)) * linear(self.split(X)[0])
+
+    def build_front(self) -> Array:
+        return simplex(self.n_obj)
+
+
+class MaF15(_LargeScale):
+    """An inverted sphere; neighbouring objectives share variables."""
+
+    landscapes = GRIEWANK, SPHERE
+
+    def objectives(self, X: Array) -> Array:
+        g = self.distances(X, 1 + np.cos(np.pi / 2 * self.shares))
+        g[:, :-1] += g[:, 1:]
+        return (1 + g) * (1 - sphere(self.split(X)[0]))
+
+    def build_front(self) -> Array:
+        return 1 - unit_simplex(self.n_obj)
+
+
+@compiled
+def _cos_turns(t: float) -> float:
+    """cos(2πt) to within 1e-15. Unlike the C library's, this form vectorises."""
+    x = 2 * np.pi * (0.25 - abs(t - np.rint(t)))  # cos(2πt) = sin(x), with |x| <= π/2
+    s = x * x
+    series = 1.0
+    for n in range(20, 0, -2):
+        series = 1.0 - series * s * (1.0 / (n * (n + 1)))
+    return x * series
+
+
+@compiled
+def _group_means(X: Array, linkage: Array, sizes: Array, odd: int, even: int) -> Array:
+    """G_j: each objective's landscape, summed over its two parts and divided by their size."""
+    m, count = len(sizes), X.shape[1] - len(sizes) + 1
+    turns = np.empty(count)  # a variable times this is the argument of its cosine, in whole turns
+    start = 0
+    for part in range(2 * m):
+        for place in range(sizes[part // 2]):
+            turns[start] = 1 / (2 * np.pi * np.sqrt(place + 1.0)) if odd == GRIEWANK else 1.0
+            start += 1
+    G = np.zeros((len(X), m))
+    y, cosine = np.empty(count), np.empty(count)
+    for row in range(len(X)):
+        x, weight, shift = X[row, m - 1 :], linkage[m - 1 :], 10 * X[row, 0]
+        for i in range(count):
+            y[i] = weight[i] * x[i] - shift
+            cosine[i] = _cos_turns(y[i] * turns[i])
+        stop = np.uint64(0)
+        for part in range(2 * m):
+            j = part // 2
+            landscape = even if j % 2 else odd
+            first, stop = stop, stop + np.uint64(sizes[j])
+            total, product = 0.0, 1.0
+            if landscape == RASTRIGIN:
+                for i in range(first, stop):
+                    total += y[i] * y[i] + 10 * (1 - cosine[i])
+            elif landscape == ROSENBROCK:
+                for i in range(first + np.uint64(1), stop):
+                    before = y[i - np.uint64(1)]
+                    total += 100 * (before * before - y[i]) ** 2 + (before - 1) ** 2
+            else:
+                for i in range(first, stop):
+                    total += y[i] * y[i]
+                    product *= cosine[i]
+            G[row, j] += total / 4000 + (1 - product) if landscape == GRIEWANK else total
+        for j in range(m):
+            G[row, j] /= 2 * sizes[j]
+    return G

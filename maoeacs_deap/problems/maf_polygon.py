@@ -1,0 +1,102 @@
+"""MaF8 and MaF9: distances in the plane to a regular polygon's vertices and sides."""
+
+from functools import cached_property
+from math import ceil
+
+import numpy as np
+
+from .._jit import compiled
+from .._typing import Array, Bound
+from .maf import MaF
+
+
+class _Polygon(MaF):
+    least_objectives = 3
+
+    def bounds(self) -> tuple[Bound, Bound]:
+        return [-10_000.0] * 2, [10_000.0] * 2
+
+    @cached_property
+    def vertices(self) -> Array:
+        angles = np.pi / 2 - 2 * np.pi * np.arange(1, self.n_obj + 1) / self.n_obj
+        return np.column_stack([np.cos(angles), np.sin(angles)])
+
+    @cached_property
+    def sides(self) -> Array:
+        """Unit vectors from each vertex to the next, clockwise."""
+        steps = np.roll(self.vertices, -1, axis=0) - self.vertices
+        return steps / np.linalg.norm(steps, axis=1, keepdims=True)
+
+    def depths(self, X: Array) -> Array:
+        """The distance to each side's line, positive on the polygon's side of it."""
+        return (X[:, :1] - self.vertices[:, 0]) * self.sides[:, 1] - (
+            X[:, 1:] - self.vertices[:, 1]
+        ) * self.sides[:, 0]
+
+    def contains(self, X: Array) -> Array:
+        return (self.depths(X) >= 0).all(axis=1)
+
+    def build_front(self) -> Array:
+        levels = np.linspace(-1, 1, 100)
+        X = np.stack(np.meshgrid(levels, levels), axis=-1).reshape(-1, 2)
+        return self.objectives(X[self.contains(X)])
+
+
+class MaF8(_Polygon):
+    """The distance to each vertex."""
+
+    def objectives(self, X: Array) -> Array:
+        return np.sqrt((X[:, :1] - self.vertices[:, 0]) ** 2 + (X[:, 1:] - self.vertices[:, 1]) ** 2)
+
+
+class MaF9(_Polygon):
+    """The distance to each side's line. Mirror images of the front are invalid and get redrawn."""
+
+    def objectives(self, X: Array) -> Array:
+        return np.abs(self.depths(X))
+
+    def invalid(self, X: Array) -> Array:
+        """Mark the rows that lie in a forbidden region."""
+        X = np.asarray(X, dtype=float)
+        outside = np.flatnonzero(~self.contains(X))
+        marks = np.zeros(len(X), dtype=bool)
+        marks[outside] = _in_any(X[outside], *self._forbidden)
+        return marks
+
+    def repair_rows(self, X: Array, rng: np.random.Generator) -> None:
+        rows = np.flatnonzero(self.invalid(X))
+        while rows.size:
+            X[rows] = rng.uniform(self.low, self.up, (len(rows), 2))
+            rows = rows[self.invalid(X[rows])]
+
+    @cached_property
+    def _forbidden(self) -> tuple[Array, Array, Array]:
+        """The forbidden polygons' vertices in one matrix, where each starts, and its bounding box."""
+        m, polygons = self.n_obj, []
+        for start in range(m):
+            for length in range(1, ceil(m / 2 - 2) + 1):
+                chain = self.vertices[np.arange(start, start + length + 1) % m]
+                before, after = self.sides[start - 1], self.sides[(start + length) % m]
+                reach = np.linalg.solve(np.column_stack([before, -after]), chain[-1] - chain[0])[0]
+                polygons.append(np.vstack([chain, 2 * (chain[0] + reach * before) - chain]))
+        starts = np.cumsum([0, *map(len, polygons)])
+        boxes = np.array([[*polygon.min(axis=0), *polygon.max(axis=0)] for polygon in polygons])
+        return np.vstack([np.empty((0, 2)), *polygons]), starts, boxes.reshape(-1, 4)
+
+
+@compiled
+def _in_any(X: Array, vertices: Array, starts: Array, boxes: Array) -> Array:
+    """Whether each point lies in one of the polygons, by counting the edges that a ray crosses."""
+    found = np.zeros(len(X), np.bool_)
+    for i in range(len(X)):
+        x, y = X[i, 0], X[i, 1]
+        for p in range(len(boxes)):
+            if found[i] or not (boxes[p, 0] <= x <= boxes[p, 2] and boxes[p, 1] <= y <= boxes[p, 3]):
+                continue
+            last = starts[p + 1] - 1
+            for v in range(starts[p], starts[p + 1]):
+                x0, y0, x1, y1 = vertices[last, 0], vertices[last, 1], vertices[v, 0], vertices[v, 1]
+                if (y0 > y) != (y1 > y) and x < x0 + (y - y0) * (x1 - x0) / (y1 - y0):
+                    found[i] = not found[i]
+                last = v
+    return found

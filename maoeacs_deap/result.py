@@ -1,0 +1,224 @@
+"""What a run found, and the ways to keep it, look at it and choose from it."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from deap import tools
+
+from . import _checks as check
+from . import decision
+from ._typing import Array, FilePath
+from .core.dominance import nondominated
+from .files import plain
+from .files.archive import read_archive, write_archive
+from .files.export import write_csv
+from .loop.cohort import Cohort, Species
+from .loop.search import Search
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SAVED = ("evaluations", "failures", "stopped_by", "seed", "variant")
+
+
+class Design(NamedTuple):
+    """One row of a result."""
+
+    row: int
+    x: Array
+    f: Array
+    variables: dict[str, float]
+    objectives: dict[str, float]
+
+
+@dataclass(eq=False)
+class Result:
+    """The outcome of a run. `X` and `F` are its non-dominated designs, in the user's own signs."""
+
+    evaluations: int
+    failures: int
+    stopped_by: str | None  # max_evals, time_limit, callback, interrupt or error; None while running
+    seed: int
+    variant: str
+    variable_names: tuple[str, ...] = field(repr=False)
+    objective_names: tuple[str, ...] = field(repr=False)
+    logbook: tools.Logbook = field(repr=False)
+    members: Cohort = field(repr=False)
+    corner_rows: Array = field(repr=False)
+    species: Species = field(repr=False)
+
+    @classmethod
+    def of(
+        cls, search: Search, stopped_by: str | None, names: tuple[tuple[str, ...], tuple[str, ...]] | None
+    ) -> "Result":
+        members, survey = search.best_so_far()
+        variables, objectives = names or (
+            check.names("", None, members.X.shape[1], "x"),
+            check.names("", None, members.F.shape[1], "f"),
+        )
+        counts = search.evaluations, search.failures, stopped_by, search.parameters.seed
+        steps = search.steps
+        return cls(
+            *counts,
+            steps.rules.name,
+            variables,
+            objectives,
+            search.logbook,
+            members,
+            survey.corners,
+            steps.species,
+        )
+
+    @cached_property
+    def _rows(self) -> Array:
+        """The least-violating members that none of them dominates, each design once."""
+        members = self.members
+        rows = np.flatnonzero(members.violation == self.violation)
+        rows = rows[nondominated(members.F[rows])]
+        first: dict[bytes, int] = {}
+        for row in rows.tolist():
+            first.setdefault(members.X[row].tobytes(), row)
+        return np.array(list(first.values()))
+
+    @cached_property
+    def X(self) -> Array:
+        return self.members.X[self._rows]
+
+    @cached_property
+    def F(self) -> Array:
+        return self.members.F[self._rows] * check.signs(self.weights)
+
+    @property
+    def weights(self) -> tuple[float, ...]:
+        return self.species.weights
+
+    @property
+    def violation(self) -> float:
+        """The total constraint violation of the rows of X: 0 unless nothing feasible was found."""
+        return float(self.members.violation.min())
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation == 0
+
+    @property
+    def population(self) -> list[Any]:
+        """The last population as DEAP individuals, without failed ones."""
+        return self.members.individuals(self.species, np.flatnonzero(self.members.violation < np.inf))
+
+    @property
+    def corners(self) -> list[Any]:
+        """The corner individuals."""
+        return self.members.individuals(self.species, self.corner_rows)
+
+    @property
+    def is_corner(self) -> Array:
+        """Which rows of X and F are corners."""
+        corners = {row.tobytes() for row in self.members.F[self.corner_rows]}
+        return np.array([row.tobytes() in corners for row in self.members.F[self._rows]])
+
+    def design(self, row: int) -> Design:
+        x, f = self.X[row], self.F[row]
+        genes = [int(gene) if i in self.species.integer else gene for i, gene in enumerate(x.tolist())]
+        variables, objectives = zip(self.variable_names, genes), zip(self.objective_names, f.tolist())
+        return Design(int(row), x, f, dict(variables), dict(objectives))
+
+    def compromise(self, weights: Sequence[float] | Mapping[str, float] | None = None) -> Design:
+        """The design whose worst weighted shortfall, on the front's own scale, is smallest.
+
+        `weights` gives each objective's importance, as a sequence or by name. The default is 1.
+        """
+        names = self.objective_names
+        if weights is None or isinstance(weights, Mapping):
+            given = dict(weights or {})
+            if unknown := given.keys() - set(names):
+                raise ValueError(
+                    f"weights names {sorted(unknown)}, but the objectives are {', '.join(names)}"
+                )
+            weights = [given.get(name, 1.0) for name in names]
+        importance = check.matrix("weights", weights, len(names))[0]
+        if (importance < 0).any() or not importance.any():
+            raise ValueError("weights are importances here: none may be negative, and one must be positive")
+        return self.design(decision.compromise(self.members.F[self._rows], importance))
+
+    def representatives(self, k: int) -> list[Design]:
+        """Up to k designs, each the centre of one part of the front."""
+        rows = decision.representatives(self.members.F[self._rows], check.whole("k", k, 1))
+        return [self.design(row) for row in rows]
+
+    def plot(
+        self,
+        kind: str = "parallel",
+        path: FilePath | None = None,
+        objectives: Sequence[int | str] | None = None,
+    ) -> "Figure":
+        """Draw "parallel" coordinates, a "scatter" of two or three `objectives`, or the "convergence"."""
+        from . import plots
+
+        kind = check.known("plot kind", kind, ("parallel", "scatter", "convergence"))
+        columns = list(range(len(self.objective_names)))[: 3 if kind == "scatter" else None]
+        if objectives is not None:
+            columns = [self._column(objective) for objective in objectives]
+        names = [f"{self.objective_names[i]} ({'max' if self.weights[i] > 0 else 'min'})" for i in columns]
+        if kind == "convergence":
+            log = [record for record in self.logbook if record["violation"] == self.violation]
+            if not log:
+                raise ValueError("there is no convergence to plot: no generation has finished")
+            evals, phases = ([record[key] for record in log] for key in ("evals", "phase"))
+            ideal, nadir = (
+                np.array([record[key] for record in log])[:, columns] for key in ("ideal", "nadir")
+            )
+            figure = plots.convergence(evals, ideal, nadir, phases, names)
+        else:
+            draw = plots.scatter if kind == "scatter" else plots.parallel_coordinates
+            figure = draw(self.F[:, columns], names=names, corners=self.is_corner)
+        if not self.feasible:
+            figure.suptitle(f"No feasible design: the least violation is {self.violation:.3g}")
+        if path is not None:
+            figure.savefig(path)
+        return figure
+
+    def _column(self, objective: int | str) -> int:
+        if objective in self.objective_names:
+            return self.objective_names.index(objective)
+        if isinstance(objective, str):
+            raise ValueError(f"unknown objective {objective!r}; they are {', '.join(self.objective_names)}")
+        return check.whole("an index in objectives", objective, 0, len(self.objective_names) - 1)
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write the named variables and objectives, one design a row, and the violation if there is any."""
+        extra = {} if self.feasible else {"violation": self.violation}
+        designs = map(self.design, range(len(self.X)))
+        rows = [[*d.variables.values(), *d.objectives.values(), *extra.values()] for d in designs]
+        write_csv(path, [*self.variable_names, *self.objective_names, *extra], rows)
+
+    def save(self, path: FilePath) -> None:
+        """Write the result, atomically and without pickle."""
+        log, arrays = plain.pack_logbook(self.logbook, len(self.logbook))
+        header = {
+            name: getattr(self, name) for name in (*SAVED, "variable_names", "objective_names", "weights")
+        }
+        header |= {"integer": self.species.integer, "constrained": self.species.constrained, "logbook": log}
+        members = {"X": self.members.X, "F": self.members.F, "violation": self.members.violation}
+        write_archive(path, "result", header, {**arrays, **members, "corners": self.corner_rows})
+
+    @classmethod
+    def load(cls, path: FilePath) -> "Result":
+        with read_archive(path, "result") as (header, arrays):
+            members = Cohort.from_rows(arrays["X"], len(header["weights"]))
+            members.F[:], members.violation[:] = arrays["F"], arrays["violation"]
+            return cls(
+                **{name: header[name] for name in SAVED},
+                variable_names=tuple(header["variable_names"]),
+                objective_names=tuple(header["objective_names"]),
+                logbook=plain.unpack_logbook(header["logbook"], arrays),
+                members=members,
+                corner_rows=arrays["corners"],
+                species=Species(
+                    tuple(header["weights"]), copy.deepcopy, tuple(header["integer"]), header["constrained"]
+                ),
+            )

@@ -1,0 +1,1 @@
+"""Benchmark campaigns: their plan, runs, folder, statistics and report."""

@@ -1,0 +1,102 @@
+"""Run algorithms × problems × objective counts × runs into a study folder, over SCOOP if it is there."""
+
+import sys
+import time
+from collections.abc import Sequence
+
+from tqdm import tqdm
+
+from .. import _checks as check
+from .._typing import FilePath
+from ..parallel import Pool
+from . import contestants
+from .plan import MAX_RUNS, Instance, RunId, Settings, find_problem
+from .store import Study
+from .trial import Finished, Job, attempt, sizes
+
+LINE_SECONDS = 30.0  # between progress lines where there is no terminal
+
+
+def run_campaign(
+    folder: FilePath,
+    problems: Sequence[str],
+    objectives: Sequence[int],
+    algorithms: Sequence[str],
+    runs: int,
+    settings: Settings,
+) -> tuple[Study, list[RunId]]:
+    """Do the runs that the folder lacks. Returns the study and the runs that failed."""
+    algorithms = list(dict.fromkeys(map(contestants.canonical, algorithms)))
+    chosen, specs = {}, {}
+    for spec in problems:
+        for m in objectives or [None]:  # type: ignore[list-item]
+            problem = find_problem(spec, m)
+            instance = Instance(problem.name, problem.n_obj)
+            if specs.setdefault(instance, spec).lower() != spec.lower():
+                raise ValueError(f"{specs[instance]} and {spec} are both called {problem.name}")
+            chosen[instance] = problem
+    # Time grows with the evaluations, and more slowly with the numbers of objectives and variables.
+    effort = {key: sizes(p, settings)[1] * (20 + p.n_obj + p.n_var / 10) for key, p in chosen.items()}
+    total = check.whole("runs", runs, 1) * len(chosen) * len(algorithms)
+    check.whole("the number of runs in all", total, most=MAX_RUNS)
+
+    study = Study.prepare(folder, settings, algorithms, chosen.values())
+    jobs = [
+        Job(run, specs[instance], settings)
+        for number in range(1, runs + 1)
+        for instance in sorted(chosen, key=effort.__getitem__, reverse=True)  # so the workers end together
+        for algorithm in algorithms
+        if (run := RunId(algorithm, *instance, number)) not in study.records
+    ]
+    if len(jobs) < total:
+        print(f"{total - len(jobs)} of {total} runs are in {study.folder} already.", file=sys.stderr)
+    if not jobs:
+        return study, []
+
+    failed: list[RunId] = []
+    with (
+        _Progress(len(jobs), sum(effort[job.run.instance] for job in jobs)) as progress,
+        Pool(attempt) as pool,
+    ):
+
+        def keep(finished: Finished) -> None:
+            run, record, text = finished
+            if record is None:
+                failed.append(run)
+                path = study.save_failure(run, text)
+                tqdm.write(f"FAILED: {run}: {text.strip().splitlines()[-1]} (see {path})", sys.stderr)
+            else:
+                study.save(run, record, text)
+            progress.advance(effort[run.instance])
+
+        for _ in pool.run(jobs, then=keep):
+            pass
+    return study, failed
+
+
+class _Progress:
+    """A bar on a terminal, and elsewhere a line now and then. Both estimate the time remaining."""
+
+    def __init__(self, runs: int, effort: float) -> None:
+        self.runs, self.done, self.effort, self.spent = runs, 0, effort, 0.0
+        self.started = self.shown = time.monotonic()
+        layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+        self.bar = tqdm(total=1.0, desc=f"0/{runs} runs", bar_format=layout, disable=None, smoothing=0)
+
+    def advance(self, effort: float) -> None:
+        self.done, self.spent, now = self.done + 1, self.spent + effort, time.monotonic()
+        share, count = min(self.spent / self.effort, 1.0), f"{self.done}/{self.runs} runs"
+        if not self.bar.disable:
+            self.bar.n = share
+            self.bar.set_description_str(count)
+        elif now - self.shown > LINE_SECONDS or self.done == self.runs:
+            gone = now - self.started
+            times = map(tqdm.format_interval, (gone, gone * (1 / share - 1)))
+            print("{}, {} gone, {} left".format(count, *times), file=sys.stderr, flush=True)
+            self.shown = now
+
+    def __enter__(self) -> "_Progress":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.bar.close()

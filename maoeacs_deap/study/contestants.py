@@ -1,0 +1,113 @@
+"""The algorithms of a study, by name: our variants, the live rivals, and a user's own."""
+
+import dataclasses
+import json
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .._typing import Array
+from ..api import optimize
+from ..core.rules import VARIANTS, Rules
+from ..files import source
+from ..problems import Problem
+from . import rivals
+from .pymoo_problems import require_pymoo
+
+PARAMETERS = (
+    "delta", "switch_threshold", "learning_period", "cxpb", "mutpb", "eta_c", "eta_m", "indpb", "exploit_indpb",
+)  # fmt: skip
+RULES = tuple(field.name for field in dataclasses.fields(Rules) if field.name != "name")
+Watch = Callable[[int, Callable[[], Array]], None]
+Contestant = Callable[[Problem, int, int, int, Watch], Array]  # problem, pop_size, max_evals, seed -> X
+
+
+class Anonymous(Problem):
+    """A problem as an optimiser may see it: no name, no front, and a count of its evaluations."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__("problem", problem.low, problem.up, problem.weights, integer=problem.integer)
+        self._assess, self._repair, self._repairs = problem.assess, problem.repair_rows, problem.needs_repair
+        self._objectives = problem.objectives
+        self.constraints = True if problem.constraints else None
+        self.evaluations = 0
+
+    def objectives(self, X: Array) -> Array:
+        self.evaluations += len(X)
+        return self._objectives(X)
+
+    def assess(self, X: Any) -> tuple[Array, Array]:
+        F, violation = self._assess(X)
+        self.evaluations += len(F)
+        return F, violation
+
+    def repair_rows(self, X: Array, rng: np.random.Generator) -> None:
+        self._repair(X, rng)
+
+    @property
+    def needs_repair(self) -> bool:
+        return self._repairs
+
+
+def canonical(spec: str) -> str:
+    """The name under which an algorithm's runs are stored. It is refused here if it cannot run."""
+    find(spec)
+    return spec if source.is_path(spec) else spec.lower().replace(" ", "")
+
+
+def find(spec: str) -> Contestant:
+    if source.is_path(spec):
+        return partial(_users, check.function(spec, source.load(spec)))
+    match = re.fullmatch(r"(\w+)\[(.*)\]", spec)
+    name = check.known(
+        "algorithm", match[1] if match else spec, VARIANTS if match else (*VARIANTS, *rivals.NAMES)
+    )
+    if name in rivals.NAMES:
+        require_pymoo(name)
+        return partial(rivals.run, name)
+    options = dict(map(_option, match[2].split(","))) if match else {}
+    rules = dataclasses.replace(VARIANTS[name], **{key: options.pop(key) for key in RULES if key in options})
+    return partial(_ours, rules, options)
+
+
+def _option(text: str) -> tuple[str, Any]:
+    key, _, value = text.partition("=")
+    key = check.known("algorithm option", key.strip(), PARAMETERS + RULES)
+    try:
+        return key, json.loads(value.lower())
+    except ValueError:
+        raise ValueError(f"the algorithm option {key} needs a number, true or false, not {value!r}") from None
+
+
+def _ours(
+    rules: Any,
+    options: dict[str, Any],
+    problem: Problem,
+    pop_size: int,
+    max_evals: int,
+    seed: int,
+    watch: Watch,
+) -> Array:
+    return optimize(
+        problem,
+        pop_size=pop_size,
+        max_evals=max_evals,
+        seed=seed,
+        variant=rules,
+        map=map,
+        progress=False,
+        callback=lambda result: watch(result.evaluations, lambda: result.F),
+        **options,
+    ).X
+
+
+def _users(function: Any, problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Watch) -> Array:
+    output = function(problem, pop_size, max_evals, seed)
+    X = check.matrix("the variables that the algorithm returned", getattr(output, "X", output), problem.n_var)
+    if not len(X) or (problem.low > X).any() or (problem.up < X).any():
+        raise ValueError("the algorithm must return at least one row of variables, all within the bounds")
+    return X

@@ -1,0 +1,91 @@
+"""What a campaign consists of, and the presets."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .. import _checks as check
+from .. import problems
+from ..files import source
+from ..problems import Problem
+from . import pymoo_problems
+
+MAX_RUNS = 1_000_000
+THRESHOLDS = (1.0, 0.1, 0.01, 0.001, 0.0001, 0.00001)
+PERIODS = (10, 30, 50, 70, 90)
+
+
+def grid_algorithm(threshold: float, period: int) -> str:
+    return f"cec2017[switch_threshold={threshold:g},learning_period={period}]"
+
+
+GRID = tuple(grid_algorithm(threshold, period) for threshold in THRESHOLDS for period in PERIODS)
+
+
+class Preset(NamedTuple):
+    problems: Sequence[str]
+    objectives: Sequence[int]
+    algorithms: Sequence[str]
+    runs: int
+
+
+QUICK = Preset(("MaF1", "MaF4", "MaF6", "MaF8"), (5, 10), ("cec2017",), 3)
+PRESETS = {
+    "maf": Preset(problems.MAF_NAMES, (5, 10, 15), ("cec2017",), 31),
+    "sensitivity": Preset(("MaF4", "MaF9"), (10,), GRID, 30),
+    "engineering": Preset(problems.CAR_NAMES, (), ("cec2017", "nsga3", "rvea"), 30),
+}
+
+
+class Instance(NamedTuple):
+    problem: str
+    m: int
+
+    def __str__(self) -> str:
+        return f"{self.problem}, {self.m} objectives"
+
+
+class RunId(NamedTuple):
+    algorithm: str
+    problem: str
+    m: int
+    run: int  # from 1
+
+    @property
+    def instance(self) -> Instance:
+        return Instance(self.problem, self.m)
+
+    def __str__(self) -> str:
+        return f"run {self.run} of {self.algorithm} on {self.instance}"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What every run of a folder shares. None stands for each problem's own default."""
+
+    seed: int = 1
+    pop_size: int | None = None
+    max_evals: int | None = None
+    budget_share: float = 1.0
+
+    def seed_of(self, run: RunId) -> int:
+        """A run's seed depends on nothing but the study's seed and the run's identity."""
+        digest = hashlib.sha256(json.dumps([self.seed, *run]).encode()).digest()
+        return int.from_bytes(digest[:4], "big") >> 1
+
+
+def find_problem(spec: str, n_obj: int | None) -> Problem:
+    """A built-in problem, one of pymoo's, or a user's by import path. Only some need `n_obj`."""
+    if source.is_path(spec):
+        problem = source.load_problem(spec, n_obj)
+        if problem.name in problems.NAMES and type(problem).__name__ != problem.name:
+            raise ValueError(
+                f"{spec} is called {problem.name}, like a built-in problem: give it another name"
+            )
+        return problem
+    name = check.known("problem", spec, (*problems.NAMES, *pymoo_problems.NAMES))
+    if name in pymoo_problems.NAMES:
+        return pymoo_problems.PymooProblem(name, n_obj)
+    return problems.get(name, None if name in problems.CAR_NAMES else n_obj)

@@ -1,0 +1,67 @@
+"""NSGA-III and RVEA from pymoo, with the paper's variation operators (SBX and mutation, eta 20)."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..problems import Problem
+from ..problems.geometry import simplex
+from .pymoo_problems import require_pymoo
+
+NAMES = ("nsga3", "rvea")
+
+
+@cache
+def directions(m: int, count: int) -> Array:
+    """`count` reference directions, so that a rival may keep as many points as we do."""
+    from pymoo.util.ref_dirs import get_reference_directions
+
+    lattice = simplex(m, max(count, m))
+    return lattice if len(lattice) >= count else get_reference_directions("energy", m, count, seed=1)
+
+
+def run(name: str, problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any = None) -> Array:
+    """The final variables. `watch(evaluations, get_F)` is called after each generation."""
+    require_pymoo(name)
+    from pymoo.algorithms.moo.nsga3 import NSGA3
+    from pymoo.algorithms.moo.rvea import RVEA
+    from pymoo.core.problem import Problem as Base
+    from pymoo.core.repair import Repair
+    from pymoo.operators.crossover.sbx import SBX
+    from pymoo.operators.mutation.pm import PM
+
+    signs, rng = -np.sign(problem.weights), np.random.default_rng(seed)
+
+    class Wrapped(Base):
+        def _evaluate(self, X: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+            F, violation = problem.assess(X)
+            out["F"] = F * signs
+            if problem.constraints:
+                out["G"] = violation[:, None]
+
+    class Repaired(Repair):
+        def _do(self, _: Any, X: Array, **kwargs: Any) -> Array:
+            X[:, problem.integer] = np.rint(X[:, problem.integer])
+            problem.repair_rows(X, rng)
+            return X
+
+    algorithm = (NSGA3 if name == "nsga3" else RVEA)(
+        directions(problem.n_obj, pop_size),
+        pop_size=pop_size,
+        crossover=SBX(eta=20, prob=1.0),
+        mutation=PM(eta=20, prob=1.0, prob_var=1 / problem.n_var),
+        eliminate_duplicates=False,
+        **({"repair": Repaired()} if problem.integer or problem.needs_repair else {}),
+    )
+    sizes = {"n_var": problem.n_var, "n_obj": problem.n_obj, "n_ieq_constr": int(bool(problem.constraints))}
+    wrapped = Wrapped(xl=problem.low, xu=problem.up, **sizes)
+    algorithm.setup(wrapped, termination=("n_gen", -(-max_evals // pop_size)), seed=seed)
+    while (left := max_evals - algorithm.evaluator.n_eval) > 0:
+        offspring = algorithm.ask()[:left]  # the last generation is cut short, as ours is
+        algorithm.evaluator.eval(wrapped, offspring)
+        algorithm.tell(infills=offspring)
+        if watch:
+            watch(algorithm.evaluator.n_eval, lambda: algorithm.pop.get("F") * signs)
+    return algorithm.pop.get("X")

@@ -1,0 +1,60 @@
+"""Means, the rank-sum test and ranks."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+LEVEL = 0.05
+
+
+class Sample(NamedTuple):
+    """One algorithm on one instance. `values` is empty where only the summary is known."""
+
+    mean: float
+    std: float
+    values: Sequence[float] = ()
+
+    @classmethod
+    def of(cls, values: Sequence[float]) -> "Sample":
+        spread = len(values) > 1 and np.isfinite(values).all()
+        return cls(float(np.mean(values)), float(np.std(values, ddof=1)) if spread else math.nan, values)
+
+    def __str__(self) -> str:
+        if not math.isfinite(self.mean):
+            return "infeasible"
+        return f"{self.mean:.3e}" + ("" if math.isnan(self.std) else f" ({self.std:.1e})")
+
+
+def p_value(first: Sequence[float], second: Sequence[float]) -> float:
+    """The two-sided Wilcoxon rank-sum test: exact for a few runs, and otherwise corrected for ties."""
+    if len({*first, *second}) == 1:
+        return 1.0
+    return float(stats.mannwhitneyu(first, second).pvalue)
+
+
+def mark(sample: Sample, reference: Sample, indicator: str) -> str:
+    """+, − or ≈ for a sample that is better than, worse than or like the reference; "" if untestable.
+
+    >>> mark(Sample.of([1, 2, 3, 4, 5]), Sample.of([6, 7, 8, 9, 10]), "igd")
+    '+'
+    """
+    if min(len(sample.values), len(reference.values)) < 2:
+        return ""
+    if p_value(sample.values, reference.values) >= LEVEL:
+        return "≈"
+    order = stats.rankdata([*sample.values, *reference.values])  # the test's direction, not the means'
+    smaller = order[: len(sample.values)].mean() < order.mean()
+    return "+" if smaller == (indicator == "igd") else "−"
+
+
+def ranks(means: Sequence[float], indicator: str) -> list[int]:
+    """1 is best. Means are compared to the paper's four digits, and equal ones share the better rank.
+
+    >>> ranks([0.99999, 1.0, 0.5], "hv")
+    [1, 1, 3]
+    """
+    rounded = np.array([float(f"{mean:.3e}") for mean in means])
+    return stats.rankdata(rounded if indicator == "igd" else -rounded, "min").astype(int).tolist()

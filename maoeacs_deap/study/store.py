@@ -1,0 +1,241 @@
+"""A study's folder of plain files. docs/files.md describes the format. Opening one imports nothing."""
+
+import csv
+import dataclasses
+import hashlib
+import json
+import platform
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import problems
+from .._typing import Array, FilePath
+from .._version import __version__
+from ..errors import FileFormatError
+from ..files.archive import DAMAGE, check_stamp, differences, stamp, write_atomically
+from ..files.export import from_text, write_csv
+from ..problems import Problem
+from .plan import Instance, RunId, Settings
+
+FIGURES = ("seed", "igd", "hv", "evaluations", "seconds")
+LIBRARIES = ("deap", "moocore", "numba", "numpy", "pymoo", "scipy", "scoop")
+OUTPUTS = ("runs", "runs.csv", "hv_paper.csv", "report.html", "tables", "plots", "fronts")
+
+
+class Record(NamedTuple):
+    seed: int
+    igd: float  # NaN until a pooled front is known
+    hv: float
+    hv_paper: float
+    evaluations: int
+    seconds: float
+    history: Sequence[tuple[int, float]] = ()  # evaluations and IGD
+
+
+class Study:
+    def __init__(self, folder: FilePath, header: dict[str, Any]) -> None:
+        self.folder, self.header = Path(folder), header
+        self.settings = Settings(**header["settings"])
+        self.algorithms: list[str] = list(map(str, header["algorithms"]))
+        self.instances = {
+            Instance(str(entry["problem"]), int(entry["m"])): entry for entry in header["instances"]
+        }
+        self.records: dict[RunId, Record] = {}
+        self.damaged: list[Path] = []
+
+    @classmethod
+    def open(cls, folder: FilePath) -> "Study":
+        path = Path(folder) / "study.json"
+        if not path.is_file():
+            raise FileFormatError(f"{folder} is not a study folder: it has no study.json")
+        try:
+            header = json.loads(path.read_bytes())
+            check_stamp(header, "study", path)
+            study = cls(folder, header)
+        except FileFormatError:
+            raise
+        except DAMAGE as error:
+            raise FileFormatError(f"{path} is damaged ({error!r}). It was left untouched.") from None
+        if study.has_designs:
+            study._read_runs()
+        else:
+            study._read_figures()
+        return study
+
+    @classmethod
+    def prepare(
+        cls, folder: FilePath, settings: Settings, algorithms: Iterable[str], chosen: Iterable[Problem]
+    ) -> "Study":
+        """Create the folder, or extend one that has the same settings."""
+        path = Path(folder)
+        wanted = dataclasses.asdict(settings)
+        if (path / "study.json").exists():
+            study = cls.open(path)
+            if study.records and not study.has_designs:
+                raise FileFormatError(
+                    f"{path} holds a study's figures without its runs: choose another --out"
+                )
+        elif taken := [name for name in OUTPUTS if (path / name).exists()]:
+            raise FileFormatError(f"{path} has a {taken[0]} but is no study folder: choose another --out")
+        else:
+            empty: dict[str, Any] = {"algorithms": [], "instances": [], "versions": []}
+            study = cls(path, {**stamp("study"), "settings": wanted, **empty})
+        changed = differences(study.header["settings"], wanted)
+        described = {Instance(problem.name, problem.n_obj): problem for problem in chosen}
+        for instance, problem in described.items():
+            entry = _describe(problem)
+            changed = changed or differences(study.instances.setdefault(instance, entry), entry)
+        if changed:
+            raise FileFormatError(
+                f"{path} was made with other settings: {changed}. It was left untouched; choose another --out."
+            )
+        study.algorithms = list(dict.fromkeys([*study.algorithms, *algorithms]))
+        study.header.update(algorithms=study.algorithms, instances=list(study.instances.values()))
+        if (versions := _versions()) not in study.header["versions"]:
+            study.header["versions"].append(versions)
+        write_atomically(path / "study.json", json.dumps(study.header) + "\n")
+        (path / "runs").mkdir(exist_ok=True)
+        for instance, problem in described.items():
+            if problem.has_front and problem.name not in problems.NAMES:
+                write_csv(study._front_path(instance), problem.objective_names, problem.front())
+        return study
+
+    @property
+    def has_designs(self) -> bool:
+        return (self.folder / "runs").is_dir()
+
+    def save(self, run: RunId, record: Record, designs: str) -> None:
+        """The figures go last: a run exists once they do."""
+        write_atomically(self._path(run, "csv"), designs)
+        write_atomically(self._path(run, "json"), json.dumps({**run._asdict(), **record._asdict()}) + "\n")
+        self._path(run, "error.txt").unlink(missing_ok=True)
+        self.records[run] = record
+
+    def save_failure(self, run: RunId, text: str) -> Path:
+        write_atomically(self._path(run, "error.txt"), text)
+        return self._path(run, "error.txt")
+
+    def objectives(self, run: RunId) -> Array:
+        """A run's final objectives, in the problem's own signs."""
+        return _read_last_columns(self._path(run, "csv"), run.m)
+
+    def front(self, instance: Instance) -> Array | None:
+        if not self.instances[instance]["has_front"]:
+            return None
+        if instance.problem in problems.NAMES:
+            return problems.get(*instance).front()
+        return _read_last_columns(self._front_path(instance), instance.m)
+
+    def write_figures(self, folder: Path) -> None:
+        algorithms, instances = (
+            {key: i for i, key in enumerate(keys)} for keys in (self.algorithms, self.instances)
+        )
+        runs = sorted(
+            self.records, key=lambda run: (algorithms[run.algorithm], instances[run.instance], run.run)
+        )
+        for name, columns in (("runs.csv", FIGURES), ("hv_paper.csv", ("hv_paper",))):
+            rows = [[*run, *(getattr(self.records[run], column) for column in columns)] for run in runs]
+            write_csv(folder / name, [*RunId._fields, *columns], rows)
+
+    def _read_runs(self) -> None:
+        for path in self.folder.glob("runs/*/*/run*.json"):
+            try:
+                saved = json.loads(path.read_bytes())
+                run, record = _parse(saved)
+                known = run.algorithm in self.algorithms and run.instance in self.instances
+                if (
+                    not known
+                    or record.seed != self.settings.seed_of(run)
+                    or not self._path(run, "csv").exists()
+                ):
+                    raise ValueError("not a whole run of this study")
+                self.records[run] = record._replace(history=[(int(a), float(b)) for a, b in saved["history"]])
+            except DAMAGE:
+                self.damaged.append(path)
+
+    def _read_figures(self) -> None:
+        rows: dict[tuple[Any, ...], dict[str, str]] = {}
+        for path in (self.folder / "runs.csv", self.folder / "hv_paper.csv"):
+            if path.exists():
+                with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+                    for row in csv.DictReader(file):
+                        rows.setdefault(tuple(map(row.get, RunId._fields)), {}).update(row)
+        for row in rows.values():
+            try:
+                run, record = _parse({"hv_paper": row["hv"], **row}, from_text)
+                if run.algorithm not in self.algorithms or run.instance not in self.instances:
+                    raise ValueError("study.json does not list it")
+            except DAMAGE as error:
+                raise FileFormatError(f"{self.folder / 'runs.csv'} has a bad row, {row}: {error!r}") from None
+            self.records[run] = record
+
+    def _path(self, run: RunId, suffix: str) -> Path:
+        return (
+            self.folder
+            / "runs"
+            / slug(run.algorithm)
+            / instance_slug(run.instance)
+            / f"run{run.run:02}.{suffix}"
+        )
+
+    def _front_path(self, instance: Instance) -> Path:
+        return self.folder / "fronts" / f"{instance_slug(instance)}.csv"
+
+
+def slug(name: str) -> str:
+    """A file name for any text; different texts get different names.
+
+    >>> slug("MaF1"), slug("../a b")
+    ('MaF1', 'a-b-2c2c791a')
+    """
+    if re.fullmatch(r"[A-Za-z0-9][\w-]{0,59}", name, re.A):
+        return name
+    readable = re.sub(r"\W+", "-", name, flags=re.A).strip("-")[:60] or "name"
+    return f"{readable}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def instance_slug(instance: Instance) -> str:
+    return f"{slug(instance.problem)}_m{instance.m}"
+
+
+def _parse(saved: Mapping[str, Any], text: Any = str) -> tuple[RunId, Record]:
+    run = RunId(text(saved["algorithm"]), text(saved["problem"]), int(saved["m"]), int(saved["run"]))
+    igd, hv, hv_paper, seconds = (float(saved[key]) for key in ("igd", "hv", "hv_paper", "seconds"))
+    return run, Record(int(saved["seed"]), igd, hv, hv_paper, int(saved["evaluations"]), seconds)
+
+
+def _read_last_columns(path: Path, count: int) -> Array:
+    try:
+        with path.open(encoding="utf-8", newline="") as file:
+            rows = list(csv.reader(file))[1:]
+        return np.array([row[-count:] for row in rows], dtype=float).reshape(len(rows), count)
+    except (ValueError, csv.Error) as error:
+        raise FileFormatError(f"{path} is damaged ({error}); delete it and run the study again") from None
+
+
+def _describe(problem: Problem) -> dict[str, Any]:
+    box = np.concatenate([problem.low, problem.up, problem.integer]).astype("<f8")
+    return {
+        "problem": problem.name,
+        "m": problem.n_obj,
+        "weights": list(problem.weights),
+        "objective_names": list(problem.objective_names),
+        "has_front": problem.has_front,
+        "bounds": hashlib.sha256(box.tobytes()).hexdigest()[:12],
+        "defaults": [problem.pop_size, problem.max_evals, bool(problem.constraints)],
+    }
+
+
+def _versions() -> dict[str, str]:
+    versions = {"maoeacs-deap": __version__, "python": platform.python_version()}
+    for library in LIBRARIES:
+        try:
+            versions[library] = metadata.version(library)
+        except metadata.PackageNotFoundError:
+            continue
+    return versions
