@@ -6,7 +6,6 @@ Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1
 """
 
 import random
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
@@ -14,10 +13,9 @@ import numpy as np
 
 from . import _checks as check
 from ._typing import Array, Bound
-from .core import dsa, variation
+from .core import dsa, spread, variation
 from .core.rules import Rules, rules_of
 from .core.space import Space
-from .errors import SmallSpreadWarning
 from .individuals import read_fitness, read_genes, write_genes
 
 T = TypeVar("T")
@@ -90,24 +88,6 @@ def selDSA(individuals: Sequence[T], k: int, variant: str = "cec2017") -> list[T
     return _select(individuals, k, rules_of(variant))[0]
 
 
-def warn_of_small_spread(F: Array, rules: Rules) -> bool:
-    """Warn, and say so, if rounding leaves some objective fewer than ten different values."""
-    if rules.decimals is None or len(F) < 10:
-        return False
-    spread = np.ptp(np.clip(F.T, -dsa.HUGE, dsa.HUGE, order="C"), axis=1)
-    noise = 1e-12 * np.abs(F[0])  # a constant objective may differ in its last digits
-    small = np.flatnonzero((spread > noise) & (spread < 10.0 ** (1 - rules.decimals)))
-    if small.size:
-        warnings.warn(
-            f"objective {small[0]} has a spread under {10.0 ** (1 - rules.decimals):g}, too small for the "
-            f"{rules.name} variant, which compares objectives rounded to {rules.decimals} decimals. "
-            'Use variant="plus", which needs no particular units, or rescale the objective.',
-            SmallSpreadWarning,
-            stacklevel=4,
-        )
-    return bool(small.size)
-
-
 def _select(
     individuals: Sequence[T], k: int, rules: Rules, memory: Array | None = None
 ) -> tuple[list[T], dsa.Survey | None]:
@@ -116,7 +96,7 @@ def _select(
         return [], None
     F, violation = read_fitness(individuals)
     rows, survey = dsa.select(F, violation, k, rules, memory)
-    warn_of_small_spread(F[violation == 0], rules)
+    spread.warn(spread.of(F, violation, rules), rules)
     return [individuals[row] for row in rows.tolist()], survey
 
 

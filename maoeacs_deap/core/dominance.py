@@ -57,7 +57,8 @@ def _sweep(points: Array, sums: Array, order: Array) -> Array:
             own[j] = points[i, j] - points[origin, j]  # the shift keeps digits that an offset would take
         rival = -1
         for block in range(np.uint64(-(-count // BLOCK))):
-            suspects = np.uint32((1 << min(BLOCK, count - np.int64(block) * BLOCK)) - 1)  # one bit a leader
+            first = int(np.int64(block)) * BLOCK
+            suspects = np.uint32((1 << min(BLOCK, count - first)) - 1)  # one bit a leader
             for j in range(0, padded, 5):
                 a, b, c, d, e = own[j], own[j + 1], own[j + 2], own[j + 3], own[j + 4]
                 passed = np.uint32(0)
@@ -69,8 +70,8 @@ def _sweep(points: Array, sums: Array, order: Array) -> Array:
                 suspects = np.uint32(suspects & passed)
             if suspects:
                 for r in range(BLOCK):
-                    if suspects >> r & 1 and _no_worse(points, leaders[np.int64(block) * BLOCK + r], i):
-                        rival = leaders[np.int64(block) * BLOCK + r]
+                    if suspects >> r & 1 and _no_worse(points, leaders[first + r], i):
+                        rival = leaders[first + r]
                         break
                 if rival >= 0:
                     break

@@ -32,8 +32,12 @@ class _Row(NamedTuple):
     cells: list[str]
 
     @property
+    def pattern(self) -> list[bool]:
+        return [NUMBER.fullmatch(cell) is not None for cell in self.cells]
+
+    @property
     def numbers(self) -> int:
-        return sum(NUMBER.fullmatch(cell) is not None for cell in self.cells)
+        return sum(self.pattern)
 
     @property
     def filled(self) -> int:
@@ -131,8 +135,7 @@ def _header_and_data(
                 above.append(_split((number, text.lstrip("#% ") or "#"), separator))
             continue
         row = _split((number, text), separator)
-        mostly_numbers = row.numbers and (2 * row.numbers > row.filled or NUMBER.fullmatch(row.cells[0]))
-        (rows if rows or mostly_numbers else above).append(row)
+        (rows if rows or _starts_data(row, _split(lines[-1], separator)) else above).append(row)
     if not rows:
         raise ValueError("it has no row of numbers")
 
@@ -151,7 +154,11 @@ def _header_and_data(
     if not candidates and len(rows) > 1 and width > 2 and _counts_up(rows[0]) and _has_fractions(rows[1]):
         raise ValueError(f"line {rows[0].line} could be column numbers or data; name the columns in a header")
     named = [row for row in candidates if {*map(str.casefold, row.cells)} & {*map(str.casefold, wanted)}]
-    return (named or candidates or [None])[-1], rows
+    return next(reversed(named or candidates), None), rows
+
+
+def _starts_data(row: _Row, last: _Row) -> bool:
+    return row.numbers > 0 and (2 * row.numbers > row.filled or row.pattern[0] or row.pattern == last.pattern)
 
 
 def _used(row: _Row) -> int:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..core.feasibility import total_violation
+from ..core.feasibility import is_lone_failure, total_violation
 from ..errors import EvaluationError
-from ..problems import Problem
+from ..problems import Model, Problem
 from . import registrations as reg
 
 NOT_NUMBERS = (TypeError, ValueError, OverflowError)
@@ -86,11 +86,8 @@ class Task:
     def of(cls, toolbox: Any, constraints: Any, n_obj: int, tolerant: bool) -> "Task":
         """Work on plain arrays if the registrations are the package's own, and else on individuals."""
         evaluate, limits = reg.bare(toolbox.evaluate), reg.bare(constraints)
-        if (
-            isinstance(evaluate, Problem)
-            and type(evaluate).__call__ is Problem.__call__
-            and limits is not True
-        ):
+        plain = isinstance(evaluate, Problem) and type(evaluate).__call__ is Problem.__call__
+        if plain and not (isinstance(evaluate, Model) or evaluate.constraints or limits is True):
             evaluate = OnVectors(evaluate.evaluate, True)
         if isinstance(evaluate, OnVectors):
             if isinstance(limits, bool):
@@ -142,8 +139,8 @@ class Task:
                 F[i] = output
                 return None
         except NOT_NUMBERS:
-            if isinstance(output, float) and not np.isfinite(output):
-                return None  # a lone NaN is a natural way to report a failure
+            if is_lone_failure(output):
+                return None
         raise _Malformed(self._complaint(output))
 
     def _matrix(self, X: Array, F: Array, violation: Array) -> None:
@@ -168,7 +165,7 @@ class Task:
             output = self.function(design if self.on_individuals else design.copy())
             return output, self.constraints(design)
         output = self.function(design)
-        if isinstance(output, float) and not np.isfinite(output):
+        if is_lone_failure(output):
             return output, ()
         if not (isinstance(output, tuple | list) and len(output) == 2):
             raise _Malformed(

@@ -10,16 +10,15 @@ from deap import tools
 
 from .. import _checks as check
 from .._typing import Array
-from ..core import dsa
+from ..core import dsa, spread
 from ..core.phase import nadir_change
 from ..errors import EvaluationError, FailedEvaluationWarning
 from ..individuals import mark_failures
-from ..operators import warn_of_small_spread
 from . import registrations
 from .cohort import Cohort
 from .steps import Rng, Steps
 
-SPREAD_CHECK = 10  # the generation at which, besides the last, the objectives' spread is looked at
+SPREAD_CHECK = 10  # generations after which an objective that has always been narrow is reported
 
 
 @dataclass
@@ -91,7 +90,7 @@ class Search:
         self.logbook = tools.Logbook()
         self.logbook.header = ["gen", "nevals", "evals", "phase", "corners", *getattr(stats, "fields", ())]
         self._rng = np.random.Generator(np.random.PCG64(0))
-        self._warned_of_spread = False
+        self._widest, self._warned_of_spread = np.zeros(len(self.signs)), False
         check.population_size("the number of initial rows", max(len(start), 2), start.X.shape[1])
         unevaluated = int(np.isnan(start.violation).sum())
         if unevaluated > parameters.max_evals:
@@ -136,9 +135,18 @@ class Search:
         after = State(state.generation + 1, state.spent, self.failures, phase, nadirs, population, survey)
         self._log(after, offspring, population, survey)
         self.state = after
-        if not self._warned_of_spread and (state.generation == SPREAD_CHECK or self.finished):
-            feasible = population.F[population.violation == 0]
-            self._warned_of_spread = warn_of_small_spread(feasible, self.steps.rules)
+        if not self._warned_of_spread and (state.generation <= SPREAD_CHECK or self.finished):
+            self._check_spread(population, state.generation)
+
+    def _check_spread(self, population: Cohort, generation: int) -> None:
+        """One objective may be narrow from the start, or all may end up so. A passing dip is normal."""
+        rules = self.steps.rules
+        now = spread.of(population.F, population.violation, rules)
+        self._widest = np.maximum(self._widest, now)
+        if generation == SPREAD_CHECK or (self.finished and generation < SPREAD_CHECK):
+            self._warned_of_spread = spread.warn(self._widest, rules)
+        if self.finished and not self._warned_of_spread:
+            spread.warn(np.where(now == now.max(), now, 0.0), rules)
 
     def _generator(self, generation: int) -> Rng:
         """Each generation has a random stream of its own, so a saved state needs none."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Bound
-from ..core.feasibility import total_violation
+from ..core.feasibility import is_lone_failure, total_violation
 from ..core.space import Space
 
 
@@ -66,7 +66,10 @@ class Problem:
         """The objectives of one individual, so that the problem serves as `toolbox.evaluate`."""
         if np.ndim(individual) != 1:
             raise ValueError("individual must be one vector; use problem.evaluate(X) for a matrix")
-        return tuple(self.evaluate(individual)[0].tolist())
+        F, violation = self.assess(individual)
+        if self.constraints and hasattr(individual, "fitness"):
+            individual.violation = float(violation[0])  # where selDSA and eaMaOEACS look for it
+        return tuple(F[0].tolist())
 
     def front(self) -> Array:
         """A sample of the true Pareto front, one point a row."""
@@ -143,7 +146,7 @@ class Model(Problem):
             output, limits = self.function(design.copy()), np.zeros(len(X) if self.vectorized else 1)
             if self.constraints:
                 output, limits = (output, self.constraints(design)) if callable(self.constraints) else output
-            F.append(output)
+            F.append(np.full(self.n_obj, output) if is_lone_failure(output) else output)
             G.append(limits)
         values = check.matrix("the result of evaluate", np.vstack(F), self.n_obj, finite=False)
         return values, total_violation(np.reshape(G, (len(X), -1)))

@@ -4,8 +4,6 @@ Cheng et al., "A benchmark test suite for evolutionary many-objective optimizati
 Intelligent Systems 3(1), 2017, as defined for the CEC 2017 competition.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 from .. import _checks as check
@@ -14,6 +12,7 @@ from .base import Problem
 from .geometry import grid, linear, shape, simplex, sphere, unit_simplex
 
 MAX_OBJECTIVES = 50
+_FRONTS: dict[tuple[type, int], Array] = {}  # each is built once a process
 
 
 class MaF(Problem):
@@ -37,12 +36,10 @@ class MaF(Problem):
         raise NotImplementedError
 
     def front(self) -> Array:
-        return _front(type(self), self.n_obj).copy()
-
-
-@lru_cache(maxsize=64)
-def _front(problem: type[MaF], n_obj: int) -> Array:
-    return problem(n_obj).build_front()
+        key = type(self), self.n_obj
+        if key not in _FRONTS:
+            _FRONTS[key] = self.build_front()
+        return _FRONTS[key].copy()
 
 
 def _bowl(distance: Array) -> Array:

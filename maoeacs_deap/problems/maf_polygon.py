@@ -34,7 +34,7 @@ class _Polygon(MaF):
         ) * self.sides[:, 0]
 
     def contains(self, X: Array) -> Array:
-        return (self.depths(X) >= 0).all(axis=1)
+        return self.depths(X).min(axis=1) >= 0
 
     def build_front(self) -> Array:
         levels = np.linspace(-1, 1, 100)

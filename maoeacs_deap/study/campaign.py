@@ -27,7 +27,7 @@ def run_campaign(
 ) -> tuple[Study, list[RunId]]:
     """Do the runs that the folder lacks. Returns the study and the runs that failed."""
     algorithms = list(dict.fromkeys(map(contestants.canonical, algorithms)))
-    chosen, specs = {}, {}
+    chosen, specs = {}, dict[Instance, str]()
     for spec in problems:
         for m in objectives or [None]:  # type: ignore[list-item]
             problem = find_problem(spec, m)

@@ -14,7 +14,7 @@ from .._typing import Array
 from ..api import optimize
 from ..core.rules import VARIANTS, Rules
 from ..files import source
-from ..problems import Problem
+from ..problems import Model, Problem
 from . import rivals
 from .pymoo_problems import require_pymoo
 
@@ -55,7 +55,9 @@ class Anonymous(Problem):
 
 def canonical(spec: str) -> str:
     """The name under which an algorithm's runs are stored. It is refused here if it cannot run."""
-    find(spec)
+    contestant = find(spec)
+    if "[" in spec and not source.is_path(spec):  # a tiny run checks the options' values
+        contestant(Model(tuple, [0, 0], [1, 1], (-1, -1)), 2, 6, 0, lambda evaluations, get_F: None)
     return spec if source.is_path(spec) else spec.lower().replace(" ", "")
 
 

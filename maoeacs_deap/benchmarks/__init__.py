@@ -1,0 +1,1 @@
+"""Measurements behind docs/performance.md and docs/plus.md. The library itself imports none of this."""

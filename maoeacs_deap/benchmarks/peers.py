@@ -1,0 +1,79 @@
+"""The other optimisers, set up as their users would, each running a problem for a number of evaluations."""
+
+import random
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from deap import algorithms, base, creator, tools
+
+from .._typing import Array
+from ..problems import Problem
+from ..study import rivals
+from ..study.pymoo_problems import require_pymoo
+
+
+def list_individual(m: int) -> Any:
+    if not hasattr(creator, f"Timed{m}"):
+        creator.create(f"TimedFitness{m}", base.Fitness, weights=(-1.0,) * m)
+        creator.create(f"Timed{m}", list, fitness=getattr(creator, f"TimedFitness{m}"))
+    return getattr(creator, f"Timed{m}")
+
+
+def deap_nsga3(problem: Problem, size: int, evaluations: int) -> None:
+    random.seed(1)
+    box = {"low": problem.low.tolist(), "up": problem.up.tolist(), "eta": 20.0}
+    toolbox = base.Toolbox()
+    toolbox.register("mate", tools.cxSimulatedBinaryBounded, **box)
+    toolbox.register("mutate", tools.mutPolynomialBounded, indpb=1 / problem.n_var, **box)
+    individual, directions = list_individual(problem.n_obj), rivals.directions(problem.n_obj, size)
+    offspring = [individual(map(random.uniform, problem.low, problem.up)) for _ in range(size)]
+    population: list[Any] = []
+    for _ in range(evaluations // size):
+        if population:
+            offspring = algorithms.varAnd(population, toolbox, 1.0, 1.0)
+        for child, values in zip(offspring, problem.evaluate(offspring).tolist()):
+            child.fitness.values = values
+        population = tools.selNSGA3(population + offspring, size, directions)
+
+
+def pymoo(
+    name: str, problem: Problem, size: int, evaluations: int, function: Callable[[Array], Any] | None = None
+) -> None:
+    """With pymoo's defaults; on batches, or one design at a time through `function`."""
+    require_pymoo(name)
+    from pymoo.algorithms.moo.nsga3 import NSGA3
+    from pymoo.algorithms.moo.rvea import RVEA
+    from pymoo.core.problem import Problem as Base
+    from pymoo.optimize import minimize
+
+    class Wrapped(Base):
+        def _evaluate(self, X: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+            out["F"] = problem.evaluate(X) if function is None else np.array([function(x) for x in X])
+
+    wrapped = Wrapped(n_var=problem.n_var, n_obj=problem.n_obj, xl=problem.low, xu=problem.up)
+    algorithm = (NSGA3 if name == "nsga3" else RVEA)(rivals.directions(problem.n_obj, size), pop_size=size)
+    minimize(wrapped, algorithm, ("n_gen", evaluations // size), seed=1)
+
+
+def pygmo_nsga2(problem: Problem, size: int, evaluations: int) -> None:
+    """`size` must be a multiple of 4."""
+    import pygmo
+
+    class Wrapped:
+        def fitness(self, x: Array) -> Array:
+            return problem.evaluate(x)[0]
+
+        def batch_fitness(self, flat: Array) -> Array:
+            return problem.evaluate(flat.reshape(-1, problem.n_var)).ravel()
+
+        def get_bounds(self) -> tuple[Array, Array]:
+            return problem.low, problem.up
+
+        def get_nobj(self) -> int:
+            return problem.n_obj
+
+    batches = pygmo.bfe(pygmo.member_bfe())
+    nsga2 = pygmo.nsga2(gen=evaluations // size - 1, m=1 / problem.n_var, eta_c=20, eta_m=20, seed=1)
+    nsga2.set_bfe(batches)
+    pygmo.algorithm(nsga2).evolve(pygmo.population(Wrapped(), size, b=batches, seed=1))

@@ -1,0 +1,151 @@
+"""Time this package beside its peers, alternating, on one thread."""
+
+import argparse
+import platform
+import statistics
+import time
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+from deap import tools
+from threadpoolctl import threadpool_limits
+
+from .. import problems
+from .._typing import Array
+from ..api import optimize
+from ..operators import selDSA
+from ..study import rivals, scoring
+from ..study.render import Cell, Table, as_markdown
+from . import peers, scale, uncompiled
+
+Timed = tuple[Callable[[], Any], int]  # a call, and the units of work that it does
+
+
+def main() -> None:
+    sections = {"peers": beside_peers, "own": own_costs, "scale": scale.table}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=list(sections), default=list(sections))
+    parser.add_argument("--repeats", type=int, default=5)
+    options = parser.parse_args()
+    if options.repeats < 1:
+        parser.error("--repeats must be at least 1")
+    if "peers" in options.only and not (find_spec("pymoo") and find_spec("pygmo")):
+        parser.error('the peers are missing: run pip install ".[peers]" in the checkout')
+    print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.machine()}, one thread\n")
+    with threadpool_limits(1):
+        for name in options.only:
+            print(as_markdown(sections[name](options.repeats)), flush=True)
+
+
+def beside_peers(repeats: int) -> Table:
+    small, maf14, maf15 = problems.get("MaF1", 10), problems.get("MaF14", 15), problems.get("MaF15", 15)
+    header = ["case", "peer", "peer, µs", "ours, µs", "times faster", "range", "target"]
+    note = f"Medians of {repeats} alternating repeats; µs an evaluation, or a call for the selections."
+    table = Table("peers", "Beside the peers", header, note=note)
+
+    def row(case: str, peer: str, theirs: Timed, ours: Timed, target: float) -> None:
+        table.rows.append([Cell(text) for text in (case, peer, *_race(theirs, ours, repeats), f"{target:g}")])
+
+    def timed(function: Callable[..., None], *arguments: Any, count: int, **more: Any) -> Timed:
+        return partial(function, *arguments, count, **more), count
+
+    case, ours = "MaF1, m = 10, N = 250", _ours(small, 50_000)
+    row(case, "DEAP selNSGA3 with varAnd", timed(peers.deap_nsga3, small, 250, count=10_000), ours, 25)
+    row(case, "pymoo NSGA-III", timed(peers.pymoo, "nsga3", small, 250, count=25_000), ours, 8)
+    row(case, "pymoo RVEA", timed(peers.pymoo, "rvea", small, 250, count=25_000), ours, 4)
+    row(case, "pygmo NSGA-II (N = 252)", timed(peers.pygmo_nsga2, small, 252, count=50_400), ours, 1.5)
+
+    plain = partial(optimize, _plain_maf1, small.low, small.up, small.weights, max_evals=25_000, seed=1)
+    theirs = timed(peers.pymoo, "nsga3", small, 250, count=25_000, function=_plain_maf1)
+    row(
+        "the same, plain Python function",
+        "pymoo NSGA-III",
+        theirs,
+        (partial(plain, progress=False), 25_000),
+        5,
+    )
+    for large in (maf14, maf15):
+        theirs = timed(peers.pymoo, "nsga3", large, 375, count=11_250)
+        row(f"{large.name}, m = 15, N = 375", "pymoo NSGA-III", theirs, _ours(large, 75_000, delta=0.1), 3)
+
+    F = optimize(small, pop_size=500, max_evals=10_000, seed=1, progress=False).members.F
+    individuals = [peers.list_individual(10)([0.0] * small.n_var) for _ in F]
+    for individual, values in zip(individuals, F.tolist()):
+        individual.fitness.values = values
+    nsga3 = partial(tools.selNSGA3, individuals, 250, rivals.directions(10, 250))
+    row(
+        "selDSA, 250 of 500 lists",
+        "DEAP selNSGA3",
+        (nsga3, 1),
+        (lambda: [selDSA(individuals, 250) for _ in range(50)], 50),
+        50,
+    )
+    return table
+
+
+def own_costs(repeats: int) -> Table:
+    header = ["case", "measured", "against", "measured, µs", "against, µs", "ratio", "range"]
+    note = f"Medians of {repeats} alternating repeats, at the paper's settings; µs an evaluation of the run."
+    table = Table("own", "Own costs", header, note=note)
+
+    def row(problem: problems.Problem, names: tuple[str, str], first: Timed, second: Timed) -> None:
+        case = f"{problem.name}, m = {problem.n_obj}"
+        table.rows.append([Cell(text) for text in (case, *names, *_race(first, second, repeats))])
+
+    for name, m in (("MaF1", 10), ("MaF1", 15)):
+        problem = problems.get(name, m)
+        run, budget = _ours(problem)
+        slow = uncompiled.in_use()(run)
+        row(problem, ("dominance and angles in NumPy and moocore", "compiled"), (slow, budget), (run, budget))
+    for name, m in (("MaF1", 5), ("MaF1", 10), ("MaF1", 15), ("MaF8", 15), ("MaF12", 15)):
+        problem = problems.get(name, m)
+        row(problem, ("plus", "cec2017"), _ours(problem, variant="plus"), _ours(problem))
+    for name, m in (("MaF1", 10), ("MaF7", 15), ("MaF9", 10), ("MaF13", 15)):
+        problem = problems.get(name, m)
+        run, budget = _ours(problem)
+        F = run().F
+        row(problem, ("front, IGD and HV", "the run"), (partial(_score, problem, F), budget), (run, budget))
+    return table
+
+
+def _ours(problem: problems.Problem, budget: int | None = None, **options: Any) -> Timed:
+    budget = budget or max(100_000, 10_000 * problem.n_var)
+    return partial(optimize, problem, max_evals=budget, seed=1, progress=False, **options), budget
+
+
+def _score(problem: Any, F: Array) -> None:
+    scoring.against_true_front(F, problem.build_front(), seed=1)
+
+
+def _plain_maf1(x: Array) -> list[float]:
+    """Ten-objective MaF1, as one would write it without NumPy."""
+    genes = x.tolist()
+    scale, product, values = 1 + sum((gene - 0.5) ** 2 for gene in genes[9:]), 1.0, []
+    for gene in genes[:9]:
+        values.append(scale * (1 - product * (1 - gene)))
+        product *= gene
+    return [scale * (1 - product), *values[::-1]]
+
+
+def _race(first: Timed, second: Timed, repeats: int) -> list[str]:
+    """Each side's median cost, then the median and the range of their ratio. A first round warms up."""
+    rounds = []
+    for _ in range(repeats + 1):
+        costs = []
+        for call, units in (first, second):
+            started = time.perf_counter()
+            call()
+            costs.append((time.perf_counter() - started) / units * 1e6)
+        rounds.append((*costs, costs[0] / costs[1]))
+    columns = list(zip(*rounds[1:]))
+    return [
+        *(_digits(statistics.median(c)) for c in columns),
+        f"{_digits(min(columns[2]))}–{_digits(max(columns[2]))}",
+    ]
+
+
+def _digits(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"

@@ -1,0 +1,35 @@
+"""Dominance and the angle loop in NumPy and moocore: the yardstick for the compiled ones."""
+
+import contextlib
+from collections.abc import Iterator
+from unittest import mock
+
+import moocore
+import numpy as np
+
+from .._typing import Array
+from ..core import angles, dominance
+
+
+def nondominated(F: Array, decimals: int | None = None) -> Array:
+    return moocore.is_nondominated(F if decimals is None else F.round(decimals), keep_weakly=True)
+
+
+def spread(unit: Array, seeds: Array, k: int) -> Array:
+    cosines = unit.T @ unit
+    np.fill_diagonal(cosines, np.inf)
+    chosen = seeds[:k].tolist()
+    nearest = cosines[chosen].max(axis=0)
+    while len(chosen) < k:
+        chosen.append(pick := nearest.argmin())
+        np.maximum(nearest, cosines[pick], out=nearest)
+    return np.array(chosen, dtype=int)
+
+
+@contextlib.contextmanager
+def in_use() -> Iterator[None]:
+    with (
+        mock.patch.object(dominance, "nondominated", nondominated),
+        mock.patch.object(angles, "spread", spread),
+    ):
+        yield

@@ -1,0 +1,65 @@
+import os
+import random
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+import pytest
+from helpers import ROOT
+
+# SCOOP's launcher has no flag to keep its listeners on loopback.
+LOOPBACK_ONLY = """
+import zmq
+bind = zmq.Socket.bind
+zmq.Socket.bind = lambda self, address: bind(self, address.replace("tcp://*:", "tcp://127.0.0.1:"))
+"""
+
+
+@pytest.fixture(autouse=True)
+def seeded():
+    random.seed(1)
+    np.random.seed(1)
+
+
+@pytest.fixture
+def shared():
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("needs other people's files in ../shared/data, which the project does not carry")
+    return folder
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, text):
+        (tmp_path / name).write_text(textwrap.dedent(text), encoding="utf-8")
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Run Python in the test's folder; with `workers`, under SCOOP's own launcher."""
+
+    def run(*arguments, workers=None):
+        command, environment = [sys.executable], dict(os.environ)
+        if workers:
+            (tmp_path / "site").mkdir(exist_ok=True)
+            (tmp_path / "site" / "sitecustomize.py").write_text(LOOPBACK_ONLY)
+            environment["PYTHONPATH"] = str(tmp_path / "site")
+            command += ["-m", "scoop", "--hosts", "127.0.0.1", "-n", str(workers), "--quiet"]
+        command += map(str, arguments)
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+        with subprocess.Popen(
+            command, cwd=tmp_path, env=environment, start_new_session=True, **pipes
+        ) as process:
+            try:
+                output = process.communicate(timeout=180)
+            except subprocess.TimeoutExpired:
+                os.killpg(process.pid, 9)
+                raise
+        return subprocess.CompletedProcess(command, process.returncode, *output)
+
+    return run

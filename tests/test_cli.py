@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+from helpers import ROOT, read_csv
+
+import maoeacs_deap as cs
+from maoeacs_deap.cli import main
+
+SPRING = str(ROOT / "examples/spring_model.py")
+BOX = "low, up, weights, max_evals = [0, 0], [1, 1], (-1, -1), 100\n"
+
+
+@pytest.fixture(autouse=True)
+def in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_solve_writes_named_designs_and_plots_and_resumes(tmp_path, capsys):
+    job = ["solve", SPRING, "--max-evals", "1500", "--seed", "1", "--variant", "plus"]
+    assert main([*job, "--time-limit", "0"]) in (0, 1) and main(job) == main([*job, "--out", "b"]) == 0
+    assert "Resuming" in capsys.readouterr().err
+    rows = read_csv("spring_model-results/front.csv")
+    assert (
+        rows == read_csv("b/front.csv")
+        and ",".join(rows[0]) == "wire,diameter,coils,mass,stress,length,travel"
+    )
+    assert all(float(row["stress"]) <= 800 and row["coils"].isdigit() for row in rows)
+    assert {path.name for path in (tmp_path / "b").glob("*.png")} == {
+        "parallel.png",
+        "scatter.png",
+        "convergence.png",
+    }
+    assert main([*job, "--out", "c", "--initial", "b/front.csv"]) == 0
+    assert cs.Result.load("c/result.npz").logbook[0]["violation"] == 0
+
+
+@pytest.mark.parametrize(
+    ("model", "code", "message"),
+    [
+        ("low = [0]", 2, "it lacks evaluate, up, weights"),
+        ("1 / 0", 1, "ZeroDivisionError"),
+        (BOX + "evaluate = sum", 2, "the scalar"),
+        (BOX + "evaluate = lambda x: 1 / 0", 1, "--on-error fail"),
+        (BOX + "evaluate = tuple; constraints = lambda x: 1", 1, "no feasible design"),
+        (BOX + "evaluate = lambda x: x * float('nan')", 1, "all 100 evaluations failed"),
+    ],
+)
+def test_solve_names_what_is_wrong(write, capsys, model, code, message):
+    assert main(["solve", str(write("model.py", model))]) == code
+    assert message in capsys.readouterr().err
+
+
+def scores(capsys, *arguments):
+    assert main(["score", *arguments]) == 0
+    return [float(line.split()[1]) for line in capsys.readouterr().out.splitlines()[1:]]
+
+
+def test_score_against_a_problem(write, capsys):
+    front = cs.problems.get("MaF4", 4).front()
+    F = front[::200] * 1.01
+    write("other.csv", "\n".join(";".join(map(str, row)).replace(".", ",") for row in F))
+    wanted = [
+        f(F, front) for f in (cs.indicators.igd, cs.indicators.igd_plus, cs.indicators.normalized_hypervolume)
+    ]
+    assert scores(capsys, "other.csv", "--problem", "maf4") == pytest.approx(wanted)
+    np.savetxt("ours.csv", np.hstack([F[:, :2], F]), delimiter=",", header="x1,x2,f1,f2,f3,f4", comments="")
+    assert scores(capsys, "ours.csv", "--problem", "MaF4") == pytest.approx(wanted)
+
+
+def test_score_against_a_users_front(write, capsys):
+    write("front.txt", "cost yield\n3 0\n0 4\n")
+    write("mine.csv", "yield,cost\n4,0\n")
+    assert scores(capsys, "mine.csv", "--front", "front.txt") == pytest.approx([2.5, 2, 1 / 11])
+    assert scores(capsys, "mine.csv", "--front", "front.txt", "--maximize", "2") == pytest.approx([2.5, 0, 1])
+    for arguments, message in [
+        ([], "either --problem or --front"),
+        (["--problem", "CWDV"], "no known reference"),
+    ]:
+        assert main(["score", "mine.csv", *arguments]) == 2 and message in capsys.readouterr().err

@@ -1,0 +1,34 @@
+import re
+
+import pytest
+from helpers import ROOT
+
+EXAMPLES = ROOT / "examples"
+
+
+@pytest.mark.parametrize(
+    ("name", "most"),
+    [("own_toolbox", 0.14), ("own_loop", 0.15), ("mu_plus_lambda", 0.2), ("deap_operators", 0.25)],
+)
+def test_examples_approach_their_fronts(python, name, most):
+    done = python(EXAMPLES / f"{name}.py")
+    values = [float(value) for value in re.findall(r"IGD (\S+)", done.stdout)]
+    assert done.returncode == 0 and values and max(values) < most, done
+
+
+def test_the_scoop_example(python):
+    serial = python(EXAMPLES / "under_scoop.py").stdout
+    assert "a compromise" in serial and python(EXAMPLES / "under_scoop.py", workers=2).stdout == serial
+
+
+def test_other_maps_give_the_serial_result(python):
+    done = python(EXAMPLES / "other_maps.py")
+    sums = [line.split(": ")[1] for line in done.stdout.splitlines()]
+    assert len(sums) == 4 and len(set(sums)) == 1, done
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/guide.md"])
+def test_the_code_in_the_docs_runs(python, write, page):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
+    done = python(write("page.py", "\n".join(blocks)))
+    assert blocks and done.returncode == 0 and done.stdout and "Warning" not in done.stderr, done

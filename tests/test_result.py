@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from helpers import plane, read_csv, same, small
+
+import maoeacs_deap as cs
+from maoeacs_deap import decision
+
+NAMES = ["=cost", "$a_$ <b>", "Größe"]
+
+
+@pytest.fixture(scope="module")
+def result():
+    def evaluate(x):
+        return np.multiply(plane(x), [1, -1000, 1])
+
+    options = {"integer": [4], "objective_names": NAMES, "learning_period": 5, "switch_threshold": 1}
+    return small(evaluate, weights=(-1, 1, -1), max_evals=2000, pop_size=40, **options)
+
+
+def test_save_and_load(result, tmp_path):
+    result.save(tmp_path / "result")
+    loaded = cs.Result.load(tmp_path / "result")
+    assert same(loaded, result) and repr(loaded) == repr(result) and loaded.corners == result.corners
+    assert loaded.compromise().objectives == result.compromise().objectives
+    assert [one.fitness for one in loaded.population] == [one.fitness for one in result.population]
+
+
+def test_csv_keeps_every_digit_and_names_stay_text(result, tmp_path):
+    result.to_csv(tmp_path / "front.csv")
+    first = read_csv(tmp_path / "front.csv")[0]
+    assert list(first)[5:] == ["'=cost", *NAMES[1:]] and first["x5"] in ("0", "1")
+    assert np.array_equal(cs.read_table(tmp_path / "front.csv", NAMES).values, result.F)
+
+
+def test_the_compromise_follows_the_weights_and_the_signs(result):
+    assert result.compromise([1, 0, 0]).f[0] == result.F[:, 0].min()
+    assert result.compromise([0, 1, 0]).f[1] == result.F[:, 1].max()
+    assert result.compromise({"Größe": 20}).f[2] < result.compromise().f[2]
+    for weights, message in [
+        ([1, 1], "3 columns"),
+        ([-1, 1, 1], "negative"),
+        ({"cost": 1}, "objectives are"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            result.compromise(weights)
+
+
+def test_representatives_are_the_centres_of_clusters(result):
+    F = np.repeat(np.eye(3), 3, axis=0) + np.tile([-0.01, 0, 0.01], 3)[:, None]
+    assert decision.representatives(F * [1, 1e6, 1e-6], 3).tolist() == [1, 4, 7]
+    assert decision.representatives(np.ones((4, 2)), 3).tolist() == [0, 1, 2]
+    assert len({design.row for design in result.representatives(5)}) == 5
+    assert len(result.representatives(999)) == len(result.X)
+
+
+def test_plots(result, tmp_path):
+    lines = result.plot("parallel", tmp_path / "a.png").axes[0].collections
+    assert [len(layer.get_segments()) for layer in lines[:2]] == [len(result.F), result.is_corner.sum()]
+    assert result.plot("scatter", tmp_path / "b.png").axes[0].name == "3d"
+    flat = result.plot("scatter", tmp_path / "c.png", objectives=["Größe", 0]).axes[0]
+    assert np.array_equal(flat.lines[0].get_xydata(), result.F[:, [2, 0]])
+    switch = result.plot("convergence", tmp_path / "d.png").axes[0].lines[-1].get_xdata()[0]
+    assert switch == next(record["evals"] for record in result.logbook if record["phase"] == 2)
+    with pytest.raises(ValueError, match="two or three"):
+        result.plot("scatter", objectives=[0])
