@@ -180,15 +180,15 @@ def _pick(header: _Row | None, rows: list[_Row], wanted: list[str], count: int |
     if header and not names[0] and all(row.cells[0].isdigit() for row in rows) and len(columns) != count:
         columns = columns[1:]
     if header and wanted:
-        if len({*map(str.casefold, wanted)}) == len(wanted):
-            names, wanted = [name.casefold() for name in names], [name.casefold() for name in wanted]
-        if twice := [name for name in wanted if names.count(name) > 1]:
+        fold = str.casefold if len({*map(str.casefold, wanted)}) == len(wanted) else str
+        found, sought = list(map(fold, names)), list(map(fold, wanted))
+        if twice := [name for name in wanted if found.count(fold(name)) > 1]:
             raise ValueError(f"line {header.line} names the column {twice[0]} twice")
-        if all(name in names for name in wanted):
-            return [names.index(name) for name in wanted]
-        if any(names[i] in wanted and names[i] != name for i, name in zip(columns, wanted)):
-            missing = ", ".join(name for name in wanted if name not in names)
-            raise ValueError(f"line {header.line} names some of the columns, but not {missing}")
+        missing = [name for name in wanted if fold(name) not in found]
+        if not missing:
+            return [found.index(name) for name in sought]
+        if any(found[i] in sought and found[i] != name for i, name in zip(columns, sought)):
+            raise ValueError(f"line {header.line} names some of the columns, but not {', '.join(missing)}")
     if count not in (None, len(columns)):
         expected = f"{count} ({', '.join(wanted[:12])}{', ...' * (len(wanted) > 12)})" if wanted else count
         raise ValueError(f"line {rows[0].line} has {len(columns)} values, but {expected} are expected")
