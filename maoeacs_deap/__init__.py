@@ -14,7 +14,15 @@ from .errors import (
     WorkerWarning,
 )
 from .files.table import read_table
-from .operators import cxSBX, initUniform, mutExploitative, mutPolynomial, selCorners, selDSA
+from .operators import (
+    cxSBX,
+    initUniform,
+    mutExploitative,
+    mutPolynomial,
+    selCorners,
+    selDSA,
+    selDSAWithMemory,
+)
 from .parallel import scoop_map
 from .problems import Model, Problem
 from .result import Design, Result
@@ -46,4 +54,5 @@ __all__ = [
     "scoop_map",
     "selCorners",
     "selDSA",
+    "selDSAWithMemory",
 ]

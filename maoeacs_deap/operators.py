@@ -7,6 +7,7 @@ Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1
 
 import random
 from collections.abc import Callable, Iterable, Sequence
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,6 +20,8 @@ from .core.space import Space
 from .individuals import read_fitness, read_genes, write_genes
 
 T = TypeVar("T")
+# The loop's scale and progress, so that a selDSA which a user has wrapped selects as the plain one does.
+LOOP_STATE: ContextVar[tuple[Array | None, float] | None] = ContextVar("LOOP_STATE", default=None)
 
 
 def initUniform(
@@ -88,6 +91,25 @@ def selDSA(individuals: Sequence[T], k: int, variant: str = "cec2017") -> list[T
     return _select(individuals, k, rules_of(variant))[0]
 
 
+class selDSAWithMemory:
+    """`selDSA` for the `plus` variant that keeps the objectives' scale from one call to the next.
+
+    Register one instance a run, as with DEAP's `selNSGA3WithMemory`. Without memory `plus` takes its scale
+    afresh from each call's individuals, which lets the front lose extent on some problems.
+    """
+
+    variant = "plus"
+
+    def __init__(self) -> None:
+        self.scale: Array | None = None
+
+    def __call__(self, individuals: Sequence[T], k: int) -> list[T]:
+        survivors, survey = _select(individuals, k, rules_of(self.variant), self.scale)
+        if survey is not None:
+            self.scale = survey.memory
+        return survivors
+
+
 def _select(
     individuals: Sequence[T], k: int, rules: Rules, memory: Array | None = None
 ) -> tuple[list[T], dsa.Survey | None]:
@@ -95,7 +117,10 @@ def _select(
     if not check.whole("the number of individuals", len(individuals), most=check.MAX_CANDIDATES):
         return [], None
     F, violation = read_fitness(individuals)
-    rows, survey = dsa.select(F, violation, k, rules, memory)
+    memory, progress = LOOP_STATE.get() or (memory, 1.0)
+    if memory is not None and len(memory) != F.shape[1]:
+        raise ValueError(f"the selection remembers {len(memory)} objectives, but now there are {F.shape[1]}")
+    rows, survey = dsa.select(F, violation, k, rules, memory, progress)
     spread.warn(spread.of(F, violation, rules), rules)
     return [individuals[row] for row in rows.tolist()], survey
 

@@ -78,7 +78,9 @@ def test_cwdv_reaches_the_front_of_tanabe_and_ishibuchi(shared):
     sets, front = [(result.F - low) / span for result in results], (front - low) / span
     assert results[0].evaluations == 24_000
     assert np.mean([indicators.igd(F, front) for F in sets]) < 0.05
-    assert 1.02 < np.mean([indicators.hypervolume(F, 1.1) for F in sets]) < moocore.hypervolume(front, ref=1.1)
+    assert (
+        1.02 < np.mean([indicators.hypervolume(F, 1.1) for F in sets]) < moocore.hypervolume(front, ref=1.1)
+    )
 
 
 @pytest.mark.parametrize(

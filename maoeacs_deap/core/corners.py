@@ -6,11 +6,31 @@ from .._jit import compiled
 from .._typing import Array
 from .rules import Rules
 
+MARGIN = 1.5
 
-def find_corners(front: Array, ideal: Array, rules: Rules) -> Array:
-    """The rows of a non-dominated set that are its corners. Equal ones count once."""
-    axial = _nearest_to_axes(front, ideal if rules.axes_from_ideal else 0.0 * ideal, rules.axis_tilt)
-    return _with_extremes(front, axial, ideal, rules.separate_extremes, rules.sum_limit)
+
+def find_corners(front: Array, ideal: Array, rules: Rules, sound: Array | None = None) -> Array:
+    """The rows of a non-dominated set that are its corners. Equal ones count once.
+
+    If `sound` marks the rows with sensible trade-offs, a corner from P2 must lie within `MARGIN` times
+    their extent and P1's.
+    """
+    axial = _nearest_to_axes(front, ideal if rules.axes_from_ideal else 0.0 * ideal, float(rules.axis_tilt))
+    corners = _with_extremes(front, axial, ideal, bool(rules.separate_extremes), float(rules.sum_limit))
+    if sound is None:
+        return corners
+    reach = extent(front.take(np.concatenate([sound.nonzero()[0], axial]), axis=0))[1]
+    return corners[within(front.take(corners, axis=0), ideal + MARGIN * (reach - ideal))]
+
+
+@compiled
+def within(points: Array, limit: Array) -> Array:
+    """Mark the rows that exceed `limit` nowhere."""
+    inside = np.ones(len(points), np.bool_)
+    for j in range(len(limit)):
+        for i in range(len(points)):
+            inside[i] &= points[i, j] <= limit[j]
+    return inside
 
 
 @compiled

@@ -19,6 +19,29 @@ def nondominated(F: Array, decimals: int | None = None) -> Array:
     return _sweep(points, sums, sums.argsort())
 
 
+def cone_nondominated(F: Array, cone: float, decimals: int | None = None) -> Array:
+    """The same after adding `cone` times a row's sum to each of its values.
+
+    A row then loses to one that is a little worse in some objectives and far better in others.
+
+    >>> cone_nondominated(np.array([[0.0, 50.0], [0.1, 1.0], [1.0, 0.0]]), 0.01).tolist()
+    [False, True, True]
+    """
+    return nondominated(_mixed(F, float(cone)) if cone else F, decimals)
+
+
+@compiled
+def _mixed(F: Array, cone: float) -> Array:
+    mixed = np.empty_like(F)
+    for i in range(len(F)):
+        total = 0.0
+        for j in range(F.shape[1]):
+            total += F[i, j]
+        for j in range(F.shape[1]):
+            mixed[i, j] = F[i, j] + cone * total
+    return mixed
+
+
 @compiled
 def _sums(points: Array) -> Array:
     """Weighted unevenly, so that the points of a linear front do not all tie."""

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import compiled
 from .._typing import Array
-from . import angles, dominance
-from .corners import extent, find_corners
+from . import angles, crowding, dominance, scaling
+from .corners import extent, find_corners, within
 from .rules import Rules
 
 HUGE = 1e150  # larger objectives, which are penalties in practice, would overflow when squared
@@ -48,22 +47,33 @@ def _select_among_equals(
     F: Array, k: int, rules: Rules, memory: Array | None, progress: float
 ) -> tuple[Array, Survey]:
     F = np.minimum(np.maximum(F, -HUGE), HUGE, order="C")
-    leading = dominance.nondominated(F, rules.decimals)
+    points, scale = scaling.scaled(F, memory) if rules.scaled else (F, None)
+    leading = dominance.cone_nondominated(points, rules.cone, rules.decimals)
     rows = leading.nonzero()[0]  # R1
-    front = F.take(rows, axis=0)
-    ideal = extent(F if rules.ideal_from_all else front)[0]  # Eq. 12
-    corners = find_corners(front, ideal, rules)
+    front = points.take(rows, axis=0)
+    ideal = extent(points if rules.ideal_from_all else front)[0]  # Eq. 12
+    sound = dominance.cone_nondominated(front, rules.wide_cone) if rules.wide_cone else None
+    corners = find_corners(front, ideal, rules, sound)
     nadir = extent(front.take(corners, axis=0))[1]  # Eq. 9
     survey = Survey(rows[corners], ideal, nadir)
+    if scale is not None:  # report in the objectives' own units
+        own_nadir = extent(F.take(survey.corners, axis=0))[1]
+        survey = Survey(survey.corners, extent(F)[0], own_nadir, scaling.drifted(scale, front, rules.drift))
 
     if len(rows) <= k:
-        return _fill(rows, (~leading).nonzero()[0], F, ideal, k), survey
-    inside = _inside(front, nadir)
-    within = inside.nonzero()[0]
-    if len(within) <= k:
-        return _fill(rows[within], rows[~inside], F, ideal, k), survey
-    unit = angles.directions(front.take(within, axis=0), ideal, nadir)
-    return rows[within[angles.spread(unit, within.searchsorted(corners), k)]], survey
+        return _fill(rows, (~leading).nonzero()[0], points, ideal, k), survey
+    inside = within(front, nadir) if sound is None else within(front, nadir) | sound
+    places = inside.nonzero()[0]
+    if len(places) <= k:
+        return _fill(rows[places], rows[~inside], points, ideal, k), survey
+    crowd, seeds = front.take(places, axis=0), places.searchsorted(corners[:k])
+    if sound is not None:
+        nadir = extent(crowd)[1]
+    if rules.crowding and k:
+        chosen = crowding.thin(crowd - ideal, nadir - ideal, seeds, k, rules.discount_at(progress))
+    else:
+        chosen = angles.spread(angles.directions(crowd, ideal, nadir), seeds, k)
+    return rows[places[chosen]], survey
 
 
 def _fill(kept: Array, spare: Array, F: Array, ideal: Array, k: int) -> Array:
@@ -71,12 +81,3 @@ def _fill(kept: Array, spare: Array, F: Array, ideal: Array, k: int) -> Array:
     offset = F.take(spare, axis=0) - ideal
     closest = np.einsum("ij,ij->i", offset, offset).argsort(kind="stable")
     return np.concatenate([kept, spare[closest[: k - len(kept)]]])
-
-
-@compiled
-def _inside(front: Array, nadir: Array) -> Array:
-    inside = np.ones(len(front), np.bool_)
-    for j in range(len(nadir)):
-        for i in range(len(front)):
-            inside[i] &= front[i, j] <= nadir[j]
-    return inside

@@ -1,6 +1,6 @@
 """The variants: presets of one set of rules. docs/algorithm.md explains each field."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .. import _checks as check
 
@@ -18,6 +18,36 @@ class Rules:
     bounce: bool = False  # it lands between a violated bound and the parent, and is not clipped
     spare_generations: int = 0  # progress in Eq. 10 is fe / (max_fe + this many populations)
 
+    # This project's extension; docs/plus.md explains these.
+    scaled: bool = False  # every step works on (f - z*) / scale, and Eq. 11 is measured from z*
+    drift: float = 0.0  # how far the scale's ratios may move in a generation
+    cone: float = 0.0  # dominance adds this share of a point's sum to each objective
+    wide_cone: float = 0.0  # if not 0: a point that survives this cone counts as inside the nadir
+    crowding: bool = False  # remove the most crowded point, in place of angle selection
+    early_discount: float = 1.0  # in crowding, the weight of objectives where the neighbour is better
+    late_discount: float = 1.0
+    latest_switch: float = 1.0  # phase 1 ends at this share of the budget at the latest
+
+    def __post_init__(self) -> None:
+        for name in (
+            "drift",
+            "cone",
+            "wide_cone",
+            "early_discount",
+            "late_discount",
+            "latest_switch",
+            "axis_tilt",
+        ):
+            check.probability(name, getattr(self, name))
+        check.real("sum_limit", self.sum_limit)
+        check.whole("spare_generations", self.spare_generations)
+        check.whole("decimals", self.decimals or 0, most=15)
+
+    def discount_at(self, progress: float) -> float:
+        """The early discount up to half the budget, the late one from 90% on, and a line between."""
+        share = min(max((progress - 0.5) / 0.4, 0.0), 1.0)
+        return self.early_discount + share * (self.late_discount - self.early_discount)
+
 
 PAPER = Rules("paper")
 CEC2017 = Rules(
@@ -32,7 +62,21 @@ CEC2017 = Rules(
     bounce=True,
     spare_generations=2,
 )
-VARIANTS = {rules.name: rules for rules in (CEC2017, PAPER)}
+PLUS = replace(
+    CEC2017,
+    name="plus",
+    decimals=None,
+    sum_limit=0.0,
+    scaled=True,
+    drift=0.01,
+    cone=1e-5,
+    wide_cone=0.03,
+    crowding=True,
+    early_discount=0.02,
+    late_discount=0.2,
+    latest_switch=0.15,
+)
+VARIANTS = {rules.name: rules for rules in (CEC2017, PAPER, PLUS)}
 
 
 def rules_of(variant: "str | Rules") -> Rules:

@@ -202,13 +202,14 @@ class Search:
 
     def _switch(self, population: Cohort, survey: dsa.Survey) -> tuple[tuple[Array, ...], int]:
         """End phase 1, for good, once the feasible nadir has settled (Eq. 11)."""
-        p, state = self.parameters, self.state
+        p, state, rules = self.parameters, self.state, self.steps.rules
         if state.phase == 2 or population.violation[survey.corners[:1]].tolist() != [0]:
             return (), state.phase
         nadirs = (*state.nadirs[-p.learning_period :], survey.nadir)
-        if len(nadirs) > p.learning_period and nadir_change(nadirs[0], nadirs[-1]) < p.switch_threshold:
-            return (), 2
-        return nadirs, 1
+        origin = survey.ideal if rules.scaled else 0.0
+        change = nadir_change(nadirs[0] - origin, nadirs[-1] - origin)
+        settled = len(nadirs) > p.learning_period and change < p.switch_threshold
+        return ((), 2) if settled or self._progress > rules.latest_switch else (nadirs, 1)
 
     def _log(self, state: State, offspring: Cohort, population: Cohort, survey: dsa.Survey) -> None:
         species, log = self.steps.species, self.logbook

@@ -4,6 +4,7 @@ The package's own operators run on the arrays at once. Anything that a user regi
 their place is called with individuals, as DEAP would call it.
 """
 
+import contextvars
 import copy
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -144,7 +145,9 @@ class Steps:
             survivors = population.take_with(offspring, rows)
         else:  # the user's selection chooses among the feasible
             candidates = population + offspring
-            chosen = self._select_individuals(candidates, feasible, min(k, len(feasible)))
+            context = contextvars.copy_context()
+            context.run(operators.LOOP_STATE.set, (memory, progress))
+            chosen = context.run(self._select_individuals, candidates, feasible, min(k, len(feasible)))
             rows = np.concatenate([chosen, rows[len(feasible) :]])
             survivors = candidates.take(rows)
         place = np.full(len(F), -1)
@@ -201,7 +204,9 @@ class Steps:
 
 
 def _rules(toolbox: Any, variant: str | None) -> Rules:
-    selecting = reg.keywords(toolbox.select).get("variant")
+    selecting = reg.keywords(toolbox.select).get(
+        "variant", getattr(reg.target(toolbox.select), "variant", None)
+    )
     if variant is not None and selecting is not None and rules_of(variant) != rules_of(selecting):
         raise ValueError(f"variant is {variant!r}, but toolbox.select was registered with {selecting!r}")
     return rules_of(next(name for name in (variant, selecting, "cec2017") if name is not None))

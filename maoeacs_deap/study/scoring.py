@@ -22,11 +22,15 @@ NOTHING_FEASIBLE = Scores(np.inf, 0.0, 0.0)
 
 
 def against_true_front(F: Array, front: Array, seed: int) -> Scores:
-    """Tables II and III. Both sets are minimised."""
+    """Tables II and III. Both sets are minimised.
+
+    Sampling takes the run's seed, so that its error averages out over the runs, as in the paper.
+    """
     if not len(F):
         return NOTHING_FEASIBLE
-    hv = indicators.normalized_hypervolume(F, front)
-    sampled = hv if hv >= THIN else indicators.normalized_hypervolume(F, front, method="paper", seed=seed)
+    hv = sampled = indicators.normalized_hypervolume(F, front, seed=seed)
+    if hv < THIN:
+        sampled = indicators.normalized_hypervolume(F, front, method="paper", seed=seed)
     return Scores(indicators.igd(F, front), hv, sampled)
 
 

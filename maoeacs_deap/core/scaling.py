@@ -1,0 +1,48 @@
+"""The objectives' scale in the `plus` variant, which makes it independent of their units.
+
+Only ratios of an objective's values enter, so a factor that is a power of two changes no bit of a run.
+"""
+
+import numpy as np
+
+from .._jit import compiled
+from .._typing import Array
+from . import dominance
+from .corners import extent
+
+FAR = 1e100  # scaled values are capped, so that their squares stay finite
+
+
+def scaled(F: Array, scale: Array | None) -> tuple[Array, Array]:
+    """(f - z*) / scale, and the scale: at first, the range of the non-dominated rows.
+
+    An objective that has not varied yet has the scale 0, and gets one as soon as it does.
+    """
+    ideal, worst = extent(F)
+    if scale is None:
+        scale = extent(F[dominance.nondominated(F)])[1] - ideal
+    scale = np.where(scale > 0, scale, worst - ideal)
+    return _divided(F, ideal, scale), scale
+
+
+def drifted(scale: Array, front: Array, drift: float) -> Array:
+    """The next scale. Its overall size follows the scaled front at once, and its ratios by at most `drift`.
+
+    Free ratios feed back on themselves: an objective that loses its extent then weighs ever more.
+    """
+    reach = extent(front)[1]
+    ordered = sorted(value for value in reach.tolist() if value > 0)
+    if not ordered:
+        return scale
+    size = (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+    change = np.minimum(np.maximum(reach, size / (1 + drift)), size * (1 + drift))
+    return scale * np.where(reach > 0, change, size)
+
+
+@compiled
+def _divided(F: Array, ideal: Array, scale: Array) -> Array:
+    points = np.empty_like(F)
+    for i in range(len(F)):
+        for j in range(len(scale)):
+            points[i, j] = min((F[i, j] - ideal[j]) / scale[j], FAR) if scale[j] > 0 else 0.0
+    return points
