@@ -27,7 +27,7 @@ def read_csv(path):
 
 def plane(x):
     """Three objectives whose front is the plane on which they sum to 2."""
-    return x[0], x[1], 2 - x[0] - x[1] + sum((gene - 0.5) ** 2 for gene in x[2:])
+    return x[0], x[1], 2 - x[0] - x[1] + sum((gene - 0.5) * (gene - 0.5) for gene in x[2:])
 
 
 def small(evaluate=plane, **options):

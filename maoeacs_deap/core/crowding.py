@@ -5,7 +5,8 @@ import numpy as np
 from .._jit import compiled
 from .._typing import Array
 
-BLOCK = 32
+CACHED = 2**21  # distances kept for reuse; beyond that they are computed again, so memory stays linear
+GONE = 0x7F800000  # the bits of infinity. Non-negative floats order as their bits do, and integers vectorise
 
 
 @compiled
@@ -16,61 +17,51 @@ def thin(points: Array, span: Array, protected: Array, k: int, discount: float) 
     other is better count only `discount`. Of two close points, the less converged therefore goes.
     """
     n, m = points.shape
-    padded = -(-m // 5) * 5
-    blocks = np.zeros((-(-n // BLOCK), padded, BLOCK), np.float32)
-    absent = np.full((len(blocks), BLOCK), np.inf, np.float32)  # added to a distance: 0 for a present point
-    for i in range(n):
-        absent[i // BLOCK, i % BLOCK] = 0
-        for j in range(m):
-            blocks[i // BLOCK, j, i % BLOCK] = points[i, j] / span[j] if span[j] > 0 else 0.0
-    squares = np.empty(absent.shape, np.float32)
-    keys = squares.reshape(-1).view(np.int32)  # non-negative floats order as their bits do
-    own = np.zeros(padded, np.float32)
+    lanes = -(-n // 32) * 32
+    unit = np.zeros((-(-m // 5) * 5, lanes), np.float32)
+    for j in range(m):
+        for i in range(n if span[j] > 0 else 0):
+            unit[j, i] = points[i, j] / span[j]
     slope = np.float32(-np.sqrt(discount))
+    spare = min(n, CACHED // lanes)  # the row for points whose distances are not kept
+    squares = np.empty((spare + 1, lanes), np.float32)
+    keys = squares.view(np.int32)
 
-    gap = np.full(n, -1, np.int32)  # a lower bound on the distance's key; exact while `nearest` is present
-    nearest = np.full(n, -1)
-    kept = np.ones(n, np.bool_)
-    last = np.int32(2**31 - 1)
+    absent = np.full(lanes, GONE, np.int32)
+    absent[:n] = 0
+    gap = absent.copy()  # the distance to `nearest`: a lower bound on the crowding once that has gone
+    nearest = np.zeros(n, np.int64)
     for i in protected:
-        gap[i] = last
-    remaining, unmeasured = n, n - 1
+        gap[i] = GONE
+    for i in range(n):
+        if gap[i] != GONE:
+            _measure(unit, i, slope, squares, min(i, spare))
+            gap[i], nearest[i] = _least(keys, min(i, spare), absent)
+
+    gaps, nobody, remaining = gap.reshape(1, lanes), np.zeros(lanes, np.int32), n
     while remaining > k:
-        while unmeasured >= 0 and gap[unmeasured] >= 0:
-            unmeasured -= 1
-        i = unmeasured  # first measure every point, then always look at the most crowded
-        if i < 0:
-            least = last
-            for r in range(n):
-                least = min(least, gap[r])
-            for r in range(n):
-                i = max(i, r if gap[r] == least else -1)
-            if kept[nearest[i]]:
-                kept[i], gap[i], absent[i // BLOCK, i % BLOCK] = False, last, np.inf
-                remaining -= 1
-                continue
-        for j in range(m):  # find the nearest neighbour of point i
-            own[j] = blocks[i // BLOCK, j, i % BLOCK]
-        for block in range(np.uint64(len(blocks))):
-            for r in range(BLOCK):
-                squares[block, r] = absent[block, r]
-            for j in range(0, padded, 5):
-                o0, o1, o2, o3, o4 = own[j], own[j + 1], own[j + 2], own[j + 3], own[j + 4]
-                for r in range(BLOCK):
-                    a, b = _term(blocks[block, j, r] - o0, slope), _term(blocks[block, j + 1, r] - o1, slope)
-                    c, d = (
-                        _term(blocks[block, j + 2, r] - o2, slope),
-                        _term(blocks[block, j + 3, r] - o3, slope),
-                    )
-                    squares[block, r] += (a + b) + (c + d) + _term(blocks[block, j + 4, r] - o4, slope)
-        keys[i] = least = last
-        for r in range(len(keys)):
-            least = min(least, keys[r])
-        other = np.int32(0)
-        for r in range(len(keys)):
-            other = max(other, np.int32(r) if keys[r] == least else np.int32(0))
-        gap[i], nearest[i] = least, other
-    return kept
+        i = _least(gaps, 0, nobody)[1]
+        if absent[nearest[i]]:
+            if i >= spare:
+                _measure(unit, i, slope, squares, spare)
+            gap[i], nearest[i] = _least(keys, min(i, spare), absent)
+        else:
+            gap[i] = absent[i] = GONE
+            remaining -= 1
+    return absent[:n] == 0
+
+
+@compiled
+def _measure(unit: Array, i: int, slope: float, squares: Array, row: int) -> None:
+    """Write the squared distances from point i to all points into a row of `squares`."""
+    for j in range(0, len(unit), 5):
+        u0, u1, u2, u3, u4 = unit[j, i], unit[j + 1, i], unit[j + 2, i], unit[j + 3, i], unit[j + 4, i]
+        for r in range(unit.shape[1]):
+            a, b = _term(unit[j, r] - u0, slope), _term(unit[j + 1, r] - u1, slope)
+            c, d = _term(unit[j + 2, r] - u2, slope), _term(unit[j + 3, r] - u3, slope)
+            total = (a + b) + (c + d) + _term(unit[j + 4, r] - u4, slope)
+            squares[row, r] = squares[row, r] + total if j else total
+    squares[row, i] = np.inf
 
 
 @compiled
@@ -79,3 +70,14 @@ def _term(lead: float, slope: float) -> float:
     shrunk = slope * lead
     size = lead if lead > shrunk else shrunk
     return size * size
+
+
+@compiled
+def _least(keys: Array, row: int, absent: Array) -> tuple[int, int]:
+    """The smallest present key of a row, and its last place."""
+    least, place = np.int32(GONE), np.int32(0)
+    for r in range(len(absent)):
+        least = min(least, max(keys[row, r], absent[r]))
+    for r in range(len(absent)):
+        place = max(place, np.int32(r) if max(keys[row, r], absent[r]) == least else np.int32(0))
+    return least, place  # type: ignore[return-value]

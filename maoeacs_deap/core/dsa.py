@@ -53,7 +53,7 @@ def _select_among_equals(
     front = points.take(rows, axis=0)
     ideal = extent(points if rules.ideal_from_all else front)[0]  # Eq. 12
     sound = dominance.cone_nondominated(front, rules.wide_cone) if rules.wide_cone else None
-    corners = find_corners(front, ideal, rules, sound)
+    corners = find_corners(front, ideal, rules, sound if progress >= rules.far_corners_until else None)
     nadir = extent(front.take(corners, axis=0))[1]  # Eq. 9
     survey = Survey(rows[corners], ideal, nadir)
     if scale is not None:  # report in the objectives' own units

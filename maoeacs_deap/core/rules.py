@@ -1,6 +1,6 @@
 """The variants: presets of one set of rules. docs/algorithm.md explains each field."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 from .. import _checks as check
 
@@ -23,23 +23,17 @@ class Rules:
     drift: float = 0.0  # how far the scale's ratios may move in a generation
     cone: float = 0.0  # dominance adds this share of a point's sum to each objective
     wide_cone: float = 0.0  # if not 0: a point that survives this cone counts as inside the nadir
+    far_corners_until: float = 1.0  # from this progress on, P2's corners must lie near those points
     crowding: bool = False  # remove the most crowded point, in place of angle selection
     early_discount: float = 1.0  # in crowding, the weight of objectives where the neighbour is better
     late_discount: float = 1.0
+    fade: float = 0.0  # mutpb falls by this times the progress, to a tenth at the least
     latest_switch: float = 1.0  # phase 1 ends at this share of the budget at the latest
 
     def __post_init__(self) -> None:
-        for name in (
-            "drift",
-            "cone",
-            "wide_cone",
-            "early_discount",
-            "late_discount",
-            "latest_switch",
-            "axis_tilt",
-        ):
-            check.probability(name, getattr(self, name))
-        check.real("sum_limit", self.sum_limit)
+        for field in fields(self):
+            if field.type is float:
+                check.real(field.name, getattr(self, field.name), most=1000)
         check.whole("spare_generations", self.spare_generations)
         check.whole("decimals", self.decimals or 0, most=15)
 
@@ -71,9 +65,11 @@ PLUS = replace(
     drift=0.01,
     cone=1e-5,
     wide_cone=0.03,
+    far_corners_until=0.6,
     crowding=True,
     early_discount=0.02,
     late_discount=0.2,
+    fade=1.5,
     latest_switch=0.15,
 )
 VARIANTS = {rules.name: rules for rules in (CEC2017, PAPER, PLUS)}

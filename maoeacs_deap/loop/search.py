@@ -189,7 +189,8 @@ class Search:
             population, rng.permutation(len(population))[np.arange(2 * pairs) % p.pop_size]
         )
         steps.mate(children, pairs if p.cxpb == 1 else int(rng.binomial(pairs, p.cxpb)), rng)
-        steps.mutate(children, None if p.mutpb == 1 else np.flatnonzero(rng.random(2 * pairs) < p.mutpb), rng)
+        mutpb = p.mutpb * max(0.1, 1 - steps.rules.fade * self._progress)
+        steps.mutate(children, None if mutpb == 1 else (rng.random(2 * pairs) < mutpb).nonzero()[0], rng)
         return children.head(count)
 
     def _select(self, offspring: Cohort) -> tuple[Cohort, dsa.Survey]:
