@@ -1,5 +1,6 @@
 """MaOEA-CS in the manner of `deap.algorithms`."""
 
+import math
 import random
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -64,6 +65,10 @@ def eaMaOEACS(
         constraints = getattr(toolbox, "constraints", False)
     if not isinstance(constraints, bool):
         check.function("constraints", constraints)
+
+    if constraints:  # a fitness from before the constraints says nothing about feasibility
+        start.violation[[not hasattr(individual, "violation") for individual in population]] = math.nan
+        start.touch()
 
     steps = Steps(toolbox, weights, n_var, variant, integer, bool(constraints))
     steps.admit(start, "the population")

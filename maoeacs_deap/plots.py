@@ -54,7 +54,8 @@ def parallel_coordinates(
     for i in range(m) if m <= 20 else ():
         digits = 2 if m > 10 else 4
         style = {"ha": "center", "fontsize": 6 if m > 8 else 8}
-        axes.text(i, -0.015, _short(low[i], digits), va="top", **style)
+        negligible = abs(low[i]) < 1e-4 * (high[i] - low[i])
+        axes.text(i, -0.015, "0" if negligible else _short(low[i], digits), va="top", **style)
         axes.text(i, 1.015, _short(high[i], digits), va="bottom", **style)
     labels = [literal(name) for name in names or check.names("names", None, m, "f")]
     crowded = m * max(map(len, labels)) > 55

@@ -78,7 +78,11 @@ class Runner:
         except EvaluationError as error:
             error.result = self._salvage("error")
             raise
-        return Result.of(search, stopped_by, self.names)
+        try:
+            return Result.of(search, stopped_by, self.names)
+        except EvaluationError as error:
+            advice = f"; once the evaluator is mended, delete {checkpoint.path}" if checkpoint else ""
+            raise EvaluationError(f"{error}{advice}") from None
 
     def _evolve(self) -> str:
         """Algorithm 2. Returns what ended it."""
@@ -116,8 +120,6 @@ class Runner:
             missing -= len(outcome.F)
             self._bar.update(len(outcome.F))
             self._mark()
-            if self._fault and self._dispatch.pool is None:
-                break
         if self._fault:
             raise self._fault.error()
         return not missing

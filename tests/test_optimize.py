@@ -20,7 +20,8 @@ def test_igd_agrees_with_table_ii(name):
 
 
 def test_importing_loads_neither_scoop_nor_matplotlib(python):
-    code = "import sys, threading, maoeacs_deap; print({'scoop', 'matplotlib'} & {*sys.modules}, threading.active_count())"
+    code = "import sys, threading, maoeacs_deap\n"
+    code += "print({'scoop', 'matplotlib'} & {*sys.modules}, threading.active_count())"
     assert python("-c", code).stdout == "set() 1\n"
 
 

@@ -214,7 +214,8 @@ def test_scoops_own_futures_work_before_inside_and_after(launch):
             return run(plane, seed=seed)
 
         def main():
-            nested, serial = list(futures.map(seeded, range(4))), [run(plane, seed=s, map=map) for s in range(4)]
+            nested = list(futures.map(seeded, range(4)))
+            serial = [run(plane, seed=seed, map=map) for seed in range(4)]
             list(futures.map(abs, range(300)))
             toolbox = cs.make_toolbox(plane, [0] * 3, 1, (-1,) * 3)
             toolbox.register("evaluate", plane, pause=0.02)
@@ -241,7 +242,10 @@ def test_the_main_job_gives_the_serial_figures_and_runs_each_slow_run_once(pytho
             return [problem.low, problem.up]
         """,
     )
-    job = [ROOT / "experiments/run.py", *"--problems MaF1 --objectives 4 --runs 3 --max-evals 2000".split()]
+    job = [
+        ROOT / "experiments/run.py",
+        *["--problems", "MaF1", "--objectives", "4", "--runs", "3", "--max-evals", "2000"],
+    ]
     job += ["--algorithms", "slow.py:search", "cec2017"]
     done = python(*job, "--out", "parallel", workers=2)
     assert "IGD" in done.stdout and "Traceback" not in done.stdout + done.stderr

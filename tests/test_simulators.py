@@ -175,3 +175,19 @@ def test_a_time_limit_stops_within_a_generation_and_keeps_its_results(monkeypatc
     result = small(counted, time_limit=3)
     assert result.stopped_by == "time_limit" and 3 < result.evaluations == len(counted.seen) < 20
     assert result.F[:, 0].min() == min(x[0] for x in counted.seen)
+
+
+def test_a_population_evaluated_without_the_constraints_is_not_taken_for_feasible():
+    toolbox = hand_toolbox()
+    population, _ = cs.eaMaOEACS(toolbox.population(n=20), toolbox, 200)
+    cs.eaMaOEACS(population, toolbox, 400, constraints=lambda x: 0.6 - x[0])
+    assert min(individual[0] for individual in population) >= 0.6
+
+
+def test_an_exception_keeps_what_an_eager_map_had_evaluated_and_stops_a_lazy_one():
+    for eager in (True, False):
+        counted = Counted(crashing)
+        with pytest.raises(cs.EvaluationError) as caught:
+            small(counted, map=lambda *job, eager=eager: (list if eager else iter)(map(*job)))
+        assert caught.value.result.evaluations == sum(min(x[:2]) >= 0.2 for x in counted.seen)
+        assert (len(counted.seen) == 20) == eager

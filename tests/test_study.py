@@ -42,7 +42,9 @@ def test_a_run_can_be_repeated_from_its_row_and_rescored_from_its_file(tmp_path,
     saved = cs.read_table(tmp_path / "results/runs/cec2017/MaF1_m5/run02.csv").values
     assert np.array_equal(saved, np.hstack([result.X, result.F]))
     assert float(row["igd"]) == cs.indicators.igd(result.F, problem.front())
-    assert float(row["hv"]) == cs.indicators.normalized_hypervolume(result.F, problem.front())
+    assert float(row["hv"]) == cs.indicators.normalized_hypervolume(
+        result.F, problem.front(), seed=result.seed
+    )
     assert (tmp_path / "results/plots/MaF1_m5.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -23,9 +23,10 @@ def main(script: str) -> int:
         evaluate = partial(_busy, round(seconds * loops_a_second))
         rounds = [[_time(evaluate, budget, how) for how in (map, None)] for _ in range(REPEATS)]
         ratios = [serial / parallel for serial, parallel in rounds]
+        serial, ratio = statistics.median(times[0] for times in rounds), statistics.median(ratios)
         print(
-            f"{seconds * 1e3:g} ms evaluator, {budget:,} evaluations: serial {statistics.median(r[0] for r in rounds):.2f} s, "
-            f"{scoop_workers()} workers {statistics.median(ratios):.2f} times as fast ({min(ratios):.2f}–{max(ratios):.2f})"
+            f"{seconds * 1e3:g} ms evaluator, {budget:,} evaluations: serial {serial:.2f} s, "
+            f"{scoop_workers()} workers {ratio:.2f} times as fast ({min(ratios):.2f}–{max(ratios):.2f})"
         )
     if launcher.started_by_us():
         launcher.leave(0)

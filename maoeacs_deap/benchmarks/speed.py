@@ -49,8 +49,8 @@ def beside_peers(repeats: int) -> Table:
     def row(case: str, peer: str, theirs: Timed, ours: Timed, target: float) -> None:
         table.rows.append([Cell(text) for text in (case, peer, *_race(theirs, ours, repeats), f"{target:g}")])
 
-    def timed(function: Callable[..., None], *arguments: Any, count: int, **more: Any) -> Timed:
-        return partial(function, *arguments, count, **more), count
+    def timed(peer: Callable[..., None], *arguments: Any, count: int, **more: Any) -> Timed:
+        return partial(peer, *arguments, count, **more), count
 
     case, ours = "MaF1, m = 10, N = 250", _ours(small, 50_000)
     row(case, "DEAP selNSGA3 with varAnd", timed(peers.deap_nsga3, small, 250, count=10_000), ours, 25)

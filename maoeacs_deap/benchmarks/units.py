@@ -14,7 +14,7 @@ SEEDS = range(1000, 1010)
 
 def main() -> None:
     header = ["problem", "m", "plus", "p", "cec2017", "p"]
-    note = f"Mean IGD in other units over that in the problem's own, {len(SEEDS)} runs each, and the rank-sum test."
+    note = f"Mean IGD in other units over that in the problem's own, {len(SEEDS)} runs each; rank-sum p."
     table = Table("units", "Factors from 1e-9 to 1e9, with offsets", header, note=note)
     for name, m in INSTANCES:
         row = [name, str(m)]

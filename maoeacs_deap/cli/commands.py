@@ -3,6 +3,7 @@
 import re
 import sys
 import time
+import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
@@ -73,6 +74,8 @@ def solve(options: Namespace) -> int:
     checkpoint = options.checkpoint or out / "checkpoint.npz"
     if checkpoint.is_file():
         print(f"Resuming from {checkpoint}; delete it to start afresh.", file=sys.stderr)
+        if Path(spec).is_file() and Path(spec).stat().st_mtime > checkpoint.stat().st_mtime:
+            warnings.warn(f"{spec} has changed since; the evaluations made before are kept", stacklevel=1)
     shown = time.monotonic()
 
     def show_progress(result: Result) -> None:

@@ -1,5 +1,7 @@
 """Thin a set by removing its most crowded point, again and again (the `plus` variant)."""
 
+from typing import Any
+
 import numpy as np
 
 from .._jit import compiled
@@ -52,7 +54,7 @@ def thin(points: Array, span: Array, protected: Array, k: int, discount: float) 
 
 
 @compiled
-def _measure(unit: Array, i: int, slope: float, squares: Array, row: int) -> None:
+def _measure(unit: Array, i: int, slope: Any, squares: Array, row: int) -> None:
     """Write the squared distances from point i to all points into a row of `squares`."""
     for j in range(0, len(unit), 5):
         u0, u1, u2, u3, u4 = unit[j, i], unit[j + 1, i], unit[j + 2, i], unit[j + 3, i], unit[j + 4, i]

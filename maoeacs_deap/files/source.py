@@ -35,7 +35,7 @@ def load(spec: str) -> Any:
 
 
 def load_problem(spec: str, n_obj: int | None = None) -> Problem:
-    """A Problem; a function from n_obj to one; or a file that defines `problem`, or `evaluate` and its box."""
+    """A Problem, a function from n_obj to one, or a file that defines `problem` or `evaluate`."""
     found = load(spec)
     if isinstance(found, ModuleType):
         found = getattr(found, "problem", None) or _model(found, spec)

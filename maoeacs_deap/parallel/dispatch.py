@@ -62,11 +62,14 @@ class Dispatcher(contextlib.ExitStack):
             function, items = self.task, [designs[a:b] for a, b in zip(cuts, cuts[1:])]
         count = 0
         try:
-            for count, outcome in enumerate(self.map(function, items), 1):
+            results = self.map(function, items)
+            for count, outcome in enumerate(results, 1):
                 outcome = outcome.result() if hasattr(outcome, "result") else outcome  # Dask gives futures
                 if not isinstance(outcome, Outcome) or count > len(items):
                     raise TypeError("map must return function(item) for each item, unchanged and in order")
                 yield cuts[count - 1], outcome
+                if outcome.stopped and not isinstance(results, list):  # a list's results are paid for
+                    return
         except (pickle.PicklingError, AttributeError, TypeError) as error:
             if "pickle" not in f"{error!r}".lower() and "local object" not in str(error):
                 raise

@@ -188,6 +188,7 @@ class Pool:
         try:
             with link.open_link(stream, key, accepting=True) as worker:
                 self._joined.append(None)
+                Pool.deserted = False
                 worker.send((self._code, None))
                 status, value = worker.recv()
                 self._loaded.put((status, value))

@@ -19,7 +19,8 @@ from . import rivals
 from .pymoo_problems import require_pymoo
 
 PARAMETERS = (
-    "delta", "switch_threshold", "learning_period", "cxpb", "mutpb", "eta_c", "eta_m", "indpb", "exploit_indpb",
+    "delta", "switch_threshold", "learning_period", "cxpb", "mutpb", "eta_c", "eta_m", "indpb",
+    "exploit_indpb",
 )  # fmt: skip
 RULES = tuple(field.name for field in dataclasses.fields(Rules) if field.name != "name")
 Watch = Callable[[int, Callable[[], Array]], None]

@@ -77,9 +77,7 @@ def _page(study: Study, tables: list[render.Table], pictures: list[tuple[str, st
 
     seconds = sum(record.seconds for record in study.records.values())
     settings = ", ".join(f"{key} {value}" for key, value in vars(study.settings).items() if value is not None)
-    facts = [
-        f"{len(study.records):,} runs, which optimised for {tqdm.format_interval(seconds)} in all; {settings}."
-    ]
+    facts = [f"{len(study.records):,} runs, taking {tqdm.format_interval(seconds)} in all; {settings}."]
     facts += [
         ", ".join(f"{name} {version}" for name, version in used.items()) for used in study.header["versions"]
     ]

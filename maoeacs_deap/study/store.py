@@ -92,7 +92,7 @@ class Study:
             changed = changed or differences(study.instances.setdefault(instance, entry), entry)
         if changed:
             raise FileFormatError(
-                f"{path} was made with other settings: {changed}. It was left untouched; choose another --out."
+                f"{path} was made with other settings: {changed}. It is untouched; choose another --out."
             )
         study.algorithms = list(dict.fromkeys([*study.algorithms, *algorithms]))
         study.header.update(algorithms=study.algorithms, instances=list(study.instances.values()))

@@ -144,7 +144,7 @@ class Tables:
         header = ["algorithm", "instances", "IGD rank", "HV rank", "IGD ratio", "worst ratio"]
         note = (
             "Ranks: the mean rank, of 7, of each algorithm alone among the six published rivals. "
-            f"Ratios: mean IGD over that of {first}, as the geometric mean and the maximum over the instances."
+            f"Ratios: mean IGD over that of {first}, as the geometric mean and maximum of the instances."
         )
         table = Table("standing", "Standing", header, note=note + self.caveat)
         instances = self.in_paper or self.instances
@@ -185,7 +185,7 @@ class Tables:
                 row = [*instance, ours, theirs, f"{ours.mean / theirs.mean:.3f}", f"{p:.2g}"]
                 table.rows.append([Cell(str(value)) for value in (*row, "yes" * (p < AGREEMENT_LEVEL))])
         table.note = (
-            f"The rank-sum test at {AGREEMENT_LEVEL} finds no difference on {alike} of {len(table.rows)} instances."
+            f"The rank-sum test at {AGREEMENT_LEVEL} finds no difference on {alike} of {len(table.rows)}."
             + self.caveat
         )
         return table
