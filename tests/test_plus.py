@@ -6,7 +6,7 @@ from deap import algorithms
 from helpers import evaluated, hand_toolbox, indices, plane, small
 
 import maoeacs_deap as cs
-from maoeacs_deap.core import crowding
+from maoeacs_deap.core import crowding, scaling
 
 
 @pytest.mark.parametrize("name", ["MaF3", "MaF6", "MaF7", "MaF8", "MaF13"])
@@ -108,3 +108,13 @@ def test_a_wrapped_selection_or_one_with_memory_gives_the_plain_run_in_our_loop(
 
     wrapped = run(lambda pool, k, variant: cs.selDSA(pool, k, variant), variant="plus")
     assert run(cs.selDSA, variant="plus") == wrapped == run(cs.selDSAWithMemory())
+
+
+def test_stray_points_do_not_stretch_the_scale_but_an_axis_does():
+    def ratio(extra):
+        front, sound = np.vstack([np.eye(5), extra]), np.arange(6) < 5
+        scale = scaling.drifted(np.ones(5), front, sound, 0.01)
+        return scale[0] / scale[4]
+
+    assert ratio([90, 90, 0, 0, 0]) == 1
+    assert ratio([90, 0, 0, 0, 0]) == pytest.approx(1.01)

@@ -235,3 +235,14 @@ def test_a_folder_of_format_version_1_opens_and_a_later_one_is_refused(tmp_path,
     header = json.loads((tmp_path / "old/study.json").read_text())
     (tmp_path / "old/study.json").write_text(json.dumps({**header, "version": 99}))
     assert main(["report", "old"]) == 2 and "version 99" in capsys.readouterr().err
+
+
+def test_two_studies_join_only_if_they_are_comparable(capsys):
+    main(["run", *SMALL])
+    main(["run", *SMALL, "--algorithms", "plus", "--seed", "2", "--out", "b"])
+    main(["run", *SMALL, "--algorithms", "plus", "--pop-size", "30", "--out", "c"])
+    assert main(["report", "results", "--with", "b", "--out", "joined"]) == 0
+    assert {"cec2017", "plus (extension)"} <= set(read_csv("joined/tables/igd.csv")[0])
+    for other, message in [("c", "pop_size is"), ("results", "both have runs of cec2017")]:
+        assert main(["report", "results", "--with", other, "--out", "joined"]) == 2
+        assert message in capsys.readouterr().err

@@ -50,6 +50,7 @@ def make_parser() -> argparse.ArgumentParser:
     add = command(commands.report)
     add("folder", type=Path, metavar="DIR")
     add("--out", type=Path, metavar="DIR", help="write here, not into the study's folder")
+    add("--with", dest="other", type=Path, metavar="DIR", help="add another study's algorithms to the tables")
 
     add = command(commands.solve)
     add("model", metavar="MODEL.py", help="defines evaluate, low, up and weights")

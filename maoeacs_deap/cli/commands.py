@@ -54,6 +54,10 @@ def report(options: Namespace) -> int:
         and (options.out / "study.json").exists()
     ):
         raise ValueError(f"{options.out} holds another study: choose another --out")
+    if options.other:
+        if not options.out:
+            raise ValueError("--with needs --out, so that each study keeps its own report")
+        study.join(Study.open(options.other))
     for path in study.damaged:
         print(
             f"maoeacs: warning: {path} is damaged and was left out; `maoeacs run` redoes it", file=sys.stderr

@@ -58,7 +58,9 @@ def _select_among_equals(
     survey = Survey(rows[corners], ideal, nadir)
     if scale is not None:  # report in the objectives' own units
         own_nadir = extent(F.take(survey.corners, axis=0))[1]
-        survey = Survey(survey.corners, extent(F)[0], own_nadir, scaling.drifted(scale, front, rules.drift))
+        survey = Survey(
+            survey.corners, extent(F)[0], own_nadir, scaling.drifted(scale, front, sound, rules.drift)
+        )
 
     if len(rows) <= k:
         return _fill(rows, (~leading).nonzero()[0], points, ideal, k), survey

@@ -25,18 +25,35 @@ def scaled(F: Array, scale: Array | None) -> tuple[Array, Array]:
     return _divided(F, ideal, scale), scale
 
 
-def drifted(scale: Array, front: Array, drift: float) -> Array:
+def drifted(scale: Array, front: Array, sound: Array | None, drift: float) -> Array:
     """The next scale. Its overall size follows the scaled front at once, and its ratios by at most `drift`.
 
-    Free ratios feed back on themselves: an objective that loses its extent then weighs ever more.
+    Free ratios feed back on themselves: an objective that loses its extent weighs ever more, and one
+    that stray points stretch weighs ever less. So an objective's scale shrinks only if no point reaches
+    it, and grows only if trusted points pass it.
     """
     reach = extent(front)[1]
-    ordered = sorted(value for value in reach.tolist() if value > 0)
+    trusted = reach if sound is None else _trusted_reach(front, extent(front[sound])[1])
+    ordered = sorted(value for value in trusted.tolist() if value > 0)
     if not ordered:
         return scale
     size = (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
-    change = np.minimum(np.maximum(reach, size / (1 + drift)), size * (1 + drift))
+    wanted = np.minimum(np.maximum(size, trusted), reach)
+    change = np.minimum(np.maximum(wanted, size / (1 + drift)), size * (1 + drift))
     return scale * np.where(reach > 0, change, size)
+
+
+@compiled
+def _trusted_reach(front: Array, limit: Array) -> Array:
+    """The extent of the points that pass `limit` in at most one objective, as an axis's end does."""
+    reach = limit.copy()
+    for i in range(len(front)):
+        passed = 0
+        for j in range(len(limit)):
+            passed += front[i, j] > limit[j]
+        for j in range(len(limit) if passed == 1 else 0):
+            reach[j] = max(reach[j], front[i, j])
+    return reach
 
 
 @compiled

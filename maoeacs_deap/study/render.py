@@ -74,12 +74,19 @@ def as_html(table: Table) -> str:
     header = "".join(f"<th>{html.escape(text)}</th>" for text in table.header)
     body = "\n".join(
         "<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>"
-        for row in _cells(table, html.escape, "<b>{}</b>")
+        for row in _cells(table, _html_cell, "<b>{}</b>")
     )
     return (
         f'<h2 id="{table.name}">{html.escape(table.title)}</h2>\n<p>{html.escape(table.note)}</p>\n'
         f'<div class="wide"><table><thead><tr>{header}</tr></thead><tbody>\n{body}\n</tbody></table></div>'
     )
+
+
+def _html_cell(text: str) -> str:
+    """A narrow column may break between a mean and its deviation, but nowhere else in a figure."""
+    if figure := re.fullmatch(r"([\d.e+-]+) (\([\d.e+-]+\)(?: [+−≈])?)", text):
+        return "<span>{}</span> <span>{}</span>".format(*figure.groups())
+    return html.escape(text)
 
 
 def _cells(table: Table, escape: Callable[[str], str], best: str) -> list[list[str]]:

@@ -47,6 +47,7 @@ class Study:
         }
         self.records: dict[RunId, Record] = {}
         self.damaged: list[Path] = []
+        self._joined = False
 
     @classmethod
     def open(cls, folder: FilePath) -> "Study":
@@ -107,7 +108,23 @@ class Study:
 
     @property
     def has_designs(self) -> bool:
-        return (self.folder / "runs").is_dir()
+        return not self._joined and (self.folder / "runs").is_dir()
+
+    def join(self, other: "Study") -> None:
+        """Add another study's algorithms, in memory and for the tables only. Its seed may differ."""
+        sizes = dataclasses.asdict(dataclasses.replace(other.settings, seed=self.settings.seed))
+        changed = differences(self.header["settings"], sizes)
+        for instance, entry in other.instances.items():
+            changed = changed or differences(self.instances.setdefault(instance, entry), entry)
+        if both := set(self.algorithms) & set(other.algorithms):
+            changed = f"both have runs of {min(both)}"
+        if not all(entry["has_front"] for entry in self.instances.values()):
+            changed = "each pools a front of its own"
+        if changed:
+            raise ValueError(f"{other.folder} cannot be joined to {self.folder}: {changed}")
+        self.algorithms += other.algorithms
+        self.records |= other.records
+        self._joined = True
 
     def save(self, run: RunId, record: Record, designs: str) -> None:
         """The figures go last: a run exists once they do."""

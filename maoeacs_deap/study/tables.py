@@ -110,7 +110,8 @@ class Tables:
         if any(totals):
             table.rows.append([Cell(text) for text in ("count of +/−/≈", "", "", *totals)])
         table.note = (
-            f"Mean (standard deviation), the best marked. +, − and ≈: better than, worse than or like "
+            "Mean (standard deviation), the best marked; the published MaOEA-CS does not compete. "
+            "+, − and ≈: better than, worse than or like "
             f"{label(*columns[0])} by the Wilcoxon rank-sum test at 0.05, where both have per-run values."
             + self.caveat
             + self._pooled_note(instances)
