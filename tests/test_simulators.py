@@ -188,6 +188,10 @@ def test_an_exception_keeps_what_an_eager_map_had_evaluated_and_stops_a_lazy_one
     for eager in (True, False):
         counted = Counted(crashing)
         with pytest.raises(cs.EvaluationError) as caught:
-            small(counted, map=lambda *job, eager=eager: (list if eager else iter)(map(*job)))
+            small(
+                counted,
+                initial=[[0.5] * 5],
+                map=lambda *job, eager=eager: (list if eager else iter)(map(*job)),
+            )
         assert caught.value.result.evaluations == sum(min(x[:2]) >= 0.2 for x in counted.seen)
         assert (len(counted.seen) == 20) == eager
