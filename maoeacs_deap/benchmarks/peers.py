@@ -9,7 +9,7 @@ from deap import algorithms, base, creator, tools
 
 from .._typing import Array
 from ..problems import Problem
-from ..study import rivals
+from ..problems.geometry import simplex
 from ..study.pymoo_problems import require_pymoo
 
 
@@ -26,7 +26,7 @@ def deap_nsga3(problem: Problem, size: int, evaluations: int) -> None:
     toolbox = base.Toolbox()
     toolbox.register("mate", tools.cxSimulatedBinaryBounded, **box)
     toolbox.register("mutate", tools.mutPolynomialBounded, indpb=1 / problem.n_var, **box)
-    individual, directions = list_individual(problem.n_obj), rivals.directions(problem.n_obj, size)
+    individual, directions = list_individual(problem.n_obj), simplex(problem.n_obj, size)
     offspring = [individual(map(random.uniform, problem.low, problem.up)) for _ in range(size)]
     population: list[Any] = []
     for _ in range(evaluations // size):
@@ -52,7 +52,7 @@ def pymoo(
             out["F"] = problem.evaluate(X) if function is None else np.array([function(x) for x in X])
 
     wrapped = Wrapped(n_var=problem.n_var, n_obj=problem.n_obj, xl=problem.low, xu=problem.up)
-    algorithm = (NSGA3 if name == "nsga3" else RVEA)(rivals.directions(problem.n_obj, size), pop_size=size)
+    algorithm = (NSGA3 if name == "nsga3" else RVEA)(simplex(problem.n_obj, size), pop_size=size)
     minimize(wrapped, algorithm, ("n_gen", evaluations // size), seed=1)
 
 

@@ -3,6 +3,7 @@
 import argparse
 import platform
 import statistics
+import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -17,7 +18,8 @@ from .. import problems
 from .._typing import Array
 from ..api import optimize
 from ..operators import selDSA
-from ..study import rivals, scoring
+from ..problems.geometry import simplex
+from ..study import scoring
 from ..study.render import Cell, Table, as_markdown
 from . import peers, scale, uncompiled
 
@@ -53,29 +55,29 @@ def beside_peers(repeats: int) -> Table:
         return partial(peer, *arguments, count, **more), count
 
     case, ours = "MaF1, m = 10, N = 250", _ours(small, 50_000)
-    row(case, "DEAP selNSGA3 with varAnd", timed(peers.deap_nsga3, small, 250, count=10_000), ours, 25)
-    row(case, "pymoo NSGA-III", timed(peers.pymoo, "nsga3", small, 250, count=25_000), ours, 8)
-    row(case, "pymoo RVEA", timed(peers.pymoo, "rvea", small, 250, count=25_000), ours, 4)
-    row(case, "pygmo NSGA-II (N = 252)", timed(peers.pygmo_nsga2, small, 252, count=50_400), ours, 1.5)
+    row(case, "DEAP selNSGA3 with varAnd", timed(peers.deap_nsga3, small, 250, count=5_000), ours, 25)
+    row(case, "pymoo NSGA-III", timed(peers.pymoo, "nsga3", small, 250, count=12_500), ours, 8)
+    row(case, "pymoo RVEA", timed(peers.pymoo, "rvea", small, 250, count=12_500), ours, 4)
+    row(case, "pygmo NSGA-II (N = 252)", timed(peers.pygmo_nsga2, small, 252, count=25_200), ours, 1.5)
 
-    plain = partial(optimize, _plain_maf1, small.low, small.up, small.weights, max_evals=25_000, seed=1)
-    theirs = timed(peers.pymoo, "nsga3", small, 250, count=25_000, function=_plain_maf1)
+    plain = partial(optimize, _plain_maf1, small.low, small.up, small.weights, max_evals=12_500, seed=1)
+    theirs = timed(peers.pymoo, "nsga3", small, 250, count=12_500, function=_plain_maf1)
     row(
         "the same, plain Python function",
         "pymoo NSGA-III",
         theirs,
-        (partial(plain, progress=False), 25_000),
+        (partial(plain, progress=False), 12_500),
         5,
     )
     for large in (maf14, maf15):
-        theirs = timed(peers.pymoo, "nsga3", large, 375, count=11_250)
+        theirs = timed(peers.pymoo, "nsga3", large, 375, count=5_625)
         row(f"{large.name}, m = 15, N = 375", "pymoo NSGA-III", theirs, _ours(large, 75_000, delta=0.1), 3)
 
     F = optimize(small, pop_size=500, max_evals=10_000, seed=1, progress=False).members.F
     individuals = [peers.list_individual(10)([0.0] * small.n_var) for _ in F]
     for individual, values in zip(individuals, F.tolist()):
         individual.fitness.values = values
-    nsga3 = partial(tools.selNSGA3, individuals, 250, rivals.directions(10, 250))
+    nsga3 = partial(tools.selNSGA3, individuals, 250, simplex(10, 250))
     row(
         "selDSA, 250 of 500 lists",
         "DEAP selNSGA3",
@@ -141,6 +143,7 @@ def _race(first: Timed, second: Timed, repeats: int) -> list[str]:
             costs.append((time.perf_counter() - started) / units * 1e6)
         rounds.append((*costs, costs[0] / costs[1]))
     columns = list(zip(*rounds[1:]))
+    print(f"measured a ratio of {statistics.median(columns[2]):.3g}", file=sys.stderr, flush=True)
     return [
         *(_digits(statistics.median(c)) for c in columns),
         f"{_digits(min(columns[2]))}–{_digits(max(columns[2]))}",
