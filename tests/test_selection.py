@@ -39,6 +39,7 @@ def test_compiled_and_uncompiled_selections_are_the_same(m):
     compiled = indices(cs.selDSA(individuals, 150))
     with uncompiled.in_use():
         assert indices(cs.selDSA(individuals, 150)) == compiled
+        assert cs.selDSA(individuals, 0) == []
 
 
 AWKWARD = {

@@ -19,7 +19,7 @@ def spread(unit: Array, seeds: Array, k: int) -> Array:
     cosines = unit.T @ unit
     np.fill_diagonal(cosines, np.inf)
     chosen = seeds[:k].tolist()
-    nearest = cosines[chosen].max(axis=0)
+    nearest = cosines[chosen].max(axis=0, initial=0.0)
     while len(chosen) < k:
         chosen.append(pick := nearest.argmin())
         np.maximum(nearest, cosines[pick], out=nearest)
