@@ -207,10 +207,13 @@ class Search:
         if state.phase == 2 or population.violation[survey.corners[:1]].tolist() != [0]:
             return (), state.phase
         nadirs = (*state.nadirs[-p.learning_period :], survey.nadir)
-        origin = survey.ideal if rules.scaled else 0.0
-        change = nadir_change(nadirs[0] - origin, nadirs[-1] - origin)
-        settled = len(nadirs) > p.learning_period and change < p.switch_threshold
-        return ((), 2) if settled or self._progress > rules.latest_switch else (nadirs, 1)
+        if self._progress > rules.latest_switch:
+            return (), 2
+        if len(nadirs) > p.learning_period:
+            origin = survey.ideal if rules.scaled else 0.0
+            if nadir_change(nadirs[0] - origin, nadirs[-1] - origin) < p.switch_threshold:
+                return (), 2
+        return nadirs, 1
 
     def _log(self, state: State, offspring: Cohort, population: Cohort, survey: dsa.Survey) -> None:
         species, log = self.steps.species, self.logbook
