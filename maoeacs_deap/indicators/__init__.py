@@ -1,4 +1,4 @@
-"""Quality indicators for a set of objective vectors, one point a row."""
+"""Quality indicators for a set of objective vectors, given as a matrix with one point per row."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,8 +14,23 @@ __all__ = ["hypervolume", "igd", "igd_plus", "normalized_hypervolume"]
 
 
 def igd(F: Any, front: Any) -> float:
-    """The mean, over `front`, of the Euclidean distance to the nearest row of F (Eq. 15).
+    """Compute the inverted generational distance (Eq. 15). Smaller is better.
 
+    Parameters
+    ----------
+    F
+        The objective vectors to score, one per row.
+    front
+        The reference front, with one point per row and the same objectives as F.
+
+    Returns
+    -------
+    float
+        The mean, over the points of `front`, of the Euclidean distance to the nearest row of F. Nothing
+        is normalised, so an objective with a wide range counts for more.
+
+    Examples
+    --------
     >>> igd([[0, 1]], [[0, 1], [0, 3]])
     1.0
     """
@@ -23,7 +38,30 @@ def igd(F: Any, front: Any) -> float:
 
 
 def igd_plus(F: Any, front: Any, weights: Sequence[float] | None = None) -> float:
-    """IGD that counts only where F is worse than the front. Positive weights mark maximised objectives."""
+    """Compute IGD+, the form of IGD that counts only the objectives in which F is worse than the front.
+
+    Parameters
+    ----------
+    F
+        The objective vectors to score, one per row.
+    front
+        The reference front, with one point per row and the same objectives as F.
+    weights
+        One per objective: negative if it is minimised, positive if maximised. By default all are minimised.
+
+    Returns
+    -------
+    float
+        The mean, over the points z of `front`, of the least length of max(f - z, 0) among the rows f of F,
+        with maximised objectives negated. Smaller is better.
+
+    Examples
+    --------
+    >>> igd_plus([[0, 3]], [[4, 1]])
+    2.0
+    >>> igd_plus([[0, 3]], [[4, 1]], weights=(+1, +1))
+    4.0
+    """
     points, reference = _pair(F, front)
     signs = _signs(weights, points.shape[1])
     return float(moocore.igd_plus(points * signs, reference * signs))
@@ -38,15 +76,38 @@ def hypervolume(
     samples: int = SAMPLES,
     seed: int = 0,
 ) -> float:
-    """The volume that F dominates up to `ref` (Eq. 16). Positive weights mark maximised objectives.
+    """Compute the volume that F dominates up to a reference point (Eq. 16). Larger is better.
 
-    With method "auto" it is exact where that takes well under a second, and otherwise a repeatable
-    **estimate**; docs/problems.md gives the sizes and the error. "exact" insists on the exact value,
-    whose cost is exponential in the number of objectives. "paper" always samples the bounding box, as
-    the paper does, and so gives 0 on very thin fronts.
+    Parameters
+    ----------
+    F
+        The objective vectors to score, one per row. A row adds nothing unless it is better than `ref` in
+        every objective.
+    ref
+        The reference point, in the same signs as F: one value per objective, or one number for all.
+    weights
+        One per objective: negative if it is minimised, positive if maximised. By default all are minimised.
+    method
+        "auto" is exact where that takes well under a second, and otherwise gives an **estimate**;
+        docs/problems.md has the sizes and the error. "exact" insists on the exact value, whose cost is
+        exponential in the number of objectives. "paper" always samples the bounding box, as the paper does,
+        and so gives 0 on very thin fronts.
+    samples
+        The number of random samples in an estimate. On a thin front "auto" needs only a tenth of them.
+    seed
+        The seed of those samples. The same seed gives the same estimate.
 
+    Returns
+    -------
+    float
+        The volume, in the objectives' own units. It is 0 if F is empty.
+
+    Examples
+    --------
     >>> hypervolume([[1, 2], [2, 1]], ref=[3, 3])
     3.0
+    >>> hypervolume([[1, 2]], ref=[3, 0], weights=(-1, +1))
+    4.0
     """
     corner = check.numbers("ref", ref)
     points = check.matrix("F", F, len(corner) if corner.ndim == 1 and not np.size(F) else None)
@@ -61,10 +122,27 @@ def hypervolume(
 def normalized_hypervolume(
     F: Any, front: Any, *, method: str = "auto", samples: int = SAMPLES, seed: int = 0
 ) -> float:
-    """The hypervolume of the paper's Table III: up to 1.1 times the front's maximum, as a share of that box.
+    """Compute the hypervolume as the paper's Table III does: as a share of a box around the true front.
 
-    The box starts at the origin, or at the front's minimum where that is negative.
+    The box ends at 1.1 times the front's maximum, measured from where it starts. It starts at the origin,
+    or at the front's minimum in an objective where that is negative. All objectives are minimised.
 
+    Parameters
+    ----------
+    F
+        The objective vectors to score, one per row.
+    front
+        The reference front, with one point per row. Only its extent is used.
+    method, samples, seed
+        As for `hypervolume`: the value is an estimate for large sets in many objectives.
+
+    Returns
+    -------
+    float
+        The share of the box that F dominates, from 0 to 1. Larger is better.
+
+    Examples
+    --------
     >>> round(normalized_hypervolume([[0.0, 0.55]], [[0, 1], [1, 0]]), 6)
     0.5
     """

@@ -20,6 +20,7 @@ CELLS = 2048
 
 
 def volume(points: Array, ref: Array, method: str, samples: int, seed: int) -> float:
+    """The hypervolume of minimised points. `hypervolume` checks the arguments and explains them."""
     points = points[(points < ref).all(axis=1)]
     if not len(points):
         return 0.0
@@ -82,7 +83,12 @@ def _tables(unit: Array) -> tuple[Array, Array, Array]:
 
 @compiled
 def _dominators(samples: Array, values: Array, guesses: Array, below: Array, count_all: bool) -> Array:
-    """How many points dominate each sample; without `count_all`, only whether any does."""
+    """counts_i = the number of points p with p_j <= samples_ij in every objective j.
+
+    Without `count_all` the count stops at 1. No point is compared with a sample. Instead, for each objective,
+    `guesses` and a short scan of `values` give the sample's rank, and `below` gives the points up to that
+    rank as a bit set. The dominating points are the AND of those m sets, taken 64 points at a time.
+    """
     n, m = samples.shape
     counts = np.zeros(n, np.int64)
     ranks = np.empty(m, np.uint64)

@@ -18,8 +18,28 @@ NAMES = MAF_NAMES + CAR_NAMES
 
 
 def get(name: str, n_obj: int | None = None) -> Problem:
-    """The problem of this name, in any letter case. MaF needs `n_obj`; the car problems do not.
+    """Make a built-in problem from its name.
 
+    Parameters
+    ----------
+    name
+        "MaF1" to "MaF15", "CWDV" or "CSIP", in any letter case. `NAMES` lists them.
+    n_obj
+        The number of objectives. A MaF problem needs it: up to 50, and at least 2, or 3 for MaF8, MaF9
+        and MaF13. CWDV always has 3 objectives and CSIP 9, so it can be left out for them.
+
+    Returns
+    -------
+    Problem
+        A new instance, to pass to `optimize` or to register as `toolbox.evaluate`.
+
+    Raises
+    ------
+    ValueError
+        If the name is unknown, or `n_obj` is missing or does not suit the problem.
+
+    Examples
+    --------
     >>> get("maf4", n_obj=10)
     <MaF4: 19 variables, 10 objectives>
     """

@@ -7,7 +7,21 @@ from .base import Problem
 
 
 class CWDV(Problem):
-    """Crashworthiness design of vehicles (Liao et al. 2008): five plate thicknesses."""
+    """Crashworthiness design of vehicles (Liao et al. 2008).
+
+    The five variables are plate thicknesses from 1 to 3. The three objectives, all minimised, are the mass,
+    the deceleration in a frontal crash and the intrusion into the cabin. No front is known.
+
+    Attributes
+    ----------
+    pop_size, max_evals : int
+        The paper's settings, 120 and 24,000, which `optimize` uses unless you give others.
+
+    Examples
+    --------
+    >>> CWDV().objective_names
+    ('mass', 'deceleration', 'intrusion')
+    """
 
     pop_size, max_evals = 120, 120 * 200
 
@@ -36,8 +50,21 @@ class CWDV(Problem):
 class CSIP(Problem):
     """Car side impact (Deb et al. 2009), in the nine-objective form of Tanabe and Ishibuchi's RE91.
 
-    The four random inputs are fixed at their means, and x5 weighs 1.78 (RE91 has 1.75). The paper gives
-    no formulas, so this may not be its exact problem. Each response is divided by its safety limit.
+    The seven variables are thicknesses of the car's parts. The objectives, all minimised, are its weight and
+    eight responses to the impact, each divided by its safety limit. No front is known.
+
+    The four random inputs of RE91 are fixed at their means, and the coefficient of x5 in the weight is 1.78
+    where RE91 has 1.75. The paper gives no formulas, so this may not be its exact problem.
+
+    Attributes
+    ----------
+    pop_size, max_evals : int
+        The paper's settings, 210 and 420,000, which `optimize` uses unless you give others.
+
+    Examples
+    --------
+    >>> CSIP()
+    <CSIP: 7 variables, 9 objectives>
     """
 
     pop_size, max_evals = 210, 210 * 2000

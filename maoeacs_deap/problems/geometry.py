@@ -12,12 +12,32 @@ FRONT_POINTS = 10_000
 
 
 def shape(a: Array, b: Array) -> Array:
-    """h_1 = a_1⋯a_(m-1) and h_j = a_1⋯a_(m-j)·b_(m-j+1), row by row."""
+    """Combine two factors per position variable into a point of a front, as DTLZ and WFG do.
+
+    Parameters
+    ----------
+    a, b
+        The factors, each of shape (n, m - 1).
+
+    Returns
+    -------
+    numpy.ndarray
+        Shape (n, m). In each row h_1 = a_1⋯a_(m-1), and h_j = a_1⋯a_(m-j)·b_(m-j+1) for j = 2, ..., m.
+
+    Examples
+    --------
+    >>> shape(np.array([[2.0, 3.0]]), np.array([[5.0, 7.0]])).tolist()
+    [[6.0, 14.0, 5.0]]
+    """
     return _products(np.array(a, order="C"), np.array(b, order="C"))
 
 
 @compiled
 def _products(a: Array, b: Array) -> Array:
+    """In each row, h_1 = a_1⋯a_(m-1), and h_j = a_1⋯a_(m-j)·b_(m-j+1) for j = 2, ..., m.
+
+    Filling h from its end lets one running product serve every j, so a row costs O(m) and not O(m²).
+    """
     n, last = a.shape
     h = np.empty((n, last + 1))
     for i in range(n):
@@ -30,23 +50,47 @@ def _products(a: Array, b: Array) -> Array:
 
 
 def linear(x: Array) -> Array:
+    """Map positions x in [0, 1], of shape (n, m - 1), to n points whose m values sum to 1."""
     return shape(x, 1 - x)
 
 
 def sphere(x: Array) -> Array:
+    """Map positions x in [0, 1], of shape (n, m - 1), to n points on the unit sphere, as DTLZ2 does."""
     return shape(np.cos(np.pi / 2 * x), np.sin(np.pi / 2 * x))
 
 
 def concave(x: Array) -> Array:
+    """Map positions x in [0, 1], of shape (n, m - 1), to n points on the unit sphere, as WFG does."""
     return shape(np.sin(np.pi / 2 * x), np.cos(np.pi / 2 * x))
 
 
 def convex(x: Array) -> Array:
+    """Map positions x in [0, 1], of shape (n, m - 1), to n points on WFG's convex surface."""
     return shape(1 - np.cos(np.pi / 2 * x), 1 - np.sin(np.pi / 2 * x))
 
 
 def simplex(m: int, count: int = FRONT_POINTS) -> Array:
-    """At most `count` evenly spread rows that sum to 1, with an inner layer where the outer is coarse."""
+    """Spread points evenly over the unit simplex, on Das and Dennis's lattice.
+
+    A lattice with fewer than m divisions has no interior point, so a half-sized one is then added inside it.
+
+    Parameters
+    ----------
+    m
+        The number of objectives.
+    count
+        The largest number of points to return.
+
+    Returns
+    -------
+    numpy.ndarray
+        One point per row. Each row sums to 1, except that its zeros are raised to 1e-6.
+
+    Examples
+    --------
+    >>> simplex(2, count=3).round(3).tolist()
+    [[0.0, 1.0], [0.5, 0.5], [1.0, 0.0]]
+    """
     divisions = _divisions(m, count)
     W = _lattice(m, divisions)
     inner = _divisions(m, count - len(W)) if divisions < m else 0
@@ -56,12 +100,24 @@ def simplex(m: int, count: int = FRONT_POINTS) -> Array:
 
 
 def unit_simplex(m: int) -> Array:
+    """The rows of `simplex(m)`, each scaled to length 1: points on the unit sphere in m objectives."""
     W = simplex(m)
     return W / np.linalg.norm(W, axis=1, keepdims=True)
 
 
 def grid(m: int) -> Array:
-    """A regular grid on [0, 1]^(m-1). Above 15 objectives it explodes, so a fixed sample stands in."""
+    """Cover the position variables' cube, [0, 1]^(m-1), with a regular grid.
+
+    Parameters
+    ----------
+    m
+        The number of objectives. Above 15 a grid is too large, and a fixed random sample takes its place.
+
+    Returns
+    -------
+    numpy.ndarray
+        At least `FRONT_POINTS` rows of m - 1 values.
+    """
     if m > 15:
         return np.random.default_rng(0).random((FRONT_POINTS, m - 1))
     levels = np.linspace(0, 1, ceil(FRONT_POINTS ** (1 / (m - 1)) - 1e-9))

@@ -16,7 +16,31 @@ _FRONTS: dict[tuple[type, int], Array] = {}  # each is built once a process
 
 
 class MaF(Problem):
-    """m - 1 position variables, then the distance variables. Every objective is minimised."""
+    """The base class of MaF1 to MaF15, in which every objective is minimised.
+
+    In most of them the first m - 1 variables give a design's position along the front, and the others its
+    distance from the front. A subclass implements `objectives` and `build_front`.
+
+    Parameters
+    ----------
+    n_obj
+        The number of objectives m, from `least_objectives` to 50.
+
+    Attributes
+    ----------
+    least_objectives : int
+        The smallest m for which the problem is defined.
+    distance_variables : int
+        The number of distance variables, unless the subclass has its own `bounds`.
+
+    Examples
+    --------
+    >>> problem = MaF1(n_obj=3)
+    >>> problem.evaluate([0.5] * problem.n_var).tolist()
+    [[0.75, 0.75, 0.5]]
+    >>> problem.front().shape
+    (9870, 3)
+    """
 
     least_objectives = 2
     distance_variables = 10
@@ -27,12 +51,38 @@ class MaF(Problem):
         super().__init__(name, *self.bounds(), weights=(-1.0,) * self.n_obj)
 
     def bounds(self) -> tuple[Bound, Bound]:
+        """Give the bounds for this number of objectives.
+
+        Returns
+        -------
+        low, up
+            Each is one number for all variables, or a sequence with one per variable.
+        """
         return 0.0, np.ones(self.n_obj - 1 + self.distance_variables)
 
     def split(self, X: Array) -> tuple[Array, Array]:
+        """Separate the position variables from the distance variables.
+
+        Parameters
+        ----------
+        X
+            An array with one design per row.
+
+        Returns
+        -------
+        position, distance : numpy.ndarray
+            Views of the first m - 1 columns, and of the others.
+        """
         return X[:, : self.n_obj - 1], X[:, self.n_obj - 1 :]
 
     def build_front(self) -> Array:
+        """Compute the reference front. Subclasses implement this; callers use `front`, which caches it.
+
+        Returns
+        -------
+        numpy.ndarray
+            One objective vector per row. The nominal size is 10,000 rows.
+        """
         raise NotImplementedError
 
     def front(self) -> Array:
@@ -57,7 +107,15 @@ def _doublings(m: int) -> Array:
 
 
 class MaF1(MaF):
-    """An inverted linear front."""
+    """An inverted linear front, from DTLZ1.
+
+    It has m + 9 variables in [0, 1]. On the front the objectives sum to m - 1.
+
+    Parameters
+    ----------
+    n_obj
+        The number of objectives m, from 2 to 50.
+    """
 
     def objectives(self, X: Array) -> Array:
         position, distance = self.split(X)
@@ -68,7 +126,15 @@ class MaF1(MaF):
 
 
 class MaF2(MaF):
-    """A patch of the sphere; each objective has distance variables of its own."""
+    """A patch of the unit sphere, from DTLZ2.
+
+    It has m + 9 variables in [0, 1]. The ten distance variables are shared out among the objectives.
+
+    Parameters
+    ----------
+    n_obj
+        The number of objectives m, from 2 to 50.
+    """
 
     def objectives(self, X: Array) -> Array:
         m = self.n_obj
@@ -92,7 +158,15 @@ class MaF2(MaF):
 
 
 class MaF3(MaF):
-    """A convex front behind many local ones."""
+    """A convex front behind many local ones, from DTLZ3.
+
+    It has m + 9 variables in [0, 1].
+
+    Parameters
+    ----------
+    n_obj
+        The number of objectives m, from 2 to 50.
+    """
 
     def objectives(self, X: Array) -> Array:
         position, distance = self.split(X)
@@ -107,7 +181,15 @@ class MaF3(MaF):
 
 
 class MaF4(MaF):
-    """An inverted, badly scaled sphere behind many local fronts."""
+    """An inverted, badly scaled sphere behind many local fronts, from DTLZ3.
+
+    It has m + 9 variables in [0, 1]. On the front, objective j = 1, ..., m ranges from 0 to 2^j.
+
+    Parameters
+    ----------
+    n_obj
+        The number of objectives m, from 2 to 50.
+    """
 
     def objectives(self, X: Array) -> Array:
         position, distance = self.split(X)
@@ -118,7 +200,15 @@ class MaF4(MaF):
 
 
 class MaF5(MaF):
-    """A badly scaled sphere, most of which few designs reach."""
+    """A badly scaled sphere, from DTLZ4. Most designs map to a small part of it.
+
+    It has m + 9 variables in [0, 1]. On the front, objective j = 1, ..., m ranges from 0 to 2^(m-j+1).
+
+    Parameters
+    ----------
+    n_obj
+        The number of objectives m, from 2 to 50.
+    """
 
     def objectives(self, X: Array) -> Array:
         position, distance = self.split(X)
@@ -129,7 +219,15 @@ class MaF5(MaF):
 
 
 class MaF6(MaF):
-    """A degenerate front: one arc."""
+    """A degenerate front, from DTLZ5: one arc, whatever the number of objectives.
+
+    It has m + 9 variables in [0, 1].
+
+    Parameters
+    ----------
+    n_obj
+        The number of objectives m, from 2 to 50.
+    """
 
     def objectives(self, X: Array) -> Array:
         position, distance = self.split(X)
@@ -145,7 +243,15 @@ class MaF6(MaF):
 
 
 class MaF7(MaF):
-    """A front in 2^(m-1) pieces."""
+    """A disconnected front in 2^(m-1) pieces, from DTLZ7.
+
+    It has m + 19 variables in [0, 1].
+
+    Parameters
+    ----------
+    n_obj
+        The number of objectives m, from 2 to 50.
+    """
 
     distance_variables = 20
 
@@ -164,7 +270,15 @@ class MaF7(MaF):
 
 
 class MaF13(MaF):
-    """A three-objective sphere with linked variables; every further objective is the same."""
+    """A degenerate front: a three-objective sphere with linked variables.
+
+    It has five variables, two in [0, 1] and three in [-2, 2]. The objectives after the third are all equal.
+
+    Parameters
+    ----------
+    n_obj
+        The number of objectives m, from 3 to 50.
+    """
 
     least_objectives = 3
 

@@ -1,4 +1,4 @@
-"""MaF14 and MaF15: large-scale problems with about 21 variables an objective."""
+"""MaF14 and MaF15: large-scale problems with about 21 variables per objective."""
 
 from functools import cached_property
 
@@ -17,7 +17,7 @@ class _LargeScale(MaF):
 
     @cached_property
     def part_sizes(self) -> Array:
-        """Each objective owns two parts of this many variables, drawn from a chaotic sequence."""
+        """Each objective has two parts of the distance variables. A logistic map sets the size of both."""
         chaos = [3.8 * 0.1 * 0.9]
         while len(chaos) < self.n_obj:
             chaos.append(3.8 * chaos[-1] * (1 - chaos[-1]))
@@ -28,14 +28,38 @@ class _LargeScale(MaF):
 
     @cached_property
     def shares(self) -> Array:
+        """i/D for each variable i = 1, ..., D, from which the linkage factors are computed."""
         return np.arange(1, self.n_var + 1) / self.n_var
 
     def distances(self, X: Array, linkage: Array) -> Array:
+        """Compute how far each design lies from the front in each objective.
+
+        Parameters
+        ----------
+        X
+            An array with one design per row.
+        linkage
+            One factor per variable. The landscapes see linkage_i·x_i - 10·x_1 in place of x_i.
+
+        Returns
+        -------
+        numpy.ndarray
+            Shape (n, m). A Pareto-optimal design has a row of zeros.
+        """
         return _group_means(X, linkage, self.part_sizes, *self.landscapes)
 
 
 class MaF14(_LargeScale):
-    """A linear front."""
+    """A large-scale problem with a linear front.
+
+    It has m - 1 position variables in [0, 1], and about 20m distance variables in [0, 10]. Their landscape
+    is Rastrigin's function for the odd objectives and Rosenbrock's for the even ones.
+
+    Parameters
+    ----------
+    n_obj
+        The number of objectives m, from 2 to 50.
+    """
 
     landscapes = RASTRIGIN, ROSENBROCK
 
@@ -47,7 +71,16 @@ class MaF14(_LargeScale):
 
 
 class MaF15(_LargeScale):
-    """An inverted sphere; neighbouring objectives share variables."""
+    """A large-scale problem whose front is an inverted sphere.
+
+    It has m - 1 position variables in [0, 1], and about 20m distance variables in [0, 10]. Their landscapes
+    are Griewank's function and the sphere function in turn, and neighbouring objectives share variables.
+
+    Parameters
+    ----------
+    n_obj
+        The number of objectives m, from 2 to 50.
+    """
 
     landscapes = GRIEWANK, SPHERE
 
@@ -62,7 +95,11 @@ class MaF15(_LargeScale):
 
 @compiled
 def _cos_turns(t: float) -> float:
-    """cos(2πt) to within 1e-15. Unlike the C library's, this form vectorises."""
+    """cos(2πt), to within 1e-15.
+
+    It is rewritten as the sine of an angle within ±π/2, and summed as a Taylor series of fixed length. That
+    needs no branch or call, so the compiler can vectorise the caller's loop, as it cannot with libm's cosine.
+    """
     x = 2 * np.pi * (0.25 - abs(t - np.rint(t)))  # cos(2πt) = sin(x), with |x| <= π/2
     s = x * x
     series = 1.0
@@ -73,7 +110,19 @@ def _cos_turns(t: float) -> float:
 
 @compiled
 def _group_means(X: Array, linkage: Array, sizes: Array, odd: int, even: int) -> Array:
-    """G_j: each objective's landscape, summed over its two parts and divided by their size."""
+    """G_j = (L(first part of y) + L(second part of y)) / (2·sizes_j), for each row and each objective j.
+
+    Here y_i = linkage_i·x_i - 10·x_1 over the distance variables, of which objective j has two consecutive
+    parts of sizes_j each. L is the landscape `odd` for j = 1, 3, ... and `even` for j = 2, 4, ...:
+
+        Rastrigin    Σ (y_i² + 10·(1 - cos(2π·y_i)))
+        Rosenbrock   Σ (100·(y_i² - y_(i+1))² + (y_i - 1)²)
+        Griewank     Σ y_i² / 4000 + 1 - Π cos(y_i / √i), with i counted from 1 within the part
+        sphere       Σ y_i²
+
+    The cosines are the costly part, so one loop without branches computes all those of a row, and the
+    compiler vectorises it. The sums use unsigned indices, which spare Numba's test for negative ones.
+    """
     m, count = len(sizes), X.shape[1] - len(sizes) + 1
     turns = np.empty(count)  # a variable times this is the argument of its cosine, in whole turns
     start = 0

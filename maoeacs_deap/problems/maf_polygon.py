@@ -18,6 +18,7 @@ class _Polygon(MaF):
 
     @cached_property
     def vertices(self) -> Array:
+        """The polygon's m vertices, clockwise on the unit circle, as rows of (x, y)."""
         angles = np.pi / 2 - 2 * np.pi * np.arange(1, self.n_obj + 1) / self.n_obj
         return np.column_stack([np.cos(angles), np.sin(angles)])
 
@@ -28,12 +29,35 @@ class _Polygon(MaF):
         return steps / np.linalg.norm(steps, axis=1, keepdims=True)
 
     def depths(self, X: Array) -> Array:
-        """The distance to each side's line, positive on the polygon's side of it."""
+        """Compute the signed distance from each point to the line through each side.
+
+        Parameters
+        ----------
+        X
+            An array of shape (n, 2), with one point per row.
+
+        Returns
+        -------
+        numpy.ndarray
+            Shape (n, m). A distance is positive on the side of the line where the polygon lies.
+        """
         return (X[:, :1] - self.vertices[:, 0]) * self.sides[:, 1] - (
             X[:, 1:] - self.vertices[:, 1]
         ) * self.sides[:, 0]
 
     def contains(self, X: Array) -> Array:
+        """Tell which points lie in the polygon, and so are Pareto-optimal.
+
+        Parameters
+        ----------
+        X
+            An array of shape (n, 2), with one point per row.
+
+        Returns
+        -------
+        numpy.ndarray
+            One boolean per point. The polygon includes its sides.
+        """
         return self.depths(X).min(axis=1) >= 0
 
     def build_front(self) -> Array:
@@ -43,20 +67,49 @@ class _Polygon(MaF):
 
 
 class MaF8(_Polygon):
-    """The distance to each vertex."""
+    """The distances from a point in the plane to the m vertices of a regular polygon.
+
+    Its two variables lie in [-10000, 10000]. The Pareto-optimal designs are the points of the polygon.
+
+    Parameters
+    ----------
+    n_obj
+        The number of objectives m, from 3 to 50.
+    """
 
     def objectives(self, X: Array) -> Array:
         return np.sqrt((X[:, :1] - self.vertices[:, 0]) ** 2 + (X[:, 1:] - self.vertices[:, 1]) ** 2)
 
 
 class MaF9(_Polygon):
-    """The distance to each side's line. Mirror images of the front are invalid and get redrawn."""
+    """The distances from a point in the plane to the m lines that carry a regular polygon's sides.
+
+    Its two variables lie in [-10000, 10000]. The Pareto-optimal designs are the points of the polygon. Some
+    regions outside it mirror those points and are forbidden: `repair_rows` redraws a design that lies in one.
+    In a toolbox of your own, register `problem.repair` as `repair`.
+
+    Parameters
+    ----------
+    n_obj
+        The number of objectives m, from 3 to 50.
+    """
 
     def objectives(self, X: Array) -> Array:
         return np.abs(self.depths(X))
 
     def invalid(self, X: Array) -> Array:
-        """Mark the rows that lie in a forbidden region."""
+        """Tell which designs lie in a forbidden region.
+
+        Parameters
+        ----------
+        X
+            A matrix of shape (n, 2), with one design per row.
+
+        Returns
+        -------
+        numpy.ndarray
+            One boolean per design: true for those that `repair_rows` would redraw.
+        """
         X = np.asarray(X, dtype=float)
         outside = np.flatnonzero(~self.contains(X))
         marks = np.zeros(len(X), dtype=bool)
@@ -86,7 +139,11 @@ class MaF9(_Polygon):
 
 @compiled
 def _in_any(X: Array, vertices: Array, starts: Array, boxes: Array) -> Array:
-    """Whether each point lies in one of the polygons, by counting the edges that a ray crosses."""
+    """found_i = whether, for some polygon, a ray from point i to the right crosses an odd number of edges.
+
+    That is the even-odd test for lying inside it. Polygon p has the rows starts[p] to starts[p + 1] - 1 of
+    `vertices`. Its edges are visited only if its bounding box, boxes[p], holds the point.
+    """
     found = np.zeros(len(X), np.bool_)
     for i in range(len(X)):
         x, y = X[i, 0], X[i, 1]

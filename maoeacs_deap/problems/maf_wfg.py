@@ -16,9 +16,22 @@ class _WFG(MaF):
 
     @cached_property
     def widths(self) -> Array:
+        """The upper bound of each variable: 2i for variable i = 1, 2, ..."""
         return 2.0 * np.arange(1, self.n_obj + self.distance_variables)
 
     def scaled(self, h: Array) -> Array:
+        """Stretch a front's shape to WFG's ranges.
+
+        Parameters
+        ----------
+        h
+            Points on the shape, of shape (n, m), with values from 0 to 1.
+
+        Returns
+        -------
+        numpy.ndarray
+            The points with objective j = 1, ..., m multiplied by 2j.
+        """
         return 2.0 * np.arange(1, self.n_obj + 1) * h
 
 
@@ -28,7 +41,15 @@ def _shifted(z: Array) -> Array:
 
 
 class MaF10(_WFG):
-    """A mixed front behind a flat region and a strong bias."""
+    """WFG1: a front with convex and concave parts, behind a flat region and a strong bias.
+
+    It has m + 9 variables, and variable i = 1, 2, ... lies in [0, 2i].
+
+    Parameters
+    ----------
+    n_obj
+        The number of objectives m, from 2 to 50.
+    """
 
     def objectives(self, X: Array) -> Array:
         position, distance = self.split(X / self.widths)
@@ -52,7 +73,15 @@ class MaF10(_WFG):
 
 
 class MaF11(_WFG):
-    """A disconnected front with variables linked in pairs."""
+    """WFG2: a disconnected front, with the distance variables linked in pairs.
+
+    It has m + 9 variables, and variable i = 1, 2, ... lies in [0, 2i].
+
+    Parameters
+    ----------
+    n_obj
+        The number of objectives m, from 2 to 50.
+    """
 
     def objectives(self, X: Array) -> Array:
         position, distance = self.split(X / self.widths)
@@ -74,7 +103,15 @@ class MaF11(_WFG):
 
 
 class MaF12(_WFG):
-    """A concave front; deceptive, multimodal and not separable."""
+    """WFG9: a concave front in a landscape that is deceptive, multimodal and not separable.
+
+    It has m + 9 variables, and variable i = 1, 2, ... lies in [0, 2i].
+
+    Parameters
+    ----------
+    n_obj
+        The number of objectives m, from 2 to 50.
+    """
 
     def objectives(self, X: Array) -> Array:
         position, distance = self.split(self._biased(X / self.widths))
