@@ -4,9 +4,16 @@ from typing import Any
 
 
 class EvaluationError(RuntimeError):
-    """The evaluator raised, or no evaluation of a run succeeded.
+    """The evaluator raised an exception, or no evaluation of a run succeeded.
 
-    `variables` holds the design that raised, and `result` the work done so far, where there is any.
+    With `on_error="fail"`, an exception counts as a failed evaluation instead, and the run goes on.
+
+    Attributes
+    ----------
+    variables
+        The design at which the evaluator raised, or None if there is no such design.
+    result : Result or None
+        The work done so far, or None if no evaluation has succeeded.
     """
 
     variables: Any = None
@@ -14,21 +21,34 @@ class EvaluationError(RuntimeError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a run. `result` holds the work done so far, or None before the first success."""
+    """Ctrl-C ended a run, or SIGTERM ended one that has a checkpoint. Any checkpoint was saved first.
+
+    Attributes
+    ----------
+    result : Result or None
+        The work done so far, or None if no evaluation has succeeded.
+    """
 
     result: Any = None
 
 
 class FileFormatError(ValueError):
-    """A file is damaged, of another kind, or made with other settings. It was left untouched."""
+    """A file is damaged, of another kind or version, or made with other settings. It was left untouched."""
 
 
 class FailedEvaluationWarning(UserWarning):
-    """An evaluation failed and the run went on. Given once a run."""
+    """An evaluation failed and the run went on.
+
+    An evaluation fails if it returns NaN or infinity, or raises under `on_error="fail"`. Only a run's first
+    failure gives the warning; `result.failures` counts them all.
+    """
 
 
 class SmallSpreadWarning(UserWarning):
-    """An objective varies too little for the rounding of the `cec2017` variant."""
+    """An objective varies too little for the `cec2017` variant, whose dominance rounds to 4 decimals.
+
+    Scale the objective up, or use `variant="plus"`, which needs no particular units.
+    """
 
 
 class WorkerWarning(UserWarning):

@@ -1,4 +1,8 @@
-"""Figures of fronts and runs. Each function returns a matplotlib Figure and touches no global state."""
+"""Figures of fronts and runs.
+
+Each plotting function returns a matplotlib Figure and touches no global state. pyplot does not know the
+figure, so write it to a file with its `savefig`, or pass `axes` that pyplot made.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,7 +20,18 @@ MOST_LINES = 600  # of a reference front
 
 
 def literal(text: str) -> str:
-    """Keep matplotlib from reading a name as mathematics."""
+    """Escape a label, so that matplotlib does not read it as mathematics.
+
+    Parameters
+    ----------
+    text
+        A name or a title.
+
+    Returns
+    -------
+    str
+        The text with a backslash before each dollar sign.
+    """
     return text.replace("$", r"\$")
 
 
@@ -28,9 +43,36 @@ def parallel_coordinates(
     axes: Any = None,
     limits: tuple[Array, Array] | None = None,
 ) -> Figure:
-    """One line a row of F, over `front` in grey, with the rows marked in `corners` in red.
+    """Draw each objective vector as a line across one vertical axis per objective.
 
-    Each objective has its own scale, from `limits` or the data, printed at the ends of its axis.
+    Each axis has its own scale. With up to 20 objectives, its range is printed at its ends.
+
+    Parameters
+    ----------
+    F
+        The objective vectors, one per row.
+    front
+        A reference front to draw in grey behind them. Of a large one, about 600 points are drawn.
+    names
+        The objectives' names. The default is f1, f2, ...
+    corners
+        The rows of F to draw in red, as indices or as a boolean mask such as `result.is_corner`.
+    axes
+        The matplotlib Axes to draw on. By default a new figure is made.
+    limits
+        The pair (lowest, highest) of arrays with one value per objective, to give several plots the same
+        scales. By default the axes span F and `front`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Examples
+    --------
+    >>> figure = parallel_coordinates([[1, 5, 2], [3, 4, 1]], names=["mass", "cost", "drag"], corners=[0])
+    >>> [label.get_text() for label in figure.axes[0].get_xticklabels()]
+    ['mass', 'cost', 'drag']
     """
     F = check.matrix("F", F)
     m = F.shape[1]
@@ -71,7 +113,32 @@ def parallel_coordinates(
 def scatter(
     F: Any, front: Any = None, names: Sequence[str] | None = None, corners: Any = None, axes: Any = None
 ) -> Figure:
-    """Two objectives in the plane, or three in space."""
+    """Draw two objectives in the plane, or three in space.
+
+    Parameters
+    ----------
+    F
+        The objective vectors, one per row, with two or three columns.
+    front
+        A reference front to draw in grey behind them. Of a large one, about 3,000 points are drawn.
+    names
+        The objectives' names. The default is f1, f2 and f3.
+    corners
+        The rows of F to mark in red, as indices or as a boolean mask such as `result.is_corner`.
+    axes
+        The matplotlib Axes to draw on, with a 3D projection for three objectives. By default a new figure
+        is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Examples
+    --------
+    >>> scatter([[1, 5], [3, 4]], names=["mass", "cost"]).axes[0].get_ylabel()
+    'cost'
+    """
     F = check.matrix("F", F)
     m = F.shape[1]
     if m not in (2, 3):
@@ -96,7 +163,32 @@ def scatter(
 def convergence(
     evaluations: Sequence[int], ideal: Array, nadir: Array, phases: Sequence[int], names: Sequence[str]
 ) -> Figure:
-    """Each objective's ideal and nadir estimates along the run, with the switch to phase 2."""
+    """Draw how the ideal and nadir estimates moved during a run, in one panel per objective.
+
+    `result.plot("convergence")` calls this with the columns of the run's logbook.
+
+    Parameters
+    ----------
+    evaluations
+        The number of evaluations spent by the end of each generation.
+    ideal, nadir
+        The estimates, as arrays with one row per generation and one column per objective.
+    phases
+        Each generation's phase, 1 or 2. A dashed line marks the first generation of phase 2.
+    names
+        The objectives' names, which title the panels.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new figure.
+
+    Examples
+    --------
+    >>> ideal, nadir = np.array([[2, 3], [1, 1]]), np.array([[9, 8], [5, 6]])
+    >>> len(convergence([50, 100], ideal, nadir, phases=[1, 2], names=["mass", "cost"]).axes)
+    2
+    """
     columns = min(len(names), 3 if len(names) != 4 else 2)
     rows = -(-len(names) // columns)
     figure = Figure(figsize=(3.4 * columns, 0.7 + 2.1 * rows), dpi=120, layout="constrained")
@@ -120,7 +212,28 @@ def convergence(
 
 
 def heat_map(values: Array, rows: Sequence[str], columns: Sequence[str], axes: Any = None) -> Figure:
-    """A labelled matrix of positive values; darker is larger."""
+    """Draw a matrix as coloured cells with their values. Darker is larger, and the smallest value is bold.
+
+    Parameters
+    ----------
+    values
+        A matrix of positive numbers, since the colour scale is logarithmic. NaN leaves a cell empty.
+    rows, columns
+        The labels of its rows and of its columns.
+    axes
+        The matplotlib Axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Examples
+    --------
+    >>> figure = heat_map(np.array([[0.5, 2.0]]), rows=["MaF1"], columns=["m = 5", "m = 10"])
+    >>> [text.get_text() for text in figure.axes[0].texts]
+    ['0.5', '2']
+    """
     axes = axes or Figure(figsize=(5.4, 3.9), dpi=120, layout="constrained").subplots()
     image = axes.imshow(values, cmap="YlOrRd", aspect="auto", norm=LogNorm())
     for (i, j), value in np.ndenumerate(values):

@@ -23,6 +23,16 @@ DECIMAL_HELP = 'name the decimal mark with read_table(path, decimal=",") or ".",
 
 
 class Table(NamedTuple):
+    """The numbers that `read_table` found in a file, and the names of their columns.
+
+    Attributes
+    ----------
+    values : numpy.ndarray
+        A matrix of finite floats, with one row per line of data.
+    names : tuple of str or None
+        The header's name for each column of `values`, or None if the file has no header.
+    """
+
     values: Array
     names: tuple[str, ...] | None  # None without a header
 
@@ -47,10 +57,42 @@ class _Row(NamedTuple):
 def read_table(
     path: FilePath, columns: int | Sequence[str] | None = None, decimal: str | None = None
 ) -> Table:
-    """Read a table of finite numbers however it was saved, or say on which line it is unclear, and why.
+    """Read a table of numbers from a text file, such as a warm start or a front saved by another tool.
 
-    `columns` is the expected number of columns, or their names; a header that has all the names picks
-    and orders the columns. `decimal`, "." or ",", settles a decimal mark that the file leaves open.
+    The separator, decimal mark, encoding and header are detected, and titles and comments are skipped.
+    docs/files.md lists the accepted forms.
+
+    Parameters
+    ----------
+    path
+        The file, of at most 50 MB.
+    columns
+        The expected number of columns, or their names. If the header has all the names, in any letter case,
+        those columns are returned in the order given. Otherwise columns are taken by position.
+    decimal
+        The decimal mark, "." or ",". It is needed only if the file leaves it open, as one whose values
+        all look like 1,234 does.
+
+    Returns
+    -------
+    Table
+        The named tuple (values, names).
+
+    Raises
+    ------
+    ValueError
+        If a value is missing or not finite, the columns do not match, or the file can be read in two
+        ways. The message names the file and the line.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "front.csv")
+    ...     _ = path.write_text("Mass;Cost\\n1,5;20\\n2,5;10")
+    ...     table = read_table(path, columns=["cost", "mass"])
+    >>> table.names, table.values.tolist()
+    (('Cost', 'Mass'), [[20.0, 1.5], [10.0, 2.5]])
     """
     if decimal not in (None, ".", ","):
         raise ValueError(f'decimal must be "." or ",", not {decimal!r}')

@@ -58,10 +58,36 @@ def is_scoop_map(function: Any) -> bool:
 
 
 def scoop_map(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-    """`map` over SCOOP's workers that runs each call once and survives a killed worker.
+    """Map a function over SCOOP's workers. Register this as `toolbox.map`.
 
-    Without the launcher it is a plain map.
+    Unlike `scoop.futures.map`, it does not repeat a slow call. A call is given out again only if its worker
+    dies. Without SCOOP's launcher, or inside a SCOOP task, the calls run one by one in this process.
 
+    Parameters
+    ----------
+    function
+        A function of one argument. The workers must be able to unpickle it, so define it with `def` at the
+        top level of the script or of a module.
+    items
+        The arguments, one per call. They and the results must be picklable too.
+
+    Returns
+    -------
+    list
+        The results, in the order of `items`.
+
+    Raises
+    ------
+    TypeError
+        If the function cannot be sent to the workers or loaded there.
+
+    Warns
+    -----
+    WorkerWarning
+        If a worker dies, or none joins within 30 seconds. The other processes do its work.
+
+    Examples
+    --------
     >>> scoop_map(abs, [-1, 2])
     [1, 2]
     """
