@@ -1,5 +1,6 @@
 """Argument checks. Each names the argument and returns it in the form that the package uses."""
 
+import dataclasses
 import math
 from collections.abc import Iterable
 from numbers import Real
@@ -42,6 +43,13 @@ def real(name: str, value: Any, least: float = 0.0, most: float = math.inf) -> f
 
 def probability(name: str, value: Any) -> float:
     return real(name, value, 0.0, 1.0)
+
+
+def real_fields(settings: Any) -> None:
+    """Check each float field of a dataclass."""
+    for field in dataclasses.fields(settings):
+        if field.type is float:
+            real(field.name, getattr(settings, field.name), most=1000)
 
 
 def numbers(name: str, value: Any) -> Array:

@@ -1,10 +1,12 @@
-"""MaOEA-CS in the manner of `deap.algorithms`."""
+"""MaOEA-CS in the manner of `deap.algorithms`.
 
-import math
-import random
+Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1806.02967.
+"""
+
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 from deap import tools
 
 from . import _checks as check
@@ -12,96 +14,127 @@ from ._typing import FilePath
 from .checkpoint import Checkpoint
 from .individuals import read_weights
 from .loop import registrations
-from .loop.cohort import Cohort
-from .loop.search import Parameters, Search
-from .loop.steps import VARIATION, Steps
+from .loop.batch_toolbox import VARIATION, BatchToolbox
+from .loop.population import Population
+from .loop.search import Search
+from .options import Options, documented
 from .result import Result
-from .runner import Runner
+from .supervisor import Supervisor
 
 
+def evolve(search: Search, supervisor: Supervisor) -> Result:
+    """Algorithm 2: the one loop, which `eaMaOEACS` and `optimize` both run.
+
+    Parameters
+    ----------
+    search
+        The run's state and its steps.
+    supervisor
+        What stands around the loop: workers, the checkpoint, limits, progress and signals.
+
+    Returns
+    -------
+    Result
+        The last population, and what ended the run.
+    """
+    stopped_by = None
+    with supervisor.watching():
+        while not (search.finished or stopped_by):
+            offspring = search.reproduce()  # Algorithm 3 at first, then Algorithm 4
+            if not supervisor.evaluate(offspring):  # through toolbox.map
+                stopped_by = "time_limit"
+                break
+            population, corners = search.select(offspring)  # Algorithm 5, with Algorithms 1 and 6
+            phase = search.switch(population, corners)  # Eq. 11
+            search.advance(population, corners, phase)
+            stopped_by = supervisor.after_generation()
+    return supervisor.result(stopped_by or "max_evals")
+
+
+@documented
 def eaMaOEACS(
     population: list[Any],
     toolbox: Any,
-    max_evals: int | None = None,
+    max_evals: int | None = Options.max_evals,
     stats: Any = None,
     halloffame: Any = None,
-    verbose: bool = False,
+    verbose: bool = Options.verbose,
     *,
-    pop_size: int | None = None,
+    pop_size: int | None = Options.pop_size,
     variant: str | None = None,
-    delta: float = 0.9,
-    switch_threshold: float | None = None,
-    learning_period: int = 50,
-    cxpb: float = 1.0,
-    mutpb: float = 1.0,
-    constraints: Callable[..., Any] | bool | None = None,
-    integer: Iterable[int] = (),
-    on_error: str = "raise",
-    checkpoint: FilePath | None = None,
-    callback: Callable[[Result], Any] | None = None,
-    time_limit: float | None = None,
+    delta: float = Options.delta,
+    switch_threshold: float | None = Options.switch_threshold,
+    learning_period: int = Options.learning_period,
+    cxpb: float = Options.cxpb,
+    mutpb: float = Options.mutpb,
+    constraints: Callable[..., Any] | bool | None = Options.constraints,
+    integer: Iterable[int] = Options.integer,
+    on_error: str = Options.on_error,
+    checkpoint: FilePath | None = Options.checkpoint,
+    callback: Callable[[Result], Any] | None = Options.callback,
+    time_limit: float | None = Options.time_limit,
     progress: bool | None = False,
 ) -> tuple[list[Any], tools.Logbook]:
-    """Evolve `population` in place (Algorithm 2), and return it with the logbook.
+    """Evolve a DEAP population in place with MaOEA-CS. `random.seed` governs the run.
 
-    The toolbox supplies evaluate, map, clone, mate, mutate, exploit and select, and optionally repair
-    and constraints. `exploit` is a mutation; it is passed `progress` if it takes that keyword.
-    `random.seed` governs the run.
+    Parameters
+    ----------
+    population
+        A list of individuals. Those that come with a valid fitness cost no evaluation.
+    toolbox
+        A DEAP toolbox with evaluate, map, clone, mate, mutate, exploit and select, and optionally repair
+        and constraints. `exploit` is the mutation for the corners; it is passed `progress`, the spent
+        share of the budget, if it takes that keyword. `make_toolbox` builds a toolbox.
+    stats
+        A `deap.tools.Statistics`. It sees the population without its failed members.
+    halloffame
+        A `deap.tools.HallOfFame` or `ParetoFront`. It sees the feasible offspring.
+    pop_size
+        The population size N. Default: the length of `population`.
+    variant
+        "cec2017", "paper" or "plus", as in `optimize`. Default: the variant of `toolbox.select`.
+    {options}
 
-    `stats` sees the population without its failed members, and `halloffame` the feasible offspring.
-    Individuals that come with a valid fitness cost no evaluation. `pop_size` defaults to the
-    population's length, and `variant` to that of `toolbox.select`. The other options are those of
-    `optimize`.
+    Returns
+    -------
+    population : list
+        The same list, which now holds the last generation.
+    logbook : deap.tools.Logbook
+        One record per generation.
 
-    Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1806.02967.
+    Examples
+    --------
+    >>> from maoeacs_deap import make_toolbox, problems
+    >>> toolbox = make_toolbox(problems.get("MaF1", n_obj=4))
+    >>> population, logbook = eaMaOEACS(toolbox.population(n=40), toolbox, max_evals=2000)
+    >>> len(population), logbook[-1]["evals"]
+    (40, 2000)
     """
-    registrations.require(toolbox, "evaluate", "map", *VARIATION, "select")
+    options = Options.of(locals())
+    registrations.require(toolbox, "evaluate", "map", *VARIATION, "select", "clone")
     if not isinstance(population, list) or not population:
         raise ValueError("population must be a list with at least one individual")
     weights = read_weights(population[0]).tolist()
-    start = Cohort.from_individuals(population, len(weights))
+    start = Population.from_individuals(population, len(weights))
     n_var = start.X.shape[1]
     if constraints is None:
-        constraints = getattr(toolbox, "constraints", False)
-    if not isinstance(constraints, bool):
-        check.function("constraints", constraints)
-
-    if constraints:  # a fitness from before the constraints says nothing about feasibility
-        start.violation[[not hasattr(individual, "violation") for individual in population]] = math.nan
+        options.constraints = getattr(toolbox, "constraints", False)
+    if not isinstance(options.constraints, bool):
+        check.function("constraints", options.constraints)
+    if options.constraints:  # a fitness from before the constraints says nothing about feasibility
+        start.violation[[not hasattr(individual, "violation") for individual in population]] = np.nan
         start.touch()
 
-    steps = Steps(toolbox, weights, n_var, variant, integer, bool(constraints))
-    steps.admit(start, "the population")
-    parameters = Parameters.of(
-        n_var,
-        len(weights),
-        len(population) if pop_size is None else pop_size,
-        max_evals,
-        random.getrandbits(64),
-        delta,
-        switch_threshold,
-        learning_period,
-        cxpb,
-        mutpb,
-    )
-    search = Search(steps, parameters, start, stats, halloffame)
-    runner = Runner(
-        search,
-        constraints,
-        on_error=on_error,
-        callback=callback,
-        time_limit=time_limit,
-        verbose=verbose,
-        progress=progress,
-    )
-    saver = None if checkpoint is None else Checkpoint(checkpoint, search)
-    if saver:
-        saver.resume(unspecified={"seed"})
+    batch_toolbox = BatchToolbox(toolbox, weights, n_var, options)
+    batch_toolbox.admit(start, "the population")
+    options = options.for_problem(n_var, len(weights), pop_size=len(population))
+    search = Search(batch_toolbox, options, start, stats, halloffame)
+    saver = None if checkpoint is None else Checkpoint(checkpoint, search).resume(unspecified={"seed"})
     try:
-        result = runner.run(saver)
+        result = evolve(search, Supervisor(search, saver))
     except BaseException:
         if search.state.population is not None:  # the caller's list keeps the work done so far
-            population[:] = search.state.population.individuals(steps.species)
+            population[:] = search.state.population.individuals(batch_toolbox.individual_type)
         raise
-    population[:] = result.members.individuals(steps.species)
+    population[:] = result.members.individuals(batch_toolbox.individual_type)
     return population, search.logbook

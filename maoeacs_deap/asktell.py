@@ -12,17 +12,24 @@ from .checkpoint import Checkpoint
 from .core.feasibility import total_violation
 from .errors import FileFormatError
 from .files.archive import read_archive
+from .loop.search import SAVED_OPTIONS
+from .options import Options, documented
 from .result import Result
-from .toolbox import as_problem, make_toolbox
-
-LOOP_SETTINGS = ("delta", "switch_threshold", "learning_period", "cxpb", "mutpb")
+from .toolbox import problem_of
 
 
+@documented
 class AskTell:
     """The run of `optimize`, with the evaluations left to the caller.
 
-    The arguments are those of `optimize`; `constraints=True` says that `tell` will be given some.
+    Parameters
+    ----------
+    constraints
+        Whether `tell` will be given the values of constraints.
+    {options}
 
+    Examples
+    --------
     >>> search = AskTell([0, 0], [1, 1], (-1, -1), pop_size=10, max_evals=50, seed=1)
     >>> while not search.done:
     ...     X = search.ask()
@@ -36,38 +43,32 @@ class AskTell:
         low: Bound,
         up: Bound,
         weights: Sequence[float],
-        pop_size: int | None = None,
-        max_evals: int | None = None,
-        seed: int | None = None,
-        variant: str = "cec2017",
+        pop_size: int | None = Options.pop_size,
+        max_evals: int | None = Options.max_evals,
+        seed: int | None = Options.seed,
+        variant: str = Options.variant,
         *,
         constraints: bool = False,
-        integer: Iterable[int] = (),
-        initial: Any = None,
-        n_var: int | None = None,
-        variable_names: Iterable[str] | None = None,
-        objective_names: Iterable[str] | None = None,
-        delta: float = 0.9,
-        switch_threshold: float | None = None,
-        learning_period: int = 50,
-        cxpb: float = 1.0,
-        mutpb: float = 1.0,
-        eta_c: float = 20.0,
-        eta_m: float = 20.0,
-        indpb: float | None = None,
-        exploit_indpb: float | None = None,
+        integer: Iterable[int] = Options.integer,
+        initial: Any = Options.initial,
+        n_var: int | None = Options.n_var,
+        variable_names: Iterable[str] | None = Options.variable_names,
+        objective_names: Iterable[str] | None = Options.objective_names,
+        delta: float = Options.delta,
+        switch_threshold: float | None = Options.switch_threshold,
+        learning_period: int = Options.learning_period,
+        cxpb: float = Options.cxpb,
+        mutpb: float = Options.mutpb,
+        eta_c: float = Options.eta_c,
+        eta_m: float = Options.eta_m,
+        indpb: float | None = Options.indpb,
+        exploit_indpb: float | None = Options.exploit_indpb,
     ) -> None:
+        options = Options.of(locals())
         if not isinstance(constraints, bool):
             raise TypeError("constraints must be True or False here: pass their values to tell")
-        names = {"variable_names": variable_names, "objective_names": objective_names}
-        problem = as_problem(_elsewhere, low, up, weights, n_var, False, constraints, integer, **names)
-        toolbox = make_toolbox(
-            problem, variant=variant, eta_c=eta_c, eta_m=eta_m, indpb=indpb, exploit_indpb=exploit_indpb
-        )
-        loop = dict(zip(LOOP_SETTINGS, (delta, switch_threshold, learning_period, cxpb, mutpb)))
-        self._search = make_search(problem, toolbox, pop_size, max_evals, seed, initial, **loop)
-        self._names = problem.variable_names, problem.objective_names
-        self._search.ask()  # so that a state saved at once holds the initial rows
+        self._search = make_search(problem_of(_elsewhere, options), options)
+        self._search.reproduce()  # so that a state saved at once holds the initial rows
 
     @property
     def done(self) -> bool:
@@ -76,20 +77,33 @@ class AskTell:
 
     @property
     def evaluations(self) -> int:
+        """How many results have been told."""
         return self._search.evaluations
 
     def ask(self) -> Array:
-        """The designs of this generation that still lack a result. Asking again gives the same ones."""
+        """Get the designs to evaluate next. Asking again gives the same ones.
+
+        Returns
+        -------
+        numpy.ndarray
+            The designs of this generation that still lack a result, one per row.
+        """
         if self.done:
             raise RuntimeError("the budget is spent: call result()")
-        pending = self._search.ask()
+        pending = self._search.reproduce()
         return pending.X[np.isnan(pending.violation)]
 
     def tell(self, F: Any, constraints: Any = None, X: Any = None) -> None:
-        """Report objectives for the asked rows, in their order; NaN marks a failed evaluation.
+        """Report results. The generation ends when all have come in. A wrong argument stores nothing.
 
-        With `X`, the results may be for any of the asked rows, in any order. The generation ends when
-        all have come in. Nothing is stored if an argument is wrong.
+        Parameters
+        ----------
+        F
+            The objectives, one row per asked design and in their order. NaN marks a failed evaluation.
+        constraints
+            The constraints' values, one row per design, if the search was made with `constraints=True`.
+        X
+            The designs that the rows belong to, to report only some of them or in another order.
         """
         search = self._search
         pending = search.state.pending
@@ -103,37 +117,51 @@ class AskTell:
             raise ValueError(f"F has {len(values)} rows, but {len(rows)} designs await their results")
         search.record(rows, values, self._violation(constraints, len(rows)))
         if not np.isnan(pending.violation).any():
-            search.tell()
+            population, corners = search.select(pending)
+            search.advance(population, corners, search.switch(population, corners))
 
     def result(self) -> Result:
-        """The best designs so far."""
-        return Result.of(self._search, "max_evals" if self.done else None, self._names)
+        """Get the best designs so far.
+
+        Returns
+        -------
+        Result
+            As from `optimize`, with the results of an unfinished generation included.
+        """
+        return Result.of(self._search, "max_evals" if self.done else None)
 
     def save(self, path: FilePath) -> None:
-        """Write the whole state, at any moment, in the format of a checkpoint."""
-        Checkpoint(path, self._search, {"names": self._names}).save(self._search.state)
+        """Write the whole state, at any moment, in the format of a checkpoint.
+
+        Parameters
+        ----------
+        path
+            The file, which is replaced atomically.
+        """
+        names = self._search.options.variable_names, self._search.options.objective_names
+        Checkpoint(path, self._search, {"names": names}).save(self._search.state)
 
     @classmethod
     def load(cls, path: FilePath) -> "AskTell":
+        """Read a search back.
+
+        Parameters
+        ----------
+        path
+            A file that `save` wrote.
+
+        Returns
+        -------
+        AskTell
+            The search, which goes on exactly as the saved one would.
+        """
         with read_archive(path, "checkpoint") as (header, _):
             saved = header["settings"]
             if "names" not in saved:
-                raise FileFormatError(
-                    f"{path} was not saved by AskTell: resume it with the call that made it"
-                )
-            same = (
-                "low",
-                "up",
-                "weights",
-                "pop_size",
-                "max_evals",
-                "seed",
-                "variant",
-                "constraints",
-                "integer",
-            )
+                raise FileFormatError(f"{path} was not saved by AskTell: resume it with the same call")
+            same = "low", "up", "weights", "variant", "constraints", "integer", *SAVED_OPTIONS
             loaded = cls(
-                **{name: saved[name] for name in same + LOOP_SETTINGS},
+                **{name: saved[name] for name in same},
                 variable_names=saved["names"][0],
                 objective_names=saved["names"][1],
                 eta_c=saved["mate"]["eta"],
@@ -146,10 +174,10 @@ class AskTell:
 
     def _violation(self, constraints: Any, count: int) -> Array:
         if constraints is None:
-            if self._search.steps.species.constrained:
+            if self._search.toolbox.individual_type.constrained:
                 raise ValueError("constraints is missing, and this search was made with constraints=True")
             return np.zeros(count)
-        if not self._search.steps.species.constrained:
+        if not self._search.toolbox.individual_type.constrained:
             raise ValueError("constraints were told, but this search was not made with constraints=True")
         limits = check.numbers("constraints", constraints)
         if count != 1 and limits.shape[:1] != (count,):

@@ -11,14 +11,17 @@ from typing import Any
 import numpy as np
 
 from ._typing import Array, FilePath
-from .core.dsa import Survey
+from .core.corners import Corners
+from .core.phase import Phase
 from .errors import FileFormatError
 from .files import plain
 from .files.archive import differences, read_archive, remove_leftovers, write_archive
-from .loop.cohort import STALE, Cohort
-from .loop.search import Search, State
+from .loop.population import STALE, Population
+from .loop.search import Search
+from .loop.state import State
 
 PATIENCE = 25  # wait this many times as long as the last save took: saving costs at most 4% of a run
+CORNER_ARRAYS = ("corners", "ideal", "nadir", "memory")
 
 
 class Checkpoint:
@@ -31,10 +34,10 @@ class Checkpoint:
         if self.path.is_dir():
             raise ValueError(f"checkpoint must name a file, but {self.path} is a folder")
 
-    def resume(self, unspecified: Collection[str] = ()) -> None:
+    def resume(self, unspecified: Collection[str] = ()) -> "Checkpoint":
         """Continue from the file, if it exists. It supplies the settings that are `unspecified`."""
         if not self.path.exists():
-            return
+            return self
         search = self.search
         with read_archive(self.path, "checkpoint") as (header, arrays):
             saved = header["settings"]
@@ -44,10 +47,11 @@ class Checkpoint:
                     f"the checkpoint {self.path} was made with other settings: {changed}. "
                     "It was left untouched; use those settings or another path."
                 )
-            search.parameters.seed = saved["seed"]
+            search.options.seed = saved["seed"]
             self.labels = {key: saved[key] for key in saved.keys() - search.settings().keys()}
             self._restore(header, arrays)
         remove_leftovers(self.path)
+        return self
 
     def mark(self) -> None:
         """Note a point from which the run can resume, and save it if a save is due."""
@@ -70,53 +74,51 @@ class Checkpoint:
         log, arrays = plain.pack_logbook(search.logbook, state.generation)
         header = {
             "settings": {**search.settings(), **self.labels},
-            "counters": [state.generation, state.spent, state.failures, state.phase],
+            "counters": [state.generation, state.spent, state.failures, state.phase.number],
             "logbook": log,
             "generators": plain.encode(generators, "the random state"),
             "attributes": {},
         }
-        cohorts = {"population": state.population, "pending": state.pending}
+        populations = {"population": state.population, "pending": state.pending}
         if search.halloffame is not None and len(search.halloffame):
-            cohorts["halloffame"] = Cohort.from_individuals(list(search.halloffame), len(search.signs))
-        for name, cohort in cohorts.items():
-            if cohort is not None:
-                arrays |= {f"{name}_{field}": getattr(cohort, field) for field in ("X", "F", "violation")}
-                header["attributes"][name] = [_attributes(individual) for individual in cohort.kin]
-        if state.survey is not None:
-            arrays |= {key: value for key, value in state.survey._asdict().items() if value is not None}
-        write_archive(self.path, "checkpoint", header, {**arrays, "nadirs": np.array(state.nadirs)})
+            populations["halloffame"] = Population.from_individuals([*search.halloffame], len(search.signs))
+        for name, population in populations.items():
+            if population is not None:
+                arrays |= {f"{name}_{field}": getattr(population, field) for field in ("X", "F", "violation")}
+                header["attributes"][name] = [_attributes(individual) for individual in population.objects]
+        arrays |= {key: value for key, value in zip(CORNER_ARRAYS, state.corners or ()) if value is not None}
+        write_archive(self.path, "checkpoint", header, {**arrays, "nadirs": np.array(state.phase.nadirs)})
 
     def _restore(self, header: dict[str, Any], arrays: dict[str, Array]) -> None:
         search = self.search
-        cohorts = {name: self._cohort(name, kept, arrays) for name, kept in header["attributes"].items()}
-        survey = None
-        if "population" in cohorts:
-            survey = Survey(arrays["corners"], arrays["ideal"], arrays["nadir"], arrays.get("memory"))
-        generation, spent, failures, phase = header["counters"]
-        population, pending = cohorts.get("population"), cohorts.get("pending")
-        nadirs = tuple(arrays["nadirs"])
-        search.state = State(generation, spent, failures, phase, nadirs, population, survey, pending)
+        populations = {name: self._population(name, a, arrays) for name, a in header["attributes"].items()}
+        corners = None
+        if "population" in populations:
+            corners = Corners(arrays["corners"], arrays["ideal"], arrays["nadir"], arrays.get("memory"))
+        generation, spent, failures, number = header["counters"]
+        population, pending = populations.get("population"), populations.get("pending")
+        phase = Phase(number, tuple(arrays["nadirs"]))
+        search.state = State(generation, spent, failures, phase, population, corners, pending)
         search.logbook = plain.unpack_logbook(header["logbook"], arrays)
-        if search.halloffame is not None and "halloffame" in cohorts:
+        if search.halloffame is not None and "halloffame" in populations:
             search.halloffame.clear()
-            for individual in reversed(cohorts["halloffame"].individuals(search.steps.species)):
+            for individual in reversed(populations["halloffame"].individuals(search.toolbox.individual_type)):
                 search.halloffame.insert(individual)
         if header["generators"] is not None:  # for a user's operators and noisy evaluators
             python_state, numpy_state = plain.decode(header["generators"])
             random.setstate(python_state)
             np.random.set_state(numpy_state)
 
-    def _cohort(self, name: str, attributes: Sequence[Any], arrays: dict[str, Array]) -> Cohort:
-        cohort = Cohort.from_rows(arrays[f"{name}_X"], len(self.search.signs))
-        cohort.F[:], cohort.violation[:] = arrays[f"{name}_F"], arrays[f"{name}_violation"]
-        template = next(iter(self.search.start.kin), None)
+    def _population(self, name: str, attributes: Sequence[Any], arrays: dict[str, Array]) -> Population:
+        population = Population.from_rows(arrays[f"{name}_X"], len(self.search.signs))
+        population.F[:], population.violation[:] = arrays[f"{name}_F"], arrays[f"{name}_violation"]
+        template = next(iter(self.search.start.objects), None)
         if template is not None:
-            cohort.adopt([_revived(template, saved) for saved in attributes], STALE)
+            population.adopt([_revived(template, saved) for saved in attributes], STALE)
         elif any(attributes):
-            cohort.adopt(
-                list(map(_revived, cohort.individuals(self.search.steps.species), attributes)), STALE
-            )
-        return cohort
+            individuals = population.individuals(self.search.toolbox.individual_type)
+            population.adopt(list(map(_revived, individuals, attributes)), STALE)
+        return population
 
 
 def _attributes(individual: Any) -> dict[str, Any]:

@@ -1,34 +1,51 @@
 """MaOEA-CS's operators in DEAP's form. `random.seed` governs them.
 
-Bounds are a number, a sequence or an array. `integer` lists the indices of whole-number variables.
+An individual may be a list, an `array.array` or a `numpy.ndarray`.
 
 Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1806.02967.
 """
 
 import random
 from collections.abc import Callable, Iterable, Sequence
-from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
 
 from . import _checks as check
 from ._typing import Array, Bound
-from .core import dsa, spread, variation
-from .core.rules import Rules, rules_of
+from .core import rounding, variation
+from .core.corners import Corners
 from .core.space import Space
 from .individuals import read_fitness, read_genes, write_genes
+from .options import Options
+from .variants import find_variant
 
 T = TypeVar("T")
-# The loop's scale and progress, so that a selDSA which a user has wrapped selects as the plain one does.
-LOOP_STATE: ContextVar[tuple[Array | None, float] | None] = ContextVar("LOOP_STATE", default=None)
 
 
 def initUniform(
     container: Callable[..., T], low: Bound, up: Bound, n_var: int | None = None, integer: Iterable[int] = ()
 ) -> T:
-    """An individual drawn uniformly from the box. `n_var` is needed where both bounds are numbers.
+    """Draw an individual uniformly from a box.
 
+    Parameters
+    ----------
+    container
+        The individual's class, such as `creator.Individual`.
+    low, up
+        The bounds: one number for all genes, or one per gene.
+    n_var
+        The number of genes, if both bounds are single numbers.
+    integer
+        The indices of the whole-number genes.
+
+    Returns
+    -------
+    individual
+        `container(genes)`.
+
+    Examples
+    --------
     >>> initUniform(list, [1, 2], [1, 2])
     [1.0, 2.0]
     """
@@ -42,6 +59,28 @@ def cxSBX(ind1: T, ind2: T, eta: float, low: Bound, up: Bound, integer: Iterable
     """Simulated binary crossover, in place: the unbounded form followed by clipping, as in the paper.
 
     DEAP's `cxSimulatedBinaryBounded` is a different operator.
+
+    Parameters
+    ----------
+    ind1, ind2
+        The parents, which become the children.
+    eta
+        The distribution index: the larger, the closer the children stay to their parents.
+    low, up
+        The bounds: one number for all genes, or one per gene.
+    integer
+        The indices of the whole-number genes.
+
+    Returns
+    -------
+    tuple
+        `(ind1, ind2)`.
+
+    Examples
+    --------
+    >>> first, second = cxSBX([0.4, 0.5], [0.6, 0.5], eta=20, low=0, up=1)
+    >>> first[1], second[1]  # a gene on which the parents agree is kept
+    (0.5, 0.5)
     """
     X, space = _genes([ind1, ind2], low, up, integer)
     variation.sbx(X[:1], X[1:], check.real("eta", eta), space, _rng())
@@ -52,7 +91,31 @@ def cxSBX(ind1: T, ind2: T, eta: float, low: Bound, up: Bound, integer: Iterable
 def mutPolynomial(
     individual: T, eta: float, low: Bound, up: Bound, indpb: float, integer: Iterable[int] = ()
 ) -> tuple[T]:
-    """Polynomial mutation, in place, of each gene with probability `indpb`."""
+    """Polynomial mutation, in place.
+
+    Parameters
+    ----------
+    individual
+        The individual to change.
+    eta
+        The distribution index: the larger, the smaller the steps.
+    low, up
+        The bounds: one number for all genes, or one per gene.
+    indpb
+        The probability that a gene changes.
+    integer
+        The indices of the whole-number genes.
+
+    Returns
+    -------
+    tuple
+        `(individual,)`.
+
+    Examples
+    --------
+    >>> mutPolynomial([0, 1], eta=20, low=0, up=1, indpb=1, integer=[0, 1])
+    ([1, 0],)
+    """
     X, space = _genes([individual], low, up, integer)
     variation.polynomial(X, check.real("eta", eta), check.probability("indpb", indpb), space, _rng())
     _write([individual], X, space)
@@ -65,37 +128,126 @@ def mutExploitative(
     up: Bound,
     indpb: float,
     progress: float = 0.0,
-    variant: str = "cec2017",
+    variant: str = Options.variant,
     integer: Iterable[int] = (),
 ) -> tuple[T]:
-    """The mutation of Eq. 10, in place. Its steps shrink as `progress`, the budget's spent share, grows."""
+    """The exploitative mutation of Eq. 10, in place: mostly small steps, and now and then a long one.
+
+    Parameters
+    ----------
+    individual
+        The individual to change. In MaOEA-CS it is a copy of a corner.
+    low, up
+        The bounds: one number for all genes, or one per gene.
+    indpb
+        The probability that a gene changes. Except in the "paper" variant, at least one does.
+    progress
+        The spent share of the budget, from 0 to 1. The steps shrink as it grows.
+    variant
+        "cec2017", "paper" or "plus", as in `optimize`.
+    integer
+        The indices of the whole-number genes.
+
+    Returns
+    -------
+    tuple
+        `(individual,)`.
+
+    Examples
+    --------
+    >>> (mutant,) = mutExploitative([0.5, 0.5, 0.5], low=0, up=1, indpb=0, progress=0.5)
+    >>> mutant.count(0.5)
+    2
+    """
     X, space = _genes([individual], low, up, integer)
     indpb, progress = check.probability("indpb", indpb), check.probability("progress", progress)
-    variation.exploitative(X, indpb, progress, space, rules_of(variant), _rng())
+    variation.exploitative(X, indpb, progress, space, find_variant(variant).rules, _rng())
     _write([individual], X, space)
     return (individual,)
 
 
-def selCorners(individuals: Sequence[T], variant: str = "cec2017") -> list[T]:
-    """The corner individuals (Algorithm 1): at most two an objective."""
-    _, survey = _select(individuals, 0, rules_of(variant))
-    return [] if survey is None else [individuals[row] for row in survey.corners.tolist()]
+def selCorners(individuals: Sequence[T], variant: str = Options.variant) -> list[T]:
+    """Find the corner solutions (Algorithm 1).
 
+    Parameters
+    ----------
+    individuals
+        The candidates, each with a valid fitness of at least two objectives.
+    variant
+        "cec2017", "paper" or "plus", as in `optimize`.
 
-def selDSA(individuals: Sequence[T], k: int, variant: str = "cec2017") -> list[T]:
-    """The min(k, len(individuals)) survivors of Algorithm 5: the individuals themselves, not copies.
+    Returns
+    -------
+    list
+        The corner individuals, at most two per objective.
 
-    An individual whose `violation` attribute is positive is infeasible and ranks behind the feasible
-    ones. One with NaN or infinity in its fitness ranks last.
+    Examples
+    --------
+    >>> from maoeacs_deap import make_toolbox
+    >>> toolbox = make_toolbox(lambda x: (x[0], 1 - x[0]), [0], [1], (-1, -1))
+    >>> population = toolbox.population(n=10)
+    >>> for individual in population:
+    ...     individual.fitness.values = toolbox.evaluate(individual)
+    >>> sorted(selCorners(population)) == [min(population), max(population)]
+    True
     """
-    return _select(individuals, k, rules_of(variant))[0]
+    _, corners = _select(individuals, 0, variant)
+    return [] if corners is None else [individuals[row] for row in corners.rows.tolist()]
+
+
+def selDSA(individuals: Sequence[T], k: int, variant: str = Options.variant) -> list[T]:
+    """Select survivors by dominance, space division and angle (Algorithm 5).
+
+    Parameters
+    ----------
+    individuals
+        The candidates, each with a valid fitness of at least two objectives.
+        One whose `violation` attribute is positive is infeasible, and ranks behind the feasible ones.
+        One with NaN or infinity in its fitness ranks last.
+    k
+        The number of survivors.
+    variant
+        "cec2017", "paper" or "plus", as in `optimize`.
+
+    Returns
+    -------
+    list
+        min(k, len(individuals)) of the individuals themselves, not copies.
+
+    Examples
+    --------
+    >>> from deap import algorithms
+    >>> from maoeacs_deap import make_toolbox, problems
+    >>> toolbox = make_toolbox(problems.get("MaF1", n_obj=4))
+    >>> toolbox.register("select", selDSA)
+    >>> population = toolbox.population(n=20)
+    >>> _ = algorithms.eaMuPlusLambda(population, toolbox, 20, 20, 0.6, 0.4, ngen=5, verbose=False)
+    >>> len(selDSA(population, 8))
+    8
+    """
+    return _select(individuals, k, variant)[0]
 
 
 class selDSAWithMemory:
     """`selDSA` for the `plus` variant that keeps the objectives' scale from one call to the next.
 
-    Register one instance a run, as with DEAP's `selNSGA3WithMemory`. Without memory `plus` takes its scale
-    afresh from each call's individuals, which lets the front lose extent on some problems.
+    Register one instance per run, as with DEAP's `selNSGA3WithMemory`. Without memory `plus` takes its
+    scale afresh from each call's individuals, which lets the front lose extent on some problems.
+
+    Attributes
+    ----------
+    scale
+        One factor per objective, or None before the first call.
+
+    Examples
+    --------
+    >>> from deap import algorithms
+    >>> from maoeacs_deap import make_toolbox, problems
+    >>> toolbox, select = make_toolbox(problems.get("MaF1", n_obj=4)), selDSAWithMemory()
+    >>> toolbox.register("select", select)
+    >>> _ = algorithms.eaMuPlusLambda(toolbox.population(n=20), toolbox, 20, 20, 0.6, 0.4, 5, verbose=False)
+    >>> len(select.scale)
+    4
     """
 
     variant = "plus"
@@ -104,25 +256,28 @@ class selDSAWithMemory:
         self.scale: Array | None = None
 
     def __call__(self, individuals: Sequence[T], k: int) -> list[T]:
-        survivors, survey = _select(individuals, k, rules_of(self.variant), self.scale)
-        if survey is not None:
-            self.scale = survey.memory
+        """Select as `selDSA(individuals, k, "plus")` does, on the remembered scale."""
+        survivors, corners = _select(individuals, k, self.variant, self.scale)
+        if corners is not None:
+            self.scale = corners.memory
         return survivors
 
 
 def _select(
-    individuals: Sequence[T], k: int, rules: Rules, memory: Array | None = None
-) -> tuple[list[T], dsa.Survey | None]:
-    k = check.whole("k", k)
+    individuals: Sequence[Any], k: int, name: str, memory: Array | None = None
+) -> tuple[list[Any], Corners | None]:
+    variant, k = find_variant(name), check.whole("k", k)
     if not check.whole("the number of individuals", len(individuals), most=check.MAX_CANDIDATES):
         return [], None
     F, violation = read_fitness(individuals)
-    memory, progress = LOOP_STATE.get() or (memory, 1.0)
+    # Inside eaMaOEACS the candidates carry the loop's state, for a selDSA that a user has wrapped.
+    carried = (individual.loop_state for individual in individuals if hasattr(individual, "loop_state"))
+    memory, progress = next(carried, (memory, 1.0))
     if memory is not None and len(memory) != F.shape[1]:
         raise ValueError(f"the selection remembers {len(memory)} objectives, but now there are {F.shape[1]}")
-    rows, survey = dsa.select(F, violation, k, rules, memory, progress)
-    spread.warn(spread.of(F, violation, rules), rules)
-    return [individuals[row] for row in rows.tolist()], survey
+    rows, corners = variant.select(F, violation, k, memory, progress)
+    rounding.warn(rounding.spread(F, violation, variant), variant)
+    return [individuals[row] for row in rows.tolist()], corners
 
 
 def _rng() -> np.random.Generator:

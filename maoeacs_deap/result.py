@@ -16,7 +16,7 @@ from .core.dominance import nondominated
 from .files import plain
 from .files.archive import read_archive, write_archive
 from .files.export import write_csv
-from .loop.cohort import Cohort, Species
+from .loop.population import IndividualType, Population
 from .loop.search import Search
 
 if TYPE_CHECKING:
@@ -26,7 +26,17 @@ SAVED = ("evaluations", "failures", "stopped_by", "seed", "variant")
 
 
 class Design(NamedTuple):
-    """One row of a result."""
+    """One row of a result.
+
+    Attributes
+    ----------
+    row
+        Its place in the result's `X` and `F`.
+    x, f
+        Its variables and objectives, as arrays.
+    variables, objectives
+        The same, by name.
+    """
 
     row: int
     x: Array
@@ -37,41 +47,53 @@ class Design(NamedTuple):
 
 @dataclass(eq=False)
 class Result:
-    """The outcome of a run. `X` and `F` are its non-dominated designs, in the user's own signs."""
+    """The outcome of a run, from `optimize`, `AskTell.result` or `Result.load`.
+
+    Attributes
+    ----------
+    X, F
+        The non-dominated designs, one per row and each once, and their objectives in your own signs.
+    evaluations, failures
+        How many evaluations were made, and how many of those failed.
+    stopped_by
+        "max_evals", "time_limit", "callback", "interrupt" or "error"; None while the run goes on.
+    seed, variant
+        What repeats the run.
+    variable_names, objective_names
+        The names of the columns of `X` and `F`.
+    logbook
+        A `deap.tools.Logbook` with one record per generation.
+    members, corner_rows, species
+        The last population as arrays, from which `population` and `corners` are made.
+
+    Examples
+    --------
+    >>> from maoeacs_deap import optimize
+    >>> result = optimize(lambda x: (x[0], 1 - x[0]), [0], [1], (-1, -1), max_evals=1000, seed=1)
+    >>> round(result.compromise().variables["x1"], 1)
+    0.5
+    """
 
     evaluations: int
     failures: int
-    stopped_by: str | None  # max_evals, time_limit, callback, interrupt or error; None while running
+    stopped_by: str | None
     seed: int
     variant: str
     variable_names: tuple[str, ...] = field(repr=False)
     objective_names: tuple[str, ...] = field(repr=False)
     logbook: tools.Logbook = field(repr=False)
-    members: Cohort = field(repr=False)
+    members: Population = field(repr=False)
     corner_rows: Array = field(repr=False)
-    species: Species = field(repr=False)
+    species: IndividualType = field(repr=False)  # how rows become individuals; a released name
 
     @classmethod
-    def of(
-        cls, search: Search, stopped_by: str | None, names: tuple[tuple[str, ...], tuple[str, ...]] | None
-    ) -> "Result":
-        members, survey = search.best_so_far()
-        variables, objectives = names or (
-            check.names("", None, members.X.shape[1], "x"),
-            check.names("", None, members.F.shape[1], "f"),
-        )
-        counts = search.evaluations, search.failures, stopped_by, search.parameters.seed
-        steps = search.steps
-        return cls(
-            *counts,
-            steps.rules.name,
-            variables,
-            objectives,
-            search.logbook,
-            members,
-            survey.corners,
-            steps.species,
-        )
+    def of(cls, search: Search, stopped_by: str | None, names: Any = None) -> "Result":
+        """The result of a search so far, for the package's own use."""
+        (members, corners), options = search.best_so_far(), search.options
+        variables, objectives = names or (options.variable_names, options.objective_names)
+        variant, kind = search.toolbox.variant.name, search.toolbox.individual_type
+        counts = search.evaluations, search.failures, stopped_by, search.options.seed
+        return cls(*counts, variant, variables, objectives, search.logbook, members, corners.rows, kind)
 
     @cached_property
     def _rows(self) -> Array:
@@ -86,14 +108,17 @@ class Result:
 
     @cached_property
     def X(self) -> Array:
+        """The non-dominated designs, one per row."""
         return self.members.X[self._rows]
 
     @cached_property
     def F(self) -> Array:
+        """Their objectives, in your own signs."""
         return self.members.F[self._rows] * check.signs(self.weights)
 
     @property
     def weights(self) -> tuple[float, ...]:
+        """The run's weights: negative for a minimised objective."""
         return self.species.weights
 
     @property
@@ -103,6 +128,7 @@ class Result:
 
     @property
     def feasible(self) -> bool:
+        """Whether the designs meet all constraints."""
         return self.violation == 0
 
     @property
@@ -122,6 +148,17 @@ class Result:
         return np.array([row.tobytes() in corners for row in self.members.F[self._rows]])
 
     def design(self, row: int) -> Design:
+        """Get one design with its names.
+
+        Parameters
+        ----------
+        row
+            Its place in `X`.
+
+        Returns
+        -------
+        Design
+        """
         x, f = self.X[row], self.F[row]
         genes = [int(gene) if i in self.species.integer else gene for i, gene in enumerate(x.tolist())]
         variables, objectives = zip(self.variable_names, genes), zip(self.objective_names, f.tolist())
@@ -130,7 +167,14 @@ class Result:
     def compromise(self, weights: Sequence[float] | Mapping[str, float] | None = None) -> Design:
         """The design whose worst weighted shortfall, on the front's own scale, is smallest.
 
-        `weights` gives each objective's importance, as a sequence or by name. The default is 1.
+        Parameters
+        ----------
+        weights
+            Each objective's importance, as a sequence or by name. The default is 1.
+
+        Returns
+        -------
+        Design
         """
         names = self.objective_names
         if weights is None or isinstance(weights, Mapping):
@@ -146,7 +190,18 @@ class Result:
         return self.design(decision.compromise(self.members.F[self._rows], importance))
 
     def representatives(self, k: int) -> list[Design]:
-        """Up to k designs, each the centre of one part of the front."""
+        """Pick a few designs that stand for the whole front.
+
+        Parameters
+        ----------
+        k
+            How many, at most.
+
+        Returns
+        -------
+        list of Design
+            Each is the centre of one cluster of the front.
+        """
         rows = decision.representatives(self.members.F[self._rows], check.whole("k", k, 1))
         return [self.design(row) for row in rows]
 
@@ -156,7 +211,22 @@ class Result:
         path: FilePath | None = None,
         objectives: Sequence[int | str] | None = None,
     ) -> "Figure":
-        """Draw "parallel" coordinates, a "scatter" of two or three `objectives`, or the "convergence"."""
+        """Draw the front, or how the run reached it.
+
+        Parameters
+        ----------
+        kind
+            "parallel" coordinates, a "scatter" of two or three objectives, or the "convergence" of the
+            ideal and nadir points.
+        path
+            A file to save the picture to.
+        objectives
+            The objectives to show, by name or index. Default: all, or the first three in a scatter plot.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from . import plots
 
         kind = check.known("plot kind", kind, ("parallel", "scatter", "convergence"))
@@ -190,14 +260,26 @@ class Result:
         return check.whole("an index in objectives", objective, 0, len(self.objective_names) - 1)
 
     def to_csv(self, path: FilePath) -> None:
-        """Write the named variables and objectives, one design a row, and the violation if there is any."""
+        """Write the named variables and objectives, one design per row, and the violation if there is any.
+
+        Parameters
+        ----------
+        path
+            The file, which is replaced atomically.
+        """
         extra = {} if self.feasible else {"violation": self.violation}
         designs = map(self.design, range(len(self.X)))
         rows = [[*d.variables.values(), *d.objectives.values(), *extra.values()] for d in designs]
         write_csv(path, [*self.variable_names, *self.objective_names, *extra], rows)
 
     def save(self, path: FilePath) -> None:
-        """Write the result, atomically and without pickle."""
+        """Write the whole result, without pickle.
+
+        Parameters
+        ----------
+        path
+            The file, which is replaced atomically.
+        """
         log, arrays = plain.pack_logbook(self.logbook, len(self.logbook))
         header = {
             name: getattr(self, name) for name in (*SAVED, "variable_names", "objective_names", "weights")
@@ -208,8 +290,19 @@ class Result:
 
     @classmethod
     def load(cls, path: FilePath) -> "Result":
+        """Read a result back.
+
+        Parameters
+        ----------
+        path
+            A file that `save` wrote, in this release or an earlier one.
+
+        Returns
+        -------
+        Result
+        """
         with read_archive(path, "result") as (header, arrays):
-            members = Cohort.from_rows(arrays["X"], len(header["weights"]))
+            members = Population.from_rows(arrays["X"], len(header["weights"]))
             members.F[:], members.violation[:] = arrays["F"], arrays["violation"]
             return cls(
                 **{name: header[name] for name in SAVED},
@@ -218,7 +311,7 @@ class Result:
                 logbook=plain.unpack_logbook(header["logbook"], arrays),
                 members=members,
                 corner_rows=arrays["corners"],
-                species=Species(
+                species=IndividualType(
                     tuple(header["weights"]), copy.deepcopy, tuple(header["integer"]), header["constrained"]
                 ),
             )

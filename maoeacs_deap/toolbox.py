@@ -9,57 +9,77 @@ from deap import base, tools
 
 from . import _checks as check
 from ._typing import Bound
-from .core.rules import rules_of
 from .individuals import Individual
 from .loop.evaluation import OnVectors
 from .operators import cxSBX, initUniform, mutExploitative, mutPolynomial, selDSA
+from .options import Options, documented
 from .parallel import scoop_map, scoop_workers
 from .problems import Model, Problem
+from .variants import find_variant
 
 Constraints = Callable[..., Any] | bool | None
 
 
+@documented
 def make_toolbox(
     evaluate: Callable[..., Any],
-    low: Bound | None = None,
-    up: Bound | None = None,
-    weights: Sequence[float] | None = None,
+    low: Bound | None = Options.low,
+    up: Bound | None = Options.up,
+    weights: Sequence[float] | None = Options.weights,
     *,
-    n_var: int | None = None,
-    variant: str = "cec2017",
-    vectorized: bool = False,
-    map: Callable[..., Any] | None = None,
-    constraints: Constraints = None,
-    integer: Iterable[int] = (),
-    eta_c: float = 20.0,
-    eta_m: float = 20.0,
-    indpb: float | None = None,
-    exploit_indpb: float | None = None,
+    n_var: int | None = Options.n_var,
+    variant: str = Options.variant,
+    vectorized: bool = Options.vectorized,
+    map: Callable[..., Any] | None = Options.map,
+    constraints: Constraints = Options.constraints,
+    integer: Iterable[int] = Options.integer,
+    eta_c: float = Options.eta_c,
+    eta_m: float = Options.eta_m,
+    indpb: float | None = Options.indpb,
+    exploit_indpb: float | None = Options.exploit_indpb,
 ) -> base.Toolbox:
-    """Register individual, population, evaluate, map, mate, mutate, exploit and select.
+    """Build a DEAP toolbox with the paper's operators and settings.
 
-    The arguments are those of `optimize`. `evaluate` and `constraints` receive NumPy vectors, or
-    matrices if `vectorized`; to give them the individuals themselves, register them again.
+    Parameters
+    ----------
+    evaluate
+        A function from a NumPy vector to one value per objective, or a `Problem`. To hand it, or
+        `constraints`, the individuals themselves, register it again on the toolbox.
+    {options}
+
+    Returns
+    -------
+    deap.base.Toolbox
+        With individual, population, evaluate, map, mate, mutate, exploit and select registered.
+
+    Examples
+    --------
+    >>> toolbox = make_toolbox(lambda x: (x[0], 1 - x[0] + x[1]), [0, 0], [1, 1], (-1, -1))
+    >>> [len(individual) for individual in toolbox.population(n=3)]
+    [2, 2, 2]
     """
-    problem = as_problem(evaluate, low, up, weights, n_var, vectorized, constraints, integer)
-    rules_of(variant)
+    options = Options.of(locals())
+    return toolbox_for(problem_of(evaluate, options), options)
+
+
+def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
+    """`make_toolbox` for a problem and options that are checked already."""
+    find_variant(options.variant)
     box = {"low": problem.low.tolist(), "up": problem.up.tolist(), "integer": problem.integer}
-    indpb = check.probability("indpb", 1 / problem.n_var if indpb is None else indpb)
-    exploit_indpb = check.probability("exploit_indpb", indpb if exploit_indpb is None else exploit_indpb)
+    indpb = 1 / problem.n_var if options.indpb is None else options.indpb
+    exploit_indpb = indpb if options.exploit_indpb is None else options.exploit_indpb
 
     toolbox = base.Toolbox()
     toolbox.register("individual", initUniform, partial(Individual, weights=problem.weights), **box)
     toolbox.register("population", tools.initRepeat, list, toolbox.individual)
-    toolbox.register("mate", cxSBX, eta=check.real("eta_c", eta_c), **box)
-    toolbox.register("mutate", mutPolynomial, eta=check.real("eta_m", eta_m), indpb=indpb, **box)
-    toolbox.register("exploit", mutExploitative, indpb=exploit_indpb, variant=variant, **box)
-    toolbox.register("select", selDSA, variant=variant)
+    toolbox.register("mate", cxSBX, eta=options.eta_c, **box)
+    toolbox.register("mutate", mutPolynomial, eta=options.eta_m, indpb=indpb, **box)
+    toolbox.register("exploit", mutExploitative, indpb=exploit_indpb, variant=options.variant, **box)
+    toolbox.register("select", selDSA, variant=options.variant)
 
-    model = problem if isinstance(problem, Model) else None
-    on_matrices = model.vectorized if model else True
-    function = (
-        model.function if model else problem.assess if problem.constraints is True else problem.evaluate
-    )
+    function, on_matrices = problem.assess if problem.constraints is True else problem.evaluate, True
+    if isinstance(problem, Model):
+        function, on_matrices = problem.function, problem.vectorized
     toolbox.register("evaluate", OnVectors(function, on_matrices))
     if callable(problem.constraints):
         toolbox.register("constraints", OnVectors(problem.constraints, on_matrices))
@@ -67,11 +87,18 @@ def make_toolbox(
         toolbox.constraints = True
     if problem.needs_repair:
         toolbox.register("repair", problem.repair)
-    if map is not None:
-        toolbox.register("map", check.function("map", map))
+    if options.map is not None:
+        toolbox.register("map", options.map)
     elif scoop_workers() > 1:
         toolbox.register("map", scoop_map)
     return toolbox
+
+
+def problem_of(evaluate: Any, options: Options) -> Problem:
+    """`as_problem` with the arguments in `options`."""
+    described = "low", "up", "weights", "n_var", "vectorized", "constraints", "integer"
+    names = "variable_names", "objective_names"
+    return as_problem(evaluate, **{name: getattr(options, name) for name in described + names})
 
 
 def as_problem(

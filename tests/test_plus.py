@@ -6,7 +6,7 @@ from deap import algorithms
 from helpers import evaluated, hand_toolbox, indices, plane, small
 
 import maoeacs_deap as cs
-from maoeacs_deap.core import crowding, scaling
+from maoeacs_deap.plus import crowding, scaling
 
 
 @pytest.mark.parametrize("name", ["MaF3", "MaF6", "MaF7", "MaF8", "MaF13"])
@@ -112,8 +112,8 @@ def test_a_wrapped_selection_or_one_with_memory_gives_the_plain_run_in_our_loop(
 
 def test_stray_points_do_not_stretch_the_scale_but_an_axis_does():
     def ratio(extra):
-        front, sound = np.vstack([np.eye(5), extra]), np.arange(6) < 5
-        scale = scaling.drifted(np.ones(5), front, sound, 0.01)
+        front, good = np.vstack([np.eye(5), extra]), np.arange(6) < 5
+        scale = scaling.drifted(np.ones(5), front, good, 0.01)
         return scale[0] / scale[4]
 
     assert ratio([90, 90, 0, 0, 0]) == 1

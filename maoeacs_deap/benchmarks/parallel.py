@@ -25,7 +25,7 @@ def main(script: str) -> int:
         ratios = [serial / parallel for serial, parallel in rounds]
         serial, ratio = statistics.median(times[0] for times in rounds), statistics.median(ratios)
         print(
-            f"{seconds * 1e3:g} ms evaluator, {budget:,} evaluations: serial {serial:.2f} s, "
+            f"{serial / budget * 1e3:.3g} ms per evaluation, {budget:,} evaluations: serial {serial:.2f} s, "
             f"{scoop_workers()} workers {ratio:.2f} times as fast ({min(ratios):.2f}–{max(ratios):.2f})"
         )
     if launcher.started_by_us():

@@ -10,9 +10,8 @@ import numpy as np
 
 from .._typing import Array
 from ..api import optimize
-from ..core import dsa
-from ..core.rules import rules_of
 from ..study.render import Cell, Table
+from ..variants import VARIANTS
 
 CASES = (
     *((size, 10, 20) for size in (250, 2_500, 10_000)),
@@ -83,7 +82,7 @@ def _long_run(generations: int) -> list[float]:
 def _selection() -> list[float]:
     F = _on_sphere(np.random.default_rng(1).random((20_000, 10)) ** 8)
     for variant in ("cec2017", "plus"):
-        dsa.select(F, np.zeros(len(F)), 10_000, rules_of(variant))
+        VARIANTS[variant].select(F, np.zeros(len(F)), 10_000)
     return [_peak_megabytes()]
 
 

@@ -44,47 +44,36 @@ def main() -> None:
 
 def beside_peers(repeats: int) -> Table:
     small, maf14, maf15 = problems.get("MaF1", 10), problems.get("MaF14", 15), problems.get("MaF15", 15)
-    header = ["case", "peer", "peer, µs", "ours, µs", "times faster", "range", "target"]
+    header = ["case", "peer", "peer, µs", "ours, µs", "times faster", "range"]
     note = f"Medians of {repeats} alternating repeats; µs an evaluation, or a call for the selections."
     table = Table("peers", "Beside the peers", header, note=note)
 
-    def row(case: str, peer: str, theirs: Timed, ours: Timed, target: float) -> None:
-        table.rows.append([Cell(text) for text in (case, peer, *_race(theirs, ours, repeats), f"{target:g}")])
+    def row(case: str, peer: str, theirs: Timed, ours: Timed) -> None:
+        table.rows.append([Cell(text) for text in (case, peer, *_race(theirs, ours, repeats))])
 
     def timed(peer: Callable[..., None], *arguments: Any, count: int, **more: Any) -> Timed:
         return partial(peer, *arguments, count, **more), count
 
     case, ours = "MaF1, m = 10, N = 250", _ours(small, 50_000)
-    row(case, "DEAP selNSGA3 with varAnd", timed(peers.deap_nsga3, small, 250, count=5_000), ours, 25)
-    row(case, "pymoo NSGA-III", timed(peers.pymoo, "nsga3", small, 250, count=12_500), ours, 8)
-    row(case, "pymoo RVEA", timed(peers.pymoo, "rvea", small, 250, count=12_500), ours, 4)
-    row(case, "pygmo NSGA-II (N = 252)", timed(peers.pygmo_nsga2, small, 252, count=25_200), ours, 1.5)
+    row(case, "DEAP selNSGA3 with varAnd", timed(peers.deap_nsga3, small, 250, count=5_000), ours)
+    row(case, "pymoo NSGA-III", timed(peers.pymoo, "nsga3", small, 250, count=12_500), ours)
+    row(case, "pymoo RVEA", timed(peers.pymoo, "rvea", small, 250, count=12_500), ours)
+    row(case, "pygmo NSGA-II (N = 252)", timed(peers.pygmo_nsga2, small, 252, count=25_200), ours)
 
     plain = partial(optimize, _plain_maf1, small.low, small.up, small.weights, max_evals=12_500, seed=1)
     theirs = timed(peers.pymoo, "nsga3", small, 250, count=12_500, function=_plain_maf1)
-    row(
-        "the same, plain Python function",
-        "pymoo NSGA-III",
-        theirs,
-        (partial(plain, progress=False), 12_500),
-        5,
-    )
+    row("the same, plain Python function", "pymoo NSGA-III", theirs, (partial(plain, progress=False), 12_500))
     for large in (maf14, maf15):
         theirs = timed(peers.pymoo, "nsga3", large, 375, count=5_625)
-        row(f"{large.name}, m = 15, N = 375", "pymoo NSGA-III", theirs, _ours(large, 75_000, delta=0.1), 3)
+        row(f"{large.name}, m = 15, N = 375", "pymoo NSGA-III", theirs, _ours(large, 75_000, delta=0.1))
 
     F = optimize(small, pop_size=500, max_evals=10_000, seed=1, progress=False).members.F
     individuals = [peers.list_individual(10)([0.0] * small.n_var) for _ in F]
     for individual, values in zip(individuals, F.tolist()):
         individual.fitness.values = values
     nsga3 = partial(tools.selNSGA3, individuals, 250, simplex(10, 250))
-    row(
-        "selDSA, 250 of 500 lists",
-        "DEAP selNSGA3",
-        (nsga3, 1),
-        (lambda: [selDSA(individuals, 250) for _ in range(50)], 50),
-        50,
-    )
+    ours = (lambda: [selDSA(individuals, 250) for _ in range(50)]), 50
+    row("selDSA, 250 of 500 lists", "DEAP selNSGA3", (nsga3, 1), ours)
     return table
 
 
@@ -144,10 +133,8 @@ def _race(first: Timed, second: Timed, repeats: int) -> list[str]:
         rounds.append((*costs, costs[0] / costs[1]))
     columns = list(zip(*rounds[1:]))
     print(f"measured a ratio of {statistics.median(columns[2]):.3g}", file=sys.stderr, flush=True)
-    return [
-        *(_digits(statistics.median(c)) for c in columns),
-        f"{_digits(min(columns[2]))}–{_digits(max(columns[2]))}",
-    ]
+    extremes = f"{_digits(min(columns[2]))}–{_digits(max(columns[2]))}"
+    return [*(_digits(statistics.median(column)) for column in columns), extremes]
 
 
 def _digits(value: float) -> str:

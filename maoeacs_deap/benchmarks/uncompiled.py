@@ -15,7 +15,7 @@ def nondominated(F: Array, decimals: int | None = None) -> Array:
     return moocore.is_nondominated(F if decimals is None else F.round(decimals), keep_weakly=True)
 
 
-def spread(unit: Array, seeds: Array, k: int) -> Array:
+def select_by_angle(unit: Array, seeds: Array, k: int) -> Array:
     cosines = unit.T @ unit
     np.fill_diagonal(cosines, np.inf)
     chosen = seeds[:k].tolist()
@@ -30,6 +30,6 @@ def spread(unit: Array, seeds: Array, k: int) -> Array:
 def in_use() -> Iterator[None]:
     with (
         mock.patch.object(dominance, "nondominated", nondominated),
-        mock.patch.object(angles, "spread", spread),
+        mock.patch.object(angles, "select_by_angle", select_by_angle),
     ):
         yield

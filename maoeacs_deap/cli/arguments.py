@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from .._version import __version__
-from ..core.rules import VARIANTS
+from ..options import DESCRIPTIONS, Options
 from ..parallel.launcher import MAX_WORKERS
 from ..study.plan import PRESETS
 from . import commands
@@ -24,8 +24,8 @@ def make_parser() -> argparse.ArgumentParser:
         return sub.add_argument
 
     def add_sizes(add: Callable[..., argparse.Action]) -> None:
-        add("--pop-size", type=_count(2), metavar="N", help="default: 25 an objective")
-        add("--max-evals", type=_count(2), metavar="N", help="default: 10,000 a variable, at least 100,000")
+        add("--pop-size", type=_count(2), metavar="N", help=DESCRIPTIONS["pop_size"])
+        add("--max-evals", type=_count(2), metavar="N", help=DESCRIPTIONS["max_evals"])
         workers = "start SCOOP with N processes on this machine, listening on loopback only"
         add("--workers", type=_count(1, MAX_WORKERS), default=1, metavar="N", help=workers)
 
@@ -33,12 +33,7 @@ def make_parser() -> argparse.ArgumentParser:
 
     add = command(commands.run)
     add("--study", choices=list(PRESETS), help="a preset of the next four options (default: a short set)")
-    add(
-        "--problems",
-        nargs="+",
-        metavar="NAME",
-        help="MaF1 to MaF15, CWDV, CSIP, DTLZ2, model.py, module:name",
-    )
+    add("--problems", nargs="+", metavar="NAME", help="MaF1-15, CWDV, CSIP, DTLZ2, model.py, module:name")
     add("--objectives", nargs="+", metavar="M", help="numbers of objectives")
     add("--algorithms", nargs="+", metavar="NAME", help="cec2017, paper, plus, nsga3, rvea, module:function")
     add("--runs", type=_count(1), metavar="N", help="runs of each algorithm on each instance")
@@ -56,17 +51,12 @@ def make_parser() -> argparse.ArgumentParser:
     add("model", metavar="MODEL.py", help="defines evaluate, low, up and weights")
     add("--out", type=Path, metavar="DIR", help="default: MODEL-results")
     add("--checkpoint", type=Path, metavar="FILE", help="default: checkpoint.npz in --out")
-    add("--variant", default="cec2017", help=f"{', '.join(VARIANTS)} (plus is this project's extension)")
+    add("--variant", default=Options.variant, help=DESCRIPTIONS["variant"])
     add("--seed", type=_count(0))
     add("--initial", type=Path, metavar="FILE", help="a table of designs to start from")
     add("--decimal", **decimal)
-    add("--time-limit", type=float, metavar="SECONDS")
-    add(
-        "--on-error",
-        choices=["raise", "fail"],
-        default="raise",
-        help="stop at an exception, or count a failure",
-    )
+    add("--time-limit", type=float, metavar="SECONDS", help=DESCRIPTIONS["time_limit"])
+    add("--on-error", choices=["raise", "fail"], default=Options.on_error, help=DESCRIPTIONS["on_error"])
     add_sizes(add)
 
     add = command(commands.score)

@@ -8,10 +8,11 @@ from .._typing import Array
 
 @compiled
 def directions(points: Array, ideal: Array, nadir: Array) -> Array:
-    """Unit vectors of the normalised objectives (Eq. 13), one point a column, padded to a multiple of 5 rows.
+    """u = p / ‖p‖, where p = (f − ideal) / (nadir − ideal) (Eq. 13).
 
     An objective whose nadir equals its ideal counts for nothing. A point at the ideal has no
-    direction, and is given the diagonal.
+    direction, and is given the diagonal. The trick: the result has one point per column and is padded
+    with zeros to a multiple of 5 rows, the layout in which `select_by_angle` vectorises.
     """
     n, m = points.shape
     unit = np.zeros((-(-m // 5) * 5, n))
@@ -30,11 +31,15 @@ def directions(points: Array, ideal: Array, nadir: Array) -> Array:
 
 
 @compiled
-def spread(unit: Array, seeds: Array, k: int) -> Array:
-    """Take `seeds`, then always the point with the largest angle to its nearest chosen one, up to k.
+def select_by_angle(unit: Array, seeds: Array, k: int) -> Array:
+    """Choose `seeds`, and then, up to k, always argmin_i max_c u_i·u_c over the chosen points c.
 
-    Cosines (Eq. 14) order the points as angles do. Line 14 of Algorithm 6 prints max for min.
-    `unit` is used up: each chosen column gives its place to the last open one.
+    That is the point with the largest angle to its nearest chosen one, because cosines (Eq. 14) order
+    the points as angles do. Line 14 of Algorithm 6 prints max for min.
+
+    The trick: each point keeps its largest cosine so far, so a step needs only the cosines with the
+    newest choice, five objectives at a time. A chosen column gives its place to the last open one, so
+    the loops stay dense. This overwrites `unit`.
     """
     m, n = unit.shape
     chosen = np.empty(k, np.int64)

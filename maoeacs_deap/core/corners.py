@@ -1,26 +1,32 @@
 """Corner solution search (Algorithm 1)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._jit import compiled
 from .._typing import Array
 from .rules import Rules
 
-MARGIN = 1.5
+
+class Corners(NamedTuple):
+    """The corner solutions among some candidates, with the ideal and nadir points that go with them."""
+
+    rows: Array
+    ideal: Array
+    nadir: Array
+    memory: Array | None = None  # what a variant carries to its next selection
 
 
-def find_corners(front: Array, ideal: Array, rules: Rules, sound: Array | None = None) -> Array:
-    """The rows of a non-dominated set that are its corners. Equal ones count once.
+def find_corners(front: Array, ideal: Array, rules: Rules) -> Array:
+    """The rows of a non-dominated set that are its corners. Equal ones count once."""
+    axial = nearest_to_axes(front, ideal, rules)
+    return _with_extremes(front, axial, ideal, bool(rules.separate_extremes), float(rules.sum_limit))
 
-    If `sound` marks the rows with sensible trade-offs, a corner from P2 must lie within `MARGIN` times
-    their extent and P1's.
-    """
-    axial = _nearest_to_axes(front, ideal if rules.axes_from_ideal else 0.0 * ideal, float(rules.axis_tilt))
-    corners = _with_extremes(front, axial, ideal, bool(rules.separate_extremes), float(rules.sum_limit))
-    if sound is None:
-        return corners
-    reach = extent(front.take(np.concatenate([sound.nonzero()[0], axial]), axis=0))[1]
-    return corners[within(front.take(corners, axis=0), ideal + MARGIN * (reach - ideal))]
+
+def nearest_to_axes(front: Array, ideal: Array, rules: Rules) -> Array:
+    """P1 (Eq. 7): for each axis, the row with the smallest perpendicular distance to it."""
+    return _nearest_to_axes(front, ideal if rules.axes_from_ideal else 0.0 * ideal, float(rules.axis_tilt))
 
 
 @compiled
@@ -45,7 +51,11 @@ def extent(points: Array) -> tuple[Array, Array]:
 
 @compiled
 def _nearest_to_axes(front: Array, origin: Array, tilt: float) -> Array:
-    """P1 (Eq. 7), by Pythagoras. Axis j has 1 in place j and `tilt` elsewhere."""
+    """For each j, the argmin over rows of ‖p‖² − (p·e_j)² / ‖e_j‖², where p = f − origin.
+
+    The axis e_j has 1 in place j and `tilt` elsewhere. The trick: p·e_j = (1 − tilt)·p_j + tilt·Σp, so one
+    sum per row serves all m axes.
+    """
     n, m = front.shape
     rows, least = np.zeros(m, np.int64), np.zeros(m)
     shrink = 1 / (1 + (m - 1) * tilt * tilt)
@@ -63,7 +73,11 @@ def _nearest_to_axes(front: Array, origin: Array, tilt: float) -> Array:
 
 @compiled
 def _with_extremes(front: Array, axial: Array, ideal: Array, separate: bool, sum_limit: float) -> Array:
-    """P1, and the members of P2 (Eq. 8) that reach beyond P1's nadir. A `sum_limit` of 0 is no limit."""
+    """P1 ∪ {p in P2: p_j > nadir_j for some j, and Σp < sum_limit·Σnadir}, without repeats.
+
+    P2 holds the best row in each objective (Eq. 8), and the nadir is P1's maximum (Eq. 9). A `sum_limit`
+    of 0 is no limit. The trick is only that one compiled call replaces a dozen of NumPy on tiny arrays.
+    """
     n, m = front.shape
     rows, nadir, least = np.empty(2 * m, np.int64), np.empty(m), np.empty(m)
     skipped = np.zeros(n, np.bool_)

@@ -19,32 +19,9 @@ def nondominated(F: Array, decimals: int | None = None) -> Array:
     return _sweep(points, sums, sums.argsort())
 
 
-def cone_nondominated(F: Array, cone: float, decimals: int | None = None) -> Array:
-    """The same after adding `cone` times a row's sum to each of its values.
-
-    A row then loses to one that is a little worse in some objectives and far better in others.
-
-    >>> cone_nondominated(np.array([[0.0, 50.0], [0.1, 1.0], [1.0, 0.0]]), 0.01).tolist()
-    [False, True, True]
-    """
-    return nondominated(_mixed(F, float(cone)) if cone else F, decimals)
-
-
-@compiled
-def _mixed(F: Array, cone: float) -> Array:
-    mixed = np.empty_like(F)
-    for i in range(len(F)):
-        total = 0.0
-        for j in range(F.shape[1]):
-            total += F[i, j]
-        for j in range(F.shape[1]):
-            mixed[i, j] = F[i, j] + cone * total
-    return mixed
-
-
 @compiled
 def _sums(points: Array) -> Array:
-    """Weighted unevenly, so that the points of a linear front do not all tie."""
+    """s_i = Σ_j w_j · f_ij. The weights are positive, and uneven so that a linear front does not all tie."""
     sums = np.zeros(len(points))
     for j in range(points.shape[1]):
         weight = 1 / np.sqrt(j + 1000.0)
@@ -63,27 +40,29 @@ def _no_worse(points: Array, a: int, b: int) -> bool:
 
 @compiled
 def _sweep(points: Array, sums: Array, order: Array) -> Array:
-    """Visit the rows by rising sum, so that only an earlier leader can dominate a row.
+    """Mark each row i for which no row r has f_r <= f_i in every objective and f_r != f_i.
 
-    The leaders are screened in single precision, five objectives at a time, and then checked exactly.
+    The trick: rows are visited by rising sum, so only an earlier non-dominated row, a leader, can dominate
+    one. The leaders are screened in single precision, 32 at a time and five objectives at a time, which
+    vectorises. Only those that pass the screen are checked exactly.
     """
     n, m = points.shape
     padded = -(-m // 5) * 5
     coarse = np.zeros((n // BLOCK + 1, padded, BLOCK), np.float32)  # the leaders, block by block
-    own = np.zeros(padded, np.float32)
+    shifted = np.zeros(padded, np.float32)
     leaders = np.empty(n, np.int64)
     twin = np.empty(n, np.int64)  # the leader that a row equals, or -1
-    free = np.zeros(n, np.bool_)
+    marked = np.zeros(n, np.bool_)
     count, origin = 0, order[0]
     for i in order:
         for j in range(m):
-            own[j] = points[i, j] - points[origin, j]  # the shift keeps digits that an offset would take
+            shifted[j] = points[i, j] - points[origin, j]  # keeps the digits that an offset would take
         rival = -1
         for block in range(np.uint64(-(-count // BLOCK))):
             first = int(np.int64(block)) * BLOCK
             suspects = np.uint32((1 << min(BLOCK, count - first)) - 1)  # one bit a leader
             for j in range(0, padded, 5):
-                a, b, c, d, e = own[j], own[j + 1], own[j + 2], own[j + 3], own[j + 4]
+                a, b, c, d, e = shifted[j], shifted[j + 1], shifted[j + 2], shifted[j + 3], shifted[j + 4]
                 passed = np.uint32(0)
                 for r in range(BLOCK):
                     no_worse = (coarse[block, j, r] <= a) & (coarse[block, j + 1, r] <= b)
@@ -104,12 +83,12 @@ def _sweep(points: Array, sums: Array, order: Array) -> Array:
         earlier = count - 1
         while earlier >= 0 and sums[leaders[earlier]] == sums[i]:  # rounding can hide a smaller sum
             if _no_worse(points, i, leaders[earlier]):
-                free[leaders[earlier]] = False
+                marked[leaders[earlier]] = False
             earlier -= 1
         for j in range(m):
-            coarse[count // BLOCK, j, count % BLOCK] = own[j]
-        leaders[count], twin[i], free[i] = i, i, True
+            coarse[count // BLOCK, j, count % BLOCK] = shifted[j]
+        leaders[count], twin[i], marked[i] = i, i, True
         count += 1
     for i in range(n):
-        free[i] = twin[i] >= 0 and free[twin[i]]
-    return free
+        marked[i] = twin[i] >= 0 and marked[twin[i]]
+    return marked

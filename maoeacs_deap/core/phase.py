@@ -1,8 +1,14 @@
 """The switch from searching for corners (phase 1) to filling the front (phase 2)."""
 
 import math
+from typing import NamedTuple
 
 from .._typing import Array
+
+
+class Phase(NamedTuple):
+    number: int = 1
+    nadirs: tuple[Array, ...] = ()  # in phase 1, those of the last learning period
 
 
 def nadir_change(earlier: Array, now: Array) -> float:

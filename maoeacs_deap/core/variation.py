@@ -11,11 +11,13 @@ from .space import Space
 
 
 def sbx(first: Array, second: Array, eta: float, space: Space, rng: np.random.Generator) -> None:
-    """Simulated binary crossover of row with row: the unbounded form, then clipping.
+    """Simulated binary crossover of row with row: (a + b)/2 ± β·(a − b)/2, then clipping.
 
-    The spread factor is (2u)^e below u = 0.5 and (2 - 2u)^-e above, with e = 1 / (eta + 1): a uniform
-    number's e-th power, or its inverse. A gene takes 32 random bits: 24 for that number, and one each
-    for whether it is crossed, for the inverse and for the factor's sign.
+    Half the genes are crossed. There |β| is (2u)^e for a uniform u below 0.5 and (2 − 2u)^−e above, with
+    e = 1 / (eta + 1), and its sign is random.
+
+    The trick: |β| is a uniform number's e-th power, or the inverse of that. So a gene takes only 32 random
+    bits: 24 for that number, and one each for whether it is crossed, for the inverse and for the sign.
     """
     bits = rng.bit_generator.random_raw((first.size + 1) // 2).view(np.uint32)[: first.size]
     power = _uniform(bits)
@@ -26,7 +28,11 @@ def sbx(first: Array, second: Array, eta: float, space: Space, rng: np.random.Ge
 
 
 def polynomial(X: Array, eta: float, indpb: float, space: Space, rng: np.random.Generator) -> None:
-    """Deb's bounded polynomial mutation."""
+    """Deb's bounded polynomial mutation: a gene moves by w·(1 − (v + (1 − v)·(1 − r)^q)^(1/q)), up or down.
+
+    Here w is the variable's width, r the share of it that is left on that side, q = eta + 1, and v is
+    uniform. The trick, as in `exploitative`: random numbers are drawn only for the genes that change.
+    """
     sites = _sites(X.size, indpb, rng)
     _polynomial(X, sites, rng.random(len(sites)), float(eta), *_box(space))
 
@@ -34,7 +40,10 @@ def polynomial(X: Array, eta: float, indpb: float, space: Space, rng: np.random.
 def exploitative(
     X: Array, indpb: float, progress: float, space: Space, rules: Rules, rng: np.random.Generator
 ) -> None:
-    """The annealed mutation of Eq. 10, whose steps shrink as `progress` goes from 0 to 1."""
+    """Eq. 10: a gene moves by 0.5·(u − 0.5)·(1 − v^α) of its width, with α = −0.7·(1 − progress).
+
+    u and v are uniform, so the steps have a heavy tail and shrink as `progress` goes from 0 to 1.
+    """
     sites = _sites(X.size, indpb, rng)
     if rules.force_gene:
         n, n_var = X.shape

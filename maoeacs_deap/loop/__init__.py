@@ -1,1 +1,1 @@
-"""The generation step, and what it needs to drive a toolbox with whole populations."""
+"""The steps of a generation, and what they need to drive a toolbox with whole populations."""

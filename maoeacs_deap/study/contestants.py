@@ -12,17 +12,18 @@ import numpy as np
 from .. import _checks as check
 from .._typing import Array
 from ..api import optimize
-from ..core.rules import VARIANTS, Rules
+from ..core.rules import Rules
 from ..files import source
+from ..loop.search import PARAMETERS
+from ..plus.variant import Plus
 from ..problems import Model, Problem
+from ..variants import VARIANTS
 from . import rivals
 from .pymoo_problems import require_pymoo
 
-PARAMETERS = (
-    "delta", "switch_threshold", "learning_period", "cxpb", "mutpb", "eta_c", "eta_m", "indpb",
-    "exploit_indpb",
-)  # fmt: skip
-RULES = tuple(field.name for field in dataclasses.fields(Rules) if field.name != "name")
+OPTIONS = (*PARAMETERS, "eta_c", "eta_m", "indpb", "exploit_indpb")
+RULES = tuple(field.name for field in dataclasses.fields(Rules))
+PLUS_CHANGES = tuple(field.name for field in dataclasses.fields(Plus) if field.name not in ("name", "rules"))
 Watch = Callable[[int, Callable[[], Array]], None]
 Contestant = Callable[[Problem, int, int, int, Watch], Array]  # problem, pop_size, max_evals, seed -> X
 
@@ -66,46 +67,33 @@ def find(spec: str) -> Contestant:
     if source.is_path(spec):
         return partial(_users, check.function(spec, source.load(spec)))
     match = re.fullmatch(r"(\w+)\[(.*)\]", spec)
-    name = check.known(
-        "algorithm", match[1] if match else spec, VARIANTS if match else (*VARIANTS, *rivals.NAMES)
-    )
+    choices = VARIANTS if match else (*VARIANTS, *rivals.NAMES)
+    name = check.known("algorithm", match[1] if match else spec, choices)
     if name in rivals.NAMES:
         require_pymoo(name)
         return partial(rivals.run, name)
     options = dict(map(_option, match[2].split(","))) if match else {}
-    rules = dataclasses.replace(VARIANTS[name], **{key: options.pop(key) for key in RULES if key in options})
-    return partial(_ours, rules, options)
+    rules = {key: options.pop(key) for key in RULES if key in options}
+    changes = {key: options.pop(key) for key in PLUS_CHANGES if key in options}
+    variant = dataclasses.replace(VARIANTS[name], rules=dataclasses.replace(VARIANTS[name].rules, **rules))
+    return partial(_ours, {**options, "variant": Plus(**vars(variant) | changes) if changes else variant})
 
 
 def _option(text: str) -> tuple[str, Any]:
     key, _, value = text.partition("=")
-    key = check.known("algorithm option", key.strip(), PARAMETERS + RULES)
+    key = check.known("algorithm option", key.strip(), OPTIONS + RULES + PLUS_CHANGES)
     try:
         return key, json.loads(value.lower())
     except ValueError:
         raise ValueError(f"the algorithm option {key} needs a number, true or false, not {value!r}") from None
 
 
-def _ours(
-    rules: Any,
-    options: dict[str, Any],
-    problem: Problem,
-    pop_size: int,
-    max_evals: int,
-    seed: int,
-    watch: Watch,
-) -> Array:
-    return optimize(
-        problem,
-        pop_size=pop_size,
-        max_evals=max_evals,
-        seed=seed,
-        variant=rules,
-        map=map,
-        progress=False,
-        callback=lambda result: watch(result.evaluations, lambda: result.F),
-        **options,
-    ).X
+def _ours(options: Any, problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Watch) -> Array:
+    def callback(result: Any) -> None:
+        watch(result.evaluations, lambda: result.F)
+
+    sizes = {"pop_size": pop_size, "max_evals": max_evals, "seed": seed}
+    return optimize(problem, map=map, progress=False, callback=callback, **sizes | options).X
 
 
 def _users(function: Any, problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Watch) -> Array:

@@ -52,9 +52,7 @@ def _score_against_pooled_fronts(study: Study) -> dict[Instance, Array]:
             front = scoring.pooled_front(sets)
             for run, F in zip(runs, sets):
                 scores = scoring.against_pooled_front(F, front)
-                study.records[run] = study.records[run]._replace(
-                    igd=scores.igd, hv=scores.hv, hv_paper=scores.hv
-                )
+                study.records[run] = study.records[run]._replace(**scores._asdict())
             fronts[instance] = front * signs
     return fronts
 

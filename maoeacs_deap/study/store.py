@@ -165,11 +165,8 @@ class Study:
                 saved = json.loads(path.read_bytes())
                 run, record = _parse(saved)
                 known = run.algorithm in self.algorithms and run.instance in self.instances
-                if (
-                    not known
-                    or record.seed != self.settings.seed_of(run)
-                    or not self._path(run, "csv").exists()
-                ):
+                known = known and record.seed == self.settings.seed_of(run)
+                if not known or not self._path(run, "csv").exists():
                     raise ValueError("not a whole run of this study")
                 self.records[run] = record._replace(history=[(int(a), float(b)) for a, b in saved["history"]])
             except DAMAGE:
@@ -192,13 +189,8 @@ class Study:
             self.records[run] = record
 
     def _path(self, run: RunId, suffix: str) -> Path:
-        return (
-            self.folder
-            / "runs"
-            / slug(run.algorithm)
-            / instance_slug(run.instance)
-            / f"run{run.run:02}.{suffix}"
-        )
+        folder = self.folder / "runs" / slug(run.algorithm) / instance_slug(run.instance)
+        return folder / f"run{run.run:02}.{suffix}"
 
     def _front_path(self, instance: Instance) -> Path:
         return self.folder / "fronts" / f"{instance_slug(instance)}.csv"

@@ -16,7 +16,7 @@ from .._typing import Array
 from ..core.dominance import nondominated
 from ..errors import SmallSpreadWarning
 from ..files.export import csv_text
-from ..loop.search import Parameters
+from ..options import Options
 from ..problems import Problem
 from . import contestants, scoring
 from .plan import RunId, Settings, find_problem
@@ -40,13 +40,10 @@ class Finished(NamedTuple):
 
 def sizes(problem: Problem, settings: Settings) -> tuple[int, int]:
     """The population size and the budget."""
-    pop_size = problem.pop_size if settings.pop_size is None else settings.pop_size
-    max_evals = problem.max_evals if settings.max_evals is None else settings.max_evals
-    full = Parameters.of(problem.n_var, problem.n_obj, pop_size, max_evals, settings.seed)
-    budget = round(full.max_evals * settings.budget_share)
-    return full.pop_size, Parameters.of(
-        problem.n_var, problem.n_obj, pop_size, budget, settings.seed
-    ).max_evals
+    customary = {"pop_size": problem.pop_size, "max_evals": problem.max_evals}
+    full = Options.of(vars(settings)).for_problem(problem.n_var, problem.n_obj, **customary)
+    full.max_evals = round(full.max_evals * settings.budget_share)
+    return full.pop_size, full.for_problem(problem.n_var, problem.n_obj).max_evals
 
 
 def attempt(job: Job) -> Finished:

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._jit import compiled
 from .._typing import Array
-from . import dominance
-from .corners import extent
+from ..core import dominance
+from ..core.corners import extent
 
 FAR = 1e100  # scaled values are capped, so that their squares stay finite
 
@@ -25,15 +25,17 @@ def scaled(F: Array, scale: Array | None) -> tuple[Array, Array]:
     return _divided(F, ideal, scale), scale
 
 
-def drifted(scale: Array, front: Array, sound: Array | None, drift: float) -> Array:
+def drifted(scale: Array, front: Array, good: Array | None, drift: float) -> Array:
     """The next scale. Its overall size follows the scaled front at once, and its ratios by at most `drift`.
+
+    `good` marks the good trade-offs.
 
     Free ratios feed back on themselves: an objective that loses its extent weighs ever more, and one
     that stray points stretch weighs ever less. So an objective's scale shrinks only if no point reaches
     it, and grows only if trusted points pass it.
     """
     reach = extent(front)[1]
-    trusted = reach if sound is None else _trusted_reach(front, extent(front[sound])[1])
+    trusted = reach if good is None else _trusted_reach(front, extent(front[good])[1])
     ordered = sorted(value for value in trusted.tolist() if value > 0)
     if not ordered:
         return scale

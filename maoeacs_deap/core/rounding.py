@@ -7,29 +7,30 @@ import numpy as np
 from .._typing import Array
 from ..errors import SmallSpreadWarning
 from .corners import extent
-from .rules import Rules
+from .variant import Variant
 
 ENOUGH_ROWS = 10
 
 
-def of(F: Array, violation: Array, rules: Rules) -> Array:
+def spread(F: Array, violation: Array, variant: Variant) -> Array:
     """Each objective's range over the feasible rows; 0 where it is constant, unknown or of no concern."""
     F = F[violation == 0]
-    if rules.decimals is None or len(F) < ENOUGH_ROWS:
+    if variant.rules.decimals is None or len(F) < ENOUGH_ROWS:
         return np.zeros(F.shape[1])
     low, high = extent(F)
     half = high / 2 - low / 2  # cannot overflow
     return np.where(half > 1e-12 * np.abs(low), 2 * np.minimum(half, 1.0), 0.0)
 
 
-def warn(spread: Array, rules: Rules) -> bool:
+def warn(spread: Array, variant: Variant) -> bool:
     """Warn, and say so, if rounding leaves some objective fewer than ten different values."""
-    limit = 10.0 ** (1 - (rules.decimals or 0))
+    decimals = variant.rules.decimals
+    limit = 10.0 ** (1 - (decimals or 0))
     small = np.flatnonzero((spread > 0) & (spread < limit))
     if small.size:
         warnings.warn(
-            f"the objective of index {small[0]} has a spread under {limit:g}, too small for the {rules.name} "
-            f"variant, which compares objectives rounded to {rules.decimals} decimals. "
+            f"the objective of index {small[0]} has a spread under {limit:g}, too small for the "
+            f"{variant.name} variant, which compares objectives rounded to {decimals} decimals. "
             'Use variant="plus", which needs no particular units, or rescale the objective.',
             SmallSpreadWarning,
             stacklevel=4,

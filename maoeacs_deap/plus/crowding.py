@@ -15,8 +15,11 @@ GONE = 0x7F800000  # the bits of infinity. Non-negative floats order as their bi
 def thin(points: Array, span: Array, protected: Array, k: int, discount: float) -> Array:
     """Mark the k rows that remain. The `protected` ones always do. Points lie between 0 and `span`.
 
-    A point's crowding is its squared distance to the nearest other, in which the objectives where the
-    other is better count only `discount`. Of two close points, the less converged therefore goes.
+    Until k remain, remove argmin_i min_r d²(i, r), where d²(i, r) = Σ_j w·((f_rj − f_ij) / span_j)², with
+    w = 1 where i is better and `discount` where r is. Of two close points, the less converged thus goes.
+
+    The trick: a point's distance to its nearest neighbour can only grow, so it is measured again only
+    when it is the smallest and that neighbour has gone. Distances are in single precision, and vectorised.
     """
     n, m = points.shape
     lanes = -(-n // 32) * 32

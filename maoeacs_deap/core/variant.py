@@ -1,0 +1,60 @@
+"""The selection seam: all that the loop asks of a variant. An extension overrides these methods."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+from . import dsa
+from .corners import Corners
+from .phase import nadir_change
+from .rules import Rules
+
+HUGE = 1e150  # larger objectives, which are penalties in practice, would overflow when squared
+
+
+@dataclass(frozen=True)
+class Variant:
+    """MaOEA-CS under one set of rules.
+
+    Throughout, `progress` is the spent share of the budget, and `memory` is what the last selection left
+    in `Corners.memory`. The paper's selection needs neither.
+    """
+
+    name: str
+    rules: Rules
+
+    def select_feasible(
+        self, F: Array, k: int, memory: Array | None, progress: float
+    ) -> tuple[Array, Corners]:
+        """The rows of the k survivors, and the corners, among candidates of equal violation."""
+        return dsa.select(F, k, self.rules)
+
+    def ends_phase_one(self, then: Array | None, now: Corners, threshold: float, progress: float) -> bool:
+        """Eq. 11. `then` is the nadir of one learning period ago, or None before that long has passed."""
+        return then is not None and nadir_change(then, now.nadir) < threshold
+
+    def mutation_share(self, progress: float) -> float:
+        """The factor on `mutpb`."""
+        return 1.0
+
+    def select(
+        self, F: Array, violation: Array, k: int, memory: Array | None = None, progress: float = 1.0
+    ) -> tuple[Array, Corners]:
+        """The rows of the min(k, n) survivors, and the corners, feasibility first.
+
+        A violation is 0 for a feasible row and infinite for a failed one. Only the least-violating rows
+        compete on their objectives; the others fill what places remain, the smaller violation first.
+        """
+        F, k = np.minimum(np.maximum(F, -HUGE), HUGE, order="C"), min(k, len(F))
+        if not np.count_nonzero(violation):
+            return self.select_feasible(F, k, memory, progress)
+        order = len(F) - 1 - np.argsort(violation[::-1], kind="stable")  # on a plateau the newer row wins
+        least = violation[order[0]]
+        if least == np.inf:
+            unknown = np.full(F.shape[1], np.nan)
+            return order[:k], Corners(order[:0], unknown, unknown, memory)
+        best = np.flatnonzero(violation == least)
+        rows, corners = self.select_feasible(F[best], min(k, len(best)), memory, progress)
+        corners = corners._replace(rows=best[corners.rows], memory=corners.memory if least == 0 else memory)
+        return np.concatenate([best[rows], order[len(best) : k]]), corners

@@ -1,0 +1,115 @@
+"""Every option of a run, declared once: its default, its check and its description.
+
+The public functions list their options explicitly and take the defaults from here, as in
+`delta: float = Options.delta`. `documented` copies the descriptions into their docstrings.
+"""
+
+import inspect
+import random
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from typing import Any, TypeVar
+
+from . import _checks as check
+from ._typing import FilePath
+
+Public = TypeVar("Public", bound=Callable[..., Any])
+
+
+def option(default: Any, valid: Callable[[str, Any], Any] | None, description: str) -> Any:
+    """`valid(name, value)` returns the checked value. It is None where the check needs the problem."""
+    return field(default=default, metadata={"valid": valid, "description": description})
+
+
+# fmt: off
+@dataclass
+class Options:
+    """Checked options. A default of None that depends on the problem is filled in by `for_problem`."""
+
+    # The problem
+    low: Any = option(None, None, "The lower bounds: one number for all variables, or one per variable.")
+    up: Any = option(None, None, "The upper bounds, in the same form.")
+    weights: Any = option(None, None, "One per objective, as in DEAP: negative to minimise, positive to "
+        "maximise. Only the sign matters.")
+    n_var: int | None = option(None, None, "The number of variables, if both bounds are single numbers.")
+    integer: Iterable[int] = option((), None, "The indices of the whole-number variables.")
+    constraints: Any = option(None, None, "A function of a design whose values are all <= 0 if it is "
+        "feasible; or True, if `evaluate` returns the pair (objectives, constraints).")
+    vectorized: bool = option(False, None, "Whether `evaluate` and `constraints` take a matrix of designs "
+        "and return one row per design.")
+    variable_names: Any = option(None, None, "For tables and plots. Default: x1, x2, ...")
+    objective_names: Any = option(None, None, "For tables and plots. Default: f1, f2, ...")
+
+    # The search
+    pop_size: int = option(None, partial(check.whole, least=2), "The population size N. Default: 25 per "
+        "objective.")
+    max_evals: int = option(None, check.whole, "The exact number of evaluations. Default: 10,000 per "
+        "variable, and at least 100,000.")
+    seed: int = option(None, check.whole, "Fixes the run, serial or parallel. Default: drawn from `random`.")
+    variant: str = option("cec2017", None, '"cec2017" is the program that won the competition, "paper" the '
+        'printed text, and "plus" this project\'s extension, which needs no particular units.')
+    initial: Any = option(None, None, "Designs to start from, one per row, or the path of a table of them. "
+        "All are evaluated, within the budget.")
+    delta: float = option(0.9, check.probability, "The probability that a generation mutates the corners "
+        "in phase 1. In phase 2 it is 1 - delta.")
+    switch_threshold: float = option(None, check.real, "Phase 1 ends once the nadir's relative change "
+        "(Eq. 11) is below this. Default: 0.001 per objective.")
+    learning_period: int = option(50, partial(check.whole, least=1), "The number of generations over which "
+        "that change is measured.")
+    cxpb: float = option(1.0, check.probability, "The probability that a pair of parents is crossed.")
+    mutpb: float = option(1.0, check.probability, "The probability that a child of crossover is mutated.")
+    eta_c: float = option(20.0, check.real, "SBX's distribution index: larger means smaller steps.")
+    eta_m: float = option(20.0, check.real, "The distribution index of polynomial mutation.")
+    indpb: float = option(None, check.probability, "The probability that polynomial mutation changes a "
+        "gene. Default: 1 / n_var.")
+    exploit_indpb: float = option(None, check.probability, "The same for exploitative mutation. Default: "
+        "`indpb`.")
+
+    # Around the search
+    map: Any = option(None, check.function, "Any parallel map. Default: SCOOP under its launcher, or none.")
+    on_error: str = option("raise", partial(check.known, choices=("raise", "fail")), '"raise" stops the run '
+        'at an exception in the evaluator, and "fail" counts that as a failed evaluation.')
+    checkpoint: FilePath | None = option(None, None, "A file to save to, and to resume from if it exists.")
+    callback: Callable[[Any], Any] | None = option(None, check.function, "Called with the `Result` so far "
+        "after each generation. A true value stops the run.")
+    time_limit: float | None = option(None, check.real, "Seconds after which no more evaluations start.")
+    progress: bool | None = option(None, None, "Whether to show a progress bar. None: on a terminal only.")
+    verbose: bool = option(False, None, "Whether to print the logbook, one line per generation.")
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        for one in fields(self):
+            value = getattr(self, one.name)
+            if one.metadata["valid"] and not (value is None and one.default is None):
+                setattr(self, one.name, one.metadata["valid"](one.name, value))
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "Options":
+        """The options among a function's arguments, its `locals()`."""
+        return cls(**{name: value for name, value in arguments.items() if name in DESCRIPTIONS})
+
+    def for_problem(self, n_var: int, n_obj: int, **customary: int | None) -> "Options":
+        """Fill in what is None: from a problem's `customary` settings, or else from the paper's."""
+        wanted: dict[str, Any] = {"pop_size": 25 * n_obj, "max_evals": max(100_000, 10_000 * n_var)}
+        wanted |= {name: value for name, value in customary.items() if value is not None}
+        wanted |= {"switch_threshold": 0.001 * n_obj, "variable_names": check.names("", None, n_var, "x")}
+        wanted |= {"objective_names": check.names("", None, n_obj, "f")}
+        options = replace(self, **{name: wanted[name] for name in wanted if getattr(self, name) is None})
+        options.seed = random.getrandbits(64) if self.seed is None else self.seed
+        if options.max_evals < (size := check.population_size("pop_size", options.pop_size, n_var)):
+            raise ValueError(f"max_evals is {options.max_evals}, below the population size {size}")
+        return options
+
+
+DESCRIPTIONS: dict[str, str] = {one.name: one.metadata["description"] for one in fields(Options)}
+
+
+def documented(public: Public) -> Public:
+    """Put, where the docstring says `{options}`, the options of the signature that it does not explain."""
+    text = inspect.cleandoc(public.__doc__ or "")
+    names = [name for name in inspect.signature(public).parameters if name not in text.splitlines()]
+    indent = partial(textwrap.fill, width=100, initial_indent="    ", subsequent_indent="    ")
+    public.__doc__ = text.replace("{options}", "\n".join(f"{n}\n{indent(DESCRIPTIONS[n])}" for n in names))
+    return public

@@ -1,0 +1,105 @@
+"""The selection of `plus`, its switch and its fading mutation."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import _checks as check
+from .._typing import Array
+from ..core import angles
+from ..core.corners import Corners, extent, find_corners, nearest_to_axes, within
+from ..core.dsa import fill
+from ..core.phase import nadir_change
+from ..core.rules import COMPETITION
+from ..core.variant import Variant
+from . import crowding, scaling
+from .cone import cone_nondominated
+
+MARGIN = 1.5  # late in a run, a corner lies within this many times the extent of the good trade-offs
+
+
+@dataclass(frozen=True)
+class Plus(Variant):
+    """Each field turns on one change; with the defaults this is MaOEA-CS. Its memory is the scale."""
+
+    scaled: bool = False  # every step works on (f - z*) / scale, and Eq. 11 is measured from z*
+    drift: float = 0.0  # how far the scale's ratios may move in a generation
+    cone: float = 0.0  # dominance adds this share of a point's sum to each objective
+    wide_cone: float = 0.0  # if not 0: a point that survives this cone is a good trade-off, and is inside
+    far_corners_until: float = 1.0  # from this progress on, P2's corners must lie near the good trade-offs
+    crowding: bool = False  # remove the most crowded point, in place of angle selection
+    early_discount: float = 1.0  # in crowding, the weight of objectives where the neighbour is better
+    late_discount: float = 1.0
+    fade: float = 0.0  # mutpb falls by this times the progress, to a tenth at the least
+    latest_switch: float = 1.0  # phase 1 ends at this share of the budget at the latest
+
+    def __post_init__(self) -> None:
+        check.real_fields(self)
+
+    def select_feasible(
+        self, F: Array, k: int, memory: Array | None, progress: float
+    ) -> tuple[Array, Corners]:
+        points, scale = scaling.scaled(F, memory) if self.scaled else (F, None)
+        nondominated = cone_nondominated(points, self.cone, self.rules.decimals)
+        rows = nondominated.nonzero()[0]
+        front = points.take(rows, axis=0)
+        ideal = extent(points if self.rules.ideal_from_all else front)[0]
+        good = cone_nondominated(front, self.wide_cone) if self.wide_cone else None
+        corner_rows = rows[self._corners(front, ideal, good, progress)]
+        nadir = extent(points.take(corner_rows, axis=0))[1]
+        corners = Corners(corner_rows, ideal, nadir)
+        if scale is not None:  # report in the objectives' own units
+            scale = scaling.drifted(scale, front, good, self.drift)
+            corners = Corners(corner_rows, extent(F)[0], extent(F.take(corner_rows, axis=0))[1], scale)
+
+        if len(rows) <= k:
+            return fill(rows, (~nondominated).nonzero()[0], points, ideal, k), corners
+        is_inside = within(front, nadir) if good is None else within(front, nadir) | good
+        inside = rows[is_inside]
+        if len(inside) <= k:
+            return fill(inside, rows[~is_inside], points, ideal, k), corners
+        crowd, kept = points.take(inside, axis=0), inside.searchsorted(corner_rows[:k])
+        nadir = nadir if good is None else extent(crowd)[1]
+        if self.crowding and k:
+            chosen = crowding.thin(crowd - ideal, nadir - ideal, kept, k, self._discount(progress))
+        else:
+            chosen = angles.select_by_angle(angles.directions(crowd, ideal, nadir), kept, k)
+        return inside[chosen], corners
+
+    def ends_phase_one(self, then: Array | None, now: Corners, threshold: float, progress: float) -> bool:
+        origin = now.ideal if self.scaled else 0.0
+        settled = then is not None and nadir_change(then - origin, now.nadir - origin) < threshold
+        return settled or progress > self.latest_switch
+
+    def mutation_share(self, progress: float) -> float:
+        return max(0.1, 1 - self.fade * progress)
+
+    def _corners(self, front: Array, ideal: Array, good: Array | None, progress: float) -> Array:
+        """Algorithm 1; late in the run, without the corners far beyond P1 and the good trade-offs."""
+        corners = find_corners(front, ideal, self.rules)
+        if good is None or progress < self.far_corners_until:
+            return corners
+        trusted = np.concatenate([good.nonzero()[0], nearest_to_axes(front, ideal, self.rules)])
+        limit = ideal + MARGIN * (extent(front.take(trusted, axis=0))[1] - ideal)
+        return corners[within(front.take(corners, axis=0), limit)]
+
+    def _discount(self, progress: float) -> float:
+        """The early discount up to half the budget, the late one from 90% on, and a line between."""
+        share = min(max((progress - 0.5) / 0.4, 0.0), 1.0)
+        return self.early_discount + share * (self.late_discount - self.early_discount)
+
+
+PLUS = Plus(
+    "plus",
+    replace(COMPETITION, decimals=None, sum_limit=0.0),
+    scaled=True,
+    drift=0.01,
+    cone=1e-5,
+    wide_cone=0.03,
+    far_corners_until=0.6,
+    crowding=True,
+    early_discount=0.02,
+    late_discount=0.2,
+    fade=1.5,
+    latest_switch=0.15,
+)
