@@ -1,0 +1,67 @@
+"""Print a digest of many seeded runs, using only names that the first release had.
+
+Usage: python seeded_runs.py VARIANT...
+"""
+
+import hashlib
+import random
+import sys
+import warnings
+
+import numpy as np
+from deap import algorithms, tools
+from helpers import hand_toolbox, plane, small
+
+import maoeacs_deap as cs
+
+
+def show(name, *values):
+    print(name, hashlib.sha256(repr(values).encode()).hexdigest()[:16])
+
+
+def show_result(name, result):
+    show(name, result.X.tolist(), result.F.tolist(), list(result.logbook), result.corners)
+
+
+def failing(x):
+    return (np.nan,) * 3 if x[0] < 0.2 else plane(x)
+
+
+def toolboxes(variant):
+    def wrapped(pool, k, variant):
+        return cs.selDSA([toolbox.clone(one) for one in reversed(pool)], k, variant)
+
+    for alias, function, keywords in [
+        ("select", cs.selDSA, {"variant": variant}),
+        ("select", wrapped, {"variant": variant}),
+        ("select", tools.selNSGA2, {}),
+        ("mate", tools.cxSimulatedBinaryBounded, {"eta": 5, "low": 0.0, "up": 1.0}),
+        ("exploit", tools.mutPolynomialBounded, {"eta": 5, "low": 0.0, "up": 1.0, "indpb": 0.5}),
+    ]:
+        toolbox = hand_toolbox()
+        toolbox.register(alias, function, **keywords)
+        yield f"{alias}={function.__name__}", toolbox
+
+
+print(cs.__file__)
+warnings.simplefilter("ignore")
+for variant in sys.argv[1:]:
+    for name in cs.problems.MAF_NAMES:
+        for m in (5, 10):
+            options = {"max_evals": 12_000, "seed": m, "variant": variant, "learning_period": 8}
+            show_result(f"{variant} {name}/{m}", cs.optimize(cs.problems.get(name, m), **options))
+    for options in [
+        {"constraints": lambda x: [abs(x[2] - 0.9) - 0.01, 0.3 - x[0]]},
+        {"integer": [3], "up": [1, 1, 1, 5, 1], "cxpb": 0.7, "mutpb": 0.5, "delta": 0.4},
+        {"evaluate": failing, "initial": np.full((33, 5), 0.1), "weights": (-1, 2, -1)},
+        {"pop_size": 21, "eta_c": 3, "eta_m": 4, "indpb": 0.5, "exploit_indpb": 0.1},
+    ]:
+        show_result(f"{variant} {list(options)}", small(variant=variant, max_evals=1500, **options))
+    for name, toolbox in toolboxes(variant):
+        random.seed(2)
+        show(f"{variant} {name}", *cs.eaMaOEACS(toolbox.population(n=21), toolbox, 900, variant=variant))
+    toolbox = hand_toolbox()
+    toolbox.register("select", cs.selDSA, variant=variant)
+    population = toolbox.population(n=30)
+    algorithms.eaMuPlusLambda(population, toolbox, 30, 30, 0.5, 0.5, 20, verbose=False)
+    show(f"{variant} eaMuPlusLambda", population, cs.selCorners(population, variant))
