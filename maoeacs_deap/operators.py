@@ -272,7 +272,7 @@ def _select(
     F, violation = read_fitness(individuals)
     # Inside eaMaOEACS the candidates carry the loop's state, for a selDSA that a user has wrapped.
     carried = (individual.loop_state for individual in individuals if hasattr(individual, "loop_state"))
-    memory, progress = next(carried, (memory, 1.0))
+    memory, progress = next(carried, (memory, 1.0)) if variant.has_memory else (None, 1.0)
     if memory is not None and len(memory) != F.shape[1]:
         raise ValueError(f"the selection remembers {len(memory)} objectives, but now there are {F.shape[1]}")
     rows, corners = variant.select(F, violation, k, memory, progress)

@@ -23,6 +23,7 @@ class Variant:
 
     name: str
     rules: Rules
+    has_memory = False  # whether the selection reads `memory` and `progress`
 
     def select_feasible(
         self, F: Array, k: int, memory: Array | None, progress: float

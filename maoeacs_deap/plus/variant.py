@@ -22,6 +22,8 @@ MARGIN = 1.5  # late in a run, a corner lies within this many times the extent o
 class Plus(Variant):
     """Each field turns on one change; with the defaults this is MaOEA-CS. Its memory is the scale."""
 
+    has_memory = True
+
     scaled: bool = False  # every step works on (f - z*) / scale, and Eq. 11 is measured from z*
     drift: float = 0.0  # how far the scale's ratios may move in a generation
     cone: float = 0.0  # dominance adds this share of a point's sum to each objective
