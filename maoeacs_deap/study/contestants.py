@@ -7,8 +7,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from .. import _checks as check
 from .._typing import Array
 from ..api import optimize
@@ -26,33 +24,6 @@ RULES = tuple(field.name for field in dataclasses.fields(Rules))
 PLUS_CHANGES = tuple(field.name for field in dataclasses.fields(Plus) if field.name not in ("name", "rules"))
 Watch = Callable[[int, Callable[[], Array]], None]
 Contestant = Callable[[Problem, int, int, int, Watch], Array]  # problem, pop_size, max_evals, seed -> X
-
-
-class Anonymous(Problem):
-    """A problem as an optimiser may see it: no name, no front, and a count of its evaluations."""
-
-    def __init__(self, problem: Problem) -> None:
-        super().__init__("problem", problem.low, problem.up, problem.weights, integer=problem.integer)
-        self._assess, self._repair, self._repairs = problem.assess, problem.repair_rows, problem.needs_repair
-        self._objectives = problem.objectives
-        self.constraints = True if problem.constraints else None
-        self.evaluations = 0
-
-    def objectives(self, X: Array) -> Array:
-        self.evaluations += len(X)
-        return self._objectives(X)
-
-    def assess(self, X: Any) -> tuple[Array, Array]:
-        F, violation = self._assess(X)
-        self.evaluations += len(F)
-        return F, violation
-
-    def repair_rows(self, X: Array, rng: np.random.Generator) -> None:
-        self._repair(X, rng)
-
-    @property
-    def needs_repair(self) -> bool:
-        return self._repairs
 
 
 def canonical(spec: str) -> str:

@@ -10,8 +10,9 @@ from .. import _checks as check
 from .. import problems
 from ..files import source
 from ..problems import Problem
-from . import pymoo_problems
+from . import jmetal_problems, pymoo_problems
 
+PAPER_NAMES = problems.MAF_NAMES + problems.CAR_NAMES  # tables know these by name
 MAX_RUNS = 1_000_000
 THRESHOLDS = (1.0, 0.1, 0.01, 0.001, 0.0001, 0.00001)
 PERIODS = (10, 30, 50, 70, 90)
@@ -77,15 +78,17 @@ class Settings:
 
 
 def find_problem(spec: str, n_obj: int | None) -> Problem:
-    """A built-in problem, one of pymoo's, or a user's by import path. Only some need `n_obj`."""
+    """A problem of ours, pymoo's or jMetalPy's, or a user's by import path. Only some need `n_obj`."""
     if source.is_path(spec):
         problem = source.load_problem(spec, n_obj)
-        if problem.name in problems.NAMES and type(problem).__name__ != problem.name:
+        if problem.name in PAPER_NAMES and type(problem).__name__ != problem.name:
             raise ValueError(
                 f"{spec} is called {problem.name}, like a built-in problem: give it another name"
             )
         return problem
-    name = check.known("problem", spec, (*problems.NAMES, *pymoo_problems.NAMES))
+    name = check.known("problem", spec, (*problems.NAMES, *pymoo_problems.NAMES, *jmetal_problems.NAMES))
     if name in pymoo_problems.NAMES:
         return pymoo_problems.PymooProblem(name, n_obj)
-    return problems.get(name, None if name in problems.CAR_NAMES else n_obj)
+    if name in jmetal_problems.NAMES:
+        return jmetal_problems.JMetalProblem(name)
+    return problems.get(name, n_obj if name in problems.MAF_NAMES else None)

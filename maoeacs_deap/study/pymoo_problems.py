@@ -8,27 +8,28 @@ from .. import _checks as check
 from .._typing import Array
 from ..problems import Problem
 from ..problems.geometry import simplex, unit_simplex
+from ..problems.maf import MaF7
+from .extras import require
 
-NAMES = (*(f"DTLZ{i}" for i in range(1, 5)), *(f"WFG{i}" for i in range(4, 10)), "C1-DTLZ1", "C2-DTLZ2")
+NAMES = (*(f"DTLZ{i}" for i in (1, 2, 3, 4, 7)), *(f"WFG{i}" for i in range(4, 10)), "C1-DTLZ1", "C2-DTLZ2")
 
 
 def require_pymoo(purpose: str) -> None:
-    try:
-        from pymoo.config import Config
-    except ImportError:
-        raise ValueError(f'{purpose} needs pymoo: run pip install ".[rivals]" in the checkout') from None
+    require("pymoo", purpose)
+    from pymoo.config import Config
+
     Config.warnings["not_compiled"] = False
 
 
 class PymooProblem(Problem):
-    """DTLZ1 has 5 distance variables and the others 10. WFG has 2(m - 1) position variables."""
+    """DTLZ1 has 5 distance variables, DTLZ7 20 and the others 10. WFG has 2(m - 1) position variables."""
 
     def __init__(self, name: str, n_obj: int | None) -> None:
         require_pymoo(name)
         from pymoo.problems import get_problem
 
         m = check.whole(f"the number of objectives of {name}", n_obj, 3, 50)
-        sizes = {"n_var": m + (4 if name.endswith("DTLZ1") else 9)}
+        sizes = {"n_var": m + {"DTLZ1": 4, "C1-DTLZ1": 4, "DTLZ7": 19}.get(name, 9)}
         if name.startswith("WFG"):
             sizes = {"n_var": 2 * (m - 1) + 10, "k": 2 * (m - 1)}
         self.original = get_problem(name.lower().replace("-", ""), n_obj=m, **sizes)
@@ -45,4 +46,6 @@ class PymooProblem(Problem):
     def front(self) -> Array:
         if self.name.startswith("WFG"):
             return 2.0 * np.arange(1, self.n_obj + 1) * unit_simplex(self.n_obj)
+        if self.name == "DTLZ7":  # the same problem; pymoo's front has dominated points
+            return MaF7(self.n_obj).front()
         return self.original.pareto_front(simplex(self.n_obj))

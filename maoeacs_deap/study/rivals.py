@@ -1,4 +1,4 @@
-"""NSGA-III and RVEA from pymoo, with the paper's variation operators (SBX and mutation, eta 20)."""
+"""NSGA-III, RVEA and NSGA-II from pymoo."""
 
 from functools import cache
 from typing import Any
@@ -10,7 +10,7 @@ from ..problems import Problem
 from ..problems.geometry import simplex
 from .pymoo_problems import require_pymoo
 
-NAMES = ("nsga3", "rvea")
+NAMES = ("nsga3", "rvea", "nsga2")
 
 
 @cache
@@ -22,9 +22,22 @@ def directions(m: int, count: int) -> Array:
     return lattice if len(lattice) >= count else get_reference_directions("energy", m, count, seed=1)
 
 
-def run(name: str, problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any = None) -> Array:
-    """The final variables. `watch(evaluations, get_F)` is called after each generation."""
+def run(
+    name: str,
+    problem: Problem,
+    pop_size: int,
+    max_evals: int,
+    seed: int,
+    watch: Any = None,
+    own_operators: bool = False,
+) -> Array:
+    """The final variables. `watch(evaluations, get_F)` is called after each generation.
+
+    The variation operators are the paper's (SBX and mutation, eta 20). With `own_operators` they are
+    pymoo's defaults, which also replace any child that repeats a member of the population.
+    """
     require_pymoo(name)
+    from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.algorithms.moo.nsga3 import NSGA3
     from pymoo.algorithms.moo.rvea import RVEA
     from pymoo.core.problem import Problem as Base
@@ -47,19 +60,22 @@ def run(name: str, problem: Problem, pop_size: int, max_evals: int, seed: int, w
             problem.repair_rows(X, rng)
             return X
 
-    algorithm = (NSGA3 if name == "nsga3" else RVEA)(
-        directions(problem.n_obj, pop_size),
-        pop_size=pop_size,
-        crossover=SBX(eta=20, prob=1.0),
-        mutation=PM(eta=20, prob=1.0, prob_var=1 / problem.n_var),
-        eliminate_duplicates=False,
-        **({"repair": Repaired()} if problem.integer or problem.needs_repair else {}),
-    )
+    options: dict[str, Any] = {"pop_size": pop_size}
+    if not own_operators:
+        mutation = PM(eta=20, prob=1.0, prob_var=1 / problem.n_var)
+        options |= {"crossover": SBX(eta=20, prob=1.0), "mutation": mutation, "eliminate_duplicates": False}
+    if problem.integer or problem.needs_repair:
+        options["repair"] = Repaired()
+    if name != "nsga2":
+        options["ref_dirs"] = directions(problem.n_obj, pop_size)
+    algorithm = {"nsga2": NSGA2, "nsga3": NSGA3, "rvea": RVEA}[name](**options)
     sizes = {"n_var": problem.n_var, "n_obj": problem.n_obj, "n_ieq_constr": int(bool(problem.constraints))}
     wrapped = Wrapped(xl=problem.low, xu=problem.up, **sizes)
     algorithm.setup(wrapped, termination=("n_gen", -(-max_evals // pop_size)), seed=seed)
     while (left := max_evals - algorithm.evaluator.n_eval) > 0:
-        offspring = algorithm.ask()[:left]  # the last generation is cut short, as ours is
+        if (offspring := algorithm.ask()) is None:  # every child would be a repeat
+            break
+        offspring = offspring[:left]  # the last generation is cut short, as ours is
         algorithm.evaluator.eval(wrapped, offspring)
         algorithm.tell(infills=offspring)
         if watch:

@@ -20,7 +20,7 @@ from ..errors import FileFormatError
 from ..files.archive import DAMAGE, check_stamp, differences, stamp, write_atomically
 from ..files.export import from_text, write_csv
 from ..problems import Problem
-from .plan import Instance, RunId, Settings
+from .plan import PAPER_NAMES, Instance, RunId, Settings
 
 FIGURES = ("seed", "igd", "hv", "evaluations", "seconds")
 LIBRARIES = ("deap", "moocore", "numba", "numpy", "pymoo", "scipy", "scoop")
@@ -102,7 +102,7 @@ class Study:
         write_atomically(path / "study.json", json.dumps(study.header) + "\n")
         (path / "runs").mkdir(exist_ok=True)
         for instance, problem in described.items():
-            if problem.has_front and problem.name not in problems.NAMES:
+            if problem.has_front and problem.name not in PAPER_NAMES:
                 write_csv(study._front_path(instance), problem.objective_names, problem.front())
         return study
 
@@ -144,7 +144,7 @@ class Study:
     def front(self, instance: Instance) -> Array | None:
         if not self.instances[instance]["has_front"]:
             return None
-        if instance.problem in problems.NAMES:
+        if instance.problem in PAPER_NAMES:
             return problems.get(*instance).front()
         return _read_last_columns(self._front_path(instance), instance.m)
 

@@ -19,6 +19,7 @@ from ..files.export import csv_text
 from ..options import Options
 from ..problems import Problem
 from . import contestants, scoring
+from .anonymous import Anonymous
 from .plan import RunId, Settings, find_problem
 from .store import Record
 
@@ -61,7 +62,7 @@ def _run(job: Job) -> Finished:
     problem, front = _problem(job.problem_spec, job.run.m)
     signs, seed = -np.sign(problem.weights), job.settings.seed_of(job.run)
     pop_size, budget = sizes(problem, job.settings)
-    algorithm, anonymous = contestants.find(job.run.algorithm), contestants.Anonymous(problem)
+    algorithm, anonymous = contestants.find(job.run.algorithm), Anonymous(problem)
     snapshots: list[tuple[int, Array]] = []
 
     def watch(evaluations: int, get_F: Callable[[], Array]) -> None:
