@@ -1,14 +1,17 @@
 """Rebuild the package's data/simulator_references.json from the pooled final fronts of long runs."""
 
 import json
+import warnings
 from importlib.resources import files
 
 from maoeacs_deap import optimize, problems
+from maoeacs_deap.errors import FailedEvaluationWarning
 from maoeacs_deap.study import peers, scoring
 from maoeacs_deap.study.share import Reference, usable
 
 POP_SIZE, MAX_EVALS, SEED = 200, 30_000, 0
 
+warnings.simplefilter("ignore", FailedEvaluationWarning)
 lines = []
 for name in problems.SIMULATOR_NAMES:
     problem, sizes = problems.get(name), {"pop_size": POP_SIZE, "max_evals": MAX_EVALS, "seed": SEED}

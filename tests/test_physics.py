@@ -64,7 +64,8 @@ def test_a_jib_of_even_depth_bends_like_a_beam():
     shear_rigidity = 2 * 210e9 * web * 0.4**2 * 2 / np.hypot(2, 0.4) ** 3
     bending, shearing = (20e3 / 3 + weight / 8) * 10**3 / rigidity, (20e3 + weight / 2) * 10 / shear_rigidity
     assert sag == pytest.approx(1e3 * (bending + shearing), rel=0.02)
-    assert frequency == pytest.approx(3.516 / (2 * np.pi) * np.sqrt(rigidity / (mass * 10**3)), rel=0.06)
+    modes = np.array([3.516 / (2 * np.pi) * np.sqrt(rigidity / 10**3), np.sqrt(shear_rigidity / 10) / 4])
+    assert frequency == pytest.approx((mass / modes**2).sum() ** -0.5, rel=0.02), "Dunkerley's sum"
     assert (stress + 1) * 160e6 == pytest.approx((20e3 * 9 + weight * 4.1) / 0.4 / chord, rel=0.03)
     assert outline == pytest.approx(4.0)
 

@@ -33,13 +33,20 @@ def make_parser() -> argparse.ArgumentParser:
 
     add = command(commands.run)
     add("--study", choices=list(PRESETS), help="a preset of the next four options (default: a short set)")
-    add("--problems", nargs="+", metavar="NAME", help="MaF1-15, CWDV, CSIP, DTLZ2, model.py, module:name")
+    add("--problems", nargs="+", metavar="NAME", help="MaF1-15, CSIP, DTLZ2/4, RE31, model.py, module:name")
     add("--objectives", nargs="+", metavar="M", help="numbers of objectives")
-    add("--algorithms", nargs="+", metavar="NAME", help="cec2017, paper, plus, nsga3, rvea, module:function")
+    algorithms = "cec2017, paper, plus, surrogate, nsga2, nsga3, rvea, sobol, tpe, module:function"
+    add("--algorithms", nargs="+", metavar="NAME", help=algorithms)
     add("--runs", type=_count(1), metavar="N", help="runs of each algorithm on each instance")
     add("--seed", type=_count(0), default=1, help="the study's seed (default: 1)")
     add("--out", type=Path, metavar="DIR", help="the study's folder (default: results, or results/STUDY)")
     add("--budget-share", type=float, default=1.0, metavar="X", help="multiply every budget by this")
+    add(
+        "--noise",
+        type=float,
+        metavar="X",
+        help="in the few studies: noise, as a share of each objective's range",
+    )
     add_sizes(add)
 
     add = command(commands.report)

@@ -23,21 +23,22 @@ LINE_SECONDS = 10.0  # between progress lines where there is no terminal
 
 
 def run(options: Namespace) -> int:
-    """Run a benchmark campaign, or resume it, and print IGD and HV beside the paper's."""
+    """Run a benchmark campaign, or resume it, and print its main tables."""
     preset = PRESETS.get(options.study, QUICK)
     counts = _words(options.objectives)
     if not all(word.isdecimal() for word in counts):
         raise ValueError(f"--objectives takes whole numbers, not {' '.join(counts)}")
     share = check.real("--budget-share", options.budget_share)
+    noise = preset.noise if options.noise is None else check.probability("--noise", options.noise)
     study, failed = run_campaign(
         options.out or Path("results", options.study or ""),
         _words(options.problems) or preset.problems,
         list(map(int, counts)) or preset.objectives,
         _words(options.algorithms) or preset.algorithms,
         options.runs or preset.runs,
-        Settings(options.seed, options.pop_size, options.max_evals, share),
+        Settings(options.seed, options.pop_size, options.max_evals, share, preset.few, noise),
     )
-    _report(study, study.folder, ("overview", "standing", "sensitivity"))
+    _report(study, study.folder, ("overview", "standing", "sensitivity", "share", "igd_plus"))
     if failed:
         print(f"maoeacs: error: {len(failed)} run(s) FAILED; the same command retries them.", file=sys.stderr)
     return int(bool(failed))

@@ -8,11 +8,13 @@ from tqdm import tqdm
 
 from .. import _checks as check
 from .._typing import FilePath
+from ..files import source
 from ..parallel import Pool
 from . import contestants
 from .plan import MAX_RUNS, Instance, RunId, Settings, find_problem
+from .share import references
 from .store import Study
-from .trial import Finished, Job, attempt, sizes
+from .trial import Finished, Job, attempt, noise_of, sizes
 
 LINE_SECONDS = 30.0  # between progress lines where there is no terminal
 
@@ -27,22 +29,26 @@ def run_campaign(
 ) -> tuple[Study, list[RunId]]:
     """Do the runs that the folder lacks. Returns the study and the runs that failed."""
     algorithms = list(dict.fromkeys(map(contestants.canonical, algorithms)))
-    chosen, specs = {}, dict[Instance, str]()
+    chosen, specs, stored = {}, dict[Instance, str](), {}
     for spec in problems:
         for m in objectives or [None]:  # type: ignore[list-item]
             problem = find_problem(spec, m)
             instance = Instance(problem.name, problem.n_obj)
-            if specs.setdefault(instance, spec).lower() != spec.lower():
-                raise ValueError(f"{specs[instance]} and {spec} are both called {problem.name}")
+            earlier = specs.setdefault(instance, spec)
+            if earlier.lower() != spec.lower() and (source.is_path(earlier) or source.is_path(spec)):
+                raise ValueError(f"{earlier} and {spec} are both called {problem.name}")
             chosen[instance] = problem
+            if settings.few and not source.is_path(spec) and problem.name in references():
+                stored[instance] = references()[problem.name]
+            noise_of(problem, stored.get(instance), settings)  # refused now, if at all
     # Time grows with the evaluations, and more slowly with the numbers of objectives and variables.
     effort = {key: sizes(p, settings)[1] * (20 + p.n_obj + p.n_var / 10) for key, p in chosen.items()}
     total = check.whole("runs", runs, 1) * len(chosen) * len(algorithms)
     check.whole("the number of runs in all", total, most=MAX_RUNS)
 
-    study = Study.prepare(folder, settings, algorithms, chosen.values())
+    study = Study.prepare(folder, settings, algorithms, chosen.values(), stored)
     jobs = [
-        Job(run, specs[instance], settings)
+        Job(run, specs[instance], settings, stored.get(instance))
         for number in range(1, runs + 1)
         for instance in sorted(chosen, key=effort.__getitem__, reverse=True)  # so the workers end together
         for algorithm in algorithms

@@ -1,4 +1,4 @@
-"""The algorithms of a study, by name: our variants, the live rivals, and a user's own."""
+"""The algorithms of a study, by name: our variants, the live rivals and peers, and a user's own."""
 
 import dataclasses
 import json
@@ -16,7 +16,8 @@ from ..loop.search import PARAMETERS
 from ..plus.variant import Plus
 from ..problems import Model, Problem
 from ..variants import VARIANTS
-from . import rivals
+from . import peers, rivals
+from .extras import require
 from .pymoo_problems import require_pymoo
 
 OPTIONS = (*PARAMETERS, "eta_c", "eta_m", "indpb", "exploit_indpb")
@@ -34,15 +35,23 @@ def canonical(spec: str) -> str:
     return spec if source.is_path(spec) else spec.lower().replace(" ", "")
 
 
-def find(spec: str) -> Contestant:
+def find(spec: str, few: bool = False) -> Contestant:
+    """With `few`, pymoo's algorithms keep their own operators, and do not take the paper's."""
     if source.is_path(spec):
         return partial(_users, check.function(spec, source.load(spec)))
     match = re.fullmatch(r"(\w+)\[(.*)\]", spec)
-    choices = VARIANTS if match else (*VARIANTS, *rivals.NAMES)
+    choices = VARIANTS if match else (*VARIANTS, *rivals.NAMES, "surrogate", "sobol", "tpe")
     name = check.known("algorithm", match[1] if match else spec, choices)
     if name in rivals.NAMES:
         require_pymoo(name)
-        return partial(rivals.run, name)
+        return partial(peers.evolutionary if few else rivals.run, name)
+    if name == "surrogate":
+        return _surrogate
+    if name == "sobol":
+        return peers.sobol
+    if name == "tpe":
+        require("optuna", name)
+        return peers.tpe
     options = dict(map(_option, match[2].split(","))) if match else {}
     rules = {key: options.pop(key) for key in RULES if key in options}
     changes = {key: options.pop(key) for key in PLUS_CHANGES if key in options}
@@ -59,7 +68,14 @@ def _option(text: str) -> tuple[str, Any]:
         raise ValueError(f"the algorithm option {key} needs a number, true or false, not {value!r}") from None
 
 
-def _ours(options: Any, problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Watch) -> Array:
+def _surrogate(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Watch) -> Array:
+    """The surrogate search chooses its own sizes."""
+    return _ours({"surrogate": True}, problem, None, max_evals, seed, watch)
+
+
+def _ours(
+    options: Any, problem: Problem, pop_size: int | None, max_evals: int, seed: int, watch: Watch
+) -> Array:
     def callback(result: Any) -> None:
         watch(result.evaluations, lambda: result.F)
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
+from ..files.export import csv_text
 from ..problems import Problem
 from .anonymous import Anonymous
 
@@ -15,6 +16,10 @@ class Evaluations(NamedTuple):
     X: Array
     F: Array
     violation: Array
+
+    def as_csv(self, problem: Problem) -> str:
+        header = [*problem.variable_names, "violation", *problem.objective_names]
+        return csv_text(header, np.column_stack([self.X, self.violation, self.F]))
 
 
 class Recorded(Anonymous):

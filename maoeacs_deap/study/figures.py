@@ -1,10 +1,14 @@
-"""A study's figures: each instance's median runs and convergence, and the sensitivity maps."""
+"""A study's figures: each instance's median runs and convergence, the sensitivity maps, and curves."""
+
+from itertools import cycle
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from .. import plots
 from .._typing import Array
+from .few_tables import SHARE, FewTables, Indicator
 from .plan import PERIODS, THRESHOLDS, Instance
 from .tables import Tables, label
 from .trial import HISTORY_FRONT
@@ -62,4 +66,27 @@ def sensitivity_figure(grids: dict[Instance, Array]) -> Figure:
         axes.set(
             xlabel="learning period", ylabel="switch threshold", title=plots.literal(f"Mean IGD: {instance}")
         )
+    return figure
+
+
+def curves_figure(tables: FewTables, indicator: Indicator) -> Figure:
+    """Each algorithm's share or IGD+ over its evaluations, averaged over the runs and then the problems."""
+    figure = Figure(figsize=(7.0, 4.2), dpi=110, layout="constrained")
+    axes, curves = figure.add_subplot(), tables.mean_curves(indicator)
+    lines = [
+        axes.plot(*curve.T, marker=marker, ms=4)[0] for curve, marker in zip(curves.values(), cycle("os^vDP"))
+    ]
+    axes.legend(lines, [plots.literal(" " + label(name)) for name in curves], fontsize=9, frameon=False)
+    instances, counts = tables.scored_by(indicator), next(iter(curves.values()))[:, 0]
+    where = f"{indicator.average} over {len(instances)} problems" if instances[1:] else str(instances[0])
+    axes.set(xscale="log", yscale="linear" if indicator is SHARE else "log", xlabel="evaluations")
+    axes.set_title(plots.literal(f"{indicator.title}: {where}"), fontsize=10)
+    ticks = [
+        count
+        for count in counts[:-1]
+        if f"{count:.0f}"[:2] in ("10", "20", "50") and count < 0.75 * counts[-1]
+    ]
+    axes.set_xticks([*ticks, counts[-1]], [f"{count:,.0f}" for count in (*ticks, counts[-1])])
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.grid(color="0.9")
     return figure

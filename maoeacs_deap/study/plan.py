@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from . import jmetal_problems, pymoo_problems
 
 PAPER_NAMES = problems.MAF_NAMES + problems.CAR_NAMES  # tables know these by name
 MAX_RUNS = 1_000_000
+FEW_EVALS, MOST_FEW_EVALS = 300, 20_000
 THRESHOLDS = (1.0, 0.1, 0.01, 0.001, 0.0001, 0.00001)
 PERIODS = (10, 30, 50, 70, 90)
 
@@ -30,13 +32,29 @@ class Preset(NamedTuple):
     objectives: Sequence[int]
     algorithms: Sequence[str]
     runs: int
+    few: bool = False
+    noise: float = 0.0
 
 
 QUICK = Preset(("MaF1", "MaF4", "MaF6", "MaF8"), (5, 10), ("cec2017",), 3)
+ENGINEERING = (*jmetal_problems.NAMES, "CSIP")
+BENCHMARKS = (
+    "DTLZ2/4",
+    "DTLZ7/4",
+    "DTLZ2/8",
+    "WFG4/4",
+    *(f"MaF{i}/5" for i in (1, 2, 6, 10, 12, 13)),
+    "MaF8/8",
+)
+FEW = Preset(ENGINEERING, (), ("surrogate", "plus", "sobol", "tpe", "nsga2", "nsga3"), 7, few=True)
 PRESETS = {
     "maf": Preset(problems.MAF_NAMES, (5, 10, 15), ("cec2017",), 31),
     "sensitivity": Preset(("MaF4", "MaF9"), (10,), GRID, 30),
     "engineering": Preset(problems.CAR_NAMES, (), ("cec2017", "nsga3", "rvea"), 30),
+    "few": FEW,
+    "few-simulators": FEW._replace(problems=problems.SIMULATOR_NAMES),
+    "few-noisy": FEW._replace(algorithms=("surrogate", "sobol", "tpe"), noise=0.02),
+    "few-benchmarks": FEW._replace(problems=BENCHMARKS, algorithms=("surrogate", "sobol", "tpe")),
 }
 
 
@@ -70,6 +88,19 @@ class Settings:
     pop_size: int | None = None
     max_evals: int | None = None
     budget_share: float = 1.0
+    few: bool = False  # whether runs are scored by all that they evaluated, and not by what they return
+    noise: float = 0.0  # in what the algorithms see, as a share of each objective's range
+
+    def __post_init__(self) -> None:
+        if check.probability("noise", self.noise) and not self.few:
+            raise ValueError("noise is for studies with few evaluations: add --study few")
+        if self.few:
+            check.whole("the budget of a study with few evaluations", self.few_budget, 2, MOST_FEW_EVALS)
+
+    @property
+    def few_budget(self) -> int:
+        """The evaluations of each run, if `few` is set. They are the same on every problem."""
+        return round((self.max_evals or FEW_EVALS) * self.budget_share)
 
     def seed_of(self, run: RunId) -> int:
         """A run's seed depends on nothing but the study's seed and the run's identity."""
@@ -78,7 +109,10 @@ class Settings:
 
 
 def find_problem(spec: str, n_obj: int | None) -> Problem:
-    """A problem of ours, pymoo's or jMetalPy's, or a user's by import path. Only some need `n_obj`."""
+    """A problem of ours, pymoo's or jMetalPy's, or a user's by import path. Only some need `n_obj`.
+
+    A name can bring its own number of objectives, as in "MaF8/8".
+    """
     if source.is_path(spec):
         problem = source.load_problem(spec, n_obj)
         if problem.name in PAPER_NAMES and type(problem).__name__ != problem.name:
@@ -86,6 +120,8 @@ def find_problem(spec: str, n_obj: int | None) -> Problem:
                 f"{spec} is called {problem.name}, like a built-in problem: give it another name"
             )
         return problem
+    if match := re.fullmatch(r"(.+)/(\d+)", spec):
+        spec, n_obj = match[1], int(match[2])
     name = check.known("problem", spec, (*problems.NAMES, *pymoo_problems.NAMES, *jmetal_problems.NAMES))
     if name in pymoo_problems.NAMES:
         return pymoo_problems.PymooProblem(name, n_obj)

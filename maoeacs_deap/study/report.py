@@ -14,18 +14,24 @@ from tqdm import tqdm
 from .._typing import Array
 from ..files.archive import write_atomically
 from ..files.export import write_csv
-from . import render, scoring
+from . import curves, render, scoring
+from .few_tables import FewTables
 from .plan import Instance
-from .store import Study, instance_slug
-from .tables import Tables
+from .share import Reference, usable
+from .store import Study, instance_slug, is_pooled
+from .tables import EXTENSIONS, Tables
 
 
 def write_report(study: Study, folder: Path) -> list[render.Table]:
     """Write everything that follows from the stored runs, and return the tables."""
-    pooled = _score_against_pooled_fronts(study) if study.has_designs else {}
+    pooled = {}
     if study.has_designs:
+        if study.settings.few:
+            _share_of_pooled_fronts(study)
+        else:
+            pooled = _score_against_pooled_fronts(study)
         study.write_figures(folder)
-    tables = Tables(study)
+    tables = FewTables(study) if study.settings.few else Tables(study)
     built = tables.all()
     for table in built:
         write_csv(folder / "tables" / f"{table.name}.csv", table.header, render.as_rows(table))
@@ -57,9 +63,29 @@ def _score_against_pooled_fronts(study: Study) -> dict[Instance, Array]:
     return fronts
 
 
+def _share_of_pooled_fronts(study: Study) -> None:
+    """Fill in the shares of instances that have neither a true front nor a stored reference."""
+    for instance, entry in study.instances.items():
+        runs = [run for run in study.records if run.instance == instance]
+        if runs and is_pooled(entry):
+            signs, made = -np.sign(entry["weights"]), [study.evaluated(run) for run in runs]
+            sets = [scoring.pooled_front([F[usable(F, violation)] * signs]) for F, violation in made]
+            front = scoring.pooled_front(sets) * signs
+            # If no run found a feasible design, any reference gives them all a share of 0.
+            reference = Reference.of_front(front if len(front) else signs[None], entry["weights"])
+            for run, (F, violation) in zip(runs, made):
+                curve = curves.of_share(F, violation, reference, study.settings.few_budget)
+                study.records[run] = study.records[run]._replace(share=curve[-1][1], history=curve)
+
+
 def _figures(tables: Tables, pooled: dict[Instance, Array]) -> Iterator[tuple[str, str, Any]]:
     from . import figures  # matplotlib takes a while to load
 
+    if isinstance(tables, FewTables):
+        for indicator in tables.indicators():
+            if tables.mean_curves(indicator):
+                yield indicator.name, indicator.title, figures.curves_figure(tables, indicator)
+        return
     if grids := tables.grids():
         yield "sensitivity", "Sensitivity", figures.sensitivity_figure(grids)
     drawn = tables.instances if tables.study.has_designs else []
@@ -74,14 +100,22 @@ def _page(study: Study, tables: list[render.Table], pictures: list[tuple[str, st
         return "".join(f'<a href="#{anchor}">{html.escape(text)}</a> ' for anchor, text in targets)
 
     seconds = sum(record.seconds for record in study.records.values())
-    settings = ", ".join(f"{key} {value}" for key, value in vars(study.settings).items() if value is not None)
+    shown = {key: value for key, value in vars(study.settings).items() if value or key == "seed"}
+    settings = ", ".join(f"{key} {value}" for key, value in shown.items() if key != "few")
     facts = [f"{len(study.records):,} runs, taking {tqdm.format_interval(seconds)} in all; {settings}."]
     facts += [
         ", ".join(f"{name} {version}" for name, version in used.items()) for used in study.header["versions"]
     ]
-    facts += ["Published figures: Cai, Sun, Zhu, Li and Zhang, arXiv:1806.02967, and the CEC 2017 archive."]
-    if any(name.startswith("plus") for name in study.algorithms):
-        facts += ["The variant plus is this project's extension, and no part of the paper."]
+    if not study.settings.few:
+        facts += [
+            "Published figures: Cai, Sun, Zhu, Li and Zhang, arXiv:1806.02967, and the CEC 2017 archive."
+        ]
+    ran = {name.split("[")[0] for name in study.algorithms}
+    facts += [
+        f"{words} is this project's extension, and no part of the paper."
+        for name, words in EXTENSIONS.items()
+        if name in ran
+    ]
     contents = [(table.name, table.title) for table in tables] + [("figures", "Figures")] * bool(pictures)
     parts = [
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',

@@ -44,6 +44,7 @@ def run(
     from pymoo.core.repair import Repair
     from pymoo.operators.crossover.sbx import SBX
     from pymoo.operators.mutation.pm import PM
+    from pymoo.operators.selection.tournament import TournamentSelection
 
     signs, rng = -np.sign(problem.weights), np.random.default_rng(seed)
 
@@ -64,6 +65,8 @@ def run(
     if not own_operators:
         mutation = PM(eta=20, prob=1.0, prob_var=1 / problem.n_var)
         options |= {"crossover": SBX(eta=20, prob=1.0), "mutation": mutation, "eliminate_duplicates": False}
+    elif name == "nsga3":
+        options["selection"] = TournamentSelection(_less_violation)
     if problem.integer or problem.needs_repair:
         options["repair"] = Repaired()
     if name != "nsga2":
@@ -81,3 +84,12 @@ def run(
         if watch:
             watch(algorithm.evaluator.n_eval, lambda: algorithm.pop.get("F") * signs)
     return algorithm.pop.get("X")
+
+
+def _less_violation(population: Any, pairs: Array, **kwargs: Any) -> Array:
+    """NSGA-III's tournament. pymoo 0.6.2 breaks ties in violation without the seed, so runs would vary.
+
+    The pairs come in random order, so a tie can go to the first.
+    """
+    winners = population.get("CV")[pairs, 0].argmin(axis=1)
+    return np.take_along_axis(pairs, winners[:, None], axis=1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import indicators
 from .._typing import Array
-from ..indicators.volume import SAMPLES
+from ..indicators.volume import MAX_POINTS, SAMPLES
 
 CORNER = 1.1  # of the box, in each objective scaled from the ideal to the nadir
 FILES = ("engineering_references.json", "simulator_references.json")
@@ -28,7 +28,7 @@ class Reference(NamedTuple):
         signs = -np.sign(weights)
         best, worst = (front * signs).min(axis=0), (front * signs).max(axis=0)
         box = cls((best * signs).tolist(), (np.where(worst > best, worst, best + 1) * signs).tolist(), 1.0)
-        return box._replace(volume=box.share(front))
+        return box._replace(volume=box.share(front[:: -(-len(front) // MAX_POINTS)]))
 
     def share(self, F: Array, violation: Array | None = None, samples: int = SAMPLES) -> float:
         """The part of the box that the feasible rows of F dominate, over the front's part. It can pass 1.
@@ -45,7 +45,8 @@ class Reference(NamedTuple):
 
 def usable(F: Array, violation: Array | None = None) -> Array:
     """Whether each row is feasible and did not fail."""
-    return np.isfinite(F).all(axis=1) & (True if violation is None else violation == 0)
+    finite = np.asarray(np.isfinite(F).all(axis=1))
+    return finite if violation is None else finite & (violation == 0)
 
 
 @cache

@@ -58,3 +58,9 @@ def ranks(means: Sequence[float], indicator: str) -> list[int]:
     """
     rounded = np.array([float(f"{mean:.3e}") for mean in means])
     return stats.rankdata(rounded if indicator == "igd" else -rounded, "min").astype(int).tolist()
+
+
+def places(samples: Sequence[Sample | None], indicator: str) -> list[int]:
+    """Each sample's rank; 0 for a missing one."""
+    found = iter(ranks([sample.mean for sample in samples if sample], indicator))
+    return [next(found) if sample else 0 for sample in samples]

@@ -20,11 +20,14 @@ from ..errors import FileFormatError
 from ..files.archive import DAMAGE, check_stamp, differences, stamp, write_atomically
 from ..files.export import from_text, write_csv
 from ..problems import Problem
+from . import curves
 from .plan import PAPER_NAMES, Instance, RunId, Settings
+from .share import Reference
 
 FIGURES = ("seed", "igd", "hv", "evaluations", "seconds")
-LIBRARIES = ("deap", "moocore", "numba", "numpy", "pymoo", "scipy", "scoop")
-OUTPUTS = ("runs", "runs.csv", "hv_paper.csv", "report.html", "tables", "plots", "fronts")
+FEW_FIGURES = ("seed", "share", "igd_plus", "evaluations", "seconds")
+LIBRARIES = ("deap", "jmetalpy", "moocore", "numba", "numpy", "optuna", "pymoo", "scipy", "scoop")
+OUTPUTS = ("runs", "runs.csv", "hv_paper.csv", "curves.csv", "report.html", "tables", "plots", "fronts")
 
 
 class Record(NamedTuple):
@@ -34,7 +37,9 @@ class Record(NamedTuple):
     hv_paper: float
     evaluations: int
     seconds: float
-    history: Sequence[tuple[int, float]] = ()  # evaluations and IGD
+    history: Sequence[tuple[int, float]] = ()  # evaluations and IGD, or whichever of the next two is set
+    share: float | None = None  # with few evaluations, one of these takes the place of IGD and HV
+    igd_plus: float | None = None
 
 
 class Study:
@@ -57,7 +62,7 @@ class Study:
         try:
             header = json.loads(path.read_bytes())
             check_stamp(header, "study", path)
-            study = cls(folder, header)
+            study = cls(folder, _migrated(header))
         except FileFormatError:
             raise
         except DAMAGE as error:
@@ -70,7 +75,12 @@ class Study:
 
     @classmethod
     def prepare(
-        cls, folder: FilePath, settings: Settings, algorithms: Iterable[str], chosen: Iterable[Problem]
+        cls,
+        folder: FilePath,
+        settings: Settings,
+        algorithms: Iterable[str],
+        chosen: Iterable[Problem],
+        references: Mapping[Instance, Reference],
     ) -> "Study":
         """Create the folder, or extend one that has the same settings."""
         path = Path(folder)
@@ -90,6 +100,8 @@ class Study:
         described = {Instance(problem.name, problem.n_obj): problem for problem in chosen}
         for instance, problem in described.items():
             entry = _describe(problem)
+            if instance in references:
+                entry["reference"] = references[instance]._asdict()
             changed = changed or differences(study.instances.setdefault(instance, entry), entry)
         if changed:
             raise FileFormatError(
@@ -118,7 +130,7 @@ class Study:
             changed = changed or differences(self.instances.setdefault(instance, entry), entry)
         if both := set(self.algorithms) & set(other.algorithms):
             changed = f"both have runs of {min(both)}"
-        if not all(entry["has_front"] for entry in self.instances.values()):
+        if any(map(is_pooled, self.instances.values())):
             changed = "each pools a front of its own"
         if changed:
             raise ValueError(f"{other.folder} cannot be joined to {self.folder}: {changed}")
@@ -141,6 +153,11 @@ class Study:
         """A run's final objectives, in the problem's own signs."""
         return _read_last_columns(self._path(run, "csv"), run.m)
 
+    def evaluated(self, run: RunId) -> tuple[Array, Array]:
+        """The objectives and the violation of each of a run's few evaluations, in order."""
+        values = _read_last_columns(self._path(run, "csv"), run.m + 1)
+        return values[:, 1:], values[:, 0]
+
     def front(self, instance: Instance) -> Array | None:
         if not self.instances[instance]["has_front"]:
             return None
@@ -155,9 +172,19 @@ class Study:
         runs = sorted(
             self.records, key=lambda run: (algorithms[run.algorithm], instances[run.instance], run.run)
         )
-        for name, columns in (("runs.csv", FIGURES), ("hv_paper.csv", ("hv_paper",))):
-            rows = [[*run, *(getattr(self.records[run], column) for column in columns)] for run in runs]
-            write_csv(folder / name, [*RunId._fields, *columns], rows)
+        rows = [run._asdict() | _columns(self.records[run]) for run in runs]
+        for name, columns in self._figure_files().items():
+            header = [*RunId._fields, *columns]
+            write_csv(folder / name, header, [[row.get(column) for column in header] for row in rows])
+
+    def _figure_files(self) -> dict[str, Sequence[str]]:
+        """The files that hold every run's figures, and their columns."""
+        if self.settings.few:
+            return {
+                "runs.csv": FEW_FIGURES,
+                "curves.csv": list(map(str, curves.counts(self.settings.few_budget))),
+            }
+        return {"runs.csv": FIGURES, "hv_paper.csv": ("hv_paper",)}
 
     def _read_runs(self) -> None:
         for path in self.folder.glob("runs/*/*/run*.json"):
@@ -174,19 +201,21 @@ class Study:
 
     def _read_figures(self) -> None:
         rows: dict[tuple[Any, ...], dict[str, str]] = {}
-        for path in (self.folder / "runs.csv", self.folder / "hv_paper.csv"):
+        for path in map(self.folder.joinpath, self._figure_files()):
             if path.exists():
                 with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
                     for row in csv.DictReader(file):
                         rows.setdefault(tuple(map(row.get, RunId._fields)), {}).update(row)
         for row in rows.values():
             try:
-                run, record = _parse({"hv_paper": row["hv"], **row}, from_text)
+                absent = dict.fromkeys(("igd", "hv"), "nan") if self.settings.few else {}
+                run, record = _parse({"hv_paper": (absent | row)["hv"], **absent, **row}, from_text)
+                curve = [(int(key), float(row[key])) for key in row if str(key).isdecimal() and row[key]]
                 if run.algorithm not in self.algorithms or run.instance not in self.instances:
                     raise ValueError("study.json does not list it")
             except DAMAGE as error:
                 raise FileFormatError(f"{self.folder / 'runs.csv'} has a bad row, {row}: {error!r}") from None
-            self.records[run] = record
+            self.records[run] = record._replace(history=curve or ())
 
     def _path(self, run: RunId, suffix: str) -> Path:
         folder = self.folder / "runs" / slug(run.algorithm) / instance_slug(run.instance)
@@ -212,10 +241,26 @@ def instance_slug(instance: Instance) -> str:
     return f"{slug(instance.problem)}_m{instance.m}"
 
 
+def is_pooled(entry: Mapping[str, Any]) -> bool:
+    """Whether the instance that `entry` describes can be scored only against the study's own runs."""
+    return not entry["has_front"] and "reference" not in entry
+
+
 def _parse(saved: Mapping[str, Any], text: Any = str) -> tuple[RunId, Record]:
     run = RunId(text(saved["algorithm"]), text(saved["problem"]), int(saved["m"]), int(saved["run"]))
     igd, hv, hv_paper, seconds = (float(saved[key]) for key in ("igd", "hv", "hv_paper", "seconds"))
-    return run, Record(int(saved["seed"]), igd, hv, hv_paper, int(saved["evaluations"]), seconds)
+    few = (None if saved.get(key) in (None, "") else float(saved[key]) for key in ("share", "igd_plus"))
+    return run, Record(int(saved["seed"]), igd, hv, hv_paper, int(saved["evaluations"]), seconds, (), *few)
+
+
+def _columns(record: Record) -> dict[str, Any]:
+    """A run's figures by the name of their column. A curve's columns are named by their evaluations."""
+    return record._asdict() | {str(count): float(f"{value:.5g}") for count, value in record.history}
+
+
+def _migrated(header: dict[str, Any]) -> dict[str, Any]:
+    """A header in the current format. Version 1 had no studies with few evaluations."""
+    return {**header, **stamp("study"), "settings": {"few": False, "noise": 0.0, **header["settings"]}}
 
 
 def _read_last_columns(path: Path, count: int) -> Array:

@@ -7,13 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._typing import Array
-from . import published
+from . import published, statistics
 from .plan import GRID, PERIODS, THRESHOLDS, Instance, RunId, Settings, grid_algorithm
 from .render import Cell, Table
-from .statistics import Sample, mark, p_value, ranks
+from .statistics import Sample, mark, p_value
 from .store import Study
 
 INDICATORS = ("igd", "hv")
+EXTENSIONS = {"plus": "The variant plus", "surrogate": "The surrogate search"}
 AGREEMENT_LEVEL = 0.01
 Column = tuple[str, bool]  # an algorithm, and whether its figures are published ones
 
@@ -21,7 +22,7 @@ Column = tuple[str, bool]  # an algorithm, and whether its figures are published
 def label(algorithm: str, is_published: bool = False) -> str:
     if is_published:
         return f"{algorithm} (published)"
-    return f"{algorithm} (extension)" if algorithm.split("[")[0] == "plus" else algorithm
+    return f"{algorithm} (extension)" if algorithm.split("[")[0] in EXTENSIONS else algorithm
 
 
 class Tables:
@@ -97,7 +98,9 @@ class Tables:
             competing = [not is_published or name in rivals for name, is_published in columns]
             for indicator in indicators:
                 samples = [self.sample(column, instance, indicator) for column in columns]
-                places = _places([s if inside else None for s, inside in zip(samples, competing)], indicator)
+                places = statistics.places(
+                    [s if inside else None for s, inside in zip(samples, competing)], indicator
+                )
                 row = [Cell(instance.problem), Cell(str(instance.m)), Cell(indicator.upper())]
                 for i, sample in enumerate(samples):
                     sign = mark(sample, samples[0], indicator) if i and sample and samples[0] else ""
@@ -130,7 +133,7 @@ class Tables:
             for instance in self.with_front:
                 samples = [self.sample(column, instance, indicator) for column in columns]
                 if all(samples):
-                    found.append(places := _places(samples, indicator))
+                    found.append(places := statistics.places(samples, indicator))
                     heads = map(Cell, (indicator.upper(), instance.problem, str(instance.m)))
                     table.rows.append([*heads, *(Cell(str(place), place == 1) for place in places)])
             if found:
@@ -168,7 +171,8 @@ class Tables:
     def mean_rank(self, column: Column, instances: list[Instance], indicator: str) -> float:
         field = [column, *((rival, True) for rival in published.RIVALS)]
         places = [
-            _places([self.sample(one, key, indicator) for one in field], indicator)[0] for key in instances
+            statistics.places([self.sample(one, key, indicator) for one in field], indicator)[0]
+            for key in instances
         ]
         return float(np.mean(places))
 
@@ -230,9 +234,3 @@ class Tables:
         if any(published.summary(published.AUTHORS, key, "igd") for key in pooled):
             note += " The paper pooled other runs, and its CSIP may differ from ours: compare only roughly."
         return note
-
-
-def _places(samples: Sequence[Sample | None], indicator: str) -> list[int]:
-    """Each sample's rank; 0 for a missing one."""
-    places = iter(ranks([sample.mean for sample in samples if sample], indicator))
-    return [next(places) if sample else 0 for sample in samples]
