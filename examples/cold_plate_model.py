@@ -20,8 +20,8 @@ variable_names = list(bounds)
 low, up = zip(*bounds.values())
 integer = range(6)
 
-objective_names = ["hottest", "spread", "pumping", "mass"]  # °C, K, W, g
-weights = (-1, -1, -1, -1)
+objective_names = ["hottest", "narrowest", "pumping", "mass"]  # °C, mm, W, g
+weights = (-1, +1, -1, -1)  # narrow channels clog
 
 max_evals = 300
 

@@ -38,23 +38,24 @@ def simulate(channels: Array, depths: Array, fins: Array, base: float, flow: flo
     Returns
     -------
     tuple of float
-        The hottest junction's temperature in °C, the difference between the hottest and the coolest in K,
-        the pumping power in W and the mass in g. All are NaN if the water boils at a wall, where the model
-        does not hold.
+        The hottest junction's temperature in °C, the narrowest channel's width in mm, the pumping power in W
+        and the mass in g. All are NaN if the water boils at a wall, where the model does not hold.
     """
+    channels, fins = np.asarray(channels), np.asarray(fins)
     depths, base, flow = np.asarray(depths) / 1e3, base / 1e3, flow / 60e3
-    conductance, pressure = _sections(np.asarray(channels), depths, np.asarray(fins), flow)
+    gaps = WIDTH * (1 - fins) / channels
+    conductance, pressure = _sections(channels, depths, gaps, flow)
     walls = _wall_temperatures(conductance, base, DENSITY * HEAT_CAPACITY * flow)
     if walls.max() > BOILING:
         return (math.nan,) * 4
     junctions = walls + POWERS * (CHIP_RESISTANCE + base / (COPPER_CONDUCTIVITY * WIDTH * LENGTH))
     mass = COPPER_DENSITY * WIDTH * LENGTH * (base + fins * depths).sum()
-    return junctions.max(), np.ptp(junctions), pressure.sum() * flow, 1e3 * mass
+    return junctions.max(), 1e3 * gaps.min(), pressure.sum() * flow, 1e3 * mass
 
 
-def _sections(channels: Array, depth: Array, fins: Array, flow: float) -> tuple[Array, Array]:
+def _sections(channels: Array, depth: Array, gap: Array, flow: float) -> tuple[Array, Array]:
     """Each section's conductance from wall to water in W/K, and its loss of pressure in Pa."""
-    gap, wall = WIDTH * (1 - fins) / channels, WIDTH * fins / channels
+    wall = WIDTH / channels - gap
     diameter, speed = 2 * gap * depth / (gap + depth), flow / (channels * gap * depth)
     reynolds = DENSITY * speed * diameter / VISCOSITY
     turbulent = reynolds > TRANSITION
@@ -83,8 +84,9 @@ class ColdPlate(Problem):
     """A water-cooled plate for six chips, with whole-number variables, jumps and a region that fails.
 
     The 20 variables are each section's number of channels, their depth in mm and the walls' share of the
-    width; the base's thickness in mm; and the flow in litres a minute. The four objectives, all minimised,
-    are the hottest junction (°C), the spread of the junctions (K), the pumping power (W) and the mass (g).
+    width; the base's thickness in mm; and the flow in litres a minute. The four objectives are the
+    hottest junction (°C), the narrowest channel (mm), which is maximised because narrow ones clog, the
+    pumping power (W) and the mass (g).
 
     The objectives jump where a section's flow turns turbulent, and are NaN where the water boils.
 
@@ -100,10 +102,10 @@ class ColdPlate(Problem):
             "ColdPlate",
             low=[*np.repeat([4, 1.0, 0.2], CHIPS), 1.0, 0.3],
             up=[*np.repeat([40, 6.0, 0.7], CHIPS), 6.0, 4.0],
-            weights=(-1.0,) * 4,
+            weights=(-1.0, 1.0, -1.0, -1.0),
             integer=range(CHIPS),
             variable_names=[*sections, "base", "flow"],
-            objective_names=("hottest", "spread", "pumping", "mass"),
+            objective_names=("hottest", "narrowest", "pumping", "mass"),
         )
 
     def objectives(self, X: Array) -> Array:
