@@ -88,5 +88,6 @@ def curves_figure(tables: FewTables, indicator: Indicator) -> Figure:
     ]
     axes.set_xticks([*ticks, counts[-1]], [f"{count:,.0f}" for count in (*ticks, counts[-1])])
     axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_ylabel("share" if indicator is SHARE else indicator.title)
     axes.grid(color="0.9")
     return figure
