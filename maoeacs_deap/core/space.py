@@ -47,9 +47,18 @@ class Space:
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Uniform rows. Every value of a whole-number variable is equally likely."""
-        X = self.low + rng.random((count, len(self.low))) * (self.up - self.low + self.whole)
+        return self.from_unit(rng.random((count, len(self.low))))
+
+    def from_unit(self, U: Array) -> Array:
+        """The designs for points of the unit cube."""
+        X = self.low + U * (self.up - self.low + self.whole)
         X[:, self.whole] = np.floor(X[:, self.whole])
         return np.minimum(X, self.up)
+
+    def to_unit(self, X: Array) -> Array:
+        """Designs as points of the unit cube, without the variables that cannot vary."""
+        free = self.up > self.low
+        return (X[:, free] - self.low[free]) / (self.up - self.low)[free]
 
     def clip(self, X: Array) -> None:
         np.minimum(np.maximum(X, self.low, out=X), self.up, out=X)

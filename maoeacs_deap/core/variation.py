@@ -52,6 +52,14 @@ def exploitative(
     _exploit(X, sites, rng.random((len(sites), 3)), -0.7 * (1.0 - progress), rules.bounce, *_box(space))
 
 
+def differential(base: Array, first: Array, second: Array, factor: Array | float, space: Space) -> Array:
+    """base + factor · (first − second), as new rows within the box. Only the extensions use it."""
+    X = base + factor * (first - second)
+    X[:, space.whole] = np.rint(X[:, space.whole]) + 0.0
+    space.clip(X)
+    return X
+
+
 def _box(space: Space) -> tuple[Array, Array, Array]:
     return space.low, space.up, space.whole
 

@@ -1,0 +1,51 @@
+"""MaOEA-CS on the models' predictions: the corners first, and then the front between them."""
+
+import numpy as np
+
+from .._typing import Array
+from ..core import variation
+from ..core.space import Space
+from ..plus.variant import PLUS
+from .models import Models, Rng
+
+SIZE = 80
+CORNER_GENERATIONS, GENERATIONS = 4, 16
+ETA_C, ETA_M = 5.0, 10.0  # longer steps than the paper's, for so few generations
+LATE = 0.7  # the progress that the selection is told: far corners are not worth keeping for so short a search
+
+
+def search_models(models: Models, start: Array, rng: Rng) -> Array:
+    """The last population, with its offspring."""
+    space, X = models.space, np.vstack([start, models.space.sample(SIZE, rng)])
+    F, violation = models.predict(X)
+    for generation in range(GENERATIONS):
+        rows, corners = PLUS.select(F, violation, SIZE, models.span, LATE)
+        if generation < CORNER_GENERATIONS:
+            children = X[corners.rows[np.arange(SIZE) % len(corners.rows)]]
+            variation.exploitative(children, 1 / X.shape[1], 0.0, space, PLUS.rules, rng)
+        else:
+            children = _offspring(X[rows], space, rng)
+        X, F, violation = (
+            np.concatenate([parents[rows], theirs])
+            for parents, theirs in zip((X, F, violation), (children, *models.predict(children)))
+        )
+    return X
+
+
+def mutants(X: Array, space: Space, rng: Rng) -> Array:
+    """A near neighbour of each row."""
+    X = X.copy()
+    variation.exploitative(X, min(1.0, 1.5 / X.shape[1]), 0.0, space, PLUS.rules, rng)
+    return X
+
+
+def _offspring(parents: Array, space: Space, rng: Rng) -> Array:
+    """SBX and mutation; and for a quarter, a step along a difference, because real variables interact."""
+    children = rng.permutation(parents)
+    variation.sbx(children[: SIZE // 2], children[SIZE // 2 :], ETA_C, space, rng)
+    variation.polynomial(children, ETA_M, 1 / parents.shape[1], space, rng)
+    base, first, second = parents[rng.integers(SIZE, size=(3, SIZE // 4))]
+    children[: SIZE // 4] = variation.differential(
+        base, first, second, 0.7 * rng.random((SIZE // 4, 1)), space
+    )
+    return children
