@@ -10,10 +10,12 @@ from .errors import (
     FailedEvaluationWarning,
     FileFormatError,
     Interrupted,
+    SmallBudgetWarning,
     SmallSpreadWarning,
     WorkerWarning,
 )
 from .files.table import read_table
+from .history import History
 from .operators import (
     cxSBX,
     initUniform,
@@ -34,10 +36,12 @@ __all__ = [
     "EvaluationError",
     "FailedEvaluationWarning",
     "FileFormatError",
+    "History",
     "Interrupted",
     "Model",
     "Problem",
     "Result",
+    "SmallBudgetWarning",
     "SmallSpreadWarning",
     "WorkerWarning",
     "__version__",

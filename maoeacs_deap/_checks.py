@@ -41,6 +41,12 @@ def real(name: str, value: Any, least: float = 0.0, most: float = math.inf) -> f
     return number
 
 
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def probability(name: str, value: Any) -> float:
     return real(name, value, 0.0, 1.0)
 

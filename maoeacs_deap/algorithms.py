@@ -13,6 +13,7 @@ from . import _checks as check
 from ._typing import FilePath
 from .checkpoint import Checkpoint
 from .individuals import read_weights
+from .known import with_known
 from .loop import registrations
 from .loop.batch_toolbox import VARIATION, BatchToolbox
 from .loop.population import Population
@@ -41,6 +42,8 @@ def evolve(search: Search, supervisor: Supervisor) -> Result:
     with supervisor.watching():
         while not (search.finished or stopped_by):
             offspring = search.reproduce()  # Algorithm 3 at first, then Algorithm 4
+            if search.finished:  # repeats are ruled out, and no new design is left
+                break
             if not supervisor.evaluate(offspring):  # through toolbox.map
                 stopped_by = "time_limit"
                 break
@@ -48,7 +51,7 @@ def evolve(search: Search, supervisor: Supervisor) -> Result:
             phase = search.switch(population, corners)  # Eq. 11
             search.advance(population, corners, phase)
             stopped_by = supervisor.after_generation()
-    return supervisor.result(stopped_by or "max_evals")
+    return supervisor.result(stopped_by or search.finished_by)
 
 
 @documented
@@ -74,6 +77,11 @@ def eaMaOEACS(
     callback: Callable[[Result], Any] | None = Options.callback,
     time_limit: float | None = Options.time_limit,
     progress: bool | None = False,
+    surrogate: bool = Options.surrogate,
+    batch_size: int | None = Options.batch_size,
+    history: bool | None = Options.history,
+    known: Any = Options.known,
+    repeats: bool | None = Options.repeats,
 ) -> tuple[list[Any], tools.Logbook]:
     """Evolve a DEAP population in place with MaOEA-CS. `random.seed` governs the run.
 
@@ -98,7 +106,8 @@ def eaMaOEACS(
     Returns
     -------
     population : list
-        The same list, which now holds the last generation.
+        The same list, which now holds the last generation. With `surrogate` that includes every
+        non-dominated design that was evaluated, so it may be longer than before.
     logbook : deap.tools.Logbook
         One record per generation.
 
@@ -125,11 +134,11 @@ def eaMaOEACS(
         start.violation[[not hasattr(individual, "violation") for individual in population]] = np.nan
         start.touch()
 
+    options = options.for_problem(n_var, len(weights), pop_size=len(population))
     batch_toolbox = BatchToolbox(toolbox, weights, n_var, options)
     batch_toolbox.admit(start, "the population")
-    options = options.for_problem(n_var, len(weights), pop_size=len(population))
-    search = Search(batch_toolbox, options, start, stats, halloffame)
-    saver = None if checkpoint is None else Checkpoint(checkpoint, search).resume(unspecified={"seed"})
+    search = Search(batch_toolbox, options, with_known(start, batch_toolbox, options), stats, halloffame)
+    saver = None if checkpoint is None else Checkpoint(checkpoint, search).resume()
     try:
         result = evolve(search, Supervisor(search, saver))
     except BaseException:

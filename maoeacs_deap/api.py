@@ -1,15 +1,17 @@
 """Optimise in one call."""
 
-import hashlib
 import os
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from . import _checks as check
 from ._typing import Array, Bound, FilePath
 from .algorithms import evolve
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, digest
 from .files.table import read_table
+from .known import with_known
 from .loop.batch_toolbox import BatchToolbox
 from .loop.population import Population
 from .loop.search import Search
@@ -54,6 +56,11 @@ def optimize(
     eta_m: float = Options.eta_m,
     indpb: float | None = Options.indpb,
     exploit_indpb: float | None = Options.exploit_indpb,
+    surrogate: bool = Options.surrogate,
+    batch_size: int | None = Options.batch_size,
+    history: bool | None = Options.history,
+    known: Any = Options.known,
+    repeats: bool | None = Options.repeats,
 ) -> Result:
     """Approximate the Pareto front of `evaluate` with MaOEA-CS.
 
@@ -84,10 +91,9 @@ def optimize(
     problem = problem_of(evaluate, options)
     search, saver = make_search(problem, options), None
     if checkpoint is not None:
-        start = hashlib.sha256(search.start.X.tobytes()).hexdigest()[:12] if len(search.start) else None
-        labels = {"problem": None if isinstance(problem, Model) else problem.name, "initial": start}
-        unspecified = [name for name in ("seed", "initial") if getattr(options, name) is None]
-        saver = Checkpoint(checkpoint, search, labels).resume(unspecified)
+        labels = {"problem": None if isinstance(problem, Model) else problem.name}
+        fresh = search.start.X[np.isnan(search.start.violation)]
+        saver = Checkpoint(checkpoint, search, {**labels, "initial": digest(fresh)}).resume()
     return evolve(search, Supervisor(search, saver))
 
 
@@ -100,7 +106,7 @@ def make_search(problem: Problem, options: Options) -> Search:
     toolbox = BatchToolbox(registered, problem.weights, n_var, options)
     start = Population.from_rows(_initial_rows(options.initial, problem), n_obj)
     toolbox.admit(start, "initial")
-    return Search(toolbox, options, start)
+    return Search(toolbox, options, with_known(start, toolbox, options))
 
 
 def _initial_rows(initial: Any, problem: Problem) -> Array:

@@ -1,5 +1,6 @@
 """Ask and tell, for simulations that run elsewhere."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -8,9 +9,9 @@ import numpy as np
 from . import _checks as check
 from ._typing import Array, Bound, FilePath
 from .api import make_search
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, settings_of
 from .core.feasibility import total_violation
-from .errors import FileFormatError
+from .errors import FileFormatError, SmallBudgetWarning
 from .files.archive import read_archive
 from .loop.search import SAVED_OPTIONS
 from .options import Options, documented
@@ -63,16 +64,24 @@ class AskTell:
         eta_m: float = Options.eta_m,
         indpb: float | None = Options.indpb,
         exploit_indpb: float | None = Options.exploit_indpb,
+        surrogate: bool = Options.surrogate,
+        batch_size: int | None = Options.batch_size,
+        history: bool | None = Options.history,
+        known: Any = Options.known,
+        repeats: bool | None = Options.repeats,
     ) -> None:
         options = Options.of(locals())
         if not isinstance(constraints, bool):
             raise TypeError("constraints must be True or False here: pass their values to tell")
         self._search = make_search(problem_of(_elsewhere, options), options)
         self._search.reproduce()  # so that a state saved at once holds the initial rows
+        self._finish_generation()  # they may all be known
 
     @property
     def done(self) -> bool:
-        """Whether the budget is spent."""
+        """Whether the budget is spent, or no new design is left."""
+        if not (self._search.finished or self._search.options.repeats):
+            self._search.reproduce()  # only trying tells whether there is one
         return self._search.finished
 
     @property
@@ -89,7 +98,8 @@ class AskTell:
             The designs of this generation that still lack a result, one per row.
         """
         if self.done:
-            raise RuntimeError("the budget is spent: call result()")
+            reason = "no new design is left" if self._search.state.exhausted else "the budget is spent"
+            raise RuntimeError(f"{reason}: call result()")
         pending = self._search.reproduce()
         return pending.X[np.isnan(pending.violation)]
 
@@ -115,10 +125,9 @@ class AskTell:
         values = check.matrix("F", F, len(search.signs), finite=False)
         if len(values) != len(rows):
             raise ValueError(f"F has {len(values)} rows, but {len(rows)} designs await their results")
-        search.record(rows, values, self._violation(constraints, len(rows)))
-        if not np.isnan(pending.violation).any():
-            population, corners = search.select(pending)
-            search.advance(population, corners, search.switch(population, corners))
+        G = self._constraint_values(constraints, len(rows))
+        search.record(rows, values, total_violation(G), list(G))
+        self._finish_generation()
 
     def result(self) -> Result:
         """Get the best designs so far.
@@ -128,7 +137,7 @@ class AskTell:
         Result
             As from `optimize`, with the results of an unfinished generation included.
         """
-        return Result.of(self._search, "max_evals" if self.done else None)
+        return Result.of(self._search, self._search.finished_by)
 
     def save(self, path: FilePath) -> None:
         """Write the whole state, at any moment, in the format of a checkpoint.
@@ -142,21 +151,24 @@ class AskTell:
         Checkpoint(path, self._search, {"names": names}).save(self._search.state)
 
     @classmethod
-    def load(cls, path: FilePath) -> "AskTell":
+    def load(cls, path: FilePath, *, max_evals: int | None = None) -> "AskTell":
         """Read a search back.
 
         Parameters
         ----------
         path
             A file that `save` wrote.
+        max_evals
+            A larger budget to go on with. Default: the saved one.
 
         Returns
         -------
         AskTell
             The search, which goes on exactly as the saved one would.
         """
-        with read_archive(path, "checkpoint") as (header, _):
-            saved = header["settings"]
+        with read_archive(path, "checkpoint") as (header, _), warnings.catch_warnings():
+            warnings.simplefilter("ignore", SmallBudgetWarning)  # it was given at the start
+            saved = settings_of(header)
             if "names" not in saved:
                 raise FileFormatError(f"{path} was not saved by AskTell: resume it with the same call")
             same = "low", "up", "weights", "variant", "constraints", "integer", *SAVED_OPTIONS
@@ -169,20 +181,30 @@ class AskTell:
                 indpb=saved["mutate"]["indpb"],
                 exploit_indpb=saved["exploit"]["indpb"],
             )
+        if max_evals is not None:
+            loaded._search.options.max_evals = check.whole("max_evals", max_evals, saved["max_evals"])
+            loaded._search.reproduction.check(loaded._search.start)
         Checkpoint(path, loaded._search).resume()
         return loaded
 
-    def _violation(self, constraints: Any, count: int) -> Array:
+    def _finish_generation(self) -> None:
+        """The second half of `algorithms.evolve`, once every result has come in."""
+        search, offspring = self._search, self._search.state.pending
+        if offspring is not None and not np.isnan(offspring.violation).any():
+            population, corners = search.select(offspring)
+            search.advance(population, corners, search.switch(population, corners))
+
+    def _constraint_values(self, constraints: Any, count: int) -> Array:
         if constraints is None:
             if self._search.toolbox.individual_type.constrained:
                 raise ValueError("constraints is missing, and this search was made with constraints=True")
-            return np.zeros(count)
+            return np.zeros((count, 0))
         if not self._search.toolbox.individual_type.constrained:
             raise ValueError("constraints were told, but this search was not made with constraints=True")
         limits = check.numbers("constraints", constraints)
         if count != 1 and limits.shape[:1] != (count,):
             raise ValueError(f"constraints must have {count} rows, not shape {limits.shape}")
-        return total_violation(limits.reshape(count, limits.size // max(count, 1)))
+        return limits.reshape(count, limits.size // max(count, 1))
 
 
 def _elsewhere(x: Array) -> Any:

@@ -44,6 +44,10 @@ class FailedEvaluationWarning(UserWarning):
     """
 
 
+class SmallBudgetWarning(UserWarning):
+    """The budget buys fewer than ten generations, so `surrogate=True` would do better. Given once per run."""
+
+
 class SmallSpreadWarning(UserWarning):
     """An objective varies too little for the `cec2017` variant, whose dominance rounds to 4 decimals.
 

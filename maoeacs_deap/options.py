@@ -15,6 +15,8 @@ from typing import Any, TypeVar
 from . import _checks as check
 from ._typing import FilePath
 
+MOST_HISTORY = 20_000
+RESUMED = ("seed", "initial", "known", "batch_size", "history", "repeats")  # a checkpoint may supply these
 Public = TypeVar("Public", bound=Callable[..., Any])
 
 
@@ -46,7 +48,7 @@ class Options:
     pop_size: int = option(None, partial(check.whole, least=2), "The population size N. Default: 25 per "
         "objective.")
     max_evals: int = option(None, check.whole, "The exact number of evaluations. Default: 10,000 per "
-        "variable, and at least 100,000.")
+        "variable, and at least 100,000; with `surrogate`, 300.")
     seed: int = option(None, check.whole, "Fixes the run, serial or parallel. Default: drawn from `random`.")
     variant: str = option("cec2017", None, '"cec2017" is the program that won the competition, "paper" the '
         'printed text, and "plus" this project\'s extension, which needs no particular units.')
@@ -67,6 +69,18 @@ class Options:
     exploit_indpb: float = option(None, check.probability, "The same for exploitative mutation. Default: "
         "`indpb`.")
 
+    # Few evaluations
+    surrogate: bool = option(False, check.flag, "Search on models of the objectives, and evaluate only the "
+        "most promising designs. This project's extension for budgets of 10 to about 2,000 evaluations.")
+    batch_size: int = option(None, partial(check.whole, least=1, most=1000), "With `surrogate`, how many "
+        "designs are evaluated before the models are fitted again. Default: 10.")
+    history: bool = option(None, check.flag, "Whether to keep every evaluation, as `result.history`. "
+        "Default: up to 20,000 evaluations.")
+    known: Any = option(None, None, "Evaluations made before, which cost no budget: a `Result`, a `History`, "
+        "or a table or file with the variables, the objectives and, under constraints, the violation.")
+    repeats: bool = option(None, check.flag, "Whether a design may be evaluated twice. If not, the run ends "
+        "early when no new one is left. Default: False with `surrogate` or `known`, and else True.")
+
     # Around the search
     map: Any = option(None, check.function, "Any parallel map. Default: SCOOP under its launcher, or none.")
     on_error: str = option("raise", partial(check.known, choices=("raise", "fail")), '"raise" stops the run '
@@ -84,6 +98,11 @@ class Options:
             value = getattr(self, one.name)
             if one.metadata["valid"] and not (value is None and one.default is None):
                 setattr(self, one.name, one.metadata["valid"](one.name, value))
+        if self.batch_size is not None and not self.surrogate:
+            raise ValueError("batch_size needs surrogate=True; without it, pop_size sets the batches")
+        if self.surrogate and self.history is False:
+            raise ValueError("surrogate=True fits its models to the history, so history cannot be False")
+        self.left_open = [name for name in RESUMED if getattr(self, name) is None]
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Options":
@@ -92,14 +111,29 @@ class Options:
 
     def for_problem(self, n_var: int, n_obj: int, **customary: int | None) -> "Options":
         """Fill in what is None: from a problem's `customary` settings, or else from the paper's."""
-        wanted: dict[str, Any] = {"pop_size": 25 * n_obj, "max_evals": max(100_000, 10_000 * n_var)}
+        budget = 300 if self.surrogate else max(100_000, 10_000 * n_var)
+        wanted: dict[str, Any] = {"pop_size": 25 * n_obj, "max_evals": budget}
         wanted |= {name: value for name, value in customary.items() if value is not None}
-        wanted |= {"switch_threshold": 0.001 * n_obj, "variable_names": check.names("", None, n_var, "x")}
-        wanted |= {"objective_names": check.names("", None, n_obj, "f")}
+        budget = wanted["max_evals"] if self.max_evals is None else self.max_evals
+        wanted |= {
+            "switch_threshold": 0.001 * n_obj,
+            "variable_names": check.names("", None, n_var, "x"),
+            "objective_names": check.names("", None, n_obj, "f"),
+            "batch_size": 10 if self.surrogate else None,
+            "history": self.surrogate or (budget <= MOST_HISTORY and budget * n_var <= check.MAX_GENES),
+            "repeats": not self.surrogate and self.known is None,
+        }
         options = replace(self, **{name: wanted[name] for name in wanted if getattr(self, name) is None})
         options.seed = random.getrandbits(64) if self.seed is None else self.seed
-        if options.max_evals < (size := check.population_size("pop_size", options.pop_size, n_var)):
-            raise ValueError(f"max_evals is {options.max_evals}, below the population size {size}")
+        options.left_open = self.left_open
+        size = check.population_size("pop_size", options.pop_size, n_var)
+        if budget < size and not self.surrogate:
+            raise ValueError(
+                f"max_evals is {budget}, below the population size {size}; "
+                "for so few evaluations, use surrogate=True"
+            )
+        if options.history:
+            check.whole("with history, max_evals times n_var", budget * n_var, most=check.MAX_GENES)
         return options
 
 

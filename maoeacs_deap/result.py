@@ -16,6 +16,7 @@ from .core.dominance import nondominated
 from .files import plain
 from .files.archive import read_archive, write_archive
 from .files.export import write_csv
+from .history import Evaluations, History
 from .loop.population import IndividualType, Population
 from .loop.search import Search
 
@@ -56,13 +57,15 @@ class Result:
     evaluations, failures
         How many evaluations were made, and how many of those failed.
     stopped_by
-        "max_evals", "time_limit", "callback", "interrupt" or "error"; None while the run goes on.
+        "max_evals", "exhausted", "time_limit", "callback", "interrupt" or "error"; None while it goes on.
     seed, variant
         What repeats the run.
     variable_names, objective_names
         The names of the columns of `X` and `F`.
     logbook
         A `deap.tools.Logbook` with one record per generation.
+    history
+        The `History` of every evaluation, or None if it was not kept.
     members, corner_rows, species
         The last population as arrays, from which `population` and `corners` are made.
 
@@ -85,6 +88,7 @@ class Result:
     members: Population = field(repr=False)
     corner_rows: Array = field(repr=False)
     species: IndividualType = field(repr=False)  # how rows become individuals; a released name
+    history: History | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, search: Search, stopped_by: str | None, names: Any = None) -> "Result":
@@ -93,7 +97,14 @@ class Result:
         variables, objectives = names or (options.variable_names, options.objective_names)
         variant, kind = search.toolbox.variant.name, search.toolbox.individual_type
         counts = search.evaluations, search.failures, stopped_by, search.options.seed
-        return cls(*counts, variant, variables, objectives, search.logbook, members, corners.rows, kind)
+        result = cls(*counts, variant, variables, objectives, search.logbook, members, corners.rows, kind)
+        result.history = result.history_of(*search.history) if options.history else None
+        return result
+
+    def history_of(self, *batches: Evaluations) -> History:
+        """These evaluations with the result's names, for the package's own use."""
+        kind, names = self.species, (self.variable_names, self.objective_names)
+        return History(batches, *names, kind.weights, kind.integer, kind.constrained)
 
     @cached_property
     def _rows(self) -> Array:
@@ -286,6 +297,8 @@ class Result:
         }
         header |= {"integer": self.species.integer, "constrained": self.species.constrained, "logbook": log}
         members = {"X": self.members.X, "F": self.members.F, "violation": self.members.violation}
+        if self.history is not None:
+            arrays |= Evaluations.join(self.history.batches).as_arrays()
         write_archive(path, "result", header, {**arrays, **members, "corners": self.corner_rows})
 
     @classmethod
@@ -304,7 +317,7 @@ class Result:
         with read_archive(path, "result") as (header, arrays):
             members = Population.from_rows(arrays["X"], len(header["weights"]))
             members.F[:], members.violation[:] = arrays["F"], arrays["violation"]
-            return cls(
+            result = cls(
                 **{name: header[name] for name in SAVED},
                 variable_names=tuple(header["variable_names"]),
                 objective_names=tuple(header["objective_names"]),
@@ -315,3 +328,6 @@ class Result:
                     tuple(header["weights"]), copy.deepcopy, tuple(header["integer"]), header["constrained"]
                 ),
             )
+            if (evaluations := Evaluations.from_arrays(arrays)) is not None:
+                result.history = result.history_of(evaluations)
+        return result

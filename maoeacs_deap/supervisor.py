@@ -73,7 +73,7 @@ class Supervisor:
             done = slice(start, start + len(outcome.F))
             if self.task.on_individuals and len(outcome.F):  # as in DEAP, an evaluator may change genes
                 offspring.X[rows[done]] = read_genes(designs[done])
-            self.search.record(rows[done], outcome.F, outcome.violation, outcome.cause)
+            self.search.record(rows[done], outcome.F, outcome.violation, outcome.G, outcome.cause)
             self._fault = self._fault or outcome.stopped
             missing -= len(outcome.F)
             self._bar.update(len(outcome.F))
@@ -92,7 +92,7 @@ class Supervisor:
             return "callback"
         return "time_limit" if self._must_stop() and not search.finished else None
 
-    def result(self, stopped_by: str) -> Result:
+    def result(self, stopped_by: str | None) -> Result:
         try:
             return Result.of(self.search, stopped_by)
         except EvaluationError as error:

@@ -94,7 +94,7 @@ def test_an_attribute_that_needs_pickle_is_refused_before_any_evaluation(tmp_pat
 
 @pytest.mark.parametrize(
     "change",
-    [{"seed": 2}, {"pop_size": 21}, {"max_evals": 401}, {"variant": "paper"}, {"up": [2] * 5}, {"delta": 0.5}]
+    [{"seed": 2}, {"pop_size": 21}, {"max_evals": 399}, {"variant": "paper"}, {"up": [2] * 5}, {"delta": 0.5}]
     + [
         {"weights": (1, -1, -1)},
         {"integer": [0]},

@@ -242,3 +242,11 @@ def test_a_folder_of_format_version_1_is_migrated_only_when_it_is_extended(tmp_p
     assert "few is False there" in capsys.readouterr().err
     assert (tmp_path / "old/study.json").read_bytes() == (DATA / "formats-v1/study/study.json").read_bytes()
     assert main(job) == 0 and json.loads((tmp_path / "old/study.json").read_text())["version"] == 2
+
+
+def test_the_surrogate_search_is_a_labelled_algorithm_with_its_own_sizes(tmp_path):
+    assert main([*SMALL, "--problems", "RE34", "--algorithms", "surrogate", "--runs", "1"]) == 0
+    seed = int(figures("few")[0]["seed"])
+    result = cs.optimize(find_problem("RE34", None), surrogate=True, max_evals=30, seed=seed)
+    assert np.array_equal(stored("few/runs/surrogate/RE34_m3/run01.csv")[:, :5], result.history.X)
+    assert "surrogate (extension)" in read_csv("few/tables/share.csv")[0]

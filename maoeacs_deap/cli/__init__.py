@@ -57,7 +57,7 @@ def _dispatch(arguments: list[str]) -> int:
     except (SourceError, EvaluationError) as error:
         if isinstance(error, SourceError):
             traceback.print_exception(error.__cause__)
-        return _fail(str(error).replace('on_error="fail"', "--on-error fail"), 1)
+        return _fail(str(error), 1)
     except (ValueError, TypeError, OSError) as error:
         return _fail(str(error), 2)
     except Exception:
@@ -65,9 +65,14 @@ def _dispatch(arguments: list[str]) -> int:
 
 
 def _fail(message: str, code: int) -> int:
-    print(f"maoeacs: error: {message}", file=sys.stderr, flush=True)
+    print(f"maoeacs: error: {_with_flags(message)}", file=sys.stderr, flush=True)
     return code
 
 
+def _with_flags(message: str) -> str:
+    """Advice in the command line's words."""
+    return message.replace('on_error="fail"', "--on-error fail").replace("surrogate=True", "--surrogate")
+
+
 def _show_warning(message: Warning | str, *place: Any, **more: Any) -> None:
-    print(f"maoeacs: warning: {message}", file=sys.stderr)
+    print(f"maoeacs: warning: {_with_flags(str(message))}", file=sys.stderr)

@@ -61,6 +61,13 @@ def make_parser() -> argparse.ArgumentParser:
     add("--variant", default=Options.variant, help=DESCRIPTIONS["variant"])
     add("--seed", type=_count(0))
     add("--initial", type=Path, metavar="FILE", help="a table of designs to start from")
+    add(
+        "--known", type=Path, metavar="FILE", help="an earlier history.csv or result.npz, not evaluated again"
+    )
+    add("--surrogate", action="store_true", default=None, help=DESCRIPTIONS["surrogate"])
+    add("--batch-size", type=_count(1), metavar="N", help=DESCRIPTIONS["batch_size"])
+    add("--history", action=argparse.BooleanOptionalAction, help=DESCRIPTIONS["history"])
+    add("--repeats", action=argparse.BooleanOptionalAction, help=DESCRIPTIONS["repeats"])
     add("--decimal", **decimal)
     add("--time-limit", type=float, metavar="SECONDS", help=DESCRIPTIONS["time_limit"])
     add("--on-error", choices=["raise", "fail"], default=Options.on_error, help=DESCRIPTIONS["on_error"])

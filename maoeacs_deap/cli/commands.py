@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import _checks as check
+from .. import known
 from ..api import optimize
 from ..errors import EvaluationError, Interrupted
 from ..files import source
@@ -20,6 +21,8 @@ from ..study.plan import PRESETS, QUICK, Settings, find_problem
 from ..study.store import Study
 
 LINE_SECONDS = 10.0  # between progress lines where there is no terminal
+FLAGS: tuple[str, ...] = ("pop_size", "max_evals", "seed", "variant", "on_error", "time_limit")
+FLAGS += ("surrogate", "batch_size", "history", "repeats")
 
 
 def run(options: Namespace) -> int:
@@ -89,13 +92,19 @@ def solve(options: Namespace) -> int:
             print(f"{result.evaluations} evaluations, {result.failures} failed", file=sys.stderr, flush=True)
             shown = time.monotonic()
 
-    passed = ("pop_size", "max_evals", "seed", "variant", "on_error", "time_limit")
-    settings = {name: getattr(options, name) for name in passed}
+    # A flag overrides the model file.
+    settings = source.settings(spec) | {
+        name: value for name in FLAGS if (value := getattr(options, name)) is not None
+    }
+    if options.known:
+        settings["known"] = known.from_file(
+            options.known, problem.variable_names, problem.objective_names, options.decimal
+        )
     try:
         result = optimize(problem, initial=initial, checkpoint=checkpoint, callback=show_progress, **settings)
     except (Interrupted, EvaluationError) as error:
         if error.result is not None:
-            error.result.to_csv(out / "front.csv")
+            _write_tables(error.result, out)
         raise
     _present(result, out)
     if not result.feasible:
@@ -148,15 +157,22 @@ def _report(study: Study, folder: Path, shown: Sequence[str] | None) -> None:
     print(f"All tables and figures: {folder / 'report.html'}")
 
 
-def _present(result: Result, out: Path) -> None:
+def _write_tables(result: Result, out: Path) -> None:
     result.to_csv(out / "front.csv")
+    if result.history is not None:
+        result.history.to_csv(out / "history.csv")
+
+
+def _present(result: Result, out: Path) -> None:
+    _write_tables(result, out)
     result.save(out / "result.npz")
     for kind in ("parallel", "scatter", "convergence"):
         if kind != "convergence" or any(record["violation"] == result.violation for record in result.logbook):
             result.plot(kind, out / f"{kind}.png")
-    early = "; the time limit ended the run, and the same command goes on" * (
-        result.stopped_by == "time_limit"
-    )
+    early = {
+        "time_limit": "; the time limit ended the run, and the same command goes on",
+        "exhausted": "; no other design exists",
+    }.get(result.stopped_by or "", "")
     print(
         f"{len(result.X)} designs after {result.evaluations} evaluations ({result.failures} failed){early}."
     )

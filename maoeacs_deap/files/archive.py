@@ -16,7 +16,7 @@ import numpy as np
 from .._typing import Array, FilePath
 from ..errors import FileFormatError
 
-VERSIONS = {"checkpoint": 1, "result": 1, "study": 1}
+VERSIONS = {"checkpoint": 2, "result": 2, "study": 2}
 DAMAGE = (ValueError, KeyError, IndexError, TypeError, AttributeError, EOFError, RuntimeError)
 
 
@@ -49,9 +49,9 @@ def check_stamp(header: Any, kind: str, path: FilePath) -> None:
     found = header.get("format") if isinstance(header, dict) else None
     if found != stamp(kind)["format"]:
         raise FileFormatError(f"{path} is not a maoeacs-deap {kind}" + (f", but a {found}" if found else ""))
-    if header.get("version") != VERSIONS[kind]:
+    if header.get("version") not in range(1, VERSIONS[kind] + 1):
         raise FileFormatError(
-            f"{path} has {kind} format version {header.get('version')}, and this release reads version "
+            f"{path} has {kind} format version {header.get('version')}, and this release reads up to "
             f"{VERSIONS[kind]}: upgrade maoeacs-deap"
         )
 

@@ -16,6 +16,7 @@ from ..problems import Model, Problem
 
 REQUIRED = ("evaluate", "low", "up", "weights")
 OPTIONAL = ("constraints", "integer", "vectorized", "n_var", "variable_names", "objective_names", "front")
+SETTINGS = ("surrogate", "batch_size")  # of the search, not of the problem
 
 
 class SourceError(RuntimeError):
@@ -44,6 +45,13 @@ def load_problem(spec: str, n_obj: int | None = None) -> Problem:
     if not isinstance(found, Problem):
         raise TypeError(f"{spec} must be a Problem, or a function from the number of objectives to one")
     return found
+
+
+def settings(spec: str) -> dict[str, Any]:
+    """The options of `optimize` that a model file sets. Its other uses of these names are ignored."""
+    found = {name: getattr(load(spec), name, None) for name in SETTINGS}
+    chosen = {name: value for name, value in found.items() if isinstance(value, int)}
+    return chosen if chosen.get("surrogate") is True else {}
 
 
 def by_reference(spec: str) -> Problem:

@@ -55,7 +55,12 @@ class _Row(NamedTuple):
 
 
 def read_table(
-    path: FilePath, columns: int | Sequence[str] | None = None, decimal: str | None = None
+    path: FilePath,
+    columns: int | Sequence[str] | None = None,
+    decimal: str | None = None,
+    *,
+    optional: str | None = None,
+    failures: bool = False,
 ) -> Table:
     """Read a table of numbers from a text file, such as a warm start or a front saved by another tool.
 
@@ -72,6 +77,10 @@ def read_table(
     decimal
         The decimal mark, "." or ",". It is needed only if the file leaves it open, as one whose values
         all look like 1,234 does.
+    optional
+        The name of one more column, which is read if the header has it.
+    failures
+        Whether NaN and infinity are accepted, as the marks of failed evaluations.
 
     Returns
     -------
@@ -105,8 +114,11 @@ def read_table(
         lines = [(number, text) for number, text in lines if text.strip(SEPARATORS + '"')]
         separator = _separator(lines, decimal, count)
         header, rows = _header_and_data(lines, separator, wanted)
+        if optional and header and optional.casefold() in map(str.casefold, header.cells):
+            wanted, count = [*wanted, optional], len(wanted) + 1
         picked = _pick(header, rows, wanted, count)
-        values = _values([_Row(row.line, [row.cells[i] for i in picked]) for row in rows], decimal, separator)
+        rows = [_Row(row.line, [row.cells[i] for i in picked]) for row in rows]
+        values = _values(rows, decimal, separator, failures)
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{path}: {error}") from None
     return Table(values, None if header is None else tuple(header.cells[i] for i in picked))
@@ -237,7 +249,7 @@ def _pick(header: _Row | None, rows: list[_Row], wanted: list[str], count: int |
     return columns
 
 
-def _values(rows: list[_Row], decimal: str | None, separator: str) -> Array:
+def _values(rows: list[_Row], decimal: str | None, separator: str, failures: bool) -> Array:
     marked: dict[str, list[tuple[int, str]]] = {".": [], ",": []}
     values = np.empty((len(rows), len(rows[0].cells)))
     for i, row in enumerate(rows):
@@ -245,7 +257,9 @@ def _values(rows: list[_Row], decimal: str | None, separator: str) -> Array:
             number = (
                 float(cell.lower().replace(",", ".").replace("d", "e")) if NUMBER.fullmatch(cell) else None
             )
-            if number is None or not math.isfinite(number):
+            if failures and not cell and "inf" in row.cells:  # pandas writes a failure's NaN as nothing
+                number = math.nan
+            if number is None or not (failures or math.isfinite(number)):
                 what = f"{cell!r:.60} is not a finite number" if cell else "a value is missing"
                 raise ValueError(f"line {row.line}, value {j + 1}: {what}")
             values[i, j] = number

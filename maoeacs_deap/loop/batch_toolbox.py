@@ -15,6 +15,7 @@ from .. import operators
 from .._typing import Array
 from ..core import variation
 from ..core.corners import Corners
+from ..core.dominance import nondominated
 from ..core.space import Space, whole_mask
 from ..core.variant import Variant
 from ..individuals import read_genes
@@ -61,6 +62,8 @@ class BatchToolbox:
         )
         self._exploit_rules = find_variant(registered["exploit"].get("variant", self.variant)).rules
         self._exploit_takes_progress = reg.accepts(toolbox.exploit, "progress")
+        self.varies_in_box = all(self.builtin[alias] for alias in VARIATION)  # any point of it is a design
+        self._keeps_front = options.surrogate
         self._plain_clone = reg.bare(toolbox.clone) is copy.deepcopy
 
     def admit(self, start: Population, source: str) -> None:
@@ -120,7 +123,7 @@ class BatchToolbox:
         """Ready unevaluated rows for the evaluator: repaired, and within bounds whoever made them."""
         repair = getattr(self.deap, "repair", None)
         method = reg.bare(repair)
-        foreign = not (self.builtin["mate"] and self.builtin["mutate"] and self.builtin["exploit"])
+        foreign = not self.varies_in_box
         if getattr(method, "__func__", None) is Problem.repair:
             method.__self__.repair_rows(designs.X, rng)
             designs.touch()
@@ -138,13 +141,15 @@ class BatchToolbox:
         F = np.concatenate([population.F, offspring.F])
         violation = np.concatenate([population.violation, offspring.violation])
         rows, corners = self.variant.select(F, violation, k, memory, progress)
-        if self.builtin["select"] is not None or not (feasible := np.flatnonzero(violation == 0)).size:
-            survivors = population.take_with(offspring, rows)
-        else:  # the user's selection chooses among the feasible
-            candidates = population + offspring
+        if self.builtin["select"] is None and (feasible := np.flatnonzero(violation == 0)).size:
+            candidates = population + offspring  # the user's selection chooses among the feasible
             chosen = self._users_choice(candidates, feasible, min(k, len(feasible)), (memory, progress))
             rows = np.concatenate([chosen, rows[len(feasible) :]])
-            survivors = candidates.take(rows)
+            population, offspring = candidates, offspring.head(0)
+        if self._keeps_front:  # however large it grows, and in the order of evaluation
+            best = np.flatnonzero((violation == violation.min()) & (violation < np.inf))
+            rows = np.union1d(rows, best[nondominated(F[best])] if best.size else best)
+        survivors = population.take_with(offspring, rows)
         place = np.full(len(F), -1)
         place[rows] = np.arange(len(rows))
         corner_rows = place[corners.rows]

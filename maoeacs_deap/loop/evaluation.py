@@ -65,6 +65,7 @@ class Outcome(NamedTuple):
     seconds: float
     stopped: Fault | None = None
     cause: str | None = None  # of the chunk's first failure, where that was an exception
+    G: Sequence[Array] = ()  # the constraints' values of each row, if there are constraints
 
 
 class _Malformed(Exception):
@@ -99,37 +100,40 @@ class Task:
     def __call__(self, chunk: Any) -> Outcome:
         started = time.perf_counter()
         F, violation = np.full((len(chunk), self.n_obj), np.nan), np.zeros(len(chunk))
+        G = [np.empty(0)] * len(chunk) if self.constraints else []
         if self.vectorized:
             try:
-                self._matrix(chunk.copy(), F, violation)
-                return Outcome(F, violation, time.perf_counter() - started)
+                self._matrix(chunk.copy(), slice(None), F, violation, G)
+                return Outcome(F, violation, time.perf_counter() - started, G=G)
             except (Exception, SystemExit) as error:
                 if isinstance(error, _Malformed) or not self.tolerant:
                     return Outcome(F[:0], violation[:0], 0.0, _fault(chunk, error))
+                G = [np.empty(0)] * len(G)
                 if len(chunk) == 1:
                     return Outcome(F * np.nan, violation, time.perf_counter() - started, None, _cause())
                 # Fall through: only the rows that raise on their own count as failed.
         cause = None
         for i, design in enumerate(chunk if self.on_individuals else chunk.copy()):
             try:
-                self._row(design, i, F, violation)
+                self._row(design, i, F, violation, G)
             except (Exception, SystemExit) as error:
                 if isinstance(error, _Malformed) or not self.tolerant:
-                    return Outcome(F[:i], violation[:i], 0.0, _fault(chunk[i], error))
+                    return Outcome(F[:i], violation[:i], 0.0, _fault(chunk[i], error), G=G[:i])
                 F[i] = np.nan
                 if cause is None and np.isfinite(F[:i]).all():
                     cause = _cause()
-        return Outcome(F, violation, time.perf_counter() - started, None, cause)
+        return Outcome(F, violation, time.perf_counter() - started, None, cause, G)
 
     def one(self, individual: Any) -> Outcome:
         return self([individual])
 
-    def _row(self, design: Any, i: int, F: Array, violation: Array) -> None:
+    def _row(self, design: Any, i: int, F: Array, violation: Array, G: list[Array]) -> None:
         if self.vectorized:
-            return self._matrix(design[None], F[i : i + 1], violation[i : i + 1])
+            return self._matrix(design[None], slice(i, i + 1), F, violation, G)
         if self.constraints:
             output, limits = self._both(design)
-            violation[i] = _violation(limits, 1)[0]
+            values = _constraint_values(limits, 1)
+            violation[i], G[i] = total_violation(values)[0], values[0]
         else:
             output = self.function(design)
             if self.on_individuals:
@@ -143,22 +147,23 @@ class Task:
                 return None
         raise _Malformed(self._complaint(output))
 
-    def _matrix(self, X: Array, F: Array, violation: Array) -> None:
+    def _matrix(self, X: Array, rows: slice, F: Array, violation: Array, G: list[Array]) -> None:
         if self.constraints:
             output, limits = self._both(X)
-            violation[:] = _violation(limits, len(X))
+            limits = _constraint_values(limits, len(X))
+            violation[rows], G[rows] = total_violation(limits), list(limits)
         else:
             output = self.function(X)
         try:
             values = np.asarray(output, dtype=float)
         except NOT_NUMBERS:
             raise _Malformed(self._complaint(output)) from None
-        if values.shape != F.shape:
+        if values.shape != F[rows].shape:
             raise _Malformed(
                 f"a vectorized evaluate must return one row of {self.n_obj} objectives for each of its "
                 f"{len(X)} rows, but it returned shape {values.shape}"
             )
-        F[:] = values
+        F[rows] = values
 
     def _both(self, design: Any) -> tuple[Any, Any]:
         if callable(self.constraints):
@@ -183,7 +188,7 @@ class Task:
         return f"{wanted}, but it returned {len(output)} values: {output!r:.300}{hint}"
 
 
-def _violation(limits: Any, rows: int) -> Array:
+def _constraint_values(limits: Any, rows: int) -> Array:
     try:
         values = np.asarray(limits)
     except NOT_NUMBERS:
@@ -192,7 +197,7 @@ def _violation(limits: Any, rows: int) -> Array:
         raise _Malformed(f"constraints must be numbers, feasible where <= 0, not {limits!r:.300}")
     if rows > 1 and values.shape[:1] != (rows,):
         raise _Malformed(f"vectorized constraints must have {rows} rows, not shape {values.shape}")
-    return total_violation(values.astype(float).reshape(rows, values.size // rows))
+    return values.astype(float).reshape(rows, values.size // rows)
 
 
 def _cause() -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._jit import compiled
 from .._typing import Array
+from ..history import Evaluations, widened
 from ..individuals import Individual, read_fitness, read_genes, write_genes
 
 # What a row's entry is in `Population.objects`.
@@ -34,6 +35,7 @@ class Population:
     violation: Array  # 0 if feasible, infinite if failed, NaN if not yet evaluated
     objects: Array  # individuals, from which a row inherits its type and attributes
     status: Array
+    G: Array | None = None  # the single constraints' values of offspring, on their way to the history
 
     @classmethod
     def from_rows(cls, X: Array, n_obj: int) -> "Population":
@@ -81,6 +83,25 @@ class Population:
         children = Population.from_rows(self.X.take(parents, axis=0), self.F.shape[1])
         children.objects = self.objects[parents]
         return children
+
+    def like(self, X: Array) -> "Population":
+        """Unevaluated designs whose individuals will be copies of this population's first."""
+        designs = Population.from_rows(X, self.F.shape[1])
+        designs.objects[:] = self.objects[:1] if len(self) else None
+        return designs
+
+    def evaluations(self) -> Evaluations:
+        """A copy of the rows that have their results."""
+        G = np.empty((len(self), 0)) if self.G is None else self.G
+        return Evaluations(self.X, self.F, self.violation, G).take(~np.isnan(self.violation))
+
+    def note_constraints(self, rows: Array, values: Sequence[Array]) -> None:
+        """Store the constraints' values of these rows. Their number may differ, as after a failure."""
+        G = np.empty((len(self), 0)) if self.G is None else self.G
+        G = widened(G, max(map(len, values), default=0))
+        for row, limits in zip(rows.tolist(), values):
+            G[row, : len(limits)] = limits
+        self.G = G
 
     def touch(self, rows: Any = ...) -> None:
         """Note that the arrays changed under these rows' individuals."""

@@ -1,9 +1,11 @@
-"""Algorithms 3 and 4. This is the reproduction seam: an extension overrides the two public methods."""
+"""Algorithms 3 and 4. This is the reproduction seam: an extension overrides the public methods."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from .. import _checks as check
+from .._typing import Array
 from ..options import Options
 from .batch_toolbox import BatchToolbox, Rng
 from .population import Population
@@ -14,6 +16,15 @@ from .state import State
 class Reproduction:
     toolbox: BatchToolbox
     options: Options
+    seen: set[int] = field(default_factory=set)  # the fingerprints of designs that must not be repeated
+
+    def check(self, start: Population) -> None:
+        """Refuse a run that cannot be made from this start."""
+        check.population_size("the number of initial rows", max(len(start), 2), start.X.shape[1])
+        if (unevaluated := int(np.isnan(start.violation).sum())) > self.options.max_evals:
+            raise ValueError(
+                f"initial has {unevaluated} rows, but max_evals is only {self.options.max_evals}"
+            )
 
     def initialize(self, start: Population, rng: Rng) -> Population:
         """Algorithm 3, without its cut to the non-dominated members: `start`, filled up at random."""
@@ -21,17 +32,14 @@ class Reproduction:
         if missing > 0:
             if self.toolbox.space is None:
                 raise ValueError("pop_size is above the population's size, and no operator has low and up")
-            population += Population.from_rows(self.toolbox.space.sample(missing, rng), start.F.shape[1])
-            population.objects[len(start) :] = population.objects[:1]
-        fresh = np.isnan(population.violation)
-        if not fresh.any():
-            return population
-        unevaluated = population.take(np.flatnonzero(fresh))
-        self.toolbox.repair(unevaluated, rng)
-        return population.take(np.flatnonzero(~fresh)) + unevaluated
+            population += start.like(self.toolbox.space.sample(missing, rng))
+        return self._repaired(population, rng)
 
-    def offspring(self, state: State, progress: float, rng: Rng) -> Population:
-        """Algorithm 4: one draw chooses the kind of search for the whole generation."""
+    def offspring(self, state: State, progress: float, rng: Rng) -> tuple[Population, dict[str, Array]]:
+        """Algorithm 4: one draw chooses the kind of search for the whole generation.
+
+        The second result becomes `state.learned`. The paper's reproduction learns nothing.
+        """
         assert state.population is not None and state.corners is not None
         toolbox, options, corners = self.toolbox, self.options, state.corners.rows
         budget = options.max_evals - state.spent
@@ -43,7 +51,7 @@ class Reproduction:
         else:
             children = self._explore(state.population, min(options.pop_size, budget), progress, rng)
         toolbox.repair(children, rng)
-        return children
+        return children, {}
 
     def _explore(self, population: Population, count: int, progress: float, rng: Rng) -> Population:
         """Explorative search: crossover of the shuffled population's halves, then mutation."""
@@ -55,3 +63,12 @@ class Reproduction:
         mutpb = self.options.mutpb * toolbox.variant.mutation_share(progress)
         toolbox.mutate(children, None if mutpb == 1 else (rng.random(2 * pairs) < mutpb).nonzero()[0], rng)
         return children.head(count)
+
+    def _repaired(self, population: Population, rng: Rng) -> Population:
+        """The evaluated members, followed by the others after their repair."""
+        fresh = np.isnan(population.violation)
+        if not fresh.any():
+            return population
+        unevaluated = population.take(np.flatnonzero(fresh))
+        self.toolbox.repair(unevaluated, rng)
+        return population.take(np.flatnonzero(~fresh)) + unevaluated

@@ -2,6 +2,7 @@
 
 import hashlib
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,10 +14,11 @@ from .._typing import Array
 from ..core import rounding
 from ..core.corners import Corners
 from ..core.phase import Phase
-from ..errors import EvaluationError, FailedEvaluationWarning
+from ..errors import EvaluationError, FailedEvaluationWarning, SmallBudgetWarning
+from ..history import Evaluations
 from ..individuals import mark_failures
 from ..options import Options
-from . import registrations
+from . import registrations, repeats
 from .batch_toolbox import BatchToolbox, Rng
 from .population import Population
 from .reproduction import Reproduction
@@ -24,7 +26,17 @@ from .state import State
 
 SPREAD_CHECK = 10  # generations after which an objective that has always been narrow is reported
 PARAMETERS = ("delta", "switch_threshold", "learning_period", "cxpb", "mutpb")
-SAVED_OPTIONS = ("pop_size", "max_evals", "seed", *PARAMETERS)
+SAVED_OPTIONS = (
+    "pop_size",
+    "max_evals",
+    "seed",
+    *PARAMETERS,
+    "surrogate",
+    "batch_size",
+    "history",
+    "repeats",
+)
+FEW_GENERATIONS = 10
 
 
 @dataclass(eq=False)
@@ -38,35 +50,56 @@ class Search:
     def __post_init__(self) -> None:
         toolbox, options, start, stats = self.toolbox, self.options, self.start, self.stats
         self.reproduction = Reproduction(toolbox, options)
+        if options.surrogate:
+            from .surrogate_reproduction import SurrogateReproduction  # SciPy takes a while to load
+
+            self.reproduction = SurrogateReproduction(toolbox, options)
+        self.reproduction.check(start)
         self.signs = check.signs(toolbox.individual_type.weights)
         self.state = State()
         self.logbook = tools.Logbook()
         self.logbook.header = ["gen", "nevals", "evals", "phase", "corners", *getattr(stats, "fields", ())]
         self._rng = np.random.Generator(np.random.PCG64(0))
-        self._widest, self._warned_of_spread = np.zeros(len(self.signs)), False
-        check.population_size("the number of initial rows", max(len(start), 2), start.X.shape[1])
-        if (unevaluated := int(np.isnan(start.violation).sum())) > options.max_evals:
-            raise ValueError(f"initial has {unevaluated} rows, but max_evals is only {options.max_evals}")
+        self._widest, self._warned_of_spread = np.zeros(len(self.signs)), options.surrogate
+
+    def restore(self, state: State) -> None:
+        self.state = state
+        self.reproduction.seen = {key for keys in state.fingerprints for key in keys.tolist()}
 
     def reproduce(self) -> Population:
-        """The designs to evaluate next: the same ones, until `advance`."""
+        """The designs to evaluate next: the same ones, until `advance`. There are none once `exhausted`."""
         state = self.state
         if state.pending is not None:
             return state.pending
-        rng = self._generator(state.generation)
+        rng, learned = self._generator(state.generation), state.learned
         if state.population is None:
+            self._check_budget()
             pending = self.reproduction.initialize(self.start, rng)
         else:
-            pending = self.reproduction.offspring(state, self.progress, rng)
-        cost = int(np.count_nonzero(np.isnan(pending.violation)))
-        self.state = state._replace(pending=pending, spent=state.spent + cost)
+            pending, learned = self.reproduction.offspring(state, self.progress, rng)
+        if not self.options.repeats:
+            pending = repeats.replace_repeats(pending, self.reproduction.seen, self.toolbox, rng)
+        if not len(pending):
+            self.state = state._replace(exhausted=True)
+            return pending
+        failures = state.failures
+        if state.population is None:  # the evaluated members of `start` lead, and are not this run's work
+            known = self.start.evaluations()
+            pending.note_constraints(np.arange(len(known.X)), list(known.G))
+            failures -= int(np.isinf(known.violation).sum())
+        spent = state.spent + int(np.count_nonzero(np.isnan(pending.violation)))
+        self.state = state._replace(pending=pending, spent=spent, failures=failures, learned=learned)
         return pending
 
-    def record(self, rows: Array, F: Array, violation: Array, cause: str | None = None) -> None:
+    def record(
+        self, rows: Array, F: Array, violation: Array, G: Sequence[Array] = (), cause: str | None = None
+    ) -> None:
         """Store results, in the user's signs, for some rows of the offspring."""
         pending = self.reproduce()
         F = F * self.signs
         first_failure = mark_failures(F, violation) and not self.failures
+        if len(G) and self.options.history:
+            pending.note_constraints(rows, G)
         pending.touch(rows)
         pending.F[rows], pending.violation[rows] = F, violation
         if first_failure:
@@ -99,9 +132,13 @@ class Search:
 
     def advance(self, population: Population, corners: Corners, phase: Phase) -> None:
         """Log the generation, and make its outcome the state."""
-        generation, spent = self.state.generation, self.state.spent
+        state, generation, fingerprints = self.state, self.state.generation, self.state.fingerprints
         self._log(population, corners, phase)
-        self.state = State(generation + 1, spent, self.failures, phase, population, corners)
+        if not self.options.repeats:
+            fingerprints += (repeats.fingerprints(self.reproduce().X),)
+            self.reproduction.seen.update(fingerprints[-1].tolist())
+        counts, records = (generation + 1, state.spent, self.failures), (self.history, fingerprints)
+        self.state = State(*counts, phase, population, corners, None, *records, state.learned)
         if not self._warned_of_spread and (generation <= SPREAD_CHECK or self.finished):
             self._check_spread(population, generation)
 
@@ -122,7 +159,20 @@ class Search:
 
     @property
     def finished(self) -> bool:
-        return self.state.pending is None and self.state.spent >= self.options.max_evals
+        state = self.state
+        return state.exhausted or (state.pending is None and state.spent >= self.options.max_evals)
+
+    @property
+    def finished_by(self) -> str | None:
+        return ("exhausted" if self.state.exhausted else "max_evals") if self.finished else None
+
+    @property
+    def history(self) -> tuple[Evaluations, ...]:
+        """Every evaluation so far, if they are kept."""
+        state = self.state
+        if state.pending is None or not self.options.history:
+            return state.history
+        return (*state.history, state.pending.evaluations())
 
     @property
     def evaluations(self) -> int:
@@ -163,6 +213,17 @@ class Search:
         state: Any = {"bit_generator": "PCG64", "state": stream, "has_uint32": 0, "uinteger": 0}
         self._rng.bit_generator.state = state  # many times faster than seeding a new generator
         return self._rng
+
+    def _check_budget(self) -> None:
+        options = self.options
+        if not options.surrogate and options.max_evals < FEW_GENERATIONS * options.pop_size:
+            warnings.warn(
+                f"{options.max_evals} evaluations buy only {options.max_evals / options.pop_size:.2g} "
+                f"generations of {options.pop_size}, which is little better than sampling at random. "
+                "If evaluations are dear, use surrogate=True; otherwise raise max_evals.",
+                SmallBudgetWarning,
+                stacklevel=5,
+            )
 
     def _check_spread(self, population: Population, generation: int) -> None:
         """One objective may be narrow from the start, or all may end up so. A passing dip is normal."""

@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+from .._typing import Array
 from ..core.corners import Corners
 from ..core.phase import Phase
+from ..history import Evaluations
 from .population import Population
 
 
@@ -17,3 +19,7 @@ class State(NamedTuple):
     population: Population | None = None  # P
     corners: Corners | None = None  # Pc
     pending: Population | None = None  # Q, from its making until the selection
+    history: tuple[Evaluations, ...] = ()  # of the finished generations, if it is kept
+    fingerprints: tuple[Array, ...] = ()  # of their designs, if repeats are ruled out
+    learned: dict[str, Array] = {}  # what the reproduction carries to the next generation
+    exhausted: bool = False  # no new design is left

@@ -15,7 +15,7 @@ from threadpoolctl import ThreadpoolController
 from .. import indicators
 from .._typing import Array
 from ..core.dominance import nondominated
-from ..errors import FailedEvaluationWarning, SmallSpreadWarning
+from ..errors import FailedEvaluationWarning, SmallBudgetWarning, SmallSpreadWarning
 from ..files.export import csv_text
 from ..options import Options
 from ..problems import Problem
@@ -59,6 +59,7 @@ def attempt(job: Job) -> Finished:
     """Run and score. A failure comes back as text, so that the campaign goes on."""
     try:
         with _threads().limit(limits=1), warnings.catch_warnings():  # the workers already fill the cores
+            warnings.simplefilter("ignore", SmallBudgetWarning)  # a study sets its budget to compare at it
             if job.run.problem.startswith("MaF"):  # the paper's units are the point there
                 warnings.simplefilter("ignore", SmallSpreadWarning)
             if job.settings.few:  # the run's file lists its failures
