@@ -15,6 +15,7 @@ from .models import Models, Rng
 
 DRAWS, RAYS = 16, 192  # of the errors; and rays for each draw
 DOUBT = 0.7  # the share of the models' uncertainty that counts: all of it would overrate far designs
+LEAST_ADVANCE = 0.003  # of the ideal point, as a share of the box, for which a design is picked as a corner
 MOST_LEAD = 2.0  # a prediction counts up to one box beyond the ideal point
 
 
@@ -36,6 +37,7 @@ class Acquisition:
         front = self._leads(np.repeat(models.front[:, None], DRAWS, axis=1))
         for box, reached in enumerate(self._reached if models.any_feasible else ()):
             _extend(reached, front[box], self._slowness)
+        self._luck = int(rng.integers(2**31))  # chooses among the objectives that may improve
         self.X, self._chance = np.empty((0, len(models.space.low))), np.empty(0)
         self._lead, self._worth = front[:, :0], np.empty((len(self._boxes), 0))
 
@@ -51,9 +53,12 @@ class Acquisition:
     def choose(self, count: int, turn: int, evaluated: Array) -> Array:
         """Up to `count` candidates, each the best given those before it. `turn` names the first box."""
         reached, worth, picks = self._reached.copy(), self._worth.copy(), list[int]()
+        corner = self._corner() if count > 1 or turn % 5 == 0 else None
         for box in (turn + np.arange(min(count, len(self.X)))) % len(self._boxes):
             pick = int(_best(worth[box], self._chance, reached[box], self._lead[box], self._slowness))
-            if not worth[box, pick] > 0:  # nothing promises a gain: go where least is known
+            if corner is not None and not picks:
+                pick = corner
+            elif not worth[box, pick] > 0:  # nothing promises a gain: go where least is known
                 others = np.vstack([evaluated, self.X[picks]])
                 novelty = cdist(*map(self.models.space.to_unit, (self.X, others))).min(axis=1)
                 pick = int(np.where(worth[box] < 0, -1.0, novelty * (self._chance + 1e-12)).argmax())
@@ -62,6 +67,15 @@ class Acquisition:
             for one, lead in zip(reached, self._lead):
                 _extend(one, lead[pick : pick + 1], self._slowness)
         return self.X[picks]
+
+    def _corner(self) -> int | None:
+        """The candidate that should most improve the best value of one objective, whatever the others cost.
+
+        Hypervolume alone would never leave a front that has shrunk, for it sees nothing outside its box.
+        """
+        advance = np.maximum(self._lead[0] - 1, 0).mean(axis=1) * self._chance[:, None]
+        hopeful = np.flatnonzero(advance.max(axis=0, initial=0) > LEAST_ADVANCE)
+        return int(advance[:, hopeful[self._luck % len(hopeful)]].argmax()) if hopeful.size else None
 
     def _leads(self, F: Array) -> Array:
         """How far each design's draws lie ahead of each reference point, in units of its box."""
