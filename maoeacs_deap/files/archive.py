@@ -5,6 +5,8 @@ import glob
 import io
 import json
 import os
+import stat
+import uuid
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -24,9 +26,10 @@ def write_atomically(path: FilePath, content: bytes | str) -> None:
     """Whenever the process dies, the file holds either its old content or all of the new."""
     path = Path(os.path.realpath(path))
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
+    partial = path.with_name(f".{path.name}.{os.getpid()}-{uuid.uuid4().hex[:8]}.part")
     try:
         with open(partial, "wb") as file:
+            _inherit_access(partial, path)
             file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
@@ -35,10 +38,21 @@ def write_atomically(path: FilePath, content: bytes | str) -> None:
         partial.unlink(missing_ok=True)
 
 
+def _inherit_access(new: Path, old: Path) -> None:
+    """Give `new`, while it is still empty, the owner and the mode of the file that it will replace."""
+    with contextlib.suppress(OSError):
+        status = old.stat()
+        for owner in (-1, status.st_uid) if hasattr(os, "chown") else ():
+            with contextlib.suppress(OSError):
+                os.chown(new, owner, status.st_gid)
+        new.chmod(stat.S_IMODE(status.st_mode))
+
+
 def remove_leftovers(path: Path) -> None:
     """Delete the partial files that killed writers left beside `path`."""
     for partial in path.parent.glob(f".{glob.escape(path.name)}.[0-9]*.part"):
-        partial.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            partial.unlink()
 
 
 def stamp(kind: str) -> dict[str, Any]:

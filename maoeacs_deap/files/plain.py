@@ -9,6 +9,7 @@ from deap import tools
 from .._typing import Array
 
 COLUMNS = ("gen", "nevals", "evals", "phase", "corners", "ideal", "nadir", "violation", "failures")
+CONTAINERS: dict[str, Any] = {"tuple": tuple, "set": set, "frozenset": frozenset}
 
 
 def encode(value: Any, name: str) -> Any:
@@ -24,8 +25,9 @@ def encode(value: Any, name: str) -> Any:
         return {"array": value.tolist(), "typecode": value.typecode}
     if isinstance(value, dict):
         return {"dict": [[encode(key, name), encode(item, name)] for key, item in value.items()]}
-    if isinstance(value, tuple | set):
-        return {"tuple" if isinstance(value, tuple) else "set": [encode(item, name) for item in value]}
+    for label, container in CONTAINERS.items():
+        if isinstance(value, container):
+            return {label: [encode(item, name) for item in value]}
     raise TypeError(
         f"{name} holds a {type(value).__name__}, which cannot be saved without pickle: "
         "use numbers, strings, lists, tuples, sets, dicts or numeric arrays"
@@ -44,31 +46,53 @@ def decode(value: Any) -> Any:
         return array.array(value["typecode"], value["array"])
     if "dict" in value:
         return {decode(key): decode(item) for key, item in value["dict"]}
-    return tuple(decode(value["tuple"])) if "tuple" in value else set(decode(value["set"]))
+    ((label, items),) = value.items()
+    return CONTAINERS[label](decode(items))
 
 
 def pack_logbook(logbook: tools.Logbook, length: int) -> tuple[dict[str, Any], dict[str, Array]]:
-    """The first `length` records: the loop's own columns as arrays, the statistics as JSON."""
-    records = logbook[:length]
+    """The first `length` generations: as arrays, or whole as JSON if there are statistics."""
+    if logbook.header == list(COLUMNS[:5]) and not logbook.chapters and all(map(_is_plain, logbook)):
+        records = logbook[:length]
+        header: dict[str, Any] = {"header": logbook.header, "statistics": None, "chapters": {}}
+        return header, {
+            f"log_{column}": np.array([record[column] for record in records]) for column in COLUMNS
+        }
+    return {"whole": _encode_logbook(logbook, length)}, {}
 
-    def statistics(entries: list[dict[str, Any]]) -> Any:
-        extras = [{key: entry[key] for key in entry if key not in COLUMNS} for entry in entries]
-        return encode(extras, "a statistic in the logbook")
 
-    header = {
-        "header": logbook.header,
-        "statistics": statistics(records) if any(len(record) > len(COLUMNS) for record in records) else None,
-        "chapters": {name: statistics(chapter[:length]) for name, chapter in logbook.chapters.items()},
+def _is_plain(record: dict[str, Any]) -> bool:
+    return len(record) == len(COLUMNS)
+
+
+def _encode_logbook(logbook: tools.Logbook, length: int) -> dict[str, Any]:
+    """A chapter is a logbook too. It may have a header and chapters of its own, and may skip generations."""
+    name = "a statistic in the logbook"
+    return {
+        "records": encode([record for record in logbook if record["gen"] < length], name),
+        "header": encode([logbook.header, logbook.log_header], name),
+        "chapters": [
+            [encode(key, name), _encode_logbook(one, length)] for key, one in logbook.chapters.items()
+        ],
     }
-    return header, {f"log_{column}": np.array([record[column] for record in records]) for column in COLUMNS}
+
+
+def _decode_logbook(saved: dict[str, Any]) -> tools.Logbook:
+    logbook = tools.Logbook()
+    logbook.extend(decode(saved["records"]))
+    logbook.header, logbook.log_header = decode(saved["header"])
+    logbook.chapters.update({decode(key): _decode_logbook(chapter) for key, chapter in saved["chapters"]})
+    return logbook
 
 
 def unpack_logbook(header: dict[str, Any], arrays: dict[str, Array]) -> tools.Logbook:
+    if "whole" in header:
+        return _decode_logbook(header["whole"])
     columns = [arrays[f"log_{column}"] for column in COLUMNS]
     values = [list(map(tuple, data.tolist())) if data.ndim == 2 else data.tolist() for data in columns]
     records = [dict(zip(COLUMNS, row)) for row in zip(*values)]
 
-    def joined(statistics: Any) -> list[dict[str, Any]]:
+    def joined(statistics: Any) -> list[dict[str, Any]]:  # as format version 1 kept them
         return [{**record, **extra} for record, extra in zip(records, decode(statistics))]
 
     logbook = tools.Logbook()
