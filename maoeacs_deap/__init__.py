@@ -1,37 +1,44 @@
 """MaOEA-CS for DEAP: many-objective optimisation that finds a front's corners first."""
 
-from . import indicators, problems
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from ._version import __version__
-from .algorithms import eaMaOEACS
-from .api import optimize
-from .asktell import AskTell
-from .errors import (
-    EvaluationError,
-    FailedEvaluationWarning,
-    FileFormatError,
-    Interrupted,
-    SmallBudgetWarning,
-    SmallSpreadWarning,
-    WorkerWarning,
-)
-from .files.table import read_table
-from .history import History
-from .operators import (
-    cxSBX,
-    initUniform,
-    mutExploitative,
-    mutPolynomial,
-    selCorners,
-    selDSA,
-    selDSAWithMemory,
-)
-from .parallel import scoop_map
-from .problems import Model, Problem
-from .result import Design, Result
-from .toolbox import make_toolbox
+
+if TYPE_CHECKING:
+    from . import indicators, problems
+    from .algorithms import eaMaOEACS
+    from .api import optimize
+    from .asktell import AskTell
+    from .errors import (
+        CheckpointWarning,
+        EvaluationError,
+        FailedEvaluationWarning,
+        FileFormatError,
+        Interrupted,
+        SmallBudgetWarning,
+        SmallSpreadWarning,
+        WorkerWarning,
+    )
+    from .files.table import read_table
+    from .history import History
+    from .operators import (
+        cxSBX,
+        initUniform,
+        mutExploitative,
+        mutPolynomial,
+        selCorners,
+        selDSA,
+        selDSAWithMemory,
+    )
+    from .parallel.maps import scoop_map
+    from .problems import Model, Problem
+    from .result import Design, Result
+    from .toolbox import make_toolbox
 
 __all__ = [
     "AskTell",
+    "CheckpointWarning",
     "Design",
     "EvaluationError",
     "FailedEvaluationWarning",
@@ -60,3 +67,38 @@ __all__ = [
     "selDSA",
     "selDSAWithMemory",
 ]
+
+# Each name is imported on first use, so that a worker process, which needs little, starts quickly.
+_HOMES = {
+    "AskTell": "asktell",
+    "eaMaOEACS": "algorithms",
+    "History": "history",
+    "make_toolbox": "toolbox",
+    "optimize": "api",
+    "read_table": "files.table",
+    "scoop_map": "parallel.maps",
+    **dict.fromkeys(("Design", "Result"), "result"),
+    **dict.fromkeys(("Model", "Problem"), "problems"),
+    **{name: "operators" for name in __all__ if name.startswith(("cx", "init", "mut", "sel"))},
+    **{name: "errors" for name in __all__ if name.endswith(("Error", "Interrupted", "Warning"))},
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        try:
+            module = (
+                import_module(f".{_HOMES.get(name, name)}", __name__)
+                if name.isidentifier() and name[0] != "_"
+                else None
+            )
+        except ModuleNotFoundError as error:
+            if error.name != f"{__name__}.{name}":
+                raise
+            module = None
+        if module is None:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals().setdefault(name, getattr(module, name) if name in _HOMES else module)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -41,6 +41,23 @@ def real(name: str, value: Any, least: float = 0.0, most: float = math.inf) -> f
     return number
 
 
+def seconds(name: str, value: Any) -> float:
+    """A positive time, which may be infinite."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number of seconds, not {value!r}")
+    if not float(value) > 0:
+        raise ValueError(f"{name} must be above 0 seconds, not {value}")
+    return float(value)
+
+
+def executor(name: str, value: Any) -> Any:
+    if hasattr(value, "get_executor"):  # Dask's client, whose own futures are of another kind
+        return value.get_executor()
+    if isinstance(value, type) or not callable(getattr(value, "submit", None)):
+        raise TypeError(f"{name} must be a concurrent.futures.Executor, not {value!r}")
+    return value
+
+
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r}")

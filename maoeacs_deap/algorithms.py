@@ -4,6 +4,7 @@ Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1
 """
 
 from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -82,6 +83,9 @@ def eaMaOEACS(
     history: bool | None = Options.history,
     known: Any = Options.known,
     repeats: bool | None = Options.repeats,
+    workers: int | None = Options.workers,
+    executor: Executor | None = Options.executor,
+    timeout: float | None = Options.timeout,
 ) -> tuple[list[Any], tools.Logbook]:
     """Evolve a DEAP population in place with MaOEA-CS. `random.seed` governs the run.
 
@@ -138,7 +142,7 @@ def eaMaOEACS(
     batch_toolbox = BatchToolbox(toolbox, weights, n_var, options)
     batch_toolbox.admit(start, "the population")
     search = Search(batch_toolbox, options, with_known(start, batch_toolbox, options), stats, halloffame)
-    saver = None if checkpoint is None else Checkpoint(checkpoint, search).resume()
+    saver = None if checkpoint is None else Checkpoint(checkpoint, search)
     try:
         result = evolve(search, Supervisor(search, saver))
     except BaseException:

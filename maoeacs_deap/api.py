@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,9 @@ def optimize(
     history: bool | None = Options.history,
     known: Any = Options.known,
     repeats: bool | None = Options.repeats,
+    workers: int | None = Options.workers,
+    executor: Executor | None = Options.executor,
+    timeout: float | None = Options.timeout,
 ) -> Result:
     """Approximate the Pareto front of `evaluate` with MaOEA-CS.
 
@@ -93,7 +97,7 @@ def optimize(
     if checkpoint is not None:
         labels = {"problem": None if isinstance(problem, Model) else problem.name}
         fresh = search.start.X[np.isnan(search.start.violation)]
-        saver = Checkpoint(checkpoint, search, {**labels, "initial": digest(fresh)}).resume()
+        saver = Checkpoint(checkpoint, search, {**labels, "initial": digest(fresh)})
     return evolve(search, Supervisor(search, saver))
 
 

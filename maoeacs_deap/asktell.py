@@ -148,7 +148,8 @@ class AskTell:
             The file, which is replaced atomically.
         """
         names = self._search.options.variable_names, self._search.options.objective_names
-        Checkpoint(path, self._search, {"names": names}).save(self._search.state)
+        with Checkpoint(path, self._search, {"names": names}).owned() as checkpoint:
+            checkpoint.save(self._search.state)
 
     @classmethod
     def load(cls, path: FilePath, *, max_evals: int | None = None) -> "AskTell":

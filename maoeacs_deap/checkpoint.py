@@ -1,11 +1,14 @@
 """Save a search, and resume it exactly. docs/files.md describes the format."""
 
 import array
+import contextlib
 import copy
+import errno
 import hashlib
 import random
 import time
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +17,17 @@ import numpy as np
 from ._typing import Array, FilePath
 from .core.corners import Corners
 from .core.phase import Phase
-from .errors import FileFormatError
-from .files import plain
+from .errors import CheckpointWarning, FileFormatError
+from .files import locks, plain
 from .files.archive import differences, read_archive, remove_leftovers, write_archive
 from .history import Evaluations
 from .loop.population import STALE, Population
 from .loop.search import SAVED_OPTIONS, Search
 from .loop.state import State
 
-PATIENCE = 25  # wait this many times as long as the last save took: saving costs at most 4% of a run
+PATIENCE = 25  # wait this many times as long as the last save took: saving costs a cheap run at most 4%
+STAKE = 5  # but save once the unsaved evaluations have taken this many times as long as a save
+DISK_FULL = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
 CORNER_ARRAYS = ("corners", "ideal", "nadir", "memory")
 BEFORE_VERSION_2 = {"surrogate": False, "batch_size": None, "history": False, "repeats": True, "known": None}
 
@@ -32,16 +37,39 @@ class Checkpoint:
 
     def __init__(self, path: FilePath, search: Search, labels: dict[str, Any] | None = None) -> None:
         known = None if search.options.known is None else digest(*search.start.evaluations()[:3])
-        self.path, self.search, self.labels = Path(path), search, {"known": known, **(labels or {})}
+        self.path, self.search, self.labels = (
+            Path(path).absolute(),
+            search,
+            {"known": known, **(labels or {})},
+        )
         self._marked: tuple[State, Any] | None = None
-        self._due = 0.0
+        self._due = self._took = self._at_stake = 0.0
+        self._failing = False
         if self.path.is_dir():
             raise ValueError(f"checkpoint must name a file, but {self.path} is a folder")
 
-    def resume(self) -> "Checkpoint":
+    @contextlib.contextmanager
+    def owned(self) -> Iterator["Checkpoint"]:
+        """Keep other runs from the file."""
+        with contextlib.ExitStack() as stack:
+            try:
+                stack.enter_context(locks.owning(self.path))
+            except locks.Busy:
+                raise FileFormatError(
+                    f"the checkpoint {self.path} is in use by another run: wait for that, or use another path"
+                ) from None
+            remove_leftovers(self.path)
+            yield self
+
+    @property
+    def current(self) -> bool:
+        """Whether the file holds the last marked point."""
+        return self._marked is None
+
+    def resume(self) -> None:
         """Continue from the file, if it exists. It supplies the options that the caller left open."""
         if not self.path.exists():
-            return self
+            return
         search, left_open = self.search, self.search.options.left_open
         with read_archive(self.path, "checkpoint") as (header, arrays):
             saved = settings_of(header)
@@ -57,24 +85,39 @@ class Checkpoint:
             vars(search.options).update({name: saved[name] for name in left_open if name in SAVED_OPTIONS})
             self.labels = {key: saved[key] for key in saved.keys() - search.settings().keys()}
             self._restore(header, arrays)
-        remove_leftovers(self.path)
-        return self
 
-    def mark(self) -> None:
-        """Note a point from which the run can resume, and save it if a save is due."""
+    def mark(self, seconds: float = 0.0) -> None:
+        """Note a point from which the run can resume, which `seconds` of evaluation have led to."""
         self._marked = self.search.state, (random.getstate(), np.random.get_state())
-        if time.monotonic() >= self._due:
+        self._at_stake += seconds
+        self.flush_if_due()
+
+    def flush_if_due(self) -> None:
+        if time.monotonic() >= self._due or self._at_stake > STAKE * self._took:
             self.flush()
 
     def flush(self) -> None:
-        """Save the last marked point, unless it is saved already."""
+        """Save the last marked point, unless it is saved already. If the disk refuses, try again later."""
         if self._marked is None:
             return
         started = time.monotonic()
-        state, generators = self._marked
-        self.save(state, generators)
-        self._marked = None
-        self._due = time.monotonic() + PATIENCE * (time.monotonic() - started)
+        try:
+            self.save(*self._marked)
+            self._marked, self._failing = None, False
+        except OSError as error:
+            if not self._took and error.errno not in DISK_FULL and not self.search.evaluations:
+                self._marked = None
+                raise  # a bad path, and nothing is lost yet
+            if not self._failing:
+                message = f"the checkpoint {self.path} could not be saved ({error.strerror or error})."
+                warnings.warn(
+                    f"{message} The last one is intact; the run goes on and keeps trying.",
+                    CheckpointWarning,
+                    stacklevel=2,
+                )
+            self._failing = True
+        self._took, self._at_stake = time.monotonic() - started, 0.0
+        self._due = time.monotonic() + PATIENCE * self._took
 
     def save(self, state: State, generators: Any = None) -> None:
         search = self.search

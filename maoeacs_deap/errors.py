@@ -44,6 +44,10 @@ class FailedEvaluationWarning(UserWarning):
     """
 
 
+class CheckpointWarning(UserWarning):
+    """A checkpoint could not be saved, as on a full disk. The old one is intact, and the run tries again."""
+
+
 class SmallBudgetWarning(UserWarning):
     """The budget buys fewer than ten generations, so `surrogate=True` would do better. Given once per run."""
 

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 from . import _checks as check
 from ._typing import FilePath
 
-MOST_HISTORY = 20_000
+MOST_HISTORY, MOST_WORKERS = 20_000, 512
 RESUMED = ("seed", "initial", "known", "batch_size", "history", "repeats")  # a checkpoint may supply these
 Public = TypeVar("Public", bound=Callable[..., Any])
 
@@ -83,6 +83,12 @@ class Options:
 
     # Around the search
     map: Any = option(None, check.function, "Any parallel map. Default: SCOOP under its launcher, or none.")
+    workers: int | None = option(None, partial(check.whole, least=1, most=MOST_WORKERS), "Evaluate in this "
+        "many child processes on this machine. Lambdas and closures work, and no port is opened.")
+    executor: Any = option(None, check.executor, "Evaluate on any `concurrent.futures.Executor`, such as "
+        "Dask's `client.get_executor()`. It is not shut down.")
+    timeout: float | None = option(None, check.seconds, "Seconds that one evaluation may take, in a child "
+        "process. A design that hangs or kills its process twice counts as if it had raised an exception.")
     on_error: str = option("raise", partial(check.known, choices=("raise", "fail")), '"raise" stops the run '
         'at an exception in the evaluator, and "fail" counts that as a failed evaluation.')
     checkpoint: FilePath | None = option(None, None, "A file to save to, and to resume from if it exists.")

@@ -13,7 +13,7 @@ from .individuals import Individual
 from .loop.evaluation import OnVectors
 from .operators import cxSBX, initUniform, mutExploitative, mutPolynomial, selDSA
 from .options import Options, documented
-from .parallel import scoop_map, scoop_workers
+from .parallel.maps import scoop_map, scoop_workers
 from .problems import Model, Problem
 from .variants import find_variant
 

@@ -1,27 +1,23 @@
 """Each test really launches SCOOP, with its listeners on loopback."""
 
-import contextlib
 import json
-import signal
-import subprocess
-import sys
 import textwrap
 
-import psutil
 import pytest
-from helpers import ROOT, read_csv, wait_for
+from helpers import ROOT, read_csv
 
 PRELUDE = """
-import dataclasses, functools, json, os, signal, sys, threading, time
+import dataclasses, functools, json, os, signal, sys, threading, time, warnings
 import scoop
 from deap import tools
 from scoop import futures
 import maoeacs_deap as cs
 
 def in_root():
+    # or in its child
     return getattr(scoop, "IS_ORIGIN", True)
 
-def plane(x, pause=0.002):
+def plane(x, pause=0.02):
     time.sleep(pause)
     with open("calls", "a") as file:
         print(os.getpid(), file=file)
@@ -30,6 +26,11 @@ def plane(x, pause=0.002):
 def run(evaluate, **options):
     settings = {"pop_size": 12, "max_evals": 120, "seed": 1, **options}
     return cs.optimize(evaluate, [0] * 3, 1, (-1,) * 3, **settings).F.tolist()
+
+def all_ready(number):
+    open(f"ready-{os.getpid()}", "w").close()
+    while sum(name.startswith("ready-") for name in os.listdir()) < scoop.SIZE:
+        time.sleep(0.01)
 
 def calls():
     pids = open("calls").read().split()
@@ -43,7 +44,8 @@ def launch(python, write):
     """Run `main()` of a script under SCOOP's launcher, and return what it returned."""
 
     def launch(body, workers=2):
-        ending = "\nif __name__ == '__main__':\n    print(json.dumps(main()))\n"
+        ending = "\nif __name__ == '__main__':\n    cs.scoop_map(all_ready, range(scoop.SIZE))\n"
+        ending += "    print(json.dumps(main()))\n"
         done = python(write("script.py", PRELUDE + textwrap.dedent(body) + ending), workers=workers)
         assert done.stdout.startswith(("[", "{")), done.stdout + done.stderr
         assert "Lost track" not in done.stderr
@@ -87,7 +89,7 @@ def test_slow_evaluations_run_once_even_while_a_killed_workers_task_is_recovered
         def slow(x):
             if not in_root() and first("killed"):
                 os.kill(os.getpid(), signal.SIGKILL)
-            return plane(x, 4.5 if not in_root() and first("slept") else 0.1)
+            return plane(x, 2.6 if first("slept") else 0.1)
 
         def main():
             return run(slow, max_evals=60), calls()[0], run(plane, max_evals=60, map=map)
@@ -108,17 +110,24 @@ def test_evaluations_longer_than_scoops_resend_count_exactly_max_evals(launch):
     """) == [6, 2]
 
 
-def test_a_worker_killed_while_idle_does_not_stop_the_run(launch):
-    parallel, serial = launch("""
+def test_a_worker_killed_while_idle_kills_the_broker_and_the_run_says_so_and_goes_on(launch):
+    parallel, serial, said = launch("""
+        def pid_of_worker(_):
+            return None if in_root() else os.getpid()
+
         def kill_worker(result):
             if len(result.logbook) == 3:
-                (pid,) = set(open("calls").read().split()) - {str(os.getpid())}
-                os.kill(int(pid), signal.SIGKILL)
+                os.kill(worker, signal.SIGKILL)
+                time.sleep(1)
 
         def main():
-            return run(plane, callback=kill_worker), run(plane, map=map)
+            global worker
+            (worker,) = set(cs.scoop_map(pid_of_worker, range(4))) - {None}
+            with warnings.catch_warnings(record=True) as caught:
+                parallel = run(plane, callback=kill_worker)
+            return parallel, run(plane, map=map), [str(warning.message) for warning in caught]
     """)
-    assert parallel == serial
+    assert parallel == serial and len(said) == 1 and "broker has died" in said[0]
 
 
 def test_cheap_evaluations_stay_in_the_root(launch):
@@ -136,31 +145,77 @@ def test_cheap_evaluations_stay_in_the_root(launch):
     assert remote < 600
 
 
-def test_an_evaluator_that_cannot_travel_is_refused_before_any_evaluation(launch):
-    messages = launch("""
+def test_lambdas_and_closures_travel_and_an_open_file_is_refused_before_any_evaluation(launch):
+    results, message = launch("""
         def penalised(x):
-            return plane(x)
+            return plane(x, 0.002)
 
         def main():
             global guarded
 
             def guarded(x):
-                return plane(x)
+                return plane(x, 0.002)
 
-            def local(x):
-                return plane(x)
-
-            pause, messages = 0, []
-            decorated = tools.DeltaPenalty(any, 9)(penalised)
-            for evaluate in (lambda x: plane(x, pause), local, guarded, decorated):
-                try:
-                    run(evaluate)
-                except TypeError as error:
-                    messages.append(str(error))
-            assert not os.path.exists("calls") and run(plane)
-            return messages
+            pause, log = 0.002, open("log", "w")
+            try:
+                run(lambda x: print(x, file=log) or plane(x))
+            except TypeError as error:
+                assert not os.path.exists("calls")
+                forms = penalised, lambda x: plane(x, pause), guarded, tools.DeltaPenalty(any, 9)(penalised)
+                return [run(evaluate) for evaluate in forms], str(error)
     """)
-    assert len(messages) == 4 and all("at the top level" in message for message in messages)
+    assert results == [results[0]] * 4 and "Open files" in message
+
+
+@pytest.mark.parametrize("timeout", [None, 60])
+def test_shared_constants_and_large_functions_reach_every_process(launch, timeout):
+    least, counted = launch(f"""
+        from scoop import shared
+        import numpy as np
+
+        def shifted(table, x):
+            return [value + shared.getConst("shift") + table[-1] for value in plane(x)]
+
+        def main():
+            shared.setConst(shift=10)
+            evaluate = functools.partial(shifted, np.ones(50_000))
+            return int(min(map(min, run(evaluate, timeout={timeout})))), calls()
+    """)
+    assert (least, counted) == (11, [120, 2])
+
+
+def test_a_timeout_ends_hangs_and_crashes_on_any_process_after_two_tries(launch):
+    parallel, serial, tries = launch("""
+        def rough(x):
+            if x[0] > 0.75:
+                with open("tries", "a") as file:
+                    print(x[0], file=file)
+                time.sleep(600) if x[0] > 0.85 else os._exit(3)
+            return plane(x)
+
+        def main():
+            options = {"initial": [[k / 10, 0, 0] for k in (8, 9, 1, 2, 3)], "pop_size": 5, "max_evals": 5}
+            parallel = run(rough, timeout=1, on_error="fail", **options)
+            serial = run(lambda x: (float("nan"),) * 3 if x[0] > 0.75 else plane(x), map=map, **options)
+            return parallel, serial, sorted(open("tries").read().split())
+    """)
+    assert parallel == serial and tries == ["0.8", "0.8", "0.9", "0.9"]
+
+
+def test_long_tasks_after_a_quick_one_are_not_thrown_away(launch):
+    (counted,) = launch(
+        """
+        def uneven(x):
+            return plane(x, 1.5 if x[0] else 0)
+
+        def main():
+            sys.modules["maoeacs_deap.parallel.scoop_engine"].OVERDUE_SECONDS = 0.1
+            run(uneven, initial=[[k / 10, 0, 0] for k in (1, 0, 0, 2, 3, 0)], pop_size=6, max_evals=6)
+            return [calls()[0]]
+        """,
+        workers=4,
+    )
+    assert counted in (6, 7)
 
 
 def test_unhashable_callables_and_bound_methods_travel_with_their_present_state(launch):
@@ -197,8 +252,9 @@ def test_a_workers_exception_or_result_need_not_be_picklable(launch):
             for attempt in (lambda: run(deep_inside), lambda: cs.scoop_map(lock, range(50))):
                 try:
                     attempt()
-                except RuntimeError as error:
+                except (RuntimeError, TypeError) as error:
                     messages.append(str(error))
+            run(plane)
             calls()
             run(plane)
             return *messages, calls()
@@ -211,11 +267,11 @@ def test_scoops_own_futures_work_before_inside_and_after(launch):
     nested, serial, counted, after = launch(
         """
         def seeded(seed):
-            return run(plane, seed=seed)
+            return run(plane, max_evals=24, seed=seed)
 
         def main():
             nested = list(futures.map(seeded, range(4)))
-            serial = [run(plane, seed=seed, map=map) for seed in range(4)]
+            serial = [run(plane, max_evals=24, seed=seed, map=map) for seed in range(4)]
             list(futures.map(abs, range(300)))
             toolbox = cs.make_toolbox(plane, [0] * 3, 1, (-1,) * 3)
             toolbox.register("evaluate", plane, pause=0.02)
@@ -261,60 +317,3 @@ def test_the_main_job_gives_the_serial_figures_and_runs_each_slow_run_once(pytho
 def test_a_failure_is_unmistakable_under_the_bare_launcher(python):
     done = python(ROOT / "experiments/run.py", "--problems", "MaF99", workers=2)
     assert "unknown problem 'MaF99'" in done.stderr and "maoeacs FAILED with exit code 2" in done.stderr
-
-
-MODEL = """
-    import os, time
-    low, up, weights = [0, 0], [1, 1], (-1, -1)
-    pop_size, max_evals = 10, 100
-
-    def simulate(x):
-        open(f"pid-{os.getpid()}", "w").close()
-        time.sleep(0.01)
-        while os.path.exists("hold"):
-            time.sleep(0.01)
-        if os.path.exists("crash"):
-            raise OSError("torn mesh")
-        return x[0], 1 - x[0] + x[1]
-
-    evaluate = lambda x: simulate(x)
-"""
-
-
-def running(folder):
-    found = []
-    for path in folder.glob("pid-*"):
-        with contextlib.suppress(psutil.NoSuchProcess):
-            process = psutil.Process(int(path.name[4:]))
-            found += [process] * (process.status() != psutil.STATUS_ZOMBIE)
-    return found
-
-
-def test_workers_gives_true_exit_codes_and_the_serial_result(python, write, tmp_path):
-    solve = ["-m", "maoeacs_deap", "solve", write("model.py", MODEL), "--seed", "1"]
-    crash = write("crash", "")
-    failed = python(*solve, "--workers", "2")
-    assert failed.returncode == 1 and "torn mesh" in failed.stderr
-    crash.unlink()
-    assert python(*solve, "--workers", "2", "--variant", "best").returncode == 2
-    assert python(*solve, "--workers", "2").returncode == python(*solve, "--out", "serial").returncode == 0
-    assert (tmp_path / "model-results/front.csv").read_text() == (tmp_path / "serial/front.csv").read_text()
-    assert not running(tmp_path)
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_workers_listen_on_loopback_and_end_with_the_command(write, tmp_path, number):
-    write("hold", "")
-    command = [sys.executable, "-m", "maoeacs_deap", "solve", write("model.py", MODEL), "--workers", "2"]
-    with subprocess.Popen(command, cwd=tmp_path) as process:
-        try:
-            wait_for(lambda: len(running(tmp_path)) == 2)
-            sockets = [
-                s for one in (psutil.Process(process.pid), *running(tmp_path)) for s in one.net_connections()
-            ]
-            addresses = [s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN]
-        finally:
-            process.send_signal(number)
-    assert len(addresses) == 5 and set(addresses) <= {"127.0.0.1", "::ffff:127.0.0.1"}
-    assert process.returncode == (-9 if number == signal.SIGKILL else 130)
-    wait_for(lambda: not running(tmp_path))

@@ -1,6 +1,7 @@
 """Constraints, whole numbers, failures and control."""
 
 import itertools
+import time
 import warnings
 
 import numpy as np
@@ -9,7 +10,6 @@ from deap import algorithms, tools
 from helpers import BOX, VARIANTS, Counted, hand_toolbox, plane, same, small
 
 import maoeacs_deap as cs
-from maoeacs_deap import supervisor
 from maoeacs_deap.study.plan import find_problem
 
 
@@ -171,9 +171,9 @@ def test_a_callback_stops_the_run():
 
 def test_a_time_limit_stops_within_a_generation_and_keeps_its_results(monkeypatch):
     counted = Counted()
-    monkeypatch.setattr(supervisor, "time", type("Clock", (), {"monotonic": lambda: len(counted.seen)}))
+    monkeypatch.setattr(time, "time", lambda: len(counted.seen))
     result = small(counted, time_limit=3)
-    assert result.stopped_by == "time_limit" and 3 < result.evaluations == len(counted.seen) < 20
+    assert result.stopped_by == "time_limit" and result.evaluations == len(counted.seen) == 4
     assert result.F[:, 0].min() == min(x[0] for x in counted.seen)
 
 

@@ -1,36 +1,69 @@
-"""The speed-up of `optimize` on two SCOOP workers, for a slow and for a very cheap evaluator."""
+"""How well `optimize` uses its workers: the local pool's or, under `python -m scoop -n 2`, SCOOP's."""
 
+import argparse
+import heapq
 import statistics
 import time
 from functools import partial
 from typing import Any
 
+import maoeacs_deap as cs  # which, unlike its modules, a worker imports quickly
+
 from .._typing import Array
-from ..api import optimize
-from ..parallel import launcher, scoop_workers
 
-CASES = ((0.05, 200), (5e-6, 100_000))  # seconds an evaluation, and the budget
-REPEATS = 5
+CASES = ((0.05, 400), (5e-6, 100_000))  # seconds an evaluation, and the budget
+SLEEPERS, BATCH, BATCHES = 8, 40, 10
 
 
-def main(script: str) -> int:
-    if scoop_workers() == 1:
-        return launcher.launch(2, script, [])
+def main() -> None:
+    from ..parallel.maps import scoop_workers
+
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=5)
+    repeats, scoop = parser.parse_args().repeats, scoop_workers()
+    _time(partial(_busy, 0), 1000, map=map)  # compiles
+    if scoop in (1, 2):
+        for seconds, budget in CASES:
+            _speed_up(seconds, budget, repeats, {} if scoop > 1 else {"workers": 2})
+    if scoop in (1, SLEEPERS):
+        _uneven({} if scoop > 1 else {"workers": SLEEPERS})
+
+
+def _speed_up(seconds: float, budget: int, repeats: int, parallel: dict[str, Any]) -> None:
     started = time.perf_counter()
-    _busy(5_000_000, [0.0] * 4)
-    loops_a_second = 5_000_000 / (time.perf_counter() - started)
-    for seconds, budget in CASES:
-        evaluate = partial(_busy, round(seconds * loops_a_second))
-        rounds = [[_time(evaluate, budget, how) for how in (map, None)] for _ in range(REPEATS)]
-        ratios = [serial / parallel for serial, parallel in rounds]
-        serial, ratio = statistics.median(times[0] for times in rounds), statistics.median(ratios)
-        print(
-            f"{serial / budget * 1e3:.3g} ms per evaluation, {budget:,} evaluations: serial {serial:.2f} s, "
-            f"{scoop_workers()} workers {ratio:.2f} times as fast ({min(ratios):.2f}–{max(ratios):.2f})"
-        )
-    if launcher.started_by_us():
-        launcher.leave(0)
-    return 0
+    _busy(20_000_000, [0.0] * 4)
+    evaluate = partial(_busy, round(seconds * 20_000_000 / (time.perf_counter() - started)))
+    rounds = [(_time(evaluate, budget, map=map), _time(evaluate, budget, **parallel)) for _ in range(repeats)]
+    ratios = [serial / both for serial, both in rounds]
+    serial = statistics.median(times[0] for times in rounds)
+    print(
+        f"{budget:,} evaluations of {serial / budget * 1e3:.3g} ms: serial {serial:.2f} s; two workers are "
+        f"{statistics.median(ratios):.2f} times as fast ({min(ratios):.2f}–{max(ratios):.2f})",
+        flush=True,
+    )
+
+
+def _uneven(parallel: dict[str, Any]) -> None:
+    """The ideal hands each design of a batch, in order and at no cost, to the first free worker."""
+    started, box = time.perf_counter(), ([0] * 4, 1, (-1,) * 4)
+    result = cs.optimize(_sleep, *box, BATCH, BATCH * BATCHES, seed=1, delta=0, progress=False, **parallel)
+    taken, ideal = time.perf_counter() - started, 0.0
+    assert result.history is not None
+    for batch in result.history.X.reshape(BATCHES, BATCH, -1):
+        free = [0.0] * SLEEPERS
+        for x in batch:
+            heapq.heapreplace(free, free[0] + _pause(x))
+        ideal += max(free)
+    print(f"{SLEEPERS} workers on sleeps of 0.1 to 1 s: {taken:.1f} s, {taken / ideal:.3f} times the ideal")
+
+
+def _pause(x: Array) -> float:
+    return 0.1 + 0.9 * float(1000 * x.sum() % 1)
+
+
+def _sleep(x: Array) -> tuple[float, ...]:
+    time.sleep(_pause(x))
+    return _busy(0, x)
 
 
 def _busy(loops: int, x: Array | list[float]) -> tuple[float, ...]:
@@ -41,7 +74,8 @@ def _busy(loops: int, x: Array | list[float]) -> tuple[float, ...]:
     return x[0], x[1], x[2], 3 - x[0] - x[1] - x[2] + x[3]
 
 
-def _time(evaluate: Any, budget: int, how: Any) -> float:
-    started = time.perf_counter()
-    optimize(evaluate, [0] * 4, 1, (-1,) * 4, max_evals=budget, seed=1, map=how, progress=False)
+def _time(evaluate: Any, budget: int, **where: Any) -> float:
+    """Starting and ending the workers is part of the time."""
+    started, size = time.perf_counter(), min(100, budget // 10)
+    cs.optimize(evaluate, [0] * 4, 1, (-1,) * 4, size, budget, seed=1, progress=False, **where)
     return time.perf_counter() - started

@@ -5,12 +5,11 @@ import sys
 import traceback
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from ..errors import EvaluationError
-from ..files.source import SourceError
-from ..parallel import launcher, under_scoop
+from ..files.imports import SourceError
+from ..parallel.maps import under_scoop
 from .arguments import make_parser
 
 __all__ = ["main", "script"]
@@ -24,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         code = _dispatch(arguments)
-    if code and under_scoop() and not launcher.started_by_us():
+    if code and under_scoop():
         rule = "!" * 79
         print(
             f"{rule}\nmaoeacs FAILED with exit code {code}. SCOOP's launcher will exit with 0.",
@@ -47,10 +46,8 @@ def _dispatch(arguments: list[str]) -> int:
     except SystemExit as leaving:
         return int(leaving.code or 0)
     try:
-        if getattr(options, "workers", 1) > 1 and not launcher.started_by_us():
-            if under_scoop():
-                raise ValueError("--workers starts SCOOP itself: leave it out under python -m scoop")
-            return launcher.launch(options.workers, str(Path(__file__).with_name("_root.py")), arguments)
+        if getattr(options, "workers", 1) > 1 and under_scoop():
+            raise ValueError("--workers starts processes of its own: leave it out under python -m scoop")
         return int(options.command(options))
     except KeyboardInterrupt as interrupt:
         return _fail(f"{str(interrupt) or 'interrupted'}. The same command resumes from what was saved.", 130)

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from .._version import __version__
-from ..options import DESCRIPTIONS, Options
-from ..parallel.launcher import MAX_WORKERS
+from ..options import DESCRIPTIONS, MOST_WORKERS, Options
 from ..study.plan import PRESETS
 from . import commands
 
@@ -26,8 +25,8 @@ def make_parser() -> argparse.ArgumentParser:
     def add_sizes(add: Callable[..., argparse.Action]) -> None:
         add("--pop-size", type=_count(2), metavar="N", help=DESCRIPTIONS["pop_size"])
         add("--max-evals", type=_count(2), metavar="N", help=DESCRIPTIONS["max_evals"])
-        workers = "start SCOOP with N processes on this machine, listening on loopback only"
-        add("--workers", type=_count(1, MAX_WORKERS), default=1, metavar="N", help=workers)
+        workers = "use N processes on this machine; no port is opened"
+        add("--workers", type=_count(1, MOST_WORKERS), default=1, metavar="N", help=workers)
 
     decimal = {"choices": [".", ","], "metavar": "MARK", "help": "a table's decimal mark, if it is ambiguous"}
 
@@ -70,6 +69,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--repeats", action=argparse.BooleanOptionalAction, help=DESCRIPTIONS["repeats"])
     add("--decimal", **decimal)
     add("--time-limit", type=float, metavar="SECONDS", help=DESCRIPTIONS["time_limit"])
+    add("--timeout", type=float, metavar="SECONDS", help=DESCRIPTIONS["timeout"])
     add("--on-error", choices=["raise", "fail"], default=Options.on_error, help=DESCRIPTIONS["on_error"])
     add_sizes(add)
 

@@ -1,5 +1,7 @@
 """What each subcommand does. The docstrings are their help."""
 
+import math
+import os
 import re
 import sys
 import time
@@ -11,7 +13,7 @@ from pathlib import Path
 from .. import _checks as check
 from .. import known
 from ..api import optimize
-from ..errors import EvaluationError, Interrupted
+from ..errors import Interrupted
 from ..files import source
 from ..files.table import read_table
 from ..result import Result
@@ -40,8 +42,14 @@ def run(options: Namespace) -> int:
         _words(options.algorithms) or preset.algorithms,
         options.runs or preset.runs,
         Settings(options.seed, options.pop_size, options.max_evals, share, preset.few, noise),
+        options.workers,
     )
-    _report(study, study.folder, ("overview", "standing", "sensitivity", "share", "igd_plus"))
+    with Study.turn(study.folder):  # read it afresh, for another campaign may have added runs
+        _report(
+            Study.open(study.folder),
+            study.folder,
+            ("overview", "standing", "sensitivity", "share", "igd_plus"),
+        )
     if failed:
         print(f"maoeacs: error: {len(failed)} run(s) FAILED; the same command retries them.", file=sys.stderr)
     return int(bool(failed))
@@ -72,11 +80,14 @@ def report(options: Namespace) -> int:
 
 def solve(options: Namespace) -> int:
     """Optimise the problem in a Python file, and write its best designs and plots."""
-    spec = options.model
+    spec, home = source.anchored(options.model), os.getcwd()
     if not source.is_path(spec):
         raise ValueError(f"the model must be a file ending in .py, or module:name, not {spec!r}")
-    problem = source.by_reference(spec)
-    out = options.out or Path(re.sub(r"\W+", "_", Path(spec).stem) + "-results")
+    try:
+        problem = source.by_reference(spec)
+    finally:
+        os.chdir(home)  # the model may have left it; the workers start there too
+    out = options.out or Path(re.sub(r"\W+", "_", Path(options.model).stem) + "-results")
     out.mkdir(parents=True, exist_ok=True)
     initial = options.initial and read_table(options.initial, problem.variable_names, options.decimal).values
     checkpoint = options.checkpoint or out / "checkpoint.npz"
@@ -96,15 +107,18 @@ def solve(options: Namespace) -> int:
     settings = source.settings(spec) | {
         name: value for name in FLAGS if (value := getattr(options, name)) is not None
     }
+    # The model's code always runs in a child process: under SCOOP, any timeout sees to that.
+    settings["timeout"] = math.inf if options.timeout is None else options.timeout
+    settings["workers"] = options.workers if options.workers > 1 else None
     if options.known:
         settings["known"] = known.from_file(
             options.known, problem.variable_names, problem.objective_names, options.decimal
         )
     try:
         result = optimize(problem, initial=initial, checkpoint=checkpoint, callback=show_progress, **settings)
-    except (Interrupted, EvaluationError) as error:
-        if error.result is not None:
-            _write_tables(error.result, out)
+    except (Interrupted, Exception) as error:
+        if (partial := getattr(error, "result", None)) is not None:
+            _write_tables(partial, out)
         raise
     _present(result, out)
     if not result.feasible:

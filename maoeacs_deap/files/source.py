@@ -1,35 +1,38 @@
 """Import the Python that a user names on the command line: `model.py`, `model.py:name` or `module:name`."""
 
 import copy
-import hashlib
-import importlib
-import importlib.util
 import os
 import sys
-from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from .. import _checks as check
 from ..problems import Model, Problem
+from .imports import import_file, import_module
 
 REQUIRED = ("evaluate", "low", "up", "weights")
 OPTIONAL = ("constraints", "integer", "vectorized", "n_var", "variable_names", "objective_names", "front")
 SETTINGS = ("surrogate", "batch_size")  # of the search, not of the problem
 
 
-class SourceError(RuntimeError):
-    """The user's file raised while it was imported. The cause has its traceback."""
-
-
 def is_path(spec: str) -> bool:
     return spec.endswith(".py") or ":" in spec
 
 
+def anchored(spec: str) -> str:
+    """The spec in a form that still means the same after somebody has changed folder."""
+    source, name = _split(spec)
+    if source.endswith(".py"):
+        return os.path.realpath(source) + f":{name}" * bool(name)
+    if name and os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    return spec
+
+
 def load(spec: str) -> Any:
-    source, name = (spec, "") if spec.endswith(".py") or ":" not in spec else spec.rsplit(":", 1)
-    module = _file(Path(source).resolve()) if source.endswith(".py") else _module(source)
+    source, name = _split(anchored(spec))
+    module = import_file(Path(source)) if source.endswith(".py") else import_module(source)
     if name and not hasattr(module, name):
         raise ValueError(f"{source} defines no {name!r}")
     return getattr(module, name) if name else module
@@ -65,7 +68,7 @@ def by_reference(spec: str) -> Problem:
 
 class _Reference:
     def __init__(self, spec: str, name: str) -> None:
-        self.spec, self.name = os.path.abspath(spec) if ".py" in spec else spec, name
+        self.spec, self.name = anchored(spec), name
         self.function = getattr(load_problem(self.spec), name)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -73,6 +76,11 @@ class _Reference:
 
     def __call__(self, x: Any) -> Any:
         return self.function(x)
+
+
+def _split(spec: str) -> tuple[str, str]:
+    source, _, name = (spec, "", "") if spec.endswith(".py") or ":" not in spec else spec.rpartition(":")
+    return source, name
 
 
 def _model(module: ModuleType, spec: str) -> Model:
@@ -85,30 +93,3 @@ def _model(module: ModuleType, spec: str) -> Model:
         if getattr(module, setting, None) is not None:
             setattr(model, setting, check.whole(setting, getattr(module, setting)))
     return model
-
-
-@cache
-def _file(path: Path) -> ModuleType:
-    if not path.is_file():
-        raise FileNotFoundError(f"{path} does not exist")
-    name = "maoeacs_user_" + hashlib.sha256(os.fsencode(path)).hexdigest()[:12]
-    spec = importlib.util.spec_from_file_location(name, path)
-    assert spec is not None and spec.loader is not None
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    sys.path.append(str(path.parent))  # so that it can import its neighbours
-    try:
-        spec.loader.exec_module(module)
-    except (Exception, SystemExit) as error:
-        raise SourceError(f"importing {path} raised {error!r}") from error
-    return module
-
-
-def _module(name: str) -> ModuleType:
-    if os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())
-    try:
-        return importlib.import_module(name)
-    except Exception as error:
-        if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
-            raise ValueError(f"there is no module {name!r}; a file's name must end in .py") from None
-        raise SourceError(f"importing {name} raised {error!r}") from error

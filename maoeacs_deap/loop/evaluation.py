@@ -1,9 +1,10 @@
 """Call a user's evaluator on a chunk of designs, wherever that runs, and check what it returns."""
 
+import math
 import time
 import traceback
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,6 @@ import numpy as np
 from .._typing import Array
 from ..core.feasibility import is_lone_failure, total_violation
 from ..errors import EvaluationError
-from ..problems import Model, Problem
-from . import registrations as reg
 
 NOT_NUMBERS = (TypeError, ValueError, OverflowError)
 
@@ -41,16 +40,19 @@ class Fault:
     text: str
     malformed: bool = False  # the evaluator returned something of the wrong shape
     exception: BaseException | None = None
+    verb: str = "raised an exception"
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "exception": None}
 
-    def error(self) -> Exception:
+    def error(self) -> BaseException:
+        if isinstance(self.exception, KeyboardInterrupt):
+            return self.exception
         shown = self.variables if np.ndim(self.variables) == 1 else np.array(self.variables)
         if self.malformed:
             return ValueError(f"{self.text}; the variables were {shown}")
         error = EvaluationError(
-            f"the evaluator raised an exception on the variables {shown}\n\n{self.text}\n"
+            f"the evaluator {self.verb} on the variables {shown}\n\n{self.text}"
             'To count such an evaluation as failed and go on, use on_error="fail".'
         )
         error.variables, error.__cause__ = self.variables, self.exception
@@ -58,7 +60,7 @@ class Fault:
 
 
 class Outcome(NamedTuple):
-    """The results of a chunk: of its first rows only, if a fault stopped it."""
+    """The results of a chunk: of its first rows only, if a fault or the clock stopped it."""
 
     F: Array
     violation: Array
@@ -82,26 +84,15 @@ class Task:
     tolerant: bool  # an exception is a failed evaluation, not the end of the run
     on_individuals: bool = False
     vectorized: bool = False
+    deadline: float = math.inf  # no evaluation starts after this `time.time()`
 
-    @classmethod
-    def of(cls, toolbox: Any, constraints: Any, n_obj: int, tolerant: bool) -> "Task":
-        """Work on plain arrays if the registrations are the package's own, and else on individuals."""
-        evaluate, limits = reg.bare(toolbox.evaluate), reg.bare(constraints)
-        plain = isinstance(evaluate, Problem) and type(evaluate).__call__ is Problem.__call__
-        if plain and not (isinstance(evaluate, Model) or evaluate.constraints or limits is True):
-            evaluate = OnVectors(evaluate.evaluate, True)
-        if isinstance(evaluate, OnVectors):
-            if isinstance(limits, bool):
-                return cls(evaluate.function, limits, n_obj, tolerant, False, evaluate.vectorized)
-            if isinstance(limits, OnVectors) and limits.vectorized == evaluate.vectorized:
-                return cls(evaluate.function, limits.function, n_obj, tolerant, False, evaluate.vectorized)
-        return cls(toolbox.evaluate, constraints, n_obj, tolerant, on_individuals=True)
-
-    def __call__(self, chunk: Any) -> Outcome:
+    def __call__(self, chunk: Any, longest: float = math.inf, keep_on_interrupt: bool = False) -> Outcome:
+        """Evaluate the chunk's designs in turn, but start none after `longest` seconds."""
         started = time.perf_counter()
+        until = self.deadline if self.vectorized else min(self.deadline, time.time() + longest)
         F, violation = np.full((len(chunk), self.n_obj), np.nan), np.zeros(len(chunk))
         G = [np.empty(0)] * len(chunk) if self.constraints else []
-        if self.vectorized:
+        if self.vectorized and time.time() <= until:
             try:
                 self._matrix(chunk.copy(), slice(None), F, violation, G)
                 return Outcome(F, violation, time.perf_counter() - started, G=G)
@@ -112,17 +103,31 @@ class Task:
                 if len(chunk) == 1:
                     return Outcome(F * np.nan, violation, time.perf_counter() - started, None, _cause())
                 # Fall through: only the rows that raise on their own count as failed.
-        cause = None
-        for i, design in enumerate(chunk if self.on_individuals else chunk.copy()):
-            try:
-                self._row(design, i, F, violation, G)
-            except (Exception, SystemExit) as error:
-                if isinstance(error, _Malformed) or not self.tolerant:
-                    return Outcome(F[:i], violation[:i], 0.0, _fault(chunk[i], error), G=G[:i])
-                F[i] = np.nan
-                if cause is None and np.isfinite(F[:i]).all():
-                    cause = _cause()
-        return Outcome(F, violation, time.perf_counter() - started, None, cause, G)
+        cause, fault, done = None, None, 0
+        try:
+            for design in chunk:
+                if time.time() > (until if done else self.deadline):
+                    break
+                try:
+                    self._row(design if self.on_individuals else design.copy(), done, F, violation, G)
+                except (Exception, SystemExit) as error:
+                    if isinstance(error, _Malformed) or not self.tolerant:
+                        fault = _fault(design, error)
+                        break
+                    F[done] = np.nan
+                    if cause is None and np.isfinite(F[:done]).all():
+                        cause = _cause()
+                done += 1
+        except KeyboardInterrupt as interrupt:
+            if not keep_on_interrupt:
+                raise
+            fault = Fault([], "", exception=interrupt)
+        return Outcome(F[:done], violation[:done], time.perf_counter() - started, fault, cause, G[:done])
+
+    def within(self, order: tuple[Any, float, float]) -> Outcome:
+        """The same for an engine's one argument: the chunk, the deadline and `longest`."""
+        chunk, deadline, longest = order
+        return replace(self, deadline=deadline)(chunk, longest)
 
     def one(self, individual: Any) -> Outcome:
         return self([individual])
@@ -208,4 +213,4 @@ def _fault(design: Any, error: BaseException) -> Fault:
     variables = np.asarray(design).tolist()
     if isinstance(error, _Malformed):
         return Fault(variables, str(error), malformed=True)
-    return Fault(variables, traceback.format_exc(), exception=error)
+    return Fault(variables, traceback.format_exc() + "\n", exception=error)

@@ -218,8 +218,8 @@ class Search:
         options = self.options
         if not options.surrogate and options.max_evals < FEW_GENERATIONS * options.pop_size:
             warnings.warn(
-                f"{options.max_evals} evaluations buy only {options.max_evals / options.pop_size:.2g} "
-                f"generations of {options.pop_size}, which is little better than sampling at random. "
+                f"{options.max_evals} evaluations buy fewer than {FEW_GENERATIONS} generations "
+                f"of {options.pop_size}, which is little better than sampling at random. "
                 "If evaluations are dear, use surrogate=True; otherwise raise max_evals.",
                 SmallBudgetWarning,
                 stacklevel=5,

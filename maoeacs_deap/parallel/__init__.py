@@ -1,5 +1,4 @@
-"""Parallel evaluation: the only part of the package that knows SCOOP, which it imports when needed."""
+"""Where evaluations run: one dispatcher, over a thin adapter for each engine.
 
-from .scoop_pool import Pool, is_scoop_map, scoop_map, scoop_workers, under_scoop
-
-__all__ = ["Pool", "is_scoop_map", "scoop_map", "scoop_workers", "under_scoop"]
+Nothing is imported here, because every child process loads this package and should start quickly.
+"""

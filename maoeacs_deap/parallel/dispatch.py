@@ -1,102 +1,103 @@
-"""Cut a batch into chunks that suit the cost of an evaluation, and send them through a map."""
+"""The one dispatcher: it submits tasks to an engine, and takes each result as it arrives."""
 
-import contextlib
-import math
-import os
-import pickle
-from collections.abc import Callable, Iterator
-from typing import Any
+import warnings
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
-from ..loop.evaluation import Outcome, Task
-from .scoop_pool import TRAVEL_ADVICE, Pool, is_scoop_map, scoop_workers
+from ..errors import WorkerWarning
+from .calls import Lost, Raised
 
-SHORTEST = 0.002  # seconds: a message costs too much beside a shorter chunk
-LONGEST = 0.1  # seconds: a longer chunk would delay a checkpoint, a time limit or the last worker
-Stop = Callable[[], bool]
+TICK = 0.05  # seconds that an engine waits for an answer before the caller has its turn again
 
 
-class Dispatcher(contextlib.ExitStack):
-    """Evaluates batches for one run. Iterating a call yields (first row, outcome) as chunks finish."""
+class Ticket(NamedTuple):
+    """A task: the items from `start` to before `stop`."""
 
-    def __init__(self, task: Task, map_function: Callable[..., Any]) -> None:
-        super().__init__()
-        self.task, self.map = task, map_function
-        self.cost: float | None = None  # seconds an evaluation, lately
-        self.pool: Pool | None = None
-        if is_scoop_map(map_function):
-            self.map = map
-            if scoop_workers() > 1:
-                self.pool = self.enter_context(Pool(task))
+    start: int
+    stop: int
+    retry: bool = False  # it was lost once
 
-    def __call__(self, designs: Any, stop: Stop) -> Iterator[tuple[int, Outcome]]:
-        if self.map is not map:
-            return self._timed(self._through_map(designs))
-        if self.pool is None or (self.cost is not None and self.cost * len(designs) < 2 * SHORTEST):
-            return self._here(designs, stop)
-        return self._timed(self._through_pool(self.pool, designs, stop))
 
-    def _here(self, designs: Any, stop: Stop) -> Iterator[tuple[int, Outcome]]:
-        start, size = 0, self._rows(LONGEST)
-        while start < len(designs):
-            if self.task.vectorized:
-                size = len(designs)
-            outcome = self.task(designs[start : start + size])
-            self.cost = outcome.seconds / max(len(outcome.F), 1)
-            yield start, outcome
-            if stop():
-                return
-            start += size
-            size = min(self._rows(LONGEST), 4 * size)  # one quick failure must not pass for a cheap evaluator
+class Engine:
+    """Runs one function on arguments. A subclass adapts a library that has the processes."""
 
-    def _through_pool(self, pool: Pool, designs: Any, stop: Stop) -> Iterator[tuple[int, Outcome]]:
-        cuts = self._cuts(len(designs), pool.size)
-        for place, outcome in pool.run([designs[a:b] for a, b in zip(cuts, cuts[1:])], stop):
-            yield cuts[place], outcome
+    size = 1  # tasks that run at a time
 
-    def _through_map(self, designs: Any) -> Iterator[tuple[int, Outcome]]:
-        function: Callable[[Any], Outcome]
-        if self.task.on_individuals:
-            function, items, cuts = self.task.one, designs, list(range(len(designs) + 1))
-        else:
-            cuts = self._cuts(len(designs), os.cpu_count() or 1)
-            function, items = self.task, [designs[a:b] for a, b in zip(cuts, cuts[1:])]
-        count = 0
-        try:
-            results = self.map(function, items)
-            for count, outcome in enumerate(results, 1):
-                outcome = outcome.result() if hasattr(outcome, "result") else outcome  # Dask gives futures
-                if not isinstance(outcome, Outcome) or count > len(items):
-                    raise TypeError("map must return function(item) for each item, unchanged and in order")
-                yield cuts[count - 1], outcome
-                if outcome.stopped and not isinstance(results, list):  # a list's results are paid for
-                    return
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
-            if "pickle" not in f"{error!r}".lower() and "local object" not in str(error):
-                raise
-            raise TypeError(
-                f"map cannot send the evaluator to its workers: {error}. {TRAVEL_ADVICE}"
-            ) from error
-        if count != len(items):
-            raise ValueError(f"map returned {count} results for {len(items)} items")
+    def has_room(self, retry: bool) -> bool:
+        raise NotImplementedError
 
-    def _cuts(self, count: int, workers: int) -> list[int]:
-        """Chunks that shrink towards the end of the batch, so that the workers finish together."""
-        cuts = [0]
-        while cuts[-1] < count:
-            if self.task.vectorized:  # each call may have a large fixed cost
-                size = max(math.ceil(count / workers), self._rows(SHORTEST))
-            else:
-                share = (count - cuts[-1]) // (2 * workers)
-                size = max(min(share, self._rows(LONGEST)), self._rows(SHORTEST))
-            cuts.append(min(cuts[-1] + size, count))
-        return cuts
+    def submit(self, ticket: Ticket, argument: Any, limit: float | None) -> None:
+        """Start a task, which is lost if it runs for more than `limit` seconds."""
+        raise NotImplementedError
 
-    def _rows(self, seconds: float) -> int:
-        return 1 if self.cost is None else max(1, int(seconds / max(self.cost, 1e-9)))
+    def collect(self) -> list[tuple[Ticket, Any]]:
+        """The answers that come within a `TICK`, as soon as there is one. Some may be `Lost` or `Raised`."""
+        raise NotImplementedError
 
-    def _timed(self, outcomes: Iterator[tuple[int, Outcome]]) -> Iterator[tuple[int, Outcome]]:
-        seconds, rows = 0.0, 0
-        for start, outcome in outcomes:
-            seconds, rows = seconds + outcome.seconds, rows + len(outcome.F)
-            yield start, outcome
-        self.cost = seconds / max(rows, 1)
+    def withdraw(self) -> int:
+        """Take back the tasks that have not started, and count them."""
+        return 0
+
+    def close(self) -> None:
+        """End whatever is still running."""
+
+
+class Work:
+    """Items that make one task each. A subclass may join them into chunks."""
+
+    def __init__(self, items: Sequence[Any]) -> None:
+        self.items = items
+
+    def chunk_size(self, left: int, workers: int) -> int:
+        return 1
+
+    def task(self, ticket: Ticket) -> tuple[Any, float | None]:
+        """The function's argument, and its time limit."""
+        return self.items[ticket.start], None
+
+    def note(self, result: Any) -> int:
+        """Learn from a result, and say how many of the task's items it covers. The rest go out again."""
+        return 1
+
+    @property
+    def halted(self) -> bool:
+        """Whether no further task may start."""
+        return False
+
+
+def dispatch(engine: Engine, work: Work) -> Iterator[list[tuple[int, Any]]]:
+    """Yield the results that have come, with their first items' places; now and then an empty list.
+
+    The items of a lost task are tried once more, one by one. The result of one that is lost again is `Lost`.
+    """
+    fresh, retries = deque([Ticket(0, len(work.items))] * bool(len(work.items))), deque[Ticket]()
+    running, results = 0, list[tuple[int, Any]]()
+    while True:
+        while retries and not work.halted and engine.has_room(True):
+            engine.submit(retries[0], *work.task(retries.popleft()))
+            running += 1
+        while fresh and not work.halted and engine.has_room(False):
+            start, stop, _ = fresh.popleft()
+            cut = min(start + work.chunk_size(stop - start, engine.size), stop)
+            fresh.extendleft([Ticket(cut, stop)] * (cut < stop))
+            engine.submit(Ticket(start, cut), *work.task(Ticket(start, cut)))
+            running += 1
+        yield results  # only now, so that the workers are busy while the caller saves
+        if work.halted:
+            running -= engine.withdraw()
+        if not running and (work.halted or not (fresh or retries)):
+            return
+        results = []
+        for ticket, answer in engine.collect():
+            running -= 1
+            if isinstance(answer, Raised):
+                raise answer.error()
+            single = ticket.stop - ticket.start == 1
+            if isinstance(answer, Lost) and not (ticket.retry or (answer.final and single)):
+                warnings.warn(f"a task {answer.reason}; it is tried once more", WorkerWarning, stacklevel=2)
+                retries.extend(Ticket(i, i + 1, True) for i in range(ticket.start, ticket.stop))
+                continue
+            results.append((ticket.start, answer))
+            if (done := ticket.start + work.note(answer)) < ticket.stop:
+                fresh.appendleft(Ticket(done, ticket.stop))

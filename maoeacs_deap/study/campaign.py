@@ -1,15 +1,21 @@
 """Run algorithms × problems × objective counts × runs into a study folder, over SCOOP if it is there."""
 
+import contextlib
+import os
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from pathlib import Path
 
 from tqdm import tqdm
 
 from .. import _checks as check
 from .._typing import FilePath
 from ..files import source
-from ..parallel import Pool
+from ..parallel import maps
+from ..parallel.calls import Lost
+from ..parallel.dispatch import Engine, Work, dispatch
+from ..signals import orderly_signals
 from . import contestants
 from .plan import MAX_RUNS, Instance, RunId, Settings, find_problem
 from .share import references
@@ -26,9 +32,16 @@ def run_campaign(
     algorithms: Sequence[str],
     runs: int,
     settings: Settings,
+    workers: int = 1,
 ) -> tuple[Study, list[RunId]]:
-    """Do the runs that the folder lacks. Returns the study and the runs that failed."""
-    algorithms = list(dict.fromkeys(map(contestants.canonical, algorithms)))
+    """Do the runs that the folder lacks. Returns the study and the runs that failed.
+
+    Several campaigns may share a folder at the same time, as the tasks of a job array do.
+    """
+    folder, home, problems = Path(folder).absolute(), os.getcwd(), list(map(source.anchored, problems))
+    anchored = {name: source.anchored(name) for name in algorithms}  # now, for importing may change folder
+    algorithm_specs = {contestants.canonical(name, spec): spec for name, spec in anchored.items()}
+    algorithms = list(algorithm_specs)
     chosen, specs, stored = {}, dict[Instance, str](), {}
     for spec in problems:
         for m in objectives or [None]:  # type: ignore[list-item]
@@ -46,9 +59,10 @@ def run_campaign(
     total = check.whole("runs", runs, 1) * len(chosen) * len(algorithms)
     check.whole("the number of runs in all", total, most=MAX_RUNS)
 
-    study = Study.prepare(folder, settings, algorithms, chosen.values(), stored)
+    with Study.turn(folder):
+        study = Study.prepare(folder, settings, algorithms, chosen.values(), stored)
     jobs = [
-        Job(run, specs[instance], settings, stored.get(instance))
+        Job(run, specs[instance], algorithm_specs[algorithm], settings, stored.get(instance))
         for number in range(1, runs + 1)
         for instance in sorted(chosen, key=effort.__getitem__, reverse=True)  # so the workers end together
         for algorithm in algorithms
@@ -61,12 +75,11 @@ def run_campaign(
 
     failed: list[RunId] = []
     with (
+        orderly_signals(),
         _Progress(len(jobs), sum(effort[job.run.instance] for job in jobs)) as progress,
-        Pool(attempt) as pool,
+        contextlib.closing(_finished(jobs, workers, home)) as finished,
     ):
-
-        def keep(finished: Finished) -> None:
-            run, record, text = finished
+        for run, record, text in finished:
             if record is None:
                 failed.append(run)
                 path = study.save_failure(run, text)
@@ -74,10 +87,27 @@ def run_campaign(
             else:
                 study.save(run, record, text)
             progress.advance(effort[run.instance])
-
-        for _ in pool.run(jobs, then=keep):
-            pass
     return study, failed
+
+
+def _finished(jobs: list[Job], workers: int, home: str) -> Generator[Finished, None, None]:
+    """Each job's end, as it comes. Workers start in the folder `home`, as this process did."""
+    if workers == 1 and maps.scoop_workers() == 1:
+        yield from map(attempt, jobs)
+        return
+    from ..parallel.local import LocalPool
+    from ..parallel.scoop_engine import ScoopEngine
+
+    os.chdir(home)
+    engine: Engine = LocalPool(attempt, min(workers, len(jobs))) if workers > 1 else ScoopEngine(attempt)
+    with contextlib.closing(engine):
+        for arrived in dispatch(engine, Work(jobs)):
+            for place, end in arrived:
+                yield (
+                    Finished(jobs[place].run, None, f"it {end.reason}, twice")
+                    if isinstance(end, Lost)
+                    else end
+                )
 
 
 class _Progress:

@@ -27,9 +27,9 @@ Watch = Callable[[int, Callable[[], Array]], None]
 Contestant = Callable[[Problem, int, int, int, Watch], Array]  # problem, pop_size, max_evals, seed -> X
 
 
-def canonical(spec: str) -> str:
+def canonical(spec: str, anchored: str | None = None) -> str:
     """The name under which an algorithm's runs are stored. It is refused here if it cannot run."""
-    contestant = find(spec)
+    contestant = find(anchored or spec)
     if "[" in spec and not source.is_path(spec):  # a tiny run checks the options' values
         contestant(Model(tuple, [0, 0], [1, 1], (-1, -1)), 2, 6, 0, lambda evaluations, get_F: None)
     return spec if source.is_path(spec) else spec.lower().replace(" ", "")

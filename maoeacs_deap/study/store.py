@@ -1,5 +1,6 @@
 """A study's folder of plain files. docs/files.md describes the format. Opening one imports nothing."""
 
+import contextlib
 import csv
 import dataclasses
 import hashlib
@@ -17,6 +18,7 @@ from .. import problems
 from .._typing import Array, FilePath
 from .._version import __version__
 from ..errors import FileFormatError
+from ..files import locks
 from ..files.archive import DAMAGE, check_stamp, differences, stamp, write_atomically
 from ..files.export import from_text, write_csv
 from ..problems import Problem
@@ -72,6 +74,11 @@ class Study:
         else:
             study._read_figures()
         return study
+
+    @staticmethod
+    def turn(folder: Path) -> contextlib.AbstractContextManager[None]:
+        """Wait until no other campaign writes the files that all share: the header and the report."""
+        return locks.owning(folder / "study.json", wait=True)
 
     @classmethod
     def prepare(

@@ -16,6 +16,7 @@ from .. import indicators
 from .._typing import Array
 from ..core.dominance import nondominated
 from ..errors import FailedEvaluationWarning, SmallBudgetWarning, SmallSpreadWarning
+from ..files import source
 from ..files.export import csv_text
 from ..options import Options
 from ..problems import Problem
@@ -32,7 +33,8 @@ HISTORY_FRONT = 300  # convergence curves use this many points of the front, to 
 
 class Job(NamedTuple):
     run: RunId
-    problem_spec: str
+    problem_spec: str  # both hold whatever the current folder is
+    algorithm_spec: str
     settings: Settings
     reference: Reference | None = None
 
@@ -64,6 +66,8 @@ def attempt(job: Job) -> Finished:
                 warnings.simplefilter("ignore", SmallSpreadWarning)
             if job.settings.few:  # the run's file lists its failures
                 warnings.simplefilter("ignore", FailedEvaluationWarning)
+            if source.is_path(job.problem_spec):
+                source.load(job.problem_spec)  # puts its neighbours first again
             return _run_few(job) if job.settings.few else _run(job)
     except (Exception, SystemExit):
         return Finished(job.run, None, traceback.format_exc())
@@ -123,7 +127,7 @@ def noise_of(problem: Problem, reference: Reference | None, settings: Settings) 
 
 def _search(job: Job, problem: Problem, seen: Anonymous, watch: contestants.Watch) -> tuple[Array, float]:
     """Let the algorithm work on `seen`. Returns its designs and the seconds that it took."""
-    algorithm, seed = contestants.find(job.run.algorithm, job.settings.few), job.settings.seed_of(job.run)
+    algorithm, seed = contestants.find(job.algorithm_spec, job.settings.few), job.settings.seed_of(job.run)
     pop_size, budget = sizes(problem, job.settings, job.run.algorithm)
     random.seed(seed)  # for a user's algorithm or noisy problem
     np.random.seed(seed)

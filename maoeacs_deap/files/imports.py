@@ -1,0 +1,79 @@
+"""Import a user's file as `python folder/model.py` would see it: by its own name, beside its neighbours."""
+
+import hashlib
+import importlib
+import importlib.util
+import os
+import sys
+from importlib.machinery import PathFinder
+from pathlib import Path
+from types import ModuleType
+
+_modules: dict[Path, ModuleType] = {}
+_set_aside: dict[Path, dict[str, ModuleType]] = {}  # by folder: its modules whose names another folder took
+
+
+class SourceError(RuntimeError):
+    """The user's file raised while it was imported. The cause has its traceback."""
+
+
+def import_file(path: Path) -> ModuleType:
+    """The module at this absolute path. It runs once, but each call makes its folder the first again."""
+    if not path.is_file():
+        raise FileNotFoundError(f"{path} does not exist")
+    _prefer(path.parent)
+    if path not in _modules:
+        _modules[path] = _run(path)
+    return _modules[path]
+
+
+def import_module(name: str) -> ModuleType:
+    try:
+        return importlib.import_module(name)
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
+            raise ValueError(f"there is no module {name!r}; a file's name must end in .py") from None
+        raise SourceError(f"importing {name} raised {error!r}") from error
+
+
+def _run(path: Path) -> ModuleType:
+    name, there = path.stem, sys.modules.get(path.stem)
+    if there is not None and _file_of(there) == path:  # a neighbour has imported it
+        return there
+    if there is not None or "." in name:  # such as random.py, which must not displace Python's own
+        name = "maoeacs_user_" + hashlib.sha256(os.fsencode(path)).hexdigest()[:12]
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec is not None and spec.loader is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except (Exception, SystemExit) as error:
+        del sys.modules[name]
+        raise SourceError(f"importing {path} raised {error!r}") from error
+    return module
+
+
+def _prefer(folder: Path) -> None:
+    """Put the folder first. Two models in one study may each have a physics.py of their own."""
+    if sys.path[:1] == [str(folder)] and list(_set_aside)[-1:] == [folder]:
+        return
+    sys.path[:] = [str(folder), *(entry for entry in sys.path if entry != str(folder))]
+    importlib.invalidate_caches()
+    returning = _set_aside.pop(folder, {})
+    for name, module in list(sys.modules.items()) if _set_aside else ():
+        top, file = name.partition(".")[0], _file_of(module)
+        depth = name.count(".") + (file is not None and file.stem == "__init__")
+        home = file.parents[depth] if file and depth < len(file.parents) else None
+        if (
+            home in _set_aside
+            and top != __name__.partition(".")[0]
+            and PathFinder.find_spec(top, [str(folder)])
+        ):
+            _set_aside[home][name] = sys.modules.pop(name)
+    sys.modules.update(returning)
+    _set_aside[folder] = {}
+
+
+def _file_of(module: ModuleType) -> Path | None:
+    file = getattr(module, "__dict__", {}).get("__file__")
+    return Path(file) if isinstance(file, str) else None

@@ -1,0 +1,87 @@
+"""Any `concurrent.futures.Executor`, such as Dask's. It stays the caller's, and is not shut down."""
+
+import os
+import queue
+import uuid
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from typing import Any
+
+from ..errors import EvaluationError
+from . import calls
+from .dispatch import TICK, Engine, Ticket
+from .parcel import Parcel, pack, unpack
+
+
+class ExecutorEngine(Engine):
+    """Every task is submitted at once, so an executor that grows with its queue can."""
+
+    def __init__(self, function: Callable[[Any], Any], executor: Executor) -> None:
+        self.function, self.executor = function, executor
+        self.parcel = None if isinstance(executor, ThreadPoolExecutor) else Parcel.of(function)
+        self.size = _size(executor)
+        self._tasks: dict[Future, tuple[Ticket, Any]] = {}
+        self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._broken: BaseException | None = None
+
+    def has_room(self, retry: bool) -> bool:
+        return True
+
+    def submit(self, ticket: Ticket, argument: Any, limit: float | None, whole: bool = False) -> None:
+        try:
+            if self.parcel is None:
+                future = self.executor.submit(self.function, argument)
+            else:
+                parcel = self.parcel if whole else calls.lightened(self.parcel)
+                future = self.executor.submit(
+                    _call, parcel.label, parcel.forms, pack(argument), uuid.uuid4().hex
+                )
+        except Exception as error:
+            self._broken = error
+            return
+        self._tasks[future] = ticket, argument
+        future.add_done_callback(self._done.put)
+
+    def collect(self) -> list[tuple[Ticket, Any]]:
+        answers: list[tuple[Ticket, Any]] = []
+        try:
+            while True:
+                future = self._done.get(timeout=0 if answers or self._broken else TICK)
+                if future in self._tasks:
+                    answers += self._answer(future, *self._tasks.pop(future))
+        except queue.Empty:
+            if self._broken and not answers:  # only now, so that every result that came is kept
+                raise EvaluationError(f"the executor failed: {self._broken!r}") from self._broken
+        return answers
+
+    def withdraw(self) -> int:
+        taken = [future for future in self._tasks if future.cancel()]
+        return len([self._tasks.pop(future) for future in taken])
+
+    def close(self) -> None:
+        self.withdraw()
+
+    def _answer(self, future: Future, ticket: Ticket, argument: Any) -> list[tuple[Ticket, Any]]:
+        try:
+            answer = future.result() if self.parcel is None else unpack(future.result())
+        except (Exception, CancelledError) as error:
+            if type(error).__name__ == "KilledWorker":  # Dask has tried it on several workers
+                return [(ticket, calls.Lost("ended each process that Dask gave it to", final=True))]
+            self._broken = error
+            return []
+        if isinstance(answer, calls.Missing):
+            self.submit(ticket, argument, None, whole=True)
+            return []
+        return [(ticket, answer)]
+
+
+def _call(label: str, forms: tuple[bytes, ...], argument: bytes, serial: str) -> bytes:
+    """`serial` makes each call unique: Dask would let equal ones share a result."""
+    return calls.call(Parcel(label, tuple(forms)), argument)
+
+
+def _size(executor: Any) -> int:
+    """How many tasks it runs at a time, as far as it tells. Only the size of chunks depends on that."""
+    if hasattr(client := getattr(executor, "_client", None), "nthreads"):
+        return max(sum(client.nthreads().values()), 1)  # type: ignore[union-attr]
+    return int(getattr(executor, "_max_workers", None) or os.cpu_count() or 1)

@@ -1,0 +1,46 @@
+"""The local pool: child processes from loky. It opens no port."""
+
+import time
+from collections.abc import Callable, Sequence
+from concurrent import futures
+from typing import Any
+
+from . import child
+from .dispatch import TICK, Engine, Ticket
+from .parcel import Parcel, pack, unpack
+
+
+class LocalPool(Engine):
+    def __init__(self, function: Callable[[Any], Any], workers: int) -> None:
+        parcel, setting = Parcel.of(function), child.setting_here()
+        self.size, self.children = workers, [child.Child(one_thread=workers > 1) for _ in range(workers)]
+        self._tickets: dict[child.Child, Ticket] = {}
+        try:
+            for one in self.children:
+                one.load(parcel, setting)
+        except BaseException:
+            self.close()
+            raise
+
+    def has_room(self, retry: bool) -> bool:
+        return any(one.ready for one in self.children)
+
+    def submit(self, ticket: Ticket, argument: Any, limit: float | None) -> None:
+        idle = next(one for one in self.children if one.ready)
+        idle.submit(pack(argument), limit)
+        self._tickets[idle] = ticket
+
+    def collect(self) -> list[tuple[Ticket, Any]]:
+        wait_for_any(self.children, TICK)
+        answers = [(one, answer) for one in self.children if (answer := one.poll()) is not None]
+        return [(self._tickets.pop(one), unpack(a) if isinstance(a, bytes) else a) for one, a in answers]
+
+    def close(self) -> None:
+        child.close(self.children)
+
+
+def wait_for_any(children: Sequence[child.Child], seconds: float) -> None:
+    if pending := [one.future for one in children if one.future is not None]:
+        futures.wait(pending, seconds, futures.FIRST_COMPLETED)
+    else:
+        time.sleep(seconds)

@@ -1,0 +1,138 @@
+"""`scoop_map`, and the way through any other map."""
+
+import pickle
+import sys
+import uuid
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from typing import Any
+
+from . import calls
+from .dispatch import Work, dispatch
+from .parcel import Parcel, pack, unpack
+
+
+def scoop_map(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    """Map a function over SCOOP's workers. Register this as `toolbox.map`.
+
+    Unlike `scoop.futures.map`, it repeats a call only when that is far overdue, as after a worker's death.
+    Without SCOOP's launcher, or inside a SCOOP task, the calls run one by one in this process.
+
+    Parameters
+    ----------
+    function
+        A function of one argument.
+    items
+        The arguments, one per call. They and the results must be picklable.
+
+    Returns
+    -------
+    list
+        The results, in the order of `items`.
+
+    Examples
+    --------
+    >>> scoop_map(abs, [-1, 2])
+    [1, 2]
+    """
+    if scoop_workers() == 1:
+        return list(map(function, items))
+    from .scoop_engine import ScoopEngine
+
+    work, results = Work(list(items)), {}
+    with closing(ScoopEngine(function)) as engine:
+        for arrived in dispatch(engine, work):
+            for place, result in arrived:
+                if isinstance(result, calls.Lost):
+                    raise RuntimeError(f"the call with {work.items[place]!r:.300} {result.reason}, twice")
+                results[place] = result
+    return [results[place] for place in range(len(results))]
+
+
+def is_scoop_map(function: Any) -> bool:
+    futures = sys.modules.get("scoop.futures")
+    return function is scoop_map or (futures is not None and function is futures.map)
+
+
+def under_scoop() -> bool:
+    return bool(getattr(sys.modules.get("scoop"), "IS_RUNNING", False))
+
+
+def scoop_workers() -> int:
+    """How many of SCOOP's processes, this one included, a run here can use."""
+    if not under_scoop():
+        return 1
+    from .scoop_engine import usable_processes
+
+    return usable_processes()
+
+
+def through_map(
+    map_function: Callable[..., Any], function: Callable[[Any], Any], items: Sequence[Any]
+) -> tuple[Iterator[Any], bool]:
+    """The results in order, and whether they are all paid for already."""
+    if _may_reach_dask(map_function):
+        function, items = _Sealed(function, is_function=True), list(map(_Sealed, items))
+    results = _with_advice(map_function, function, items)
+    return _unwrapped(iter(results)), isinstance(results, list)
+
+
+class _Sealed:
+    """Hides a function or an item from Dask, which lets equal items share one call, and whose way of
+    packing fails on the individuals of `deap.creator`."""
+
+    def __init__(self, value: Any, is_function: bool = False) -> None:
+        self.value, self.is_function, self.serial = value, is_function, uuid.uuid4().hex
+        _SEALED_HERE[self.serial] = self
+
+    def __call__(self, item: "_Sealed") -> Any:
+        return self.value(item.value)
+
+    def __dask_tokenize__(self) -> str:
+        return self.serial
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unsealed, (Parcel.of(self.value) if self.is_function else pack(self.value), self.serial)
+
+
+_SEALED_HERE: "weakref.WeakValueDictionary[str, _Sealed]" = weakref.WeakValueDictionary()
+
+
+def _unsealed(packed: Parcel | bytes, serial: str) -> _Sealed:
+    if serial in _SEALED_HERE:  # Dask's scheduler may live here, where unpacking would rebind DEAP's classes
+        return _SEALED_HERE[serial]
+    sealed = _Sealed(unpack(packed)) if isinstance(packed, bytes) else _Sealed(packed.open()[0], True)
+    sealed.serial = serial
+    return sealed
+
+
+def _may_reach_dask(map_function: Any) -> bool:
+    """Whether it is the map of a Dask client, or a function that may wrap one."""
+    distributed = sys.modules.get("distributed")
+    if distributed is None:
+        return False
+    owner = getattr(map_function, "__self__", None)
+    if owner is not None and type(owner).__module__.startswith(("multiprocessing", "concurrent")):
+        return False
+    try:
+        return isinstance(owner, distributed.Client) or bool(distributed.default_client())
+    except ValueError:  # there is no client
+        return False
+
+
+def _unwrapped(results: Iterator[Any]) -> Iterator[Any]:
+    while (result := _with_advice(next, results, results)) is not results:
+        yield result.result() if hasattr(result, "result") else result  # Dask gives futures
+
+
+def _with_advice(function: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return function(*arguments)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        if "pickle" not in f"{error!r}".lower() and "local object" not in str(error):
+            raise
+        raise TypeError(
+            f"map cannot send the evaluator to its workers: {error}. Define the function with `def` at the "
+            "top level of your script or of a module. Or use workers=N, which takes lambdas and closures too."
+        ) from error

@@ -1,0 +1,231 @@
+"""SCOOP's own futures, on one host or many. All that is particular to SCOOP 0.7.2 is in this file.
+
+A root that waits for a future runs tasks itself, and sends every open task again after 2 s. So this root
+only polls, with one task in flight per worker, and its own share of the work runs in a child process.
+Nothing then notices a dead worker, so the root's child repeats a task that is overdue. The first answer wins.
+"""
+
+import os
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+from ..errors import WorkerWarning
+from . import calls, child
+from .dispatch import TICK, Engine, Ticket
+from .local import wait_for_any
+from .parcel import Parcel, pack, unpack
+
+OVERDUE_SECONDS = 10.0  # on top of the timeout, or else of OVERDUE_FACTOR times the slowest task so far
+OVERDUE_FACTOR = 4.0
+BROKER_SECONDS = 5.0  # of silence, after which the broker counts as dead
+QUICKEST_POLL = 0.0003
+
+
+class _Flight(NamedTuple):
+    ticket: Ticket
+    argument: bytes
+    limit: float | None
+    since: float
+
+
+class _Broker:
+    """Whether the broker lives. It may die as a thread and leave its connections open, so it must be asked.
+
+    The question is a shared constant, which a live broker sends back.
+    """
+
+    NAME = "maoeacs-deap heartbeat"
+
+    def __init__(self) -> None:
+        self.dead, self._number, self._asked = False, 0, 0.0
+
+    def check(self, waiting_since: float) -> None:
+        import scoop
+        from scoop import _control, shared
+
+        now = time.monotonic()
+        if (shared.elements or {}).get(scoop.worker, {}).get(self.NAME, 0) == self._number:
+            self.dead = False
+            if now - max(self._asked, waiting_since) > 1.0:
+                self._number, self._asked = self._number + 1, now
+                _control.execQueue.socket.sendVariable(self.NAME, self._number)
+        elif now - self._asked > BROKER_SECONDS and not self.dead:
+            self.dead = True
+            message = (
+                "SCOOP's broker has died, so its workers are out of reach. The work so far is saved in "
+                "the checkpoint, if any, and the root goes on alone. To get the workers back, start again."
+            )
+            warnings.warn(message, WorkerWarning, stacklevel=2)
+
+
+BROKER = _Broker()
+
+
+def usable_processes() -> int:
+    """SCOOP's processes, this one included; but 1 inside a task, a thread or another run."""
+    if ScoopEngine.open or threading.current_thread() is not threading.main_thread():
+        return 1
+    scoop = sys.modules["scoop"]
+    current = getattr(sys.modules.get("scoop._control"), "current", None)
+    return int(scoop.SIZE) if scoop.IS_ORIGIN and current is not None and current.parentId == (-1, 0) else 1
+
+
+class ScoopEngine(Engine):
+    """With `isolated`, each worker runs the function in a child process too, which it can end."""
+
+    open = False
+    abandoned: list[Any] = []  # futures whose answers are not needed: their workers are busy or dead
+
+    def __init__(self, function: Callable[[Any], Any], isolated: bool = False) -> None:
+        self.size, self.isolated = usable_processes(), isolated
+        self.parcel = Parcel.of(function, by_reference_first=True)
+        self._flights: dict[Any, _Flight] = {}
+        self._own: Ticket | None = None  # the task of the root's child
+        self._doubled: Any = None  # the overdue future, if that is what the child repeats
+        self._slowest = 0.0
+        self._usual, self._own_since = 0.0, 0.0
+        self._child = _child_with(self.parcel)
+        ScoopEngine.open = True
+
+    def has_room(self, retry: bool) -> bool:
+        """A second try goes to the root's child, which alone tells a crash from a long evaluation."""
+        return self._child.ready or (not retry and self._worker_is_free())
+
+    def submit(self, ticket: Ticket, argument: Any, limit: float | None) -> None:
+        packed = pack(argument, by_reference_first=True)
+        if ticket.retry or not self._worker_is_free():
+            self._give_to_child(ticket, packed, limit)
+        else:
+            self._send(_Flight(ticket, packed, limit, time.monotonic()), calls.lightened(self.parcel))
+
+    def collect(self) -> list[tuple[Ticket, Any]]:
+        until, was_ready = time.monotonic() + TICK, self._child.ready
+        while True:
+            answers = self._from_workers()
+            answers += self._from_child()
+            if self._child.ready:
+                self._double_an_overdue_task()
+            if answers or time.monotonic() > until or self._child.ready != was_ready:
+                return answers
+            # Polling costs the workers processor time, so it is quick only when an answer is about due.
+            ages = [time.monotonic() - flight.since for flight in self._flights.values()]
+            pause = min((abs(age - self._usual) / 3 for age in ages), default=TICK)
+            wait_for_any([self._child], min(max(pause, QUICKEST_POLL), TICK / 5))
+
+    def close(self) -> None:
+        ScoopEngine.open = False
+        ScoopEngine.abandoned += self._flights
+        if self._child.calling or self.isolated:
+            child.close([self._child])
+
+    def _worker_is_free(self) -> bool:
+        return not BROKER.dead and len(self._flights) + len(self.abandoned) < self.size - 1
+
+    def _send(self, flight: _Flight, parcel: Parcel) -> None:
+        from scoop import futures
+
+        place = list(map(os.path.abspath, sys.path))
+        self._flights[futures.submit(_serve, parcel, flight.argument, flight.limit, self.isolated, place)] = (
+            flight
+        )
+        futures.wait([], timeout=0)  # hands it to the broker
+
+    def _from_workers(self) -> list[tuple[Ticket, Any]]:
+        from scoop import futures
+
+        done, answers = futures.wait([*self._flights, *self.abandoned], timeout=0).done, []
+        for future in futures.as_completed(list(done)):  # this lets SCOOP forget them
+            if (flight := self._flights.pop(future, None)) is None:
+                self.abandoned.remove(future)
+            elif isinstance(answer := unpack(future.result()), calls.Missing):
+                self._send(flight._replace(since=time.monotonic()), self.parcel)
+            else:
+                self._took(flight.since)
+                answers.append((flight.ticket, answer))
+            if future is self._doubled:
+                self._doubled, self._child = None, _child_with(self.parcel)  # this ends the repetition
+        if self._flights:
+            BROKER.check(min(flight.since for flight in self._flights.values()))
+        return answers
+
+    def _from_child(self) -> list[tuple[Ticket, Any]]:
+        if (answer := self._child.poll()) is None or self._own is None:
+            return []
+        repeated, self._doubled = self._doubled, None
+        if repeated is not None:
+            del self._flights[repeated]
+            self.abandoned.append(repeated)
+        if isinstance(answer, calls.Lost):
+            return [(self._own, answer._replace(final=repeated is not None))]
+        self._took(self._own_since)
+        return [(self._own, unpack(answer))]
+
+    def _double_an_overdue_task(self) -> None:
+        for future, flight in self._flights.items():
+            allowed = flight.limit or (OVERDUE_FACTOR * self._slowest)
+            if BROKER.dead or time.monotonic() - flight.since > allowed + OVERDUE_SECONDS:
+                self._doubled = future
+                self._give_to_child(flight.ticket, flight.argument, flight.limit)
+                if not BROKER.dead:
+                    message = "a task is overdue on a SCOOP worker, which may have died; the root repeats it"
+                    warnings.warn(message, WorkerWarning, stacklevel=2)
+                return
+
+    def _give_to_child(self, ticket: Ticket, argument: bytes, limit: float | None) -> None:
+        self._own, self._own_since = ticket, time.monotonic()
+        self._child.submit(argument, limit)
+
+    def _took(self, since: float) -> None:
+        self._usual = time.monotonic() - since
+        self._slowest = max(self._usual, self._slowest)
+
+
+def _serve(parcel: Parcel, argument: bytes, limit: float | None, isolated: bool, path: list[str]) -> bytes:
+    """A task, on one of SCOOP's workers."""
+    sys.path += [folder for folder in path if folder not in sys.path]
+    if not isolated:
+        return calls.call(parcel, argument)
+    own = _own_child()
+    try:
+        if not (own.started and own.parcel.label == parcel.label):
+            if not parcel.forms:
+                return pack(calls.Missing())
+            _child_with(parcel)
+        own.poll()
+        while not own.ready:
+            wait_for_any([own], TICK)
+            own.poll()
+        own.submit(argument, limit)
+        while (answer := own.poll()) is None:
+            wait_for_any([own], TICK)
+    except Exception as error:
+        child.close([own])
+        return pack(calls.Raised(str(error), pack(error)))
+    return answer if isinstance(answer, bytes) else pack(answer)
+
+
+@cache
+def _own_child() -> child.Child:
+    """It lives as long as this process, because `scoop_map` may be called once per generation."""
+    return child.Child(one_thread=True)
+
+
+def _child_with(parcel: Parcel) -> child.Child:
+    import scoop
+    from scoop import shared
+
+    shared.getConst(None, timeout=0)  # takes in the constants that have arrived
+    constants = {name: value for theirs in (shared.elements or {}).values() for name, value in theirs.items()}
+    attributes = {name: getattr(scoop, name, None) for name in ("worker", "SIZE", "IS_ORIGIN")}
+    setting = child.setting_here(pack((attributes, pack(constants, by_reference_first=True))))
+    # The script's name may be relative to a folder that was left since, but SCOOP puts its place on the path.
+    places = (
+        os.path.join(folder, os.path.basename(scoop.MAIN_MODULE or "")) for folder in reversed(sys.path)
+    )
+    _own_child().load(parcel, setting._replace(script=next(filter(os.path.isfile, places), None)))
+    return _own_child()
