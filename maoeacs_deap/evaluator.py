@@ -20,6 +20,7 @@ from .problems import Model, Problem
 
 SHORTEST = 0.002  # seconds: a message costs too much beside a shorter chunk
 LONGEST = 0.02  # seconds after which a chunk hands in what it has, so that it can be saved
+SINGLES = 32  # the first designs go out one by one, until this many have shown that they cost next to nothing
 Arrived = list[tuple[int, Outcome]]  # each with the row of its first design
 
 
@@ -83,6 +84,8 @@ class Evaluator(Work):
         if self.cost is not None and len(result.F) and result.seconds > LONGEST:  # no chunk is safe now
             self.cost = max(self.cost, result.seconds / len(result.F))
         self._spent = [self._spent[0] + result.seconds, self._spent[1] + len(result.F)]
+        if self.cost is None and self._spent[1] >= SINGLES and self._spent[0] < SHORTEST:
+            self.cost = self._spent[0] / self._spent[1]
         return len(result.F)
 
     @property

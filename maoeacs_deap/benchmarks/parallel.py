@@ -4,6 +4,7 @@ import argparse
 import heapq
 import statistics
 import time
+import timeit
 from functools import partial
 from typing import Any
 
@@ -30,14 +31,13 @@ def main() -> None:
 
 
 def _speed_up(seconds: float, budget: int, repeats: int, parallel: dict[str, Any]) -> None:
-    started = time.perf_counter()
-    _busy(20_000_000, [0.0] * 4)
-    evaluate = partial(_busy, round(seconds * 20_000_000 / (time.perf_counter() - started)))
+    a_million = statistics.median(timeit.repeat(partial(_busy, 1_000_000, [0.0] * 4), number=1, repeat=21))
+    evaluate = partial(_busy, round(1_000_000 * seconds / a_million))
     rounds = [(_time(evaluate, budget, map=map), _time(evaluate, budget, **parallel)) for _ in range(repeats)]
     ratios = [serial / both for serial, both in rounds]
     serial = statistics.median(times[0] for times in rounds)
     print(
-        f"{budget:,} evaluations of {serial / budget * 1e3:.3g} ms: serial {serial:.2f} s; two workers are "
+        f"{budget:,} evaluations of about {seconds * 1e3:g} ms: serial {serial:.2f} s; two workers are "
         f"{statistics.median(ratios):.2f} times as fast ({min(ratios):.2f}–{max(ratios):.2f})",
         flush=True,
     )

@@ -127,7 +127,7 @@ class Task:
     def within(self, order: tuple[Any, float, float]) -> Outcome:
         """The same for an engine's one argument: the chunk, the deadline and `longest`."""
         chunk, deadline, longest = order
-        return replace(self, deadline=deadline)(chunk, longest)
+        return (self if deadline == self.deadline else replace(self, deadline=deadline))(chunk, longest)
 
     def one(self, individual: Any) -> Outcome:
         return self([individual])

@@ -78,6 +78,10 @@ def call(parcel: Parcel, argument: bytes) -> bytes:
                 stream.flush()
 
 
+def call_loaded(label: str, argument: bytes) -> bytes:
+    return call(Parcel(label, ()), argument)
+
+
 def lightened(parcel: Parcel) -> Parcel:
     """What to send with each call, to workers that cannot be addressed one by one."""
     return parcel if sum(map(len, parcel.forms)) <= ALWAYS_SENT else parcel._replace(forms=())

@@ -55,7 +55,7 @@ class Child:
         assert self._executor is not None
         self.calling, self._limit, self._since = True, limit, time.monotonic()
         try:
-            self.future = self._executor.submit(calls.call, self.parcel._replace(forms=()), argument)
+            self.future = self._executor.submit(calls.call_loaded, self.parcel.label, argument)
         except BrokenExecutor as error:
             self.future = Future()
             self.future.set_exception(error)

@@ -75,7 +75,7 @@ def through_map(
     if _may_reach_dask(map_function):
         function, items = _Sealed(function, is_function=True), list(map(_Sealed, items))
     results = _with_advice(map_function, function, items)
-    return _unwrapped(iter(results)), isinstance(results, list)
+    return _unwrapped(iter(results), (function, items)), isinstance(results, list)
 
 
 class _Sealed:
@@ -121,7 +121,8 @@ def _may_reach_dask(map_function: Any) -> bool:
         return False
 
 
-def _unwrapped(results: Iterator[Any]) -> Iterator[Any]:
+def _unwrapped(results: Iterator[Any], sent: object) -> Iterator[Any]:
+    """`sent` is only kept alive until the results have come."""
     while (result := _with_advice(next, results, results)) is not results:
         yield result.result() if hasattr(result, "result") else result  # Dask gives futures
 

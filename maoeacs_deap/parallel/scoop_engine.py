@@ -23,7 +23,6 @@ from .parcel import Parcel, pack, unpack
 OVERDUE_SECONDS = 10.0  # on top of the timeout, or else of OVERDUE_FACTOR times the slowest task so far
 OVERDUE_FACTOR = 4.0
 BROKER_SECONDS = 5.0  # of silence, after which the broker counts as dead
-QUICKEST_POLL = 0.0003
 
 
 class _Flight(NamedTuple):
@@ -63,7 +62,36 @@ class _Broker:
             warnings.warn(message, WorkerWarning, stacklevel=2)
 
 
-BROKER = _Broker()
+class _Doorbell:
+    """Lets the root sleep until a message comes from SCOOP or its child has finished."""
+
+    def __init__(self) -> None:
+        import zmq
+        from scoop import _control
+
+        self._lock, self._watched = threading.Lock(), None
+        context: Any = zmq.Context.instance()
+        self._button, self._bell = context.socket(zmq.PAIR), context.socket(zmq.PAIR)
+        self._button.linger = self._bell.linger = 0
+        self._bell.bind("inproc://maoeacs-deap")  # within this process: no port
+        self._button.connect("inproc://maoeacs-deap")
+        self._poller = zmq.Poller()
+        for source, flags in [*_control.execQueue.socket.poller.sockets, (self._bell, zmq.POLLIN)]:
+            self._poller.register(source, flags)
+
+    def wait(self, future: Any) -> None:
+        if future is not None and future is not self._watched:
+            self._watched = future
+            future.add_done_callback(self._ring)
+        if self._bell in dict(self._poller.poll(round(1000 * TICK))):
+            self._bell.recv()
+
+    def _ring(self, future: Any) -> None:
+        with self._lock:
+            self._button.send(b"")
+
+
+BROKER, _doorbell = _Broker(), cache(_Doorbell)
 
 
 def usable_processes() -> int:
@@ -88,7 +116,7 @@ class ScoopEngine(Engine):
         self._own: Ticket | None = None  # the task of the root's child
         self._doubled: Any = None  # the overdue future, if that is what the child repeats
         self._slowest = 0.0
-        self._usual, self._own_since = 0.0, 0.0
+        self._own_since = 0.0
         self._child = _child_with(self.parcel)
         ScoopEngine.open = True
 
@@ -112,10 +140,7 @@ class ScoopEngine(Engine):
                 self._double_an_overdue_task()
             if answers or time.monotonic() > until or self._child.ready != was_ready:
                 return answers
-            # Polling costs the workers processor time, so it is quick only when an answer is about due.
-            ages = [time.monotonic() - flight.since for flight in self._flights.values()]
-            pause = min((abs(age - self._usual) / 3 for age in ages), default=TICK)
-            wait_for_any([self._child], min(max(pause, QUICKEST_POLL), TICK / 5))
+            _doorbell().wait(self._child.future)
 
     def close(self) -> None:
         ScoopEngine.open = False
@@ -127,18 +152,24 @@ class ScoopEngine(Engine):
         return not BROKER.dead and len(self._flights) + len(self.abandoned) < self.size - 1
 
     def _send(self, flight: _Flight, parcel: Parcel) -> None:
-        from scoop import futures
+        from scoop import _control, futures
 
         place = list(map(os.path.abspath, sys.path))
         self._flights[futures.submit(_serve, parcel, flight.argument, flight.limit, self.isolated, place)] = (
             flight
         )
-        futures.wait([], timeout=0)  # hands it to the broker
+        _control.execQueue.flush()  # hands it to the broker
 
     def _from_workers(self) -> list[tuple[Ticket, Any]]:
-        from scoop import futures
+        from scoop import _control, futures
 
+        has_mail = _control.execQueue.socket._poll(0)  # many times cheaper than `wait`
+        if self._flights:
+            BROKER.check(min(flight.since for flight in self._flights.values()))
+        if not has_mail:
+            return []
         done, answers = futures.wait([*self._flights, *self.abandoned], timeout=0).done, []
+        _control.execQueue.flush()  # the broker may have handed a task back to the root
         for future in futures.as_completed(list(done)):  # this lets SCOOP forget them
             if (flight := self._flights.pop(future, None)) is None:
                 self.abandoned.remove(future)
@@ -149,8 +180,6 @@ class ScoopEngine(Engine):
                 answers.append((flight.ticket, answer))
             if future is self._doubled:
                 self._doubled, self._child = None, _child_with(self.parcel)  # this ends the repetition
-        if self._flights:
-            BROKER.check(min(flight.since for flight in self._flights.values()))
         return answers
 
     def _from_child(self) -> list[tuple[Ticket, Any]]:
@@ -181,8 +210,7 @@ class ScoopEngine(Engine):
         self._child.submit(argument, limit)
 
     def _took(self, since: float) -> None:
-        self._usual = time.monotonic() - since
-        self._slowest = max(self._usual, self._slowest)
+        self._slowest = max(time.monotonic() - since, self._slowest)
 
 
 def _serve(parcel: Parcel, argument: bytes, limit: float | None, isolated: bool, path: list[str]) -> bytes:
