@@ -60,4 +60,4 @@ class SmallSpreadWarning(UserWarning):
 
 
 class WorkerWarning(UserWarning):
-    """A parallel worker died or never joined, and the others took over its work."""
+    """A worker or SCOOP's broker died, or a task passed its timeout. The run goes on."""

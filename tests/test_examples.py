@@ -24,7 +24,7 @@ def test_the_scoop_example(python):
 def test_other_maps_give_the_serial_result(python):
     done = python(EXAMPLES / "other_maps.py")
     sums = [line.split(": ")[1] for line in done.stdout.splitlines()]
-    assert len(sums) == 4 and len(set(sums)) == 1, done
+    assert len(sums) == 5 and len(set(sums)) == 1, done
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/guide.md"])
