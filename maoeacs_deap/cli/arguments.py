@@ -7,7 +7,7 @@ from pathlib import Path
 from .._version import __version__
 from ..options import DESCRIPTIONS, MOST_WORKERS, Options
 from ..study.plan import PRESETS
-from . import commands
+from . import commands, solve
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -53,11 +53,11 @@ def make_parser() -> argparse.ArgumentParser:
     add("--out", type=Path, metavar="DIR", help="write here, not into the study's folder")
     add("--with", dest="other", type=Path, metavar="DIR", help="add another study's algorithms to the tables")
 
-    add = command(commands.solve)
+    add = command(solve.solve)
     add("model", metavar="MODEL.py", help="defines evaluate, low, up and weights")
     add("--out", type=Path, metavar="DIR", help="default: MODEL-results")
     add("--checkpoint", type=Path, metavar="FILE", help="default: checkpoint.npz in --out")
-    add("--variant", default=Options.variant, help=DESCRIPTIONS["variant"])
+    add("--variant", help=DESCRIPTIONS["variant"])
     add("--seed", type=_count(0))
     add("--initial", type=Path, metavar="FILE", help="a table of designs to start from")
     add(
