@@ -1,5 +1,9 @@
 import itertools
+import sys
 
+import numpy as np
+import openpyxl
+import pandas as pd
 import pytest
 
 import maoeacs_deap as cs
@@ -42,6 +46,28 @@ def test_every_form_gives_the_clean_result(read, encoding, separator, mark):
         ("a,b\n1,5\n", {}, [[1, 5]]),
         ("1,234\t5\n", {"decimal": ","}, [[1.234, 5]]),
         ("\u22121.5D+00 2\n", {}, [[-1.5, 2]]),
+        ("1.234,5;2\n2.000;0,5\n", {}, [[1234.5, 2], [2000, 0.5]]),
+        ("1 234,5;2\n3;-12 345 678\n", {}, [[1234.5, 2], [3, -12345678]]),
+        ("1\u202f234,5 2\n3 1\xa0000\n", {}, [[1234.5, 2], [3, 1000]]),
+        ("1'234.5;2\n", {}, [[1234.5, 2]]),
+        ('a,b\n"1,234.5",2\n"1,000",0.5\n', {}, [[1234.5, 2], [1000, 0.5]]),
+        ("1.234.567;2.000\n", {}, [[1234567, 2000]]),
+        ("1.234;2\n", {"decimal": ","}, [[1234, 2]]),
+        ("1.234,5\n2,5\n", {"columns": 1}, [[1234.5], [2.5]]),
+        ("1 234,5\n2 000,5\n", {"columns": 1}, [[1234.5], [2000.5]]),
+        ("1 234\n2 345\n", {}, [[1, 234], [2, 345]]),
+        (
+            '"mass\n(kg)",b,c\n1,2,"x,\n\n5,6,""y"""\n3,4,z\n',
+            {"columns": ["mass (kg)", "b"]},
+            [[1, 2], [3, 4]],
+        ),
+        ('a,b,c\n1,2,5" pipe\n3,4,"\n5,6,"\n', {"columns": "ab"}, [[1, 2], [3, 4], [5, 6]]),
+        ("a,b,\n1,2,good\n3,4,\n", {"columns": "ba"}, [[2, 1], [4, 3]]),
+        ("b,a,notes\n1,2,\n3,4,\n", {"columns": "ab"}, [[2, 1], [4, 3]]),
+        ("b,a\nkg,m\n1,2\n", {"columns": "ab"}, [[2, 1]]),
+        ("pool,a,b\nmax,1,2\nnone,3,4\nmax,5,6\n", {"columns": "ab"}, [[1, 2], [3, 4], [5, 6]]),
+        ("x,1.5,2,3\ny,4,5,6\n", {"columns": ["4", "2"], "exact": True}, [[3, 1.5], [6, 4]]),
+        ("1,0,0\n0,1,0\n0,0,1\n1,1,1\n", {"columns": 3}, [[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 1]]),
     ],
 )
 def test_special_forms(read, content, options, rows):
@@ -62,7 +88,31 @@ def test_special_forms(read, content, options, rows):
         ("1,5\n2,5\n", {}, "line 1: 1,5 could be one number or two"),
         ("1,234\t5\n", {}, "line 1: .* decimals or thousands"),
         ("1,5;2,5\n1.5;2\n", {}, "line 2: 1.5 does not use the file's decimal mark"),
-        ("1.234,5;2\n", {}, "line 1, value 1"),
+        ("1.23,5;2\n", {}, "line 1, value 1"),
+        ("1.234,5;2.5\n3,5;1,5\n", {}, "line 1: 2.5 does not use"),
+        ("1,5;1.234\n2,5;3\n", {}, "line 1: 1.234 does not use .* groups thousands"),
+        ("1;2\n12 34,5;2\n1;2\n", {}, "line 2, value 1"),
+        ("name,note,a,b\nx,y,1,\nz,w,3,4\n", {"columns": "ab"}, r"line 2, value 4 \(b\): a value is missing"),
+        ("name,note,a,b\nx,y,,\nz,w,3,4\n", {"columns": "ab"}, r"line 2, value 3 \(a\): a value is missing"),
+        ("name,a,b\nx,n/a,n/a\nz,3,4\n", {"columns": "ab"}, "line 2, value 2 .*'n/a' is not a finite"),
+        ("a,b,c\n1,2,\n3,4,\n", {"columns": "abc"}, "the column c is empty"),
+        ("a,b,c\n1,2\n3,4\n", {"columns": "abc"}, "the column c is empty"),
+        ("a,b,c\n1,,2\n3,,4\n", {"columns": 3}, "the column b is empty"),
+        (",a,b\n0,1.5,2\n1,3,4\n", {"columns": 3}, "2 values beside its row index, but 3"),
+        ("1.5,2\n2.5,3\n1,4\n5,9\n", {}, "line 4 is the total"),
+        (
+            "a,b\nred,1\nblue,2\npink,3\n",
+            {"columns": "ab", "choices": {"a": ["red", "blue"]}},
+            "line 4.*red, blue",
+        ),
+        ('a,b,c\n1,2,"x\ny"\n3,,z\n', {"columns": "ab"}, "line 4, value 2"),
+        ("a,b\n1,2\n", {"columns": ["a", "c"], "exact": True}, "no column c, but a, b"),
+        ("1.5,2\n", {"columns": ["1", "3"], "exact": True}, "columns are 1 to 2"),
+        ("1.5,2\n", {"sheet": "front"}, "no .xlsx workbook"),
+        ("[[1.5, 2], [3, 4]]", {}, "it is JSON"),
+        ('{\n "a": [\n  1,\n  2\n ]\n}\n', {}, "it is JSON"),
+        (b"MATLAB 5.0 MAT-file, Platform: posix", {}, r"MATLAB \.mat file"),
+        (b"\0\0\0\0\2\0\0\0\2\0\0\0\0\0\0\0F\0", {}, "binary file"),
         ("0,1,2\n0.5,0.5,0.5\n", {}, "line 1 could be column numbers"),
         ("1.5,2\n", {"columns": 3}, "line 1 has 2 values, but 3"),
         ("b,c\n1.5,2\n", {"columns": ["a", "b"]}, "names some of the columns, but not a"),
@@ -72,3 +122,112 @@ def test_special_forms(read, content, options, rows):
 def test_unclear_files_name_the_line_and_the_cause(read, content, options, message):
     with pytest.raises(ValueError, match=f"table.csv: .*{message}"):
         read(content, **options)
+
+
+F = np.random.default_rng(1).random((6, 3)).round(5)
+INDICES = [range(6), [7, 2, 9, 0, 4, 11], list("uvwxyz"), pd.MultiIndex.from_product([[0, 1], [0, 1, 2]])]
+
+
+@pytest.mark.parametrize("index", INDICES)
+@pytest.mark.parametrize("names", [None, list("abc")])
+@pytest.mark.parametrize("form", [{}, {"sep": ";", "decimal": ","}, {"sep": "\t"}, {"quoting": 1}])
+@pytest.mark.parametrize("columns", [None, 3, ["a", "b", "c"]])
+def test_the_row_index_of_pandas_is_recognised(read, index, names, form, columns):
+    assert np.array_equal(read(pd.DataFrame(F, index, names).to_csv(**form), columns).values, F)
+
+
+@pytest.mark.filterwarnings("ignore:.*as a row index")
+@pytest.mark.parametrize("names", [None, list("abc")])
+@pytest.mark.parametrize("columns", [None, 3])
+def test_other_ways_to_save_an_index(read, names, columns):
+    frame = pd.DataFrame(F, columns=names)
+    for text in (
+        frame.to_csv(header=False),
+        frame.to_csv(sep=" "),
+        frame.to_csv(index_label=False),
+        frame.to_string(),
+        frame.reset_index().to_csv(),
+        frame.reset_index(names="Unnamed: 0").to_csv(index=False),
+    ):
+        assert np.array_equal(read(text, columns).values, F), text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,a,b\nx,1,2\ny,3,4\nTotal,4,6\n",
+        "name,a,b\nx,1,2\nx Total,1,2\ny,3,4\nGrand total:,,6\n",
+        "name;a;b\nx;1;2\ny;3;4\n;;\nSumme;4;6\nMittelwert;2;3\n",
+        "a,b\n1,2\n3,4\nTOTAL,6\n",
+        ",a,b\n0,1,2\n1,3,4\nmean,2,3\nmax,3,4\n",
+        "a,b,\n1,2,\n3,4,\n4,6,total\n",
+    ],
+)
+def test_totals_are_left_out_by_line(read, text):
+    with pytest.warns(UserWarning, match=r"line \d was left out"):
+        assert read(text, ["a", "b"]).values.tolist() == [[1, 2], [3, 4]]
+
+
+def test_choices_are_read_as_spreadsheets_leave_them(read):
+    choices = {"a": ["#ff0000", "total", "max", "-x"], "b": ["None", "True", "1.0", "two words"]}
+    text = "a;b\n#ff0000;TRUE\ntotal;1\n'-x;\n#ff0000;two words\nmax;None\n"
+    assert read(text, ["a", "b"], choices=choices).values.tolist() == [[0, 1], [1, 2], [3, 0], [0, 3], [2, 0]]
+    assert read("b,a\ntwo words,max\n", ["a", "b"], choices=choices).values.tolist() == [[2, 3]]
+
+
+def test_a_table_of_many_blocks_keeps_its_rows_and_its_line_numbers(read):
+    rows = np.random.default_rng(2).random((20_000, 2))
+    text = "a,b,note\n" + "".join(f'{a},{b},"first\nsecond"\n' for a, b in rows.tolist())
+    assert np.array_equal(read(text, ["a", "b"]).values, rows)
+    with pytest.raises(ValueError, match=r"line 40002, value 2 \(b\)"):
+        read(text + "1,oops,x\n", ["a", "b"])
+    text = "".join(f"{a};{b}\n" for a, b in rows.tolist()).replace(".", ",")
+    assert np.array_equal(read(text * 2).values, np.vstack([rows, rows]))
+    for fault, message in [
+        ("1;2;3\n4", "has 3 values"),
+        ("1;", "a value is missing"),
+        ("1;2.5", "decimal mark"),
+    ]:
+        with pytest.raises(ValueError, match=f"line 20001.*{message}"):
+            read(f"{text}{fault}\n{text}")
+
+
+@pytest.fixture
+def book(tmp_path):
+    def book(**sheets):
+        made = openpyxl.Workbook()
+        for name, rows in sheets.items():
+            sheet = made.create_sheet(name)
+            for row in rows:
+                sheet.append(row)
+        made.save(tmp_path / "book.xlsx")
+        return tmp_path / "book.xlsx"
+
+    return book
+
+
+def test_workbooks(book, tmp_path):
+    rows = [["Results"], [], [None, "b", "a\n(kg)"], [None, 1.234, 2], [None, "1e-3", -0.5]]
+    path = book(notes=[["nothing here"]], front=rows)
+    assert cs.read_table(path, ["a (kg)", "b"]).values.tolist() == [[2, 1.234], [-0.5, 0.001]]
+    pd.DataFrame(F).to_excel(tmp_path / "frame.xlsx")
+    assert np.array_equal(cs.read_table(tmp_path / "frame.xlsx").values, F)
+    path = book(settings=[[5, 6]], front=[["a", "b"], [1, 2]])
+    assert cs.read_table(path, ["b", "a"]).values.tolist() == [[2, 1]]
+    assert cs.read_table(path, sheet="settings").values.tolist() == [[5, 6]]
+    with pytest.raises(ValueError, match="settings, front: choose one"):
+        cs.read_table(path)
+    with pytest.raises(ValueError, match="no sheet 'x'"):
+        cs.read_table(path, sheet="x")
+
+
+def test_faulty_workbooks_name_the_cause(book, monkeypatch):
+    path = book(front=[["a", "b"], [1, 2], ["=A2+1", "=B2+1"]])
+    with pytest.raises(ValueError, match="line 3, value 1 .*formula without a stored value"):
+        cs.read_table(path)
+    path.write_bytes(path.read_bytes()[:-30])
+    with pytest.raises(ValueError, match="damaged workbook"):
+        cs.read_table(path)
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(ValueError, match=r"needs openpyxl.*\[xlsx\]"):
+        cs.read_table(path)
