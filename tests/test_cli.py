@@ -76,3 +76,22 @@ def test_score_against_a_users_front(write, capsys):
         (["--problem", "CWDV"], "no known reference"),
     ]:
         assert main(["score", "mine.csv", *arguments]) == 2 and message in capsys.readouterr().err
+
+
+def test_score_takes_columns_by_name_or_place(write, capsys):
+    write("front.txt", "id cost yield\n1 3 0\n2 0 4\n")
+    write("mine.csv", "tool,yield,time,cost\nours,4,9,0\n")
+    for columns in (["cost", "yield"], ["yield,cost"], ["4", "2"], []):
+        flag = ["--columns", *columns] * bool(columns)
+        assert scores(capsys, "mine.csv", "--front", "front.txt", *flag) == pytest.approx([2.5, 2, 1 / 11])
+    for flag, message in [([], "--columns chooses"), (["--columns", "cost", "mass"], "no column mass")]:
+        assert main(["score", "mine.csv", "--problem", "MaF1", *flag]) == 2
+        assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("header", [",0,1,2\n", ",a,b,c\n", "id,a,b,c\n", ""])
+def test_score_takes_no_row_index_for_an_objective(write, capsys, header):
+    F = cs.problems.get("MaF1", 3).front()[5::999] + 0.01
+    write("mine.csv", header + "".join(f"{i},{a},{b},{c}\n" for i, (a, b, c) in enumerate(F.tolist())))
+    wanted = cs.indicators.igd(F, cs.problems.get("MaF1", 3).front())
+    assert scores(capsys, "mine.csv", "--problem", "MaF1")[0] == pytest.approx(wanted)

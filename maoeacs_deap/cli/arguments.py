@@ -7,7 +7,7 @@ from pathlib import Path
 from .._version import __version__
 from ..options import DESCRIPTIONS, MOST_WORKERS, Options
 from ..study.plan import PRESETS
-from . import commands, solve
+from . import commands, score, solve
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -73,10 +73,12 @@ def make_parser() -> argparse.ArgumentParser:
     add("--on-error", choices=["raise", "fail"], default=Options.on_error, help=DESCRIPTIONS["on_error"])
     add_sizes(add)
 
-    add = command(commands.score)
+    add = command(score.score)
     add("file", type=Path, metavar="FILE", help="a table of objective vectors")
     add("--problem", metavar="NAME", help="score against this problem's front")
     add("--objectives", type=_count(2), metavar="M", help="default: the file's columns f1, f2, ..., or all")
+    add("--columns", nargs="+", metavar="NAME", help="the objectives' columns in FILE, by name or from 1")
+    add("--sheet", metavar="NAME", help="the sheet of FILE, if it is a workbook with several tables")
     add("--front", type=Path, metavar="FILE", help="score against this table")
     add("--maximize", nargs="+", type=_count(1), default=[], metavar="J", help="maximised objectives, from 1")
     add("--decimal", **decimal)

@@ -1,4 +1,4 @@
-"""The subcommands on studies and fronts. The docstrings are their help."""
+"""The subcommands on studies. The docstrings are their help."""
 
 import re
 import sys
@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import _checks as check
-from ..files.table import read_table
-from ..study import render, scoring
+from ..study import render
 from ..study.campaign import run_campaign
-from ..study.plan import PRESETS, QUICK, Settings, find_problem
+from ..study.plan import PRESETS, QUICK, Settings
 from ..study.store import Study
 
 
@@ -63,32 +62,6 @@ def report(options: Namespace) -> int:
         )
     _report(study, options.out or study.folder, None)
     return 0
-
-
-def score(options: Namespace) -> int:
-    """Print IGD, IGD+ and HV of a front from any tool."""
-    if (options.problem is None) == (options.front is None):
-        raise ValueError("give either --problem or --front")
-    names: Sequence[str]
-    if options.front:
-        front, found = read_table(options.front, options.objectives, options.decimal)
-        names, weights = found or check.names("", None, front.shape[1], "f"), [-1.0] * front.shape[1]
-    else:
-        problem = find_problem(options.problem, options.objectives or _count_objectives(options))
-        front, names, weights = problem.front(), problem.objective_names, list(problem.weights)
-    for number in options.maximize:
-        weights[check.whole("--maximize", number, 1, len(weights)) - 1] = 1.0
-    F = read_table(options.file, names, options.decimal).values
-    print(f"{len(F)} points, {len(names)} objectives, against a front of {len(front)}")
-    for name, value in scoring.of_front(F, front, weights).items():
-        print(f"{name:5}{value:.8g}")
-    return 0
-
-
-def _count_objectives(options: Namespace) -> int:
-    table = read_table(options.file, decimal=options.decimal)
-    numbered = sum(re.fullmatch(r"[fF]\d+", name) is not None for name in table.names or ())
-    return numbered or int(table.values.shape[1])
 
 
 def _words(values: Sequence[str] | None) -> list[str]:
