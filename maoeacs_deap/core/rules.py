@@ -18,6 +18,7 @@ class Rules:
     force_gene: bool = False  # exploitative mutation changes at least one gene
     bounce: bool = False  # it lands between a violated bound and the parent, and is not clipped
     spare_generations: int = 0  # progress in Eq. 10 is fe / (max_fe + this many populations)
+    replace_clones: bool = False  # our own departure, for discrete problems: see dsa.replace_clones
 
     def __post_init__(self) -> None:
         check.real_fields(self)
@@ -35,4 +36,5 @@ COMPETITION = Rules(
     force_gene=True,
     bounce=True,
     spare_generations=2,
+    replace_clones=True,
 )

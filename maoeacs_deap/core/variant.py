@@ -49,13 +49,19 @@ class Variant:
         """
         F, k = np.minimum(np.maximum(F, -HUGE), HUGE, order="C"), min(k, len(F))
         if not np.count_nonzero(violation):
-            return self.select_feasible(F, k, memory, progress)
+            return self._without_clones(F, k, memory, progress)
         order = len(F) - 1 - np.argsort(violation[::-1], kind="stable")  # on a plateau the newer row wins
         least = violation[order[0]]
         if least == np.inf:
             unknown = np.full(F.shape[1], np.nan)
             return order[:k], Corners(order[:0], unknown, unknown, memory)
         best = np.flatnonzero(violation == least)
-        rows, corners = self.select_feasible(F[best], min(k, len(best)), memory, progress)
+        rows, corners = self._without_clones(F[best], min(k, len(best)), memory, progress)
         corners = corners._replace(rows=best[corners.rows], memory=corners.memory if least == 0 else memory)
         return np.concatenate([best[rows], order[len(best) : k]]), corners
+
+    def _without_clones(
+        self, F: Array, k: int, memory: Array | None, progress: float
+    ) -> tuple[Array, Corners]:
+        rows, corners = self.select_feasible(F, k, memory, progress)
+        return dsa.replace_clones(F, rows, corners) if self.rules.replace_clones else rows, corners
