@@ -48,6 +48,10 @@ class CheckpointWarning(UserWarning):
     """A checkpoint could not be saved, as on a full disk. The old one is intact, and the run tries again."""
 
 
+class PenaltyWarning(UserWarning):
+    """A huge objective value seems to stand for a failure, which NaN should mark. Given once per run."""
+
+
 class SmallBudgetWarning(UserWarning):
     """The budget buys fewer than ten generations, so `surrogate=True` would do better. Given once per run."""
 
@@ -57,6 +61,10 @@ class SmallSpreadWarning(UserWarning):
 
     Scale the objective up, or use `variant="plus"`, which needs no particular units.
     """
+
+
+class ZeroVolumeWarning(UserWarning):
+    """A hypervolume is 0 because no point lies inside the reference point."""
 
 
 class WorkerWarning(UserWarning):

@@ -1,9 +1,10 @@
 import moocore
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import read_csv
 
-from maoeacs_deap import indicators, problems
+from maoeacs_deap import ZeroVolumeWarning, indicators, problems
 
 
 def test_archived_runs_score_their_published_igd(shared):
@@ -72,3 +73,21 @@ def test_fifty_objectives():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_labelled_arguments_are_matched_by_name():
+    F, front = pd.DataFrame({"b": [3.0], "a": [0.0]}), pd.DataFrame({"a": [0.0, 4.0], "b": [7.0, 3.0]})
+    assert indicators.igd(F, front) == 4
+    assert indicators.igd_plus(F, front, weights={"b": -1, "a": 1}) == 2
+    assert indicators.normalized_hypervolume(F, front) == pytest.approx(1 - 3 / 7.7)
+    assert indicators.hypervolume(F, pd.Series({"a": 2.0, "b": 0.0}), {"a": -1, "b": 1}) == 6
+    with pytest.raises(ValueError, match="lacks a"):
+        indicators.igd(F.rename(columns={"a": "c"}), front)
+
+
+@pytest.mark.parametrize("score", [indicators.hypervolume, indicators.normalized_hypervolume])
+def test_a_volume_of_zero_says_why_once(score):
+    reference = [1, 1] if score is indicators.hypervolume else [[0, 1], [1, 0]]
+    with pytest.warns(ZeroVolumeWarning, match="no point is better than the reference point") as caught:
+        assert score([[2, 0], [0, 2]], reference) == 0
+    assert len(caught) == 1 and caught[0].filename == __file__

@@ -1,5 +1,9 @@
-"""Quality indicators for a set of objective vectors, given as a matrix with one point per row."""
+"""Quality indicators for a set of objective vectors, given as a matrix with one point per row.
 
+Arguments that carry the objectives' names, as DataFrames and dicts do, are matched by them.
+"""
+
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +12,8 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array
+from ..errors import ZeroVolumeWarning
+from ..user.labels import aligned, in_order, text_labels
 from .volume import SAMPLES, volume
 
 __all__ = ["hypervolume", "igd", "igd_plus", "normalized_hypervolume"]
@@ -63,7 +69,7 @@ def igd_plus(F: Any, front: Any, weights: Sequence[float] | None = None) -> floa
     4.0
     """
     points, reference = _pair(F, front)
-    signs = _signs(weights, points.shape[1])
+    signs = _signs(weights, points.shape[1], text_labels(front) or text_labels(F))
     return float(moocore.igd_plus(points * signs, reference * signs))
 
 
@@ -102,6 +108,11 @@ def hypervolume(
     float
         The volume, in the objectives' own units. It is 0 if F is empty.
 
+    Warns
+    -----
+    ZeroVolumeWarning
+        If F has points, but none is better than `ref` in every objective.
+
     Examples
     --------
     >>> hypervolume([[1, 2], [2, 1]], ref=[3, 3])
@@ -109,13 +120,17 @@ def hypervolume(
     >>> hypervolume([[1, 2]], ref=[3, 0], weights=(-1, +1))
     4.0
     """
-    corner = check.numbers("ref", ref)
-    points = check.matrix("F", F, len(corner) if corner.ndim == 1 and not np.size(F) else None)
+    names = text_labels(F)
+    corner = check.numbers("ref", in_order("ref", ref, names) if names else ref)
+    points = check.matrix(
+        "F", aligned("F", F, F), len(corner) if corner.ndim == 1 and not np.size(F) else None
+    )
     m = points.shape[1]
     if corner.shape not in ((), (m,)) or not np.isfinite(corner).all():
         raise ValueError(f"ref must be one finite number or {m} of them, not {ref!r}")
     method = check.known("method", method, ("auto", "exact", "paper"))
-    signs = _signs(weights, m)
+    signs = _signs(weights, m, names)
+    _warn_if_outside(points * signs < corner * signs, "ref", "; check ref, and the signs of weights")
     return volume(points * signs, corner * signs, method, check.whole("samples", samples, 1), seed)
 
 
@@ -152,20 +167,32 @@ def normalized_hypervolume(
     if not span.all():
         raise ValueError(f"front has no extent in objective {np.argmin(span)}, so it cannot normalise it")
     scaled = np.maximum((points - origin) / span, 0.0)
-    return hypervolume(scaled, 1.0, method=method, samples=samples, seed=seed)
+    _warn_if_outside(scaled < 1, "1.1 times the front's extent", "; IGD can still tell such sets apart")
+    return hypervolume(scaled[(scaled < 1).all(axis=1)], 1.0, method=method, samples=samples, seed=seed)
+
+
+def _warn_if_outside(inside: Array, reference: str, advice: str) -> None:
+    if len(inside) and not inside.all(axis=1).any():
+        warnings.warn(
+            f"the hypervolume is 0, because no point is better than the reference point, {reference}, in "
+            f"every objective{advice}",
+            ZeroVolumeWarning,
+            stacklevel=3,
+        )
 
 
 def _pair(F: Any, front: Any) -> tuple[Array, Array]:
-    reference = check.matrix("front", front)
+    reference = check.matrix("front", aligned("front", front, front))
     if not reference.size:
         raise ValueError("front is empty")
-    points = check.matrix("F", F, reference.shape[1])
+    points = check.matrix("F", aligned("F", F, front if text_labels(front) else F), reference.shape[1])
     if not points.size:
         raise ValueError("F is empty")
     return points, reference
 
 
-def _signs(weights: Sequence[float] | None, m: int) -> Array:
+def _signs(weights: Sequence[float] | None, m: int, names: Sequence[str] | None) -> Array:
+    weights = in_order("weights", weights, names) if names else weights
     signs = np.ones(m) if weights is None else check.signs(weights)
     if len(signs) != m:
         raise ValueError(f"weights has {len(signs)} values, but F has {m} objectives")

@@ -1,6 +1,8 @@
 """The figures of one run, as the paper computes them."""
 
-from collections.abc import Sequence
+import contextlib
+import warnings
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from .. import indicators
 from .._typing import Array
 from ..core.dominance import nondominated
+from ..errors import ZeroVolumeWarning
 
 THIN = 0.01  # below this volume, the paper's sampling and the best estimate can differ by more than 1%
 
@@ -21,6 +24,15 @@ class Scores(NamedTuple):
 NOTHING_FEASIBLE = Scores(np.inf, 0.0, 0.0)
 
 
+@contextlib.contextmanager
+def _zero_is_a_score() -> Iterator[None]:
+    """A study's runs often end outside the box. Its tables say so once."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ZeroVolumeWarning)
+        yield
+
+
+@_zero_is_a_score()
 def against_true_front(F: Array, front: Array, seed: int) -> Scores:
     """Tables II and III. Both sets are minimised.
 
@@ -49,6 +61,7 @@ def pooled_front(sets: Sequence[Array]) -> Array:
     return union[nondominated(union)] if len(union) else union
 
 
+@_zero_is_a_score()
 def against_pooled_front(F: Array, front: Array) -> Scores:
     """Table V: both sets are scaled by the front's range, and the volume reaches to 1.1."""
     if not len(F):
