@@ -4,6 +4,7 @@ Each plotting function returns a matplotlib Figure and touches no global state. 
 figure, so write it to a file with its `savefig`, or pass `axes` that pyplot made.
 """
 
+import io
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,9 +15,19 @@ from matplotlib.figure import Figure
 
 from . import _checks as check
 from ._typing import Array
+from .user.labels import aligned, text_labels
 
 SOLUTION, CORNER, REFERENCE = "#2166ac", "#d6452c", "#c9c9c9"
 MOST_LINES = 600  # of a reference front
+
+
+class _Picture(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
 
 
 def literal(text: str) -> str:
@@ -74,12 +85,12 @@ def parallel_coordinates(
     >>> [label.get_text() for label in figure.axes[0].get_xticklabels()]
     ['mass', 'cost', 'drag']
     """
-    F = check.matrix("F", F)
+    front, names, F = aligned("front", front, F), names or text_labels(F), check.matrix("F", F)
     m = F.shape[1]
     reference = F[:0] if front is None else check.matrix("front", front, m)
     both = np.vstack([F, reference])
     low, high = limits or (both.min(axis=0), both.max(axis=0))
-    axes = axes or Figure(figsize=(max(6.5, 0.75 * m), 4.2), dpi=120, layout="constrained").subplots()
+    axes = axes or _Picture(figsize=(max(6.5, 0.75 * m), 4.2), dpi=120, layout="constrained").subplots()
     layers = [
         (_sample(reference), REFERENCE, 0.8, 0.6, "reference front"),
         (F, SOLUTION, 0.7, float(np.clip(50 / len(F), 0.25, 0.9)), "designs"),
@@ -139,12 +150,12 @@ def scatter(
     >>> scatter([[1, 5], [3, 4]], names=["mass", "cost"]).axes[0].get_ylabel()
     'cost'
     """
-    F = check.matrix("F", F)
+    front, names, F = aligned("front", front, F), names or text_labels(F), check.matrix("F", F)
     m = F.shape[1]
     if m not in (2, 3):
         raise ValueError(f"a scatter plot shows two or three objectives, not {m}")
     if axes is None:
-        figure = Figure(figsize=(6, 5), dpi=120, layout="constrained")
+        figure = _Picture(figsize=(6, 5), dpi=120, layout="constrained")
         axes = figure.add_subplot(projection="3d" if m == 3 else None)
     if front is not None:
         axes.plot(*_sample(check.matrix("front", front, m), 3000).T, ".", ms=2, color=REFERENCE)
@@ -191,7 +202,7 @@ def convergence(
     """
     columns = min(len(names), 3 if len(names) != 4 else 2)
     rows = -(-len(names) // columns)
-    figure = Figure(figsize=(3.4 * columns, 0.7 + 2.1 * rows), dpi=120, layout="constrained")
+    figure = _Picture(figsize=(3.4 * columns, 0.7 + 2.1 * rows), dpi=120, layout="constrained")
     switch = next((count for count, phase in zip(evaluations, phases) if phase == 2), None)
     for j, name in enumerate(names):
         axes = figure.add_subplot(rows, columns, j + 1)
@@ -234,7 +245,7 @@ def heat_map(values: Array, rows: Sequence[str], columns: Sequence[str], axes: A
     >>> [text.get_text() for text in figure.axes[0].texts]
     ['0.5', '2']
     """
-    axes = axes or Figure(figsize=(5.4, 3.9), dpi=120, layout="constrained").subplots()
+    axes = axes or _Picture(figsize=(5.4, 3.9), dpi=120, layout="constrained").subplots()
     image = axes.imshow(values, cmap="YlOrRd", aspect="auto", norm=LogNorm())
     for (i, j), value in np.ndenumerate(values):
         if np.isfinite(value):

@@ -63,3 +63,9 @@ def test_plots(result, tmp_path):
     assert switch == next(record["evals"] for record in result.logbook if record["phase"] == 2)
     with pytest.raises(ValueError, match="two or three"):
         result.plot("scatter", objectives=[0])
+
+
+@pytest.mark.parametrize("kind", ["parallel", "scatter", "convergence"])
+def test_a_plot_offers_a_notebook_its_picture(kind):
+    result = cs.optimize(lambda x: (x[0], 1 - x[0]), [0], [1], (-1, -1), max_evals=200, seed=1)
+    assert result.plot(kind)._repr_png_().startswith(b"\x89PNG")
