@@ -16,9 +16,11 @@ if TYPE_CHECKING:
         FailedEvaluationWarning,
         FileFormatError,
         Interrupted,
+        PenaltyWarning,
         SmallBudgetWarning,
         SmallSpreadWarning,
         WorkerWarning,
+        ZeroVolumeWarning,
     )
     from .files.table import read_table
     from .history import History
@@ -35,22 +37,28 @@ if TYPE_CHECKING:
     from .problems import Model, Problem
     from .result import Design, Result
     from .toolbox import make_toolbox
+    from .user.variables import Choice, Integer, Real
 
 __all__ = [
     "AskTell",
     "CheckpointWarning",
+    "Choice",
     "Design",
     "EvaluationError",
     "FailedEvaluationWarning",
     "FileFormatError",
     "History",
+    "Integer",
     "Interrupted",
     "Model",
+    "PenaltyWarning",
     "Problem",
+    "Real",
     "Result",
     "SmallBudgetWarning",
     "SmallSpreadWarning",
     "WorkerWarning",
+    "ZeroVolumeWarning",
     "__version__",
     "cxSBX",
     "eaMaOEACS",
@@ -77,6 +85,7 @@ _HOMES = {
     "optimize": "api",
     "read_table": "files.table",
     "scoop_map": "parallel.maps",
+    **dict.fromkeys(("Choice", "Integer", "Real"), "user.variables"),
     **dict.fromkeys(("Design", "Result"), "result"),
     **dict.fromkeys(("Model", "Problem"), "problems"),
     **{name: "operators" for name in __all__ if name.startswith(("cx", "init", "mut", "sel"))},

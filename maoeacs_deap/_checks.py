@@ -13,6 +13,8 @@ from ._typing import Array
 MAX_OBJECTIVES = 100
 MAX_CANDIDATES = 100_000  # rows in one selection, whose time is quadratic
 MAX_POPULATION = MAX_CANDIDATES // 2
+TOLERANCE = 1e-4  # the default for equalities
+MAX_VARIABLES = 1_000_000
 MAX_GENES = 100_000_000  # population size times variables: 800 MB a copy
 
 
@@ -80,6 +82,10 @@ def numbers(name: str, value: Any) -> Array:
     if value is None or isinstance(value, str):
         raise TypeError(f"{name} must hold numbers, not {value!r}")
     try:
+        if isinstance(value, np.ma.MaskedArray) or (
+            type(value) in (list, tuple) and np.ma.MaskedArray in map(type, value)
+        ):
+            value = np.ma.array(value, dtype=float).filled(np.nan)  # and not the numbers under the mask
         return np.array(value, dtype=float, order="C")
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must hold numbers, in rows of equal length ({error})") from None

@@ -3,6 +3,7 @@
 Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1806.02967.
 """
 
+import copy
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from typing import Any
@@ -22,6 +23,7 @@ from .loop.search import Search
 from .options import Options, documented
 from .result import Result
 from .supervisor import Supervisor
+from .user.adapters import WithEqualities
 
 
 def evolve(search: Search, supervisor: Supervisor) -> Result:
@@ -86,6 +88,8 @@ def eaMaOEACS(
     workers: int | None = Options.workers,
     executor: Executor | None = Options.executor,
     timeout: float | None = Options.timeout,
+    equalities: Callable[..., Any] | None = Options.equalities,
+    tolerance: float = Options.tolerance,
 ) -> tuple[list[Any], tools.Logbook]:
     """Evolve a DEAP population in place with MaOEA-CS. `random.seed` governs the run.
 
@@ -134,6 +138,10 @@ def eaMaOEACS(
         options.constraints = getattr(toolbox, "constraints", False)
     if not isinstance(options.constraints, bool):
         check.function("constraints", options.constraints)
+    if equalities is not None:
+        toolbox = _with_equalities(toolbox, options)
+    elif hasattr(toolbox, "tolerance") and isinstance(toolbox.tolerance, float):  # from make_toolbox
+        options.equalities, options.tolerance = True, toolbox.tolerance
     if options.constraints:  # a fitness from before the constraints says nothing about feasibility
         start.violation[[not hasattr(individual, "violation") for individual in population]] = np.nan
         start.touch()
@@ -151,3 +159,14 @@ def eaMaOEACS(
         raise
     population[:] = result.members.individuals(batch_toolbox.individual_type)
     return population, search.logbook
+
+
+def _with_equalities(toolbox: Any, options: Options) -> Any:
+    """Join the equalities to the constraints. If `evaluate` returns those, a copy of the toolbox does it."""
+    h = check.function("equalities", options.equalities)
+    if options.constraints is not True:
+        options.constraints = WithEqualities(h, options.tolerance, options.constraints or None)
+        return toolbox
+    toolbox = copy.copy(toolbox)
+    toolbox.evaluate = WithEqualities(h, options.tolerance, toolbox.evaluate, paired=True)
+    return toolbox

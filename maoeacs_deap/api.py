@@ -1,13 +1,12 @@
 """Optimise in one call."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 
-from . import _checks as check
 from ._typing import Array, Bound, FilePath
 from .algorithms import evolve
 from .checkpoint import Checkpoint, digest
@@ -21,6 +20,7 @@ from .problems import Model, Problem
 from .result import Result
 from .supervisor import Supervisor
 from .toolbox import Constraints, problem_of, toolbox_for
+from .user.adapters import Encoded, designs_of
 
 
 @documented
@@ -65,13 +65,19 @@ def optimize(
     workers: int | None = Options.workers,
     executor: Executor | None = Options.executor,
     timeout: float | None = Options.timeout,
+    variables: Mapping[str, Any] | None = Options.variables,
+    objectives: Mapping[str, str] | None = Options.objectives,
+    equalities: Callable[..., Any] | None = Options.equalities,
+    tolerance: float = Options.tolerance,
+    repair: Callable[..., Any] | None = Options.repair,
 ) -> Result:
     """Approximate the Pareto front of `evaluate` with MaOEA-CS.
 
     Parameters
     ----------
     evaluate
-        A function from a NumPy vector to one value per objective. Or a `Problem`, which brings its own
+        A function from a design, a NumPy vector or with `variables` a dict, to one value per objective.
+        Or a `Problem`, which brings its own
         bounds and weights.
     {options}
 
@@ -105,6 +111,8 @@ def make_search(problem: Problem, options: Options) -> Search:
     """A search with the package's own operators, at its start."""
     n_var, n_obj, registered = problem.n_var, problem.n_obj, toolbox_for(problem, options)
     options.variable_names, options.objective_names = problem.variable_names, problem.objective_names
+    options.variables, options.tolerance = problem.variables, problem.tolerance or 0.0
+    options.equalities = problem.tolerance is not None
     options.constraints = getattr(registered, "constraints", False)
     options = options.for_problem(n_var, n_obj, pop_size=problem.pop_size, max_evals=problem.max_evals)
     toolbox = BatchToolbox(registered, problem.weights, n_var, options)
@@ -115,5 +123,10 @@ def make_search(problem: Problem, options: Options) -> Search:
 
 def _initial_rows(initial: Any, problem: Problem) -> Array:
     if isinstance(initial, str | os.PathLike):
-        return read_table(initial, columns=problem.variable_names).values
-    return check.matrix("initial", [] if initial is None else initial, problem.n_var)
+        choices = problem.variables.choices if problem.variables else None
+        return read_table(initial, problem.variable_names, choices=choices).values
+    if isinstance(initial, Encoded):
+        return initial.rows
+    return designs_of(
+        "initial", [] if initial is None else initial, problem.variable_names, problem.variables
+    )

@@ -1,7 +1,7 @@
 """Ask and tell, for simulations that run elsewhere."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,10 @@ from .loop.search import SAVED_OPTIONS
 from .options import Options, documented
 from .result import Result
 from .toolbox import problem_of
+from .user import outputs
+from .user.adapters import designs_of, two_sided
+from .user.labels import rows_of
+from .user.variables import Variables
 
 
 @documented
@@ -27,6 +31,8 @@ class AskTell:
     ----------
     constraints
         Whether `tell` will be given the values of constraints.
+    equalities
+        Whether it will be given those of equalities.
     {options}
 
     Examples
@@ -41,9 +47,9 @@ class AskTell:
 
     def __init__(
         self,
-        low: Bound,
-        up: Bound,
-        weights: Sequence[float],
+        low: Bound | None = Options.low,
+        up: Bound | None = Options.up,
+        weights: Sequence[float] | None = Options.weights,
         pop_size: int | None = Options.pop_size,
         max_evals: int | None = Options.max_evals,
         seed: int | None = Options.seed,
@@ -69,10 +75,18 @@ class AskTell:
         history: bool | None = Options.history,
         known: Any = Options.known,
         repeats: bool | None = Options.repeats,
+        variables: Mapping[str, Any] | None = Options.variables,
+        objectives: Mapping[str, str] | None = Options.objectives,
+        equalities: bool = False,
+        tolerance: float = Options.tolerance,
+        repair: Callable[..., Any] | None = Options.repair,
     ) -> None:
         options = Options.of(locals())
-        if not isinstance(constraints, bool):
-            raise TypeError("constraints must be True or False here: pass their values to tell")
+        self._told = {"constraints": constraints, "equalities": equalities}
+        for name, value in self._told.items():
+            if not isinstance(value, bool):
+                raise TypeError(f"{name} must be True or False here: pass their values to tell")
+        options.equalities = _elsewhere if equalities else None
         self._search = make_search(problem_of(_elsewhere, options), options)
         self._search.reproduce()  # so that a state saved at once holds the initial rows
         self._finish_generation()  # they may all be known
@@ -89,43 +103,49 @@ class AskTell:
         """How many results have been told."""
         return self._search.evaluations
 
-    def ask(self) -> Array:
+    def ask(self) -> Any:
         """Get the designs to evaluate next. Asking again gives the same ones.
 
         Returns
         -------
-        numpy.ndarray
-            The designs of this generation that still lack a result, one per row.
+        numpy.ndarray or list of dict
+            The designs of this generation that still lack a result: rows, or with `variables` dicts.
         """
         if self.done:
             reason = "no new design is left" if self._search.state.exhausted else "the budget is spent"
             raise RuntimeError(f"{reason}: call result()")
         pending = self._search.reproduce()
-        return pending.X[np.isnan(pending.violation)]
+        X, variables = pending.X[np.isnan(pending.violation)], self._search.options.variables
+        return list(map(variables.design, X)) if variables else X
 
-    def tell(self, F: Any, constraints: Any = None, X: Any = None) -> None:
+    def tell(self, F: Any, constraints: Any = None, X: Any = None, *, equalities: Any = None) -> None:
         """Report results. The generation ends when all have come in. A wrong argument stores nothing.
 
         Parameters
         ----------
         F
             The objectives, one row per asked design and in their order. NaN marks a failed evaluation.
+            Labelled rows or columns are matched by name.
         constraints
             The constraints' values, one row per design, if the search was made with `constraints=True`.
         X
             The designs that the rows belong to, to report only some of them or in another order.
+        equalities
+            The equalities' values, one row per design, if the search was made with `equalities=True`.
         """
         search = self._search
         pending = search.state.pending
         if pending is None:
             raise RuntimeError("there is nothing to tell: call ask() first")
         rows = np.flatnonzero(np.isnan(pending.violation))
+        options = search.options
         if X is not None:
-            rows = rows[_find(check.matrix("X", X, pending.X.shape[1]), pending.X[rows])]
-        values = check.matrix("F", F, len(search.signs), finite=False)
+            rows = rows[_find(designs_of("X", X, options.variable_names, options.variables), pending.X[rows])]
+        values = _objectives(F, options.objective_names)
         if len(values) != len(rows):
             raise ValueError(f"F has {len(values)} rows, but {len(rows)} designs await their results")
-        G = self._constraint_values(constraints, len(rows))
+        H = two_sided(self._values("equalities", equalities, len(rows)), options.tolerance)
+        G = np.hstack([H, self._values("constraints", constraints, len(rows))])
         search.record(rows, values, total_violation(G), list(G))
         self._finish_generation()
 
@@ -148,11 +168,17 @@ class AskTell:
             The file, which is replaced atomically.
         """
         names = self._search.options.variable_names, self._search.options.objective_names
-        with Checkpoint(path, self._search, {"names": names}).owned() as checkpoint:
+        with Checkpoint(
+            path,
+            self._search,
+            {"names": names, "told": self._told, "repair": self._search.options.repair is not None},
+        ).owned() as checkpoint:
             checkpoint.save(self._search.state)
 
     @classmethod
-    def load(cls, path: FilePath, *, max_evals: int | None = None) -> "AskTell":
+    def load(
+        cls, path: FilePath, *, max_evals: int | None = None, repair: Callable[..., Any] | None = None
+    ) -> "AskTell":
         """Read a search back.
 
         Parameters
@@ -161,6 +187,8 @@ class AskTell:
             A file that `save` wrote.
         max_evals
             A larger budget to go on with. Default: the saved one.
+        repair
+            The search's repair function, if it had one. A file holds no code.
 
         Returns
         -------
@@ -172,10 +200,18 @@ class AskTell:
             saved = settings_of(header)
             if "names" not in saved:
                 raise FileFormatError(f"{path} was not saved by AskTell: resume it with the same call")
-            same = "low", "up", "weights", "variant", "constraints", "integer", *SAVED_OPTIONS
+            if saved.get("repair") and repair is None:
+                raise FileFormatError(f"{path} was made with a repair function: pass it again, as repair=")
+            box = {name: saved[name] for name in ("low", "up", "integer")} | {
+                "variable_names": saved["names"][0]
+            }
+            variables = Variables.from_description(saved["variables"])
             loaded = cls(
-                **{name: saved[name] for name in same},
-                variable_names=saved["names"][0],
+                **{name: saved[name] for name in ("weights", "variant", *SAVED_OPTIONS)},
+                **({"variables": variables} if variables else box),
+                **saved.get("told", {"constraints": saved["constraints"]}),
+                tolerance=Options.tolerance if saved["tolerance"] is None else saved["tolerance"],
+                repair=repair,
                 objective_names=saved["names"][1],
                 eta_c=saved["mate"]["eta"],
                 eta_m=saved["mutate"]["eta"],
@@ -195,17 +231,24 @@ class AskTell:
             population, corners = search.select(offspring)
             search.advance(population, corners, search.switch(population, corners))
 
-    def _constraint_values(self, constraints: Any, count: int) -> Array:
-        if constraints is None:
-            if self._search.toolbox.individual_type.constrained:
-                raise ValueError("constraints is missing, and this search was made with constraints=True")
-            return np.zeros((count, 0))
-        if not self._search.toolbox.individual_type.constrained:
-            raise ValueError("constraints were told, but this search was not made with constraints=True")
-        limits = check.numbers("constraints", constraints)
-        if count != 1 and limits.shape[:1] != (count,):
-            raise ValueError(f"constraints must have {count} rows, not shape {limits.shape}")
-        return limits.reshape(count, limits.size // max(count, 1))
+    def _values(self, name: str, told: Any, count: int) -> Array:
+        """The constraints or the equalities of `count` designs."""
+        if told is None and self._told[name]:
+            raise ValueError(f"{name} is missing, and this search was made with {name}=True")
+        if told is not None and not self._told[name]:
+            raise ValueError(f"{name} were told, but this search was not made with {name}=True")
+        return np.empty((count, 0)) if told is None else outputs.constraint_rows(told, count, name)
+
+
+def _objectives(F: Any, names: Sequence[str]) -> Array:
+    """Rows of objectives. In a list, each row may have any form that an evaluator may return."""
+    rows = rows_of("F", F, names)
+    rows = rows.to_numpy(object).tolist() if hasattr(rows, "to_numpy") else rows
+    if isinstance(rows, list | tuple) and any(map(np.iterable, rows)):
+        rows = [outputs.objectives(row, names) for row in rows]
+    elif isinstance(rows, list | tuple):
+        rows = outputs.numbers_in(rows)
+    return check.matrix("F", rows, len(names), finite=False)
 
 
 def _elsewhere(x: Array) -> Any:

@@ -18,7 +18,7 @@ from ._typing import Array, FilePath
 from .core.corners import Corners
 from .core.phase import Phase
 from .errors import CheckpointWarning, FileFormatError
-from .files import locks, plain
+from .files import locks, logbooks, plain
 from .files.archive import differences, read_archive, remove_leftovers, write_archive
 from .history import Evaluations
 from .loop.population import STALE, Population
@@ -29,7 +29,14 @@ PATIENCE = 25  # wait this many times as long as the last save took: saving cost
 STAKE = 5  # but save once the unsaved evaluations have taken this many times as long as a save
 DISK_FULL = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
 CORNER_ARRAYS = ("corners", "ideal", "nadir", "memory")
-BEFORE_VERSION_2 = {"surrogate": False, "batch_size": None, "history": False, "repeats": True, "known": None}
+BEFORE_VERSION_2: dict[str, Any] = {
+    "surrogate": False,
+    "batch_size": None,
+    "history": False,
+    "repeats": True,
+    "known": None,
+}
+BEFORE_VERSION_2 |= {"variables": None, "tolerance": None}
 
 
 class Checkpoint:
@@ -121,7 +128,7 @@ class Checkpoint:
 
     def save(self, state: State, generators: Any = None) -> None:
         search = self.search
-        log, arrays = plain.pack_logbook(search.logbook, state.generation)
+        log, arrays = logbooks.pack_logbook(search.logbook, state.generation)
         header = {
             "settings": {**search.settings(), **self.labels},
             "counters": [state.generation, state.spent, state.failures, state.phase.number],
@@ -162,7 +169,7 @@ class Checkpoint:
             learned={k.removeprefix("learned_"): v for k, v in arrays.items() if k.startswith("learned_")},
         )
         search.restore(state)
-        search.logbook = plain.unpack_logbook(header["logbook"], arrays)
+        search.logbook = logbooks.unpack_logbook(header["logbook"], arrays)
         if search.halloffame is not None and "halloffame" in populations:
             search.halloffame.clear()
             for individual in reversed(populations["halloffame"].individuals(search.toolbox.individual_type)):

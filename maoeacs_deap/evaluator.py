@@ -4,11 +4,12 @@ import math
 import os
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from . import _checks as check
 from .errors import WorkerWarning
 from .loop import registrations as reg
 from .loop.evaluation import Fault, OnVectors, Outcome, Task
@@ -30,7 +31,10 @@ class Evaluator(Work):
     def __init__(self, toolbox: Any, n_obj: int, options: Options) -> None:
         reg.require(toolbox, "evaluate", "map")
         self.options, self.map = options, reg.bare(toolbox.map)
-        self.evaluate = _task(toolbox, options.constraints, n_obj, options.on_error == "fail")
+        registered = reg.bare(toolbox.evaluate)
+        names = registered.names if isinstance(registered, OnVectors) else ()
+        names = names or options.objective_names or check.names("", None, n_obj, "f")
+        self.evaluate = _task(toolbox, options.constraints, names, options.on_error == "fail")
         self.cost: float | None = None  # seconds an evaluation, lately
         self.engine: Engine | None = None
         self._scoop = maps.is_scoop_map(self.map) and maps.scoop_workers() > 1
@@ -138,11 +142,14 @@ class Evaluator(Work):
         """A design that hung or killed its process twice counts as one that raised."""
         if not isinstance(answer, Lost):
             return answer
-        variables, nothing = np.asarray(self.items[row]).tolist(), np.full((1, self.evaluate.n_obj), np.nan)
+        variables, nothing = (
+            np.asarray(self.items[row]).tolist(),
+            np.full((1, len(self.evaluate.names)), np.nan),
+        )
         if not self.evaluate.tolerant:
             return Outcome(nothing[:0], np.zeros(0), 0.0, Fault(variables, "", verb=answer.reason))
         warnings.warn(
-            f"the evaluation of {variables} {answer.reason}, and counts as failed",
+            f"the evaluation of {self.options.describe(variables)} {answer.reason}, and counts as failed",
             WorkerWarning,
             stacklevel=2,
         )
@@ -152,7 +159,7 @@ class Evaluator(Work):
         return 1 if self.cost is None else max(1, int(seconds / max(self.cost, 1e-9)))
 
 
-def _task(toolbox: Any, constraints: Any, n_obj: int, tolerant: bool) -> Task:
+def _task(toolbox: Any, constraints: Any, names: Sequence[str], tolerant: bool) -> Task:
     """Work on plain arrays if the registrations are the package's own, and else on individuals."""
     evaluate, limits = reg.bare(toolbox.evaluate), reg.bare(constraints)
     plain = isinstance(evaluate, Problem) and type(evaluate).__call__ is Problem.__call__
@@ -160,7 +167,7 @@ def _task(toolbox: Any, constraints: Any, n_obj: int, tolerant: bool) -> Task:
         evaluate = OnVectors(evaluate.evaluate, True)
     if isinstance(evaluate, OnVectors):
         if isinstance(limits, bool):
-            return Task(evaluate.function, limits, n_obj, tolerant, False, evaluate.vectorized)
+            return Task(evaluate.function, limits, names, tolerant, False, evaluate.vectorized)
         if isinstance(limits, OnVectors) and limits.vectorized == evaluate.vectorized:
-            return Task(evaluate.function, limits.function, n_obj, tolerant, False, evaluate.vectorized)
-    return Task(toolbox.evaluate, constraints, n_obj, tolerant, on_individuals=True)
+            return Task(evaluate.function, limits.function, names, tolerant, False, evaluate.vectorized)
+    return Task(toolbox.evaluate, constraints, names, tolerant, on_individuals=True)

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import _checks as check
+from . import tabular
 from ._typing import Array, FilePath
-from .files.export import write_csv
+from .user.variables import Variables
 
 
 class Evaluations(NamedTuple):
@@ -50,7 +51,7 @@ class History:
         The designs, one per row, and their objectives in your own signs. A failure's objectives are NaN.
     violation
         The total constraint violation of each: 0 if it is feasible, and infinite if it failed.
-    variable_names, objective_names, weights, integer
+    variable_names, objective_names, weights, integer, variables
         Those of the problem.
     constrained
         Whether the run had constraints.
@@ -71,14 +72,20 @@ class History:
     weights: tuple[float, ...]
     integer: tuple[int, ...] = ()
     constrained: bool = False
+    variables: Variables | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return sum(len(batch.X) for batch in self.batches)
 
     @cached_property
     def X(self) -> Array:
-        """The designs, one per row."""
-        return np.concatenate([batch.X for batch in self.batches])
+        """The designs, one per row; an array of objects if there are choices."""
+        return self._designs.matrix()
+
+    @cached_property
+    def _designs(self) -> tabular.Designs:
+        X = np.concatenate([batch.X for batch in self.batches])
+        return tabular.Designs(X, self.variable_names, self.integer, self.variables)
 
     @cached_property
     def F(self) -> Array:
@@ -104,11 +111,24 @@ class History:
         path
             The file, which is replaced atomically.
         """
-        rows = np.column_stack([self.X, self.F, self.violation]).tolist()
-        for row in rows:
-            for i in self.integer:
-                row[i] = int(row[i])
-        write_csv(path, [*self.variable_names, *self.objective_names, "violation"], rows)
+        tabular.to_csv(path, self._table(as_labels=True))
+
+    def to_frame(self) -> Any:
+        """The same table for pandas, which must be installed.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        return tabular.to_frame(self._table(as_labels=False))
+
+    def _table(self, as_labels: bool) -> dict[str, Array]:
+        return tabular.table(self._designs, self.F, self.objective_names, self.violation, as_labels)
+
+    def _repr_html_(self) -> str:
+        return tabular.to_html(
+            f"{len(self)} evaluations, {self.failed.sum()} failed", self._table(as_labels=True)
+        )
 
 
 def widened(G: Array, width: int) -> Array:

@@ -35,25 +35,61 @@ class Individual(list[float]):
 
 
 def read_genes(individuals: Sequence[Any]) -> Array:
-    """One row an individual."""
+    """One row per individual."""
+    try:
+        if any(isinstance(one, set | frozenset | dict) for one in individuals):
+            raise TypeError
+        genes = np.array(individuals)
+        if genes.dtype.kind in "US" or genes.ndim > 2:
+            raise TypeError
+        return check.matrix("the individuals' genes", genes, finite=False)
+    except (TypeError, ValueError):
+        raise ValueError(
+            "the individuals must be sequences of numbers, all of one length. For trees, sets or other "
+            "genomes, register selDSA as toolbox.select and run DEAP's eaMuPlusLambda"
+        ) from None
+
+
+def refuse_integer_arrays(individuals: Iterable[Any]) -> None:
+    """Before one of the package's operators, which make real numbers, is let loose on them."""
     for individual in individuals:
-        if not isinstance(individual, list) and np.asarray(individual).dtype.kind in "iub":
+        if isinstance(individual, np.ndarray | array.array) and np.asarray(individual).dtype.kind in "iub":
             raise TypeError(
                 "an individual is an array of integers, which would truncate its genes: "
                 "use an array of floats, and name the whole-number variables in `integer`"
             )
-    return check.matrix("the individuals' genes", individuals, finite=False)
 
 
 def write_genes(individual: Any, genes: Array, integer: Iterable[int] = ()) -> None:
+    """A gene that was an int or a bool, as in a permutation, stays one if its new value allows."""
     if isinstance(individual, np.ndarray):
         individual[:] = genes
     elif isinstance(individual, array.array):
-        individual[:] = array.array(individual.typecode, genes.tolist())
+        individual[:] = array.array(individual.typecode, genes.astype(individual.typecode).tolist())
     else:
+        kinds = list(map(type, individual))
         individual[:] = genes.tolist()
+        for i, kind in enumerate(kinds[: len(genes)]) if {*kinds} - {float} else ():
+            if issubclass(kind, int | np.integer | np.bool_) and kind(individual[i]) == individual[i]:
+                individual[i] = kind(individual[i])
         for i in integer:
-            individual[i] = int(individual[i])
+            individual[i] = individual[i] if isinstance(individual[i], int) else int(individual[i])
+
+
+def assign_crowding(individuals: Sequence[Any], F: Array) -> None:
+    """Set NSGA-II's `crowding_dist`, which DEAP's `selTournamentDCD` reads."""
+    F = np.clip(F, -1e300, 1e300).T
+    order = F.argsort(axis=1)
+    ordered, distances = np.take_along_axis(F, order, axis=1), np.full(F.shape, np.inf)
+    widths = len(F) * (ordered[:, -1:] - ordered[:, :1])
+    np.put_along_axis(
+        distances,
+        order[:, 1:-1],
+        (ordered[:, 2:] - ordered[:, :-2]) / np.where(widths > 0, widths, 1),
+        axis=1,
+    )
+    for individual, distance in zip(individuals, distances.sum(axis=0).tolist()):
+        individual.fitness.crowding_dist = distance
 
 
 def read_weights(individual: Any) -> Array:

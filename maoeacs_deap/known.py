@@ -2,12 +2,12 @@
 
 import os
 import zipfile
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from . import _checks as check
+from . import tabular
 from ._typing import Array, FilePath
 from .files.table import read_table
 from .history import Evaluations, History
@@ -15,7 +15,11 @@ from .individuals import mark_failures
 from .loop.batch_toolbox import BatchToolbox
 from .loop.population import Population
 from .options import Options
+from .problems import Problem
 from .result import Result
+from .user.adapters import Encoded, designs_of
+from .user.labels import labels_of, rows_of
+from .user.outputs import numbers_in, objective_rows
 
 
 def with_known(start: Population, toolbox: BatchToolbox, options: Options) -> Population:
@@ -46,13 +50,22 @@ def with_known(start: Population, toolbox: BatchToolbox, options: Options) -> Po
     return joined
 
 
-def from_file(
-    path: FilePath, variables: Sequence[str], objectives: Sequence[str], decimal: str | None = None
-) -> Result | Array:
+def from_file(path: FilePath, problem: Problem | Options, decimal: str | None = None) -> Result | Encoded:
     """A saved result; or a table's variables, objectives and violation, if it has that."""
     if zipfile.is_zipfile(path):
-        return Result.load(path)
-    return read_table(path, [*variables, *objectives], decimal, optional="violation", failures=True).values
+        with zipfile.ZipFile(path) as archive:
+            if "header.npy" in archive.namelist():  # and not a workbook
+                return Result.load(path)
+    headers, choices = _headers(problem), problem.variables.choices if problem.variables else None
+    optional = tabular.violation_header(headers)
+    return Encoded(
+        read_table(path, headers, decimal, optional=optional, failures=True, choices=choices).values
+    )
+
+
+def _headers(problem: Problem | Options) -> list[str]:
+    names = problem.variable_names
+    return [*names, *tabular.objective_headers(names, problem.objective_names)]
 
 
 def _read(known: Any, options: Options) -> tuple[Array, Array, Array | None, Array | None]:
@@ -60,33 +73,51 @@ def _read(known: Any, options: Options) -> tuple[Array, Array, Array | None, Arr
     variables, objectives = options.variable_names, options.objective_names
     n_var, n_obj = len(variables), len(objectives)
     if isinstance(known, str | os.PathLike):
-        known = from_file(known, variables, objectives)
+        known = from_file(known, options)
     if isinstance(known, Result):
         known = known.history or known.history_of(known.members.evaluations())
     if isinstance(known, History):
-        X = known.X[:, _places(known.variable_names, variables, "variables")]
+        places = _places(known.variable_names, variables, "variables")
         F = known.F[:, _places(known.objective_names, objectives, "objectives")]
         said = known.constrained or not options.constraints
+        X = designs_of("known", known.X[:, places], variables, options.variables)
         return X, F, known.violation if said else None, Evaluations.join(known.batches).G
-    if hasattr(known, "columns"):  # a DataFrame
-        labels = list(map(str, known.columns))
-        if missing := [name for name in (*variables, *objectives) if name not in labels]:
-            raise ValueError(f"known has no column {', '.join(missing)}")
-        wanted = [*variables, *objectives, *["violation"] * ("violation" in labels)]
-        rows = check.matrix("known", np.asarray(known)[:, list(map(labels.index, wanted))], finite=False)
-    elif isinstance(known, tuple) and len(known) in (2, 3) and np.ndim(known[0]) == 2:
-        if len({len(part) for part in known}) > 1:
-            raise ValueError("the parts of known, (X, F) or (X, F, violation), differ in length")
-        rows = np.column_stack([check.matrix("the designs of known", known[0], n_var), *known[1:]])
-    else:
-        rows = check.matrix("known", known, None if np.size(known) else n_var + n_obj, finite=False)
+    if type(known) is tuple and len(known) in (2, 3) and _is_table(known[0]):
+        X = designs_of("the designs of known", known[0], variables, options.variables)
+        F = objective_rows(known[1], objectives, len(X))
+        violation = check.numbers("the violation of known", known[2]).ravel() if len(known) == 3 else None
+        if violation is not None and len(violation) != len(X):
+            raise ValueError(f"known has {len(X)} designs, but {len(violation)} violations")
+        return X, F, violation, None
+    rows = known.rows if isinstance(known, Encoded) else _numbers_of(known, options)
     if rows.shape[1] - n_var - n_obj not in (0, 1):
         raise ValueError(
             f"known has {rows.shape[1]} columns, but it needs {n_var} variables, {n_obj} objectives and "
             "perhaps the violation. For designs without their objectives, use initial"
         )
-    X, F, violation = np.split(rows.astype(float), [n_var, n_var + n_obj], axis=1)
-    return X, F, violation[:, 0] if violation.shape[1] else None, None
+    X, F, rest = np.split(rows, [n_var, n_var + n_obj], axis=1)
+    return X, F, rest[:, 0] if rest.shape[1] else None, None
+
+
+def _is_table(value: Any) -> bool:
+    """Whether it holds designs, and not the values of one."""
+    return getattr(value, "ndim", 0) == 2 or (isinstance(value, list) and all(map(np.iterable, value)))
+
+
+def _numbers_of(table: Any, options: Options) -> Array:
+    """A labelled table, a list of labelled rows, or a matrix."""
+    headers, n_var = _headers(options), len(options.variable_names)
+    labels = labels_of(table) or (labels_of(table[0]) if isinstance(table, list | tuple) and table else None)
+    if labels and any(isinstance(label, str) for label in labels):
+        if missing := [name for name in headers if name not in map(str, labels)]:
+            raise ValueError(f"known has no column {', '.join(missing)}")
+        table = rows_of(
+            "known", table, headers + [v for v in [tabular.violation_header(headers)] if v in labels]
+        )
+    rows = [list(row) for row in (table.to_numpy(object) if hasattr(table, "to_numpy") else table)]
+    X = designs_of("known", [row[:n_var] for row in rows], options.variable_names, options.variables)
+    others = [numbers_in(row[n_var:]) for row in rows] or np.empty((0, len(options.objective_names)))
+    return np.hstack([X, check.matrix("known", others, finite=False)])
 
 
 def _places(theirs: tuple[str, ...], ours: tuple[str, ...], what: str) -> list[int]:

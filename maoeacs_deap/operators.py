@@ -16,8 +16,9 @@ from ._typing import Array, Bound
 from .core import rounding, variation
 from .core.corners import Corners
 from .core.space import Space
-from .individuals import read_fitness, read_genes, write_genes
+from .individuals import assign_crowding, read_fitness, read_genes, refuse_integer_arrays, write_genes
 from .options import Options
+from .plus import penalties
 from .variants import find_variant
 
 T = TypeVar("T")
@@ -212,7 +213,8 @@ def selDSA(individuals: Sequence[T], k: int, variant: str = Options.variant) -> 
     Returns
     -------
     list
-        min(k, len(individuals)) of the individuals themselves, not copies.
+        min(k, len(individuals)) of the individuals themselves, not copies. Their fitnesses get a
+        `crowding_dist`, so that DEAP's `selTournamentDCD` can follow.
 
     Examples
     --------
@@ -277,7 +279,10 @@ def _select(
         raise ValueError(f"the selection remembers {len(memory)} objectives, but now there are {F.shape[1]}")
     rows, corners = variant.select(F, violation, k, memory, progress)
     rounding.warn(rounding.spread(F, violation, variant), variant)
-    return [individuals[row] for row in rows.tolist()], corners
+    if variant.has_memory:
+        penalties.warn(F, violation)
+    assign_crowding(survivors := [individuals[row] for row in rows.tolist()], F[rows])
+    return survivors, corners
 
 
 def _rng() -> np.random.Generator:
@@ -287,6 +292,7 @@ def _rng() -> np.random.Generator:
 def _genes(individuals: list[Any], low: Bound, up: Bound, integer: Iterable[int]) -> tuple[Array, Space]:
     X = read_genes(individuals)
     space = Space.of(low, up, X.shape[1], integer)
+    refuse_integer_arrays(() if space.whole.all() else individuals)
     space.check(X, "the individual" if len(X) == 1 else "the parents")
     return X, space
 

@@ -20,6 +20,10 @@ RESUMED = ("seed", "initial", "known", "batch_size", "history", "repeats")  # a 
 Public = TypeVar("Public", bound=Callable[..., Any])
 
 
+class _Unchosen(str):
+    """A default that can be told from the same text, chosen by the caller."""
+
+
 def option(default: Any, valid: Callable[[str, Any], Any] | None, description: str) -> Any:
     """`valid(name, value)` returns the checked value. It is None where the check needs the problem."""
     return field(default=default, metadata={"valid": valid, "description": description})
@@ -44,14 +48,24 @@ class Options:
     variable_names: Any = option(None, None, "For tables and plots. Default: x1, x2, ...")
     objective_names: Any = option(None, None, "For tables and plots. Default: f1, f2, ...")
 
+    variables: Any = option(None, None, "In place of the bounds: a dict of names and `Real`, `Integer` or "
+        "`Choice`. Your functions then get a dict. This form defaults to `plus` and `repeats=False`.")
+    objectives: Any = option(None, None, 'In place of the weights: a dict of names and "min" or "max". The '
+        "evaluator may return a dict or a Series with these names, or a sequence in their order.")
+    equalities: Any = option(None, None, "A function of a design whose values must all be 0, within "
+        "`tolerance`. The search steers its designs onto them.")
+    tolerance: float = option(check.TOLERANCE, check.real, "How far from 0 an equality's value may be.")
+    repair: Any = option(None, check.function, "A function that changes a design, or returns a changed one, "
+        "before each evaluation. The repaired design is the one that is kept.")
+
     # The search
     pop_size: int = option(None, partial(check.whole, least=2), "The population size N. Default: 25 per "
         "objective.")
     max_evals: int = option(None, check.whole, "The exact number of evaluations. Default: 10,000 per "
         "variable, and at least 100,000; with `surrogate`, 300.")
     seed: int = option(None, check.whole, "Fixes the run, serial or parallel. Default: drawn from `random`.")
-    variant: str = option("cec2017", None, '"cec2017" is the program that won the competition, "paper" the '
-        'printed text, and "plus" this project\'s extension, which needs no particular units.')
+    variant: str = option(_Unchosen("cec2017"), None, '"cec2017" is the program that won the competition, '
+        '"paper" the printed text, and "plus" this project\'s extension, which needs no particular units.')
     initial: Any = option(None, None, "Designs to start from, one per row, or the path of a table of them. "
         "All are evaluated, within the budget.")
     delta: float = option(0.9, check.probability, "The probability that a generation mutates the corners "
@@ -79,7 +93,7 @@ class Options:
     known: Any = option(None, None, "Evaluations made before, which cost no budget: a `Result`, a `History`, "
         "or a table or file with the variables, the objectives and, under constraints, the violation.")
     repeats: bool = option(None, check.flag, "Whether a design may be evaluated twice. If not, the run ends "
-        "early when no new one is left. Default: False with `surrogate` or `known`, and else True.")
+        "early when no new one is left. Default: True, but False with `surrogate`, `known` or `variables`.")
 
     # Around the search
     map: Any = option(None, check.function, "Any parallel map. Default: SCOOP under its launcher, or none.")
@@ -115,6 +129,10 @@ class Options:
         """The options among a function's arguments, its `locals()`."""
         return cls(**{name: value for name, value in arguments.items() if name in DESCRIPTIONS})
 
+    def describe(self, x: Any) -> Any:
+        """A row of floats as the user knows it, for a message."""
+        return self.variables.design(x) if self.variables else list(x)
+
     def for_problem(self, n_var: int, n_obj: int, **customary: int | None) -> "Options":
         """Fill in what is None: from a problem's `customary` settings, or else from the paper's."""
         budget = 300 if self.surrogate else max(100_000, 10_000 * n_var)
@@ -127,7 +145,7 @@ class Options:
             "objective_names": check.names("", None, n_obj, "f"),
             "batch_size": 10 if self.surrogate else None,
             "history": self.surrogate or (budget <= MOST_HISTORY and budget * n_var <= check.MAX_GENES),
-            "repeats": not self.surrogate and self.known is None,
+            "repeats": not self.surrogate and self.known is None and self.variables is None,
         }
         options = replace(self, **{name: wanted[name] for name in wanted if getattr(self, name) is None})
         options.seed = random.getrandbits(64) if self.seed is None else self.seed

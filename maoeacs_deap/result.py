@@ -10,15 +10,16 @@ import numpy as np
 from deap import tools
 
 from . import _checks as check
-from . import decision
+from . import decision, tabular
 from ._typing import Array, FilePath
 from .core.dominance import nondominated
-from .files import plain
+from .files import logbooks
 from .files.archive import read_archive, write_archive
-from .files.export import write_csv
 from .history import Evaluations, History
 from .loop.population import IndividualType, Population
 from .loop.search import Search
+from .user.labels import labels_of
+from .user.variables import Real, Variables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,7 +43,7 @@ class Design(NamedTuple):
     row: int
     x: Array
     f: Array
-    variables: dict[str, float]
+    variables: dict[str, Any]
     objectives: dict[str, float]
 
 
@@ -99,12 +100,22 @@ class Result:
         counts = search.evaluations, search.failures, stopped_by, search.options.seed
         result = cls(*counts, variant, variables, objectives, search.logbook, members, corners.rows, kind)
         result.history = result.history_of(*search.history) if options.history else None
+        if stopped_by is None:  # the run goes on, and its logbook grows: `__getattr__` cuts it when asked
+            vars(result)["_growing"] = vars(result).pop("logbook"), search.state.generation
         return result
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name != "logbook" or "_growing" not in vars(self):
+                raise AttributeError(f"'Result' object has no attribute {name!r}")
+            self.logbook = logbooks.snapshot(*vars(self).pop("_growing"))
+            return self.logbook
 
     def history_of(self, *batches: Evaluations) -> History:
         """These evaluations with the result's names, for the package's own use."""
         kind, names = self.species, (self.variable_names, self.objective_names)
-        return History(batches, *names, kind.weights, kind.integer, kind.constrained)
+        return History(batches, *names, kind.weights, kind.integer, kind.constrained, kind.variables)
 
     @cached_property
     def _rows(self) -> Array:
@@ -119,8 +130,13 @@ class Result:
 
     @cached_property
     def X(self) -> Array:
-        """The non-dominated designs, one per row."""
-        return self.members.X[self._rows]
+        """The non-dominated designs, one per row; an array of objects if there are choices."""
+        return self._designs.matrix()
+
+    @cached_property
+    def _designs(self) -> tabular.Designs:
+        kind = self.species
+        return tabular.Designs(self.members.X[self._rows], self.variable_names, kind.integer, kind.variables)
 
     @cached_property
     def F(self) -> Array:
@@ -171,8 +187,13 @@ class Result:
         Design
         """
         x, f = self.X[row], self.F[row]
-        genes = [int(gene) if i in self.species.integer else gene for i, gene in enumerate(x.tolist())]
-        variables, objectives = zip(self.variable_names, genes), zip(self.objective_names, f.tolist())
+        genes = [
+            int(g) if i in self.species.integer else g for i, g in enumerate(self._designs.X[row].tolist())
+        ]
+        variables: Any = zip(self.variable_names, genes)
+        objectives = zip(self.objective_names, f.tolist())
+        if self.species.variables:
+            variables = self.species.variables.design(self._designs.X[row]).items()
         return Design(int(row), x, f, dict(variables), dict(objectives))
 
     def compromise(self, weights: Sequence[float] | Mapping[str, float] | None = None) -> Design:
@@ -188,8 +209,9 @@ class Result:
         Design
         """
         names = self.objective_names
-        if weights is None or isinstance(weights, Mapping):
-            given = dict(weights or {})
+        labelled = hasattr(weights, "keys") and all(isinstance(key, str) for key in labels_of(weights) or ())
+        if weights is None or labelled or isinstance(weights, Mapping):
+            given = {} if weights is None else dict(weights)  # type: ignore[arg-type]
             if unknown := given.keys() - set(names):
                 raise ValueError(
                     f"weights names {sorted(unknown)}, but the objectives are {', '.join(names)}"
@@ -278,10 +300,52 @@ class Result:
         path
             The file, which is replaced atomically.
         """
-        extra = {} if self.feasible else {"violation": self.violation}
-        designs = map(self.design, range(len(self.X)))
-        rows = [[*d.variables.values(), *d.objectives.values(), *extra.values()] for d in designs]
-        write_csv(path, [*self.variable_names, *self.objective_names, *extra], rows)
+        tabular.to_csv(path, self._table(as_labels=True))
+
+    def to_frame(self) -> Any:
+        """The same table for pandas, which must be installed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row per design, in the order of `X`. Whole numbers are ints, and choices are themselves.
+        """
+        return tabular.to_frame(self._table(as_labels=False))
+
+    def explore(self, path: FilePath = "front.html") -> None:
+        """Write a web page on which to filter, compare and save the designs. It works offline.
+
+        Parameters
+        ----------
+        path
+            The file, which is replaced atomically.
+        """
+        from .explore import check_size, write_page
+
+        check_size(len(self.F), len(self.variable_names) + len(self.objective_names))
+        columns = {name: column.tolist() for name, column in self._table(as_labels=True).items()}
+        kinds = self.species.variables.kinds if self.species.variables else {}
+        headers = tabular.objective_headers(self.variable_names, self.objective_names)
+        write_page(
+            path,
+            variables={name: columns[name] for name in self.variable_names},
+            objectives={name: columns[name] for name in headers},
+            maximised=[weight > 0 for weight in self.weights],
+            is_corner=self.is_corner.tolist(),
+            compromise=self.compromise().row,
+            choices=self.species.variables.choices if self.species.variables else {},
+            logarithmic=[name for name, kind in kinds.items() if isinstance(kind, Real) and kind.log],
+            note="" if self.feasible else f"No feasible design: the least violation is {self.violation:.3g}.",
+        )
+
+    def _table(self, as_labels: bool) -> dict[str, Array]:
+        violation = None if self.feasible else self.violation
+        return tabular.table(self._designs, self.F, self.objective_names, violation, as_labels)
+
+    def _repr_html_(self) -> str:
+        designs = f"{len(self.X)} non-dominated designs" + ("" if self.feasible else ", none feasible,")
+        caption = f"{designs} after {self.evaluations:,} evaluations ({self.failures} failed)"
+        return tabular.to_html(caption, self._table(as_labels=True))
 
     def save(self, path: FilePath) -> None:
         """Write the whole result, without pickle.
@@ -291,11 +355,12 @@ class Result:
         path
             The file, which is replaced atomically.
         """
-        log, arrays = plain.pack_logbook(self.logbook, len(self.logbook))
+        log, arrays = logbooks.pack_logbook(self.logbook, len(self.logbook))
         header = {
             name: getattr(self, name) for name in (*SAVED, "variable_names", "objective_names", "weights")
         }
         header |= {"integer": self.species.integer, "constrained": self.species.constrained, "logbook": log}
+        header["variables"] = self.species.variables and self.species.variables.describe()
         members = {"X": self.members.X, "F": self.members.F, "violation": self.members.violation}
         if self.history is not None:
             arrays |= Evaluations.join(self.history.batches).as_arrays()
@@ -321,11 +386,15 @@ class Result:
                 **{name: header[name] for name in SAVED},
                 variable_names=tuple(header["variable_names"]),
                 objective_names=tuple(header["objective_names"]),
-                logbook=plain.unpack_logbook(header["logbook"], arrays),
+                logbook=logbooks.unpack_logbook(header["logbook"], arrays),
                 members=members,
                 corner_rows=arrays["corners"],
                 species=IndividualType(
-                    tuple(header["weights"]), copy.deepcopy, tuple(header["integer"]), header["constrained"]
+                    tuple(header["weights"]),
+                    copy.deepcopy,
+                    tuple(header["integer"]),
+                    header["constrained"],
+                    Variables.from_description(header.get("variables")),
                 ),
             )
             if (evaluations := Evaluations.from_arrays(arrays)) is not None:

@@ -107,7 +107,7 @@ class Supervisor:
             elif self.checkpoint:
                 self.checkpoint.flush_if_due()
         if fault:
-            raise fault.error()
+            raise fault.error(self.options.describe)
         return count
 
     def _salvage(self, stopped_by: str) -> Result | None:

@@ -1,5 +1,6 @@
 """A DEAP toolbox with the paper's operators and settings."""
 
+import copy
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
@@ -9,12 +10,15 @@ from deap import base, tools
 
 from . import _checks as check
 from ._typing import Bound
+from .core.space import Space
 from .individuals import Individual
 from .loop.evaluation import OnVectors
 from .operators import cxSBX, initUniform, mutExploitative, mutPolynomial, selDSA
 from .options import Options, documented
 from .parallel.maps import scoop_map, scoop_workers
 from .problems import Model, Problem
+from .user.mixed_space import MixedSpace
+from .user.variables import senses
 from .variants import find_variant
 
 Constraints = Callable[..., Any] | bool | None
@@ -37,6 +41,9 @@ def make_toolbox(
     eta_m: float = Options.eta_m,
     indpb: float | None = Options.indpb,
     exploit_indpb: float | None = Options.exploit_indpb,
+    equalities: Callable[..., Any] | None = Options.equalities,
+    tolerance: float = Options.tolerance,
+    repair: Callable[..., Any] | None = Options.repair,
 ) -> base.Toolbox:
     """Build a DEAP toolbox with the paper's operators and settings.
 
@@ -64,8 +71,10 @@ def make_toolbox(
 
 def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
     """`make_toolbox` for a problem and options that are checked already."""
+    if problem.variables:
+        options.variant = "plus" if options.variant is Options.variant else options.variant
     find_variant(options.variant)
-    box = {"low": problem.low.tolist(), "up": problem.up.tolist(), "integer": problem.integer}
+    box: dict[str, Any] = {"low": problem.low.tolist(), "up": problem.up.tolist(), "integer": problem.integer}
     indpb = 1 / problem.n_var if options.indpb is None else options.indpb
     exploit_indpb = indpb if options.exploit_indpb is None else options.exploit_indpb
 
@@ -80,11 +89,15 @@ def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
     function, on_matrices = problem.assess if problem.constraints is True else problem.evaluate, True
     if isinstance(problem, Model):
         function, on_matrices = problem.function, problem.vectorized
-    toolbox.register("evaluate", OnVectors(function, on_matrices))
+    toolbox.register("evaluate", OnVectors(function, on_matrices, problem.objective_names))
     if callable(problem.constraints):
         toolbox.register("constraints", OnVectors(problem.constraints, on_matrices))
     elif problem.constraints:
         toolbox.constraints = True
+    if problem.variables:
+        toolbox.space = MixedSpace.over(Space.of(**box), problem.variables)
+    if problem.tolerance is not None:
+        toolbox.tolerance = problem.tolerance
     if problem.needs_repair:
         toolbox.register("repair", problem.repair)
     if options.map is not None:
@@ -97,8 +110,24 @@ def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
 def problem_of(evaluate: Any, options: Options) -> Problem:
     """`as_problem` with the arguments in `options`."""
     described = "low", "up", "weights", "n_var", "vectorized", "constraints", "integer"
-    names = "variable_names", "objective_names"
-    return as_problem(evaluate, **{name: getattr(options, name) for name in described + names})
+    given = {name: getattr(options, name) for name in (*described, "variable_names", "objective_names")}
+    named = {name: getattr(options, name) for name in ("variables", "objectives")}
+    if not isinstance(evaluate, Problem):
+        given |= named
+    elif options.variables is not None:
+        raise ValueError(f"{evaluate.name} has its own variables: leave variables out")
+    elif options.objectives is not None:
+        given |= senses(options.objectives)
+    problem, equalities = as_problem(evaluate, **given), options.equalities
+    if equalities is None and options.repair is None:
+        return problem
+    problem = copy.copy(problem)  # the caller's stays as it is
+    if isinstance(equalities, bool):
+        raise TypeError("equalities must be a function of a design, whose values are 0 where they hold")
+    if equalities is not None and not options.vectorized and getattr(problem, "vectorized", True):
+        equalities = partial(_by_row, check.function("equalities", equalities), problem.variables is not None)
+    problem._extend(equalities, options.tolerance, options.repair, options.vectorized)
+    return problem
 
 
 def as_problem(
@@ -118,9 +147,6 @@ def as_problem(
         raise TypeError(f"constraints must be one function that returns all values, or True: {constraints!r}")
     given = {"low": low, "up": up, "weights": weights}
     if not isinstance(evaluate, Problem):
-        missing = [name for name, value in given.items() if value is None]
-        if missing:
-            raise TypeError(f"{' and '.join(missing)} must be given with a plain evaluate function")
         options: dict[str, Any] = {**given, **names, "n_var": n_var, "integer": integer}
         return Model(evaluate, vectorized=vectorized, constraints=constraints, **options)
     changes: dict[str, Any] = {key: value for key, value in {**given, **names}.items() if value is not None}
@@ -131,9 +157,9 @@ def as_problem(
     if not changes and constraints is None:
         return evaluate
     if callable(constraints) and not vectorized and getattr(evaluate, "vectorized", True):
-        constraints = partial(_by_row, constraints)
+        constraints = partial(_by_row, constraints, evaluate.variables is not None)
     return evaluate.replace(constraints=constraints, **changes)
 
 
-def _by_row(function: Callable[..., Any], X: Any) -> list[Any]:
-    return [function(x) for x in X]
+def _by_row(function: Callable[..., Any], named: bool, X: Any) -> list[Any]:
+    return [function(x) for x in ([dict(zip(X, row)) for row in zip(*X.values())] if named else X)]

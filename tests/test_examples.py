@@ -32,3 +32,10 @@ def test_the_code_in_the_docs_runs(python, write, page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
     done = python(write("page.py", "\n".join(blocks)))
     assert blocks and done.returncode == 0 and done.stdout and "Warning" not in done.stderr, done
+
+
+@pytest.mark.parametrize("flags", [[], ["--surrogate"]], ids=str)
+def test_the_tuning_example(python, tmp_path, flags):
+    done = python(EXAMPLES / "tuning.py", *flags)
+    assert done.returncode == 0 and not done.stderr and (tmp_path / "tuning.html").exists(), done
+    assert float(done.stdout.splitlines()[1].split()[5]) > 0.3, "the best R²"

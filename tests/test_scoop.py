@@ -117,6 +117,7 @@ def test_a_worker_killed_while_idle_kills_the_broker_and_the_run_says_so_and_goe
 
         def kill_worker(result):
             if len(result.logbook) == 3:
+                time.sleep(1)  # until it has asked the broker for work
                 os.kill(worker, signal.SIGKILL)
                 time.sleep(1)
 

@@ -15,6 +15,7 @@ from ..errors import Interrupted
 from ..files import source
 from ..files.table import read_table
 from ..result import Result
+from ..user.adapters import Encoded
 
 LINE_SECONDS = 10.0  # between progress lines where there is no terminal
 FLAGS: tuple[str, ...] = ("pop_size", "max_evals", "seed", "variant", "on_error", "time_limit")
@@ -32,7 +33,10 @@ def solve(options: Namespace) -> int:
         os.chdir(home)  # the model may have left it; the workers start there too
     out = options.out or Path(re.sub(r"\W+", "_", Path(options.model).stem) + "-results")
     out.mkdir(parents=True, exist_ok=True)
-    initial = options.initial and read_table(options.initial, problem.variable_names, options.decimal).values
+    choices = problem.variables.choices if problem.variables else None
+    initial = options.initial and Encoded(
+        read_table(options.initial, problem.variable_names, options.decimal, choices=choices).values
+    )
     checkpoint = options.checkpoint or out / "checkpoint.npz"
     if checkpoint.is_file():
         print(f"Resuming from {checkpoint}; delete it to start afresh.", file=sys.stderr)
@@ -54,9 +58,7 @@ def solve(options: Namespace) -> int:
     settings["timeout"] = math.inf if options.timeout is None else options.timeout
     settings["workers"] = options.workers if options.workers > 1 else None
     if options.known:
-        settings["known"] = known.from_file(
-            options.known, problem.variable_names, problem.objective_names, options.decimal
-        )
+        settings["known"] = known.from_file(options.known, problem, options.decimal)
     try:
         result = optimize(problem, initial=initial, checkpoint=checkpoint, callback=show_progress, **settings)
     except (Interrupted, Exception) as error:
@@ -81,6 +83,10 @@ def _write_tables(result: Result, out: Path) -> None:
 def _present(result: Result, out: Path) -> None:
     _write_tables(result, out)
     result.save(out / "result.npz")
+    try:
+        result.explore(out / "front.html")
+    except ValueError as error:  # beyond the page's size limit
+        warnings.warn(f"front.html was not written: {error}", stacklevel=1)
     for kind in ("parallel", "scatter", "convergence"):
         if kind != "convergence" or any(record["violation"] == result.violation for record in result.logbook):
             result.plot(kind, out / f"{kind}.png")
@@ -94,5 +100,11 @@ def _present(result: Result, out: Path) -> None:
     best = result.compromise()
     print(f"Best compromise, design {best.row + 1} of front.csv:")
     for part in (best.variables, best.objectives):
-        print("  " + ", ".join(f"{name} = {value:.6g}" for name, value in part.items()))
-    print(f"Designs, result and plots: {out}")
+        print(
+            "  "
+            + ", ".join(
+                f"{name} = {f'{value:.6g}' if isinstance(value, float) else value}"
+                for name, value in part.items()
+            )
+        )
+    print(f"Designs, result, plots and front.html: {out}")

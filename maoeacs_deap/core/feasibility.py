@@ -10,8 +10,3 @@ def total_violation(limits: Array) -> Array:
     with np.errstate(over="ignore"):
         total = np.minimum(np.maximum(limits, 0.0).sum(axis=1), np.finfo(float).max)
     return np.where(np.isfinite(limits).all(axis=1), total, np.nan)
-
-
-def is_lone_failure(output: object) -> bool:
-    """A single NaN or infinity in place of all the objectives is a natural way to report a failure."""
-    return isinstance(output, float) and not np.isfinite(output)

@@ -1,6 +1,7 @@
 """The box of decision variables, some of which may be whole numbers."""
 
 from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,8 @@ class Space:
     @classmethod
     def of(cls, low: Bound, up: Bound, n_var: int | None = None, integer: Iterable[int] = ()) -> "Space":
         """Check the bounds and expand them to one value a variable."""
+        for count in (n_var, *(len(bound) for bound in (low, up) if isinstance(bound, list | tuple))):
+            check.whole("the number of variables", 1 if count is None else count, 1, check.MAX_VARIABLES)
         given = {"low": check.numbers("low", low), "up": check.numbers("up", up)}
         if n_var is None:
             n_var = next((len(bound) for bound in given.values() if bound.ndim), None)
@@ -26,7 +29,7 @@ class Space:
                 "low and up are both single numbers, so the number of variables is unknown: "
                 "make one a sequence, as in low=[0] * 10, or pass n_var"
             )
-        check.whole("the number of variables", n_var, 1, check.MAX_GENES)
+        check.whole("the number of variables", n_var, 1, check.MAX_VARIABLES)
         for name, bound in given.items():
             if bound.ndim and bound.shape != (n_var,):
                 raise ValueError(f"{name} has length {bound.size}, but there are {n_var} variables")
@@ -43,7 +46,7 @@ class Space:
             lower[mask], upper[mask] = np.ceil(lower[mask]) + 0.0, np.floor(upper[mask])
             if (lower > upper).any():
                 raise ValueError(f"integer variable {np.argmax(lower > upper)} has no whole number in bounds")
-        return cls(lower, upper, mask)
+        return Space(lower, upper, mask)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Uniform rows. Every value of a whole-number variable is equally likely."""
@@ -59,6 +62,23 @@ class Space:
         """Designs as points of the unit cube, without the variables that cannot vary."""
         free = self.up > self.low
         return (X[:, free] - self.low[free]) / (self.up - self.low)[free]
+
+    def crossing(
+        self, first: Array, second: Array, rng: np.random.Generator
+    ) -> AbstractContextManager["Space"]:
+        """The box in which to cross these rows. A subclass may change them before and after."""
+        return nullcontext(self)
+
+    def mutating(self, X: Array, rng: np.random.Generator) -> AbstractContextManager["Space"]:
+        """The same for a mutation."""
+        return nullcontext(self)
+
+    def step(self, base: Array, first: Array, second: Array, factor: Array | float) -> Array:
+        """base + factor · (first − second), as new rows within the box."""
+        X = base + factor * (first - second)
+        X[:, self.whole] = np.rint(X[:, self.whole]) + 0.0
+        self.clip(X)
+        return X
 
     def clip(self, X: Array) -> None:
         np.minimum(np.maximum(X, self.low, out=X), self.up, out=X)

@@ -24,7 +24,8 @@ def sbx(first: Array, second: Array, eta: float, space: Space, rng: np.random.Ge
     np.log(power, out=power)  # NumPy's log and exp are vectorised on more processors than its power
     power *= np.float32(1 / (eta + 1))
     np.exp(power, out=power)
-    _cross(first, second, bits.reshape(first.shape), power.reshape(first.shape), *_box(space))
+    with space.crossing(first, second, rng) as box:
+        _cross(first, second, bits.reshape(first.shape), power.reshape(first.shape), *_box(box))
 
 
 def polynomial(X: Array, eta: float, indpb: float, space: Space, rng: np.random.Generator) -> None:
@@ -34,7 +35,8 @@ def polynomial(X: Array, eta: float, indpb: float, space: Space, rng: np.random.
     uniform. The trick, as in `exploitative`: random numbers are drawn only for the genes that change.
     """
     sites = _sites(X.size, indpb, rng)
-    _polynomial(X, sites, rng.random(len(sites)), float(eta), *_box(space))
+    with space.mutating(X, rng) as box:
+        _polynomial(X, sites, rng.random(len(sites)), float(eta), *_box(box))
 
 
 def exploitative(
@@ -49,15 +51,8 @@ def exploitative(
         n, n_var = X.shape
         untouched = (np.bincount(sites // n_var, minlength=n) == 0).nonzero()[0]
         sites = np.concatenate([sites, untouched * n_var + rng.integers(0, n_var, len(untouched))])
-    _exploit(X, sites, rng.random((len(sites), 3)), -0.7 * (1.0 - progress), rules.bounce, *_box(space))
-
-
-def differential(base: Array, first: Array, second: Array, factor: Array | float, space: Space) -> Array:
-    """base + factor · (first − second), as new rows within the box. Only the extensions use it."""
-    X = base + factor * (first - second)
-    X[:, space.whole] = np.rint(X[:, space.whole]) + 0.0
-    space.clip(X)
-    return X
+    with space.mutating(X, rng) as box:
+        _exploit(X, sites, rng.random((len(sites), 3)), -0.7 * (1.0 - progress), rules.bounce, *_box(box))
 
 
 def _box(space: Space) -> tuple[Array, Array, Array]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from .. import _checks as check
 from ..problems import Model, Problem
+from ..user.variables import Kind
 from .imports import import_file, import_module
 
 REQUIRED = ("evaluate", "low", "up", "weights")
@@ -84,11 +85,28 @@ def _split(spec: str) -> tuple[str, str]:
 
 
 def _model(module: ModuleType, spec: str) -> Model:
-    if missing := [name for name in REQUIRED if not hasattr(module, name)]:
-        raise ValueError(f"{spec} must define {', '.join(REQUIRED)}; it lacks {', '.join(missing)}")
-    options = {name: getattr(module, name) for name in OPTIONAL if hasattr(module, name)}
+    options = {name: getattr(module, name) for name in REQUIRED + OPTIONAL if hasattr(module, name)}
+    # These names count only in the forms that `optimize` takes, for a model may use them for itself.
+    variables, objectives = (getattr(module, name, None) for name in ("variables", "objectives"))
+    if isinstance(variables, dict) and any(isinstance(kind, Kind) for kind in variables.values()):
+        options["variables"] = variables
+    if isinstance(objectives, dict) and "weights" not in options:
+        options["objectives"] = objectives
+    options |= {
+        name: getattr(module, name)
+        for name in ("equalities", "repair")
+        if callable(getattr(module, name, None))
+    }
+    if "equalities" in options and hasattr(module, "tolerance"):
+        options["tolerance"] = module.tolerance
+    stand_ins = {"low": "variables", "up": "variables", "weights": "objectives"}
+    if missing := [name for name in REQUIRED if name not in options and stand_ins.get(name) not in options]:
+        raise ValueError(
+            f"{spec} must define evaluate; variables, or low and up; and objectives, or weights; "
+            f"it lacks {', '.join(missing)}"
+        )
     name = str(getattr(module, "name", Path(module.__file__ or spec).stem))
-    model = Model(*(getattr(module, name) for name in REQUIRED), name=name, **options)
+    model = Model(options.pop("evaluate"), name=name, **options)
     for setting in ("pop_size", "max_evals"):
         if getattr(module, setting, None) is not None:
             setattr(model, setting, check.whole(setting, getattr(module, setting)))

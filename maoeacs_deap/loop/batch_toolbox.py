@@ -18,7 +18,7 @@ from ..core.corners import Corners
 from ..core.dominance import nondominated
 from ..core.space import Space, whole_mask
 from ..core.variant import Variant
-from ..individuals import read_genes
+from ..individuals import read_genes, refuse_integer_arrays
 from ..options import Options
 from ..problems import Problem
 from ..variants import find_variant
@@ -56,9 +56,11 @@ class BatchToolbox:
             for alias, keywords in registered.items()
             if "low" in keywords and "up" in keywords
         }
+        if isinstance(mixed := getattr(toolbox, "space", None), Space):  # it knows log scales and choices
+            self.spaces = dict.fromkeys(self.spaces, mixed)
         self.space = next(iter(self.spaces.values()), None)  # unknown if no operator was given bounds
         self.individual_type = IndividualType(
-            tuple(weights), toolbox.clone, indices, bool(options.constraints)
+            tuple(weights), toolbox.clone, indices, bool(options.constraints), options.variables
         )
         self._exploit_rules = find_variant(registered["exploit"].get("variant", self.variant)).rules
         self._exploit_takes_progress = reg.accepts(toolbox.exploit, "progress")
@@ -70,6 +72,8 @@ class BatchToolbox:
         """Check a user's first designs. Whole-number genes of unevaluated ones are rounded."""
         if not np.isfinite(start.X).all():
             raise ValueError(f"{source} has a gene that is not finite")
+        if any(self.builtin[alias] for alias in VARIATION) and not self.whole.all():
+            refuse_integer_arrays(start.objects)
         fresh = np.isnan(start.violation)
         if self.whole.any():
             start.X = np.where(fresh[:, None], self._whole(start.X, np.rint(start.X) + 0.0), start.X)
@@ -126,6 +130,8 @@ class BatchToolbox:
         foreign = not self.varies_in_box
         if getattr(method, "__func__", None) is Problem.repair:
             method.__self__.repair_rows(designs.X, rng)
+            if "repair_rows" in vars(method.__self__):  # the user's, which may leave the grid or the box
+                designs.X, foreign = self._whole(designs.X, np.rint(designs.X) + 0.0), True
             designs.touch()
         elif repair is not None:
             individuals = designs.individuals(self.individual_type)

@@ -10,23 +10,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..core.feasibility import is_lone_failure, total_violation
+from ..core.feasibility import total_violation
 from ..errors import EvaluationError
-
-NOT_NUMBERS = (TypeError, ValueError, OverflowError)
+from ..user import outputs
+from ..user.labels import labels_of
+from ..user.outputs import Malformed
 
 
 class OnVectors:
     """A function of NumPy vectors, or of matrices, in the form that DEAP calls."""
 
-    def __init__(self, function: Callable[..., Any], vectorized: bool) -> None:
-        self.function, self.vectorized = function, vectorized
+    def __init__(self, function: Callable[..., Any], vectorized: bool, names: Sequence[str] = ()) -> None:
+        self.function, self.vectorized, self.names = function, vectorized, names  # those of the objectives
 
     def __call__(self, individual: Any) -> Any:
         x = np.array(individual, dtype=float)
+        output = self.function(x[None] if self.vectorized else x)
+        if self.names and labels_of(output) is not None:
+            return tuple(outputs.objectives(output, self.names))
         if not self.vectorized:
-            return self.function(x)
-        output = self.function(x[None])
+            return output
         if isinstance(output, tuple) and len(output) == 2:  # objectives and constraints
             return tuple(np.ravel(part) for part in output)
         return tuple(np.ravel(output).tolist())
@@ -45,17 +48,19 @@ class Fault:
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "exception": None}
 
-    def error(self) -> BaseException:
+    def error(self, describe: Callable[[Any], Any]) -> BaseException:
+        """`describe` gives a design as the user knows it."""
         if isinstance(self.exception, KeyboardInterrupt):
             return self.exception
-        shown = self.variables if np.ndim(self.variables) == 1 else np.array(self.variables)
+        lone = np.ndim(self.variables) == 1
+        shown = describe(self.variables) if lone else np.array(self.variables)
         if self.malformed:
             return ValueError(f"{self.text}; the variables were {shown}")
         error = EvaluationError(
             f"the evaluator {self.verb} on the variables {shown}\n\n{self.text}"
             'To count such an evaluation as failed and go on, use on_error="fail".'
         )
-        error.variables, error.__cause__ = self.variables, self.exception
+        error.variables, error.__cause__ = shown if lone else self.variables, self.exception
         return error
 
 
@@ -70,17 +75,13 @@ class Outcome(NamedTuple):
     G: Sequence[Array] = ()  # the constraints' values of each row, if there are constraints
 
 
-class _Malformed(Exception):
-    pass
-
-
 @dataclass
 class Task:
     """Everything that a worker needs to evaluate designs."""
 
     function: Callable[..., Any]
     constraints: Callable[..., Any] | bool  # True: `function` returns them with the objectives
-    n_obj: int
+    names: Sequence[str]  # of the objectives
     tolerant: bool  # an exception is a failed evaluation, not the end of the run
     on_individuals: bool = False
     vectorized: bool = False
@@ -90,14 +91,14 @@ class Task:
         """Evaluate the chunk's designs in turn, but start none after `longest` seconds."""
         started = time.perf_counter()
         until = self.deadline if self.vectorized else min(self.deadline, time.time() + longest)
-        F, violation = np.full((len(chunk), self.n_obj), np.nan), np.zeros(len(chunk))
+        F, violation = np.full((len(chunk), len(self.names)), np.nan), np.zeros(len(chunk))
         G = [np.empty(0)] * len(chunk) if self.constraints else []
         if self.vectorized and time.time() <= until:
             try:
                 self._matrix(chunk.copy(), slice(None), F, violation, G)
                 return Outcome(F, violation, time.perf_counter() - started, G=G)
             except (Exception, SystemExit) as error:
-                if isinstance(error, _Malformed) or not self.tolerant:
+                if isinstance(error, Malformed) or not self.tolerant:
                     return Outcome(F[:0], violation[:0], 0.0, _fault(chunk, error))
                 G = [np.empty(0)] * len(G)
                 if len(chunk) == 1:
@@ -111,7 +112,7 @@ class Task:
                 try:
                     self._row(design if self.on_individuals else design.copy(), done, F, violation, G)
                 except (Exception, SystemExit) as error:
-                    if isinstance(error, _Malformed) or not self.tolerant:
+                    if isinstance(error, Malformed) or not self.tolerant:
                         fault = _fault(design, error)
                         break
                     F[done] = np.nan
@@ -137,72 +138,27 @@ class Task:
             return self._matrix(design[None], slice(i, i + 1), F, violation, G)
         if self.constraints:
             output, limits = self._both(design)
-            values = _constraint_values(limits, 1)
+            values = outputs.constraint_rows(limits, 1)
             violation[i], G[i] = total_violation(values)[0], values[0]
         else:
             output = self.function(design)
             if self.on_individuals:
                 violation[i] = max(getattr(design, "violation", 0.0), 0.0)
-        try:
-            if len(output) == self.n_obj and not isinstance(output, str):
-                F[i] = output
-                return None
-        except NOT_NUMBERS:
-            if is_lone_failure(output):
-                return None
-        raise _Malformed(self._complaint(output))
+        F[i] = outputs.objectives(output, self.names)
 
     def _matrix(self, X: Array, rows: slice, F: Array, violation: Array, G: list[Array]) -> None:
         if self.constraints:
             output, limits = self._both(X)
-            limits = _constraint_values(limits, len(X))
+            limits = outputs.constraint_rows(limits, len(X))
             violation[rows], G[rows] = total_violation(limits), list(limits)
         else:
             output = self.function(X)
-        try:
-            values = np.asarray(output, dtype=float)
-        except NOT_NUMBERS:
-            raise _Malformed(self._complaint(output)) from None
-        if values.shape != F[rows].shape:
-            raise _Malformed(
-                f"a vectorized evaluate must return one row of {self.n_obj} objectives for each of its "
-                f"{len(X)} rows, but it returned shape {values.shape}"
-            )
-        F[rows] = values
+        F[rows] = outputs.objective_rows(output, self.names, len(X))
 
     def _both(self, design: Any) -> tuple[Any, Any]:
-        if callable(self.constraints):
-            output = self.function(design if self.on_individuals else design.copy())
-            return output, self.constraints(design)
-        output = self.function(design)
-        if is_lone_failure(output):
-            return output, ()
-        if not (isinstance(output, tuple | list) and len(output) == 2):
-            raise _Malformed(
-                f"with constraints=True, evaluate must return (objectives, constraints): {output!r}"
-            )
-        return output[0], output[1]
-
-    def _complaint(self, output: Any) -> str:
-        wanted = f"evaluate must return a sequence of {self.n_obj} numbers, one for each weight"
-        if not isinstance(output, Sequence | np.ndarray) or getattr(output, "ndim", 1) == 0:
-            kind = "the scalar " if np.isscalar(output) else ""
-            return f"{wanted}, but it returned {kind}{output!r}"
-        paired = len(output) == 2 and hasattr(output[0], "__len__") and not self.constraints
-        hint = " (if that is objectives and constraints, pass constraints=True)" if paired else ""
-        return f"{wanted}, but it returned {len(output)} values: {output!r:.300}{hint}"
-
-
-def _constraint_values(limits: Any, rows: int) -> Array:
-    try:
-        values = np.asarray(limits)
-    except NOT_NUMBERS:
-        values = np.array(None)
-    if values.dtype.kind not in "fiu":  # True could mean either satisfied or violated
-        raise _Malformed(f"constraints must be numbers, feasible where <= 0, not {limits!r:.300}")
-    if rows > 1 and values.shape[:1] != (rows,):
-        raise _Malformed(f"vectorized constraints must have {rows} rows, not shape {values.shape}")
-    return values.astype(float).reshape(rows, values.size // rows)
+        if not callable(self.constraints):
+            return outputs.pair(self.function(design))
+        return self.function(design if self.on_individuals else design.copy()), self.constraints(design)
 
 
 def _cause() -> str:
@@ -211,6 +167,6 @@ def _cause() -> str:
 
 def _fault(design: Any, error: BaseException) -> Fault:
     variables = np.asarray(design).tolist()
-    if isinstance(error, _Malformed):
+    if isinstance(error, Malformed):
         return Fault(variables, str(error), malformed=True)
     return Fault(variables, traceback.format_exc() + "\n", exception=error)

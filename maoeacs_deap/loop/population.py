@@ -10,6 +10,7 @@ from .._jit import compiled
 from .._typing import Array
 from ..history import Evaluations, widened
 from ..individuals import Individual, read_fitness, read_genes, write_genes
+from ..user.variables import Variables
 
 # What a row's entry is in `Population.objects`.
 ANCESTOR = 0  # the object is an ancestor, or None: clone it first
@@ -24,6 +25,7 @@ class IndividualType(NamedTuple):
     clone: Callable[[Any], Any]
     integer: tuple[int, ...] = ()
     constrained: bool = False
+    variables: Variables | None = None
 
 
 @dataclass(slots=True)

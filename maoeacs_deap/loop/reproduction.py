@@ -38,7 +38,7 @@ class Reproduction:
     def offspring(self, state: State, progress: float, rng: Rng) -> tuple[Population, dict[str, Array]]:
         """Algorithm 4: one draw chooses the kind of search for the whole generation.
 
-        The second result becomes `state.learned`. The paper's reproduction learns nothing.
+        The second result becomes `state.learned`. The paper's reproduction adds nothing to it.
         """
         assert state.population is not None and state.corners is not None
         toolbox, options, corners = self.toolbox, self.options, state.corners.rows
@@ -51,7 +51,7 @@ class Reproduction:
         else:
             children = self._explore(state.population, min(options.pop_size, budget), progress, rng)
         toolbox.repair(children, rng)
-        return children, {}
+        return children, state.learned
 
     def _explore(self, population: Population, count: int, progress: float, rng: Rng) -> Population:
         """Explorative search: crossover of the shuffled population's halves, then mutation."""

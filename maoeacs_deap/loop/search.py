@@ -18,7 +18,8 @@ from ..errors import EvaluationError, FailedEvaluationWarning, SmallBudgetWarnin
 from ..history import Evaluations
 from ..individuals import mark_failures
 from ..options import Options
-from . import registrations, repeats
+from ..plus import penalties
+from . import equalities, registrations, repeats
 from .batch_toolbox import BatchToolbox, Rng
 from .population import Population
 from .reproduction import Reproduction
@@ -60,6 +61,7 @@ class Search:
         self.logbook = tools.Logbook()
         self.logbook.header = ["gen", "nevals", "evals", "phase", "corners", *getattr(stats, "fields", ())]
         self._rng = np.random.Generator(np.random.PCG64(0))
+        self._penalties = penalties.Watch()
         self._widest, self._warned_of_spread = np.zeros(len(self.signs)), options.surrogate
 
     def restore(self, state: State) -> None:
@@ -77,6 +79,8 @@ class Search:
             pending = self.reproduction.initialize(self.start, rng)
         else:
             pending, learned = self.reproduction.offspring(state, self.progress, rng)
+            if self.options.equalities:
+                equalities.steer(pending, learned, self.toolbox, self.options.tolerance, rng)
         if not self.options.repeats:
             pending = repeats.replace_repeats(pending, self.reproduction.seen, self.toolbox, rng)
         if not len(pending):
@@ -98,13 +102,14 @@ class Search:
         pending = self.reproduce()
         F = F * self.signs
         first_failure = mark_failures(F, violation) and not self.failures
-        if len(G) and self.options.history:
+        if len(G) and (self.options.history or self.options.equalities):
             pending.note_constraints(rows, G)
         pending.touch(rows)
         pending.F[rows], pending.violation[rows] = F, violation
         if first_failure:
+            design = self.options.describe(pending.X[rows[violation.argmax()]].tolist())
             warnings.warn(
-                f"the evaluation of {pending.X[rows[violation.argmax()]].tolist()} failed: "
+                f"the evaluation of {design} failed: "
                 f"{cause or 'it gave NaN or infinity'}\nA failed evaluation uses budget and ranks last. "
                 "Later ones are counted, but not reported.",
                 FailedEvaluationWarning,
@@ -137,8 +142,12 @@ class Search:
         if not self.options.repeats:
             fingerprints += (repeats.fingerprints(self.reproduce().X),)
             self.reproduction.seen.update(fingerprints[-1].tolist())
+        learned, offspring = state.learned, self.reproduce()
+        if self.options.equalities:
+            learned = equalities.remember(learned, offspring, self.options.tolerance, offspring.X.shape[1])
         counts, records = (generation + 1, state.spent, self.failures), (self.history, fingerprints)
-        self.state = State(*counts, phase, population, corners, None, *records, state.learned)
+        self.state = State(*counts, phase, population, corners, None, *records, learned)
+        self._penalties.look(offspring.F, offspring.violation, generation)
         if not self._warned_of_spread and (generation <= SPREAD_CHECK or self.finished):
             self._check_spread(population, generation)
 
@@ -199,6 +208,8 @@ class Search:
             "integer": list(kind.integer),
             "constraints": kind.constrained,
             "variant": toolbox.variant.name,
+            "variables": self.options.variables and self.options.variables.describe(),
+            "tolerance": self.options.tolerance if self.options.equalities else None,
             **{name: getattr(self.options, name) for name in SAVED_OPTIONS},
             **{alias: registrations.describe(getattr(toolbox.deap, alias)) for alias in toolbox.builtin},
         }

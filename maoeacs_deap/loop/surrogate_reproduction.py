@@ -13,7 +13,7 @@ from ..core.space import Space
 from ..history import Evaluations
 from ..surrogate.models import Models
 from ..surrogate.proposal import propose
-from . import repeats
+from . import equalities, repeats
 from .batch_toolbox import Rng
 from .population import Population
 from .reproduction import Reproduction
@@ -38,6 +38,11 @@ class SurrogateReproduction(Reproduction):
         check.whole("max_evals", self.options.max_evals, 1)
         for name, size, most in [
             ("the number of variables", len(self.space.low), MAX_VARIABLES),
+            (
+                "the number of variables and choices",
+                self.space.to_unit(self.space.low[None]).shape[1],
+                MAX_VARIABLES,
+            ),
             ("the number of objectives", start.F.shape[1], MAX_OBJECTIVES),
             (
                 "max_evals plus the known designs" if known else "max_evals",
@@ -62,9 +67,12 @@ class SurrogateReproduction(Reproduction):
         fixed = (space.low == space.up).all()
         if len(past.X) < sample or np.isfinite(past.violation).sum() < ENOUGH_SUCCESSES or fixed:
             return self._repaired(population.like(self._sobol(len(past.X), count)), rng), state.learned
+        if self.options.equalities:
+            past = equalities.relaxed(past, self.options.tolerance)
         taken: set[int] = set()
 
         def admit(X: Array) -> Array:
+            X = equalities.projected(X, state.learned, self.toolbox, self.options.tolerance)
             X = self._repaired(population.like(X), rng).X
             return X[repeats.first_new(X, self.seen, taken)]
 

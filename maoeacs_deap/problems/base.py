@@ -2,6 +2,7 @@
 
 import copy
 import random
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -9,8 +10,11 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Bound
-from ..core.feasibility import is_lone_failure, total_violation
+from ..core.feasibility import total_violation
 from ..core.space import Space
+from ..user import adapters, outputs
+from ..user.labels import in_order, rows_of
+from ..user.variables import Variables, senses
 
 
 class Problem:
@@ -65,6 +69,8 @@ class Problem:
     constraints: Callable[..., Any] | bool | None = None
     pop_size: int | None = None  # the problem's customary settings, where they are not the defaults
     max_evals: int | None = None
+    variables: Variables | None = None  # if its functions take the variables by name
+    tolerance: float | None = None  # if it has equalities, which then lead its constraints
 
     def __init__(
         self,
@@ -78,6 +84,11 @@ class Problem:
         variable_names: Iterable[str] | None = None,
         objective_names: Iterable[str] | None = None,
     ) -> None:
+        if variable_names is not None and not isinstance(variable_names, str):
+            variable_names = tuple(map(str, variable_names))
+            low, up = in_order("low", low, variable_names), in_order("up", up, variable_names)
+        if objective_names is not None and not isinstance(objective_names, str):
+            weights = in_order("weights", weights, objective_names := tuple(map(str, objective_names)))
         space = Space.of(low, up, n_var, integer)
         self.name = name
         self.low, self.up = space.low, space.up
@@ -138,7 +149,7 @@ class Problem:
         F = self.evaluate(X)
         if not callable(self.constraints):
             return F, np.zeros(len(F))
-        return F, total_violation(np.reshape(self.constraints(np.atleast_2d(X)), (len(F), -1)))
+        return F, total_violation(outputs.constraint_rows(self.constraints(np.atleast_2d(X)), len(F)))
 
     def __call__(self, individual: Any) -> tuple[float, ...]:
         """Evaluate one individual, so that the problem can be registered as `toolbox.evaluate`.
@@ -229,14 +240,44 @@ class Problem:
         [2.0, 2.0, 2.0, 2.0, 2.0]
         """
         fields = ("low", "up", "weights", "integer", "variable_names", "objective_names")
+        if unknown := changes.keys() - set(fields):
+            warnings.warn(f"replace ignores {min(unknown)}: it changes {', '.join(fields)}", stacklevel=2)
+        if self.variables and changes.keys() & {"low", "up", "integer", "variable_names"}:
+            raise ValueError(f"{self.name} has named variables, so its bounds and names cannot be replaced")
         if len(check.weights(changes.get("weights", self.weights))) != self.n_obj:
             raise ValueError(f"weights must have {self.n_obj} values for {self.name}")
         twin = copy.copy(self)
         described = {field: changes.get(field, getattr(self, field)) for field in fields}
         Problem.__init__(twin, self.name, n_var=self.n_var, **described)
         if constraints is not None:
-            twin.constraints = constraints
+            if self.tolerance is not None:
+                raise ValueError(f"{self.name} has equalities, so its constraints cannot be replaced")
+            twin.constraints = self._on_rows(constraints) if callable(constraints) else constraints
         return twin
+
+    def _on_rows(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """One of the user's functions, as a function of rows of floats."""
+        return adapters.ByName(function, self.variables) if self.variables else function
+
+    def _extend(self, equalities: Any, tolerance: float, repair: Any, vectorized: bool) -> None:
+        """Add equalities, in the form that `constraints` takes, and a repair, which may be `vectorized`."""
+        if repair is not None:
+            own = copy.copy(self).repair_rows
+            fix = adapters.Repair(
+                check.function("repair", repair), own, self.variable_names, self.variables, vectorized
+            )
+            vars(self)["repair_rows"] = fix
+        if equalities is None:
+            return
+        h = self._on_rows(check.function("equalities", equalities))
+        self.tolerance = check.real("tolerance", tolerance)
+        if self.constraints is not True:
+            self.constraints = adapters.WithEqualities(h, self.tolerance, self.constraints or None)
+        elif isinstance(self, Model):
+            model: Model = self
+            model.function = adapters.WithEqualities(h, self.tolerance, model.function, paired=True)
+        else:
+            raise TypeError(f"equalities need a function as the constraints of {self.name}")
 
     @property
     def has_front(self) -> bool:
@@ -246,7 +287,7 @@ class Problem:
     @property
     def needs_repair(self) -> bool:
         """Whether the problem has invalid designs, so that `repair` must run before each evaluation."""
-        return type(self).repair_rows is not Problem.repair_rows
+        return type(self).repair_rows is not Problem.repair_rows or "repair_rows" in vars(self)
 
     def __repr__(self) -> str:
         return f"<{self.name}: {self.n_var} variables, {self.n_obj} objectives>"
@@ -272,6 +313,8 @@ class Model(Problem):
         pair (objectives, constraints).
     front
         A sample of the true Pareto front, with one point per row, against which a study scores its runs.
+    variables, objectives, equalities, tolerance, repair
+        As in `optimize`. The first two stand for the bounds, the weights and the names.
     **description
         `n_var`, `integer`, `variable_names` and `objective_names`, as for `Problem`.
 
@@ -291,39 +334,79 @@ class Model(Problem):
     [0.0, 0.25]
     """
 
+    function: Callable[..., Any]
+
     def __init__(
         self,
         function: Callable[..., Any],
-        low: Bound,
-        up: Bound,
-        weights: Sequence[float],
+        low: Bound | None = None,
+        up: Bound | None = None,
+        weights: Sequence[float] | None = None,
         *,
         name: str = "model",
         vectorized: bool = False,
         constraints: Callable[..., Any] | bool | None = None,
         front: Any = None,
+        variables: Any = None,
+        objectives: Any = None,
+        equalities: Callable[..., Any] | None = None,
+        tolerance: float = check.TOLERANCE,
+        repair: Callable[..., Any] | None = None,
         **description: Any,
     ) -> None:
-        super().__init__(name, low, up, weights, **description)
-        self.function = check.function("evaluate", function)
+        self.variables = None if variables is None else Variables.of(variables)
+        given: dict[str, Any] = {"low": low, "up": up, "weights": weights, **description}
+        given = {
+            key: value
+            for key, value in given.items()
+            if value is not None and not (type(value) is tuple and key == "integer" and not value)
+        }
+        for source, implied in (
+            ("variables", self.variables and self.variables.box()),
+            ("objectives", None if objectives is None else senses(objectives)),
+        ):
+            if both := sorted(given.keys() & (implied or {}).keys()):
+                raise ValueError(f"{source} already says what {both[0]} would: leave that out")
+            given |= implied or {}
+        if missing := [key for key in ("low", "up", "weights") if given.get(key) is None]:
+            raise TypeError(
+                f"{' and '.join(missing)} must be given with a plain function, or variables and objectives"
+            )
+        super().__init__(name, **given)
+        self.function = self._on_rows(check.function("evaluate", function))
         self.vectorized = vectorized
-        self.constraints = constraints
-        self._front = None if front is None else check.matrix("front", front, self.n_obj)
+        self.constraints = self._on_rows(constraints) if callable(constraints) else constraints
+        self._front = (
+            None
+            if front is None
+            else check.matrix("front", rows_of("front", front, self.objective_names), self.n_obj)
+        )
+        self._extend(equalities, tolerance, repair, vectorized)
 
     def objectives(self, X: Array) -> Array:
         return self.assess(X)[0]
 
     def assess(self, X: Any) -> tuple[Array, Array]:
         X = check.matrix("X", X, self.n_var)
-        F, G = [], []
+        F, violation = [np.empty((0, self.n_obj))], [np.empty(0)]
         for design in [X] if self.vectorized else X:
-            output, limits = self.function(design.copy()), np.zeros(len(X) if self.vectorized else 1)
+            count, output, limits = (
+                len(X) if self.vectorized else 1,
+                self.function(design.copy()),
+                np.empty((len(X), 0)),
+            )
             if self.constraints:
-                output, limits = (output, self.constraints(design)) if callable(self.constraints) else output
-            F.append(np.full(self.n_obj, output) if is_lone_failure(output) else output)
-            G.append(limits)
-        values = check.matrix("the result of evaluate", np.vstack(F), self.n_obj, finite=False)
-        return values, total_violation(np.reshape(G, (len(X), -1)))
+                output, limits = (
+                    (output, self.constraints(design)) if callable(self.constraints) else outputs.pair(output)
+                )
+            names = self.objective_names
+            F.append(
+                outputs.objective_rows(output, names, count)
+                if self.vectorized
+                else outputs.objectives(output, names)
+            )
+            violation.append(total_violation(outputs.constraint_rows(limits, count)))
+        return np.vstack(F), np.concatenate(violation)
 
     def front(self) -> Array:
         return super().front() if self._front is None else self._front.copy()

@@ -45,7 +45,5 @@ def _offspring(parents: Array, space: Space, rng: Rng) -> Array:
     variation.sbx(children[: SIZE // 2], children[SIZE // 2 :], ETA_C, space, rng)
     variation.polynomial(children, ETA_M, 1 / parents.shape[1], space, rng)
     base, first, second = parents[rng.integers(SIZE, size=(3, SIZE // 4))]
-    children[: SIZE // 4] = variation.differential(
-        base, first, second, 0.7 * rng.random((SIZE // 4, 1)), space
-    )
+    children[: SIZE // 4] = space.step(base, first, second, 0.7 * rng.random((SIZE // 4, 1)))
     return children

@@ -1,0 +1,61 @@
+"""Notice a huge number that stands for a failed design, as in (1e10, 0, 0, 0)."""
+
+import warnings
+
+import numpy as np
+
+from .._typing import Array
+from ..core.dominance import nondominated
+from ..errors import PenaltyWarning
+
+GAP = 1000.0  # times the range of all other values
+LEAST_SIZE = 99.0  # a value near 0 may stand out too, but nobody writes it as a penalty
+ENOUGH_ROWS = 5
+EARLY = 10  # generations that are all looked at; later, one in so many
+
+
+class Watch:
+    """Looks at a run's offspring now and then, and warns once."""
+
+    def __init__(self) -> None:
+        self.warned, self.widest = False, np.zeros(1)
+
+    def look(self, F: Array, violation: Array, generation: int) -> None:
+        if self.warned or (generation > EARLY and generation % EARLY) or not (violation == 0).any():
+            return
+        if generation <= EARLY or self.widest.any():  # a resumed run first learns what is usual
+            self.warned = warn(F, violation, self.widest)
+        feasible = np.clip(F[violation == 0], -1e300, 1e300)
+        self.widest = np.maximum(
+            self.widest, np.median(np.abs(feasible - np.median(feasible, axis=0)), axis=0)
+        )
+
+
+def warn(F: Array, violation: Array, usual: Array | float = 1.0) -> bool:
+    """Warn, and say so, if such designs are non-dominated, and thus pass for a part of the front.
+
+    A penalty lies far beyond all other values and the `usual` range, and is a round number or the same
+    for several designs.
+    """
+    F = F[violation == 0]
+    if len(F) <= ENOUGH_ROWS:
+        return False
+    ordered = np.sort(np.clip(F, -1e300, 1e300), axis=0)
+    gaps, below, above = np.diff(ordered, axis=0), ordered[:-1] - ordered[0], ordered[-1] - ordered[1:]
+    for place, j in np.argwhere(
+        (below > 0) & (gaps / GAP > np.maximum(np.maximum(below, above), usual))
+    ).tolist():
+        value = float(ordered[place + 1, j])
+        rows = F[:, j] >= value
+        is_round = value == float(f"{value:.1g}") or value + 1 == float(f"{value:.1g}")
+        is_penalty = abs(value) >= LEAST_SIZE and (is_round or rows.sum() > 1)
+        if place + 1 >= ENOUGH_ROWS and is_penalty and nondominated(F)[rows].any():
+            warnings.warn(
+                f"the objective of index {j} has a size of {abs(value):g} for some designs, far beyond all "
+                "others. If that is a penalty for a failed design, it passes for a part of the front and "
+                "spoils the search. Return NaN for a failure instead, or use constraints.",
+                PenaltyWarning,
+                stacklevel=5,
+            )
+            return True
+    return False

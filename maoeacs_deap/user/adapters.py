@@ -1,0 +1,109 @@
+"""A user's functions, as the functions of rows of floats that the search calls."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks as check
+from .._typing import Array
+from . import outputs
+from .labels import rows_of
+from .variables import Variables
+
+
+class Encoded(NamedTuple):
+    """Rows that are floats already, as read from a table: each choice is its index."""
+
+    rows: Array
+
+
+@dataclass
+class ByName:
+    """Hands the function a dict: of values for a design, and of columns for a matrix of them."""
+
+    function: Callable[..., Any]
+    variables: Variables
+
+    def __call__(self, x: Array) -> Any:
+        return self.function(self.variables.design(x) if np.ndim(x) == 1 else self.variables.columns(x))
+
+
+@dataclass
+class WithEqualities:
+    """Puts h − tolerance and −h − tolerance, for each equality h in turn, before the other constraints.
+
+    `others` is the function for those, if there are any; or, if `paired`, the evaluator that returns both.
+    """
+
+    equalities: Callable[..., Any]
+    tolerance: float
+    others: Callable[..., Any] | None
+    paired: bool = False
+
+    def __call__(self, x: Any) -> Any:
+        count = len(x) if np.ndim(x) == 2 else 1
+        output = () if self.others is None else self.others(x.copy() if type(x) is np.ndarray else x)
+        objectives, limits = outputs.pair(output) if self.paired else (None, output)
+        G = np.empty((count, 0)) if self.others is None else outputs.constraint_rows(limits, count)
+        G = np.hstack(
+            [two_sided(outputs.constraint_rows(self.equalities(x), count, "equalities"), self.tolerance), G]
+        )
+        return (objectives, G) if self.paired else G
+
+
+def two_sided(H: Array, tolerance: float) -> Array:
+    return np.stack([H - tolerance, -H - tolerance], axis=2).reshape(len(H), 2 * H.shape[1])
+
+
+@dataclass
+class Repair:
+    """A `Problem.repair_rows` that applies the user's repair after the problem's `own`.
+
+    The user's function changes its argument, or returns the repaired design.
+    """
+
+    function: Callable[..., Any]
+    own: Callable[[Array, np.random.Generator], None]
+    names: Sequence[str]
+    variables: Variables | None
+    vectorized: bool
+
+    def __call__(self, X: Array, rng: np.random.Generator) -> None:
+        self.own(X, rng)
+        for rows in [X] if self.vectorized else X[:, None]:
+            given: Any = rows.copy() if self.vectorized else rows[0].copy()
+            if self.variables:
+                given = self.variables.columns(given) if self.vectorized else self.variables.design(given)
+            returned = self.function(given)
+            repaired = designs_of(
+                "the result of repair",
+                given if returned is None else returned,
+                self.names,
+                self.variables,
+                not self.vectorized,
+            )
+            if repaired.shape != rows.shape:
+                raise ValueError(f"repair must return as many designs as it gets, not {returned!r:.200}")
+            rows[:] = repaired
+
+
+def designs_of(
+    what: str, value: Any, names: Sequence[str], variables: Variables | None, one_row: bool = False
+) -> Array:
+    """Designs in any form that users have them in, as rows of floats."""
+    if hasattr(value, "design") and hasattr(value, "X"):  # a Result
+        value = list(map(value.design, range(len(value.X))))
+    if hasattr(value, "_fields") and hasattr(value, "variables"):  # a Design
+        value = [value]
+    if type(value) in (list, tuple):
+        value = [
+            row.variables if hasattr(row, "_fields") and hasattr(row, "variables") else row for row in value
+        ]
+    rows = rows_of(what, value, names, one_row)
+    if variables is None or not variables.choices:
+        return check.matrix(what, rows, len(names))
+    rows = rows.to_numpy(object) if hasattr(rows, "to_numpy") else rows
+    lone = len(rows) == len(names) and any(isinstance(item, str) or not np.iterable(item) for item in rows)
+    return check.matrix(what, variables.encode(what, [rows] if lone else rows), len(names))

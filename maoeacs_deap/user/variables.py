@@ -1,0 +1,234 @@
+"""Variables by name. Inside the search each is a float: its own value, or the index of a choice."""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .._typing import Array
+from ..files.plain import decode, encode
+
+
+@dataclass(frozen=True)
+class Real:
+    """A real variable.
+
+    Parameters
+    ----------
+    low, up
+        Its bounds.
+    log
+        Whether to search it on a logarithmic scale, as for a rate between 1e-5 and 0.1. It must be positive.
+
+    Examples
+    --------
+    >>> Real(1e-5, 0.1, log=True)
+    Real(low=1e-05, up=0.1, log=True)
+    """
+
+    low: float
+    up: float
+    log: bool = False
+
+    def __post_init__(self) -> None:
+        _check_bounds(self)
+        if check.flag("log", self.log) and self.low <= 0:
+            raise ValueError(f"a Real with log=True needs a positive low, not {self.low}")
+
+
+@dataclass(frozen=True)
+class Integer:
+    """A whole-number variable. The evaluator gets an `int`.
+
+    Parameters
+    ----------
+    low, up
+        Its least and its greatest value.
+
+    Examples
+    --------
+    >>> Integer(3, 20)
+    Integer(low=3, up=20)
+    """
+
+    low: int
+    up: int
+
+    def __post_init__(self) -> None:
+        _check_bounds(self)
+        for name in ("low", "up"):
+            check.whole(f"{name} of an Integer", getattr(self, name), -(2**53), 2**53)
+
+
+class Choice:
+    """One of several values, which have no order. The evaluator gets the value itself.
+
+    Parameters
+    ----------
+    options
+        The values: texts, numbers, or any other objects. In files each goes by its text or its name.
+
+    Examples
+    --------
+    >>> Choice(["steel", None, max]).labels
+    ('steel', 'None', 'max')
+    """
+
+    def __init__(self, options: Iterable[Any]) -> None:
+        if isinstance(options, str | bytes | set | frozenset) or not isinstance(options, Iterable):
+            raise TypeError(f"a Choice takes a list of values, in an order that repeats, not {options!r}")
+        self.options = tuple(options)
+        self.labels = tuple(_label(option, i) for i, option in enumerate(self.options))
+        if not self.options or len(set(self.labels)) < len(self.labels):
+            raise ValueError(f"a Choice needs at least one value, and no two that read alike: {self.labels}")
+        self.low, self.up = 0, len(self.options) - 1
+
+    def __repr__(self) -> str:
+        return f"Choice({list(self.options)!r})"
+
+    def index(self, value: Any) -> int | None:
+        """Where a value stands among the options. It may be given as its label, or as pandas holds it."""
+        for i, option in enumerate(self.options):
+            if value is option:
+                return i
+        missing = type(value).__name__ == "NAType" or (isinstance(value, float) and math.isnan(value))
+        if (label := "None" if missing else _label(value, -1)) in self.labels:
+            return self.labels.index(label)
+        plain = numbers.Number | tuple | list
+        value = tuple(value) if isinstance(value, list) else value
+        return next(
+            (i for i, one in enumerate(self.options) if isinstance(one, plain) and one == value), None
+        )
+
+
+Kind = Real | Integer | Choice
+
+
+class Variables:
+    """The translation between designs as the user writes them and rows of floats."""
+
+    def __init__(self, kinds: Mapping[str, Kind]) -> None:
+        if not isinstance(kinds, Mapping) or not kinds:
+            raise TypeError(
+                f"variables must be a dict of names and Real, Integer or Choice, not {kinds!r:.200}"
+            )
+        for name, kind in kinds.items():
+            if not (isinstance(name, str) and isinstance(kind, Kind)):
+                raise TypeError(
+                    f"variables[{name!r}] must be a Real, an Integer or a Choice, not {kind!r:.200}"
+                )
+        self.kinds, self.names = dict(kinds), tuple(kinds)
+        self.choices = {name: kind.labels for name, kind in kinds.items() if isinstance(kind, Choice)}
+
+    @classmethod
+    def of(cls, variables: Any) -> "Variables":
+        return variables if isinstance(variables, Variables) else cls(variables)
+
+    def box(self) -> dict[str, Any]:
+        """The arguments that describe the rows of floats."""
+        kinds = list(self.kinds.values())
+        whole = [i for i, kind in enumerate(kinds) if not isinstance(kind, Real)]
+        low, up = [kind.low for kind in kinds], [kind.up for kind in kinds]
+        return {"low": low, "up": up, "integer": whole, "variable_names": self.names}
+
+    def design(self, x: Any) -> dict[str, Any]:
+        """One row, by name."""
+        return {
+            name: _value(kind, gene) for (name, kind), gene in zip(self.kinds.items(), np.asarray(x).tolist())
+        }
+
+    def columns(self, X: Array) -> dict[str, Array]:
+        """Many rows, by name."""
+        return {name: _column(kind, column) for (name, kind), column in zip(self.kinds.items(), X.T)}
+
+    def encode(self, what: str, rows: Iterable[Sequence[Any]]) -> Array:
+        """Rows of the user's values, in the variables' order, as floats."""
+        encoded = []
+        for i, row in enumerate(rows):
+            if isinstance(row, str) or not np.iterable(row) or len(row) != len(self.names):
+                raise ValueError(f"row {i} of {what} must have a value for each of {', '.join(self.names)}")
+            encoded.append([self._gene(f"row {i} of {what}", *pair) for pair in zip(self.names, row)])
+        return check.matrix(what, encoded, len(self.names), finite=False)
+
+    def describe(self) -> list[list[Any]]:
+        """As plain data, for a file. A choice that is not plain data goes by its label."""
+        return [[name, type(kind).__name__, _arguments(kind)] for name, kind in self.kinds.items()]
+
+    @classmethod
+    def from_description(cls, description: list[list[Any]] | None) -> "Variables | None":
+        kinds: dict[str, Any] = {"Real": Real, "Integer": Integer, "Choice": Choice}
+        return None if description is None else cls({n: kinds[k](*decode(a)) for n, k, a in description})
+
+    def _gene(self, what: str, name: str, value: Any) -> Any:
+        kind = self.kinds[name]
+        if not isinstance(kind, Choice):
+            return value
+        if (index := kind.index(value)) is None:
+            raise ValueError(f"{name} is {value!r} in {what}, but its choices are {', '.join(kind.labels)}")
+        return index
+
+
+def senses(objectives: Any) -> dict[str, Any]:
+    """The weights and the names that `objectives=` stands for."""
+    if not isinstance(objectives, Mapping):
+        raise TypeError(
+            f'objectives must be a dict such as {{"mass": "min", "travel": "max"}}, not {objectives!r}'
+        )
+    for name, sense in objectives.items():
+        if str(sense).lower().replace("z", "s") not in ("min", "max", "minimise", "maximise"):
+            raise ValueError(f'objectives[{name!r}] must be "min" or "max", not {sense!r}')
+    if len(objectives) < 2:
+        raise ValueError(f"objectives must name at least two, not {dict(objectives)}")
+    weights = [1.0 if sense.lower().startswith("max") else -1.0 for sense in objectives.values()]
+    return {"weights": weights, "objective_names": tuple(objectives)}
+
+
+def _check_bounds(kind: Real | Integer) -> None:
+    low, up = (check.real(f"{end} of {kind}", getattr(kind, end), -1e300, 1e300) for end in ("low", "up"))
+    if low > up:
+        raise ValueError(f"low is above up in {kind}")
+
+
+def _label(option: Any, place: int) -> str:
+    name = getattr(option, "__name__", None)
+    text = name if isinstance(name, str) and name != "<lambda>" else str(option)
+    return (
+        f"{type(option).__name__} {place + 1}" if " at 0x" in text and not isinstance(option, str) else text
+    )
+
+
+def _value(kind: Kind, gene: float) -> Any:
+    return (
+        gene
+        if isinstance(kind, Real)
+        else int(gene)
+        if isinstance(kind, Integer)
+        else kind.options[int(gene)]
+    )
+
+
+def _column(kind: Kind, genes: Array) -> Array:
+    if not isinstance(kind, Choice):
+        return genes.astype(float if isinstance(kind, Real) else np.int64)
+    if len({type(option) for option in kind.options}) == 1 and type(kind.options[0]) in (bool, int, float):
+        return np.array(kind.options)[genes.astype(int)]
+    return np.fromiter(kind.options, object)[genes.astype(int)]
+
+
+def _arguments(kind: Kind) -> list[Any]:
+    if isinstance(kind, Real):
+        return [float(kind.low), float(kind.up), bool(kind.log)]
+    if isinstance(kind, Integer):
+        return [int(kind.low), int(kind.up)]
+    options = []
+    for option, label in zip(kind.options, kind.labels):
+        try:
+            exact = type(option).__module__ in ("builtins", "numpy") and label != "nan"
+            options.append(encode(option, "") if exact else label)
+        except TypeError:
+            options.append(label)
+    return [options]
