@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ._version import __version__
 
 if TYPE_CHECKING:
-    from . import indicators, problems
+    from . import indicators, problems, rivals
     from .algorithms import eaMaOEACS
     from .api import optimize
     from .asktell import AskTell
@@ -70,6 +70,7 @@ __all__ = [
     "optimize",
     "problems",
     "read_table",
+    "rivals",
     "scoop_map",
     "selCorners",
     "selDSA",

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -47,6 +48,11 @@ class Space:
             if (lower > upper).any():
                 raise ValueError(f"integer variable {np.argmax(lower > upper)} has no whole number in bounds")
         return Space(lower, upper, mask)
+
+    @cached_property
+    def unbounded(self) -> "Space":
+        """The same variables without bounds, for a step whose result is clipped later."""
+        return Space(self.low - np.inf, self.up + np.inf, self.whole)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Uniform rows. Every value of a whole-number variable is equally likely."""

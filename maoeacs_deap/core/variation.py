@@ -36,7 +36,7 @@ def polynomial(X: Array, eta: float, indpb: float, space: Space, rng: np.random.
     """
     sites = _sites(X.size, indpb, rng)
     with space.mutating(X, rng) as box:
-        _polynomial(X, sites, rng.random(len(sites)), float(eta), *_box(box))
+        polynomial_at(X, sites, rng.random(len(sites)), float(eta), *_box(box))
 
 
 def exploitative(
@@ -97,9 +97,10 @@ def _cross(
 
 
 @compiled
-def _polynomial(
+def polynomial_at(
     X: Array, sites: Array, draws: Array, eta: float, low: Array, up: Array, whole: Array
 ) -> None:
+    """`polynomial` at these places of the flattened X, with one uniform draw for each."""
     for site in range(len(sites)):
         i, j = divmod(sites[site], len(low))
         width, down = up[j] - low[j], draws[site] < 0.5
