@@ -70,7 +70,7 @@ def public_functions():
                 yield item
 
 
-@pytest.mark.parametrize("function", public_functions(), ids=lambda function: function.__name__)
+@pytest.mark.parametrize("function", list(public_functions()), ids=lambda function: function.__name__)
 def test_every_parameter_is_explained(function):
     headings = {
         name.strip("* ") for line in inspect.getdoc(function).splitlines() for name in line.split(",")

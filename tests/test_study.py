@@ -167,7 +167,9 @@ def test_the_presets(tmp_path):
 
     assert main(["run", "--study", "engineering", "--runs", "1", "--max-evals", "630"]) == 0
     study = Study.open("results/engineering")
-    sets = [study.objectives(run) for run in sorted(study.records) if run.problem == "CWDV"]
+    runs = sorted(study.records, key=lambda run: study.algorithms.index(run.algorithm))
+    sets = [study.objectives(run) for run in runs if run.problem == "CWDV"]
+    assert len(sets) == 8, "the paper's seven, and pymoo's RVEA"
     union = np.vstack(sets)
     front = union[[not ((union <= f).all(axis=1) & (union < f).any(axis=1)).any() for f in union]]
     ours, front = (
@@ -192,7 +194,13 @@ def test_marks_are_computed():
     assert mark(runs("RVEA", "MaF3"), runs("MaOEA-CS", "MaF3"), "igd") == "+", "the paper prints a minus"
     assert mark(runs("RVEA", "MaF1"), runs("MaOEA-CS", "MaF1"), "igd") == "−"
     assert mark(runs("RVEA", "MaF1"), runs("MaOEA-CS", "MaF1"), "hv") == "+"
-    assert mark(Sample.of([0, 0, 0]), Sample.of([0, 0, 0]), "hv") == "≈"
+    assert mark(Sample.of([0] * 4), Sample.of([0] * 4), "hv") == "≈"
+    for ours, theirs, wanted in [(3, 3, ""), (3, 4, ""), (2, 7, ""), (4, 4, "−"), (3, 5, "−"), (2, 8, "−")]:
+        far, near = (
+            Sample.of([4.8 + i for i in range(ours)]),
+            Sample.of([0.16 + i / 99 for i in range(theirs)]),
+        )
+        assert mark(far, near, "igd") == wanted and bool(wanted) == (p_value(far.values, near.values) < 0.05)
     assert mark(Sample(1.0, 0.1), runs("MaOEA-CS", "MaF1"), "igd") == ""
     first, second = runs("KnEA", "MaF12").values, runs("RVEA", "MaF12").values
     assert np.log(p_value(first, second)) == pytest.approx(

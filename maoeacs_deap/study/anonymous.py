@@ -1,11 +1,15 @@
 """What a study lets an optimiser see of a problem."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
 from ..problems import Problem
+
+FAILED = 1e100  # the violation of a design whose evaluation failed
+Watch = Callable[[int, Callable[[], Array]], None]  # gets the evaluations so far, and a way to the objectives
 
 
 class Anonymous(Problem):
@@ -33,3 +37,20 @@ class Anonymous(Problem):
     @property
     def needs_repair(self) -> bool:
         return self._repairs
+
+
+class FailuresLast(Anonymous):
+    """A problem for optimisers that know no failures: a failed design is the most infeasible of all."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.constraints = True
+
+    def assess(self, X: Any) -> tuple[Array, Array]:
+        F, violation = super().assess(X)
+        if np.count_nonzero(np.isfinite(F)) == F.size and not np.count_nonzero(
+            violation
+        ):  # the quick and usual case
+            return F, violation
+        failed = ~(np.isfinite(F).all(axis=1) & np.isfinite(violation))
+        return np.where(failed[:, None], 0.0, F), np.where(failed, FAILED, np.minimum(violation, FAILED / 2))

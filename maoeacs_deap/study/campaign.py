@@ -39,6 +39,7 @@ def run_campaign(
     Several campaigns may share a folder at the same time, as the tasks of a job array do.
     """
     folder, home, problems = Path(folder).absolute(), os.getcwd(), list(map(source.anchored, problems))
+    algorithms = [name for word in algorithms for name in contestants.GROUPS.get(word.lower(), [word])]
     anchored = {name: source.anchored(name) for name in algorithms}  # now, for importing may change folder
     algorithm_specs = {contestants.canonical(name, spec): spec for name, spec in anchored.items()}
     algorithms = list(algorithm_specs)

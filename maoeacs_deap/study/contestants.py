@@ -16,14 +16,15 @@ from ..loop.search import PARAMETERS
 from ..plus.variant import Plus
 from ..problems import Model, Problem
 from ..variants import VARIANTS
-from . import peers, rivals
+from . import entries, peers, pymoo_algorithms
+from .anonymous import Watch
 from .extras import require
 from .pymoo_problems import require_pymoo
 
 OPTIONS = (*PARAMETERS, "eta_c", "eta_m", "indpb", "exploit_indpb")
 RULES = tuple(field.name for field in dataclasses.fields(Rules))
 PLUS_CHANGES = tuple(field.name for field in dataclasses.fields(Plus) if field.name not in ("name", "rules"))
-Watch = Callable[[int, Callable[[], Array]], None]
+GROUPS = {"rivals": ("bce-moead", "gsra", "knea", "rsea", "rvea2017", "nsga3")}  # the paper's six
 Contestant = Callable[[Problem, int, int, int, Watch], Array]  # problem, pop_size, max_evals, seed -> X
 
 
@@ -40,11 +41,17 @@ def find(spec: str, few: bool = False) -> Contestant:
     if source.is_path(spec):
         return partial(_users, check.function(spec, source.load(spec)))
     match = re.fullmatch(r"(\w+)\[(.*)\]", spec)
-    choices = VARIANTS if match else (*VARIANTS, *rivals.NAMES, "surrogate", "sobol", "tpe")
+    choices = (
+        VARIANTS
+        if match
+        else (*VARIANTS, *pymoo_algorithms.NAMES, *entries.NAMES, "surrogate", "sobol", "tpe")
+    )
     name = check.known("algorithm", match[1] if match else spec, choices)
-    if name in rivals.NAMES:
+    if name in entries.NAMES:
+        return partial(entries.run, name)
+    if name in pymoo_algorithms.NAMES:
         require_pymoo(name)
-        return partial(peers.evolutionary if few else rivals.run, name)
+        return partial(peers.evolutionary if few else pymoo_algorithms.run, name)
     if name == "surrogate":
         return _surrogate
     if name == "sobol":

@@ -7,7 +7,7 @@ import numpy as np
 from .._typing import Array
 from .plan import Instance
 from .render import Cell, Table
-from .statistics import Sample, mark, places
+from .statistics import Sample, mark, note_on_few_runs, places
 from .store import is_pooled
 from .tables import Tables, label
 
@@ -49,6 +49,7 @@ class FewTables(Tables):
         title = f"{indicator.title} after {self.study.settings.few_budget:,} evaluations"
         table = Table(indicator.name, title, self._header(), note=self._note(instances))
         grid = [[self.sample((name, False), key, indicator.name) for name in self.live] for key in instances]
+        table.note += note_on_few_runs((samples[0], one) for samples in grid for one in samples[1:])
         for instance, samples in zip(instances, grid):
             cells = _cells(samples, indicator)
             table.rows.append([Cell(instance.problem), Cell(str(instance.m)), *cells])

@@ -7,23 +7,8 @@ import numpy as np
 
 from .._typing import Array
 from ..problems import Problem
-from . import rivals
-from .anonymous import Anonymous
-
-FAILED = 1e100  # the violation of a design whose evaluation failed
-
-
-class FailuresLast(Anonymous):
-    """A problem for optimisers that know no failures: a failed design is the most infeasible of all."""
-
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        self.constraints = True
-
-    def assess(self, X: Any) -> tuple[Array, Array]:
-        F, violation = super().assess(X)
-        failed = ~(np.isfinite(F).all(axis=1) & np.isfinite(violation))
-        return np.where(failed[:, None], 0.0, F), np.where(failed, FAILED, np.minimum(violation, FAILED / 2))
+from . import pymoo_algorithms
+from .anonymous import FailuresLast
 
 
 def population_size(n_obj: int, max_evals: int) -> int:
@@ -35,7 +20,7 @@ def evolutionary(
     name: str, problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any = None
 ) -> Array:
     """One of pymoo's algorithms, with its default operators."""
-    return rivals.run(name, FailuresLast(problem), pop_size, max_evals, seed, watch, own_operators=True)
+    return pymoo_algorithms.run(name, problem, pop_size, max_evals, seed, watch, own_operators=True)
 
 
 def sobol(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any = None) -> Array:

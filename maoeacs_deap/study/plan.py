@@ -50,7 +50,7 @@ FEW = Preset(ENGINEERING, (), ("surrogate", "plus", "sobol", "tpe", "nsga2", "ns
 PRESETS = {
     "maf": Preset(problems.MAF_NAMES, (5, 10, 15), ("cec2017",), 31),
     "sensitivity": Preset(("MaF4", "MaF9"), (10,), GRID, 30),
-    "engineering": Preset(problems.CAR_NAMES, (), ("cec2017", "nsga3", "rvea"), 30),
+    "engineering": Preset(problems.CAR_NAMES, (), ("cec2017", "rivals", "rvea"), 30),
     "few": FEW,
     "few-simulators": FEW._replace(problems=problems.SIMULATOR_NAMES),
     "few-noisy": FEW._replace(algorithms=("surrogate", "sobol", "tpe"), noise=0.02),

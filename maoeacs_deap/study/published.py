@@ -16,7 +16,7 @@ def summary(algorithm: str, instance: Instance, indicator: str) -> tuple[float, 
 
 
 def runs(algorithm: str, instance: Instance, indicator: str) -> list[float]:
-    """The competition's per-run values, which exist for IGD on MaF, and not for NSGA-III."""
+    """The competition's per-run values, of IGD on MaF: none for NSGA-III, and a few for CVEA3."""
     return _runs().get((algorithm, instance), []) if indicator == "igd" else []
 
 
@@ -37,6 +37,8 @@ def _runs() -> dict[tuple[str, Instance], list[float]]:
     values: dict[tuple[str, Instance], list[float]] = {}
     for row in _rows("cec2017_igd.csv"):
         values.setdefault((row["algorithm"], _instance(row)), []).append(float(row["igd"]))
+    for row in _rows("cvea3_runs.csv"):
+        values.setdefault(("CVEA3", _instance(row)), []).append(float(row["igd"]))
     return values
 
 

@@ -1,7 +1,7 @@
 """Means, the rank-sum test and ranks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,13 +35,33 @@ def p_value(first: Sequence[float], second: Sequence[float]) -> float:
     return float(stats.mannwhitneyu(first, second).pvalue)
 
 
+def can_differ(first: int, second: int, level: float = LEVEL) -> bool:
+    """Whether so many runs could reach the level at all. The smallest p is that of no overlap.
+
+    >>> can_differ(3, 3), can_differ(4, 4), can_differ(3, 5), can_differ(2, 31)
+    (False, True, True, True)
+    """
+    return min(first, second) > 1 and math.comb(first + second, first) > 2 / level
+
+
+def note_on_few_runs(pairs: Iterable[tuple[Sample | None, Sample | None]]) -> str:
+    """Why some of these pairs have no mark, if too few runs are the cause."""
+    counts = {(len(a.values), len(b.values)) for a, b in pairs if a and b and a.values and b.values}
+    if all(can_differ(*pair) for pair in counts):
+        return ""
+    return (
+        " There is no mark where the test could not reject with so few runs: it needs 4 runs of each "
+        "algorithm, or 3 against 5, or 2 against 8."
+    )
+
+
 def mark(sample: Sample, reference: Sample, indicator: str) -> str:
     """+, − or ≈ for a sample that is better than, worse than or like the reference; "" if untestable.
 
     >>> mark(Sample.of([1, 2, 3, 4, 5]), Sample.of([6, 7, 8, 9, 10]), "igd")
     '+'
     """
-    if min(len(sample.values), len(reference.values)) < 2:
+    if not can_differ(len(sample.values), len(reference.values)):
         return ""
     if p_value(sample.values, reference.values) >= LEVEL:
         return "≈"

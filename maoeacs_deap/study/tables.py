@@ -7,15 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._typing import Array
-from . import published, statistics
+from . import agreement, published, statistics
 from .plan import GRID, PERIODS, THRESHOLDS, Instance, RunId, Settings, grid_algorithm
 from .render import Cell, Table
-from .statistics import Sample, mark, p_value
+from .statistics import Sample, mark, note_on_few_runs
 from .store import Study
 
 INDICATORS = ("igd", "hv")
 EXTENSIONS = {"plus": "The variant plus", "surrogate": "The surrogate search"}
-AGREEMENT_LEVEL = 0.01
 Column = tuple[str, bool]  # an algorithm, and whether its figures are published ones
 
 
@@ -60,9 +59,14 @@ class Tables:
             self.overview(),
             self.standing(),
             self.comparison("igd", "IGD (Table II)", self.with_front, ["igd"]),
-            self.comparison("hv", "Hypervolume (Table III)", self.with_front, ["hv"]),
+            self.comparison(
+                "hv",
+                "Hypervolume" + ", sampled as in the paper" * bool(self.in_paper) + " (Table III)",
+                self.with_front,
+                ["hv"],
+            ),
             self.ranking(),
-            self.agreement(),
+            *agreement.tables(self.live, self.in_paper, self._igd, self.study.settings),
             self.comparison("pooled", "Against the pooled front (Table V)", pooled, INDICATORS),
             self.sensitivity(),
         ]
@@ -71,16 +75,25 @@ class Tables:
     def overview(self) -> Table:
         header = ["problem", "m", "algorithm", "runs", "IGD", "IGD, published", "HV", "HV, published"]
         note = "Mean (standard deviation). Published: MaOEA-CS in the paper." + self.caveat
+        if self.in_paper:
+            header.insert(-1, "HV, sampled as published")
+            note += (
+                " HV is exact, or the best estimate. The paper, and so Table III, counts a million samples "
+                "of the bounding box, of which only a few hit a thin front: there the two differ."
+            )
         table = Table(
             "overview", "Results beside the paper's", header, note=note + self._pooled_note(self.instances)
         )
         for instance in self.instances:
+            theirs = [self.sample((published.AUTHORS, True), instance, name) or "" for name in INDICATORS]
             for algorithm in self.live:
                 if runs := self.runs(algorithm, instance):
-                    row: list[object] = [*instance, label(algorithm), len(runs)]
-                    for indicator in INDICATORS:
-                        ours = Sample.of([getattr(self.study.records[run], indicator) for run in runs])
-                        row += [ours, self.sample((published.AUTHORS, True), instance, indicator) or ""]
+                    igd, hv, sampled = (
+                        Sample.of([getattr(self.study.records[run], name) for run in runs])
+                        for name in (*INDICATORS, "hv_paper")
+                    )
+                    volumes = [hv, sampled if instance in self.in_paper else ""][: 1 + bool(self.in_paper)]
+                    row = [*instance, label(algorithm), len(runs), igd, theirs[0], *volumes, theirs[1]]
                     table.rows.append([Cell(str(value)) for value in row])
         return table
 
@@ -92,12 +105,14 @@ class Tables:
         if not instances:
             return table
         tallies: list[Counter[str]] = [Counter() for _ in columns]
+        tested = []
         for instance in instances:
             # Published pooled figures refer to another front, and the authors' column is no rival of ours.
             rivals = published.RIVALS if instance in self.in_paper else ()
             competing = [not is_published or name in rivals for name, is_published in columns]
             for indicator in indicators:
                 samples = [self.sample(column, instance, indicator) for column in columns]
+                tested += [(samples[0], sample) for sample in samples[1:]]
                 places = statistics.places(
                     [s if inside else None for s, inside in zip(samples, competing)], indicator
                 )
@@ -116,9 +131,11 @@ class Tables:
             "Mean (standard deviation), the best marked; the published MaOEA-CS does not compete. "
             "+, − and ≈: better than, worse than or like "
             f"{label(*columns[0])} by the Wilcoxon rank-sum test at 0.05, where both have per-run values."
+            + note_on_few_runs(tested)
             + self.caveat
             + self._pooled_note(instances)
-            + " On MaF, hypervolume is sampled as in the paper, which gives 0 on very thin fronts."
+            + " On MaF these are the overview's values of “HV, sampled as published”: a million samples of "
+            "the bounding box, which are coarse on a thin front, and give 0 on a very thin one."
             * (name == "hv" and bool(self.in_paper))
         )
         return table
@@ -176,25 +193,6 @@ class Tables:
         ]
         return float(np.mean(places))
 
-    def agreement(self) -> Table:
-        header = ["problem", "m", "cec2017", label(published.AUTHORS, True), "ratio", "p", "differs"]
-        table = Table("agreement", "IGD against the authors' own 31 runs", header)
-        alike = 0
-        for instance in self.in_paper:
-            ours, theirs = (
-                self.sample(one, instance, "igd") for one in (("cec2017", False), (published.AUTHORS, True))
-            )
-            if ours and theirs and len(ours.values) > 1:
-                p = p_value(ours.values, theirs.values)
-                alike += p >= AGREEMENT_LEVEL
-                row = [*instance, ours, theirs, f"{ours.mean / theirs.mean:.3f}", f"{p:.2g}"]
-                table.rows.append([Cell(str(value)) for value in (*row, "yes" * (p < AGREEMENT_LEVEL))])
-        table.note = (
-            f"The rank-sum test at {AGREEMENT_LEVEL} finds no difference on {alike} of {len(table.rows)}."
-            + self.caveat
-        )
-        return table
-
     def grids(self) -> dict[Instance, Array]:
         """Mean IGD by switch threshold and learning period, for each instance that has such runs."""
         grids = {}
@@ -221,6 +219,9 @@ class Tables:
                     [Cell(instance.problem), Cell(str(instance.m)), Cell(f"{threshold:g}"), *cells]
                 )
         return table
+
+    def _igd(self, algorithm: str, instance: Instance) -> Sample | None:
+        return self.sample((algorithm, False), instance, "igd")
 
     def _columns(self, instances: list[Instance], wanted: Sequence[str]) -> list[Column]:
         known = any(published.summary(published.AUTHORS, key, "igd") for key in instances)

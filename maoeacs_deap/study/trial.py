@@ -20,7 +20,7 @@ from ..files import source
 from ..files.export import csv_text
 from ..options import Options
 from ..problems import Problem
-from . import contestants, curves, peers, rivals, scoring
+from . import contestants, curves, peers, pymoo_algorithms, scoring
 from .anonymous import Anonymous
 from .evaluations import Recorded
 from .plan import RunId, Settings, find_problem
@@ -49,7 +49,9 @@ def sizes(problem: Problem, settings: Settings, algorithm: str = "") -> tuple[in
     """The population size and the budget."""
     if settings.few:
         budget, usual = settings.few_budget, sizes(problem, Settings(max_evals=sys.maxsize))[0]
-        suited = peers.population_size(problem.n_obj, budget) if algorithm in rivals.NAMES else usual
+        suited = (
+            peers.population_size(problem.n_obj, budget) if algorithm in pymoo_algorithms.NAMES else usual
+        )
         return min(settings.pop_size or suited, budget), budget
     customary = {"pop_size": problem.pop_size, "max_evals": problem.max_evals}
     full = Options.of(vars(settings)).for_problem(problem.n_var, problem.n_obj, **customary)

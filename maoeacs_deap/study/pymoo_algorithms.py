@@ -8,6 +8,7 @@ import numpy as np
 from .._typing import Array
 from ..problems import Problem
 from ..problems.geometry import simplex
+from .anonymous import FailuresLast
 from .pymoo_problems import require_pymoo
 
 NAMES = ("nsga3", "rvea", "nsga2")
@@ -33,6 +34,7 @@ def run(
 ) -> Array:
     """The final variables. `watch(evaluations, get_F)` is called after each generation.
 
+    Failures reach pymoo as the most infeasible designs of all.
     The variation operators are the paper's (SBX and mutation, eta 20). With `own_operators` they are
     pymoo's defaults, which also replace any child that repeats a member of the population.
     """
@@ -46,14 +48,13 @@ def run(
     from pymoo.operators.mutation.pm import PM
     from pymoo.operators.selection.tournament import TournamentSelection
 
+    problem = FailuresLast(problem)
     signs, rng = -np.sign(problem.weights), np.random.default_rng(seed)
 
     class Wrapped(Base):
         def _evaluate(self, X: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
             F, violation = problem.assess(X)
-            out["F"] = F * signs
-            if problem.constraints:
-                out["G"] = violation[:, None]
+            out["F"], out["G"] = F * signs, violation[:, None]
 
     class Repaired(Repair):
         def _do(self, _: Any, X: Array, **kwargs: Any) -> Array:
@@ -65,14 +66,14 @@ def run(
     if not own_operators:
         mutation = PM(eta=20, prob=1.0, prob_var=1 / problem.n_var)
         options |= {"crossover": SBX(eta=20, prob=1.0), "mutation": mutation, "eliminate_duplicates": False}
-    elif name == "nsga3":
-        options["selection"] = TournamentSelection(_less_violation)
+    if name == "nsga3":
+        options["selection"] = TournamentSelection(_less_violation if own_operators else _tournament)
     if problem.integer or problem.needs_repair:
         options["repair"] = Repaired()
     if name != "nsga2":
         options["ref_dirs"] = directions(problem.n_obj, pop_size)
     algorithm = {"nsga2": NSGA2, "nsga3": NSGA3, "rvea": RVEA}[name](**options)
-    sizes = {"n_var": problem.n_var, "n_obj": problem.n_obj, "n_ieq_constr": int(bool(problem.constraints))}
+    sizes = {"n_var": problem.n_var, "n_obj": problem.n_obj, "n_ieq_constr": 1}
     wrapped = Wrapped(xl=problem.low, xu=problem.up, **sizes)
     algorithm.setup(wrapped, termination=("n_gen", -(-max_evals // pop_size)), seed=seed)
     while (left := max_evals - algorithm.evaluator.n_eval) > 0:
@@ -82,8 +83,22 @@ def run(
         algorithm.evaluator.eval(wrapped, offspring)
         algorithm.tell(infills=offspring)
         if watch:
-            watch(algorithm.evaluator.n_eval, lambda: algorithm.pop.get("F") * signs)
+            watch(algorithm.evaluator.n_eval, lambda: _best_objectives(algorithm.pop) * signs)
     return algorithm.pop.get("X")
+
+
+def _best_objectives(population: Any) -> Array:
+    violation = population.get("CV")[:, 0]
+    return population.get("F")[violation == violation.min()]
+
+
+def _tournament(population: Any, pairs: Array, **kwargs: Any) -> Array:
+    """NSGA-III's own tournament, as long as that is repeatable."""
+    from pymoo.algorithms.moo.nsga3 import comp_by_cv_then_random
+
+    return (_less_violation if population.get("CV").any() else comp_by_cv_then_random)(
+        population, pairs, **kwargs
+    )
 
 
 def _less_violation(population: Any, pairs: Array, **kwargs: Any) -> Array:
