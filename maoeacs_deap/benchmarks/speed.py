@@ -19,7 +19,7 @@ from .._typing import Array
 from ..api import optimize
 from ..operators import selDSA
 from ..problems.geometry import simplex
-from ..study import scoring
+from ..study import entries, scoring
 from ..study.render import Cell, Table, as_markdown
 from . import peers, scale, uncompiled
 
@@ -27,7 +27,7 @@ Timed = tuple[Callable[[], Any], int]  # a call, and the units of work that it d
 
 
 def main() -> None:
-    sections = {"peers": beside_peers, "own": own_costs, "scale": scale.table}
+    sections = {"peers": beside_peers, "rivals": rivals, "own": own_costs, "scale": scale.table}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(sections), default=list(sections))
     parser.add_argument("--repeats", type=int, default=5)
@@ -74,6 +74,22 @@ def beside_peers(repeats: int) -> Table:
     nsga3 = partial(tools.selNSGA3, individuals, 250, simplex(10, 250))
     ours = (lambda: [selDSA(individuals, 250) for _ in range(50)]), 50
     row("selDSA, 250 of 500 lists", "DEAP selNSGA3", (nsga3, 1), ours)
+    return table
+
+
+def rivals(repeats: int) -> Table:
+    problem, header = (
+        problems.get("MaF1", 10),
+        ["rival", "pymoo NSGA-III, µs", "rival, µs", "times faster", "range"],
+    )
+    note = f"Medians of {repeats} alternating repeats; µs an evaluation on ten-objective MaF1."
+    table, theirs = (
+        Table("rivals", "The rivals", header, note=note),
+        partial(peers.pymoo, "nsga3", problem, 250, 5_000),
+    )
+    for name in entries.NAMES:
+        ours = partial(entries.run, name, problem, 250, 25_000, 1, lambda evaluations, get_F: None)
+        table.rows.append([Cell(text) for text in (name, *_race((theirs, 5_000), (ours, 25_000), repeats))])
     return table
 
 

@@ -29,7 +29,7 @@ def _table(algorithm: str, instances: Sequence[Instance], ours: Ours, settings: 
     entry, is_rerun = ENTRIES[algorithm], algorithm == "cvea3"
     source = f"{entry} ({'its own program' if is_rerun else 'published'})"
     runs = "runs of its own program" if is_rerun else "the authors' own 31 runs"
-    header = ["problem", "m", algorithm, source, "ratio", "p", "differs"]
+    header = ["problem", "m", algorithm, source, "ratio", "p", "differs", "distinct runs", "p, distinct"]
     name = "agreement" if algorithm == "cec2017" else f"agreement_{algorithm}"
     table, alike = Table(name, f"IGD of {algorithm} against {runs}", header), 0
     for instance in instances:
@@ -38,8 +38,10 @@ def _table(algorithm: str, instances: Sequence[Instance], ours: Ours, settings: 
             theirs, p = Sample.of(archived), p_value(live.values, archived)
             alike += p >= LEVEL
             row = [*instance, live, theirs, f"{live.mean / theirs.mean:.3f}", f"{p:.2g}", "yes" * (p < LEVEL)]
+            row += [len(distinct := sorted(set(archived))), f"{p_value(live.values, distinct):.2g}"]
             table.rows.append([Cell(str(value)) for value in row])
     table.note = f"The rank-sum test at {LEVEL} finds no difference on {alike} of {len(table.rows)}."
+    table.note += " Some archived runs are repeats, which make p too small: the last column counts each once."
     if settings != Settings(settings.seed, CVEA3_SIZE if is_rerun else None):
         sizes = f"its population size, {CVEA3_SIZE}," if is_rerun else "the paper's population size"
         table.note += f" These runs did not use {sizes} or budget."
