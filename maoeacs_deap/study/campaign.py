@@ -16,7 +16,7 @@ from ..parallel import maps
 from ..parallel.calls import Lost
 from ..parallel.dispatch import Engine, Work, dispatch
 from ..signals import orderly_signals
-from . import contestants
+from . import contestants, revisions
 from .plan import MAX_RUNS, Instance, RunId, Settings, find_problem
 from .share import references
 from .store import Study
@@ -73,6 +73,13 @@ def run_campaign(
         print(f"{total - len(jobs)} of {total} runs are in {study.folder} already.", file=sys.stderr)
     if not jobs:
         return study, []
+    added = {job.run.algorithm for job in jobs}
+    kept = {run: record.revision for run, record in study.records.items() if run.algorithm in added}
+    if remark := revisions.note(kept):
+        print(
+            f"maoeacs: warning:{remark} New runs will be mixed with them, unless you choose another --out.",
+            file=sys.stderr,
+        )
 
     failed: list[RunId] = []
     with (
@@ -86,7 +93,7 @@ def run_campaign(
                 path = study.save_failure(run, text)
                 tqdm.write(f"FAILED: {run}: {text.strip().splitlines()[-1]} (see {path})", sys.stderr)
             else:
-                study.save(run, record, text)
+                study.save(run, record._replace(revision=revisions.current(run.algorithm)), text)
             progress.advance(effort[run.instance])
     return study, failed
 

@@ -14,7 +14,7 @@ from tqdm import tqdm
 from .._typing import Array
 from ..files.archive import write_atomically
 from ..files.export import write_csv
-from . import curves, render, scoring
+from . import curves, render, revisions, scoring
 from .few_tables import FewTables
 from .plan import Instance
 from .share import Reference, usable
@@ -34,6 +34,7 @@ def write_report(study: Study, folder: Path) -> list[render.Table]:
     tables = FewTables(study) if study.settings.few else Tables(study)
     built = tables.all()
     for table in built:
+        table.note += revisions.note({run: record.revision for run, record in study.records.items()})
         write_csv(folder / "tables" / f"{table.name}.csv", table.header, render.as_rows(table))
         write_atomically(folder / "tables" / f"{table.name}.md", render.as_markdown(table))
         write_atomically(folder / "tables" / f"{table.name}.tex", render.as_latex(table))

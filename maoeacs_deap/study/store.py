@@ -22,14 +22,24 @@ from ..files import locks
 from ..files.archive import DAMAGE, check_stamp, differences, stamp, write_atomically
 from ..files.export import from_text, write_csv
 from ..problems import Problem
-from . import curves
+from . import curves, revisions
 from .plan import PAPER_NAMES, Instance, RunId, Settings
 from .share import Reference
 
 FIGURES = ("seed", "igd", "hv", "evaluations", "seconds")
 FEW_FIGURES = ("seed", "share", "igd_plus", "evaluations", "seconds")
 LIBRARIES = ("deap", "jmetalpy", "moocore", "numba", "numpy", "optuna", "pymoo", "scipy", "scoop")
-OUTPUTS = ("runs", "runs.csv", "hv_paper.csv", "curves.csv", "report.html", "tables", "plots", "fronts")
+OUTPUTS = (
+    "runs",
+    "runs.csv",
+    "hv_paper.csv",
+    "curves.csv",
+    "revisions.csv",
+    "report.html",
+    "tables",
+    "plots",
+    "fronts",
+)
 
 
 class Record(NamedTuple):
@@ -42,6 +52,7 @@ class Record(NamedTuple):
     history: Sequence[tuple[int, float]] = ()  # evaluations and IGD, or whichever of the next two is set
     share: float | None = None  # with few evaluations, one of these takes the place of IGD and HV
     igd_plus: float | None = None
+    revision: int = 1  # of the algorithm; see revisions.py
 
 
 class Study:
@@ -186,12 +197,12 @@ class Study:
 
     def _figure_files(self) -> dict[str, Sequence[str]]:
         """The files that hold every run's figures, and their columns."""
+        files: dict[str, Sequence[str]] = {"runs.csv": FIGURES, "hv_paper.csv": ("hv_paper",)}
         if self.settings.few:
-            return {
-                "runs.csv": FEW_FIGURES,
-                "curves.csv": list(map(str, curves.counts(self.settings.few_budget))),
-            }
-        return {"runs.csv": FIGURES, "hv_paper.csv": ("hv_paper",)}
+            counts = curves.counts(self.settings.few_budget)
+            files = {"runs.csv": FEW_FIGURES, "curves.csv": list(map(str, counts))}
+        is_revised = any(revisions.current(name) > 1 for name in self.algorithms)
+        return files | {"revisions.csv": ("revision",)} if is_revised else files
 
     def _read_runs(self) -> None:
         for path in self.folder.glob("runs/*/*/run*.json"):
@@ -256,8 +267,13 @@ def is_pooled(entry: Mapping[str, Any]) -> bool:
 def _parse(saved: Mapping[str, Any], text: Any = str) -> tuple[RunId, Record]:
     run = RunId(text(saved["algorithm"]), text(saved["problem"]), int(saved["m"]), int(saved["run"]))
     igd, hv, hv_paper, seconds = (float(saved[key]) for key in ("igd", "hv", "hv_paper", "seconds"))
-    few = (None if saved.get(key) in (None, "") else float(saved[key]) for key in ("share", "igd_plus"))
-    return run, Record(int(saved["seed"]), igd, hv, hv_paper, int(saved["evaluations"]), seconds, (), *few)
+    share, igd_plus = (
+        None if saved.get(key) in (None, "") else float(saved[key]) for key in ("share", "igd_plus")
+    )
+    record = Record(
+        int(saved["seed"]), igd, hv, hv_paper, int(saved["evaluations"]), seconds, (), share, igd_plus
+    )
+    return run, record._replace(revision=int(saved.get("revision", 1)))
 
 
 def _columns(record: Record) -> dict[str, Any]:

@@ -1,0 +1,27 @@
+"""Our own extensions may change between releases, so each run records the revision that made it."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+from .plan import RunId
+
+REVISIONS = {"plus": 2}
+
+
+def current(algorithm: str) -> int:
+    return REVISIONS.get(algorithm.split("[")[0], 1)
+
+
+def note(revisions: Mapping[RunId, int]) -> str:
+    """A sentence for each algorithm with runs of another revision than today's.
+
+    >>> note({RunId("plus", "MaF1", 5, 1): 1, RunId("plus", "MaF1", 5, 2): 2})
+    " Of the 2 runs of plus, 1 are of revision 1, which gives other results than today's revision 2."
+    """
+    totals = Counter(run.algorithm for run in revisions)
+    others = Counter((run.algorithm, one) for run, one in revisions.items() if one != current(run.algorithm))
+    return "".join(
+        f" Of the {totals[name]} runs of {name}, {count} are of revision {revision}, which gives other "
+        f"results than today's revision {current(name)}."
+        for (name, revision), count in sorted(others.items())
+    )
