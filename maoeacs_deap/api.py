@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,14 @@ from .known import with_known
 from .loop.batch_toolbox import BatchToolbox
 from .loop.population import Population
 from .loop.search import Search
-from .options import Options, documented
+from .options import SIZE_PER_OBJECTIVE, Options, documented
+from .plus.steps import population_size
 from .problems import Model, Problem
 from .result import Result
 from .supervisor import Supervisor
 from .toolbox import Constraints, problem_of, toolbox_for
 from .user.adapters import Encoded, designs_of
+from .variants import find_variant
 
 
 @documented
@@ -114,11 +117,21 @@ def make_search(problem: Problem, options: Options) -> Search:
     options.variables, options.tolerance = problem.variables, problem.tolerance or 0.0
     options.equalities = problem.tolerance is not None
     options.constraints = getattr(registered, "constraints", False)
-    options = options.for_problem(n_var, n_obj, pop_size=problem.pop_size, max_evals=problem.max_evals)
+    customary = {"pop_size": problem.pop_size, "max_evals": problem.max_evals}
+    variant, is_given = (
+        find_variant(options.variant),
+        options.pop_size or (isinstance(problem, Model) and problem.pop_size),
+    )
+    if getattr(variant, "sized", False) and not (is_given or options.surrogate):
+        usual = replace(options, pop_size=2, seed=0).for_problem(n_var, n_obj, **customary)
+        options.front_size = problem.pop_size or SIZE_PER_OBJECTIVE * n_obj
+        customary["pop_size"] = population_size(n_obj, usual.max_evals, options.front_size)
+        options.left_open += ["pop_size", "front_size"]  # a checkpoint may be from a smaller budget
+    options = options.for_problem(n_var, n_obj, **customary)
     toolbox = BatchToolbox(registered, problem.weights, n_var, options)
     start = Population.from_rows(_initial_rows(options.initial, problem), n_obj)
     toolbox.admit(start, "initial")
-    return Search(toolbox, options, with_known(start, toolbox, options))
+    return Search(toolbox, options, with_known(start, toolbox, options), may_archive=True)
 
 
 def _initial_rows(initial: Any, problem: Problem) -> Array:

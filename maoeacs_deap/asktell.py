@@ -207,7 +207,11 @@ class AskTell:
             }
             variables = Variables.from_description(saved["variables"])
             loaded = cls(
-                **{name: saved[name] for name in ("weights", "variant", *SAVED_OPTIONS)},
+                **{
+                    name: saved[name]
+                    for name in ("weights", "variant", *SAVED_OPTIONS)
+                    if name != "front_size"
+                },
                 **({"variables": variables} if variables else box),
                 **saved.get("told", {"constraints": saved["constraints"]}),
                 tolerance=Options.tolerance if saved["tolerance"] is None else saved["tolerance"],
@@ -218,6 +222,7 @@ class AskTell:
                 indpb=saved["mutate"]["indpb"],
                 exploit_indpb=saved["exploit"]["indpb"],
             )
+        loaded._search.options.front_size = saved["front_size"]
         if max_evals is not None:
             loaded._search.options.max_evals = check.whole("max_evals", max_evals, saved["max_evals"])
             loaded._search.reproduction.check(loaded._search.start)

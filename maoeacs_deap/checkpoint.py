@@ -24,6 +24,7 @@ from .history import Evaluations
 from .loop.population import STALE, Population
 from .loop.search import SAVED_OPTIONS, Search
 from .loop.state import State
+from .plus.archive import Archive
 
 PATIENCE = 25  # wait this many times as long as the last save took: saving costs a cheap run at most 4%
 STAKE = 5  # but save once the unsaved evaluations have taken this many times as long as a save
@@ -150,6 +151,8 @@ class Checkpoint:
             arrays |= Evaluations.join(state.history).as_arrays()
         if state.fingerprints:
             arrays["fingerprints"] = np.concatenate(state.fingerprints)
+        if state.archive.bests is not None:
+            arrays["archive"] = state.archive.rows(search.capacity)
         arrays |= {f"learned_{name}": values for name, values in state.learned.items()}
         write_archive(self.path, "checkpoint", header, {**arrays, "nadirs": np.array(state.phase.nadirs)})
 
@@ -168,6 +171,11 @@ class Checkpoint:
             fingerprints=() if fingerprints is None else (fingerprints,),
             learned={k.removeprefix("learned_"): v for k, v in arrays.items() if k.startswith("learned_")},
         )
+        if search.capacity and "archive" in arrays:
+            state = state._replace(archive=Archive.from_rows(arrays["archive"], len(search.signs)))
+        elif search.capacity and population is not None:  # it starts from what an earlier release kept
+            columns = population.X, population.F, population.violation
+            state = state._replace(archive=Archive().with_offspring(*columns, np.arange(0), 1))
         search.restore(state)
         search.logbook = logbooks.unpack_logbook(header["logbook"], arrays)
         if search.halloffame is not None and "halloffame" in populations:
@@ -194,7 +202,7 @@ class Checkpoint:
 
 def settings_of(header: dict[str, Any]) -> dict[str, Any]:
     """A checkpoint's settings, with those that its format version did not have yet."""
-    return {**BEFORE_VERSION_2, **header["settings"]}
+    return {**BEFORE_VERSION_2, "front_size": header["settings"]["pop_size"], **header["settings"]}
 
 
 def digest(*arrays: Array) -> str | None:

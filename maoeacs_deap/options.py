@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 from . import _checks as check
 from ._typing import FilePath
 
+SIZE_PER_OBJECTIVE = 25
 MOST_HISTORY, MOST_WORKERS = 20_000, 512
 RESUMED = ("seed", "initial", "known", "batch_size", "history", "repeats")  # a checkpoint may supply these
 Public = TypeVar("Public", bound=Callable[..., Any])
@@ -60,7 +61,8 @@ class Options:
 
     # The search
     pop_size: int = option(None, partial(check.whole, least=2), "The population size N. Default: 25 per "
-        "objective.")
+        "objective; `plus` fits it to the budget, and still returns that many designs.")
+    front_size: int = option(None, None, "The most designs that a result holds.")
     max_evals: int = option(None, check.whole, "The exact number of evaluations. Default: 10,000 per "
         "variable, and at least 100,000; with `surrogate`, 300.")
     seed: int = option(None, check.whole, "Fixes the run, serial or parallel. Default: drawn from `random`.")
@@ -136,7 +138,7 @@ class Options:
     def for_problem(self, n_var: int, n_obj: int, **customary: int | None) -> "Options":
         """Fill in what is None: from a problem's `customary` settings, or else from the paper's."""
         budget = 300 if self.surrogate else max(100_000, 10_000 * n_var)
-        wanted: dict[str, Any] = {"pop_size": 25 * n_obj, "max_evals": budget}
+        wanted: dict[str, Any] = {"pop_size": SIZE_PER_OBJECTIVE * n_obj, "max_evals": budget}
         wanted |= {name: value for name, value in customary.items() if value is not None}
         budget = wanted["max_evals"] if self.max_evals is None else self.max_evals
         wanted |= {
@@ -151,6 +153,7 @@ class Options:
         options.seed = random.getrandbits(64) if self.seed is None else self.seed
         options.left_open = self.left_open
         size = check.population_size("pop_size", options.pop_size, n_var)
+        options.front_size = check.population_size("pop_size", options.front_size or size, n_var)
         if budget < size and not self.surrogate:
             raise ValueError(
                 f"max_evals is {budget}, below the population size {size}; "

@@ -77,7 +77,7 @@ class Supervisor:
         self._mark()
         if self.options.verbose:
             print(search.logbook.stream)
-        if callback and search.has_result and callback(Result.of(search, None)):
+        if callback and search.has_result and callback(Result.of(search, None, quickly=True)):
             return "callback"
         return "time_limit" if time.time() > self._deadline and not search.finished else None
 

@@ -71,9 +71,9 @@ def test_a_point_with_an_absurd_trade_off_is_no_corner():
         select(evaluated(np.eye(2)), 1)
 
 
-def test_phase_one_ends_early_in_the_budget():
+def test_phase_one_ends_by_half_the_budget():
     logbook = small(variant="plus", max_evals=2000, switch_threshold=0).logbook
-    assert 300 <= next(record["evals"] for record in logbook if record["phase"] == 2) <= 330
+    assert 1000 <= next(record["evals"] for record in logbook if record["phase"] == 2) <= 1060
 
 
 def test_an_objective_that_starts_constant_gets_its_scale_later():

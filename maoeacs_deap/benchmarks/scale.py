@@ -58,6 +58,7 @@ def _run(size: int, m: int, n_var: int, generations: int, variant: str) -> list[
         pop_size=size,
         max_evals=size * generations,
         seed=1,
+        history=False,
         variant=variant,
         vectorized=True,
         callback=lambda _: times.append(time.perf_counter()),

@@ -16,6 +16,7 @@ class Corners(NamedTuple):
     ideal: Array
     nadir: Array
     memory: Array | None = None  # what a variant carries to its next selection
+    contenders: Array | None = None  # for a variant's archive: the rows that were non-dominated and inside
 
 
 def find_corners(front: Array, ideal: Array, rules: Rules) -> Array:

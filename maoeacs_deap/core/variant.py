@@ -58,6 +58,8 @@ class Variant:
         best = np.flatnonzero(violation == least)
         rows, corners = self._without_clones(F[best], min(k, len(best)), memory, progress)
         corners = corners._replace(rows=best[corners.rows], memory=corners.memory if least == 0 else memory)
+        if corners.contenders is not None:
+            corners = corners._replace(contenders=best[corners.contenders])
         return np.concatenate([best[rows], order[len(best) : k]]), corners
 
     def _without_clones(

@@ -143,7 +143,7 @@ class BatchToolbox:
     def select(
         self, population: Population, offspring: Population, k: int, memory: Array | None, progress: float
     ) -> tuple[Population, Corners]:
-        """The survivors, and the corners as rows of the survivors."""
+        """The survivors, and the corners as rows of the survivors. Contenders are rows of both arguments."""
         F = np.concatenate([population.F, offspring.F])
         violation = np.concatenate([population.violation, offspring.violation])
         rows, corners = self.variant.select(F, violation, k, memory, progress)
@@ -160,7 +160,9 @@ class BatchToolbox:
         place[rows] = np.arange(len(rows))
         corner_rows = place[corners.rows]
         if np.count_nonzero(corner_rows < 0):  # one was dropped: by the user, or for lack of places
-            return survivors, self.corners(survivors, memory, progress)
+            return survivors, self.corners(survivors, memory, progress)._replace(
+                contenders=corners.contenders
+            )
         return survivors, corners._replace(rows=corner_rows)
 
     def corners(self, population: Population, memory: Array | None, progress: float) -> Corners:

@@ -18,6 +18,15 @@ class Reproduction:
     options: Options
     seen: set[int] = field(default_factory=set)  # the fingerprints of designs that must not be repeated
 
+    @property
+    def first_size(self) -> int:
+        """The size of the initial population."""
+        return self.options.pop_size
+
+    def survivors(self, progress: float) -> int:
+        """How many the selection keeps."""
+        return self.options.pop_size
+
     def check(self, start: Population) -> None:
         """Refuse a run that cannot be made from this start."""
         check.population_size("the number of initial rows", max(len(start), 2), start.X.shape[1])
@@ -28,7 +37,7 @@ class Reproduction:
 
     def initialize(self, start: Population, rng: Rng) -> Population:
         """Algorithm 3, without its cut to the non-dominated members: `start`, filled up at random."""
-        population, missing = start, self.options.pop_size - len(start)
+        population, missing = start, self.first_size - len(start)
         if missing > 0:
             if self.toolbox.space is None:
                 raise ValueError("pop_size is above the population's size, and no operator has low and up")
@@ -55,14 +64,21 @@ class Reproduction:
 
     def _explore(self, population: Population, count: int, progress: float, rng: Rng) -> Population:
         """Explorative search: crossover of the shuffled population's halves, then mutation."""
-        toolbox, cxpb = self.toolbox, self.options.cxpb
         pairs = (count + 1) // 2  # an odd count uses one parent twice, and drops the last child
         parents = rng.permutation(len(population))[np.arange(2 * pairs) % len(population)]
-        children = toolbox.children(population, parents)
+        return self._crossed(population, parents, self.toolbox.variant.mutation_share(progress), rng).head(
+            count
+        )
+
+    def _crossed(self, population: Population, parents: Array, mutation_share: float, rng: Rng) -> Population:
+        toolbox, cxpb, pairs = self.toolbox, self.options.cxpb, len(parents) // 2
+        children, mutpb = toolbox.children(population, parents), self.options.mutpb * mutation_share
         toolbox.mate(children, pairs if cxpb == 1 else int(rng.binomial(pairs, cxpb)), rng)
-        mutpb = self.options.mutpb * toolbox.variant.mutation_share(progress)
-        toolbox.mutate(children, None if mutpb == 1 else (rng.random(2 * pairs) < mutpb).nonzero()[0], rng)
-        return children.head(count)
+        if mutation_share:
+            toolbox.mutate(
+                children, None if mutpb == 1 else (rng.random(2 * pairs) < mutpb).nonzero()[0], rng
+            )
+        return children
 
     def _repaired(self, population: Population, rng: Rng) -> Population:
         """The evaluated members, followed by the others after their repair."""

@@ -18,9 +18,11 @@ from ..errors import EvaluationError, FailedEvaluationWarning, SmallBudgetWarnin
 from ..history import Evaluations
 from ..individuals import mark_failures
 from ..options import Options
-from ..plus import penalties
+from ..plus import archive, penalties
+from ..plus.variant import Plus
 from . import equalities, registrations, repeats
 from .batch_toolbox import BatchToolbox, Rng
+from .plus_reproduction import PlusReproduction
 from .population import Population
 from .reproduction import Reproduction
 from .state import State
@@ -29,6 +31,7 @@ SPREAD_CHECK = 10  # generations after which an objective that has always been n
 PARAMETERS = ("delta", "switch_threshold", "learning_period", "cxpb", "mutpb")
 SAVED_OPTIONS = (
     "pop_size",
+    "front_size",
     "max_evals",
     "seed",
     *PARAMETERS,
@@ -47,10 +50,15 @@ class Search:
     start: Population  # the first individuals, evaluated or not
     stats: Any = None
     halloffame: Any = None
+    may_archive: bool = False  # DEAP's own form returns its last population instead
 
     def __post_init__(self) -> None:
         toolbox, options, start, stats = self.toolbox, self.options, self.start, self.stats
         self.reproduction = Reproduction(toolbox, options)
+        plus = toolbox.variant if isinstance(toolbox.variant, Plus) and not options.surrogate else None
+        self._archiving = plus if plus and plus.pool and self.may_archive else None
+        if plus and plus.breeds:
+            self.reproduction = PlusReproduction(toolbox, options)
         if options.surrogate:
             from .surrogate_reproduction import SurrogateReproduction  # SciPy takes a while to load
 
@@ -118,7 +126,7 @@ class Search:
 
     def select(self, offspring: Population) -> tuple[Population, Corners]:
         """The survivors of the population and its evaluated offspring, and their corners."""
-        state, size = self.state, self.options.pop_size
+        state, size = self.state, self.reproduction.survivors(self.progress)
         memory = None if state.corners is None else state.corners.memory
         if state.population is None and len(offspring) <= size:
             return offspring, self.toolbox.corners(offspring, memory, self.progress)
@@ -146,21 +154,37 @@ class Search:
         if self.options.equalities:
             learned = equalities.remember(learned, offspring, self.options.tolerance, offspring.X.shape[1])
         counts, records = (generation + 1, state.spent, self.failures), (self.history, fingerprints)
-        self.state = State(*counts, phase, population, corners, None, *records, learned)
+        kept = self._archived(offspring, corners)
+        self.state = State(*counts, phase, population, corners, None, *records, learned, False, kept)
         self._penalties.look(offspring.F, offspring.violation, generation)
         if not self._warned_of_spread and (generation <= SPREAD_CHECK or self.finished):
             self._check_spread(population, generation)
 
-    def best_so_far(self) -> tuple[Population, Corners]:
-        """The population and its corners, with whatever part of an unfinished generation has come in."""
-        population, corners, pending = self.state.population, self.state.corners, self.state.pending
+    def best_so_far(self, quickly: bool = False) -> tuple[Population, Corners]:
+        """The population and its corners, with whatever part of an unfinished generation has come in.
+
+        Where there is an archive, designs picked from both take the population's place, unless `quickly`.
+        """
+        state, kept = self.state, self.state.archive
+        population, corners, pending = state.population, state.corners, state.pending
         if pending is not None and not np.isnan(pending.violation).all():
-            population, corners = self.select(pending.take(np.flatnonzero(~np.isnan(pending.violation))))
+            arrived = pending.take(np.flatnonzero(~np.isnan(pending.violation)))
+            population, corners = self.select(arrived)
+            kept = self._archived(arrived, corners)
         if population is None or corners is None:
             raise EvaluationError("there is no result yet: no evaluation has finished")
         if not corners.rows.size:
             raise EvaluationError(f"all {self.evaluations} evaluations failed, so there is no result")
-        return population, corners
+        if quickly or kept.bests is None:
+            return population, corners
+        picked = self._picked(population, kept.rows(self.capacity), corners.memory)
+        return picked, self.toolbox.corners(picked, corners.memory, 1.0)
+
+    @property
+    def capacity(self) -> int:
+        """How many designs the archive keeps; 0 without one."""
+        n_var = self.start.X.shape[1]
+        return archive.capacity(self._archiving, self.options.front_size, n_var) if self._archiving else 0
 
     @property
     def has_result(self) -> bool:
@@ -214,6 +238,27 @@ class Search:
             **{alias: registrations.describe(getattr(toolbox.deap, alias)) for alias in toolbox.builtin},
         }
 
+    def _archived(self, offspring: Population, corners: Corners) -> archive.Archive:
+        state = self.state
+        if not self.capacity or corners.contenders is None:
+            return state.archive
+        rows = corners.contenders - (0 if state.population is None else len(state.population))
+        return state.archive.with_offspring(
+            offspring.X, offspring.F, offspring.violation, rows[rows >= 0], self.capacity
+        )
+
+    def _picked(self, population: Population, archived: Array, scale: Array | None) -> Population:
+        """The front's designs. If they are fewer than the population, its other members fill up."""
+        assert isinstance(self.toolbox.variant, Plus)
+        F, X = np.hsplit(archived, [len(self.signs)])
+        both = population + population.like(X)
+        both.F[len(population) :], both.violation[len(population) :] = F, 0.0
+        firsts = np.sort(np.unique(repeats.fingerprints(both.X), return_index=True)[1])
+        feasible = firsts[both.violation[firsts] == 0]
+        rows = feasible[archive.pick(both.F[feasible], self.options.front_size, self.toolbox.variant, scale)]
+        others = np.setdiff1d(np.arange(len(population)), rows)
+        return both.take(np.concatenate([rows, others])[: max(len(rows), len(population))])
+
     def _count_pending(self, test: np.ufunc) -> int:
         return 0 if self.state.pending is None else int(np.count_nonzero(test(self.state.pending.violation)))
 
@@ -227,10 +272,10 @@ class Search:
 
     def _check_budget(self) -> None:
         options = self.options
-        if not options.surrogate and options.max_evals < FEW_GENERATIONS * options.pop_size:
+        if not options.surrogate and options.max_evals < FEW_GENERATIONS * options.front_size:
             warnings.warn(
                 f"{options.max_evals} evaluations buy fewer than {FEW_GENERATIONS} generations "
-                f"of {options.pop_size}, which is little better than sampling at random. "
+                f"of {options.front_size}, which is too few to find a front. "
                 "If evaluations are dear, use surrogate=True; otherwise raise max_evals.",
                 SmallBudgetWarning,
                 stacklevel=5,

@@ -6,6 +6,7 @@ from .._typing import Array
 from ..core.corners import Corners
 from ..core.phase import Phase
 from ..history import Evaluations
+from ..plus.archive import Archive
 from .population import Population
 
 
@@ -23,3 +24,4 @@ class State(NamedTuple):
     fingerprints: tuple[Array, ...] = ()  # of their designs, if repeats are ruled out
     learned: dict[str, Array] = {}  # what the reproduction carries to the next generation
     exhausted: bool = False  # no new design is left
+    archive: Archive = Archive()  # from which `plus` picks its result

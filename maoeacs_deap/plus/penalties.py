@@ -11,7 +11,7 @@ from ..errors import PenaltyWarning
 GAP = 1000.0  # times the range of all other values
 LEAST_SIZE = 99.0  # a value near 0 may stand out too, but nobody writes it as a penalty
 ENOUGH_ROWS = 5
-EARLY = 10  # generations that are all looked at; later, one in so many
+EARLY, LATER = 10, 40  # so many generations are all looked at; and after them, one in so many
 
 
 class Watch:
@@ -21,7 +21,7 @@ class Watch:
         self.warned, self.widest = False, np.zeros(1)
 
     def look(self, F: Array, violation: Array, generation: int) -> None:
-        if self.warned or (generation > EARLY and generation % EARLY) or not (violation == 0).any():
+        if self.warned or (generation > EARLY and generation % LATER) or not (violation == 0).any():
             return
         if generation <= EARLY or self.widest.any():  # a resumed run first learns what is usual
             self.warned = warn(F, violation, self.widest)

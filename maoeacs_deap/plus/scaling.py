@@ -11,21 +11,33 @@ from ..core import dominance
 from ..core.corners import extent
 
 FAR = 1e100  # scaled values are capped, so that their squares stay finite
+OUT_OF_SIGHT, CLEAR_GAIN = 300.0, 0.1
+FASTEST_SHRINKING = 0.8  # of the common size, in a generation
 
 
-def scaled(F: Array, scale: Array | None) -> tuple[Array, Array]:
+def scaled(F: Array, scale: Array | None, rescue: bool = False) -> tuple[Array, Array]:
     """(f - z*) / scale, and the scale: at first, the range of the non-dominated rows.
 
     An objective that has not varied yet has the scale 0, and gets one as soon as it does.
     """
-    ideal, worst = extent(F)
     if scale is None:
-        scale = extent(F[dominance.nondominated(F)])[1] - ideal
+        scale = extent(F[dominance.nondominated(F)])[1] - extent(F)[0]
+    return _scaled(F, scale, bool(rescue))
+
+
+@compiled
+def _scaled(F: Array, scale: Array, rescue: bool) -> tuple[Array, Array]:
+    ideal, worst = extent(F)
     scale = np.where(scale > 0, scale, worst - ideal)
-    return _divided(F, ideal, scale), scale
+    points = divided(F, ideal, scale)
+    if rescue and ((worst - ideal) > OUT_OF_SIGHT * scale).any():
+        scale = scale * _rescuing_factors(points)
+        points = divided(F, ideal, scale)
+    return points, scale
 
 
-def drifted(scale: Array, front: Array, good: Array | None, drift: float) -> Array:
+@compiled
+def drifted(scale: Array, front: Array, good: Array, drift: float) -> Array:
     """The next scale. Its overall size follows the scaled front at once, and its ratios by at most `drift`.
 
     `good` marks the good trade-offs.
@@ -35,14 +47,43 @@ def drifted(scale: Array, front: Array, good: Array | None, drift: float) -> Arr
     it, and grows only if trusted points pass it.
     """
     reach = extent(front)[1]
-    trusted = reach if good is None else _trusted_reach(front, extent(front[good])[1])
-    ordered = sorted(value for value in trusted.tolist() if value > 0)
-    if not ordered:
+    trusted = _trusted_reach(front, extent(front[good])[1])
+    ordered = np.sort(trusted[trusted > 0])
+    if not len(ordered):
         return scale
-    size = (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
-    wanted = np.minimum(np.maximum(size, trusted), reach)
-    change = np.minimum(np.maximum(wanted, size / (1 + drift)), size * (1 + drift))
-    return scale * np.where(reach > 0, change, size)
+    median = (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+    # The size grows with most objectives, but shrinks only with nearly all: a group may be lost for a while.
+    size = max(median, min(ordered[-2:][0], 1.0), FASTEST_SHRINKING)
+    drifted = scale * size
+    for j in np.flatnonzero(reach):
+        wanted = min(max(size, trusted[j]), reach[j])
+        drifted[j] = scale[j] * min(max(wanted, size / (1 + drift)), max(size * (1 + drift), 1.0))
+    return drifted
+
+
+@compiled
+def _rescuing_factors(points: Array) -> Array:
+    """Factors on the scale that bring into sight each far point that no near one comes close to dominating.
+
+    Such a point shows that a scale is off by orders of magnitude.
+    """
+    n, m = points.shape
+    factors, far = np.ones(m), np.zeros(n, np.int64)
+    for i in range(n):
+        for j in range(m):
+            far[i] += points[i, j] > OUT_OF_SIGHT
+    for i in range(n):
+        hidden = 0 < far[i] < m
+        for near in range(n if hidden else 0):
+            j = 0
+            while j < m and not far[near] and points[near, j] <= points[i, j] + CLEAR_GAIN:
+                j += 1
+            if j == m:
+                hidden = False
+                break
+        for j in range(m if hidden else 0):
+            factors[j] = max(factors[j], points[i, j] * 10 / OUT_OF_SIGHT)
+    return factors
 
 
 @compiled
@@ -59,7 +100,7 @@ def _trusted_reach(front: Array, limit: Array) -> Array:
 
 
 @compiled
-def _divided(F: Array, ideal: Array, scale: Array) -> Array:
+def divided(F: Array, ideal: Array, scale: Array) -> Array:
     points = np.empty_like(F)
     for i in range(len(F)):
         for j in range(len(scale)):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import _checks as check
+from .._jit import compiled
 from .._typing import Array
 from ..core import angles
 from ..core.corners import Corners, extent, find_corners, nearest_to_axes, within
@@ -34,34 +35,54 @@ class Plus(Variant):
     late_discount: float = 1.0
     fade: float = 0.0  # mutpb falls by this times the progress, to a tenth at the least
     latest_switch: float = 1.0  # phase 1 ends at this share of the budget at the latest
+    rescue: bool = False  # a scale jumps if it would hide a point that is clearly better elsewhere
+
+    # Reproduction, in loop/plus_reproduction.py
+    sized: bool = False  # the default population follows the budget
+    watches_front: bool = False  # phase 1 exploits only as far as the front has shrunk
+    knee: float = 0.0  # in phase 1, the share of parents that the knee supplies
+    neighbours: float = 0.0  # the share of explorative generations that cross neighbours, without mutation
+    differences: float = 0.0  # that step along differences of neighbours
+    one_gene: float = 0.0  # that change one gene of each parent
+
+    # The result, in plus/archive.py
+    pool: float = 0.0  # if not 0: it is picked from an archive, thinned to this many times its size
+    summary: bool = False  # by IGD and hypervolume, and not by crowding alone
+    volume_weight: float = 0.0
 
     def __post_init__(self) -> None:
         check.real_fields(self)
 
+    @property
+    def breeds(self) -> bool:
+        """Whether its reproduction differs from the paper's."""
+        return any(
+            (self.sized, self.watches_front, self.knee, self.neighbours, self.differences, self.one_gene)
+        )
+
     def select_feasible(
         self, F: Array, k: int, memory: Array | None, progress: float
     ) -> tuple[Array, Corners]:
-        points, scale = scaling.scaled(F, memory) if self.scaled else (F, None)
+        points, scale = scaling.scaled(F, memory, self.rescue) if self.scaled else (F, None)
         nondominated = cone_nondominated(points, self.cone, self.rules.decimals)
         rows = nondominated.nonzero()[0]
         front = points.take(rows, axis=0)
         ideal = extent(points if self.rules.ideal_from_all else front)[0]
-        good = cone_nondominated(front, self.wide_cone) if self.wide_cone else None
+        good = cone_nondominated(front, self.wide_cone) if self.wide_cone else np.zeros(len(rows), bool)
         corner_rows = rows[self._corners(front, ideal, good, progress)]
-        nadir = extent(points.take(corner_rows, axis=0))[1]
-        corners = Corners(corner_rows, ideal, nadir)
+        nadir, is_inside = _inside(points, corner_rows, front, good)
+        inside = rows[is_inside]
+        corners = Corners(corner_rows, ideal, nadir, None, inside)
         if scale is not None:  # report in the objectives' own units
-            scale = scaling.drifted(scale, front, good, self.drift)
-            corners = Corners(corner_rows, extent(F)[0], extent(F.take(corner_rows, axis=0))[1], scale)
+            scale = scaling.drifted(scale, front, good if self.wide_cone else ~good, float(self.drift))
+            corners = Corners(corner_rows, *_own_units(F, corner_rows), scale, inside)
 
         if len(rows) <= k:
             return fill(rows, (~nondominated).nonzero()[0], points, ideal, k), corners
-        is_inside = within(front, nadir) if good is None else within(front, nadir) | good
-        inside = rows[is_inside]
         if len(inside) <= k:
             return fill(inside, rows[~is_inside], points, ideal, k), corners
         crowd, kept = points.take(inside, axis=0), inside.searchsorted(corner_rows[:k])
-        nadir = nadir if good is None else extent(crowd)[1]
+        nadir = extent(crowd)[1] if self.wide_cone else nadir
         if self.crowding and k:
             chosen = crowding.thin(crowd - ideal, nadir - ideal, kept, k, self._discount(progress))
         else:
@@ -76,19 +97,37 @@ class Plus(Variant):
     def mutation_share(self, progress: float) -> float:
         return max(0.1, 1 - self.fade * progress)
 
-    def _corners(self, front: Array, ideal: Array, good: Array | None, progress: float) -> Array:
+    def _corners(self, front: Array, ideal: Array, good: Array, progress: float) -> Array:
         """Algorithm 1; late in the run, without the corners far beyond P1 and the good trade-offs."""
         corners = find_corners(front, ideal, self.rules)
-        if good is None or progress < self.far_corners_until:
+        if not self.wide_cone or progress < self.far_corners_until:
             return corners
-        trusted = np.concatenate([good.nonzero()[0], nearest_to_axes(front, ideal, self.rules)])
-        limit = ideal + MARGIN * (extent(front.take(trusted, axis=0))[1] - ideal)
-        return corners[within(front.take(corners, axis=0), limit)]
+        return _near(front, ideal, good, nearest_to_axes(front, ideal, self.rules), corners)
 
     def _discount(self, progress: float) -> float:
         """The early discount up to half the budget, the late one from 90% on, and a line between."""
         share = min(max((progress - 0.5) / 0.4, 0.0), 1.0)
         return self.early_discount + share * (self.late_discount - self.early_discount)
+
+
+@compiled
+def _near(front: Array, ideal: Array, good: Array, axial: Array, corners: Array) -> Array:
+    """The corners within the margin of P1 and the good trade-offs."""
+    reach = np.maximum(extent(front[good])[1], extent(front[axial])[1])
+    return corners[within(front[corners], ideal + MARGIN * (reach - ideal))]
+
+
+@compiled
+def _inside(points: Array, corner_rows: Array, front: Array, good: Array) -> tuple[Array, Array]:
+    """The nadir (Eq. 9), and which points of the front are within it or are good trade-offs."""
+    nadir = extent(points[corner_rows])[1]
+    return nadir, within(front, nadir) | good
+
+
+@compiled
+def _own_units(F: Array, corner_rows: Array) -> tuple[Array, Array]:
+    """The ideal and the nadir point."""
+    return extent(F)[0], extent(F[corner_rows])[1]
 
 
 PLUS = Plus(
@@ -103,5 +142,15 @@ PLUS = Plus(
     early_discount=0.02,
     late_discount=0.2,
     fade=1.5,
-    latest_switch=0.15,
+    latest_switch=0.5,
+    rescue=True,
+    sized=True,
+    watches_front=True,
+    knee=0.7,
+    neighbours=0.3,
+    differences=0.12,
+    one_gene=0.05,
+    pool=6.0,
+    summary=True,
+    volume_weight=0.2,
 )

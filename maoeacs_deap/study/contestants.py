@@ -86,7 +86,12 @@ def _ours(
     def callback(result: Any) -> None:
         watch(result.evaluations, lambda: result.F)
 
-    sizes = {"pop_size": pop_size, "max_evals": max_evals, "seed": seed}
+    # Where the size is only the customary one, `plus` may choose its own.
+    sizes = {
+        "pop_size": None if pop_size == problem.pop_size else pop_size,
+        "max_evals": max_evals,
+        "seed": seed,
+    }
     return optimize(problem, map=map, progress=False, callback=callback, **sizes | options).X
 
 

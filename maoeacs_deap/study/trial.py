@@ -19,7 +19,7 @@ from ..errors import FailedEvaluationWarning, SmallBudgetWarning, SmallSpreadWar
 from ..files import source
 from ..files.export import csv_text
 from ..options import Options
-from ..problems import Problem
+from ..problems import Model, Problem
 from . import contestants, curves, peers, pymoo_algorithms, scoring
 from .anonymous import Anonymous
 from .evaluations import Recorded
@@ -131,6 +131,8 @@ def _search(job: Job, problem: Problem, seen: Anonymous, watch: contestants.Watc
     """Let the algorithm work on `seen`. Returns its designs and the seconds that it took."""
     algorithm, seed = contestants.find(job.algorithm_spec, job.settings.few), job.settings.seed_of(job.run)
     pop_size, budget = sizes(problem, job.settings, job.run.algorithm)
+    if not (job.settings.pop_size or (isinstance(problem, Model) and problem.pop_size)):
+        seen.pop_size = pop_size
     random.seed(seed)  # for a user's algorithm or noisy problem
     np.random.seed(seed)
     started = time.perf_counter()

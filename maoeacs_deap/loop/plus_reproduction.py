@@ -1,0 +1,102 @@
+"""The reproduction of `plus`: Algorithm 4 with more kinds of generation, and a population that grows."""
+
+import numpy as np
+
+from .._typing import Array
+from ..plus import scaling, steps
+from ..plus.variant import Plus
+from .batch_toolbox import Rng
+from .population import Population
+from .reproduction import Reproduction
+from .state import State
+
+GROWN = 0.64  # of the front's size: the population of the last quarter of the budget
+EXPLOITED_BY_GENE = 0.4  # of the exploitative generations, those that change one gene
+
+
+class PlusReproduction(Reproduction):
+    @property
+    def variant(self) -> Plus:
+        assert isinstance(self.toolbox.variant, Plus)
+        return self.toolbox.variant
+
+    @property
+    def first_size(self) -> int:
+        """The first scale needs a fair sample, however small the population."""
+        options = self.options
+        return max(options.pop_size, min(options.front_size, options.max_evals // 20))
+
+    def survivors(self, progress: float) -> int:
+        size, share = self.options.pop_size, min(max(4 * progress - 2, 0.0), 1.0)
+        return size + int(share * max(GROWN * self.options.front_size - size, 0))
+
+    def offspring(self, state: State, progress: float, rng: Rng) -> tuple[Population, dict[str, Array]]:
+        population, corners, learned, options = state.population, state.corners, state.learned, self.options
+        assert population is not None and corners is not None
+        count, scale = min(options.pop_size, options.max_evals - state.spent), corners.memory
+        if scale is not None and "first_scale" not in learned:
+            learned = {**learned, "first_scale": scale}
+        urgency = float(state.phase.number == 1)
+        if urgency and scale is not None and self.variant.watches_front:
+            urgency = steps.urgency(learned["first_scale"], scale)
+        delta = urgency * options.delta + (1 - urgency) * (1 - options.delta)
+        if not corners.rows.size:  # everything has failed
+            children = self._explore(population, count, progress, rng)
+        elif rng.random() < delta:
+            children = self._exploit(state, count, urgency * self.variant.knee, progress, rng)
+        else:
+            children = self._vary(state, count, urgency * self.variant.knee, progress, rng)
+        self.toolbox.repair(children, rng)
+        return children, learned
+
+    def _exploit(self, state: State, count: int, knee: float, progress: float, rng: Rng) -> Population:
+        """Mutants of the corners, and for the share `knee`, of the knee."""
+        assert state.population is not None and state.corners is not None
+        population, corners = state.population, state.corners.rows
+        parents = _with_knee(corners[(np.arange(count) + state.generation) % len(corners)], knee, state, rng)
+        children = self.toolbox.children(population, parents)
+        if self.variant.one_gene and self.toolbox.varies_in_box and rng.random() < EXPLOITED_BY_GENE:
+            steps.change_one_gene(children.X, population.X, self.toolbox.spaces["exploit"], rng)
+        else:
+            self.toolbox.exploit(children, progress, rng)
+        return children
+
+    def _vary(self, state: State, count: int, knee: float, progress: float, rng: Rng) -> Population:
+        """One draw chooses among four kinds of explorative search. A user's own operators get two."""
+        assert state.population is not None
+        population, toolbox, variant, options = state.population, self.toolbox, self.variant, self.options
+        pairs, draw = (count + 1) // 2, rng.random()
+        parents = rng.permutation(len(population))[np.arange(2 * pairs) % len(population)]
+        is_near = options.cxpb == 1 and draw < variant.neighbours
+        if toolbox.varies_in_box and not is_near:
+            children = toolbox.children(population, parents[:count])
+            if draw > 1 - variant.one_gene * options.mutpb:
+                steps.change_one_gene(children.X, population.X, toolbox.spaces["mutate"], rng)
+                return children
+            if draw > 1 - variant.one_gene * options.mutpb - variant.differences * options.cxpb:
+                space = toolbox.spaces["mate"]
+                children.X = steps.along_differences(
+                    population.X, _points(state), parents[:count], space, rng
+                )
+                return children
+        mates = steps.neighbours(_points(state), parents[:pairs], rng) if is_near else parents[pairs:]
+        parents[pairs:] = _with_knee(mates, knee, state, rng)
+        return self._crossed(
+            population, parents, 0.0 if is_near else variant.mutation_share(progress), rng
+        ).head(count)
+
+
+def _points(state: State) -> Array:
+    """The population's objectives on the run's scale."""
+    assert state.population is not None and state.corners is not None
+    scale = np.ones(len(state.corners.ideal)) if state.corners.memory is None else state.corners.memory
+    return scaling.divided(state.population.F, state.corners.ideal, scale)
+
+
+def _with_knee(rows: Array, share: float, state: State, rng: Rng) -> Array:
+    """Give a share of the places to the knee: of the least violating members, that with the smallest sum."""
+    assert state.population is not None
+    if share:
+        knee = np.lexsort((_points(state).sum(axis=1), state.population.violation))[0]
+        rows[rng.random(len(rows)) < share] = knee
+    return rows

@@ -1,0 +1,71 @@
+"""The ways in which `plus` chooses and changes parents, beyond those of the paper."""
+
+import math
+
+import numpy as np
+
+from .._jit import compiled
+from .._typing import Array
+from ..core import variation
+from ..core.space import Space
+
+Rng = np.random.Generator
+TOURNAMENT = 16
+ETA_GENE, GENE_DIFFERENCES = 10.0, 0.3
+SHRUNK, FAR_SHRUNK = 1.5, 6.0
+
+
+def population_size(n_obj: int, max_evals: int, front_size: int) -> int:
+    """N = √(m·E) / 8 for a budget E, so that a small budget still buys many generations.
+
+    >>> population_size(4, 5000, 100), population_size(10, 190_000, 250)
+    (18, 172)
+    """
+    return min(2 * round(max(math.sqrt(n_obj * max_evals) / 8, 3 * n_obj) / 2), front_size)
+
+
+def urgency(first_scale: Array, scale: Array) -> float:
+    """How far the run is about convergence: 0 until its front has shrunk 1.5 times, 1 from 6 times on."""
+    ratios = sorted(first / now for first, now in zip(first_scale.tolist(), scale.tolist()) if first and now)
+    shrunk = ratios[len(ratios) // 2] if ratios else 1.0
+    return math.log(min(max(shrunk, SHRUNK), FAR_SHRUNK) / SHRUNK) / math.log(FAR_SHRUNK / SHRUNK)
+
+
+def neighbours(points: Array, rows: Array, rng: Rng) -> Array:
+    """For each of these rows, the nearest of 16 random points that differ from it."""
+    return _nearest(points, rows, rng.random((len(rows), TOURNAMENT)))
+
+
+def along_differences(X: Array, points: Array, rows: Array, space: Space, rng: Rng) -> Array:
+    """x + c·(a − b), for two neighbours a and b and c from 0.35 to 0.7. Real variables interact."""
+    first, second = neighbours(points, np.concatenate([rows, rows]), rng).reshape(2, -1)
+    second = np.where(first == second, rows, second)
+    return space.step(X[rows], X[first], X[second], rng.uniform(0.35, 0.7, (len(rows), 1)))
+
+
+def change_one_gene(children: Array, X: Array, space: Space, rng: Rng) -> None:
+    """Move one gene of each child: by polynomial mutation, or by its difference between two rows of X."""
+    n, n_var = len(children), len(space.low)
+    genes, rows = rng.integers(n_var, size=n), np.arange(rng.binomial(n, GENE_DIFFERENCES))
+    before = children[rows]
+    first, second = X[rng.integers(len(X), size=(2, len(rows)))]
+    stepped = space.step(before, first, second, 1.0)[rows, genes[rows]]
+    with space.mutating(children, rng) as box:
+        sites = np.arange(n) * n_var + genes
+        variation.polynomial_at(children, sites, rng.random(n), ETA_GENE, box.low, box.up, box.whole)
+    moved = rows[stepped != before[rows, genes[rows]]]
+    children[moved, genes[moved]] = stepped[moved]
+
+
+@compiled
+def _nearest(points: Array, rows: Array, draws: Array) -> Array:
+    found = np.empty(len(rows), np.int64)
+    for i, row in enumerate(rows):
+        least, found[i] = np.inf, int(draws[i, 0] * len(points))
+        for draw in draws[i]:
+            other, squares = int(draw * len(points)), 0.0
+            for j in range(points.shape[1]):
+                squares += (points[row, j] - points[other, j]) ** 2
+            if 0 < squares < least:
+                least, found[i] = squares, other
+    return found
