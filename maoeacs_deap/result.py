@@ -92,10 +92,10 @@ class Result:
     history: History | None = field(default=None, repr=False)
 
     @classmethod
-    def of(cls, search: Search, stopped_by: str | None, quickly: bool = False) -> "Result":
+    def of(cls, search: Search, stopped_by: str | None, names: Any = None, quickly: bool = False) -> "Result":
         """The result of a search so far, for the package's own use."""
         (members, corners), options = search.best_so_far(quickly), search.options
-        variables, objectives = options.variable_names, options.objective_names
+        variables, objectives = names or (options.variable_names, options.objective_names)
         variant, kind = search.toolbox.variant.name, search.toolbox.individual_type
         counts = search.evaluations, search.failures, stopped_by, search.options.seed
         result = cls(*counts, variant, variables, objectives, search.logbook, members, corners.rows, kind)
