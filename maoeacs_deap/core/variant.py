@@ -7,6 +7,7 @@ import numpy as np
 from .._typing import Array
 from . import dsa
 from .corners import Corners
+from .feasibility import least_violating_first
 from .phase import nadir_change
 from .rules import Rules
 
@@ -50,7 +51,7 @@ class Variant:
         F, k = np.minimum(np.maximum(F, -HUGE), HUGE, order="C"), min(k, len(F))
         if not np.count_nonzero(violation):
             return self._without_clones(F, k, memory, progress)
-        order = len(F) - 1 - np.argsort(violation[::-1], kind="stable")  # on a plateau the newer row wins
+        order = least_violating_first(violation)
         least = violation[order[0]]
         if least == np.inf:
             unknown = np.full(F.shape[1], np.nan)

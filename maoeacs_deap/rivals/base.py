@@ -7,6 +7,7 @@ import numpy as np
 from .._typing import Array
 from ..core import variation
 from ..core.dominance import nondominated
+from ..core.feasibility import least_violating_first
 from ..core.space import Space
 from ..core.variant import HUGE
 
@@ -61,7 +62,7 @@ class Rival:
 
     def select(self, F: Array, violation: Array, parents: int, size: int, budget: Budget, rng: Rng) -> Array:
         """The survivors among the feasible rows; and if those are fewer than `size`, the least violating."""
-        order = len(F) - 1 - np.argsort(violation[::-1], kind="stable")  # on a plateau the newer row wins
+        order = least_violating_first(violation)
         feasible = np.flatnonzero(violation == 0)
         if not len(feasible):
             return order[:size]

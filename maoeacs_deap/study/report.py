@@ -33,8 +33,9 @@ def write_report(study: Study, folder: Path) -> list[render.Table]:
         study.write_figures(folder)
     tables = FewTables(study) if study.settings.few else Tables(study)
     built = tables.all()
+    outdated = revisions.note({run: record.revision for run, record in study.records.items()})
     for table in built:
-        table.note += revisions.note({run: record.revision for run, record in study.records.items()})
+        table.note += outdated
         write_csv(folder / "tables" / f"{table.name}.csv", table.header, render.as_rows(table))
         write_atomically(folder / "tables" / f"{table.name}.md", render.as_markdown(table))
         write_atomically(folder / "tables" / f"{table.name}.tex", render.as_latex(table))
