@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import maoeacs_deap as cs
+from maoeacs_deap.benchmarks import tables
 
 ROWS = [[0.5, -1250.25, 3.0], [1e-05, 2.0, 4.75]]
 
@@ -231,3 +232,9 @@ def test_faulty_workbooks_name_the_cause(book, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(ValueError, match=r"needs openpyxl.*\[xlsx\]"):
         cs.read_table(path)
+
+
+def test_a_table_of_49_mb_is_read_under_a_memory_cap(tmp_path, monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")  # each thread would reserve address space
+    rows = tables.measure("two digits a row", tmp_path)[0]  # it compares every value
+    assert rows == 12_250_000 and (tmp_path / "table.csv").stat().st_size > 49e6

@@ -1,10 +1,7 @@
 """How time and memory grow with the population, the objectives and the variables."""
 
-import multiprocessing
 import statistics
 import time
-from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +9,7 @@ from .._typing import Array
 from ..api import optimize
 from ..study.render import Cell, Table
 from ..variants import VARIANTS
+from .isolation import isolated, peak_megabytes
 
 CASES = (
     *((size, 10, 20) for size in (250, 2_500, 10_000)),
@@ -24,24 +22,18 @@ def table(repeats: int) -> Table:
     header = ["N", "m", "D", "cec2017, ms", "ns / (N²·m)", "plus, ms", "ns / (N²·m)", "peak MB"]
     result = Table("scale", "Scale", header)
     for size, m, n_var in CASES:
-        *costs, peak = _isolated(_generations, size, m, n_var, repeats)
+        *costs, peak = isolated(_generations, size, m, n_var, repeats)
         cells = [
             text for cost in costs for text in (f"{cost * 1e3:.3g}", f"{cost * 1e9 / (size**2 * m):.2f}")
         ]
         result.rows.append([Cell(str(text)) for text in (size, m, n_var, *cells, f"{peak:.0f}")])
-    short, long = (_isolated(_long_run, generations)[0] for generations in (2_000, 20_000))
+    short, long = (isolated(_long_run, generations)[0] for generations in (2_000, 20_000))
     result.note = (
         "Time a generation with every point non-dominated, and the whole process's peak memory. "
-        f"Selecting 10,000 of 20,000 with both variants peaks at {_isolated(_selection)[0]:.0f} MB. "
+        f"Selecting 10,000 of 20,000 with both variants peaks at {isolated(_selection)[0]:.0f} MB. "
         f"A long run grows by {(long - short) / 18:.2f} kB a generation at m = 10."
     )
     return result
-
-
-def _isolated(function: object, *arguments: int) -> list[float]:
-    """Each case has a process of its own, so that its peak memory is its own."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()  # type: ignore[arg-type]
 
 
 def _on_sphere(X: Array) -> Array:
@@ -72,22 +64,16 @@ def _generations(size: int, m: int, n_var: int, repeats: int) -> list[float]:
     costs = [
         statistics.median(np.diff(_run(size, m, n_var, count, name))[2:]) for name in ("cec2017", "plus")
     ]
-    return [*costs, _peak_megabytes()]
+    return [*costs, peak_megabytes()]
 
 
 def _long_run(generations: int) -> list[float]:
     _run(50, 10, 20, generations, "cec2017")
-    return [_peak_megabytes()]
+    return [peak_megabytes()]
 
 
 def _selection() -> list[float]:
     F = _on_sphere(np.random.default_rng(1).random((20_000, 10)) ** 8)
     for variant in ("cec2017", "plus"):
         VARIANTS[variant].select(F, np.zeros(len(F)), 10_000)
-    return [_peak_megabytes()]
-
-
-def _peak_megabytes() -> float:
-    """Known on Linux only. `ru_maxrss` would count the parent's memory too."""
-    status = Path("/proc/self/status")
-    return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024 if status.exists() else float("nan")
+    return [peak_megabytes()]

@@ -21,13 +21,20 @@ from ..operators import selDSA
 from ..problems.geometry import simplex
 from ..study import entries, scoring
 from ..study.render import Cell, Table, as_markdown
-from . import peers, scale, uncompiled
+from . import peers, scale, tables, uncompiled
 
 Timed = tuple[Callable[[], Any], int]  # a call, and the units of work that it does
 
 
 def main() -> None:
-    sections = {"peers": beside_peers, "rivals": rivals, "own": own_costs, "scale": scale.table}
+    sections = {
+        "peers": beside_peers,
+        "rivals": rivals,
+        "own": own_costs,
+        "plus": plus_costs,
+        "scale": scale.table,
+        "tables": tables.table,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(sections), default=list(sections))
     parser.add_argument("--repeats", type=int, default=5)
@@ -107,14 +114,22 @@ def own_costs(repeats: int) -> Table:
         run, budget = _ours(problem)
         slow = uncompiled.in_use()(run)
         row(problem, ("dominance and angles in NumPy and moocore", "compiled"), (slow, budget), (run, budget))
-    for name, m in (("MaF1", 5), ("MaF1", 10), ("MaF1", 15), ("MaF8", 15), ("MaF12", 15)):
-        problem = problems.get(name, m)
-        row(problem, ("plus", "cec2017"), _ours(problem, variant="plus"), _ours(problem))
     for name, m in (("MaF1", 10), ("MaF7", 15), ("MaF9", 10), ("MaF13", 15)):
         problem = problems.get(name, m)
         run, budget = _ours(problem)
         F = run().F
         row(problem, ("front, IGD and HV", "the run"), (partial(_score, problem, F), budget), (run, budget))
+    return table
+
+
+def plus_costs(repeats: int) -> Table:
+    note = f"By MaF number. Medians of {repeats} alternating repeats, at the paper's settings."
+    header = ["m", *(name.removeprefix("MaF") for name in problems.MAF_NAMES)]
+    table = Table("plus", "The time of plus over that of cec2017", header, note=note)
+    for m in (5, 10, 15):
+        instances = [problems.get(name, m) for name in problems.MAF_NAMES]
+        ratios = [_race(_ours(one, variant="plus"), _ours(one), repeats)[2] for one in instances]
+        table.rows.append([Cell(text) for text in (str(m), *ratios)])
     return table
 
 
