@@ -11,7 +11,7 @@ from .._typing import Array
 from ..core import angles, dominance
 
 
-def nondominated(F: Array, decimals: int | None = None) -> Array:
+def nondominated(F: Array, decimals: int | None = None, known: Array | None = None) -> Array:
     return moocore.is_nondominated(F if decimals is None else F.round(decimals), keep_weakly=True)
 
 

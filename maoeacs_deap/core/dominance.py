@@ -8,19 +8,21 @@ from .._typing import Array
 BLOCK = 32  # rivals screened at a time
 
 
-def nondominated(F: Array, decimals: int | None = None) -> Array:
+def nondominated(F: Array, decimals: int | None = None, known: Array | None = None) -> Array:
     """Mark the rows that no other dominates, after rounding to `decimals`. Equal rows all stay.
+
+    The rows marked in `known` are taken to be non-dominated, which saves testing them.
 
     >>> nondominated(np.array([[1.0, 2.0], [2.0, 1.0], [2.0, 2.0], [1.0, 2.0]])).tolist()
     [True, True, False, True]
     """
     points = np.ascontiguousarray(F if decimals is None else np.rint(F * 10.0**decimals))
-    sums = _sums(points)
-    return _sweep(points, sums, sums.argsort())
+    sums = weighted_sums(points)
+    return _sweep(points, sums, sums.argsort(), np.zeros(len(F), bool) if known is None else known)
 
 
 @compiled
-def _sums(points: Array) -> Array:
+def weighted_sums(points: Array) -> Array:
     """s_i = Σ_j w_j · f_ij. The weights are positive, and uneven so that a linear front does not all tie."""
     sums = np.zeros(len(points))
     for j in range(points.shape[1]):
@@ -39,7 +41,7 @@ def _no_worse(points: Array, a: int, b: int) -> bool:
 
 
 @compiled
-def _sweep(points: Array, sums: Array, order: Array) -> Array:
+def _sweep(points: Array, sums: Array, order: Array, known: Array) -> Array:
     """Mark each row i for which no row r has f_r <= f_i in every objective and f_r != f_i.
 
     The trick: rows are visited by rising sum, so only an earlier non-dominated row, a leader, can dominate
@@ -58,7 +60,7 @@ def _sweep(points: Array, sums: Array, order: Array) -> Array:
         for j in range(m):
             shifted[j] = points[i, j] - points[origin, j]  # keeps the digits that an offset would take
         rival = -1
-        for block in range(np.uint64(-(-count // BLOCK))):
+        for block in range(np.uint64(0 if known[i] else -(-count // BLOCK))):
             first = int(np.int64(block)) * BLOCK
             suspects = np.uint32((1 << min(BLOCK, count - first)) - 1)  # one bit a leader
             for j in range(0, padded, 5):
@@ -82,7 +84,7 @@ def _sweep(points: Array, sums: Array, order: Array) -> Array:
             continue
         earlier = count - 1
         while earlier >= 0 and sums[leaders[earlier]] == sums[i]:  # rounding can hide a smaller sum
-            if _no_worse(points, i, leaders[earlier]):
+            if not known[leaders[earlier]] and _no_worse(points, i, leaders[earlier]):
                 marked[leaders[earlier]] = False
             earlier -= 1
         for j in range(m):

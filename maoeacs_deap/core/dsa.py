@@ -43,7 +43,8 @@ def replace_clones(F: Array, rows: Array, corners: Corners) -> Array:
     This departs from the paper, under which copies of the points inside the nadir crowd out all others.
     What places remain for copies are shared out evenly, so that no one point supplies most parents.
     """
-    if 2 * len(set(F[:, 0].take(rows).tolist())) >= len(rows):  # the quick and usual case
+    sums = np.sort(dominance.weighted_sums(F.take(rows, axis=0)))
+    if 2 * (1 + np.count_nonzero(sums[1:] != sums[:-1])) >= len(rows):  # the quick and usual case
         return rows
     names = np.unique(F + 0.0, axis=0, return_inverse=True)[1].ravel()  # equal rows share a name
     nondominated = dominance.nondominated(F)
