@@ -151,8 +151,8 @@ class Checkpoint:
             arrays |= Evaluations.join(state.history).as_arrays()
         if state.fingerprints:
             arrays["fingerprints"] = np.concatenate(state.fingerprints)
-        if state.archive.bests is not None:
-            arrays["archive"] = state.archive.rows(search.capacity)
+        if search.archiver and state.archive.bests is not None:
+            arrays["archive"] = state.archive.rows(search.archiver.capacity)
         arrays |= {f"learned_{name}": values for name, values in state.learned.items()}
         write_archive(self.path, "checkpoint", header, {**arrays, "nadirs": np.array(state.phase.nadirs)})
 
@@ -171,9 +171,9 @@ class Checkpoint:
             fingerprints=() if fingerprints is None else (fingerprints,),
             learned={k.removeprefix("learned_"): v for k, v in arrays.items() if k.startswith("learned_")},
         )
-        if search.capacity and "archive" in arrays:
+        if search.archiver and "archive" in arrays:
             state = state._replace(archive=Archive.from_rows(arrays["archive"], len(search.signs)))
-        elif search.capacity and population is not None:  # it starts from what an earlier release kept
+        elif search.archiver and population is not None:  # it starts from what an earlier release kept
             columns = population.X, population.F, population.violation
             state = state._replace(archive=Archive().with_offspring(*columns, np.arange(0), 1))
         search.restore(state)

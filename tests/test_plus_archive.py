@@ -114,10 +114,10 @@ def test_a_study_says_when_it_mixes_revisions(tmp_path, capsys):
     ]
     assert main([*job, "--runs", "1"]) == 0 and "revision" not in "".join(capsys.readouterr())
     path = tmp_path / "runs/plus/MaF1_m3/run01.json"
-    path.write_text(path.read_text().replace(', "revision": 2', ""))  # as the first release wrote it
+    path.write_text(path.read_text().replace(', "revision": 3', ""))  # as the first release wrote it
     assert main([*job, "--runs", "2"]) == 0
     output = capsys.readouterr()
     assert "will be mixed" in output.err and "Of the 2 runs of plus, 1 are of revision 1" in output.out
-    assert [row["revision"] for row in read_csv(tmp_path / "revisions.csv")] == ["1", "2"]
+    assert [row["revision"] for row in read_csv(tmp_path / "revisions.csv")] == ["1", "3"]
     shutil.rmtree(tmp_path / "runs")
     assert main(["report", str(tmp_path)]) == 0 and "1 are of revision 1" in capsys.readouterr().out

@@ -10,7 +10,8 @@ from .population import Population
 from .reproduction import Reproduction
 from .state import State
 
-GROWN = 0.64  # of the front's size: the population of the last quarter of the budget
+GROWTH, MOST_GROWN = 3.5, 200  # the population of the budget's last quarter, as a factor and as a size
+ENOUGH_GENERATIONS, LARGEST_BROOD = 400, 0.8  # the second is a share of the front's size
 EXPLOITED_BY_GENE = 0.4  # of the exploitative generations, those that change one gene
 
 
@@ -26,14 +27,21 @@ class PlusReproduction(Reproduction):
         options = self.options
         return max(options.pop_size, min(options.front_size, options.max_evals // 20))
 
+    @property
+    def brood(self) -> int:
+        """The children of a generation. A large budget needs no more generations, and each costs time."""
+        options = self.options
+        ample = min(options.max_evals // ENOUGH_GENERATIONS, int(LARGEST_BROOD * options.front_size))
+        return max(options.pop_size, ample)
+
     def survivors(self, progress: float) -> int:
         size, share = self.options.pop_size, min(max(4 * progress - 2, 0.0), 1.0)
-        return size + int(share * max(GROWN * self.options.front_size - size, 0))
+        return size + int(share * max(min(GROWTH * size, MOST_GROWN, self.options.front_size) - size, 0))
 
     def offspring(self, state: State, progress: float, rng: Rng) -> tuple[Population, dict[str, Array]]:
         population, corners, learned, options = state.population, state.corners, state.learned, self.options
         assert population is not None and corners is not None
-        count, scale = min(options.pop_size, options.max_evals - state.spent), corners.memory
+        count, scale = min(self.brood, options.max_evals - state.spent), corners.memory
         if scale is not None and "first_scale" not in learned:
             learned = {**learned, "first_scale": scale}
         urgency = float(state.phase.number == 1)
@@ -68,17 +76,19 @@ class PlusReproduction(Reproduction):
         pairs, draw = (count + 1) // 2, rng.random()
         parents = rng.permutation(len(population))[np.arange(2 * pairs) % len(population)]
         is_near = options.cxpb == 1 and draw < variant.neighbours
-        if toolbox.varies_in_box and not is_near:
-            children = toolbox.children(population, parents[:count])
-            if draw > 1 - variant.one_gene * options.mutpb:
+        one_gene_from = 1 - variant.one_gene * options.mutpb
+        if (
+            toolbox.varies_in_box
+            and not is_near
+            and draw > one_gene_from - variant.differences * options.cxpb
+        ):
+            children, rows = toolbox.children(population, parents[:count]), parents[:count]
+            if draw > one_gene_from:
                 steps.change_one_gene(children.X, population.X, toolbox.spaces["mutate"], rng)
-                return children
-            if draw > 1 - variant.one_gene * options.mutpb - variant.differences * options.cxpb:
+            else:
                 space = toolbox.spaces["mate"]
-                children.X = steps.along_differences(
-                    population.X, _points(state), parents[:count], space, rng
-                )
-                return children
+                children.X = steps.along_differences(population.X, _points(state), rows, space, rng)
+            return children
         mates = steps.neighbours(_points(state), parents[:pairs], rng) if is_near else parents[pairs:]
         parents[pairs:] = _with_knee(mates, knee, state, rng)
         return self._crossed(

@@ -18,9 +18,10 @@ from ..errors import EvaluationError, FailedEvaluationWarning, SmallBudgetWarnin
 from ..history import Evaluations
 from ..individuals import mark_failures
 from ..options import Options
-from ..plus import archive, penalties
+from ..plus import penalties
 from ..plus.variant import Plus
 from . import equalities, registrations, repeats
+from .archiving import Archiver
 from .batch_toolbox import BatchToolbox, Rng
 from .plus_reproduction import PlusReproduction
 from .population import Population
@@ -56,7 +57,9 @@ class Search:
         toolbox, options, start, stats = self.toolbox, self.options, self.start, self.stats
         self.reproduction = Reproduction(toolbox, options)
         plus = toolbox.variant if isinstance(toolbox.variant, Plus) and not options.surrogate else None
-        self._archiving = plus if plus and plus.pool and self.may_archive else None
+        self.archiver = None
+        if plus and plus.pool and self.may_archive:
+            self.archiver = Archiver(plus, options, start.X.shape[1])
         if plus and plus.breeds:
             self.reproduction = PlusReproduction(toolbox, options)
         if options.surrogate:
@@ -154,7 +157,7 @@ class Search:
         if self.options.equalities:
             learned = equalities.remember(learned, offspring, self.options.tolerance, offspring.X.shape[1])
         counts, records = (generation + 1, state.spent, self.failures), (self.history, fingerprints)
-        kept = self._archived(offspring, corners)
+        kept = self.archiver.updated(state, offspring, corners) if self.archiver else state.archive
         self.state = State(*counts, phase, population, corners, None, *records, learned, False, kept)
         self._penalties.look(offspring.F, offspring.violation, generation)
         if not self._warned_of_spread and (generation <= SPREAD_CHECK or self.finished):
@@ -170,21 +173,15 @@ class Search:
         if pending is not None and not np.isnan(pending.violation).all():
             arrived = pending.take(np.flatnonzero(~np.isnan(pending.violation)))
             population, corners = self.select(arrived)
-            kept = self._archived(arrived, corners)
+            kept = self.archiver.updated(state, arrived, corners) if self.archiver else kept
         if population is None or corners is None:
             raise EvaluationError("there is no result yet: no evaluation has finished")
         if not corners.rows.size:
             raise EvaluationError(f"all {self.evaluations} evaluations failed, so there is no result")
-        if quickly or kept.bests is None:
+        if quickly or not self.archiver or kept.bests is None:
             return population, corners
-        picked = self._picked(population, kept.rows(self.capacity), corners.memory)
+        picked = self.archiver.picked(population, kept, corners.memory)
         return picked, self.toolbox.corners(picked, corners.memory, 1.0)
-
-    @property
-    def capacity(self) -> int:
-        """How many designs the archive keeps; 0 without one."""
-        n_var = self.start.X.shape[1]
-        return archive.capacity(self._archiving, self.options.front_size, n_var) if self._archiving else 0
 
     @property
     def has_result(self) -> bool:
@@ -237,27 +234,6 @@ class Search:
             **{name: getattr(self.options, name) for name in SAVED_OPTIONS},
             **{alias: registrations.describe(getattr(toolbox.deap, alias)) for alias in toolbox.builtin},
         }
-
-    def _archived(self, offspring: Population, corners: Corners) -> archive.Archive:
-        state = self.state
-        if not self.capacity or corners.contenders is None:
-            return state.archive
-        rows = corners.contenders - (0 if state.population is None else len(state.population))
-        return state.archive.with_offspring(
-            offspring.X, offspring.F, offspring.violation, rows[rows >= 0], self.capacity
-        )
-
-    def _picked(self, population: Population, archived: Array, scale: Array | None) -> Population:
-        """The front's designs. If they are fewer than the population, its other members fill up."""
-        assert isinstance(self.toolbox.variant, Plus)
-        F, X = np.hsplit(archived, [len(self.signs)])
-        both = population + population.like(X)
-        both.F[len(population) :], both.violation[len(population) :] = F, 0.0
-        firsts = np.sort(np.unique(repeats.fingerprints(both.X), return_index=True)[1])
-        feasible = firsts[both.violation[firsts] == 0]
-        rows = feasible[archive.pick(both.F[feasible], self.options.front_size, self.toolbox.variant, scale)]
-        others = np.setdiff1d(np.arange(len(population)), rows)
-        return both.take(np.concatenate([rows, others])[: max(len(rows), len(population))])
 
     def _count_pending(self, test: np.ufunc) -> int:
         return 0 if self.state.pending is None else int(np.count_nonzero(test(self.state.pending.violation)))

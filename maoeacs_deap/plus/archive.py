@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit import compiled
 from .._typing import Array
-from ..core.dominance import nondominated
+from ..core.dominance import nondominated, weighted_sums
 from ..core.variant import HUGE
 from . import crowding, scaling
 from .summary import summarise
 from .variant import Plus
 
-MOST_SUMMARISED = 2400  # the summary has a table of all pairs
+ARCHIVED, MOST_ARCHIVED = 3, 3000
+MOST_SUMMARISED = 1200  # the summary has a table of all pairs
 MOST_GENES = 20_000_000
 POOL_DISCOUNT = 0.2
 
@@ -32,15 +34,8 @@ class Archive(NamedTuple):
             if not feasible.any():
                 return self
             F, contenders = np.where(feasible[:, None], F, np.inf), contenders[feasible[contenders]]
-        bests = self.bests
-        if bests is None or np.count_nonzero(bests.diagonal() > F):
-            rivals = np.concatenate([F[(rows := F.argmin(axis=0))], X[rows]], axis=1)
-            bests = (
-                rivals
-                if bests is None
-                else np.where((rivals.diagonal() < bests.diagonal())[:, None], rivals, bests)
-            )
-        batch = np.concatenate([F.take(contenders, axis=0), X.take(contenders, axis=0)], axis=1)
+        bests = np.full((F.shape[1], F.shape[1] + X.shape[1]), np.inf) if self.bests is None else self.bests
+        bests, batch = _improved(bests, X, F), _joined(X, F, contenders)
         batches, size = (*self.batches, batch)[: len(self.batches) + bool(len(batch))], self.size + len(batch)
         while batches and size - len(batches[0]) >= capacity:
             batches, size = batches[1:], size - len(batches[0])
@@ -57,31 +52,33 @@ class Archive(NamedTuple):
 
 
 def capacity(variant: Plus, front_size: int, n_var: int) -> int:
-    """Twice the pool, so that thinning can even it out and drop the less converged."""
-    return max(min(2 * _pool_size(variant, front_size), MOST_GENES // n_var), 1)
+    """Several times the pool, so that thinning can even it out and drop the less converged."""
+    wanted = max(min(round(ARCHIVED * variant.pool * front_size), MOST_ARCHIVED), 2 * front_size)
+    return max(min(wanted, MOST_GENES // n_var), 1)
 
 
 def pick(F: Array, k: int, variant: Plus, scale: Array | None) -> Array:
-    """Up to k non-dominated rows: the best in each objective, and a summary of the front."""
+    """Up to k non-dominated rows: the best in each objective, the corners, and a summary of the front."""
     F = np.clip(F, -HUGE, HUGE)
     front = np.flatnonzero(nondominated(F))
     if len(front) <= k:
         return front
-    points = scaling.scaled(F[front], scale)[0]
-    lengths, order = np.einsum("ij,ij->i", points, points), np.arange(len(front))
-    bests = np.unique([np.lexsort((lengths, column))[0] for column in F[front].T])[:k]
-    keys = (points * np.sqrt(np.arange(2, F.shape[1] + 2))).sum(axis=1)  # equal rows share one
-    distinct = np.isin(order, np.unique(keys, return_index=True)[1]) & ~np.isin(keys, keys[bests])
-    inside = variant.select_feasible(F[front], 0, scale, 1.0)[1].contenders
+    F, order = F[front], np.arange(len(front))
+    points, corners = scaling.scaled(F, scale)[0], variant.select_feasible(F, 0, scale, 1.0)[1]
+    lengths, inside = np.einsum("ij,ij->i", points, points), corners.contenders
     assert inside is not None
-    pool = np.concatenate([np.intersect1d(bests, inside), inside[distinct[inside]]])
-    strays = np.setdiff1d(bests, inside)
+    bests = np.unique(np.where(F.min(axis=0) == F, lengths[:, None], np.inf).argmin(axis=0))
+    keys = weighted_sums(points)  # equal rows share one
+    fixed = np.concatenate([bests, corners.rows[~np.isin(keys[corners.rows], keys[bests])]])[:k]
+    distinct = np.isin(order, np.unique(keys, return_index=True)[1]) & ~np.isin(keys, keys[fixed])
+    pool = np.concatenate([np.intersect1d(fixed, inside), inside[distinct[inside]]])
+    strays = np.setdiff1d(fixed, inside)
     if len(pool) + len(strays) <= k:  # as in Algorithm 5, the nearest to the ideal point fill up
         spare = np.setdiff1d(order, np.concatenate([pool, strays]))
         return front[
             np.concatenate([pool, strays, spare[np.lexsort((lengths[spare], ~distinct[spare]))]])[:k]
         ]
-    chosen = _summary(points[pool], len(bests) - len(strays), k - len(strays), variant)
+    chosen = _summary(points[pool], len(fixed) - len(strays), k - len(strays), variant)
     return front[np.sort(np.concatenate([pool[chosen], strays]))]
 
 
@@ -99,3 +96,29 @@ def _summary(points: Array, fixed: int, k: int, variant: Plus) -> Array:
 
 def _pool_size(variant: Plus, k: int) -> int:
     return max(k, min(round(variant.pool * k), MOST_SUMMARISED))
+
+
+@compiled
+def _improved(bests: Array, X: Array, F: Array) -> Array:
+    """The bests after these designs."""
+    m, improved = len(bests), bests.copy()
+    for j in range(m):
+        row, least = -1, bests[j, j]
+        for i in range(len(F)):
+            if F[i, j] < least:
+                row, least = i, F[i, j]
+        for column in range(bests.shape[1] if row >= 0 else 0):
+            improved[j, column] = F[row, column] if column < m else X[row, column - m]
+    return improved
+
+
+@compiled
+def _joined(X: Array, F: Array, rows: Array) -> Array:
+    """`np.hstack([F, X])[rows]`, in one pass."""
+    m, joined = F.shape[1], np.empty((len(rows), F.shape[1] + X.shape[1]))
+    for i, row in enumerate(rows):
+        for j in range(m):
+            joined[i, j] = F[row, j]
+        for j in range(X.shape[1]):
+            joined[i, m + j] = X[row, j]
+    return joined

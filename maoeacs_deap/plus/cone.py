@@ -7,13 +7,15 @@ from .._typing import Array
 from ..core import dominance
 
 
-def cone_nondominated(F: Array, cone: float, decimals: int | None = None) -> Array:
+def cone_nondominated(
+    F: Array, cone: float, decimals: int | None = None, known: Array | None = None
+) -> Array:
     """Mark the rows that are non-dominated in g_j = f_j + cone · Σ_k f_k.
 
     >>> cone_nondominated(np.array([[0.0, 50.0], [0.1, 1.0], [1.0, 0.0]]), 0.01).tolist()
     [False, True, True]
     """
-    return dominance.nondominated(_mixed(F, float(cone)) if cone else F, decimals)
+    return dominance.nondominated(_mixed(F, float(cone)) if cone else F, decimals, known)
 
 
 @compiled

@@ -25,9 +25,8 @@ def summarise(unit: Array, start: Array, fixed: int, volume_weight: float) -> Ar
     costs = _squares_and_lengths(columns, _inverse_rays(m))
     distances, volumes = costs[:, :n], costs[:, n:]
     volumes /= max(volumes.max(), 1e-30)
-    np.power(
-        np.maximum(volumes, 1e-30 ** (1 / m)), m, out=volumes
-    )  # the volume along a ray, without underflow
+    logs = np.log(np.maximum(volumes, 1e-30 ** (1 / m)))  # the floor prevents underflow
+    np.exp(m * logs, out=volumes)  # the volume along a ray
     np.subtract(volumes.max(axis=0), volumes, out=volumes)
     if lost := volumes[start].min(axis=0).sum():
         volumes *= volume_weight * distances[start].min(axis=0).sum() / lost

@@ -64,11 +64,11 @@ class Plus(Variant):
         self, F: Array, k: int, memory: Array | None, progress: float
     ) -> tuple[Array, Corners]:
         points, scale = scaling.scaled(F, memory, self.rescue) if self.scaled else (F, None)
-        nondominated = cone_nondominated(points, self.cone, self.rules.decimals)
+        is_good = cone_nondominated(points, self.wide_cone) if self.wide_cone else np.zeros(len(F), bool)
+        nondominated = cone_nondominated(points, self.cone, self.rules.decimals, known=is_good)
         rows = nondominated.nonzero()[0]
-        front = points.take(rows, axis=0)
+        front, good = points.take(rows, axis=0), is_good[rows]
         ideal = extent(points if self.rules.ideal_from_all else front)[0]
-        good = cone_nondominated(front, self.wide_cone) if self.wide_cone else np.zeros(len(rows), bool)
         corner_rows = rows[self._corners(front, ideal, good, progress)]
         nadir, is_inside = _inside(points, corner_rows, front, good)
         inside = rows[is_inside]

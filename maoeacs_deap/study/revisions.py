@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from .plan import RunId
 
-REVISIONS = {"plus": 2}
+REVISIONS = {"plus": 3}
 
 
 def current(algorithm: str) -> int:
@@ -15,8 +15,8 @@ def current(algorithm: str) -> int:
 def note(revisions: Mapping[RunId, int]) -> str:
     """A sentence for each algorithm with runs of another revision than today's.
 
-    >>> note({RunId("plus", "MaF1", 5, 1): 1, RunId("plus", "MaF1", 5, 2): 2})
-    " Of the 2 runs of plus, 1 are of revision 1, which gives other results than today's revision 2."
+    >>> note({RunId("plus", "MaF1", 5, 1): 1, RunId("plus", "MaF1", 5, 2): 3})
+    " Of the 2 runs of plus, 1 are of revision 1, which gives other results than today's revision 3."
     """
     totals = Counter(run.algorithm for run in revisions)
     others = Counter((run.algorithm, one) for run, one in revisions.items() if one != current(run.algorithm))
