@@ -160,7 +160,8 @@ def test_a_bool_among_the_constraints_is_refused(form):
 
 
 @pytest.mark.parametrize(
-    ("penalty", "count"), [((1e10, 0, 0), 1), ((0, 0, 99_999), 1), ((0, 1.7e308, 0), 1), ((1e10,) * 3, 0)]
+    ("penalty", "count"),
+    [((1e10, 0, 0), 1), ((0, 0, 99_999), 1), ((0, 1.7e308, 0), 1), ((2**31, 0, 0), 1), ((1e10,) * 3, 0)],
 )
 @pytest.mark.parametrize("options", [{"variant": "plus"}, {}, {"surrogate": True, "max_evals": 40}], ids=str)
 def test_a_penalty_that_passes_for_the_front_is_reported_once(penalty, count, options):
@@ -176,6 +177,12 @@ def test_a_penalty_that_passes_for_the_front_is_reported_once(penalty, count, op
 @pytest.mark.parametrize("variant", ["cec2017", "plus"])
 def test_long_tails_and_clusters_are_no_penalties(name, variant):
     assert cs.optimize(cs.problems.get(name, 10), max_evals=30_000, seed=1, variant=variant).feasible
+
+
+@pytest.mark.filterwarnings("error::maoeacs_deap.PenaltyWarning")
+@pytest.mark.parametrize("seed", range(6))
+def test_the_rare_large_values_of_a_biased_objective_are_no_penalties(seed):
+    assert cs.optimize(cs.problems.get("MaF5", 15), max_evals=5000, seed=seed, variant="plus").feasible
 
 
 def test_results_that_a_callback_keeps_stay_as_they_were():

@@ -1,5 +1,6 @@
 """Notice a huge number that stands for a failed design, as in (1e10, 0, 0, 0)."""
 
+import math
 import warnings
 
 import numpy as np
@@ -34,8 +35,7 @@ class Watch:
 def warn(F: Array, violation: Array, usual: Array | float = 1.0) -> bool:
     """Warn, and say so, if such designs are non-dominated, and thus pass for a part of the front.
 
-    A penalty lies far beyond all other values and the `usual` range, and is a round number or the same
-    for several designs.
+    A penalty lies far beyond all other values and the `usual` range, and looks like one.
     """
     F = F[violation == 0]
     if len(F) <= ENOUGH_ROWS:
@@ -46,10 +46,8 @@ def warn(F: Array, violation: Array, usual: Array | float = 1.0) -> bool:
         (below > 0) & (gaps / GAP > np.maximum(np.maximum(below, above), usual))
     ).tolist():
         value = float(ordered[place + 1, j])
-        rows = F[:, j] >= value
-        is_round = value == float(f"{value:.1g}") or value + 1 == float(f"{value:.1g}")
-        is_penalty = abs(value) >= LEAST_SIZE and (is_round or rows.sum() > 1)
-        if place + 1 >= ENOUGH_ROWS and is_penalty and nondominated(F)[rows].any():
+        is_penalty = _looks_like_penalty(ordered[: place + 1, j], ordered[place + 1 :, j])
+        if is_penalty and nondominated(F)[F[:, j] >= value].any():
             warnings.warn(
                 f"the objective of index {j} has a size of {abs(value):g} for some designs, far beyond all "
                 "others. If that is a penalty for a failed design, it passes for a part of the front and "
@@ -59,3 +57,17 @@ def warn(F: Array, violation: Array, usual: Array | float = 1.0) -> bool:
             )
             return True
     return False
+
+
+def _looks_like_penalty(usual: Array, far: Array) -> bool:
+    """Whether the least of the far values is a round number, or a constant. Both arrays are sorted.
+
+    Where the usual values themselves span many orders of magnitude, a far one is only their long tail.
+    """
+    value, rounded = float(far[0]), float(f"{far[0]:.1g}")
+    if len(usual) < ENOUGH_ROWS or abs(value) < LEAST_SIZE:
+        return False
+    if value + 1 == rounded or math.isclose(value, rounded, rel_tol=1e-5):
+        return True
+    has_long_tail = usual[-1] - usual[0] > GAP * (np.median(usual) - usual[0])
+    return len(far) > 1 and far[0] == far[-1] and not has_long_tail
