@@ -8,7 +8,7 @@ from helpers import BOX, DATA, Counted, plane, read_csv, same
 
 import maoeacs_deap as cs
 from maoeacs_deap.cli import main
-from maoeacs_deap.plus import scaling, steps, summary
+from maoeacs_deap.plus import archive, scaling, steps, summary
 from maoeacs_deap.plus.variant import PLUS
 
 
@@ -29,6 +29,18 @@ def test_each_objectives_best_design_is_in_the_result(name, m, stop):
     options = {"max_evals": 4000, "seed": 1, "callback": lambda result: result.evaluations > stop}
     result = cs.optimize(cs.problems.get(name, m), variant="plus", **options)
     assert np.array_equal(result.F.min(axis=0), result.history.F.min(axis=0)) and len(result.F) <= 25 * m
+
+
+def test_a_large_budget_buys_larger_generations_up_to_most_of_the_front():
+    result = cs.optimize(cs.problems.get("MaF1", 4), variant="plus", max_evals=60_000, seed=1)
+    assert set(result.logbook.select("nevals")[1:-1]) == {80}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_pick_keeps_the_corners(seed):
+    F = np.random.default_rng(seed).dirichlet(np.ones(6), 500) ** 2
+    corners = PLUS.select_feasible(F, 0, None, 1.0)[1].rows
+    assert {*corners, *F.argmin(axis=0)} <= set(archive.pick(F, 30, PLUS, None))
 
 
 def test_the_result_is_feasible_and_was_evaluated():

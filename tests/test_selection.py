@@ -111,3 +111,11 @@ def test_bad_input():
     del individuals[2].fitness.values
     with pytest.raises(ValueError, match="individual 2 is unevaluated"):
         cs.selCorners(individuals)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rows_known_to_be_nondominated_change_no_answer(seed):
+    rng = np.random.default_rng(seed)
+    F = rng.integers(6, size=(200, 4)).astype(float)
+    right = ~((F[:, None] <= F).all(axis=2) & (F[:, None] < F).any(axis=2)).any(axis=0)
+    assert np.array_equal(nondominated(F, known=right & (rng.random(200) < 0.5)), right)

@@ -20,6 +20,7 @@ from ..core.space import Space, whole_mask
 from ..core.variant import Variant
 from ..individuals import read_genes, refuse_integer_arrays
 from ..options import Options
+from ..plus.scouts import select_with_scouts
 from ..problems import Problem
 from ..variants import find_variant
 from . import registrations as reg
@@ -141,16 +142,26 @@ class BatchToolbox:
             self.space.check(designs.X, "the offspring of toolbox.mate, mutate, exploit or repair")
 
     def select(
-        self, population: Population, offspring: Population, k: int, memory: Array | None, progress: float
+        self,
+        population: Population,
+        offspring: Population,
+        k: int,
+        memory: Array | None,
+        progress: float,
+        scouts: float = 0.0,
     ) -> tuple[Population, Corners]:
-        """The survivors, and the corners as rows of the survivors. Contenders are rows of both arguments."""
+        """The survivors, and the corners as rows of the survivors. Contenders are rows of both arguments.
+
+        `scouts` is the share of the places that infeasible members may take from feasible ones.
+        """
         F = np.concatenate([population.F, offspring.F])
         violation = np.concatenate([population.violation, offspring.violation])
-        rows, corners = self.variant.select(F, violation, k, memory, progress)
+        rows, corners = select_with_scouts(self.variant, F, violation, k, scouts, memory, progress)
         if self.builtin["select"] is None and (feasible := np.flatnonzero(violation == 0)).size:
             candidates = population + offspring  # the user's selection chooses among the feasible
-            chosen = self._users_choice(candidates, feasible, min(k, len(feasible)), (memory, progress))
-            rows = np.concatenate([chosen, rows[len(feasible) :]])
+            others = rows[violation[rows] > 0]
+            chosen = self._users_choice(candidates, feasible, len(rows) - len(others), (memory, progress))
+            rows = np.concatenate([chosen, others])
             population, offspring = candidates, offspring.head(0)
         if self._keeps_front:  # however large it grows, and in the order of evaluation
             best = np.flatnonzero((violation == violation.min()) & (violation < np.inf))

@@ -57,7 +57,7 @@ class Search:
         toolbox, options, start, stats = self.toolbox, self.options, self.start, self.stats
         self.reproduction = Reproduction(toolbox, options)
         plus = toolbox.variant if isinstance(toolbox.variant, Plus) and not options.surrogate else None
-        self.archiver = None
+        self.archiver, self._scouts = None, plus.scouts if plus else 0.0
         if plus and plus.pool and self.may_archive:
             self.archiver = Archiver(plus, options, start.X.shape[1])
         if plus and plus.breeds:
@@ -134,7 +134,9 @@ class Search:
         if state.population is None and len(offspring) <= size:
             return offspring, self.toolbox.corners(offspring, memory, self.progress)
         population = offspring.head(0) if state.population is None else state.population
-        return self.toolbox.select(population, offspring, size, memory, self.progress)
+        # Without an archive the last population is the result, so it needs time to fill with feasible ones.
+        scouts = self._scouts if self.progress < (1.0 if self.archiver else 0.5) else 0.0
+        return self.toolbox.select(population, offspring, size, memory, self.progress, scouts)
 
     def switch(self, population: Population, corners: Corners) -> Phase:
         """The next phase. Phase 1 ends, for good, once the nadir of feasible corners has settled."""

@@ -36,6 +36,7 @@ class Plus(Variant):
     fade: float = 0.0  # mutpb falls by this times the progress, to a tenth at the least
     latest_switch: float = 1.0  # phase 1 ends at this share of the budget at the latest
     rescue: bool = False  # a scale jumps if it would hide a point that is clearly better elsewhere
+    scouts: float = 0.0  # the share of the population that may be infeasible by choice, in plus/scouts.py
 
     # Reproduction, in loop/plus_reproduction.py
     sized: bool = False  # the default population follows the budget
@@ -144,6 +145,7 @@ PLUS = Plus(
     fade=1.5,
     latest_switch=0.5,
     rescue=True,
+    scouts=0.67,
     sized=True,
     watches_front=True,
     knee=0.7,
