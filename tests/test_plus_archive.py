@@ -31,8 +31,8 @@ def test_each_objectives_best_design_is_in_the_result(name, m, stop):
     assert np.array_equal(result.F.min(axis=0), result.history.F.min(axis=0)) and len(result.F) <= 25 * m
 
 
-def test_a_large_budget_buys_larger_generations_up_to_most_of_the_front():
-    result = cs.optimize(cs.problems.get("MaF1", 4), variant="plus", max_evals=60_000, seed=1)
+def test_a_large_budget_buys_larger_generations():
+    result = cs.optimize(cs.problems.get("MaF1", 4), variant="plus", max_evals=80_000, seed=1)
     assert set(result.logbook.select("nevals")[1:-1]) == {80}
 
 

@@ -11,7 +11,7 @@ from .reproduction import Reproduction
 from .state import State
 
 GROWTH, MOST_GROWN = 3.5, 200  # the population of the budget's last quarter, as a factor and as a size
-ENOUGH_GENERATIONS, LARGEST_BROOD = 400, 0.8  # the second is a share of the front's size
+AMPLE_BUDGET = 100_000  # from here on, a generation is as large as the paper's
 EXPLOITED_BY_GENE = 0.4  # of the exploitative generations, those that change one gene
 
 
@@ -31,8 +31,8 @@ class PlusReproduction(Reproduction):
     def brood(self) -> int:
         """The children of a generation. A large budget needs no more generations, and each costs time."""
         options = self.options
-        ample = min(options.max_evals // ENOUGH_GENERATIONS, int(LARGEST_BROOD * options.front_size))
-        return max(options.pop_size, ample)
+        share = min(options.max_evals / AMPLE_BUDGET, 1.0)
+        return max(options.pop_size, int(share * options.front_size))
 
     def survivors(self, progress: float) -> int:
         size, share = self.options.pop_size, min(max(4 * progress - 2, 0.0), 1.0)
