@@ -8,6 +8,7 @@ from helpers import BOX, DATA, Counted, plane, read_csv, same
 
 import maoeacs_deap as cs
 from maoeacs_deap.cli import main
+from maoeacs_deap.core.space import Space
 from maoeacs_deap.plus import archive, scaling, steps, summary
 from maoeacs_deap.plus.variant import PLUS
 
@@ -100,6 +101,19 @@ def test_a_scale_jumps_for_a_clear_gain_but_not_for_a_stray_point():
 def test_urgency_follows_the_shrinking_of_most_objectives():
     shrunk = ([1, 1, 1], [1, 1, 1e-9], [1 / 3] * 3, [1, 0.01, 0.01])
     assert [steps.urgency(np.ones(3), np.array(scale)) for scale in shrunk] == pytest.approx([0, 0, 0.5, 1])
+
+
+def test_a_gene_jumps_to_a_bound_at_which_it_is_not():
+    X, space = np.tile([0.0, 0.4, 1.0], (300, 1)), Space.of(0, 1, 3)
+    children = X.copy()
+    steps.change_one_gene(children, X, space, 1.0, np.random.default_rng(0))
+    assert {*map(tuple, children)} == {(1, 0.4, 1), (0, 0, 1), (0, 1, 1), (0, 0.4, 0)}
+
+
+def test_a_biased_problem_seldom_loses_an_objective():
+    problem = cs.problems.get("MaF5", 4)
+    runs = [cs.optimize(problem, max_evals=5000, seed=seed, variant="plus") for seed in range(20)]
+    assert sum((run.F.max(axis=0) > 0.9 * problem.front().max(axis=0)).all() for run in runs) >= 18
 
 
 def test_many_local_fronts_at_a_small_budget():

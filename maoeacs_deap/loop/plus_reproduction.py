@@ -46,7 +46,7 @@ class PlusReproduction(Reproduction):
             learned = {**learned, "first_scale": scale}
         urgency = float(state.phase.number == 1)
         if urgency and scale is not None and self.variant.watches_front:
-            urgency = steps.urgency(learned["first_scale"], scale)
+            urgency = _urgency(state)
         delta = urgency * options.delta + (1 - urgency) * (1 - options.delta)
         if not corners.rows.size:  # everything has failed
             children = self._explore(population, count, progress, rng)
@@ -64,7 +64,7 @@ class PlusReproduction(Reproduction):
         parents = _with_knee(corners[(np.arange(count) + state.generation) % len(corners)], knee, state, rng)
         children = self.toolbox.children(population, parents)
         if self.variant.one_gene and self.toolbox.varies_in_box and rng.random() < EXPLOITED_BY_GENE:
-            steps.change_one_gene(children.X, population.X, self.toolbox.spaces["exploit"], rng)
+            self._change_one_gene(children, state, "exploit", rng)
         else:
             self.toolbox.exploit(children, progress, rng)
         return children
@@ -84,7 +84,7 @@ class PlusReproduction(Reproduction):
         ):
             children, rows = toolbox.children(population, parents[:count]), parents[:count]
             if draw > one_gene_from:
-                steps.change_one_gene(children.X, population.X, toolbox.spaces["mutate"], rng)
+                self._change_one_gene(children, state, "mutate", rng)
             else:
                 space = toolbox.spaces["mate"]
                 children.X = steps.along_differences(population.X, _points(state), rows, space, rng)
@@ -94,6 +94,18 @@ class PlusReproduction(Reproduction):
         return self._crossed(
             population, parents, 0.0 if is_near else variant.mutation_share(progress), rng
         ).head(count)
+
+    def _change_one_gene(self, children: Population, state: State, operator: str, rng: Rng) -> None:
+        """Jumps to a bound are wasted on a problem that is about convergence."""
+        assert state.population is not None
+        to_bound = self.variant.to_bound * (1 - _urgency(state))
+        steps.change_one_gene(children.X, state.population.X, self.toolbox.spaces[operator], to_bound, rng)
+
+
+def _urgency(state: State) -> float:
+    """By how far the front has shrunk since the run's first scale."""
+    scale = None if state.corners is None else state.corners.memory
+    return 0.0 if scale is None else steps.urgency(state.learned.get("first_scale", scale), scale)
 
 
 def _points(state: State) -> Array:

@@ -43,18 +43,29 @@ def along_differences(X: Array, points: Array, rows: Array, space: Space, rng: R
     return space.step(X[rows], X[first], X[second], rng.uniform(0.35, 0.7, (len(rows), 1)))
 
 
-def change_one_gene(children: Array, X: Array, space: Space, rng: Rng) -> None:
-    """Move one gene of each child: by polynomial mutation, or by its difference between two rows of X."""
+def change_one_gene(children: Array, X: Array, space: Space, to_bound: float, rng: Rng) -> None:
+    """Move one gene of each child: by polynomial mutation, by its difference between two rows of X, or, for
+    the share `to_bound`, to a bound. Many corners lie there, and small steps may never reach them.
+    """
     n, n_var = len(children), len(space.low)
     genes, rows = rng.integers(n_var, size=n), np.arange(rng.binomial(n, GENE_DIFFERENCES))
     before = children[rows]
     first, second = X[rng.integers(len(X), size=(2, len(rows)))]
     stepped = space.step(before, first, second, 1.0)[rows, genes[rows]]
+    mutated = n - rng.binomial(n, to_bound)
     with space.mutating(children, rng) as box:
-        sites = np.arange(n) * n_var + genes
-        variation.polynomial_at(children, sites, rng.random(n), ETA_GENE, box.low, box.up, box.whole)
+        sites = np.arange(mutated) * n_var + genes[:mutated]
+        variation.polynomial_at(children, sites, rng.random(mutated), ETA_GENE, box.low, box.up, box.whole)
+        _to_bounds(children[mutated:], genes[mutated:], box, rng)
     moved = rows[stepped != before[rows, genes[rows]]]
     children[moved, genes[moved]] = stepped[moved]
+
+
+def _to_bounds(children: Array, genes: Array, box: Space, rng: Rng) -> None:
+    """Either bound, but not the one at which the gene is."""
+    rows, low, up = np.arange(len(genes)), box.low[genes], box.up[genes]
+    now = children[rows, genes]
+    children[rows, genes] = np.where((now == low) | ((now < up) & (rng.random(len(now)) < 0.5)), up, low)
 
 
 @compiled

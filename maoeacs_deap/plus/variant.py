@@ -45,6 +45,7 @@ class Plus(Variant):
     neighbours: float = 0.0  # the share of explorative generations that cross neighbours, without mutation
     differences: float = 0.0  # that step along differences of neighbours
     one_gene: float = 0.0  # that change one gene of each parent
+    to_bound: float = 0.0  # the share of those genes that jump to a bound, while the front has not shrunk
 
     # The result, in plus/archive.py
     pool: float = 0.0  # if not 0: it is picked from an archive, thinned to this many times its size
@@ -152,6 +153,7 @@ PLUS = Plus(
     neighbours=0.3,
     differences=0.12,
     one_gene=0.05,
+    to_bound=0.25,
     pool=6.0,
     summary=True,
     volume_weight=0.2,
