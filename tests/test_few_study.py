@@ -206,7 +206,18 @@ def test_a_model_is_scored_against_the_pooled_front_whatever_its_name(write, tmp
     )
     assert main([*SMALL, "--problems", str(model)]) == 0
     assert all(least <= float(row["share"]) <= most for row in figures("few"))
-    assert "non-dominated union" in (tmp_path / "few/report.html").read_text("utf-8")
+    page = (tmp_path / "few/report.html").read_text("utf-8")
+    assert "non-dominated union" in page and page.count("the hypervolume is 0") == (most == 0)
+
+
+@pytest.mark.filterwarnings("error::maoeacs_deap.ZeroVolumeWarning")
+def test_a_score_of_zero_is_explained_once_under_the_table(capsys):
+    assert Reference([0, 0], [1, 1], 0.5).share(np.array([[2.0, 0.0]])) == 0
+    job = ["run", "--problems", "MaF2/5", "MaF3/5", "--runs", "2", "--pop-size", "20", "--max-evals", "400"]
+    assert main(job) == 0
+    output = capsys.readouterr()
+    assert "In 2 of 4 runs the hypervolume is 0" in output.out
+    assert (output.out + output.err).count("hypervolume is 0") == 1
 
 
 @pytest.mark.parametrize(

@@ -50,6 +50,8 @@ class FewTables(Tables):
         table = Table(indicator.name, title, self._header(), note=self._note(instances))
         grid = [[self.sample((name, False), key, indicator.name) for name in self.live] for key in instances]
         table.note += note_on_few_runs((samples[0], one) for samples in grid for one in samples[1:])
+        if indicator is SHARE:
+            table.note += self.note_on_zeros(instances, SHARE.name)
         for instance, samples in zip(instances, grid):
             cells = _cells(samples, indicator)
             table.rows.append([Cell(instance.problem), Cell(str(instance.m)), *cells])

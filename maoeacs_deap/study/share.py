@@ -40,6 +40,7 @@ class Reference(NamedTuple):
         """
         scaled = (F[usable(F, violation)] - self.ideal) / np.subtract(self.nadir, self.ideal)
         inside = np.maximum(scaled / CORNER, 0.0)
+        inside = inside[(inside < 1).all(axis=1)]  # an empty box is a score, and no cause for a warning
         return indicators.hypervolume(inside, np.ones(len(self.ideal)), samples=samples) / self.volume
 
 

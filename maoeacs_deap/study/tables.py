@@ -81,9 +81,8 @@ class Tables:
                 " HV is exact, or the best estimate. The paper, and so Table III, counts a million samples "
                 "of the bounding box, of which only a few hit a thin front: there the two differ."
             )
-        table = Table(
-            "overview", "Results beside the paper's", header, note=note + self._pooled_note(self.instances)
-        )
+        note += self._pooled_note(self.instances) + self.note_on_zeros(self.instances, "hv")
+        table = Table("overview", "Results beside the paper's", header, note=note)
         for instance in self.instances:
             theirs = [self.sample((published.AUTHORS, True), instance, name) or "" for name in INDICATORS]
             for algorithm in self.live:
@@ -226,6 +225,14 @@ class Tables:
     def _columns(self, instances: list[Instance], wanted: Sequence[str]) -> list[Column]:
         known = any(published.summary(published.AUTHORS, key, "igd") for key in instances)
         return [(name, False) for name in self.live] + [(name, True) for name in wanted if known]
+
+    def note_on_zeros(self, instances: list[Instance], figure: str) -> str:
+        runs = [run for algorithm in self.live for key in instances for run in self.runs(algorithm, key)]
+        zeros = sum(getattr(self.study.records[run], figure) == 0 for run in runs)
+        return (
+            f" In {zeros} of {len(runs)} runs the hypervolume is 0: no feasible design is better than the "
+            "reference point in every objective."
+        ) * bool(zeros)
 
     def _pooled_note(self, instances: list[Instance]) -> str:
         pooled = [key for key in instances if key not in self.with_front]
