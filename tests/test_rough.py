@@ -19,6 +19,7 @@ from helpers import Counted, hand_toolbox, plane, read_csv, same, small, wait_fo
 
 import maoeacs_deap as cs
 from maoeacs_deap.cli import main
+from maoeacs_deap.parallel.child import Child
 
 BOX = """
 import ctypes, os, signal, subprocess, sys, time
@@ -277,6 +278,17 @@ def test_a_crash_inside_a_chunk_costs_only_that_design():
     deadly = small().history.X[150].tolist()
     crashed = small(lambda x: os._exit(1) if x.tolist() == deadly else plane(x), workers=2, on_error="fail")
     assert crashed.failures and same(crashed, small(lambda x: np.nan if x.tolist() == deadly else plane(x)))
+
+
+def test_an_exit_code_that_comes_late_is_still_named():
+    codes = iter([None, None, 3])
+
+    class Handle:
+        exitcode = property(lambda self: next(codes))
+
+    child = Child.__new__(Child)
+    child._process, child._handle = psutil.Process(), Handle()
+    assert child._cause() == " (exit code 3)"
 
 
 def test_a_model_that_cannot_start_in_a_worker_is_reported(model, python):

@@ -22,6 +22,7 @@ from .parcel import Parcel
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 STARTS = 3  # deaths in a row before the function has loaded, after which there is no hope
 ORDERLY_SECONDS = 30.0  # for an idle child's exit handlers
+EXIT_CODE_SECONDS = 1.0  # on a busy machine, the code comes some time after the pipes have closed
 LOOK_SECONDS = 0.2  # between looks at whether the process lives
 
 
@@ -104,8 +105,9 @@ class Child:
     def _cause(self) -> str:
         code = None
         if self._process and self._handle:
-            reaper.wait([self._process], 0.1)
-            code = self._handle.exitcode
+            deadline = time.monotonic() + EXIT_CODE_SECONDS
+            while (code := self._handle.exitcode) is None and time.monotonic() < deadline:
+                time.sleep(0.003)
         with contextlib.suppress(ValueError, TypeError):
             return f" ({signal.Signals(-code).name})"  # type: ignore[operator]
         return "" if code is None else f" (exit code {code})"
