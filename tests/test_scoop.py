@@ -143,7 +143,7 @@ def test_cheap_evaluations_stay_in_the_root(launch):
             run(cheap, max_evals=6000)
             return [calls()[0]]
     """)
-    assert remote < 1500  # a busy machine makes some batches look slow
+    assert remote < 600
 
 
 def test_lambdas_and_closures_travel_and_an_open_file_is_refused_before_any_evaluation(launch):
