@@ -110,6 +110,12 @@ def test_bad_options_leave_no_folder(tmp_path, capsys, arguments, message):
     assert message in capsys.readouterr().err and not list(tmp_path.iterdir())
 
 
+@pytest.mark.filterwarnings("always")
+def test_checking_an_algorithms_options_warns_of_nothing(capsys):
+    assert main(["run", *SMALL, "--algorithms", "plus[knee=0]", "cec2017[delta=0.5]"]) == 0
+    assert "warning" not in capsys.readouterr().err
+
+
 def test_one_failed_run_is_reported_and_the_rest_go_on(write, capsys):
     write(
         "mine.py",

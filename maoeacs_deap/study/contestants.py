@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import re
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -32,7 +33,9 @@ def canonical(spec: str, anchored: str | None = None) -> str:
     """The name under which an algorithm's runs are stored. It is refused here if it cannot run."""
     contestant = find(anchored or spec)
     if "[" in spec and not source.is_path(spec):  # a tiny run checks the options' values
-        contestant(Model(tuple, [0, 0], [1, 1], (-1, -1)), 2, 6, 0, lambda evaluations, get_F: None)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # they would be about that run, and not the user's
+            contestant(Model(tuple, [0, 0], [1, 1], (-1, -1)), 2, 6, 0, lambda evaluations, get_F: None)
     return spec if source.is_path(spec) else spec.lower().replace(" ", "")
 
 
