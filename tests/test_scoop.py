@@ -18,7 +18,8 @@ def in_root():
     return getattr(scoop, "IS_ORIGIN", True)
 
 def plane(x, pause=0.02):
-    time.sleep(pause)
+    if pause:  # on a busy machine even sleep(0) takes milliseconds
+        time.sleep(pause)
     with open("calls", "a") as file:
         print(os.getpid(), file=file)
     return x[0], x[1], 2 - x[0] - x[1] + x[2]
