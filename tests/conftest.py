@@ -1,5 +1,6 @@
 import os
 import random
+import signal
 import subprocess
 import sys
 import textwrap
@@ -14,6 +15,12 @@ import zmq
 bind = zmq.Socket.bind
 zmq.Socket.bind = lambda self, address: bind(self, address.replace("tcp://*:", "tcp://127.0.0.1:"))
 """
+
+
+def pytest_configure():
+    """A shell's background job ignores Ctrl-C, and so would the processes that the tests interrupt."""
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
