@@ -2,11 +2,13 @@
 
 import statistics
 import time
+import warnings
 
 import numpy as np
 
 from .._typing import Array
 from ..api import optimize
+from ..errors import SmallBudgetWarning
 from ..study.render import Cell, Table
 from ..variants import VARIANTS
 from .isolation import isolated, peak_megabytes
@@ -42,6 +44,7 @@ def _on_sphere(X: Array) -> Array:
 
 def _run(size: int, m: int, n_var: int, generations: int, variant: str) -> list[float]:
     times: list[float] = []
+    warnings.simplefilter("ignore", SmallBudgetWarning)  # a few generations are enough to time one
     optimize(
         lambda X: _on_sphere(X[:, :m] ** 4),
         [0.0] * n_var,
