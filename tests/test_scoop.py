@@ -186,6 +186,31 @@ def test_shared_constants_and_large_functions_reach_every_process(launch, timeou
     assert (least, counted) == (11, [120, 2])
 
 
+@pytest.mark.parametrize("victim", ["root", "worker"])
+def test_a_broadcast_that_comes_just_before_a_look_for_tasks_blocks_nobody(launch, victim):
+    counted, said = launch(f"""
+        def disturb():
+            link = scoop._control.execQueue.socket
+
+            def pump_and_get_another():
+                type(link).pumpInfoSocket(link)
+                link.sendVariable("noise", 0)
+                link.infoSocket.poll(1000)
+
+            link.pumpInfoSocket = pump_and_get_another
+
+        def disturb_worker(_):
+            in_root() or disturb()
+
+        def main():
+            disturb() if {victim == "root"} else cs.scoop_map(disturb_worker, range(2))
+            with warnings.catch_warnings(record=True) as caught:
+                run(plane)
+            return calls(), [str(warning.message) for warning in caught]
+    """)
+    assert (counted, said) == ([120, 2], [])
+
+
 def test_a_timeout_ends_hangs_and_crashes_on_any_process_after_two_tries(launch):
     parallel, serial, tries = launch("""
         def rough(x):

@@ -94,6 +94,20 @@ class _Doorbell:
 BROKER, _doorbell = _Broker(), cache(_Doorbell)
 
 
+@cache
+def _keep_broadcasts_from_blocking() -> None:
+    """Mend a race in SCOOP, for this process.
+
+    SCOOP takes any waiting message for a task or an answer, and blocks until it has read one. So a shared
+    constant, such as the heartbeat, that arrives at the wrong instant would stop the process for good.
+    """
+    from scoop import _control
+
+    link = _control.execQueue.socket
+    poll = link._poll
+    link._poll = lambda timeout: [event for event in poll(timeout) if event[0] is not link.infoSocket]
+
+
 def usable_processes() -> int:
     """SCOOP's processes, this one included; but 1 inside a task, a thread or another run."""
     if ScoopEngine.open or threading.current_thread() is not threading.main_thread():
@@ -110,6 +124,7 @@ class ScoopEngine(Engine):
     abandoned: list[Any] = []  # futures whose answers are not needed: their workers are busy or dead
 
     def __init__(self, function: Callable[[Any], Any], isolated: bool = False) -> None:
+        _keep_broadcasts_from_blocking()
         self.size, self.isolated = usable_processes(), isolated
         self.parcel = Parcel.of(function, by_reference_first=True)
         self._flights: dict[Any, _Flight] = {}
@@ -215,6 +230,7 @@ class ScoopEngine(Engine):
 
 def _serve(parcel: Parcel, argument: bytes, limit: float | None, isolated: bool, path: list[str]) -> bytes:
     """A task, on one of SCOOP's workers."""
+    _keep_broadcasts_from_blocking()
     sys.path += [folder for folder in path if folder not in sys.path]
     if not isolated:
         return calls.call(parcel, argument)
