@@ -1,0 +1,102 @@
+"""The calls behind the files in tests/data/formats-vN/runs, which must be repeated to resume them.
+
+`python stored_runs.py FOLDER` writes the files of a new format version. Each run stops within a generation.
+"""
+
+import contextlib
+import random
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+from deap import tools
+from helpers import BOX, Counted, hand_toolbox, plane
+
+import maoeacs_deap as cs
+
+
+def rough(x):
+    return (np.nan,) * 3 if x[1] < 0.1 else plane(x)
+
+
+def tank(d):
+    volume = d["radius"] ** 2 * d["rings"]
+    price = {"steel": 2.0, "resin": 1.0, None: 0.5}[d["lining"]] * volume / d["leak"] ** 0.1
+    return {"price": price, "volume": volume, "loss": d["leak"] * d["rings"], "grade": str(d["lining"])}
+
+
+VECTORS = {**BOX, "pop_size": 20, "max_evals": 200, "seed": 1}
+LIMITS = {"constraints": lambda x: [0.2 - x[0], x[2] - 0.9]}
+TANK = {
+    "variables": {
+        "radius": cs.Real(1, 3),
+        "leak": cs.Real(1e-4, 1e-1, log=True),
+        "rings": cs.Integer(1, 9),
+        "lining": cs.Choice(["steel", "resin", None]),
+    },
+    "objectives": {"price": "min", "volume": "max", "loss": "min"},
+    "seed": 1,
+}
+EARLIER = np.linspace(0.05, 0.95, 30).reshape(6, 5)
+KNOWN = {"known": (EARLIER, [rough(x) for x in EARLIER]), "initial": EARLIER[:2, ::-1]}
+# The evaluator, the options, and the number of evaluations after which the run stopped.
+RUNS = {
+    "cec2017": (rough, {**VECTORS, **LIMITS, "weights": (-1, 1, -1), "integer": [4]}, 93),
+    "cec2017-known": (rough, {**VECTORS, **KNOWN}, 5),
+    "paper": (rough, {**VECTORS, "variant": "paper", "history": False, "repeats": False}, 93),
+    "paper-equalities": (
+        plane,
+        {**VECTORS, **LIMITS, "variant": "paper", "equalities": lambda x: x[2] + x[3] ** 2 - 1},
+        93,
+    ),
+    "plus": (rough, {**VECTORS, **LIMITS, "variant": "plus", "pop_size": None}, 93),
+    "plus-no-history": (rough, {**VECTORS, "variant": "plus", "history": False}, 93),
+    "surrogate": (rough, {**BOX, **LIMITS, "surrogate": True, "max_evals": 50, "seed": 1}, 34),
+    "named": (tank, {**TANK, "max_evals": 200}, 93),
+}
+# The evaluator, the options, and the number of whole generations told before three more designs were.
+ASKED = {
+    "asktell": (rough, VECTORS, 2),
+    "asktell-named": (tank, {**TANK, "surrogate": True, "batch_size": 8, "max_evals": 48}, 3),
+}
+
+
+def run_toolbox(evaluate, **options):
+    random.seed(1)
+    toolbox, front = hand_toolbox(), tools.ParetoFront()
+    toolbox.register("evaluate", evaluate)
+    toolbox.register("mate", tools.cxSimulatedBinaryBounded, eta=5, low=0.0, up=1.0)
+    stats = tools.Statistics(lambda individual: individual.fitness.values[0])
+    stats.register("least", min)
+    population = toolbox.population(n=20)
+    for individual in population[:4]:
+        individual.fitness.values = plane(individual)
+    return *cs.eaMaOEACS(population, toolbox, 200, stats, front, **options), list(front)
+
+
+def half_told(evaluate, options, generations):
+    search = cs.AskTell(**options)
+    for _ in range(generations):
+        search.tell([evaluate(design) for design in search.ask()])
+    designs = search.ask()[1:4]
+    search.tell([evaluate(design) for design in designs], X=designs)
+    return search
+
+
+def write(folder):
+    for name, (evaluate, options, stop) in RUNS.items():
+        try:
+            cs.optimize(Counted(evaluate, stop, OSError), **options, checkpoint=folder / f"{name}.npz")
+        except cs.EvaluationError as error:
+            error.result.save(folder / f"{name}-result.npz")
+            error.result.history and error.result.history.to_csv(folder / f"{name}-history.csv")
+    for name, arguments in ASKED.items():
+        half_told(*arguments).save(folder / f"{name}.npz")
+    with contextlib.suppress(cs.EvaluationError):
+        run_toolbox(Counted(plane, 93, OSError), checkpoint=folder / "toolbox.npz")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    write(Path(sys.argv[1]))
