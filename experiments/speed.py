@@ -1,6 +1,6 @@
 """Time this package beside its peers: python experiments/speed.py --help"""
 
-from maoeacs_deap.benchmarks.speed import main
+from benchmarks.speed import main
 
 if __name__ == "__main__":
     main()

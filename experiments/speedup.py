@@ -1,6 +1,6 @@
 """Time the workers against a serial run: python experiments/speedup.py, or under python -m scoop -n 2"""
 
-from maoeacs_deap.benchmarks.parallel import main
+from benchmarks.parallel import main
 
 if __name__ == "__main__":
     main()

@@ -1,6 +1,6 @@
 """Time the surrogate search, and compare its models with others: python experiments/surrogate.py"""
 
-from maoeacs_deap.benchmarks.surrogate import main
+from benchmarks.surrogate import main
 
 if __name__ == "__main__":
     main()

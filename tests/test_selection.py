@@ -4,7 +4,7 @@ import pytest
 from helpers import CONTAINERS, VARIANTS, cases, evaluated, indices
 
 import maoeacs_deap as cs
-from maoeacs_deap.benchmarks import uncompiled
+from benchmarks import uncompiled
 from maoeacs_deap.core.dominance import nondominated
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import maoeacs_deap as cs
-from maoeacs_deap.benchmarks import tables
+from benchmarks import tables
 
 ROWS = [[0.5, -1250.25, 3.0], [1e-05, 2.0, 4.75]]
 

@@ -9,15 +9,14 @@ from functools import partial
 from typing import Any
 
 import maoeacs_deap as cs  # which, unlike its modules, a worker imports quickly
-
-from .._typing import Array
+from maoeacs_deap._typing import Array
 
 CASES = ((0.05, 400), (5e-6, 100_000))  # seconds an evaluation, and the budget
 SLEEPERS, BATCH, BATCHES = 8, 40, 10
 
 
 def main() -> None:
-    from ..parallel.maps import scoop_workers
+    from maoeacs_deap.parallel.maps import scoop_workers
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=5)

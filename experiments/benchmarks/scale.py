@@ -6,11 +6,12 @@ import warnings
 
 import numpy as np
 
-from .._typing import Array
-from ..api import optimize
-from ..errors import SmallBudgetWarning
-from ..study.render import Cell, Table
-from ..variants import VARIANTS
+from maoeacs_deap._typing import Array
+from maoeacs_deap.api import optimize
+from maoeacs_deap.errors import SmallBudgetWarning
+from maoeacs_deap.study.render import Cell, Table
+from maoeacs_deap.variants import VARIANTS
+
 from .isolation import isolated, peak_megabytes
 
 CASES = (

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from deap import algorithms, base, creator, tools
 
-from .._typing import Array
-from ..problems import Problem
-from ..problems.geometry import simplex
-from ..study.pymoo_problems import require_pymoo
+from maoeacs_deap._typing import Array
+from maoeacs_deap.problems import Problem
+from maoeacs_deap.problems.geometry import simplex
+from maoeacs_deap.study.pymoo_problems import require_pymoo
 
 
 def list_individual(m: int) -> Any:

@@ -7,8 +7,8 @@ from unittest import mock
 import moocore
 import numpy as np
 
-from .._typing import Array
-from ..core import angles, dominance
+from maoeacs_deap._typing import Array
+from maoeacs_deap.core import angles, dominance
 
 
 def nondominated(F: Array, decimals: int | None = None, known: Array | None = None) -> Array:

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..files.table import read_table
-from ..study.render import Cell, Table
+from maoeacs_deap.files.table import read_table
+from maoeacs_deap.study.render import Cell, Table
+
 from .isolation import isolated, peak_megabytes
 
 SIZE, CAP = 49_000_000, 2 * 10**9  # bytes: of the file, and of the reader's address space

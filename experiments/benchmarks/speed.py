@@ -14,13 +14,14 @@ import numpy as np
 from deap import tools
 from threadpoolctl import threadpool_limits
 
-from .. import problems
-from .._typing import Array
-from ..api import optimize
-from ..operators import selDSA
-from ..problems.geometry import simplex
-from ..study import entries, scoring
-from ..study.render import Cell, Table, as_markdown
+from maoeacs_deap import problems
+from maoeacs_deap._typing import Array
+from maoeacs_deap.api import optimize
+from maoeacs_deap.operators import selDSA
+from maoeacs_deap.problems.geometry import simplex
+from maoeacs_deap.study import entries, scoring
+from maoeacs_deap.study.render import Cell, Table, as_markdown
+
 from . import peers, scale, tables, uncompiled
 
 Timed = tuple[Callable[[], Any], int]  # a call, and the units of work that it does

@@ -1,1 +1,0 @@
-"""Measurements behind docs/performance.md and docs/plus.md. The library itself imports none of this."""
