@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from maoeacs_deap.study import peers
-from maoeacs_deap.study.evaluations import Recorded
-from maoeacs_deap.study.plan import ENGINEERING, find_problem
-from maoeacs_deap.study.share import references
+from maoeacs_deap.study.contestants import peers
+from maoeacs_deap.study.running.evaluations import Recorded
+from maoeacs_deap.study.running.plan import ENGINEERING, find_problem
+from maoeacs_deap.study.running.share import references
 
 SIZES, BUDGETS, SEEDS = (10, 15, 20, 30, 45, 70), (100, 300, 1000, 2000), (0, 1)
 

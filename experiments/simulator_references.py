@@ -6,8 +6,9 @@ from importlib.resources import files
 
 from maoeacs_deap import optimize, problems
 from maoeacs_deap.errors import FailedEvaluationWarning
-from maoeacs_deap.study import peers, scoring
-from maoeacs_deap.study.share import Reference, usable
+from maoeacs_deap.study.contestants import peers
+from maoeacs_deap.study.running import scoring
+from maoeacs_deap.study.running.share import Reference, usable
 
 POP_SIZE, MAX_EVALS, SEED = 200, 30_000, 0
 

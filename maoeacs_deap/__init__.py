@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import _moved  # noqa: F401
 from ._version import __version__
 
 if TYPE_CHECKING:
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     from .algorithms import eaMaOEACS
     from .api import optimize
     from .asktell import AskTell
+    from .definition.variables import Choice, Integer, Real
     from .errors import (
         CheckpointWarning,
         EvaluationError,
@@ -23,7 +25,6 @@ if TYPE_CHECKING:
         ZeroVolumeWarning,
     )
     from .files.table import read_table
-    from .history import History
     from .operators import (
         cxSBX,
         initUniform,
@@ -35,9 +36,9 @@ if TYPE_CHECKING:
     )
     from .parallel.maps import scoop_map
     from .problems import Model, Problem
-    from .result import Design, Result
+    from .results.history import History
+    from .results.result import Design, Result
     from .toolbox import make_toolbox
-    from .user.variables import Choice, Integer, Real
 
 __all__ = [
     "AskTell",
@@ -81,13 +82,13 @@ __all__ = [
 _HOMES = {
     "AskTell": "asktell",
     "eaMaOEACS": "algorithms",
-    "History": "history",
+    "History": "results.history",
     "make_toolbox": "toolbox",
     "optimize": "api",
     "read_table": "files.table",
     "scoop_map": "parallel.maps",
-    **dict.fromkeys(("Choice", "Integer", "Real"), "user.variables"),
-    **dict.fromkeys(("Design", "Result"), "result"),
+    **dict.fromkeys(("Choice", "Integer", "Real"), "definition.variables"),
+    **dict.fromkeys(("Design", "Result"), "results.result"),
     **dict.fromkeys(("Model", "Problem"), "problems"),
     **{name: "operators" for name in __all__ if name.startswith(("cx", "init", "mut", "sel"))},
     **{name: "errors" for name in __all__ if name.endswith(("Error", "Interrupted", "Warning"))},

@@ -13,17 +13,17 @@ from deap import tools
 
 from . import _checks as check
 from ._typing import FilePath
-from .checkpoint import Checkpoint
-from .individuals import read_weights
-from .known import with_known
-from .loop import registrations
-from .loop.batch_toolbox import VARIATION, BatchToolbox
-from .loop.population import Population
-from .loop.search import Search
-from .options import Options, documented
-from .result import Result
-from .supervisor import Supervisor
-from .user.adapters import WithEqualities
+from .definition.adapters import WithEqualities
+from .definition.options import Options, documented
+from .results.result import Result
+from .run.checkpoint import Checkpoint
+from .run.known import with_known
+from .run.supervisor import Supervisor
+from .search import registrations
+from .search.batch_toolbox import VARIATION, BatchToolbox
+from .search.individuals import read_weights
+from .search.population import Population
+from .search.search import Search
 
 
 def evolve(search: Search, supervisor: Supervisor) -> Result:

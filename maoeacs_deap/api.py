@@ -10,20 +10,20 @@ import numpy as np
 
 from ._typing import Array, Bound, FilePath
 from .algorithms import evolve
-from .checkpoint import Checkpoint, digest
+from .definition.adapters import Encoded, designs_of
+from .definition.options import SIZE_PER_OBJECTIVE, Options, documented
 from .files.table import read_table
-from .known import with_known
-from .loop.batch_toolbox import BatchToolbox
-from .loop.population import Population
-from .loop.search import Search
-from .options import SIZE_PER_OBJECTIVE, Options, documented
 from .plus.steps import population_size
 from .problems import Model, Problem
-from .result import Result
-from .supervisor import Supervisor
+from .results.result import Result
+from .run.checkpoint import Checkpoint, digest
+from .run.known import with_known
+from .run.supervisor import Supervisor
+from .search.batch_toolbox import BatchToolbox
+from .search.choice import find_variant
+from .search.population import Population
+from .search.search import Search
 from .toolbox import Constraints, problem_of, toolbox_for
-from .user.adapters import Encoded, designs_of
-from .variants import find_variant
 
 
 @documented

@@ -9,18 +9,18 @@ import numpy as np
 from . import _checks as check
 from ._typing import Array, Bound, FilePath
 from .api import make_search
-from .checkpoint import Checkpoint, settings_of
-from .core.feasibility import total_violation
+from .definition import outputs
+from .definition.adapters import designs_of, two_sided
+from .definition.labels import rows_of
+from .definition.options import Options, documented
+from .definition.outputs import total_violation
+from .definition.variables import Variables
 from .errors import FileFormatError, SmallBudgetWarning
 from .files.archive import read_archive
-from .loop.search import SAVED_OPTIONS
-from .options import Options, documented
-from .result import Result
+from .results.result import Result
+from .run.checkpoint import Checkpoint, settings_of
+from .search.search import SAVED_OPTIONS
 from .toolbox import problem_of
-from .user import outputs
-from .user.adapters import designs_of, two_sided
-from .user.labels import rows_of
-from .user.variables import Variables
 
 
 @documented

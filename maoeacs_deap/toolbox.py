@@ -10,16 +10,16 @@ from deap import base, tools
 
 from . import _checks as check
 from ._typing import Bound
-from .core.space import Space
-from .individuals import Individual
-from .loop.evaluation import OnVectors
+from .definition.mixed_space import MixedSpace
+from .definition.options import Options, documented
+from .definition.space import Space
+from .definition.variables import senses
 from .operators import cxSBX, initUniform, mutExploitative, mutPolynomial, selDSA
-from .options import Options, documented
 from .parallel.maps import scoop_map, scoop_workers
 from .problems import Model, Problem
-from .user.mixed_space import MixedSpace
-from .user.variables import senses
-from .variants import find_variant
+from .run.task import OnVectors
+from .search.choice import find_variant
+from .search.individuals import Individual
 
 Constraints = Callable[..., Any] | bool | None
 

@@ -8,10 +8,10 @@ import pytest
 from helpers import BOX, plane, small
 
 import maoeacs_deap as cs
-from maoeacs_deap.evaluator import Evaluator
-from maoeacs_deap.options import Options
+from maoeacs_deap.definition.options import Options
 from maoeacs_deap.parallel.calls import Lost
 from maoeacs_deap.parallel.dispatch import Engine, Work, dispatch
+from maoeacs_deap.run.evaluator import Evaluator
 
 
 @pytest.mark.parametrize(("seconds", "chunks"), [(1.0, 100), (1e-6, 1)])

@@ -132,7 +132,7 @@ def test_a_box_in_the_scatter_plot_selects_too(page, result):
 
 
 def test_too_large_a_page_is_refused(result, tmp_path, monkeypatch):
-    monkeypatch.setattr("maoeacs_deap.explore.MOST_DESIGNS", 10)
+    monkeypatch.setattr("maoeacs_deap.results.explore.MOST_DESIGNS", 10)
     with pytest.raises(ValueError, match="up to 10 designs"):
         result.explore(tmp_path / "front.html")
     assert not (tmp_path / "front.html").exists()

@@ -11,12 +11,13 @@ from helpers import DATA, read_csv
 
 import maoeacs_deap as cs
 from maoeacs_deap.cli import main
-from maoeacs_deap.study import contestants, peers
-from maoeacs_deap.study.evaluations import Recorded
-from maoeacs_deap.study.plan import BENCHMARKS, ENGINEERING, Settings, find_problem
-from maoeacs_deap.study.share import Reference, references
-from maoeacs_deap.study.store import Study
-from maoeacs_deap.study.trial import sizes
+from maoeacs_deap.study import contestants
+from maoeacs_deap.study.contestants import peers
+from maoeacs_deap.study.running.evaluations import Recorded
+from maoeacs_deap.study.running.plan import BENCHMARKS, ENGINEERING, Settings, find_problem
+from maoeacs_deap.study.running.share import Reference, references
+from maoeacs_deap.study.running.store import Study
+from maoeacs_deap.study.running.trial import sizes
 
 PEERS = ("sobol", "tpe", "nsga2", "nsga3")
 SMALL = ["run", "--study", "few", "--max-evals", "30", "--runs", "2", "--algorithms", "sobol", "nsga2"]

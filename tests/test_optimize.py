@@ -7,8 +7,8 @@ import pytest
 from helpers import BOX, VARIANTS, Counted, plane, same, small
 
 import maoeacs_deap as cs
-from maoeacs_deap.study import published
-from maoeacs_deap.study.plan import Instance
+from maoeacs_deap.study.reporting import published
+from maoeacs_deap.study.running.plan import Instance
 
 
 @pytest.mark.parametrize("name", ["MaF1", "MaF4", "MaF6", "MaF8", "MaF12"])

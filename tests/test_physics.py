@@ -5,9 +5,9 @@ import pytest
 from helpers import ROOT
 
 from maoeacs_deap import problems
-from maoeacs_deap.core.space import Space
-from maoeacs_deap.files.source import load_problem
+from maoeacs_deap.definition.space import Space
 from maoeacs_deap.problems import building, cold_plate, jib
+from maoeacs_deap.problems.source import load_problem
 
 
 def sample(problem, count):

@@ -8,7 +8,7 @@ from helpers import BOX, DATA, Counted, plane, read_csv, same
 
 import maoeacs_deap as cs
 from maoeacs_deap.cli import main
-from maoeacs_deap.core.space import Space
+from maoeacs_deap.definition.space import Space
 from maoeacs_deap.plus import archive, scaling, steps, summary
 from maoeacs_deap.plus.variant import PLUS
 

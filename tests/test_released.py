@@ -1,8 +1,10 @@
 """What programs and citations written against the first release rely on."""
 
 import functools
+import importlib
 import inspect
 import os
+import pickle
 import subprocess
 import sys
 
@@ -10,7 +12,6 @@ import pytest
 from helpers import DATA, ROOT
 
 import maoeacs_deap as cs
-from maoeacs_deap import plots  # noqa: F401 (it is not imported with the package)
 from maoeacs_deap.study import contestants
 
 RELEASE = "d5f6234"
@@ -61,6 +62,17 @@ def test_seeded_runs_equal_those_of_the_release(tmp_path):
 )
 def test_the_released_spellings_of_algorithms_run(name, changes):
     assert contestants.canonical(f"{name.upper()}[{changes}]") == f"{name}[{changes}]"
+
+
+@pytest.mark.parametrize(("old", "new"), cs._moved.MOVED.items())
+def test_a_moved_module_is_found_under_its_old_name(old, new):
+    assert importlib.import_module(f"maoeacs_deap.{old}") is importlib.import_module(f"maoeacs_deap.{new}")
+
+
+def test_an_individual_pickled_by_a_release_loads():
+    individual = cs.make_toolbox(sum, [0], [1], (-1, -1)).individual()
+    released = pickle.dumps(individual, 0).replace(b"search.individuals", b"individuals")
+    assert b"maoeacs_deap.individuals" in released and pickle.loads(released) == individual
 
 
 def public_functions():

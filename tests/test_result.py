@@ -3,7 +3,7 @@ import pytest
 from helpers import plane, read_csv, same, small
 
 import maoeacs_deap as cs
-from maoeacs_deap import decision
+from maoeacs_deap.results import decision
 
 NAMES = ["=cost", "$a_$ <b>", "Größe"]
 

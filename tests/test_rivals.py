@@ -9,11 +9,13 @@ from helpers import evaluated, hand_toolbox, indices, plane, read_csv
 import maoeacs_deap as cs
 from maoeacs_deap import rivals
 from maoeacs_deap.cli import main
-from maoeacs_deap.core.space import Space
+from maoeacs_deap.definition.space import Space
 from maoeacs_deap.rivals import base, bce_moead, cvea3, gsra, knea, rvea
-from maoeacs_deap.study import contestants, entries, published
-from maoeacs_deap.study.anonymous import Anonymous
-from maoeacs_deap.study.plan import Instance
+from maoeacs_deap.study import contestants
+from maoeacs_deap.study.contestants import entries
+from maoeacs_deap.study.contestants.anonymous import Anonymous
+from maoeacs_deap.study.reporting import published
+from maoeacs_deap.study.running.plan import Instance
 
 SELECTIONS = [getattr(rivals, name) for name in rivals.__all__]
 BUDGET = base.Budget(1000, 2000)

@@ -10,11 +10,11 @@ from scipy import stats
 
 import maoeacs_deap as cs
 from maoeacs_deap.cli import main
-from maoeacs_deap.study import published
-from maoeacs_deap.study.plan import Instance
-from maoeacs_deap.study.statistics import Sample, mark, p_value
-from maoeacs_deap.study.store import Study
-from maoeacs_deap.study.tables import Tables
+from maoeacs_deap.study.reporting import published
+from maoeacs_deap.study.reporting.statistics import Sample, mark, p_value
+from maoeacs_deap.study.reporting.tables import Tables
+from maoeacs_deap.study.running.plan import Instance
+from maoeacs_deap.study.running.store import Study
 
 SMALL = ["--problems", "MaF1", "--objectives", "5", "--max-evals", "1000", "--runs", "2"]
 INSTANCES = [Instance(name, m) for name in cs.problems.MAF_NAMES for m in (5, 10, 15)]
@@ -215,14 +215,16 @@ def test_marks_are_computed():
 
 
 def test_the_published_means_give_the_papers_mean_ranks():
-    tables = Tables(Study.open(ROOT / "experiments/maf"))
+    tables = Tables(Study.open(ROOT / "experiments/studies/maf"))
     assert tables.mean_rank((published.AUTHORS, True), INSTANCES, "igd") == pytest.approx(2.69, abs=0.005)
     assert tables.mean_rank((published.AUTHORS, True), INSTANCES, "hv") == pytest.approx(2.98, abs=0.1)
 
 
 def test_one_command_rebuilds_the_tables_from_the_committed_figures(tmp_path):
     assert main(["report", str(ROOT / "experiments/maf"), "--out", "."]) == 0
-    ours = [row for row in read_csv(ROOT / "experiments/maf/runs.csv") if row["algorithm"] == "cec2017"]
+    ours = [
+        row for row in read_csv(ROOT / "experiments/studies/maf/runs.csv") if row["algorithm"] == "cec2017"
+    ]
     table = read_csv(tmp_path / "tables/igd.csv")
     assert len(ours) == 45 * 31 and len(table) == 46 and "NSGA-III (published)" in table[0]
     assert table[0]["cec2017"].startswith(f"{np.mean([float(row['igd']) for row in ours[:31]]):.3e}")

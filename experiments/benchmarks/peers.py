@@ -10,7 +10,7 @@ from deap import algorithms, base, creator, tools
 from maoeacs_deap._typing import Array
 from maoeacs_deap.problems import Problem
 from maoeacs_deap.problems.geometry import simplex
-from maoeacs_deap.study.pymoo_problems import require_pymoo
+from maoeacs_deap.study.extras import require_pymoo
 
 
 def list_individual(m: int) -> Any:

@@ -19,8 +19,9 @@ from maoeacs_deap._typing import Array
 from maoeacs_deap.api import optimize
 from maoeacs_deap.operators import selDSA
 from maoeacs_deap.problems.geometry import simplex
-from maoeacs_deap.study import entries, scoring
-from maoeacs_deap.study.render import Cell, Table, as_markdown
+from maoeacs_deap.study.contestants import entries
+from maoeacs_deap.study.reporting.render import Cell, Table, as_markdown
+from maoeacs_deap.study.running import scoring
 
 from . import peers, scale, tables, uncompiled
 

@@ -12,9 +12,9 @@ from threadpoolctl import threadpool_limits
 from maoeacs_deap import problems
 from maoeacs_deap._typing import Array
 from maoeacs_deap.api import optimize
-from maoeacs_deap.core.space import Space
+from maoeacs_deap.definition.space import Space
 from maoeacs_deap.problems.geometry import sphere
-from maoeacs_deap.study.render import Cell, Table, as_markdown
+from maoeacs_deap.study.reporting.render import Cell, Table, as_markdown
 from maoeacs_deap.surrogate.gaussian_process import GaussianProcess, fit_settings, prior_settings
 
 SIZES = ((300, 30), (2_000, 30), (3_000, 30), (300, 300))  # evaluations and variables

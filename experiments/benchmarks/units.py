@@ -5,8 +5,8 @@ import numpy as np
 from maoeacs_deap import indicators, problems
 from maoeacs_deap._typing import Array
 from maoeacs_deap.api import optimize
-from maoeacs_deap.study.render import Cell, Table, as_markdown
-from maoeacs_deap.study.statistics import p_value
+from maoeacs_deap.study.reporting.render import Cell, Table, as_markdown
+from maoeacs_deap.study.reporting.statistics import p_value
 
 INSTANCES = (("MaF1", 5), ("MaF3", 5), ("MaF4", 10), ("MaF7", 5), ("MaF8", 10), ("MaF13", 10))
 SEEDS = range(1000, 1010)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from .._version import __version__
-from ..options import DESCRIPTIONS, MOST_WORKERS, Options
-from ..study.plan import PRESETS
+from ..definition.options import DESCRIPTIONS, MOST_WORKERS, Options
+from ..study.running.plan import PRESETS
 from . import commands, score, solve
 
 

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import _checks as check
-from ..study import render
-from ..study.campaign import run_campaign
-from ..study.plan import PRESETS, QUICK, Settings
-from ..study.store import Study
+from ..study.reporting import render
+from ..study.running.campaign import run_campaign
+from ..study.running.plan import PRESETS, QUICK, Settings
+from ..study.running.store import Study
 
 
 def run(options: Namespace) -> int:
@@ -43,7 +43,7 @@ def run(options: Namespace) -> int:
 
 def report(options: Namespace) -> int:
     """Rebuild a study's tables, plots and report.html, without running anything."""
-    study = Study.open(options.folder)
+    study = Study.open(_located(options.folder))
     if not study.records:
         raise ValueError(f"{options.folder} has no finished run yet")
     if (
@@ -55,13 +55,19 @@ def report(options: Namespace) -> int:
     if options.other:
         if not options.out:
             raise ValueError("--with needs --out, so that each study keeps its own report")
-        study.join(Study.open(options.other))
+        study.join(Study.open(_located(options.other)))
     for path in study.damaged:
         print(
             f"maoeacs: warning: {path} is damaged and was left out; `maoeacs run` redoes it", file=sys.stderr
         )
     _report(study, options.out or study.folder, None)
     return 0
+
+
+def _located(folder: Path) -> Path:
+    """Commands of earlier releases name experiments/NAME, which is now experiments/studies/NAME."""
+    moved = folder.parent / "studies" / folder.name
+    return moved if (moved / "study.json").exists() and not (folder / "study.json").exists() else folder
 
 
 def _words(values: Sequence[str] | None) -> list[str]:
@@ -72,7 +78,7 @@ def _words(values: Sequence[str] | None) -> list[str]:
 
 
 def _report(study: Study, folder: Path, shown: Sequence[str] | None) -> None:
-    from ..study.report import write_report  # SciPy takes a while to load
+    from ..study.reporting.report import write_report  # SciPy takes a while to load
 
     for table in write_report(study, folder):
         if shown is None or table.name in shown:

@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import _checks as check
 from ..files.table import Table, read_table
-from ..study import scoring
-from ..study.plan import find_problem
+from ..study.running import scoring
+from ..study.running.plan import find_problem
 
 ROW_NUMBERS = re.compile(
     r"(id|no|nr|n°|num|number|row|run|design|trial|point|solution|rank)[. _]*(id|no)?\.?"

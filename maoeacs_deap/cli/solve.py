@@ -9,13 +9,13 @@ import warnings
 from argparse import Namespace
 from pathlib import Path
 
-from .. import known
 from ..api import optimize
+from ..definition.adapters import Encoded
 from ..errors import Interrupted
-from ..files import source
 from ..files.table import read_table
-from ..result import Result
-from ..user.adapters import Encoded
+from ..problems import source
+from ..results.result import Result
+from ..run import known
 
 LINE_SECONDS = 10.0  # between progress lines where there is no terminal
 FLAGS: tuple[str, ...] = ("pop_size", "max_evals", "seed", "variant", "on_error", "time_limit")

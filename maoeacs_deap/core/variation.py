@@ -6,8 +6,8 @@ import numpy as np
 
 from .._jit import compiled
 from .._typing import Array
+from ..definition.space import Space
 from .rules import Rules
-from .space import Space
 
 
 def sbx(first: Array, second: Array, eta: float, space: Space, rng: np.random.Generator) -> None:

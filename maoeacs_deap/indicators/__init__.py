@@ -12,8 +12,8 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array
+from ..definition.labels import aligned, in_order, text_labels
 from ..errors import ZeroVolumeWarning
-from ..user.labels import aligned, in_order, text_labels
 from .volume import SAMPLES, volume
 
 __all__ = ["hypervolume", "igd", "igd_plus", "normalized_hypervolume"]

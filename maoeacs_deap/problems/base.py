@@ -10,11 +10,11 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Bound
-from ..core.feasibility import total_violation
-from ..core.space import Space
-from ..user import adapters, outputs
-from ..user.labels import in_order, rows_of
-from ..user.variables import Variables, senses
+from ..definition import adapters, outputs
+from ..definition.labels import in_order, rows_of
+from ..definition.outputs import total_violation
+from ..definition.space import Space
+from ..definition.variables import Variables, senses
 
 
 class Problem:

@@ -8,8 +8,8 @@ from .._typing import Array
 from ..core import variation
 from ..core.dominance import nondominated
 from ..core.feasibility import least_violating_first
-from ..core.space import Space
 from ..core.variant import HUGE
+from ..definition.space import Space
 
 Rng = np.random.Generator
 ETA = 20.0

@@ -14,9 +14,9 @@ from .. import _checks as check
 from .._jit import compiled
 from .._typing import Array
 from ..core.dominance import nondominated
-from ..core.space import Space
 from ..core.variant import HUGE
 from ..core.variation import polynomial_at
+from ..definition.space import Space
 from .base import ETA, Rng, crossed
 from .rvea import lattice
 

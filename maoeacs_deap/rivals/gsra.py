@@ -4,7 +4,7 @@ import numpy as np
 
 from .._jit import compiled
 from .._typing import Array
-from ..core.space import Space
+from ..definition.space import Space
 from .base import ETA, Budget, Rival, Rng, crossed, mutated
 
 KAPPA = 0.05

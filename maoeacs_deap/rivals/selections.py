@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .. import _checks as check
-from ..individuals import assign_crowding, read_fitness
+from ..search.individuals import assign_crowding, read_fitness
 from .base import Budget, Rival
 from .cvea3 import CVEA3
 from .gsra import GSRA

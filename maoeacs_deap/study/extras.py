@@ -12,3 +12,10 @@ def require(module: str, purpose: str) -> None:
     except ImportError:
         library, extra = EXTRAS[module]
         raise ValueError(f'{purpose} needs {library}: run pip install ".[{extra}]" in the checkout') from None
+
+
+def require_pymoo(purpose: str) -> None:
+    require("pymoo", purpose)
+    from pymoo.config import Config
+
+    Config.warnings["not_compiled"] = False

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._typing import Array
 from ..core import variation
-from ..core.space import Space
+from ..definition.space import Space
 from ..plus.variant import PLUS
 from .models import Models, Rng
 

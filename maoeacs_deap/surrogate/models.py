@@ -12,8 +12,8 @@ from scipy.spatial.distance import cdist
 
 from .._typing import Array
 from ..core.dominance import nondominated
-from ..core.space import Space
 from ..core.variant import HUGE
+from ..definition.space import Space
 from ..plus.cone import cone_nondominated
 from .gaussian_process import GaussianProcess, fit_settings, prior_settings
 

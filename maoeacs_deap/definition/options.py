@@ -1,0 +1,176 @@
+"""Every option of a run, declared once: its default, its check and its description.
+
+The public functions list their options explicitly and take the defaults from here, as in
+`delta: float = Options.delta`. `documented` copies the descriptions into their docstrings.
+"""
+
+import inspect
+import random
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from typing import Any, TypeVar
+
+from .. import _checks as check
+from .._typing import FilePath
+
+SIZE_PER_OBJECTIVE = 25
+MOST_HISTORY, MOST_WORKERS = 20_000, 512
+RESUMED = ("seed", "initial", "known", "batch_size", "history", "repeats")  # a checkpoint may supply these
+Public = TypeVar("Public", bound=Callable[..., Any])
+
+
+class _Unchosen(str):
+    """A default that can be told from the same text, chosen by the caller."""
+
+
+def option(default: Any, valid: Callable[[str, Any], Any] | None, description: str) -> Any:
+    """`valid(name, value)` returns the checked value. It is None where the check needs the problem."""
+    return field(default=default, metadata={"valid": valid, "description": description})
+
+
+# fmt: off
+@dataclass
+class Options:
+    """Checked options. A default of None that depends on the problem is filled in by `for_problem`."""
+
+    # The problem
+    low: Any = option(None, None, "The lower bounds: one number for all variables, or one per variable.")
+    up: Any = option(None, None, "The upper bounds, in the same form.")
+    weights: Any = option(None, None, "One per objective, as in DEAP: negative to minimise, positive to "
+        "maximise. Only the sign matters.")
+    n_var: int | None = option(None, None, "The number of variables, if both bounds are single numbers.")
+    integer: Iterable[int] = option((), None, "The indices of the whole-number variables.")
+    constraints: Any = option(None, None, "A function of a design whose values are all <= 0 if it is "
+        "feasible; or True, if `evaluate` returns the pair (objectives, constraints).")
+    vectorized: bool = option(False, None, "Whether `evaluate` and `constraints` take a matrix of designs "
+        "and return one row per design.")
+    variable_names: Any = option(None, None, "For tables and plots. Default: x1, x2, ...")
+    objective_names: Any = option(None, None, "For tables and plots. Default: f1, f2, ...")
+
+    variables: Any = option(None, None, "In place of the bounds: a dict of names and `Real`, `Integer` or "
+        "`Choice`. Your functions then get a dict. This form defaults to `plus` and `repeats=False`.")
+    objectives: Any = option(None, None, 'In place of the weights: a dict of names and "min" or "max". The '
+        "evaluator may return a dict or a Series with these names, or a sequence in their order.")
+    equalities: Any = option(None, None, "A function of a design whose values must all be 0, within "
+        "`tolerance`. The search steers its designs onto them.")
+    tolerance: float = option(check.TOLERANCE, check.real, "How far from 0 an equality's value may be.")
+    repair: Any = option(None, check.function, "A function that changes a design, or returns a changed one, "
+        "before each evaluation. The repaired design is the one that is kept.")
+
+    # The search
+    pop_size: int = option(None, partial(check.whole, least=2), "The population size N. Default: 25 per "
+        "objective; `plus` fits it to the budget, and still returns that many designs.")
+    front_size: int = option(None, None, "The most designs that a result holds.")
+    max_evals: int = option(None, check.whole, "The exact number of evaluations. Default: 10,000 per "
+        "variable, and at least 100,000; with `surrogate`, 300.")
+    seed: int = option(None, check.whole, "Fixes the run, serial or parallel. Default: drawn from `random`.")
+    variant: str = option(_Unchosen("cec2017"), None, '"cec2017" is the program that won the competition, '
+        '"paper" the printed text, and "plus" this project\'s extension, which needs no particular units.')
+    initial: Any = option(None, None, "Designs to start from, one per row, or the path of a table of them. "
+        "All are evaluated, within the budget.")
+    delta: float = option(0.9, check.probability, "The probability that a generation mutates the corners "
+        "in phase 1. In phase 2 it is 1 - delta.")
+    switch_threshold: float = option(None, check.real, "Phase 1 ends once the nadir's relative change "
+        "(Eq. 11) is below this. Default: 0.001 per objective.")
+    learning_period: int = option(50, partial(check.whole, least=1), "The number of generations over which "
+        "that change is measured.")
+    cxpb: float = option(1.0, check.probability, "The probability that a pair of parents is crossed.")
+    mutpb: float = option(1.0, check.probability, "The probability that a child of crossover is mutated.")
+    eta_c: float = option(20.0, check.real, "SBX's distribution index: larger means smaller steps.")
+    eta_m: float = option(20.0, check.real, "The distribution index of polynomial mutation.")
+    indpb: float = option(None, check.probability, "The probability that polynomial mutation changes a "
+        "gene. Default: 1 / n_var.")
+    exploit_indpb: float = option(None, check.probability, "The same for exploitative mutation. Default: "
+        "`indpb`.")
+
+    # Few evaluations
+    surrogate: bool = option(False, check.flag, "Search on models of the objectives, and evaluate only the "
+        "most promising designs. This project's extension for budgets of 10 to about 2,000 evaluations.")
+    batch_size: int = option(None, partial(check.whole, least=1, most=1000), "With `surrogate`, how many "
+        "designs are evaluated before the models are fitted again. Default: 10.")
+    history: bool = option(None, check.flag, "Whether to keep every evaluation, as `result.history`. "
+        "Default: up to 20,000 evaluations.")
+    known: Any = option(None, None, "Evaluations made before, which cost no budget: a `Result`, a `History`, "
+        "or a table or file with the variables, the objectives and, under constraints, the violation.")
+    repeats: bool = option(None, check.flag, "Whether a design may be evaluated twice. If not, the run ends "
+        "early when no new one is left. Default: True, but False with `surrogate`, `known` or `variables`.")
+
+    # Around the search
+    map: Any = option(None, check.function, "Any parallel map. Default: SCOOP under its launcher, or none.")
+    workers: int | None = option(None, partial(check.whole, least=1, most=MOST_WORKERS), "Evaluate in this "
+        "many child processes on this machine. Lambdas and closures work, and no port is opened.")
+    executor: Any = option(None, check.executor, "Evaluate on any `concurrent.futures.Executor`, such as "
+        "Dask's `client.get_executor()`. It is not shut down.")
+    timeout: float | None = option(None, check.seconds, "Seconds that one evaluation may take, in a child "
+        "process. A design that hangs or kills its process twice counts as if it had raised an exception.")
+    on_error: str = option("raise", partial(check.known, choices=("raise", "fail")), '"raise" stops the run '
+        'at an exception in the evaluator, and "fail" counts that as a failed evaluation.')
+    checkpoint: FilePath | None = option(None, None, "A file to save to, and to resume from if it exists.")
+    callback: Callable[[Any], Any] | None = option(None, check.function, "Called with the `Result` so far "
+        "after each generation. A true value stops the run.")
+    time_limit: float | None = option(None, check.real, "Seconds after which no more evaluations start.")
+    progress: bool | None = option(None, None, "Whether to show a progress bar. None: on a terminal only.")
+    verbose: bool = option(False, None, "Whether to print the logbook, one line per generation.")
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        for one in fields(self):
+            value = getattr(self, one.name)
+            if one.metadata["valid"] and not (value is None and one.default is None):
+                setattr(self, one.name, one.metadata["valid"](one.name, value))
+        if self.batch_size is not None and not self.surrogate:
+            raise ValueError("batch_size needs surrogate=True; without it, pop_size sets the batches")
+        if self.surrogate and self.history is False:
+            raise ValueError("surrogate=True fits its models to the history, so history cannot be False")
+        self.left_open = [name for name in RESUMED if getattr(self, name) is None]
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "Options":
+        """The options among a function's arguments, its `locals()`."""
+        return cls(**{name: value for name, value in arguments.items() if name in DESCRIPTIONS})
+
+    def describe(self, x: Any) -> Any:
+        """A row of floats as the user knows it, for a message."""
+        return self.variables.design(x) if self.variables else list(x)
+
+    def for_problem(self, n_var: int, n_obj: int, **customary: int | None) -> "Options":
+        """Fill in what is None: from a problem's `customary` settings, or else from the paper's."""
+        budget = 300 if self.surrogate else max(100_000, 10_000 * n_var)
+        wanted: dict[str, Any] = {"pop_size": SIZE_PER_OBJECTIVE * n_obj, "max_evals": budget}
+        wanted |= {name: value for name, value in customary.items() if value is not None}
+        budget = wanted["max_evals"] if self.max_evals is None else self.max_evals
+        wanted |= {
+            "switch_threshold": 0.001 * n_obj,
+            "variable_names": check.names("", None, n_var, "x"),
+            "objective_names": check.names("", None, n_obj, "f"),
+            "batch_size": 10 if self.surrogate else None,
+            "history": self.surrogate or (budget <= MOST_HISTORY and budget * n_var <= check.MAX_GENES),
+            "repeats": not self.surrogate and self.known is None and self.variables is None,
+        }
+        options = replace(self, **{name: wanted[name] for name in wanted if getattr(self, name) is None})
+        options.seed = random.getrandbits(64) if self.seed is None else self.seed
+        options.left_open = self.left_open
+        size = check.population_size("pop_size", options.pop_size, n_var)
+        options.front_size = check.population_size("pop_size", options.front_size or size, n_var)
+        if budget < size and not self.surrogate:
+            raise ValueError(
+                f"max_evals is {budget}, below the population size {size}; "
+                "for so few evaluations, use surrogate=True"
+            )
+        if options.history:
+            check.whole("with history, max_evals times n_var", budget * n_var, most=check.MAX_GENES)
+        return options
+
+
+DESCRIPTIONS: dict[str, str] = {one.name: one.metadata["description"] for one in fields(Options)}
+
+
+def documented(public: Public) -> Public:
+    """Put, where the docstring says `{options}`, the options of the signature that it does not explain."""
+    text = inspect.cleandoc(public.__doc__ or "")
+    names = [name for name in inspect.signature(public).parameters if name not in text.splitlines()]
+    indent = partial(textwrap.fill, width=100, initial_indent="    ", subsequent_indent="    ")
+    public.__doc__ = text.replace("{options}", "\n".join(f"{n}\n{indent(DESCRIPTIONS[n])}" for n in names))
+    return public

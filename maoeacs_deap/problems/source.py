@@ -1,0 +1,113 @@
+"""Import the Python that a user names on the command line: `model.py`, `model.py:name` or `module:name`."""
+
+import copy
+import os
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from .. import _checks as check
+from ..definition.variables import Kind
+from ..files.imports import import_file, import_module
+from . import Model, Problem
+
+REQUIRED = ("evaluate", "low", "up", "weights")
+OPTIONAL = ("constraints", "integer", "vectorized", "n_var", "variable_names", "objective_names", "front")
+SETTINGS = ("surrogate", "batch_size")  # of the search, not of the problem
+
+
+def is_path(spec: str) -> bool:
+    return spec.endswith(".py") or ":" in spec
+
+
+def anchored(spec: str) -> str:
+    """The spec in a form that still means the same after somebody has changed folder."""
+    source, name = _split(spec)
+    if source.endswith(".py"):
+        return os.path.realpath(source) + f":{name}" * bool(name)
+    if name and os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    return spec
+
+
+def load(spec: str) -> Any:
+    source, name = _split(anchored(spec))
+    module = import_file(Path(source)) if source.endswith(".py") else import_module(source)
+    if name and not hasattr(module, name):
+        raise ValueError(f"{source} defines no {name!r}")
+    return getattr(module, name) if name else module
+
+
+def load_problem(spec: str, n_obj: int | None = None) -> Problem:
+    """A Problem, a function from n_obj to one, or a file that defines `problem` or `evaluate`."""
+    found = load(spec)
+    if isinstance(found, ModuleType):
+        found = getattr(found, "problem", None) or _model(found, spec)
+    if not isinstance(found, Problem) and callable(found) and n_obj is not None:
+        found = found(n_obj)
+    if not isinstance(found, Problem):
+        raise TypeError(f"{spec} must be a Problem, or a function from the number of objectives to one")
+    return found
+
+
+def settings(spec: str) -> dict[str, Any]:
+    """The options of `optimize` that a model file sets. Its other uses of these names are ignored."""
+    found = {name: getattr(load(spec), name, None) for name in SETTINGS}
+    chosen = {name: value for name, value in found.items() if isinstance(value, int)}
+    return chosen if chosen.get("surrogate") is True else {}
+
+
+def by_reference(spec: str) -> Problem:
+    """The problem, with functions that reach workers as the file's name, so that even lambdas travel."""
+    problem = copy.copy(load_problem(spec))
+    for name in ("function" if isinstance(problem, Model) else "evaluate", "constraints"):
+        if callable(getattr(problem, name)):
+            setattr(problem, name, _Reference(spec, name))
+    return problem
+
+
+class _Reference:
+    def __init__(self, spec: str, name: str) -> None:
+        self.spec, self.name = anchored(spec), name
+        self.function = getattr(load_problem(self.spec), name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Reference, (self.spec, self.name)
+
+    def __call__(self, x: Any) -> Any:
+        return self.function(x)
+
+
+def _split(spec: str) -> tuple[str, str]:
+    source, _, name = (spec, "", "") if spec.endswith(".py") or ":" not in spec else spec.rpartition(":")
+    return source, name
+
+
+def _model(module: ModuleType, spec: str) -> Model:
+    options = {name: getattr(module, name) for name in REQUIRED + OPTIONAL if hasattr(module, name)}
+    # These names count only in the forms that `optimize` takes, for a model may use them for itself.
+    variables, objectives = (getattr(module, name, None) for name in ("variables", "objectives"))
+    if isinstance(variables, dict) and any(isinstance(kind, Kind) for kind in variables.values()):
+        options["variables"] = variables
+    if isinstance(objectives, dict) and "weights" not in options:
+        options["objectives"] = objectives
+    options |= {
+        name: getattr(module, name)
+        for name in ("equalities", "repair")
+        if callable(getattr(module, name, None))
+    }
+    if "equalities" in options and hasattr(module, "tolerance"):
+        options["tolerance"] = module.tolerance
+    stand_ins = {"low": "variables", "up": "variables", "weights": "objectives"}
+    if missing := [name for name in REQUIRED if name not in options and stand_ins.get(name) not in options]:
+        raise ValueError(
+            f"{spec} must define evaluate; variables, or low and up; and objectives, or weights; "
+            f"it lacks {', '.join(missing)}"
+        )
+    name = str(getattr(module, "name", Path(module.__file__ or spec).stem))
+    model = Model(options.pop("evaluate"), name=name, **options)
+    for setting in ("pop_size", "max_evals"):
+        if getattr(module, setting, None) is not None:
+            setattr(model, setting, check.whole(setting, getattr(module, setting)))
+    return model

@@ -1,0 +1,1 @@
+"""What a run found: the result, the history, the choice of a design, the plots and the page."""

@@ -1,0 +1,270 @@
+"""Figures of fronts and runs.
+
+Each plotting function returns a matplotlib Figure and touches no global state. pyplot does not know the
+figure, so write it to a file with its `savefig`, or pass `axes` that pyplot made.
+"""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from .. import _checks as check
+from .._typing import Array
+from ..definition.labels import aligned, text_labels
+
+SOLUTION, CORNER, REFERENCE = "#2166ac", "#d6452c", "#c9c9c9"
+MOST_LINES = 600  # of a reference front
+
+
+class _Picture(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def literal(text: str) -> str:
+    """Escape a label, so that matplotlib does not read it as mathematics.
+
+    Parameters
+    ----------
+    text
+        A name or a title.
+
+    Returns
+    -------
+    str
+        The text with a backslash before each dollar sign.
+    """
+    return text.replace("$", r"\$")
+
+
+def parallel_coordinates(
+    F: Any,
+    front: Any = None,
+    names: Sequence[str] | None = None,
+    corners: Any = None,
+    axes: Any = None,
+    limits: tuple[Array, Array] | None = None,
+) -> Figure:
+    """Draw each objective vector as a line across one vertical axis per objective.
+
+    Each axis has its own scale. With up to 20 objectives, its range is printed at its ends.
+
+    Parameters
+    ----------
+    F
+        The objective vectors, one per row.
+    front
+        A reference front to draw in grey behind them. Of a large one, about 600 points are drawn.
+    names
+        The objectives' names. The default is f1, f2, ...
+    corners
+        The rows of F to draw in red, as indices or as a boolean mask such as `result.is_corner`.
+    axes
+        The matplotlib Axes to draw on. By default a new figure is made.
+    limits
+        The pair (lowest, highest) of arrays with one value per objective, to give several plots the same
+        scales. By default the axes span F and `front`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Examples
+    --------
+    >>> figure = parallel_coordinates([[1, 5, 2], [3, 4, 1]], names=["mass", "cost", "drag"], corners=[0])
+    >>> [label.get_text() for label in figure.axes[0].get_xticklabels()]
+    ['mass', 'cost', 'drag']
+    """
+    front, names, F = aligned("front", front, F), names or text_labels(F), check.matrix("F", F)
+    m = F.shape[1]
+    reference = F[:0] if front is None else check.matrix("front", front, m)
+    both = np.vstack([F, reference])
+    low, high = limits or (both.min(axis=0), both.max(axis=0))
+    axes = axes or _Picture(figsize=(max(6.5, 0.75 * m), 4.2), dpi=120, layout="constrained").subplots()
+    layers = [
+        (_sample(reference), REFERENCE, 0.8, 0.6, "reference front"),
+        (F, SOLUTION, 0.7, float(np.clip(50 / len(F), 0.25, 0.9)), "designs"),
+        (F[:0] if corners is None else F[corners], CORNER, 1.4, 0.95, "corners"),
+    ]
+    for rows, colour, width, alpha, label in layers:
+        if len(rows):
+            heights = np.where(high > low, (rows - low) / np.where(high > low, high - low, 1.0), 0.5)
+            lines = np.stack(np.broadcast_arrays(np.arange(m), heights), axis=-1)
+            axes.add_collection(
+                LineCollection(list(lines), colors=colour, lw=width, alpha=alpha, label=label)
+            )
+    axes.vlines(range(m), 0, 1, colors="0.25", lw=0.6)
+    for i in range(m) if m <= 20 else ():
+        digits = 2 if m > 10 else 4
+        style = {"ha": "center", "fontsize": 6 if m > 8 else 8}
+        negligible = abs(low[i]) < 1e-4 * (high[i] - low[i])
+        axes.text(i, -0.015, "0" if negligible else _short(low[i], digits), va="top", **style)
+        axes.text(i, 1.015, _short(high[i], digits), va="bottom", **style)
+    labels = [literal(name) for name in names or check.names("names", None, m, "f")]
+    crowded = m * max(map(len, labels)) > 55
+    axes.set_xticks(range(m), labels, fontsize=8, **({"rotation": 35, "ha": "right"} if crowded else {}))
+    axes.set(xlim=(-0.4, m - 0.6), ylim=(-0.08, 1.08), yticks=[])
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    if corners is not None:
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=3, frameon=False, fontsize=8)
+    return axes.figure
+
+
+def scatter(
+    F: Any, front: Any = None, names: Sequence[str] | None = None, corners: Any = None, axes: Any = None
+) -> Figure:
+    """Draw two objectives in the plane, or three in space.
+
+    Parameters
+    ----------
+    F
+        The objective vectors, one per row, with two or three columns.
+    front
+        A reference front to draw in grey behind them. Of a large one, about 3,000 points are drawn.
+    names
+        The objectives' names. The default is f1, f2 and f3.
+    corners
+        The rows of F to mark in red, as indices or as a boolean mask such as `result.is_corner`.
+    axes
+        The matplotlib Axes to draw on, with a 3D projection for three objectives. By default a new figure
+        is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Examples
+    --------
+    >>> scatter([[1, 5], [3, 4]], names=["mass", "cost"]).axes[0].get_ylabel()
+    'cost'
+    """
+    front, names, F = aligned("front", front, F), names or text_labels(F), check.matrix("F", F)
+    m = F.shape[1]
+    if m not in (2, 3):
+        raise ValueError(f"a scatter plot shows two or three objectives, not {m}")
+    if axes is None:
+        figure = _Picture(figsize=(6, 5), dpi=120, layout="constrained")
+        axes = figure.add_subplot(projection="3d" if m == 3 else None)
+    if front is not None:
+        axes.plot(*_sample(check.matrix("front", front, m), 3000).T, ".", ms=2, color=REFERENCE)
+    axes.plot(*F.T, "o", ms=3, color=SOLUTION, label="designs")
+    if corners is not None:
+        axes.plot(*F[corners].T, "D", ms=6, color=CORNER, label="corners")
+        axes.legend(frameon=False)
+    axes.set(**{f"{axis}label": literal(name) for axis, name in zip("xyz", names or ("f1", "f2", "f3")[:m])})
+    axes.tick_params(labelsize=7)
+    axes.locator_params(nbins=5)
+    if m == 3:
+        axes.set_box_aspect(None, zoom=0.85)
+    return axes.figure
+
+
+def convergence(
+    evaluations: Sequence[int], ideal: Array, nadir: Array, phases: Sequence[int], names: Sequence[str]
+) -> Figure:
+    """Draw how the ideal and nadir estimates moved during a run, in one panel per objective.
+
+    `result.plot("convergence")` calls this with the columns of the run's logbook.
+
+    Parameters
+    ----------
+    evaluations
+        The number of evaluations spent by the end of each generation.
+    ideal, nadir
+        The estimates, as arrays with one row per generation and one column per objective.
+    phases
+        Each generation's phase, 1 or 2. A dashed line marks the first generation of phase 2.
+    names
+        The objectives' names, which title the panels.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new figure.
+
+    Examples
+    --------
+    >>> ideal, nadir = np.array([[2, 3], [1, 1]]), np.array([[9, 8], [5, 6]])
+    >>> len(convergence([50, 100], ideal, nadir, phases=[1, 2], names=["mass", "cost"]).axes)
+    2
+    """
+    columns = min(len(names), 3 if len(names) != 4 else 2)
+    rows = -(-len(names) // columns)
+    figure = _Picture(figsize=(3.4 * columns, 0.7 + 2.1 * rows), dpi=120, layout="constrained")
+    switch = next((count for count, phase in zip(evaluations, phases) if phase == 2), None)
+    for j, name in enumerate(names):
+        axes = figure.add_subplot(rows, columns, j + 1)
+        dot = "." if len(evaluations) < 20 else ""
+        axes.plot(evaluations, nadir[:, j], marker=dot, color=CORNER, lw=1, label="nadir (worst corner)")
+        axes.plot(evaluations, ideal[:, j], marker=dot, color=SOLUTION, lw=1, label="ideal (best value)")
+        if switch is not None:
+            axes.axvline(switch, color="0.3", ls="--", lw=1, label="switch to phase 2")
+        last = max(abs(nadir[-1, j]), abs(ideal[-1, j]))
+        if 0 < 30 * last < np.abs(nadir[:, j]).max():  # the first generations would flatten the rest
+            axes.set_yscale("symlog", linthresh=10.0 ** np.ceil(np.log10(last)))
+        axes.set_title(literal(name), fontsize=9)
+        axes.tick_params(labelsize=7)
+        axes.locator_params(axis="x", nbins=4)
+    figure.supxlabel("evaluations" + (" (the run never left phase 1)" if switch is None else ""), fontsize=9)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper right", ncols=3, fontsize=8)
+    return figure
+
+
+def heat_map(values: Array, rows: Sequence[str], columns: Sequence[str], axes: Any = None) -> Figure:
+    """Draw a matrix as coloured cells with their values. Darker is larger, and the smallest value is bold.
+
+    Parameters
+    ----------
+    values
+        A matrix of positive numbers, since the colour scale is logarithmic. NaN leaves a cell empty.
+    rows, columns
+        The labels of its rows and of its columns.
+    axes
+        The matplotlib Axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Examples
+    --------
+    >>> figure = heat_map(np.array([[0.5, 2.0]]), rows=["MaF1"], columns=["m = 5", "m = 10"])
+    >>> [text.get_text() for text in figure.axes[0].texts]
+    ['0.5', '2']
+    """
+    axes = axes or _Picture(figsize=(5.4, 3.9), dpi=120, layout="constrained").subplots()
+    image = axes.imshow(values, cmap="YlOrRd", aspect="auto", norm=LogNorm())
+    for (i, j), value in np.ndenumerate(values):
+        if np.isfinite(value):
+            colour = "white" if image.norm(value) > 0.65 else "black"
+            weight = "bold" if value == np.nanmin(values) else None
+            axes.text(j, i, f"{value:.4g}", ha="center", va="center", color=colour, weight=weight, fontsize=9)
+    axes.set_xticks(range(len(columns)), columns)
+    axes.set_yticks(range(len(rows)), rows)
+    return axes.figure
+
+
+def _sample(rows: Array, most: int = MOST_LINES) -> Array:
+    if len(rows) <= most:
+        return rows
+    extremes = np.concatenate([rows.argmin(axis=0), rows.argmax(axis=0)])
+    return rows[np.union1d(extremes, np.random.default_rng(0).choice(len(rows), most, replace=False))]
+
+
+def _short(value: float, digits: int) -> str:
+    if 10**digits <= abs(value) < 1e5:
+        return f"{value:.0f}"
+    return f"{value:.{digits}g}".replace("e-0", "e-").replace("e+0", "e")

@@ -1,0 +1,402 @@
+"""What a run found, and the ways to keep it, look at it and choose from it."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from deap import tools
+
+from .. import _checks as check
+from .._typing import Array, FilePath
+from ..core.dominance import nondominated
+from ..definition.labels import labels_of
+from ..definition.variables import Real, Variables
+from ..files import logbooks
+from ..files.archive import read_archive, write_archive
+from ..search.population import IndividualType, Population
+from ..search.search import Search
+from . import decision, tabular
+from .history import Evaluations, History
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SAVED = ("evaluations", "failures", "stopped_by", "seed", "variant")
+
+
+class Design(NamedTuple):
+    """One row of a result.
+
+    Attributes
+    ----------
+    row
+        Its place in the result's `X` and `F`.
+    x, f
+        Its variables and objectives, as arrays.
+    variables, objectives
+        The same, by name.
+    """
+
+    row: int
+    x: Array
+    f: Array
+    variables: dict[str, Any]
+    objectives: dict[str, float]
+
+
+@dataclass(eq=False)
+class Result:
+    """The outcome of a run, from `optimize`, `AskTell.result` or `Result.load`.
+
+    Attributes
+    ----------
+    X, F
+        The non-dominated designs, one per row and each once, and their objectives in your own signs.
+    evaluations, failures
+        How many evaluations were made, and how many of those failed.
+    stopped_by
+        "max_evals", "exhausted", "time_limit", "callback", "interrupt" or "error"; None while it goes on.
+    seed, variant
+        What repeats the run.
+    variable_names, objective_names
+        The names of the columns of `X` and `F`.
+    logbook
+        A `deap.tools.Logbook` with one record per generation.
+    history
+        The `History` of every evaluation, or None if it was not kept.
+    members, corner_rows, species
+        The last population as arrays, from which `population` and `corners` are made.
+
+    Examples
+    --------
+    >>> from maoeacs_deap import optimize
+    >>> result = optimize(lambda x: (x[0], 1 - x[0]), [0], [1], (-1, -1), max_evals=1000, seed=1)
+    >>> round(result.compromise().variables["x1"], 1)
+    0.5
+    """
+
+    evaluations: int
+    failures: int
+    stopped_by: str | None
+    seed: int
+    variant: str
+    variable_names: tuple[str, ...] = field(repr=False)
+    objective_names: tuple[str, ...] = field(repr=False)
+    logbook: tools.Logbook = field(repr=False)
+    members: Population = field(repr=False)
+    corner_rows: Array = field(repr=False)
+    species: IndividualType = field(repr=False)  # how rows become individuals; a released name
+    history: History | None = field(default=None, repr=False)
+
+    @classmethod
+    def of(cls, search: Search, stopped_by: str | None, names: Any = None, quickly: bool = False) -> "Result":
+        """The result of a search so far, for the package's own use."""
+        (members, corners), options = search.best_so_far(quickly), search.options
+        variables, objectives = names or (options.variable_names, options.objective_names)
+        variant, kind = search.toolbox.variant.name, search.toolbox.individual_type
+        counts = search.evaluations, search.failures, stopped_by, search.options.seed
+        result = cls(*counts, variant, variables, objectives, search.logbook, members, corners.rows, kind)
+        result.history = result.history_of(*search.history) if options.history else None
+        if stopped_by is None:  # the run goes on, and its logbook grows: `__getattr__` cuts it when asked
+            vars(result)["_growing"] = vars(result).pop("logbook"), search.state.generation
+        return result
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name != "logbook" or "_growing" not in vars(self):
+                raise AttributeError(f"'Result' object has no attribute {name!r}")
+            self.logbook = logbooks.snapshot(*vars(self).pop("_growing"))
+            return self.logbook
+
+    def history_of(self, *batches: Evaluations) -> History:
+        """These evaluations with the result's names, for the package's own use."""
+        kind, names = self.species, (self.variable_names, self.objective_names)
+        return History(batches, *names, kind.weights, kind.integer, kind.constrained, kind.variables)
+
+    @cached_property
+    def _rows(self) -> Array:
+        """The least-violating members that none of them dominates, each design once."""
+        members = self.members
+        rows = np.flatnonzero(members.violation == self.violation)
+        rows = rows[nondominated(members.F[rows])]
+        first: dict[bytes, int] = {}
+        for row in rows.tolist():
+            first.setdefault(members.X[row].tobytes(), row)
+        return np.array(list(first.values()))
+
+    @cached_property
+    def X(self) -> Array:
+        """The non-dominated designs, one per row; an array of objects if there are choices."""
+        return self._designs.matrix()
+
+    @cached_property
+    def _designs(self) -> tabular.Designs:
+        kind = self.species
+        return tabular.Designs(self.members.X[self._rows], self.variable_names, kind.integer, kind.variables)
+
+    @cached_property
+    def F(self) -> Array:
+        """Their objectives, in your own signs."""
+        return self.members.F[self._rows] * check.signs(self.weights)
+
+    @property
+    def weights(self) -> tuple[float, ...]:
+        """The run's weights: negative for a minimised objective."""
+        return self.species.weights
+
+    @property
+    def violation(self) -> float:
+        """The total constraint violation of the rows of X: 0 unless nothing feasible was found."""
+        return float(self.members.violation.min())
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the designs meet all constraints."""
+        return self.violation == 0
+
+    @property
+    def population(self) -> list[Any]:
+        """The last population as DEAP individuals, without failed ones."""
+        return self.members.individuals(self.species, np.flatnonzero(self.members.violation < np.inf))
+
+    @property
+    def corners(self) -> list[Any]:
+        """The corner individuals."""
+        return self.members.individuals(self.species, self.corner_rows)
+
+    @property
+    def is_corner(self) -> Array:
+        """Which rows of X and F are corners."""
+        corners = {row.tobytes() for row in self.members.F[self.corner_rows]}
+        return np.array([row.tobytes() in corners for row in self.members.F[self._rows]])
+
+    def design(self, row: int) -> Design:
+        """Get one design with its names.
+
+        Parameters
+        ----------
+        row
+            Its place in `X`.
+
+        Returns
+        -------
+        Design
+        """
+        x, f = self.X[row], self.F[row]
+        genes = [
+            int(g) if i in self.species.integer else g for i, g in enumerate(self._designs.X[row].tolist())
+        ]
+        variables: Any = zip(self.variable_names, genes)
+        objectives = zip(self.objective_names, f.tolist())
+        if self.species.variables:
+            variables = self.species.variables.design(self._designs.X[row]).items()
+        return Design(int(row), x, f, dict(variables), dict(objectives))
+
+    def compromise(self, weights: Sequence[float] | Mapping[str, float] | None = None) -> Design:
+        """The design whose worst weighted shortfall, on the front's own scale, is smallest.
+
+        Parameters
+        ----------
+        weights
+            Each objective's importance, as a sequence or by name. The default is 1.
+
+        Returns
+        -------
+        Design
+        """
+        names = self.objective_names
+        labelled = hasattr(weights, "keys") and all(isinstance(key, str) for key in labels_of(weights) or ())
+        if weights is None or labelled or isinstance(weights, Mapping):
+            given = {} if weights is None else dict(weights)  # type: ignore[arg-type]
+            if unknown := given.keys() - set(names):
+                raise ValueError(
+                    f"weights names {sorted(unknown)}, but the objectives are {', '.join(names)}"
+                )
+            weights = [given.get(name, 1.0) for name in names]
+        importance = check.matrix("weights", weights, len(names))[0]
+        if (importance < 0).any() or not importance.any():
+            raise ValueError("weights are importances here: none may be negative, and one must be positive")
+        return self.design(decision.compromise(self.members.F[self._rows], importance))
+
+    def representatives(self, k: int) -> list[Design]:
+        """Pick a few designs that stand for the whole front.
+
+        Parameters
+        ----------
+        k
+            How many, at most.
+
+        Returns
+        -------
+        list of Design
+            Each is the centre of one cluster of the front.
+        """
+        rows = decision.representatives(self.members.F[self._rows], check.whole("k", k, 1))
+        return [self.design(row) for row in rows]
+
+    def plot(
+        self,
+        kind: str = "parallel",
+        path: FilePath | None = None,
+        objectives: Sequence[int | str] | None = None,
+    ) -> "Figure":
+        """Draw the front, or how the run reached it.
+
+        Parameters
+        ----------
+        kind
+            "parallel" coordinates, a "scatter" of two or three objectives, or the "convergence" of the
+            ideal and nadir points.
+        path
+            A file to save the picture to.
+        objectives
+            The objectives to show, by name or index. Default: all, or the first three in a scatter plot.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from . import plots
+
+        kind = check.known("plot kind", kind, ("parallel", "scatter", "convergence"))
+        columns = list(range(len(self.objective_names)))[: 3 if kind == "scatter" else None]
+        if objectives is not None:
+            columns = [self._column(objective) for objective in objectives]
+        names = [f"{self.objective_names[i]} ({'max' if self.weights[i] > 0 else 'min'})" for i in columns]
+        if kind == "convergence":
+            log = [record for record in self.logbook if record["violation"] == self.violation]
+            if not log:
+                raise ValueError("there is no convergence to plot: no generation has finished")
+            evals, phases = ([record[key] for record in log] for key in ("evals", "phase"))
+            ideal, nadir = (
+                np.array([record[key] for record in log])[:, columns] for key in ("ideal", "nadir")
+            )
+            figure = plots.convergence(evals, ideal, nadir, phases, names)
+        else:
+            draw = plots.scatter if kind == "scatter" else plots.parallel_coordinates
+            figure = draw(self.F[:, columns], names=names, corners=self.is_corner)
+        if not self.feasible:
+            figure.suptitle(f"No feasible design: the least violation is {self.violation:.3g}")
+        if path is not None:
+            figure.savefig(path)
+        return figure
+
+    def _column(self, objective: int | str) -> int:
+        if objective in self.objective_names:
+            return self.objective_names.index(objective)
+        if isinstance(objective, str):
+            raise ValueError(f"unknown objective {objective!r}; they are {', '.join(self.objective_names)}")
+        return check.whole("an index in objectives", objective, 0, len(self.objective_names) - 1)
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write the named variables and objectives, one design per row, and the violation if there is any.
+
+        Parameters
+        ----------
+        path
+            The file, which is replaced atomically.
+        """
+        tabular.to_csv(path, self._table(as_labels=True))
+
+    def to_frame(self) -> Any:
+        """The same table for pandas, which must be installed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row per design, in the order of `X`. Whole numbers are ints, and choices are themselves.
+        """
+        return tabular.to_frame(self._table(as_labels=False))
+
+    def explore(self, path: FilePath = "front.html") -> None:
+        """Write a web page on which to filter, compare and save the designs. It works offline.
+
+        Parameters
+        ----------
+        path
+            The file, which is replaced atomically.
+        """
+        from .explore import check_size, write_page
+
+        check_size(len(self.F), len(self.variable_names) + len(self.objective_names))
+        columns = {name: column.tolist() for name, column in self._table(as_labels=True).items()}
+        kinds = self.species.variables.kinds if self.species.variables else {}
+        headers = tabular.objective_headers(self.variable_names, self.objective_names)
+        write_page(
+            path,
+            variables={name: columns[name] for name in self.variable_names},
+            objectives={name: columns[name] for name in headers},
+            maximised=[weight > 0 for weight in self.weights],
+            is_corner=self.is_corner.tolist(),
+            compromise=self.compromise().row,
+            choices=self.species.variables.choices if self.species.variables else {},
+            logarithmic=[name for name, kind in kinds.items() if isinstance(kind, Real) and kind.log],
+            note="" if self.feasible else f"No feasible design: the least violation is {self.violation:.3g}.",
+        )
+
+    def _table(self, as_labels: bool) -> dict[str, Array]:
+        violation = None if self.feasible else self.violation
+        return tabular.table(self._designs, self.F, self.objective_names, violation, as_labels)
+
+    def _repr_html_(self) -> str:
+        designs = f"{len(self.X)} non-dominated designs" + ("" if self.feasible else ", none feasible,")
+        caption = f"{designs} after {self.evaluations:,} evaluations ({self.failures} failed)"
+        return tabular.to_html(caption, self._table(as_labels=True))
+
+    def save(self, path: FilePath) -> None:
+        """Write the whole result, without pickle.
+
+        Parameters
+        ----------
+        path
+            The file, which is replaced atomically.
+        """
+        log, arrays = logbooks.pack_logbook(self.logbook, len(self.logbook))
+        header = {
+            name: getattr(self, name) for name in (*SAVED, "variable_names", "objective_names", "weights")
+        }
+        header |= {"integer": self.species.integer, "constrained": self.species.constrained, "logbook": log}
+        header["variables"] = self.species.variables and self.species.variables.describe()
+        members = {"X": self.members.X, "F": self.members.F, "violation": self.members.violation}
+        if self.history is not None:
+            arrays |= Evaluations.join(self.history.batches).as_arrays()
+        write_archive(path, "result", header, {**arrays, **members, "corners": self.corner_rows})
+
+    @classmethod
+    def load(cls, path: FilePath) -> "Result":
+        """Read a result back.
+
+        Parameters
+        ----------
+        path
+            A file that `save` wrote, in this release or an earlier one.
+
+        Returns
+        -------
+        Result
+        """
+        with read_archive(path, "result") as (header, arrays):
+            members = Population.from_rows(arrays["X"], len(header["weights"]))
+            members.F[:], members.violation[:] = arrays["F"], arrays["violation"]
+            result = cls(
+                **{name: header[name] for name in SAVED},
+                variable_names=tuple(header["variable_names"]),
+                objective_names=tuple(header["objective_names"]),
+                logbook=logbooks.unpack_logbook(header["logbook"], arrays),
+                members=members,
+                corner_rows=arrays["corners"],
+                species=IndividualType(
+                    tuple(header["weights"]),
+                    copy.deepcopy,
+                    tuple(header["integer"]),
+                    header["constrained"],
+                    Variables.from_description(header.get("variables")),
+                ),
+            )
+            if (evaluations := Evaluations.from_arrays(arrays)) is not None:
+                result.history = result.history_of(evaluations)
+        return result

@@ -1,0 +1,94 @@
+"""Designs as a table, with the values as the user wrote them: for CSV, pandas and notebooks."""
+
+import html
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import Array, FilePath
+from ..definition.variables import Variables
+from ..files.export import write_csv
+
+SHOWN_ROWS, SHOWN_COLUMNS = 12, 40
+
+
+class Designs(NamedTuple):
+    """Rows of floats, and what it takes to show them."""
+
+    X: Array
+    names: Sequence[str]
+    integer: Sequence[int]
+    variables: Variables | None
+
+    def columns(self, as_labels: bool = False) -> dict[str, Array]:
+        """With `as_labels`, each choice is its text."""
+        if self.variables is None:
+            whole = set(self.integer)
+            return {
+                n: self.X[:, i].astype(np.int64 if i in whole else float) for i, n in enumerate(self.names)
+            }
+        columns = self.variables.columns(self.X)
+        for name, labels in self.variables.choices.items() if as_labels else ():
+            columns[name] = np.array(labels, object)[self.X[:, self.names.index(name)].astype(int)]
+        return columns
+
+    def matrix(self) -> Array:
+        """X itself; or, if there are choices, an array of objects."""
+        if self.variables is None or not self.variables.choices:
+            return self.X
+        return np.column_stack([column.astype(object) for column in self.columns().values()])
+
+
+def objective_headers(variables: Sequence[str], objectives: Sequence[str]) -> list[str]:
+    """The objectives' names, told apart from variables of the same name."""
+    return [f"{name} (objective)" if name in variables else name for name in objectives]
+
+
+def table(
+    designs: Designs, F: Array, names: Sequence[str], violation: Any, as_labels: bool
+) -> dict[str, Array]:
+    columns = designs.columns(as_labels) | dict(zip(objective_headers(designs.names, names), F.T))
+    if violation is None:
+        return columns
+    return columns | {violation_header(list(columns)): np.broadcast_to(violation, len(F))}
+
+
+def violation_header(others: Sequence[str]) -> str:
+    return "violation (total)" if "violation" in others else "violation"
+
+
+def to_csv(path: FilePath, columns: dict[str, Array]) -> None:
+    write_csv(path, list(columns), zip(*(column.tolist() for column in columns.values())))
+
+
+def to_frame(columns: dict[str, Array]) -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise ImportError("to_frame needs pandas: pip install pandas") from None
+    # pandas would turn a None among texts into NaN.
+    texts = {
+        name: all(isinstance(value, str) for value in c) for name, c in columns.items() if c.dtype == object
+    }
+    return pandas.DataFrame(
+        {n: c if texts.get(n, True) else pandas.Series(c, dtype=object) for n, c in columns.items()}
+    )
+
+
+def to_html(caption: str, columns: dict[str, Array]) -> str:
+    def row(tag: str, cells: Sequence[Any]) -> str:
+        texts = (f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in cells)
+        # A dollar sign in a span of its own keeps a notebook from typesetting a name as mathematics.
+        escaped = (html.escape(text).replace("$", "<span>$</span>") for text in texts)
+        return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in escaped) + "</tr>"
+
+    names, count = list(columns)[-SHOWN_COLUMNS:], len(next(iter(columns.values())))
+    body = zip(range(count), *(columns[name][:SHOWN_ROWS].tolist() for name in names))
+    cut = count > SHOWN_ROWS or len(names) < len(columns)
+    return (
+        f'<p>{html.escape(caption)}</p><table class="dataframe"><thead>{row("th", ["", *names])}</thead>'
+        f"<tbody>{''.join(row('td', cells) for cells in body)}</tbody></table>"
+        + f"<p>Part of {count} rows and {len(columns)} columns: <code>to_frame()</code> has all.</p>"
+        * cut
+    )

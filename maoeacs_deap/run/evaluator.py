@@ -1,0 +1,173 @@
+"""Get a batch of designs evaluated, on whichever engine the run's options name."""
+
+import math
+import os
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from ..definition.options import Options
+from ..errors import WorkerWarning
+from ..parallel import maps
+from ..parallel.calls import Lost
+from ..parallel.dispatch import Engine, Ticket, Work, dispatch
+from ..problems import Model, Problem
+from ..search import registrations as reg
+from .task import Fault, OnVectors, Outcome, Task
+
+SHORTEST = 0.002  # seconds: a message costs too much beside a shorter chunk
+LONGEST = 0.02  # seconds after which a chunk hands in what it has, so that it can be saved
+SINGLES = 32  # the first designs go out one by one, until this many have shown that they cost next to nothing
+Arrived = list[tuple[int, Outcome]]  # each with the row of its first design
+
+
+class Evaluator(Work):
+    """Serves one run. It cuts each batch into chunks that suit the cost of an evaluation."""
+
+    def __init__(self, toolbox: Any, n_obj: int, options: Options) -> None:
+        reg.require(toolbox, "evaluate", "map")
+        self.options, self.map = options, reg.bare(toolbox.map)
+        registered = reg.bare(toolbox.evaluate)
+        names = registered.names if isinstance(registered, OnVectors) else ()
+        names = names or options.objective_names or check.names("", None, n_obj, "f")
+        self.evaluate = _task(toolbox, options.constraints, names, options.on_error == "fail")
+        self.cost: float | None = None  # seconds an evaluation, lately
+        self.engine: Engine | None = None
+        self._scoop = maps.is_scoop_map(self.map) and maps.scoop_workers() > 1
+        self.map = map if maps.is_scoop_map(self.map) else self.map
+        given = [name for name in ("workers", "executor") if getattr(options, name) is not None]
+        given += ["map"] * (self.map is not map)
+        if len(given) > 1:
+            raise ValueError(f"{' and '.join(given)} each say where evaluations run: give only one")
+        if options.timeout is not None and given not in ([], ["workers"]):
+            raise ValueError(f"timeout cannot end a task of your {given[0]}: use workers=N, or SCOOP")
+        self._timeout = None if options.timeout == math.inf else options.timeout
+        self._isolated = options.timeout is not None or options.workers is not None
+
+    def __call__(self, designs: Any, deadline: float) -> Iterator[Arrived]:
+        """Yield the outcomes as they arrive. No evaluation starts after `deadline`, a `time.time()`."""
+        self.items, self._faulted, self._spent = designs, False, [0.0, 0]
+        self.evaluate.deadline = deadline
+        cheap = self.cost is not None and self.cost * len(designs) < 2 * SHORTEST
+        if self.map is not map:
+            yield from self._through_map()
+        elif self._isolated or self.options.executor is not None or (self._scoop and not cheap):
+            self.engine = self.engine or self._open_engine()
+            for arrived in dispatch(self.engine, self):
+                yield [(row, self._as_outcome(row, answer)) for row, answer in arrived]
+        else:
+            yield from self._here()
+        if self._spent[1]:
+            self.cost = self._spent[0] / self._spent[1]
+
+    def close(self) -> None:
+        if self.engine is not None:
+            self.engine.close()
+
+    def chunk_size(self, left: int, workers: int) -> int:
+        """Chunks shrink towards the end of a batch, so that the workers finish together."""
+        if self.evaluate.vectorized and (self.cost is not None or self._timeout is None):
+            return max(math.ceil(len(self.items) / workers), self._rows(SHORTEST))  # a call may cost much
+        return max(min(left // (2 * workers), self._rows(LONGEST / 2)), self._rows(SHORTEST))
+
+    def task(self, ticket: Ticket) -> tuple[Any, float | None]:
+        limit, rows = self._timeout, ticket.stop - ticket.start
+        if limit is not None and rows > 1:  # a chunk's last evaluation starts within LONGEST
+            limit += 10 * rows * (self.cost or 0.0) if self.evaluate.vectorized else LONGEST
+        return (self.items[ticket.start : ticket.stop], self.evaluate.deadline, LONGEST), limit
+
+    def note(self, result: Outcome | Lost) -> int:
+        if isinstance(result, Lost):
+            self._faulted |= not self.evaluate.tolerant
+            return 1
+        self._faulted |= result.stopped is not None
+        if self.cost is not None and len(result.F) and result.seconds > LONGEST:  # no chunk is safe now
+            self.cost = max(self.cost, result.seconds / len(result.F))
+        self._spent = [self._spent[0] + result.seconds, self._spent[1] + len(result.F)]
+        if self.cost is None and self._spent[1] >= SINGLES and self._spent[0] < SHORTEST:
+            self.cost = self._spent[0] / self._spent[1]
+        return len(result.F)
+
+    @property
+    def halted(self) -> bool:
+        return self._faulted or time.time() > self.evaluate.deadline
+
+    def _open_engine(self) -> Engine:
+        options, function = self.options, self.evaluate.within
+        if options.executor is not None:
+            from ..parallel.executor import ExecutorEngine
+
+            return ExecutorEngine(function, options.executor)
+        if self._scoop and options.workers is None:
+            from ..parallel.scoop_engine import ScoopEngine
+
+            return ScoopEngine(function, self._isolated)
+        from ..parallel.local import LocalPool
+
+        return LocalPool(function, options.workers or 1)
+
+    def _here(self) -> Iterator[Arrived]:
+        start = 0
+        while start < len(self.items) and not self.halted:
+            outcome = self.evaluate(self.items[start:], LONGEST, keep_on_interrupt=True)
+            done = self.note(outcome)
+            yield [(start, outcome)]
+            start += done
+
+    def _through_map(self) -> Iterator[Arrived]:
+        designs, cuts, task = self.items, [0], self.evaluate
+        while cuts[-1] < len(designs):
+            left = len(designs) - cuts[-1]
+            cuts.append(
+                cuts[-1] + min(1 if task.on_individuals else self.chunk_size(left, os.cpu_count() or 1), left)
+            )
+        items = designs if task.on_individuals else [designs[a:b] for a, b in zip(cuts, cuts[1:])]
+        outcomes, paid = maps.through_map(self.map, task.one if task.on_individuals else task, items)
+        count = 0
+        for count, outcome in enumerate(outcomes, 1):
+            if not isinstance(outcome, Outcome) or count > len(items):
+                raise TypeError("map must return function(item) for each item, unchanged and in order")
+            self.note(outcome)
+            yield [(cuts[count - 1], outcome)]
+            if outcome.stopped and not paid:
+                return
+        if count != len(items):
+            raise ValueError(f"map returned {count} results for {len(items)} items")
+
+    def _as_outcome(self, row: int, answer: Outcome | Lost) -> Outcome:
+        """A design that hung or killed its process twice counts as one that raised."""
+        if not isinstance(answer, Lost):
+            return answer
+        variables, nothing = (
+            np.asarray(self.items[row]).tolist(),
+            np.full((1, len(self.evaluate.names)), np.nan),
+        )
+        if not self.evaluate.tolerant:
+            return Outcome(nothing[:0], np.zeros(0), 0.0, Fault(variables, "", verb=answer.reason))
+        warnings.warn(
+            f"the evaluation of {self.options.describe(variables)} {answer.reason}, and counts as failed",
+            WorkerWarning,
+            stacklevel=2,
+        )
+        return Outcome(nothing, np.zeros(1), 0.0, cause=f"it {answer.reason}")
+
+    def _rows(self, seconds: float) -> int:
+        return 1 if self.cost is None else max(1, int(seconds / max(self.cost, 1e-9)))
+
+
+def _task(toolbox: Any, constraints: Any, names: Sequence[str], tolerant: bool) -> Task:
+    """Work on plain arrays if the registrations are the package's own, and else on individuals."""
+    evaluate, limits = reg.bare(toolbox.evaluate), reg.bare(constraints)
+    plain = isinstance(evaluate, Problem) and type(evaluate).__call__ is Problem.__call__
+    if plain and not (isinstance(evaluate, Model) or evaluate.constraints or limits is True):
+        evaluate = OnVectors(evaluate.evaluate, True)
+    if isinstance(evaluate, OnVectors):
+        if isinstance(limits, bool):
+            return Task(evaluate.function, limits, names, tolerant, False, evaluate.vectorized)
+        if isinstance(limits, OnVectors) and limits.vectorized == evaluate.vectorized:
+            return Task(evaluate.function, limits.function, names, tolerant, False, evaluate.vectorized)
+    return Task(toolbox.evaluate, constraints, names, tolerant, on_individuals=True)

@@ -1,0 +1,129 @@
+"""What stands around the loop: workers, checkpoints, limits, progress and Ctrl-C."""
+
+import contextlib
+import math
+import os
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ..errors import EvaluationError, Interrupted
+from ..results.result import Result
+from ..search.individuals import read_genes
+from ..search.population import Population
+from ..search.search import Search
+from .checkpoint import Checkpoint
+from .evaluator import Evaluator
+from .signals import orderly_signals
+
+
+class Supervisor:
+    """Gets a search's designs evaluated, saves it, and says when it must stop early."""
+
+    def __init__(self, search: Search, checkpoint: Checkpoint | None) -> None:
+        self.search, self.options, self.checkpoint = search, search.options, checkpoint
+        self.evaluator = Evaluator(search.toolbox.deap, len(search.signs), self.options)
+        self._mark = checkpoint.mark if checkpoint else lambda seconds=0.0: None
+
+    @contextlib.contextmanager
+    def watching(self) -> Iterator[None]:
+        """Open what a run needs. However the run ends, save it, and give an error the result so far."""
+        search, options, checkpoint = self.search, self.options, self.checkpoint
+        self._deadline = time.time() + (math.inf if options.time_limit is None else options.time_limit)
+        # Freeing one large block makes glibc keep its heap between generations, instead of returning
+        # and refaulting it: a quarter of the run time with hundreds of variables.
+        np.empty(30 * 2**20, np.uint8)
+        hidden = (options.verbose or None) if options.progress is None else not options.progress
+        try:
+            with contextlib.ExitStack() as stack:  # it unwinds upwards: save first, then end the workers
+                stack.enter_context(_same_folder_afterwards())
+                if checkpoint:
+                    stack.enter_context(checkpoint.owned())
+                    stack.enter_context(orderly_signals())
+                    checkpoint.resume()
+                stack.callback(self.evaluator.close)
+                if checkpoint:
+                    stack.callback(checkpoint.flush)
+                counts = {"total": options.max_evals, "initial": search.evaluations}
+                self._bar = stack.enter_context(tqdm(**counts, unit=" evals", disable=hidden, leave=False))
+                yield
+        except KeyboardInterrupt as interrupt:
+            kept = (
+                f"; the checkpoint {checkpoint.path} holds them" if checkpoint and checkpoint.current else ""
+            )
+            error = Interrupted(f"interrupted after {search.evaluations} evaluations{kept}")
+            error.result = self._salvage("interrupt")
+            raise error.with_traceback(interrupt.__traceback__) from None
+        except Exception as error:
+            with contextlib.suppress(AttributeError):
+                error.result = self._salvage("error")  # type: ignore[attr-defined]
+            raise
+
+    def evaluate(self, offspring: Population) -> bool:
+        """Send the unevaluated rows through the toolbox's map, and say whether the time sufficed for all."""
+        self._mark()
+        rows = np.isnan(offspring.violation).nonzero()[0]
+        missing = len(rows) - self._evaluate_rows(offspring, rows, self._deadline)
+        if missing and not self.search.evaluations:  # however short the limit, a run has a result
+            missing -= self._evaluate_rows(offspring, rows[:1], math.inf)
+        return not missing
+
+    def after_generation(self) -> str | None:
+        """Save and report. Returns the reason to stop early, if there is one."""
+        search, callback = self.search, self.options.callback
+        self._mark()
+        if self.options.verbose:
+            print(search.logbook.stream)
+        if callback and search.has_result and callback(Result.of(search, None, quickly=True)):
+            return "callback"
+        return "time_limit" if time.time() > self._deadline and not search.finished else None
+
+    def result(self, stopped_by: str | None) -> Result:
+        try:
+            return Result.of(self.search, stopped_by)
+        except EvaluationError as error:
+            advice = self.checkpoint and f"; once the evaluator is mended, delete {self.checkpoint.path}"
+            raise EvaluationError(f"{error}{advice or ''}") from None
+
+    def _evaluate_rows(self, offspring: Population, rows: Any, deadline: float) -> int:
+        """Store each result as it arrives, and count them."""
+        on_individuals, count, fault = self.evaluator.evaluate.on_individuals, 0, None
+        designs: Any = offspring.X if len(rows) == len(offspring) else offspring.X[rows]
+        if on_individuals:
+            designs = offspring.individuals(self.search.toolbox.individual_type, rows)
+        for arrived in self.evaluator(designs, deadline) if len(rows) else ():
+            for start, outcome in arrived:
+                done = slice(start, start + len(outcome.F))
+                if on_individuals and len(outcome.F):  # as in DEAP, an evaluator may change genes
+                    offspring.X[rows[done]] = read_genes(designs[done])
+                self.search.record(rows[done], outcome.F, outcome.violation, outcome.G, outcome.cause)
+                count, fault = count + len(outcome.F), fault or outcome.stopped
+                self._bar.update(len(outcome.F))
+            if arrived:
+                self._mark(sum(outcome.seconds for _, outcome in arrived))
+            elif self.checkpoint:
+                self.checkpoint.flush_if_due()
+        if fault:
+            raise fault.error(self.options.describe)
+        return count
+
+    def _salvage(self, stopped_by: str) -> Result | None:
+        with contextlib.suppress(Exception):  # the error at hand may be the selection's own
+            return Result.of(self.search, stopped_by)
+        return None
+
+
+@contextlib.contextmanager
+def _same_folder_afterwards() -> Iterator[None]:
+    """An evaluator may change folder. The caller's relative paths must still mean what they did."""
+    folder = None
+    with contextlib.suppress(OSError):
+        folder = os.getcwd()
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):
+            os.chdir(folder or ".")

@@ -1,0 +1,256 @@
+"""A toolbox's operators, applied to whole populations.
+
+The package's own operators run on the arrays at once. Anything that a user registered or decorated in
+their place is called with individuals, as DEAP would call it.
+"""
+
+import copy
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .. import operators
+from .._typing import Array
+from ..core import variation
+from ..core.corners import Corners
+from ..core.dominance import nondominated
+from ..core.variant import Variant
+from ..definition.options import Options
+from ..definition.space import Space, whole_mask
+from ..plus.scouts import select_with_scouts
+from ..problems import Problem
+from . import registrations as reg
+from .choice import find_variant
+from .individuals import read_genes, refuse_integer_arrays
+from .population import STALE, IndividualType, Population
+
+Rng = np.random.Generator
+VARIATION = ("mate", "mutate", "exploit")
+
+
+class BatchToolbox:
+    """`builtin` holds the arguments of each registration that is the package's own operator, or else None."""
+
+    def __init__(self, toolbox: Any, weights: Sequence[float], n_var: int, options: Options) -> None:
+        self.deap = toolbox
+        self.variant = _variant(toolbox, options.variant)
+        self.builtin = {
+            "mate": reg.arguments("mate", toolbox.mate, operators.cxSBX, 2),
+            "mutate": reg.arguments("mutate", toolbox.mutate, operators.mutPolynomial, 1),
+            "exploit": reg.arguments("exploit", toolbox.exploit, operators.mutExploitative, 1),
+            "select": reg.arguments("select", toolbox.select, operators.selDSA, 2),
+        }
+        for alias, arguments in self.builtin.items():
+            for name, valid in (("eta", check.real), ("indpb", check.probability)):
+                if arguments and name in arguments:
+                    valid(f"{name} of toolbox.{alias}", arguments[name])
+
+        registered = {alias: reg.keywords(getattr(toolbox, alias)) for alias in VARIATION}
+        self.whole = whole_mask(options.integer, n_var)
+        for keywords in registered.values():
+            self.whole |= whole_mask(keywords.get("integer", ()), n_var)
+        indices = tuple(np.flatnonzero(self.whole).tolist())
+        self.spaces = {
+            alias: Space.of(keywords["low"], keywords["up"], n_var, indices)
+            for alias, keywords in registered.items()
+            if "low" in keywords and "up" in keywords
+        }
+        if isinstance(mixed := getattr(toolbox, "space", None), Space):  # it knows log scales and choices
+            self.spaces = dict.fromkeys(self.spaces, mixed)
+        self.space = next(iter(self.spaces.values()), None)  # unknown if no operator was given bounds
+        self.individual_type = IndividualType(
+            tuple(weights), toolbox.clone, indices, bool(options.constraints), options.variables
+        )
+        self._exploit_rules = find_variant(registered["exploit"].get("variant", self.variant)).rules
+        self._exploit_takes_progress = reg.accepts(toolbox.exploit, "progress")
+        self.varies_in_box = all(self.builtin[alias] for alias in VARIATION)  # any point of it is a design
+        self._keeps_front = options.surrogate
+        self._plain_clone = reg.bare(toolbox.clone) is copy.deepcopy
+
+    def admit(self, start: Population, source: str) -> None:
+        """Check a user's first designs. Whole-number genes of unevaluated ones are rounded."""
+        if not np.isfinite(start.X).all():
+            raise ValueError(f"{source} has a gene that is not finite")
+        if any(self.builtin[alias] for alias in VARIATION) and not self.whole.all():
+            refuse_integer_arrays(start.objects)
+        fresh = np.isnan(start.violation)
+        if self.whole.any():
+            start.X = np.where(fresh[:, None], self._whole(start.X, np.rint(start.X) + 0.0), start.X)
+            start.touch(fresh)
+        if self.space is not None:
+            self.space.check(start.X, source)
+
+    def children(self, population: Population, parents: Array) -> Population:
+        children = population.children(parents)
+        if not self._plain_clone:
+            originals = population.individuals(self.individual_type)
+            children.adopt([self.deap.clone(originals[i]) for i in parents.tolist()], STALE)
+        return children
+
+    def mate(self, children: Population, pairs: int, rng: Rng) -> None:
+        """Cross row i with row pairs + i, for each i below `pairs`."""
+        if (arguments := self.builtin["mate"]) is not None:
+            X = children.X
+            variation.sbx(X[:pairs], X[pairs : 2 * pairs], arguments["eta"], self.spaces["mate"], rng)
+            return
+        individuals = children.individuals(self.individual_type)
+        for i in range(pairs):
+            pair = self.deap.mate(individuals[i], individuals[pairs + i])
+            individuals[i], individuals[pairs + i] = _returned("mate", pair, 2)
+        self._take_back(children, individuals, rng)
+        if self.builtin["mutate"] is not None:
+            self.spaces["mutate"].check(children.X, "the children of toolbox.mate")
+
+    def mutate(self, children: Population, rows: Array | None, rng: Rng) -> None:
+        """Mutate these rows, or all."""
+        if (arguments := self.builtin["mutate"]) is not None:
+            X = children.X if rows is None else children.X[rows]
+            variation.polynomial(X, arguments["eta"], arguments["indpb"], self.spaces["mutate"], rng)
+            if rows is not None:
+                children.X[rows] = X
+            return
+        individuals = children.individuals(self.individual_type)
+        for i in range(len(children)) if rows is None else rows.tolist():
+            (individuals[i],) = _returned("mutate", self.deap.mutate(individuals[i]), 1)
+        self._take_back(children, individuals, rng)
+
+    def exploit(self, children: Population, progress: float, rng: Rng) -> None:
+        if (arguments := self.builtin["exploit"]) is not None:
+            space = self.spaces["exploit"]
+            variation.exploitative(children.X, arguments["indpb"], progress, space, self._exploit_rules, rng)
+            return
+        mutants = [self._exploit_one(child, progress) for child in children.individuals(self.individual_type)]
+        self._take_back(children, [_returned("exploit", mutant, 1)[0] for mutant in mutants], rng)
+
+    def repair(self, designs: Population, rng: Rng) -> None:
+        """Ready unevaluated rows for the evaluator: repaired, and within bounds whoever made them."""
+        repair = getattr(self.deap, "repair", None)
+        method = reg.bare(repair)
+        foreign = not self.varies_in_box
+        if getattr(method, "__func__", None) is Problem.repair:
+            method.__self__.repair_rows(designs.X, rng)
+            if "repair_rows" in vars(method.__self__):  # the user's, which may leave the grid or the box
+                designs.X, foreign = self._whole(designs.X, np.rint(designs.X) + 0.0), True
+            designs.touch()
+        elif repair is not None:
+            individuals = designs.individuals(self.individual_type)
+            self._take_back(designs, [_repaired(repair, individual) for individual in individuals], rng)
+            foreign = True
+        if self.space is not None and foreign:
+            self.space.check(designs.X, "the offspring of toolbox.mate, mutate, exploit or repair")
+
+    def select(
+        self,
+        population: Population,
+        offspring: Population,
+        k: int,
+        memory: Array | None,
+        progress: float,
+        scouts: float = 0.0,
+    ) -> tuple[Population, Corners]:
+        """The survivors, and the corners as rows of the survivors. Contenders are rows of both arguments.
+
+        `scouts` is the share of the places that infeasible members may take from feasible ones.
+        """
+        F = np.concatenate([population.F, offspring.F])
+        violation = np.concatenate([population.violation, offspring.violation])
+        rows, corners = select_with_scouts(self.variant, F, violation, k, scouts, memory, progress)
+        if self.builtin["select"] is None and (feasible := np.flatnonzero(violation == 0)).size:
+            candidates = population + offspring  # the user's selection chooses among the feasible
+            others = rows[violation[rows] > 0]
+            chosen = self._users_choice(candidates, feasible, len(rows) - len(others), (memory, progress))
+            rows = np.concatenate([chosen, others])
+            population, offspring = candidates, offspring.head(0)
+        if self._keeps_front:  # however large it grows, and in the order of evaluation
+            best = np.flatnonzero((violation == violation.min()) & (violation < np.inf))
+            rows = np.union1d(rows, best[nondominated(F[best])] if best.size else best)
+        survivors = population.take_with(offspring, rows)
+        place = np.full(len(F), -1)
+        place[rows] = np.arange(len(rows))
+        corner_rows = place[corners.rows]
+        if np.count_nonzero(corner_rows < 0):  # one was dropped: by the user, or for lack of places
+            return survivors, self.corners(survivors, memory, progress)._replace(
+                contenders=corners.contenders
+            )
+        return survivors, corners._replace(rows=corner_rows)
+
+    def corners(self, population: Population, memory: Array | None, progress: float) -> Corners:
+        return self.variant.select(population.F, population.violation, 0, memory, progress)[1]
+
+    def _users_choice(self, candidates: Population, rows: Array, k: int, loop_state: Any) -> Array:
+        """The rows that `toolbox.select` keeps.
+
+        During the call each individual carries `loop_state`, the variant's memory and the progress, so
+        that a `selDSA` inside a user's wrapper selects as the plain one does.
+        """
+        individuals = candidates.individuals(self.individual_type, rows)
+        row_of = {id(individual): row for individual, row in zip(individuals, rows.tolist())}
+        chosen = []
+        try:
+            for individual in individuals:
+                individual.loop_state = loop_state
+            chosen = list(self.deap.select(list(individuals), k))
+        finally:
+            for individual in individuals + chosen:
+                getattr(individual, "__dict__", {}).pop("loop_state", None)
+        if len(chosen) != k:
+            raise ValueError(f"toolbox.select returned {len(chosen)} individuals when asked for {k}")
+        if any(id(individual) not in row_of for individual in chosen):  # copies: find them by their genes
+            by_genes = {genes.tobytes(): row for genes, row in zip(read_genes(individuals), rows.tolist())}
+            for individual, genes in zip(chosen, read_genes(chosen)):
+                if genes.tobytes() not in by_genes:
+                    raise ValueError("toolbox.select returned an individual that it was not given")
+                candidates.objects[row_of.setdefault(id(individual), by_genes[genes.tobytes()])] = individual
+        return np.array([row_of[id(individual)] for individual in chosen])
+
+    def _exploit_one(self, individual: Any, progress: float) -> Any:
+        if self._exploit_takes_progress:
+            try:
+                return self.deap.exploit(individual, progress=progress)
+            except TypeError as error:  # a decorator's **kwargs hid an ordinary DEAP mutation
+                if "unexpected keyword argument 'progress'" not in str(error):
+                    raise
+                self._exploit_takes_progress = False
+        return self.deap.exploit(individual)
+
+    def _take_back(self, designs: Population, individuals: list[Any], rng: Rng) -> None:
+        X = read_genes(individuals)
+        if X.shape != designs.X.shape:
+            raise ValueError(f"an operator changed the number of genes to {X.shape[1]}")
+        if self.whole.any():
+            X = self._whole(X, np.floor(X) + (rng.random(X.shape) < X % 1))  # unbiased: small steps count
+        designs.X = X
+        designs.adopt(individuals, STALE)
+
+    def _whole(self, X: Array, rounded: Array) -> Array:
+        """X with its whole-number genes from `rounded`. Rounding never carries one out of bounds."""
+        if self.space is not None:
+            inside = np.clip(rounded, self.space.low, self.space.up)
+            rounded = np.where(np.abs(inside - X) < 1, inside, rounded)
+        return np.where(self.whole, rounded, X)
+
+
+def _variant(toolbox: Any, variant: str | None) -> Variant:
+    remembered = getattr(reg.target(toolbox.select), "variant", None)
+    selecting = reg.keywords(toolbox.select).get("variant", remembered)
+    if variant is not None and selecting is not None and find_variant(variant) != find_variant(selecting):
+        raise ValueError(f"variant is {variant!r}, but toolbox.select was registered with {selecting!r}")
+    return find_variant(next(name for name in (variant, selecting, Options.variant) if name is not None))
+
+
+def _returned(alias: str, value: Any, count: int) -> Sequence[Any]:
+    if not (isinstance(value, tuple | list) and len(value) == count and hasattr(value[0], "fitness")):
+        raise TypeError(
+            f"toolbox.{alias} must return a tuple of {count} individual(s), as in DEAP: {value!r}"
+        )
+    return value
+
+
+def _repaired(repair: Callable[[Any], Any], individual: Any) -> Any:
+    """A repair may work in place, or return the individual, alone or in a tuple."""
+    value = repair(individual)
+    if value is None:
+        return individual
+    return value if hasattr(value, "fitness") else _returned("repair", value, 1)[0]

@@ -1,0 +1,124 @@
+"""DEAP individuals to arrays and back: list, `array.array` and `numpy.ndarray` alike."""
+
+import array
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from deap import base
+
+from .. import _checks as check
+from .._typing import Array
+
+
+class Fitness(base.Fitness):
+    """A fitness that carries its own weights, so that it needs no class from `deap.creator`."""
+
+    def __init__(self, weights: Sequence[float], values: Sequence[float] = ()) -> None:
+        self.weights = tuple(weights)
+        if len(values):
+            self.values = values
+
+    def __deepcopy__(self, memo: Any) -> "Fitness":
+        twin = Fitness(self.weights)
+        twin.wvalues = self.wvalues
+        return twin
+
+
+class Individual(list[float]):
+    """The individual of `make_toolbox` and `optimize`: a list with a fitness."""
+
+    def __init__(self, genes: Iterable[float] = (), *, weights: Sequence[float]) -> None:
+        super().__init__(genes)
+        self.fitness = Fitness(weights)
+
+
+def read_genes(individuals: Sequence[Any]) -> Array:
+    """One row per individual."""
+    try:
+        if any(isinstance(one, set | frozenset | dict) for one in individuals):
+            raise TypeError
+        genes = np.array(individuals)
+        if genes.dtype.kind in "US" or genes.ndim > 2:
+            raise TypeError
+        return check.matrix("the individuals' genes", genes, finite=False)
+    except (TypeError, ValueError):
+        raise ValueError(
+            "the individuals must be sequences of numbers, all of one length. For trees, sets or other "
+            "genomes, register selDSA as toolbox.select and run DEAP's eaMuPlusLambda"
+        ) from None
+
+
+def refuse_integer_arrays(individuals: Iterable[Any]) -> None:
+    """Before one of the package's operators, which make real numbers, is let loose on them."""
+    for individual in individuals:
+        if isinstance(individual, np.ndarray | array.array) and np.asarray(individual).dtype.kind in "iub":
+            raise TypeError(
+                "an individual is an array of integers, which would truncate its genes: "
+                "use an array of floats, and name the whole-number variables in `integer`"
+            )
+
+
+def write_genes(individual: Any, genes: Array, integer: Iterable[int] = ()) -> None:
+    """A gene that was an int or a bool, as in a permutation, stays one if its new value allows."""
+    if isinstance(individual, np.ndarray):
+        individual[:] = genes
+    elif isinstance(individual, array.array):
+        individual[:] = array.array(individual.typecode, genes.astype(individual.typecode).tolist())
+    else:
+        kinds = list(map(type, individual))
+        individual[:] = genes.tolist()
+        for i, kind in enumerate(kinds[: len(genes)]) if {*kinds} - {float} else ():
+            if issubclass(kind, int | np.integer | np.bool_) and kind(individual[i]) == individual[i]:
+                individual[i] = kind(individual[i])
+        for i in integer:
+            individual[i] = individual[i] if isinstance(individual[i], int) else int(individual[i])
+
+
+def assign_crowding(individuals: Sequence[Any], F: Array) -> None:
+    """Set NSGA-II's `crowding_dist`, which DEAP's `selTournamentDCD` reads."""
+    F = np.clip(F, -1e300, 1e300).T
+    order = F.argsort(axis=1)
+    ordered, distances = np.take_along_axis(F, order, axis=1), np.full(F.shape, np.inf)
+    widths = len(F) * (ordered[:, -1:] - ordered[:, :1])
+    np.put_along_axis(
+        distances,
+        order[:, 1:-1],
+        (ordered[:, 2:] - ordered[:, :-2]) / np.where(widths > 0, widths, 1),
+        axis=1,
+    )
+    for individual, distance in zip(individuals, distances.sum(axis=0).tolist()):
+        individual.fitness.crowding_dist = distance
+
+
+def read_weights(individual: Any) -> Array:
+    if not hasattr(getattr(individual, "fitness", None), "weights"):
+        raise TypeError(f"individuals need a DEAP fitness attribute, and {individual!r} has none")
+    return check.weights(individual.fitness.weights)
+
+
+def read_fitness(individuals: Sequence[Any]) -> tuple[Array, Array]:
+    """The minimised objectives, and the violations: 0 by default, infinite for a failed evaluation."""
+    weights = read_weights(individuals[0])
+    n, m = len(individuals), len(weights)
+    weighted = [individual.fitness.wvalues for individual in individuals]
+    if set(map(len, weighted)) != {m}:
+        i = next(i for i, values in enumerate(weighted) if len(values) != m)
+        if not len(weighted[i]):
+            raise ValueError(f"individual {i} is unevaluated: its fitness is not valid")
+        raise ValueError(f"individual {i} has {len(weighted[i])} objectives, but the first has {m} weights")
+    F = np.fromiter(chain.from_iterable(weighted), float, n * m).reshape(n, m) / -np.abs(weights)
+    violation = np.fromiter((getattr(individual, "violation", 0.0) for individual in individuals), float, n)
+    mark_failures(F, violation)
+    return F, np.maximum(violation, 0.0)
+
+
+def mark_failures(F: Array, violation: Array) -> bool:
+    """Give the worst possible values to each row that holds a NaN or an infinity, and say if any does."""
+    finite = np.count_nonzero(np.isfinite(F)) + np.count_nonzero(np.isfinite(violation))
+    if finite == F.size + violation.size:
+        return False
+    failed = ~(np.isfinite(F).all(axis=1) & np.isfinite(violation))
+    F[failed], violation[failed] = np.inf, np.inf
+    return True

@@ -1,0 +1,89 @@
+"""`repeats=False`: put new designs in the place of those that were evaluated before."""
+
+import math
+
+import numpy as np
+
+from .._jit import compiled
+from .._typing import Array
+from ..definition.space import Space
+from .batch_toolbox import BatchToolbox, Rng
+from .population import Population
+
+MUTATIONS = 20  # of a repeated design, before any new design will do
+USERS_MUTATIONS = 300  # the same with a user's operators, which alone know what a valid design is
+DRAWS = 50  # random designs per missing one, before a finite space is listed whole
+
+
+def fingerprints(X: Array) -> Array:
+    """A 64-bit hash of each row. Two designs in 10^19 pairs share one, which costs only a skipped design."""
+    return _hashes(np.ascontiguousarray(X + 0.0).view(np.uint64))
+
+
+def first_new(X: Array, seen: set[int], taken: set[int]) -> Array:
+    """Mark the rows that are in neither set, each design once, and add them to `taken`."""
+    new = np.zeros(len(X), bool)
+    for i, key in enumerate(fingerprints(X).tolist()):
+        if key not in seen and key not in taken:
+            taken.add(key)
+            new[i] = True
+    return new
+
+
+def replace_repeats(designs: Population, seen: set[int], toolbox: BatchToolbox, rng: Rng) -> Population:
+    """As many designs, of which no unevaluated one is in `seen` or stands twice; fewer if no more are left.
+
+    A repeat is mutated until it is new, so that the search stays near it.
+    """
+    evaluated = ~np.isnan(designs.violation)
+    taken = set(fingerprints(designs.X[evaluated]).tolist())
+    new = first_new(designs.X, seen, taken) | evaluated
+    if new.all():
+        return designs
+    kept, repeats = designs.take(np.flatnonzero(new)), designs.take(np.flatnonzero(~new))
+    for _ in range(MUTATIONS if toolbox.varies_in_box else USERS_MUTATIONS):
+        repeats = toolbox.children(repeats, np.arange(len(repeats)))
+        toolbox.mutate(repeats, None, rng)
+        toolbox.repair(repeats, rng)
+        new = first_new(repeats.X, seen, taken)
+        kept, repeats = kept + repeats.take(np.flatnonzero(new)), repeats.take(np.flatnonzero(~new))
+        if not len(repeats):
+            return kept
+    for source in (_drawn, _listed) if toolbox.varies_in_box else ():
+        if (missing := len(designs) - len(kept)) and toolbox.space:
+            others = repeats.like(source(toolbox.space, missing, len(seen) + len(taken), rng))
+            toolbox.repair(others, rng)
+            kept += others.take(np.flatnonzero(first_new(others.X, seen, taken))[:missing])
+    return kept
+
+
+def _drawn(space: Space, missing: int, used: int, rng: Rng) -> Array:
+    return space.sample(min(DRAWS * missing, 10 * DRAWS + missing), rng)
+
+
+def _listed(space: Space, missing: int, used: int, rng: Rng) -> Array:
+    """Every design, shuffled, if so few exist that the unused ones are hard to draw."""
+    widths = zip((space.up - space.low).tolist(), space.whole.tolist())
+    counts = [int(width) + 1 if whole or not width else 2**52 for width, whole in widths]
+    if math.prod(counts) > 4 * (used + missing) + 1000:
+        return space.sample(4 * missing, rng)
+    numbers, X = rng.permutation(math.prod(counts)), np.tile(space.low, (math.prod(counts), 1))
+    for j, count in enumerate(counts):
+        numbers, digits = np.divmod(numbers, count)
+        X[:, j] += digits
+    return X
+
+
+@compiled
+def _hashes(words: Array) -> Array:
+    """Each word is mixed in by two rounds of multiplying and shifting, with SplitMix64's constants."""
+    hashes = np.empty(len(words), np.uint64)
+    for i in range(len(words)):
+        h = np.uint64(0)
+        for word in words[i]:
+            h = (h ^ word) + np.uint64(0x9E3779B97F4A7C15)
+            h = (h ^ h >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+            h = (h ^ h >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+            h ^= h >> np.uint64(31)
+        hashes[i] = h
+    return hashes

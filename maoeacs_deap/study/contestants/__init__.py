@@ -1,0 +1,104 @@
+"""The algorithms of a study, by name: our variants, the live rivals and peers, and a user's own."""
+
+import dataclasses
+import json
+import re
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from ... import _checks as check
+from ..._typing import Array
+from ...api import optimize
+from ...core.rules import Rules
+from ...plus.variant import Plus
+from ...problems import Model, Problem, source
+from ...search.choice import VARIANTS
+from ...search.search import PARAMETERS
+from ..extras import require, require_pymoo
+from . import entries, peers, pymoo_algorithms
+from .anonymous import Watch
+
+OPTIONS = (*PARAMETERS, "eta_c", "eta_m", "indpb", "exploit_indpb")
+RULES = tuple(field.name for field in dataclasses.fields(Rules))
+PLUS_CHANGES = tuple(field.name for field in dataclasses.fields(Plus) if field.name not in ("name", "rules"))
+GROUPS = {"rivals": ("bce-moead", "gsra", "knea", "rsea", "rvea2017", "nsga3")}  # the paper's six
+Contestant = Callable[[Problem, int, int, int, Watch], Array]  # problem, pop_size, max_evals, seed -> X
+
+
+def canonical(spec: str, anchored: str | None = None) -> str:
+    """The name under which an algorithm's runs are stored. It is refused here if it cannot run."""
+    contestant = find(anchored or spec)
+    if "[" in spec and not source.is_path(spec):  # a tiny run checks the options' values
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # they would be about that run, and not the user's
+            contestant(Model(tuple, [0, 0], [1, 1], (-1, -1)), 2, 6, 0, lambda evaluations, get_F: None)
+    return spec if source.is_path(spec) else spec.lower().replace(" ", "")
+
+
+def find(spec: str, few: bool = False) -> Contestant:
+    """With `few`, pymoo's algorithms keep their own operators, and do not take the paper's."""
+    if source.is_path(spec):
+        return partial(_users, check.function(spec, source.load(spec)))
+    match = re.fullmatch(r"(\w+)\[(.*)\]", spec)
+    choices = (
+        VARIANTS
+        if match
+        else (*VARIANTS, *pymoo_algorithms.NAMES, *entries.NAMES, "surrogate", "sobol", "tpe")
+    )
+    name = check.known("algorithm", match[1] if match else spec, choices)
+    if name in entries.NAMES:
+        return partial(entries.run, name)
+    if name in pymoo_algorithms.NAMES:
+        require_pymoo(name)
+        return partial(peers.evolutionary if few else pymoo_algorithms.run, name)
+    if name == "surrogate":
+        return _surrogate
+    if name == "sobol":
+        return peers.sobol
+    if name == "tpe":
+        require("optuna", name)
+        return peers.tpe
+    options = dict(map(_option, match[2].split(","))) if match else {}
+    rules = {key: options.pop(key) for key in RULES if key in options}
+    changes = {key: options.pop(key) for key in PLUS_CHANGES if key in options}
+    variant = dataclasses.replace(VARIANTS[name], rules=dataclasses.replace(VARIANTS[name].rules, **rules))
+    return partial(_ours, {**options, "variant": Plus(**vars(variant) | changes) if changes else variant})
+
+
+def _option(text: str) -> tuple[str, Any]:
+    key, _, value = text.partition("=")
+    key = check.known("algorithm option", key.strip(), OPTIONS + RULES + PLUS_CHANGES)
+    try:
+        return key, json.loads(value.lower())
+    except ValueError:
+        raise ValueError(f"the algorithm option {key} needs a number, true or false, not {value!r}") from None
+
+
+def _surrogate(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Watch) -> Array:
+    """The surrogate search chooses its own sizes."""
+    return _ours({"surrogate": True}, problem, None, max_evals, seed, watch)
+
+
+def _ours(
+    options: Any, problem: Problem, pop_size: int | None, max_evals: int, seed: int, watch: Watch
+) -> Array:
+    def callback(result: Any) -> None:
+        watch(result.evaluations, lambda: result.F)
+
+    # Where the size is only the customary one, `plus` may choose its own.
+    sizes = {
+        "pop_size": None if pop_size == problem.pop_size else pop_size,
+        "max_evals": max_evals,
+        "seed": seed,
+    }
+    return optimize(problem, map=map, progress=False, callback=callback, **sizes | options).X
+
+
+def _users(function: Any, problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Watch) -> Array:
+    output = function(problem, pop_size, max_evals, seed)
+    X = check.matrix("the variables that the algorithm returned", getattr(output, "X", output), problem.n_var)
+    if not len(X) or (problem.low > X).any() or (problem.up < X).any():
+        raise ValueError("the algorithm must return at least one row of variables, all within the bounds")
+    return X

@@ -1,0 +1,56 @@
+"""What a study lets an optimiser see of a problem."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._typing import Array
+from ...problems import Problem
+
+FAILED = 1e100  # the violation of a design whose evaluation failed
+Watch = Callable[[int, Callable[[], Array]], None]  # gets the evaluations so far, and a way to the objectives
+
+
+class Anonymous(Problem):
+    """A problem as an optimiser may see it: no name, no front, and a count of its evaluations."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__("problem", problem.low, problem.up, problem.weights, integer=problem.integer)
+        self._assess, self._repair, self._repairs = problem.assess, problem.repair_rows, problem.needs_repair
+        self._objectives = problem.objectives
+        self.constraints = True if problem.constraints else None
+        self.evaluations = 0
+
+    def objectives(self, X: Array) -> Array:
+        self.evaluations += len(X)
+        return self._objectives(X)
+
+    def assess(self, X: Any) -> tuple[Array, Array]:
+        F, violation = self._assess(X)
+        self.evaluations += len(F)
+        return F, violation
+
+    def repair_rows(self, X: Array, rng: np.random.Generator) -> None:
+        self._repair(X, rng)
+
+    @property
+    def needs_repair(self) -> bool:
+        return self._repairs
+
+
+class FailuresLast(Anonymous):
+    """A problem for optimisers that know no failures: a failed design is the most infeasible of all."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.constraints = True
+
+    def assess(self, X: Any) -> tuple[Array, Array]:
+        F, violation = super().assess(X)
+        if np.count_nonzero(np.isfinite(F)) == F.size and not np.count_nonzero(
+            violation
+        ):  # the quick and usual case
+            return F, violation
+        failed = ~(np.isfinite(F).all(axis=1) & np.isfinite(violation))
+        return np.where(failed[:, None], 0.0, F), np.where(failed, FAILED, np.minimum(violation, FAILED / 2))

@@ -1,0 +1,63 @@
+"""What else one might run on a small budget: Sobol sampling, Optuna's TPE and pymoo's algorithms."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..._typing import Array
+from ...problems import Problem
+from . import pymoo_algorithms
+from .anonymous import FailuresLast
+
+
+def population_size(n_obj: int, max_evals: int) -> int:
+    """The population of pymoo's algorithms on a small budget. experiments/peer_sizes.py compares others."""
+    return min(max(round(math.sqrt(max_evals)), n_obj), max_evals)
+
+
+def evolutionary(
+    name: str, problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any = None
+) -> Array:
+    """One of pymoo's algorithms, with its default operators."""
+    return pymoo_algorithms.run(name, problem, pop_size, max_evals, seed, watch, own_operators=True)
+
+
+def sobol(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any = None) -> Array:
+    """The start of a scrambled Sobol sequence. Every value of a whole-number variable is equally likely."""
+    from scipy.stats import qmc  # it takes a while to load
+
+    rng, whole = np.random.default_rng(seed), np.isin(np.arange(problem.n_var), problem.integer)
+    unit = qmc.Sobol(problem.n_var, seed=rng).random_base2(math.ceil(math.log2(max_evals)))[:max_evals]
+    X = problem.low + unit * (problem.up - problem.low + whole)
+    X = np.minimum(np.where(whole, np.floor(X), X), problem.up)
+    problem.repair_rows(X, rng)
+    problem.assess(X)
+    return X
+
+
+def tpe(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any = None) -> Array:
+    """Optuna's `TPESampler` with its defaults, one design at a time. Returns every design."""
+    import optuna
+    from optuna.distributions import FloatDistribution, IntDistribution
+
+    problem, rng = FailuresLast(problem), np.random.default_rng(seed)
+    space = {
+        name: IntDistribution(int(low), int(up)) if i in problem.integer else FloatDistribution(low, up)
+        for i, (name, low, up) in enumerate(zip(problem.variable_names, problem.low, problem.up))
+    }
+    directions = ["maximize" if weight > 0 else "minimize" for weight in problem.weights]
+    X, verbosity = np.empty((max_evals, problem.n_var)), optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    try:
+        study = optuna.create_study(directions=directions, sampler=optuna.samplers.TPESampler(seed=seed))
+        for design in X[:, None]:
+            trial = study.ask(space)
+            design[0] = [trial.params[name] for name in space]
+            problem.repair_rows(design, rng)
+            F, violation = problem.assess(design)
+            trial.set_constraint("violation", float(violation[0]))
+            study.tell(trial, F[0].tolist())
+    finally:
+        optuna.logging.set_verbosity(verbosity)
+    return X

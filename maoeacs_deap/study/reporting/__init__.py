@@ -1,0 +1,1 @@
+"""Reporting a study: statistics, tables, figures and the page."""

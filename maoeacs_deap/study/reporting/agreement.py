@@ -1,0 +1,48 @@
+"""The tables that set a live algorithm's IGD beside that of its authors' own runs."""
+
+from collections.abc import Callable, Sequence
+
+from ..running.plan import Instance, Settings
+from . import published
+from .render import Cell, Table
+from .statistics import Sample, can_differ, p_value
+
+LEVEL = 0.01
+ENTRIES = {
+    "cec2017": published.AUTHORS,
+    "bce-moead": "BCE-MOEA/D",
+    "gsra": "GSRA",
+    "knea": "KnEA",
+    "rsea": "RSEA",
+    "rvea2017": "RVEA",
+    "cvea3": "CVEA3",
+}
+CVEA3_SIZE = 240
+Ours = Callable[[str, Instance], Sample | None]
+
+
+def tables(live: Sequence[str], instances: Sequence[Instance], ours: Ours, settings: Settings) -> list[Table]:
+    return [_table(name, instances, ours, settings) for name in live if name in ENTRIES]
+
+
+def _table(algorithm: str, instances: Sequence[Instance], ours: Ours, settings: Settings) -> Table:
+    entry, is_rerun = ENTRIES[algorithm], algorithm == "cvea3"
+    source = f"{entry} ({'its own program' if is_rerun else 'published'})"
+    runs = "runs of its own program" if is_rerun else "the authors' own 31 runs"
+    header = ["problem", "m", algorithm, source, "ratio", "p", "differs", "distinct runs", "p, distinct"]
+    name = "agreement" if algorithm == "cec2017" else f"agreement_{algorithm}"
+    table, alike = Table(name, f"IGD of {algorithm} against {runs}", header), 0
+    for instance in instances:
+        live, archived = ours(algorithm, instance), published.runs(entry, instance, "igd")
+        if live and can_differ(len(live.values), len(archived), LEVEL):
+            theirs, p = Sample.of(archived), p_value(live.values, archived)
+            alike += p >= LEVEL
+            row = [*instance, live, theirs, f"{live.mean / theirs.mean:.3f}", f"{p:.2g}", "yes" * (p < LEVEL)]
+            row += [len(distinct := sorted(set(archived))), f"{p_value(live.values, distinct):.2g}"]
+            table.rows.append([Cell(str(value)) for value in row])
+    table.note = f"The rank-sum test at {LEVEL} finds no difference on {alike} of {len(table.rows)}."
+    table.note += " Some archived runs are repeats, which make p too small: the last column counts each once."
+    if settings != Settings(settings.seed, CVEA3_SIZE if is_rerun else None):
+        sizes = f"its population size, {CVEA3_SIZE}," if is_rerun else "the paper's population size"
+        table.note += f" These runs did not use {sizes} or budget."
+    return table

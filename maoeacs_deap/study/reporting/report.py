@@ -1,0 +1,140 @@
+"""Turn a study's folder into runs.csv, tables, plots and one self-contained report.html."""
+
+import base64
+import html
+import io
+from collections.abc import Iterator
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ..._typing import Array
+from ...files.archive import write_atomically
+from ...files.export import write_csv
+from ..running import curves, revisions, scoring
+from ..running.plan import Instance
+from ..running.share import Reference, usable
+from ..running.store import Study, instance_slug, is_pooled
+from . import render
+from .few_tables import FewTables
+from .tables import EXTENSIONS, Tables
+
+
+def write_report(study: Study, folder: Path) -> list[render.Table]:
+    """Write everything that follows from the stored runs, and return the tables."""
+    pooled = {}
+    if study.has_designs:
+        if study.settings.few:
+            _share_of_pooled_fronts(study)
+        else:
+            pooled = _score_against_pooled_fronts(study)
+        study.write_figures(folder)
+    tables = FewTables(study) if study.settings.few else Tables(study)
+    built = tables.all()
+    outdated = revisions.note({run: record.revision for run, record in study.records.items()})
+    for table in built:
+        table.note += outdated
+        write_csv(folder / "tables" / f"{table.name}.csv", table.header, render.as_rows(table))
+        write_atomically(folder / "tables" / f"{table.name}.md", render.as_markdown(table))
+        write_atomically(folder / "tables" / f"{table.name}.tex", render.as_latex(table))
+    pictures = []
+    for name, title, figure in _figures(tables, pooled):
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png")
+        write_atomically(folder / "plots" / f"{name}.png", picture.getvalue())
+        pictures.append((name, title, picture.getvalue()))
+    write_atomically(folder / "report.html", _page(study, built, pictures))
+    return built
+
+
+def _score_against_pooled_fronts(study: Study) -> dict[Instance, Array]:
+    """Fill in the figures of instances without a true front, and return the fronts."""
+    fronts = {}
+    for instance, entry in study.instances.items():
+        runs = [run for run in study.records if run.instance == instance]
+        if runs and not entry["has_front"]:
+            signs = -np.sign(entry["weights"])
+            sets = [study.objectives(run) * signs for run in runs]
+            front = scoring.pooled_front(sets)
+            for run, F in zip(runs, sets):
+                scores = scoring.against_pooled_front(F, front)
+                study.records[run] = study.records[run]._replace(**scores._asdict())
+            fronts[instance] = front * signs
+    return fronts
+
+
+def _share_of_pooled_fronts(study: Study) -> None:
+    """Fill in the shares of instances that have neither a true front nor a stored reference."""
+    for instance, entry in study.instances.items():
+        runs = [run for run in study.records if run.instance == instance]
+        if runs and is_pooled(entry):
+            signs, made = -np.sign(entry["weights"]), [study.evaluated(run) for run in runs]
+            sets = [scoring.pooled_front([F[usable(F, violation)] * signs]) for F, violation in made]
+            front = scoring.pooled_front(sets) * signs
+            # If no run found a feasible design, any reference gives them all a share of 0.
+            reference = Reference.of_front(front if len(front) else signs[None], entry["weights"])
+            for run, (F, violation) in zip(runs, made):
+                curve = curves.of_share(F, violation, reference, study.settings.few_budget)
+                study.records[run] = study.records[run]._replace(share=curve[-1][1], history=curve)
+
+
+def _figures(tables: Tables, pooled: dict[Instance, Array]) -> Iterator[tuple[str, str, Any]]:
+    from . import figures  # matplotlib takes a while to load
+
+    if isinstance(tables, FewTables):
+        for indicator in tables.indicators():
+            if tables.mean_curves(indicator):
+                yield indicator.name, indicator.title, figures.curves_figure(tables, indicator)
+        return
+    if grids := tables.grids():
+        yield "sensitivity", "Sensitivity", figures.sensitivity_figure(grids)
+    drawn = tables.instances if tables.study.has_designs else []
+    for instance in tqdm(drawn, "plots", disable=None, leave=False):
+        front = tables.study.front(instance)
+        figure = figures.instance_figure(tables, instance, pooled[instance] if front is None else front)
+        yield instance_slug(instance), f"{instance.problem}/{instance.m}", figure
+
+
+def _page(study: Study, tables: list[render.Table], pictures: list[tuple[str, str, bytes]]) -> str:
+    def links(targets: list[tuple[str, str]]) -> str:
+        return "".join(f'<a href="#{anchor}">{html.escape(text)}</a> ' for anchor, text in targets)
+
+    seconds = sum(record.seconds for record in study.records.values())
+    shown = {key: value for key, value in vars(study.settings).items() if value or key == "seed"}
+    settings = ", ".join(f"{key} {value}" for key, value in shown.items() if key != "few")
+    facts = [f"{len(study.records):,} runs, taking {tqdm.format_interval(seconds)} in all; {settings}."]
+    facts += [
+        ", ".join(f"{name} {version}" for name, version in used.items()) for used in study.header["versions"]
+    ]
+    if not study.settings.few:
+        facts += [
+            "Published figures: Cai, Sun, Zhu, Li and Zhang, arXiv:1806.02967, and the CEC 2017 archive."
+        ]
+    ran = {name.split("[")[0] for name in study.algorithms}
+    facts += [
+        f"{words} is this project's extension, and no part of the paper."
+        for name, words in EXTENSIONS.items()
+        if name in ran
+    ]
+    contents = [(table.name, table.title) for table in tables] + [("figures", "Figures")] * bool(pictures)
+    parts = [
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1"><title>MaOEA-CS study</title>',
+        f"<style>{(files(__package__) / 'report.css').read_text('utf-8')}</style></head><body>",
+        "<h1>MaOEA-CS study</h1>",
+        "<p>" + "<br>".join(map(html.escape, facts)) + "</p>",
+        f"<nav>{links(contents)}</nav>",
+        *map(render.as_html, tables),
+    ]
+    if pictures:
+        parts += [
+            '<h2 id="figures">Figures</h2>',
+            f"<nav>{links([(f'plot-{a}', b) for a, b, _ in pictures])}</nav>",
+        ]
+    for name, title, picture in pictures:
+        source = "data:image/png;base64," + base64.b64encode(picture).decode()
+        parts.append(f'<img id="plot-{name}" alt="{html.escape(title)}" src="{source}">')
+    return "\n".join([*parts, "</body></html>\n"])

@@ -1,0 +1,147 @@
+"""Run algorithms × problems × objective counts × runs into a study folder, over SCOOP if it is there."""
+
+import contextlib
+import os
+import sys
+import time
+from collections.abc import Generator, Sequence
+from pathlib import Path
+
+from tqdm import tqdm
+
+from ... import _checks as check
+from ..._typing import FilePath
+from ...parallel import maps
+from ...parallel.calls import Lost
+from ...parallel.dispatch import Engine, Work, dispatch
+from ...problems import source
+from ...run.signals import orderly_signals
+from .. import contestants
+from . import revisions
+from .plan import MAX_RUNS, Instance, RunId, Settings, find_problem
+from .share import references
+from .store import Study
+from .trial import Finished, Job, attempt, noise_of, sizes
+
+LINE_SECONDS = 30.0  # between progress lines where there is no terminal
+
+
+def run_campaign(
+    folder: FilePath,
+    problems: Sequence[str],
+    objectives: Sequence[int],
+    algorithms: Sequence[str],
+    runs: int,
+    settings: Settings,
+    workers: int = 1,
+) -> tuple[Study, list[RunId]]:
+    """Do the runs that the folder lacks. Returns the study and the runs that failed.
+
+    Several campaigns may share a folder at the same time, as the tasks of a job array do.
+    """
+    folder, home, problems = Path(folder).absolute(), os.getcwd(), list(map(source.anchored, problems))
+    algorithms = [name for word in algorithms for name in contestants.GROUPS.get(word.lower(), [word])]
+    anchored = {name: source.anchored(name) for name in algorithms}  # now, for importing may change folder
+    algorithm_specs = {contestants.canonical(name, spec): spec for name, spec in anchored.items()}
+    algorithms = list(algorithm_specs)
+    chosen, specs, stored = {}, dict[Instance, str](), {}
+    for spec in problems:
+        for m in objectives or [None]:  # type: ignore[list-item]
+            problem = find_problem(spec, m)
+            instance = Instance(problem.name, problem.n_obj)
+            earlier = specs.setdefault(instance, spec)
+            if earlier.lower() != spec.lower() and (source.is_path(earlier) or source.is_path(spec)):
+                raise ValueError(f"{earlier} and {spec} are both called {problem.name}")
+            chosen[instance] = problem
+            if settings.few and not source.is_path(spec) and problem.name in references():
+                stored[instance] = references()[problem.name]
+            noise_of(problem, stored.get(instance), settings)  # refused now, if at all
+    # Time grows with the evaluations, and more slowly with the numbers of objectives and variables.
+    effort = {key: sizes(p, settings)[1] * (20 + p.n_obj + p.n_var / 10) for key, p in chosen.items()}
+    total = check.whole("runs", runs, 1) * len(chosen) * len(algorithms)
+    check.whole("the number of runs in all", total, most=MAX_RUNS)
+
+    with Study.turn(folder):
+        study = Study.prepare(folder, settings, algorithms, chosen.values(), stored)
+    jobs = [
+        Job(run, specs[instance], algorithm_specs[algorithm], settings, stored.get(instance))
+        for number in range(1, runs + 1)
+        for instance in sorted(chosen, key=effort.__getitem__, reverse=True)  # so the workers end together
+        for algorithm in algorithms
+        if (run := RunId(algorithm, *instance, number)) not in study.records
+    ]
+    if len(jobs) < total:
+        print(f"{total - len(jobs)} of {total} runs are in {study.folder} already.", file=sys.stderr)
+    if not jobs:
+        return study, []
+    added = {job.run.algorithm for job in jobs}
+    kept = {run: record.revision for run, record in study.records.items() if run.algorithm in added}
+    if remark := revisions.note(kept):
+        print(
+            f"maoeacs: warning:{remark} New runs will be mixed with them, unless you choose another --out.",
+            file=sys.stderr,
+        )
+
+    failed: list[RunId] = []
+    with (
+        orderly_signals(),
+        _Progress(len(jobs), sum(effort[job.run.instance] for job in jobs)) as progress,
+        contextlib.closing(_finished(jobs, workers, home)) as finished,
+    ):
+        for run, record, text in finished:
+            if record is None:
+                failed.append(run)
+                path = study.save_failure(run, text)
+                tqdm.write(f"FAILED: {run}: {text.strip().splitlines()[-1]} (see {path})", sys.stderr)
+            else:
+                study.save(run, record._replace(revision=revisions.current(run.algorithm)), text)
+            progress.advance(effort[run.instance])
+    return study, failed
+
+
+def _finished(jobs: list[Job], workers: int, home: str) -> Generator[Finished, None, None]:
+    """Each job's end, as it comes. Workers start in the folder `home`, as this process did."""
+    if workers == 1 and maps.scoop_workers() == 1:
+        yield from map(attempt, jobs)
+        return
+    from ...parallel.local import LocalPool
+    from ...parallel.scoop_engine import ScoopEngine
+
+    os.chdir(home)
+    engine: Engine = LocalPool(attempt, min(workers, len(jobs))) if workers > 1 else ScoopEngine(attempt)
+    with contextlib.closing(engine):
+        for arrived in dispatch(engine, Work(jobs)):
+            for place, end in arrived:
+                yield (
+                    Finished(jobs[place].run, None, f"it {end.reason}, twice")
+                    if isinstance(end, Lost)
+                    else end
+                )
+
+
+class _Progress:
+    """A bar on a terminal, and elsewhere a line now and then. Both estimate the time remaining."""
+
+    def __init__(self, runs: int, effort: float) -> None:
+        self.runs, self.done, self.effort, self.spent = runs, 0, effort, 0.0
+        self.started = self.shown = time.monotonic()
+        layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+        self.bar = tqdm(total=1.0, desc=f"0/{runs} runs", bar_format=layout, disable=None, smoothing=0)
+
+    def advance(self, effort: float) -> None:
+        self.done, self.spent, now = self.done + 1, self.spent + effort, time.monotonic()
+        share, count = min(self.spent / self.effort, 1.0), f"{self.done}/{self.runs} runs"
+        if not self.bar.disable:
+            self.bar.n = share
+            self.bar.set_description_str(count)
+        elif now - self.shown > LINE_SECONDS or self.done == self.runs:
+            gone = now - self.started
+            times = map(tqdm.format_interval, (gone, gone * (1 / share - 1)))
+            print("{}, {} gone, {} left".format(count, *times), file=sys.stderr, flush=True)
+            self.shown = now
+
+    def __enter__(self) -> "_Progress":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.bar.close()

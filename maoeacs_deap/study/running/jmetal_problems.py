@@ -1,0 +1,39 @@
+"""Eleven engineering problems from jMetalPy, as study problems."""
+
+import importlib
+
+import numpy as np
+
+from ..._typing import Array
+from ...problems import Problem
+from ..extras import require
+
+RE_NAMES = ("RE31", "RE32", "RE33", "RE34", "RE35", "RE37")  # Tanabe and Ishibuchi's suite
+NAMES = (*RE_NAMES, "Ahmad2017", "Chen2015", "Vaidyanathan2004", "Gao2020", "Padhi2016")
+
+
+class JMetalProblem(Problem):
+    """Every objective is minimised as jMetalPy returns it: it has negated those that it maximises."""
+
+    def __init__(self, name: str) -> None:
+        require("jmetal", name)
+        suite = importlib.import_module(
+            "jmetal.problem.multiobjective." + ("re" if name in RE_NAMES else "rwa")
+        )
+        self.original = getattr(suite, name)()
+        weights = (-1.0,) * self.original.number_of_objectives()
+        super().__init__(name, self.original.lower_bound, self.original.upper_bound, weights)
+
+    def objectives(self, X: Array) -> Array:
+        from jmetal.core.solution import FloatSolution
+
+        F = np.empty((len(X), self.n_obj))
+        for row, x in enumerate(X.tolist()):
+            solution = FloatSolution(self.original.lower_bound, self.original.upper_bound, self.n_obj)
+            solution.variables = x
+            try:
+                self.original.evaluate(solution)
+                F[row] = solution.objectives
+            except ZeroDivisionError:  # RE33, where its two radii are equal
+                F[row] = np.nan
+        return F

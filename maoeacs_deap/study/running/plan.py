@@ -1,0 +1,129 @@
+"""What a campaign consists of, and the presets."""
+
+import hashlib
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ... import _checks as check
+from ... import problems
+from ...problems import Problem, source
+from . import jmetal_problems, pymoo_problems
+
+PAPER_NAMES = problems.MAF_NAMES + problems.CAR_NAMES  # tables know these by name
+MAX_RUNS = 1_000_000
+FEW_EVALS, MOST_FEW_EVALS = 300, 20_000
+THRESHOLDS = (1.0, 0.1, 0.01, 0.001, 0.0001, 0.00001)
+PERIODS = (10, 30, 50, 70, 90)
+
+
+def grid_algorithm(threshold: float, period: int) -> str:
+    return f"cec2017[switch_threshold={threshold:g},learning_period={period}]"
+
+
+GRID = tuple(grid_algorithm(threshold, period) for threshold in THRESHOLDS for period in PERIODS)
+
+
+class Preset(NamedTuple):
+    problems: Sequence[str]
+    objectives: Sequence[int]
+    algorithms: Sequence[str]
+    runs: int
+    few: bool = False
+    noise: float = 0.0
+
+
+QUICK = Preset(("MaF1", "MaF4", "MaF6", "MaF8"), (5, 10), ("cec2017",), 3)
+ENGINEERING = (*jmetal_problems.NAMES, "CSIP")
+BENCHMARKS = (
+    "DTLZ2/4",
+    "DTLZ7/4",
+    "DTLZ2/8",
+    "WFG4/4",
+    *(f"MaF{i}/5" for i in (1, 2, 6, 10, 12, 13)),
+    "MaF8/8",
+)
+FEW = Preset(ENGINEERING, (), ("surrogate", "plus", "sobol", "tpe", "nsga2", "nsga3"), 7, few=True)
+PRESETS = {
+    "maf": Preset(problems.MAF_NAMES, (5, 10, 15), ("cec2017",), 31),
+    "sensitivity": Preset(("MaF4", "MaF9"), (10,), GRID, 30),
+    "engineering": Preset(problems.CAR_NAMES, (), ("cec2017", "rivals", "rvea"), 30),
+    "few": FEW,
+    "few-simulators": FEW._replace(problems=problems.SIMULATOR_NAMES),
+    "few-noisy": FEW._replace(algorithms=("surrogate", "sobol", "tpe"), noise=0.02),
+    "few-benchmarks": FEW._replace(problems=BENCHMARKS, algorithms=("surrogate", "sobol", "tpe")),
+}
+
+
+class Instance(NamedTuple):
+    problem: str
+    m: int
+
+    def __str__(self) -> str:
+        return f"{self.problem}, {self.m} objectives"
+
+
+class RunId(NamedTuple):
+    algorithm: str
+    problem: str
+    m: int
+    run: int  # from 1
+
+    @property
+    def instance(self) -> Instance:
+        return Instance(self.problem, self.m)
+
+    def __str__(self) -> str:
+        return f"run {self.run} of {self.algorithm} on {self.instance}"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What every run of a folder shares. None stands for each problem's own default."""
+
+    seed: int = 1
+    pop_size: int | None = None
+    max_evals: int | None = None
+    budget_share: float = 1.0
+    few: bool = False  # whether runs are scored by all that they evaluated, and not by what they return
+    noise: float = 0.0  # in what the algorithms see, as a share of each objective's range
+
+    def __post_init__(self) -> None:
+        if check.probability("noise", self.noise) and not self.few:
+            raise ValueError("noise is for studies with few evaluations: add --study few")
+        if self.few:
+            check.whole("the budget of a study with few evaluations", self.few_budget, 2, MOST_FEW_EVALS)
+
+    @property
+    def few_budget(self) -> int:
+        """The evaluations of each run, if `few` is set. They are the same on every problem."""
+        return round((self.max_evals or FEW_EVALS) * self.budget_share)
+
+    def seed_of(self, run: RunId) -> int:
+        """A run's seed depends on nothing but the study's seed and the run's identity."""
+        digest = hashlib.sha256(json.dumps([self.seed, *run]).encode()).digest()
+        return int.from_bytes(digest[:4], "big") >> 1
+
+
+def find_problem(spec: str, n_obj: int | None) -> Problem:
+    """A problem of ours, pymoo's or jMetalPy's, or a user's by import path. Only some need `n_obj`.
+
+    A name can bring its own number of objectives, as in "MaF8/8".
+    """
+    if source.is_path(spec):
+        problem = source.load_problem(spec, n_obj)
+        if problem.name in PAPER_NAMES and type(problem).__name__ != problem.name:
+            raise ValueError(
+                f"{spec} is called {problem.name}, like a built-in problem: give it another name"
+            )
+        return problem
+    if match := re.fullmatch(r"(.+)/(\d+)", spec):
+        spec, n_obj = match[1], int(match[2])
+    name = check.known("problem", spec, (*problems.NAMES, *pymoo_problems.NAMES, *jmetal_problems.NAMES))
+    if name in pymoo_problems.NAMES:
+        return pymoo_problems.PymooProblem(name, n_obj)
+    if name in jmetal_problems.NAMES:
+        return jmetal_problems.JMetalProblem(name)
+    return problems.get(name, n_obj if name in problems.MAF_NAMES else None)

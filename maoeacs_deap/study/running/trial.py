@@ -1,0 +1,155 @@
+"""One run of a campaign, wherever it executes."""
+
+import random
+import sys
+import time
+import traceback
+import warnings
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from ... import indicators
+from ..._typing import Array
+from ...core.dominance import nondominated
+from ...definition.options import Options
+from ...errors import FailedEvaluationWarning, SmallBudgetWarning, SmallSpreadWarning
+from ...files.export import csv_text
+from ...problems import Model, Problem, source
+from .. import contestants
+from ..contestants import peers, pymoo_algorithms
+from ..contestants.anonymous import Anonymous
+from . import curves, scoring
+from .evaluations import Recorded
+from .plan import RunId, Settings, find_problem
+from .share import Reference, usable
+from .store import Record
+
+HISTORY_POINTS = 16
+HISTORY_FRONT = 300  # convergence curves use this many points of the front, to stay cheap
+
+
+class Job(NamedTuple):
+    run: RunId
+    problem_spec: str  # both hold whatever the current folder is
+    algorithm_spec: str
+    settings: Settings
+    reference: Reference | None = None
+
+
+class Finished(NamedTuple):
+    run: RunId
+    record: Record | None
+    text: str  # the designs as CSV, or else the traceback
+
+
+def sizes(problem: Problem, settings: Settings, algorithm: str = "") -> tuple[int, int]:
+    """The population size and the budget."""
+    if settings.few:
+        budget, usual = settings.few_budget, sizes(problem, Settings(max_evals=sys.maxsize))[0]
+        suited = (
+            peers.population_size(problem.n_obj, budget) if algorithm in pymoo_algorithms.NAMES else usual
+        )
+        return min(settings.pop_size or suited, budget), budget
+    customary = {"pop_size": problem.pop_size, "max_evals": problem.max_evals}
+    full = Options.of(vars(settings)).for_problem(problem.n_var, problem.n_obj, **customary)
+    full.max_evals = round(full.max_evals * settings.budget_share)
+    return full.pop_size, full.for_problem(problem.n_var, problem.n_obj).max_evals
+
+
+def attempt(job: Job) -> Finished:
+    """Run and score. A failure comes back as text, so that the campaign goes on."""
+    try:
+        with _threads().limit(limits=1), warnings.catch_warnings():  # the workers already fill the cores
+            warnings.simplefilter("ignore", SmallBudgetWarning)  # a study sets its budget to compare at it
+            if job.run.problem.startswith("MaF"):  # the paper's units are the point there
+                warnings.simplefilter("ignore", SmallSpreadWarning)
+            if job.settings.few:  # the run's file lists its failures
+                warnings.simplefilter("ignore", FailedEvaluationWarning)
+            if source.is_path(job.problem_spec):
+                source.load(job.problem_spec)  # puts its neighbours first again
+            return _run_few(job) if job.settings.few else _run(job)
+    except (Exception, SystemExit):
+        return Finished(job.run, None, traceback.format_exc())
+
+
+def _run(job: Job) -> Finished:
+    problem, front = _problem(job.problem_spec, job.run.m)
+    signs, seed = -np.sign(problem.weights), job.settings.seed_of(job.run)
+    budget, anonymous = sizes(problem, job.settings)[1], Anonymous(problem)
+    snapshots: list[tuple[int, Array]] = []
+
+    def watch(evaluations: int, get_F: Callable[[], Array]) -> None:
+        if front is not None and evaluations >= budget * (len(snapshots) / (HISTORY_POINTS - 1)) ** 2:
+            snapshots.append((evaluations, get_F()))
+
+    X, seconds = _search(job, problem, anonymous, watch)
+    F, violation = problem.assess(X)
+    kept = np.flatnonzero(usable(F, violation))
+    kept = kept[nondominated(F[kept] * signs)] if kept.size else kept
+    X, F = X[kept], F[kept]
+    scores, history = scoring.Scores(np.nan, np.nan, np.nan), []
+    if front is not None:
+        scores = scoring.against_true_front(F * signs, front * signs, seed)
+        few = front[np.random.default_rng(0).permutation(len(front))[:HISTORY_FRONT]]
+        history = [(count, indicators.igd(S, few)) for count, S in snapshots if np.isfinite(S).all()]
+    record = Record(seed, *scores, anonymous.evaluations, seconds, history)
+    names = [*problem.variable_names, *problem.objective_names]
+    return Finished(job.run, record, csv_text(names, np.hstack([X, F])))
+
+
+def _run_few(job: Job) -> Finished:
+    """Score all that the algorithm evaluated, whatever it returns."""
+    problem, front = _problem(job.problem_spec, job.run.m)
+    seed, budget = job.settings.seed_of(job.run), job.settings.few_budget
+    recorded = Recorded(problem, noise_of(problem, job.reference, job.settings), seed)
+    seconds = _search(job, problem, recorded, lambda evaluations, get_F: None)[1]
+    made, record = recorded.truth(), Record(seed, np.nan, np.nan, np.nan, recorded.evaluations, seconds)
+    if front is not None:
+        curve = curves.of_igd_plus(made.F, made.violation, front, problem.weights, budget)
+        record = record._replace(igd_plus=curve[-1][1], history=curve)
+    elif job.reference:
+        curve = curves.of_share(made.F, made.violation, job.reference, budget)
+        record = record._replace(share=curve[-1][1], history=curve)
+    return Finished(job.run, record, made.as_csv(problem))
+
+
+def noise_of(problem: Problem, reference: Reference | None, settings: Settings) -> Array | float:
+    """The noise's standard deviation in each objective: a share of its range from ideal to nadir."""
+    if not settings.noise:
+        return 0.0
+    if not reference and not problem.has_front:
+        raise ValueError(f"noise needs the objectives' ranges, but {problem.name} has no front or reference")
+    return settings.noise * np.ptp(
+        [reference.ideal, reference.nadir] if reference else problem.front(), axis=0
+    )
+
+
+def _search(job: Job, problem: Problem, seen: Anonymous, watch: contestants.Watch) -> tuple[Array, float]:
+    """Let the algorithm work on `seen`. Returns its designs and the seconds that it took."""
+    algorithm, seed = contestants.find(job.algorithm_spec, job.settings.few), job.settings.seed_of(job.run)
+    pop_size, budget = sizes(problem, job.settings, job.run.algorithm)
+    if not (job.settings.pop_size or (isinstance(problem, Model) and problem.pop_size)):
+        seen.pop_size = pop_size
+    random.seed(seed)  # for a user's algorithm or noisy problem
+    np.random.seed(seed)
+    started = time.perf_counter()
+    X = algorithm(seen, pop_size, budget, seed, watch)
+    seconds = time.perf_counter() - started
+    if seen.evaluations > budget:
+        raise ValueError(f"the algorithm used {seen.evaluations} evaluations of a budget of {budget}")
+    return X, round(seconds, 3)
+
+
+@cache
+def _problem(spec: str, m: int) -> tuple[Problem, Array | None]:
+    problem = find_problem(spec, m)
+    return problem, problem.front() if problem.has_front else None
+
+
+@cache
+def _threads() -> ThreadpoolController:
+    return ThreadpoolController()
