@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from .problems import Model, Problem
     from .results.history import History
     from .results.result import Design, Result
+    from .run.task import current_id
     from .toolbox import make_toolbox
 
 __all__ = [
@@ -61,6 +62,7 @@ __all__ = [
     "WorkerWarning",
     "ZeroVolumeWarning",
     "__version__",
+    "current_id",
     "cxSBX",
     "eaMaOEACS",
     "indicators",
@@ -81,6 +83,7 @@ __all__ = [
 # Each name is imported on first use, so that a worker process, which needs little, starts quickly.
 _HOMES = {
     "AskTell": "asktell",
+    "current_id": "run.task",
     "eaMaOEACS": "algorithms",
     "History": "results.history",
     "make_toolbox": "toolbox",

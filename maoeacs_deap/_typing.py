@@ -9,3 +9,4 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 Bound: TypeAlias = float | Sequence[float] | Array
 FilePath: TypeAlias = str | PathLike[str]
+Columns: TypeAlias = dict[str, Array]  # by name, all of one length

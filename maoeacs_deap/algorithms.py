@@ -3,7 +3,6 @@
 Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1806.02967.
 """
 
-import copy
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from typing import Any
@@ -15,19 +14,24 @@ from . import _checks as check
 from ._typing import FilePath
 from .definition.adapters import WithEqualities
 from .definition.options import Options, documented
+from .definition.outline import Outline
 from .results.result import Result
-from .run.checkpoint import Checkpoint
-from .run.known import with_known
+from .run.evaluator import task_for
+from .run.judging import Judge
+from .run.start import start_search
 from .run.supervisor import Supervisor
 from .search import registrations
 from .search.batch_toolbox import VARIATION, BatchToolbox
 from .search.individuals import read_weights
 from .search.population import Population
 from .search.search import Search
+from .search.settings import Sizes
 
 
 def evolve(search: Search, supervisor: Supervisor) -> Result:
     """Algorithm 2: the one loop, which `eaMaOEACS` and `optimize` both run.
+
+    `search.paper.Paper` holds the steps that `propose` and `learn` take for MaOEA-CS.
 
     Parameters
     ----------
@@ -44,15 +48,13 @@ def evolve(search: Search, supervisor: Supervisor) -> Result:
     stopped_by = None
     with supervisor.watching():
         while not (search.finished or stopped_by):
-            offspring = search.reproduce()  # Algorithm 3 at first, then Algorithm 4
+            search.propose()  # Algorithm 3 at first, then Algorithm 4
             if search.finished:  # repeats are ruled out, and no new design is left
                 break
-            if not supervisor.evaluate(offspring):  # through toolbox.map
+            if not supervisor.evaluate():  # through toolbox.map, into the record
                 stopped_by = "time_limit"
                 break
-            population, corners = search.select(offspring)  # Algorithm 5, with Algorithms 1 and 6
-            phase = search.switch(population, corners)  # Eq. 11
-            search.advance(population, corners, phase)
+            search.learn()  # Algorithm 5, with Algorithms 1 and 6; then the switch of Eq. 11
             stopped_by = supervisor.after_generation()
     return supervisor.result(stopped_by or search.finished_by)
 
@@ -131,42 +133,45 @@ def eaMaOEACS(
     registrations.require(toolbox, "evaluate", "map", *VARIATION, "select", "clone")
     if not isinstance(population, list) or not population:
         raise ValueError("population must be a list with at least one individual")
-    weights = read_weights(population[0]).tolist()
+    weights = tuple(read_weights(population[0]).tolist())
     start = Population.from_individuals(population, len(weights))
-    n_var = start.X.shape[1]
-    if constraints is None:
-        options.constraints = getattr(toolbox, "constraints", False)
-    if not isinstance(options.constraints, bool):
-        check.function("constraints", options.constraints)
-    if equalities is not None:
-        toolbox = _with_equalities(toolbox, options)
-    elif hasattr(toolbox, "tolerance") and isinstance(toolbox.tolerance, float):  # from make_toolbox
-        options.equalities, options.tolerance = True, toolbox.tolerance
-    if options.constraints:  # a fitness from before the constraints says nothing about feasibility
-        start.violation[[not hasattr(individual, "violation") for individual in population]] = np.nan
-        start.touch()
-
-    options = options.for_problem(n_var, len(weights), pop_size=len(population))
-    batch_toolbox = BatchToolbox(toolbox, weights, n_var, options)
-    batch_toolbox.admit(start, "the population")
-    search = Search(batch_toolbox, options, with_known(start, batch_toolbox, options), stats, halloffame)
-    saver = None if checkpoint is None else Checkpoint(checkpoint, search)
+    evaluate, limits, within = _with_limits(toolbox, options)
+    names = check.names("", None, start.X.shape[1], "x"), check.names("", None, len(weights), "f")
+    outline = Outline(*names, weights, None, bool(limits), within)
+    # A fitness from before the constraints says nothing about feasibility.
+    fresh = np.array(
+        [not one.fitness.valid or bool(limits and not hasattr(one, "violation")) for one in population]
+    )
+    start.violation[fresh] = np.nan
+    start.touch(fresh)
+    batch_toolbox = BatchToolbox(toolbox, outline, variant, integer)
+    batch_toolbox.admit(start, fresh, "the population")
+    task, sizes = task_for(evaluate, limits, outline, options), Sizes(len(population), customary=False)
+    search = start_search(
+        batch_toolbox, options, sizes, start, fresh, Judge.of(task, equalities), in_place=True
+    )
+    search.observe(stats, halloffame)
     try:
-        result = evolve(search, Supervisor(search, saver))
+        result = evolve(search, Supervisor(search, task, options))
     except BaseException:
-        if search.state.population is not None:  # the caller's list keeps the work done so far
-            population[:] = search.state.population.individuals(batch_toolbox.individual_type)
+        if (
+            members := search.state.strategy.population
+        ) is not None:  # the caller's list keeps the work so far
+            population[:] = members.individuals(batch_toolbox.individual_type)
         raise
     population[:] = result.members.individuals(batch_toolbox.individual_type)
     return population, search.logbook
 
 
-def _with_equalities(toolbox: Any, options: Options) -> Any:
-    """Join the equalities to the constraints. If `evaluate` returns those, a copy of the toolbox does it."""
-    h = check.function("equalities", options.equalities)
-    if options.constraints is not True:
-        options.constraints = WithEqualities(h, options.tolerance, options.constraints or None)
-        return toolbox
-    toolbox = copy.copy(toolbox)
-    toolbox.evaluate = WithEqualities(h, options.tolerance, toolbox.evaluate, paired=True)
-    return toolbox
+def _with_limits(toolbox: Any, options: Options) -> tuple[Any, Any, float | None]:
+    """The evaluator and the constraints, with any equalities joined to the latter; and their tolerance."""
+    limits = getattr(toolbox, "constraints", False) if options.constraints is None else options.constraints
+    if not isinstance(limits, bool):
+        check.function("constraints", limits)
+    if options.equalities is None:
+        tolerance = getattr(toolbox, "tolerance", None)  # from make_toolbox
+        return toolbox.evaluate, limits, tolerance if isinstance(tolerance, float) else None
+    h, tolerance = check.function("equalities", options.equalities), options.tolerance
+    if limits is True:
+        return WithEqualities(h, tolerance, toolbox.evaluate, paired=True), True, tolerance
+    return toolbox.evaluate, WithEqualities(h, tolerance, limits or None), tolerance

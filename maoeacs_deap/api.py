@@ -1,29 +1,19 @@
 """Optimise in one call."""
 
-import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ._typing import Array, Bound, FilePath
+from ._typing import Bound, FilePath
 from .algorithms import evolve
-from .definition.adapters import Encoded, designs_of
-from .definition.options import SIZE_PER_OBJECTIVE, Options, documented
-from .files.table import read_table
-from .plus.steps import population_size
+from .definition.options import Options, documented
 from .problems import Model, Problem
 from .results.result import Result
-from .run.checkpoint import Checkpoint, digest
-from .run.known import with_known
+from .run.evaluator import task_for
+from .run.judging import Judge
+from .run.start import search_for
 from .run.supervisor import Supervisor
-from .search.batch_toolbox import BatchToolbox
-from .search.choice import find_variant
-from .search.population import Population
-from .search.search import Search
-from .toolbox import Constraints, problem_of, toolbox_for
+from .toolbox import Constraints, outline_of, problem_of, toolbox_for
 
 
 @documented
@@ -101,45 +91,13 @@ def optimize(
     (500, 2)
     """
     options = Options.of(locals())
-    problem = problem_of(evaluate, options)
-    search, saver = make_search(problem, options), None
-    if checkpoint is not None:
-        labels = {"problem": None if isinstance(problem, Model) else problem.name}
-        fresh = search.start.X[np.isnan(search.start.violation)]
-        saver = Checkpoint(checkpoint, search, {**labels, "initial": digest(fresh)})
-    return evolve(search, Supervisor(search, saver))
+    return solve(problem_of(evaluate, options), options)
 
 
-def make_search(problem: Problem, options: Options) -> Search:
-    """A search with the package's own operators, at its start."""
-    n_var, n_obj, registered = problem.n_var, problem.n_obj, toolbox_for(problem, options)
-    options.variable_names, options.objective_names = problem.variable_names, problem.objective_names
-    options.variables, options.tolerance = problem.variables, problem.tolerance or 0.0
-    options.equalities = problem.tolerance is not None
-    options.constraints = getattr(registered, "constraints", False)
-    customary = {"pop_size": problem.pop_size, "max_evals": problem.max_evals}
-    variant, is_given = (
-        find_variant(options.variant),
-        options.pop_size or (isinstance(problem, Model) and problem.pop_size),
-    )
-    if getattr(variant, "sized", False) and not (is_given or options.surrogate):
-        usual = replace(options, pop_size=2, seed=0).for_problem(n_var, n_obj, **customary)
-        options.front_size = problem.pop_size or SIZE_PER_OBJECTIVE * n_obj
-        customary["pop_size"] = population_size(n_obj, usual.max_evals, options.front_size)
-        options.left_open += ["pop_size", "front_size"]  # a checkpoint may be from a smaller budget
-    options = options.for_problem(n_var, n_obj, **customary)
-    toolbox = BatchToolbox(registered, problem.weights, n_var, options)
-    start = Population.from_rows(_initial_rows(options.initial, problem), n_obj)
-    toolbox.admit(start, "initial")
-    return Search(toolbox, options, with_known(start, toolbox, options), may_archive=True)
-
-
-def _initial_rows(initial: Any, problem: Problem) -> Array:
-    if isinstance(initial, str | os.PathLike):
-        choices = problem.variables.choices if problem.variables else None
-        return read_table(initial, problem.variable_names, choices=choices).values
-    if isinstance(initial, Encoded):
-        return initial.rows
-    return designs_of(
-        "initial", [] if initial is None else initial, problem.variable_names, problem.variables
-    )
+def solve(problem: Problem, options: Options) -> Result:
+    """`optimize` for a problem and options that are checked already."""
+    toolbox, outline = toolbox_for(problem, options), outline_of(problem)
+    task = task_for(toolbox.evaluate, getattr(toolbox, "constraints", False), outline, options)
+    search = search_for(problem, toolbox, options, Judge.of(task, problem._equalities))
+    search.sources["problem"] = None if isinstance(problem, Model) else problem.name
+    return evolve(search, Supervisor(search, task, options))

@@ -1,26 +1,24 @@
 """Ask and tell, for simulations that run elsewhere."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from . import _checks as check
-from ._typing import Array, Bound, FilePath
-from .api import make_search
-from .definition import outputs
-from .definition.adapters import designs_of, two_sided
-from .definition.labels import rows_of
+from ._typing import Bound, FilePath
 from .definition.options import Options, documented
-from .definition.outputs import total_violation
-from .definition.variables import Variables
-from .errors import FileFormatError, SmallBudgetWarning
-from .files.archive import read_archive
+from .errors import FileFormatError
 from .results.result import Result
-from .run.checkpoint import Checkpoint, settings_of
-from .search.search import SAVED_OPTIONS
-from .toolbox import problem_of
+from .run import told
+from .run.checkpoint import Checkpoint
+from .run.judging import Judge
+from .run.start import digest, search_for
+from .search import saved
+from .toolbox import problem_of, toolbox_for
+
+LEAST_TELLING = 3  # so many different results, all equal to the last ones, cannot be chance
 
 
 @documented
@@ -82,20 +80,23 @@ class AskTell:
         repair: Callable[..., Any] | None = Options.repair,
     ) -> None:
         options = Options.of(locals())
-        self._told = {"constraints": constraints, "equalities": equalities}
-        for name, value in self._told.items():
+        kinds = {"constraints": constraints, "equalities": equalities}
+        for name, value in kinds.items():
             if not isinstance(value, bool):
                 raise TypeError(f"{name} must be True or False here: pass their values to tell")
-        options.equalities = _elsewhere if equalities else None
-        self._search = make_search(problem_of(_elsewhere, options), options)
-        self._search.reproduce()  # so that a state saved at once holds the initial rows
+        problem = problem_of(
+            saved.elsewhere, replace(options, equalities=saved.elsewhere if equalities else None)
+        )
+        self._search = search_for(problem, toolbox_for(problem, options), options, Judge(None, constraints))
+        self._search.sources |= {"told": kinds, "repair": repair is not None}
+        self._search.propose()  # so that a state saved at once holds the initial rows
         self._finish_generation()  # they may all be known
 
     @property
     def done(self) -> bool:
         """Whether the budget is spent, or no new design is left."""
-        if not (self._search.finished or self._search.options.repeats):
-            self._search.reproduce()  # only trying tells whether there is one
+        if not (self._search.finished or self._search.settings.repeats):
+            self._search.propose()  # only trying tells whether there is one
         return self._search.finished
 
     @property
@@ -114,8 +115,10 @@ class AskTell:
         if self.done:
             reason = "no new design is left" if self._search.state.exhausted else "the budget is spent"
             raise RuntimeError(f"{reason}: call result()")
-        pending = self._search.reproduce()
-        X, variables = pending.X[np.isnan(pending.violation)], self._search.options.variables
+        search = self._search
+        search.propose()
+        search.sources["asked"] = True
+        X, variables = search.record.take(search.pending_ids).X, search.outline.variables
         return list(map(variables.design, X)) if variables else X
 
     def tell(self, F: Any, constraints: Any = None, X: Any = None, *, equalities: Any = None) -> None:
@@ -125,7 +128,8 @@ class AskTell:
         ----------
         F
             The objectives, one row per asked design and in their order. NaN marks a failed evaluation.
-            Labelled rows or columns are matched by name.
+            Labelled rows or columns are matched by name. If they hold the variables too, they are matched by
+            design, and may come in any order. A row whose results are empty texts stays pending.
         constraints
             The constraints' values, one row per design, if the search was made with `constraints=True`.
         X
@@ -133,20 +137,28 @@ class AskTell:
         equalities
             The equalities' values, one row per design, if the search was made with `equalities=True`.
         """
-        search = self._search
-        pending = search.state.pending
-        if pending is None:
+        search, sources = self._search, self._search.sources
+        if search.state.offspring is None or not sources.get("asked", True):
             raise RuntimeError("there is nothing to tell: call ask() first")
-        rows = np.flatnonzero(np.isnan(pending.violation))
-        options = search.options
-        if X is not None:
-            rows = rows[_find(designs_of("X", X, options.variable_names, options.variables), pending.X[rows])]
-        values = _objectives(F, options.objective_names)
-        if len(values) != len(rows):
-            raise ValueError(f"F has {len(values)} rows, but {len(rows)} designs await their results")
-        H = two_sided(self._values("equalities", equalities, len(rows)), options.tolerance)
-        G = np.hstack([H, self._values("constraints", constraints, len(rows))])
-        search.record(rows, values, total_violation(G), list(G))
+        limits = {"constraints": constraints, "equalities": equalities}
+        for name, values in limits.items():
+            if values is None and sources["told"][name]:
+                raise ValueError(f"{name} is missing, and this search was made with {name}=True")
+            if values is not None and not sources["told"][name]:
+                raise ValueError(f"{name} were told, but this search was not made with {name}=True")
+        pending = search.record.take(search.pending_ids)
+        ids, results, by_design = told.matched(pending, search.outline, F, X, **limits)
+        these = (
+            digest(results.F)
+            if len(np.unique(results.F[np.isfinite(results.F).all(axis=1)], axis=0)) >= LEAST_TELLING
+            else None
+        )
+        if these and these == sources.get("last_told") and not by_design:
+            raise ValueError(
+                "these are the results that were told last; if they are new, name their designs with X="
+            )
+        sources["last_told"] = these
+        search.store(ids, results)
         self._finish_generation()
 
     def result(self) -> Result:
@@ -167,13 +179,8 @@ class AskTell:
         path
             The file, which is replaced atomically.
         """
-        names = self._search.options.variable_names, self._search.options.objective_names
-        with Checkpoint(
-            path,
-            self._search,
-            {"names": names, "told": self._told, "repair": self._search.options.repair is not None},
-        ).owned() as checkpoint:
-            checkpoint.save(self._search.state)
+        with Checkpoint(path, self._search).owned() as checkpoint:
+            saved.write_checkpoint(checkpoint.path, self._search, self._search.state)
 
     @classmethod
     def load(
@@ -195,79 +202,23 @@ class AskTell:
         AskTell
             The search, which goes on exactly as the saved one would.
         """
-        with read_archive(path, "checkpoint") as (header, _), warnings.catch_warnings():
-            warnings.simplefilter("ignore", SmallBudgetWarning)  # it was given at the start
-            saved = settings_of(header)
-            if "names" not in saved:
-                raise FileFormatError(f"{path} was not saved by AskTell: resume it with the same call")
-            if saved.get("repair") and repair is None:
-                raise FileFormatError(f"{path} was made with a repair function: pass it again, as repair=")
-            box = {name: saved[name] for name in ("low", "up", "integer")} | {
-                "variable_names": saved["names"][0]
-            }
-            variables = Variables.from_description(saved["variables"])
-            loaded = cls(
-                **{
-                    name: saved[name]
-                    for name in ("weights", "variant", *SAVED_OPTIONS)
-                    if name != "front_size"
-                },
-                **({"variables": variables} if variables else box),
-                **saved.get("told", {"constraints": saved["constraints"]}),
-                tolerance=Options.tolerance if saved["tolerance"] is None else saved["tolerance"],
-                repair=repair,
-                objective_names=saved["names"][1],
-                eta_c=saved["mate"]["eta"],
-                eta_m=saved["mutate"]["eta"],
-                indpb=saved["mutate"]["indpb"],
-                exploit_indpb=saved["exploit"]["indpb"],
-            )
-        loaded._search.options.front_size = saved["front_size"]
-        if max_evals is not None:
-            loaded._search.options.max_evals = check.whole("max_evals", max_evals, saved["max_evals"])
-            loaded._search.reproduction.check(loaded._search.start)
-        Checkpoint(path, loaded._search).resume()
+        with saved.read_checkpoint(path) as (header, _):
+            sources, budget = header["sources"], header["settings"]["max_evals"]
+        if "told" not in sources:
+            raise FileFormatError(f"{path} was not saved by AskTell: resume it with the same call")
+        if sources.get("repair") and repair is None:
+            raise FileFormatError(f"{path} was made with a repair function: pass it again, as repair=")
+        budget = budget if max_evals is None else check.whole("max_evals", max_evals, budget)
+        if repair is not None:
+            check.function("repair", repair)
+        loaded = cls.__new__(cls)
+        with saved.read_checkpoint(path) as (header, arrays):
+            search = loaded._search = saved.reopen(header, arrays, repair, max_evals=budget)
+        search.state.strategy.check(search.record.own)
+        search.sources["repair"] = repair is not None
         return loaded
 
     def _finish_generation(self) -> None:
-        """The second half of `algorithms.evolve`, once every result has come in."""
-        search, offspring = self._search, self._search.state.pending
-        if offspring is not None and not np.isnan(offspring.violation).any():
-            population, corners = search.select(offspring)
-            search.advance(population, corners, search.switch(population, corners))
-
-    def _values(self, name: str, told: Any, count: int) -> Array:
-        """The constraints or the equalities of `count` designs."""
-        if told is None and self._told[name]:
-            raise ValueError(f"{name} is missing, and this search was made with {name}=True")
-        if told is not None and not self._told[name]:
-            raise ValueError(f"{name} were told, but this search was not made with {name}=True")
-        return np.empty((count, 0)) if told is None else outputs.constraint_rows(told, count, name)
-
-
-def _objectives(F: Any, names: Sequence[str]) -> Array:
-    """Rows of objectives. In a list, each row may have any form that an evaluator may return."""
-    rows = rows_of("F", F, names)
-    rows = rows.to_numpy(object).tolist() if hasattr(rows, "to_numpy") else rows
-    if isinstance(rows, list | tuple) and any(map(np.iterable, rows)):
-        rows = [outputs.objectives(row, names) for row in rows]
-    elif isinstance(rows, list | tuple):
-        rows = outputs.numbers_in(rows)
-    return check.matrix("F", rows, len(names), finite=False)
-
-
-def _elsewhere(x: Array) -> Any:
-    raise RuntimeError("an ask/tell search has no evaluator")
-
-
-def _find(designs: Array, asked: Array) -> list[int]:
-    """Where each design stands among the asked ones. Equal designs take one place each."""
-    places: dict[tuple[float, ...], list[int]] = {}
-    for place, design in enumerate(asked.tolist()):
-        places.setdefault(tuple(design), []).append(place)
-    found = []
-    for row, design in enumerate(designs.tolist()):
-        if not places.get(tuple(design)):
-            raise ValueError(f"row {row} of X is not a design that awaits its result; keep all of its digits")
-        found.append(places[tuple(design)].pop(0))
-    return found
+        if self._search.state.offspring is not None and not len(self._search.pending):
+            self._search.learn()
+            self._search.sources["asked"] = False

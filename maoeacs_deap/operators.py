@@ -280,7 +280,7 @@ def _select(
     rows, corners = variant.select(F, violation, k, memory, progress)
     rounding.warn(rounding.spread(F, violation, variant), variant)
     if variant.has_memory:
-        penalties.warn(F, violation)
+        penalties.report(F, violation)
     assign_crowding(survivors := [individuals[row] for row in rows.tolist()], F[rows])
     return survivors, corners
 

@@ -10,14 +10,15 @@ from deap import base, tools
 
 from . import _checks as check
 from ._typing import Bound
+from .definition.adapters import OnVectors
 from .definition.mixed_space import MixedSpace
 from .definition.options import Options, documented
+from .definition.outline import Outline
 from .definition.space import Space
 from .definition.variables import senses
 from .operators import cxSBX, initUniform, mutExploitative, mutPolynomial, selDSA
 from .parallel.maps import scoop_map, scoop_workers
 from .problems import Model, Problem
-from .run.task import OnVectors
 from .search.choice import find_variant
 from .search.individuals import Individual
 
@@ -71,9 +72,8 @@ def make_toolbox(
 
 def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
     """`make_toolbox` for a problem and options that are checked already."""
-    if problem.variables:
-        options.variant = "plus" if options.variant is Options.variant else options.variant
-    find_variant(options.variant)
+    variant = "plus" if problem.variables and options.variant is Options.variant else options.variant
+    find_variant(variant)
     box: dict[str, Any] = {"low": problem.low.tolist(), "up": problem.up.tolist(), "integer": problem.integer}
     indpb = 1 / problem.n_var if options.indpb is None else options.indpb
     exploit_indpb = indpb if options.exploit_indpb is None else options.exploit_indpb
@@ -83,8 +83,8 @@ def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
     toolbox.register("population", tools.initRepeat, list, toolbox.individual)
     toolbox.register("mate", cxSBX, eta=options.eta_c, **box)
     toolbox.register("mutate", mutPolynomial, eta=options.eta_m, indpb=indpb, **box)
-    toolbox.register("exploit", mutExploitative, indpb=exploit_indpb, variant=options.variant, **box)
-    toolbox.register("select", selDSA, variant=options.variant)
+    toolbox.register("exploit", mutExploitative, indpb=exploit_indpb, variant=variant, **box)
+    toolbox.register("select", selDSA, variant=variant)
 
     function, on_matrices = problem.assess if problem.constraints is True else problem.evaluate, True
     if isinstance(problem, Model):
@@ -105,6 +105,11 @@ def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
     elif scoop_workers() > 1:
         toolbox.register("map", scoop_map)
     return toolbox
+
+
+def outline_of(problem: Problem) -> Outline:
+    names = problem.variable_names, problem.objective_names
+    return Outline(*names, problem.weights, problem.variables, bool(problem.constraints), problem.tolerance)
 
 
 def problem_of(evaluate: Any, options: Options) -> Problem:

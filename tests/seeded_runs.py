@@ -1,16 +1,18 @@
-"""Print a digest of many seeded runs, using only names that the first release had.
+"""Print a digest of many seeded runs, using only names that the last release had.
 
 Usage: python seeded_runs.py VARIANT...
 """
 
+import contextlib
 import hashlib
 import random
 import sys
+import tempfile
 import warnings
 
 import numpy as np
 from deap import algorithms, tools
-from helpers import hand_toolbox, plane, small
+from helpers import BOX, Counted, hand_toolbox, plane, small
 
 import maoeacs_deap as cs
 
@@ -25,6 +27,27 @@ def show_result(name, result):
 
 def failing(x):
     return (np.nan,) * 3 if x[0] < 0.2 else plane(x)
+
+
+def resumed(evaluate=plane, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        for stop in (5, 30):
+            with contextlib.suppress(KeyboardInterrupt):
+                small(Counted(evaluate, stop), **options, checkpoint=f"{folder}/run.npz")
+        return small(evaluate, **options, checkpoint=f"{folder}/run.npz")
+
+
+def asked_and_told(variant):
+    search = cs.AskTell(
+        **BOX, pop_size=20, max_evals=200, seed=1, variant=variant, constraints=True, equalities=True
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        while not search.done:
+            X = search.ask()[::-1][:13]
+            search.tell(list(map(failing, X)), 0.3 - X[:, 0], X, equalities=X[:, 2] - X[:, 3])
+            search.save(f"{folder}/state.npz")
+            search = cs.AskTell.load(f"{folder}/state.npz")
+    return search.result()
 
 
 def toolboxes(variant):
@@ -51,12 +74,28 @@ for variant in sys.argv[1:]:
             options = {"max_evals": 12_000, "seed": m, "variant": variant, "learning_period": 8}
             show_result(f"{variant} {name}/{m}", cs.optimize(cs.problems.get(name, m), **options))
     for options in [
+        {"equalities": lambda x: x[2] + x[3] ** 2 - 1, "constraints": lambda x: {"a": 0.2 - x[0]}},
+        {
+            "evaluate": lambda x: (plane(x), [0.3 - x[0]]),
+            "constraints": True,
+            "equalities": lambda x: x[2] - x[3],
+        },
+        {
+            "evaluate": lambda x: 1 / int(x[0] > 0.2) * np.array(plane(x)),
+            "on_error": "fail",
+            "history": False,
+        },
+        {"evaluate": failing, "integer": range(5), "up": 4, "repeats": False, "history": False},
+        {"evaluate": failing, "known": small(failing, variant=variant), "initial": np.eye(5)},
+        {"repair": np.sort, "vectorized": True, "evaluate": lambda X: np.transpose(plane(X.T))},
         {"constraints": lambda x: [abs(x[2] - 0.9) - 0.01, 0.3 - x[0]]},
         {"integer": [3], "up": [1, 1, 1, 5, 1], "cxpb": 0.7, "mutpb": 0.5, "delta": 0.4},
         {"evaluate": failing, "initial": np.full((33, 5), 0.1), "weights": (-1, 2, -1)},
         {"pop_size": 21, "eta_c": 3, "eta_m": 4, "indpb": 0.5, "exploit_indpb": 0.1},
     ]:
         show_result(f"{variant} {list(options)}", small(variant=variant, max_evals=1500, **options))
+        show_result(f"{variant} {list(options)} resumed", resumed(variant=variant, max_evals=1500, **options))
+    show_result(f"{variant} AskTell", asked_and_told(variant))
     for name, toolbox in toolboxes(variant):
         random.seed(2)
         show(f"{variant} {name}", *cs.eaMaOEACS(toolbox.population(n=21), toolbox, 900, variant=variant))

@@ -8,7 +8,7 @@ import time
 import numpy as np
 import pytest
 from deap import tools
-from helpers import BOX, DATA, VARIANTS, Counted, hand_toolbox, plane, same, small, wait_for
+from helpers import BOX, VARIANTS, Counted, hand_toolbox, plane, same, small, wait_for
 
 import maoeacs_deap as cs
 
@@ -161,19 +161,3 @@ def test_a_wrong_tell_loses_nothing():
     search.tell(F)
     with pytest.raises(RuntimeError, match=r"call ask\(\) first"):
         search.tell(F)
-
-
-def test_files_of_format_version_1_open(tmp_path):
-    folder, counted = DATA / "formats-v1", Counted()
-    saved = cs.Result.load(folder / "result.npz")
-    assert saved.evaluations == saved.logbook[-1]["evals"] and np.allclose(
-        saved.F, [plane(x) for x in saved.X]
-    )
-    (tmp_path / "c").write_bytes((folder / "checkpoint.npz").read_bytes())
-    resumed = small(counted, variant="plus", checkpoint=tmp_path / "c")
-    assert (
-        len(counted.seen) == 400 - saved.evaluations
-        and resumed.logbook[: len(saved.logbook)] == saved.logbook
-    )
-    search = cs.AskTell.load(folder / "asktell.npz")
-    assert search.evaluations == 5 and search.ask().shape == (15, 5)

@@ -5,13 +5,14 @@ import multiprocessing
 
 import numpy as np
 import pytest
-from helpers import BOX, plane, small
+from helpers import plane, small
 
 import maoeacs_deap as cs
 from maoeacs_deap.definition.options import Options
 from maoeacs_deap.parallel.calls import Lost
 from maoeacs_deap.parallel.dispatch import Engine, Work, dispatch
 from maoeacs_deap.run.evaluator import Evaluator
+from maoeacs_deap.run.task import Task
 
 
 @pytest.mark.parametrize(("seconds", "chunks"), [(1.0, 100), (1e-6, 1)])
@@ -19,14 +20,12 @@ def test_chunks_follow_the_cost_of_an_evaluation(seconds, chunks):
     def pretend(task, items):
         return [task(item)._replace(seconds=seconds * len(item)) for item in items]
 
-    evaluator, X = (
-        Evaluator(cs.make_toolbox(plane, **BOX, map=pretend), 3, Options(constraints=False)),
-        np.random.rand(100, 5),
-    )
-    assert len(list(evaluator(X, math.inf))) == 100, "the first batch is of unknown cost"
-    outcomes = [outcome for ((_, outcome),) in evaluator(X, math.inf)]
+    evaluator = Evaluator(Task(plane, False, "abc", None, False), pretend, None, Options())
+    X = np.random.rand(100, 5)
+    assert len(list(evaluator(X, np.arange(100), math.inf))) == 100, "the first batch is of unknown cost"
+    outcomes = [outcome for ((_, outcome),) in evaluator(X, np.arange(100), math.inf)]
     assert len(outcomes) == chunks
-    assert np.vstack([outcome.F for outcome in outcomes]).tolist() == [list(plane(x)) for x in X]
+    assert np.vstack([outcome.results.F for outcome in outcomes]).tolist() == [list(plane(x)) for x in X]
 
 
 class Fragile(Engine):

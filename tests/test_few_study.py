@@ -253,7 +253,7 @@ def test_a_folder_of_format_version_1_is_migrated_only_when_it_is_extended(tmp_p
     assert main([*job, "--study", "few", "--algorithms", "sobol"]) == 2
     assert "few is False there" in capsys.readouterr().err
     assert (tmp_path / "old/study.json").read_bytes() == (DATA / "formats-v1/study/study.json").read_bytes()
-    assert main(job) == 0 and json.loads((tmp_path / "old/study.json").read_text())["version"] == 2
+    assert main(job) == 0 and json.loads((tmp_path / "old/study.json").read_text())["version"] == 3
 
 
 def test_the_surrogate_search_is_a_labelled_algorithm_with_its_own_sizes(tmp_path):

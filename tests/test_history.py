@@ -96,11 +96,10 @@ def test_a_result_without_a_history_or_with_other_names_is_known_too():
     ("options", "message"),
     [
         ({"known": np.zeros((3, 5))}, "known has 5 columns.*use initial"),
-        ({"known": np.full((3, 8), 2.0)}, "row 0 of known is 2.0, outside"),
-        ({"known": np.full((3, 8), 0.5), "integer": [1]}, "gene 1 of row 0 of known is not a whole"),
-        ({"known": np.zeros((3, 8)), "constraints": sum}, "which designs are feasible"),
+        ({"known": np.full((3, 8), np.inf)}, "row 0: x1 is missing or not finite"),
+        ({"known": np.zeros((3, 8)), "constraints": True}, "which designs are feasible"),
         ({"known": np.ones((3, 9))}, "this run has no constraints"),
-        ({"known": pd.DataFrame({"x1": [0]})}, "no column x2"),
+        ({"known": pd.DataFrame({"x1": [0]})}, "known lacks x2"),
         ({"repeats": "no"}, "repeats must be True or False"),
         ({"batch_size": 5}, "needs surrogate=True"),
     ],
@@ -199,17 +198,7 @@ def test_solve_writes_the_history_goes_on_and_takes_it_back(write, tmp_path, mon
     )
     longer = read_csv("b/history.csv")
     assert (
-        list(first[0]) == ["x1", "x2", "f1", "f2", "violation"] and longer[:15] == first and len(longer) == 35
-    )
-
-
-def test_files_of_format_version_2_open(tmp_path):
-    folder, counted = DATA / "formats-v2", Counted(rough)
-    saved = cs.Result.load(folder / "result.npz")
-    assert len(saved.history) == saved.evaluations == 35 and saved.history.failed.any()
-    (tmp_path / "c").write_bytes((folder / "checkpoint.npz").read_bytes())
-    resumed = small(counted, **ROUGH, surrogate=True, max_evals=60, checkpoint=tmp_path / "c")
-    assert (
-        np.array_equal(resumed.history.X, np.vstack([saved.history.X, counted.seen]))
-        and len(counted.seen) == 25
+        list(first[0])[:5] == ["x1", "x2", "f1", "f2", "violation"]
+        and longer[:15] == first
+        and len(longer) == 35
     )

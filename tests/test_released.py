@@ -1,4 +1,4 @@
-"""What programs and citations written against the first release rely on."""
+"""What programs and citations written against a release rely on."""
 
 import functools
 import importlib
@@ -14,7 +14,7 @@ from helpers import DATA, ROOT
 import maoeacs_deap as cs
 from maoeacs_deap.study import contestants
 
-RELEASE = "d5f6234"
+RELEASE = "620f914"
 
 
 @pytest.mark.parametrize("line", (DATA / "released_signatures.txt").read_text().splitlines())
@@ -42,7 +42,7 @@ def test_seeded_runs_equal_those_of_the_release(tmp_path):
         command = [sys.executable, ROOT / "tests/seeded_runs.py", "cec2017", "paper"]
         environment = {**os.environ, "PYTHONPATH": str(package)}
         place, *lines = subprocess.check_output(command, env=environment, text=True).splitlines()
-        assert place == str(package / "maoeacs_deap" / "__init__.py") and lines
+        assert place == str(package / "maoeacs_deap" / "__init__.py") and len(lines) > 100
         return lines
 
     assert digests(ROOT) == digests(tmp_path)

@@ -67,10 +67,10 @@ def running(pids):
 
 
 def saved(path="model-results/checkpoint.npz"):
-    """How many evaluations of the first generation the checkpoint holds."""
-    with contextlib.suppress(FileNotFoundError), np.load(path) as archive:
-        return int(np.isfinite(archive["pending_violation"]).sum())
-    return 0
+    try:
+        return cs.Result.load(path).evaluations
+    except (OSError, cs.EvaluationError):
+        return 0
 
 
 @contextlib.contextmanager

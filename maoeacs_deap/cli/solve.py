@@ -10,12 +10,11 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..api import optimize
-from ..definition.adapters import Encoded
 from ..errors import Interrupted
-from ..files.table import read_table
 from ..problems import source
 from ..results.result import Result
-from ..run import known
+from ..run import sheets
+from ..toolbox import outline_of
 
 LINE_SECONDS = 10.0  # between progress lines where there is no terminal
 FLAGS: tuple[str, ...] = ("pop_size", "max_evals", "seed", "variant", "on_error", "time_limit")
@@ -33,9 +32,8 @@ def solve(options: Namespace) -> int:
         os.chdir(home)  # the model may have left it; the workers start there too
     out = options.out or Path(re.sub(r"\W+", "_", Path(options.model).stem) + "-results")
     out.mkdir(parents=True, exist_ok=True)
-    choices = problem.variables.choices if problem.variables else None
-    initial = options.initial and Encoded(
-        read_table(options.initial, problem.variable_names, options.decimal, choices=choices).values
+    initial = options.initial and sheets.from_file(
+        options.initial, outline_of(problem), options.decimal, False
     )
     checkpoint = options.checkpoint or out / "checkpoint.npz"
     if checkpoint.is_file():
@@ -58,7 +56,7 @@ def solve(options: Namespace) -> int:
     settings["timeout"] = math.inf if options.timeout is None else options.timeout
     settings["workers"] = options.workers if options.workers > 1 else None
     if options.known:
-        settings["known"] = known.from_file(options.known, problem, options.decimal)
+        settings["known"] = sheets.from_file(options.known, outline_of(problem), options.decimal)
     try:
         result = optimize(problem, initial=initial, checkpoint=checkpoint, callback=show_progress, **settings)
     except (Interrupted, Exception) as error:

@@ -1,11 +1,9 @@
 """Notice objectives that vary too little for a variant that rounds them."""
 
-import warnings
-
 import numpy as np
 
+from .. import errors
 from .._typing import Array
-from ..errors import SmallSpreadWarning
 from .corners import extent
 from .variant import Variant
 
@@ -28,11 +26,10 @@ def warn(spread: Array, variant: Variant) -> bool:
     limit = 10.0 ** (1 - (decimals or 0))
     small = np.flatnonzero((spread > 0) & (spread < limit))
     if small.size:
-        warnings.warn(
+        errors.warn(
             f"the objective of index {small[0]} has a spread under {limit:g}, too small for the "
             f"{variant.name} variant, which compares objectives rounded to {decimals} decimals. "
             'Use variant="plus", which needs no particular units, or rescale the objective.',
-            SmallSpreadWarning,
-            stacklevel=4,
+            errors.SmallSpreadWarning,
         )
     return bool(small.size)

@@ -1,1 +1,1 @@
-"""Problems as users state them: variables by name, labelled values, and what their functions return."""
+"""What the user states, and what their functions return, translated to and from rows of floats."""

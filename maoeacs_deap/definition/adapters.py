@@ -2,21 +2,34 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import _checks as check
 from .._typing import Array
 from . import outputs
-from .labels import rows_of
+from .constraints import Limits
+from .labels import labels_of, rows_of
 from .variables import Variables
 
 
-class Encoded(NamedTuple):
-    """Rows that are floats already, as read from a table: each choice is its index."""
+class OnVectors:
+    """A function of NumPy vectors, or of matrices, in the form that DEAP calls."""
 
-    rows: Array
+    def __init__(self, function: Callable[..., Any], vectorized: bool, names: Sequence[str] = ()) -> None:
+        self.function, self.vectorized, self.names = function, vectorized, names  # those of the objectives
+
+    def __call__(self, individual: Any) -> Any:
+        x = np.array(individual, dtype=float)
+        output = self.function(x[None] if self.vectorized else x)
+        if self.names and labels_of(output) is not None:
+            return tuple(outputs.objectives(output, self.names))
+        if not self.vectorized:
+            return output
+        if isinstance(output, tuple) and len(output) == 2:  # objectives and constraints
+            return tuple(np.ravel(part) for part in output)
+        return tuple(np.ravel(output).tolist())
 
 
 @dataclass
@@ -46,15 +59,8 @@ class WithEqualities:
         count = len(x) if np.ndim(x) == 2 else 1
         output = () if self.others is None else self.others(x.copy() if type(x) is np.ndarray else x)
         objectives, limits = outputs.pair(output) if self.paired else (None, output)
-        G = np.empty((count, 0)) if self.others is None else outputs.constraint_rows(limits, count)
-        G = np.hstack(
-            [two_sided(outputs.constraint_rows(self.equalities(x), count, "equalities"), self.tolerance), G]
-        )
+        G = Limits.of(self.equalities(x), () if self.others is None else limits, count, self.tolerance)
         return (objectives, G) if self.paired else G
-
-
-def two_sided(H: Array, tolerance: float) -> Array:
-    return np.stack([H - tolerance, -H - tolerance], axis=2).reshape(len(H), 2 * H.shape[1])
 
 
 @dataclass
@@ -101,7 +107,7 @@ def designs_of(
         value = [
             row.variables if hasattr(row, "_fields") and hasattr(row, "variables") else row for row in value
         ]
-    rows = rows_of(what, value, names, one_row)
+    rows = rows_of(what, value, names, one_row, objectives=())
     if variables is None or not variables.choices:
         return check.matrix(what, rows, len(names))
     rows = rows.to_numpy(object) if hasattr(rows, "to_numpy") else rows

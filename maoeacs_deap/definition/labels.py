@@ -1,9 +1,14 @@
 """Whatever carries labels is matched by name: dicts, Series, DataFrames, named tuples and record arrays."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+
+from .._typing import Array
+from ..errors import warn
+from ..files import names as naming
 
 
 def labels_of(value: Any) -> list[Any] | None:
@@ -16,27 +21,68 @@ def labels_of(value: Any) -> list[Any] | None:
     return list(value._fields) if hasattr(value, "_fields") else None
 
 
-def by_name(what: str, value: Any, names: Sequence[str]) -> list[Any] | None:
-    """The entries or columns with these names, in their order; None if `value` is to be read by position.
+def places(
+    what: str,
+    labels: Sequence[str],
+    names: Sequence[str],
+    objectives: Sequence[str] | None,
+    ordered: bool = True,
+) -> list[int] | None:
+    """Where each name stands among the labels; None if they are to be read by position.
 
-    That is so if it has no labels, or none that contradict the positions. A dict has no positions.
+    That is so if they are `ordered`, and none contradicts the positions. `objectives` are given for a table,
+    whose header may be another tool's; reading that under other names than its own gives a warning.
     """
+    try:
+        found = naming.find(labels, names, objectives)
+    except ValueError as error:
+        raise ValueError(f"{what} {error}") from None
+    if missing := [name for name in names if name not in found]:
+        misplaced = any(list(names).index(name) != place for name, place in found.items())
+        if misplaced or not ordered or (found and len(names) != len(labels)):
+            raise ValueError(
+                f"{what} lacks {', '.join(missing):.200}: its labels are {', '.join(labels):.200}"
+            )
+    theirs = labels if missing else [labels[found[name]] for name in names]
+    if objectives is not None and len(theirs) == len(names):
+        if missing and (why := naming.contradiction(labels, names, objectives)):
+            raise ValueError(f"{what} {why}")
+        if remark := naming.pairing(theirs, names):
+            warn(f"{re.sub(r'^row [0-9]+ of ', '', what)}: {remark}")
+    return None if missing else [found[name] for name in names]
+
+
+def entries_of(value: Any) -> list[Any]:
+    """What stands under each label."""
+    if hasattr(value, "columns") and hasattr(value, "iloc"):  # its labels may repeat
+        return [column for _, column in value.items()]
+    return list(value) if isinstance(value, tuple) else [value[label] for label in labels_of(value) or ()]
+
+
+def by_name(
+    what: str, value: Any, names: Sequence[str], objectives: Sequence[str] | None = None
+) -> list[Any] | None:
+    """The entries or columns with these names, in their order; None if `value` is to be read by position."""
     labels = labels_of(value)
-    if labels is None:
+    found = labels is not None and places(
+        what, [*map(str, labels)], names, objectives, not isinstance(value, Mapping)
+    )
+    return list(map(entries_of(value).__getitem__, found)) if found else None
+
+
+def columns_of(what: str, table: Any) -> tuple[list[str], list[Array]] | None:
+    """The labels and columns of a labelled table, or of labelled rows. An entry that a row lacks is None."""
+    if (labels := labels_of(table)) is not None:
+        if not all(map(_is_column, entries := entries_of(table))):
+            return columns_of(what, [table])
+        if len(set(map(len, entries))) > 1:
+            raise ValueError(f"the columns of {what} differ in length")
+        return list(map(str, labels)), [np.fromiter(column, object) for column in entries]
+    if not isinstance(table, list | tuple) or not table or None in map(labels_of, table):
         return None
-    texts = list(map(str, labels))
-    if not set(names) <= set(texts) and len({*map(_folded, names)}) == len(names):
-        texts, names = list(map(_folded, texts)), list(map(_folded, names))
-    if twice := [name for name in names if texts.count(name) > 1]:
-        raise ValueError(f"{what} has the label {twice[0]!r} twice")
-    if not (missing := [name for name in names if name not in texts]):
-        get = value.__getattribute__ if isinstance(value, tuple) else value.__getitem__
-        return [get(labels[texts.index(name)]) for name in names]
-    misplaced = any(text in names and list(names).index(text) != i for i, text in enumerate(texts))
-    if misplaced or isinstance(value, Mapping) or (len(missing) < len(names) != len(texts)):
-        shown = ", ".join(map(str, labels))
-        raise ValueError(f"{what} lacks {', '.join(missing):.200}: its labels are {shown:.200}")
-    return None
+    rows = [dict(zip(map(str, labels_of(row) or ()), entries_of(row))) for row in table]
+    every = list(dict.fromkeys(label for row in rows for label in row))
+    return every, [np.fromiter((row.get(label) for row in rows), object) for label in every]
 
 
 def in_order(what: str, value: Any, names: Sequence[str]) -> Any:
@@ -45,21 +91,25 @@ def in_order(what: str, value: Any, names: Sequence[str]) -> Any:
     return value if found is None else found
 
 
-def rows_of(what: str, value: Any, names: Sequence[str], one_row: bool = False) -> Any:
+def rows_of(
+    what: str,
+    value: Any,
+    names: Sequence[str],
+    one_row: bool = False,
+    objectives: Sequence[str] | None = None,
+) -> Any:
     """Rows with a value per name, from a labelled table, a labelled row or a list of such rows.
 
     Anything else comes back as it is. With `one_row`, a dict is a row even if its values are sequences.
     """
-    if (columns := by_name(what, value, names)) is not None:
-        if one_row or not all(
-            isinstance(c, list) or getattr(c, "ndim", 0) or type(c) is tuple for c in columns
-        ):
+    if (columns := by_name(what, value, names, objectives)) is not None:
+        if one_row or not all(map(_is_column, columns)):
             return [columns]
         if len(set(map(len, columns))) > 1:
             raise ValueError(f"the columns of {what} differ in length")
         return list(map(list, zip(*columns)))
     if labels_of(value) is None and isinstance(value, list | tuple):
-        return [in_order(f"row {i} of {what}", row, names) for i, row in enumerate(value)]
+        return [by_name(f"row {i} of {what}", row, names, objectives) or row for i, row in enumerate(value)]
     return value
 
 
@@ -75,5 +125,5 @@ def aligned(what: str, value: Any, model: Any) -> Any:
     return rows_of(what, value, names) if names and text_labels(value) else value
 
 
-def _folded(name: str) -> str:
-    return name.strip().casefold()
+def _is_column(entry: Any) -> bool:
+    return isinstance(entry, list) or getattr(entry, "ndim", 0) > 0 or type(entry) is tuple

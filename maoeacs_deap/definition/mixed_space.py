@@ -39,6 +39,9 @@ class MixedSpace(Space):
         options = [X[:, [j]] == np.arange(self.up[j] + 1) for j in np.flatnonzero(self.choice & free)]
         return np.hstack([ordered, *(np.sqrt(0.5) * chosen for chosen in options)])
 
+    def can_model(self, X: Array) -> Array:
+        return super().can_model(X) & ~((self.log & (X <= 0)) | (self.choice & (self.up < X))).any(axis=1)
+
     @contextlib.contextmanager
     def crossing(self, first: Array, second: Array, rng: np.random.Generator) -> Iterator[Space]:
         """Each choice stays, or is swapped between the two children."""

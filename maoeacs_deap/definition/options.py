@@ -5,19 +5,16 @@ The public functions list their options explicitly and take the defaults from he
 """
 
 import inspect
-import random
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any, TypeVar
 
 from .. import _checks as check
 from .._typing import FilePath
 
-SIZE_PER_OBJECTIVE = 25
-MOST_HISTORY, MOST_WORKERS = 20_000, 512
-RESUMED = ("seed", "initial", "known", "batch_size", "history", "repeats")  # a checkpoint may supply these
+MOST_WORKERS = 512
 Public = TypeVar("Public", bound=Callable[..., Any])
 
 
@@ -31,9 +28,9 @@ def option(default: Any, valid: Callable[[str, Any], Any] | None, description: s
 
 
 # fmt: off
-@dataclass
+@dataclass(frozen=True)
 class Options:
-    """Checked options. A default of None that depends on the problem is filled in by `for_problem`."""
+    """The caller's arguments, checked. `search.settings.Settings` fills in what they leave open."""
 
     # The problem
     low: Any = option(None, None, "The lower bounds: one number for all variables, or one per variable.")
@@ -62,7 +59,7 @@ class Options:
     # The search
     pop_size: int = option(None, partial(check.whole, least=2), "The population size N. Default: 25 per "
         "objective; `plus` fits it to the budget, and still returns that many designs.")
-    front_size: int = option(None, None, "The most designs that a result holds.")
+    rival: str | None = option(None, None, "In a study, the rival that takes the place of MaOEA-CS.")
     max_evals: int = option(None, check.whole, "The exact number of evaluations. Default: 10,000 per "
         "variable, and at least 100,000; with `surrogate`, 300.")
     seed: int = option(None, check.whole, "Fixes the run, serial or parallel. Default: drawn from `random`.")
@@ -119,49 +116,12 @@ class Options:
         for one in fields(self):
             value = getattr(self, one.name)
             if one.metadata["valid"] and not (value is None and one.default is None):
-                setattr(self, one.name, one.metadata["valid"](one.name, value))
-        if self.batch_size is not None and not self.surrogate:
-            raise ValueError("batch_size needs surrogate=True; without it, pop_size sets the batches")
-        if self.surrogate and self.history is False:
-            raise ValueError("surrogate=True fits its models to the history, so history cannot be False")
-        self.left_open = [name for name in RESUMED if getattr(self, name) is None]
+                object.__setattr__(self, one.name, one.metadata["valid"](one.name, value))
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Options":
         """The options among a function's arguments, its `locals()`."""
         return cls(**{name: value for name, value in arguments.items() if name in DESCRIPTIONS})
-
-    def describe(self, x: Any) -> Any:
-        """A row of floats as the user knows it, for a message."""
-        return self.variables.design(x) if self.variables else list(x)
-
-    def for_problem(self, n_var: int, n_obj: int, **customary: int | None) -> "Options":
-        """Fill in what is None: from a problem's `customary` settings, or else from the paper's."""
-        budget = 300 if self.surrogate else max(100_000, 10_000 * n_var)
-        wanted: dict[str, Any] = {"pop_size": SIZE_PER_OBJECTIVE * n_obj, "max_evals": budget}
-        wanted |= {name: value for name, value in customary.items() if value is not None}
-        budget = wanted["max_evals"] if self.max_evals is None else self.max_evals
-        wanted |= {
-            "switch_threshold": 0.001 * n_obj,
-            "variable_names": check.names("", None, n_var, "x"),
-            "objective_names": check.names("", None, n_obj, "f"),
-            "batch_size": 10 if self.surrogate else None,
-            "history": self.surrogate or (budget <= MOST_HISTORY and budget * n_var <= check.MAX_GENES),
-            "repeats": not self.surrogate and self.known is None and self.variables is None,
-        }
-        options = replace(self, **{name: wanted[name] for name in wanted if getattr(self, name) is None})
-        options.seed = random.getrandbits(64) if self.seed is None else self.seed
-        options.left_open = self.left_open
-        size = check.population_size("pop_size", options.pop_size, n_var)
-        options.front_size = check.population_size("pop_size", options.front_size or size, n_var)
-        if budget < size and not self.surrogate:
-            raise ValueError(
-                f"max_evals is {budget}, below the population size {size}; "
-                "for so few evaluations, use surrogate=True"
-            )
-        if options.history:
-            check.whole("with history, max_evals times n_var", budget * n_var, most=check.MAX_GENES)
-        return options
 
 
 DESCRIPTIONS: dict[str, str] = {one.name: one.metadata["description"] for one in fields(Options)}

@@ -1,19 +1,43 @@
 """Turn what a user's function returned into numbers, or say what is wrong with it."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
-from typing import Any
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._typing import Array
-from .labels import by_name, rows_of
+from .._typing import Array, Columns
+from ..files.names import find
+from .labels import by_name, entries_of, labels_of, rows_of
 
 PLAIN = {float, int, np.float64}
+ID_ATTRIBUTE = "evaluation_id"  # an individual carries its id in this on its way through a user's map
 MISSING = ("NoneType", "NAType", "NaTType", "MaskedConstant")
 
 
 class Malformed(ValueError):
     """A function returned the wrong kind or shape. That is a mistake, and no failed evaluation."""
+
+
+class Results(NamedTuple):
+    """What came back for some designs."""
+
+    F: Array  # in the user's signs
+    violation: Array
+    seconds: Array | float = np.nan
+    errors: Mapping[int, str] = {}  # by row
+    H: Columns = {}
+    G: Columns = {}
+    outputs: Columns = {}
+
+
+def filled(shape: int | tuple[int, int], value: float) -> Array:
+    """`np.full` in a third of its time, for the steps that every generation takes."""
+    array = np.empty(shape, type(value))
+    array.fill(value)
+    return array
 
 
 def numbers_in(value: Any, truths: bool = True) -> list[float]:
@@ -42,6 +66,8 @@ def objectives(output: Any, names: Sequence[str]) -> Any:
         return output
     if type(output) is np.ndarray and output.shape == (len(names),) and output.dtype == float:
         return output
+    if type(output) is dict and PLAIN.issuperset(map(type, map(output.get, names))):
+        return [output[name] for name in names]
     named = _named(by_name, output, names)
     try:
         values = (
@@ -81,30 +107,74 @@ def objective_rows(output: Any, names: Sequence[str], count: int) -> Array:
     return values.reshape(shape)
 
 
-def constraint_rows(limits: Any, count: int, what: str = "constraints") -> Array:
-    """The constraints' values, one row for each of `count` designs."""
-    by_column = isinstance(limits, Mapping)
-    try:
-        if limits is None:
-            raise TypeError
-        plain = type(limits) is np.ndarray and limits.dtype == float
-        values = limits.flatten() if plain else np.array(numbers_in(limits, truths=False), dtype=float)
-    except (TypeError, ValueError, OverflowError):  # True could mean either satisfied or violated
-        meaning = "feasible where <= 0" if what == "constraints" else "0 where they hold"
-        raise Malformed(
-            f"{what} must be numbers, {meaning}, and not True or False: {limits!r:.300}"
-        ) from None
-    rows = len(limits) if values.size > 1 and not by_column else count
-    if count > 1 and values.size and (values.size % count or rows != count):
-        raise Malformed(f"vectorized {what} must have {count} rows, not {limits!r:.200}")
-    return values.reshape((count, values.size // max(count, 1)), order="F" if by_column else "C")
+def other_outputs(output: Any, names: Sequence[str]) -> dict[str, Any]:
+    """The numbers, texts and bools that one design's labelled output has beside the objectives."""
+    others = _others(output, names)
+    return {label: value for label, entry in others if (value := plain(entry)) is not None}
 
 
-def total_violation(limits: Array) -> Array:
-    """The sum of each row's positive values; NaN where a value is not finite."""
-    with np.errstate(over="ignore"):
-        total = np.minimum(np.maximum(limits, 0.0).sum(axis=1), np.finfo(float).max)
-    return np.where(np.isfinite(limits).all(axis=1), total, np.nan)
+def other_columns(output: Any, names: Sequence[str], count: int) -> Columns:
+    """The same for `count` designs."""
+    if labels_of(output) is None:
+        is_list = isinstance(output, list | tuple) and len(output) == count
+        return as_columns([other_outputs(row, names) for row in output]) if is_list else {}
+    columns = {}
+    for label, entry in _others(output, names):
+        if isinstance(entry, list | tuple) or getattr(entry, "ndim", 0) > 0:
+            cells = list(map(plain, entry)) if len(entry) == count else []
+        else:
+            cells = [plain(entry)] * count
+        if any(cell is not None for cell in cells):
+            columns[label] = np.array(cells, object)
+    return columns
+
+
+def as_columns(rows: Sequence[Mapping[str, Any]]) -> Columns:
+    labels = dict.fromkeys(label for row in rows for label in row)
+    return {label: np.array([row.get(label) for row in rows], object) for label in labels}
+
+
+def as_numbers(column: Array) -> Array:
+    """A column of outputs as floats, with NaN for whatever is no number."""
+    return np.fromiter((cell if type(cell) in (float, int, bool) else np.nan for cell in column), float)
+
+
+def plain_cells(column: Any) -> Array:
+    return np.fromiter(map(plain, column), object)
+
+
+def without(column: Array, absent: Array) -> Array:
+    """The column as objects, with None in these rows."""
+    column = column.astype(object)
+    column[absent] = None
+    return column
+
+
+def _others(output: Any, names: Sequence[str]) -> list[tuple[str, Any]]:
+    if type(output) is dict and all(map(output.__contains__, names)):  # the quick and usual case
+        return [(str(label), entry) for label, entry in output.items() if label not in names]
+    labels = list(map(str, labels_of(output) or ()))
+    taken = set(find(labels, names).values()) if len(labels) > len(names) else set()
+    entries = enumerate(zip(labels, entries_of(output))) if len(taken) == len(names) else ()
+    return [entry for place, entry in entries if place not in taken]
+
+
+def plain(value: Any) -> float | int | bool | str | None:
+    """A number, a text or a bool as Python's own type; and None for anything else."""
+    if type(value) in (float, str, bool):
+        return value
+    if isinstance(value, np.ndarray | np.generic) or hasattr(value, "iloc"):
+        is_plain = (
+            np.size(value) == 1 and np.asarray(value).dtype.kind in "biufUO" and not np.ma.is_masked(value)
+        )
+        value = np.asarray(value).item() if is_plain else None
+    if isinstance(value, str | bool):
+        return value if isinstance(value, bool) else "".join(value)
+    with contextlib.suppress(ArithmeticError, ValueError):  # such as an int beyond any float
+        if isinstance(value, Real | Decimal):
+            number = float(value)
+            return int(value) if isinstance(value, Integral) else number
+    return None
 
 
 def pair(output: Any) -> tuple[Any, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Bound
+from . import digits
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,10 @@ class Space:
         free = self.up > self.low
         return (X[:, free] - self.low[free]) / (self.up - self.low)[free]
 
+    def can_model(self, X: Array) -> Array:
+        """Mark the rows that `to_unit` can express, though they may lie outside the box."""
+        return ((self.up > self.low) | (self.low == X)).all(axis=1)
+
     def crossing(
         self, first: Array, second: Array, rng: np.random.Generator
     ) -> AbstractContextManager["Space"]:
@@ -89,14 +94,17 @@ class Space:
     def clip(self, X: Array) -> None:
         np.minimum(np.maximum(X, self.low, out=X), self.up, out=X)
 
-    def check(self, X: Array, source: str) -> None:
-        """Refuse genes outside the box, except for what storing a bound in 32 bits does to it."""
+    def outside(self, X: Array) -> Array:
+        """Mark the genes beyond their bounds by more than rounding, to 15 digits or to 32 bits, explains."""
         outside = ~((self.low <= X) & (self.up >= X))
-        if not outside.any():
-            return
-        with np.errstate(over="ignore"):
-            outside &= (self.low.astype(np.float32) != X) & (self.up.astype(np.float32) != X)
-        if outside.any():
+        for bound in (self.low, self.up) if outside.any() else ():
+            with np.errstate(over="ignore"):
+                outside &= (bound.astype(np.float32) != X) & ~digits.agree(X, bound)
+        return outside
+
+    def check(self, X: Array, source: str) -> None:
+        """Refuse genes outside the box, and put those on its bounds that only rounding has moved off them."""
+        if (outside := self.outside(X)).any():
             row, i = np.argwhere(outside)[0]
             place = f"row {row} of {source}" if len(X) > 1 else source
             raise ValueError(

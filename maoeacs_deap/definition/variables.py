@@ -82,7 +82,7 @@ class Choice:
         if isinstance(options, str | bytes | set | frozenset) or not isinstance(options, Iterable):
             raise TypeError(f"a Choice takes a list of values, in an order that repeats, not {options!r}")
         self.options = tuple(options)
-        self.labels = tuple(_label(option, i) for i, option in enumerate(self.options))
+        self.labels = tuple(label_of(option, i) for i, option in enumerate(self.options))
         if not self.options or len(set(self.labels)) < len(self.labels):
             raise ValueError(f"a Choice needs at least one value, and no two that read alike: {self.labels}")
         self.low, self.up = 0, len(self.options) - 1
@@ -96,7 +96,7 @@ class Choice:
             if value is option:
                 return i
         missing = type(value).__name__ == "NAType" or (isinstance(value, float) and math.isnan(value))
-        if (label := "None" if missing else _label(value, -1)) in self.labels:
+        if (label := "None" if missing else label_of(value, -1)) in self.labels:
             return self.labels.index(label)
         plain = numbers.Number | tuple | list
         value = tuple(value) if isinstance(value, list) else value
@@ -138,7 +138,8 @@ class Variables:
     def design(self, x: Any) -> dict[str, Any]:
         """One row, by name."""
         return {
-            name: _value(kind, gene) for (name, kind), gene in zip(self.kinds.items(), np.asarray(x).tolist())
+            name: _value(kind, gene)
+            for (name, kind), gene in zip(self.kinds.items(), np.asarray(x, float).tolist())
         }
 
     def columns(self, X: Array) -> dict[str, Array]:
@@ -153,6 +154,11 @@ class Variables:
                 raise ValueError(f"row {i} of {what} must have a value for each of {', '.join(self.names)}")
             encoded.append([self._gene(f"row {i} of {what}", *pair) for pair in zip(self.names, row)])
         return check.matrix(what, encoded, len(self.names), finite=False)
+
+    def with_options(self, more: Mapping[str, Sequence[Any]]) -> "Variables":
+        """The same variables, with further options after those of each named choice."""
+        longer = {name: Choice([*self.kinds[name].options, *more[name]]) for name in more}  # type: ignore[union-attr]
+        return Variables(self.kinds | longer) if more else self
 
     def describe(self) -> list[list[Any]]:
         """As plain data, for a file. A choice that is not plain data goes by its label."""
@@ -193,7 +199,7 @@ def _check_bounds(kind: Real | Integer) -> None:
         raise ValueError(f"low is above up in {kind}")
 
 
-def _label(option: Any, place: int) -> str:
+def label_of(option: Any, place: int) -> str:
     name = getattr(option, "__name__", None)
     text = name if isinstance(name, str) and name != "<lambda>" else str(option)
     return (
@@ -202,18 +208,19 @@ def _label(option: Any, place: int) -> str:
 
 
 def _value(kind: Kind, gene: float) -> Any:
-    return (
-        gene
-        if isinstance(kind, Real)
-        else int(gene)
-        if isinstance(kind, Integer)
-        else kind.options[int(gene)]
-    )
+    if isinstance(kind, Choice):
+        return kind.options[int(gene)]
+    return int(gene) if isinstance(kind, Integer) and gene.is_integer() else gene
+
+
+def as_whole(genes: Array) -> Array:
+    """As ints, unless a known design, from when the variable was real, has a fraction."""
+    return genes.astype(np.int64 if (np.rint(genes) == genes).all() else float)
 
 
 def _column(kind: Kind, genes: Array) -> Array:
     if not isinstance(kind, Choice):
-        return genes.astype(float if isinstance(kind, Real) else np.int64)
+        return genes.astype(float) if isinstance(kind, Real) else as_whole(genes)
     if len({type(option) for option in kind.options}) == 1 and type(kind.options[0]) in (bool, int, float):
         return np.array(kind.options)[genes.astype(int)]
     return np.fromiter(kind.options, object)[genes.astype(int)]

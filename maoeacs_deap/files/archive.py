@@ -18,7 +18,7 @@ import numpy as np
 from .._typing import Array, FilePath
 from ..errors import FileFormatError
 
-VERSIONS = {"checkpoint": 2, "result": 2, "study": 2}
+VERSIONS = {"checkpoint": 3, "result": 3, "study": 3}
 DAMAGE = (ValueError, KeyError, IndexError, TypeError, AttributeError, EOFError, RuntimeError)
 
 
@@ -79,8 +79,13 @@ def write_archive(path: FilePath, kind: str, header: Mapping[str, Any], arrays: 
 
 
 @contextlib.contextmanager
-def read_archive(path: FilePath, kind: str) -> Iterator[tuple[dict[str, Any], dict[str, Array]]]:
-    """Yield the header and the arrays. Whatever the block then misses in them counts as damage too."""
+def read_archive(
+    path: FilePath, kind: str, also: str | None = None
+) -> Iterator[tuple[dict[str, Any], dict[str, Array]]]:
+    """Yield the header and the arrays. Whatever the block then misses in them counts as damage too.
+
+    The file may `also` be of another kind, which the header's "format" tells.
+    """
     content = Path(path).read_bytes()
     try:
         if not content.startswith(b"PK"):
@@ -90,7 +95,7 @@ def read_archive(path: FilePath, kind: str) -> Iterator[tuple[dict[str, Any], di
                 raise ValueError("a checksum is wrong")
             arrays = dict(archive)
         header = json.loads(arrays.pop("header").tobytes())
-        check_stamp(header, kind, path)
+        check_stamp(header, also if also and header["format"] == stamp(also)["format"] else kind, path)
         yield header, arrays
     except FileFormatError:
         raise

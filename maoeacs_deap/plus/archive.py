@@ -19,14 +19,14 @@ POOL_DISCOUNT = 0.2
 
 
 class Archive(NamedTuple):
-    """Each row holds a design's objectives and then its variables."""
+    """Each row holds a design's objectives and then its variables and its id."""
 
     batches: tuple[Array, ...] = ()  # the latest offspring that contended for survival, oldest first
     bests: Array | None = None  # row j is the best of all evaluated designs in objective j
     size: int = 0  # the rows in `batches`
 
     def with_offspring(
-        self, X: Array, F: Array, violation: Array, contenders: Array, capacity: int
+        self, X: Array, F: Array, violation: Array, ids: Array, contenders: Array, capacity: int
     ) -> "Archive":
         """`contenders` are rows of X and F."""
         if np.count_nonzero(violation):
@@ -34,8 +34,10 @@ class Archive(NamedTuple):
             if not feasible.any():
                 return self
             F, contenders = np.where(feasible[:, None], F, np.inf), contenders[feasible[contenders]]
-        bests = np.full((F.shape[1], F.shape[1] + X.shape[1]), np.inf) if self.bests is None else self.bests
-        bests, batch = _improved(bests, X, F), _joined(X, F, contenders)
+        bests = (
+            np.full((F.shape[1], F.shape[1] + X.shape[1] + 1), np.inf) if self.bests is None else self.bests
+        )
+        bests, batch = _improved(bests, X, F, ids), _joined(X, F, ids, contenders)
         batches, size = (*self.batches, batch)[: len(self.batches) + bool(len(batch))], self.size + len(batch)
         while batches and size - len(batches[0]) >= capacity:
             batches, size = batches[1:], size - len(batches[0])
@@ -99,7 +101,7 @@ def _pool_size(variant: Plus, k: int) -> int:
 
 
 @compiled
-def _improved(bests: Array, X: Array, F: Array) -> Array:
+def _improved(bests: Array, X: Array, F: Array, ids: Array) -> Array:
     """The bests after these designs."""
     m, improved = len(bests), bests.copy()
     for j in range(m):
@@ -107,16 +109,19 @@ def _improved(bests: Array, X: Array, F: Array) -> Array:
         for i in range(len(F)):
             if F[i, j] < least:
                 row, least = i, F[i, j]
-        for column in range(bests.shape[1] if row >= 0 else 0):
-            improved[j, column] = F[row, column] if column < m else X[row, column - m]
+        if row >= 0:
+            joined = _joined(X, F, ids, np.full(1, row))
+            for column in range(bests.shape[1]):
+                improved[j, column] = joined[0, column]
     return improved
 
 
 @compiled
-def _joined(X: Array, F: Array, rows: Array) -> Array:
-    """`np.hstack([F, X])[rows]`, in one pass."""
-    m, joined = F.shape[1], np.empty((len(rows), F.shape[1] + X.shape[1]))
+def _joined(X: Array, F: Array, ids: Array, rows: Array) -> Array:
+    """`np.column_stack([F, X, ids])[rows]`, in one pass."""
+    m, joined = F.shape[1], np.empty((len(rows), F.shape[1] + X.shape[1] + 1))
     for i, row in enumerate(rows):
+        joined[i, -1] = ids[row]
         for j in range(m):
             joined[i, j] = F[row, j]
         for j in range(X.shape[1]):

@@ -38,7 +38,7 @@ class Plus(Variant):
     rescue: bool = False  # a scale jumps if it would hide a point that is clearly better elsewhere
     scouts: float = 0.0  # the share of the population that may be infeasible by choice, in plus/scouts.py
 
-    # Reproduction, in loop/plus_reproduction.py
+    # Reproduction, in plus/strategy.py
     sized: bool = False  # the default population follows the budget
     watches_front: bool = False  # phase 1 exploits only as far as the front has shrunk
     knee: float = 0.0  # in phase 1, the share of parents that the knee supplies

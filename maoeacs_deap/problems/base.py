@@ -11,8 +11,8 @@ import numpy as np
 from .. import _checks as check
 from .._typing import Array, Bound
 from ..definition import adapters, outputs
+from ..definition.constraints import constraint_rows, total_violation
 from ..definition.labels import in_order, rows_of
-from ..definition.outputs import total_violation
 from ..definition.space import Space
 from ..definition.variables import Variables, senses
 
@@ -71,6 +71,7 @@ class Problem:
     max_evals: int | None = None
     variables: Variables | None = None  # if its functions take the variables by name
     tolerance: float | None = None  # if it has equalities, which then lead its constraints
+    _equalities: Callable[..., Any] | None = None
 
     def __init__(
         self,
@@ -149,7 +150,7 @@ class Problem:
         F = self.evaluate(X)
         if not callable(self.constraints):
             return F, np.zeros(len(F))
-        return F, total_violation(outputs.constraint_rows(self.constraints(np.atleast_2d(X)), len(F)))
+        return F, total_violation(constraint_rows(self.constraints(np.atleast_2d(X)), len(F)))
 
     def __call__(self, individual: Any) -> tuple[float, ...]:
         """Evaluate one individual, so that the problem can be registered as `toolbox.evaluate`.
@@ -269,7 +270,7 @@ class Problem:
             vars(self)["repair_rows"] = fix
         if equalities is None:
             return
-        h = self._on_rows(check.function("equalities", equalities))
+        h = self._equalities = self._on_rows(check.function("equalities", equalities))
         self.tolerance = check.real("tolerance", tolerance)
         if self.constraints is not True:
             self.constraints = adapters.WithEqualities(h, self.tolerance, self.constraints or None)
@@ -405,7 +406,7 @@ class Model(Problem):
                 if self.vectorized
                 else outputs.objectives(output, names)
             )
-            violation.append(total_violation(outputs.constraint_rows(limits, count)))
+            violation.append(total_violation(constraint_rows(limits, count)))
         return np.vstack(F), np.concatenate(violation)
 
     def front(self) -> Array:

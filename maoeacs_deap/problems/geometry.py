@@ -14,18 +14,6 @@ FRONT_POINTS = 10_000
 def shape(a: Array, b: Array) -> Array:
     """Combine two factors per position variable into a point of a front, as DTLZ and WFG do.
 
-    Parameters
-    ----------
-    a, b
-        The factors, each of shape (n, m - 1).
-
-    Returns
-    -------
-    numpy.ndarray
-        Shape (n, m). In each row h_1 = a_1⋯a_(m-1), and h_j = a_1⋯a_(m-j)·b_(m-j+1) for j = 2, ..., m.
-
-    Examples
-    --------
     >>> shape(np.array([[2.0, 3.0]]), np.array([[5.0, 7.0]])).tolist()
     [[6.0, 14.0, 5.0]]
     """
@@ -70,24 +58,10 @@ def convex(x: Array) -> Array:
 
 
 def simplex(m: int, count: int = FRONT_POINTS) -> Array:
-    """Spread points evenly over the unit simplex, on Das and Dennis's lattice.
+    """Up to `count` points of Das and Dennis's lattice on the unit simplex, with 1e-6 for each zero.
 
     A lattice with fewer than m divisions has no interior point, so a half-sized one is then added inside it.
 
-    Parameters
-    ----------
-    m
-        The number of objectives.
-    count
-        The largest number of points to return.
-
-    Returns
-    -------
-    numpy.ndarray
-        One point per row. Each row sums to 1, except that its zeros are raised to 1e-6.
-
-    Examples
-    --------
     >>> simplex(2, count=3).round(3).tolist()
     [[0.0, 1.0], [0.5, 0.5], [1.0, 0.0]]
     """
@@ -106,18 +80,7 @@ def unit_simplex(m: int) -> Array:
 
 
 def grid(m: int) -> Array:
-    """Cover the position variables' cube, [0, 1]^(m-1), with a regular grid.
-
-    Parameters
-    ----------
-    m
-        The number of objectives. Above 15 a grid is too large, and a fixed random sample takes its place.
-
-    Returns
-    -------
-    numpy.ndarray
-        At least `FRONT_POINTS` rows of m - 1 values.
-    """
+    """At least `FRONT_POINTS` points of a grid on [0, 1]^(m-1); above 15 objectives, a fixed sample."""
     if m > 15:
         return np.random.default_rng(0).random((FRONT_POINTS, m - 1))
     levels = np.linspace(0, 1, ceil(FRONT_POINTS ** (1 / (m - 1)) - 1e-9))

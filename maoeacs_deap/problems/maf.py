@@ -51,38 +51,15 @@ class MaF(Problem):
         super().__init__(name, *self.bounds(), weights=(-1.0,) * self.n_obj)
 
     def bounds(self) -> tuple[Bound, Bound]:
-        """Give the bounds for this number of objectives.
-
-        Returns
-        -------
-        low, up
-            Each is one number for all variables, or a sequence with one per variable.
-        """
+        """`low` and `up` for this number of objectives: each one number, or one per variable."""
         return 0.0, np.ones(self.n_obj - 1 + self.distance_variables)
 
     def split(self, X: Array) -> tuple[Array, Array]:
-        """Separate the position variables from the distance variables.
-
-        Parameters
-        ----------
-        X
-            An array with one design per row.
-
-        Returns
-        -------
-        position, distance : numpy.ndarray
-            Views of the first m - 1 columns, and of the others.
-        """
+        """Views of the position variables, the first m - 1 columns, and of the distance variables."""
         return X[:, : self.n_obj - 1], X[:, self.n_obj - 1 :]
 
     def build_front(self) -> Array:
-        """Compute the reference front. Subclasses implement this; callers use `front`, which caches it.
-
-        Returns
-        -------
-        numpy.ndarray
-            One objective vector per row. The nominal size is 10,000 rows.
-        """
+        """The reference front, of nominally 10,000 rows. Callers use `front`, which caches it."""
         raise NotImplementedError
 
     def front(self) -> Array:
@@ -110,11 +87,6 @@ class MaF1(MaF):
     """An inverted linear front, from DTLZ1.
 
     It has m + 9 variables in [0, 1]. On the front the objectives sum to m - 1.
-
-    Parameters
-    ----------
-    n_obj
-        The number of objectives m, from 2 to 50.
     """
 
     def objectives(self, X: Array) -> Array:
@@ -129,11 +101,6 @@ class MaF2(MaF):
     """A patch of the unit sphere, from DTLZ2.
 
     It has m + 9 variables in [0, 1]. The ten distance variables are shared out among the objectives.
-
-    Parameters
-    ----------
-    n_obj
-        The number of objectives m, from 2 to 50.
     """
 
     def objectives(self, X: Array) -> Array:
@@ -161,11 +128,6 @@ class MaF3(MaF):
     """A convex front behind many local ones, from DTLZ3.
 
     It has m + 9 variables in [0, 1].
-
-    Parameters
-    ----------
-    n_obj
-        The number of objectives m, from 2 to 50.
     """
 
     def objectives(self, X: Array) -> Array:
@@ -184,11 +146,6 @@ class MaF4(MaF):
     """An inverted, badly scaled sphere behind many local fronts, from DTLZ3.
 
     It has m + 9 variables in [0, 1]. On the front, objective j = 1, ..., m ranges from 0 to 2^j.
-
-    Parameters
-    ----------
-    n_obj
-        The number of objectives m, from 2 to 50.
     """
 
     def objectives(self, X: Array) -> Array:
@@ -203,11 +160,6 @@ class MaF5(MaF):
     """A badly scaled sphere, from DTLZ4. Most designs map to a small part of it.
 
     It has m + 9 variables in [0, 1]. On the front, objective j = 1, ..., m ranges from 0 to 2^(m-j+1).
-
-    Parameters
-    ----------
-    n_obj
-        The number of objectives m, from 2 to 50.
     """
 
     def objectives(self, X: Array) -> Array:
@@ -222,11 +174,6 @@ class MaF6(MaF):
     """A degenerate front, from DTLZ5: one arc, whatever the number of objectives.
 
     It has m + 9 variables in [0, 1].
-
-    Parameters
-    ----------
-    n_obj
-        The number of objectives m, from 2 to 50.
     """
 
     def objectives(self, X: Array) -> Array:
@@ -246,11 +193,6 @@ class MaF7(MaF):
     """A disconnected front in 2^(m-1) pieces, from DTLZ7.
 
     It has m + 19 variables in [0, 1].
-
-    Parameters
-    ----------
-    n_obj
-        The number of objectives m, from 2 to 50.
     """
 
     distance_variables = 20
@@ -273,11 +215,7 @@ class MaF13(MaF):
     """A degenerate front: a three-objective sphere with linked variables.
 
     It has five variables, two in [0, 1] and three in [-2, 2]. The objectives after the third are all equal.
-
-    Parameters
-    ----------
-    n_obj
-        The number of objectives m, from 3 to 50.
+    It needs at least three objectives.
     """
 
     least_objectives = 3

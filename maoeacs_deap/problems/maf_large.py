@@ -32,20 +32,7 @@ class _LargeScale(MaF):
         return np.arange(1, self.n_var + 1) / self.n_var
 
     def distances(self, X: Array, linkage: Array) -> Array:
-        """Compute how far each design lies from the front in each objective.
-
-        Parameters
-        ----------
-        X
-            An array with one design per row.
-        linkage
-            One factor per variable. The landscapes see linkage_i·x_i - 10·x_1 in place of x_i.
-
-        Returns
-        -------
-        numpy.ndarray
-            Shape (n, m). A Pareto-optimal design has a row of zeros.
-        """
+        """Each design's distance from the front, by objective. The landscapes see linkage_i·x_i - 10·x_1."""
         return _group_means(X, linkage, self.part_sizes, *self.landscapes)
 
 
@@ -54,11 +41,6 @@ class MaF14(_LargeScale):
 
     It has m - 1 position variables in [0, 1], and about 20m distance variables in [0, 10]. Their landscape
     is Rastrigin's function for the odd objectives and Rosenbrock's for the even ones.
-
-    Parameters
-    ----------
-    n_obj
-        The number of objectives m, from 2 to 50.
     """
 
     landscapes = RASTRIGIN, ROSENBROCK
@@ -75,11 +57,6 @@ class MaF15(_LargeScale):
 
     It has m - 1 position variables in [0, 1], and about 20m distance variables in [0, 10]. Their landscapes
     are Griewank's function and the sphere function in turn, and neighbouring objectives share variables.
-
-    Parameters
-    ----------
-    n_obj
-        The number of objectives m, from 2 to 50.
     """
 
     landscapes = GRIEWANK, SPHERE

@@ -29,35 +29,13 @@ class _Polygon(MaF):
         return steps / np.linalg.norm(steps, axis=1, keepdims=True)
 
     def depths(self, X: Array) -> Array:
-        """Compute the signed distance from each point to the line through each side.
-
-        Parameters
-        ----------
-        X
-            An array of shape (n, 2), with one point per row.
-
-        Returns
-        -------
-        numpy.ndarray
-            Shape (n, m). A distance is positive on the side of the line where the polygon lies.
-        """
+        """The distance from each point to the line through each side; positive on the polygon's side."""
         return (X[:, :1] - self.vertices[:, 0]) * self.sides[:, 1] - (
             X[:, 1:] - self.vertices[:, 1]
         ) * self.sides[:, 0]
 
     def contains(self, X: Array) -> Array:
-        """Tell which points lie in the polygon, and so are Pareto-optimal.
-
-        Parameters
-        ----------
-        X
-            An array of shape (n, 2), with one point per row.
-
-        Returns
-        -------
-        numpy.ndarray
-            One boolean per point. The polygon includes its sides.
-        """
+        """Mark the points that lie in the polygon or on its sides, and so are Pareto-optimal."""
         return self.depths(X).min(axis=1) >= 0
 
     def build_front(self) -> Array:
@@ -70,11 +48,7 @@ class MaF8(_Polygon):
     """The distances from a point in the plane to the m vertices of a regular polygon.
 
     Its two variables lie in [-10000, 10000]. The Pareto-optimal designs are the points of the polygon.
-
-    Parameters
-    ----------
-    n_obj
-        The number of objectives m, from 3 to 50.
+    It needs at least three objectives.
     """
 
     def objectives(self, X: Array) -> Array:
@@ -87,29 +61,14 @@ class MaF9(_Polygon):
     Its two variables lie in [-10000, 10000]. The Pareto-optimal designs are the points of the polygon. Some
     regions outside it mirror those points and are forbidden: `repair_rows` redraws a design that lies in one.
     In a toolbox of your own, register `problem.repair` as `repair`.
-
-    Parameters
-    ----------
-    n_obj
-        The number of objectives m, from 3 to 50.
+    It needs at least three objectives.
     """
 
     def objectives(self, X: Array) -> Array:
         return np.abs(self.depths(X))
 
     def invalid(self, X: Array) -> Array:
-        """Tell which designs lie in a forbidden region.
-
-        Parameters
-        ----------
-        X
-            A matrix of shape (n, 2), with one design per row.
-
-        Returns
-        -------
-        numpy.ndarray
-            One boolean per design: true for those that `repair_rows` would redraw.
-        """
+        """Mark the rows that lie in a forbidden region, and that `repair_rows` would redraw."""
         X = np.asarray(X, dtype=float)
         outside = np.flatnonzero(~self.contains(X))
         marks = np.zeros(len(X), dtype=bool)

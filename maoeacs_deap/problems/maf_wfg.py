@@ -20,18 +20,7 @@ class _WFG(MaF):
         return 2.0 * np.arange(1, self.n_obj + self.distance_variables)
 
     def scaled(self, h: Array) -> Array:
-        """Stretch a front's shape to WFG's ranges.
-
-        Parameters
-        ----------
-        h
-            Points on the shape, of shape (n, m), with values from 0 to 1.
-
-        Returns
-        -------
-        numpy.ndarray
-            The points with objective j = 1, ..., m multiplied by 2j.
-        """
+        """Stretch points of a shape, from 0 to 1, to WFG's ranges: objective j = 1, ..., m by 2j."""
         return 2.0 * np.arange(1, self.n_obj + 1) * h
 
 
@@ -44,11 +33,6 @@ class MaF10(_WFG):
     """WFG1: a front with convex and concave parts, behind a flat region and a strong bias.
 
     It has m + 9 variables, and variable i = 1, 2, ... lies in [0, 2i].
-
-    Parameters
-    ----------
-    n_obj
-        The number of objectives m, from 2 to 50.
     """
 
     def objectives(self, X: Array) -> Array:
@@ -76,11 +60,6 @@ class MaF11(_WFG):
     """WFG2: a disconnected front, with the distance variables linked in pairs.
 
     It has m + 9 variables, and variable i = 1, 2, ... lies in [0, 2i].
-
-    Parameters
-    ----------
-    n_obj
-        The number of objectives m, from 2 to 50.
     """
 
     def objectives(self, X: Array) -> Array:
@@ -106,11 +85,6 @@ class MaF12(_WFG):
     """WFG9: a concave front in a landscape that is deceptive, multimodal and not separable.
 
     It has m + 9 variables, and variable i = 1, 2, ... lies in [0, 2i].
-
-    Parameters
-    ----------
-    n_obj
-        The number of objectives m, from 2 to 50.
     """
 
     def objectives(self, X: Array) -> Array:

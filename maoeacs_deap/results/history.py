@@ -1,42 +1,16 @@
 """Every evaluation of a run, in order."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import _checks as check
-from .._typing import Array, FilePath
+from .._typing import Array, Columns, FilePath
 from ..definition.variables import Variables
+from ..search.record import FAILED, NOT_FINITE, STATUSES, Evaluations
 from . import tabular
-
-
-class Evaluations(NamedTuple):
-    """Evaluated designs as the loop holds them: minimised, and infinite where an evaluation failed."""
-
-    X: Array
-    F: Array
-    violation: Array
-    G: Array  # the single constraints' values, which a surrogate models; NaN where they are unknown
-
-    @classmethod
-    def join(cls, batches: Sequence["Evaluations"]) -> "Evaluations":
-        width = max(batch.G.shape[1] for batch in batches)
-        return cls(*map(np.concatenate, zip(*(b._replace(G=widened(b.G, width)) for b in batches))))
-
-    @classmethod
-    def from_arrays(cls, arrays: dict[str, Array]) -> "Evaluations | None":
-        """Undo `as_arrays`."""
-        return cls(*(arrays[f"history_{name}"] for name in cls._fields)) if "history_X" in arrays else None
-
-    def as_arrays(self) -> dict[str, Array]:
-        """The members of a checkpoint or a result file."""
-        return {f"history_{name}": values for name, values in self._asdict().items()}
-
-    def take(self, rows: Array) -> "Evaluations":
-        return Evaluations(*(column[rows] for column in self))
 
 
 @dataclass(eq=False)
@@ -55,8 +29,8 @@ class History:
         Those of the problem.
     constrained
         Whether the run had constraints.
-    batches
-        The same evaluations in the loop's own form.
+    evaluations
+        The same rows in the record's own form.
 
     Examples
     --------
@@ -66,7 +40,7 @@ class History:
     (600, (600, 2), 0)
     """
 
-    batches: Sequence[Evaluations] = field(repr=False)
+    evaluations: Evaluations = field(repr=False)
     variable_names: tuple[str, ...]
     objective_names: tuple[str, ...]
     weights: tuple[float, ...]
@@ -75,7 +49,7 @@ class History:
     variables: Variables | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
-        return sum(len(batch.X) for batch in self.batches)
+        return len(self.evaluations)
 
     @cached_property
     def X(self) -> Array:
@@ -84,27 +58,43 @@ class History:
 
     @cached_property
     def _designs(self) -> tabular.Designs:
-        X = np.concatenate([batch.X for batch in self.batches])
-        return tabular.Designs(X, self.variable_names, self.integer, self.variables)
+        return tabular.Designs(self.evaluations.X.copy(), self.variable_names, self.integer, self.variables)
 
     @cached_property
     def F(self) -> Array:
         """Their objectives, in your own signs; NaN for a failure."""
-        F = np.concatenate([batch.F for batch in self.batches])
-        return np.where(self.failed[:, None], np.nan, F * check.signs(self.weights))
+        return np.where(self.failed[:, None], np.nan, self.evaluations.F * check.signs(self.weights))
 
     @cached_property
     def violation(self) -> Array:
         """Each design's total constraint violation; infinite for a failure."""
-        return np.concatenate([batch.violation for batch in self.batches])
+        return self.evaluations.violation.copy()
+
+    @property
+    def ids(self) -> Array:
+        """Each evaluation's id, as in `Design.id` and `current_id`."""
+        return self.evaluations.ids.copy()
+
+    @property
+    def status(self) -> Array:
+        """For each, "ok", "failed", "pending" or "abandoned"."""
+        return np.array(STATUSES, object)[self.evaluations.status]
+
+    @property
+    def batches(self) -> tuple[Evaluations]:
+        """`evaluations`, under the name of earlier releases."""
+        return (self.evaluations,)
 
     @property
     def failed(self) -> Array:
         """Which evaluations failed."""
-        return np.isinf(self.violation)
+        return self.evaluations.status == FAILED
 
     def to_csv(self, path: FilePath) -> None:
-        """Write the named variables, the objectives and the violation, in a form that `known=` reads.
+        """Write every evaluation, in a form that `known=` reads.
+
+        The columns are the variables, the objectives, violation, id, status, error and seconds, then the
+        equalities' and constraints' values, and the evaluator's other outputs.
 
         Parameters
         ----------
@@ -122,15 +112,30 @@ class History:
         """
         return tabular.to_frame(self._table(as_labels=False))
 
-    def _table(self, as_labels: bool) -> dict[str, Array]:
-        return tabular.table(self._designs, self.F, self.objective_names, self.violation, as_labels)
+    def _table(self, as_labels: bool) -> Columns:
+        rows = self.evaluations
+        columns = tabular.table(self._designs, self.F, self.objective_names, self.violation, as_labels)
+        errors = [error or NOT_FINITE * failed for error, failed in zip(rows.error, self.failed.tolist())]
+        errors = [" ".join(error.split()) for error in errors] if as_labels else errors
+        ours = {
+            "id": self.ids,
+            "status": self.status,
+            "error": np.array(errors, object),
+            "seconds": rows.seconds,
+        }
+        outputs = tabular.told_apart(rows.outputs, columns, "output")
+        outputs = outputs if as_labels else {name: tabular.narrowed(cells) for name, cells in outputs.items()}
+        theirs = tabular.told_apart(rows.H, columns | outputs, "equality")
+        theirs |= tabular.told_apart(rows.G, columns | outputs | theirs, "constraint") | outputs
+        for name, column in ours.items():
+            while name in columns or name in theirs:
+                name = f"_{name}"
+            columns[name] = column
+        return columns | theirs
 
     def _repr_html_(self) -> str:
         return tabular.to_html(
-            f"{len(self)} evaluations, {self.failed.sum()} failed", self._table(as_labels=True)
+            f"{len(self)} evaluations, {self.failed.sum()} failed",
+            self._table(as_labels=True),
+            self.variable_names,
         )
-
-
-def widened(G: Array, width: int) -> Array:
-    """G with columns of NaN added, up to `width`."""
-    return G if G.shape[1] >= width else np.hstack([G, np.full((len(G), width - G.shape[1]), np.nan)])

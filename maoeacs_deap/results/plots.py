@@ -31,18 +31,7 @@ class _Picture(Figure):
 
 
 def literal(text: str) -> str:
-    """Escape a label, so that matplotlib does not read it as mathematics.
-
-    Parameters
-    ----------
-    text
-        A name or a title.
-
-    Returns
-    -------
-    str
-        The text with a backslash before each dollar sign.
-    """
+    """Escape a label, so that matplotlib does not read it as mathematics."""
     return text.replace("$", r"\$")
 
 

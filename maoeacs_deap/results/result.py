@@ -4,22 +4,25 @@ import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from deap import tools
 
 from .. import _checks as check
-from .._typing import Array, FilePath
+from .._typing import Array, Columns, FilePath
 from ..core.dominance import nondominated
 from ..definition.labels import labels_of
 from ..definition.variables import Real, Variables
 from ..files import logbooks
-from ..files.archive import read_archive, write_archive
+from ..files.archive import write_archive
+from ..search import saved
 from ..search.population import IndividualType, Population
+from ..search.record import Evaluations
 from ..search.search import Search
 from . import decision, tabular
-from .history import Evaluations, History
+from .history import History
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +30,15 @@ if TYPE_CHECKING:
 SAVED = ("evaluations", "failures", "stopped_by", "seed", "variant")
 
 
-class Design(NamedTuple):
+class _Row(NamedTuple):
+    row: int
+    x: Array
+    f: Array
+    variables: dict[str, Any]
+    objectives: dict[str, float]
+
+
+class Design(_Row):
     """One row of a result.
 
     Attributes
@@ -38,13 +49,15 @@ class Design(NamedTuple):
         Its variables and objectives, as arrays.
     variables, objectives
         The same, by name.
+    id
+        The evaluation's id in the history.
+    outputs
+        The numbers, texts and bools that the evaluator returned for it, by name, the objectives among them.
     """
 
-    row: int
-    x: Array
-    f: Array
-    variables: dict[str, Any]
-    objectives: dict[str, float]
+    # They are no fields, so that a design still unpacks into the five that were released.
+    id: int | None = None
+    outputs: Mapping[str, Any] = MappingProxyType({})
 
 
 @dataclass(eq=False)
@@ -67,7 +80,7 @@ class Result:
         A `deap.tools.Logbook` with one record per generation.
     history
         The `History` of every evaluation, or None if it was not kept.
-    members, corner_rows, species
+    members, corner_rows, species, member_outputs
         The last population as arrays, from which `population` and `corners` are made.
 
     Examples
@@ -90,16 +103,20 @@ class Result:
     corner_rows: Array = field(repr=False)
     species: IndividualType = field(repr=False)  # how rows become individuals; a released name
     history: History | None = field(default=None, repr=False)
+    member_outputs: Columns = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, search: Search, stopped_by: str | None, names: Any = None, quickly: bool = False) -> "Result":
         """The result of a search so far, for the package's own use."""
-        (members, corners), options = search.best_so_far(quickly), search.options
-        variables, objectives = names or (options.variable_names, options.objective_names)
+        (members, corners), outline = search.best_so_far(quickly), search.outline
+        variables, objectives = names or (outline.variable_names, outline.objective_names)
         variant, kind = search.toolbox.variant.name, search.toolbox.individual_type
-        counts = search.evaluations, search.failures, stopped_by, search.options.seed
+        counts = search.evaluations, search.failures, stopped_by, search.settings.seed
         result = cls(*counts, variant, variables, objectives, search.logbook, members, corners.rows, kind)
-        result.history = result.history_of(*search.history) if options.history else None
+        result.member_outputs = search.outputs_of(members.ids)
+        if search.settings.history:
+            ever = outline.variables and outline.variables.with_options(search.record.retired)
+            result.history = result.history_of(search.history, ever)
         if stopped_by is None:  # the run goes on, and its logbook grows: `__getattr__` cuts it when asked
             vars(result)["_growing"] = vars(result).pop("logbook"), search.state.generation
         return result
@@ -112,10 +129,19 @@ class Result:
             self.logbook = logbooks.snapshot(*vars(self).pop("_growing"))
             return self.logbook
 
-    def history_of(self, *batches: Evaluations) -> History:
+    def history_of(self, evaluations: Evaluations, variables: Variables | None = None) -> History:
         """These evaluations with the result's names, for the package's own use."""
         kind, names = self.species, (self.variable_names, self.objective_names)
-        return History(batches, *names, kind.weights, kind.integer, kind.constrained, kind.variables)
+        return History(
+            evaluations, *names, kind.weights, kind.integer, kind.constrained, variables or kind.variables
+        )
+
+    def member_evaluations(self) -> Evaluations:
+        """The last population as rows of a record, for the package's own use."""
+        members = self.members
+        evaluations = Evaluations.measured(members.ids, members.X, members.F, members.violation)
+        evaluations.outputs = self.member_outputs
+        return evaluations
 
     @cached_property
     def _rows(self) -> Array:
@@ -194,7 +220,12 @@ class Result:
         objectives = zip(self.objective_names, f.tolist())
         if self.species.variables:
             variables = self.species.variables.design(self._designs.X[row]).items()
-        return Design(int(row), x, f, dict(variables), dict(objectives))
+        design, member = Design(int(row), x, f, dict(variables), dict(objectives)), self._rows[row]
+        others = {
+            name: column[member] for name, column in self.member_outputs.items() if column[member] is not None
+        }
+        design.id, design.outputs = int(self.members.ids[member]), design.objectives | others
+        return design
 
     def compromise(self, weights: Sequence[float] | Mapping[str, float] | None = None) -> Design:
         """The design whose worst weighted shortfall, on the front's own scale, is smallest.
@@ -345,7 +376,7 @@ class Result:
     def _repr_html_(self) -> str:
         designs = f"{len(self.X)} non-dominated designs" + ("" if self.feasible else ", none feasible,")
         caption = f"{designs} after {self.evaluations:,} evaluations ({self.failures} failed)"
-        return tabular.to_html(caption, self._table(as_labels=True))
+        return tabular.to_html(caption, self._table(as_labels=True), self.variable_names)
 
     def save(self, path: FilePath) -> None:
         """Write the whole result, without pickle.
@@ -361,10 +392,11 @@ class Result:
         }
         header |= {"integer": self.species.integer, "constrained": self.species.constrained, "logbook": log}
         header["variables"] = self.species.variables and self.species.variables.describe()
-        members = {"X": self.members.X, "F": self.members.F, "violation": self.members.violation}
-        if self.history is not None:
-            arrays |= Evaluations.join(self.history.batches).as_arrays()
-        write_archive(path, "result", header, {**arrays, **members, "corners": self.corner_rows})
+        saved.put_evaluations("members", self.member_evaluations(), header, arrays)
+        if (history := self.history) is not None:
+            saved.put_evaluations("record", history.evaluations, header, arrays)
+            header["history_variables"] = history.variables and history.variables.describe()
+        write_archive(path, "result", header, {**arrays, "corners": self.corner_rows})
 
     @classmethod
     def load(cls, path: FilePath) -> "Result":
@@ -373,30 +405,39 @@ class Result:
         Parameters
         ----------
         path
-            A file that `save` wrote, in this release or an earlier one.
+            A file that `save` wrote, or a checkpoint, even while its run goes on. It may be from an earlier
+            release.
 
         Returns
         -------
         Result
         """
-        with read_archive(path, "result") as (header, arrays):
-            members = Population.from_rows(arrays["X"], len(header["weights"]))
-            members.F[:], members.violation[:] = arrays["F"], arrays["violation"]
-            result = cls(
-                **{name: header[name] for name in SAVED},
-                variable_names=tuple(header["variable_names"]),
-                objective_names=tuple(header["objective_names"]),
-                logbook=logbooks.unpack_logbook(header["logbook"], arrays),
-                members=members,
-                corner_rows=arrays["corners"],
-                species=IndividualType(
-                    tuple(header["weights"]),
-                    copy.deepcopy,
-                    tuple(header["integer"]),
-                    header["constrained"],
-                    Variables.from_description(header.get("variables")),
-                ),
-            )
-            if (evaluations := Evaluations.from_arrays(arrays)) is not None:
-                result.history = result.history_of(evaluations)
+        with saved.read_checkpoint(path, "result") as (header, arrays):
+            if "settings" not in header:
+                return cls._from_file(header, arrays)
+            search = saved.reopen(header, arrays)
+        return cls.of(search, search.finished_by)
+
+    @classmethod
+    def _from_file(cls, header: dict[str, Any], arrays: Columns) -> "Result":
+        rows = saved.get_evaluations("members", header, arrays)
+        result = cls(
+            **{name: header[name] for name in SAVED},
+            variable_names=tuple(header["variable_names"]),
+            objective_names=tuple(header["objective_names"]),
+            logbook=logbooks.unpack_logbook(header["logbook"], arrays),
+            members=Population.of(rows.X, rows.F, rows.violation, rows.ids),
+            member_outputs=rows.outputs,
+            corner_rows=arrays["corners"],
+            species=IndividualType(
+                tuple(header["weights"]),
+                copy.deepcopy,
+                tuple(header["integer"]),
+                header["constrained"],
+                Variables.from_description(header.get("variables")),
+            ),
+        )
+        if "record" in header:
+            ever = Variables.from_description(header.get("history_variables"))
+            result.history = result.history_of(saved.get_evaluations("record", header, arrays), ever)
         return result

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._typing import Array, FilePath
-from ..definition.variables import Variables
+from .._typing import Array, Columns, FilePath
+from ..definition.outputs import as_numbers
+from ..definition.variables import Variables, as_whole
 from ..files.export import write_csv
 
 SHOWN_ROWS, SHOWN_COLUMNS = 12, 40
@@ -21,12 +22,13 @@ class Designs(NamedTuple):
     integer: Sequence[int]
     variables: Variables | None
 
-    def columns(self, as_labels: bool = False) -> dict[str, Array]:
+    def columns(self, as_labels: bool = False) -> Columns:
         """With `as_labels`, each choice is its text."""
         if self.variables is None:
             whole = set(self.integer)
             return {
-                n: self.X[:, i].astype(np.int64 if i in whole else float) for i, n in enumerate(self.names)
+                n: as_whole(c) if i in whole else c.copy()
+                for i, (n, c) in enumerate(zip(self.names, self.X.T))
             }
         columns = self.variables.columns(self.X)
         for name, labels in self.variables.choices.items() if as_labels else ():
@@ -45,24 +47,34 @@ def objective_headers(variables: Sequence[str], objectives: Sequence[str]) -> li
     return [f"{name} (objective)" if name in variables else name for name in objectives]
 
 
-def table(
-    designs: Designs, F: Array, names: Sequence[str], violation: Any, as_labels: bool
-) -> dict[str, Array]:
+def table(designs: Designs, F: Array, names: Sequence[str], violation: Any, as_labels: bool) -> Columns:
     columns = designs.columns(as_labels) | dict(zip(objective_headers(designs.names, names), F.T))
     if violation is None:
         return columns
     return columns | {violation_header(list(columns)): np.broadcast_to(violation, len(F))}
 
 
+def told_apart(columns: Columns, others: Columns, kind: str) -> Columns:
+    return {f"{name} ({kind})" if name in others else name: column for name, column in columns.items()}
+
+
+def narrowed(cells: Array) -> Array:
+    """A column of outputs in the plainest type that holds it."""
+    kinds = set(map(type, cells))
+    if kinds in ({bool}, {int}):
+        return np.array(cells.tolist())
+    return as_numbers(cells) if kinds <= {int, float, type(None)} else cells
+
+
 def violation_header(others: Sequence[str]) -> str:
     return "violation (total)" if "violation" in others else "violation"
 
 
-def to_csv(path: FilePath, columns: dict[str, Array]) -> None:
+def to_csv(path: FilePath, columns: Columns) -> None:
     write_csv(path, list(columns), zip(*(column.tolist() for column in columns.values())))
 
 
-def to_frame(columns: dict[str, Array]) -> Any:
+def to_frame(columns: Columns) -> Any:
     try:
         import pandas
     except ImportError:
@@ -76,14 +88,19 @@ def to_frame(columns: dict[str, Array]) -> Any:
     )
 
 
-def to_html(caption: str, columns: dict[str, Array]) -> str:
+def to_html(caption: str, columns: Columns, variables: Sequence[str]) -> str:
+    """Of a wide table, the variables are the first to be left out."""
+
     def row(tag: str, cells: Sequence[Any]) -> str:
-        texts = (f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in cells)
+        texts = (
+            f"{cell:.6g}" if isinstance(cell, float) else "" if cell is None else str(cell) for cell in cells
+        )
         # A dollar sign in a span of its own keeps a notebook from typesetting a name as mathematics.
         escaped = (html.escape(text).replace("$", "<span>$</span>") for text in texts)
         return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in escaped) + "</tr>"
 
-    names, count = list(columns)[-SHOWN_COLUMNS:], len(next(iter(columns.values())))
+    skipped = min(max(len(columns) - SHOWN_COLUMNS, 0), len(variables))
+    names, count = list(columns)[skipped:][:SHOWN_COLUMNS], len(next(iter(columns.values())))
     body = zip(range(count), *(columns[name][:SHOWN_ROWS].tolist() for name in names))
     cut = count > SHOWN_ROWS or len(names) < len(columns)
     return (

@@ -1,10 +1,10 @@
 """BCE-MOEA/D: Li, Yang and Liu, "Pareto or non-Pareto: bi-criterion evolution in multiobjective
 optimization", 2016.
 
-Each child may replace a parent of the next, so it has a loop of its own and no separable selection.
+Each child may replace a parent of the next, so it proposes a few at a time, and has no separable selection.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,26 +22,27 @@ from .rvea import lattice
 
 LOCAL_MATING = 0.9
 MOST_MEMBERS = 3000  # the archive's table has a distance for each pair of three times as many
-Evaluate = Callable[[Array], tuple[Array, Array]]  # minimised objectives and violations; it may repair X
 
 
 class Designs(NamedTuple):
     X: Array
     F: Array
     violation: Array
+    ids: Array
 
     def take(self, rows: Array) -> "Designs":
         return Designs(*(column[rows] for column in self))
 
 
+Steps = Generator[Array, Designs, Designs]  # it yields designs, and is sent them back with their results
+
+
 class BCEMOEAD:
     """A population Q that evolves as in MOEA/D, and an archive P that explores where Q does not reach."""
 
-    def __init__(
-        self, evaluate: Evaluate, space: Space, n_obj: int, nominal: int, budget: int, rng: Rng
-    ) -> None:
+    def __init__(self, space: Space, n_obj: int, nominal: int, budget: int, rng: Rng) -> None:
         check.whole("the population size of BCE-MOEA/D", nominal, most=MOST_MEMBERS)
-        self.evaluate, self.space, self.left, self.rng = evaluate, space, budget, rng
+        self.space, self.left, self.rng = space, budget, rng
         self.weights = lattice(n_obj, nominal)[:budget]
         self.size = size = len(self.weights)
         nearest = cdist(self.weights, self.weights).argsort(axis=1, kind="stable")
@@ -49,18 +50,17 @@ class BCEMOEAD:
         self._reals = Space.of(0, 1, len(space.low))
         self.ideal = np.full(n_obj, np.inf)  # z, of the feasible designs
 
-    def generations(self) -> Iterator[Designs]:
-        """The archive at the start and after each generation, until the budget is spent."""
-        self.population = self._evaluated(self.space.sample(self.size, self.rng))
+    def run(self) -> Steps:
+        """Until the budget is spent. `archive` is renewed at the start and after each generation."""
+        self.population = yield from self._evaluated(self.space.sample(self.size, self.rng))
         self.ideal = self.population.F[self.population.violation == 0].min(axis=0, initial=np.inf)
-        archive, count = self._archived([self.population])
-        yield archive
+        self.archive, count = self._archived([self.population])
         while self.left:
-            explorers = self._explore(archive, count)
-            archive, count = self._archived([archive, self._decompose(), explorers])
-            yield archive
+            explorers = yield from self._explore(self.archive, count)
+            self.archive, count = self._archived([self.archive, (yield from self._decompose()), explorers])
+        return self.archive
 
-    def _explore(self, archive: Designs, count: int) -> Designs:
+    def _explore(self, archive: Designs, count: int) -> Steps:
         """Breed from the archive's lonely members: those with at most one of Q close by."""
         lonely, low, span = np.arange(len(archive.F)), archive.F.min(axis=0), np.ptp(archive.F, axis=0)
         if span.all():
@@ -73,15 +73,15 @@ class BCEMOEAD:
             return archive.take(lonely)
         lonely = lonely[: self.left]
         pairs = np.column_stack([lonely, self.rng.integers(len(archive.X), size=len(lonely))])
-        children = self._evaluated(
+        children = yield from self._evaluated(
             _first_children(archive.X, pairs, np.arange(len(pairs)), *self._draw(len(pairs)))
         )
         orders = self.rng.permuted(np.tile(np.arange(self.size), (len(pairs), 1)), axis=1)
         for child, places in enumerate(orders):
-            _offer(*children, child, places, 1, *self.population, self.weights, self.ideal)
+            _offer(*children[:3], child, places, 1, *self.population[:3], self.weights, self.ideal)
         return children
 
-    def _decompose(self) -> Designs:
+    def _decompose(self) -> Steps:
         """One step of MOEA/D for each weight, in turn.
 
         Children whose parents no waiting child can replace are made and evaluated together. That changes
@@ -100,11 +100,12 @@ class BCEMOEAD:
         )
         while offered < steps:
             ready = _independent(places, lengths, is_made, offered)
-            children = self._evaluated(_first_children(self.population.X, places, ready, *draws))
-            _store(*made, ready, *children)
+            children = yield from self._evaluated(_first_children(self.population.X, places, ready, *draws))
+            for column, values in zip(made, children):
+                column[ready] = values
             while offered < steps and is_made[offered]:
                 sequence = places[offered, : lengths[offered]]
-                _offer(*made, offered, sequence, limit, *self.population, self.weights, self.ideal)
+                _offer(*made[:3], offered, sequence, limit, *self.population[:3], self.weights, self.ideal)
                 offered += 1
         return made
 
@@ -118,10 +119,10 @@ class BCEMOEAD:
         chance, draws = self.rng.random((2, count, n_var))
         return betas, chance < 1 / n_var, draws, space.low, space.up, space.whole
 
-    def _evaluated(self, X: Array) -> Designs:
-        F, violation = self.evaluate(X)
+    def _evaluated(self, X: Array) -> Steps:
+        X, F, violation, ids = yield X
         self.left -= len(X)
-        return Designs(X, np.minimum(np.maximum(F, -HUGE), HUGE), violation)
+        return Designs(X.copy(), np.minimum(np.maximum(F, -HUGE), HUGE), violation.copy(), ids)
 
     def _archived(self, parts: list[Designs]) -> tuple[Designs, int]:
         """At most N of the least violating, non-dominated designs; and how many there were."""
@@ -173,12 +174,6 @@ def _first_children(
             gene = min(max(mixed[j] if np.isnan(children[i, j]) else children[i, j], low[j]), up[j])
             children[i, j] = np.rint(gene) + 0.0 if whole[j] else gene
     return children
-
-
-@compiled
-def _store(X: Array, F: Array, violation: Array, rows: Array, new_X: Array, new_F: Array, new: Array) -> None:
-    for i, row in enumerate(rows):
-        X[row], F[row], violation[row] = new_X[i], new_F[i], new[i]
 
 
 @compiled

@@ -1,4 +1,17 @@
-"""The rivals' selections in DEAP's form. `random.seed` governs them."""
+"""The rivals' selections in DEAP's form. `random.seed` governs them.
+
+Each has a memory, so register one instance per run. It is called as `select(individuals, k)`, with the
+parents first.
+
+>>> from deap import algorithms
+>>> from maoeacs_deap import make_toolbox, problems
+>>> toolbox = make_toolbox(problems.get("MaF1", n_obj=4))
+>>> toolbox.register("select", selRSEA(ngen=5))
+>>> population = toolbox.population(n=20)
+>>> _ = algorithms.eaMuPlusLambda(population, toolbox, 20, 20, 0.6, 0.4, ngen=5, verbose=False)
+>>> len(population)
+20
+"""
 
 import random
 from collections.abc import Sequence
@@ -51,21 +64,7 @@ class _Selection:
 
 
 class selKnEA(_Selection):
-    """KnEA's selection: by fronts, then knees. It remembers the size of each front's neighbourhoods.
-
-    Register one instance per run. It is called as `select(individuals, k)`, with the parents first.
-
-    Examples
-    --------
-    >>> from deap import algorithms
-    >>> from maoeacs_deap import make_toolbox, problems
-    >>> toolbox = make_toolbox(problems.get("MaF1", n_obj=4))
-    >>> toolbox.register("select", selKnEA())
-    >>> population = toolbox.population(n=20)
-    >>> _ = algorithms.eaMuPlusLambda(population, toolbox, 20, 20, 0.6, 0.4, ngen=5, verbose=False)
-    >>> len(population)
-    20
-    """
+    """KnEA's selection: by fronts, then knees. It remembers the size of each front's neighbourhoods."""
 
     def __init__(self) -> None:
         super().__init__(KnEA())
@@ -74,24 +73,11 @@ class selKnEA(_Selection):
 class selRSEA(_Selection):
     """RSEA's selection: by fronts, then a grid on a radial projection. It remembers the ideal point.
 
-    Register one instance per run. It is called as `select(individuals, k)`, with the parents first.
-
     Parameters
     ----------
     ngen
         The run's number of generations, over which the weight moves from convergence to diversity.
         Inside `eaMaOEACS` the loop's own progress counts instead.
-
-    Examples
-    --------
-    >>> from deap import algorithms
-    >>> from maoeacs_deap import make_toolbox, problems
-    >>> toolbox = make_toolbox(problems.get("MaF1", n_obj=4))
-    >>> toolbox.register("select", selRSEA(ngen=5))
-    >>> population = toolbox.population(n=20)
-    >>> _ = algorithms.eaMuPlusLambda(population, toolbox, 20, 20, 0.6, 0.4, ngen=5, verbose=False)
-    >>> len(population)
-    20
     """
 
     def __init__(self, ngen: int = NGEN) -> None:
@@ -99,21 +85,7 @@ class selRSEA(_Selection):
 
 
 class selGSRA(_Selection):
-    """GSRA's selection: a stochastic ranking by two indicators. It remembers their last values.
-
-    Register one instance per run. It is called as `select(individuals, k)`, with the parents first.
-
-    Examples
-    --------
-    >>> from deap import algorithms
-    >>> from maoeacs_deap import make_toolbox, problems
-    >>> toolbox = make_toolbox(problems.get("MaF1", n_obj=4))
-    >>> toolbox.register("select", selGSRA())
-    >>> population = toolbox.population(n=20)
-    >>> _ = algorithms.eaMuPlusLambda(population, toolbox, 20, 20, 0.6, 0.4, ngen=5, verbose=False)
-    >>> len(population)
-    20
-    """
+    """GSRA's selection: a stochastic ranking by two indicators. It remembers their last values."""
 
     def __init__(self) -> None:
         super().__init__(GSRA())
@@ -122,24 +94,11 @@ class selGSRA(_Selection):
 class selRVEA(_Selection):
     """RVEA's selection: by reference vectors, which it adapts. Runners-up fill the places of empty ones.
 
-    Register one instance per run. It is called as `select(individuals, k)`, with the parents first.
-
     Parameters
     ----------
     ngen
         The run's number of generations, over which the penalty on angles grows.
         Inside `eaMaOEACS` the loop's own progress counts instead.
-
-    Examples
-    --------
-    >>> from deap import algorithms
-    >>> from maoeacs_deap import make_toolbox, problems
-    >>> toolbox = make_toolbox(problems.get("MaF1", n_obj=4))
-    >>> toolbox.register("select", selRVEA(ngen=5))
-    >>> population = toolbox.population(n=20)
-    >>> _ = algorithms.eaMuPlusLambda(population, toolbox, 20, 20, 0.6, 0.4, ngen=5, verbose=False)
-    >>> len(population)
-    20
     """
 
     def __init__(self, ngen: int = NGEN) -> None:
@@ -149,24 +108,11 @@ class selRVEA(_Selection):
 class selCVEA3(_Selection):
     """CVEA3's selection: by angle and cost value. It remembers the ideal point.
 
-    Register one instance per run. It is called as `select(individuals, k)`, with the parents first.
-
     Parameters
     ----------
     ngen
         The run's number of generations, since above 3,000 it scales the objectives more narrowly.
         Inside `eaMaOEACS` the loop's own progress counts instead.
-
-    Examples
-    --------
-    >>> from deap import algorithms
-    >>> from maoeacs_deap import make_toolbox, problems
-    >>> toolbox = make_toolbox(problems.get("MaF1", n_obj=4))
-    >>> toolbox.register("select", selCVEA3(ngen=5))
-    >>> population = toolbox.population(n=20)
-    >>> _ = algorithms.eaMuPlusLambda(population, toolbox, 20, 20, 0.6, 0.4, ngen=5, verbose=False)
-    >>> len(population)
-    20
     """
 
     def __init__(self, ngen: int = NGEN) -> None:

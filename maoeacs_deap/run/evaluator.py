@@ -3,21 +3,23 @@
 import math
 import os
 import time
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
+from .._typing import Array
+from ..definition.adapters import OnVectors
 from ..definition.options import Options
-from ..errors import WorkerWarning
+from ..definition.outline import Outline
+from ..definition.outputs import ID_ATTRIBUTE, Results
+from ..errors import WorkerWarning, warn
 from ..parallel import maps
 from ..parallel.calls import Lost
 from ..parallel.dispatch import Engine, Ticket, Work, dispatch
 from ..problems import Model, Problem
 from ..search import registrations as reg
-from .task import Fault, OnVectors, Outcome, Task
+from .task import Chunk, Fault, Outcome, Task
 
 SHORTEST = 0.002  # seconds: a message costs too much beside a shorter chunk
 LONGEST = 0.02  # seconds after which a chunk hands in what it has, so that it can be saved
@@ -28,13 +30,8 @@ Arrived = list[tuple[int, Outcome]]  # each with the row of its first design
 class Evaluator(Work):
     """Serves one run. It cuts each batch into chunks that suit the cost of an evaluation."""
 
-    def __init__(self, toolbox: Any, n_obj: int, options: Options) -> None:
-        reg.require(toolbox, "evaluate", "map")
-        self.options, self.map = options, reg.bare(toolbox.map)
-        registered = reg.bare(toolbox.evaluate)
-        names = registered.names if isinstance(registered, OnVectors) else ()
-        names = names or options.objective_names or check.names("", None, n_obj, "f")
-        self.evaluate = _task(toolbox, options.constraints, names, options.on_error == "fail")
+    def __init__(self, task: Task, map_function: Any, outline: Outline, options: Options) -> None:
+        self.evaluate, self.map, self.outline, self.options = task, reg.bare(map_function), outline, options
         self.cost: float | None = None  # seconds an evaluation, lately
         self.engine: Engine | None = None
         self._scoop = maps.is_scoop_map(self.map) and maps.scoop_workers() > 1
@@ -48,9 +45,9 @@ class Evaluator(Work):
         self._timeout = None if options.timeout == math.inf else options.timeout
         self._isolated = options.timeout is not None or options.workers is not None
 
-    def __call__(self, designs: Any, deadline: float) -> Iterator[Arrived]:
+    def __call__(self, designs: Any, ids: Array, deadline: float) -> Iterator[Arrived]:
         """Yield the outcomes as they arrive. No evaluation starts after `deadline`, a `time.time()`."""
-        self.items, self._faulted, self._spent = designs, False, [0.0, 0]
+        self.items, self.ids, self._faulted, self._spent = designs, ids, False, [0.0, 0]
         self.evaluate.deadline = deadline
         cheap = self.cost is not None and self.cost * len(designs) < 2 * SHORTEST
         if self.map is not map:
@@ -78,19 +75,20 @@ class Evaluator(Work):
         limit, rows = self._timeout, ticket.stop - ticket.start
         if limit is not None and rows > 1:  # a chunk's last evaluation starts within LONGEST
             limit += 10 * rows * (self.cost or 0.0) if self.evaluate.vectorized else LONGEST
-        return (self.items[ticket.start : ticket.stop], self.evaluate.deadline, LONGEST), limit
+        part = slice(ticket.start, ticket.stop)
+        return (self.items[part], self.ids[part], self.evaluate.deadline, LONGEST), limit
 
     def note(self, result: Outcome | Lost) -> int:
         if isinstance(result, Lost):
             self._faulted |= not self.evaluate.tolerant
             return 1
         self._faulted |= result.stopped is not None
-        if self.cost is not None and len(result.F) and result.seconds > LONGEST:  # no chunk is safe now
-            self.cost = max(self.cost, result.seconds / len(result.F))
-        self._spent = [self._spent[0] + result.seconds, self._spent[1] + len(result.F)]
+        if self.cost is not None and result.done and result.seconds > LONGEST:  # no chunk is safe now
+            self.cost = max(self.cost, result.seconds / result.done)
+        self._spent = [self._spent[0] + result.seconds, self._spent[1] + result.done]
         if self.cost is None and self._spent[1] >= SINGLES and self._spent[0] < SHORTEST:
             self.cost = self._spent[0] / self._spent[1]
-        return len(result.F)
+        return result.done
 
     @property
     def halted(self) -> bool:
@@ -113,7 +111,7 @@ class Evaluator(Work):
     def _here(self) -> Iterator[Arrived]:
         start = 0
         while start < len(self.items) and not self.halted:
-            outcome = self.evaluate(self.items[start:], LONGEST, keep_on_interrupt=True)
+            outcome = self.evaluate(self.items[start:], self.ids[start:], LONGEST, keep_on_interrupt=True)
             done = self.note(outcome)
             yield [(start, outcome)]
             start += done
@@ -125,8 +123,20 @@ class Evaluator(Work):
             cuts.append(
                 cuts[-1] + min(1 if task.on_individuals else self.chunk_size(left, os.cpu_count() or 1), left)
             )
-        items = designs if task.on_individuals else [designs[a:b] for a, b in zip(cuts, cuts[1:])]
-        outcomes, paid = maps.through_map(self.map, task.one if task.on_individuals else task, items)
+        items: Any = designs
+        if task.on_individuals:
+            for individual, number in zip(designs, self.ids.tolist()):
+                getattr(individual, "__dict__", {})[ID_ATTRIBUTE] = number
+        else:
+            items = [Chunk.of(items[a:b], self.ids[a:b]) for a, b in zip(cuts, cuts[1:])]
+        try:
+            yield from self._mapped(items, cuts)
+        finally:
+            for individual in designs if task.on_individuals else ():
+                getattr(individual, "__dict__", {}).pop(ID_ATTRIBUTE, None)
+
+    def _mapped(self, items: list[Any], cuts: list[int]) -> Iterator[Arrived]:
+        outcomes, paid = maps.through_map(self.map, self.evaluate.mapped, items)
         count = 0
         for count, outcome in enumerate(outcomes, 1):
             if not isinstance(outcome, Outcome) or count > len(items):
@@ -142,32 +152,29 @@ class Evaluator(Work):
         """A design that hung or killed its process twice counts as one that raised."""
         if not isinstance(answer, Lost):
             return answer
-        variables, nothing = (
-            np.asarray(self.items[row]).tolist(),
-            np.full((1, len(self.evaluate.names)), np.nan),
-        )
+        variables, cause = np.asarray(self.items[row]).tolist(), f"it {answer.reason}"
+        nothing = np.full((1, len(self.evaluate.names)), np.nan)
         if not self.evaluate.tolerant:
-            return Outcome(nothing[:0], np.zeros(0), 0.0, Fault(variables, "", verb=answer.reason))
-        warnings.warn(
-            f"the evaluation of {self.options.describe(variables)} {answer.reason}, and counts as failed",
-            WorkerWarning,
-            stacklevel=2,
-        )
-        return Outcome(nothing, np.zeros(1), 0.0, cause=f"it {answer.reason}")
+            return Outcome(Results(nothing[:0], np.zeros(0)), 0.0, Fault(variables, "", verb=answer.reason))
+        design = self.outline.describe(variables)
+        warn(f"the evaluation of {design} {answer.reason}, and counts as failed", WorkerWarning)
+        return Outcome(Results(nothing, np.zeros(1), errors={0: cause}), 0.0, cause=cause)
 
     def _rows(self, seconds: float) -> int:
         return 1 if self.cost is None else max(1, int(seconds / max(self.cost, 1e-9)))
 
 
-def _task(toolbox: Any, constraints: Any, names: Sequence[str], tolerant: bool) -> Task:
-    """Work on plain arrays if the registrations are the package's own, and else on individuals."""
-    evaluate, limits = reg.bare(toolbox.evaluate), reg.bare(constraints)
-    plain = isinstance(evaluate, Problem) and type(evaluate).__call__ is Problem.__call__
-    if plain and not (isinstance(evaluate, Model) or evaluate.constraints or limits is True):
-        evaluate = OnVectors(evaluate.evaluate, True)
-    if isinstance(evaluate, OnVectors):
+def task_for(evaluate: Any, constraints: Any, outline: Outline, options: Options) -> Task:
+    """Work on plain arrays if these registrations are the package's own, and else on individuals."""
+    function, limits = reg.bare(evaluate), reg.bare(constraints)
+    names = (function.names if isinstance(function, OnVectors) else ()) or outline.objective_names
+    common = names, outline.tolerance, options.on_error == "fail"
+    plain = isinstance(function, Problem) and type(function).__call__ is Problem.__call__
+    if plain and not (isinstance(function, Model) or function.constraints or limits is True):
+        function = OnVectors(function.evaluate, True)
+    if isinstance(function, OnVectors):
         if isinstance(limits, bool):
-            return Task(evaluate.function, limits, names, tolerant, False, evaluate.vectorized)
-        if isinstance(limits, OnVectors) and limits.vectorized == evaluate.vectorized:
-            return Task(evaluate.function, limits.function, names, tolerant, False, evaluate.vectorized)
-    return Task(toolbox.evaluate, constraints, names, tolerant, on_individuals=True)
+            return Task(function.function, limits, *common, vectorized=function.vectorized)
+        if isinstance(limits, OnVectors) and limits.vectorized == function.vectorized:
+            return Task(function.function, limits.function, *common, vectorized=function.vectorized)
+    return Task(evaluate, constraints, *common, on_individuals=True)

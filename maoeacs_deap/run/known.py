@@ -1,130 +1,144 @@
 """Read `known=`: evaluations that were paid for before this run."""
 
+import dataclasses
 import os
-import zipfile
-from typing import Any
+import re
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks as check
-from .._typing import Array, FilePath
-from ..definition.adapters import Encoded, designs_of
-from ..definition.labels import labels_of, rows_of
-from ..definition.options import Options
-from ..definition.outputs import numbers_in, objective_rows
-from ..files.table import read_table
-from ..problems import Problem
+from .._typing import Array, Columns
+from ..definition import outputs
+from ..definition.outline import Outline
+from ..errors import warn
+from ..files import names as naming
+from ..files.table.layout import INDEX_NAME
+from ..files.table.sheet import FAILED, Sheet
 from ..results import tabular
-from ..results.history import Evaluations, History
+from ..results.history import History
 from ..results.result import Result
-from ..search.batch_toolbox import BatchToolbox
-from ..search.individuals import mark_failures
-from ..search.population import Population
+from ..search.record import OK, STATUSES, Evaluations, Retired
+from . import sheets
+
+OUR_COLUMNS = ("id", "status", "error", "seconds")
+KIND_OF_COLUMN = re.compile(r" \((equality|constraint|output|objective)\)$")
 
 
-def with_known(start: Population, toolbox: BatchToolbox, options: Options) -> Population:
-    """The known designs, as evaluated individuals, followed by `start`."""
-    if options.known is None:
-        return start
-    X, F, violation, G = _read(options.known, options)
-    if violation is None and options.constraints:
-        raise ValueError(
-            "known does not say which designs are feasible, and this run has constraints: give it a column "
-            "'violation', with 0 for a feasible design, as history.csv has"
-        )
-    violation = np.zeros(len(X)) if violation is None else violation.copy()
-    F = F * check.signs(toolbox.individual_type.weights)
-    mark_failures(F, violation)
+class Known(NamedTuple):
+    evaluations: Evaluations  # as they were given
+    retired: Retired
+    judged: bool  # whether they say which designs were feasible
+
+
+def read_known(known: Any, outline: Outline) -> Known:
+    sheet, n_var = _sheet_of(known, outline), len(outline.variable_names)
+    end, others = n_var + len(outline.weights), {k: outputs.plain_cells(c) for k, c in sheet.others.items()}
+    ours, judged = _our_columns(others), len(sheet.columns) > end
+    violation = sheets.numbers_in(sheet, end) if judged else np.zeros(len(sheet.columns[0]))
     if (violation < 0).any():
         raise ValueError("known has a negative violation: it is the sum of the constraints' positive parts")
-    if not options.constraints and (violation[np.isfinite(violation)] > 0).any():
-        raise ValueError("known has infeasible designs, but this run has no constraints")
-    if (broken := np.argwhere(toolbox.whole & (np.rint(X) != X))).size:
-        raise ValueError("gene {1} of row {0} of known is not a whole number".format(*broken[0]))
-    known = start.like(X.copy())
-    known.F[:], known.violation[:] = F, violation
-    toolbox.admit(known, "known")
-    joined = known + start
-    if G is not None:
-        joined.G = np.vstack([G, np.full((len(start), G.shape[1]), np.nan)])
-    return joined
-
-
-def from_file(path: FilePath, problem: Problem | Options, decimal: str | None = None) -> Result | Encoded:
-    """A saved result; or a table's variables, objectives and violation, if it has that."""
-    if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            if "header.npy" in archive.namelist():  # and not a workbook
-                return Result.load(path)
-    headers, choices = _headers(problem), problem.variables.choices if problem.variables else None
-    optional = tabular.violation_header(headers)
-    return Encoded(
-        read_table(path, headers, decimal, optional=optional, failures=True, choices=choices).values
-    )
-
-
-def _headers(problem: Problem | Options) -> list[str]:
-    names = problem.variable_names
-    return [*names, *tabular.objective_headers(names, problem.objective_names)]
-
-
-def _read(known: Any, options: Options) -> tuple[Array, Array, Array | None, Array | None]:
-    """The designs, their objectives in the user's signs, and their violations and constraints if known."""
-    variables, objectives = options.variable_names, options.objective_names
-    n_var, n_obj = len(variables), len(objectives)
-    if isinstance(known, str | os.PathLike):
-        known = from_file(known, options)
-    if isinstance(known, Result):
-        known = known.history or known.history_of(known.members.evaluations())
-    if isinstance(known, History):
-        places = _places(known.variable_names, variables, "variables")
-        F = known.F[:, _places(known.objective_names, objectives, "objectives")]
-        said = known.constrained or not options.constraints
-        X = designs_of("known", known.X[:, places], variables, options.variables)
-        return X, F, known.violation if said else None, Evaluations.join(known.batches).G
-    if type(known) is tuple and len(known) in (2, 3) and _is_table(known[0]):
-        X = designs_of("the designs of known", known[0], variables, options.variables)
-        F = objective_rows(known[1], objectives, len(X))
-        violation = check.numbers("the violation of known", known[2]).ravel() if len(known) == 3 else None
-        if violation is not None and len(violation) != len(X):
-            raise ValueError(f"known has {len(X)} designs, but {len(violation)} violations")
-        return X, F, violation, None
-    rows = known.rows if isinstance(known, Encoded) else _numbers_of(known, options)
-    if rows.shape[1] - n_var - n_obj not in (0, 1):
-        raise ValueError(
-            f"known has {rows.shape[1]} columns, but it needs {n_var} variables, {n_obj} objectives and "
-            "perhaps the violation. For designs without their objectives, use initial"
+    if not (outline.constrained or sheet.names) and (violation[np.isfinite(violation)] > 0).any():
+        raise ValueError("known has a last column of violations, but this run has no constraints")
+    states = [c for name, c in (others | ours).items() if name.lower() in ("status", "state")]
+    state = np.char.lower(states[-1].astype(str)) if states else np.full(len(violation), "")
+    has_failed = np.isinf(violation) | np.isin(state, (FAILED, "fail"))
+    F, is_planned = sheets.results_in(sheet, range(n_var, end), has_failed)
+    is_planned |= state == "pruned"  # Optuna leaves such a trial's last intermediate value
+    for row in np.flatnonzero(np.isfinite(F).all(axis=1) & sheet.is_empty(end)) if judged else ():
+        raise sheet.error(row, "it has results, but no violation")
+    if is_planned.any() and not ours:
+        warn(
+            f"{sheet.source}: {is_planned.sum()} of its rows, from {sheet.place(is_planned.argmax())} on, "
+            "have no results and were left out. To evaluate them, pass them as initial. To mark a failure, "
+            f"write {FAILED} in place of a result"
         )
-    X, F, rest = np.split(rows, [n_var, n_var + n_obj], axis=1)
-    return X, F, rest[:, 0] if rest.shape[1] else None, None
+    rows, retired = np.flatnonzero(~is_planned), Retired()
+    ids = outputs.as_numbers(ours["id"][rows]) if ours else np.arange(len(rows))
+    if not ((ids >= 0) & (ids < 2**53)).all() or len(np.unique(ids // 1)) < len(ids):
+        ids = np.arange(len(rows))  # as in two histories that were put together
+    rows = rows[np.argsort(ids)]
+    X, F = sheets.designs_in(sheet, outline, rows, retired), F[rows] * check.signs(outline.weights)
+    evaluations = Evaluations.measured(np.sort(ids).astype(np.int64), X, F, violation[rows])
+    if "seconds" in ours:
+        evaluations.seconds[:] = outputs.as_numbers(ours["seconds"][rows])
+    if "error" in ours:
+        evaluations.error[:] = [str(error) if error else None for error in ours["error"][rows]]
+    for label, cells in others.items():
+        _enter(label, cells[rows], evaluations, judged)
+    return Known(evaluations, retired, judged)
+
+
+def _sheet_of(known: Any, outline: Outline) -> Sheet:
+    """The variables, the objectives and perhaps the violation, in any form that `known` takes."""
+    variables, objectives = outline.variable_names, outline.objective_names
+    if isinstance(known, str | os.PathLike):
+        known = sheets.from_file(known, outline)
+    if isinstance(known, Result):  # a last population keeps its order, and so gets new ids
+        members = dataclasses.replace(known.member_evaluations(), ids=np.arange(len(known.members)))
+        known = known.history or known.history_of(members)
+    if isinstance(known, History | Sheet):
+        return known if isinstance(known, Sheet) else _from_history(known, outline)
+    if type(known) is tuple and len(known) in (2, 3) and _is_table(known[0]):
+        results = sheets.from_table("the objectives of known", known[1], objectives, objectives)
+        columns = sheets.from_table("the designs of known", known[0], variables, ()).columns + results.columns
+        columns += [check.numbers("the violation of known", known[2]).ravel()] if len(known) == 3 else []
+        if len(lengths := list(dict.fromkeys(map(len, columns)))) > 1:
+            raise ValueError(f"known has {lengths[0]} designs, but {lengths[1]} results or violations")
+        return Sheet(columns, results.others, "known", names=(*variables, *objectives, "violation"))
+    names = [*variables, *(headers := tabular.objective_headers(variables, objectives))]
+    return sheets.from_table("known", known, names, headers, tabular.violation_header(names))
+
+
+def _from_history(history: History, outline: Outline) -> Sheet:
+    """Today's objectives may have been other outputs then."""
+    rows, designs = history.evaluations, history._designs.columns()
+    results = dict(zip(history.objective_names, history.F.T)) | rows.outputs
+    variables = _renamed("variables", list(designs), outline.variable_names, len(designs))
+    objectives = _renamed("objectives", list(results), outline.objective_names, len(history.objective_names))
+    columns = [designs[name] for name in variables]
+    columns += [outputs.without(results.pop(name), rows.status != OK) for name in objectives]
+    columns += [history.violation] if history.constrained else []
+    others = dict(zip(OUR_COLUMNS, (rows.ids, history.status, rows.error, rows.seconds)))
+    for kind, named in (("equality", rows.H), ("constraint", rows.G), ("output", results)):
+        others |= {f"{name} ({kind})": column for name, column in named.items()}
+    return Sheet(columns, others, "known", names=(*variables, *objectives, "violation"))
+
+
+def _renamed(what: str, theirs: list[str], ours: tuple[str, ...], count: int) -> list[str]:
+    """Their name for each of ours. The first `count` may go by position, if one side's are numbered."""
+    found = naming.find(theirs, ours)
+    if len(found) == len(ours) and (what == "objectives" or count == len(ours)):
+        return [theirs[found[name]] for name in ours]
+    numbered = check.names("", None, count, "x" if what == "variables" else "f")
+    is_misplaced = any(ours.index(name) != place for name, place in found.items())
+    if count != len(ours) or is_misplaced or numbered not in (ours, (*theirs[:count],)):
+        raise ValueError(f"the {what} of known are {', '.join(theirs)}, but here they are {', '.join(ours)}")
+    warn(f"known: {naming.pairing(theirs, ours)}")
+    return theirs[:count]
+
+
+def _our_columns(others: Columns) -> Columns:
+    """Take out the columns of a history's table. Beside a user's of the same name, ours has underscores."""
+    found = {
+        label.lstrip("_"): label for label in sorted(others, key=len) if label.lstrip("_") in OUR_COLUMNS
+    }
+    if not ("id" in found and "status" in found and {*others[found["status"]]} <= {*STATUSES}):
+        return {}
+    return {name: others.pop(label) for name, label in found.items()}
+
+
+def _enter(label: str, cells: Array, evaluations: Evaluations, judged: bool) -> None:
+    """Another column is an output, unless its label makes it an equality or a constraint."""
+    name, kind, *_ = *KIND_OF_COLUMN.split(label), ""
+    if judged and not kind and re.fullmatch(r"[gh]\d+", name) and name not in evaluations.H | evaluations.G:
+        kind = "equality" if name[0] == "h" else "constraint"
+    if kind in ("equality", "constraint"):
+        (evaluations.H if kind == "equality" else evaluations.G)[name] = outputs.as_numbers(cells)
+    elif any(cell is not None for cell in cells) and not INDEX_NAME.fullmatch(naming.folded(label)):
+        evaluations.outputs[name] = cells
 
 
 def _is_table(value: Any) -> bool:
     """Whether it holds designs, and not the values of one."""
     return getattr(value, "ndim", 0) == 2 or (isinstance(value, list) and all(map(np.iterable, value)))
-
-
-def _numbers_of(table: Any, options: Options) -> Array:
-    """A labelled table, a list of labelled rows, or a matrix."""
-    headers, n_var = _headers(options), len(options.variable_names)
-    labels = labels_of(table) or (labels_of(table[0]) if isinstance(table, list | tuple) and table else None)
-    if labels and any(isinstance(label, str) for label in labels):
-        if missing := [name for name in headers if name not in map(str, labels)]:
-            raise ValueError(f"known has no column {', '.join(missing)}")
-        table = rows_of(
-            "known", table, headers + [v for v in [tabular.violation_header(headers)] if v in labels]
-        )
-    rows = [list(row) for row in (table.to_numpy(object) if hasattr(table, "to_numpy") else table)]
-    X = designs_of("known", [row[:n_var] for row in rows], options.variable_names, options.variables)
-    others = [numbers_in(row[n_var:]) for row in rows] or np.empty((0, len(options.objective_names)))
-    return np.hstack([X, check.matrix("known", others, finite=False)])
-
-
-def _places(theirs: tuple[str, ...], ours: tuple[str, ...], what: str) -> list[int]:
-    """Where each of our columns stands among theirs: by name, or by position if no name says otherwise."""
-    if set(ours) <= set(theirs) and (what == "objectives" or len(ours) == len(theirs)):
-        return list(map(theirs.index, ours))
-    numbered = any(names == check.names("", None, len(names), names[0][0]) for names in (theirs, ours))
-    if len(theirs) != len(ours) or not numbered:
-        raise ValueError(f"the {what} of known are {', '.join(theirs)}, but here they are {', '.join(ours)}")
-    return list(range(len(ours)))

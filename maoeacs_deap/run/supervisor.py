@@ -10,22 +10,27 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from .._typing import Array
+from ..definition.options import Options
 from ..errors import EvaluationError, Interrupted
 from ..results.result import Result
 from ..search.individuals import read_genes
-from ..search.population import Population
 from ..search.search import Search
 from .checkpoint import Checkpoint
 from .evaluator import Evaluator
 from .signals import orderly_signals
+from .task import Task
 
 
 class Supervisor:
     """Gets a search's designs evaluated, saves it, and says when it must stop early."""
 
-    def __init__(self, search: Search, checkpoint: Checkpoint | None) -> None:
-        self.search, self.options, self.checkpoint = search, search.options, checkpoint
-        self.evaluator = Evaluator(search.toolbox.deap, len(search.signs), self.options)
+    def __init__(self, search: Search, task: Task, options: Options) -> None:
+        self.search, self.options = search, options
+        self.checkpoint = checkpoint = (
+            None if options.checkpoint is None else Checkpoint(options.checkpoint, search)
+        )
+        self.evaluator = Evaluator(task, search.toolbox.deap.map, search.outline, options)
         self._mark = checkpoint.mark if checkpoint else lambda seconds=0.0: None
 
     @contextlib.contextmanager
@@ -47,7 +52,7 @@ class Supervisor:
                 stack.callback(self.evaluator.close)
                 if checkpoint:
                     stack.callback(checkpoint.flush)
-                counts = {"total": options.max_evals, "initial": search.evaluations}
+                counts = {"total": search.settings.max_evals, "initial": search.evaluations}
                 self._bar = stack.enter_context(tqdm(**counts, unit=" evals", disable=hidden, leave=False))
                 yield
         except KeyboardInterrupt as interrupt:
@@ -62,13 +67,13 @@ class Supervisor:
                 error.result = self._salvage("error")  # type: ignore[attr-defined]
             raise
 
-    def evaluate(self, offspring: Population) -> bool:
-        """Send the unevaluated rows through the toolbox's map, and say whether the time sufficed for all."""
+    def evaluate(self) -> bool:
+        """Send the pending designs through the toolbox's map, and say whether the time sufficed for all."""
         self._mark()
-        rows = np.isnan(offspring.violation).nonzero()[0]
-        missing = len(rows) - self._evaluate_rows(offspring, rows, self._deadline)
+        rows = self.search.pending
+        missing = len(rows) - self._evaluate_rows(rows, self._deadline)
         if missing and not self.search.evaluations:  # however short the limit, a run has a result
-            missing -= self._evaluate_rows(offspring, rows[:1], math.inf)
+            missing -= self._evaluate_rows(rows[:1], math.inf)
         return not missing
 
     def after_generation(self) -> str | None:
@@ -88,26 +93,35 @@ class Supervisor:
             advice = self.checkpoint and f"; once the evaluator is mended, delete {self.checkpoint.path}"
             raise EvaluationError(f"{error}{advice or ''}") from None
 
-    def _evaluate_rows(self, offspring: Population, rows: Any, deadline: float) -> int:
+    def _evaluate_rows(self, rows: Array, deadline: float) -> int:
         """Store each result as it arrives, and count them."""
-        on_individuals, count, fault = self.evaluator.evaluate.on_individuals, 0, None
+        search, offspring = self.search, self.search.state.offspring
+        assert offspring is not None
+        on_individuals, count, fault, ids = (
+            self.evaluator.evaluate.on_individuals,
+            0,
+            None,
+            offspring.ids[rows],
+        )
         designs: Any = offspring.X if len(rows) == len(offspring) else offspring.X[rows]
         if on_individuals:
-            designs = offspring.individuals(self.search.toolbox.individual_type, rows)
-        for arrived in self.evaluator(designs, deadline) if len(rows) else ():
+            designs = offspring.individuals(search.toolbox.individual_type, rows)
+        for arrived in self.evaluator(designs, ids, deadline) if len(rows) else ():
             for start, outcome in arrived:
-                done = slice(start, start + len(outcome.F))
-                if on_individuals and len(outcome.F):  # as in DEAP, an evaluator may change genes
-                    offspring.X[rows[done]] = read_genes(designs[done])
-                self.search.record(rows[done], outcome.F, outcome.violation, outcome.G, outcome.cause)
-                count, fault = count + len(outcome.F), fault or outcome.stopped
-                self._bar.update(len(outcome.F))
+                if outcome.done:
+                    done = slice(start, start + outcome.done)
+                    X = (
+                        read_genes(designs[done]) if on_individuals else None
+                    )  # as in DEAP, it may change genes
+                    search.store(ids[done], outcome.results, X, outcome.cause)
+                count, fault = count + outcome.done, fault or outcome.stopped
+                self._bar.update(outcome.done)
             if arrived:
                 self._mark(sum(outcome.seconds for _, outcome in arrived))
             elif self.checkpoint:
                 self.checkpoint.flush_if_due()
         if fault:
-            raise fault.error(self.options.describe)
+            raise fault.error(search.outline.describe)
         return count
 
     def _salvage(self, stopped_by: str) -> Result | None:

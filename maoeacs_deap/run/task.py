@@ -4,34 +4,42 @@ import math
 import time
 import traceback
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._typing import Array
-from ..definition import outputs
-from ..definition.labels import labels_of
-from ..definition.outputs import Malformed, total_violation
+from .._typing import Array, Columns
+from ..definition import constraints, outputs
+from ..definition.outputs import ID_ATTRIBUTE, Malformed, Results
 from ..errors import EvaluationError
 
+MOST_ERROR = 4000  # characters of an error that the record keeps
+_under_way: ContextVar["_Notes | None"] = ContextVar("under_way", default=None)
 
-class OnVectors:
-    """A function of NumPy vectors, or of matrices, in the form that DEAP calls."""
 
-    def __init__(self, function: Callable[..., Any], vectorized: bool, names: Sequence[str] = ()) -> None:
-        self.function, self.vectorized, self.names = function, vectorized, names  # those of the objectives
+def current_id() -> Any:
+    """Inside an evaluator, get the id that its evaluation has in the history. It works on every engine.
 
-    def __call__(self, individual: Any) -> Any:
-        x = np.array(individual, dtype=float)
-        output = self.function(x[None] if self.vectorized else x)
-        if self.names and labels_of(output) is not None:
-            return tuple(outputs.objectives(output, self.names))
-        if not self.vectorized:
-            return output
-        if isinstance(output, tuple) and len(output) == 2:  # objectives and constraints
-            return tuple(np.ravel(part) for part in output)
-        return tuple(np.ravel(output).tolist())
+    Returns
+    -------
+    int, numpy.ndarray or None
+        An array with one id per row if the evaluator is vectorized, and None outside an evaluation.
+
+    Examples
+    --------
+    >>> from maoeacs_deap import optimize
+    >>> def simulate(x):
+    ...     return {"f1": x[0], "f2": 1 - x[0], "log": f"run{current_id()}.log"}
+    >>> design = optimize(simulate, [0], [1], (-1, -1), max_evals=500).compromise()
+    >>> design.outputs["log"] == f"run{design.id}.log"
+    True
+    """
+    notes = _under_way.get()
+    if notes is None:
+        return None
+    return int(notes.ids[len(notes.starts) - 1]) if notes.rows is None else notes.ids[notes.rows].copy()
 
 
 @dataclass
@@ -66,12 +74,66 @@ class Fault:
 class Outcome(NamedTuple):
     """The results of a chunk: of its first rows only, if a fault or the clock stopped it."""
 
-    F: Array
-    violation: Array
+    results: Results
     seconds: float
     stopped: Fault | None = None
     cause: str | None = None  # of the chunk's first failure, where that was an exception
-    G: Sequence[Array] = ()  # the constraints' values of each row, if there are constraints
+
+    @property
+    def done(self) -> int:
+        return len(self.results.F)
+
+
+class Chunk(np.ndarray):
+    """Rows of designs that carry their ids through a user's map."""
+
+    ids: Array
+
+    @classmethod
+    def of(cls, X: Array, ids: Array) -> "Chunk":
+        chunk = X.view(cls)
+        chunk.ids = ids
+        return chunk
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Chunk.of, (np.asarray(self), self.ids)
+
+
+class _Notes:
+    """What a chunk's evaluations have given so far."""
+
+    def __init__(self, ids: Array, n_obj: int) -> None:
+        self.ids, self.F, self.violation = ids, outputs.filled((len(ids), n_obj), np.nan), np.zeros(len(ids))
+        self.starts: list[float] = []  # when each row began
+        self.rows: slice | None = None  # those of a vectorized call that is under way
+        self.errors: dict[int, str] = {}
+        self.limits: dict[Any, tuple[list[int], list[Array]]] = {}  # by their names: rows, and their values
+        self.outputs: Columns = {}
+
+    def note_limits(self, rows: slice, limits: Any, tolerance: float | None) -> None:
+        values, *names = constraints.by_kind(limits, rows.stop - rows.start, tolerance)
+        places, parts = self.limits.setdefault((*names,), ([], []))
+        places += range(rows.start, rows.stop)
+        parts.append(values)
+
+    def note_outputs(self, rows: int | slice, named: dict[str, Any]) -> None:
+        for name, values in named.items():
+            if name not in self.outputs:
+                self.outputs[name] = np.empty(len(self.ids), object)
+            self.outputs[name][rows] = values
+
+    def results(self, done: int, seconds: Array | float, tolerance: float | None) -> Results:
+        both: tuple[Columns, Columns] = {}, {}
+        for names, (places, parts) in self.limits.items():
+            rows, values = np.array(places), np.concatenate(parts)
+            self.violation[rows] = constraints.total_violation(values)
+            for own, columns in zip(both, constraints.as_columns(values, names[0], names[1], tolerance)):
+                for name, column in columns.items():
+                    own.setdefault(name, np.full(len(self.ids), np.nan))[rows] = column
+        named = [
+            one and {name: column[:done] for name, column in one.items()} for one in (*both, self.outputs)
+        ]
+        return Results(self.F[:done], self.violation[:done], seconds, self.errors, *named)
 
 
 @dataclass
@@ -81,83 +143,114 @@ class Task:
     function: Callable[..., Any]
     constraints: Callable[..., Any] | bool  # True: `function` returns them with the objectives
     names: Sequence[str]  # of the objectives
+    tolerance: float | None  # of the equalities, if there are any
     tolerant: bool  # an exception is a failed evaluation, not the end of the run
     on_individuals: bool = False
     vectorized: bool = False
     deadline: float = math.inf  # no evaluation starts after this `time.time()`
 
-    def __call__(self, chunk: Any, longest: float = math.inf, keep_on_interrupt: bool = False) -> Outcome:
+    def __call__(
+        self, chunk: Any, ids: Array, longest: float = math.inf, keep_on_interrupt: bool = False
+    ) -> Outcome:
         """Evaluate the chunk's designs in turn, but start none after `longest` seconds."""
-        started = time.perf_counter()
-        until = self.deadline if self.vectorized else min(self.deadline, time.time() + longest)
-        F, violation = np.full((len(chunk), len(self.names)), np.nan), np.zeros(len(chunk))
-        G = [np.empty(0)] * len(chunk) if self.constraints else []
-        if self.vectorized and time.time() <= until:
-            try:
-                self._matrix(chunk.copy(), slice(None), F, violation, G)
-                return Outcome(F, violation, time.perf_counter() - started, G=G)
-            except (Exception, SystemExit) as error:
-                if isinstance(error, Malformed) or not self.tolerant:
-                    return Outcome(F[:0], violation[:0], 0.0, _fault(chunk, error))
-                G = [np.empty(0)] * len(G)
-                if len(chunk) == 1:
-                    return Outcome(F * np.nan, violation, time.perf_counter() - started, None, _cause())
-                # Fall through: only the rows that raise on their own count as failed.
-        cause, fault, done = None, None, 0
+        started, outer = time.perf_counter(), _under_way.get()
+        try:
+            if self.vectorized and time.time() <= self.deadline and (outcome := self._at_once(chunk, ids)):
+                return outcome
+            notes = _Notes(ids, len(self.names))
+            _under_way.set(notes)
+            done, fault, cause = self._in_turn(chunk, notes, math.inf if self.vectorized else longest)
+        finally:
+            _under_way.set(outer)
+        if fault and isinstance(fault.exception, KeyboardInterrupt) and not keep_on_interrupt:
+            raise fault.exception
+        clock = np.fromiter((*notes.starts, time.time()), float, done + 1)
+        seconds = np.maximum(clock[1:] - clock[:-1], 0.0)
+        return Outcome(
+            notes.results(done, seconds, self.tolerance), time.perf_counter() - started, fault, cause
+        )
+
+    def within(self, order: tuple[Any, Array, float, float]) -> Outcome:
+        """The same for an engine's one argument: the chunk, its ids, the deadline and `longest`."""
+        chunk, ids, deadline, longest = order
+        return (self if deadline == self.deadline else replace(self, deadline=deadline))(chunk, ids, longest)
+
+    def mapped(self, item: Any) -> Outcome:
+        """The same for an item of a user's map: an individual, or a `Chunk`."""
+        if self.on_individuals:
+            return self([item], np.array([getattr(item, "__dict__", {}).pop(ID_ATTRIBUTE, -1)]))
+        return self(np.asarray(item), getattr(item, "ids", np.full(len(item), -1)))
+
+    def _at_once(self, X: Array, ids: Array) -> Outcome | None:
+        """One vectorized call. None if it raised: only the rows that raise on their own have failed."""
+        started, notes, fault, cause = time.perf_counter(), _Notes(ids, len(self.names)), None, None
+        _under_way.set(notes)
+        try:
+            self._matrix(X.copy(), slice(0, len(X)), notes)
+        except (Exception, SystemExit) as error:
+            if isinstance(error, Malformed) or not self.tolerant:
+                fault = _fault(X, error)
+            elif len(X) > 1:
+                return None
+            else:
+                notes.errors[0], cause = _summary(error), _cause()
+        seconds = time.perf_counter() - started
+        return Outcome(
+            notes.results(0 if fault else len(X), seconds / len(X), self.tolerance), seconds, fault, cause
+        )
+
+    def _in_turn(self, chunk: Any, notes: _Notes, longest: float) -> tuple[int, Fault | None, str | None]:
+        until, cause, done = min(self.deadline, time.time() + longest), None, 0
         try:
             for design in chunk:
-                if time.time() > (until if done else self.deadline):
+                if (now := time.time()) > (until if done else self.deadline):
                     break
+                notes.starts.append(now)
                 try:
-                    self._row(design if self.on_individuals else design.copy(), done, F, violation, G)
+                    self._row(design if self.on_individuals else design.copy(), done, notes)
                 except (Exception, SystemExit) as error:
                     if isinstance(error, Malformed) or not self.tolerant:
-                        fault = _fault(design, error)
-                        break
-                    F[done] = np.nan
-                    if cause is None and np.isfinite(F[:done]).all():
+                        return done, _fault(design, error), cause
+                    notes.F[done], notes.errors[done] = np.nan, _summary(error)
+                    if cause is None and np.isfinite(notes.F[:done]).all():
                         cause = _cause()
                 done += 1
         except KeyboardInterrupt as interrupt:
-            if not keep_on_interrupt:
-                raise
-            fault = Fault([], "", exception=interrupt)
-        return Outcome(F[:done], violation[:done], time.perf_counter() - started, fault, cause, G[:done])
+            return done, Fault([], "", exception=interrupt), cause
+        return done, None, cause
 
-    def within(self, order: tuple[Any, float, float]) -> Outcome:
-        """The same for an engine's one argument: the chunk, the deadline and `longest`."""
-        chunk, deadline, longest = order
-        return (self if deadline == self.deadline else replace(self, deadline=deadline))(chunk, longest)
-
-    def one(self, individual: Any) -> Outcome:
-        return self([individual])
-
-    def _row(self, design: Any, i: int, F: Array, violation: Array, G: list[Array]) -> None:
+    def _row(self, design: Any, i: int, notes: _Notes) -> None:
         if self.vectorized:
-            return self._matrix(design[None], slice(i, i + 1), F, violation, G)
+            return self._matrix(design[None], slice(i, i + 1), notes)
         if self.constraints:
-            output, limits = self._both(design)
-            values = outputs.constraint_rows(limits, 1)
-            violation[i], G[i] = total_violation(values)[0], values[0]
+            output = self._with_limits(design, slice(i, i + 1), notes)
         else:
             output = self.function(design)
             if self.on_individuals:
-                violation[i] = max(getattr(design, "violation", 0.0), 0.0)
-        F[i] = outputs.objectives(output, self.names)
+                notes.violation[i] = max(getattr(design, "violation", 0.0), 0.0)
+        notes.F[i] = values = outputs.objectives(output, self.names)
+        if values is not output:
+            notes.note_outputs(i, outputs.other_outputs(output, self.names))
 
-    def _matrix(self, X: Array, rows: slice, F: Array, violation: Array, G: list[Array]) -> None:
-        if self.constraints:
-            output, limits = self._both(X)
-            limits = outputs.constraint_rows(limits, len(X))
-            violation[rows], G[rows] = total_violation(limits), list(limits)
+    def _matrix(self, X: Array, rows: slice, notes: _Notes) -> None:
+        notes.rows = rows
+        output = self._with_limits(X, rows, notes) if self.constraints else self.function(X)
+        notes.F[rows] = values = outputs.objective_rows(output, self.names, len(X))
+        if values is not output:
+            notes.note_outputs(rows, outputs.other_columns(output, self.names, len(X)))
+
+    def _with_limits(self, design: Any, rows: slice, notes: _Notes) -> Any:
+        if callable(self.constraints):
+            output = self.function(design if self.on_individuals else design.copy())
+            limits = self.constraints(design)
         else:
-            output = self.function(X)
-        F[rows] = outputs.objective_rows(output, self.names, len(X))
+            output, limits = outputs.pair(self.function(design))
+        notes.note_limits(rows, limits, self.tolerance)
+        return output
 
-    def _both(self, design: Any) -> tuple[Any, Any]:
-        if not callable(self.constraints):
-            return outputs.pair(self.function(design))
-        return self.function(design if self.on_individuals else design.copy()), self.constraints(design)
+
+def _summary(error: BaseException) -> str:
+    return "".join(traceback.format_exception_only(error)).strip()[:MOST_ERROR]
 
 
 def _cause() -> str:

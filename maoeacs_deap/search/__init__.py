@@ -1,1 +1,1 @@
-"""The steps of a generation, and what they need to drive a toolbox with whole populations."""
+"""The record of evaluations, the interface of a strategy, and the paper's own strategy."""

@@ -5,7 +5,7 @@ their place is called with individuals, as DEAP would call it.
 """
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,10 @@ from .. import _checks as check
 from .. import operators
 from .._typing import Array
 from ..core import variation
-from ..core.corners import Corners
-from ..core.dominance import nondominated
 from ..core.variant import Variant
 from ..definition.options import Options
+from ..definition.outline import Outline
 from ..definition.space import Space, whole_mask
-from ..plus.scouts import select_with_scouts
 from ..problems import Problem
 from . import registrations as reg
 from .choice import find_variant
@@ -33,9 +31,11 @@ VARIATION = ("mate", "mutate", "exploit")
 class BatchToolbox:
     """`builtin` holds the arguments of each registration that is the package's own operator, or else None."""
 
-    def __init__(self, toolbox: Any, weights: Sequence[float], n_var: int, options: Options) -> None:
-        self.deap = toolbox
-        self.variant = _variant(toolbox, options.variant)
+    def __init__(
+        self, toolbox: Any, outline: Outline, variant: str | None = None, integer: Iterable[int] = ()
+    ) -> None:
+        self.deap, self.outline, n_var = toolbox, outline, len(outline.variable_names)
+        self.variant = _variant(toolbox, variant)
         self.builtin = {
             "mate": reg.arguments("mate", toolbox.mate, operators.cxSBX, 2),
             "mutate": reg.arguments("mutate", toolbox.mutate, operators.mutPolynomial, 1),
@@ -48,7 +48,7 @@ class BatchToolbox:
                     valid(f"{name} of toolbox.{alias}", arguments[name])
 
         registered = {alias: reg.keywords(getattr(toolbox, alias)) for alias in VARIATION}
-        self.whole = whole_mask(options.integer, n_var)
+        self.whole = whole_mask(integer, n_var)
         for keywords in registered.values():
             self.whole |= whole_mask(keywords.get("integer", ()), n_var)
         indices = tuple(np.flatnonzero(self.whole).tolist())
@@ -61,26 +61,29 @@ class BatchToolbox:
             self.spaces = dict.fromkeys(self.spaces, mixed)
         self.space = next(iter(self.spaces.values()), None)  # unknown if no operator was given bounds
         self.individual_type = IndividualType(
-            tuple(weights), toolbox.clone, indices, bool(options.constraints), options.variables
+            outline.weights, toolbox.clone, indices, outline.constrained, outline.variables
         )
         self._exploit_rules = find_variant(registered["exploit"].get("variant", self.variant)).rules
         self._exploit_takes_progress = reg.accepts(toolbox.exploit, "progress")
         self.varies_in_box = all(self.builtin[alias] for alias in VARIATION)  # any point of it is a design
-        self._keeps_front = options.surrogate
         self._plain_clone = reg.bare(toolbox.clone) is copy.deepcopy
 
-    def admit(self, start: Population, source: str) -> None:
-        """Check a user's first designs. Whole-number genes of unevaluated ones are rounded."""
+    def admit(self, start: Population, fresh: Array, source: str) -> None:
+        """Check a user's first designs. Whole-number genes of those still to evaluate are rounded."""
         if not np.isfinite(start.X).all():
             raise ValueError(f"{source} has a gene that is not finite")
         if any(self.builtin[alias] for alias in VARIATION) and not self.whole.all():
             refuse_integer_arrays(start.objects)
-        fresh = np.isnan(start.violation)
         if self.whole.any():
             start.X = np.where(fresh[:, None], self._whole(start.X, np.rint(start.X) + 0.0), start.X)
             start.touch(fresh)
         if self.space is not None:
             self.space.check(start.X, source)
+
+    def contains(self, X: Array) -> Array:
+        """Mark the rows that are designs of this problem."""
+        strays = self.whole & (np.rint(X) != X)
+        return ~(strays if self.space is None else strays | self.space.outside(X)).any(axis=1)
 
     def children(self, population: Population, parents: Array) -> Population:
         children = population.children(parents)
@@ -141,45 +144,7 @@ class BatchToolbox:
         if self.space is not None and foreign:
             self.space.check(designs.X, "the offspring of toolbox.mate, mutate, exploit or repair")
 
-    def select(
-        self,
-        population: Population,
-        offspring: Population,
-        k: int,
-        memory: Array | None,
-        progress: float,
-        scouts: float = 0.0,
-    ) -> tuple[Population, Corners]:
-        """The survivors, and the corners as rows of the survivors. Contenders are rows of both arguments.
-
-        `scouts` is the share of the places that infeasible members may take from feasible ones.
-        """
-        F = np.concatenate([population.F, offspring.F])
-        violation = np.concatenate([population.violation, offspring.violation])
-        rows, corners = select_with_scouts(self.variant, F, violation, k, scouts, memory, progress)
-        if self.builtin["select"] is None and (feasible := np.flatnonzero(violation == 0)).size:
-            candidates = population + offspring  # the user's selection chooses among the feasible
-            others = rows[violation[rows] > 0]
-            chosen = self._users_choice(candidates, feasible, len(rows) - len(others), (memory, progress))
-            rows = np.concatenate([chosen, others])
-            population, offspring = candidates, offspring.head(0)
-        if self._keeps_front:  # however large it grows, and in the order of evaluation
-            best = np.flatnonzero((violation == violation.min()) & (violation < np.inf))
-            rows = np.union1d(rows, best[nondominated(F[best])] if best.size else best)
-        survivors = population.take_with(offspring, rows)
-        place = np.full(len(F), -1)
-        place[rows] = np.arange(len(rows))
-        corner_rows = place[corners.rows]
-        if np.count_nonzero(corner_rows < 0):  # one was dropped: by the user, or for lack of places
-            return survivors, self.corners(survivors, memory, progress)._replace(
-                contenders=corners.contenders
-            )
-        return survivors, corners._replace(rows=corner_rows)
-
-    def corners(self, population: Population, memory: Array | None, progress: float) -> Corners:
-        return self.variant.select(population.F, population.violation, 0, memory, progress)[1]
-
-    def _users_choice(self, candidates: Population, rows: Array, k: int, loop_state: Any) -> Array:
+    def users_choice(self, candidates: Population, rows: Array, k: int, loop_state: Any) -> Array:
         """The rows that `toolbox.select` keeps.
 
         During the call each individual carries `loop_state`, the variant's memory and the progress, so

@@ -110,15 +110,6 @@ def read_fitness(individuals: Sequence[Any]) -> tuple[Array, Array]:
         raise ValueError(f"individual {i} has {len(weighted[i])} objectives, but the first has {m} weights")
     F = np.fromiter(chain.from_iterable(weighted), float, n * m).reshape(n, m) / -np.abs(weights)
     violation = np.fromiter((getattr(individual, "violation", 0.0) for individual in individuals), float, n)
-    mark_failures(F, violation)
-    return F, np.maximum(violation, 0.0)
-
-
-def mark_failures(F: Array, violation: Array) -> bool:
-    """Give the worst possible values to each row that holds a NaN or an infinity, and say if any does."""
-    finite = np.count_nonzero(np.isfinite(F)) + np.count_nonzero(np.isfinite(violation))
-    if finite == F.size + violation.size:
-        return False
     failed = ~(np.isfinite(F).all(axis=1) & np.isfinite(violation))
     F[failed], violation[failed] = np.inf, np.inf
-    return True
+    return F, np.maximum(violation, 0.0)

@@ -1,90 +1,148 @@
-"""Algorithms 3 and 4. This is the reproduction seam: an extension overrides the public methods."""
-
-from dataclasses import dataclass, field
+"""MaOEA-CS as a strategy: Algorithm 4 proposes, and Algorithm 5 and Eq. 11 learn."""
 
 import numpy as np
 
-from .. import _checks as check
 from .._typing import Array
-from ..definition.options import Options
-from .batch_toolbox import BatchToolbox, Rng
+from ..core import rounding
+from ..core.corners import Corners
+from ..core.phase import Phase
+from ..definition.outputs import filled
+from ..errors import SmallBudgetWarning, warn
+from . import equalities
+from .batch_toolbox import Rng
 from .population import Population
-from .state import State
+from .strategy import Strategy, Turn
+
+FEW_GENERATIONS = 10
+SPREAD_CHECK = 10  # generations after which an objective that has always been narrow is reported
 
 
-@dataclass
-class Reproduction:
-    toolbox: BatchToolbox
-    options: Options
-    seen: set[int] = field(default_factory=set)  # the fingerprints of designs that must not be repeated
+def shuffled(size: int, count: int, rng: Rng) -> Array:
+    """`count` rows of a shuffled population, from its start again if it runs out."""
+    rows = rng.permutation(size)
+    return rows[:count] if count <= size else rows[np.arange(count) % size]
 
-    @property
-    def first_size(self) -> int:
-        """The size of the initial population."""
-        return self.options.pop_size
 
-    def survivors(self, progress: float) -> int:
-        """How many the selection keeps."""
-        return self.options.pop_size
+class Paper(Strategy):
+    """`cec2017` and `paper` differ only in the `Rules` of their variant."""
 
-    def check(self, start: Population) -> None:
-        """Refuse a run that cannot be made from this start."""
-        check.population_size("the number of initial rows", max(len(start), 2), start.X.shape[1])
-        if (unevaluated := int(np.isnan(start.violation).sum())) > self.options.max_evals:
-            raise ValueError(
-                f"initial has {unevaluated} rows, but max_evals is only {self.options.max_evals}"
+    _widest: Array | float = 0.0  # each objective's spread so far
+    _warned_of_spread = False
+
+    def initialize(self, start: Population, turn: Turn, rng: Rng) -> Population:
+        if self.settings.max_evals < FEW_GENERATIONS * self.settings.front_size:
+            warn(
+                f"{self.settings.max_evals} evaluations buy fewer than {FEW_GENERATIONS} generations "
+                f"of {self.settings.front_size}, which is too few to find a front. "
+                "If evaluations are dear, use surrogate=True; otherwise raise max_evals.",
+                SmallBudgetWarning,
             )
+        return super().initialize(start, turn, rng)
 
-    def initialize(self, start: Population, rng: Rng) -> Population:
-        """Algorithm 3, without its cut to the non-dominated members: `start`, filled up at random."""
-        population, missing = start, self.first_size - len(start)
-        if missing > 0:
-            if self.toolbox.space is None:
-                raise ValueError("pop_size is above the population's size, and no operator has low and up")
-            population += start.like(self.toolbox.space.sample(missing, rng))
-        return self._repaired(population, rng)
-
-    def offspring(self, state: State, progress: float, rng: Rng) -> tuple[Population, dict[str, Array]]:
-        """Algorithm 4: one draw chooses the kind of search for the whole generation.
-
-        The second result becomes `state.learned`. The paper's reproduction adds nothing to it.
-        """
-        assert state.population is not None and state.corners is not None
-        toolbox, options, corners = self.toolbox, self.options, state.corners.rows
-        budget = options.max_evals - state.spent
-        delta = options.delta if state.phase.number == 1 else 1 - options.delta
-        if rng.random() < delta and corners.size:  # exploitative search: mutants of the corners
-            count = min(max(1, options.pop_size // len(corners)) * len(corners), budget)
-            children = toolbox.children(state.population, corners[np.arange(count) % len(corners)])
-            toolbox.exploit(children, progress, rng)
-        else:
-            children = self._explore(state.population, min(options.pop_size, budget), progress, rng)
-        toolbox.repair(children, rng)
-        return children, state.learned
-
-    def _explore(self, population: Population, count: int, progress: float, rng: Rng) -> Population:
-        """Explorative search: crossover of the shuffled population's halves, then mutation."""
-        pairs = (count + 1) // 2  # an odd count uses one parent twice, and drops the last child
-        parents = rng.permutation(len(population))[np.arange(2 * pairs) % len(population)]
-        return self._crossed(population, parents, self.toolbox.variant.mutation_share(progress), rng).head(
-            count
-        )
-
-    def _crossed(self, population: Population, parents: Array, mutation_share: float, rng: Rng) -> Population:
-        toolbox, cxpb, pairs = self.toolbox, self.options.cxpb, len(parents) // 2
-        children, mutpb = toolbox.children(population, parents), self.options.mutpb * mutation_share
-        toolbox.mate(children, pairs if cxpb == 1 else int(rng.binomial(pairs, cxpb)), rng)
-        if mutation_share:
-            toolbox.mutate(
-                children, None if mutpb == 1 else (rng.random(2 * pairs) < mutpb).nonzero()[0], rng
-            )
+    def propose(self, most: int, turn: Turn, rng: Rng) -> Population:
+        children = self.breed(most, turn, rng)
+        self.toolbox.repair(children, rng)
+        equalities.steer(children, self.learned, self.toolbox, rng)
         return children
 
-    def _repaired(self, population: Population, rng: Rng) -> Population:
-        """The evaluated members, followed by the others after their repair."""
-        fresh = np.isnan(population.violation)
-        if not fresh.any():
-            return population
-        unevaluated = population.take(np.flatnonzero(fresh))
-        self.toolbox.repair(unevaluated, rng)
-        return population.take(np.flatnonzero(~fresh)) + unevaluated
+    def learn(self, offspring: Population, turn: Turn) -> None:
+        self.population, self.corners = self.select(offspring, progress := self.progress(turn))
+        self.phase = self.switch(self.population, self.corners, progress)
+        if self.toolbox.outline.tolerance is not None:
+            self.learned = equalities.remember(self.learned, turn.record.take(offspring.ids))
+
+    def breed(self, most: int, turn: Turn, rng: Rng) -> Population:
+        """Algorithm 4: one draw chooses the kind of search for the whole generation."""
+        toolbox, settings, population, corners = (
+            self.toolbox,
+            self.settings,
+            self.members[0],
+            self.members[1].rows,
+        )
+        delta = settings.delta if self.phase.number == 1 else 1 - settings.delta
+        if rng.random() < delta and corners.size:  # exploitative search: mutants of the corners
+            count = min(max(1, settings.pop_size // len(corners)) * len(corners), most)
+            children = toolbox.children(population, corners[np.arange(count) % len(corners)])
+            toolbox.exploit(children, self.progress(turn), rng)
+            return children
+        return self.explore(population, min(settings.pop_size, most), self.progress(turn), rng)
+
+    def explore(self, population: Population, count: int, progress: float, rng: Rng) -> Population:
+        """Explorative search: crossover of the shuffled population's halves, then mutation."""
+        pairs = (count + 1) // 2  # an odd count uses one parent twice, and drops the last child
+        parents = shuffled(len(population), 2 * pairs, rng)
+        return self.crossed(population, parents, self.variant.mutation_share(progress), rng).head(count)
+
+    def crossed(self, population: Population, parents: Array, mutation_share: float, rng: Rng) -> Population:
+        toolbox, cxpb, pairs = self.toolbox, self.settings.cxpb, len(parents) // 2
+        children, mutpb = toolbox.children(population, parents), self.settings.mutpb * mutation_share
+        toolbox.mate(children, pairs if cxpb == 1 else int(rng.binomial(pairs, cxpb)), rng)
+        if mutation_share:
+            rows = None if mutpb == 1 else (rng.random(2 * pairs) < mutpb).nonzero()[0]
+            toolbox.mutate(children, rows, rng)
+        return children
+
+    def select(self, offspring: Population, progress: float) -> tuple[Population, Corners]:
+        """The survivors, and the corners as rows of them. Contenders are rows of parents and offspring."""
+        if self.population is None and len(offspring) <= self.survivors(progress):
+            return offspring, self.corners_of(offspring, progress)
+        parents = offspring.head(0) if self.population is None else self.population
+        F = np.concatenate([parents.F, offspring.F])
+        violation = np.concatenate([parents.violation, offspring.violation])
+        rows, corners = self.choose(F, violation, progress)
+        if self.toolbox.builtin["select"] is None and (feasible := np.flatnonzero(violation == 0)).size:
+            parents, offspring = parents + offspring, offspring.head(0)
+            others, loop_state = rows[violation[rows] > 0], (self.memory, progress)
+            chosen = self.toolbox.users_choice(parents, feasible, len(rows) - len(others), loop_state)
+            rows = np.concatenate([chosen, others])  # the user's selection chooses among the feasible
+        rows = self.kept(rows, F, violation)
+        survivors, place = parents.take_with(offspring, rows), filled(len(F), -1)
+        place[rows] = np.arange(len(rows))
+        if np.count_nonzero(place[corners.rows] < 0):  # one was dropped: by the user, or for lack of places
+            return survivors, self.corners_of(survivors, progress)._replace(contenders=corners.contenders)
+        return survivors, corners._replace(rows=place[corners.rows])
+
+    def choose(self, F: Array, violation: Array, progress: float) -> tuple[Array, Corners]:
+        """Algorithm 5, with the corners of Algorithm 1 and the angles of Algorithm 6."""
+        return self.variant.select(F, violation, self.survivors(progress), self.memory, progress)
+
+    def kept(self, chosen: Array, F: Array, violation: Array) -> Array:
+        """The rows that stay. An extension may keep more than the selection chose."""
+        return chosen
+
+    def survivors(self, progress: float) -> int:
+        return self.settings.pop_size
+
+    def switch(self, population: Population, corners: Corners, progress: float) -> Phase:
+        """Eq. 11. Phase 1 ends, for good, once the nadir of feasible corners has settled."""
+        phase, period = self.phase, self.settings.learning_period
+        if phase.number == 2 or population.violation[corners.rows[:1]].tolist() != [0]:
+            return Phase(phase.number)
+        nadirs = (*phase.nadirs[-period:], corners.nadir)
+        then = nadirs[0] if len(nadirs) > period else None
+        ended = self.variant.ends_phase_one(then, corners, self.settings.switch_threshold, progress)
+        return Phase(2) if ended else Phase(1, nadirs)
+
+    def corners_of(self, population: Population, progress: float) -> Corners:
+        return self.variant.select(population.F, population.violation, 0, self.memory, progress)[1]
+
+    def progress(self, turn: Turn) -> float:
+        """The spent share of the budget, as Eq. 10 takes it."""
+        spare = self.variant.rules.spare_generations * self.settings.pop_size
+        return turn.spent / (self.settings.max_evals + spare)
+
+    @property
+    def memory(self) -> Array | None:
+        return None if self.corners is None else self.corners.memory
+
+    def caution(self, turn: Turn, is_last: bool) -> None:
+        """One objective may be too narrow from the start, or all may end up so. A passing dip is normal."""
+        if self._warned_of_spread or (turn.generation > SPREAD_CHECK and not is_last):
+            return
+        assert self.population is not None
+        now = rounding.spread(self.population.F, self.population.violation, self.variant)
+        self._widest = np.maximum(self._widest, now)
+        if turn.generation == SPREAD_CHECK or (is_last and turn.generation < SPREAD_CHECK):
+            self._warned_of_spread = rounding.warn(self._widest, self.variant)
+        if is_last and not self._warned_of_spread:
+            rounding.warn(np.where(now == now.max(), now, 0.0), self.variant)

@@ -1,13 +1,12 @@
 """Notice a huge number that stands for a failed design, as in (1e10, 0, 0, 0)."""
 
 import math
-import warnings
 
 import numpy as np
 
 from .._typing import Array
 from ..core.dominance import nondominated
-from ..errors import PenaltyWarning
+from ..errors import PenaltyWarning, warn
 
 GAP = 1000.0  # times the range of all other values
 LEAST_SIZE = 99.0  # a value near 0 may stand out too, but nobody writes it as a penalty
@@ -25,14 +24,14 @@ class Watch:
         if self.warned or (generation > EARLY and generation % LATER) or not (violation == 0).any():
             return
         if generation <= EARLY or self.widest.any():  # a resumed run first learns what is usual
-            self.warned = warn(F, violation, self.widest)
+            self.warned = report(F, violation, self.widest)
         feasible = np.clip(F[violation == 0], -1e300, 1e300)
-        self.widest = np.maximum(
-            self.widest, np.median(np.abs(feasible - np.median(feasible, axis=0)), axis=0)
-        )
+        middle = len(feasible) // 2
+        deviations = np.abs(feasible - np.sort(feasible, axis=0)[middle])
+        self.widest = np.maximum(self.widest, np.sort(deviations, axis=0)[middle])
 
 
-def warn(F: Array, violation: Array, usual: Array | float = 1.0) -> bool:
+def report(F: Array, violation: Array, usual: Array | float = 1.0) -> bool:
     """Warn, and say so, if such designs are non-dominated, and thus pass for a part of the front.
 
     A penalty lies far beyond all other values and the `usual` range, and looks like one.
@@ -48,12 +47,11 @@ def warn(F: Array, violation: Array, usual: Array | float = 1.0) -> bool:
         value = float(ordered[place + 1, j])
         is_penalty = _looks_like_penalty(ordered[: place + 1, j], ordered[place + 1 :, j])
         if is_penalty and nondominated(F)[F[:, j] >= value].any():
-            warnings.warn(
+            warn(
                 f"the objective of index {j} has a size of {abs(value):g} for some designs, far beyond all "
                 "others. If that is a penalty for a failed design, it passes for a part of the front and "
                 "spoils the search. Return NaN for a failure instead, or use constraints.",
                 PenaltyWarning,
-                stacklevel=5,
             )
             return True
     return False

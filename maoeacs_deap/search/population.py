@@ -8,11 +8,13 @@ import numpy as np
 
 from .._jit import compiled
 from .._typing import Array
+from ..definition.outputs import filled
 from ..definition.variables import Variables
-from ..results.history import Evaluations, widened
 from .individuals import Individual, read_fitness, read_genes, write_genes
 
-# What a row's entry is in `Population.objects`.
+NEW = -1  # the id of a design that is not in the record yet
+
+# What a row's entry in `Population.objects` is.
 ANCESTOR = 0  # the object is an ancestor, or None: clone it first
 STALE = 1  # the object is the row's individual, but its genes or fitness are out of date
 CURRENT = 2
@@ -34,16 +36,23 @@ class Population:
 
     X: Array
     F: Array  # minimised
-    violation: Array  # 0 if feasible, infinite if failed, NaN if not yet evaluated
+    violation: Array  # 0 if feasible, infinite if failed
+    ids: Array  # in the record
     objects: Array  # individuals, from which a row inherits its type and attributes
-    status: Array
-    G: Array | None = None  # the single constraints' values of offspring, on their way to the history
+    freshness: Array
 
     @classmethod
-    def from_rows(cls, X: Array, n_obj: int) -> "Population":
-        """Unevaluated designs with no individuals behind them."""
-        n = len(X)
-        return cls(X, np.full((n, n_obj), np.nan), np.full(n, np.nan), np.empty(n, object), np.zeros(n, "b"))
+    def of(cls, X: Array, F: Array, violation: Array, ids: Array) -> "Population":
+        """Designs with no individuals behind them."""
+        return cls(X, F, violation, ids, np.empty(len(X), object), np.zeros(len(X), np.int8))
+
+    @classmethod
+    def from_rows(cls, X: Array, n_obj: int, ancestors: Array | None = None) -> "Population":
+        """New designs."""
+        n, objects = len(X), np.empty(len(X), object) if ancestors is None else ancestors
+        return cls(
+            X, filled((n, n_obj), np.nan), filled(n, np.nan), filled(n, NEW), objects, np.zeros(n, np.int8)
+        )
 
     @classmethod
     def from_individuals(cls, individuals: Sequence[Any], n_obj: int) -> "Population":
@@ -54,12 +63,12 @@ class Population:
             population.F[known], population.violation[known] = read_fitness([individuals[i] for i in known])
         return population
 
-    def adopt(self, individuals: Sequence[Any], status: int) -> None:
+    def adopt(self, individuals: Sequence[Any], freshness: int) -> None:
         """Make these objects the rows' individuals. One that appears twice is an ancestor the second time."""
         seen = set()
         for i, individual in enumerate(individuals):
             self.objects[i] = individual
-            self.status[i] = ANCESTOR if id(individual) in seen else status
+            self.freshness[i] = ANCESTOR if id(individual) in seen else freshness
             seen.add(id(individual))
 
     def __len__(self) -> int:
@@ -74,17 +83,16 @@ class Population:
     def take_with(self, other: "Population", rows: Array) -> "Population":
         """`(self + other).take(rows)`, without joining the genes first."""
         pairs = zip(self._columns()[1:], other._columns()[1:])
-        others = [np.concatenate(pair).take(rows, axis=0) for pair in pairs]
-        return Population(_gather(self.X, other.X, rows), *others)
+        return Population(
+            _gather(self.X, other.X, rows), *[np.concatenate(two).take(rows, 0) for two in pairs]
+        )
 
     def head(self, count: int) -> "Population":
-        return Population(*[column[:count] for column in self._columns()])
+        return self if count >= len(self.X) else Population(*[column[:count] for column in self._columns()])
 
     def children(self, parents: Array) -> "Population":
         """An unevaluated copy of each of these rows."""
-        children = Population.from_rows(self.X.take(parents, axis=0), self.F.shape[1])
-        children.objects = self.objects[parents]
-        return children
+        return Population.from_rows(self.X.take(parents, axis=0), self.F.shape[1], self.objects.take(parents))
 
     def like(self, X: Array) -> "Population":
         """Unevaluated designs whose individuals will be copies of this population's first."""
@@ -92,33 +100,20 @@ class Population:
         designs.objects[:] = self.objects[:1] if len(self) else None
         return designs
 
-    def evaluations(self) -> Evaluations:
-        """A copy of the rows that have their results."""
-        G = np.empty((len(self), 0)) if self.G is None else self.G
-        return Evaluations(self.X, self.F, self.violation, G).take(~np.isnan(self.violation))
-
-    def note_constraints(self, rows: Array, values: Sequence[Array]) -> None:
-        """Store the constraints' values of these rows. Their number may differ, as after a failure."""
-        G = np.empty((len(self), 0)) if self.G is None else self.G
-        G = widened(G, max(map(len, values), default=0))
-        for row, limits in zip(rows.tolist(), values):
-            G[row, : len(limits)] = limits
-        self.G = G
-
     def touch(self, rows: Any = ...) -> None:
         """Note that the arrays changed under these rows' individuals."""
-        self.status[rows] = np.minimum(self.status[rows], STALE)
+        self.freshness[rows] = np.minimum(self.freshness[rows], STALE)
 
     def individuals(self, kind: IndividualType, rows: Array | None = None) -> list[Any]:
         """The rows as DEAP individuals. Asking again gives the same objects."""
         rows = np.arange(len(self)) if rows is None else rows
-        outdated = rows[self.status[rows] != CURRENT]
+        outdated = rows[self.freshness[rows] != CURRENT]
         weighted = (self.F[outdated] * -np.abs(kind.weights)).tolist()
         for i, wvalues, violation in zip(outdated.tolist(), weighted, self.violation[outdated].tolist()):
             individual = self.objects[i]
             if individual is None:
                 individual = Individual(weights=kind.weights)
-            elif self.status[i] == ANCESTOR:
+            elif self.freshness[i] == ANCESTOR:
                 individual = kind.clone(individual)
             write_genes(individual, self.X[i], kind.integer)
             individual.fitness.wvalues = tuple(wvalues) if violation == violation else ()
@@ -126,11 +121,11 @@ class Population:
                 individual.violation = violation
             else:
                 getattr(individual, "__dict__", {}).pop("violation", None)
-            self.objects[i], self.status[i] = individual, CURRENT
+            self.objects[i], self.freshness[i] = individual, CURRENT
         return self.objects[rows].tolist()
 
     def _columns(self) -> tuple[Array, ...]:
-        return self.X, self.F, self.violation, self.objects, self.status
+        return self.X, self.F, self.violation, self.ids, self.objects, self.freshness
 
 
 @compiled

@@ -15,18 +15,6 @@ MOST_LOCAL_VARIABLES = 40  # beyond this, one fit serves all designs
 BOUND_ROUNDS = 4
 
 
-def equality_values(G: Array, tolerance: float) -> Array:
-    """h of each row. The equalities lead the constraints as pairs that sum to −2 · tolerance."""
-    pairs = 0
-    while 2 * pairs + 1 < G.shape[1]:
-        above, below = G[:, 2 * pairs], G[:, 2 * pairs + 1]
-        with np.errstate(all="ignore"):
-            if (np.abs(above + below + 2 * tolerance) > 1e-12 * (np.abs(above) + tolerance)).any():
-                break
-        pairs += 1
-    return G[:, : 2 * pairs : 2] + tolerance
-
-
 def kept_count(n_var: int) -> int:
     return int(np.clip(30 * n_var, LEAST_KEPT, MOST_KEPT))
 

@@ -4,20 +4,15 @@ import math
 
 import numpy as np
 
-from .._jit import compiled
 from .._typing import Array
 from ..definition.space import Space
 from .batch_toolbox import BatchToolbox, Rng
+from .fingerprints import fingerprints
 from .population import Population
 
 MUTATIONS = 20  # of a repeated design, before any new design will do
 USERS_MUTATIONS = 300  # the same with a user's operators, which alone know what a valid design is
 DRAWS = 50  # random designs per missing one, before a finite space is listed whole
-
-
-def fingerprints(X: Array) -> Array:
-    """A 64-bit hash of each row. Two designs in 10^19 pairs share one, which costs only a skipped design."""
-    return _hashes(np.ascontiguousarray(X + 0.0).view(np.uint64))
 
 
 def first_new(X: Array, seen: set[int], taken: set[int]) -> Array:
@@ -30,14 +25,15 @@ def first_new(X: Array, seen: set[int], taken: set[int]) -> Array:
     return new
 
 
-def replace_repeats(designs: Population, seen: set[int], toolbox: BatchToolbox, rng: Rng) -> Population:
-    """As many designs, of which no unevaluated one is in `seen` or stands twice; fewer if no more are left.
+def replace_repeats(
+    designs: Population, seen: set[int], toolbox: BatchToolbox, rng: Rng, wanted: Array | bool = False
+) -> Population:
+    """As many designs, of which none is in `seen` or stands twice; fewer if no more are left.
 
-    A repeat is mutated until it is new, so that the search stays near it.
+    A repeat is mutated until it is new, so that the search stays near it. Those marked as `wanted` stay.
     """
-    evaluated = ~np.isnan(designs.violation)
-    taken = set(fingerprints(designs.X[evaluated]).tolist())
-    new = first_new(designs.X, seen, taken) | evaluated
+    taken: set[int] = set()
+    new = first_new(designs.X, seen, taken) | wanted
     if new.all():
         return designs
     kept, repeats = designs.take(np.flatnonzero(new)), designs.take(np.flatnonzero(~new))
@@ -72,18 +68,3 @@ def _listed(space: Space, missing: int, used: int, rng: Rng) -> Array:
         numbers, digits = np.divmod(numbers, count)
         X[:, j] += digits
     return X
-
-
-@compiled
-def _hashes(words: Array) -> Array:
-    """Each word is mixed in by two rounds of multiplying and shifting, with SplitMix64's constants."""
-    hashes = np.empty(len(words), np.uint64)
-    for i in range(len(words)):
-        h = np.uint64(0)
-        for word in words[i]:
-            h = (h ^ word) + np.uint64(0x9E3779B97F4A7C15)
-            h = (h ^ h >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-            h = (h ^ h >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-            h ^= h >> np.uint64(31)
-        hashes[i] = h
-    return hashes

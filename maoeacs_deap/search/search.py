@@ -1,295 +1,224 @@
-"""A run's state, and the steps that `algorithms.evolve` and `AskTell` take it through."""
+"""A run: its record, its strategy, and the two steps that every entry point takes, `propose` and `learn`."""
 
-import hashlib
-import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from deap import tools
 
 from .. import _checks as check
-from .._typing import Array
-from ..core import rounding
+from .._typing import Array, Columns
 from ..core.corners import Corners
-from ..core.phase import Phase
-from ..definition.options import Options
-from ..errors import EvaluationError, FailedEvaluationWarning, SmallBudgetWarning
-from ..plus.strategy import PlusReproduction
-from ..plus.variant import Plus
-from ..results.history import Evaluations
-from . import equalities, penalties, registrations, repeats
-from .archiving import Archiver
-from .batch_toolbox import BatchToolbox, Rng
-from .individuals import mark_failures
-from .paper import Reproduction
-from .population import Population
-from .state import State
-
-SPREAD_CHECK = 10  # generations after which an objective that has always been narrow is reported
-PARAMETERS = ("delta", "switch_threshold", "learning_period", "cxpb", "mutpb")
-SAVED_OPTIONS = (
-    "pop_size",
-    "front_size",
-    "max_evals",
-    "seed",
-    *PARAMETERS,
-    "surrogate",
-    "batch_size",
-    "history",
-    "repeats",
-)
-FEW_GENERATIONS = 10
+from ..definition.outputs import Results
+from ..errors import EvaluationError, FailedEvaluationWarning, warn
+from . import penalties, repeats, replicates
+from .batch_toolbox import Rng
+from .population import NEW, Population
+from .record import FAILED, NOT_FINITE, PENDING, Evaluations, Record
+from .strategy import Strategy, Turn
 
 
-@dataclass(eq=False)
+class State(NamedTuple):
+    """Each step replaces the state whole, so an interruption leaves a usable one."""
+
+    strategy: Strategy
+    generation: int = 0  # the one being made
+    spent: int = 0  # evaluations, counting the pending ones
+    next_id: int = 0  # rows of the record from here on are no part of this state
+    failures: int = 0  # of the generations before
+    offspring: Population | None = None  # Q, until it is learned from; its numbers are the record's
+    exhausted: bool = False  # no new design is left
+
+
 class Search:
-    toolbox: BatchToolbox
-    options: Options
-    start: Population  # the first individuals, evaluated or not
-    stats: Any = None
-    halloffame: Any = None
-    may_archive: bool = False  # DEAP's own form returns its last population instead
+    """`start` holds the user's first designs: those of the record, and new ones."""
 
-    def __post_init__(self) -> None:
-        toolbox, options, start, stats = self.toolbox, self.options, self.start, self.stats
-        self.reproduction = Reproduction(toolbox, options)
-        plus = toolbox.variant if isinstance(toolbox.variant, Plus) and not options.surrogate else None
-        self.archiver, self._scouts = None, plus.scouts if plus else 0.0
-        if plus and plus.pool and self.may_archive:
-            self.archiver = Archiver(plus, options, start.X.shape[1])
-        if plus and plus.breeds:
-            self.reproduction = PlusReproduction(toolbox, options)
-        if options.surrogate:
-            from ..surrogate.strategy import SurrogateReproduction  # SciPy takes a while to load
-
-            self.reproduction = SurrogateReproduction(toolbox, options)
-        self.reproduction.check(start)
-        self.signs = check.signs(toolbox.individual_type.weights)
-        self.state = State()
+    def __init__(self, strategy: Strategy, record: Record, start: Population) -> None:
+        self.record, self.start = record, start
+        self.toolbox, self.settings, self.outline = (
+            strategy.toolbox,
+            strategy.settings,
+            strategy.toolbox.outline,
+        )
+        self.signs = check.signs(self.outline.weights)
+        self.state = State(strategy, next_id=record.own)
+        self.sources: dict[str, Any] = {}  # stand-ins for what it started from, which a checkpoint compares
         self.logbook = tools.Logbook()
-        self.logbook.header = ["gen", "nevals", "evals", "phase", "corners", *getattr(stats, "fields", ())]
-        self._rng = np.random.Generator(np.random.PCG64(0))
         self._penalties = penalties.Watch()
-        self._widest, self._warned_of_spread = np.zeros(len(self.signs)), options.surrogate
+        self.observe(None, None)
 
-    def restore(self, state: State) -> None:
-        self.state = state
-        self.reproduction.seen = {key for keys in state.fingerprints for key in keys.tolist()}
+    def observe(self, stats: Any, halloffame: Any) -> None:
+        """Show each generation to DEAP's statistics and hall of fame."""
+        self.stats, self.halloffame = stats, halloffame
+        self.logbook.header = ["gen", "nevals", "evals", "phase", "corners", *getattr(stats, "fields", ())]
 
-    def reproduce(self) -> Population:
-        """The designs to evaluate next: the same ones, until `advance`. There are none once `exhausted`."""
-        state = self.state
-        if state.pending is not None:
-            return state.pending
-        rng, learned = self._generator(state.generation), state.learned
-        if state.population is None:
-            self._check_budget()
-            pending = self.reproduction.initialize(self.start, rng)
+    def propose(self) -> None:
+        """Enter the next generation in the record, unless one is under way or no new design is left."""
+        state, settings, record = self.state, self.settings, self.record
+        if state.offspring is not None:
+            return
+        strategy, turn = state.strategy.copy(), self._turn()
+        rng, evaluated = strategy.stream(state.generation), None
+        if strategy.population is None:
+            evaluated, new = self._first_designs(strategy, turn, rng)
         else:
-            pending, learned = self.reproduction.offspring(state, self.progress, rng)
-            if self.options.equalities:
-                equalities.steer(pending, learned, self.toolbox, self.options.tolerance, rng)
-        if not self.options.repeats:
-            pending = repeats.replace_repeats(pending, self.reproduction.seen, self.toolbox, rng)
-        if not len(pending):
-            self.state = state._replace(exhausted=True)
-            return pending
-        failures = state.failures
-        if state.population is None:  # the evaluated members of `start` lead, and are not this run's work
-            known = self.start.evaluations()
-            pending.note_constraints(np.arange(len(known.X)), list(known.G))
-            failures -= int(np.isinf(known.violation).sum())
-        spent = state.spent + int(np.count_nonzero(np.isnan(pending.violation)))
-        self.state = state._replace(pending=pending, spent=spent, failures=failures, learned=learned)
-        return pending
+            if not settings.history:
+                record.forget(strategy.held_ids, keep_fingerprints=not settings.repeats)
+            new = strategy.propose(settings.max_evals - state.spent, turn, rng)
+            if not settings.repeats:
+                new = repeats.replace_repeats(new, record.seen, self.toolbox, rng)
+        next_id = state.next_id + len(new)
+        new.ids = np.arange(state.next_id, next_id)
+        record.add(Evaluations.planned(new))
+        offspring = evaluated + new if evaluated else new
+        counts = state.generation, state.spent + len(new), next_id, state.failures
+        self.state = State(strategy, *counts, offspring if len(offspring) else None, not len(offspring))
 
-    def record(
-        self, rows: Array, F: Array, violation: Array, G: Sequence[Array] = (), cause: str | None = None
-    ) -> None:
-        """Store results, in the user's signs, for some rows of the offspring."""
-        pending = self.reproduce()
-        F = F * self.signs
-        first_failure = mark_failures(F, violation) and not self.failures
-        if len(G) and (self.options.history or self.options.equalities):
-            pending.note_constraints(rows, G)
-        pending.touch(rows)
-        pending.F[rows], pending.violation[rows] = F, violation
-        if first_failure:
-            design = self.options.describe(pending.X[rows[violation.argmax()]].tolist())
-            warnings.warn(
-                f"the evaluation of {design} failed: "
-                f"{cause or 'it gave NaN or infinity'}\nA failed evaluation uses budget and ranks last. "
-                "Later ones are counted, but not reported.",
-                FailedEvaluationWarning,
-                stacklevel=2,
-            )
+    def store(self, ids: Array, results: Results, X: Array | None = None, cause: str | None = None) -> None:
+        """Enter results for some pending ids, in rising order. `cause` explains their first failure."""
+        if self.record.store(ids, results, self.signs, X):
+            failed = ids[self.record.status(ids) == FAILED]
+            if self.failures == len(failed):
+                design = self.outline.describe(self.record.take(failed[:1]).X[0].tolist())
+                warn(
+                    f"the evaluation of {design} failed: {cause or NOT_FINITE}\nA failed evaluation uses "
+                    "budget and ranks last. Later ones are counted, but not reported.",
+                    FailedEvaluationWarning,
+                )
 
-    def select(self, offspring: Population) -> tuple[Population, Corners]:
-        """The survivors of the population and its evaluated offspring, and their corners."""
-        state, size = self.state, self.reproduction.survivors(self.progress)
-        memory = None if state.corners is None else state.corners.memory
-        if state.population is None and len(offspring) <= size:
-            return offspring, self.toolbox.corners(offspring, memory, self.progress)
-        population = offspring.head(0) if state.population is None else state.population
-        # Without an archive the last population is the result, so it needs time to fill with feasible ones.
-        scouts = self._scouts if self.progress < (1.0 if self.archiver else 0.5) else 0.0
-        return self.toolbox.select(population, offspring, size, memory, self.progress, scouts)
-
-    def switch(self, population: Population, corners: Corners) -> Phase:
-        """The next phase. Phase 1 ends, for good, once the nadir of feasible corners has settled."""
-        phase, period = self.state.phase, self.options.learning_period
-        if phase.number == 2 or population.violation[corners.rows[:1]].tolist() != [0]:
-            return Phase(phase.number)
-        nadirs = (*phase.nadirs[-period:], corners.nadir)
-        then = nadirs[0] if len(nadirs) > period else None
-        ended, threshold = self.toolbox.variant.ends_phase_one, self.options.switch_threshold
-        return Phase(2) if ended(then, corners, threshold, self.progress) else Phase(1, nadirs)
-
-    def advance(self, population: Population, corners: Corners, phase: Phase) -> None:
-        """Log the generation, and make its outcome the state."""
-        state, generation, fingerprints = self.state, self.state.generation, self.state.fingerprints
-        self._log(population, corners, phase)
-        if not self.options.repeats:
-            fingerprints += (repeats.fingerprints(self.reproduce().X),)
-            self.reproduction.seen.update(fingerprints[-1].tolist())
-        learned, offspring = state.learned, self.reproduce()
-        if self.options.equalities:
-            learned = equalities.remember(learned, offspring, self.options.tolerance, offspring.X.shape[1])
-        counts, records = (generation + 1, state.spent, self.failures), (self.history, fingerprints)
-        kept = self.archiver.updated(state, offspring, corners) if self.archiver else state.archive
-        self.state = State(*counts, phase, population, corners, None, *records, learned, False, kept)
-        self._penalties.look(offspring.F, offspring.violation, generation)
-        if not self._warned_of_spread and (generation <= SPREAD_CHECK or self.finished):
-            self._check_spread(population, generation)
+    def learn(self) -> None:
+        """Let the strategy take in the generation, once all of its results have come."""
+        state, turn, offspring = self.state, self._turn(), self._evaluated()
+        strategy = state.strategy.copy()
+        failures = self.failures if np.count_nonzero(offspring.violation) else state.failures
+        strategy.learn(offspring, turn)
+        self._log(strategy, offspring, failures)
+        self.state = State(strategy, state.generation + 1, state.spent, state.next_id, failures)
+        self._penalties.look(offspring.F, offspring.violation, state.generation)
+        strategy.caution(turn, self.finished)
 
     def best_so_far(self, quickly: bool = False) -> tuple[Population, Corners]:
-        """The population and its corners, with whatever part of an unfinished generation has come in.
+        """The strategy's best designs and their corners, with any results of an unfinished generation.
 
-        Where there is an archive, designs picked from both take the population's place, unless `quickly`.
+        `quickly`, they are simply its population.
         """
-        state, kept = self.state, self.state.archive
-        population, corners, pending = state.population, state.corners, state.pending
-        if pending is not None and not np.isnan(pending.violation).all():
-            arrived = pending.take(np.flatnonzero(~np.isnan(pending.violation)))
-            population, corners = self.select(arrived)
-            kept = self.archiver.updated(state, arrived, corners) if self.archiver else kept
-        if population is None or corners is None:
+        strategy, offspring = self.state.strategy, self.state.offspring
+        if offspring is not None and (arrived := self.record.status(offspring.ids) != PENDING).any():
+            strategy = strategy.copy()
+            strategy.learn(self._evaluated().take(np.flatnonzero(arrived)), self._turn())
+        if strategy.population is None or strategy.corners is None:
             raise EvaluationError("there is no result yet: no evaluation has finished")
-        if not corners.rows.size:
+        if not strategy.corners.rows.size:
             raise EvaluationError(f"all {self.evaluations} evaluations failed, so there is no result")
-        if quickly or not self.archiver or kept.bests is None:
-            return population, corners
-        picked = self.archiver.picked(population, kept, corners.memory)
-        return picked, self.toolbox.corners(picked, corners.memory, 1.0)
+        return strategy.members if quickly else strategy.best()
+
+    def outputs_of(self, ids: Array) -> Columns:
+        """What these evaluations returned beside their objectives."""
+        return self._standing(ids).outputs if self.record.has_outputs else {}
+
+    @property
+    def pending(self) -> Array:
+        """The rows of the offspring that await their results."""
+        offspring = self.state.offspring
+        return (
+            np.arange(0) if offspring is None else (self.record.status(offspring.ids) == PENDING).nonzero()[0]
+        )
+
+    @property
+    def pending_ids(self) -> Array:
+        return self.pending if self.state.offspring is None else self.state.offspring.ids[self.pending]
+
+    @property
+    def history(self) -> Evaluations:
+        """The finished evaluations. They are all there if `settings.history` is set."""
+        rows = self.record.before(self.state.next_id)
+        return rows if self.state.offspring is None else rows.take(rows.finished)
+
+    @property
+    def evaluations(self) -> int:
+        return self.state.spent - len(self.pending)
+
+    @property
+    def failures(self) -> int:
+        state, record = self.state, self.record
+        if state.offspring is None:
+            return state.failures
+        ids = (
+            state.offspring.ids
+            if state.generation
+            else state.offspring.ids[state.offspring.ids >= record.own]
+        )
+        return state.failures + record.count(ids, FAILED)
 
     @property
     def has_result(self) -> bool:
-        return self.state.corners is not None and self.state.corners.rows.size > 0
+        corners = self.state.strategy.corners
+        return corners is not None and corners.rows.size > 0
 
     @property
     def finished(self) -> bool:
         state = self.state
-        return state.exhausted or (state.pending is None and state.spent >= self.options.max_evals)
+        return state.exhausted or (state.offspring is None and state.spent >= self.settings.max_evals)
 
     @property
     def finished_by(self) -> str | None:
         return ("exhausted" if self.state.exhausted else "max_evals") if self.finished else None
 
-    @property
-    def history(self) -> tuple[Evaluations, ...]:
-        """Every evaluation so far, if they are kept."""
-        state = self.state
-        if state.pending is None or not self.options.history:
-            return state.history
-        return (*state.history, state.pending.evaluations())
+    def _turn(self) -> Turn:
+        return Turn(self.record, *self.state[1:4])
 
-    @property
-    def evaluations(self) -> int:
-        return self.state.spent - self._count_pending(np.isnan)
+    def _first_designs(self, strategy: Strategy, turn: Turn, rng: Rng) -> tuple[Population, Population]:
+        """The evaluated members of `start`; and its new ones, with those that the strategy adds."""
+        start, is_new = self.start, self.start.ids == NEW
+        new = start.take(np.flatnonzero(is_new)) + strategy.initialize(start, turn, rng)
+        if len(new):
+            self.toolbox.repair(new, rng)
+        if not self.settings.repeats:
+            wanted, given = np.zeros(len(new), bool), max(self.record.given - self.record.own, 0)
+            wanted[:given] = replicates.are_replicates(new.X[:given])
+            new = repeats.replace_repeats(new, self.record.seen, self.toolbox, rng, wanted)
+        return start.take(np.flatnonzero(~is_new)), new
 
-    @property
-    def failures(self) -> int:
-        return self.state.failures + self._count_pending(np.isinf)
+    def _evaluated(self) -> Population:
+        """The offspring with their results."""
+        offspring = self.state.offspring
+        assert offspring is not None
+        X, F, violation = self.record.columns(offspring.ids)
+        if offspring.ids[0] < self.record.given:
+            standing = self._standing(offspring.ids)
+            F, violation = standing.F, standing.violation
+        offspring.touch()
+        return Population(X, F, violation, offspring.ids, offspring.objects, offspring.freshness)
 
-    @property
-    def progress(self) -> float:
-        """The spent share of the budget, as Eq. 10 takes it."""
-        spare = self.toolbox.variant.rules.spare_generations * self.options.pop_size
-        return self.state.spent / (self.options.max_evals + spare)
+    def _standing(self, ids: Array) -> Evaluations:
+        """These evaluations, with the mean in the place of each replicate."""
+        record, found = self.record, self.record.take(ids)
+        if (given := ids < record.given).any():
+            means = replicates.averaged(record.before(record.given), self.outline.tolerance)
+            found.put(given, means.take(record.rows(ids[given])))
+        return found
 
-    def settings(self) -> dict[str, Any]:
-        """Everything but the evaluator that decides the course of a run."""
-        toolbox, space, kind = self.toolbox, self.toolbox.space, self.toolbox.individual_type
-        return {
-            "n_var": self.start.X.shape[1],
-            "weights": list(kind.weights),
-            "low": None if space is None else space.low.tolist(),
-            "up": None if space is None else space.up.tolist(),
-            "integer": list(kind.integer),
-            "constraints": kind.constrained,
-            "variant": toolbox.variant.name,
-            "variables": self.options.variables and self.options.variables.describe(),
-            "tolerance": self.options.tolerance if self.options.equalities else None,
-            **{name: getattr(self.options, name) for name in SAVED_OPTIONS},
-            **{alias: registrations.describe(getattr(toolbox.deap, alias)) for alias in toolbox.builtin},
-        }
-
-    def _count_pending(self, test: np.ufunc) -> int:
-        return 0 if self.state.pending is None else int(np.count_nonzero(test(self.state.pending.violation)))
-
-    def _generator(self, generation: int) -> Rng:
-        """Each generation has a random stream of its own, so a saved state needs none."""
-        digest = hashlib.blake2b(b"%d %d" % (self.options.seed, generation), digest_size=32).digest()
-        stream = {"state": int.from_bytes(digest[:16], "big"), "inc": int.from_bytes(digest[16:], "big") | 1}
-        state: Any = {"bit_generator": "PCG64", "state": stream, "has_uint32": 0, "uinteger": 0}
-        self._rng.bit_generator.state = state  # many times faster than seeding a new generator
-        return self._rng
-
-    def _check_budget(self) -> None:
-        options = self.options
-        if not options.surrogate and options.max_evals < FEW_GENERATIONS * options.front_size:
-            warnings.warn(
-                f"{options.max_evals} evaluations buy fewer than {FEW_GENERATIONS} generations "
-                f"of {options.front_size}, which is too few to find a front. "
-                "If evaluations are dear, use surrogate=True; otherwise raise max_evals.",
-                SmallBudgetWarning,
-                stacklevel=5,
-            )
-
-    def _check_spread(self, population: Population, generation: int) -> None:
-        """One objective may be narrow from the start, or all may end up so. A passing dip is normal."""
-        variant = self.toolbox.variant
-        now = rounding.spread(population.F, population.violation, variant)
-        self._widest = np.maximum(self._widest, now)
-        if generation == SPREAD_CHECK or (self.finished and generation < SPREAD_CHECK):
-            self._warned_of_spread = rounding.warn(self._widest, variant)
-        if self.finished and not self._warned_of_spread:
-            rounding.warn(np.where(now == now.max(), now, 0.0), variant)
-
-    def _log(self, population: Population, corners: Corners, phase: Phase) -> None:
-        kind, log, offspring = self.toolbox.individual_type, self.logbook, self.reproduce()
+    def _log(self, strategy: Strategy, offspring: Population, failures: int) -> None:
+        kind, log, (population, corners) = self.toolbox.individual_type, self.logbook, strategy.members
         if self.halloffame is not None:
             self.halloffame.update(offspring.individuals(kind, np.flatnonzero(offspring.violation == 0)))
-        record = {
+        entry = {
             "gen": self.state.generation,
             "nevals": self.state.spent - (log[-1]["evals"] if log else 0),
             "evals": self.state.spent,
-            "phase": phase.number,
+            "phase": strategy.phase.number,
             "corners": len(corners.rows),
             "ideal": tuple((corners.ideal * self.signs).tolist()),
             "nadir": tuple((corners.nadir * self.signs).tolist()),
             "violation": float(population.violation[corners.rows[0]]) if corners.rows.size else np.inf,
-            "failures": self.failures,
+            "failures": failures,
         }
         if self.stats is None or not corners.rows.size:
             for book in (log, *log.chapters.values()):
-                book.append(record)
+                book.append(entry)
             return
         succeeded = np.flatnonzero(population.violation < np.inf)
         compiled = self.stats.compile(population.individuals(kind, succeeded))
         for name, value in compiled.items():
             if isinstance(value, dict) and name not in log.chapters:
                 log.chapters[name].extend(log)  # it starts late, because the first generations all failed
-        log.record(**{**record, **compiled})
+        log.record(**{**entry, **compiled})

@@ -29,7 +29,8 @@ CONE = 0.1  # a design that survives this cone is a good trade-off
 class Models:
     """Models of evaluations, at least two of which succeeded. `violation` is infinite for a failure.
 
-    `learned` holds the kernels' settings from the last batch, and `self.learned` those for the next.
+    `learned` holds the kernels' settings from the last batch, and `self.learned` those for the next. Only the
+    rows marked as `inside` the space make the front; the others merely teach.
     """
 
     def __init__(
@@ -39,14 +40,15 @@ class Models:
         F: Array,
         violation: Array,
         G: Array,
+        inside: Array,
         learned: Mapping[str, Array],
         rng: Rng,
     ) -> None:
         self.space, self.rng, self.learned = space, rng, dict(learned)
         succeeded = violation < np.inf
         F = _in_unit_range(np.clip(F, -HUGE, HUGE), succeeded)
-        self.any_feasible = violation.min() == 0
-        best = np.flatnonzero(violation == violation.min())
+        self.any_feasible = violation[inside].min() == 0
+        best = np.flatnonzero(inside & (violation == violation[inside].min()))
         self._zoom_in(X, best[nondominated(F[best])], succeeded)
 
         self.objectives = [self._model(f"objective{j}", F[:, j], succeeded) for j in range(F.shape[1])]

@@ -2,18 +2,18 @@
 
 import csv
 import itertools
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from operator import itemgetter
 from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
+from typing import NamedTuple, TypeVar
 
 from ..._typing import Array, FilePath
+from ...errors import warn
+from ..names import folded
 from . import numbers, workbook
 from .layout import Layout, Request
-from .text import MAX_BYTES, Block, Text, decode, folded
+from .sheet import Sheet, sheet_in
+from .text import MAX_BYTES, Block, Text, decode
 
 
 class Table(NamedTuple):
@@ -29,6 +29,10 @@ class Table(NamedTuple):
 
     values: Array
     names: tuple[str, ...] | None  # None without a header
+
+
+Found = TypeVar("Found", Table, Sheet)
+Reader = Callable[[Text, Request], tuple[Found, list[str]]]  # with a remark on each doubtful part
 
 
 def read_table(
@@ -90,35 +94,52 @@ def read_table(
     >>> table.names, table.values.tolist()
     (('Cost', 'Mass'), [[20.0, 1.5], [10.0, 2.5]])
     """
-    if decimal not in (None, ".", ","):
-        raise ValueError(f'decimal must be "." or ",", not {decimal!r}')
-    with Path(path).open("rb") as file:
-        content = file.read(MAX_BYTES + 1)
     names = () if columns is None or isinstance(columns, int) else tuple(columns)
     count = columns if isinstance(columns, int) else len(names) or None
-    request = Request(names, count, decimal, optional, failures, choices or {}, exact)
+    return _open(path, Request(names, count, decimal, optional, failures, choices or {}, exact), _read, sheet)
+
+
+def read_sheet(
+    path: FilePath,
+    variables: Sequence[str],
+    results: Sequence[str],
+    choices: Mapping[str, Sequence[str]],
+    decimal: str | None = None,
+    optional: str | None = None,
+) -> Sheet:
+    """Read designs, with results that may still be empty, and whatever other columns there are."""
+    names = (*variables, *results)
+    request = Request(names, len(names), decimal, optional, True, choices, False, (*results,))
+    return _open(path, request, sheet_in)._replace(source=str(path))
+
+
+def _open(path: FilePath, request: Request, read: Reader[Found], sheet: str | None = None) -> Found:
+    if request.decimal not in (None, ".", ","):
+        raise ValueError(f'decimal must be "." or ",", not {request.decimal!r}')
+    with Path(path).open("rb") as file:
+        content = file.read(MAX_BYTES + 1)
     try:
         if len(content) > MAX_BYTES:
             raise ValueError(f"it is larger than the limit of {MAX_BYTES // 10**6} MB for a table")
         if workbook.is_workbook(content):
-            table, remarks = _read_sheet(workbook.sheets(content, sheet), request)
+            table, remarks = _from_workbook(workbook.sheets(content, sheet), request, read)
         elif sheet is not None:
             raise ValueError(f"it is no .xlsx workbook, so it has no sheet {sheet!r}")
         else:
-            table, remarks = _read(Text.detect(decode(content), decimal, count), request)
+            table, remarks = read(Text.detect(decode(content), request.decimal, request.count), request)
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{path}: {error}") from None
     for remark in remarks:
-        warnings.warn(f"{path}: {remark}", stacklevel=2)
+        warn(f"{path}: {remark}")
     return table
 
 
-def _read_sheet(sheets: dict[str, str], request: Request) -> tuple[Table, list[str]]:
+def _from_workbook(sheets: dict[str, str], request: Request, read: Reader[Found]) -> tuple[Found, list[str]]:
     """The one sheet that holds the table. One with the wanted names goes before one that merely fits."""
     found, faults = {}, {}
     for name, text in sheets.items():
         try:
-            found[name] = _read(Text(text, "\t"), request)
+            found[name] = read(Text(text, "\t"), request)
         except ValueError as error:
             faults[name] = f"sheet {name!r}: {error}"
     wanted = set(map(folded, request.names))
@@ -137,7 +158,6 @@ def _read_sheet(sheets: dict[str, str], request: Request) -> tuple[Table, list[s
 
 
 def _read(text: Text, request: Request) -> tuple[Table, list[str]]:
-    """The table, and a remark on each doubtful part that was left out."""
     pieces = text.pieces()
     layout = Layout(text, itertools.starmap(text.block, pieces), request)
     parts = [_picked_cells(layout.first, layout)]
@@ -151,7 +171,7 @@ def _read(text: Text, request: Request) -> tuple[Table, list[str]]:
     if not parts:
         raise ValueError("it has no row of numbers")
     values = numbers.convert(parts, layout.places(), request.decimal, text.separator, request.failures)
-    _refuse_unlabelled_total(values, int(parts[-1].lines[-1]))
+    numbers.refuse_unlabelled_total(values, int(parts[-1].lines[-1]))
     return Table(values, layout.names()), layout.remarks
 
 
@@ -162,11 +182,3 @@ def _picked_cells(block: Block, layout: Layout) -> numbers.Cells:
     for j, labels in layout.choices.items():
         cells[j::width] = numbers.indices(cells[j::width], labels, lines, layout.places()[j])
     return numbers.Cells.of(lines, cells)
-
-
-def _refuse_unlabelled_total(values: Array, line: int) -> None:
-    above, last = values[:-1], values[-1]
-    with np.errstate(all="ignore"):
-        sums = np.isclose(above.sum(axis=0), last, rtol=1e-3, atol=0)
-    if sums.all() and (np.count_nonzero(above, axis=0) > 2).sum() > 1:
-        raise ValueError(f"line {line} is the total of the lines above, and no design: remove it")

@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from ..names import folded
 from .numbers import is_number
-from .text import Block, Row, Text, folded
+from .text import Block, Row, Text
 
 SAMPLE_CELLS = 100_000  # of the first rows, from which the layout is found
 MOST_TITLES = 10_000
@@ -69,6 +70,8 @@ def _starts_data(
     if sought and sought <= set(map(folded, row.cells)):
         return False
     pattern = tuple(map(is_value, row.cells))
+    if sum(pattern) > 1 and sought and any(sought <= set(map(folded, title.cells)) for title in above[-3:]):
+        return True
     if any(pattern) and (2 * sum(pattern) > row.filled or is_number(row.cells[0]) or pattern in patterns):
         return True
     # Below a header, a row whose values are missing is data too, and is refused as such.

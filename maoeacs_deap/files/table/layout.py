@@ -4,9 +4,11 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from .. import names as naming
+from ..names import folded
 from .header import Head, find_head, is_counter
 from .numbers import is_number, label_index
-from .text import Block, Row, Text, folded
+from .text import Block, Row, Text
 
 INDEX_NAME = re.compile(r"|index|level_\d+|unnamed: \d+(\.\d+)?")  # as pandas calls a row index
 TOTAL = re.compile(r"(\w+ )?(sub-?)?totals?( ?\(.*\))?:?")
@@ -26,13 +28,14 @@ class Request(NamedTuple):
     failures: bool
     choices: Mapping[str, Sequence[str]]
     exact: bool
+    results: tuple[str, ...] | None = None  # in a sheet, those of the names whose cells may be empty
 
 
 class Layout:
     """Found from the first block and the last lines. It then picks the designs out of every block."""
 
     def __init__(self, text: Text, blocks: Iterator[Block], request: Request) -> None:
-        self.text, self.remarks = text, list[str]()
+        self.text, self.remarks, self.is_sheet = text, list[str](), request.results is not None
         self.labels = [label for labels in request.choices.values() for label in labels]
         head, self.first = find_head(text, blocks, request.names, request.count, self._is_value)
         self.header, self.width, self.model = head.header, head.width, head.rows[0]
@@ -42,10 +45,16 @@ class Layout:
         if request.optional and self.header and folded(request.optional) in map(folded, self.header.cells):
             names = (*names, request.optional)
         self.picked = self._pick(head, request._replace(names=names, count=len(names) or request.count))
+        if self.is_sheet and (remark := naming.pairing(self.names() or (), names)):
+            self.remarks.append(remark)
         self.choices = {j: request.choices[name] for j, name in enumerate(names) if name in request.choices}
         self.choice_columns = {self.picked[j] for j in self.choices}
         have_failed = request.failures and any("inf" in row.cells for row in head.rows)
-        for i in sorted(set(self.picked) - self.choice_columns) if self.header and not have_failed else ():
+        filled = {i for i, name in zip(self.picked, names) if name not in (request.results or ())}
+        filled = (
+            set(self.picked) if request.results is None else filled - {*self.picked[len(request.names) :]}
+        )
+        for i in sorted(filled - self.choice_columns) if self.header and not have_failed else ():
             if not any(row.cells[i] for row in head.rows):
                 raise ValueError(f"the column {self._name(i)} is empty, from line {self.model.line} on")
 
@@ -85,7 +94,7 @@ class Layout:
 
     def _padded(self, line: int, cells: list[str]) -> list[str]:
         used, usual = Row.of(line, cells).used, self.model.used
-        if used > self.width or (len(cells) < self.width and used != usual):
+        if used > self.width or (len(cells) < self.width and used != usual and not self.is_sheet):
             raise ValueError(f"line {line} has {used} values, but line {self.model.line} has {usual}")
         return cells + [""] * (self.width - len(cells))
 
@@ -93,8 +102,8 @@ class Layout:
         """The lines at the end that have a label such as "Mean", if no design has one."""
 
         def is_labelled(row: Row) -> bool:
-            labels = (folded(cell) for cell in row.cells if not self._is_value(cell))
-            return any(STATISTIC.fullmatch(label) or TOTAL.fullmatch(label) for label in labels)
+            texts = (folded(cell) for cell in row.cells if not self._is_value(cell))
+            return any(STATISTIC.fullmatch(text) or TOTAL.fullmatch(text) for text in texts)
 
         tail, footer = [row for row in self.text.tail() if row.line > self.model.line], set()
         while tail and is_labelled(tail[-1]):
@@ -103,8 +112,8 @@ class Layout:
         return set() if footer and any(map(is_labelled, others)) else footer
 
     def _is_summary(self, line: int, cells: list[str]) -> bool:
-        labels = [cell.strip() for i, cell in enumerate(cells) if i not in self.choice_columns]
-        if line in self.footer or any(TOTAL.fullmatch(label.lower()) for label in labels):
+        texts = [cell.strip().lower() for i, cell in enumerate(cells) if i not in self.choice_columns]
+        if (line in self.footer or any(map(TOTAL.fullmatch, texts))) and not {"ok", "failed"} & {*texts}:
             if len(self.remarks) < 10:
                 self.remarks.append(f"line {line} was left out, as a total or a summary of the others")
             return True
@@ -121,7 +130,7 @@ class Layout:
             if not all(1 <= int(place) <= self.width for place in wanted):
                 raise ValueError(f"its columns are 1 to {self.width}, not {', '.join(wanted)}")
             return [int(place) - 1 for place in wanted]
-        if header and wanted and (found := _by_name(header, wanted, request.exact)):
+        if header and wanted and (found := _by_name(header, request)):
             return found
         if request.exact:
             raise ValueError(f"it has no header, so no column is called {', '.join(wanted)}")
@@ -139,10 +148,13 @@ class Layout:
             columns = [i for i in columns if i not in empty]
         self.blank = [i for i in empty if i not in columns]
         if header and wanted:
-            names, sought = [folded(self._name(i)) for i in columns], list(map(folded, wanted))
-            if any(name in sought and name != here for name, here in zip(names, sought)):
-                missing = ", ".join(name for name in wanted if folded(name) not in names)
+            theirs = list(map(self._name, columns))
+            named = naming.find(theirs, wanted)
+            if any(wanted[place : place + 1] != (name,) for name, place in named.items()):
+                missing = ", ".join(name for name in wanted if name not in named)
                 raise ValueError(f"line {header.line} names some of the columns, but not {missing}")
+            if len(theirs) == count and (why := naming.contradiction(theirs, wanted, request.results or ())):
+                raise ValueError(f"line {header.line} {why}")
         if count not in (None, len(columns)):
             listed = f" ({', '.join(wanted[:12])}{', ...' * (len(wanted) > 12)})" * bool(wanted)
             beside = " beside its row index" * bool(index)
@@ -175,16 +187,15 @@ class Layout:
         return columns[:1]
 
 
-def _by_name(header: Row, wanted: Sequence[str], required: bool) -> list[int] | None:
-    fold = folded if len(set(map(folded, wanted))) == len(wanted) else str
-    places: dict[str, list[int]] = {}
-    for i, cell in enumerate(header.cells):
-        places.setdefault(fold(cell), []).append(i)
-    if twice := [name for name in wanted if len(places.get(fold(name), ())) > 1]:
-        raise ValueError(f"line {header.line} names the column {twice[0]} twice")
-    if not (missing := [name for name in wanted if fold(name) not in places]):
-        return [places[fold(name)][0] for name in wanted]
-    if required or (len(missing) < len(wanted) < header.filled - 1):
+def _by_name(header: Row, request: Request) -> list[int] | None:
+    wanted = request.names
+    try:
+        found = naming.find(header.cells, wanted, None if request.exact else request.results or ())
+    except ValueError as error:
+        raise ValueError(f"line {header.line} {error}") from None
+    if not (missing := [name for name in wanted if name not in found]):
+        return [found[name] for name in wanted]
+    if request.exact or (len(missing) < len(wanted) < header.filled - 1):
         raise ValueError(
             f"line {header.line} has no column {', '.join(missing):.200}, "
             f"but {', '.join(filter(None, header.cells)):.200}"

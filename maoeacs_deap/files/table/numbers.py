@@ -74,7 +74,7 @@ def convert(
 ) -> Array:
     """The matrix. `places` name its columns in messages."""
     width = len(places)
-    mark = decimal or _decimal_mark(parts, width, separator)
+    mark = decimal or decimal_mark(parts, width, separator)
     may_group = bool(decimal or _find(parts, width, _proof(mark)))
     values, row = np.empty((sum(len(part.lines) for part in parts), width)), 0
     for part in parts:
@@ -102,7 +102,7 @@ def _find(parts: list[Cells], width: int, sought: tuple[str, str]) -> tuple[int,
     return None
 
 
-def _decimal_mark(parts: list[Cells], width: int, separator: str) -> str:
+def decimal_mark(parts: list[Cells], width: int, separator: str) -> str:
     def is_shown(mark: str) -> bool:
         clear = rf"(?!{GROUPED[OTHER[mark]]}$)[+-]?[\d{OTHER[mark]}{SPACES}]*[{mark}]\d*(?:[eEdD][+-]?\d+)?"
         return bool(_find(parts, width, (mark, clear)) or _find(parts, width, _proof(mark)))
@@ -168,3 +168,11 @@ def _one_by_one(part: Cells, places: list[str], mark: str, failures: bool) -> Ar
             raise ValueError(f"line {part.lines[row]}, {places[j]}: {what}")
         values.append(value)
     return np.array(values)
+
+
+def refuse_unlabelled_total(values: Array, line: int) -> None:
+    above, last = values[:-1], values[-1]
+    with np.errstate(all="ignore"):
+        sums = np.isclose(above.sum(axis=0), last, rtol=1e-3, atol=0)
+    if sums.all() and (np.count_nonzero(above, axis=0) > 2).sum() > 1:
+        raise ValueError(f"line {line} is the total of the lines above, and no design: remove it")

@@ -62,10 +62,6 @@ class Block(NamedTuple):
     source: str
 
 
-def folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", name).split()).casefold()
-
-
 def decode(content: bytes) -> str:
     """The text, with one kind of line end, and without characters that only look like others."""
     for start, what in OTHER_FORMATS.items():

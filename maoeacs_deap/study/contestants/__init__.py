@@ -15,7 +15,7 @@ from ...core.rules import Rules
 from ...plus.variant import Plus
 from ...problems import Model, Problem, source
 from ...search.choice import VARIANTS
-from ...search.search import PARAMETERS
+from ...search.settings import PARAMETERS
 from ..extras import require, require_pymoo
 from . import entries, peers, pymoo_algorithms
 from .anonymous import Watch

@@ -12,13 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from ... import _checks as check
 from ... import indicators
 from ..._typing import Array
 from ...core.dominance import nondominated
-from ...definition.options import Options
 from ...errors import FailedEvaluationWarning, SmallBudgetWarning, SmallSpreadWarning
 from ...files.export import csv_text
 from ...problems import Model, Problem, source
+from ...search.settings import Sizes, check_budget
 from .. import contestants
 from ..contestants import peers, pymoo_algorithms
 from ..contestants.anonymous import Anonymous
@@ -54,10 +55,13 @@ def sizes(problem: Problem, settings: Settings, algorithm: str = "") -> tuple[in
             peers.population_size(problem.n_obj, budget) if algorithm in pymoo_algorithms.NAMES else usual
         )
         return min(settings.pop_size or suited, budget), budget
-    customary = {"pop_size": problem.pop_size, "max_evals": problem.max_evals}
-    full = Options.of(vars(settings)).for_problem(problem.n_var, problem.n_obj, **customary)
-    full.max_evals = round(full.max_evals * settings.budget_share)
-    return full.pop_size, full.for_problem(problem.n_var, problem.n_obj).max_evals
+    given = Sizes(settings.pop_size or problem.pop_size, settings.max_evals or problem.max_evals)
+    size, budget = given.filled(problem.n_var, problem.n_obj)
+    check_budget(
+        budget := round(budget * settings.budget_share),
+        check.population_size("pop_size", size, problem.n_var),
+    )
+    return size, budget
 
 
 def attempt(job: Job) -> Finished:

@@ -1,0 +1,18 @@
+"""What a search knows of its problem: all but the functions."""
+
+from typing import Any, NamedTuple
+
+from .variables import Variables
+
+
+class Outline(NamedTuple):
+    variable_names: tuple[str, ...]
+    objective_names: tuple[str, ...]
+    weights: tuple[float, ...]
+    variables: Variables | None = None  # if the user's functions take the variables by name
+    constrained: bool = False
+    tolerance: float | None = None  # of the equalities, if there are any
+
+    def describe(self, x: Any) -> Any:
+        """A row of floats as the user knows it, for a message."""
+        return self.variables.design(x) if self.variables else list(x)

@@ -1,0 +1,117 @@
+"""Designs and results from a user's table, in a file or in memory."""
+
+import zipfile
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .._typing import Array, FilePath
+from ..definition import labels, outputs
+from ..definition.outline import Outline
+from ..definition.variables import Choice, label_of
+from ..files import names as naming
+from ..files.table import read_sheet
+from ..files.table.sheet import FAILED, Sheet
+from ..results import tabular
+from ..results.result import Result
+from ..search.record import Retired
+
+
+def from_file(path: FilePath, outline: Outline, decimal: str | None = None, results: bool = True) -> Any:
+    """A saved result or a checkpoint, as a `Result`; or a table, as a `Sheet` with or without its results."""
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            if "header.npy" in archive.namelist():  # and not a workbook
+                return Result.load(path)
+    variables, choices = outline.variable_names, outline.variables.choices if outline.variables else {}
+    objectives = tabular.objective_headers(variables, outline.objective_names) if results else []
+    optional = tabular.violation_header([*variables, *objectives]) if results else None
+    return read_sheet(path, variables, objectives, choices, decimal, optional)
+
+
+def from_table(
+    what: str, table: Any, names: Sequence[str], results: Sequence[str], optional: str = ""
+) -> Sheet:
+    """The columns with these names, and the `optional` one. Under labels, NaN is an empty cell."""
+    theirs, columns = labels.columns_of(what, table) or ([], [])
+    if all(label.isdecimal() and label not in names for label in theirs):
+        columns = _unlabelled(what, table, len(names))
+        if len(columns) not in (len(names), len(names) + bool(optional)):
+            more = f" and perhaps the {optional}. For designs without results, use initial" * bool(optional)
+            raise ValueError(f"{what} has {len(columns)} columns, but it needs {', '.join(names):.200}{more}")
+        return Sheet(columns, {}, what)
+    columns = [outputs.without(column, np.fromiter(map(_is_missing, column), bool)) for column in columns]
+    wanted = (*names, optional) if optional and naming.find(theirs, [optional]) else (*names,)
+    has_order = len(theirs) == len(wanted) and not isinstance(
+        table[0] if type(table) is list else table, dict
+    )
+    places = labels.places(what, theirs, wanted, results, has_order) or range(len(wanted))
+    others = {label: columns[j] for j, label in enumerate(theirs) if j not in places}
+    return Sheet([columns[j] for j in places], others, what, names=wanted)
+
+
+def numbers_in(sheet: Sheet, column: int) -> Array:
+    """With NaN for an empty cell or a failure."""
+    cells = sheet.columns[column]
+    if cells.dtype != object:
+        return cells.astype(float)
+    numbers = np.full(len(cells), np.nan)
+    for row, cell in enumerate(cells):
+        try:
+            if not (isinstance(cell, str) and cell.strip().lower() in ("", FAILED)):
+                (numbers[row],) = outputs.numbers_in(cell)
+        except (TypeError, ValueError, OverflowError):
+            raise sheet.error(row, f"{sheet.name(column)} must be a number, not {cell!r:.100}") from None
+    return numbers
+
+
+def designs_in(sheet: Sheet, outline: Outline, rows: Array, retired: Retired | None = None) -> Array:
+    """These rows' designs as floats. An option that a choice lacks is refused, or else `retired`."""
+    X = np.empty((len(rows), len(outline.variable_names)))
+    for j, name in enumerate(outline.variable_names):
+        kind, is_empty = outline.variables and outline.variables.kinds[name], sheet.is_empty(j)
+        if not isinstance(kind, Choice):
+            X[:, j] = numbers_in(sheet, j)[rows]
+            if not (finite := np.isfinite(X[:, j])).all():
+                raise sheet.error(rows[finite.argmin()], f"{name} is missing or not finite")
+            continue
+        for i, value in enumerate(sheet.columns[j][rows]):
+            if kind.index(value) is None:
+                if retired is None or is_empty[rows[i]]:
+                    raise sheet.error(
+                        rows[i], f"{name} is {value!r}, but its choices are {', '.join(kind.labels)}"
+                    )
+                value = label_of(value, -1) if outputs.plain(value) is None else outputs.plain(value)
+                if kind.index(value) is None:
+                    kind, retired[name] = Choice([*kind.options, value]), [*retired.get(name, ()), value]
+            X[i, j] = kind.index(value)
+    return X
+
+
+def results_in(sheet: Sheet, columns: range, has_failed: Array | bool = False) -> tuple[Array, Array]:
+    """The numbers of these columns, and the rows that are only planned, whose cells there are empty."""
+    F = np.column_stack([numbers_in(sheet, j) for j in columns])
+    empty = np.column_stack([sheet.is_empty(j) for j in columns])
+    has_failed = has_failed | (~np.isfinite(F) & ~empty).any(axis=1)
+    for row, j in np.argwhere(empty & ~(empty.all(axis=1) | has_failed)[:, None]) if sheet.lines else ():
+        raise sheet.error(row, f"it has some of its results, but {sheet.name(columns[j])} is missing")
+    return F, empty.all(axis=1) & ~has_failed
+
+
+def _unlabelled(what: str, table: Any, width: int) -> list[Array]:
+    """The columns. A lone value, such as None or NaN, stands for its whole row."""
+    if isinstance(table, np.ndarray) and table.ndim == 2 and table.dtype.kind in "biuf":
+        return list(check.numbers(what, table).T)
+    rows = table.to_numpy(object) if hasattr(table, "to_numpy") else table
+    if not np.iterable(rows):
+        raise TypeError(f"{what} must be a table, not {table!r:.100}")
+    rows = [row if np.iterable(row) and not isinstance(row, str) else [row] * width for row in rows]
+    if len(widths := {*map(len, rows)}) > 1:
+        raise ValueError(f"{what} must have rows of equal length, not of {min(widths)} and {max(widths)}")
+    return [np.fromiter(column, object) for column in zip(*rows)] or [np.empty(0)] * width
+
+
+def _is_missing(cell: Any) -> bool:
+    return type(cell).__name__ in outputs.MISSING or (isinstance(cell, float) and cell != cell)

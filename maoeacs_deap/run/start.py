@@ -1,0 +1,95 @@
+"""Put a search together: its settings, its strategy, and a record that holds what is known."""
+
+import hashlib
+import os
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .._typing import Array
+from ..definition import digits
+from ..definition.adapters import designs_of
+from ..definition.options import Options
+from ..definition.outline import Outline
+from ..files.table.sheet import Sheet
+from ..problems import Model, Problem
+from ..search.batch_toolbox import BatchToolbox
+from ..search.choice import find_strategy
+from ..search.population import Population
+from ..search.record import Evaluations, Record
+from ..search.search import Search
+from ..search.settings import Settings, Sizes
+from ..toolbox import outline_of
+from . import sheets
+from .checkpoint import saved_settings
+from .judging import Judge, admitted
+from .known import read_known
+
+
+def search_for(problem: Problem, toolbox: Any, options: Options, judge: Judge) -> Search:
+    """A search of `optimize`'s kind, with the package's own operators."""
+    batch_toolbox = BatchToolbox(toolbox, outline_of(problem))
+    start = Population.from_rows(_initial(options.initial, batch_toolbox.outline), problem.n_obj)
+    batch_toolbox.admit(start, fresh := np.ones(len(start), bool), "initial")
+    sizes = Sizes(problem.pop_size, problem.max_evals, not (isinstance(problem, Model) and problem.pop_size))
+    sources = {} if options.initial is None else {"initial": digest(start.X)}
+    search = start_search(batch_toolbox, options, sizes, start, fresh, judge)
+    search.sources |= sources
+    return search
+
+
+def start_search(
+    toolbox: BatchToolbox,
+    options: Options,
+    sizes: Sizes,
+    start: Population,
+    fresh: Array,
+    judge: Judge,
+    in_place: bool = False,
+) -> Search:
+    """`start` holds the user's designs, of which the `fresh` ones have no results yet."""
+    kind, n_var = find_strategy(options, toolbox.variant), start.X.shape[1]
+    defaults = kind.defaults(options, toolbox, sizes, saved_settings(options.checkpoint))
+    strategy = kind(toolbox, Settings.of(options, defaults | {"in_place": in_place}, n_var))
+    record, sources = Record(Evaluations.planned(start.take(np.arange(0)))), {}
+    evaluated, designs = start.take(np.flatnonzero(~fresh)), start.head(0)
+    if options.known is not None:
+        known = read_known(options.known, toolbox.outline)
+        rows = known.evaluations
+        sources["known"] = digest(
+            *(np.concatenate([getattr(rows, c), getattr(evaluated, c)]) for c in ("X", "F", "violation"))
+        )
+        designs = admitted(known, toolbox, start, judge)
+        record = Record(rows, int(rows.ids[-1]) + 1 if len(rows) else 0, retired=known.retired)
+        start.X[fresh] = digits.restored(start.X[fresh], designs.X)
+    # Equal rows of `known` and `initial` are replicates. Those of a DEAP population are only clones.
+    record.given = record.own + (0 if in_place else len(start))
+    start.ids[~fresh] = record.own + np.arange(len(evaluated))
+    record.add(Evaluations.measured(start.ids[~fresh], evaluated.X, evaluated.F, evaluated.violation))
+    record.own += len(evaluated)
+    strategy.check(len(record))
+    check.population_size("the number of initial rows", max(len(designs) + len(start), 2), n_var)
+    if fresh.sum() > strategy.settings.max_evals:
+        raise ValueError(
+            f"initial has {fresh.sum()} rows, but max_evals is only {strategy.settings.max_evals}"
+        )
+    search = Search(strategy, record, designs + start)
+    search.sources = sources
+    return search
+
+
+def digest(*arrays: Array) -> str | None:
+    """A short stand-in for a warm start, or None for an empty one."""
+    content = b"".join(values.tobytes() for values in arrays)
+    return hashlib.sha256(content).hexdigest()[:12] if content else None
+
+
+def _initial(initial: Any, outline: Outline) -> Array:
+    if isinstance(initial, str | os.PathLike):
+        initial = sheets.from_file(initial, outline, results=False)
+    if isinstance(initial, Sheet):
+        return sheets.designs_in(initial, outline, np.arange(len(initial.columns[0])))
+    return designs_of(
+        "initial", () if initial is None else initial, outline.variable_names, outline.variables
+    )

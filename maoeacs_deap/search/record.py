@@ -1,0 +1,208 @@
+"""The record: the one truth about a run's evaluations. It is columns of arrays, with a row for each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array, Columns
+from ..definition.outputs import Results, as_numbers, filled
+from .fingerprints import fingerprints
+from .population import Population
+
+STATUSES = ("pending", "ok", "failed", "abandoned")
+PENDING, OK, FAILED, ABANDONED = range(4)
+PLAIN_COLUMNS = ("ids", "X", "F", "violation", "status", "seconds", "error")
+Retired = dict[str, list[Any]]
+NOT_FINITE = "it gave NaN or infinity"
+SPARE_ROWS = 1000  # that a record without a history may hold beyond twice those that it needs
+
+
+@dataclass(slots=True)
+class Evaluations:
+    """Rows of the record. A number that is unknown is NaN; an output or an error that is absent is None."""
+
+    ids: Array  # rising
+    X: Array
+    F: Array  # minimised; infinite for a failure
+    violation: Array  # 0 if the constraints are met; infinite for a failure
+    status: Array
+    seconds: Array
+    error: Array
+    H: Columns = field(default_factory=dict)  # the equalities' values
+    G: Columns = field(default_factory=dict)  # the other constraints' values
+    outputs: Columns = field(default_factory=dict)  # what the evaluator returned beside the objectives
+
+    @classmethod
+    def planned(cls, designs: Population) -> "Evaluations":
+        """Pending evaluations of new designs, which have their ids. They share the designs' arrays."""
+        n, columns = len(designs.ids), (designs.ids, designs.X, designs.F, designs.violation)
+        return cls(*columns, np.zeros(n, np.int8), filled(n, np.nan), np.empty(n, object))
+
+    @classmethod
+    def measured(cls, ids: Array, X: Array, F: Array, violation: Array) -> "Evaluations":
+        """Finished evaluations. Those with a number that is not finite have failed."""
+        evaluations = cls.planned(Population.of(X, F.copy(), violation.copy(), ids))
+        evaluations.fill(slice(None), F, violation)
+        return evaluations
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def finished(self) -> Array:
+        return (self.status == OK) | (self.status == FAILED)
+
+    def take(self, rows: Array | slice) -> "Evaluations":
+        return self.mapped(lambda column: column[rows])
+
+    def mapped(self, change: Callable[[Array], Array]) -> "Evaluations":
+        plain = (getattr(self, name) for name in PLAIN_COLUMNS)
+        named = ({name: change(c) for name, c in one.items()} for one in (self.H, self.G, self.outputs))
+        return Evaluations(*map(change, plain), *named)  # type: ignore[arg-type]
+
+    def put(self, rows: Array | slice, other: "Evaluations") -> None:
+        """Write other evaluations over these rows."""
+        for name in PLAIN_COLUMNS:
+            getattr(self, name)[rows] = getattr(other, name)
+        for column in (*self.H.values(), *self.G.values(), *self.outputs.values()):
+            column[rows] = _blank(column)
+        self.put_named(rows, other.H, other.G, other.outputs)
+
+    def put_named(self, rows: Array | slice, H: Columns, G: Columns, outputs: Columns) -> None:
+        for own, columns in ((self.H, H), (self.G, G), (self.outputs, outputs)):
+            for name, values in columns.items():
+                if name not in own:
+                    own[name] = np.full(len(self), _blank(values), values.dtype)
+                own[name][rows] = values
+
+    def fill(self, rows: Array | slice, F: Array, violation: Array) -> bool:
+        """Finish these rows, and say whether any failed. The status comes last, in case of Ctrl-C."""
+        self.F[rows], self.violation[rows] = F, violation
+        finite = np.count_nonzero(np.isfinite(F)) + np.count_nonzero(np.isfinite(violation))
+        if finite == F.size + violation.size:
+            self.status[rows] = OK
+            return False
+        fails = ~(np.isfinite(F).all(axis=1) & np.isfinite(violation))
+        failed = np.arange(*rows.indices(len(self)))[fails] if isinstance(rows, slice) else rows[fails]
+        self.F[failed], self.violation[failed] = np.inf, np.inf
+        self.status[rows] = np.where(fails, FAILED, OK)
+        return True
+
+
+class Record:
+    """Strategies, checkpoints and results only read it. It grows by doubling, so a row costs no object.
+
+    The ids below `own` were paid for elsewhere. Among those below `given`, which the user chose, equal
+    designs are replicates. `retired` holds the options that known designs have and today's choices lack.
+    """
+
+    def __init__(
+        self, evaluations: Evaluations, own: int = 0, given: int = 0, retired: Retired | None = None
+    ) -> None:
+        self.own, self.given, self.retired = own, given, retired or {}
+        self.forgotten: list[Array] = []  # the fingerprints of rows that were dropped
+        self._room, self._size = evaluations, len(evaluations)
+        self._seen, self._hashed, self._crowded = set[int](), 0, 0
+
+    def __len__(self) -> int:
+        return self._size
+
+    def before(self, end: int) -> Evaluations:
+        """A view of the rows whose ids are below `end`."""
+        return self._room.take(slice(int(self._room.ids[: self._size].searchsorted(end))))
+
+    def take(self, ids: Array) -> Evaluations:
+        return self._room.take(self.rows(ids))
+
+    def rows(self, ids: Array) -> Array:
+        return self._room.ids[: self._size].searchsorted(ids)
+
+    def status(self, ids: Array) -> Array:
+        return self._room.status[self._span(ids)]
+
+    def count(self, ids: Array, status: int) -> int:
+        return self.status(ids).tobytes().count(status)
+
+    def columns(self, ids: Array) -> tuple[Array, Array, Array]:
+        """X, F and the violation of rising ids."""
+        room, rows = self._room, self._span(ids)
+        return room.X[rows], room.F[rows], room.violation[rows]
+
+    @property
+    def has_outputs(self) -> bool:
+        return bool(self._room.outputs)
+
+    def add(self, new: Evaluations) -> None:
+        """Append rows. Any from their first id on, which an interrupted step may have left, make way."""
+        size = self._size
+        if size and len(new) and self._room.ids.item(size - 1) >= new.ids.item(0):
+            size = int(self.rows(new.ids[0]))
+        if not size and not self.has_outputs:
+            self._room, self._size = new, len(new)
+            return
+        if size + len(new) > len(self._room):
+            self._room = self._room.mapped(lambda column: _grown(column[:size], 2 * size + len(new)))
+        self._room.put(slice(size, size + len(new)), new)
+        self._size = size + len(new)
+
+    def store(self, ids: Array, results: Results, signs: Array, X: Array | None = None) -> bool:
+        """Finish the evaluations with these rising ids, and say whether any failed. X corrects designs."""
+        room, rows = self._room, self._span(ids)
+        if X is not None:
+            room.X[rows] = X
+        room.seconds[rows] = results.seconds
+        if results.errors:
+            room.error[self.rows(ids[list(results.errors)])] = list(results.errors.values())
+        for own, names in ((room.H, results.H), (room.G, results.G)) if room.outputs else ():
+            for name in (
+                (names.keys() & room.outputs.keys()) - own.keys() - results.outputs.keys() if names else ()
+            ):
+                own[name] = as_numbers(room.outputs.pop(name))  # a table did not say that it is a constraint
+        if results.H or results.G or results.outputs:
+            room.put_named(rows, results.H, results.G, results.outputs)
+        return room.fill(rows, results.F * signs, results.violation)
+
+    @property
+    def seen(self) -> set[int]:
+        """The fingerprints of all designs so far."""
+        if not self._seen:
+            self._seen = {key for keys in self.forgotten for key in keys.tolist()}
+        if self._hashed < self._size:
+            self._seen.update(fingerprints(self._room.X[self._hashed : self._size]).tolist())
+            self._hashed = self._size
+        return self._seen
+
+    def forget(self, needed: Callable[[], Array], keep_fingerprints: bool) -> None:
+        """In a run without a history, drop the rows but those whose outputs a result may still need."""
+        if self._size <= self._crowded:
+            return
+        kept = np.arange(0)
+        if self.has_outputs:
+            ids = self._room.ids[: self._size]
+            kept = np.flatnonzero(np.isin(ids, needed()) | (ids < self.given))
+        if keep_fingerprints and self.seen:
+            self.forgotten.append(np.delete(fingerprints(self._room.X[: self._size]), kept))
+        room = self._room.take(kept) if self.has_outputs else self._room
+        self._room, self._size, self._hashed = room, len(kept), len(kept)
+        self._crowded = 2 * len(kept) + SPARE_ROWS if len(kept) else 0
+
+    def _span(self, ids: Array) -> Array | slice:
+        """The rows of rising ids: as a slice, which costs no copy, if they stand together."""
+        count = len(ids)
+        if not count or ids.item(-1) - ids.item(0) != count - 1:
+            return self.rows(ids)
+        if self._room.ids.item(first := self._size - count) != ids.item(0):  # they are usually the last
+            first = int(self.rows(ids[0]))
+        return slice(first, first + count)
+
+
+def _blank(column: Array) -> Any:
+    return None if column.dtype == object else np.nan
+
+
+def _grown(column: Array, length: int) -> Array:
+    longer = np.empty((length, *column.shape[1:]), column.dtype)
+    longer[: len(column)] = column
+    return longer

@@ -1,0 +1,49 @@
+"""Where one design was evaluated several times on purpose, the mean stands for it."""
+
+import numpy as np
+
+from .._typing import Array
+from ..definition import constraints
+from ..definition.outputs import as_numbers
+from .fingerprints import fingerprints
+from .record import OK, Evaluations
+
+
+def are_replicates(X: Array) -> Array:
+    """Mark the rows that stand more than once."""
+    _, group, counts = np.unique(fingerprints(X), return_inverse=True, return_counts=True)
+    return counts[group] > 1
+
+
+def averaged(evaluations: Evaluations, tolerance: float | None) -> Evaluations:
+    """The same rows, in which each successful replicate has the mean of its design's numbers.
+
+    Feasibility follows from the constraints' means. Values on which replicates agree keep every bit.
+    """
+    rows = np.flatnonzero(evaluations.status == OK)
+    rows = rows[are_replicates(evaluations.X[rows])]
+    if not rows.size:
+        return evaluations
+    means = evaluations.take(rows)
+    _, first, group = np.unique(fingerprints(means.X), return_index=True, return_inverse=True)
+
+    def average(column: Array) -> Array:
+        """In place, over the finite values. It marks the rows of the designs whose replicates differ."""
+        values = as_numbers(column) if column.dtype == object else column
+        known, base = np.isfinite(values), np.nan_to_num(values[first], posinf=0, neginf=0)[group]
+        with np.errstate(all="ignore"):
+            offsets = np.where(known, values - base, 0.0)
+            differs = (np.bincount(group, offsets != 0) > 0)[group]
+            column[differs] = (base + (np.bincount(group, offsets) / np.bincount(group, known))[group])[
+                differs
+            ]
+        return differs
+
+    for column in (*means.F.T, means.violation, *means.outputs.values()):
+        average(column)
+    changed = np.any([average(column) for column in (*means.H.values(), *means.G.values())], axis=0)
+    total = constraints.total_violation(constraints.as_rows(means.H, means.G, len(means), tolerance))
+    means.violation = np.where(changed & np.isfinite(total), total, means.violation)
+    evaluations = evaluations.mapped(np.copy)
+    evaluations.put(rows, means)
+    return evaluations

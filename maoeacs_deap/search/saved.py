@@ -1,0 +1,214 @@
+"""The record and the search in files, for checkpoints and results alike. docs/files.md has the format."""
+
+import array
+import contextlib
+import copy
+import dataclasses
+import random
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array, Columns, FilePath
+from ..definition.constraints import matrix
+from ..definition.options import Options
+from ..definition.outputs import ID_ATTRIBUTE
+from ..definition.variables import Variables
+from ..files import logbooks, plain
+from ..files.archive import read_archive, write_archive
+from ..problems import Model
+from ..toolbox import outline_of, toolbox_for
+from . import migration, registrations
+from .batch_toolbox import BatchToolbox
+from .choice import find_strategy
+from .population import STALE, Population
+from .record import Evaluations, Record
+from .search import Search, State
+from .settings import Settings
+
+Header = dict[str, Any]
+COLUMNS = ("ids", "X", "F", "violation", "status", "seconds")
+ABSENT, FLOAT, OTHER = range(3)
+KINDS = {type(None): ABSENT, float: FLOAT}
+OPERATOR_OPTIONS = {"eta_c": ("mate", "eta"), "eta_m": ("mutate", "eta"), "indpb": ("mutate", "indpb")}
+OPERATOR_OPTIONS |= {"exploit_indpb": ("exploit", "indpb")}
+
+
+def put_evaluations(name: str, evaluations: Evaluations, header: Header, arrays: Columns) -> None:
+    """Errors and outputs form one table of cells, whose floats go into an array and the rest into JSON."""
+    cells = np.column_stack([evaluations.error, *evaluations.outputs.values()])
+    kinds = np.array([KINDS.get(type(cell), OTHER) for cell in cells.flat], np.int8).reshape(cells.shape)
+    header[name] = {kind: list(getattr(evaluations, kind)) for kind in ("H", "G", "outputs")}
+    header[name]["cells"] = cells[kinds == OTHER].tolist()
+    arrays |= {f"{name}_{column}": getattr(evaluations, column) for column in COLUMNS}
+    arrays |= {f"{name}_{kind}": matrix(getattr(evaluations, kind), len(cells)) for kind in "HG"}
+    arrays |= {
+        f"{name}_kinds": kinds,
+        f"{name}_floats": cells[kinds == FLOAT].astype(float),
+    }
+
+
+def get_evaluations(name: str, header: Header, arrays: Columns) -> Evaluations:
+    kinds, names = arrays[f"{name}_kinds"], header[name]
+    cells = np.empty(kinds.shape, object)
+    cells[kinds == FLOAT], cells[kinds == OTHER] = arrays[f"{name}_floats"], np.array(names["cells"], object)
+    H, G = (dict(zip(names[kind], arrays[f"{name}_{kind}"].T, strict=True)) for kind in "HG")
+    outputs = dict(zip(names["outputs"], cells.T[1:], strict=True))
+    return Evaluations(*(arrays[f"{name}_{column}"] for column in COLUMNS), cells[:, 0], H, G, outputs)  # type: ignore
+
+
+def settings_of(search: Search) -> Header:
+    """Everything but the functions that decides the course of a run, and that a resumed one must share."""
+    toolbox, space, outline = search.toolbox, search.toolbox.space, search.outline
+    return {
+        "n_var": len(outline.variable_names),
+        "weights": list(outline.weights),
+        "low": None if space is None else space.low.tolist(),
+        "up": None if space is None else space.up.tolist(),
+        "integer": list(toolbox.individual_type.integer),
+        "constraints": outline.constrained,
+        "variant": toolbox.variant.name,
+        "variables": outline.variables and outline.variables.describe(),
+        "tolerance": outline.tolerance,
+        **{name: value for name, value in vars(search.settings).items() if name != "in_place"},
+        **{alias: registrations.describe(getattr(toolbox.deap, alias)) for alias in toolbox.builtin},
+    }
+
+
+def write_checkpoint(path: FilePath, search: Search, state: State, generators: Any = None) -> None:
+    """Save the search as it was in `state`, with the results that have come for that state's generation."""
+    record, outline = search.record, search.outline
+    log, arrays = logbooks.pack_logbook(search.logbook, state.generation)
+    header: Header = {
+        "settings": settings_of(search),
+        "sources": search.sources,
+        "names": {"variable_names": outline.variable_names, "objective_names": outline.objective_names},
+        "in_place": search.settings.in_place,
+        "counters": {
+            name: getattr(state, name) for name in ("generation", "spent", "next_id", "failures", "exhausted")
+        },
+        "origins": {"own": record.own, "given": record.given, "retired": record.retired},
+        "logbook": log,
+        "generators": plain.encode(generators, "the random state"),
+        "attributes": {},
+    }
+    put_evaluations("record", record.before(state.next_id), header, arrays)
+    populations = {"population": state.strategy.population, "pending": state.offspring}
+    if search.halloffame is not None and len(search.halloffame):
+        populations["halloffame"] = Population.from_individuals([*search.halloffame], len(search.signs))
+    for name, population in populations.items():
+        if population is not None:
+            own = ("ids",) if name == "pending" else COLUMNS[:4]  # the record has the rest
+            arrays |= {f"{name}_{column}": getattr(population, column) for column in own}
+            header["attributes"][name] = [_attributes(individual) for individual in population.objects]
+    if record.forgotten:
+        arrays["fingerprints"] = np.concatenate(record.forgotten)
+    write_archive(path, "checkpoint", header, arrays | state.strategy.arrays())
+
+
+@contextlib.contextmanager
+def read_checkpoint(path: FilePath, kind: str = "checkpoint") -> Iterator[tuple[Header, Columns]]:
+    """A file of any version, in today's form. With the kind "result", it may be either."""
+    with read_archive(path, kind, also="checkpoint") as (header, arrays):
+        for name, evaluations in migration.migrate(header, arrays).items():
+            put_evaluations(name, evaluations, header, arrays)
+        yield header, arrays
+
+
+def restore(search: Search, header: Header, arrays: Columns) -> None:
+    """Put a search that has the file's settings into the file's state."""
+    origins, strategy = header["origins"], search.state.strategy.copy()
+    record = Record(
+        get_evaluations("record", header, arrays), origins["own"], origins["given"], origins["retired"]
+    )
+    record.forgotten = [arrays["fingerprints"]] if "fingerprints" in arrays else []
+    populations = {}
+    for name, attributes in header["attributes"].items():
+        ids = arrays[f"{name}_ids"]
+        columns = (
+            record.columns(ids) if name == "pending" else (arrays[f"{name}_{one}"] for one in COLUMNS[1:4])
+        )
+        populations[name] = _with_individuals(Population.of(*columns, ids), attributes, search)  # type: ignore
+    strategy.restore(populations.get("population"), arrays)
+    search.record, search.sources = record, header["sources"]
+    search.state = State(strategy, **header["counters"], offspring=populations.get("pending"))
+    search.logbook = logbooks.unpack_logbook(header["logbook"], arrays)
+    if search.halloffame is not None and "halloffame" in populations:
+        search.halloffame.clear()
+        for individual in reversed(populations["halloffame"].individuals(search.toolbox.individual_type)):
+            search.halloffame.insert(individual)
+
+
+def restore_generators(header: Header) -> None:
+    """For a user's operators and noisy evaluators."""
+    if header["generators"] is not None:
+        python_state, numpy_state = plain.decode(header["generators"])
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)
+
+
+def reopen(
+    header: Header, arrays: Columns, repair: Callable[..., Any] | None = None, **changes: Any
+) -> Search:
+    """The search of a checkpoint, from the file alone: with the package's operators, and no evaluator."""
+    saved = header["settings"] | changes | {"in_place": header["in_place"]}
+    box = {"low": saved["low"] or -1e300, "up": saved["up"] or 1e300, "n_var": saved["n_var"]}
+    box |= {"integer": saved["integer"], "variable_names": header["names"].get("variable_names")}
+    model = Model(
+        elsewhere,
+        weights=saved["weights"],
+        objective_names=header["names"].get("objective_names"),
+        constraints=saved["constraints"] or None,
+        repair=repair,
+        **({"variables": Variables.from_description(saved["variables"])} if saved["variables"] else box),
+    )
+    own = {
+        option: saved[alias][key] for option, (alias, key) in OPERATOR_OPTIONS.items() if key in saved[alias]
+    }
+    options = Options(variant=saved["variant"], surrogate=saved["surrogate"], map=map, **own)
+    toolbox = BatchToolbox(
+        toolbox_for(model, options), outline_of(model)._replace(tolerance=saved["tolerance"])
+    )
+    settings = Settings(**{one.name: saved[one.name] for one in dataclasses.fields(Settings)})
+    strategy = find_strategy(options, toolbox.variant)(toolbox, settings)
+    start = Population.from_rows(np.empty((0, model.n_var)), model.n_obj)
+    search = Search(strategy, Record(Evaluations.planned(start)), start)
+    restore(search, header, arrays)
+    return search
+
+
+def elsewhere(x: Array) -> Any:
+    """Stands for a function that this process does not have."""
+    raise RuntimeError("this search has no evaluator")
+
+
+def _with_individuals(population: Population, attributes: list[Any], search: Search) -> Population:
+    if (template := next(iter(search.start.objects), None)) is not None:
+        population.adopt([_revived(template, saved) for saved in attributes], STALE)
+    elif any(attributes):
+        individuals = population.individuals(search.toolbox.individual_type)
+        population.adopt(list(map(_revived, individuals, attributes)), STALE)
+    return population
+
+
+def _attributes(individual: Any) -> dict[str, Any]:
+    return {
+        name: plain.encode(value, f"the attribute {name!r} of an individual")
+        for name, value in getattr(individual, "__dict__", {}).items()
+        if name not in ("fitness", "violation", ID_ATTRIBUTE)
+    }
+
+
+def _revived(template: Any, attributes: dict[str, Any]) -> Any:
+    """A copy of `template` with the saved attributes, in the containers that the template uses for them."""
+    individual = copy.deepcopy(template)
+    for name in vars(individual).keys() - {"fitness", *attributes}:
+        delattr(individual, name)
+    for name, saved in attributes.items():
+        value, like = plain.decode(saved), getattr(template, name, None)
+        container = isinstance(value, list | array.array | np.ndarray)
+        if container and isinstance(like, type(value)) and type(like) is not type(value):
+            value = type(like)(value)  # such as a strategy made by deap.creator
+        vars(individual)[name] = value
+    return individual

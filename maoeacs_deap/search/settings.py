@@ -1,0 +1,73 @@
+"""All that decides the course of a run, but for its functions. It is settled once, and never changes."""
+
+import random
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+from .. import _checks as check
+from ..definition.options import Options
+
+SIZE_PER_OBJECTIVE, MOST_HISTORY = 25, 20_000
+PARAMETERS = ("delta", "switch_threshold", "learning_period", "cxpb", "mutpb")
+
+
+class Sizes(NamedTuple):
+    """What a problem, or the population that a DEAP user passes, says where the caller's options do not."""
+
+    pop_size: int | None = None
+    max_evals: int | None = None
+    customary: bool = True  # the size is only the usual one, and a strategy may know better
+
+    def filled(self, n_var: int, n_obj: int) -> tuple[int, int]:
+        """Where it says nothing either, the paper does."""
+        budget = max(100_000, 10_000 * n_var) if self.max_evals is None else self.max_evals
+        return SIZE_PER_OBJECTIVE * n_obj if self.pop_size is None else self.pop_size, budget
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`Options` describes the fields."""
+
+    pop_size: int
+    front_size: int  # the most designs that a result holds
+    max_evals: int
+    seed: int
+    delta: float
+    switch_threshold: float
+    learning_period: int
+    cxpb: float
+    mutpb: float
+    surrogate: bool
+    batch_size: int | None
+    history: bool
+    repeats: bool
+    in_place: bool  # the result is the last population, as in DEAP
+
+    @classmethod
+    def of(cls, options: Options, defaults: Mapping[str, Any], n_var: int) -> "Settings":
+        """The caller's options, and the defaults for those that they leave open."""
+        given = {one.name: getattr(options, one.name, None) for one in fields(cls)}
+        chosen: dict[str, Any] = {
+            name: defaults.get(name) if value is None else value for name, value in given.items()
+        }
+        if chosen["seed"] is None:
+            chosen["seed"] = random.getrandbits(64)
+        for size in ("pop_size", "front_size"):
+            chosen[size] = check.population_size("pop_size", chosen[size] or chosen["pop_size"], n_var)
+        if chosen["history"] is None:
+            budget = chosen["max_evals"]
+            chosen["history"] = budget <= MOST_HISTORY and budget * n_var <= check.MAX_GENES
+        if chosen["history"]:
+            check.whole(
+                "with history, max_evals times n_var", chosen["max_evals"] * n_var, most=check.MAX_GENES
+            )
+        return cls(**chosen)
+
+
+def check_budget(max_evals: int, pop_size: int) -> None:
+    if max_evals < pop_size:
+        raise ValueError(
+            f"max_evals is {max_evals}, below the population size {pop_size}; "
+            "for so few evaluations, use surrogate=True"
+        )
