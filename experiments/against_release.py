@@ -1,5 +1,7 @@
 """The time and memory of cheap runs, beside those of an earlier commit, in alternating pairs.
 
+The last two columns give the growth of the time with the budget, and in brackets that of the commit.
+
 Usage: python experiments/against_release.py COMMIT [PAIRS]
 """
 
@@ -63,14 +65,11 @@ def compare(case: str, release: str, pairs: int) -> str:
             run(server, EVALUATIONS)
     with start(release) as old, start(ROOT) as new:
         runs = np.array([[run(old, EVALUATIONS), run(new, EVALUATIONS)] for _ in range(pairs + 1)])[1:]
-        growth = [
-            [run(one, EVALUATIONS)[0] / run(one, EVALUATIONS // 10)[0] for one in (new, old)]
-            for _ in range(5)
-        ]
+        budgets = [EVALUATIONS // 10, EVALUATIONS, EVALUATIONS * 10]
+        times = np.min([[[run(one, n)[0] for n in budgets] for one in (new, old)] for _ in range(3)], axis=0)
     seconds, memory = np.median(runs[:, 1] / runs[:, 0], axis=0)
-    return "| {} | {:.2f} | {:.2f} | {:.1f} ({:.1f}) |".format(
-        case, seconds, memory, *np.median(growth, axis=0)
-    )
+    growth = " | ".join(f"{ours:.1f} ({theirs:.1f})" for ours, theirs in (times[:, 1:] / times[:, :-1]).T)
+    return f"| {case} | {seconds:.2f} | {memory:.2f} | {growth} |"
 
 
 if __name__ == "__main__" and sys.argv[1] == "--serve":
@@ -79,7 +78,6 @@ elif __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         files = subprocess.check_output(["git", "archive", sys.argv[1], "maoeacs_deap"], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=files, cwd=folder, check=True)
-        print("| Run | Time over the commit's | Memory | Time over a tenth of the budget's (the commit's) |")
-        print("|---|---|---|---|")
+        print("| Run | Time | Memory | From 10,000 to 100,000 | On to 1,000,000 |\n|---|---|---|---|---|")
         for name in CASES:
             print(compare(name, folder, int(sys.argv[2]) if sys.argv[2:] else 21), flush=True)
