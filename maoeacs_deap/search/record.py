@@ -92,7 +92,7 @@ class Evaluations:
 
 
 class Record:
-    """Strategies, checkpoints and results only read it. It grows by doubling, so a row costs no object.
+    """Strategies, checkpoints and results only read it. It grows in leaps, so a row costs no object.
 
     The ids below `own` were paid for elsewhere. Among those below `given`, which the user chose, equal
     designs are replicates. `retired` holds the options that known designs have and today's choices lack.
@@ -134,8 +134,11 @@ class Record:
     def has_outputs(self) -> bool:
         return bool(self._room.outputs)
 
-    def add(self, new: Evaluations) -> None:
-        """Append rows. Any from their first id on, which an interrupted step may have left, make way."""
+    def add(self, new: Evaluations, to_come: int = 0) -> None:
+        """Append rows. Any from their first id on, which an interrupted step may have left, make way.
+
+        Room is made for some of the rows that are still `to_come`.
+        """
         size = self._size
         if size and len(new) and self._room.ids.item(size - 1) >= new.ids.item(0):
             size = int(self.rows(new.ids[0]))
@@ -143,7 +146,8 @@ class Record:
             self._room, self._size = new, len(new)
             return
         if size + len(new) > len(self._room):
-            self._room = self._room.mapped(lambda column: _grown(column[:size], 2 * size + len(new)))
+            length = size + len(new) + (min(to_come, 30 * size) or size)
+            self._room = self._room.mapped(lambda column: _grown(column[:size], length))
         self._room.put(slice(size, size + len(new)), new)
         self._size = size + len(new)
 

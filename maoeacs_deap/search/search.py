@@ -68,7 +68,7 @@ class Search:
                 new = repeats.replace_repeats(new, record.seen, self.toolbox, rng)
         next_id = state.next_id + len(new)
         new.ids = np.arange(state.next_id, next_id)
-        record.add(Evaluations.planned(new))
+        record.add(Evaluations.planned(new), (settings.max_evals - state.spent - len(new)) * settings.history)
         offspring = evaluated + new if evaluated else new
         counts = state.generation, state.spent + len(new), next_id, state.failures
         self.state = State(strategy, *counts, offspring if len(offspring) else None, not len(offspring))
