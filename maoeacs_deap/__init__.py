@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .algorithms import eaMaOEACS
     from .api import optimize
     from .asktell import AskTell
+    from .definition.spec import AtLeast, AtMost, Between
     from .definition.variables import Choice, Integer, Real
     from .errors import (
         CheckpointWarning,
@@ -43,6 +44,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AskTell",
+    "AtLeast",
+    "AtMost",
+    "Between",
     "CheckpointWarning",
     "Choice",
     "Design",
@@ -90,6 +94,7 @@ _HOMES = {
     "optimize": "api",
     "read_table": "files.table",
     "scoop_map": "parallel.maps",
+    **dict.fromkeys(("AtLeast", "AtMost", "Between"), "definition.spec"),
     **dict.fromkeys(("Choice", "Integer", "Real"), "definition.variables"),
     **dict.fromkeys(("Design", "Result"), "results.result"),
     **dict.fromkeys(("Model", "Problem"), "problems"),

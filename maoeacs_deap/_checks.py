@@ -108,8 +108,8 @@ def matrix(name: str, value: Any, columns: int | None = None, finite: bool = Tru
 def weights(value: Any) -> Array:
     """DEAP weights: negative to minimise, positive to maximise."""
     result = numbers("weights", value)
-    if result.ndim != 1 or len(result) < 2:
-        raise ValueError(f"weights must give at least two objectives, as in (-1, -1), not {value!r}")
+    if result.ndim != 1 or not len(result):
+        raise ValueError(f"weights must give one for each objective, as in (-1, -1), not {value!r}")
     whole("the number of objectives in weights", len(result), most=MAX_OBJECTIVES)
     bad = np.flatnonzero((result == 0) | ~np.isfinite(result))
     if bad.size:

@@ -3,7 +3,7 @@
 Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1806.02967.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
@@ -92,6 +92,7 @@ def eaMaOEACS(
     timeout: float | None = Options.timeout,
     equalities: Callable[..., Any] | None = Options.equalities,
     tolerance: float = Options.tolerance,
+    spec: Mapping[str, Any] | None = Options.spec,
 ) -> tuple[list[Any], tools.Logbook]:
     """Evolve a DEAP population in place with MaOEA-CS. `random.seed` governs the run.
 
@@ -137,7 +138,7 @@ def eaMaOEACS(
     start = Population.from_individuals(population, len(weights))
     evaluate, limits, within = _with_limits(toolbox, options)
     names = check.names("", None, start.X.shape[1], "x"), check.names("", None, len(weights), "f")
-    outline = Outline(*names, weights, None, bool(limits), within)
+    outline = Outline(*names, weights, None, bool(limits), within).aiming_at(spec)
     # A fitness from before the constraints says nothing about feasibility.
     fresh = np.array(
         [not one.fitness.valid or bool(limits and not hasattr(one, "violation")) for one in population]

@@ -63,6 +63,7 @@ def optimize(
     equalities: Callable[..., Any] | None = Options.equalities,
     tolerance: float = Options.tolerance,
     repair: Callable[..., Any] | None = Options.repair,
+    spec: Mapping[str, Any] | None = Options.spec,
 ) -> Result:
     """Approximate the Pareto front of `evaluate` with MaOEA-CS.
 
@@ -96,7 +97,7 @@ def optimize(
 
 def solve(problem: Problem, options: Options) -> Result:
     """`optimize` for a problem and options that are checked already."""
-    toolbox, outline = toolbox_for(problem, options), outline_of(problem)
+    toolbox, outline = toolbox_for(problem, options), outline_of(problem, options.spec)
     task = task_for(toolbox.evaluate, getattr(toolbox, "constraints", False), outline, options)
     search = search_for(problem, toolbox, options, Judge.of(task, problem._equalities))
     search.sources["problem"] = None if isinstance(problem, Model) else problem.name

@@ -9,6 +9,7 @@ import numpy as np
 from . import _checks as check
 from ._typing import Bound, FilePath
 from .definition.options import Options, documented
+from .definition.spec import check_lines
 from .errors import FileFormatError
 from .results.result import Result
 from .run import told
@@ -78,6 +79,7 @@ class AskTell:
         equalities: bool = False,
         tolerance: float = Options.tolerance,
         repair: Callable[..., Any] | None = Options.repair,
+        spec: Mapping[str, Any] | None = Options.spec,
     ) -> None:
         options = Options.of(locals())
         kinds = {"constraints": constraints, "equalities": equalities}
@@ -184,7 +186,12 @@ class AskTell:
 
     @classmethod
     def load(
-        cls, path: FilePath, *, max_evals: int | None = None, repair: Callable[..., Any] | None = None
+        cls,
+        path: FilePath,
+        *,
+        max_evals: int | None = None,
+        repair: Callable[..., Any] | None = None,
+        spec: Mapping[str, Any] | None = None,
     ) -> "AskTell":
         """Read a search back.
 
@@ -196,6 +203,8 @@ class AskTell:
             A larger budget to go on with. Default: the saved one.
         repair
             The search's repair function, if it had one. A file holds no code.
+        spec
+            Another spec, by which the stored outputs are judged anew; or {} for none. Default: the saved one.
 
         Returns
         -------
@@ -211,9 +220,12 @@ class AskTell:
         budget = budget if max_evals is None else check.whole("max_evals", max_evals, budget)
         if repair is not None:
             check.function("repair", repair)
+        changes: dict[str, Any] = {"max_evals": budget} | (
+            {} if spec is None else {"spec": check_lines("spec", spec)}
+        )
         loaded = cls.__new__(cls)
         with saved.read_checkpoint(path) as (header, arrays):
-            search = loaded._search = saved.reopen(header, arrays, repair, max_evals=budget)
+            search = loaded._search = saved.reopen(header, arrays, repair, **changes)
         search.state.strategy.check(search.record.own)
         search.sources["repair"] = repair is not None
         return loaded

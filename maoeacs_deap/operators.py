@@ -173,7 +173,7 @@ def selCorners(individuals: Sequence[T], variant: str = Options.variant) -> list
     Parameters
     ----------
     individuals
-        The candidates, each with a valid fitness of at least two objectives.
+        The candidates, each with a valid fitness.
     variant
         "cec2017", "paper" or "plus", as in `optimize`.
 
@@ -202,7 +202,7 @@ def selDSA(individuals: Sequence[T], k: int, variant: str = Options.variant) -> 
     Parameters
     ----------
     individuals
-        The candidates, each with a valid fitness of at least two objectives.
+        The candidates, each with a valid fitness.
         One whose `violation` attribute is positive is infeasible, and ranks behind the feasible ones.
         One with NaN or infinity in its fitness ranks last.
     k

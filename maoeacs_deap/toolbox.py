@@ -107,9 +107,10 @@ def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
     return toolbox
 
 
-def outline_of(problem: Problem) -> Outline:
+def outline_of(problem: Problem, spec: Any = None) -> Outline:
     names = problem.variable_names, problem.objective_names
-    return Outline(*names, problem.weights, problem.variables, bool(problem.constraints), problem.tolerance)
+    limits = bool(problem.constraints), problem.tolerance
+    return Outline(*names, problem.weights, problem.variables, *limits).aiming_at(spec)
 
 
 def problem_of(evaluate: Any, options: Options) -> Problem:

@@ -20,7 +20,7 @@ def test_chunks_follow_the_cost_of_an_evaluation(seconds, chunks):
     def pretend(task, items):
         return [task(item)._replace(seconds=seconds * len(item)) for item in items]
 
-    evaluator = Evaluator(Task(plane, False, "abc", None, False), pretend, None, Options())
+    evaluator = Evaluator(Task(plane, False, "abc", (), None, False), pretend, None, Options())
     X = np.random.rand(100, 5)
     assert len(list(evaluator(X, np.arange(100), math.inf))) == 100, "the first batch is of unknown cost"
     outcomes = [outcome for ((_, outcome),) in evaluator(X, np.arange(100), math.inf)]

@@ -92,7 +92,7 @@ def test_awkward_problems(variant):
         ({"low": [0, np.nan, 0, 0, 0]}, "low must be finite"),
         ({"low": 0, "up": 1}, "number of variables is unknown"),
         ({"weights": (1, 0, 1)}, r"weights\[1\] is 0"),
-        ({"weights": (1,)}, "at least two objectives"),
+        ({"weights": ()}, "one for each objective"),
         ({"weights": None}, "weights must be given"),
         ({"weights": (1,) * 101}, "limit of 100"),
         ({"max_evals": 19}, "below the population size 20"),

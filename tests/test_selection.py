@@ -106,8 +106,6 @@ def test_bad_input():
         cs.selDSA(individuals * 40_000, 1)
     with pytest.raises(ValueError, match=r"weights\[1\] is 0"):
         cs.selDSA(evaluated(np.eye(2), (1, 0)), 1)
-    with pytest.raises(ValueError, match="at least two objectives"):
-        cs.selDSA(evaluated([[1.0]]), 1)
     del individuals[2].fitness.values
     with pytest.raises(ValueError, match="individual 2 is unevaluated"):
         cs.selCorners(individuals)
@@ -119,3 +117,9 @@ def test_rows_known_to_be_nondominated_change_no_answer(seed):
     F = rng.integers(6, size=(200, 4)).astype(float)
     right = ~((F[:, None] <= F).all(axis=2) & (F[:, None] < F).any(axis=2)).any(axis=0)
     assert np.array_equal(nondominated(F, known=right & (rng.random(200) < 0.5)), right)
+
+
+@pytest.mark.parametrize("variant", ["cec2017", "paper", "plus"])
+def test_with_one_objective_the_best_are_selected(variant):
+    chosen = cs.selDSA(evaluated([[3.0], [1.0], [4.0], [2.0]]), 2, variant)
+    assert sorted(individual.fitness.values for individual in chosen) == [(1.0,), (2.0,)]

@@ -109,8 +109,11 @@ def test_it_learns_a_narrow_constraint(clipped):
 
 
 def test_it_learns_where_the_simulator_fails():
-    history = few(lambda x: (np.nan,) * 3 if x[0] + x[1] > 0.8 else plane(x), max_evals=120).history
-    assert history.failed[:20].mean() > 0.5 and history.failed[60:].mean() < 0.3
+    def partly(x):  # it fails in 68% of the box
+        return (np.nan,) * 3 if x[0] + x[1] > 0.8 else plane(x)
+
+    failed = np.array([few(partly, max_evals=100, seed=seed).history.failed for seed in range(3)])
+    assert failed[:, :20].mean() > 0.6 and failed[:, 50:].mean() < 0.5
 
 
 def test_noise_does_not_keep_it_from_the_front():

@@ -1,5 +1,6 @@
 """`maoeacs solve`. The function's docstring is its help."""
 
+import contextlib
 import math
 import os
 import re
@@ -65,10 +66,8 @@ def solve(options: Namespace) -> int:
         raise
     _present(result, out)
     if not result.feasible:
-        print(
-            f"maoeacs: error: no feasible design; the least violation is {result.violation:g}",
-            file=sys.stderr,
-        )
+        what = f"no feasible design; the least violation is {result.violation:g}"
+        print(f"maoeacs: error: {what if result.violation else 'no design meets the spec'}", file=sys.stderr)
     return int(not result.feasible)
 
 
@@ -86,23 +85,7 @@ def _present(result: Result, out: Path) -> None:
     except ValueError as error:  # beyond the page's size limit
         warnings.warn(f"front.html was not written: {error}", stacklevel=1)
     for kind in ("parallel", "scatter", "convergence"):
-        if kind != "convergence" or any(record["violation"] == result.violation for record in result.logbook):
+        with contextlib.suppress(ValueError):  # as with one objective, or before a generation has ended
             result.plot(kind, out / f"{kind}.png")
-    early = {
-        "time_limit": "; the time limit ended the run, and the same command goes on",
-        "exhausted": "; no other design exists",
-    }.get(result.stopped_by or "", "")
-    print(
-        f"{len(result.X)} designs after {result.evaluations} evaluations ({result.failures} failed){early}."
-    )
-    best = result.compromise()
-    print(f"Best compromise, design {best.row + 1} of front.csv:")
-    for part in (best.variables, best.objectives):
-        print(
-            "  "
-            + ", ".join(
-                f"{name} = {f'{value:.6g}' if isinstance(value, float) else value}"
-                for name, value in part.items()
-            )
-        )
+    print(result.summary())
     print(f"Designs, result, plots and front.html: {out}")

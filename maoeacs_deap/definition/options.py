@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from .. import _checks as check
 from .._typing import FilePath
+from .spec import check_lines
 
 MOST_WORKERS = 512
 Public = TypeVar("Public", bound=Callable[..., Any])
@@ -50,6 +51,8 @@ class Options:
         "`Choice`. Your functions then get a dict. This form defaults to `plus` and `repeats=False`.")
     objectives: Any = option(None, None, 'In place of the weights: a dict of names and "min" or "max". The '
         "evaluator may return a dict or a Series with these names, or a sequence in their order.")
+    spec: Any = option(None, check_lines, "What a design must achieve: a dict of outputs' names, objectives "
+        "or not, and `AtLeast`, `AtMost` or `Between`. The search goes for it first, then for its front.")
     equalities: Any = option(None, None, "A function of a design whose values must all be 0, within "
         "`tolerance`. The search steers its designs onto them.")
     tolerance: float = option(check.TOLERANCE, check.real, "How far from 0 an equality's value may be.")

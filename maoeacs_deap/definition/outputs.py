@@ -99,7 +99,8 @@ def objective_rows(output: Any, names: Sequence[str], count: int) -> Array:
         values = np.array(numbers_in(rows))
     except (TypeError, ValueError, OverflowError):
         raise Malformed(_complaint(output, 0, len(names))) from None
-    if values.size != count * len(names) or (count > 1 and [n for n in found if n != 1] != list(shape)):
+    is_askew = count > 1 and [n for n in found if n != 1] != [n for n in shape if n != 1]
+    if values.size != count * len(names) or is_askew:
         raise Malformed(
             f"a vectorized evaluate must return one row of {len(names)} objectives for each of its "
             f"{count} rows, but it returned shape {found}"
@@ -127,6 +128,26 @@ def other_columns(output: Any, names: Sequence[str], count: int) -> Columns:
         if any(cell is not None for cell in cells):
             columns[label] = np.array(cells, object)
     return columns
+
+
+def require(needed: Sequence[str], output: Any, names: Sequence[str], F: Array, others: Columns) -> None:
+    """Refuse an output that lacks a number for a line of the spec, unless its evaluation has failed."""
+    for name in needed:
+        cells = others.get(name, np.array([None]))
+        if texts := [cell for cell in cells if isinstance(cell, str)]:
+            raise Malformed(f"spec has a line on {name}, which must be a number, not {texts[0]!r:.100}")
+        if all(cell is None for cell in cells) and np.isfinite(F).all(axis=-1).any():
+            rows = (
+                [output] if labels_of(output) is not None or not isinstance(output, list | tuple) else output
+            )
+            given = {str(k): entry for row in rows for k, entry in zip(labels_of(row) or (), entries_of(row))}
+            if name not in given:
+                returned = ", ".join(dict.fromkeys([*names, *given]))
+                raise Malformed(f"spec has a line on {name}, but the evaluator returned only {returned:.500}")
+            if F.ndim == 1 and np.size(given[name]) > 1:
+                raise Malformed(
+                    f"spec has a line on {name}, which must be one number, not {given[name]!r:.100}"
+                )
 
 
 def as_columns(rows: Sequence[Mapping[str, Any]]) -> Columns:

@@ -187,8 +187,8 @@ def senses(objectives: Any) -> dict[str, Any]:
     for name, sense in objectives.items():
         if str(sense).lower().replace("z", "s") not in ("min", "max", "minimise", "maximise"):
             raise ValueError(f'objectives[{name!r}] must be "min" or "max", not {sense!r}')
-    if len(objectives) < 2:
-        raise ValueError(f"objectives must name at least two, not {dict(objectives)}")
+    if not objectives:
+        raise ValueError("objectives must name at least one")
     weights = [1.0 if sense.lower().startswith("max") else -1.0 for sense in objectives.values()]
     return {"weights": weights, "objective_names": tuple(objectives)}
 

@@ -39,6 +39,7 @@ class PlusSelection(Paper):
     def choose(self, F: Array, violation: Array, progress: float) -> tuple[Array, Corners]:
         # Without an archive the last population is the result, so it needs time to fill with feasible ones.
         share = self.variant.scouts if progress < (1.0 if self.capacity else 0.5) else 0.0
+        share = 0.0 if self.toolbox.outline.spec else share  # a spec says where to look
         size = self.survivors(progress)
         return select_with_scouts(self.variant, F, violation, size, share, self.memory, progress)
 

@@ -8,6 +8,7 @@ from types import ModuleType
 from typing import Any
 
 from .. import _checks as check
+from ..definition.spec import Line
 from ..definition.variables import Kind
 from ..files.imports import import_file, import_module
 from . import Model, Problem
@@ -55,7 +56,9 @@ def settings(spec: str) -> dict[str, Any]:
     """The options of `optimize` that a model file sets. Its other uses of these names are ignored."""
     found = {name: getattr(load(spec), name, None) for name in SETTINGS}
     chosen = {name: value for name, value in found.items() if isinstance(value, int)}
-    return chosen if chosen.get("surrogate") is True else {}
+    chosen, spec_sheet = chosen if chosen.get("surrogate") is True else {}, getattr(load(spec), "spec", None)
+    is_ours = isinstance(spec_sheet, dict) and any(isinstance(line, Line) for line in spec_sheet.values())
+    return chosen | {"spec": spec_sheet} if is_ours else chosen
 
 
 def by_reference(spec: str) -> Problem:

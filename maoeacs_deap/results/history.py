@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Columns, FilePath
+from ..definition.spec import Spec
 from ..definition.variables import Variables
 from ..search.record import FAILED, NOT_FINITE, STATUSES, Evaluations
 from . import tabular
@@ -25,7 +26,7 @@ class History:
         The designs, one per row, and their objectives in your own signs. A failure's objectives are NaN.
     violation
         The total constraint violation of each: 0 if it is feasible, and infinite if it failed.
-    variable_names, objective_names, weights, integer, variables
+    variable_names, objective_names, weights, integer, variables, spec
         Those of the problem.
     constrained
         Whether the run had constraints.
@@ -47,6 +48,7 @@ class History:
     integer: tuple[int, ...] = ()
     constrained: bool = False
     variables: Variables | None = field(default=None, repr=False)
+    spec: Spec | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.evaluations)
@@ -94,7 +96,8 @@ class History:
         """Write every evaluation, in a form that `known=` reads.
 
         The columns are the variables, the objectives, violation, id, status, error and seconds, then the
-        equalities' and constraints' values, and the evaluator's other outputs.
+        equalities' and constraints' values, and the evaluator's other outputs. With a spec, a last one
+        says what each design misses.
 
         Parameters
         ----------
@@ -128,10 +131,12 @@ class History:
         theirs = tabular.told_apart(rows.H, columns | outputs, "equality")
         theirs |= tabular.told_apart(rows.G, columns | outputs | theirs, "constraint") | outputs
         for name, column in ours.items():
-            while name in columns or name in theirs:
-                name = f"_{name}"
-            columns[name] = column
-        return columns | theirs
+            columns[tabular.ours(name, columns | theirs)] = column
+        columns |= theirs
+        if self.spec:
+            misses = tabular.misses(self.spec, self.spec.values(rows.F, rows.outputs))
+            columns[tabular.ours("misses", columns)] = np.where(self.status == "ok", misses, "")
+        return columns
 
     def _repr_html_(self) -> str:
         return tabular.to_html(

@@ -5,6 +5,7 @@ figure, so write it to a file with its `savefig`, or pass `axes` that pyplot mad
 """
 
 import io
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,8 +17,10 @@ from matplotlib.figure import Figure
 from .. import _checks as check
 from .._typing import Array
 from ..definition.labels import aligned, text_labels
+from ..definition.spec import Line
 
 SOLUTION, CORNER, REFERENCE = "#2166ac", "#d6452c", "#c9c9c9"
+SPEC, MISSING = "#1a9641", "#9467bd"
 MOST_LINES = 600  # of a reference front
 
 
@@ -42,6 +45,9 @@ def parallel_coordinates(
     corners: Any = None,
     axes: Any = None,
     limits: tuple[Array, Array] | None = None,
+    *,
+    lines: Sequence[Line | None] = (),
+    misses: Any = None,
 ) -> Figure:
     """Draw each objective vector as a line across one vertical axis per objective.
 
@@ -62,6 +68,8 @@ def parallel_coordinates(
     limits
         The pair (lowest, highest) of arrays with one value per objective, to give several plots the same
         scales. By default the axes span F and `front`.
+    lines, misses
+        For each column, its line of a spec or None; and a mask of the rows that miss the spec.
 
     Returns
     -------
@@ -78,21 +86,34 @@ def parallel_coordinates(
     m = F.shape[1]
     reference = F[:0] if front is None else check.matrix("front", front, m)
     both = np.vstack([F, reference])
-    low, high = limits or (both.min(axis=0), both.max(axis=0))
+    low, high = np.array(limits or (both.min(axis=0), both.max(axis=0)))
+    for j, line in enumerate(lines):
+        low[j], high[j] = min([low[j], *_ends(line)]), max([high[j], *_ends(line)])
+    misses = np.zeros(len(F), bool) if misses is None else misses
     axes = axes or _Picture(figsize=(max(6.5, 0.75 * m), 4.2), dpi=120, layout="constrained").subplots()
     layers = [
         (_sample(reference), REFERENCE, 0.8, 0.6, "reference front"),
-        (F, SOLUTION, 0.7, float(np.clip(50 / len(F), 0.25, 0.9)), "designs"),
+        (F[~misses], SOLUTION, 0.7, float(np.clip(50 / len(F), 0.25, 0.9)), "designs"),
+        (F[misses], MISSING, 0.7, float(np.clip(50 / len(F), 0.25, 0.9)), "designs that miss the spec"),
         (F[:0] if corners is None else F[corners], CORNER, 1.4, 0.95, "corners"),
     ]
     for rows, colour, width, alpha, label in layers:
         if len(rows):
             heights = np.where(high > low, (rows - low) / np.where(high > low, high - low, 1.0), 0.5)
-            lines = np.stack(np.broadcast_arrays(np.arange(m), heights), axis=-1)
+            paths = np.stack(np.broadcast_arrays(np.arange(m), heights), axis=-1)
+            if m == 1:
+                axes.plot(paths[..., 0], heights, "o", color=colour)
             axes.add_collection(
-                LineCollection(list(lines), colors=colour, lw=width, alpha=alpha, label=label)
+                LineCollection(list(paths), colors=colour, lw=width, alpha=alpha, label=label)
             )
     axes.vlines(range(m), 0, 1, colors="0.25", lw=0.6)
+    for count, j in enumerate(j for j, line in enumerate(lines) if line):
+        ends = np.array([lines[j].low, lines[j].up])  # type: ignore[union-attr]
+        heights = (
+            (ends - low[j]) / (high[j] - low[j]) if high[j] > low[j] else np.where(np.isinf(ends), ends, 0.5)
+        )
+        axes.vlines(j, *np.clip(heights, 0, 1), colors=SPEC, lw=9, alpha=0.3, label=None if count else "spec")
+        axes.hlines(heights[np.isfinite(ends)], j - 0.1, j + 0.1, colors=SPEC, lw=2)
     for i in range(m) if m <= 20 else ():
         digits = 2 if m > 10 else 4
         style = {"ha": "center", "fontsize": 6 if m > 8 else 8}
@@ -111,7 +132,14 @@ def parallel_coordinates(
 
 
 def scatter(
-    F: Any, front: Any = None, names: Sequence[str] | None = None, corners: Any = None, axes: Any = None
+    F: Any,
+    front: Any = None,
+    names: Sequence[str] | None = None,
+    corners: Any = None,
+    axes: Any = None,
+    *,
+    lines: Sequence[Line | None] = (),
+    misses: Any = None,
 ) -> Figure:
     """Draw two objectives in the plane, or three in space.
 
@@ -128,6 +156,8 @@ def scatter(
     axes
         The matplotlib Axes to draw on, with a 3D projection for three objectives. By default a new figure
         is made.
+    lines, misses
+        As in `parallel_coordinates`.
 
     Returns
     -------
@@ -148,9 +178,21 @@ def scatter(
         axes = figure.add_subplot(projection="3d" if m == 3 else None)
     if front is not None:
         axes.plot(*_sample(check.matrix("front", front, m), 3000).T, ".", ms=2, color=REFERENCE)
-    axes.plot(*F.T, "o", ms=3, color=SOLUTION, label="designs")
+    misses = np.zeros(len(F), bool) if misses is None else misses
+    for rows, marker, size, colour, label in [
+        (F[~misses], "o", 3, SOLUTION, "designs"),
+        (F[misses], "x", 4, MISSING, "designs that miss the spec"),
+        (F[:0] if corners is None else F[corners], "D", 6, CORNER, "corners"),
+    ]:
+        if len(rows):
+            axes.plot(*rows.T, marker, ms=size, color=colour, label=label)
+    box = [[min([*values, *_ends(line)]), max([*values, *_ends(line)])] for values, line in zip(F.T, lines)]
+    for count, (j, end) in enumerate((j, end) for j, line in enumerate(lines) for end in _ends(line)):
+        outline = np.array([*itertools.product(*box[:j], [end], *box[j + 1 :])])[
+            [0, 1, 3, 2, 0] if m == 3 else ...
+        ]
+        axes.plot(*outline.T, "--", color=SPEC, lw=1.2, label=None if count else "spec")
     if corners is not None:
-        axes.plot(*F[corners].T, "D", ms=6, color=CORNER, label="corners")
         axes.legend(frameon=False)
     axes.set(**{f"{axis}label": literal(name) for axis, name in zip("xyz", names or ("f1", "f2", "f3")[:m])})
     axes.tick_params(labelsize=7)
@@ -161,7 +203,13 @@ def scatter(
 
 
 def convergence(
-    evaluations: Sequence[int], ideal: Array, nadir: Array, phases: Sequence[int], names: Sequence[str]
+    evaluations: Sequence[int],
+    ideal: Array,
+    nadir: Array,
+    phases: Sequence[int],
+    names: Sequence[str],
+    *,
+    lines: Sequence[Line | None] = (),
 ) -> Figure:
     """Draw how the ideal and nadir estimates moved during a run, in one panel per objective.
 
@@ -177,6 +225,8 @@ def convergence(
         Each generation's phase, 1 or 2. A dashed line marks the first generation of phase 2.
     names
         The objectives' names, which title the panels.
+    lines
+        For each objective, its line of a spec or None.
 
     Returns
     -------
@@ -200,6 +250,8 @@ def convergence(
         axes.plot(evaluations, ideal[:, j], marker=dot, color=SOLUTION, lw=1, label="ideal (best value)")
         if switch is not None:
             axes.axvline(switch, color="0.3", ls="--", lw=1, label="switch to phase 2")
+        for end in _ends(lines[j]) if lines else ():
+            axes.axhline(end, color=SPEC, ls="--", lw=1.2)
         last = max(abs(nadir[-1, j]), abs(ideal[-1, j]))
         if 0 < 30 * last < np.abs(nadir[:, j]).max():  # the first generations would flatten the rest
             axes.set_yscale("symlog", linthresh=10.0 ** np.ceil(np.log10(last)))
@@ -244,6 +296,10 @@ def heat_map(values: Array, rows: Sequence[str], columns: Sequence[str], axes: A
     axes.set_xticks(range(len(columns)), columns)
     axes.set_yticks(range(len(rows)), rows)
     return axes.figure
+
+
+def _ends(line: Line | None) -> list[float]:
+    return [end for end in (line.low, line.up) if np.isfinite(end)] if line else []
 
 
 def _sample(rows: Array, most: int = MOST_LINES) -> Array:

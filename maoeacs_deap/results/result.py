@@ -14,14 +14,16 @@ from .. import _checks as check
 from .._typing import Array, Columns, FilePath
 from ..core.dominance import nondominated
 from ..definition.labels import labels_of
-from ..definition.variables import Real, Variables
+from ..definition.spec import Line
+from ..definition.variables import Variables
 from ..files import logbooks
 from ..files.archive import write_archive
 from ..search import saved
+from ..search.aim import Aim, closest
 from ..search.population import IndividualType, Population
 from ..search.record import Evaluations
 from ..search.search import Search
-from . import decision, tabular
+from . import decision, showing, summary, tabular
 from .history import History
 
 if TYPE_CHECKING:
@@ -53,11 +55,14 @@ class Design(_Row):
         The evaluation's id in the history.
     outputs
         The numbers, texts and bools that the evaluator returned for it, by name, the objectives among them.
+    misses
+        By how much it misses each line of the spec, in the output's own units. It is empty if it meets all.
     """
 
     # They are no fields, so that a design still unpacks into the five that were released.
     id: int | None = None
     outputs: Mapping[str, Any] = MappingProxyType({})
+    misses: Mapping[str, float] = MappingProxyType({})
 
 
 @dataclass(eq=False)
@@ -80,8 +85,8 @@ class Result:
         A `deap.tools.Logbook` with one record per generation.
     history
         The `History` of every evaluation, or None if it was not kept.
-    members, corner_rows, species, member_outputs
-        The last population as arrays, from which `population` and `corners` are made.
+    members, corner_rows, species, member_outputs, aim
+        The last population as arrays, from which `population` and `corners` are made; and the spec.
 
     Examples
     --------
@@ -104,16 +109,17 @@ class Result:
     species: IndividualType = field(repr=False)  # how rows become individuals; a released name
     history: History | None = field(default=None, repr=False)
     member_outputs: Columns = field(default_factory=dict, repr=False)
+    aim: Aim | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, search: Search, stopped_by: str | None, names: Any = None, quickly: bool = False) -> "Result":
         """The result of a search so far, for the package's own use."""
-        (members, corners), outline = search.best_so_far(quickly), search.outline
+        (members, corners, aim), outline = search.best_so_far(quickly), search.outline
         variables, objectives = names or (outline.variable_names, outline.objective_names)
         variant, kind = search.toolbox.variant.name, search.toolbox.individual_type
         counts = search.evaluations, search.failures, stopped_by, search.settings.seed
         result = cls(*counts, variant, variables, objectives, search.logbook, members, corners.rows, kind)
-        result.member_outputs = search.outputs_of(members.ids)
+        result.member_outputs, result.aim = search.outputs_of(members.ids), aim
         if search.settings.history:
             ever = outline.variables and outline.variables.with_options(search.record.retired)
             result.history = result.history_of(search.history, ever)
@@ -132,9 +138,8 @@ class Result:
     def history_of(self, evaluations: Evaluations, variables: Variables | None = None) -> History:
         """These evaluations with the result's names, for the package's own use."""
         kind, names = self.species, (self.variable_names, self.objective_names)
-        return History(
-            evaluations, *names, kind.weights, kind.integer, kind.constrained, variables or kind.variables
-        )
+        variables, spec = variables or kind.variables, self.aim.spec if self.aim else None
+        return History(evaluations, *names, kind.weights, kind.integer, kind.constrained, variables, spec)
 
     def member_evaluations(self) -> Evaluations:
         """The last population as rows of a record, for the package's own use."""
@@ -145,10 +150,13 @@ class Result:
 
     @cached_property
     def _rows(self) -> Array:
-        """The least-violating members that none of them dominates, each design once."""
+        """Of the members that violate least and come closest to the spec, the non-dominated, each once."""
         members = self.members
         rows = np.flatnonzero(members.violation == self.violation)
-        rows = rows[nondominated(members.F[rows])]
+        if self.aim:
+            rows = rows[closest(self.aim.shortfalls(members.F, self.member_outputs)[rows], members.F[rows])]
+        else:
+            rows = rows[nondominated(members.F[rows])]
         first: dict[bytes, int] = {}
         for row in rows.tolist():
             first.setdefault(members.X[row].tobytes(), row)
@@ -181,8 +189,33 @@ class Result:
 
     @property
     def feasible(self) -> bool:
-        """Whether the designs meet all constraints."""
-        return self.violation == 0
+        """Whether the designs meet all constraints, and the spec."""
+        return self.violation == 0 and not (self.aim and self._shortfalls.any())
+
+    @property
+    def spec(self) -> dict[str, Line]:
+        """The run's spec; empty if it had none."""
+        return dict(self.aim.spec.lines) if self.aim else {}
+
+    @cached_property
+    def _spec_values(self) -> Array:
+        """For each design, the outputs that the spec has lines on."""
+        if not self.aim:
+            return np.empty((len(self._rows), 0))
+        return self.aim.spec.values(self.members.F, self.member_outputs)[self._rows]
+
+    @cached_property
+    def _shortfalls(self) -> Array:
+        return self.aim.spec.shortfalls(self._spec_values) if self.aim else self._spec_values
+
+    def summary(self) -> str:
+        """Say in a few lines what the run found, and why a spec that was not met may be out of reach.
+
+        Returns
+        -------
+        str
+        """
+        return "\n".join(summary.lines(self))
 
     @property
     def population(self) -> list[Any]:
@@ -225,6 +258,7 @@ class Result:
             name: column[member] for name, column in self.member_outputs.items() if column[member] is not None
         }
         design.id, design.outputs = int(self.members.ids[member]), design.objectives | others
+        design.misses = {name: by for name, by in zip(self.spec, self._shortfalls[row].tolist()) if by}
         return design
 
     def compromise(self, weights: Sequence[float] | Mapping[str, float] | None = None) -> Design:
@@ -251,6 +285,12 @@ class Result:
         importance = check.matrix("weights", weights, len(names))[0]
         if (importance < 0).any() or not importance.any():
             raise ValueError("weights are importances here: none may be negative, and one must be positive")
+        if self.aim and self._shortfalls.any():  # a balance of the lines that conflict
+            gaps = self._shortfalls
+            places = [self.aim.spec.objectives.get(name) for name in self.spec]
+            return self.design(
+                decision.compromise(gaps, np.array([1.0 if j is None else importance[j] for j in places]))
+            )
         return self.design(decision.compromise(self.members.F[self._rows], importance))
 
     def representatives(self, k: int) -> list[Design]:
@@ -285,43 +325,16 @@ class Result:
         path
             A file to save the picture to.
         objectives
-            The objectives to show, by name or index. Default: all, or the first three in a scatter plot.
+            The objectives or spec's outputs to show, by name or index. Default: all, or three in a scatter.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        from . import plots
-
-        kind = check.known("plot kind", kind, ("parallel", "scatter", "convergence"))
-        columns = list(range(len(self.objective_names)))[: 3 if kind == "scatter" else None]
-        if objectives is not None:
-            columns = [self._column(objective) for objective in objectives]
-        names = [f"{self.objective_names[i]} ({'max' if self.weights[i] > 0 else 'min'})" for i in columns]
-        if kind == "convergence":
-            log = [record for record in self.logbook if record["violation"] == self.violation]
-            if not log:
-                raise ValueError("there is no convergence to plot: no generation has finished")
-            evals, phases = ([record[key] for record in log] for key in ("evals", "phase"))
-            ideal, nadir = (
-                np.array([record[key] for record in log])[:, columns] for key in ("ideal", "nadir")
-            )
-            figure = plots.convergence(evals, ideal, nadir, phases, names)
-        else:
-            draw = plots.scatter if kind == "scatter" else plots.parallel_coordinates
-            figure = draw(self.F[:, columns], names=names, corners=self.is_corner)
-        if not self.feasible:
-            figure.suptitle(f"No feasible design: the least violation is {self.violation:.3g}")
+        figure = showing.plot(self, kind, objectives)
         if path is not None:
             figure.savefig(path)
         return figure
-
-    def _column(self, objective: int | str) -> int:
-        if objective in self.objective_names:
-            return self.objective_names.index(objective)
-        if isinstance(objective, str):
-            raise ValueError(f"unknown objective {objective!r}; they are {', '.join(self.objective_names)}")
-        return check.whole("an index in objectives", objective, 0, len(self.objective_names) - 1)
 
     def to_csv(self, path: FilePath) -> None:
         """Write the named variables and objectives, one design per row, and the violation if there is any.
@@ -351,31 +364,22 @@ class Result:
         path
             The file, which is replaced atomically.
         """
-        from .explore import check_size, write_page
-
-        check_size(len(self.F), len(self.variable_names) + len(self.objective_names))
-        columns = {name: column.tolist() for name, column in self._table(as_labels=True).items()}
-        kinds = self.species.variables.kinds if self.species.variables else {}
-        headers = tabular.objective_headers(self.variable_names, self.objective_names)
-        write_page(
-            path,
-            variables={name: columns[name] for name in self.variable_names},
-            objectives={name: columns[name] for name in headers},
-            maximised=[weight > 0 for weight in self.weights],
-            is_corner=self.is_corner.tolist(),
-            compromise=self.compromise().row,
-            choices=self.species.variables.choices if self.species.variables else {},
-            logarithmic=[name for name, kind in kinds.items() if isinstance(kind, Real) and kind.log],
-            note="" if self.feasible else f"No feasible design: the least violation is {self.violation:.3g}.",
-        )
+        showing.page(self, path)
 
     def _table(self, as_labels: bool) -> dict[str, Array]:
-        violation = None if self.feasible else self.violation
-        return tabular.table(self._designs, self.F, self.objective_names, violation, as_labels)
+        columns = tabular.table(
+            self._designs, self.F, self.objective_names, self.violation or None, as_labels
+        )
+        if self.aim:
+            others = {
+                name: c for name, c in zip(self.spec, self._spec_values.T) if name in self.aim.spec.others
+            }
+            columns |= tabular.told_apart(others, columns, "output")
+            columns[tabular.ours("misses", columns)] = tabular.misses(self.aim.spec, self._spec_values)
+        return columns
 
     def _repr_html_(self) -> str:
-        designs = f"{len(self.X)} non-dominated designs" + ("" if self.feasible else ", none feasible,")
-        caption = f"{designs} after {self.evaluations:,} evaluations ({self.failures} failed)"
+        caption = " ".join([summary.counts(self), *summary.verdict(self)])
         return tabular.to_html(caption, self._table(as_labels=True), self.variable_names)
 
     def save(self, path: FilePath) -> None:
@@ -392,6 +396,7 @@ class Result:
         }
         header |= {"integer": self.species.integer, "constrained": self.species.constrained, "logbook": log}
         header["variables"] = self.species.variables and self.species.variables.describe()
+        saved.put_aim(self.aim, header, arrays)
         saved.put_evaluations("members", self.member_evaluations(), header, arrays)
         if (history := self.history) is not None:
             saved.put_evaluations("record", history.evaluations, header, arrays)
@@ -428,6 +433,7 @@ class Result:
             logbook=logbooks.unpack_logbook(header["logbook"], arrays),
             members=Population.of(rows.X, rows.F, rows.violation, rows.ids),
             member_outputs=rows.outputs,
+            aim=saved.get_aim(header, arrays, header["objective_names"], header["weights"]),
             corner_rows=arrays["corners"],
             species=IndividualType(
                 tuple(header["weights"]),

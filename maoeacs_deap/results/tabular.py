@@ -8,6 +8,7 @@ import numpy as np
 
 from .._typing import Array, Columns, FilePath
 from ..definition.outputs import as_numbers
+from ..definition.spec import Spec
 from ..definition.variables import Variables, as_whole
 from ..files.export import write_csv
 
@@ -56,6 +57,22 @@ def table(designs: Designs, F: Array, names: Sequence[str], violation: Any, as_l
 
 def told_apart(columns: Columns, others: Columns, kind: str) -> Columns:
     return {f"{name} ({kind})" if name in others else name: column for name, column in columns.items()}
+
+
+def ours(name: str, theirs: Columns) -> str:
+    """The label of a column of ours, which makes way for the user's."""
+    return ours(f"_{name}", theirs) if name in theirs else name
+
+
+def misses(spec: Spec, values: Array) -> Array:
+    """For each row, the lines that it misses, as in "gain by 1.3; power by 0.0002"."""
+    texts = (
+        "; ".join(
+            f"{name} by {by:.3g}" if by > 0 else f"{name} unknown" for name, by in zip(spec.names, row) if by
+        )
+        for row in spec.shortfalls(values).tolist()
+    )
+    return np.fromiter(texts, object)
 
 
 def narrowed(cells: Array) -> Array:

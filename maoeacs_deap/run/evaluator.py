@@ -168,7 +168,7 @@ def task_for(evaluate: Any, constraints: Any, outline: Outline, options: Options
     """Work on plain arrays if these registrations are the package's own, and else on individuals."""
     function, limits = reg.bare(evaluate), reg.bare(constraints)
     names = (function.names if isinstance(function, OnVectors) else ()) or outline.objective_names
-    common = names, outline.tolerance, options.on_error == "fail"
+    common = names, outline.spec.others if outline.spec else (), outline.tolerance, options.on_error == "fail"
     plain = isinstance(function, Problem) and type(function).__call__ is Problem.__call__
     if plain and not (isinstance(function, Model) or function.constraints or limits is True):
         function = OnVectors(function.evaluate, True)

@@ -10,6 +10,7 @@ from .._typing import Array
 from ..definition import constraints, digits, outputs
 from ..definition.adapters import WithEqualities
 from ..errors import warn
+from ..files import names as naming
 from ..search.batch_toolbox import BatchToolbox
 from ..search.population import Population
 from ..search.record import OK, Evaluations
@@ -28,7 +29,9 @@ class Judge(NamedTuple):
         limits, width = task.constraints, len(task.names)
         if limits is True and equalities is not None:
             limits = WithEqualities(equalities, task.tolerance or 0.0, None)
-        free = replace(task, constraints=limits, function=lambda x: np.zeros((*np.shape(x)[:-1], width)))
+        free = replace(
+            task, constraints=limits, needed=(), function=lambda x: np.zeros((*np.shape(x)[:-1], width))
+        )
         return cls(free if callable(limits) else None, task.constraints is True)
 
 
@@ -50,6 +53,17 @@ def admitted(known: Known, toolbox: BatchToolbox, start: Population, judge: Judg
     toolbox.admit(designs, np.zeros(len(designs), bool), "known")
     rows.X[inside] = designs.X
     _judge(known, inside, toolbox, start, judge)
+    if outline.spec:
+        labels = list(rows.outputs)
+        renamed = {labels[j]: name for name, j in naming.find(labels, outline.spec.others, ()).items()}
+        rows.outputs = {renamed.get(label, label): column for label, column in rows.outputs.items()}
+        unknown = np.isnan(outline.spec.values(rows.F, rows.outputs)) & (rows.status == OK)[:, None]
+        if unknown.any():
+            lacking = ", ".join(name for name, column in zip(outline.spec.names, unknown.T) if column.any())
+            warn(
+                f"{unknown.any(axis=1).sum()} of the {len(rows)} known designs lack {lacking}, which the "
+                "spec needs. They stay in the history, and are never returned"
+            )
     designs.F, designs.violation, designs.ids = rows.F[inside], rows.violation[inside], rows.ids[inside]
     return designs
 

@@ -125,6 +125,8 @@ def _our_columns(others: Columns) -> Columns:
     }
     if not ("id" in found and "status" in found and {*others[found["status"]]} <= {*STATUSES}):
         return {}
+    if (last := list(others)[-1]).lstrip("_") == "misses" and all(" " in str(c) for c in others[last] if c):
+        del others[last]  # it was by the spec of that time
     return {name: others.pop(label) for name, label in found.items()}
 
 

@@ -29,7 +29,7 @@ from .known import read_known
 
 def search_for(problem: Problem, toolbox: Any, options: Options, judge: Judge) -> Search:
     """A search of `optimize`'s kind, with the package's own operators."""
-    batch_toolbox = BatchToolbox(toolbox, outline_of(problem))
+    batch_toolbox = BatchToolbox(toolbox, outline_of(problem, options.spec))
     start = Population.from_rows(_initial(options.initial, batch_toolbox.outline), problem.n_obj)
     batch_toolbox.admit(start, fresh := np.ones(len(start), bool), "initial")
     sizes = Sizes(problem.pop_size, problem.max_evals, not (isinstance(problem, Model) and problem.pop_size))

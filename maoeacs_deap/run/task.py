@@ -143,6 +143,7 @@ class Task:
     function: Callable[..., Any]
     constraints: Callable[..., Any] | bool  # True: `function` returns them with the objectives
     names: Sequence[str]  # of the objectives
+    needed: Sequence[str]  # the other outputs that the spec has lines on
     tolerance: float | None  # of the equalities, if there are any
     tolerant: bool  # an exception is a failed evaluation, not the end of the run
     on_individuals: bool = False
@@ -231,6 +232,14 @@ class Task:
         notes.F[i] = values = outputs.objectives(output, self.names)
         if values is not output:
             notes.note_outputs(i, outputs.other_outputs(output, self.names))
+        if self.needed:
+            outputs.require(
+                self.needed,
+                output,
+                self.names,
+                notes.F[i],
+                {k: c[i : i + 1] for k, c in notes.outputs.items()},
+            )
 
     def _matrix(self, X: Array, rows: slice, notes: _Notes) -> None:
         notes.rows = rows
@@ -238,6 +247,10 @@ class Task:
         notes.F[rows] = values = outputs.objective_rows(output, self.names, len(X))
         if values is not output:
             notes.note_outputs(rows, outputs.other_columns(output, self.names, len(X)))
+        if self.needed:
+            outputs.require(
+                self.needed, output, self.names, notes.F[rows], {k: c[rows] for k, c in notes.outputs.items()}
+            )
 
     def _with_limits(self, design: Any, rows: slice, notes: _Notes) -> Any:
         if callable(self.constraints):

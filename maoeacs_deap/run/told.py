@@ -1,5 +1,6 @@
 """Read the arguments of `AskTell.tell`, and find the pending evaluation to which each row belongs."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,10 @@ def matched(
         rows = rows[_find("F", designs, pending.X[rows], columns)]
     if len(rows) != count:
         raise ValueError(f"F has {count} rows, but {len(rows)} designs await their results")
+    if outline.spec:
+        for name in others.keys() & outline.spec.others:
+            others[name] = np.array([_as_number(cell) for cell in others[name]], object)
+        outputs.require(outline.spec.others, F, outline.objective_names, values, others)
     G = () if constraints is None else constraints
     if equalities is not None:
         G = limits.Limits.of(equalities, G, count, outline.tolerance or 0.0)
@@ -64,7 +69,9 @@ def _results(F: Any, outline: Outline) -> tuple[Array, Array, dict[str, Array], 
         ]
     elif isinstance(rows, list | tuple):
         rows = outputs.numbers_in(rows)
-    values = check.matrix("F", rows, len(names), finite=False)
+    values = check.matrix(
+        "F", np.reshape(rows, (-1, 1)) if len(names) == 1 else rows, len(names), finite=False
+    )
     is_empty = np.zeros(len(values), bool) if is_empty is None else is_empty
     if not table or len(table[1][0]) != len(values):
         return values, is_empty, {}, {}
@@ -73,9 +80,17 @@ def _results(F: Any, outline: Outline) -> tuple[Array, Array, dict[str, Array], 
         label: c for j, (label, c) in enumerate(zip(*table)) if j not in taken and len(taken) == len(names)
     }
     found = {name: list(rest)[j] for name, j in naming.find(list(rest), variables, ()).items()}
-    named = {name: rest.pop(label) for name, label in found.items()}
+    needed = outline.spec.others if outline.spec else ()
+    named = {name: rest.pop(label) for name, label in found.items() if name not in needed}
     others = {label: outputs.plain_cells(column) for label, column in rest.items()}
     return values, is_empty, {k: c for k, c in others.items() if any(v is not None for v in c)}, named
+
+
+def _as_number(cell: Any) -> Any:
+    """The cells of a CSV file may be told as they stand."""
+    with contextlib.suppress(ValueError):
+        return float(cell.strip() or "nan") if isinstance(cell, str) else cell
+    return cell
 
 
 def _has_only(row: Any, *words: str) -> bool:

@@ -5,15 +5,18 @@ import numpy as np
 from .._typing import Array
 from ..core import rounding
 from ..core.corners import Corners
+from ..core.dominance import nondominated
 from ..core.phase import Phase
 from ..definition.outputs import filled
 from ..errors import SmallBudgetWarning, warn
-from . import equalities
+from . import equalities, replicates
+from .aim import Aim, conflict
 from .batch_toolbox import Rng
 from .population import Population
 from .strategy import Strategy, Turn
 
 FEW_GENERATIONS = 10
+TRADE_OFFS = 0.1, 0.9  # their share of the population at the start and at the end, while a spec is missed
 SPREAD_CHECK = 10  # generations after which an objective that has always been narrow is reported
 
 
@@ -46,8 +49,8 @@ class Paper(Strategy):
         return children
 
     def learn(self, offspring: Population, turn: Turn) -> None:
-        self.population, self.corners = self.select(offspring, progress := self.progress(turn))
-        self.phase = self.switch(self.population, self.corners, progress)
+        self.population, self.corners = self.select(offspring, turn)
+        self.phase = self.switch(self.population, self.corners, self.progress(turn))
         if self.toolbox.outline.tolerance is not None:
             self.learned = equalities.remember(self.learned, turn.record.take(offspring.ids))
 
@@ -82,13 +85,16 @@ class Paper(Strategy):
             toolbox.mutate(children, rows, rng)
         return children
 
-    def select(self, offspring: Population, progress: float) -> tuple[Population, Corners]:
+    def select(self, offspring: Population, turn: Turn) -> tuple[Population, Corners]:
         """The survivors, and the corners as rows of them. Contenders are rows of parents and offspring."""
+        progress = self.progress(turn)
         if self.population is None and len(offspring) <= self.survivors(progress):
             return offspring, self.corners_of(offspring, progress)
         parents = offspring.head(0) if self.population is None else self.population
         F = np.concatenate([parents.F, offspring.F])
         violation = np.concatenate([parents.violation, offspring.violation])
+        if turn.aim and 0 < violation.min() < 1:
+            return self.approach(parents + offspring, turn.aim, turn)
         rows, corners = self.choose(F, violation, progress)
         if self.toolbox.builtin["select"] is None and (feasible := np.flatnonzero(violation == 0)).size:
             parents, offspring = parents + offspring, offspring.head(0)
@@ -101,6 +107,25 @@ class Paper(Strategy):
         if np.count_nonzero(place[corners.rows] < 0):  # one was dropped: by the user, or for lack of places
             return survivors, self.corners_of(survivors, progress)._replace(contenders=corners.contenders)
         return survivors, corners._replace(rows=place[corners.rows])
+
+    def approach(self, candidates: Population, aim: Aim, turn: Turn) -> tuple[Population, Corners]:
+        """The selection while the spec is missed: the nearest designs, and MaOEA-CS's choice among the
+        trade-offs of the lines that conflict. The latter gain places as the run goes on, and hope fades.
+        """
+        progress, size = self.progress(turn), self.survivors(self.progress(turn))
+        standing = replicates.standing(turn.record, candidates.ids, self.toolbox.outline.tolerance)
+        candidates.violation = violation = aim.violation(standing)  # the scale may have changed
+        shortfalls, near = aim.shortfalls(standing.F, standing.outputs), np.flatnonzero(violation < 1)
+        rows, corners = self.variant.select(candidates.F, violation, size, self.memory, progress)
+        lines, meets = conflict(shortfalls[near])
+        if lines.sum() > 1:
+            near = near[meets][nondominated(shortfalls[near[meets]][:, lines])]
+            places = int(size * (TRADE_OFFS[0] + progress * (TRADE_OFFS[1] - TRADE_OFFS[0])))
+            spread = self.variant.select(shortfalls[near][:, lines], np.zeros(len(near)), places)[0]
+            rows = np.concatenate([rows[: size - places], near[spread], rows])
+            rows = rows[np.sort(np.unique(rows, return_index=True)[1])[:size]]
+        survivors = candidates.take(self.kept(rows, shortfalls, np.where(violation < 1, 0.0, violation)))
+        return survivors, self.corners_of(survivors, progress)
 
     def choose(self, F: Array, violation: Array, progress: float) -> tuple[Array, Corners]:
         """Algorithm 5, with the corners of Algorithm 1 and the angles of Algorithm 6."""
@@ -135,14 +160,14 @@ class Paper(Strategy):
     def memory(self) -> Array | None:
         return None if self.corners is None else self.corners.memory
 
-    def caution(self, turn: Turn, is_last: bool) -> None:
+    def caution(self, generation: int, is_last: bool) -> None:
         """One objective may be too narrow from the start, or all may end up so. A passing dip is normal."""
-        if self._warned_of_spread or (turn.generation > SPREAD_CHECK and not is_last):
+        if self._warned_of_spread or (generation > SPREAD_CHECK and not is_last):
             return
         assert self.population is not None
         now = rounding.spread(self.population.F, self.population.violation, self.variant)
         self._widest = np.maximum(self._widest, now)
-        if turn.generation == SPREAD_CHECK or (is_last and turn.generation < SPREAD_CHECK):
+        if generation == SPREAD_CHECK or (is_last and generation < SPREAD_CHECK):
             self._warned_of_spread = rounding.warn(self._widest, self.variant)
-        if is_last and not self._warned_of_spread:
+        if is_last and not self._warned_of_spread and len(now) > 1:  # a lone objective should end narrow
             rounding.warn(np.where(now == now.max(), now, 0.0), self.variant)

@@ -178,19 +178,27 @@ class Record:
             self._hashed = self._size
         return self._seen
 
-    def forget(self, needed: Callable[[], Array], keep_fingerprints: bool) -> None:
-        """In a run without a history, drop the rows but those whose outputs a result may still need."""
+    def forget(self, needed: Callable[[], Array] | None, keep_fingerprints: bool) -> None:
+        """In a run without a history, drop the rows but those of the `needed` ids."""
         if self._size <= self._crowded:
             return
         kept = np.arange(0)
-        if self.has_outputs:
+        if needed:
             ids = self._room.ids[: self._size]
             kept = np.flatnonzero(np.isin(ids, needed()) | (ids < self.given))
         if keep_fingerprints and self.seen:
             self.forgotten.append(np.delete(fingerprints(self._room.X[: self._size]), kept))
-        room = self._room.take(kept) if self.has_outputs else self._room
+        room = self._room.take(kept) if needed else self._room
         self._room, self._size, self._hashed = room, len(kept), len(kept)
         self._crowded = 2 * len(kept) + SPARE_ROWS if len(kept) else 0
+
+    def reaching_back(self, designs: Population, end: int) -> "Record":
+        """A record with these designs, which it has forgotten, in place of its rows below the id `end`."""
+        designs = designs.take(np.unique(designs.ids, return_index=True)[1])
+        record = Record(Evaluations.measured(designs.ids, designs.X, designs.F, designs.violation), self.own)
+        record.add(self._room.take(slice(int(self.rows(np.array(end))), self._size)))
+        record.forgotten = [*self.forgotten, fingerprints(self.before(end).X)]
+        return record
 
     def _span(self, ids: Array) -> Array | slice:
         """The rows of rising ids: as a slice, which costs no copy, if they stand together."""

@@ -6,13 +6,21 @@ from .._typing import Array
 from ..definition import constraints
 from ..definition.outputs import as_numbers
 from .fingerprints import fingerprints
-from .record import OK, Evaluations
+from .record import OK, Evaluations, Record
 
 
 def are_replicates(X: Array) -> Array:
     """Mark the rows that stand more than once."""
     _, group, counts = np.unique(fingerprints(X), return_inverse=True, return_counts=True)
     return counts[group] > 1
+
+
+def standing(record: Record, ids: Array, tolerance: float | None) -> Evaluations:
+    """These evaluations as they count: with the mean in the place of each replicate."""
+    found = record.take(ids)
+    if (given := ids < record.given).any():
+        found.put(given, averaged(record.before(record.given), tolerance).take(record.rows(ids[given])))
+    return found
 
 
 def averaged(evaluations: Evaluations, tolerance: float | None) -> Evaluations:

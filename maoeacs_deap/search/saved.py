@@ -5,12 +5,13 @@ import contextlib
 import copy
 import dataclasses
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array, Columns, FilePath
+from ..definition import spec
 from ..definition.constraints import matrix
 from ..definition.options import Options
 from ..definition.outputs import ID_ATTRIBUTE
@@ -20,6 +21,7 @@ from ..files.archive import read_archive, write_archive
 from ..problems import Model
 from ..toolbox import outline_of, toolbox_for
 from . import migration, registrations
+from .aim import Aim
 from .batch_toolbox import BatchToolbox
 from .choice import find_strategy
 from .population import STALE, Population
@@ -58,6 +60,23 @@ def get_evaluations(name: str, header: Header, arrays: Columns) -> Evaluations:
     return Evaluations(*(arrays[f"{name}_{column}"] for column in COLUMNS), cells[:, 0], H, G, outputs)  # type: ignore
 
 
+def put_aim(aim: Aim | None, header: Header, arrays: Columns) -> None:
+    if aim:
+        header["spec"] = spec.described(aim.spec.lines)
+        arrays |= {"spec_sample": aim.sample, "spec_met": aim.met}
+
+
+def get_aim(
+    header: Header, arrays: Columns, objectives: Sequence[str], weights: Sequence[float]
+) -> Aim | None:
+    lines = spec.from_description(header.get("spec"))
+    return (
+        Aim.at(spec.Spec(lines, objectives, weights), arrays["spec_sample"], arrays["spec_met"])
+        if lines
+        else None
+    )
+
+
 def settings_of(search: Search) -> Header:
     """Everything but the functions that decides the course of a run, and that a resumed one must share."""
     toolbox, space, outline = search.toolbox, search.toolbox.space, search.outline
@@ -93,6 +112,7 @@ def write_checkpoint(path: FilePath, search: Search, state: State, generators: A
         "generators": plain.encode(generators, "the random state"),
         "attributes": {},
     }
+    put_aim(state.aim, header, arrays)
     put_evaluations("record", record.before(state.next_id), header, arrays)
     populations = {"population": state.strategy.population, "pending": state.offspring}
     if search.halloffame is not None and len(search.halloffame):
@@ -117,7 +137,7 @@ def read_checkpoint(path: FilePath, kind: str = "checkpoint") -> Iterator[tuple[
 
 
 def restore(search: Search, header: Header, arrays: Columns) -> None:
-    """Put a search that has the file's settings into the file's state."""
+    """Put a search that has the file's settings into the file's state. Its spec may be another."""
     origins, strategy = header["origins"], search.state.strategy.copy()
     record = Record(
         get_evaluations("record", header, arrays), origins["own"], origins["given"], origins["retired"]
@@ -133,6 +153,11 @@ def restore(search: Search, header: Header, arrays: Columns) -> None:
     strategy.restore(populations.get("population"), arrays)
     search.record, search.sources = record, header["sources"]
     search.state = State(strategy, **header["counters"], offspring=populations.get("pending"))
+    ours = search.outline.spec
+    if spec.described(ours.lines if ours else None) == header.get("spec", []):
+        search.state = search.state._replace(aim=get_aim(header, arrays, *search.outline[1:3]))
+    else:
+        search.reconsider()
     search.logbook = logbooks.unpack_logbook(header["logbook"], arrays)
     if search.halloffame is not None and "halloffame" in populations:
         search.halloffame.clear()
@@ -167,8 +192,9 @@ def reopen(
         option: saved[alias][key] for option, (alias, key) in OPERATOR_OPTIONS.items() if key in saved[alias]
     }
     options = Options(variant=saved["variant"], surrogate=saved["surrogate"], map=map, **own)
+    lines = changes.get("spec", spec.from_description(header.get("spec")))
     toolbox = BatchToolbox(
-        toolbox_for(model, options), outline_of(model)._replace(tolerance=saved["tolerance"])
+        toolbox_for(model, options), outline_of(model, lines)._replace(tolerance=saved["tolerance"])
     )
     settings = Settings(**{one.name: saved[one.name] for one in dataclasses.fields(Settings)})
     strategy = find_strategy(options, toolbox.variant)(toolbox, settings)

@@ -1,5 +1,6 @@
 """A run: its record, its strategy, and the two steps that every entry point takes, `propose` and `learn`."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..core.corners import Corners
 from ..definition.outputs import Results
 from ..errors import EvaluationError, FailedEvaluationWarning, warn
 from . import penalties, repeats, replicates
+from .aim import Aim
 from .batch_toolbox import Rng
 from .population import NEW, Population
 from .record import FAILED, NOT_FINITE, PENDING, Evaluations, Record
@@ -25,6 +27,7 @@ class State(NamedTuple):
     spent: int = 0  # evaluations, counting the pending ones
     next_id: int = 0  # rows of the record from here on are no part of this state
     failures: int = 0  # of the generations before
+    aim: Aim | None = None  # if there is a spec
     offspring: Population | None = None  # Q, until it is learned from; its numbers are the record's
     exhausted: bool = False  # no new design is left
 
@@ -40,7 +43,9 @@ class Search:
             strategy.toolbox.outline,
         )
         self.signs = check.signs(self.outline.weights)
-        self.state = State(strategy, next_id=record.own)
+        self.state = State(
+            strategy, next_id=record.own, aim=Aim.at(spec) if (spec := self.outline.spec) else None
+        )
         self.sources: dict[str, Any] = {}  # stand-ins for what it started from, which a checkpoint compares
         self.logbook = tools.Logbook()
         self._penalties = penalties.Watch()
@@ -62,7 +67,10 @@ class Search:
             evaluated, new = self._first_designs(strategy, turn, rng)
         else:
             if not settings.history:
-                record.forget(strategy.held_ids, keep_fingerprints=not settings.repeats)
+                is_needed = (
+                    record.has_outputs or state.aim is not None
+                )  # else the strategy's own arrays say all
+                record.forget(strategy.held_ids if is_needed else None, not settings.repeats)
             new = strategy.propose(settings.max_evals - state.spent, turn, rng)
             if not settings.repeats:
                 new = repeats.replace_repeats(new, record.seen, self.toolbox, rng)
@@ -70,11 +78,14 @@ class Search:
         new.ids = np.arange(state.next_id, next_id)
         record.add(Evaluations.planned(new), (settings.max_evals - state.spent - len(new)) * settings.history)
         offspring = evaluated + new if evaluated else new
-        counts = state.generation, state.spent + len(new), next_id, state.failures
+        counts = state.generation, state.spent + len(new), next_id, state.failures, state.aim
         self.state = State(strategy, *counts, offspring if len(offspring) else None, not len(offspring))
 
     def store(self, ids: Array, results: Results, X: Array | None = None, cause: str | None = None) -> None:
         """Enter results for some pending ids, in rising order. `cause` explains their first failure."""
+        if (spec := self.outline.spec) and spec.others:  # NaN in an output of the spec is a failure
+            is_known = ~np.isnan(spec.values(results.F, results.outputs)).any(axis=1)
+            results = results._replace(violation=np.where(is_known, results.violation, np.nan))
         if self.record.store(ids, results, self.signs, X):
             failed = ids[self.record.status(ids) == FAILED]
             if self.failures == len(failed):
@@ -87,33 +98,62 @@ class Search:
 
     def learn(self) -> None:
         """Let the strategy take in the generation, once all of its results have come."""
-        state, turn, offspring = self.state, self._turn(), self._evaluated()
-        strategy = state.strategy.copy()
+        state, strategy = self.state, self.state.strategy.copy()
+        assert state.offspring is not None
+        offspring, aim = self._show(strategy, state.offspring)
         failures = self.failures if np.count_nonzero(offspring.violation) else state.failures
-        strategy.learn(offspring, turn)
         self._log(strategy, offspring, failures)
-        self.state = State(strategy, state.generation + 1, state.spent, state.next_id, failures)
+        self.state = State(strategy, state.generation + 1, state.spent, state.next_id, failures, aim)
         self._penalties.look(offspring.F, offspring.violation, state.generation)
-        strategy.caution(turn, self.finished)
+        strategy.caution(state.generation, self.finished)
 
-    def best_so_far(self, quickly: bool = False) -> tuple[Population, Corners]:
+    def reconsider(self) -> None:
+        """Judge the earlier generations anew, as after a change of the spec. Without a history, only the
+        strategy's own designs are left to judge.
+        """
+        state, spec, earlier = self.state, self.outline.spec, self.state.strategy
+        self.state = state = state._replace(aim=Aim.at(spec) if spec else None)
+        if earlier.population is None:
+            return
+        end = state.next_id if state.offspring is None else state.offspring.ids[0]
+        if not np.isin(earlier.population.ids, self.record.before(end).ids).all():
+            self.record = self.record.reaching_back(earlier.best()[0], end)
+        rows = self.record.before(end)
+        rows = rows.take(
+            (rows.finished & self.toolbox.contains(rows.X)).nonzero()[0][-check.MAX_CANDIDATES :]
+        )
+        designs, strategy = earlier.population.like(rows.X), earlier.afresh()
+        designs.ids = rows.ids
+        self.state = state._replace(strategy=strategy, aim=self._show(strategy, designs)[1])
+
+    def best_so_far(self, quickly: bool = False) -> tuple[Population, Corners, Aim | None]:
         """The strategy's best designs and their corners, with any results of an unfinished generation.
 
         `quickly`, they are simply its population.
         """
-        strategy, offspring = self.state.strategy, self.state.offspring
+        strategy, offspring, aim = self.state.strategy, self.state.offspring, self.state.aim
         if offspring is not None and (arrived := self.record.status(offspring.ids) != PENDING).any():
-            strategy = strategy.copy()
-            strategy.learn(self._evaluated().take(np.flatnonzero(arrived)), self._turn())
+            aim = self._show(strategy := strategy.copy(), offspring.take(np.flatnonzero(arrived)))[1]
         if strategy.population is None or strategy.corners is None:
             raise EvaluationError("there is no result yet: no evaluation has finished")
         if not strategy.corners.rows.size:
-            raise EvaluationError(f"all {self.evaluations} evaluations failed, so there is no result")
-        return strategy.members if quickly else strategy.best()
+            lacking = " or lack an output of the spec" * bool(aim)
+            raise EvaluationError(
+                f"all {self.evaluations} evaluations failed{lacking}, so there is no result"
+            )
+        members, corners = strategy.members if quickly else strategy.best()
+        if aim:  # a result tells the constraints' violation from the spec's shortfalls
+            broken = replicates.standing(self.record, members.ids, self.outline.tolerance).violation
+            members = replace(members, violation=np.where(members.violation < np.inf, broken, np.inf))
+        return members, corners, aim
 
     def outputs_of(self, ids: Array) -> Columns:
         """What these evaluations returned beside their objectives."""
-        return self._standing(ids).outputs if self.record.has_outputs else {}
+        return (
+            replicates.standing(self.record, ids, self.outline.tolerance).outputs
+            if self.record.has_outputs
+            else {}
+        )
 
     @property
     def pending(self) -> Array:
@@ -164,7 +204,7 @@ class Search:
         return ("exhausted" if self.state.exhausted else "max_evals") if self.finished else None
 
     def _turn(self) -> Turn:
-        return Turn(self.record, *self.state[1:4])
+        return Turn(self.record, *self.state[1:4], self.state.aim)
 
     def _first_designs(self, strategy: Strategy, turn: Turn, rng: Rng) -> tuple[Population, Population]:
         """The evaluated members of `start`; and its new ones, with those that the strategy adds."""
@@ -178,24 +218,21 @@ class Search:
             new = repeats.replace_repeats(new, self.record.seen, self.toolbox, rng, wanted)
         return start.take(np.flatnonzero(~is_new)), new
 
-    def _evaluated(self) -> Population:
-        """The offspring with their results."""
-        offspring = self.state.offspring
-        assert offspring is not None
-        X, F, violation = self.record.columns(offspring.ids)
-        if offspring.ids[0] < self.record.given:
-            standing = self._standing(offspring.ids)
-            F, violation = standing.F, standing.violation
+    def _show(self, strategy: Strategy, offspring: Population) -> tuple[Population, Aim | None]:
+        """Let a strategy learn from these finished evaluations, as they count."""
+        aim, record = self.state.aim, self.record
+        if aim or offspring.ids.item(0) < record.given:
+            standing = replicates.standing(record, offspring.ids, self.outline.tolerance)
+            X, F, violation = standing.X, standing.F, standing.violation
+            if aim:
+                aim = aim.after(standing)
+                violation = aim.violation(standing)
+        else:
+            X, F, violation = record.columns(offspring.ids)
         offspring.touch()
-        return Population(X, F, violation, offspring.ids, offspring.objects, offspring.freshness)
-
-    def _standing(self, ids: Array) -> Evaluations:
-        """These evaluations, with the mean in the place of each replicate."""
-        record, found = self.record, self.record.take(ids)
-        if (given := ids < record.given).any():
-            means = replicates.averaged(record.before(record.given), self.outline.tolerance)
-            found.put(given, means.take(record.rows(ids[given])))
-        return found
+        offspring = Population(X, F, violation, offspring.ids, offspring.objects, offspring.freshness)
+        strategy.learn(offspring, Turn(record, *self.state[1:4], aim))
+        return offspring, aim
 
     def _log(self, strategy: Strategy, offspring: Population, failures: int) -> None:
         kind, log, (population, corners) = self.toolbox.individual_type, self.logbook, strategy.members

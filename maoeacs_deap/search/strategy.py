@@ -10,6 +10,7 @@ from .._typing import Array
 from ..core.corners import Corners
 from ..core.phase import Phase
 from ..definition.options import Options
+from .aim import Aim
 from .batch_toolbox import BatchToolbox, Rng
 from .population import Population
 from .record import Record
@@ -26,6 +27,7 @@ class Turn(NamedTuple):
     generation: int  # the initial population is generation 0
     spent: int  # evaluations, the pending ones included
     next_id: int
+    aim: Aim | None  # with a spec, the violations that a strategy is shown are those of `aim.violation`
 
 
 class Strategy:
@@ -82,7 +84,7 @@ class Strategy:
         """Take in an evaluated generation."""
         raise NotImplementedError
 
-    def caution(self, turn: Turn, is_last: bool) -> None:
+    def caution(self, generation: int, is_last: bool) -> None:
         """After a generation, warn of anything that keeps this strategy from working well."""
 
     @property
@@ -122,6 +124,12 @@ class Strategy:
         state: Any = {"bit_generator": "PCG64", "state": stream, "has_uint32": 0, "uinteger": 0}
         self._rng.bit_generator.state = state  # many times faster than seeding a new generator
         return self._rng
+
+    def afresh(self: Same) -> Same:
+        """A strategy like this one that has no designs yet, but still what it learned of the problem."""
+        twin = type(self)(self.toolbox, self.settings)
+        twin.learned = self.learned
+        return twin
 
     def copy(self: Same) -> Same:
         twin = object.__new__(type(self))

@@ -59,12 +59,30 @@ class GaussianProcess:
         centre, deviation = self._posterior(U)
         return self.warp.inverse(centre[:, None] + deviation[:, None] * deviates)
 
-    def chance_below(self, U: Array, limit: float) -> Array:
-        """The probability that the value at each row is below `limit`."""
-        if self.warp.side and self.warp.side * (limit - self.warp.origin) <= 0:  # beyond the warp's range
-            return special.ndtr((limit - self.predict(U)) / (np.std(self.smoothed) or 1.0))
+    def chance_within(self, U: Array, low: float, up: float) -> Array:
+        """The probability that the value at each row lies in this range."""
         centre, deviation = self._posterior(U)
-        return special.ndtr((self.warp(np.array(limit)) - centre) / deviation)
+
+        def deviate(limit: float) -> Array:
+            if np.isinf(limit) or (self.warp.side and self.warp.side * (limit - self.warp.origin) <= 0):
+                return (limit - self.warp.inverse(centre)) / (np.std(self.smoothed) or 1.0)  # beyond the warp
+            return (self.warp(np.array(limit)) - centre) / deviation
+
+        below, above = deviate(low), deviate(up)
+        flip = np.where(below > 0, -1.0, 1.0)  # the lower tail keeps its digits
+        return np.maximum(flip * (special.ndtr(flip * above) - special.ndtr(flip * below)), 0.0)
+
+    def joint_draws(self, U: Array, count: int, rng: np.random.Generator) -> Array:
+        """`count` draws of the values at all rows together, one in each column."""
+        covariances = self._covariances(U)
+        explained = lapack.dtrtrs(self.factor, covariances.T, lower=1)[0]
+        points = U / self.lengths
+        posterior = _matern(_squares(points, _as_columns(points)), 1 / 3) - explained.T @ explained
+        deviates = rng.standard_normal((len(U), count // 2))
+        errors = np.sqrt(self.variance) * _root(posterior) @ deviates
+        return self.warp.inverse(
+            (self.mean + covariances @ self.weights)[:, None] + np.hstack([errors, -errors])
+        )
 
     def left_out(self) -> Array:
         """What the model would predict for each of its points without knowing that one."""
@@ -157,6 +175,16 @@ def _cholesky(K: Array, noise: float) -> Array:
         if not failed:
             return factor
         noise *= 10
+
+
+def _root(covariance: Array) -> Array:
+    """A lower factor of a matrix that rounding may have left slightly indefinite."""
+    jitter = 1e-12
+    while True:
+        factor, failed = lapack.dpotrf(covariance + jitter * np.eye(len(covariance)), lower=1)
+        if not failed:
+            return factor
+        jitter *= 10
 
 
 def _as_columns(B: Array) -> Array:

@@ -6,7 +6,8 @@ from .._typing import Array
 from ..core import variation
 from ..definition.space import Space
 from ..plus.variant import PLUS
-from .models import Models, Rng
+from .models import Models
+from .responses import Rng
 
 SIZE = 80
 CORNER_GENERATIONS, GENERATIONS = 4, 16

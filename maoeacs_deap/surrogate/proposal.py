@@ -7,7 +7,8 @@ import numpy as np
 from .._typing import Array
 from .acquisition import Acquisition
 from .model_search import SIZE, mutants, search_models
-from .models import Models, Rng
+from .models import Models
+from .responses import Rng
 
 REFINEMENTS, MUTANTS = 2, 120  # rounds in which mutants of the picks compete with them; mutants per round
 

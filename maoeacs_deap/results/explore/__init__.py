@@ -3,7 +3,6 @@
 import html
 import json
 import re
-from collections.abc import Mapping, Sequence
 from importlib import resources
 from typing import Any
 
@@ -21,30 +20,9 @@ def check_size(designs: int, columns: int) -> None:
         )
 
 
-def write_page(
-    path: FilePath,
-    *,
-    variables: Mapping[str, Sequence[Any]],
-    objectives: Mapping[str, Sequence[float]],
-    maximised: Sequence[bool],
-    is_corner: Sequence[bool],
-    compromise: int,
-    choices: Mapping[str, Sequence[str]],
-    logarithmic: Sequence[str],
-    note: str,
-) -> None:
-    """`variables` and `objectives` are columns by name. A column in `choices` holds its labels."""
+def write_page(path: FilePath, data: dict[str, Any], note: str) -> None:
     from plotly.offline import get_plotlyjs
 
-    columns = [
-        {"name": name, "values": values, "labels": choices.get(name), "log": name in logarithmic}
-        for name, values in variables.items()
-    ]
-    columns += [
-        {"name": name, "values": values, "sense": "max" if is_maximised else "min"}
-        for (name, values), is_maximised in zip(objectives.items(), maximised)
-    ]
-    data = {"columns": columns, "isCorner": is_corner, "compromise": compromise}
     parts = {
         "note": html.escape(note),
         "style": _read("page.css"),

@@ -4,11 +4,15 @@
 const byId = (id) => document.getElementById(id);
 const { columns, isCorner, compromise } = JSON.parse(byId("data").textContent);
 const allRows = isCorner.map((_, row) => row);
-const objectives = columns.filter((column) => column.sense);
-const objectivesFirst = [...objectives, ...columns.filter((column) => !column.sense)];
+const objectives = columns.filter((column) => column.isOutput);
+const objectivesFirst = [...objectives, ...columns.filter((column) => !column.isOutput)];
+const ends = (column) => (column.line ?? []).filter((end) => end !== null); // of its line in the spec
+const missesLine = ({ line, values }, row) => Boolean(line) && (values[row] < (line[0] ?? -Infinity) || values[row] > (line[1] ?? Infinity));
+const misses = allRows.map((row) => objectives.some((column) => missesLine(column, row)));
 
-const COLOURS = ["#d4d4d4", "#5b93c7", "#d6452c", "#f0a800", "#000000"];
-const [LEFT_OUT, DESIGN, CORNER, COMPROMISE, PICKED] = COLOURS.keys();
+const COLOURS = ["#d4d4d4", "#5b93c7", "#9467bd", "#d6452c", "#f0a800", "#000000"];
+const [LEFT_OUT, DESIGN, MISSES, CORNER, COMPROMISE, PICKED] = COLOURS.keys();
+const SPEC = "#1a9641";
 const FIRST_AXES = 24, MOST_AXES = 120;
 const MOST_COLUMNS = 300; // in the table and the lists; the CSV has all
 const MOST_LINES = 500; // more hide one another, and take long to draw
@@ -31,8 +35,8 @@ const state = {
 for (const column of offered) {
   const place = column.labels ? (label) => column.labels.indexOf(label) : column.log ? Math.log10 : Number;
   column.positions = column.values.map(place);
-  const low = column.labels ? 0 : Math.min(...column.positions);
-  const high = column.labels ? column.labels.length - 1 : Math.max(...column.positions);
+  const low = column.labels ? 0 : Math.min(...column.positions, ...ends(column));
+  const high = column.labels ? column.labels.length - 1 : Math.max(...column.positions, ...ends(column));
   const margin = high > low ? 0 : Math.abs(low) / 10 || 1;
   column.range = [low - margin, high + margin];
 }
@@ -49,7 +53,7 @@ const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").
 const axisTitle = (column) => literal(clipped(column.name, 22) + (column.sense ? ` (${column.sense})` : ""));
 
 function kind(row) {
-  return row === state.picked ? PICKED : row === compromise ? COMPROMISE : isCorner[row] ? CORNER : DESIGN;
+  return row === state.picked ? PICKED : row === compromise ? COMPROMISE : misses[row] ? MISSES : isCorner[row] ? CORNER : DESIGN;
 }
 
 function isSelected(row) {
@@ -103,7 +107,7 @@ function drawParallel() {
     x: rows.flatMap(() => [...state.axes.keys(), null]),
     y: rows.flatMap((row) => [...state.axes.map((column) => height(column, column.positions[row])), null]),
     mode: "lines",
-    line: { color: COLOURS[i], width: [0.7, rows.length > 100 ? 0.6 : 1.2, 1.3, 3, 3][i], simplify: false },
+    line: { color: COLOURS[i], width: [0.7, rows.length > 100 ? 0.6 : 1.2, 1.2, 1.3, 3, 3][i], simplify: false },
     hoverinfo: "skip",
   }));
   const marks = state.axes.flatMap((column, x) => ticks(column).map(([at, text]) => ({ x, y: height(column, at), text })));
@@ -112,6 +116,12 @@ function drawParallel() {
   traces.push({ x, y, text, textfont, mode: "text", textposition: "middle left", hoverinfo: "skip", cliponaxis: false });
   const bar = (at, y0, y1, line) => ({ type: "line", x0: at, x1: at, y0, y1, line });
   const axes = state.axes.map((_, at) => bar(at, 0, 1, { color: "#444", width: 1 }));
+  const allowed = state.axes.flatMap((column, at) => {
+    if (!column.line) return [];
+    const [y0, y1] = column.line.map((end, side) => (end === null ? [-0.04, 1.04][side] : height(column, end)));
+    const ticks = ends(column).map((end) => ({ ...bar(at - 0.12, height(column, end), height(column, end), { color: SPEC, width: 3 }), x1: at + 0.12 }));
+    return [{ ...bar(at, y0, y1, { color: SPEC, width: 12 }), opacity: 0.25, name: "spec" }, ...ticks];
+  });
   const brushes = [...state.brushes].map(([column, ends]) =>
     bar(state.axes.indexOf(column), ...ends.map((end) => height(column, end)), { color: "magenta", width: 5 }));
   const xaxis = { side: "top", tickvals: [...state.axes.keys()], ticktext: state.axes.map(axisTitle), automargin: true };
@@ -119,7 +129,7 @@ function drawParallel() {
     xaxis: { ...xaxis, range: [-0.4, state.axes.length - 0.6], showgrid: false, zeroline: false, fixedrange: true },
     yaxis: { range: [-0.05, 1.05], visible: false, fixedrange: true },
     margin: { l: 35, r: 30, t: 30, b: 10 },
-    shapes: [...axes, ...brushes],
+    shapes: [...axes, ...allowed, ...brushes],
     selectdirection: "v",
   };
   byId("parallel").style.minWidth = `${54 * state.axes.length}px`;
@@ -158,7 +168,7 @@ function drawScatter() {
     customdata: rows,
     text: rows.map((row) => `design ${row + 1}`),
     hoverinfo: i === LEFT_OUT ? "skip" : "text+x+y",
-    marker: { color: COLOURS[i], size: [4, 5, 9, 16, 11][i], symbol: ["circle", "circle", "diamond", "star", "circle"][i] },
+    marker: { color: COLOURS[i], size: [4, 5, 7, 9, 16, 11][i], symbol: ["circle", "circle", "x", "diamond", "star", "circle"][i] },
     selectedpoints: null,
   }));
   const axis = (column) => ({
@@ -170,6 +180,11 @@ function drawScatter() {
     ...(column.labels && { tickvals: ticks(column).map(([at]) => at), ticktext: ticks(column).map(([, text]) => text) }),
   });
   const layout = { xaxis: axis(across), yaxis: axis(up), margin: { l: 50, r: 10, t: 10, b: 45 } };
+  const line = { color: SPEC, dash: "dash", width: 2 };
+  layout.shapes = [
+    ...ends(across).map((x) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line })),
+    ...ends(up).map((y) => ({ type: "line", y0: y, y1: y, xref: "paper", x0: 0, x1: 1, line })),
+  ];
   return Plotly.react("scatter", traces, { ...layout, ...selectable() }, CONFIG);
 }
 
@@ -193,7 +208,9 @@ function drawTable() {
     const marks = element("td", "");
     if (row === compromise) marks.append(element("span", "★", { className: "compromise", title: "best compromise" }));
     if (isCorner[row]) marks.append(element("span", "◆", { className: "corner", title: "corner" }));
-    line.append(element("td", row + 1), marks, ...offered.map((column) => element("td", short(column.values[row]))));
+    if (misses[row]) marks.append(element("span", "✕", { className: "misses", title: "misses the spec" }));
+    const cell = (column) => element("td", short(column.values[row]), { className: missesLine(column, row) ? "misses" : "" });
+    line.append(element("td", row + 1), marks, ...offered.map(cell));
     return line;
   });
   document.querySelector("tbody").replaceChildren(...lines);
@@ -268,9 +285,10 @@ function axisSwitch(column) {
 
 async function start() {
   ["across", "up"].forEach((id, i) => {
-    byId(id).append(...offered.map((column, value) => element("option", title(column), { value, selected: value === i })));
+    byId(id).append(...offered.map((column, value) => element("option", title(column), { value, selected: value === Math.min(i, offered.length - 1) })));
     byId(id).onchange = drawScatter;
   });
+  for (const key of document.querySelectorAll(".key.spec, .key.misses")) key.hidden = !columns.some(({ line }) => line);
   byId("axes").append(...offered.map(axisSwitch));
   document.querySelector("thead tr").append(heading(null), element("th", ""), ...offered.map(heading));
   byId("limits").textContent = [
