@@ -1,0 +1,113 @@
+"""The solver jobs and the package's simulators, each with its reference front and its test specs."""
+
+import importlib
+import json
+import os
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from functools import cache
+from multiprocessing import get_context
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from maoeacs_deap import Problem, optimize, problems
+from maoeacs_deap.files import locks
+from maoeacs_deap.files.export import write_csv
+from maoeacs_deap.problems.source import load_problem
+from maoeacs_deap.study.contestants import peers
+from maoeacs_deap.study.running import scoring
+from maoeacs_deap.study.running.share import Reference, references, usable
+
+FOLDER = Path(__file__).resolve().parents[1] / "jobs"
+JOBS = ("amplifier", "bracket", "grid", "heat_pump", "solar", "water")
+SET_ASIDE = JOBS[2::3]  # nothing was tuned on these
+NAMES = (*JOBS, *problems.SIMULATOR_NAMES)
+RELEASE = "620f914"  # what changes are compared with
+LONG_RUNS = {"plus": 30_000, "nsga2": 10_000, "nsga3": 10_000}
+SPECS, SLACK = 3, 0.02
+
+
+class Job(NamedTuple):
+    problem: Problem
+    reference: Reference
+    specs: list[list[float]]  # each has the worst acceptable value of every objective
+
+
+def problem_named(name: str) -> Problem:
+    return load_problem(str(FOLDER / f"{name}.py")) if name in JOBS else problems.get(name)
+
+
+@cache
+def job(name: str) -> Job:
+    stored = json.loads((FOLDER / "references" / f"{name}.json").read_text())
+    reference = Reference(**stored["reference"]) if name in JOBS else references()[name]
+    return Job(problem_named(name), reference, stored["specs"])
+
+
+def groups(names: Sequence[str]) -> dict[str, Sequence[str]]:
+    """The rows of a table: each problem, those set aside, and all."""
+    aside = [name for name in names if name in SET_ASIDE]
+    return {name: [name] for name in names} | ({"Set aside": aside} if aside else {}) | {"All": names}
+
+
+@cache
+def release() -> ModuleType:
+    """The package as it was at `RELEASE`, from the git history, under another name."""
+    folder = FOLDER.parents[1] / "results" / "releases"
+    name = f"maoeacs_{RELEASE}"
+    with locks.owning(folder / name, wait=True):
+        if not (folder / name).is_dir():
+            command = ["git", "archive", f"--prefix={name}/", f"{RELEASE}:maoeacs_deap"]
+            files = subprocess.check_output(command, cwd=FOLDER.parents[1])
+            subprocess.run(["tar", "-x"], input=files, cwd=folder, check=True)
+    sys.path.append(str(folder))
+    return importlib.import_module(name)
+
+
+def build_reference(name: str) -> str:
+    """Pool the fronts of long runs. A test spec is a random point of that front, loosened in every objective
+    by 2% of the distance from the ideal to the front's 95th percentile.
+    """
+    problem = problem_named(name)
+    signs = -np.sign(problem.weights)
+    designs = [optimize(problem, variant="plus", pop_size=200, max_evals=LONG_RUNS["plus"], seed=0).X]
+    designs += [peers.evolutionary(peer, problem, 100, LONG_RUNS[peer], 0) for peer in ("nsga2", "nsga3")]
+    sets = [F[usable(F, violation)] for F, violation in map(problem.assess, designs)]
+    front = scoring.pooled_front([F * signs for F in sets])
+    slack = SLACK * (np.percentile(front, 95, axis=0) - front.min(axis=0))
+    specs = (np.random.default_rng(0).choice(front, SPECS, replace=False) + slack) * signs
+    reference = Reference.of_front(front * signs, problem.weights)
+    stored = {"specs": specs.tolist()} | ({"reference": reference._asdict()} if name in JOBS else {})
+    rows = [[f"{value:.6g}" for value in row] for row in front * signs]
+    write_csv(FOLDER / "references" / f"{name}.csv", problem.objective_names, np.array(rows, float))
+    (FOLDER / "references" / f"{name}.json").write_text(json.dumps(stored) + "\n")
+    return f"{len(front)} points; each run's share: " + " ".join(f"{reference.share(F):.3f}" for F in sets)
+
+
+def run_all(
+    function: Callable[..., Any], cases: Iterable[tuple[Any, ...]], log: Path, workers: int
+) -> dict[Any, Any]:
+    """`function(*case)` for each case that the log, a file of JSON lines, does not hold yet."""
+    lines = map(json.loads, log.read_text().splitlines() if log.exists() else ())
+    found, cases = {tuple(case): figures for case, figures, _ in lines}, list(cases)
+    log.parent.mkdir(parents=True, exist_ok=True)
+    os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with ProcessPoolExecutor(workers, get_context("spawn")) as pool, log.open("a") as file:
+        futures = {pool.submit(_timed, function, *case): case for case in cases if case not in found}
+        for future in as_completed(futures):
+            found[futures[future]], seconds = future.result()
+            print(json.dumps([futures[future], found[futures[future]], seconds]), file=file, flush=True)
+    return {case: found[case] for case in cases}
+
+
+def _timed(function: Callable[..., Any], *case: Any) -> tuple[Any, float]:
+    warnings.simplefilter("ignore")
+    started = time.perf_counter()
+    return function(*case), round(time.perf_counter() - started, 2)

@@ -1,0 +1,33 @@
+"""Power grids: the dispatch of the IEEE 14-bus system, by PYPOWER's Newton power flow."""
+
+import numpy as np
+from pypower.api import case14, ppoption, runpf
+from pypower.idx_brch import PF, QF, TAP
+from pypower.idx_bus import BS, BUS_TYPE, PD, PQ, VM
+from pypower.idx_gen import PG, QG, VG
+
+import maoeacs_deap as cs
+
+variables = {f"power{i}": cs.Real(0, most) for i, most in enumerate((140, 100, 60, 60), 2)}  # MW
+variables |= {f"voltage{i}": cs.Real(0.97, 1.09) for i in range(1, 6)}
+variables |= {f"tap{i}": cs.Real(0.92, 1.08) for i in range(1, 4)}
+variables["capacitors"] = cs.Integer(0, 8)  # banks of 5 MVAr
+objectives = dict.fromkeys(("cost", "losses", "deviation", "reactive", "flow"), "min")
+OPTIONS = ppoption(VERBOSE=0, OUT_ALL=0)
+
+
+def evaluate(design: dict[str, float]) -> dict[str, float]:
+    """$/h, MW, the loads' mean voltage deviation in %, the generators' MVAr, and the busiest line's MVA."""
+    case, values = case14(), list(design.values())
+    case["gen"][1:, PG], case["gen"][:, VG] = values[:4], values[4:9]
+    case["branch"][case["branch"][:, TAP] > 0, TAP], case["bus"][8, BS] = values[9:12], 5 * values[12]
+    solved, converged = runpf(case, OPTIONS)
+    bus, power, branch = solved["bus"], solved["gen"][:, PG], solved["branch"]
+    quadratic, linear = case["gencost"][:, 4:6].T
+    return {
+        "cost": (quadratic * power**2 + linear * np.maximum(power, 0)).sum() if converged else np.nan,
+        "losses": power.sum() - bus[:, PD].sum(),
+        "deviation": 100 * np.abs(bus[bus[:, BUS_TYPE] == PQ, VM] - 1).mean(),
+        "reactive": np.abs(solved["gen"][:, QG]).sum(),
+        "flow": np.hypot(branch[:, PF], branch[:, QF]).max(),
+    }

@@ -1,0 +1,55 @@
+"""Water networks: the pipes and the tank's controls of EPANET's example Net1, by the solver in WNTR."""
+
+import os
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+from wntr.epanet.toolkit import ENepanet
+from wntr.epanet.util import EN
+
+import maoeacs_deap as cs
+
+PIPES = ("10", "11", "12", "21", "22", "31", "110", "111", "112", "113", "121", "122")
+JUNCTIONS = ("11", "12", "13", "21", "22", "23", "31", "32")
+variables = {f"pipe{name}": cs.Integer(6, 20) for name in PIPES}  # inches
+variables |= {"start": cs.Real(102, 118), "stop": cs.Real(125, 148)}  # the tank's levels for the pump, in ft
+objectives = {"cost": "min", "pressure": "max", "energy": "min", "velocity": "min", "travel": "min"}
+
+
+@cache
+def network() -> ENepanet:
+    solver = ENepanet()
+    solver.ENopen(str(files("wntr") / "library" / "networks" / "Net1.inp"), os.devnull, "")
+    return solver
+
+
+def evaluate(d: dict[str, float]) -> dict[str, float]:
+    """M$, the least pressure in psi, kWh a million gallons, the highest ft/s, and hours in the pipes."""
+    net = network()
+    pipes, nodes = [net.ENgetlinkindex(name) for name in PIPES], [net.ENgetnodeindex(j) for j in JUNCTIONS]
+    pump, inches = net.ENgetlinkindex("9"), np.array([d[f"pipe{name}"] for name in PIPES], float)
+    for pipe, diameter in zip(pipes, inches):
+        net.ENsetlinkvalue(pipe, EN.DIAMETER, diameter)
+    for number, kind, setting, level in ((1, EN.LOWLEVEL, 1, "start"), (2, EN.HILEVEL, 0, "stop")):
+        net.ENsetcontrol(number, kind, pump, setting, net.ENgetnodeindex("2"), d[level])
+    net.ENopenH()
+    net.ENinitH(10)  # from fresh flows, so that no evaluation depends on the one before
+    pressures, speeds, pumping, hours = [], [], [], [1.0]
+    while hours[-1]:
+        net.ENrunH()
+        pressures.append([net.ENgetnodevalue(node, EN.PRESSURE) for node in nodes])
+        speeds.append([net.ENgetlinkvalue(pipe, EN.VELOCITY) for pipe in pipes])
+        pumping.append([net.ENgetlinkvalue(pump, what) for what in (EN.ENERGY, EN.FLOW)])
+        hours.append(net.ENnextH() / 3600)
+    net.ENcloseH()
+    net.errcodelist.clear()
+    feet = np.array([net.ENgetlinkvalue(pipe, EN.LENGTH) for pipe in pipes])
+    energy, gallons = np.array(hours[1:]) @ pumping
+    return {
+        "cost": (1.1 * inches**1.5 * feet).sum() / 1e6,
+        "pressure": np.min(pressures),
+        "energy": energy / (60e-6 * gallons),
+        "velocity": np.max(speeds),
+        "travel": (feet / np.average(speeds, axis=0, weights=hours[1:])).sum() / 3600,
+    }

@@ -1,0 +1,115 @@
+"""How soon each method meets the test specs of the solver jobs and the simulators.
+
+Runs are kept in --out, so the same command resumes.
+"""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import maoeacs_deap as cs
+from benchmarks import jobs
+
+BUDGETS = {
+    "spec": 300,
+    "spec, other units": 300,
+    "constraints": 300,
+    "tpe": 300,
+    "plus": 5000,
+    "plus, other units": 5000,
+}
+
+
+class Met(BaseException):
+    """Ends a run at the first design that meets the spec."""
+
+
+def evaluations_needed(method: str, name: str, number: int, seed: int) -> float:
+    """Infinite if the budget does not suffice."""
+    (problem, _, specs), count = jobs.job(name), 0
+    signs, goals, names = -np.sign(problem.weights), np.array(specs[number]), problem.objective_names
+    units = 1e6 ** np.resize([1.0, 0.0, -1.0], problem.n_obj) if method.endswith("units") else 1.0
+
+    def evaluate(x: np.ndarray) -> Any:
+        nonlocal count
+        count, F = count + 1, problem.evaluate(x)[0]
+        limits = np.ravel(problem.constraints(x[None])) if problem.constraints else np.empty(0)
+        if (signs * (F - goals) <= 0).all() and (limits <= 0).all():
+            raise Met
+        by_hand = signs * (F - goals) / np.abs(goals)
+        return F * units, np.append(limits, by_hand) if method in ("constraints", "tpe") else limits
+
+    box = {"low": problem.low, "up": problem.up, "weights": problem.weights, "integer": problem.integer}
+    options = {
+        **box,
+        "constraints": True,
+        "max_evals": BUDGETS[method],
+        "seed": seed,
+        "objective_names": names,
+    }
+    spec = {
+        n: (cs.AtMost if sign > 0 else cs.AtLeast)(goal) for n, sign, goal in zip(names, signs, goals * units)
+    }
+    try:
+        if method == "tpe":
+            tpe(evaluate, problem, seed)
+        elif method == "constraints":
+            jobs.release().optimize(evaluate, **options, surrogate=True)
+        else:
+            mode = {"variant": "plus"} if method.startswith("plus") else {"surrogate": True}
+            cs.optimize(evaluate, **options, **mode, spec=spec)
+    except Met:
+        return count
+    return np.inf
+
+
+def tpe(evaluate: Any, problem: cs.Problem, seed: int) -> None:
+    """Optuna's default sampler, on the worst relative shortfall."""
+    import optuna
+
+    def worst(trial: optuna.Trial) -> float:
+        ends = enumerate(zip(problem.variable_names, problem.low, problem.up))
+        x = [
+            trial.suggest_int(n, int(a), int(b)) if j in problem.integer else trial.suggest_float(n, a, b)
+            for j, (n, a, b) in ends
+        ]
+        return float(evaluate(np.array(x, float))[1].max())
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed)).optimize(worst, BUDGETS["tpe"])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--methods", nargs="+", choices=BUDGETS, default=list(BUDGETS))
+    parser.add_argument("--problems", nargs="+", choices=jobs.NAMES, default=jobs.NAMES)
+    parser.add_argument("--seeds", nargs="+", type=int, default=range(101, 106))
+    parser.add_argument("--out", type=Path, default=Path("results/specs.jsonl"))
+    parser.add_argument("--workers", type=int, default=2)
+    options = parser.parse_args()
+    cases = [
+        (method, name, number, seed)
+        for seed in options.seeds
+        for method in options.methods
+        for name in options.problems
+        for number in range(jobs.SPECS)
+    ]
+    needed = jobs.run_all(evaluations_needed, cases, options.out, options.workers)
+    print("Specs met, and the median number of evaluations, in which a miss counts as endless.\n")
+    print("| Problems | " + " | ".join(options.methods) + " |\n|" + "---|" * (len(options.methods) + 1))
+    for title, names in jobs.groups(options.problems).items():
+        columns = (
+            [n for case, n in needed.items() if case[0] == method and case[1] in names]
+            for method in options.methods
+        )
+        print(
+            f"| {title} | "
+            + " | ".join(f"{np.isfinite(n).mean():.0%}, {np.median(n):.0f}" for n in columns)
+            + " |"
+        )
+
+
+if __name__ == "__main__":
+    main()
