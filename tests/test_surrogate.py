@@ -21,32 +21,35 @@ def few(evaluate=plane, **options):
 def test_the_posterior_is_scikit_learns():
     rng = np.random.default_rng(1)
     U, new, lengths = rng.random((40, 3)), rng.random((9, 3)), np.array([0.3, 1.0, 4.0])
-    model = gp.GaussianProcess(U, np.sin(5 * U[:, 0]) + U[:, 1], np.log([*lengths, 1e-4]))
-    theirs = GaussianProcessRegressor(kernels.Matern(lengths, nu=2.5), alpha=1e-4, optimizer=None)
+    bends, U, new = np.array([0.5, -1.0, 0.1]), U - 0.5, new - 0.5
+    settings = np.concatenate([np.log(lengths), bends, np.log([0.2, 1e-4])])
+    model = gp.GaussianProcess(U, np.sin(5 * U[:, 0]) + U[:, 1], settings)
+    ours = model.warp(model.quantiles(new, np.array([0, 2])))
+    U, new = ((1 - np.exp(-2 * bends * V)) / (2 * bends * lengths) for V in (U, new))
+    kernel = kernels.Matern(nu=2.5) + 0.2 * kernels.DotProduct(1e-12)
+    theirs = GaussianProcessRegressor(kernel, alpha=1e-4, optimizer=None)
     mean, deviation = theirs.fit(U, model.z - model.mean).predict(new, return_std=True)
     wanted = model.mean + mean[:, None] + np.sqrt(model.variance) * np.outer(deviation, [0, 2])
-    assert np.allclose(model.warp(model.quantiles(new, np.array([0, 2]))), wanted, atol=1e-7)
+    assert np.allclose(ours, wanted, atol=1e-7)
     alone = theirs.fit(U[1:], model.z[1:] - model.mean).predict(U[:1])[0]
     assert model.warp(model.left_out())[0] == pytest.approx(model.mean + alone)
 
 
 def test_the_likelihoods_gradient():
     rng = np.random.default_rng(1)
-    arguments, settings = (
-        (rng.random((30, 3)), rng.random(30), gp.prior_settings(3)),
-        np.log([0.3, 1, 2, 0.01]),
-    )
+    arguments = rng.uniform(-0.7, 0.7, (30, 3)), rng.random(30)
+    settings = np.array([-1.2, 0, 0.7, 0.5, -0.3, 1.0, -1.0, -4.6])
     numeric = optimize.approx_fprime(settings, lambda at: gp._cost(at, *arguments)[0], 1e-6)
     assert np.allclose(gp._cost(settings, *arguments)[1], numeric, rtol=1e-3, atol=1e-4)
 
 
 def test_a_fit_finds_the_idle_input_the_noise_and_the_long_tail():
     rng = np.random.default_rng(1)
-    U = rng.random((120, 2))
+    U = rng.random((120, 2)) - 0.5
     y = np.exp(3 * np.sin(4 * U[:, 0]) + 0.05 * rng.standard_normal(120))
-    settings = gp.fit_settings(U, y, gp.prior_settings(2))
+    settings = gp.fit_settings(U, y, gp.prior(2)[0])
     model = gp.GaussianProcess(U, y, settings)
-    assert model.lengths[1] > 10 * model.lengths[0] and model.warp.side == 1
+    assert model.kernel.lengths[1] > 10 * model.kernel.lengths[0] and model.warp.side == 1
     assert 0.02 < np.sqrt(np.exp(settings[-1]) * model.variance) < 0.1
 
 

@@ -15,7 +15,7 @@ from maoeacs_deap.api import optimize
 from maoeacs_deap.definition.space import Space
 from maoeacs_deap.problems.geometry import sphere
 from maoeacs_deap.study.reporting.render import Cell, Table, as_markdown
-from maoeacs_deap.surrogate.gaussian_process import GaussianProcess, fit_settings, prior_settings
+from maoeacs_deap.surrogate.gaussian_process import GaussianProcess, fit_settings, prior
 
 SIZES = ((300, 30), (2_000, 30), (3_000, 30), (300, 300))  # evaluations and variables
 PROBLEMS = (("CSIP", None), ("DampedBuilding", None), ("ColdPlate", None), ("CraneJib", None), ("MaF1", 5))
@@ -78,7 +78,7 @@ def _sample(instance: tuple[str, int | None]) -> tuple[Array, Array]:
     X = space.sample(2 * (TRAINING + TESTING), np.random.default_rng(1))
     F = problem.evaluate(X)
     rows = np.flatnonzero(np.isfinite(F).all(axis=1))[: TRAINING + TESTING]
-    return space.to_unit(X[rows]), F[rows]
+    return space.to_unit(X[rows]) - 0.5, F[rows]
 
 
 def _candidates() -> dict[str, Fit]:
@@ -98,7 +98,7 @@ def _candidates() -> dict[str, Fit]:
 
     return {
         "our Gaussian process": lambda U, y: (
-            GaussianProcess(U, y, fit_settings(U, y, prior_settings(U.shape[1]))).predict
+            GaussianProcess(U, y, fit_settings(U, y, prior(U.shape[1])[0])).predict
         ),
         "scikit-learn's Gaussian process": theirs,
         "scikit-learn's extra trees": lambda U, y: ExtraTreesRegressor(random_state=1).fit(U, y).predict,

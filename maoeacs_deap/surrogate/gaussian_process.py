@@ -1,7 +1,8 @@
-"""A Gaussian process for one response of a simulator, on inputs in about the unit cube.
+"""A Gaussian process for one response of a simulator, on inputs in about the unit cube around 0.
 
-The kernel is Matérn 5/2 with one length per input, plus noise. The mean and the signal's variance have
-closed forms, so the `settings` to fit are the logarithms of the lengths and of the noise's share.
+The kernel is Matérn 5/2 plus a linear trend and noise, on inputs that are each bent and scaled. With the
+logarithm that the response may get, a power law comes out nearly linear. The mean and the signal's variance
+have closed forms; `Kernel` names the `settings` that are fitted.
 """
 
 import math
@@ -14,10 +15,12 @@ from scipy.linalg import lapack
 from .._jit import compiled
 from .._typing import Array
 
-LENGTH_SPREAD = 1.5  # of the log-normal prior on a length, whose median grows with √D
-NOISE_PRIOR = np.log(1e-5), 4.0
+# The normal priors of the settings, as mean and deviation. The median length grows with √D.
+LENGTH_PRIOR, BEND_PRIOR = (np.log(0.7), 1.0), (0.0, 0.5)
+TREND_PRIOR, NOISE_PRIOR = (0.0, 1.5), (np.log(1e-5), 4.0)
 NOISE_BOUNDS = np.log(1e-9), np.log(3.0)
 ITERATIONS = 25
+FADE = 0.5  # the distance from the cube over which the trend fades
 TAYLOR = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
 
 
@@ -38,21 +41,59 @@ class Warp(NamedTuple):
         return -float(np.log(self.side * (y - self.origin)).sum()) if self.side else 0.0
 
 
+class Places(NamedTuple):
+    """Inputs as the two parts of the kernel see them."""
+
+    points: Array
+    slopes: Array
+
+
+class Kernel:
+    """`settings` are each input's log length, each one's bend, and the log shares of trend and noise."""
+
+    def __init__(self, settings: Array) -> None:
+        lengths, bends = settings[:-2].reshape(2, -1)
+        self.lengths, self.bends = np.exp(lengths), np.where(np.abs(bends) < 1e-5, 1e-5, bends)
+        self.trend, self.noise = np.exp(settings[-2:])
+
+    def points(self, U: Array) -> Array:
+        """(1 − exp(−2·bend·u)) / (2·bend·length), which goes on straight outside the cube."""
+        inside = np.clip(U, -0.5, 0.5)
+        change = np.expm1(-2 * self.bends * inside)
+        return ((change + 1) * (U - inside) - change / (2 * self.bends)) / self.lengths
+
+    def by_bend(self, U: Array) -> Array:
+        """The derivative of `points`."""
+        inside = np.clip(U, -0.5, 0.5)
+        change = np.expm1(-2 * self.bends * inside)
+        within = (inside * (change + 1) + change / (2 * self.bends)) / self.bends
+        return (within - 2 * inside * (change + 1) * (U - inside)) / self.lengths
+
+    def place(self, U: Array) -> Places:
+        """The trend fades outside the cube, where it would promise ever better values."""
+        points, beyond = self.points(U), np.square(np.maximum(np.abs(U) - 0.5, 0)).sum(axis=1, keepdims=True)
+        return Places(points, np.sqrt(self.trend) * np.exp(-np.minimum(beyond / FADE**2, 50)) * points)
+
+
+def covariances(A: Places, B: Places) -> Array:
+    return _matern(_squares(A.points, B.points), 1 / 3) + A.slopes @ B.slopes.T
+
+
 class GaussianProcess:
     """The posterior for the values y at the rows of U, under the likeliest warp."""
 
     def __init__(self, U: Array, y: Array, settings: Array) -> None:
-        self.lengths, noise = np.exp(settings[:-1]), float(np.exp(settings[-1]))
-        self.points = _as_columns(U / self.lengths)
-        self.factor = _cholesky(self._covariances(U), noise)
+        self.kernel = kernel = Kernel(settings)
+        self.places = kernel.place(U)
+        self.factor = _cholesky(covariances(self.places, self.places), kernel.noise)
         self.warp = _likeliest_warp(self.factor, y) if np.ptp(y) else Warp()
         self.z = self.warp(y)
         self.mean, self.weights, self.variance = _solve(self.factor, self.z)
-        self.smoothed = self.warp.inverse(self.z - noise * self.weights)  # y without its noise
+        self.smoothed = self.warp.inverse(self.z - kernel.noise * self.weights)  # y without its noise
 
     def predict(self, U: Array) -> Array:
         """The posterior's median at each row."""
-        return self.warp.inverse(self.mean + self._covariances(U) @ self.weights)
+        return self.warp.inverse(self.mean + covariances(self.kernel.place(U), self.places) @ self.weights)
 
     def quantiles(self, U: Array, deviates: Array) -> Array:
         """For each row, the values that lie these many standard deviations above the median."""
@@ -74,74 +115,79 @@ class GaussianProcess:
 
     def joint_draws(self, U: Array, count: int, rng: np.random.Generator) -> Array:
         """`count` draws of the values at all rows together, one in each column."""
-        covariances = self._covariances(U)
-        explained = lapack.dtrtrs(self.factor, covariances.T, lower=1)[0]
-        points = U / self.lengths
-        posterior = _matern(_squares(points, _as_columns(points)), 1 / 3) - explained.T @ explained
+        places, centre, explained = self._conditioned(U)
+        posterior = covariances(places, places) - explained.T @ explained
         deviates = rng.standard_normal((len(U), count // 2))
-        errors = np.sqrt(self.variance) * _root(posterior) @ deviates
-        return self.warp.inverse(
-            (self.mean + covariances @ self.weights)[:, None] + np.hstack([errors, -errors])
-        )
+        errors = np.sqrt(self.variance) * _cholesky(posterior, 1e-12) @ deviates
+        return self.warp.inverse(centre[:, None] + np.hstack([errors, -errors]))
 
     def left_out(self) -> Array:
         """What the model would predict for each of its points without knowing that one."""
         return self.warp.inverse(self.z - self.weights / lapack.dpotri(self.factor, lower=1)[0].diagonal())
 
     def _posterior(self, U: Array) -> tuple[Array, Array]:
-        covariances = self._covariances(U)
-        explained = np.square(lapack.dtrtrs(self.factor, covariances.T, lower=1)[0]).sum(axis=0)
-        return self.mean + covariances @ self.weights, np.sqrt(
-            self.variance * np.maximum(1 - explained, 1e-14)
-        )
+        places, centre, explained = self._conditioned(U)
+        left = 1 + np.square(places.slopes).sum(axis=1) - np.square(explained).sum(axis=0)
+        return centre, np.sqrt(self.variance * np.maximum(left, 1e-14))
 
-    def _covariances(self, U: Array) -> Array:
-        return _matern(_squares(U / self.lengths, self.points), 1 / 3)
+    def _conditioned(self, U: Array) -> tuple[Places, Array, Array]:
+        """The rows' places, their means, and L⁻¹k, whose square is the variance that the data explain."""
+        places = self.kernel.place(U)
+        k = covariances(places, self.places)
+        return places, self.mean + k @ self.weights, lapack.dtrtrs(self.factor, k.T, lower=1)[0]
 
 
-def prior_settings(n_inputs: int) -> Array:
-    return np.append(np.full(n_inputs, np.log(0.7 * np.sqrt(n_inputs))), NOISE_PRIOR[0])
+def prior(n_inputs: int) -> tuple[Array, Array]:
+    """The mean and the deviation of each setting."""
+    length = LENGTH_PRIOR[0] + np.log(n_inputs) / 2, LENGTH_PRIOR[1]
+    mean, deviation = np.transpose([length] * n_inputs + [BEND_PRIOR] * n_inputs + [TREND_PRIOR, NOISE_PRIOR])
+    return mean, deviation
 
 
 def fit_settings(U: Array, y: Array, start: Array) -> Array:
     """The most probable settings, sought from `start`. The warp and the settings are improved in turn."""
-    prior = prior_settings(U.shape[1])
-    bounds = [(centre - 4.5, centre + 5.0) for centre in prior[:-1]] + [NOISE_BOUNDS]
+    mean, deviation = prior(U.shape[1])
+    bounds = [(-5.0, 5.0)] * (len(mean) - 1) + [tuple((NOISE_BOUNDS - mean[-1]) / deviation[-1])]
+
+    def cost(surprise: Array, z: Array) -> tuple[float, Array]:
+        value, gradient = _cost(mean + deviation * surprise, U, z)
+        return value + surprise @ surprise / 2, deviation * gradient + surprise
+
     settings, warp = start, None
     for _ in range(2):
         likeliest = GaussianProcess(U, y, settings).warp
         if likeliest != warp:
             warp = likeliest
             effort = {"maxfun": ITERATIONS, "ftol": 1e-4}
-            arguments = U, warp(y), prior
+            begin = (settings - mean) / deviation
             found = optimize.minimize(
-                _cost, settings, arguments, "L-BFGS-B", True, bounds=bounds, options=effort
+                cost, begin, (warp(y),), "L-BFGS-B", True, bounds=bounds, options=effort
             )
-            settings = found.x
+            settings = mean + deviation * found.x
     return settings
 
 
-def _cost(settings: Array, U: Array, z: Array, prior: Array) -> tuple[float, Array]:
-    """The negative log posterior n/2 · log σ² + ½ log|K| + the prior's term, and its gradient.
+def _cost(settings: Array, U: Array, z: Array) -> tuple[float, Array]:
+    """The negative log likelihood n/2 · log σ² + ½ log|K|, and its gradient.
 
-    With W = K⁻¹ − ααᵀ/σ², a setting's derivative is ½ Σ W ∘ ∂K. For a length, ∂K is a function of the
-    distance times the squared difference in that input, so one matrix product gives them all.
+    With W = K⁻¹ − ααᵀ/σ², a setting's derivative is ½ Σ W ∘ ∂K. Two matrix products give that for a move of
+    every point in every input, and the lengths and the bends only move the points.
     """
-    points, noise = U / np.exp(settings[:-1]), np.exp(settings[-1])
-    squares = _squares(points, _as_columns(points))
+    kernel = Kernel(settings)
+    points = kernel.points(U)
+    squares = _squares(points, points)
     slope = _matern(squares.copy(), 0.0)
-    factor = _cholesky(_matern(squares, 1 / 3), noise)
+    factor = _cholesky(_matern(squares, 1 / 3) + (kernel.trend * points) @ points.T, kernel.noise)
     _, weights, variance = _solve(factor, z)
     inverse = lapack.dpotri(factor, lower=1)[0]
     W = inverse + inverse.T - np.outer(weights, weights / variance)
     W.flat[:: len(W) + 1] -= inverse.diagonal()
-    by_noise = 0.5 * noise * np.trace(W)
+    by_noise, along_trend = kernel.noise * np.trace(W) / 2, kernel.trend * (W @ points)
     W *= slope
-    by_length = 5 / 3 * (W.sum(axis=1) @ np.square(points) - np.einsum("ij,ij->j", W @ points, points))
-    spread = np.append(np.full(U.shape[1], LENGTH_SPREAD), NOISE_PRIOR[1])
-    surprise = (settings - prior) / spread
-    cost = len(z) / 2 * np.log(variance) + np.log(factor.diagonal()).sum() + surprise @ surprise / 2
-    return float(cost), np.append(by_length, by_noise) + surprise / spread
+    by_point = along_trend + 5 / 3 * (W @ points - W.sum(axis=1)[:, None] * points)
+    by_length, by_bend = -(by_point * points).sum(axis=0), (by_point * kernel.by_bend(U)).sum(axis=0)
+    cost = len(z) / 2 * np.log(variance) + np.log(factor.diagonal()).sum()
+    return float(cost), np.concatenate([by_length, by_bend, [(along_trend * points).sum() / 2, by_noise]])
 
 
 def _likeliest_warp(factor: Array, y: Array) -> Warp:
@@ -169,32 +215,21 @@ def _solve(factor: Array, z: Array) -> tuple[float, Array, float]:
 
 def _cholesky(K: Array, noise: float) -> Array:
     """The lower factor of K + noise · I, with more noise if rounding calls for it. K is changed."""
+    diagonal = K.diagonal().copy()
     while True:
-        K.flat[:: len(K) + 1] = 1 + noise
+        K.flat[:: len(K) + 1] = diagonal + noise
         factor, failed = lapack.dpotrf(K.T, lower=1)
         if not failed:
             return factor
         noise *= 10
 
 
-def _root(covariance: Array) -> Array:
-    """A lower factor of a matrix that rounding may have left slightly indefinite."""
-    jitter = 1e-12
-    while True:
-        factor, failed = lapack.dpotrf(covariance + jitter * np.eye(len(covariance)), lower=1)
-        if not failed:
-            return factor
-        jitter *= 10
-
-
-def _as_columns(B: Array) -> Array:
-    """Points in the form that `_squares` multiplies by."""
-    return np.vstack([-10 * B.T, np.full(len(B), 5.0), 5 * np.square(B).sum(axis=1)])
-
-
-def _squares(A: Array, columns: Array) -> Array:
+def _squares(A: Array, B: Array) -> Array:
     """r² = 5·‖a − b‖² for each pair. The trick: ‖a‖² + ‖b‖² − 2a·b is one matrix product."""
-    return np.column_stack([A, np.square(A).sum(axis=1), np.ones(len(A))]) @ columns
+    left, right = np.ones((len(A), A.shape[1] + 2)), np.full((len(B), B.shape[1] + 2), 5.0)
+    left[:, :-2], left[:, -2] = A, np.einsum("ij,ij->i", A, A)
+    right[:, :-2], right[:, -1] = -10 * B, 5 * np.einsum("ij,ij->i", B, B)
+    return left @ right.T
 
 
 @compiled

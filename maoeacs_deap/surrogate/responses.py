@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from .._typing import Array
 from ..core.variant import HUGE
 from ..definition.space import Space
-from .gaussian_process import GaussianProcess, fit_settings, prior_settings
+from .gaussian_process import GaussianProcess, fit_settings, prior
 
 Rng = np.random.Generator
 MOST_POINTS = 400  # in one model, whose cost is cubic in them
@@ -74,8 +74,10 @@ class Responses:
     def model(self, output: Output) -> GaussianProcess:
         if output.name not in self._models:
             name, y, rows = output.name, output.values, self._rows(np.isfinite(output.values))
-            settings = self.learned.get(name, prior_settings(self._U.shape[1]))
-            if (self._refit or name not in self.learned) and np.ptp(y[rows]):
+            settings = prior(self._U.shape[1])[0]
+            if is_fitted := len(self.learned.get(name, ())) == len(settings):  # older files' are shorter
+                settings = self.learned[name]
+            if (self._refit or not is_fitted) and np.ptp(y[rows]):
                 few = self.rng.permutation(rows)[:MOST_POINTS_TO_FIT]
                 few = few if np.ptp(y[few]) else rows
                 settings = self.learned[name] = fit_settings(self._U[few], y[few], settings)

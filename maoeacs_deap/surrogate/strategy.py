@@ -29,7 +29,7 @@ from .proposal import propose
 from .responses import Output, Past, Responses
 
 MAX_VARIABLES, MAX_OBJECTIVES, MAX_EVALUATIONS = 300, 30, 10_000
-BUDGET, BATCH_SIZE = 300, 10
+BUDGET, BATCH_SIZE, SPEC_BATCH_SIZE = 300, 10, 5
 SPEC_SAMPLE, CLOSEST = 10, 6  # with a spec: the first sample, and the designs around which it is sought
 HOPELESS = 0.05  # a batch with less chance of coming closer shares its places with the trade-off
 ENOUGH_SUCCESSES = 4  # to fit models to
@@ -44,7 +44,8 @@ class Surrogate(Paper):
     ) -> dict[str, Any]:
         if options.history is False:
             raise ValueError("surrogate=True fits its models to the history, so history cannot be False")
-        own = {"batch_size": BATCH_SIZE, "history": True, "repeats": False}
+        batch_size = SPEC_BATCH_SIZE if toolbox.outline.spec else BATCH_SIZE
+        own = {"batch_size": batch_size, "history": True, "repeats": False}
         own |= {name: saved[name] for name in own if saved.get("surrogate")}
         return (
             super().defaults(options, toolbox, sizes, saved) | own | {"max_evals": sizes.max_evals or BUDGET}
