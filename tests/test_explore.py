@@ -39,8 +39,8 @@ def browser():
 
 
 @pytest.fixture
-def page(browser, result, tmp_path):
-    result.explore(tmp_path / "front.html")
+def page(browser, result, tmp_path, request):
+    getattr(request, "param", lambda: result)().explore(tmp_path / "front.html")
     page, faults = browser.new_page(viewport={"width": 1300, "height": 950}, offline=True), []
     for event in ("pageerror", "dialog"):
         page.on(event, lambda fault: faults.append(fault))
@@ -136,3 +136,17 @@ def test_too_large_a_page_is_refused(result, tmp_path, monkeypatch):
     with pytest.raises(ValueError, match="up to 10 designs"):
         result.explore(tmp_path / "front.html")
     assert not (tmp_path / "front.html").exists()
+
+
+def impossible():
+    spec = {"f1": cs.AtMost(0.2), "f2": cs.AtLeast(0.8)}
+    return cs.optimize(lambda x: (x[0], x[0]), [0], [1], (-1, 1), spec=spec, max_evals=500, seed=1)
+
+
+@pytest.mark.parametrize("page", [impossible], indirect=True)
+def test_a_specs_lines_are_drawn_and_its_misses_marked(page):
+    expect(page.locator("#note")).to_contain_text("Never met together: f1 at most 0.2 and f2 at least 0.8")
+    assert page.evaluate("parallel.layout.shapes.filter((shape) => shape.name === 'spec').length") == 2
+    assert page.locator("tbody td.misses").count() == sum(
+        len(d.misses) for d in impossible().representatives(99)
+    )

@@ -283,3 +283,12 @@ def test_a_model_file(write, tmp_path, monkeypatch, capsys):
     assert 4 <= float(read_csv("rod-results/front.csv")[0]["load"]) < 4.1
     assert main(["solve", str(write("stiff.py", model % 11)), "--out", "rod-results"]) == 1
     assert "Never met, even alone: load at least 11." in capsys.readouterr().out
+
+
+def test_a_line_that_weighs_little_beside_its_rival_still_shows_its_trade_off():
+    def evaluate(d):  # tone's wide spread makes its shortfall weigh little
+        return {"cost": d["x"], "life": d["x"], "tone": 50 * d["y"] - d["x"]}
+
+    spec = {"cost": cs.AtMost(0.1), "tone": cs.AtMost(-0.9), "life": cs.AtMost(2)}
+    result = run(evaluate, spec=spec, surrogate=True, max_evals=80)
+    assert "Never met together: cost at most 0.1 and tone at most -0.9." in result.summary()

@@ -32,6 +32,7 @@ MAX_VARIABLES, MAX_OBJECTIVES, MAX_EVALUATIONS = 300, 30, 10_000
 BUDGET, BATCH_SIZE, SPEC_BATCH_SIZE = 300, 10, 5
 SPEC_SAMPLE, CLOSEST = 10, 6  # with a spec: the first sample, and the designs around which it is sought
 HOPELESS = 0.05  # a batch with less chance of coming closer shares its places with the trade-off
+TIGHTEST, SLACKENED = 3, 0.001  # of the lines that are met, one of so many is given this weight
 ENOUGH_SUCCESSES = 4  # to fit models to
 
 
@@ -117,20 +118,21 @@ class Surrogate(Paper):
         objectives = [Output(f"objective{j}", values) for j, values in enumerate(F.T)]
         lines, X = _lines(aim, past, objectives) if aim else [], past.X[:0]
         if aim and data.rank.min() > 0:
-            shortfalls, closest = (
-                aim.shortfalls(past.F, past.outputs),
-                np.argsort(data.rank, kind="stable")[:CLOSEST],
-            )
-            closest = closest[data.rank[closest] < np.inf]
-            models = Responses(self.space, data, lines, closest, self.learned, rng)
-            X, hope = approach(
-                models, past.X[closest], shortfalls[closest[0]].sum() or 1.0, count, admit, rng
-            )
-            self.learned, near = models.learned, np.flatnonzero(data.rank < 1)
-            conflicting, meets = conflict(shortfalls[near]) if near.size else (np.zeros(0), near)
-            if hope > HOPELESS or conflicting.sum() < 2:
+            shortfalls, near = aim.shortfalls(past.F, past.outputs), np.flatnonzero(data.rank < 1)
+            X, hope = self._approach(data, lines, shortfalls.sum(axis=1), count, admit, rng)
+            conflicting, meets = conflict(shortfalls[near]) if near.size else (np.zeros(0, bool), near)
+            if hope > HOPELESS or not conflicting.any():
                 return X
-            X, data = X[: (count + turn.generation % 2) // 2], data._replace(rank=np.full(len(past), np.inf))
+            X = X[: (count + turn.generation % 2) // 2]
+            if conflicting.sum() == 1:  # slacken one of the tightest others, to learn if it stands in the way
+                room = np.where(conflicting, np.inf, _margins(aim, past)[data.rank.argmin()] / aim.scale)
+                weights = np.ones(len(lines))
+                weights[rng.choice(np.argsort(room)[: min(TIGHTEST, len(room) - 1) or 1])] = SLACKENED
+                lines = [line._replace(unit=line.unit / weight) for line, weight in zip(lines, weights)]
+                total = shortfalls @ weights
+                data = data._replace(rank=np.where(data.rank < 1, total, np.inf))
+                return np.vstack([X, self._approach(data, lines, total, count - len(X), admit, rng)[0]])
+            data = data._replace(rank=np.full(len(past), np.inf))
             data.rank[near[meets]] = 0.0
             objectives = [
                 Output(f"margin{k}", -m) for k, m in enumerate(_margins(aim, past).T) if conflicting[k]
@@ -141,6 +143,22 @@ class Surrogate(Paper):
             more, self.learned = propose(models, past.X, count - len(X), admit, rng)
             X = np.vstack([X, more])
         return X
+
+    def _approach(
+        self,
+        data: Past,
+        lines: list[Output],
+        shortfall: Array,
+        count: int,
+        admit: Callable[[Array], Array],
+        rng: Rng,
+    ) -> tuple[Array, float]:
+        closest = np.argsort(data.rank, kind="stable")[:CLOSEST]
+        closest = closest[data.rank[closest] < np.inf]
+        models = Responses(self.space, data, lines, closest, self.learned, rng)
+        found = approach(models, data.X[closest], shortfall[closest[0]] or 1.0, count, admit, rng)
+        self.learned = models.learned
+        return found
 
     def kept(self, chosen: Array, F: Array, violation: Array) -> Array:
         """The whole front stays, however large it grows, and in the order of evaluation."""

@@ -1,0 +1,27 @@
+"""The solver jobs of experiments/jobs. Each is skipped where its solver is not installed."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+import maoeacs_deap as cs
+from benchmarks import jobs
+
+SOLVERS = {"bracket": "skfem", "grid": "pypower", "heat_pump": "CoolProp", "solar": "pvlib", "water": "wntr"}
+
+
+@pytest.mark.parametrize("name", jobs.JOBS)
+def test_a_middling_design_lies_behind_the_reference_front(name):
+    if name in SOLVERS:
+        pytest.importorskip(SOLVERS[name])
+    elif not shutil.which("ngspice"):
+        pytest.skip("needs ngspice on the PATH")
+    problem, reference, specs = jobs.job(name)
+    assert 6 <= problem.n_var <= 20 and 4 <= problem.n_obj <= 6
+    signs = -np.sign(problem.weights)
+    front = cs.read_table(jobs.FOLDER / "references" / f"{name}.csv", problem.objective_names).values
+    assert reference.share(front) == pytest.approx(1, abs=0.01)
+    assert all((signs * (front - spec) <= 0).all(axis=1).any() for spec in specs), "each can be met"
+    F, _ = problem.assess(np.rint((problem.low + problem.up) / 2 * 1e3) / 1e3)
+    assert np.isfinite(F).all() and reference.share(np.vstack([front, F])) < 1.01
