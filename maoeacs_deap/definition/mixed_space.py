@@ -1,4 +1,4 @@
-"""Sampling and variation where some variables are on a log scale, or are choices without an order."""
+"""Sampling and variation where some variables are on a log scale, go in steps, or are choices."""
 
 import contextlib
 from collections.abc import Iterator
@@ -9,81 +9,125 @@ import numpy as np
 
 from .._typing import Array
 from .space import Space
-from .variables import Choice, Real, Variables
+from .steps import Steps
+from .variables import Choice, Variables
 
 
 @dataclass(frozen=True)
 class MixedSpace(Space):
-    """Rows hold the variables' own values. Operators see logarithms; their work on choices is redone."""
+    """Rows hold the variables' own values. Operators see logarithms and numbers of steps, and their work on
+    choices without an order is redone.
+    """
 
     log: Array
     choice: Array
+    unordered: Array
+    steps: dict[int, Steps]
 
     @classmethod
     def over(cls, box: Space, variables: Variables) -> "MixedSpace":
-        log = np.array([isinstance(kind, Real) and kind.log for kind in variables.kinds.values()])
-        choice = np.array([isinstance(kind, Choice) for kind in variables.kinds.values()])
-        return cls(box.low, box.up, box.whole, log, choice)
+        kinds = variables.kinds.values()
+        log = np.array([not isinstance(kind, Choice) and kind.log for kind in kinds])
+        choice = np.array([isinstance(kind, Choice) for kind in kinds])
+        unordered = np.array([isinstance(kind, Choice) and not kind.ordered for kind in kinds])
+        steps = {j: kind.steps for j, kind in enumerate(kinds) if kind.steps}
+        return cls(box.low, box.up, box.whole, log, choice, unordered, steps)
+
+    @cached_property
+    def discrete(self) -> Array:
+        return self.whole | np.isin(np.arange(len(self.low)), list(self.steps))
 
     @cached_property
     def _even(self) -> Space:
-        return Space(self._evened(self.low[None])[0], self._evened(self.up[None])[0], self.whole)
+        return Space(
+            self._evened(self.low[None])[0], self._evened(self.up[None])[0], self.discrete & ~self.log
+        )
 
     def from_unit(self, U: Array) -> Array:
         return self._restored(self._even.from_unit(U))
 
     def to_unit(self, X: Array) -> Array:
-        """Each option of a choice gets an input of its own, so that all are equally far apart."""
+        """Each option of an unordered choice gets an input of its own, so that all are equally far apart."""
         free = self.up > self.low
-        ordered = self._even.to_unit(self._evened(X))[:, ~self.choice[free]]
-        options = [X[:, [j]] == np.arange(self.up[j] + 1) for j in np.flatnonzero(self.choice & free)]
+        ordered = self._even.to_unit(self._evened(X))[:, ~self.unordered[free]]
+        options = [X[:, [j]] == np.arange(self.up[j] + 1) for j in np.flatnonzero(self.unordered & free)]
         return np.hstack([ordered, *(np.sqrt(0.5) * chosen for chosen in options)])
 
     def can_model(self, X: Array) -> Array:
         return super().can_model(X) & ~((self.log & (X <= 0)) | (self.choice & (self.up < X))).any(axis=1)
 
+    def on_steps(self, X: Array) -> Array:
+        X = X.copy() if self.steps else X
+        for j, steps in self.steps.items():
+            X[:, j] = steps.values(np.rint(steps.levels(X[:, j])))
+        return X
+
+    def between_steps(self, X: Array) -> Array:
+        between = np.zeros(X.shape, bool)
+        for j, steps in self.steps.items():
+            between[:, j] = steps.levels(X[:, j]) % 1 > 0
+        return between
+
+    def count(self, j: int) -> float:
+        return self.steps[j].last + 1 if j in self.steps else super().count(j)
+
+    def value(self, j: int, places: Array) -> Array:
+        return self.steps[j].values(places) if j in self.steps else super().value(j, places)
+
     @contextlib.contextmanager
     def crossing(self, first: Array, second: Array, rng: np.random.Generator) -> Iterator[Space]:
-        """Each choice stays, or is swapped between the two children."""
-        one, other = first[:, self.choice], second[:, self.choice]
+        """Each unordered choice stays, or is swapped between the two children."""
+        one, other = first[:, self.unordered], second[:, self.unordered]
         with self._on_even_scales(first), self._on_even_scales(second):
             yield self._even
         swapped = rng.random(one.shape) < 0.5
-        first[:, self.choice], second[:, self.choice] = (
+        first[:, self.unordered], second[:, self.unordered] = (
             np.where(swapped, other, one),
             np.where(swapped, one, other),
         )
 
     @contextlib.contextmanager
     def mutating(self, X: Array, rng: np.random.Generator) -> Iterator[Space]:
-        """A choice that was to change becomes any of the others, with equal chances."""
-        before, counts = X[:, self.choice], self.up[self.choice] + 1
-        with self._on_even_scales(X):
+        """An unordered choice that was to change becomes any of the others, with equal chances."""
+        before, counts = X[:, self.unordered], self.up[self.unordered] + 1
+        with self._on_even_scales(X, moves=True):
             yield self._even
         others = (before + 1 + np.floor(rng.random(before.shape) * (counts - 1))) % counts
-        X[:, self.choice] = np.where(X[:, self.choice] != before, others, before)
+        X[:, self.unordered] = np.where(X[:, self.unordered] != before, others, before)
 
     def step(self, base: Array, first: Array, second: Array, factor: Array | float) -> Array:
         X = self._restored(
             self._even.step(self._evened(base), self._evened(first), self._evened(second), factor)
         )
-        return np.where(self.choice | (first == second), base, X)
+        return np.where(self.unordered | (first == second), base, X)
 
     @contextlib.contextmanager
-    def _on_even_scales(self, X: Array) -> Iterator[None]:
-        """A value that the operator leaves alone comes back to the last digit."""
-        values = X[:, self.log]
-        X[:, self.log] = before = np.log(values)
+    def _on_even_scales(self, X: Array, moves: bool = False) -> Iterator[None]:
+        """A value that the operator leaves alone comes back to the last digit. With `moves`, a whole number
+        on a log scale that it touches changes by at least 1.
+        """
+        if not (self.steps or self.log.any()):
+            yield
+            return
+        values, X[:] = X.copy(), (before := self._evened(X))
         yield
-        X[:, self.log] = np.where(X[:, self.log] == before, values, self._restored(X)[:, self.log])
+        direction, X[:] = np.sign(X - before), np.where(before == X, values, self._restored(X))
+        if moves and (counted := self.log & self.whole).any():
+            X += direction * (counted & (values == X))
+            self.clip(X)
 
     def _evened(self, X: Array) -> Array:
         X = X.copy()
         X[:, self.log] = np.log(X[:, self.log])
+        for j, steps in self.steps.items():
+            X[:, j] = steps.levels(X[:, j])
         return X
 
     def _restored(self, X: Array) -> Array:
         X, low, up = X.copy(), self.low[self.log], self.up[self.log]
         at_low, at_up = X[:, self.log] <= self._even.low[self.log], X[:, self.log] >= self._even.up[self.log]
-        X[:, self.log] = np.select([at_low, at_up], [low, up], np.clip(np.exp(X[:, self.log]), low, up))
+        values = np.select([at_low, at_up], [low, up], np.clip(np.exp(X[:, self.log]), low, up))
+        X[:, self.log] = np.where(self.whole[self.log], np.rint(values), values)
+        for j, steps in self.steps.items():
+            X[:, j] = steps.values(np.rint(X[:, j]))
         return X

@@ -1,5 +1,6 @@
 """The box of decision variables, some of which may be whole numbers."""
 
+import math
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
@@ -54,6 +55,45 @@ class Space:
     def unbounded(self) -> "Space":
         """The same variables without bounds, for a step whose result is clipped later."""
         return Space(self.low - np.inf, self.up + np.inf, self.whole)
+
+    @cached_property
+    def discrete(self) -> Array:
+        """True for each variable that cannot take every value between its bounds."""
+        return self.whole
+
+    def count(self, j: int) -> float:
+        """How many values variable j can take."""
+        width = float(self.up[j] - self.low[j])
+        return width + 1 if self.whole[j] or not width else math.inf
+
+    def value(self, j: int, places: Array) -> Array:
+        """Of those values, the ones at these places."""
+        return self.low[j] + places
+
+    @cached_property
+    def size(self) -> float:
+        """The number of designs."""
+        return math.prod(float(self.count(j)) for j in range(len(self.low)))
+
+    def listed(self, rng: np.random.Generator) -> Array:
+        """Every design, shuffled."""
+        numbers, X = rng.permutation(int(self.size)), np.empty((int(self.size), len(self.low)))
+        for j in range(len(self.low)):
+            numbers, places = np.divmod(numbers, int(self.count(j)))
+            X[:, j] = self.value(j, places)
+        return X
+
+    def on_steps(self, X: Array) -> Array:
+        """X with each variable that has steps on its nearest one. A plain box has none."""
+        return X
+
+    def between_steps(self, X: Array) -> Array:
+        return np.zeros(X.shape, bool)
+
+    def tidied(self, X: Array) -> Array:
+        """X, with the genes that only rounding has moved off a bound or a step back on it."""
+        X = digits.on_bounds(X, self.low, self.up)
+        return np.where(self.between_steps(X), X, self.on_steps(X))
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Uniform rows. Every value of a whole-number variable is equally likely."""

@@ -3,7 +3,8 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from .. import _checks as check
 from .._typing import Array
 from ..files.plain import decode, encode
+from .steps import MOST_STEPS, Steps
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Real:
         Its bounds.
     log
         Whether to search it on a logarithmic scale, as for a rate between 1e-5 and 0.1. It must be positive.
+    step
+        If given, it takes only the values low, low + step, ... that are at most `up`.
 
     Examples
     --------
@@ -33,11 +37,21 @@ class Real:
     low: float
     up: float
     log: bool = False
+    _: KW_ONLY
+    step: float | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         _check_bounds(self)
-        if check.flag("log", self.log) and self.low <= 0:
-            raise ValueError(f"a Real with log=True needs a positive low, not {self.low}")
+        if self.step is not None:
+            check.real(f"step of {self}", self.step, max(-self.low, self.up, 1e-289) / MOST_STEPS, 1e300)
+
+    def __repr__(self) -> str:
+        return _written(self, f"low={self.low!r}, up={self.up!r}, log={self.log!r}")
+
+    @cached_property
+    def steps(self) -> Steps | None:
+        """Its values, if it has a step."""
+        return None if self.step is None else Steps.over(self.low, self.up, self.step)
 
 
 @dataclass(frozen=True)
@@ -48,6 +62,10 @@ class Integer:
     ----------
     low, up
         Its least and its greatest value.
+    log
+        Whether to search it on a logarithmic scale, as for a size between 8 and 1024. It must be positive.
+    step
+        It takes only the values low, low + step, ... that are at most `up`.
 
     Examples
     --------
@@ -57,20 +75,35 @@ class Integer:
 
     low: int
     up: int
+    _: KW_ONLY
+    log: bool = False
+    step: int = 1
 
     def __post_init__(self) -> None:
         _check_bounds(self)
         for name in ("low", "up"):
             check.whole(f"{name} of an Integer", getattr(self, name), -(2**53), 2**53)
+        if check.whole("step of an Integer", self.step, 1, 2**53) > 1:
+            check.real(f"step of {self}", self.step, max(-self.low, self.up) / MOST_STEPS)
+
+    def __repr__(self) -> str:
+        return _written(self, f"low={self.low!r}, up={self.up!r}")
+
+    @cached_property
+    def steps(self) -> Steps | None:
+        """Its values, if they are more than 1 apart."""
+        return None if self.step == 1 else Steps.over(self.low, self.up, self.step)
 
 
 class Choice:
-    """One of several values, which have no order. The evaluator gets the value itself.
+    """One of several values. The evaluator gets the value itself.
 
     Parameters
     ----------
     options
         The values: texts, numbers, or any other objects. In files each goes by its text or its name.
+    ordered
+        Whether neighbours in the list behave alike, as the sizes of a catalogue do.
 
     Examples
     --------
@@ -78,17 +111,19 @@ class Choice:
     ('steel', 'None', 'max')
     """
 
-    def __init__(self, options: Iterable[Any]) -> None:
+    steps = None
+
+    def __init__(self, options: Iterable[Any], *, ordered: bool = False) -> None:
         if isinstance(options, str | bytes | set | frozenset) or not isinstance(options, Iterable):
             raise TypeError(f"a Choice takes a list of values, in an order that repeats, not {options!r}")
-        self.options = tuple(options)
+        self.options, self.ordered = tuple(options), check.flag("ordered", ordered)
         self.labels = tuple(label_of(option, i) for i, option in enumerate(self.options))
         if not self.options or len(set(self.labels)) < len(self.labels):
             raise ValueError(f"a Choice needs at least one value, and no two that read alike: {self.labels}")
         self.low, self.up = 0, len(self.options) - 1
 
     def __repr__(self) -> str:
-        return f"Choice({list(self.options)!r})"
+        return _written(self, repr(list(self.options)))
 
     def index(self, value: Any) -> int | None:
         """Where a value stands among the options. It may be given as its label, or as pandas holds it."""
@@ -132,7 +167,7 @@ class Variables:
         """The arguments that describe the rows of floats."""
         kinds = list(self.kinds.values())
         whole = [i for i, kind in enumerate(kinds) if not isinstance(kind, Real)]
-        low, up = [kind.low for kind in kinds], [kind.up for kind in kinds]
+        low, up = [kind.low for kind in kinds], [(kind.steps or kind).up for kind in kinds]
         return {"low": low, "up": up, "integer": whole, "variable_names": self.names}
 
     def design(self, x: Any) -> dict[str, Any]:
@@ -157,17 +192,25 @@ class Variables:
 
     def with_options(self, more: Mapping[str, Sequence[Any]]) -> "Variables":
         """The same variables, with further options after those of each named choice."""
-        longer = {name: Choice([*self.kinds[name].options, *more[name]]) for name in more}  # type: ignore[union-attr]
+        kinds: dict[str, Any] = self.kinds
+        longer = {n: Choice([*kinds[n].options, *more[n]], ordered=kinds[n].ordered) for n in more}
         return Variables(self.kinds | longer) if more else self
 
     def describe(self) -> list[list[Any]]:
         """As plain data, for a file. A choice that is not plain data goes by its label."""
-        return [[name, type(kind).__name__, _arguments(kind)] for name, kind in self.kinds.items()]
+        return [
+            [name, type(kind).__name__, _arguments(kind), *filter(None, [_keywords(kind)])]
+            for name, kind in self.kinds.items()
+        ]
 
     @classmethod
     def from_description(cls, description: list[list[Any]] | None) -> "Variables | None":
         kinds: dict[str, Any] = {"Real": Real, "Integer": Integer, "Choice": Choice}
-        return None if description is None else cls({n: kinds[k](*decode(a)) for n, k, a in description})
+        if description is None:
+            return None
+        return cls(
+            {name: kinds[kind](*decode(given), **dict(*more)) for name, kind, given, *more in description}
+        )
 
     def _gene(self, what: str, name: str, value: Any) -> Any:
         kind = self.kinds[name]
@@ -197,6 +240,22 @@ def _check_bounds(kind: Real | Integer) -> None:
     low, up = (check.real(f"{end} of {kind}", getattr(kind, end), -1e300, 1e300) for end in ("low", "up"))
     if low > up:
         raise ValueError(f"low is above up in {kind}")
+    if check.flag("log", kind.log) and low <= 0:
+        raise ValueError(f"{kind} needs a positive low, because of its log scale")
+    if kind.log and "step" in _keywords(kind):
+        raise ValueError(f"{kind} cannot have both log and step: list its values in an ordered Choice")
+
+
+def _keywords(kind: Kind) -> dict[str, Any]:
+    """Its keyword-only arguments that are not at their defaults."""
+    defaults = {Real: {"step": None}, Integer: {"log": False, "step": 1}, Choice: {"ordered": False}}
+    usual: Any = next(theirs for cls, theirs in defaults.items() if isinstance(kind, cls))
+    return {name: np.asarray(vars(kind)[name]).tolist() for name in usual if vars(kind)[name] != usual[name]}
+
+
+def _written(kind: Kind, arguments: str) -> str:
+    more = "".join(f", {name}={value!r}" for name, value in _keywords(kind).items())
+    return f"{type(kind).__name__}({arguments}{more})"
 
 
 def label_of(option: Any, place: int) -> str:
