@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         EvaluationError,
         FailedEvaluationWarning,
         FileFormatError,
+        IdleWorkersWarning,
         Interrupted,
         PenaltyWarning,
         SmallBudgetWarning,
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
         selDSA,
         selDSAWithMemory,
     )
+    from .optimizer import Optimizer, Trial
     from .parallel.maps import scoop_map
     from .problems import Model, Problem
     from .results.history import History
@@ -54,15 +56,18 @@ __all__ = [
     "FailedEvaluationWarning",
     "FileFormatError",
     "History",
+    "IdleWorkersWarning",
     "Integer",
     "Interrupted",
     "Model",
+    "Optimizer",
     "PenaltyWarning",
     "Problem",
     "Real",
     "Result",
     "SmallBudgetWarning",
     "SmallSpreadWarning",
+    "Trial",
     "WorkerWarning",
     "ZeroVolumeWarning",
     "__version__",
@@ -96,6 +101,7 @@ _HOMES = {
     "scoop_map": "parallel.maps",
     **dict.fromkeys(("AtLeast", "AtMost", "Between"), "definition.spec"),
     **dict.fromkeys(("Choice", "Integer", "Real"), "definition.variables"),
+    **dict.fromkeys(("Optimizer", "Trial"), "optimizer"),
     **dict.fromkeys(("Design", "Result"), "results.result"),
     **dict.fromkeys(("Model", "Problem"), "problems"),
     **{name: "operators" for name in __all__ if name.startswith(("cx", "init", "mut", "sel"))},

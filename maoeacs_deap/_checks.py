@@ -2,8 +2,10 @@
 
 import dataclasses
 import math
+import os
 from collections.abc import Iterable
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -154,3 +156,10 @@ def population_size(name: str, value: Any, n_var: int) -> int:
     size = whole(name, value, 2, MAX_POPULATION)
     whole(f"{name} times the number of variables", size * n_var, most=MAX_GENES)
     return size
+
+
+def path(name: str, value: Any) -> Path:
+    """An absolute path, with ~ expanded. It stays the same if somebody changes folder."""
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} must be a path, not {value!r:.200}")
+    return Path(value).expanduser().absolute()

@@ -12,7 +12,7 @@ from deap import tools
 
 from . import _checks as check
 from ._typing import FilePath
-from .definition.adapters import WithEqualities
+from .definition.adapters import Equalities, WithEqualities
 from .definition.options import Options, documented
 from .definition.outline import Outline
 from .results.result import Result
@@ -50,6 +50,9 @@ def evolve(search: Search, supervisor: Supervisor) -> Result:
         while not (search.finished or stopped_by):
             search.propose()  # Algorithm 3 at first, then Algorithm 4
             if search.finished:  # repeats are ruled out, and no new design is left
+                break
+            if supervisor.is_asynchronous:  # this project's extension, which has no generations
+                stopped_by = supervisor.evaluate_without_waiting()
                 break
             if not supervisor.evaluate():  # through toolbox.map, into the record
                 stopped_by = "time_limit"
@@ -146,6 +149,11 @@ def eaMaOEACS(
     start.violation[fresh] = np.nan
     start.touch(fresh)
     batch_toolbox = BatchToolbox(toolbox, outline, variant, integer)
+    if equalities is not None:
+        kind = batch_toolbox.individual_type
+        batch_toolbox.equalities = Equalities(
+            lambda x: equalities(*start.like(x[None]).individuals(kind)), False
+        )
     batch_toolbox.admit(start, fresh, "the population")
     task, sizes = task_for(evaluate, limits, outline, options), Sizes(len(population), customary=False)
     search = start_search(

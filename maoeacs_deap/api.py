@@ -64,6 +64,8 @@ def optimize(
     tolerance: float = Options.tolerance,
     repair: Callable[..., Any] | None = Options.repair,
     spec: Mapping[str, Any] | None = Options.spec,
+    allowed: Callable[..., Any] | None = Options.allowed,
+    asynchronous: bool = Options.asynchronous,
 ) -> Result:
     """Approximate the Pareto front of `evaluate` with MaOEA-CS.
 

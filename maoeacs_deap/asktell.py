@@ -8,6 +8,7 @@ import numpy as np
 
 from . import _checks as check
 from ._typing import Bound, FilePath
+from .definition.adapters import elsewhere
 from .definition.options import Options, documented
 from .definition.spec import check_lines
 from .errors import FileFormatError
@@ -80,17 +81,16 @@ class AskTell:
         tolerance: float = Options.tolerance,
         repair: Callable[..., Any] | None = Options.repair,
         spec: Mapping[str, Any] | None = Options.spec,
+        allowed: Callable[..., Any] | None = Options.allowed,
     ) -> None:
         options = Options.of(locals())
         kinds = {"constraints": constraints, "equalities": equalities}
         for name, value in kinds.items():
             if not isinstance(value, bool):
                 raise TypeError(f"{name} must be True or False here: pass their values to tell")
-        problem = problem_of(
-            saved.elsewhere, replace(options, equalities=saved.elsewhere if equalities else None)
-        )
+        problem = problem_of(elsewhere, replace(options, equalities=elsewhere if equalities else None))
         self._search = search_for(problem, toolbox_for(problem, options), options, Judge(None, constraints))
-        self._search.sources |= {"told": kinds, "repair": repair is not None}
+        self._search.sources |= {"told": kinds, "repair": repair is not None, "allowed": allowed is not None}
         self._search.propose()  # so that a state saved at once holds the initial rows
         self._finish_generation()  # they may all be known
 
@@ -192,6 +192,7 @@ class AskTell:
         max_evals: int | None = None,
         repair: Callable[..., Any] | None = None,
         spec: Mapping[str, Any] | None = None,
+        allowed: Callable[..., Any] | None = None,
     ) -> "AskTell":
         """Read a search back.
 
@@ -201,8 +202,8 @@ class AskTell:
             A file that `save` wrote.
         max_evals
             A larger budget to go on with. Default: the saved one.
-        repair
-            The search's repair function, if it had one. A file holds no code.
+        repair, allowed
+            These functions of the search, if it had them. A file holds no code.
         spec
             Another spec, by which the stored outputs are judged anew; or {} for none. Default: the saved one.
 
@@ -215,19 +216,22 @@ class AskTell:
             sources, budget = header["sources"], header["settings"]["max_evals"]
         if "told" not in sources:
             raise FileFormatError(f"{path} was not saved by AskTell: resume it with the same call")
-        if sources.get("repair") and repair is None:
-            raise FileFormatError(f"{path} was made with a repair function: pass it again, as repair=")
+        functions: dict[str, Any] = {"repair": repair, "allowed": allowed}
+        for name, function in functions.items():
+            if function is not None:
+                check.function(name, function)
+        saved.require_functions(path, sources, functions)
         budget = budget if max_evals is None else check.whole("max_evals", max_evals, budget)
-        if repair is not None:
-            check.function("repair", repair)
         changes: dict[str, Any] = {"max_evals": budget} | (
             {} if spec is None else {"spec": check_lines("spec", spec)}
         )
         loaded = cls.__new__(cls)
         with saved.read_checkpoint(path) as (header, arrays):
-            search = loaded._search = saved.reopen(header, arrays, repair, **changes)
+            search = loaded._search = saved.reopen(
+                header, arrays, saved.problem_in(header, **functions), **changes
+            )
         search.state.strategy.check(search.record.own)
-        search.sources["repair"] = repair is not None
+        search.sources |= {name: function is not None for name, function in functions.items()}
         return loaded
 
     def _finish_generation(self) -> None:

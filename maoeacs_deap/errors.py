@@ -59,6 +59,10 @@ class CheckpointWarning(UserWarning):
     """A checkpoint could not be saved, as on a full disk. The old one is intact, and the run tries again."""
 
 
+class IdleWorkersWarning(UserWarning):
+    """The workers mostly wait for their batch to end, so `asynchronous=True` would be quicker. Given once."""
+
+
 class PenaltyWarning(UserWarning):
     """A huge objective value seems to stand for a failure, which NaN should mark. Given once per run."""
 

@@ -10,7 +10,7 @@ from deap import base, tools
 
 from . import _checks as check
 from ._typing import Bound
-from .definition.adapters import OnVectors
+from .definition.adapters import Equalities, OnVectors, elsewhere
 from .definition.mixed_space import MixedSpace
 from .definition.options import Options, documented
 from .definition.outline import Outline
@@ -45,6 +45,7 @@ def make_toolbox(
     equalities: Callable[..., Any] | None = Options.equalities,
     tolerance: float = Options.tolerance,
     repair: Callable[..., Any] | None = Options.repair,
+    allowed: Callable[..., Any] | None = Options.allowed,
 ) -> base.Toolbox:
     """Build a DEAP toolbox with the paper's operators and settings.
 
@@ -98,6 +99,10 @@ def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
         toolbox.space = MixedSpace.over(Space.of(**box), problem.variables)
     if problem.tolerance is not None:
         toolbox.tolerance = problem.tolerance
+    if (h := problem._equalities) and getattr(h, "function", h) is not elsewhere:
+        toolbox.equalities = Equalities(h, on_matrices)
+    if problem._allowed:
+        toolbox.allowed = problem._allowed
     if problem.needs_repair:
         toolbox.register("repair", problem.repair)
     if options.map is not None:
@@ -125,14 +130,14 @@ def problem_of(evaluate: Any, options: Options) -> Problem:
     elif options.objectives is not None:
         given |= senses(options.objectives)
     problem, equalities = as_problem(evaluate, **given), options.equalities
-    if equalities is None and options.repair is None:
+    if equalities is None and options.repair is None and options.allowed is None:
         return problem
     problem = copy.copy(problem)  # the caller's stays as it is
     if isinstance(equalities, bool):
         raise TypeError("equalities must be a function of a design, whose values are 0 where they hold")
     if equalities is not None and not options.vectorized and getattr(problem, "vectorized", True):
         equalities = partial(_by_row, check.function("equalities", equalities), problem.variables is not None)
-    problem._extend(equalities, options.tolerance, options.repair, options.vectorized)
+    problem._extend(equalities, options.tolerance, options.repair, options.allowed, options.vectorized)
     return problem
 
 

@@ -15,7 +15,7 @@ LAYERS = [
     "plus surrogate rivals",
     "results",
     "run",
-    "api asktell algorithms",
+    "api asktell optimizer algorithms",
     "study",
     "cli __main__ __init__",
 ]

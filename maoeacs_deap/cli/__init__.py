@@ -68,7 +68,11 @@ def _fail(message: str, code: int) -> int:
 
 def _with_flags(message: str) -> str:
     """Advice in the command line's words."""
-    return message.replace('on_error="fail"', "--on-error fail").replace("surrogate=True", "--surrogate")
+    for option in ("surrogate", "asynchronous", "replace"):
+        message = message.replace(f"{option}=True", f"--{option}")
+    return message.replace('on_error="fail"', "--on-error fail").replace(
+        "pass it as known", "pass it as --known"
+    )
 
 
 def _show_warning(message: Warning | str, *place: Any, **more: Any) -> None:

@@ -7,13 +7,13 @@ from pathlib import Path
 from .._version import __version__
 from ..definition.options import DESCRIPTIONS, MOST_WORKERS, Options
 from ..study.running.plan import PRESETS
-from . import commands, score, solve
+from . import commands, lab, score, solve
 
 
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="maoeacs", description="Many-objective optimisation with MaOEA-CS.")
     parser.add_argument("--version", action="version", version=f"maoeacs-deap {__version__}")
-    subparsers = parser.add_subparsers(required=True, metavar="{run,report,solve,score}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(function: Callable[[argparse.Namespace], int]) -> Callable[..., argparse.Action]:
         sub = subparsers.add_parser(
@@ -54,10 +54,26 @@ def make_parser() -> argparse.ArgumentParser:
     add("--out", type=Path, metavar="DIR", help="write here, not into the study's folder")
     add("--with", dest="other", type=Path, metavar="DIR", help="add another study's algorithms to the tables")
 
-    add = command(solve.solve)
-    add("model", metavar="MODEL.py", help="defines evaluate, low, up and weights")
-    add("--out", type=Path, metavar="DIR", help="default: MODEL-results")
-    add("--checkpoint", type=Path, metavar="FILE", help="default: checkpoint.npz in --out")
+    def add_model(add: Callable[..., argparse.Action], defines: str) -> None:
+        add("model", metavar="MODEL.py", help=f"defines {defines}")
+        add("--out", type=Path, metavar="DIR", help="default: MODEL-results")
+        add("--checkpoint", type=Path, metavar="FILE", help="default: checkpoint.npz in --out")
+
+    add_model(add := command(lab.ask), "variables and objectives")
+    add("-n", type=_count(1), default=1, help="how many new designs (default: 1)")
+    add("--pending", action="store_true", help="print the designs that await their results, and no new ones")
+    add("--seed", type=_count(0))
+    add("--max-evals", type=_count(1), metavar="N", help="the most designs that the campaign asks for")
+    add("--known", type=Path, metavar="FILE", help="earlier evaluations for a new campaign to start from")
+
+    add_model(add := command(lab.tell), "variables and objectives")
+    add("sheet", nargs="?", type=Path, metavar="SHEET", help="the sheet from ask, as CSV or .xlsx")
+    add("--replace", action="store_true", help="let the sheet correct results that were told before")
+    add("--abandon", nargs="+", type=_count(0), default=[], metavar="ID", help="give up these designs")
+    add("--decimal", **decimal)
+
+    add_model(add := command(solve.solve), "evaluate, variables and objectives")
+    add("--asynchronous", action="store_true", default=None, help=DESCRIPTIONS["asynchronous"])
     add("--variant", help=DESCRIPTIONS["variant"])
     add("--seed", type=_count(0))
     add("--initial", type=Path, metavar="FILE", help="a table of designs to start from")

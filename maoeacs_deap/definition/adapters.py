@@ -9,9 +9,14 @@ import numpy as np
 from .. import _checks as check
 from .._typing import Array
 from . import outputs
-from .constraints import Limits
+from .constraints import Limits, named_rows
 from .labels import labels_of, rows_of
 from .variables import Variables
+
+
+def elsewhere(x: Array) -> Any:
+    """Stands for a function that this process does not have."""
+    raise RuntimeError("this search has no evaluator")
 
 
 class OnVectors:
@@ -64,10 +69,53 @@ class WithEqualities:
 
 
 @dataclass
+class Allowed:
+    """The user's `allowed`, as a mask of rows. Its `function` takes a row of floats, or else the matrix."""
+
+    function: Callable[..., Any]
+    vectorized: bool
+
+    def __call__(self, X: Array) -> Array:
+        if not len(X):
+            return np.zeros(0, bool)
+        answers = self.function(X.copy()) if self.vectorized else list(map(self.function, X.copy()))
+        answers = list(answers) if np.iterable(answers) else [answers]
+        for answer in answers:
+            if not isinstance(answer, bool | np.bool_):  # 0 could mean forbidden, or a constraint that holds
+                raise TypeError(f"allowed must return True or False for each design, not {answer!r:.200}")
+        if len(answers) != len(X):
+            raise ValueError(f"allowed returned {len(answers)} answers for {len(X)} designs")
+        return np.array(answers, bool)
+
+
+@dataclass
+class Equalities:
+    """The user's `equalities`, as a matrix of their values. Where they have none, the row is NaN."""
+
+    function: Callable[..., Any]
+    vectorized: bool
+
+    def __call__(self, X: Array) -> Array:
+        with np.errstate(all="ignore"):
+            if self.vectorized:
+                return named_rows(self.function(X.copy()), len(X), "equalities")[0]
+            rows = list(map(self._row, X.copy()))
+        width = max(map(len, rows))
+        return np.array([row if len(row) == width else np.full(width, np.nan) for row in rows])
+
+    def _row(self, x: Array) -> Array:
+        try:
+            return named_rows(self.function(x), 1, "equalities")[0][0]
+        except Exception:  # if this design is evaluated, that reports it
+            return np.zeros(0)
+
+
+@dataclass
 class Repair:
     """A `Problem.repair_rows` that applies the user's repair after the problem's `own`.
 
-    The user's function changes its argument, or returns the repaired design.
+    The user's function changes its argument, or returns the repaired design. A design that it cannot
+    mend, as when it divides by zero, becomes NaN.
     """
 
     function: Callable[..., Any]
@@ -82,13 +130,19 @@ class Repair:
             given: Any = rows.copy() if self.vectorized else rows[0].copy()
             if self.variables:
                 given = self.variables.columns(given) if self.vectorized else self.variables.design(given)
-            returned = self.function(given)
+            try:
+                with np.errstate(divide="ignore", invalid="ignore"):
+                    returned = self.function(given)
+            except ZeroDivisionError:
+                rows[:] = np.nan
+                continue
             repaired = designs_of(
                 "the result of repair",
                 given if returned is None else returned,
                 self.names,
                 self.variables,
                 not self.vectorized,
+                finite=False,
             )
             if repaired.shape != rows.shape:
                 raise ValueError(f"repair must return as many designs as it gets, not {returned!r:.200}")
@@ -96,7 +150,12 @@ class Repair:
 
 
 def designs_of(
-    what: str, value: Any, names: Sequence[str], variables: Variables | None, one_row: bool = False
+    what: str,
+    value: Any,
+    names: Sequence[str],
+    variables: Variables | None,
+    one_row: bool = False,
+    finite: bool = True,
 ) -> Array:
     """Designs in any form that users have them in, as rows of floats."""
     if hasattr(value, "design") and hasattr(value, "X"):  # a Result
@@ -109,7 +168,7 @@ def designs_of(
         ]
     rows = rows_of(what, value, names, one_row, objectives=())
     if variables is None or not variables.choices:
-        return check.matrix(what, rows, len(names))
+        return check.matrix(what, rows, len(names), finite)
     rows = rows.to_numpy(object) if hasattr(rows, "to_numpy") else rows
     lone = len(rows) == len(names) and any(isinstance(item, str) or not np.iterable(item) for item in rows)
-    return check.matrix(what, variables.encode(what, [rows] if lone else rows), len(names))
+    return check.matrix(what, variables.encode(what, [rows] if lone else rows), len(names), finite)

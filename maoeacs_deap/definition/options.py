@@ -58,6 +58,8 @@ class Options:
     tolerance: float = option(check.TOLERANCE, check.real, "How far from 0 an equality's value may be.")
     repair: Any = option(None, check.function, "A function that changes a design, or returns a changed one, "
         "before each evaluation. The repaired design is the one that is kept.")
+    allowed: Any = option(None, check.function, "A function that says whether a design may be built. It is "
+        "asked often, costs no budget, and no other design is evaluated.")
 
     # The search
     pop_size: int = option(None, partial(check.whole, least=2), "The population size N. Default: 25 per "
@@ -103,6 +105,8 @@ class Options:
         "many child processes on this machine. Lambdas and closures work, and no port is opened.")
     executor: Any = option(None, check.executor, "Evaluate on any `concurrent.futures.Executor`, such as "
         "Dask's `client.get_executor()`. It is not shut down.")
+    asynchronous: bool = option(False, check.flag, "Give each worker a new design as soon as it is free, and "
+        "wait for no batch. A seed then no longer fixes the run.")
     timeout: float | None = option(None, check.seconds, "Seconds that one evaluation may take, in a child "
         "process. A design that hangs or kills its process twice counts as if it had raised an exception.")
     on_error: str = option("raise", partial(check.known, choices=("raise", "fail")), '"raise" stops the run '

@@ -70,12 +70,14 @@ def check_stamp(header: Any, kind: str, path: FilePath) -> None:
         )
 
 
-def write_archive(path: FilePath, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+def write_archive(path: FilePath, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
+    """Returns the file's content."""
     buffer = io.BytesIO()
     text = json.dumps({**stamp(kind), **header})
     members: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
     np.savez(buffer, **members)
-    write_atomically(path, buffer.getvalue())
+    write_atomically(path, content := buffer.getvalue())
+    return content
 
 
 @contextlib.contextmanager

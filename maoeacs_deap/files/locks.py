@@ -4,7 +4,7 @@ import contextlib
 import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from fasteners import InterProcessLock
@@ -17,8 +17,11 @@ class Busy(Exception):
 
 
 @contextlib.contextmanager
-def owning(path: Path, wait: bool = False) -> Iterator[None]:
-    """Hold the lock that goes with `path`. Where the folder allows no locks, go on without one."""
+def owning(path: Path, wait: bool | Callable[[], bool] = False) -> Iterator[None]:
+    """Hold the lock that goes with `path`. Where the folder allows no locks, go on without one.
+
+    `wait` says whether to wait for another owner, and may be a function that is asked again and again.
+    """
     real = Path(os.path.realpath(path))
     place = real.with_name(f".{real.name}.lock")
     while True:
@@ -26,9 +29,9 @@ def owning(path: Path, wait: bool = False) -> Iterator[None]:
             if _acquire(place, stack):
                 yield
                 return
-        if not wait:
+        if not (wait() if callable(wait) else wait):
             raise Busy
-        time.sleep(0.05)
+        time.sleep(0.002 + os.urandom(1)[0] / 10_000)  # unevenly, so that each waiter gets its turn
 
 
 def _acquire(place: Path, stack: contextlib.ExitStack) -> bool:

@@ -60,6 +60,14 @@ class Work:
         """Learn from a result, and say how many of the task's items it covers. The rest go out again."""
         return 1
 
+    def grow(self) -> bool:
+        """A worker is free: add an item for it, if one is ready, and say so."""
+        return False
+
+    @property
+    def may_grow(self) -> bool:
+        return False
+
     @property
     def halted(self) -> bool:
         """Whether no further task may start."""
@@ -73,20 +81,32 @@ def dispatch(engine: Engine, work: Work) -> Iterator[list[tuple[int, Any]]]:
     """
     fresh, retries = deque([Ticket(0, len(work.items))] * bool(len(work.items))), deque[Ticket]()
     running, results = 0, list[tuple[int, Any]]()
-    while True:
-        while retries and not work.halted and engine.has_room(True):
-            engine.submit(retries[0], *work.task(retries.popleft()))
-            running += 1
-        while fresh and not work.halted and engine.has_room(False):
+
+    def next_ticket() -> Ticket | None:
+        if retries and engine.has_room(True):
+            return retries.popleft()
+        if fresh and engine.has_room(False):
             start, stop, _ = fresh.popleft()
             cut = min(start + work.chunk_size(stop - start, engine.size), stop)
             fresh.extendleft([Ticket(cut, stop)] * (cut < stop))
-            engine.submit(Ticket(start, cut), *work.task(Ticket(start, cut)))
+            return Ticket(start, cut)
+        if not fresh and work.may_grow and running < engine.size and engine.has_room(False) and work.grow():
+            return Ticket(len(work.items) - 1, len(work.items))
+        return None
+
+    def start_tasks() -> None:
+        nonlocal running
+        while not work.halted and (ticket := next_ticket()):
+            engine.submit(ticket, *work.task(ticket))
             running += 1
+
+    while True:
+        start_tasks()
         yield results  # only now, so that the workers are busy while the caller saves
+        start_tasks()  # for the items that the caller has made ready
         if work.halted:
             running -= engine.withdraw()
-        if not running and (work.halted or not (fresh or retries)):
+        if not running and (work.halted or not (fresh or retries or work.may_grow)):
             return
         results = []
         for ticket, answer in engine.collect():

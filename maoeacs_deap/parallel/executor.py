@@ -1,7 +1,9 @@
 """Any `concurrent.futures.Executor`, such as Dask's. It stays the caller's, and is not shut down."""
 
+import contextlib
 import os
 import queue
+import time
 import uuid
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
@@ -12,6 +14,8 @@ from . import calls
 from .dispatch import TICK, Engine, Ticket
 from .parcel import Parcel, pack, unpack
 
+RESIZE_SECONDS = 5.0
+
 
 class ExecutorEngine(Engine):
     """Every task is submitted at once, so an executor that grows with its queue can."""
@@ -19,7 +23,7 @@ class ExecutorEngine(Engine):
     def __init__(self, function: Callable[[Any], Any], executor: Executor) -> None:
         self.function, self.executor = function, executor
         self.parcel = None if isinstance(executor, ThreadPoolExecutor) else Parcel.of(function)
-        self.size = _size(executor)
+        self.size, self._sized = _size(executor), time.monotonic()
         self._tasks: dict[Future, tuple[Ticket, Any]] = {}
         self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._broken: BaseException | None = None
@@ -44,6 +48,9 @@ class ExecutorEngine(Engine):
 
     def collect(self) -> list[tuple[Ticket, Any]]:
         answers: list[tuple[Ticket, Any]] = []
+        if time.monotonic() - self._sized > RESIZE_SECONDS:  # workers come and go
+            with contextlib.suppress(Exception):
+                self.size, self._sized = _size(self.executor), time.monotonic()
         try:
             while True:
                 future = self._done.get(timeout=0 if answers or self._broken else TICK)
@@ -81,7 +88,7 @@ def _call(label: str, forms: tuple[bytes, ...], argument: bytes, serial: str) ->
 
 
 def _size(executor: Any) -> int:
-    """How many tasks it runs at a time, as far as it tells. Only the size of chunks depends on that."""
+    """How many tasks it runs at a time, as far as it tells."""
     if hasattr(client := getattr(executor, "_client", None), "nthreads"):
         return max(sum(client.nthreads().values()), 1)  # type: ignore[union-attr]
     return int(getattr(executor, "_max_workers", None) or os.cpu_count() or 1)

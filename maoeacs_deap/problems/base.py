@@ -72,6 +72,7 @@ class Problem:
     variables: Variables | None = None  # if its functions take the variables by name
     tolerance: float | None = None  # if it has equalities, which then lead its constraints
     _equalities: Callable[..., Any] | None = None
+    _allowed: adapters.Allowed | None = None
 
     def __init__(
         self,
@@ -260,8 +261,10 @@ class Problem:
         """One of the user's functions, as a function of rows of floats."""
         return adapters.ByName(function, self.variables) if self.variables else function
 
-    def _extend(self, equalities: Any, tolerance: float, repair: Any, vectorized: bool) -> None:
-        """Add equalities, in the form that `constraints` takes, and a repair, which may be `vectorized`."""
+    def _extend(self, equalities: Any, tolerance: float, repair: Any, allowed: Any, vectorized: bool) -> None:
+        """Add equalities, in the form that `constraints` takes; and the two that may be `vectorized`."""
+        if allowed is not None:
+            self._allowed = adapters.Allowed(self._on_rows(check.function("allowed", allowed)), vectorized)
         if repair is not None:
             own = copy.copy(self).repair_rows
             fix = adapters.Repair(
@@ -314,7 +317,7 @@ class Model(Problem):
         pair (objectives, constraints).
     front
         A sample of the true Pareto front, with one point per row, against which a study scores its runs.
-    variables, objectives, equalities, tolerance, repair
+    variables, objectives, equalities, tolerance, repair, allowed
         As in `optimize`. The first two stand for the bounds, the weights and the names.
     **description
         `n_var`, `integer`, `variable_names` and `objective_names`, as for `Problem`.
@@ -353,6 +356,7 @@ class Model(Problem):
         equalities: Callable[..., Any] | None = None,
         tolerance: float = check.TOLERANCE,
         repair: Callable[..., Any] | None = None,
+        allowed: Callable[..., Any] | None = None,
         **description: Any,
     ) -> None:
         self.variables = None if variables is None else Variables.of(variables)
@@ -382,7 +386,7 @@ class Model(Problem):
             if front is None
             else check.matrix("front", rows_of("front", front, self.objective_names), self.n_obj)
         )
-        self._extend(equalities, tolerance, repair, vectorized)
+        self._extend(equalities, tolerance, repair, allowed, vectorized)
 
     def objectives(self, X: Array) -> Array:
         return self.assess(X)[0]

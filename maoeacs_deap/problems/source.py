@@ -8,6 +8,7 @@ from types import ModuleType
 from typing import Any
 
 from .. import _checks as check
+from ..definition.adapters import elsewhere
 from ..definition.spec import Line
 from ..definition.variables import Kind
 from ..files.imports import import_file, import_module
@@ -40,11 +41,11 @@ def load(spec: str) -> Any:
     return getattr(module, name) if name else module
 
 
-def load_problem(spec: str, n_obj: int | None = None) -> Problem:
+def load_problem(spec: str, n_obj: int | None = None, needs_evaluate: bool = True) -> Problem:
     """A Problem, a function from n_obj to one, or a file that defines `problem` or `evaluate`."""
     found = load(spec)
     if isinstance(found, ModuleType):
-        found = getattr(found, "problem", None) or _model(found, spec)
+        found = getattr(found, "problem", None) or _model(found, spec, needs_evaluate)
     if not isinstance(found, Problem) and callable(found) and n_obj is not None:
         found = found(n_obj)
     if not isinstance(found, Problem):
@@ -56,7 +57,11 @@ def settings(spec: str) -> dict[str, Any]:
     """The options of `optimize` that a model file sets. Its other uses of these names are ignored."""
     found = {name: getattr(load(spec), name, None) for name in SETTINGS}
     chosen = {name: value for name, value in found.items() if isinstance(value, int)}
-    chosen, spec_sheet = chosen if chosen.get("surrogate") is True else {}, getattr(load(spec), "spec", None)
+    if chosen.get("surrogate") is not True:
+        chosen = {"surrogate": False} if chosen.get("surrogate") is False else {}
+    spec_sheet = getattr(load(spec), "spec", None)
+    if isinstance(asynchronous := getattr(load(spec), "asynchronous", None), bool):
+        chosen["asynchronous"] = asynchronous
     is_ours = isinstance(spec_sheet, dict) and any(isinstance(line, Line) for line in spec_sheet.values())
     return chosen | {"spec": spec_sheet} if is_ours else chosen
 
@@ -87,8 +92,10 @@ def _split(spec: str) -> tuple[str, str]:
     return source, name
 
 
-def _model(module: ModuleType, spec: str) -> Model:
+def _model(module: ModuleType, spec: str, needs_evaluate: bool) -> Model:
     options = {name: getattr(module, name) for name in REQUIRED + OPTIONAL if hasattr(module, name)}
+    if not needs_evaluate:
+        options["evaluate"] = elsewhere
     # These names count only in the forms that `optimize` takes, for a model may use them for itself.
     variables, objectives = (getattr(module, name, None) for name in ("variables", "objectives"))
     if isinstance(variables, dict) and any(isinstance(kind, Kind) for kind in variables.values()):
@@ -97,7 +104,7 @@ def _model(module: ModuleType, spec: str) -> Model:
         options["objectives"] = objectives
     options |= {
         name: getattr(module, name)
-        for name in ("equalities", "repair")
+        for name in ("equalities", "repair", "allowed")
         if callable(getattr(module, name, None))
     }
     if "equalities" in options and hasattr(module, "tolerance"):

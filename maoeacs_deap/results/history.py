@@ -8,9 +8,10 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Columns, FilePath
+from ..definition.outputs import without
 from ..definition.spec import Spec
 from ..definition.variables import Variables
-from ..search.record import FAILED, NOT_FINITE, STATUSES, Evaluations
+from ..search.record import FAILED, NOT_FINITE, OK, STATUSES, Evaluations
 from . import tabular
 
 
@@ -65,7 +66,9 @@ class History:
     @cached_property
     def F(self) -> Array:
         """Their objectives, in your own signs; NaN for a failure."""
-        return np.where(self.failed[:, None], np.nan, self.evaluations.F * check.signs(self.weights))
+        return np.where(
+            (self.evaluations.status != OK)[:, None], np.nan, self.evaluations.F * check.signs(self.weights)
+        )
 
     @cached_property
     def violation(self) -> Array:
@@ -130,6 +133,10 @@ class History:
         outputs = outputs if as_labels else {name: tabular.narrowed(cells) for name, cells in outputs.items()}
         theirs = tabular.told_apart(rows.H, columns | outputs, "equality")
         theirs |= tabular.told_apart(rows.G, columns | outputs | theirs, "constraint") | outputs
+        for name in (
+            list(columns)[len(self.variable_names) :] if as_labels and not rows.finished.all() else ()
+        ):
+            columns[name] = without(columns[name], ~rows.finished)  # NaN would read as a failure
         for name, column in ours.items():
             columns[tabular.ours(name, columns | theirs)] = column
         columns |= theirs

@@ -8,7 +8,6 @@ import numpy as np
 from .. import _checks as check
 from .._typing import Array, FilePath
 from ..definition.spec import Line
-from ..definition.variables import Real
 from . import explore, summary, tabular
 
 if TYPE_CHECKING:
@@ -88,7 +87,7 @@ def page(result: "Result", path: FilePath) -> None:
     variables, table = result.species.variables, result._table(as_labels=True)
     kinds, choices = (variables.kinds, variables.choices) if variables else ({}, {})
     columns: list[dict[str, Any]] = [
-        {"labels": choices.get(name), "log": isinstance(kind := kinds.get(name), Real) and kind.log}
+        {"labels": choices.get(name), "log": getattr(kinds.get(name), "log", False)}
         for name in result.variable_names
     ]
     for one in outputs(result):

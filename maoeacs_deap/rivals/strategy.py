@@ -77,6 +77,9 @@ class BiCriterion(RivalStrategy):
         self._steps = self.search.run()
         self._next = next(self._steps)
 
+    def check(self, known: int) -> None:
+        check_budget(self.settings.max_evals, self.settings.pop_size)
+
     def initialize(self, start: Population, turn: Turn, rng: Rng) -> Population:
         return start.like(self._next)
 

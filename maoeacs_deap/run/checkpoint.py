@@ -64,6 +64,11 @@ class Checkpoint:
         if not self.path.exists():
             return
         with saved.read_checkpoint(self.path) as (header, arrays):
+            if "unasked" in arrays:
+                raise FileFormatError(
+                    f"{self.path} is a campaign of ask and tell, and was left untouched. To go on from its "
+                    "evaluations, pass it as known, and use another path for this run"
+                )
             theirs, ours = (
                 header["settings"] | header["sources"],
                 saved.settings_of(self.search) | self.search.sources,

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
 from ..definition.adapters import OnVectors
 from ..definition.options import Options
 from ..definition.outline import Outline
@@ -19,6 +18,7 @@ from ..parallel.calls import Lost
 from ..parallel.dispatch import Engine, Ticket, Work, dispatch
 from ..problems import Model, Problem
 from ..search import registrations as reg
+from .asynchronous import Supply
 from .task import Chunk, Fault, Outcome, Task
 
 SHORTEST = 0.002  # seconds: a message costs too much beside a shorter chunk
@@ -29,6 +29,9 @@ Arrived = list[tuple[int, Outcome]]  # each with the row of its first design
 
 class Evaluator(Work):
     """Serves one run. It cuts each batch into chunks that suit the cost of an evaluation."""
+
+    items: Any
+    ids: Any
 
     def __init__(self, task: Task, map_function: Any, outline: Outline, options: Options) -> None:
         self.evaluate, self.map, self.outline, self.options = task, reg.bare(map_function), outline, options
@@ -42,10 +45,16 @@ class Evaluator(Work):
             raise ValueError(f"{' and '.join(given)} each say where evaluations run: give only one")
         if options.timeout is not None and given not in ([], ["workers"]):
             raise ValueError(f"timeout cannot end a task of your {given[0]}: use workers=N, or SCOOP")
+        if options.asynchronous and given == ["map"]:
+            raise ValueError(
+                "asynchronous=True cannot work through a map: use workers=N, an executor or SCOOP"
+            )
+        self.is_parallel = self._scoop or options.executor is not None or (options.workers or 1) > 1
+        self._supply: Supply | None = None
         self._timeout = None if options.timeout == math.inf else options.timeout
         self._isolated = options.timeout is not None or options.workers is not None
 
-    def __call__(self, designs: Any, ids: Array, deadline: float) -> Iterator[Arrived]:
+    def __call__(self, designs: Any, ids: Any, deadline: float) -> Iterator[Arrived]:
         """Yield the outcomes as they arrive. No evaluation starts after `deadline`, a `time.time()`."""
         self.items, self.ids, self._faulted, self._spent = designs, ids, False, [0.0, 0]
         self.evaluate.deadline = deadline
@@ -60,6 +69,29 @@ class Evaluator(Work):
             yield from self._here()
         if self._spent[1]:
             self.cost = self._spent[0] / self._spent[1]
+
+    def stream(self, supply: Supply, deadline: float) -> Iterator[list[tuple[int, Outcome]]]:
+        """Evaluate the supply's designs, each as soon as a worker is free. Outcomes come with their ids."""
+        self.items, self.ids, self._faulted, self._spent = [], [], False, [0.0, 0]
+        self.evaluate.deadline, self._supply, self.engine = deadline, supply, self._open_engine()
+        for arrived in dispatch(self.engine, self):
+            yield [(self.ids[row], self._as_outcome(row, answer)) for row, answer in arrived]
+        self._supply = None
+
+    def grow(self) -> bool:
+        if not (self._supply and self._supply.ready):
+            return False
+        self.ids.append(number := self._supply.ready.popleft())
+        self.items.append(self._supply.search.record.take(np.array([number])).X[0])
+        return True
+
+    @property
+    def may_grow(self) -> bool:
+        return bool(self._supply and self._supply.has_more)
+
+    def halt(self) -> None:
+        """Start no more evaluations."""
+        self._faulted = True
 
     def close(self) -> None:
         if self.engine is not None:
@@ -76,7 +108,8 @@ class Evaluator(Work):
         if limit is not None and rows > 1:  # a chunk's last evaluation starts within LONGEST
             limit += 10 * rows * (self.cost or 0.0) if self.evaluate.vectorized else LONGEST
         part = slice(ticket.start, ticket.stop)
-        return (self.items[part], self.ids[part], self.evaluate.deadline, LONGEST), limit
+        items = np.array(self.items[part]) if self._supply else self.items[part]
+        return (items, np.asarray(self.ids[part]), self.evaluate.deadline, LONGEST), limit
 
     def note(self, result: Outcome | Lost) -> int:
         if isinstance(result, Lost):

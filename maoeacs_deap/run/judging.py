@@ -40,14 +40,15 @@ def admitted(known: Known, toolbox: BatchToolbox, start: Population, judge: Judg
     rows, outline = known.evaluations, toolbox.outline
     rows.X = digits.restored(rows.X, rows.X)
     if toolbox.space is not None:
-        rows.X = digits.on_bounds(rows.X, toolbox.space.low, toolbox.space.up)
+        rows.X = toolbox.space.tidied(rows.X)
     inside = toolbox.contains(rows.X)
     if not inside.all():
         variables = outline.variables and outline.variables.with_options(known.retired)
         example = outline._replace(variables=variables).describe(rows.X[inside.argmin()].tolist())
         warn(
             f"{(~inside).sum()} of the {len(rows)} known designs, such as {example!s:.300}, lie outside "
-            "today's variables. They stay in the history, and are never returned"
+            f"today's variables{' or are not allowed' * bool(toolbox.allowed)}. "
+            "They stay in the history, and are never returned"
         )
     designs = start.like(rows.X[inside])
     toolbox.admit(designs, np.zeros(len(designs), bool), "known")

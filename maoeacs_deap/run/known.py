@@ -98,7 +98,7 @@ def _from_history(history: History, outline: Outline) -> Sheet:
     objectives = _renamed("objectives", list(results), outline.objective_names, len(history.objective_names))
     columns = [designs[name] for name in variables]
     columns += [outputs.without(results.pop(name), rows.status != OK) for name in objectives]
-    columns += [history.violation] if history.constrained else []
+    columns += [outputs.without(history.violation, ~rows.finished)] if history.constrained else []
     others = dict(zip(OUR_COLUMNS, (rows.ids, history.status, rows.error, rows.seconds)))
     for kind, named in (("equality", rows.H), ("constraint", rows.G), ("output", results)):
         others |= {f"{name} ({kind})": column for name, column in named.items()}

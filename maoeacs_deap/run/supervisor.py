@@ -16,6 +16,7 @@ from ..errors import EvaluationError, Interrupted
 from ..results.result import Result
 from ..search.individuals import read_genes
 from ..search.search import Search
+from .asynchronous import IdleWatch, Supply
 from .checkpoint import Checkpoint
 from .evaluator import Evaluator
 from .signals import orderly_signals
@@ -31,6 +32,7 @@ class Supervisor:
             None if options.checkpoint is None else Checkpoint(options.checkpoint, search)
         )
         self.evaluator = Evaluator(task, search.toolbox.deap.map, search.outline, options)
+        self._idle = IdleWatch()
         self._mark = checkpoint.mark if checkpoint else lambda seconds=0.0: None
 
     @contextlib.contextmanager
@@ -49,6 +51,7 @@ class Supervisor:
                     stack.enter_context(checkpoint.owned())
                     stack.enter_context(orderly_signals())
                     checkpoint.resume()
+                self._cleanups = stack.enter_context(contextlib.ExitStack())
                 stack.callback(self.evaluator.close)
                 if checkpoint:
                     stack.callback(checkpoint.flush)
@@ -75,6 +78,48 @@ class Supervisor:
         if missing and not self.search.evaluations:  # however short the limit, a run has a result
             missing -= self._evaluate_rows(rows[:1], math.inf)
         return not missing
+
+    @property
+    def is_asynchronous(self) -> bool:
+        """A lone worker never waits for another."""
+        return self.options.asynchronous and self.evaluator.is_parallel
+
+    def evaluate_without_waiting(self) -> str | None:
+        """The rest of the run, without generations. Returns the reason why it stopped early, if it did."""
+        search, evaluator, stopped_by, fault = self.search, self.evaluator, None, None
+
+        def on_learning() -> None:
+            nonlocal stopped_by
+            if stopped_by := stopped_by or self.after_generation():
+                evaluator.halt()
+
+        self._mark()
+        supply = Supply(search, on_learning)
+        self._cleanups.callback(supply.close)
+        for arrived in evaluator.stream(supply, self._deadline):
+            state = search.state
+            for number, outcome in arrived:
+                fault = fault or outcome.stopped
+                if outcome.done:
+                    search.store(np.array([number]), outcome.results, cause=outcome.cause)
+                    supply.note(outcome.seconds)
+                    self._bar.update()
+            if not evaluator.halted and evaluator.engine:
+                supply.top_up(evaluator.engine.size)
+            if arrived or search.state is not state:
+                self._mark(sum(outcome.seconds for _, outcome in arrived))
+            elif self.checkpoint:
+                self.checkpoint.flush_if_due()
+        if fault:
+            raise fault.error(search.outline.describe)
+        if not search.evaluations:  # however short the limit, a run has a result
+            self._evaluate_rows(search.pending[:1], math.inf)
+        if search.learn_what_came(however_few=not len(search.pending)):
+            on_learning()
+        if supply.is_exhausted and search.state.offspring is None:
+            search.state = search.state._replace(exhausted=True)
+        self._mark()
+        return stopped_by or (None if search.finished else "time_limit")
 
     def after_generation(self) -> str | None:
         """Save and report. Returns the reason to stop early, if there is one."""
@@ -106,6 +151,7 @@ class Supervisor:
         designs: Any = offspring.X if len(rows) == len(offspring) else offspring.X[rows]
         if on_individuals:
             designs = offspring.individuals(search.toolbox.individual_type, rows)
+        started, busy = time.monotonic(), 0.0
         for arrived in self.evaluator(designs, ids, deadline) if len(rows) else ():
             for start, outcome in arrived:
                 if outcome.done:
@@ -116,12 +162,15 @@ class Supervisor:
                     search.store(ids[done], outcome.results, X, outcome.cause)
                 count, fault = count + outcome.done, fault or outcome.stopped
                 self._bar.update(outcome.done)
+                busy += outcome.seconds
             if arrived:
                 self._mark(sum(outcome.seconds for _, outcome in arrived))
             elif self.checkpoint:
                 self.checkpoint.flush_if_due()
         if fault:
             raise fault.error(search.outline.describe)
+        if engine := self.evaluator.engine:
+            self._idle.note(engine.size, count, busy, time.monotonic() - started)
         return count
 
     def _salvage(self, stopped_by: str) -> Result | None:

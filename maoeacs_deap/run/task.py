@@ -194,7 +194,7 @@ class Task:
             elif len(X) > 1:
                 return None
             else:
-                notes.errors[0], cause = _summary(error), _cause()
+                notes.errors[0], cause = error_text(error), _cause()
         seconds = time.perf_counter() - started
         return Outcome(
             notes.results(0 if fault else len(X), seconds / len(X), self.tolerance), seconds, fault, cause
@@ -212,7 +212,7 @@ class Task:
                 except (Exception, SystemExit) as error:
                     if isinstance(error, Malformed) or not self.tolerant:
                         return done, _fault(design, error), cause
-                    notes.F[done], notes.errors[done] = np.nan, _summary(error)
+                    notes.F[done], notes.errors[done] = np.nan, error_text(error)
                     if cause is None and np.isfinite(notes.F[:done]).all():
                         cause = _cause()
                 done += 1
@@ -262,7 +262,7 @@ class Task:
         return output
 
 
-def _summary(error: BaseException) -> str:
+def error_text(error: BaseException) -> str:
     return "".join(traceback.format_exception_only(error)).strip()[:MOST_ERROR]
 
 

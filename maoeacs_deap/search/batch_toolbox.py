@@ -15,6 +15,7 @@ from .. import operators
 from .._typing import Array
 from ..core import variation
 from ..core.variant import Variant
+from ..definition.adapters import Allowed, Equalities
 from ..definition.options import Options
 from ..definition.outline import Outline
 from ..definition.space import Space, whole_mask
@@ -26,6 +27,8 @@ from .population import STALE, IndividualType, Population
 
 Rng = np.random.Generator
 VARIATION = ("mate", "mutate", "exploit")
+OVERSHOOT = 1e-6  # of a variable's width: by so much a repair may pass a bound, for it rounds
+REPAIRS = 100  # tries, each after a mutation, for a design that the repair cannot mend
 
 
 class BatchToolbox:
@@ -66,10 +69,14 @@ class BatchToolbox:
         self._exploit_rules = find_variant(registered["exploit"].get("variant", self.variant)).rules
         self._exploit_takes_progress = reg.accepts(toolbox.exploit, "progress")
         self.varies_in_box = all(self.builtin[alias] for alias in VARIATION)  # any point of it is a design
+        self.allowed: Allowed | None = _own(toolbox, "allowed", Allowed)
+        self.equalities: Equalities | None = _own(
+            toolbox, "equalities", Equalities
+        )  # if they are free to ask
         self._plain_clone = reg.bare(toolbox.clone) is copy.deepcopy
 
     def admit(self, start: Population, fresh: Array, source: str) -> None:
-        """Check a user's first designs. Whole-number genes of those still to evaluate are rounded."""
+        """Check a user's first designs. Those still to evaluate are rounded to their steps."""
         if not np.isfinite(start.X).all():
             raise ValueError(f"{source} has a gene that is not finite")
         if any(self.builtin[alias] for alias in VARIATION) and not self.whole.all():
@@ -79,11 +86,19 @@ class BatchToolbox:
             start.touch(fresh)
         if self.space is not None:
             self.space.check(start.X, source)
+            start.X = np.where(fresh[:, None], self._on_steps(start.X), start.X)
 
     def contains(self, X: Array) -> Array:
         """Mark the rows that are designs of this problem."""
         strays = self.whole & (np.rint(X) != X)
-        return ~(strays if self.space is None else strays | self.space.outside(X)).any(axis=1)
+        if self.space is not None:
+            strays |= self.space.outside(X) | self.space.between_steps(X)
+        inside = ~strays.any(axis=1)
+        inside[inside] = self.allows(X[inside])
+        return inside
+
+    def allows(self, X: Array) -> Array:
+        return np.ones(len(X), bool) if self.allowed is None else self.allowed(X)
 
     def children(self, population: Population, parents: Array) -> Population:
         children = population.children(parents)
@@ -129,20 +144,15 @@ class BatchToolbox:
 
     def repair(self, designs: Population, rng: Rng) -> None:
         """Ready unevaluated rows for the evaluator: repaired, and within bounds whoever made them."""
-        repair = getattr(self.deap, "repair", None)
-        method = reg.bare(repair)
-        foreign = not self.varies_in_box
-        if getattr(method, "__func__", None) is Problem.repair:
-            method.__self__.repair_rows(designs.X, rng)
-            if "repair_rows" in vars(method.__self__):  # the user's, which may leave the grid or the box
-                designs.X, foreign = self._whole(designs.X, np.rint(designs.X) + 0.0), True
-            designs.touch()
-        elif repair is not None:
-            individuals = designs.individuals(self.individual_type)
-            self._take_back(designs, [_repaired(repair, individual) for individual in individuals], rng)
-            foreign = True
+        repair, foreign = getattr(self.deap, "repair", None), not self.varies_in_box
+        if repair is not None:
+            foreign |= self._mend(repair, designs, rng)
         if self.space is not None and foreign:
+            inside = np.clip(designs.X, self.space.low, self.space.up)
+            is_rounding = np.abs(inside - designs.X) <= OVERSHOOT * (self.space.up - self.space.low)
+            designs.X = np.where(is_rounding, inside, designs.X)
             self.space.check(designs.X, "the offspring of toolbox.mate, mutate, exploit or repair")
+            designs.X = self._on_steps(designs.X)
 
     def users_choice(self, candidates: Population, rows: Array, k: int, loop_state: Any) -> Array:
         """The rows that `toolbox.select` keeps.
@@ -169,6 +179,41 @@ class BatchToolbox:
                     raise ValueError("toolbox.select returned an individual that it was not given")
                 candidates.objects[row_of.setdefault(id(individual), by_genes[genes.tobytes()])] = individual
         return np.array([row_of[id(individual)] for individual in chosen])
+
+    def _mend(self, repair: Callable[..., Any], designs: Population, rng: Rng) -> bool:
+        """Apply the repair, and say whether it is the user's, which may leave the steps or the box."""
+        method = reg.bare(repair)
+        is_problems = getattr(method, "__func__", None) is Problem.repair
+        if is_problems and "repair_rows" not in vars(method.__self__):
+            method.__self__.repair_rows(designs.X, rng)
+            designs.touch()
+            return False
+        part, rows = designs, np.arange(len(designs))
+        for _ in range(REPAIRS):
+            before = part.X.copy()
+            if is_problems:
+                method.__self__.repair_rows(part.X, rng)
+                part.X = self._whole(part.X, np.rint(part.X) + 0.0)
+            else:
+                individuals = part.individuals(self.individual_type)
+                self._take_back(part, [_repaired(repair, individual) for individual in individuals], rng)
+            designs.X[rows], designs.objects[rows], designs.freshness[rows] = (
+                part.X,
+                part.objects,
+                part.freshness,
+            )
+            designs.touch()
+            if not (broken := np.flatnonzero(~np.isfinite(part.X).all(axis=1))).size:
+                return True
+            part, rows = part.take(broken), rows[broken]
+            part.X = before[broken]
+            part.touch()
+            self.mutate(part, None, rng)
+        design = self.outline.describe(before[broken[0]].tolist())
+        raise ValueError(f"repair gives NaN or divides by zero for {design!s:.300}, and for designs near it")
+
+    def _on_steps(self, X: Array) -> Array:
+        return X if self.space is None else self.space.on_steps(X)
 
     def _exploit_one(self, individual: Any, progress: float) -> Any:
         if self._exploit_takes_progress:
@@ -205,6 +250,12 @@ def _variant(toolbox: Any, variant: str | None) -> Variant:
     return find_variant(next(name for name in (variant, selecting, Options.variant) if name is not None))
 
 
+def _own(toolbox: Any, name: str, kind: type) -> Any:
+    """What `make_toolbox` put under this name. A user's registration of that name is none of our business."""
+    found = getattr(toolbox, name, None)
+    return found if isinstance(found, kind) else None
+
+
 def _returned(alias: str, value: Any, count: int) -> Sequence[Any]:
     if not (isinstance(value, tuple | list) and len(value) == count and hasattr(value[0], "fitness")):
         raise TypeError(
@@ -215,7 +266,11 @@ def _returned(alias: str, value: Any, count: int) -> Sequence[Any]:
 
 def _repaired(repair: Callable[[Any], Any], individual: Any) -> Any:
     """A repair may work in place, or return the individual, alone or in a tuple."""
-    value = repair(individual)
+    try:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            value = repair(individual)
+    except ZeroDivisionError:
+        individual[0], value = np.nan, None
     if value is None:
         return individual
     return value if hasattr(value, "fitness") else _returned("repair", value, 1)[0]

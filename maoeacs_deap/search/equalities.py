@@ -10,21 +10,25 @@ from .population import Population
 from .record import OK, Evaluations
 
 UNSTEERED = 0.1  # the share of children that stay where they are: they show how h changes off the surface
+STARTS = 4
 NEAR = 0.02  # of an equality's range
 MOST_RETRIES = 0.6  # the share of a generation that may go to near misses
 
 
 def remember(learned: dict[str, Array], offspring: Evaluations) -> dict[str, Array]:
     """`learned`, with the offspring among the designs to fit to, and their misses to mend."""
-    H, n_var = constraints.matrix(offspring.H, len(offspring)), offspring.X.shape[1]
+    H = constraints.matrix(offspring.H, len(offspring))
     usable = (offspring.status == OK) & np.isfinite(H).all(axis=1)
-    X, H = offspring.X[usable], H[usable]
+    return _with_rows(learned, offspring.X[usable], H[usable])
+
+
+def _with_rows(learned: dict[str, Array], X: Array, H: Array) -> dict[str, Array]:
     if not H.size:
         return learned
     latest = np.array(len(X))
     if "equality_H" in learned and learned["equality_H"].shape[1] == H.shape[1]:
         X, H = np.vstack([learned["equality_X"], X]), np.vstack([learned["equality_H"], H])
-    kept = projection.kept_count(n_var)
+    kept = projection.kept_count(X.shape[1])
     return {**learned, "equality_X": X[-kept:], "equality_H": H[-kept:], "equality_latest": latest}
 
 
@@ -57,6 +61,25 @@ def steer(children: Population, learned: dict[str, Array], toolbox: BatchToolbox
     children.touch()
     if not np.array_equal(children.X, before):
         toolbox.repair(children, rng)
+
+
+def solved(
+    X: Array, learned: dict[str, Array], toolbox: BatchToolbox, rng: Rng
+) -> tuple[Array, dict[str, Array]]:
+    """For dear evaluations: the designs, moved onto the equalities by asking their function; and `learned`
+    with its answers. A design that does not get there starts again somewhere else, a few times.
+    """
+    h, space, tolerance, X = toolbox.equalities, toolbox.space, toolbox.outline.tolerance, X.copy()
+    assert h and space and tolerance is not None
+    rows, start = np.arange(len(X)), X
+    for _ in range(STARTS if len(X) else 0):
+        moved, is_on, probes, H = projection.solve(start, h, space, tolerance)
+        X[rows[is_on]], rows, known = moved[is_on], rows[~is_on], np.isfinite(H).all(axis=1)
+        learned = _with_rows(learned, probes[known], H[known])
+        if not rows.size:
+            break
+        start = space.sample(len(rows), rng)
+    return X, learned
 
 
 def relaxed(past: Evaluations, tolerance: float | None) -> tuple[Array, Array]:

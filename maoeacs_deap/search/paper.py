@@ -13,6 +13,7 @@ from . import equalities, replicates
 from .aim import Aim, conflict
 from .batch_toolbox import Rng
 from .population import Population
+from .settings import check_budget
 from .strategy import Strategy, Turn
 
 FEW_GENERATIONS = 10
@@ -33,6 +34,7 @@ class Paper(Strategy):
     _warned_of_spread = False
 
     def initialize(self, start: Population, turn: Turn, rng: Rng) -> Population:
+        check_budget(self.settings.max_evals, self.settings.pop_size)
         if self.settings.max_evals < FEW_GENERATIONS * self.settings.front_size:
             warn(
                 f"{self.settings.max_evals} evaluations buy fewer than {FEW_GENERATIONS} generations "
@@ -154,6 +156,7 @@ class Paper(Strategy):
     def progress(self, turn: Turn) -> float:
         """The spent share of the budget, as Eq. 10 takes it."""
         spare = self.variant.rules.spare_generations * self.settings.pop_size
+        spare = turn.spent if self.settings.endless else spare
         return turn.spent / (self.settings.max_evals + spare)
 
     @property

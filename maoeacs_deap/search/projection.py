@@ -5,6 +5,8 @@ slopes of a linear fit to its nearest evaluated neighbours. On a flat constraint
 one the child misses narrowly, and a second step from its measured value, a generation later, mends that.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._typing import Array
@@ -13,6 +15,7 @@ from ..definition.space import Space
 LEAST_KEPT, MOST_KEPT = 600, 3_000  # evaluated designs to fit to
 MOST_LOCAL_VARIABLES = 40  # beyond this, one fit serves all designs
 BOUND_ROUNDS = 4
+NEWTON_STEPS, PROBE = 8, 1e-5  # the latter as a share of a variable's width
 
 
 def kept_count(n_var: int) -> int:
@@ -22,12 +25,46 @@ def kept_count(n_var: int) -> int:
 def project(X: Array, H: Array | None, seen: Array, seen_H: Array, space: Space, tolerance: float) -> Array:
     """X after the step. H is its measured h, or None if that too must come from the fit to `seen`."""
     free = space.up > space.low
-    width, movable = (space.up - space.low)[free], ~space.whole[free]
+    width, movable = (space.up - space.low)[free], ~space.discrete[free]
     U, known = (X - space.low)[:, free] / width, (seen - space.low)[:, free] / width
     if len(seen) <= U.shape[1] + 1 or not len(X) or not movable.any():
         return X
     fitted, slopes = _linear_fits(U, known, seen_H)
-    miss = fitted if H is None else H
+    return _stepped(X, fitted if H is None else H, slopes, space, tolerance)
+
+
+def solve(
+    X: Array, h: Callable[[Array], Array], space: Space, tolerance: float
+) -> tuple[Array, Array, Array, Array]:
+    """Newton's method on the function itself, with slopes from differences.
+
+    Returns the designs, which of them have arrived, and some designs beside them with their values.
+    """
+    free = np.flatnonzero(space.up > space.low)
+    X, H, movable = X.copy(), h(X), np.flatnonzero(~space.discrete[free])
+    probes, probed = X[:0], H[:0]
+    for _ in range(NEWTON_STEPS if movable.size else 0):
+        if not (rows := np.flatnonzero(np.abs(H).max(axis=1, initial=0) > tolerance / 2)).size:
+            break
+        slopes, first = np.zeros((len(rows), H.shape[1], len(free))), not len(probes)
+        for k in movable:
+            j, near = free[k], X[rows]
+            share = np.where(2 * near[:, j] > space.low[j] + space.up[j], -PROBE, PROBE)
+            near[:, j] += share * (space.up[j] - space.low[j])
+            if (theirs := h(near)).shape == H[rows].shape:
+                slopes[..., k] = np.nan_to_num((theirs - H[rows]) / share[:, None], posinf=0, neginf=0)
+                if first:
+                    probes, probed = np.vstack([probes, near]), np.vstack([probed, theirs])
+        X[rows] = _stepped(X[rows], np.nan_to_num(H[rows]), slopes, space, tolerance)
+        H[rows] = theirs if (theirs := h(X[rows])).shape == H[rows].shape else np.nan
+    return X, np.abs(H).max(axis=1, initial=0) <= tolerance, probes, probed
+
+
+def _stepped(X: Array, miss: Array, slopes: Array, space: Space, tolerance: float) -> Array:
+    """X after the shortest step that these slopes, per width of each free variable, say ends the miss."""
+    free = space.up > space.low
+    width, movable = (space.up - space.low)[free], ~space.discrete[free]
+    U = (X - space.low)[:, free] / width
     miss = np.where((np.abs(miss) > tolerance / 2).any(axis=1, keepdims=True), miss, 0.0)
     sizes = np.linalg.norm(slopes, axis=2) + 1e-300  # so that the equalities' units do not matter
     slopes, miss = slopes / sizes[..., None], np.clip(miss / sizes, -1e3, 1e3)

@@ -168,6 +168,16 @@ class Record:
             room.put_named(rows, results.H, results.G, results.outputs)
         return room.fill(rows, results.F * signs, results.violation)
 
+    def replace(self, new: Evaluations) -> None:
+        """Write over the rows with these ids."""
+        self._room.put(self.rows(new.ids), new)
+        self._seen, self._hashed = set(), 0
+
+    def copy(self) -> "Record":
+        twin = Record(self._room.take(np.arange(self._size)), self.own, self.given, self.retired)
+        twin.forgotten = list(self.forgotten)
+        return twin
+
     @property
     def seen(self) -> set[int]:
         """The fingerprints of all designs so far."""

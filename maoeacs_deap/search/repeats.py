@@ -1,7 +1,5 @@
 """`repeats=False`: put new designs in the place of those that were evaluated before."""
 
-import math
-
 import numpy as np
 
 from .._typing import Array
@@ -59,12 +57,4 @@ def _drawn(space: Space, missing: int, used: int, rng: Rng) -> Array:
 
 def _listed(space: Space, missing: int, used: int, rng: Rng) -> Array:
     """Every design, shuffled, if so few exist that the unused ones are hard to draw."""
-    widths = zip((space.up - space.low).tolist(), space.whole.tolist())
-    counts = [int(width) + 1 if whole or not width else 2**52 for width, whole in widths]
-    if math.prod(counts) > 4 * (used + missing) + 1000:
-        return space.sample(4 * missing, rng)
-    numbers, X = rng.permutation(math.prod(counts)), np.tile(space.low, (math.prod(counts), 1))
-    for j, count in enumerate(counts):
-        numbers, digits = np.divmod(numbers, count)
-        X[:, j] += digits
-    return X
+    return space.sample(4 * missing, rng) if space.size > 4 * (used + missing) + 1000 else space.listed(rng)

@@ -5,29 +5,32 @@ import contextlib
 import copy
 import dataclasses
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._typing import Array, Columns, FilePath
+from .._typing import Columns, FilePath
 from ..definition import spec
+from ..definition.adapters import elsewhere
 from ..definition.constraints import matrix
 from ..definition.options import Options
 from ..definition.outputs import ID_ATTRIBUTE
 from ..definition.variables import Variables
+from ..errors import FileFormatError
 from ..files import logbooks, plain
 from ..files.archive import read_archive, write_archive
-from ..problems import Model
+from ..problems import Model, Problem
 from ..toolbox import outline_of, toolbox_for
 from . import migration, registrations
 from .aim import Aim
 from .batch_toolbox import BatchToolbox
+from .campaign import Campaign
 from .choice import find_strategy
 from .population import STALE, Population
 from .record import Evaluations, Record
 from .search import Search, State
-from .settings import Settings
+from .settings import UNCOMPARED, Settings
 
 Header = dict[str, Any]
 COLUMNS = ("ids", "X", "F", "violation", "status", "seconds")
@@ -69,12 +72,20 @@ def put_aim(aim: Aim | None, header: Header, arrays: Columns) -> None:
 def get_aim(
     header: Header, arrays: Columns, objectives: Sequence[str], weights: Sequence[float]
 ) -> Aim | None:
-    lines = spec.from_description(header.get("spec"))
+    lines = spec_in(header)
     return (
         Aim.at(spec.Spec(lines, objectives, weights), arrays["spec_sample"], arrays["spec_met"])
         if lines
         else None
     )
+
+
+def spec_of(search: Search) -> list[list[Any]]:
+    return spec.described(search.outline.spec.lines if search.outline.spec else None)
+
+
+def spec_in(header: Header) -> dict[str, spec.Line] | None:
+    return spec.from_description(header.get("spec"))
 
 
 def settings_of(search: Search) -> Header:
@@ -90,12 +101,12 @@ def settings_of(search: Search) -> Header:
         "variant": toolbox.variant.name,
         "variables": outline.variables and outline.variables.describe(),
         "tolerance": outline.tolerance,
-        **{name: value for name, value in vars(search.settings).items() if name != "in_place"},
+        **{name: value for name, value in vars(search.settings).items() if name not in UNCOMPARED},
         **{alias: registrations.describe(getattr(toolbox.deap, alias)) for alias in toolbox.builtin},
     }
 
 
-def write_checkpoint(path: FilePath, search: Search, state: State, generators: Any = None) -> None:
+def write_checkpoint(path: FilePath, search: Search, state: State, generators: Any = None) -> bytes:
     """Save the search as it was in `state`, with the results that have come for that state's generation."""
     record, outline = search.record, search.outline
     log, arrays = logbooks.pack_logbook(search.logbook, state.generation)
@@ -103,7 +114,7 @@ def write_checkpoint(path: FilePath, search: Search, state: State, generators: A
         "settings": settings_of(search),
         "sources": search.sources,
         "names": {"variable_names": outline.variable_names, "objective_names": outline.objective_names},
-        "in_place": search.settings.in_place,
+        **{name: getattr(search.settings, name) for name in UNCOMPARED},
         "counters": {
             name: getattr(state, name) for name in ("generation", "spent", "next_id", "failures", "exhausted")
         },
@@ -122,9 +133,11 @@ def write_checkpoint(path: FilePath, search: Search, state: State, generators: A
             own = ("ids",) if name == "pending" else COLUMNS[:4]  # the record has the rest
             arrays |= {f"{name}_{column}": getattr(population, column) for column in own}
             header["attributes"][name] = [_attributes(individual) for individual in population.objects]
+    if isinstance(search, Campaign):
+        arrays["unasked"] = search.start.X
     if record.forgotten:
         arrays["fingerprints"] = np.concatenate(record.forgotten)
-    write_archive(path, "checkpoint", header, arrays | state.strategy.arrays())
+    return write_archive(path, "checkpoint", header, arrays | state.strategy.arrays())
 
 
 @contextlib.contextmanager
@@ -153,8 +166,9 @@ def restore(search: Search, header: Header, arrays: Columns) -> None:
     strategy.restore(populations.get("population"), arrays)
     search.record, search.sources = record, header["sources"]
     search.state = State(strategy, **header["counters"], offspring=populations.get("pending"))
-    ours = search.outline.spec
-    if spec.described(ours.lines if ours else None) == header.get("spec", []):
+    if "unasked" in arrays:
+        search.start = Population.from_rows(arrays["unasked"], len(search.signs))
+    if spec_of(search) == header.get("spec", []):
         search.state = search.state._replace(aim=get_aim(header, arrays, *search.outline[1:3]))
     else:
         search.reconsider()
@@ -173,40 +187,50 @@ def restore_generators(header: Header) -> None:
         np.random.set_state(numpy_state)
 
 
-def reopen(
-    header: Header, arrays: Columns, repair: Callable[..., Any] | None = None, **changes: Any
-) -> Search:
-    """The search of a checkpoint, from the file alone: with the package's operators, and no evaluator."""
-    saved = header["settings"] | changes | {"in_place": header["in_place"]}
+def require_functions(path: FilePath, sources: Header, functions: Mapping[str, Any]) -> None:
+    """A file holds no code, but it knows which functions its search had."""
+    for name, function in functions.items():
+        if sources.get(name) and function is None:
+            raise FileFormatError(f"{path} was made with a function as {name}: pass it again, as {name}=")
+
+
+def description_in(header: Header) -> dict[str, Any]:
+    """The variables and the objectives of a checkpoint, as arguments of `Model`."""
+    saved, names = header["settings"], header["names"]
+    objectives = {"weights": saved["weights"], "objective_names": names.get("objective_names")}
+    if saved["variables"]:
+        return objectives | {"variables": Variables.from_description(saved["variables"])}
     box = {"low": saved["low"] or -1e300, "up": saved["up"] or 1e300, "n_var": saved["n_var"]}
-    box |= {"integer": saved["integer"], "variable_names": header["names"].get("variable_names")}
-    model = Model(
-        elsewhere,
-        weights=saved["weights"],
-        objective_names=header["names"].get("objective_names"),
-        constraints=saved["constraints"] or None,
-        repair=repair,
-        **({"variables": Variables.from_description(saved["variables"])} if saved["variables"] else box),
+    return objectives | box | {"integer": saved["integer"], "variable_names": names.get("variable_names")}
+
+
+def problem_in(header: Header, **functions: Any) -> Model:
+    """The problem of a checkpoint, with no evaluator."""
+    constraints = header["settings"]["constraints"] or None
+    return Model(elsewhere, constraints=constraints, **description_in(header), **functions)
+
+
+def reopen(header: Header, arrays: Columns, problem: Problem | None = None, **changes: Any) -> Search:
+    """The search of a checkpoint, with the package's operators. Without a problem, from the file alone."""
+    saved, model = (
+        header["settings"] | {name: header.get(name, False) for name in UNCOMPARED} | changes,
+        problem or problem_in(header),
     )
     own = {
         option: saved[alias][key] for option, (alias, key) in OPERATOR_OPTIONS.items() if key in saved[alias]
     }
     options = Options(variant=saved["variant"], surrogate=saved["surrogate"], map=map, **own)
-    lines = changes.get("spec", spec.from_description(header.get("spec")))
+    lines = changes.get("spec", spec_in(header))
     toolbox = BatchToolbox(
         toolbox_for(model, options), outline_of(model, lines)._replace(tolerance=saved["tolerance"])
     )
     settings = Settings(**{one.name: saved[one.name] for one in dataclasses.fields(Settings)})
     strategy = find_strategy(options, toolbox.variant)(toolbox, settings)
     start = Population.from_rows(np.empty((0, model.n_var)), model.n_obj)
-    search = Search(strategy, Record(Evaluations.planned(start)), start)
+    kind = Campaign if "unasked" in arrays else Search
+    search = kind(strategy, Record(Evaluations.planned(start)), start)
     restore(search, header, arrays)
     return search
-
-
-def elsewhere(x: Array) -> Any:
-    """Stands for a function that this process does not have."""
-    raise RuntimeError("this search has no evaluator")
 
 
 def _with_individuals(population: Population, attributes: list[Any], search: Search) -> Population:

@@ -1,5 +1,6 @@
 """A run: its record, its strategy, and the two steps that every entry point takes, `propose` and `learn`."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,12 +12,15 @@ from .._typing import Array, Columns
 from ..core.corners import Corners
 from ..definition.outputs import Results
 from ..errors import EvaluationError, FailedEvaluationWarning, warn
-from . import penalties, repeats, replicates
+from . import allowed, penalties, repeats, replicates
 from .aim import Aim
 from .batch_toolbox import Rng
 from .population import NEW, Population
-from .record import FAILED, NOT_FINITE, PENDING, Evaluations, Record
+from .record import FAILED, NOT_FINITE, OK, PENDING, Evaluations, Record
 from .strategy import Strategy, Turn
+
+OPEN_STREAMS = 2**40  # the random streams of `planner` lie beyond those of any generation
+Plan = tuple[Strategy, Population]
 
 
 class State(NamedTuple):
@@ -67,13 +71,9 @@ class Search:
             evaluated, new = self._first_designs(strategy, turn, rng)
         else:
             if not settings.history:
-                is_needed = (
-                    record.has_outputs or state.aim is not None
-                )  # else the strategy's own arrays say all
+                is_needed = record.has_outputs or state.aim  # else the strategy's own arrays say all
                 record.forget(strategy.held_ids if is_needed else None, not settings.repeats)
-            new = strategy.propose(settings.max_evals - state.spent, turn, rng)
-            if not settings.repeats:
-                new = repeats.replace_repeats(new, record.seen, self.toolbox, rng)
+            new = self._screened(strategy.propose(settings.max_evals - state.spent, turn, rng), record, rng)
         next_id = state.next_id + len(new)
         new.ids = np.arange(state.next_id, next_id)
         record.add(Evaluations.planned(new), (settings.max_evals - state.spent - len(new)) * settings.history)
@@ -81,12 +81,39 @@ class Search:
         counts = state.generation, state.spent + len(new), next_id, state.failures, state.aim
         self.state = State(strategy, *counts, offspring if len(offspring) else None, not len(offspring))
 
+    def planner(self, count: int, apart: bool = False) -> Callable[[], Plan]:
+        """Without generations: a function that makes up to `count` designs, whatever is pending, for `enter`.
+
+        With `apart` it may run in another thread, while results are stored but not learned from.
+        """
+        state, left, turn = self.state, self.left, self._turn()
+        record, strategy = self.record.copy() if apart else self.record, state.strategy.copy()
+        turn = turn._replace(record=record, generation=state.next_id)
+
+        def plan() -> Plan:
+            if not (count and left):
+                return strategy, self.start.head(0)
+            rng = strategy.stream(OPEN_STREAMS + state.next_id)
+            return strategy, self._screened(strategy.supply(min(count, left), left, turn, rng), record, rng)
+
+        return plan
+
+    def enter(self, strategy: Strategy, new: Population) -> Array:
+        """Add a plan's designs to the pending ones, and return their ids."""
+        state = self.state
+        new.ids = np.arange(state.next_id, next_id := state.next_id + len(new))
+        if len(new):
+            self.record.add(Evaluations.planned(new.take(np.arange(len(new)))))
+            offspring, spent = (
+                new if state.offspring is None else state.offspring + new,
+                state.spent + len(new),
+            )
+            self.state = state._replace(strategy=strategy, spent=spent, next_id=next_id, offspring=offspring)
+        return new.ids
+
     def store(self, ids: Array, results: Results, X: Array | None = None, cause: str | None = None) -> None:
         """Enter results for some pending ids, in rising order. `cause` explains their first failure."""
-        if (spec := self.outline.spec) and spec.others:  # NaN in an output of the spec is a failure
-            is_known = ~np.isnan(spec.values(results.F, results.outputs)).any(axis=1)
-            results = results._replace(violation=np.where(is_known, results.violation, np.nan))
-        if self.record.store(ids, results, self.signs, X):
+        if self.record.store(ids, self.with_spec_failures(results), self.signs, X):
             failed = ids[self.record.status(ids) == FAILED]
             if self.failures == len(failed):
                 design = self.outline.describe(self.record.take(failed[:1]).X[0].tolist())
@@ -96,16 +123,42 @@ class Search:
                     FailedEvaluationWarning,
                 )
 
+    def with_spec_failures(self, results: Results) -> Results:
+        """NaN in an output of the spec is a failure."""
+        if not ((spec := self.outline.spec) and spec.others):
+            return results
+        is_known = ~np.isnan(spec.values(results.F, results.outputs)).any(axis=1)
+        return results._replace(violation=np.where(is_known, results.violation, np.nan))
+
     def learn(self) -> None:
         """Let the strategy take in the generation, once all of its results have come."""
         state, strategy = self.state, self.state.strategy.copy()
         assert state.offspring is not None
         offspring, aim = self._show(strategy, state.offspring)
         failures = self.failures if np.count_nonzero(offspring.violation) else state.failures
-        self._log(strategy, offspring, failures)
+        self._log(strategy, offspring, failures, state.spent)
         self.state = State(strategy, state.generation + 1, state.spent, state.next_id, failures, aim)
         self._penalties.look(offspring.F, offspring.violation, state.generation)
         strategy.caution(state.generation, self.finished)
+
+    def learn_what_came(self, however_few: bool = False) -> bool:
+        """Without generations: the same for the results so far, if the strategy has an appetite for them."""
+        state, strategy = self.state, self.state.strategy.copy()
+        came = self._with_status(OK, FAILED)
+        if state.offspring is None or len(came) < (1 if however_few else strategy.appetite):
+            return False
+        offspring, aim = self._show(strategy, state.offspring.take(came[-check.MAX_CANDIDATES :]))
+        failures, waiting = self.failures, state.offspring.take(self.pending)
+        if strategy.population is None:
+            return False
+        self._log(strategy, offspring, failures, self.evaluations)
+        counts = state.generation + 1, state.spent, state.next_id, failures
+        self.state = State(strategy, *counts, aim, waiting if len(waiting) else None)
+        self._penalties.look(offspring.F, offspring.violation, state.generation)
+        strategy.caution(state.generation, self.finished)
+        if not self.settings.history:
+            self.record.forget(lambda: np.append(strategy.held_ids(), waiting.ids), not self.settings.repeats)
+        return True
 
     def reconsider(self) -> None:
         """Judge the earlier generations anew, as after a change of the spec. Without a history, only the
@@ -115,13 +168,12 @@ class Search:
         self.state = state = state._replace(aim=Aim.at(spec) if spec else None)
         if earlier.population is None:
             return
-        end = state.next_id if state.offspring is None else state.offspring.ids[0]
+        end, waiting = state.next_id, () if state.offspring is None else state.offspring.ids
         if not np.isin(earlier.population.ids, self.record.before(end).ids).all():
-            self.record = self.record.reaching_back(earlier.best()[0], end)
+            self.record = self.record.reaching_back(earlier.best()[0], min(waiting, default=end))
         rows = self.record.before(end)
-        rows = rows.take(
-            (rows.finished & self.toolbox.contains(rows.X)).nonzero()[0][-check.MAX_CANDIDATES :]
-        )
+        counts = rows.finished & self.toolbox.contains(rows.X) & ~np.isin(rows.ids, waiting)
+        rows = rows.take(counts.nonzero()[0][-check.MAX_CANDIDATES :])
         designs, strategy = earlier.population.like(rows.X), earlier.afresh()
         designs.ids = rows.ids
         self.state = state._replace(strategy=strategy, aim=self._show(strategy, designs)[1])
@@ -162,6 +214,12 @@ class Search:
         return (
             np.arange(0) if offspring is None else (self.record.status(offspring.ids) == PENDING).nonzero()[0]
         )
+
+    @property
+    def left(self) -> int:
+        """How many more designs may be proposed."""
+        most = check.MAX_GENES // len(self.outline.variable_names) - len(self.record)  # in a history
+        return max(most if self.settings.endless else self.settings.max_evals - self.state.spent, 0)
 
     @property
     def pending_ids(self) -> Array:
@@ -212,11 +270,27 @@ class Search:
         new = start.take(np.flatnonzero(is_new)) + strategy.initialize(start, turn, rng)
         if len(new):
             self.toolbox.repair(new, rng)
+        wanted, given = np.zeros(len(new), bool), max(self.record.given - self.record.own, 0)
         if not self.settings.repeats:
-            wanted, given = np.zeros(len(new), bool), max(self.record.given - self.record.own, 0)
             wanted[:given] = replicates.are_replicates(new.X[:given])
-            new = repeats.replace_repeats(new, self.record.seen, self.toolbox, rng, wanted)
-        return start.take(np.flatnonzero(~is_new)), new
+        return start.take(np.flatnonzero(~is_new)), self._screened(new, self.record, rng, wanted)
+
+    def _screened(
+        self, new: Population, record: Record, rng: Rng, wanted: Array | bool = False
+    ) -> Population:
+        """With stand-ins for repeats that are not `wanted`, and for designs that are not allowed."""
+        seen = None if self.settings.repeats else record.seen
+        if seen is not None:
+            new = repeats.replace_repeats(new, seen, self.toolbox, rng, wanted)
+        if self.toolbox.allowed is None:
+            return new
+        anchors = (self.state.strategy.population or self.start).X
+        return allowed.replace_forbidden(new, anchors, seen, self.toolbox, rng)
+
+    def _with_status(self, *statuses: int) -> Array:
+        """Rows of the offspring."""
+        ids = np.arange(0) if self.state.offspring is None else self.state.offspring.ids
+        return np.flatnonzero(np.isin(self.record.status(ids), statuses))
 
     def _show(self, strategy: Strategy, offspring: Population) -> tuple[Population, Aim | None]:
         """Let a strategy learn from these finished evaluations, as they count."""
@@ -234,14 +308,14 @@ class Search:
         strategy.learn(offspring, Turn(record, *self.state[1:4], aim))
         return offspring, aim
 
-    def _log(self, strategy: Strategy, offspring: Population, failures: int) -> None:
+    def _log(self, strategy: Strategy, offspring: Population, failures: int, evals: int) -> None:
         kind, log, (population, corners) = self.toolbox.individual_type, self.logbook, strategy.members
         if self.halloffame is not None:
             self.halloffame.update(offspring.individuals(kind, np.flatnonzero(offspring.violation == 0)))
         entry = {
             "gen": self.state.generation,
-            "nevals": self.state.spent - (log[-1]["evals"] if log else 0),
-            "evals": self.state.spent,
+            "nevals": evals - (log[-1]["evals"] if log else 0),
+            "evals": evals,
             "phase": strategy.phase.number,
             "corners": len(corners.rows),
             "ideal": tuple((corners.ideal * self.signs).tolist()),

@@ -10,6 +10,7 @@ from ..definition.options import Options
 
 SIZE_PER_OBJECTIVE, MOST_HISTORY = 25, 20_000
 PARAMETERS = ("delta", "switch_threshold", "learning_period", "cxpb", "mutpb")
+UNCOMPARED = ("in_place", "endless")  # they follow from the entry point
 
 
 class Sizes(NamedTuple):
@@ -43,6 +44,7 @@ class Settings:
     history: bool
     repeats: bool
     in_place: bool  # the result is the last population, as in DEAP
+    endless: bool  # there is no budget: `max_evals` only says for how long a run the steps are sized
 
     @classmethod
     def of(cls, options: Options, defaults: Mapping[str, Any], n_var: int) -> "Settings":

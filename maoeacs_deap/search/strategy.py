@@ -14,7 +14,7 @@ from .aim import Aim
 from .batch_toolbox import BatchToolbox, Rng
 from .population import Population
 from .record import Record
-from .settings import Settings, Sizes, check_budget
+from .settings import Settings, Sizes
 
 Same = TypeVar("Same", bound="Strategy")
 RESUMED = ("seed", "batch_size", "history", "repeats")  # a checkpoint supplies these, if they are left open
@@ -35,6 +35,8 @@ class Strategy:
 
     It replaces its attributes and never changes them in place, so a shallow `copy` of it is a snapshot.
     """
+
+    is_slow = False  # to propose, so that it pays to do that while the workers are busy
 
     def __init__(self, toolbox: BatchToolbox, settings: Settings) -> None:
         self.toolbox, self.settings, self.variant = toolbox, settings, toolbox.variant
@@ -61,7 +63,6 @@ class Strategy:
 
     def check(self, known: int) -> None:
         """Refuse a run that it cannot make, with so many designs evaluated before."""
-        check_budget(self.settings.max_evals, self.settings.pop_size)
 
     @property
     def first_size(self) -> int:
@@ -79,6 +80,26 @@ class Strategy:
     def propose(self, most: int, turn: Turn, rng: Rng) -> Population:
         """The next generation, of `most` designs at the most, ready for the evaluator."""
         raise NotImplementedError
+
+    def supply(self, count: int, left: int, turn: Turn, rng: Rng) -> Population:
+        """`count` designs at once, of the `left` that the budget has, though others are pending.
+
+        They are drawn from a generation, or are random until there is a population.
+        """
+        n_obj, space = len(self.toolbox.outline.weights), self.toolbox.space
+        if self.population is None:
+            assert space is not None
+            self.toolbox.repair(designs := Population.from_rows(space.sample(count, rng), n_obj), rng)
+            return designs
+        designs = self.propose(max(count, 2 * n_obj), turn, rng)
+        while len(designs) < count:
+            designs += self.propose(max(count - len(designs), 2 * n_obj), turn, rng)
+        return designs.take(rng.permutation(len(designs))[:count])
+
+    @property
+    def appetite(self) -> int:
+        """How many results it wants to learn from at a time, when they come one by one."""
+        return self.first_size if self.population is None else self.settings.pop_size
 
     def learn(self, offspring: Population, turn: Turn) -> None:
         """Take in an evaluated generation."""

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from .._jit import compiled
 from .._typing import Array
 from .models import Models
-from .responses import Rng
+from .order import Order
 
 DRAWS, RAYS = 16, 192  # of the errors; and rays for each draw
 DOUBT = 0.7  # the share of the models' uncertainty that counts: all of it would overrate far designs
@@ -27,8 +27,8 @@ class Acquisition:
     widens it, and one near the good trade-offs is not misled by designs that are barely non-dominated.
     """
 
-    def __init__(self, models: Models, rng: Rng) -> None:
-        self.models, m = models, len(models.ideal)
+    def __init__(self, models: Models, order: Order) -> None:
+        self.models, self.order, rng, m = models, order, order.rng, len(models.ideal)
         steps = DOUBT * ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
         self._deviates = np.column_stack([rng.permutation(steps) for _ in range(m + 1)])
         rays = np.abs(rng.standard_normal((DRAWS, m, RAYS))) + 1e-9
@@ -38,6 +38,13 @@ class Acquisition:
         front = self._leads(np.repeat(models.front[:, None], DRAWS, axis=1))
         for box, reached in enumerate(self._reached if models.any_feasible else ()):
             _extend(reached, front[box], self._slowness)
+        self._ahead = np.ones((DRAWS, m), np.float32)  # the best lead in each objective
+        if len(order.pending):
+            F, chance = models.sample(order.pending, self._deviates)
+            leads = self._leads(F) * (chance[:, None] > rng.random(DRAWS))[..., None]
+            self._ahead = np.maximum(self._ahead, leads[0].max(axis=0))
+            for reached, lead in zip(self._reached, leads):
+                _extend(reached, lead, self._slowness)
         self._luck = int(rng.integers(2**31))  # chooses among the objectives that may improve
         self.X, self._chance = np.empty((0, len(models.space.low))), np.empty(0)
         self._lead, self._worth = front[:, :0], np.empty((len(self._boxes), 0))
@@ -51,11 +58,11 @@ class Acquisition:
         self.X, self._chance = np.vstack([self.X, X]), np.append(self._chance, chance)
         self._lead, self._worth = np.hstack([self._lead, lead]), np.hstack([self._worth, gains * chance])
 
-    def choose(self, count: int, turn: int, evaluated: Array) -> Array:
-        """Up to `count` candidates, each the best given those before it. `turn` names the first box."""
+    def choose(self, evaluated: Array) -> Array:
+        """As many candidates as were ordered, or all: each is the best, given those before it."""
         reached, worth, picks = self._reached.copy(), self._worth.copy(), list[int]()
-        corner = self._corner() if count > 1 or turn % 5 == 0 else None
-        for box in (turn + np.arange(min(count, len(self.X)))) % len(self._boxes):
+        corner = self._corner() if self.order.with_corner else None
+        for box in (len(evaluated) + np.arange(min(self.order.size, len(self.X)))) % len(self._boxes):
             pick = int(_best(worth[box], self._chance, reached[box], self._lead[box], self._slowness))
             if corner is not None and not picks:
                 pick = corner
@@ -74,7 +81,7 @@ class Acquisition:
 
         Hypervolume alone would never leave a front that has shrunk, for it sees nothing outside its box.
         """
-        advance = np.maximum(self._lead[0] - 1, 0).mean(axis=1) * self._chance[:, None]
+        advance = np.maximum(self._lead[0] - self._ahead, 0).mean(axis=1) * self._chance[:, None]
         hopeful = np.flatnonzero(advance.max(axis=0, initial=0) > LEAST_ADVANCE)
         return int(advance[:, hopeful[self._luck % len(hopeful)]].argmax()) if hopeful.size else None
 

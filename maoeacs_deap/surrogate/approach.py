@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import logsumexp, ndtri
 
 from .._typing import Array
-from .model_search import mutants
+from .model_search import FORBIDDEN, mutants
+from .order import Order
 from .responses import Responses, Rng
 
 SIZE, GENERATIONS, DRAWS = 60, 40, 32  # of the search on the models
@@ -19,14 +20,12 @@ REACH = 0.4
 DOUBT = 1.0
 
 
-def approach(
-    models: Responses, closest: Array, least: float, count: int, admit: Callable[[Array], Array], rng: Rng
-) -> tuple[Array, float]:
-    """Up to `count` designs, and their chance of coming clearly closer than `least`, the best so far.
+def approach(models: Responses, closest: Array, least: float, order: Order) -> tuple[Array, float]:
+    """The designs, and their chance of coming clearly closer than `least`, the best so far.
 
     `closest` are the evaluated designs to start from.
     """
-    space, reach = models.space, REACH * least
+    space, reach, count, rng = models.space, REACH * least, order.size, order.rng
     steps = DOUBT * ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
     deviates = [rng.permutation(steps) for _ in models.lines]
 
@@ -36,21 +35,22 @@ def approach(
             line.shortfall(models.model(line).quantiles(U, z)) for line, z in zip(models.lines, deviates)
         )
         usable = np.log(models.chance(U, models.limits) + 1e-300) - models.violation(U, models.limits)
-        return logsumexp(-total / reach, axis=1) + usable
+        return logsumexp(-total / reach, axis=1) + usable - np.where(order.allows(X), 0.0, FORBIDDEN)
 
     X = np.vstack(
         [closest, mutants(closest[np.arange(SIZE) % len(closest)], space, rng), space.sample(SIZE, rng)]
     )
     X, trail = _searched(X, worth, models, rng)
-    X = admit(np.vstack([X, rng.permutation(trail)[:SHORTLIST], space.sample(count, rng)]))
+    X = order.admit(np.vstack([X, rng.permutation(trail)[:SHORTLIST], space.sample(count, rng)]))
     if not len(X):
         return X, 0.0
-    U = models.inputs(X)
+    U = models.inputs(np.vstack([X, order.pending[-SHORTLIST:]]))
     total = sum(line.shortfall(models.model(line).joint_draws(U, JOINT_DRAWS, rng)) for line in models.lines)
     chance = models.chance(U, models.limits)[:, None]
     usable = rng.random(JOINT_DRAWS) < chance
     gains, picks = np.where(usable, np.exp(-total / reach) + (total == 0), 0.0), list[int]()
-    reached, fallback = np.full(JOINT_DRAWS, np.exp(-1 / REACH)), worth(X)
+    reached = gains[len(X) :].max(axis=0, initial=np.exp(-1 / REACH))  # by the pending designs
+    gains, fallback = gains[: len(X)], worth(X)
     for _ in range(min(count, len(X))):
         added = np.maximum(gains - reached, 0.0).mean(axis=1)
         added[picks], fallback[picks] = -1.0, -np.inf

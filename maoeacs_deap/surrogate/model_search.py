@@ -7,18 +7,25 @@ from ..core import variation
 from ..definition.space import Space
 from ..plus.variant import PLUS
 from .models import Models
+from .order import Order
 from .responses import Rng
 
 SIZE = 80
 CORNER_GENERATIONS, GENERATIONS = 4, 16
 ETA_C, ETA_M = 5.0, 10.0  # longer steps than the paper's, for so few generations
+FORBIDDEN = 1e6  # the violation of a design that is not allowed
 LATE = 0.7  # the progress that the selection is told: far corners are not worth keeping for so short a search
 
 
-def search_models(models: Models, start: Array, rng: Rng) -> Array:
+def search_models(models: Models, start: Array, order: Order) -> Array:
     """The last population, with its offspring."""
-    space, X = models.space, np.vstack([start, models.space.sample(SIZE, rng)])
-    F, violation = models.predict(X)
+
+    def predict(X: Array) -> tuple[Array, Array]:
+        F, violation = models.predict(X)
+        return F, violation + np.where(order.allows(X), 0.0, FORBIDDEN)
+
+    space, rng = models.space, order.rng
+    F, violation = predict(X := np.vstack([start, space.sample(SIZE, rng)]))
     for generation in range(GENERATIONS):
         rows, corners = PLUS.select(F, violation, SIZE, models.span, LATE)
         if generation < CORNER_GENERATIONS:
@@ -28,7 +35,7 @@ def search_models(models: Models, start: Array, rng: Rng) -> Array:
             children = _offspring(X[rows], space, rng)
         X, F, violation = (
             np.concatenate([parents[rows], theirs])
-            for parents, theirs in zip((X, F, violation), (children, *models.predict(children)))
+            for parents, theirs in zip((X, F, violation), (children, *predict(children)))
         )
     return X
 

@@ -113,6 +113,18 @@ def read_sheet(
     return _open(path, request, sheet_in)._replace(source=str(path))
 
 
+def read_labelled(
+    path: FilePath,
+    names: Sequence[str],
+    extras: Sequence[str],
+    choices: Mapping[str, Sequence[str]],
+    decimal: str | None,
+) -> Sheet:
+    """The columns with these names, then those of the `extras` that there are. Any cell may be empty."""
+    request = Request((*names,), None, decimal, None, True, choices, False, (*names,), (*extras,))
+    return _open(path, request, sheet_in)._replace(source=str(path))
+
+
 def _open(path: FilePath, request: Request, read: Reader[Found], sheet: str | None = None) -> Found:
     if request.decimal not in (None, ".", ","):
         raise ValueError(f'decimal must be "." or ",", not {request.decimal!r}')

@@ -29,6 +29,7 @@ class Request(NamedTuple):
     choices: Mapping[str, Sequence[str]]
     exact: bool
     results: tuple[str, ...] | None = None  # in a sheet, those of the names whose cells may be empty
+    extras: tuple[str, ...] | None = None  # read too if the header has them; it must then have all `names`
 
 
 class Layout:
@@ -44,6 +45,16 @@ class Layout:
         names = request.names
         if request.optional and self.header and folded(request.optional) in map(folded, self.header.cells):
             names = (*names, request.optional)
+        if request.extras is not None:
+            cells = self.header.cells if self.header else []
+            found = naming.find(cells, (*names, *request.extras), ())
+            if missing := [name for name in names if name not in found]:
+                theirs = (
+                    f"its header has {', '.join(filter(None, cells)):.300}" if cells else "it has no header"
+                )
+                raise ValueError(f"it needs the column {', '.join(missing):.200}, but {theirs}")
+            names = (*names, *(name for name in request.extras if name in found))
+            request = request._replace(results=names)
         self.picked = self._pick(head, request._replace(names=names, count=len(names) or request.count))
         if self.is_sheet and (remark := naming.pairing(self.names() or (), names)):
             self.remarks.append(remark)

@@ -1,0 +1,64 @@
+"""`maoeacs ask` and `maoeacs tell`. The functions' docstrings are their help."""
+
+import contextlib
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from ..errors import EvaluationError
+from ..optimizer import Optimizer
+from . import model_files
+
+
+def ask(options: Namespace) -> int:
+    """Print a sheet of new designs to try, as CSV with an empty column for each result."""
+    search, _ = _open(options, seed=options.seed, max_evals=options.max_evals, known=options.known)
+    trials = search.pending if options.pending else search.ask(options.n)
+    text = search.sheet(trials)
+    try:
+        sys.stdout.buffer.write(text.encode("ascii" if text.isascii() else "utf-8-sig"))  # as Excel needs it
+    except AttributeError:
+        sys.stdout.write(text)
+    sys.stdout.flush()
+    if len(trials) < options.n and not options.pending:
+        print(f"Only {len(trials)} designs: the budget is spent, or no new one is left.", file=sys.stderr)
+    print(
+        f"{len(search.pending)} designs await their results. Write failed for one that fails.",
+        file=sys.stderr,
+    )
+    return 0
+
+
+def tell(options: Namespace) -> int:
+    """Store the results in a filled-in sheet. Rows go by id; write failed in place of a failure's results."""
+    if not (options.sheet or options.abandon):
+        raise ValueError("give a filled-in sheet, or --abandon")
+    search, out = _open(options, must_exist=True)
+    if strays := {*options.abandon} - {trial.id for trial in search.pending}:
+        raise ValueError(f"--abandon names {min(strays)}, which is no design that awaits its result")
+    if options.sheet:
+        print(search.tell_sheet(options.sheet, replace=options.replace, decimal=options.decimal))
+    for number in options.abandon:
+        search.abandon(number)
+    print(f"{len(search.pending)} designs await their results.")
+    with contextlib.suppress(EvaluationError):  # none has succeeded yet
+        model_files.present(search.result(), out)
+    return 0
+
+
+def _open(options: Namespace, must_exist: bool = False, **given: Any) -> tuple[Optimizer, Path]:
+    with contextlib.redirect_stdout(sys.stderr):  # what the model prints must stay out of the sheet
+        model = model_files.load(options, needs_evaluate=False)
+    if must_exist and not model.checkpoint.exists():
+        raise ValueError(
+            f"there is no campaign in {model.checkpoint}: start one with maoeacs ask, or give --out"
+        )
+    settings: dict[str, Any] = {
+        "spec": {},
+        "max_evals": model.problem.max_evals,
+        "pop_size": model.problem.pop_size,
+    }
+    settings |= {name: value for name, value in model.settings.items() if name in ("spec", "surrogate")}
+    settings |= {name: value for name, value in given.items() if value is not None}
+    return Optimizer(problem=model.problem, checkpoint=model.checkpoint, **settings), model.out

@@ -1,0 +1,69 @@
+"""`allowed=`: put designs that may be built in the place of those that may not. Asking costs no budget."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .._typing import Array
+from . import repeats
+from .batch_toolbox import BatchToolbox, Rng
+from .population import Population
+
+PULLS = 6  # times that a design goes halfway to an allowed one, before any random design will do
+BLOCK, MOST_DRAWS = 500, 100_000  # random designs at a time; and in a row that are of no use
+
+
+def replace_forbidden(
+    designs: Population, anchors: Array, seen: set[int] | None, toolbox: BatchToolbox, rng: Rng
+) -> Population:
+    """As many designs, all allowed; or fewer if no more are found. Stand-ins are not in `seen`, if given.
+
+    `anchors` are earlier designs. If no allowed one has ever been found, that is an error.
+    """
+    if toolbox.allowed is None or (fine := toolbox.allowed(designs.X)).all():
+        return designs
+    space, taken = toolbox.space, set[int]()
+    assert space is not None
+    kept, left = designs.take(np.flatnonzero(fine)), designs.take(np.flatnonzero(~fine))
+    repeats.first_new(kept.X, set(), taken)
+
+    def usable(candidates: Population, most: int) -> Array:
+        toolbox.repair(candidates, rng)
+        rows = np.flatnonzero(toolbox.allows(candidates.X))
+        if seen is not None:
+            rows = rows[repeats.first_new(candidates.X[rows], seen, set(taken))][:most]
+            repeats.first_new(candidates.X[rows], seen, taken)
+        return rows[:most]
+
+    if len(anchors := anchors[toolbox.allows(anchors)]):
+        near = anchors[cdist(space.to_unit(left.X), space.to_unit(anchors)).argmin(axis=1)]
+        for _ in range(PULLS):
+            left = left.like(space.step(near, left.X, near, 0.5))
+            if len(left):
+                found = usable(left, len(left))
+                others = np.delete(np.arange(len(left)), found)
+                kept, left, near = kept + left.take(found), left.take(others), near[others]
+    kept += _drawn(designs, len(left), usable, toolbox, rng)
+    if not len(kept) and not len(anchors) and not seen:
+        example = toolbox.outline.describe(designs.X[0].tolist())
+        raise ValueError(
+            f"allowed is false for all {min(space.size, MOST_DRAWS):,.0f} designs that were tried, such as "
+            f"{example!s:.300}. Check it, narrow the variables, or give an allowed design as initial"
+        )
+    return kept
+
+
+def _drawn(
+    like: Population, count: int, usable: Callable[[Population, int], Array], toolbox: BatchToolbox, rng: Rng
+) -> Population:
+    """Up to `count` usable designs: random ones, or in a small space any of all."""
+    space, found, tried, misses = toolbox.space, like.head(0), 0, 0
+    assert space is not None
+    listed = space.listed(rng) if count and space.size <= MOST_DRAWS else None
+    while len(found) < count and misses < MOST_DRAWS and (listed is None or tried < len(listed)):
+        size = min(BLOCK, 4 * count + tried)
+        block = like.like(space.sample(size, rng) if listed is None else listed[tried : tried + size])
+        rows = usable(block, count - len(found))
+        found, tried, misses = found + block.take(rows), tried + size, 0 if len(rows) else misses + size
+    return found
