@@ -1,5 +1,6 @@
 """The sheet of `maoeacs ask` and `maoeacs tell`: trials go out in it, and come back with their results."""
 
+import re
 from collections import Counter
 from typing import Any
 
@@ -58,7 +59,11 @@ class FilledSheet:
                 else:
                     self._take(row, was, values[row])
             except (ValueError, TypeError) as error:
-                raise sheet.error(row, f"{error}. Nothing was stored") from None
+                raise sheet.error(
+                    row, re.sub(r" in row 0( of variables)?", "", f"{error}. Nothing was stored")
+                ) from None
+        if absent := [name for name in outline.variable_names if name not in self.places]:
+            self.remarks.append(f"The sheet has no column {', '.join(absent):.200}: taken as asked for.")
         counts = [
             f"{self._counts.pop('new', 0)} new",
             *(f"{n} {what}" for what, n in self._counts.items() if n),
