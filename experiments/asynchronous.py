@@ -81,7 +81,7 @@ def on_virtual_clock(name: str, workers: int, mode: str, seed: int) -> list[list
 def _without_waiting(
     problem: cs.Problem, workers: int, seconds: np.ndarray, seed: int
 ) -> tuple[Any, np.ndarray]:
-    """As in a real run, one proposal at a time is made from the results so far, and keeps some designs ready."""
+    """As in a real run, one proposal at a time is made from the results so far, and keeps some ready."""
     from maoeacs_deap.run.asynchronous import wanted
 
     search = cs.Optimizer(problem=problem, max_evals=EVALUATIONS, seed=seed)
@@ -150,9 +150,8 @@ def calls(options: argparse.Namespace) -> None:
             search.tell(trial.id, evaluate(trial.x, m))
             times.append(seconds)
         if m > 3:
-            print(
-                f"ask(1), {m} objectives: first {times[0]:.2f} s, median {np.median(times):.2f}, then at most {max(times[1:]):.2f}"
-            )
+            later = f"then a median of {np.median(times):.2f}, and at most {max(times[1:]):.2f}"
+            print(f"ask(1), {m} objectives: first {times[0]:.2f} s, {later}")
     with tempfile.TemporaryDirectory() as folder:
         X, path = rng.random((10_000, 30)), Path(folder, "campaign.npz")
         search = cs.Optimizer([0] * 30, 1, (-1,) * 5, known=(X, [evaluate(x, 5) for x in X]), checkpoint=path)

@@ -47,6 +47,13 @@ class Supply:
         """An evaluation took so long."""
         self._seconds, self._results = self._seconds + seconds, self._results + 1
 
+    def start(self, workers: int) -> None:
+        """While the workers start, make a design for each, and load what the next proposals need."""
+        self.top_up(workers)
+        if self._planning:
+            self._enter(self._planning.result())
+        self.search.state.strategy.warm_up()
+
     def top_up(self, workers: int) -> None:
         search = self.search
         if self._planning and self._planning.done():

@@ -74,6 +74,7 @@ class Evaluator(Work):
         """Evaluate the supply's designs, each as soon as a worker is free. Outcomes come with their ids."""
         self.items, self.ids, self._faulted, self._spent = [], [], False, [0.0, 0]
         self.evaluate.deadline, self._supply, self.engine = deadline, supply, self._open_engine()
+        supply.start(self.engine.size)
         for arrived in dispatch(self.engine, self):
             yield [(self.ids[row], self._as_outcome(row, answer)) for row, answer in arrived]
         self._supply = None

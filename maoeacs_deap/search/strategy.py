@@ -105,6 +105,9 @@ class Strategy:
         """Take in an evaluated generation."""
         raise NotImplementedError
 
+    def warm_up(self) -> None:
+        """Load the code that it will need, so that no worker has to wait for that later."""
+
     def caution(self, generation: int, is_last: bool) -> None:
         """After a generation, warn of anything that keeps this strategy from working well."""
 

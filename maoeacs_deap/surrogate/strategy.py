@@ -16,9 +16,10 @@ from ..definition.options import Options
 from ..definition.space import Space
 from ..search import equalities, repeats
 from ..search.batch_toolbox import BatchToolbox, Rng
+from ..search.fingerprints import fingerprints
 from ..search.paper import Paper
 from ..search.population import Population
-from ..search.record import OK, PENDING
+from ..search.record import OK, PENDING, Evaluations
 from ..search.settings import Sizes
 from ..search.strategy import Turn
 from .goals import Goals
@@ -110,6 +111,16 @@ class Surrogate(Paper):
     @property
     def appetite(self) -> int:
         return 1
+
+    def warm_up(self) -> None:
+        """A throwaway proposal for made-up results."""
+        rng, space, nothing = np.random.default_rng(0), Space.of([0, 0], 1), np.empty((0, 2))
+        X, ones = space.sample(12, rng), np.ones(12, bool)
+        past = Evaluations.measured(np.arange(12), X, X, np.zeros(12))
+        self.variant.select(past.F, past.violation, 2, None, 0.0)
+        fingerprints(X)
+        order = Order(1, nothing, True, lambda X: X, lambda X: np.ones(len(X), bool), rng)
+        Goals(space, past, ones, None, None, {}).designs(order)
 
     def _order(self, count: int, pending: Array, turn: Turn, rng: Rng) -> Order:
         toolbox, seen, taken = self.toolbox, set() if self.settings.repeats else turn.record.seen, set[int]()
