@@ -1,0 +1,26 @@
+"""Size an amplifier in ngspice, which must be on the PATH, against a spec.
+
+maoeacs solve examples/amplifier/amplifier.py --workers 2 --asynchronous
+"""
+
+from pathlib import Path
+
+import maoeacs_deap as cs
+
+deck = Path(__file__).with_name("amp.cir")
+evaluate = cs.Program(["ngspice", "-n", "-b", "amp.cir"], templates=[deck], folder="amplifier-results/runs")
+
+variables = {
+    **{name: cs.Integer(2, 400, log=True) for name in ("input", "mirror", "driver", "sink")},  # µm
+    "bias": cs.Real(2e-6, 1e-4, log=True),
+    "capacitor": cs.Real(0.3e-12, 8e-12, log=True),
+    "resistor": cs.Real(100, 20e3, log=True),
+}
+objectives = {"gain": "max", "bandwidth": "max", "power": "min", "area": "min"}
+spec = {
+    "gain": cs.AtLeast(90),  # dB
+    "bandwidth": cs.AtLeast(30e6),
+    "power": cs.AtMost(0.5e-3),
+    "margin": cs.Between(55, 80),  # of the phase, in degrees
+}
+surrogate, max_evals = True, 150

@@ -1,0 +1,24 @@
+"""What `Program` adds to an evaluation, beside starting the same command plainly."""
+
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import maoeacs_deap as cs
+
+COUNT, NAMES = 500, [f"x{j}" for j in range(10)]
+
+with tempfile.TemporaryDirectory() as folder:
+    deck = Path(folder, "deck")
+    deck.write_text("".join(f"{name} = {{{{{name}}}}}\n" for name in NAMES) + "* a comment\n" * 200)
+    program = cs.Program(["cat", "deck"], templates=[deck], folder=Path(folder, "runs"))
+    problem = {"variables": dict.fromkeys(NAMES, cs.Real(0, 1)), "objectives": {"x0": "min", "x1": "max"}}
+    ours = np.median(cs.optimize(program, **problem, max_evals=COUNT).history.evaluations.seconds)
+    started = time.perf_counter()
+    for _ in range(COUNT):
+        subprocess.run(["cat", deck], stdout=subprocess.DEVNULL)
+    plain = (time.perf_counter() - started) / COUNT
+print(f"{1e3 * ours:.2f} ms an evaluation, of which the command takes {1e3 * plain:.2f}")
