@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         IdleWorkersWarning,
         Interrupted,
         PenaltyWarning,
+        ProgramError,
         SmallBudgetWarning,
         SmallSpreadWarning,
         WorkerWarning,
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     from .problems import Model, Problem
     from .results.history import History
     from .results.result import Design, Result
+    from .run.program import Program
     from .run.task import current_id
     from .toolbox import make_toolbox
 
@@ -63,6 +65,8 @@ __all__ = [
     "Optimizer",
     "PenaltyWarning",
     "Problem",
+    "Program",
+    "ProgramError",
     "Real",
     "Result",
     "SmallBudgetWarning",
@@ -97,6 +101,7 @@ _HOMES = {
     "History": "results.history",
     "make_toolbox": "toolbox",
     "optimize": "api",
+    "Program": "run.program",
     "read_table": "files.table",
     "scoop_map": "parallel.maps",
     **dict.fromkeys(("AtLeast", "AtMost", "Between"), "definition.spec"),

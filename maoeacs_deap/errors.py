@@ -31,8 +31,12 @@ class EvaluationError(RuntimeError):
     result: Any = None
 
 
+class ProgramError(RuntimeError):
+    """A `Program` exited with an error, or left no result. The message has its folder and its last output."""
+
+
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a run, or SIGTERM ended one that has a checkpoint. Any checkpoint was saved first.
+    """Ctrl-C ended a run, or SIGTERM or SIGHUP one that has a checkpoint. Any checkpoint was saved first.
 
     Attributes
     ----------
@@ -56,7 +60,7 @@ class FailedEvaluationWarning(UserWarning):
 
 
 class CheckpointWarning(UserWarning):
-    """A checkpoint could not be saved, as on a full disk. The old one is intact, and the run tries again."""
+    """A checkpoint could not be locked, or saved. The old one is intact, and the run tries again."""
 
 
 class IdleWorkersWarning(UserWarning):

@@ -27,7 +27,9 @@ def test_other_maps_give_the_serial_result(python):
     assert len(sums) == 5 and len(set(sums)) == 1, done
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/spec.md", "docs/lab.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/guide.md", "docs/spec.md", "docs/lab.md", "docs/program.md"]
+)
 def test_the_code_in_the_docs_runs(python, write, page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
     done = python(write("page.py", "\n".join(blocks)))

@@ -39,7 +39,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--algorithms", nargs="+", metavar="NAME", help=algorithms)
     add("--runs", type=_count(1), metavar="N", help="runs of each algorithm on each instance")
     add("--seed", type=_count(0), default=1, help="the study's seed (default: 1)")
-    add("--out", type=Path, metavar="DIR", help="the study's folder (default: results, or results/STUDY)")
+    add("--out", type=_path, metavar="DIR", help="the study's folder (default: results, or results/STUDY)")
     add("--budget-share", type=float, default=1.0, metavar="X", help="multiply every budget by this")
     add(
         "--noise",
@@ -50,24 +50,26 @@ def make_parser() -> argparse.ArgumentParser:
     add_sizes(add)
 
     add = command(commands.report)
-    add("folder", type=Path, metavar="DIR")
-    add("--out", type=Path, metavar="DIR", help="write here, not into the study's folder")
-    add("--with", dest="other", type=Path, metavar="DIR", help="add another study's algorithms to the tables")
+    add("folder", type=_path, metavar="DIR")
+    add("--out", type=_path, metavar="DIR", help="write here, not into the study's folder")
+    add(
+        "--with", dest="other", type=_path, metavar="DIR", help="add another study's algorithms to the tables"
+    )
 
     def add_model(add: Callable[..., argparse.Action], defines: str) -> None:
         add("model", metavar="MODEL.py", help=f"defines {defines}")
-        add("--out", type=Path, metavar="DIR", help="default: MODEL-results")
-        add("--checkpoint", type=Path, metavar="FILE", help="default: checkpoint.npz in --out")
+        add("--out", type=_path, metavar="DIR", help="default: MODEL-results")
+        add("--checkpoint", type=_path, metavar="FILE", help="default: checkpoint.npz in --out")
 
     add_model(add := command(lab.ask), "variables and objectives")
     add("-n", type=_count(1), default=1, help="how many new designs (default: 1)")
     add("--pending", action="store_true", help="print the designs that await their results, and no new ones")
     add("--seed", type=_count(0))
     add("--max-evals", type=_count(1), metavar="N", help="the most designs that the campaign asks for")
-    add("--known", type=Path, metavar="FILE", help="earlier evaluations for a new campaign to start from")
+    add("--known", type=_path, metavar="FILE", help="earlier evaluations for a new campaign to start from")
 
     add_model(add := command(lab.tell), "variables and objectives")
-    add("sheet", nargs="?", type=Path, metavar="SHEET", help="the sheet from ask, as CSV or .xlsx")
+    add("sheet", nargs="?", type=_path, metavar="SHEET", help="the sheet from ask, as CSV or .xlsx")
     add("--replace", action="store_true", help="let the sheet correct results that were told before")
     add("--abandon", nargs="+", type=_count(0), default=[], metavar="ID", help="give up these designs")
     add("--decimal", **decimal)
@@ -76,9 +78,12 @@ def make_parser() -> argparse.ArgumentParser:
     add("--asynchronous", action="store_true", default=None, help=DESCRIPTIONS["asynchronous"])
     add("--variant", help=DESCRIPTIONS["variant"])
     add("--seed", type=_count(0))
-    add("--initial", type=Path, metavar="FILE", help="a table of designs to start from")
+    add("--initial", type=_path, metavar="FILE", help="a table of designs to start from")
     add(
-        "--known", type=Path, metavar="FILE", help="an earlier history.csv or result.npz, not evaluated again"
+        "--known",
+        type=_path,
+        metavar="FILE",
+        help="an earlier history.csv or result.npz, not evaluated again",
     )
     add("--surrogate", action="store_true", default=None, help=DESCRIPTIONS["surrogate"])
     add("--batch-size", type=_count(1), metavar="N", help=DESCRIPTIONS["batch_size"])
@@ -91,12 +96,12 @@ def make_parser() -> argparse.ArgumentParser:
     add_sizes(add)
 
     add = command(score.score)
-    add("file", type=Path, metavar="FILE", help="a table of objective vectors")
+    add("file", type=_path, metavar="FILE", help="a table of objective vectors")
     add("--problem", metavar="NAME", help="score against this problem's front")
     add("--objectives", type=_count(2), metavar="M", help="default: the file's columns f1, f2, ..., or all")
     add("--columns", nargs="+", metavar="NAME", help="the objectives' columns in FILE, by name or from 1")
     add("--sheet", metavar="NAME", help="the sheet of FILE, if it is a workbook with several tables")
-    add("--front", type=Path, metavar="FILE", help="score against this table")
+    add("--front", type=_path, metavar="FILE", help="score against this table")
     add("--maximize", nargs="+", type=_count(1), default=[], metavar="J", help="maximised objectives, from 1")
     add("--decimal", **decimal)
     return parser
@@ -114,3 +119,8 @@ def _count(least: int, most: float = float("inf")) -> Callable[[str], int]:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number {span}")
 
     return parse
+
+
+def _path(text: str) -> Path:
+    """A shell leaves the ~ in --out=~/runs alone."""
+    return Path(text).expanduser()

@@ -18,9 +18,9 @@ def ask(options: Namespace) -> int:
     text = search.sheet(trials)
     try:
         sys.stdout.buffer.write(text.encode("ascii" if text.isascii() else "utf-8-sig"))  # as Excel needs it
+        sys.stdout.buffer.flush()
     except AttributeError:
         sys.stdout.write(text)
-    sys.stdout.flush()
     if len(trials) < options.n and not options.pending:
         print(f"Only {len(trials)} designs: the budget is spent, or no new one is left.", file=sys.stderr)
     print(

@@ -111,7 +111,8 @@ class Options:
         "process. A design that hangs or kills its process twice counts as if it had raised an exception.")
     on_error: str = option("raise", partial(check.known, choices=("raise", "fail")), '"raise" stops the run '
         'at an exception in the evaluator, and "fail" counts that as a failed evaluation.')
-    checkpoint: FilePath | None = option(None, None, "A file to save to, and to resume from if it exists.")
+    checkpoint: FilePath | None = option(None, check.path, "A file to save to, and to resume from if it is "
+        "there.")
     callback: Callable[[Any], Any] | None = option(None, check.function, "Called with the `Result` so far "
         "after each generation. A true value stops the run.")
     time_limit: float | None = option(None, check.real, "Seconds after which no more evaluations start.")

@@ -1,11 +1,14 @@
 """Atomic writes, and the container of checkpoints and results: NumPy's .npz with a JSON header."""
 
 import contextlib
+import errno
 import glob
 import io
 import json
 import os
+import re
 import stat
+import sys
 import uuid
 import zipfile
 import zlib
@@ -15,27 +18,51 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks as check
 from .._typing import Array, FilePath
 from ..errors import FileFormatError
+from .streams import Forgiving
 
 VERSIONS = {"checkpoint": 3, "result": 3, "study": 3}
+STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2, "/dev/fd/1": 1, "/dev/fd/2": 2}
 DAMAGE = (ValueError, KeyError, IndexError, TypeError, AttributeError, EOFError, RuntimeError)
 
 
 def write_atomically(path: FilePath, content: bytes | str) -> None:
-    """Whenever the process dies, the file holds either its old content or all of the new."""
+    """Whenever the process dies, the file holds either its old content or all of the new.
+
+    A pipe, a device or a standard stream is written through.
+    """
+    content, path = content.encode() if isinstance(content, str) else content, check.path("path", path)
+    if _is_stream(path):
+        for stream in (sys.stdout, sys.stderr):
+            Forgiving(stream).flush()
+        number = STREAMS.get(str(path))  # opened anew, a file behind it would have a position of its own
+        with open(path if number is None else os.dup(number), "ab") as file:
+            file.write(content)
+        return
+    if path.is_dir():
+        raise IsADirectoryError(errno.EISDIR, "path must name a file, but this is a folder", str(path))
+    if path.exists() and not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
+        raise PermissionError(errno.EACCES, "the file is read-only, and was left untouched", str(path))
     path = Path(os.path.realpath(path))
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}-{uuid.uuid4().hex[:8]}.part")
     try:
         with open(partial, "wb") as file:
             _inherit_access(partial, path)
-            file.write(content.encode() if isinstance(content, str) else content)
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
         os.replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _is_stream(path: Path) -> bool:
+    if str(path) in STREAMS or re.fullmatch(r"/(dev|proc/\w+)/fd/\d+", str(path)):
+        return True
+    return path.exists() and not (path.is_file() or path.is_dir())
 
 
 def _inherit_access(new: Path, old: Path) -> None:
@@ -88,7 +115,7 @@ def read_archive(
 
     The file may `also` be of another kind, which the header's "format" tells.
     """
-    content = Path(path).read_bytes()
+    content = check.path("path", path).read_bytes()
     try:
         if not content.startswith(b"PK"):
             raise ValueError("it is no archive")

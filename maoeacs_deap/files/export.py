@@ -1,8 +1,8 @@
 """Write CSV files in which a user's text stays text."""
 
 import csv
-import io
 from collections.abc import Iterable, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -28,11 +28,11 @@ def from_text(cell: str) -> str:
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]] | Array) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    lines: list[str] = []
+    writer = csv.writer(SimpleNamespace(write=lines.append))  # it quotes the characters of its line end
     writer.writerow(map(as_text, header))
     writer.writerows(rows.tolist() if isinstance(rows, np.ndarray) else (map(as_text, row) for row in rows))
-    return text.getvalue()
+    return "".join(line.removesuffix("\r\n") + "\n" for line in lines)
 
 
 def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any]] | Array) -> None:

@@ -2,24 +2,28 @@
 
 import atexit
 import contextlib
+import errno
+import itertools
 import multiprocessing
 import os
 import signal
 import subprocess
 import sys
+import threading
 import time
-import uuid
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor, Future
 
 import psutil
 from loky import ProcessPoolExecutor
 
+from ..files import streams
 from . import calls, in_child, reaper
 from .calls import Lost
 from .parcel import Parcel
 
-ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+THREAD_COUNTS = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL")]
+FILES_EACH = 12  # that the owner keeps open for a child
 STARTS = 3  # deaths in a row before the function has loaded, after which there is no hope
 ORDERLY_SECONDS = 30.0  # for an idle child's exit handlers
 EXIT_CODE_SECONDS = 1.0  # on a busy machine, the code comes some time after the pipes have closed
@@ -34,7 +38,13 @@ class Child:
             raise RuntimeError(
                 "a worker is importing your script: put the run under if __name__ == '__main__'"
             )
-        self._threads = {name: os.environ.get(name, "1") for name in ONE_THREAD if one_thread}
+        if multiprocessing.current_process().daemon:
+            raise RuntimeError(
+                "workers and timeout need child processes, which a worker of multiprocessing.Pool or any "
+                "other daemon may not have: use concurrent.futures.ProcessPoolExecutor in its place"
+            )
+        one_thread &= not os.environ.get("OMP_NUM_THREADS")  # the other libraries follow that
+        self._threads = {name: os.environ.get(name, "1") for name in THREAD_COUNTS if one_thread}
         self._executor: ProcessPoolExecutor | None = None
         self._process: psutil.Process | None = None
         self._limit: float | None = None
@@ -88,13 +98,15 @@ class Child:
         return None
 
     def _start(self) -> None:
-        self._mark = f"{_guarded_mark()}-{uuid.uuid4().hex}"
+        _make_room_for_files()
+        self._mark = _new_mark()
         marks = f"{os.environ.get(reaper.MARK, '')} {self._mark}"  # an owner may be a child itself
         environment = {**self._threads, reaper.MARK: marks}
-        self._executor = ProcessPoolExecutor(1, initializer=in_child.start, env=environment)
-        others = set(multiprocessing.active_children())
-        self._executor.submit(bool)  # starts the process
-        self._handle = next((p for p in multiprocessing.active_children() if p not in others), None)
+        with _starting, streams.never_none():  # loky flushes them
+            self._executor = ProcessPoolExecutor(1, initializer=in_child.start, env=environment)
+            others = set(multiprocessing.active_children())
+            self._executor.submit(bool)  # starts the process
+            self._handle = next((p for p in multiprocessing.active_children() if p not in others), None)
         self._process = None
         with contextlib.suppress(psutil.Error):
             self._process = self._handle and psutil.Process(self._handle.pid)
@@ -127,51 +139,77 @@ class Child:
 
 def close(children: Sequence[Child]) -> None:
     """End these children: in order if they are idle or listen, and else by force. Nothing of theirs stays."""
-    started = [child for child in children if child.started]
-    processes = [child._process for child in started if child._process is not None]
-    hurried = any(child.future is not None and not child.future.done() for child in started)
+    if not (started := [child for child in children if child.started]):
+        return
+    busy = [child for child in started if child.future is not None and not child.future.done()]
+    idle = [child._process for child in started if child not in busy and child._process is not None]
+    until = time.monotonic() + (reaper.GRACE if any(child.calling for child in busy) else ORDERLY_SECONDS)
     try:
         for child in started:
-            if child.future is not None and not child.future.done() and child._process is not None:
-                with contextlib.suppress(psutil.Error):
-                    child._process.terminate()
             assert child._executor is not None
             child._executor.shutdown(wait=False)
-        reaper.wait(processes, reaper.GRACE if hurried or sys.exc_info()[0] else ORDERLY_SECONDS)
+        _end(busy)
+        reaper.wait(idle, until - time.monotonic())
     finally:
-        if started:
-            reaper.kill([child._mark for child in started], [process.pid for process in processes])
+        _end(started)
         for child in started:
             child._executor, child._process, child.future, child.calling = None, None, None, False
 
 
+def _end(children: Sequence[Child]) -> None:
+    if children:
+        leaders = [child._process.pid for child in children if child._process is not None]
+        reaper.end([child._mark for child in children], leaders)
+
+
 def setting_here(scoop: bytes | None = None) -> in_child.Setting:
     main = sys.modules["__main__"]
-    script = getattr(main, "__file__", None) if getattr(main, "__spec__", None) is None else None
+    script, module = getattr(main, "__file__", None), getattr(getattr(main, "__spec__", None), "name", None)
     script = os.path.abspath(script) if script and os.path.isfile(script) else None
     method = multiprocessing.get_start_method(allow_none=True) or multiprocessing.get_all_start_methods()[0]
-    return in_child.Setting(os.getcwd(), list(map(os.path.abspath, sys.path)), script, method, scoop)
+    return in_child.Setting(os.getcwd(), list(map(os.path.abspath, sys.path)), script, module, method, scoop)
 
 
+def _make_room_for_files() -> None:
+    """Raise the limit on open files, as far as one more child needs that."""
+    if sys.platform != "win32":
+        import resource
+
+        (soft, hard), needed = (
+            resource.getrlimit(resource.RLIMIT_NOFILE),
+            psutil.Process().num_fds() + 2 * FILES_EACH,
+        )
+        if 0 <= hard < needed:
+            raise OSError(
+                errno.EMFILE, f"too many open files: ulimit -n is {hard}, and each worker needs {FILES_EACH}"
+            )
+        if 0 <= soft < needed:
+            resource.setrlimit(
+                resource.RLIMIT_NOFILE, (4 * needed if hard < 0 else min(4 * needed, hard), hard)
+            )
+
+
+_starting, _serials = threading.RLock(), itertools.count()
 _guards: dict[int, tuple[str, subprocess.Popen[bytes]]] = {}  # by owner, as a fork inherits this
 
 
-def _guarded_mark() -> str:
-    """The start of the marks of this process's children, which a reaper ends if this process is killed."""
-    if os.getpid() not in _guards:
-        mark = uuid.uuid4().hex
-        code = "import runpy, sys; runpy.run_path(sys.argv.pop(1), run_name='__main__')"
-        command = [sys.executable, "-c", code, reaper.__file__, str(os.getpid()), mark]
-        quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-        guard = subprocess.Popen(command, start_new_session=True, cwd=os.path.abspath(os.sep), **quiet)  # type: ignore[call-overload]
-        _guards[os.getpid()] = mark, guard
-        atexit.register(_dismiss, os.getpid())
-    return _guards[os.getpid()][0]
+def _new_mark() -> str:
+    """The marks of this process's children start alike. A reaper ends them all if this process is killed."""
+    with _starting:
+        if os.getpid() not in _guards:
+            mark = f"a{os.urandom(4).hex()}"
+            code = "import runpy, sys; runpy.run_path(sys.argv.pop(1), run_name='__main__')"
+            command = [sys.executable, "-c", code, reaper.__file__, str(os.getpid()), mark]
+            quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+            guard = subprocess.Popen(command, start_new_session=True, cwd=os.path.abspath(os.sep), **quiet)  # type: ignore[call-overload]
+            _guards[os.getpid()] = mark, guard
+            atexit.register(_dismiss, os.getpid())
+        return f"{_guards[os.getpid()][0]}{next(_serials) % 16**6:06x}"
 
 
 def _dismiss(owner: int) -> None:
     if owner == os.getpid():
         mark, guard = _guards.pop(owner)
-        reaper.kill([mark], [])
+        reaper.end([mark])
         guard.kill()
         guard.wait()

@@ -14,22 +14,26 @@ from . import calls
 from .dispatch import TICK, Engine, Ticket
 from .parcel import Parcel, pack, unpack
 
-RESIZE_SECONDS = 5.0
+RESIZE_SECONDS = 1.0
 
 
 class ExecutorEngine(Engine):
-    """Every task is submitted at once, so an executor that grows with its queue can."""
+    """Tasks are submitted ahead, so an executor that grows with its queue can.
+
+    Dask cancels even a running task, and drops its result. So it gets only a short queue, and keeps that.
+    """
 
     def __init__(self, function: Callable[[Any], Any], executor: Executor) -> None:
         self.function, self.executor = function, executor
         self.parcel = None if isinstance(executor, ThreadPoolExecutor) else Parcel.of(function)
         self.size, self._sized = _size(executor), time.monotonic()
+        self._is_dasks = type(executor).__module__.startswith("distributed")
         self._tasks: dict[Future, tuple[Ticket, Any]] = {}
         self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._broken: BaseException | None = None
 
     def has_room(self, retry: bool) -> bool:
-        return True
+        return not self._is_dasks or len(self._tasks) < 2 * self.size
 
     def submit(self, ticket: Ticket, argument: Any, limit: float | None, whole: bool = False) -> None:
         try:
@@ -62,11 +66,12 @@ class ExecutorEngine(Engine):
         return answers
 
     def withdraw(self) -> int:
-        taken = [future for future in self._tasks if future.cancel()]
+        taken = [future for future in self._tasks if not self._is_dasks and future.cancel()]
         return len([self._tasks.pop(future) for future in taken])
 
     def close(self) -> None:
-        self.withdraw()
+        for future in self._tasks:
+            future.cancel()
 
     def _answer(self, future: Future, ticket: Ticket, argument: Any) -> list[tuple[Ticket, Any]]:
         try:

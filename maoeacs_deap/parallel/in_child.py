@@ -1,5 +1,6 @@
 """What a child process does to be a good home for a user's code."""
 
+import atexit
 import contextlib
 import math
 import multiprocessing
@@ -7,10 +8,13 @@ import os
 import runpy
 import signal
 import sys
+import threading
 import types
+from importlib.machinery import ModuleSpec
+from multiprocessing import util
 from typing import Any, NamedTuple
 
-from . import calls, parcel
+from . import calls, parcel, reaper
 
 importing_script = False
 
@@ -21,6 +25,7 @@ class Setting(NamedTuple):
     folder: str
     path: list[str]
     script: str | None  # the owner's main script, if it is a file
+    module: str | None  # its name, if it was started with python -m
     start_method: str
     scoop: bytes | None  # under SCOOP: the packed attributes of that module, and the shared constants
 
@@ -36,7 +41,9 @@ def start() -> None:
     process_executor._MAX_MEMORY_LEAK_SIZE = math.inf  # loky would replace a process that has grown
     with open(os.devnull) as nothing:
         os.dup2(nothing.fileno(), 0)  # a simulator that reads its input must not wait on the owner's
+    util.Finalize(None, _as_at_a_usual_exit, exitpriority=1000)
     if os.name == "posix":
+        reaper.bear_mark()
         os.setsid()
         signal.signal(signal.SIGTERM, _end)
         os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
@@ -50,8 +57,11 @@ def load(function: parcel.Parcel, setting: Setting) -> calls.Raised | calls.Miss
     if not isinstance(sys.modules["__main__"], _Main):
         sys.modules["__main__"] = sys.modules["__mp_main__"] = main = _Main("__main__")
         if setting.script:
-            main.__file__ = setting.script  # a pool that the user's code spawns imports it
-            parcel.on_main = lambda: _import_script(main, "SCOOP_WORKER" if setting.scoop else "__mp_main__")
+            if setting.scoop or not setting.module:
+                main.__file__ = setting.script  # a pool that the user's code spawns imports it
+            elif not setting.module.endswith("__main__"):
+                main.__spec__ = ModuleSpec(setting.module, None)
+            parcel.on_main = lambda: _import_script(main, setting)
     if setting.scoop:
         _imitate_scoop(setting.scoop)
     return calls.load(function, _show_in_main)
@@ -66,11 +76,15 @@ def _show_in_main(names: dict[str, Any]) -> None:
     main.update({name: value for name, value in names.items() if not name.startswith("__")})
 
 
-def _import_script(main: types.ModuleType, name: str) -> None:
+def _import_script(main: types.ModuleType, setting: Setting) -> None:
     global importing_script
+    name = "SCOOP_WORKER" if setting.scoop else "__mp_main__"
     parcel.on_main, importing_script = None, True
     try:
-        _show_in_main(runpy.run_path(str(main.__file__), run_name=name))
+        if setting.module and not setting.scoop:
+            _show_in_main(runpy.run_module(setting.module, run_name=name))
+        else:
+            _show_in_main(runpy.run_path(str(setting.script), run_name=name))
         sys.modules[name] = main
     finally:
         importing_script = False
@@ -86,6 +100,12 @@ def _imitate_scoop(packed: bytes) -> None:
     attributes, packed_constants = parcel.unpack(packed)
     vars(scoop).update(attributes)
     constants.update(parcel.unpack(packed_constants))
+
+
+def _as_at_a_usual_exit() -> None:
+    """multiprocessing would first wait for this process's children, and only then tell their pools to end."""
+    threading._shutdown()  # type: ignore[attr-defined]
+    atexit._run_exitfuncs()
 
 
 def _end(number: int, frame: Any) -> None:

@@ -11,9 +11,12 @@ import sys
 import types
 import uuid
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import cloudpickle
+
+from . import module_state
 
 ADVICE = (
     "Open files, locks and connections cannot travel: open them inside the function, or at the top level of "
@@ -32,7 +35,10 @@ class Parcel(NamedTuple):
     def of(cls, function: Callable[..., Any], by_reference_first: bool = False) -> "Parcel":
         # By value, all functions of the main script share one dictionary of globals. This one exposes it.
         in_main = types.FunctionType((lambda: None).__code__, vars(sys.modules["__main__"]))
-        packers = [lambda: _by_value((function, in_main)), lambda: pickle.dumps((function, None))]
+        packers = [
+            lambda: _with_state(_by_value((function, in_main)), by_reference=False),
+            lambda: _with_state(pickle.dumps((function, None)), by_reference=True),
+        ]
         forms, errors = [], []
         for packer in packers[:: -1 if by_reference_first else 1]:
             try:
@@ -50,7 +56,9 @@ class Parcel(NamedTuple):
         errors = []
         for form in self.forms:
             try:
-                function, in_main = unpack(form)
+                packed, state, by_reference = pickle.loads(form)
+                function, in_main = unpack(packed)
+                module_state.apply(state, partial(pack, by_reference_first=by_reference), unpack)
                 return function, {} if in_main is None else in_main.__globals__
             except (Exception, SystemExit) as error:
                 errors.append(error)
@@ -71,6 +79,11 @@ def pack(value: Any, by_reference_first: bool = False) -> bytes:
 
 def unpack(packed: bytes) -> Any:
     return _Unpickler(io.BytesIO(packed)).load() if on_main else pickle.loads(packed)
+
+
+def _with_state(packed: bytes, by_reference: bool) -> bytes:
+    state = module_state.capture(packed, by_reference, partial(pack, by_reference_first=by_reference))
+    return pickle.dumps((packed, state, by_reference))
 
 
 def _by_value(value: Any) -> bytes:

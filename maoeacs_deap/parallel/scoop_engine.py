@@ -5,6 +5,7 @@ only polls, with one task in flight per worker, and its own share of the work ru
 Nothing then notices a dead worker, so the root's child repeats a task that is overdue. The first answer wins.
 """
 
+import contextlib
 import os
 import sys
 import threading
@@ -14,14 +15,20 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
+import psutil
+
 from ..errors import WorkerWarning
-from . import calls, child
+from . import calls, child, reaper
 from .dispatch import TICK, Engine, Ticket
 from .local import wait_for_any
 from .parcel import Parcel, pack, unpack
 
 OVERDUE_SECONDS = 10.0  # on top of the timeout, or else of OVERDUE_FACTOR times the slowest task so far
 OVERDUE_FACTOR = 4.0
+UNSEEN_SECONDS, FIRST_SECONDS = (
+    120.0,
+    3600.0,
+)  # in its place while no worker is seen dead; and none has answered
 BROKER_SECONDS = 5.0  # of silence, after which the broker counts as dead
 
 
@@ -108,6 +115,27 @@ def _keep_broadcasts_from_blocking() -> None:
     link._poll = lambda timeout: [event for event in poll(timeout) if event[0] is not link.infoSocket]
 
 
+@cache
+def _workers_here() -> list[psutil.Process]:
+    """The other processes of this launch on this host: their commands differ from ours only in the role."""
+
+    def launch(words: list[str]) -> list[str]:
+        return [word for flag, word in zip(words, words[1:]) if flag in ("--taskPort", "--metaPort")]
+
+    ours = launch(psutil.Process().cmdline())
+    others = (one for one in psutil.process_iter(["cmdline"]) if one.pid != os.getpid())
+    return [one for one in others if ours and launch(one.info["cmdline"] or []) == ours]
+
+
+def _one_has_died() -> bool:
+    def runs(process: psutil.Process) -> bool:
+        with contextlib.suppress(psutil.Error):
+            return reaper.alive(process) and process.status() != psutil.STATUS_STOPPED
+        return False
+
+    return not all(map(runs, _workers_here()))
+
+
 def usable_processes() -> int:
     """SCOOP's processes, this one included; but 1 inside a task, a thread or another run."""
     if ScoopEngine.open or threading.current_thread() is not threading.main_thread():
@@ -125,6 +153,7 @@ class ScoopEngine(Engine):
 
     def __init__(self, function: Callable[[Any], Any], isolated: bool = False) -> None:
         _keep_broadcasts_from_blocking()
+        _workers_here()  # while they all live
         self.size, self.isolated = usable_processes(), isolated
         self.parcel = Parcel.of(function, by_reference_first=True)
         self._flights: dict[Any, _Flight] = {}
@@ -211,14 +240,23 @@ class ScoopEngine(Engine):
 
     def _double_an_overdue_task(self) -> None:
         for future, flight in self._flights.items():
-            allowed = flight.limit or (OVERDUE_FACTOR * self._slowest)
-            if BROKER.dead or time.monotonic() - flight.since > allowed + OVERDUE_SECONDS:
+            if BROKER.dead or self._is_overdue(flight):
                 self._doubled = future
                 self._give_to_child(flight.ticket, flight.argument, flight.limit)
                 if not BROKER.dead:
                     message = "a task is overdue on a SCOOP worker, which may have died; the root repeats it"
                     warnings.warn(message, WorkerWarning, stacklevel=2)
                 return
+
+    def _is_overdue(self, flight: _Flight) -> bool:
+        late = time.monotonic() - flight.since - (flight.limit or OVERDUE_FACTOR * self._slowest)
+        if late <= OVERDUE_SECONDS:
+            return False
+        return (
+            bool(flight.limit)
+            or late > (UNSEEN_SECONDS if self._slowest else FIRST_SECONDS)
+            or _one_has_died()
+        )
 
     def _give_to_child(self, ticket: Ticket, argument: bytes, limit: float | None) -> None:
         self._own, self._own_since = ticket, time.monotonic()
@@ -271,5 +309,7 @@ def _child_with(parcel: Parcel) -> child.Child:
     places = (
         os.path.join(folder, os.path.basename(scoop.MAIN_MODULE or "")) for folder in reversed(sys.path)
     )
-    _own_child().load(parcel, setting._replace(script=next(filter(os.path.isfile, places), None)))
+    _own_child().load(
+        parcel, setting._replace(module=None, script=next(filter(os.path.isfile, places), None))
+    )
     return _own_child()

@@ -378,6 +378,12 @@ class Model(Problem):
                 f"{' and '.join(missing)} must be given with a plain function, or variables and objectives"
             )
         super().__init__(name, **given)
+        if hasattr(type(function), "for_problem"):  # a Program, which checks its placeholders
+            genes = (int(x) if j in self.integer else x for j, x in enumerate(self.low.tolist()))
+            example = (
+                self.variables.design(self.low) if self.variables else dict(zip(self.variable_names, genes))
+            )
+            function = function.for_problem(example, vectorized)  # type: ignore[attr-defined]
         self.function = self._on_rows(check.function("evaluate", function))
         self.vectorized = vectorized
         self.constraints = self._on_rows(constraints) if callable(constraints) else constraints

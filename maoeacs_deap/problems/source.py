@@ -27,7 +27,7 @@ def anchored(spec: str) -> str:
     """The spec in a form that still means the same after somebody has changed folder."""
     source, name = _split(spec)
     if source.endswith(".py"):
-        return os.path.realpath(source) + f":{name}" * bool(name)
+        return os.path.realpath(os.path.expanduser(source)) + f":{name}" * bool(name)
     if name and os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
     return spec

@@ -333,7 +333,7 @@ class Result:
         """
         figure = showing.plot(self, kind, objectives)
         if path is not None:
-            figure.savefig(path)
+            showing.save(figure, path)
         return figure
 
     def to_csv(self, path: FilePath) -> None:

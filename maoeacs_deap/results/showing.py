@@ -1,5 +1,6 @@
 """Which of a result's columns go into a plot or onto the page, and how."""
 
+import io
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from .. import _checks as check
 from .._typing import Array, FilePath
 from ..definition.spec import Line
+from ..files.archive import write_atomically
 from . import explore, summary, tabular
 
 if TYPE_CHECKING:
@@ -80,6 +82,15 @@ def plot(result: "Result", kind: str, chosen: Sequence[int | str] | None) -> "Fi
     if not result.feasible:
         figure.suptitle(plots.literal(summary.verdict(result)[0]), fontsize=10)
     return figure
+
+
+def save(figure: "Figure", path: Any) -> None:
+    """The path's suffix names the format. Without one it is PNG, and a new file gets that suffix."""
+    if hasattr(path, "write"):
+        return figure.savefig(path)
+    path, image = check.path("path", path), io.BytesIO()
+    figure.savefig(image, format=path.suffix[1:] or "png")
+    write_atomically(path if path.suffix or path.exists() else path.with_suffix(".png"), image.getvalue())
 
 
 def page(result: "Result", path: FilePath) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks as check
 from .._typing import FilePath
 from ..errors import CheckpointWarning, FileFormatError, warn
 from ..files import locks
@@ -34,12 +35,13 @@ class Checkpoint:
     """The file of one search."""
 
     def __init__(self, path: FilePath, search: Search) -> None:
-        self.path, self.search = Path(path).absolute(), search
+        self.path, self.search = check.path("checkpoint", path), search
         self._marked: tuple[State, Any] | None = None
         self._due = self._took = self._at_stake = 0.0
         self._failing = False
-        if self.path.is_dir():
-            raise ValueError(f"checkpoint must name a file, but {self.path} is a folder")
+        if self.path.exists() and not self.path.is_file():
+            kind = "a folder" if self.path.is_dir() else "a pipe or a device"
+            raise ValueError(f"checkpoint must name a file, but {self.path} is {kind}")
 
     @contextlib.contextmanager
     def owned(self) -> Iterator["Checkpoint"]:

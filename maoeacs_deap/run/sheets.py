@@ -1,5 +1,6 @@
 """Designs and results from a user's table, in a file or in memory."""
 
+import os
 import zipfile
 from collections.abc import Sequence
 from typing import Any
@@ -21,7 +22,7 @@ from ..search.record import Retired
 
 def from_file(path: FilePath, outline: Outline, decimal: str | None = None, results: bool = True) -> Any:
     """A saved result or a checkpoint, as a `Result`; or a table, as a `Sheet` with or without its results."""
-    if zipfile.is_zipfile(path):
+    if os.path.isfile(path := os.path.expanduser(path)) and zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             if "header.npy" in archive.namelist():  # and not a workbook
                 return Result.load(path)

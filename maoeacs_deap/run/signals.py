@@ -1,28 +1,54 @@
-"""End a run in order on SIGTERM, as on Ctrl-C."""
+"""End a run in order on SIGTERM and SIGHUP, as on Ctrl-C."""
 
 import contextlib
 import math
+import os
 import signal
 import threading
 import time
 from collections.abc import Iterator
 from typing import Any
 
+USUAL: dict[int, Any] = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+USUAL |= {signal.SIGHUP: signal.SIG_DFL} if hasattr(signal, "SIGHUP") else {}
+_last = -math.inf
+
 
 @contextlib.contextmanager
 def orderly_signals() -> Iterator[None]:
-    """Treat SIGTERM like Ctrl-C, and let the last save finish: SCOOP's launcher sends both at once."""
-    last = -math.inf
-
-    def interrupt(number: int, frame: Any) -> None:
-        nonlocal last
-        if time.monotonic() - last > 2.0:
-            last = time.monotonic()
-            raise KeyboardInterrupt
-
-    usual: dict[int, Any] = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+    """A signal that the user handles or ignores, as under nohup, is left alone."""
+    global _last
     with contextlib.ExitStack() as stack:
-        for number, handler in usual.items():
+        for number, handler in USUAL.items():
             if threading.current_thread() is threading.main_thread() and signal.getsignal(number) == handler:
-                stack.callback(signal.signal, number, signal.signal(number, interrupt))
+                _last = -math.inf
+                stack.callback(signal.signal, number, signal.signal(number, _interrupt))
         yield
+
+
+def _interrupt(number: int, frame: Any) -> None:
+    """The last save may finish: SCOOP's launcher sends two signals at once."""
+    global _last
+    if time.monotonic() - _last > 2.0:
+        _last = time.monotonic()
+        raise KeyboardInterrupt
+
+
+def _as_usual() -> None:
+    """In a process that an evaluator has forked."""
+    for number, handler in USUAL.items():
+        if signal.getsignal(number) is _interrupt:
+            signal.signal(number, handler)
+    signal.pthread_sigmask(signal.SIG_SETMASK, _masks.pop(threading.get_ident()))
+
+
+_masks: dict[int, Any] = {}  # by thread. A signal that comes before the child has its own handlers must wait
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=lambda: _masks.update(
+            {threading.get_ident(): signal.pthread_sigmask(signal.SIG_BLOCK, USUAL)}
+        ),
+        after_in_parent=lambda: signal.pthread_sigmask(signal.SIG_SETMASK, _masks.pop(threading.get_ident())),
+        after_in_child=_as_usual,
+    )

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import sys
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -13,6 +14,7 @@ from tqdm import tqdm
 from .._typing import Array
 from ..definition.options import Options
 from ..errors import EvaluationError, Interrupted
+from ..files import streams
 from ..results.result import Result
 from ..search.individuals import read_genes
 from ..search.search import Search
@@ -46,17 +48,27 @@ class Supervisor:
         hidden = (options.verbose or None) if options.progress is None else not options.progress
         try:
             with contextlib.ExitStack() as stack:  # it unwinds upwards: save first, then end the workers
+                streams.open_closed()
                 stack.enter_context(_same_folder_afterwards())
                 if checkpoint:
                     stack.enter_context(checkpoint.owned())
                     stack.enter_context(orderly_signals())
                     checkpoint.resume()
+                self.evaluator.evaluate.run = search.token
                 self._cleanups = stack.enter_context(contextlib.ExitStack())
                 stack.callback(self.evaluator.close)
                 if checkpoint:
                     stack.callback(checkpoint.flush)
                 counts = {"total": search.settings.max_evals, "initial": search.evaluations}
-                self._bar = stack.enter_context(tqdm(**counts, unit=" evals", disable=hidden, leave=False))
+                self._bar = stack.enter_context(
+                    tqdm(
+                        **counts,
+                        file=streams.Forgiving(sys.stderr),
+                        unit=" evals",
+                        disable=hidden,
+                        leave=False,
+                    )
+                )
                 yield
         except KeyboardInterrupt as interrupt:
             kept = (
@@ -126,7 +138,9 @@ class Supervisor:
         search, callback = self.search, self.options.callback
         self._mark()
         if self.options.verbose:
-            print(search.logbook.stream)
+            print(search.logbook.stream, file=streams.Forgiving(sys.stdout))
+        if callback:
+            streams.silence_dead()  # it may print
         if callback and search.has_result and callback(Result.of(search, None, quickly=True)):
             return "callback"
         return "time_limit" if time.time() > self._deadline and not search.finished else None

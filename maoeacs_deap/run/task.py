@@ -14,6 +14,7 @@ from .._typing import Array, Columns
 from ..definition import constraints, outputs
 from ..definition.outputs import ID_ATTRIBUTE, Malformed, Results
 from ..errors import EvaluationError
+from ..files import streams
 
 MOST_ERROR = 4000  # characters of an error that the record keeps
 _under_way: ContextVar["_Notes | None"] = ContextVar("under_way", default=None)
@@ -40,6 +41,20 @@ def current_id() -> Any:
     if notes is None:
         return None
     return int(notes.ids[len(notes.starts) - 1]) if notes.rows is None else notes.ids[notes.rows].copy()
+
+
+class Context(NamedTuple):
+    id: int | None = None
+    run: str = ""  # tells runs apart; a resumed run keeps its own
+    wanted: Sequence[str] = ()  # the outputs that the evaluator must return
+
+
+def under_way() -> Context:
+    """The evaluation of one design that is under way here, if any."""
+    notes = _under_way.get()
+    if notes is None or notes.rows is not None:
+        return Context()
+    return Context(current_id(), notes.task.run, (*notes.task.names, *notes.task.needed))
 
 
 @dataclass
@@ -102,7 +117,8 @@ class Chunk(np.ndarray):
 class _Notes:
     """What a chunk's evaluations have given so far."""
 
-    def __init__(self, ids: Array, n_obj: int) -> None:
+    def __init__(self, ids: Array, task: "Task") -> None:
+        self.task, n_obj = task, len(task.names)
         self.ids, self.F, self.violation = ids, outputs.filled((len(ids), n_obj), np.nan), np.zeros(len(ids))
         self.starts: list[float] = []  # when each row began
         self.rows: slice | None = None  # those of a vectorized call that is under way
@@ -149,16 +165,26 @@ class Task:
     on_individuals: bool = False
     vectorized: bool = False
     deadline: float = math.inf  # no evaluation starts after this `time.time()`
+    run: str = ""
 
     def __call__(
         self, chunk: Any, ids: Array, longest: float = math.inf, keep_on_interrupt: bool = False
     ) -> Outcome:
         """Evaluate the chunk's designs in turn, but start none after `longest` seconds."""
+        silenced = streams.silence_dead()
+        outcome = self._attempt(chunk, ids, longest, keep_on_interrupt)
+        if outcome.stopped or not np.isfinite(outcome.results.F).all():
+            is_interrupted = outcome.stopped and isinstance(outcome.stopped.exception, KeyboardInterrupt)
+            if not is_interrupted and streams.silence_dead() != silenced:  # it may have failed only to print
+                return self._attempt(chunk, ids, longest, keep_on_interrupt)
+        return outcome
+
+    def _attempt(self, chunk: Any, ids: Array, longest: float, keep_on_interrupt: bool) -> Outcome:
         started, outer = time.perf_counter(), _under_way.get()
         try:
             if self.vectorized and time.time() <= self.deadline and (outcome := self._at_once(chunk, ids)):
                 return outcome
-            notes = _Notes(ids, len(self.names))
+            notes = _Notes(ids, self)
             _under_way.set(notes)
             done, fault, cause = self._in_turn(chunk, notes, math.inf if self.vectorized else longest)
         finally:
@@ -184,7 +210,7 @@ class Task:
 
     def _at_once(self, X: Array, ids: Array) -> Outcome | None:
         """One vectorized call. None if it raised: only the rows that raise on their own have failed."""
-        started, notes, fault, cause = time.perf_counter(), _Notes(ids, len(self.names)), None, None
+        started, notes, fault, cause = time.perf_counter(), _Notes(ids, self), None, None
         _under_way.set(notes)
         try:
             self._matrix(X.copy(), slice(0, len(X)), notes)

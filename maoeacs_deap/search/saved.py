@@ -113,6 +113,7 @@ def write_checkpoint(path: FilePath, search: Search, state: State, generators: A
     header: Header = {
         "settings": settings_of(search),
         "sources": search.sources,
+        "token": search.token,
         "names": {"variable_names": outline.variable_names, "objective_names": outline.objective_names},
         **{name: getattr(search.settings, name) for name in UNCOMPARED},
         "counters": {
@@ -164,7 +165,7 @@ def restore(search: Search, header: Header, arrays: Columns) -> None:
         )
         populations[name] = _with_individuals(Population.of(*columns, ids), attributes, search)  # type: ignore
     strategy.restore(populations.get("population"), arrays)
-    search.record, search.sources = record, header["sources"]
+    search.record, search.sources, search.token = record, header["sources"], header.get("token", search.token)
     search.state = State(strategy, **header["counters"], offspring=populations.get("pending"))
     if "unasked" in arrays:
         search.start = Population.from_rows(arrays["unasked"], len(search.signs))

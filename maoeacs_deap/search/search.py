@@ -1,5 +1,6 @@
 """A run: its record, its strategy, and the two steps that every entry point takes, `propose` and `learn`."""
 
+import uuid
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -51,6 +52,7 @@ class Search:
             strategy, next_id=record.own, aim=Aim.at(spec) if (spec := self.outline.spec) else None
         )
         self.sources: dict[str, Any] = {}  # stand-ins for what it started from, which a checkpoint compares
+        self.token = uuid.uuid4().hex  # tells this run from any other, whatever its seed
         self.logbook = tools.Logbook()
         self._penalties = penalties.Watch()
         self.observe(None, None)

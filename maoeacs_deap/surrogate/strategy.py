@@ -2,12 +2,10 @@
 
 import warnings
 from collections.abc import Mapping
-from functools import cache
 from typing import Any
 
 import numpy as np
 from scipy.stats import qmc
-from threadpoolctl import ThreadpoolController
 
 from .. import _checks as check
 from .._typing import Array
@@ -22,6 +20,7 @@ from ..search.population import Population
 from ..search.record import OK, PENDING, Evaluations
 from ..search.settings import Sizes
 from ..search.strategy import Turn
+from .blas import one_thread
 from .goals import Goals
 from .model_search import mutants
 from .order import Order
@@ -99,7 +98,7 @@ class Surrogate(Paper):
             X = self._repaired(self._sobol(len(turn.record), count), rng)
         else:
             goals = Goals(space, past, counts, turn.aim, self.toolbox.outline.tolerance, self.learned)
-            with _threads().limit(limits=1):  # the order of BLAS's sums must not depend on the cores
+            with one_thread():
                 X, self.learned = goals.designs(self._order(count, pending, turn, rng)), goals.learned
             if len(X) < count:  # a finite space is nearly used up
                 X = np.vstack([X, self._repaired(space.sample(count - len(X), rng), rng)])
@@ -169,8 +168,3 @@ class Surrogate(Paper):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The balance properties")  # they need a power of two
             return self.space.from_unit(sequence.random(first + count)[first:])
-
-
-@cache
-def _threads() -> ThreadpoolController:
-    return ThreadpoolController()

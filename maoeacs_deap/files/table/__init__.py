@@ -4,9 +4,9 @@ import csv
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from operator import itemgetter
-from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from ... import _checks as check
 from ..._typing import Array, FilePath
 from ...errors import warn
 from ..names import folded
@@ -87,6 +87,7 @@ def read_table(
     Examples
     --------
     >>> import tempfile
+    >>> from pathlib import Path
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = Path(folder, "front.csv")
     ...     _ = path.write_text("Mass;Cost\\n1,5;20\\n2,5;10")
@@ -128,7 +129,7 @@ def read_labelled(
 def _open(path: FilePath, request: Request, read: Reader[Found], sheet: str | None = None) -> Found:
     if request.decimal not in (None, ".", ","):
         raise ValueError(f'decimal must be "." or ",", not {request.decimal!r}')
-    with Path(path).open("rb") as file:
+    with check.path("path", path).open("rb") as file:
         content = file.read(MAX_BYTES + 1)
     try:
         if len(content) > MAX_BYTES:

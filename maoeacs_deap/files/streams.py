@@ -1,0 +1,86 @@
+"""Go on when nobody reads the output any more: a terminal has closed, or `head` has had enough."""
+
+import contextlib
+import os
+import select
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+silenced = 0  # how many streams have been found dead in this process
+
+
+def silence_dead() -> int:
+    """Send the standard output or error to the null device if it has lost its reader. Returns `silenced`."""
+    global silenced
+    if hasattr(select, "poll"):
+        poller = select.poll()
+        for number, stream in ((1, sys.__stdout__), (2, sys.__stderr__)):
+            if stream is not None:
+                poller.register(number, 0)
+        for number, event in poller.poll(0):
+            if event & (select.POLLERR | select.POLLHUP):
+                silenced += 1
+                _to_null(number)
+    return silenced
+
+
+def open_closed() -> None:
+    """A file that took the number of a closed standard stream would get whatever a simulator prints."""
+    for number in range(3):
+        try:
+            os.fstat(number)
+        except OSError:
+            with contextlib.suppress(OSError):
+                _to_null(number)
+
+
+@contextlib.contextmanager
+def never_none() -> Iterator[None]:
+    """Stand in for standard streams that a windowed or detached program lacks."""
+    with contextlib.ExitStack() as stack:
+        for name in ("stdout", "stderr"):
+            if getattr(sys, name) is None:
+                setattr(sys, name, stack.enter_context(open(os.devnull, "w")))
+                stack.callback(setattr, sys, name, None)
+        yield
+
+
+class Forgiving:
+    """A text stream, or None, for our own output, which must never end a run."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        self._try("write", text)
+        return len(text)
+
+    def flush(self) -> None:
+        self._try("flush")
+
+    def isatty(self) -> bool:
+        return bool(self._try("isatty"))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(vars(self).get("_stream"), name)
+
+    def __eq__(self, other: object) -> bool:  # tqdm fits its bar only to the standard streams
+        return other is self or other is self._stream
+
+    def __hash__(self) -> int:
+        return id(self)
+
+    def _try(self, method: str, *arguments: str) -> Any:
+        try:
+            return getattr(self._stream, method)(*arguments)
+        except (OSError, ValueError, AttributeError):
+            silence_dead()
+            return None
+
+
+def _to_null(number: int) -> None:
+    if (null := os.open(os.devnull, os.O_RDWR)) != number:
+        os.dup2(null, number)
+        os.close(null)
+    os.set_inheritable(number, True)

@@ -1,0 +1,190 @@
+"""Let a worker see the user's modules as the owner does, after `import model; model.LOAD = 100`.
+
+A worker imports such a module afresh. So the owner sends the values that the evaluator can reach, and the
+worker takes those that differ from its own. But some differ at every import, as a scratch folder or a handle
+does, and must stay the worker's. One more import, in a new interpreter, tells the two kinds apart.
+"""
+
+import contextlib
+import enum
+import hashlib
+import importlib
+import io
+import os
+import pickle
+import platform
+import runpy
+import subprocess
+import sys
+import tempfile
+import types
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from . import reach
+
+MOST_BYTES, MOST_SPLIT = 50_000_000, 100_000  # of a value that is sent; and that is also sent in parts
+DEPTH, MOST_PARTS = 3, 1000
+Pack = Callable[[Any], bytes]
+_taken: dict[str, str] = {}  # what the owner's values were last time, so that a worker's own changes stay
+
+
+class Value(NamedTuple):
+    mark: str  # a digest; or, if it cannot be packed, its type
+    packed: bytes | None
+    parts: dict[str, "Value"]  # its attributes or entries
+
+
+class Sent(NamedTuple):
+    host: str
+    modules: dict[str, tuple[reach.Module, dict[str, Value]]]
+
+
+def capture(form: bytes, with_main: bool, pack: Pack) -> Sent:
+    """The state behind a packed function. With `with_main`, the main script is imported there too."""
+    found = {}
+    for name, module in reach.reached(form, with_main).items():
+        space = vars(sys.modules[name])
+        found[name] = module, {key: _value(space[key], pack) for key in module.names}
+    return Sent(platform.node(), found)
+
+
+def apply(sent: Sent, pack: Pack, unpack: Callable[[bytes], Any]) -> None:
+    for name, (module, values) in sent.modules.items():
+        if (space := _globals(name, module)) is None:
+            continue
+        new = {key: one for key, one in values.items() if _taken.get(f"{name}.{key}") != _digest(one)}
+        ours = {key: _value(space[key], pack) for key in new if key in space}
+        changed = {
+            key: one for key, one in new.items() if key not in ours or _digest(one) != _digest(ours[key])
+        }
+        doubtful = [key for key in changed if key in ours and key not in module.literals]
+        if sent.host != platform.node():  # such as the path of a program
+            changed = {k: one for k, one in changed.items() if not (k in doubtful and _is_text(space[k]))}
+        again = ours | _imported_again(name, module, doubtful)
+        for key, theirs in changed.items():
+            _take(f"{name}.{key}", space, key, theirs, ours.get(key), again.get(key), unpack)
+        _taken.update({f"{name}.{key}": _digest(one) for key, one in new.items()})
+
+
+def _take(
+    title: str,
+    holder: Any,
+    key: str,
+    theirs: Value,
+    ours: Value | None,
+    again: Value | None,
+    unpack: Callable[[bytes], Any],
+) -> None:
+    is_steady = ours is None or (again is not None and again.mark == ours.mark)
+    if is_steady and (ours is None or ours.mark != theirs.mark):
+        if theirs.packed is None:
+            raise TypeError(f"{title} has changed since its import, and is too large or not fit to be sent")
+        value = unpack(theirs.packed)
+        holder.update({key: value}) if isinstance(holder, dict) else setattr(holder, key, value)
+    elif ours is not None and again is not None:
+        inner = holder[key] if isinstance(holder, dict) else getattr(holder, key)
+        for part, value in theirs.parts.items():
+            if value.packed is not None or part in ours.parts and value.mark == ours.parts[part].mark:
+                _take(
+                    f"{title}.{part}", inner, part, value, ours.parts.get(part), again.parts.get(part), unpack
+                )
+
+
+def _value(value: Any, pack: Pack, depth: int = 0) -> Value:
+    packed, is_definition = (
+        None,
+        isinstance(value, type) or hasattr(value, "__code__") or hasattr(type(value), "__get__"),
+    )
+    with contextlib.suppress(Exception):
+        packed = None if isinstance(value, io.IOBase) else pack(value)
+    if is_definition:  # the main script has another name in a worker
+        line = getattr(getattr(value, "__code__", None), "co_firstlineno", 0)
+        mark = f"{getattr(value, '__qualname__', '')} {line}"
+    elif packed is None:
+        mark = type(value).__qualname__
+    else:
+        content = repr(sorted(map(repr, value))).encode() if isinstance(value, set | frozenset) else packed
+        mark = hashlib.sha256(content).hexdigest()
+    is_split = depth < DEPTH and (packed is None or len(packed) < MOST_SPLIT)
+    parts = {key: _value(part, pack, depth + 1) for key, part in (_parts(value) if is_split else ())}
+    return Value(mark, packed if packed is None or len(packed) <= MOST_BYTES else None, parts)
+
+
+def _parts(value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, types.FunctionType):
+        yield from (
+            (name, part) for name in ("__defaults__", "__kwdefaults__") if (part := getattr(value, name))
+        )
+    elif isinstance(value, dict):
+        yield from ((k, part) for k, part in value.items() if isinstance(k, str) and len(value) <= MOST_PARTS)
+    elif not isinstance(value, enum.Enum | enum.EnumMeta) and (
+        isinstance(value, types.SimpleNamespace)
+        or reach.is_users(value if isinstance(value, type) else type(value))
+    ):
+        for key, part in getattr(value, "__dict__", {}).items():
+            if not key.startswith(("__", "_abc", "_field")) and (
+                callable(part) or not hasattr(type(part), "__get__")
+            ):
+                yield key, part
+
+
+def _digest(value: Value) -> str:
+    return value.mark + "".join(f"({key} {_digest(part)})" for key, part in value.parts.items())
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def _globals(name: str, module: reach.Module) -> dict[str, Any] | None:
+    if name != "__main__":
+        with contextlib.suppress(ImportError):
+            return vars(importlib.import_module(name))
+        return None
+    for value in list(vars(sys.modules["__main__"]).values()):  # the script ran under another name
+        for one in list(vars(value).values()) if isinstance(value, type) else [value]:
+            if isinstance(one, types.FunctionType) and one.__module__ in reach.SCRIPT_NAMES[1:]:
+                return one.__globals__
+    return None
+
+
+def _imported_again(name: str, module: reach.Module, keys: list[str]) -> dict[str, Any]:
+    """These values after an import in a new interpreter; or None for each, if that fails."""
+    if not keys:
+        return {}
+    with tempfile.TemporaryDirectory() as folder:
+        code = (
+            f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import _report; _report(*sys.argv[1:])"
+        )
+        command = [
+            sys.executable,
+            "-c",
+            code,
+            name,
+            module.file,
+            answer := os.path.join(folder, "values"),
+            *keys,
+        ]
+        subprocess.run(
+            command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        with contextlib.suppress(OSError), open(answer, "rb") as file:
+            return dict.fromkeys(keys) | pickle.load(file)
+    message = f"a worker has its own {name}.{keys[0]}, which differs from yours: the file sets it"
+    warnings.warn(message, stacklevel=1)
+    return dict.fromkeys(keys)
+
+
+def _report(name: str, file: str, answer: str, *keys: str) -> None:
+    from . import in_child, parcel
+
+    in_child.importing_script, sys.argv = True, [file]
+    space = (
+        runpy.run_path(file, run_name="__mp_main__")
+        if name == "__main__"
+        else vars(importlib.import_module(name))
+    )
+    with open(answer, "wb") as stream:
+        pickle.dump({key: _value(space[key], parcel.pack) for key in keys if key in space}, stream)

@@ -1,0 +1,123 @@
+"""Which names of the user's own modules a packed function can reach, judged by their source."""
+
+import ast
+import contextlib
+import os
+import re
+import sys
+import sysconfig
+import types
+from functools import cache
+from typing import Any, NamedTuple
+
+SCRIPT_NAMES = ("__main__", "__mp_main__", "SCOOP_WORKER")
+TEXT_IN_A_PICKLE = re.compile(rb"\x8c.([\w.\x80-\x8b\x8d-\x93\x95-\xff]{1,255})\x94", re.S)
+NOT_THE_USERS = (
+    os.path.dirname(os.path.dirname(__file__)) + os.sep,
+    sysconfig.get_paths()["stdlib"] + os.sep,
+)
+
+
+class Module(NamedTuple):
+    file: str
+    names: list[str]
+    literals: set[str]  # the names whose values the file spells out, so that every import gives the same
+
+
+class _Source(NamedTuple):
+    mentions: dict[str, set[str]]  # for each name, those in the statements that define it
+    assigned: dict[str, set[str]]  # for each definition, the globals that it assigns
+    literals: set[str]
+
+
+def is_users(definition: Any) -> bool:
+    name = getattr(definition, "__module__", None)
+    return name in SCRIPT_NAMES or _file_of(sys.modules.get(name or "")) is not None
+
+
+def reached(form: bytes, with_main: bool) -> dict[str, Module]:
+    """Globals that the function itself assigns are left out: like a lazy handle, they are a process's own."""
+    texts = {text.decode(errors="replace") for text in TEXT_IN_A_PICKLE.findall(form)}
+    used, size = texts | {word for text in texts for word in text.split(".")}, 0
+    files: dict[str, str] = {}
+    while size != (size := len(used)):
+        for name in used - {*SCRIPT_NAMES[with_main:], *files}:
+            if file := _file_of(sys.modules.get(name)):
+                files[name] = file
+        for name, file in files.items():
+            space, source = vars(sys.modules[name]), _source(file)
+            for key in list(space if used & {"globals", "eval"} else space.keys() & used):
+                value = space[key]
+                home = value.__name__ if isinstance(value, types.ModuleType) else type(value).__module__
+                used |= {key, home, *type(value).__qualname__.split("."), *source.mentions.get(key, ())}
+                if isinstance(value, type | types.FunctionType):
+                    used |= {value.__module__, value.__name__}
+    found = {}
+    for name, file in files.items():
+        space, source = vars(sys.modules[name]), _source(file)
+        own = {one for key in used & source.assigned.keys() for one in source.assigned[key]}
+        names = sorted(key for key in space.keys() & used - own if not key.startswith("__"))
+        found[name] = Module(
+            file, [k for k in names if not isinstance(space[k], types.ModuleType)], source.literals
+        )
+    return found
+
+
+def _file_of(module: Any) -> str | None:
+    """That of a module that is neither Python's, nor installed, nor ours."""
+    file = getattr(module, "__dict__", {}).get("__file__")
+    if not (isinstance(file, str) and file.endswith(".py")) or re.search(r"(site|dist)-packages", file):
+        return None
+    return None if file.startswith(NOT_THE_USERS) else os.path.abspath(file)
+
+
+@cache
+def _source(file: str) -> _Source:
+    source, computed = _Source({}, {}, set()), set[str]()
+    with contextlib.suppress(OSError, SyntaxError, ValueError), open(file, "rb") as stream:
+        statements: list[ast.AST] = list(ast.parse(stream.read()).body)
+        for statement in statements:
+            if isinstance(statement, ast.If | ast.Try | ast.ExceptHandler):
+                if "__name__" not in _mentioned(getattr(statement, "test", ast.Pass())):
+                    statements += [
+                        one for one in ast.iter_child_nodes(statement) if not isinstance(one, ast.expr)
+                    ]
+                continue
+            nodes = list(ast.walk(statement))
+            if isinstance(statement, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
+                defined = {statement.name}
+                source.assigned[statement.name] = {
+                    n for one in nodes if isinstance(one, ast.Global) for n in one.names
+                }
+                computed |= (
+                    source.assigned[statement.name] if _is_called(statement.name, statements) else set()
+                )
+                is_literal = False
+            else:
+                defined = {
+                    one.id for one in nodes if isinstance(one, ast.Name) and isinstance(one.ctx, ast.Store)
+                }
+                defined |= {one.asname or one.name for one in nodes if isinstance(one, ast.alias)}
+                is_literal = not any(isinstance(one, ast.Call | ast.Attribute | ast.alias) for one in nodes)
+                is_literal &= (
+                    not _mentioned(statement) - defined - source.literals - {"int", "float", "str", "bool"}
+                )
+                computed |= set() if defined else _mentioned(statement)  # as in TABLE.update(...)
+            for name in defined:
+                source.mentions.setdefault(name, set()).update(_mentioned(statement))
+            (source.literals if is_literal else computed).update(defined)
+    source.literals.difference_update(computed)
+    return source
+
+
+def _is_called(name: str, statements: list[ast.AST]) -> bool:
+    definitions = ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef | ast.If
+    return any(name in _mentioned(one) for one in statements if not isinstance(one, definitions))
+
+
+def _mentioned(node: ast.AST) -> set[str]:
+    """Every name, attribute and imported module in it."""
+    found = (
+        getattr(one, field, None) for one in ast.walk(node) for field in ("id", "attr", "name", "module")
+    )
+    return {name for name in found if isinstance(name, str)}

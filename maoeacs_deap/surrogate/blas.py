@@ -1,0 +1,28 @@
+"""Keep BLAS to one thread, so that the order of its sums, and thus a seeded run, is the same everywhere."""
+
+import contextlib
+import threading
+from collections.abc import Iterator
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+_lock, _limit, _users = threading.Lock(), contextlib.ExitStack(), 0
+_controller = cache(ThreadpoolController)
+
+
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    """The limit holds for the whole process, so searches in several threads share it."""
+    global _users
+    with _lock:
+        if not _users:
+            _limit.enter_context(_controller().limit(limits=1))
+        _users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            if not _users:
+                _limit.close()
