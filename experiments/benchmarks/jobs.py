@@ -71,6 +71,34 @@ def release() -> ModuleType:
     return importlib.import_module(name)
 
 
+def _released_surrogate(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any) -> None:
+    box = {"low": problem.low, "up": problem.up, "weights": problem.weights, "integer": problem.integer}
+    form = {"constraints": True, "vectorized": True} if problem.constraints else {"vectorized": True}
+    evaluate = problem.assess if problem.constraints else problem.evaluate
+    release().optimize(evaluate, **box, **form, surrogate=True, max_evals=max_evals, seed=seed)
+
+
+METHODS = {"release": _released_surrogate}  # beside a study's algorithms
+
+
+def far_region(name: str) -> tuple[int, float, int]:
+    """A variable, a value and a side of it: a fifth of the variable's range that the front hardly uses."""
+    j, side = json.loads((FOLDER / "references" / "far_regions.json").read_text())[name]
+    low, up = job(name).problem.low[j], job(name).problem.up[j]
+    return j, (low + up) / 2 + side * 0.3 * (up - low), side
+
+
+def build_far_region(name: str) -> list[int]:
+    """Of all variables' outer fifths, the one without which a run's front keeps the largest share."""
+    problem, reference, _ = job(name)
+    result = optimize(problem, surrogate=True, max_evals=200, seed=0)
+    offsets = (result.X - problem.low) / (problem.up - problem.low) - 0.5
+    ends = [[j, side] for j in range(problem.n_var) for side in (-1, 1)]
+    return max(
+        ends, key=lambda end: reference.share(result.F[end[1] * offsets[:, end[0]] <= 0.3], samples=50_000)
+    )
+
+
 def build_reference(name: str) -> str:
     """Pool the fronts of long runs. A test spec is a random point of that front, loosened in every objective
     by 2% of the distance from the ideal to the front's 95th percentile.

@@ -35,7 +35,8 @@ def make_parser() -> argparse.ArgumentParser:
     add("--problems", nargs="+", metavar="NAME", help="MaF1-15, CSIP, DTLZ2/4, RE31, model.py, module:name")
     add("--objectives", nargs="+", metavar="M", help="numbers of objectives")
     algorithms = "cec2017, paper, plus, surrogate, rivals (the paper's six), bce-moead, cvea3, gsra, knea, "
-    algorithms += "rsea, rvea2017, nsga2, nsga3, rvea, sobol, tpe, module:function"
+    algorithms += "rsea, rvea2017, nsga2, nsga3, rvea, sobol, tpe, qlognparego, qlognehvi, gpsampler, "
+    algorithms += "module:function"
     add("--algorithms", nargs="+", metavar="NAME", help=algorithms)
     add("--runs", type=_count(1), metavar="N", help="runs of each algorithm on each instance")
     add("--seed", type=_count(0), default=1, help="the study's seed (default: 1)")

@@ -3,6 +3,7 @@
 import importlib
 
 EXTRAS = {"pymoo": ("pymoo", "rivals"), "jmetal": ("jMetalPy", "few"), "optuna": ("Optuna", "few")}
+EXTRAS |= {"botorch": ("BoTorch", "bayesian"), "torch": ("PyTorch", "bayesian")}
 
 
 def require(module: str, purpose: str) -> None:

@@ -17,7 +17,7 @@ from ...problems import Model, Problem, source
 from ...search.choice import VARIANTS
 from ...search.settings import PARAMETERS
 from ..extras import require, require_pymoo
-from . import entries, peers, pymoo_algorithms
+from . import bayesian, entries, peers, pymoo_algorithms
 from .anonymous import Watch
 
 OPTIONS = (*PARAMETERS, "eta_c", "eta_m", "indpb", "exploit_indpb")
@@ -45,7 +45,15 @@ def find(spec: str, few: bool = False) -> Contestant:
     choices = (
         VARIANTS
         if match
-        else (*VARIANTS, *pymoo_algorithms.NAMES, *entries.NAMES, "surrogate", "sobol", "tpe")
+        else (
+            *VARIANTS,
+            *pymoo_algorithms.NAMES,
+            *entries.NAMES,
+            "surrogate",
+            "sobol",
+            "tpe",
+            *bayesian.LIBRARIES,
+        )
     )
     name = check.known("algorithm", match[1] if match else spec, choices)
     if name in entries.NAMES:
@@ -60,6 +68,10 @@ def find(spec: str, few: bool = False) -> Contestant:
     if name == "tpe":
         require("optuna", name)
         return peers.tpe
+    if name in bayesian.LIBRARIES:
+        for library in bayesian.LIBRARIES[name]:
+            require(library, name)
+        return partial(bayesian.run, name)
     options = dict(map(_option, match[2].split(","))) if match else {}
     rules = {key: options.pop(key) for key in RULES if key in options}
     changes = {key: options.pop(key) for key in PLUS_CHANGES if key in options}

@@ -39,9 +39,16 @@ def sobol(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any
 def tpe(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any = None) -> Array:
     """Optuna's `TPESampler` with its defaults, one design at a time. Returns every design."""
     import optuna
+
+    return with_optuna(optuna.samplers.TPESampler(seed=seed), FailuresLast(problem), max_evals, seed)
+
+
+def with_optuna(sampler: Any, problem: Problem, max_evals: int, seed: int) -> Array:
+    """An evaluation that fails is a failed trial."""
+    import optuna
     from optuna.distributions import FloatDistribution, IntDistribution
 
-    problem, rng = FailuresLast(problem), np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     space = {
         name: IntDistribution(int(low), int(up)) if i in problem.integer else FloatDistribution(low, up)
         for i, (name, low, up) in enumerate(zip(problem.variable_names, problem.low, problem.up))
@@ -50,13 +57,17 @@ def tpe(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any =
     X, verbosity = np.empty((max_evals, problem.n_var)), optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     try:
-        study = optuna.create_study(directions=directions, sampler=optuna.samplers.TPESampler(seed=seed))
+        study = optuna.create_study(directions=directions, sampler=sampler)
         for design in X[:, None]:
             trial = study.ask(space)
             design[0] = [trial.params[name] for name in space]
             problem.repair_rows(design, rng)
             F, violation = problem.assess(design)
-            trial.set_constraint("violation", float(violation[0]))
+            if not np.isfinite([*F[0], *violation]).all():
+                study.tell(trial, state=optuna.trial.TrialState.FAIL)
+                continue
+            if problem.constraints:
+                trial.set_constraint("violation", float(violation[0]))
             study.tell(trial, F[0].tolist())
     finally:
         optuna.logging.set_verbosity(verbosity)

@@ -1,0 +1,98 @@
+"""The share of the reference hypervolume that each method reaches on the solver jobs and the simulators.
+
+A method is one of a study's algorithms, or `release`: the surrogate of the release that changes are compared
+with. After a + comes a way to spoil what it sees: `absurd` makes 5% of the results 30 times too bad, and
+`diverging` lets one objective grow without bound in a region away from the front. Runs are kept in --out, so
+the same command resumes.
+"""
+
+import argparse
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks import jobs
+from maoeacs_deap.study import contestants
+from maoeacs_deap.study.running import curves
+from maoeacs_deap.study.running.evaluations import Recorded
+from maoeacs_deap.study.running.plan import ENGINEERING, find_problem
+from maoeacs_deap.study.running.share import references
+
+
+class Seen(Recorded):
+    """What a method sees of a problem. It also counts the processor's time in the evaluations."""
+
+    def __init__(self, name: str, spoil: str, seed: int) -> None:
+        super().__init__(find_problem(name, None) if name in ENGINEERING else jobs.job(name).problem)
+        self.reference = references()[name] if name in ENGINEERING else jobs.job(name).reference
+        self.job, self.spoil, self.luck, self.seconds = name, spoil, np.random.default_rng([seed, 1]), 0.0
+
+    def assess(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
+        started, (F, violation) = time.process_time(), super().assess(X)
+        ideal, nadir = np.array(self.reference[:2])
+        if self.spoil == "absurd":
+            F = np.where(self.luck.random((len(F), 1)) < 0.05, ideal + 30 * (F - ideal), F)
+        elif self.spoil == "diverging":
+            j, edge, side = jobs.far_region(self.job)
+            depth = side * (np.atleast_2d(X)[:, j] - edge) / (self.up - self.low)[j]
+            F[:, 0] += (nadir - ideal)[0] * np.expm1(100 * np.maximum(depth, 0))
+        self.seconds += time.process_time() - started
+        return F, violation
+
+
+def run(method: str, name: str, budget: int, seed: int) -> dict[str, Any]:
+    """The share over the evaluations, which a cap may have cut short, and the method's own seconds."""
+    method, _, spoil = method.partition("+")
+    seen = Seen(name, spoil, seed)
+    algorithm = jobs.METHODS.get(method) or contestants.find(method, few=True)
+    started = time.process_time()
+    algorithm(seen, round(budget**0.5), budget, seed, lambda *progress: None)
+    seconds, made = time.process_time() - started - seen.seconds, seen.truth()
+    curve = curves.of_share(made.F, made.violation, seen.reference, budget)
+    return {
+        "curve": [[n, round(share, 4)] for n, share in curve],
+        "made": len(made.F),
+        "seconds": round(seconds, 1),
+    }
+
+
+def table(found: dict[Any, Any], methods: list[str], names: list[str], budget: int) -> None:
+    print(f"\n| Share at {budget} | " + " | ".join(methods) + " |\n|" + "---|" * (len(methods) + 1))
+    runs = {
+        m: {n: [r for case, r in found.items() if case[:3] == (m, n, budget)] for n in names} for m in methods
+    }
+    for title, some in jobs.groups(names).items():
+        shares = (np.array([[r["curve"][-1][1] for r in runs[m][n]] for n in some]) for m in methods)
+        cells = (f"{s.mean():.3f} ± {np.sqrt(s.var(axis=1, ddof=1).mean() / s.size):.3f}" for s in shares)
+        print(f"| {title} | " + " | ".join(cells) + " |")
+    for title, key in (("Evaluations made", "made"), ("Own seconds", "seconds")):
+        means = (np.mean([r[key] for n in names for r in runs[m][n]]) for m in methods)
+        print(f"| {title} | " + " | ".join(f"{mean:.3g}" for mean in means) + " |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--methods", nargs="+", default=["surrogate", "release", "tpe"])
+    parser.add_argument("--problems", nargs="+", default=jobs.NAMES, help="or public, for the 12 public ones")
+    parser.add_argument("--budgets", nargs="+", type=int, default=[100, 300])
+    parser.add_argument("--seeds", nargs="+", type=int, default=range(101, 111))
+    parser.add_argument("--out", type=Path, default=Path("results/shares.jsonl"))
+    parser.add_argument("--workers", type=int, default=2)
+    options = parser.parse_args()
+    names = list(ENGINEERING if options.problems == ["public"] else options.problems)
+    cases = [
+        (m, n, b, seed)
+        for seed in options.seeds
+        for b in options.budgets
+        for m in options.methods
+        for n in names
+    ]
+    found = jobs.run_all(run, cases, options.out, options.workers)
+    for budget in options.budgets:
+        table(found, options.methods, names, budget)
+
+
+if __name__ == "__main__":
+    main()
