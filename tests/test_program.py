@@ -17,6 +17,7 @@ import pytest
 from helpers import ROOT, wait_for
 
 import maoeacs_deap as cs
+from maoeacs_deap.cli import main
 from maoeacs_deap.run.program import reading
 
 pytestmark = pytest.mark.filterwarnings(
@@ -175,14 +176,15 @@ def test_the_amplifier_meets_its_spec_though_it_is_killed_on_the_way():
     command = [sys.executable, "-m", "maoeacs_deap", "solve", ROOT / "examples/amplifier/amplifier.py"]
     command += ["--workers", "2", "--asynchronous"]
     for kill in range(1, 1 + (kills := int(os.environ.get("KILLS", 2)))):
-        with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-            wait_for(Path("amplifier-results/runs", str(kill * 120 // kills + random.randrange(4))).exists)
+        with subprocess.Popen(command) as process:
+            folder = Path("amplifier-results/runs", str(kill * 120 // kills + random.randrange(4)))
+            wait_for(lambda folder=folder: folder.exists() or process.poll())
             process.send_signal(signal.SIGKILL)
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0 and "The spec is met" in done.stdout, done
     history = cs.Result.load("amplifier-results/result.npz").history.to_frame()
     assert len(history) == 150
-    for row in history.itertuples():
+    for row in history[history.status == "ok"].itertuples():
         folder = Path(getattr(row, "folder", None) or f"amplifier-results/runs/{row.id}")
         assert f"bias {row.bias!r}\n" in (folder / "amp.cir").read_text()
         assert float(re.search(r"^gain += +(\S+)", (folder / "output.log").read_text(), re.M)[1]) == row.gain
@@ -194,6 +196,14 @@ def test_the_amplifier_meets_its_spec_though_it_is_killed_on_the_way():
         ),
         10,
     )
+
+
+def test_a_model_file_may_count_errors_as_failures_and_the_flag_overrides_it(write):
+    text = "low, up, weights, on_error = [0], [1], (-1, -1), 'fail'\n"
+    text += "evaluate = lambda x: (x[0], 1 / int(2 * x[0]))"
+    command = ["solve", str(write("m.py", text)), "--max-evals", "20", "--pop-size", "10", "--seed", "1"]
+    assert main([*command, "--on-error", "raise"]) != 0
+    assert main([*command, "--out", "other"]) == 0 and cs.Result.load("other/result.npz").failures
 
 
 def ours(folder):

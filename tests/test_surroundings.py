@@ -260,7 +260,8 @@ def test_output_that_nobody_reads_any_more_blames_no_design(write, tmp_path, out
 
 def test_a_hangup_saves_and_forked_children_die_quietly(job):
     assert job(f"""
-        import multiprocessing
+        import multiprocessing, signal
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
         def f(x):
             child = multiprocessing.get_context("fork").Process(target=time.sleep, args=(60,))
             child.start(), child.terminate(), child.join()

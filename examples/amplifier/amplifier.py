@@ -24,3 +24,4 @@ spec = {
     "margin": cs.Between(55, 80),  # of the phase, in degrees
 }
 surrogate, max_evals = True, 150
+on_error = "fail"  # a circuit that never amplifies has no bandwidth to measure

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from .._version import __version__
-from ..definition.options import DESCRIPTIONS, MOST_WORKERS, Options
+from ..definition.options import DESCRIPTIONS, MOST_WORKERS
 from ..study.running.plan import PRESETS
 from . import commands, lab, score, solve
 
@@ -93,7 +93,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--decimal", **decimal)
     add("--time-limit", type=float, metavar="SECONDS", help=DESCRIPTIONS["time_limit"])
     add("--timeout", type=float, metavar="SECONDS", help=DESCRIPTIONS["timeout"])
-    add("--on-error", choices=["raise", "fail"], default=Options.on_error, help=DESCRIPTIONS["on_error"])
+    add("--on-error", choices=["raise", "fail"], help=DESCRIPTIONS["on_error"])
     add_sizes(add)
 
     add = command(score.score)

@@ -56,12 +56,14 @@ def load_problem(spec: str, n_obj: int | None = None, needs_evaluate: bool = Tru
 def settings(spec: str) -> dict[str, Any]:
     """The options of `optimize` that a model file sets. Its other uses of these names are ignored."""
     found = {name: getattr(load(spec), name, None) for name in SETTINGS}
-    chosen = {name: value for name, value in found.items() if isinstance(value, int)}
+    chosen: dict[str, Any] = {name: value for name, value in found.items() if isinstance(value, int)}
     if chosen.get("surrogate") is not True:
         chosen = {"surrogate": False} if chosen.get("surrogate") is False else {}
     spec_sheet = getattr(load(spec), "spec", None)
     if isinstance(asynchronous := getattr(load(spec), "asynchronous", None), bool):
         chosen["asynchronous"] = asynchronous
+    if isinstance(on_error := getattr(load(spec), "on_error", None), str) and on_error == "fail":
+        chosen["on_error"] = on_error
     is_ours = isinstance(spec_sheet, dict) and any(isinstance(line, Line) for line in spec_sheet.values())
     return chosen | {"spec": spec_sheet} if is_ours else chosen
 
