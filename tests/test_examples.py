@@ -41,3 +41,9 @@ def test_the_tuning_example(python, tmp_path, flags):
     done = python(EXAMPLES / "tuning.py", *flags)
     assert done.returncode == 0 and not done.stderr and (tmp_path / "tuning.html").exists(), done
     assert float(done.stdout.splitlines()[1].split()[5]) > 0.3, "the best R²"
+
+
+def test_the_optuna_example(python):
+    done = python(EXAMPLES / "in_optuna.py")
+    assert done.returncode == 0 and not done.stderr, done
+    assert float(re.search(r"has (\S+) kg", done.stdout)[1]) < 2.2, "the least possible mass is 1.71 kg"

@@ -17,7 +17,7 @@ LAYERS = [
     "run",
     "api asktell optimizer algorithms",
     "study",
-    "cli __main__ __init__",
+    "cli integrations __main__ __init__",
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names.split()}
 STRATEGIES, CHOOSER = ("plus", "surrogate", "rivals"), "search/choice.py"

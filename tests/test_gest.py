@@ -1,0 +1,114 @@
+import re
+
+import numpy as np
+import pytest
+from gest_api import Generator
+from gest_api.vocs import VOCS, ContinuousVariable, MinimizeObjective
+from helpers import ROOT
+
+from maoeacs_deap.integrations.gest import MaOEACSGenerator
+
+PROBLEM = {
+    "variables": {
+        "x": [0, 1],
+        "n": ContinuousVariable(domain=[1, 9], dtype=int),
+        "size": {47, 10, 22},
+        "kind": {"b", "a"},
+    },
+    "objectives": {"cost": "MINIMIZE", "life": "MAXIMIZE"},
+    "constraints": {"count": ["LESS_THAN", 4], "heat": ["BOUNDS", 0.5, 0.7], "life": ["GREATER_THAN", 0]},
+    "constants": {"load": 2.0},
+    "observables": {"trace": (float, (3,)), "twice": float},
+}
+
+
+def generator_of(seed=1, **changes):
+    return MaOEACSGenerator(VOCS(**PROBLEM | changes), seed)
+
+
+def evaluated(point):
+    x, n = point["x"], point["n"]
+    outputs = {"cost": x * point["size"], "life": x + n, "count": n, "heat": x, "twice": 2 * x}
+    return point | outputs | {"trace": np.zeros(3)}
+
+
+def test_points_come_back_in_any_order_as_numpy_scalars_or_never():
+    generator, rng = generator_of(), np.random.default_rng(0)
+    assert isinstance(generator, Generator) and generator.returns_id and len(generator.suggest()) == 1
+    for _ in range(8):
+        points = generator.suggest(5)
+        assert [{*point} for point in points] == [{"x", "n", "size", "kind", "load", "_id"}] * 5
+        back = [evaluated(point) for point in rng.permutation(points)[:4]]
+        generator.ingest([{name: np.array(value)[()] for name, value in one.items()} for one in back])
+    generator.finalize()
+    result = generator.optimizer.result()
+    assert (result.evaluations, len(generator.optimizer.pending), result.feasible) == (32, 9, True)
+    for design in map(result.design, range(len(result.X))):
+        assert (
+            design.variables["n"] < 4 and 0.5 <= design.variables["x"] == design.outputs["twice"] / 2 <= 0.7
+        )
+
+
+def test_foreign_points_and_failures_count():
+    generator, foreign = generator_of(), {"x": 0.6, "n": 3, "size": 10, "kind": "a"}
+    first, second = map(evaluated, generator.suggest(2))
+    gaps = [first | {"cost": np.nan}, second | {"heat": None}]
+    generator.ingest([evaluated(foreign), evaluated(foreign | {"n": 4, "_id": np.nan}), *gaps])
+    result = generator.optimizer.result()
+    assert (result.evaluations, result.failures, result.compromise().variables) == (4, 2, foreign)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda one: one | {"_id": 99}, "no point has the _id 99"),
+        (lambda one: one | {"load": 3.0}, "load = 3.0, but that constant is 2.0"),
+        (lambda one: {k: v for k, v in one.items() if k != "heat"}, "lacks heat"),
+    ],
+)
+def test_a_bad_result_stores_none_of_its_call(spoil, message):
+    first, second = map(evaluated, (generator := generator_of()).suggest(2))
+    with pytest.raises(ValueError, match=message):
+        generator.ingest([first, spoil(second)])
+    assert len(generator.optimizer.pending) == 2
+
+
+def test_it_gives_exactly_so_many_points_or_none_and_loses_none():
+    generator = generator_of(variables={"size": {1, 2, 3}})
+    with pytest.raises(ValueError, match="only 3 new points"):
+        generator.suggest(4)
+    assert {point["size"] for point in generator.suggest(3)} == {1, 2, 3} and generator.suggest() == []
+
+
+def test_a_seed_fixes_the_points_and_a_checkpoint_keeps_their_ids(tmp_path):
+    points = MaOEACSGenerator(VOCS(**PROBLEM), 1, checkpoint=tmp_path / "run.npz").suggest(3)
+    assert points == generator_of(1).suggest(3) != generator_of(2).suggest(3)
+    again = MaOEACSGenerator(VOCS(**PROBLEM), checkpoint=tmp_path / "run.npz")
+    again.ingest(map(evaluated, points))
+    assert again.optimizer.result().evaluations == 3
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"variables": {"weather": "CONTEXTUAL"}}, "weather, which is of the type ContextualVariable"),
+        ({"variables": {"x": [0, np.inf]}}, "x, whose domain is not finite"),
+        (
+            {"variables": {"x": ContinuousVariable(domain=[0, 1], dtype=(float, (3,)))}},
+            "x, which is an array",
+        ),
+        ({"objectives": {"f": MinimizeObjective(dtype=(float, (2,)))}}, "f, which is an array"),
+        ({"objectives": {"f": "EXPLORE"}}, "f, which is of the type ExploreObjective"),
+        ({"objectives": {}}, "one objective"),
+        ({"constraints": {"Cost": ["LESS_THAN", 1]}}, "Cost: only its case differs"),
+    ],
+)
+def test_what_it_cannot_do_is_refused_by_name(changes, message):
+    with pytest.raises(ValueError, match=message):
+        generator_of(**changes)
+
+
+def test_libensemble_runs_a_constrained_problem_without_waiting(python):
+    done = python(ROOT / "examples" / "in_libensemble.py")
+    assert done.returncode == 0 and "The spec is met" in done.stdout, done
+    assert int(re.search(r"(\d+) designs after (3[6-9]|40) evaluations", done.stdout)[1]) > 15

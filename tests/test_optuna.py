@@ -1,0 +1,195 @@
+import logging
+import pickle
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import optuna
+import pytest
+from optuna.distributions import FloatDistribution
+from optuna.testing import pytest_samplers
+from optuna.trial import TrialState
+
+import maoeacs_deap as cs
+from maoeacs_deap.integrations.optuna import MaOEACSSampler
+
+UNIT = FloatDistribution(0, 1)
+
+
+class TestOptunasOwnCases(
+    pytest_samplers.BasicSamplerTestCase,
+    pytest_samplers.RelativeSamplerTestCase,
+    pytest_samplers.MultiObjectiveSamplerTestCase,
+):
+    @pytest.fixture
+    def sampler(self):
+        return MaOEACSSampler
+
+
+def bowl(trial):
+    """Its front is where the second value is minus the first."""
+    x, *others = (trial.suggest_float(name, 0, 1) for name in "xyz")
+    return x + sum((v - 0.3) ** 2 for v in others), x
+
+
+def study_of(seed=1, sampler=None, **options):
+    sampler = sampler or MaOEACSSampler(seed)
+    return optuna.create_study(directions=["minimize", "maximize"], sampler=sampler, **options)
+
+
+def distances(trials):
+    return [trial.values[0] - trial.values[1] for trial in trials]
+
+
+def history_of(study):
+    return study.sampler._mirror.search.result().history
+
+
+def test_a_seed_fixes_a_study_that_finds_the_front_and_a_pickle_goes_on_alike():
+    study, twin = study_of(), study_of()
+    study.optimize(bowl, 30)
+    twin.optimize(bowl, 15)
+    twin = pickle.loads(pickle.dumps(twin))
+    twin.optimize(bowl, 15)
+    assert [t.params for t in study.trials] == [t.params for t in twin.trials]
+    assert np.median(distances(study.trials[20:])) < 0.01  # that of random trials is 0.2
+    assert optuna.visualization.plot_pareto_front(study).data
+    importances = optuna.importance.get_param_importances(study, target=lambda trial: trial.values[1])
+    assert next(iter(importances)) == "x"
+
+
+def test_a_new_sampler_learns_from_a_stored_study_and_from_added_trials(tmp_path):
+    where = {"storage": f"sqlite:///{tmp_path}/study.db", "study_name": "bowl", "load_if_exists": True}
+    earlier = study_of(sampler=optuna.samplers.RandomSampler(1))
+    earlier.optimize(bowl, 25)
+    study_of(**where).add_trials(earlier.trials)
+    (study := study_of(**where)).optimize(bowl, 5)
+    assert np.median(distances(study.trials[25:])) < 0.01
+
+
+def test_each_trial_counts_as_what_it_was():
+    def objective(trial):
+        x = trial.suggest_float("x", 0, 1)
+        if trial.number == 3:
+            raise RuntimeError
+        y = trial.suggest_float("y", 0, 1)
+        if trial.number == 4:
+            trial.report(-100.0, 0)
+            raise optuna.TrialPruned
+        return x + y
+
+    study = optuna.create_study(sampler=MaOEACSSampler(1))
+    study.optimize(objective, 5, catch=RuntimeError)
+    study.enqueue_trial({"x": 0.25})
+    study.enqueue_trial({"x": 0.5, "y": 0.125})
+    study.optimize(objective, 2)
+    running = study.ask({"x": UNIT, "y": UNIT})
+    study.enqueue_trial({"x": 0.75, "y": 0.75})
+    study.sampler.sample_relative(study, study.trials[running.number], {"x": UNIT, "y": UNIT})
+    rows = history_of(study).to_frame().set_index("x")
+    for trial in study.trials[:7]:
+        row = rows.loc[trial.params["x"]]
+        assert row.status == ("ok" if trial.state == TrialState.COMPLETE else "failed")
+        assert row.status == "failed" or (row.y, row["values[0]"]) == (trial.params["y"], trial.value)
+    assert rows.loc[0.75].status == "pending"
+
+
+def test_constraints_go_by_name():
+    def objective(trial):
+        values = bowl(trial)
+        limits = [("y", 0.8 - trial.params["y"]), ("free", -np.inf), ("z", trial.params["z"] - 0.2)]
+        for name, value in limits[:: (-1) ** trial.number]:
+            trial.set_constraint(name, value)
+        return values
+
+    (study := study_of()).optimize(objective, 35)
+    assert sum(max(t.constraints.values()) <= 0 for t in study.trials[20:]) >= 10  # 4% of random ones are
+
+
+def small_space(trial):
+    kind = trial.suggest_categorical("kind", [None, 1, "1"])
+    return trial.suggest_int("n", 0, 15, step=5) + trial.suggest_float("r", 0.1, 0.3, step=0.1), kind == 1
+
+
+def test_a_small_space_is_tried_once_over_and_the_study_goes_on():
+    (study := study_of()).optimize(small_space, 40)
+    designs = [str(trial.params) for trial in study.trials]
+    assert len(set(designs[:36])) == len(set(designs)) == 36
+
+
+@pytest.mark.parametrize("copies", [True, False])
+def test_samplers_that_propose_at_the_same_moment_give_different_designs(monkeypatch, copies):
+    (study := study_of()).optimize(small_space, 30)
+    sampler, meeting, ask = pickle.dumps(study.sampler), threading.Barrier(3), cs.Optimizer.ask
+    waited = set()
+
+    def ask_together(search, n=1):
+        if copies and threading.get_ident() not in waited:
+            waited.add(threading.get_ident())
+            meeting.wait(60)
+        return ask(search, n)
+
+    def one_trial(_):
+        own = pickle.loads(sampler) if copies else study.sampler
+        optuna.load_study(study_name=study.study_name, storage=study._storage, sampler=own).optimize(
+            small_space, 1
+        )
+
+    monkeypatch.setattr(cs.Optimizer, "ask", ask_together)
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(one_trial, range(3)))
+    assert len({str(trial.params) for trial in study.trials}) == 33
+
+
+def test_one_sampler_keeps_two_studies_of_one_name_apart():
+    sampler = MaOEACSSampler(1)
+    for offset in (0, 100):
+        study = study_of(sampler=sampler, study_name="same")
+        for x in np.linspace(0, 1, 3 + offset // 10):
+            study.add_trial(
+                optuna.create_trial(params={"x": x}, distributions={"x": UNIT}, values=[x + offset, x])
+            )
+        study.ask({"x": UNIT})
+        assert np.nanmin(history_of(study).F[:, 0]) == offset
+
+
+@pytest.mark.parametrize("warns", [True, False])
+def test_parameters_of_some_trials_are_drawn_independently_with_the_usual_warning(caplog, monkeypatch, warns):
+    monkeypatch.setattr(logging.getLogger("optuna"), "propagate", True)
+    study = study_of(sampler=MaOEACSSampler(1, warn_independent_sampling=warns))
+    study.optimize(bowl, 3)
+    assert "independently" not in caplog.text
+    study.optimize(lambda trial: (trial.suggest_float("more", 0, 1), bowl(trial)[1]), 2)
+    said = {message for message in caplog.messages if "independently" in message}
+    assert len(said) == 2 * warns and all("`more` in Trial" in message for message in said)
+
+
+@pytest.mark.parametrize(("n_var", "n_obj", "most"), [(301, 2, 100), (2, 31, 100), (2, 2, 4)])
+def test_beyond_the_surrogates_limits_it_goes_on_with_plus(monkeypatch, n_var, n_obj, most):
+    monkeypatch.setattr("maoeacs_deap._checks.MAX_MODELLED", 10_000 if most == 100 else most)
+    study = optuna.create_study(directions=["minimize"] * n_obj, sampler=MaOEACSSampler(1))
+    study.optimize(
+        lambda t: np.resize([t.suggest_float(f"x{i}", 0, 1) for i in range(n_var)], n_obj).tolist(), 6
+    )
+    assert len(study.get_trials(states=[TrialState.COMPLETE])) == len(history_of(study)) == 6
+    assert not study.sampler._mirror.search._home.read().settings.surrogate
+
+
+def test_a_finished_trial_is_read_once(monkeypatch):
+    reads, design = [], sys.modules[MaOEACSSampler.__module__]._Mirror._design
+    monkeypatch.setattr(
+        f"{MaOEACSSampler.__module__}._Mirror._design",
+        lambda self, t: reads.append(t.number) or design(self, t),
+    )
+    study_of(sampler=MaOEACSSampler(1, surrogate=False)).optimize(bowl, 60)
+    assert reads == list(range(59))
+
+
+@pytest.mark.parametrize(("module", "extra"), [("optuna", "optuna"), ("gest_api", "gest")])
+def test_the_package_needs_neither_framework_and_names_the_extra(python, write, module, extra):
+    code = (
+        f"import sys; sys.modules['{module}'] = None\nfrom maoeacs_deap import *\nimport maoeacs_deap.cli\n"
+    )
+    done = python(write("bare.py", code + f"print('fine')\nimport maoeacs_deap.integrations.{extra}"))
+    assert done.stdout == "fine\n" and f'pip install ".[{extra}]"' in done.stderr
