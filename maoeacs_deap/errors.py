@@ -68,7 +68,7 @@ class IdleWorkersWarning(UserWarning):
 
 
 class PenaltyWarning(UserWarning):
-    """A huge objective value seems to stand for a failure, which NaN should mark. Given once per run."""
+    """A value like 1e10 or −1 seems to stand for a failure, which NaN should mark. Given once per run."""
 
 
 class SmallBudgetWarning(UserWarning):

@@ -298,6 +298,7 @@ class Optimizer:
             for row, number in zip(foreign, campaign.add(np.vstack([row.X for row in foreign]))):
                 row.ids[:] = number
         campaign.revise(rows)
+        campaign.penalties.look_back(campaign.history)
 
 
 def _from_file(given: Mapping[str, Any], header: saved.Header, path: Path) -> dict[str, Any]:

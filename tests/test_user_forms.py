@@ -6,6 +6,7 @@ import copy
 import itertools
 import operator
 import random
+import re
 import warnings
 
 import moocore
@@ -160,16 +161,56 @@ def test_a_bool_among_the_constraints_is_refused(form):
 
 
 @pytest.mark.parametrize(
-    ("penalty", "count"),
-    [((1e10, 0, 0), 1), ((0, 0, 99_999), 1), ((0, 1.7e308, 0), 1), ((2**31, 0, 0), 1), ((1e10,) * 3, 0)],
+    "penalty",
+    [
+        (1e10, 0, 0),
+        (0, 0, 99_999),
+        (0, 1.7e308, 0),
+        (2**31, 0, 0),
+        (1e10,) * 3,
+        (999,) * 3,
+        (-1,) * 3,
+        (1, -999, 1),
+    ],
 )
 @pytest.mark.parametrize("options", [{"variant": "plus"}, {}, {"surrogate": True, "max_evals": 40}], ids=str)
-def test_a_penalty_that_passes_for_the_front_is_reported_once(penalty, count, options):
+def test_a_stand_in_for_failure_is_reported_once_by_its_value(penalty, options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         small(lambda x: penalty if x[2] > 0.8 else plane(x), **options)
     said = [str(w.message) for w in caught if w.category is cs.PenaltyWarning]
-    assert len(said) == count and all("penalty" in text and "NaN" in text for text in said)
+    assert len(said) == 1 and f"{max(penalty, key=abs):g}" in said[0] and "NaN" in said[0]
+
+
+@pytest.mark.parametrize("stand_in", [(1e10, -1e10), (-1, -1)])
+@pytest.mark.parametrize("way", ["known", "tell", "add"])
+def test_stand_ins_among_known_and_told_results_are_reported_once(stand_in, way, tmp_path):
+    X = np.random.default_rng(0).random((12, 2))
+    F, box = np.where(np.arange(12)[:, None] % 6, X + 1, stand_in), ([0, 0], [1, 1], (-1, 1))
+    with pytest.warns(cs.PenaltyWarning, match=re.escape(f"{stand_in[0]:g}")) as caught:
+        if way == "known":
+            cs.optimize(lambda x: x + 1, *box, known=(X, F), max_evals=8, surrogate=True)
+        else:
+            search = cs.Optimizer(*box, checkpoint=tmp_path / "run.npz")
+            for trial, f in zip(search.ask(12), F):
+                search.tell(trial.id, f) if way == "tell" else search.add(trial.x, f)
+    assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("error::maoeacs_deap.PenaltyWarning")
+@pytest.mark.parametrize(
+    "real",
+    [
+        lambda x: (np.floor(8 * x[0]) - 1, 1 - x[0]),
+        lambda x: (max(4 * x[0] - 2, -1), 1 - x[0]),
+        lambda x: (max(x[0] - 0.3, 0),) * 2,
+        lambda x: (min(x[0] + x[1], 1), min(2 - x[0] - x[2], 1)),
+    ],
+)
+def test_counts_and_plateaus_are_no_stand_ins(real):
+    X = np.random.default_rng(0).random((200, 3))
+    for count in (8, 20, 200):
+        cs.Optimizer(0, 1, (-1, -1), n_var=3, known=(X[:count], np.array([real(x) for x in X[:count]])))
 
 
 @pytest.mark.filterwarnings("error::maoeacs_deap.PenaltyWarning")

@@ -67,6 +67,7 @@ class Home:
                 campaign = saved.reopen(header, arrays, self.problem)
             if not isinstance(campaign, Campaign):
                 raise FileFormatError(f"{self.path} was replaced by another run's checkpoint")
+            campaign.penalties = self._campaign.penalties  # which warns only once
             self._campaign, self._content = campaign, content
         return self._campaign
 

@@ -110,6 +110,7 @@ def start_search(
         )
     search = Search(strategy, record, designs + start)
     search.sources = sources
+    search.penalties.look_back(search.history)
     return search
 
 

@@ -35,7 +35,7 @@ class Campaign(Search):
             search.start.take(np.flatnonzero(search.start.ids < 0)),
             search.sources,
         )
-        campaign.record.given = ALWAYS
+        campaign.record.given, campaign.penalties = ALWAYS, search.penalties
         campaign.reconsider()
         return campaign
 

@@ -1,4 +1,4 @@
-"""Notice a huge number that stands for a failed design, as in (1e10, 0, 0, 0)."""
+"""Notice a number that stands for a failed design, as in (1e10, 0, 0), (999, 999, 999) or (−1, −1, −1)."""
 
 import math
 
@@ -7,28 +7,84 @@ import numpy as np
 from .._typing import Array
 from ..core.dominance import nondominated
 from ..errors import PenaltyWarning, warn
+from .record import OK, Evaluations
 
 GAP = 1000.0  # times the range of all other values
+REPEATED_GAP = 10.0  # the same, for one number that fills all objectives of several designs
 LEAST_SIZE = 99.0  # a value near 0 may stand out too, but nobody writes it as a penalty
-ENOUGH_ROWS = 5
+ENOUGH_ROWS, MOST_ROWS = 5, 1000
 EARLY, LATER = 10, 40  # so many generations are all looked at; and after them, one in so many
+ADVICE = (
+    "If that is a penalty for a failed design, it passes for a result and misleads the search. "
+    "Return NaN for a failure instead, or use constraints."
+)
 
 
 class Watch:
-    """Looks at a run's offspring now and then, and warns once."""
+    """Looks at a run's results now and then, and warns once. `signs` turn them into the user's own."""
 
-    def __init__(self) -> None:
-        self.warned, self.widest = False, np.zeros(1)
+    def __init__(self, signs: Array) -> None:
+        self.signs, self.warned, self.widest = signs, False, np.zeros(1)
 
     def look(self, F: Array, violation: Array, generation: int) -> None:
+        """At a generation's offspring."""
         if self.warned or (generation > EARLY and generation % LATER) or not (violation == 0).any():
             return
-        if generation <= EARLY or self.widest.any():  # a resumed run first learns what is usual
-            self.warned = report(F, violation, self.widest)
         feasible = np.clip(F[violation == 0], -1e300, 1e300)
+        if generation <= EARLY or self.widest.any():  # a resumed run first learns what is usual
+            self.warned = self._report_stand_in(F[violation == 0]) or report(F, violation, self.widest)
         middle = len(feasible) // 2
         deviations = np.abs(feasible - np.sort(feasible, axis=0)[middle])
         self.widest = np.maximum(self.widest, np.sort(deviations, axis=0)[middle])
+
+    def look_back(self, rows: Evaluations) -> None:
+        """At the latest evaluations together, where they come a few at a time."""
+        if not self.warned:
+            latest = np.flatnonzero(rows.status == OK)[-MOST_ROWS:]
+            F = rows.F[latest]
+            self.warned = self._report_stand_in(F) or report(F, rows.violation[latest], 0.0)
+
+    def _report_stand_in(self, F: Array) -> bool:
+        values = F * self.signs + 0.0
+        with np.errstate(over="ignore"):
+            found = len(F) > ENOUGH_ROWS and (_constant(values) or _sentinel(values))
+        if found:
+            warn(f"{found}. {ADVICE}", PenaltyWarning)
+        return bool(found)
+
+
+def _constant(values: Array) -> str | None:
+    """Describe a number that fills all objectives of some designs, and lies apart from the real results."""
+    sizes = np.abs(values)
+    levels = sizes[(sizes == sizes[:, :1]).all(axis=1), 0]
+    for size in {levels.min(), levels.max()} if levels.size else ():
+        rows = (sizes == size).all(axis=1)
+        if len(real := np.unique(values[~rows], axis=0)) < ENOUGH_ROWS:
+            continue
+        row, is_repeated = values[rows][0], rows.sum() > 1
+        gaps, spread = np.maximum(row - real.max(axis=0), real.min(axis=0) - row), np.ptp(real, axis=0)
+        is_far = (gaps / (REPEATED_GAP if is_repeated else GAP) > spread).all()
+        if is_far and ((is_repeated and len(row) > 1) or (size >= LEAST_SIZE and _is_round(size))):
+            return f"some designs have {row[0]:g} in every objective, far from all other results"
+    return None
+
+
+def _sentinel(values: Array) -> str | None:
+    """Describe a number like −1 or −999 that several designs have, where all real results are positive."""
+    for j in np.flatnonzero(values.min(axis=0) <= -1).tolist():
+        column = values[:, j]
+        least, real = column.min(), np.unique(column[column > column.min()])
+        is_count = least == -1 and real[:1].tolist() == [0.0] and not (real % 1).any()  # as in −1, 0, 1, 2
+        is_repeated = np.count_nonzero(values == least) > 1  # in other designs, or in other objectives
+        if len(real) >= ENOUGH_ROWS and real[0] >= 0 and _is_round(-least) and is_repeated and not is_count:
+            return f"the objective of index {j} is {least:g} for some designs, and negative for no other"
+    return None
+
+
+def _is_round(size: float) -> bool:
+    """Like 1, 1e10 or 9999."""
+    rounded = float(f"{size:.1g}")
+    return size + 1 == rounded or math.isclose(size, rounded, rel_tol=1e-5)
 
 
 def report(F: Array, violation: Array, usual: Array | float = 1.0) -> bool:
@@ -47,12 +103,11 @@ def report(F: Array, violation: Array, usual: Array | float = 1.0) -> bool:
         value = float(ordered[place + 1, j])
         is_penalty = _looks_like_penalty(ordered[: place + 1, j], ordered[place + 1 :, j])
         if is_penalty and nondominated(F)[F[:, j] >= value].any():
-            warn(
-                f"the objective of index {j} has a size of {abs(value):g} for some designs, far beyond all "
-                "others. If that is a penalty for a failed design, it passes for a part of the front and "
-                "spoils the search. Return NaN for a failure instead, or use constraints.",
-                PenaltyWarning,
+            size = abs(F[F[:, j] >= value, j].min()) if value > 0 else -value
+            found = (
+                f"the objective of index {j} has a size of {size:g} for some designs, far beyond all others"
             )
+            warn(f"{found}. {ADVICE}", PenaltyWarning)
             return True
     return False
 
@@ -62,10 +117,9 @@ def _looks_like_penalty(usual: Array, far: Array) -> bool:
 
     Where the usual values themselves span many orders of magnitude, a far one is only their long tail.
     """
-    value, rounded = float(far[0]), float(f"{far[0]:.1g}")
-    if len(usual) < ENOUGH_ROWS or abs(value) < LEAST_SIZE:
+    if len(usual) < ENOUGH_ROWS or abs(far[0]) < LEAST_SIZE:
         return False
-    if value + 1 == rounded or math.isclose(value, rounded, rel_tol=1e-5):
+    if _is_round(float(far[0])):
         return True
     has_long_tail = usual[-1] - usual[0] > GAP * (np.median(usual) - usual[0])
     return len(far) > 1 and far[0] == far[-1] and not has_long_tail

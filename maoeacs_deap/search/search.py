@@ -54,7 +54,7 @@ class Search:
         self.sources: dict[str, Any] = {}  # stand-ins for what it started from, which a checkpoint compares
         self.token = uuid.uuid4().hex  # tells this run from any other, whatever its seed
         self.logbook = tools.Logbook()
-        self._penalties = penalties.Watch()
+        self.penalties = penalties.Watch(self.signs)
         self.observe(None, None)
 
     def observe(self, stats: Any, halloffame: Any) -> None:
@@ -140,7 +140,7 @@ class Search:
         failures = self.failures if np.count_nonzero(offspring.violation) else state.failures
         self._log(strategy, offspring, failures, state.spent)
         self.state = State(strategy, state.generation + 1, state.spent, state.next_id, failures, aim)
-        self._penalties.look(offspring.F, offspring.violation, state.generation)
+        self._look_for_penalties(offspring, state.generation)
         strategy.caution(state.generation, self.finished)
 
     def learn_what_came(self, however_few: bool = False) -> bool:
@@ -156,7 +156,7 @@ class Search:
         self._log(strategy, offspring, failures, self.evaluations)
         counts = state.generation + 1, state.spent, state.next_id, failures
         self.state = State(strategy, *counts, aim, waiting if len(waiting) else None)
-        self._penalties.look(offspring.F, offspring.violation, state.generation)
+        self._look_for_penalties(offspring, state.generation)
         strategy.caution(state.generation, self.finished)
         if not self.settings.history:
             self.record.forget(lambda: np.append(strategy.held_ids(), waiting.ids), not self.settings.repeats)
@@ -262,6 +262,12 @@ class Search:
     @property
     def finished_by(self) -> str | None:
         return ("exhausted" if self.state.exhausted else "max_evals") if self.finished else None
+
+    def _look_for_penalties(self, offspring: Population, generation: int) -> None:
+        if self.state.strategy.is_slow:  # its batches are too small to judge
+            self.penalties.look_back(self.history)
+        else:
+            self.penalties.look(offspring.F, offspring.violation, generation)
 
     def _turn(self) -> Turn:
         return Turn(self.record, *self.state[1:4], self.state.aim)
