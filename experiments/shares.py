@@ -34,6 +34,10 @@ class Seen(Recorded):
         ideal, nadir = np.array(self.reference[:2])
         if self.spoil == "absurd":
             F = np.where(self.luck.random((len(F), 1)) < 0.05, ideal + 30 * (F - ideal), F)
+        elif self.spoil == "steps":
+            F = ideal + np.rint(30 * (F - ideal) / (nadir - ideal)) * (nadir - ideal) / 30
+        elif self.spoil == "noise":
+            F = F + self.luck.uniform(-0.5, 0.5, F.shape) * (nadir - ideal) / 30
         elif self.spoil == "diverging":
             j, edge, side = jobs.far_region(self.job)
             depth = side * (np.atleast_2d(X)[:, j] - edge) / (self.up - self.low)[j]

@@ -8,7 +8,7 @@ from scipy import optimize
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 import maoeacs_deap as cs
-from maoeacs_deap.surrogate import acquisition
+from maoeacs_deap.surrogate import acquisition, rough
 from maoeacs_deap.surrogate import gaussian_process as gp
 
 pytestmark = pytest.mark.filterwarnings("ignore::maoeacs_deap.FailedEvaluationWarning")
@@ -116,7 +116,7 @@ def test_it_learns_where_the_simulator_fails():
         return (np.nan,) * 3 if x[0] + x[1] > 0.8 else plane(x)
 
     failed = np.array([few(partly, max_evals=100, seed=seed).history.failed for seed in range(3)])
-    assert failed[:, :20].mean() > 0.6 and failed[:, 50:].mean() < 0.5
+    assert failed[:, :10].mean() > 0.6 and failed[:, 50:].mean() < 0.5
 
 
 def test_noise_does_not_keep_it_from_the_front():
@@ -210,3 +210,63 @@ def test_in_a_deap_toolbox():
 def test_limits_cost_no_evaluation(options, message):
     with pytest.raises(ValueError, match=message):
         few(Counted(fail_at=0), **options)
+
+
+def bowl(x):
+    g = 1 + 3 * np.square(x[1:] - 0.35).sum()
+    return np.array([g * np.sin(np.pi / 2 * x[0]), g * np.cos(np.pi / 2 * x[0])])
+
+
+def on_bowl(evaluate, **options):
+    return cs.optimize(evaluate, 0, 1, (-1, -1), n_var=5, surrogate=True, max_evals=50, seed=1, **options)
+
+
+def true_volume(result):
+    """The front's is 0.905, and that of 50 random designs about 0.45."""
+    return moocore.hypervolume([bowl(x) for x in result.history.X], ref=[1.3, 1.3])
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda x, f: f + [0, np.expm1(200 * max(0, x[2] - 0.8))],
+        lambda x, f: np.minimum(f, 1.5),
+        lambda x, f: np.rint(40 * f) / 40,
+    ],
+    ids=["diverging", "plateau", "steps"],
+)
+def test_rough_regions_cost_little(spoil):
+    assert true_volume(on_bowl(lambda x: spoil(x, bowl(x)))) > 0.8
+
+
+def test_absurd_results_are_set_aside_and_stay_in_the_history_as_measured(tmp_path):
+    absurd = [5, 18, 31]
+    result = on_bowl(lambda x: bowl(x) + 50 * (cs.current_id() in absurd), checkpoint=tmp_path / "run.npz")
+    result.save(tmp_path / "result.npz")
+    for history in (result.history, *(cs.Result.load(file).history for file in tmp_path.glob("*.npz"))):
+        assert (
+            np.flatnonzero(history.to_frame().set_aside).tolist() == absurd and history.F[absurd].min() >= 50
+        )
+    assert true_volume(result) > 0.8
+    result.history.to_csv(tmp_path / "history.csv")
+    again = cs.Optimizer(0, 1, (-1, -1), n_var=5, known=tmp_path / "history.csv")
+    assert "set_aside" not in again.result().history.to_frame()
+
+
+def test_a_narrow_optimum_is_believed_even_if_it_costs_another_objective_dearly():
+    def well(x):
+        depth = np.exp(-np.square(x - 0.7).sum() / 0.01)
+        return bowl(x) + np.array([-20, 200]) * depth
+
+    result = on_bowl(well, initial=[[0.72] * 5])
+    assert result.F[:, 0].min() < well(np.full(5, 0.72))[0] - 0.5
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_cap_keeps_order_and_the_sides_of_each_limit(seed):
+    rng = np.random.default_rng(seed)
+    y = np.sort(rng.standard_cauchy(30) ** 9)
+    low, up = np.sort(rng.choice(y, 2)) * 1.01
+    tame = rough.capped_around(y, low, up)
+    assert (np.diff(tame) >= 0).all() and (np.sign(tame - low) == np.sign(y - low)).all()
+    assert (np.sign(tame - up) == np.sign(y - up)).all() and np.ptp(rough.capped(y**2)) < 61 * np.median(y**2)

@@ -91,7 +91,7 @@ class Options:
     surrogate: bool = option(False, check.flag, "Search on models of the objectives, and evaluate only the "
         "most promising designs. This project's extension for budgets of 10 to about 2,000 evaluations.")
     batch_size: int = option(None, partial(check.whole, least=1, most=1000), "With `surrogate`, how many "
-        "designs are evaluated before the models are fitted again. Default: 10, or with a spec 5.")
+        "designs are evaluated before the models are fitted again. Set it to your workers. Default: 4.")
     history: bool = option(None, check.flag, "Whether to keep every evaluation, as `result.history`. "
         "Default: up to 20,000 evaluations.")
     known: Any = option(None, None, "Evaluations made before, which cost no budget: a `Result`, a `History`, "

@@ -31,8 +31,8 @@ class History:
         Those of the problem.
     constrained
         Whether the run had constraints.
-    evaluations
-        The same rows in the record's own form.
+    evaluations, ids_set_aside
+        The same rows in the record's own form; and the ids behind `set_aside`.
 
     Examples
     --------
@@ -50,6 +50,7 @@ class History:
     constrained: bool = False
     variables: Variables | None = field(default=None, repr=False)
     spec: Spec | None = field(default=None, repr=False)
+    ids_set_aside: tuple[int, ...] = field(default=(), repr=False)
 
     def __len__(self) -> int:
         return len(self.evaluations)
@@ -95,12 +96,17 @@ class History:
         """Which evaluations failed."""
         return self.evaluations.status == FAILED
 
+    @property
+    def set_aside(self) -> Array:
+        """Which results the surrogate's latest models left out as absurd. They stand here as measured."""
+        return np.isin(self.evaluations.ids, self.ids_set_aside)
+
     def to_csv(self, path: FilePath) -> None:
         """Write every evaluation, in a form that `known=` reads.
 
         The columns are the variables, the objectives, violation, id, status, error and seconds, then the
-        equalities' and constraints' values, and the evaluator's other outputs. With a spec, a last one
-        says what each design misses.
+        equalities' and constraints' values, and the evaluator's other outputs. Then come set_aside, if the
+        surrogate set any result aside; and with a spec, what each design misses.
 
         Parameters
         ----------
@@ -140,6 +146,8 @@ class History:
         for name, column in ours.items():
             columns[tabular.ours(name, columns | theirs)] = column
         columns |= theirs
+        if self.ids_set_aside:
+            columns[tabular.ours("set_aside", columns)] = self.set_aside
         if self.spec:
             misses = tabular.misses(self.spec, self.spec.values(rows.F, rows.outputs))
             columns[tabular.ours("misses", columns)] = np.where(self.status == "ok", misses, "")

@@ -123,6 +123,7 @@ class Result:
         if search.settings.history:
             ever = outline.variables and outline.variables.with_options(search.record.retired)
             result.history = result.history_of(search.history, ever)
+            result.history.ids_set_aside = tuple(search.state.strategy.set_aside.tolist())
         if stopped_by is None:  # the run goes on, and its logbook grows: `__getattr__` cuts it when asked
             vars(result)["_growing"] = vars(result).pop("logbook"), search.state.generation
         return result
@@ -400,6 +401,7 @@ class Result:
         saved.put_evaluations("members", self.member_evaluations(), header, arrays)
         if (history := self.history) is not None:
             saved.put_evaluations("record", history.evaluations, header, arrays)
+            header["set_aside"] = history.ids_set_aside
             header["history_variables"] = history.variables and history.variables.describe()
         write_archive(path, "result", header, {**arrays, "corners": self.corner_rows})
 
@@ -446,4 +448,5 @@ class Result:
         if "record" in header:
             ever = Variables.from_description(header.get("history_variables"))
             result.history = result.history_of(saved.get_evaluations("record", header, arrays), ever)
+            result.history.ids_set_aside = tuple(header.get("set_aside", ()))
         return result

@@ -127,6 +127,8 @@ def _our_columns(others: Columns) -> Columns:
         return {}
     if (last := list(others)[-1]).lstrip("_") == "misses" and all(" " in str(c) for c in others[last] if c):
         del others[last]  # it was by the spec of that time
+    if (last := list(others)[-1]).lstrip("_") == "set_aside":
+        del others[last]  # the models judge anew
     return {name: others.pop(label) for name, label in found.items()}
 
 

@@ -121,6 +121,11 @@ class Strategy:
         """The designs for a result, and their corners."""
         return self.members
 
+    @property
+    def set_aside(self) -> Array:
+        """The evaluations whose results it does not believe."""
+        return self.learned.get("set_aside", np.arange(0))
+
     def held_ids(self) -> Array:
         """The evaluations that it may still return."""
         return np.arange(0) if self.population is None else self.population.ids

@@ -1,6 +1,6 @@
 """What a batch is for: the front; or while a spec is missed, the spec, or else its conflict."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from ..definition.space import Space
 from ..search import equalities
 from ..search.aim import Aim, conflict
 from ..search.record import OK, Evaluations
+from . import rough
 from .approach import approach
 from .models import Models
 from .order import Order
@@ -33,11 +34,25 @@ class Goals:
         tolerance: float | None,
         learned: Mapping[str, Array],
     ) -> None:
-        self.space, self.past, self.aim, self.learned = space, past, aim, dict(learned)
+        self.space, self.aim, ok = space, aim, past.status == OK
+        self.learned = {
+            **learned,
+            **rough.verdicts(past.ids[ok], space.to_unit(past.X[ok]), past.F[ok], learned),
+        }
         violation, G = equalities.relaxed(past, tolerance)
-        rank = aim.violation(replace(past, violation=violation)) if aim else violation
-        self.data = Past(past.X, violation, G, np.where(counts, rank, np.inf))
-        self.objectives = [Output(f"objective{j}", y) for j, y in enumerate(self._known(past.F).T)]
+        rank = np.where(
+            counts, aim.violation(replace(past, violation=violation)) if aim else violation, np.inf
+        )
+        sound = ~np.isin(past.ids, self.learned.get("set_aside", ()))
+        if rank[sound].min() > rank.min():  # what comes closest to the constraints and the spec is needed
+            sound[rank.argmin()] = True
+            self.learned["set_aside"] = past.ids[~sound]
+        self.past, self.data = past.take(sound), Past(past.X[sound], violation[sound], G[sound], rank[sound])
+        limits = np.full(past.F.shape[1], -np.inf)
+        for _, j, ends in self._lines_on_objectives():
+            limits[j] = max(filter(np.isfinite, ends))
+        values = map(rough.capped, self._known(self.past.F).T, limits)
+        self.objectives = [Output(f"objective{j}", y) for j, y in enumerate(values)]
 
     def designs(self, order: Order) -> Array:
         aim, data, lines = self.aim, self.data, self._lines()
@@ -64,7 +79,9 @@ class Goals:
             return np.vstack([X, self._approach(data, lines, total, order)[0]])
         data = data._replace(rank=np.full(len(data.X), np.inf))
         data.rank[near[meets]] = 0.0
-        objectives = [Output(f"margin{k}", -margins[:, k]) for k in np.flatnonzero(conflicting)]
+        objectives = [
+            Output(f"margin{k}", rough.capped(-margins[:, k], 0.0)) for k in np.flatnonzero(conflicting)
+        ]
         others = [lines[k] for k in np.flatnonzero(~conflicting)]
         return np.vstack([X, self._front(data, objectives, others, order)])
 
@@ -85,15 +102,21 @@ class Goals:
         """A line on an objective has that objective's name and sign, and so shares its model."""
         if not self.aim:
             return []
-        spec, scale, lines = self.aim.spec, self.aim.scale, []
-        values = self._known(spec.values(self.past.F, self.past.outputs))
-        for k, name in enumerate(spec.names):
-            if (j := spec.objectives.get(name)) is None:
-                lines.append(Output(f"output {k}", values[:, k], spec.low[k], spec.up[k], scale[k]))
-            else:
-                low, up = sorted([spec.low[k] * spec.signs[j], spec.up[k] * spec.signs[j]])
-                lines.append(self.objectives[j]._replace(low=low, up=up, unit=scale[k]))
-        return lines
+        spec, scale, lines = self.aim.spec, self.aim.scale, dict[int, Output]()
+        for k, j, (low, up) in self._lines_on_objectives():
+            lines[k] = self.objectives[j]._replace(low=low, up=up, unit=scale[k])
+        for k, y in enumerate(self._known(spec.values(self.past.F, self.past.outputs)).T):
+            ends = spec.low[k], spec.up[k]
+            lines[k] = lines.get(k) or Output(f"output {k}", rough.capped_around(y, *ends), *ends, scale[k])
+        return [lines[k] for k in sorted(lines)]
+
+    def _lines_on_objectives(self) -> Iterator[tuple[int, int, list[float]]]:
+        """Each one's place in the spec, its objective's, and its ends for the minimised objective."""
+        if self.aim:
+            spec = self.aim.spec
+            for name, j in spec.objectives.items():
+                k = spec.names.index(name)
+                yield k, j, sorted([spec.low[k] * spec.signs[j], spec.up[k] * spec.signs[j]])
 
     def _known(self, values: Array) -> Array:
         return np.where((self.past.status == OK)[:, None], values, np.nan)

@@ -10,11 +10,12 @@ from .._typing import Array
 from ..core.variant import HUGE
 from ..definition.space import Space
 from .gaussian_process import GaussianProcess, fit_settings, prior
+from .rough import capped_around
 
 Rng = np.random.Generator
 MOST_POINTS = 400  # in one model, whose cost is cubic in them
 MOST_POINTS_TO_FIT = 140  # the same, while its lengths are sought
-REFIT_GROWTH = 1.4  # the lengths are sought again when the data have grown by this factor
+REFIT_GROWTH = 1.1  # the lengths are sought again when the data have grown by this factor
 MOST_CONSTRAINTS = 10  # with a model each; any others share one
 CAUTION = 3  # the power of the chance of success: unlike an infeasible design, a failed one teaches little
 
@@ -143,5 +144,6 @@ def _limits(violation: Array, G: Array) -> list[Output]:
 
 def _signed(g: Array) -> Array:
     """g over its typical size. If it is cut off at 0, the zeros go below it, to leave no doubt about them."""
+    g = capped_around(g, -np.inf, 0.0)
     g = g / np.median(np.abs(g[np.isfinite(g) & (g != 0)]))
     return g if (g < 0).any() else np.where(g == 0, -0.5, g)

@@ -25,9 +25,10 @@ from .goals import Goals
 from .model_search import mutants
 from .order import Order
 
-MAX_VARIABLES, MAX_OBJECTIVES, MAX_EVALUATIONS = 300, 30, 10_000
-BUDGET, BATCH_SIZE, SPEC_BATCH_SIZE = 300, 10, 5
-SPEC_SAMPLE = 10  # the first sample, if there is a spec
+MAX_VARIABLES, MAX_OBJECTIVES = 300, 30
+BUDGET, BATCH_SIZE = 300, 4
+SAMPLE = 10  # Sobol points, before the first models
+CORNER_EVERY = 5, 10  # one design in a batch goes to a corner, but one in so many at the most and the least
 ENOUGH_SUCCESSES = 4  # to fit models to
 ENOUGH_ALLOWED, RETRIES = 20, 60  # candidates that `allowed` rejects are mutated until so many are left
 
@@ -43,8 +44,7 @@ class Surrogate(Paper):
     ) -> dict[str, Any]:
         if options.history is False:
             raise ValueError("surrogate=True fits its models to the history, so history cannot be False")
-        batch_size = SPEC_BATCH_SIZE if toolbox.outline.spec else BATCH_SIZE
-        own = {"batch_size": batch_size, "history": True, "repeats": False}
+        own = {"batch_size": BATCH_SIZE, "history": True, "repeats": False}
         own |= {name: saved[name] for name in own if saved.get("surrogate")}
         return (
             super().defaults(options, toolbox, sizes, saved) | own | {"max_evals": sizes.max_evals or BUDGET}
@@ -67,7 +67,11 @@ class Surrogate(Paper):
                 MAX_VARIABLES,
             ),
             ("the number of objectives", len(self.toolbox.outline.weights), MAX_OBJECTIVES),
-            ("max_evals plus the known designs" if known else "max_evals", budget + known, MAX_EVALUATIONS),
+            (
+                "max_evals plus the known designs" if known else "max_evals",
+                budget + known,
+                check.MAX_MODELLED,
+            ),
         ]:
             check.whole(f"with surrogate=True, {name}", size, most=most)
 
@@ -89,10 +93,8 @@ class Surrogate(Paper):
             (turn.aim.violation(past) if turn.aim else past.violation) < np.inf
         )
         # The first sample takes a third of a small budget at the most. Half of it may still be pending.
-        sample = SPEC_SAMPLE if turn.aim else max(20, 2 * len(space.low) + 2)
-        is_early = len(past) + min(len(pending), len(past)) < min(
-            sample, (len(past) + len(pending) + left) // 3
-        )
+        sample = min(SAMPLE, (len(past) + len(pending) + left) // 3)
+        is_early = len(past) + min(len(pending), len(past)) < sample
         can_fit = (past.status == OK).sum() >= ENOUGH_SUCCESSES and counts.any() and space.size > 1
         if is_early or not can_fit:
             X = self._repaired(self._sobol(len(turn.record), count), rng)
@@ -138,8 +140,8 @@ class Surrogate(Paper):
             return toolbox.allows(self._repaired(X.copy(), rng) if toolbox.allowed else X)
 
         # However the designs are asked for, as few go to the corners as in batches.
-        every = min(self.settings.batch_size or BATCH_SIZE, BATCH_SIZE)
-        with_corner = (turn.next_id + count) // max(every, 5) > turn.next_id // max(every, 5)
+        every = int(np.clip(self.settings.batch_size or BATCH_SIZE, *CORNER_EVERY))
+        with_corner = (turn.next_id + count) // every > turn.next_id // every
         return Order(count, pending, with_corner, admit, allows, rng)
 
     def kept(self, chosen: Array, F: Array, violation: Array) -> Array:
