@@ -1,9 +1,9 @@
 """The share of the reference hypervolume that each method reaches on the solver jobs and the simulators.
 
 A method is one of a study's algorithms, or `release`: the surrogate of the release that changes are compared
-with. After a + comes a way to spoil what it sees: `absurd` makes 5% of the results 30 times too bad, and
-`diverging` lets one objective grow without bound in a region away from the front. Runs are kept in --out, so
-the same command resumes.
+with. After a + comes a way to spoil what it sees: `absurd` makes 5% of the results 30 times too bad, `diverging`
+lets one objective grow without bound in a region away from the front, and `steps` rounds each objective to 2%
+of the front's range. Runs are kept in --out, so the same command resumes.
 """
 
 import argparse
@@ -35,9 +35,7 @@ class Seen(Recorded):
         if self.spoil == "absurd":
             F = np.where(self.luck.random((len(F), 1)) < 0.05, ideal + 30 * (F - ideal), F)
         elif self.spoil == "steps":
-            F = ideal + np.rint(30 * (F - ideal) / (nadir - ideal)) * (nadir - ideal) / 30
-        elif self.spoil == "noise":
-            F = F + self.luck.uniform(-0.5, 0.5, F.shape) * (nadir - ideal) / 30
+            F = ideal + np.rint(50 * (F - ideal) / (nadir - ideal)) * (nadir - ideal) / 50
         elif self.spoil == "diverging":
             j, edge, side = jobs.far_region(self.job)
             depth = side * (np.atleast_2d(X)[:, j] - edge) / (self.up - self.low)[j]

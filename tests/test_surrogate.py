@@ -230,7 +230,7 @@ def true_volume(result):
     "spoil",
     [
         lambda x, f: f + [0, np.expm1(200 * max(0, x[2] - 0.8))],
-        lambda x, f: np.minimum(f, 1.5),
+        lambda x, f: np.clip(f, 0.2, 2.0),
         lambda x, f: np.rint(40 * f) / 40,
     ],
     ids=["diverging", "plateau", "steps"],
@@ -253,20 +253,21 @@ def test_absurd_results_are_set_aside_and_stay_in_the_history_as_measured(tmp_pa
     assert "set_aside" not in again.result().history.to_frame()
 
 
-def test_a_narrow_optimum_is_believed_even_if_it_costs_another_objective_dearly():
+@pytest.mark.parametrize("depths", [(-3, -3), (-20, 200)])
+def test_a_narrow_optimum_is_believed_even_if_it_costs_another_objective_dearly(depths):
     def well(x):
-        depth = np.exp(-np.square(x - 0.7).sum() / 0.01)
-        return bowl(x) + np.array([-20, 200]) * depth
+        return bowl(x) + np.multiply(depths, np.exp(-np.square(x - 0.7).sum() / 0.01))
 
-    result = on_bowl(well, initial=[[0.72] * 5])
-    assert result.F[:, 0].min() < well(np.full(5, 0.72))[0] - 0.5
+    history = on_bowl(well, initial=[[0.72] * 5]).history
+    assert not history.set_aside.any() and (np.square(history.X - 0.7).sum(axis=1) < 0.02).sum() > 4
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_a_cap_keeps_order_and_the_sides_of_each_limit(seed):
     rng = np.random.default_rng(seed)
-    y = np.sort(rng.standard_cauchy(30) ** 9)
-    low, up = np.sort(rng.choice(y, 2)) * 1.01
-    tame = rough.capped_around(y, low, up)
-    assert (np.diff(tame) >= 0).all() and (np.sign(tame - low) == np.sign(y - low)).all()
-    assert (np.sign(tame - up) == np.sign(y - up)).all() and np.ptp(rough.capped(y**2)) < 61 * np.median(y**2)
+    y = np.sort(np.append(rng.standard_normal(26), rng.choice([-1, 1], 4) * 10 ** rng.uniform(4, 200, 4)))
+    for low, up in (np.sort(rng.choice(np.clip(y, -1e100, 1e100), 2)) * 1.01, (-1, 1)):
+        tame = rough.capped_around(y, low, up)
+        assert (np.diff(tame) >= 0).all() and ((tame < low) == (y < low)).all()
+        assert ((tame > up) == (y > up)).all()
+    assert rough.capped(np.abs(y)[:, None], 0.0).max() < 20

@@ -17,7 +17,7 @@ from maoeacs_deap.problems.geometry import sphere
 from maoeacs_deap.study.reporting.render import Cell, Table, as_markdown
 from maoeacs_deap.surrogate.gaussian_process import GaussianProcess, fit_settings, prior
 
-SIZES = ((300, 30), (2_000, 30), (3_000, 30), (300, 300))  # evaluations and variables
+SIZES = ((300, 30), (2_000, 30), (300, 300))  # evaluations and variables
 PROBLEMS = (("CSIP", None), ("DampedBuilding", None), ("ColdPlate", None), ("CraneJib", None), ("MaF1", 5))
 TRAINING, TESTING = 120, 1_000
 Fit = Callable[[Array, Array], Callable[[Array], Array]]

@@ -51,7 +51,7 @@ class Goals:
         limits = np.full(past.F.shape[1], -np.inf)
         for _, j, ends in self._lines_on_objectives():
             limits[j] = max(filter(np.isfinite, ends))
-        values = map(rough.capped, self._known(self.past.F).T, limits)
+        values = rough.capped(self._known(self.past.F), limits).T
         self.objectives = [Output(f"objective{j}", y) for j, y in enumerate(values)]
 
     def designs(self, order: Order) -> Array:
@@ -79,9 +79,8 @@ class Goals:
             return np.vstack([X, self._approach(data, lines, total, order)[0]])
         data = data._replace(rank=np.full(len(data.X), np.inf))
         data.rank[near[meets]] = 0.0
-        objectives = [
-            Output(f"margin{k}", rough.capped(-margins[:, k], 0.0)) for k in np.flatnonzero(conflicting)
-        ]
+        misses = rough.capped(-margins, 0.0)
+        objectives = [Output(f"margin{k}", misses[:, k]) for k in np.flatnonzero(conflicting)]
         others = [lines[k] for k in np.flatnonzero(~conflicting)]
         return np.vstack([X, self._front(data, objectives, others, order)])
 

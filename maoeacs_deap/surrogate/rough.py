@@ -12,29 +12,47 @@ from .._typing import Array
 from ..core.variant import HUGE
 from .gaussian_process import GaussianProcess, fit_settings, prior
 
-FENCE = 30.0  # larger sizes are squeezed into as much room again. Real fronts reach about so far
-DIVERGED, TIGHT_FENCE = 500.0, 5.0  # once a size is beyond the first, the fence is the second
+DIVERGED, FENCE = 200.0, 5.0  # once a size is beyond the first, those beyond the second are squeezed
 SUSPECT, ABSURD = 5.0, 16.0  # a size beyond the first is doubted; beyond the second, all are alike
 SURPRISE = 4.0  # a suspect is set aside if it is so many times what the other evaluations predict
 ENOUGH, WINDOW = 8, 150  # evaluations that are judged together, at the least and at the most
+CLEAR_GAIN = 0.1  # of an objective's range: a design that gains so much may be however bad in the others
+USUAL_SPREAD = 30.0  # the ratio of the upper to the lower quartile
+REFIT_GROWTH = 1.5
 
 
-def capped(y: Array, limit: float = -np.inf) -> Array:
-    """y with a bound on its high values, which keeps their order. Those up to `limit` stay as they are."""
-    y = np.clip(y, -HUGE, HUGE)
-    if len(distinct := np.unique(y[np.isfinite(y)])) < ENOUGH:
-        return y
-    unit = _unit(distinct)
-    diverges = distinct[-1] - distinct[0] > DIVERGED * unit
-    fence = max(distinct[0] + (TIGHT_FENCE if diverges else FENCE) * unit, limit)
-    beyond, room = np.maximum(y - fence, 0.0), fence - distinct[0]
-    return np.minimum(y, fence) + room * (beyond / (room + beyond))
+def units(F: Array) -> Array:
+    """For each objective, a typical distance from its best value. A plateau counts once.
+
+    It is large enough that no design is suspect which pays for its bad values with a clear gain elsewhere.
+    """
+    offsets = np.clip(F, -HUGE, HUGE) - np.clip(F, -HUGE, HUGE).min(axis=0)
+    typical = np.array(list(map(_typical, offsets.T)))
+    if not len(usual := offsets[(offsets <= SUSPECT * typical).all(axis=1)]):
+        return np.maximum(typical, offsets.max(axis=0) / SUSPECT)
+    gains = (usual.min(axis=0) - offsets > CLEAR_GAIN * np.ptp(usual, axis=0)).any(axis=1)
+    return np.maximum(typical, offsets[gains].max(axis=0, initial=0) / SUSPECT * 1.001)
+
+
+def capped(Y: Array, limits: Array | float) -> Array:
+    """Each column that diverges, with a bound on its high values that keeps their order.
+
+    Those up to its limit stay as they are.
+    """
+    Y = np.clip(Y, -HUGE, HUGE)
+    if len(known := Y[np.isfinite(Y).all(axis=1)]) < ENOUGH:
+        return Y
+    least, unit = known.min(axis=0), units(known)
+    fence = np.maximum(least + FENCE * unit, limits)
+    beyond, room = np.maximum(Y - fence, 0.0), np.maximum(fence - least, unit)
+    squeezed = np.minimum(Y, fence) + room * (beyond / (room + beyond))
+    return np.where(np.ptp(known, axis=0) > DIVERGED * unit, squeezed, Y)
 
 
 def capped_around(y: Array, low: float, up: float) -> Array:
     """The same on both sides, for an output that should lie in this range. No value crosses an end of it."""
     ends = [end for end in (low, up) if np.isfinite(end)]
-    return -capped(-capped(y, max(ends)), -min(ends))
+    return -capped(-capped(y[:, None], max(ends)), -min(ends))[:, 0]
 
 
 def verdicts(ids: Array, U: Array, F: Array, earlier: Mapping[str, Array]) -> dict[str, Array]:
@@ -45,28 +63,28 @@ def verdicts(ids: Array, U: Array, F: Array, earlier: Mapping[str, Array]) -> di
     if len(ids) < ENOUGH:
         return {}
     F = np.clip(F, -HUGE, HUGE)
-    units, is_best = np.array([_unit(np.unique(y)) for y in F.T]), F.min(axis=0) == F
-    sizes = np.minimum(F - F.min(axis=0), ABSURD * units) / units
-    is_corner = is_best[:, is_best.sum(axis=0) == 1].any(axis=1)  # which may well be bad in all else
-    suspects = (sizes > SUSPECT).any(axis=1) & ~is_corner
+    sizes = np.minimum(F - F.min(axis=0), ABSURD * (unit := units(F))) / unit
+    suspects = (sizes > SUSPECT).any(axis=1)
     lone = suspects & np.isin(ids, earlier.get("set_aside", ()))
     new = suspects & ~np.isin(ids, earlier.get("suspects", ()))
+    found = {name: one for name, one in earlier.items() if name.startswith("sizes")}
     while new.any():
         rows = np.arange(len(ids))[: max(np.flatnonzero(new)[-1] + WINDOW // 3, WINDOW)][-WINDOW:]
-        lone[rows], new[rows] = suspects[rows] & _unforeseen(U[rows] - 0.5, sizes[rows]), False
-    return {"suspects": ids[suspects], "set_aside": ids[lone]}
+        lone[rows], new[rows] = False, False
+        for j in np.flatnonzero((sizes[rows][suspects[rows]] > SUSPECT).any(axis=0)):
+            size, (count, *settings) = sizes[rows, j], found.get(f"sizes{j}", [0])
+            if len(ids) >= REFIT_GROWTH * count and np.ptp(size):
+                settings = fit_settings(U[rows] - 0.5, np.log1p(size), prior(U.shape[1])[0]).tolist()
+                found[f"sizes{j}"] = np.array([len(ids), *settings])
+            if settings:  # in a region that diverges, the neighbours predict a large size too
+                expected = GaussianProcess(U[rows] - 0.5, np.log1p(size), np.array(settings)).left_out()
+                lone[rows] |= suspects[rows] & (size > SUSPECT) & (expected < np.log1p(size / SURPRISE))
+    return found | {"suspects": ids[suspects], "set_aside": ids[lone]}
 
 
-def _unforeseen(U: Array, sizes: Array) -> Array:
-    """Mark the rows with a size that the other rows do not predict. In a region that diverges, they do."""
-    unforeseen = np.zeros(len(U), bool)
-    for size in sizes.T[(sizes > SUSPECT).any(axis=0) & (np.ptp(sizes, axis=0) > 0)]:
-        y = np.log1p(size)
-        expected = GaussianProcess(U, y, fit_settings(U, y, prior(U.shape[1])[0])).left_out()
-        unforeseen |= (size > SUSPECT) & (expected < np.log1p(size / SURPRISE))
-    return unforeseen
-
-
-def _unit(distinct: Array) -> float:
-    """Of sorted values without repeats, so that a plateau counts once."""
-    return float(np.median(distinct) - distinct[0]) or 1.0
+def _typical(offsets: Array) -> float:
+    """The median; or more, where the bulk itself spans decades, so that a long tail is to be expected."""
+    if not (distinct := np.unique(offsets[offsets > 1 / HUGE])).size:
+        return HUGE
+    lower, middle, upper = np.quantile(distinct, [0.25, 0.5, 0.75], method="lower")
+    return float(max(middle, upper * np.clip(upper / lower / USUAL_SPREAD, 0.6, 1e100)))

@@ -43,17 +43,22 @@ def tpe(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any =
     return with_optuna(optuna.samplers.TPESampler(seed=seed), FailuresLast(problem), max_evals, seed)
 
 
-def with_optuna(sampler: Any, problem: Problem, max_evals: int, seed: int) -> Array:
-    """An evaluation that fails is a failed trial."""
-    import optuna
+def optuna_problem(problem: Problem) -> tuple[dict[str, Any], list[str]]:
+    """Its distributions by name, and its directions."""
     from optuna.distributions import FloatDistribution, IntDistribution
 
-    rng = np.random.default_rng(seed)
     space = {
         name: IntDistribution(int(low), int(up)) if i in problem.integer else FloatDistribution(low, up)
         for i, (name, low, up) in enumerate(zip(problem.variable_names, problem.low, problem.up))
     }
-    directions = ["maximize" if weight > 0 else "minimize" for weight in problem.weights]
+    return space, ["maximize" if weight > 0 else "minimize" for weight in problem.weights]
+
+
+def with_optuna(sampler: Any, problem: Problem, max_evals: int, seed: int) -> Array:
+    """An evaluation that fails is a failed trial."""
+    import optuna
+
+    rng, (space, directions) = np.random.default_rng(seed), optuna_problem(problem)
     X, verbosity = np.empty((max_evals, problem.n_var)), optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     try:
