@@ -1,9 +1,9 @@
 """The share of the reference hypervolume that each method reaches on the solver jobs and the simulators.
 
 A method is one of a study's algorithms, or `release`: the surrogate of the release that changes are compared
-with. After a + comes a way to spoil what it sees: `absurd` makes 5% of the results 30 times too bad, `diverging`
-lets one objective grow without bound in a region away from the front, and `steps` rounds each objective to 2%
-of the front's range. Runs are kept in --out, so the same command resumes.
+with. After a + comes a way to spoil what it sees: `absurd` makes 5% of the results 30 times too bad,
+`diverging` lets one objective grow without bound in a region away from the front, and `steps` rounds each
+objective to 2% of the front's range. Runs are kept in --out, so the same command resumes.
 """
 
 import argparse

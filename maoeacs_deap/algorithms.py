@@ -45,8 +45,8 @@ def evolve(search: Search, supervisor: Supervisor) -> Result:
     Result
         The last population, and what ended the run.
     """
-    stopped_by = None
     with supervisor.watching():
+        stopped_by = supervisor.converged()  # a checkpoint's run may have
         while not (search.finished or stopped_by):
             search.propose()  # Algorithm 3 at first, then Algorithm 4
             if search.finished:  # repeats are ruled out, and no new design is left
@@ -59,7 +59,8 @@ def evolve(search: Search, supervisor: Supervisor) -> Result:
                 break
             search.learn()  # Algorithm 5, with Algorithms 1 and 6; then the switch of Eq. 11
             stopped_by = supervisor.after_generation()
-    return supervisor.result(stopped_by or search.finished_by)
+        supervisor.stopped_by = stopped_by or search.finished_by
+    return supervisor.result()
 
 
 @documented
@@ -96,6 +97,7 @@ def eaMaOEACS(
     equalities: Callable[..., Any] | None = Options.equalities,
     tolerance: float = Options.tolerance,
     spec: Mapping[str, Any] | None = Options.spec,
+    patience: int | None = Options.patience,
 ) -> tuple[list[Any], tools.Logbook]:
     """Evolve a DEAP population in place with MaOEA-CS. `random.seed` governs the run.
 

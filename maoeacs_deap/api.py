@@ -66,6 +66,7 @@ def optimize(
     spec: Mapping[str, Any] | None = Options.spec,
     allowed: Callable[..., Any] | None = Options.allowed,
     asynchronous: bool = Options.asynchronous,
+    patience: int | None = Options.patience,
 ) -> Result:
     """Approximate the Pareto front of `evaluate` with MaOEA-CS.
 

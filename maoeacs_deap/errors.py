@@ -71,6 +71,10 @@ class PenaltyWarning(UserWarning):
     """A value like 1e10 or −1 seems to stand for a failure, which NaN should mark. Given once per run."""
 
 
+class PoorModelWarning(UserWarning):
+    """The models behind `Result.importance` or `Result.predict` predict left-out designs poorly."""
+
+
 class SmallBudgetWarning(UserWarning):
     """The budget buys fewer than ten generations, so `surrogate=True` would do better. Given once per run."""
 

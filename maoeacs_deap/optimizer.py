@@ -67,6 +67,8 @@ class Optimizer:
         Functions of a design, as in `optimize`; or True, if their values are told.
     initial
         Designs that `ask` gives first.
+    patience
+        `ask` gives no trial while the last so many results have brought no real gain.
     {options}
 
     Examples
@@ -106,6 +108,7 @@ class Optimizer:
         n_var: int | None = Options.n_var,
         variable_names: Iterable[str] | None = Options.variable_names,
         objective_names: Iterable[str] | None = Options.objective_names,
+        patience: int | None = Options.patience,
     ) -> None:
         arguments = dict(locals())
         path = arguments["checkpoint"] = None if checkpoint is None else check.path("checkpoint", checkpoint)
@@ -119,7 +122,8 @@ class Optimizer:
             arguments[name] = default if arguments[name] is None else arguments[name]
         if isinstance(is_measured := arguments["equalities"], bool):
             arguments["equalities"] = elsewhere if is_measured else None
-        self._home = Home(path, *start_campaign(problem, Options.of(arguments)))
+        options = Options.of(arguments)
+        self._home, self._patience = Home(path, *start_campaign(problem, options)), options.patience
 
     def ask(self, n: int = 1) -> list[Trial]:
         """Get new trials, however many are pending. No design is given twice.
@@ -132,11 +136,13 @@ class Optimizer:
         Returns
         -------
         list of Trial
-            Fewer than n, or none, once the budget is spent or no new design is left.
+            Fewer than n, or none, once the budget or the patience is spent or no new design is left.
         """
         n = check.whole("n", n, most=check.MAX_POPULATION)
         with self._home.turn() as campaign:
-            return self._trials(campaign, campaign.record.take(campaign.ask(n)))
+            return self._trials(
+                campaign, campaign.record.take(campaign.ask(0 if self._converged(campaign) else n))
+            )
 
     def tell(
         self,
@@ -236,7 +242,7 @@ class Optimizer:
             The whole front of the told results. Its history has the pending and abandoned trials too.
         """
         with self._home.look() as campaign:
-            result = Result.of(campaign, campaign.finished_by)
+            result = Result.of(campaign, campaign.finished_by or self._converged(campaign))
             assert result.history is not None
             copied = result.history.evaluations.mapped(np.copy)  # a later call must not change this result
             result.history = dataclasses.replace(result.history, evaluations=copied)
@@ -280,6 +286,9 @@ class Optimizer:
             filled = lab.FilledSheet(Teller(self._home.problem, campaign), path, replace, decimal)
             self._store(campaign, filled.rows)
         return "\n".join(filled.remarks)
+
+    def _converged(self, campaign: Campaign) -> str | None:
+        return "converged" if self._patience and campaign.has_converged(self._patience) else None
 
     def _trials(self, campaign: Campaign, rows: Evaluations) -> list[Trial]:
         return list(map(Trial, rows.ids.tolist(), map(Teller(self._home.problem, campaign).named, rows.X)))

@@ -21,6 +21,7 @@ LAYERS = [
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names.split()}
 STRATEGIES, CHOOSER = ("plus", "surrogate", "rivals"), "search/choice.py"
+BORROWER = "results/insight.py"  # of the Gaussian process
 FILES = sorted(path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.py"))
 
 
@@ -52,7 +53,7 @@ def test_only_the_chooser_and_the_studies_know_the_strategies():
     knowing = {
         file for file in FILES if {*imported_parts(file)} & {*STRATEGIES} and part_of(file) not in STRATEGIES
     }
-    assert {file for file in knowing if part_of(file) != "study"} == {CHOOSER, "__init__.py"}
+    assert {file for file in knowing if part_of(file) != "study"} == {CHOOSER, "__init__.py", BORROWER}
 
 
 @pytest.mark.parametrize(

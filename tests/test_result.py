@@ -3,7 +3,7 @@ import pytest
 from helpers import plane, read_csv, same, small
 
 import maoeacs_deap as cs
-from maoeacs_deap.results import decision
+from maoeacs_deap.results import decision, scales
 
 NAMES = ["=cost", "$a_$ <b>", "Größe"]
 
@@ -65,7 +65,39 @@ def test_plots(result, tmp_path):
         result.plot("scatter", objectives=[0])
 
 
-@pytest.mark.parametrize("kind", ["parallel", "scatter", "convergence"])
+@pytest.mark.parametrize("kind", ["parallel", "scatter", "pairs", "convergence"])
 def test_a_plot_offers_a_notebook_its_picture(kind):
     result = cs.optimize(lambda x: (x[0], 1 - x[0]), [0], [1], (-1, -1), max_evals=200, seed=1)
     assert result.plot(kind)._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_picture_labels_truly_spreads_decades_and_has_better_up():
+    def amplifier(x):
+        return 63026 * 1e5 ** x[0], 1 + x[0] + x[1], x[1] + x[2], x[2], x[3]
+
+    X = np.random.default_rng(0).random((200, 4))
+    known = X, np.array([amplifier(x) for x in X])
+    result = cs.Optimizer(0, 1, (1, -1, 1, -1, -1), n_var=4, known=known).result()
+    axes, (wide, narrow) = result.plot("parallel").axes[0], result.F.T[:2]
+    ends = [float(text.get_text()) for text in axes.texts[:4]]
+    assert ends == pytest.approx([wide.min(), wide.max(), narrow.max(), narrow.min()], rel=1e-3)
+    heights = np.array(axes.collections[0].get_segments())[:, 0, 1]
+    assert heights == pytest.approx(np.log(wide / wide.min()) / np.log(wide.max() / wide.min()))
+    panels = result.plot("pairs").axes
+    labels = result.plot("convergence").axes[0].yaxis.get_major_formatter().format_ticks([0, 2.5e9, 5e9])
+    assert labels == ["0.0e0", "2.5e9", "5.0e9"]
+    assert len(panels) == 10 and [one.get_xscale() for one in panels] == ["log"] * 4 + ["linear"] * 6
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_columns_format_keeps_its_smallest_value_and_its_range(seed):
+    rng = np.random.default_rng(seed)
+    values = 10.0 ** rng.uniform(-12, 12) * (
+        rng.choice([0, 1, 1e6]) + 10.0 ** -rng.uniform(0, rng.choice([1, 9]), 9)
+    )
+    texts = list(map(scales.format_for(values), values))
+    shown = np.array(texts, float)
+    assert shown == pytest.approx(values, rel=6e-3, abs=0) and np.ptp(shown) == pytest.approx(
+        np.ptp(values), rel=0.1
+    )
+    assert len({("e" in text, len(text.partition(".")[2].partition("e")[0])) for text in texts}) == 1

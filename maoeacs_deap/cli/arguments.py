@@ -7,7 +7,7 @@ from pathlib import Path
 from .._version import __version__
 from ..definition.options import DESCRIPTIONS, MOST_WORKERS
 from ..study.running.plan import PRESETS
-from . import commands, lab, score, solve
+from . import commands, lab, score, solve, watch
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -92,9 +92,16 @@ def make_parser() -> argparse.ArgumentParser:
     add("--repeats", action=argparse.BooleanOptionalAction, help=DESCRIPTIONS["repeats"])
     add("--decimal", **decimal)
     add("--time-limit", type=float, metavar="SECONDS", help=DESCRIPTIONS["time_limit"])
+    add("--patience", type=_count(1), metavar="N", help=DESCRIPTIONS["patience"])
     add("--timeout", type=float, metavar="SECONDS", help=DESCRIPTIONS["timeout"])
     add("--on-error", choices=["raise", "fail"], help=DESCRIPTIONS["on_error"])
     add_sizes(add)
+
+    run = {"type": _path, "metavar": "RUN", "help": "a results folder, a checkpoint or a saved result"}
+    command(watch.status)("run", **run)
+    add = command(watch.explore)
+    add("run", **run)
+    add("--out", type=_path, metavar="FILE", help="default: front.html in RUN's folder")
 
     add = command(score.score)
     add("file", type=_path, metavar="FILE", help="a table of objective vectors")

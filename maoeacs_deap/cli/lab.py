@@ -22,7 +22,10 @@ def ask(options: Namespace) -> int:
     except AttributeError:
         sys.stdout.write(text)
     if len(trials) < options.n and not options.pending:
-        print(f"Only {len(trials)} designs: the budget is spent, or no new one is left.", file=sys.stderr)
+        print(
+            f"Only {len(trials)} designs: the budget or the patience is spent, or no new one is left.",
+            file=sys.stderr,
+        )
     print(
         f"{len(search.pending)} designs await their results. Write failed for one that fails.",
         file=sys.stderr,
@@ -59,6 +62,8 @@ def _open(options: Namespace, must_exist: bool = False, **given: Any) -> tuple[O
         "max_evals": model.problem.max_evals,
         "pop_size": model.problem.pop_size,
     }
-    settings |= {name: value for name, value in model.settings.items() if name in ("spec", "surrogate")}
+    settings |= {
+        name: value for name, value in model.settings.items() if name in ("spec", "surrogate", "patience")
+    }
     settings |= {name: value for name, value in given.items() if value is not None}
     return Optimizer(problem=model.problem, checkpoint=model.checkpoint, **settings), model.out

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import time
 import warnings
 from argparse import Namespace
 from pathlib import Path
@@ -10,6 +11,8 @@ from typing import Any, NamedTuple
 
 from ..problems import Problem, source
 from ..results.result import Result
+
+FIRST_PAGE, FIRST_MODELS = 2.0, 60.0  # seconds into a run, for its page and for the importance on that
 
 
 class ModelFile(NamedTuple):
@@ -40,15 +43,32 @@ def write_tables(result: Result, out: Path) -> None:
         result.history.to_csv(out / "history.csv")
 
 
+class LivePage:
+    """front.html, which a run rewrites as it goes. That takes a twentieth of its time at the most."""
+
+    def __init__(self, out: Path) -> None:
+        self.path, self.started = out / "front.html", time.monotonic()
+        self.due = self.started + FIRST_PAGE
+
+    def update(self, result: Result) -> None:
+        if (now := time.monotonic()) >= self.due:
+            self.write(result, importance=now - self.started > FIRST_MODELS)
+            self.due = time.monotonic() + max(FIRST_PAGE, 20 * (time.monotonic() - now))
+
+    def write(self, result: Result, importance: bool = True) -> None:
+        try:
+            result.explore(self.path, importance=importance)
+        except (ValueError, OSError) as error:  # beyond the page's size limit, or on a full disk
+            warnings.warn(f"front.html was not written: {error}", stacklevel=1)
+
+
 def present(result: Result, out: Path) -> None:
     write_tables(result, out)
     result.save(out / "result.npz")
-    try:
-        result.explore(out / "front.html")
-    except ValueError as error:  # beyond the page's size limit
-        warnings.warn(f"front.html was not written: {error}", stacklevel=1)
+    LivePage(out).write(result)
     for kind in ("parallel", "scatter", "convergence"):
-        with contextlib.suppress(ValueError):  # as with one objective, or before a generation has ended
-            result.plot(kind, out / f"{kind}.png")
+        shown = "pairs" if kind == "scatter" and len({*result.objective_names, *result.spec}) > 3 else kind
+        with contextlib.suppress(ValueError):  # a scatter plot of one objective
+            result.plot(shown, out / f"{kind}.png")
     print(result.summary())
     print(f"Designs, result, plots and front.html: {out}")

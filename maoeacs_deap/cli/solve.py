@@ -16,7 +16,7 @@ from . import model_files
 
 LINE_SECONDS = 10.0  # between progress lines where there is no terminal
 FLAGS: tuple[str, ...] = ("pop_size", "max_evals", "seed", "variant", "on_error", "time_limit")
-FLAGS += ("surrogate", "batch_size", "history", "repeats", "asynchronous")
+FLAGS += ("surrogate", "batch_size", "history", "repeats", "asynchronous", "patience")
 
 
 def solve(options: Namespace) -> int:
@@ -30,10 +30,11 @@ def solve(options: Namespace) -> int:
         print(f"Resuming from {checkpoint}; delete it to start afresh.", file=sys.stderr)
         if Path(spec).is_file() and Path(spec).stat().st_mtime > checkpoint.stat().st_mtime:
             warnings.warn(f"{spec} has changed since; the evaluations made before are kept", stacklevel=1)
-    shown = time.monotonic()
+    shown, page = time.monotonic(), model_files.LivePage(out)
 
     def show_progress(result: Result) -> None:
         nonlocal shown
+        page.update(result)
         if not sys.stderr.isatty() and time.monotonic() - shown > LINE_SECONDS:
             print(f"{result.evaluations} evaluations, {result.failures} failed", file=sys.stderr, flush=True)
             shown = time.monotonic()
@@ -50,6 +51,7 @@ def solve(options: Namespace) -> int:
     except (Interrupted, Exception) as error:
         if (partial := getattr(error, "result", None)) is not None:
             model_files.write_tables(partial, out)
+            page.write(partial, importance=False)
         raise
     model_files.present(result, out)
     if not result.feasible:

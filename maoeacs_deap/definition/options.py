@@ -116,6 +116,8 @@ class Options:
     callback: Callable[[Any], Any] | None = option(None, check.function, "Called with the `Result` so far "
         "after each generation. A true value stops the run.")
     time_limit: float | None = option(None, check.real, "Seconds after which no more evaluations start.")
+    patience: int | None = option(None, partial(check.whole, least=1), "Stop once so many evaluations have "
+        "brought no real gain, on the front or towards the spec. It needs the history.")
     progress: bool | None = option(None, None, "Whether to show a progress bar. None: on a terminal only.")
     verbose: bool = option(False, None, "Whether to print the logbook, one line per generation.")
     # fmt: on

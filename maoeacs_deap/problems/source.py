@@ -1,5 +1,6 @@
 """Import the Python that a user names on the command line: `model.py`, `model.py:name` or `module:name`."""
 
+import ast
 import copy
 import os
 import sys
@@ -64,8 +65,20 @@ def settings(spec: str) -> dict[str, Any]:
         chosen["asynchronous"] = asynchronous
     if isinstance(on_error := getattr(load(spec), "on_error", None), str) and on_error == "fail":
         chosen["on_error"] = on_error
+    if type(patience := getattr(load(spec), "patience", None)) is int and not _uses(load(spec), "patience"):
+        chosen["patience"] = patience
     is_ours = isinstance(spec_sheet, dict) and any(isinstance(line, Line) for line in spec_sheet.values())
     return chosen | {"spec": spec_sheet} if is_ours else chosen
+
+
+def _uses(model: Any, name: str) -> bool:
+    """Whether its own code reads that name, as a network's training reads a `patience` of its own."""
+    try:
+        nodes = ast.walk(ast.parse(Path(model.__file__).read_bytes()))
+    except (AttributeError, OSError, SyntaxError):
+        return True
+    reads = (node for node in nodes if isinstance(getattr(node, "ctx", None), ast.Load))
+    return any(name in (getattr(node, "id", None), getattr(node, "attr", None)) for node in reads)
 
 
 def by_reference(spec: str) -> Problem:

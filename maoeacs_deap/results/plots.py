@@ -6,6 +6,7 @@ figure, so write it to a file with its `savefig`, or pass `axes` that pyplot mad
 
 import io
 import itertools
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,15 +14,18 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from .. import _checks as check
 from .._typing import Array
 from ..definition.labels import aligned, text_labels
 from ..definition.spec import Line
+from .scales import format_for
 
 SOLUTION, CORNER, REFERENCE = "#2166ac", "#d6452c", "#c9c9c9"
 SPEC, MISSING = "#1a9641", "#9467bd"
 MOST_LINES = 600  # of a reference front
+MOST_PAIRED = 15
 
 
 class _Picture(Figure):
@@ -31,6 +35,17 @@ class _Picture(Figure):
         image = io.BytesIO()
         self.savefig(image, format="png")
         return image.getvalue()
+
+
+class _FullLabels(ScalarFormatter):
+    """Tick labels that need no factor or offset beside the axis, where it is overlooked."""
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        labels = super().format_ticks(values)
+        return list(map(format_for(np.array(values), 2), values)) if super().get_offset() else labels
+
+    def get_offset(self) -> str:
+        return ""
 
 
 def literal(text: str) -> str:
@@ -48,6 +63,8 @@ def parallel_coordinates(
     *,
     lines: Sequence[Line | None] = (),
     misses: Any = None,
+    log: Sequence[bool] | None = None,
+    downward: Sequence[bool] | None = None,
 ) -> Figure:
     """Draw each objective vector as a line across one vertical axis per objective.
 
@@ -70,6 +87,8 @@ def parallel_coordinates(
         scales. By default the axes span F and `front`.
     lines, misses
         For each column, its line of a spec or None; and a mask of the rows that miss the spec.
+    log, downward
+        For each column, whether its scale is logarithmic; and whether it runs downward, so that better is up.
 
     Returns
     -------
@@ -90,6 +109,14 @@ def parallel_coordinates(
     for j, line in enumerate(lines):
         low[j], high[j] = min([low[j], *_ends(line)]), max([high[j], *_ends(line)])
     misses = np.zeros(len(F), bool) if misses is None else misses
+    is_log, is_down = (np.zeros(m, bool) if flags is None else np.array(flags) for flags in (log, downward))
+
+    def heights_of(rows: Array) -> Array:
+        first, last, at = (np.where(is_log, np.log(np.maximum(v, 1e-320)), v) for v in (low, high, rows))
+        shares = np.where(last > first, (at - first) / np.where(last > first, last - first, 1.0), 0.5)
+        shares = np.where(np.isinf(rows), rows, shares)
+        return np.where(is_down, 1 - shares, shares)
+
     axes = axes or _Picture(figsize=(max(6.5, 0.75 * m), 4.2), dpi=120, layout="constrained").subplots()
     layers = [
         (_sample(reference), REFERENCE, 0.8, 0.6, "reference front"),
@@ -99,7 +126,7 @@ def parallel_coordinates(
     ]
     for rows, colour, width, alpha, label in layers:
         if len(rows):
-            heights = np.where(high > low, (rows - low) / np.where(high > low, high - low, 1.0), 0.5)
+            heights = heights_of(rows)
             paths = np.stack(np.broadcast_arrays(np.arange(m), heights), axis=-1)
             if m == 1:
                 axes.plot(paths[..., 0], heights, "o", color=colour)
@@ -109,19 +136,20 @@ def parallel_coordinates(
     axes.vlines(range(m), 0, 1, colors="0.25", lw=0.6)
     for count, j in enumerate(j for j, line in enumerate(lines) if line):
         ends = np.array([lines[j].low, lines[j].up])  # type: ignore[union-attr]
-        heights = (
-            (ends - low[j]) / (high[j] - low[j]) if high[j] > low[j] else np.where(np.isinf(ends), ends, 0.5)
-        )
+        heights = heights_of(np.repeat(ends[:, None], m, axis=1))[:, j]
         axes.vlines(j, *np.clip(heights, 0, 1), colors=SPEC, lw=9, alpha=0.3, label=None if count else "spec")
         axes.hlines(heights[np.isfinite(ends)], j - 0.1, j + 0.1, colors=SPEC, lw=2)
     for i in range(m) if m <= 20 else ():
-        digits = 2 if m > 10 else 4
+        ends = np.array([low[i], high[i]])[:: -1 if is_down[i] else 1]
+        bottom, top = map(format_for(ends, 2 if m > 10 else 4), ends)
         style = {"ha": "center", "fontsize": 6 if m > 8 else 8}
-        negligible = abs(low[i]) < 1e-4 * (high[i] - low[i])
-        axes.text(i, -0.015, "0" if negligible else _short(low[i], digits), va="top", **style)
-        axes.text(i, 1.015, _short(high[i], digits), va="bottom", **style)
+        axes.text(i, -0.015, bottom, va="top", **style)
+        axes.text(i, 1.015, top, va="bottom", **style)
     labels = [literal(name) for name in names or check.names("names", None, m, "f")]
     crowded = m * max(map(len, labels)) > 55
+    labels = [label + "\nlog scale" * bool(flag) for label, flag in zip(labels, is_log)]
+    if downward is not None:
+        axes.set_ylabel("worse  ←    →  better", fontsize=8)
     axes.set_xticks(range(m), labels, fontsize=8, **({"rotation": 35, "ha": "right"} if crowded else {}))
     axes.set(xlim=(-0.4, m - 0.6), ylim=(-0.08, 1.08), yticks=[])
     axes.tick_params(length=0)
@@ -140,6 +168,7 @@ def scatter(
     *,
     lines: Sequence[Line | None] = (),
     misses: Any = None,
+    log: Sequence[bool] = (),
 ) -> Figure:
     """Draw two objectives in the plane, or three in space.
 
@@ -156,8 +185,8 @@ def scatter(
     axes
         The matplotlib Axes to draw on, with a 3D projection for three objectives. By default a new figure
         is made.
-    lines, misses
-        As in `parallel_coordinates`.
+    lines, misses, log
+        As in `parallel_coordinates`. In space, all scales are linear.
 
     Returns
     -------
@@ -196,10 +225,57 @@ def scatter(
         axes.legend(frameon=False)
     axes.set(**{f"{axis}label": literal(name) for axis, name in zip("xyz", names or ("f1", "f2", "f3")[:m])})
     axes.tick_params(labelsize=7)
-    axes.locator_params(nbins=5)
+    axes.locator_params(nbins=4)
+    for axis in "xyz"[:m]:
+        getattr(axes, f"{axis}axis").set_major_formatter(_FullLabels())
+    for axis, is_log in zip("xy", log if m == 2 else ()):
+        axes.set(**{f"{axis}scale": "log"} if is_log else {})
     if m == 3:
         axes.set_box_aspect(None, zoom=0.85)
     return axes.figure
+
+
+def pairs(
+    F: Array,
+    names: Sequence[str],
+    corners: Array,
+    *,
+    lines: Sequence[Line | None],
+    misses: Array,
+    log: Sequence[bool],
+) -> Figure:
+    """Draw a `scatter` of each pair of columns, in a matrix.
+
+    Parameters
+    ----------
+    F, names, corners, lines, misses, log
+        As in `parallel_coordinates`. There may be 2 to 15 columns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new figure.
+    """
+    size = check.whole("the number of outputs in a matrix of pairs", F.shape[1], 2, MOST_PAIRED) - 1
+    side, edge = 1.2 + max(4.0, 1.5 * size), 0.9
+    figure = _Picture(figsize=(side, side), dpi=120)  # a layout engine would take long with so many panels
+    margins = {"left": edge / side, "bottom": edge / side, "right": 0.98, "top": 0.95}
+    grid = figure.add_gridspec(size, size, wspace=0.08, hspace=0.08, **margins)
+    for pair in itertools.combinations(range(size + 1), 2):
+        axes = figure.add_subplot(grid[pair[1] - 1, pair[0]])
+        theirs: Any = ([column[j] for j in pair] for column in (names, lines, log))
+        scatter(
+            F[:, pair], None, next(theirs), corners, axes, lines=next(theirs), misses=misses, log=next(theirs)
+        )
+        for line in axes.lines:
+            line.set_markersize(0.7 * line.get_markersize())
+        axes.set_xlabel(textwrap.fill(axes.get_xlabel(), 22), fontsize=8)
+        axes.set_ylabel(textwrap.fill(axes.get_ylabel(), 22), fontsize=8)
+        axes.legend().remove()
+        axes.label_outer()
+    entries = {a: b for axes in figure.axes for b, a in zip(*axes.get_legend_handles_labels())}
+    figure.legend(entries.values(), entries, loc="upper right", bbox_to_anchor=(0.98, 0.95), frameon=False)
+    return figure
 
 
 def convergence(
@@ -210,6 +286,7 @@ def convergence(
     names: Sequence[str],
     *,
     lines: Sequence[Line | None] = (),
+    hypervolume: Array | None = None,
 ) -> Figure:
     """Draw how the ideal and nadir estimates moved during a run, in one panel per objective.
 
@@ -222,11 +299,13 @@ def convergence(
     ideal, nadir
         The estimates, as arrays with one row per generation and one column per objective.
     phases
-        Each generation's phase, 1 or 2. A dashed line marks the first generation of phase 2.
+        Each generation's phase, 1 or 2. A dashed line marks where the corners settled, and 2 began.
     names
         The objectives' names, which title the panels.
     lines
         For each objective, its line of a spec or None.
+    hypervolume
+        Rows of a number of evaluations and the front's hypervolume by then, for a panel above the others.
 
     Returns
     -------
@@ -240,26 +319,34 @@ def convergence(
     2
     """
     columns = min(len(names), 3 if len(names) != 4 else 2)
-    rows = -(-len(names) // columns)
-    figure = _Picture(figsize=(3.4 * columns, 0.7 + 2.1 * rows), dpi=120, layout="constrained")
+    above = int(hypervolume is not None)
+    rows = above + -(-len(names) // columns)
+    figure = _Picture(figsize=(3.4 * max(columns, 2), 0.7 + 2.1 * rows), dpi=120, layout="constrained")
     switch = next((count for count, phase in zip(evaluations, phases) if phase == 2), None)
     for j, name in enumerate(names):
-        axes = figure.add_subplot(rows, columns, j + 1)
+        axes = figure.add_subplot(rows, columns, above * columns + j + 1)
         dot = "." if len(evaluations) < 20 else ""
         axes.plot(evaluations, nadir[:, j], marker=dot, color=CORNER, lw=1, label="nadir (worst corner)")
         axes.plot(evaluations, ideal[:, j], marker=dot, color=SOLUTION, lw=1, label="ideal (best value)")
         if switch is not None:
-            axes.axvline(switch, color="0.3", ls="--", lw=1, label="switch to phase 2")
+            axes.axvline(switch, color="0.3", ls="--", lw=1, label="the corners have settled")
         for end in _ends(lines[j]) if lines else ():
             axes.axhline(end, color=SPEC, ls="--", lw=1.2)
+        axes.yaxis.set_major_formatter(_FullLabels())
         last = max(abs(nadir[-1, j]), abs(ideal[-1, j]))
         if 0 < 30 * last < np.abs(nadir[:, j]).max():  # the first generations would flatten the rest
             axes.set_yscale("symlog", linthresh=10.0 ** np.ceil(np.log10(last)))
         axes.set_title(literal(name), fontsize=9)
         axes.tick_params(labelsize=7)
         axes.locator_params(axis="x", nbins=4)
-    figure.supxlabel("evaluations" + (" (the run never left phase 1)" if switch is None else ""), fontsize=9)
+    figure.supxlabel("evaluations", fontsize=9)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper right", ncols=3, fontsize=8)
+    if hypervolume is not None:
+        axes = figure.add_subplot(rows, columns, (1, columns))
+        axes.plot(*hypervolume.T, color=SOLUTION, label="hypervolume")
+        axes.set_title("hypervolume, as a share of the last front's box", fontsize=9)
+        axes.set(xlim=0, ylim=0)
+        axes.tick_params(labelsize=7)
     return figure
 
 
@@ -307,9 +394,3 @@ def _sample(rows: Array, most: int = MOST_LINES) -> Array:
         return rows
     extremes = np.concatenate([rows.argmin(axis=0), rows.argmax(axis=0)])
     return rows[np.union1d(extremes, np.random.default_rng(0).choice(len(rows), most, replace=False))]
-
-
-def _short(value: float, digits: int) -> str:
-    if 10**digits <= abs(value) < 1e5:
-        return f"{value:.0f}"
-    return f"{value:.{digits}g}".replace("e-0", "e-").replace("e+0", "e")

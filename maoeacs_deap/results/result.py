@@ -1,7 +1,7 @@
 """What a run found, and the ways to keep it, look at it and choose from it."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import MappingProxyType
@@ -14,6 +14,8 @@ from .. import _checks as check
 from .._typing import Array, Columns, FilePath
 from ..core.dominance import nondominated
 from ..definition.labels import labels_of
+from ..definition.mixed_space import MixedSpace
+from ..definition.space import Space
 from ..definition.spec import Line
 from ..definition.variables import Variables
 from ..files import logbooks
@@ -21,13 +23,16 @@ from ..files.archive import write_archive
 from ..search import saved
 from ..search.aim import Aim, closest
 from ..search.population import IndividualType, Population
+from ..search.progress import Progress
 from ..search.record import Evaluations
 from ..search.search import Search
-from . import decision, showing, summary, tabular
+from . import decision, explore, showing, summary, tabular
 from .history import History
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from .insight import Importance, Insight, Predictions
 
 SAVED = ("evaluations", "failures", "stopped_by", "seed", "variant")
 
@@ -76,7 +81,12 @@ class Result:
     evaluations, failures
         How many evaluations were made, and how many of those failed.
     stopped_by
-        "max_evals", "exhausted", "time_limit", "callback", "interrupt" or "error"; None while it goes on.
+        "max_evals", "exhausted", "converged", "time_limit", "callback", "interrupt" or "error"; None while
+        it goes on.
+    pending
+        How many designs still awaited their results.
+    bounds
+        The variables' lower and upper bounds, in two rows; None if they are not known.
     seed, variant
         What repeats the run.
     variable_names, objective_names
@@ -110,6 +120,8 @@ class Result:
     history: History | None = field(default=None, repr=False)
     member_outputs: Columns = field(default_factory=dict, repr=False)
     aim: Aim | None = field(default=None, repr=False)
+    pending: int = field(default=0, repr=False)
+    bounds: Array | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, search: Search, stopped_by: str | None, names: Any = None, quickly: bool = False) -> "Result":
@@ -120,6 +132,8 @@ class Result:
         counts = search.evaluations, search.failures, stopped_by, search.settings.seed
         result = cls(*counts, variant, variables, objectives, search.logbook, members, corners.rows, kind)
         result.member_outputs, result.aim = search.outputs_of(members.ids), aim
+        result.pending, space = len(search.pending), search.toolbox.space
+        result.bounds = None if space is None else np.array([space.low, space.up])
         if search.settings.history:
             ever = outline.variables and outline.variables.with_options(search.record.retired)
             result.history = result.history_of(search.history, ever)
@@ -209,8 +223,68 @@ class Result:
     def _shortfalls(self) -> Array:
         return self.aim.spec.shortfalls(self._spec_values) if self.aim else self._spec_values
 
+    @cached_property
+    def space(self) -> Space:
+        """The variables' space, for the package's own use. Without bounds, the designs' range stands in."""
+        if variables := self.species.variables:
+            box = variables.box()
+            return MixedSpace.over(Space.of(box["low"], box["up"], integer=box["integer"]), variables)
+        X = self.history.evaluations.X if self.history else self.members.X
+        low, up = (X.min(axis=0), X.max(axis=0)) if self.bounds is None else self.bounds
+        return Space.of(low, up, integer=self.species.integer)
+
+    @cached_property
+    def _progress(self) -> Progress | None:
+        if not self.history:
+            return None
+        rows = self.history.evaluations.take(self.history.evaluations.finished)
+        return Progress(
+            rows, np.all(~self.space.outside(rows.X), axis=1), self.members.F[self._rows], self.aim
+        )
+
+    @cached_property
+    def _insight(self) -> "Insight":
+        from .insight import Insight  # SciPy takes a while to load
+
+        return Insight(self)
+
+    def importance(self, outputs: Iterable[str] | None = None) -> "Importance":
+        """Say how much each variable matters to each output, by models of the history.
+
+        Parameters
+        ----------
+        outputs
+            Their names. Default: the objectives, the constraints and every other output that is a number.
+
+        Returns
+        -------
+        dict
+            {output: {variable: share}}. A share is Sobol's total index: the part of the output's variance,
+            over the variables' whole ranges, in which the variable has a hand. Where variables interact, the
+            shares add up to more than 1. Its attribute `quality` has each model's R² on left-out designs,
+            and one below 0.7 gives a `PoorModelWarning`.
+        """
+        return self._insight.warned(self._insight.importance(outputs))
+
+    def predict(self, designs: Any, outputs: Iterable[str] | None = None) -> "Predictions":
+        """Predict the outputs of any designs, by models of the history. They do not foresee failures.
+
+        Parameters
+        ----------
+        designs
+            Dicts of the variables, or rows, in any form that `initial` takes but a file.
+        outputs
+            As in `importance`.
+
+        Returns
+        -------
+        list of dict
+            For each design, {output: (value, standard deviation)}. It has a `quality`, as in `importance`.
+        """
+        return self._insight.warned(self._insight.predict(designs, outputs))
+
     def summary(self) -> str:
-        """Say in a few lines what the run found, and why a spec that was not met may be out of reach.
+        """Say in a few lines what the run found, whether it still gained, and what stands in a spec's way.
 
         Returns
         -------
@@ -321,8 +395,8 @@ class Result:
         Parameters
         ----------
         kind
-            "parallel" coordinates, a "scatter" of two or three objectives, or the "convergence" of the
-            ideal and nadir points.
+            "parallel" coordinates, a "scatter" of two or three objectives, a matrix of all their "pairs", or
+            the "convergence" of the hypervolume and of the ideal and nadir points.
         path
             A file to save the picture to.
         objectives
@@ -357,15 +431,17 @@ class Result:
         """
         return tabular.to_frame(self._table(as_labels=False))
 
-    def explore(self, path: FilePath = "front.html") -> None:
+    def explore(self, path: FilePath = "front.html", *, importance: bool = True) -> None:
         """Write a web page on which to filter, compare and save the designs. It works offline.
 
         Parameters
         ----------
         path
             The file, which is replaced atomically.
+        importance
+            Whether to fit the models that show the variables' importance, which takes some seconds.
         """
-        showing.page(self, path)
+        explore.write_page(self, path, check.flag("importance", importance))
 
     def _table(self, as_labels: bool) -> dict[str, Array]:
         columns = tabular.table(
@@ -397,6 +473,10 @@ class Result:
         }
         header |= {"integer": self.species.integer, "constrained": self.species.constrained, "logbook": log}
         header["variables"] = self.species.variables and self.species.variables.describe()
+        header["pending"], header["bounds"] = (
+            self.pending,
+            None if self.bounds is None else self.bounds.tolist(),
+        )
         saved.put_aim(self.aim, header, arrays)
         saved.put_evaluations("members", self.member_evaluations(), header, arrays)
         if (history := self.history) is not None:
@@ -423,7 +503,7 @@ class Result:
             if "settings" not in header:
                 return cls._from_file(header, arrays)
             search = saved.reopen(header, arrays)
-        return cls.of(search, search.finished_by)
+        return cls.of(search, saved.stopped_by(search, header))
 
     @classmethod
     def _from_file(cls, header: dict[str, Any], arrays: Columns) -> "Result":
@@ -437,6 +517,8 @@ class Result:
             member_outputs=rows.outputs,
             aim=saved.get_aim(header, arrays, header["objective_names"], header["weights"]),
             corner_rows=arrays["corners"],
+            pending=header.get("pending", 0),
+            bounds=np.array(header["bounds"], float) if header.get("bounds") else None,
             species=IndividualType(
                 tuple(header["weights"]),
                 copy.deepcopy,

@@ -7,15 +7,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .. import _checks as check
-from .._typing import Array, FilePath
+from .._typing import Array
 from ..definition.spec import Line
 from ..files.archive import write_atomically
-from . import explore, summary, tabular
+from . import scales, summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from .result import Result
+
+CURVE_POINTS = 200
 
 
 class Shown(NamedTuple):
@@ -29,6 +31,15 @@ class Shown(NamedTuple):
     @property
     def title(self) -> str:
         return f"{self.name} ({self.sense})" if self.sense else self.name
+
+    @property
+    def is_log(self) -> bool:
+        ends = (self.line.low, self.line.up) if self.line else ()
+        return scales.wants_log(self.values) and not any(-np.inf < end <= 0 for end in ends)
+
+    @property
+    def less_is_better(self) -> bool:
+        return self.sense == "min" if self.sense else bool(self.line and self.line.low == -np.inf)
 
 
 def outputs(result: "Result") -> list[Shown]:
@@ -47,7 +58,7 @@ def outputs(result: "Result") -> list[Shown]:
 def plot(result: "Result", kind: str, chosen: Sequence[int | str] | None) -> "Figure":
     from . import plots
 
-    kind = check.known("plot kind", kind, ("parallel", "scatter", "convergence"))
+    kind = check.known("plot kind", kind, ("parallel", "scatter", "pairs", "convergence"))
     shown = outputs(result)[: len(result.weights) if kind == "convergence" else None]
     names = [one.name for one in shown]
     if chosen is not None:
@@ -60,28 +71,43 @@ def plot(result: "Result", kind: str, chosen: Sequence[int | str] | None) -> "Fi
             : 2 if sum(map(bool, missed)) == 2 else 3
         ]
     else:
-        columns = list(range(len(shown)))
+        columns = list(range(len(shown)))[: plots.MOST_PAIRED if kind == "pairs" else None]
     titles, lines = [shown[j].title for j in columns], [shown[j].line for j in columns]
     if kind == "convergence":
-        least = min((entry["violation"] for entry in result.logbook), default=np.inf)
-        log = [
-            entry
-            for entry in result.logbook
-            if entry["violation"] <= least or 0 < least <= entry["violation"] < 1
-        ]
-        if least == np.inf:
-            raise ValueError("there is no convergence to plot: no generation has finished")
-        evals, phases = ([entry[key] for entry in log] for key in ("evals", "phase"))
-        ideal, nadir = (np.array([entry[key] for entry in log])[:, columns] for key in ("ideal", "nadir"))
-        figure = plots.convergence(evals, ideal, nadir, phases, titles, lines=lines)
+        evals, ideal, nadir, phases = _extents(result)
+        curve = hypervolume(result)
+        figure = plots.convergence(
+            evals, ideal[:, columns], nadir[:, columns], phases, titles, lines=lines, hypervolume=curve
+        )
     else:
-        draw = plots.scatter if kind == "scatter" else plots.parallel_coordinates
         F, misses = np.column_stack([shown[j].values for j in columns]), result._shortfalls.any(axis=1)
-        corners = result.is_corner & ~misses
-        figure = draw(F, names=titles, corners=corners, lines=lines, misses=misses)
+        style: dict[str, Any] = {"names": titles, "corners": result.is_corner & ~misses, "lines": lines}
+        style |= {"misses": misses, "log": [shown[j].is_log for j in columns]}
+        if kind == "parallel":
+            figure = plots.parallel_coordinates(
+                F, downward=[shown[j].less_is_better for j in columns], **style
+            )
+        else:
+            figure = plots.scatter(F, **style) if kind == "scatter" else plots.pairs(F, **style)
     if not result.feasible:
         figure.suptitle(plots.literal(summary.verdict(result)[0]), fontsize=10)
     return figure
+
+
+def _extents(result: "Result") -> tuple[list[int], Array, Array, list[int]]:
+    """The evaluations, ideals, nadirs and phases of the generations that came as near feasible as any.
+
+    If none has ended, as when all was told at once, the result stands for one.
+    """
+    least = min((entry["violation"] for entry in result.logbook), default=np.inf)
+    if least == np.inf:
+        F, signs = result.members.F[result._rows], check.signs(result.weights)
+        return [result.evaluations], F.min(axis=0)[None] * signs, F.max(axis=0)[None] * signs, [1]
+    log = [e for e in result.logbook if e["violation"] <= least or 0 < least <= e["violation"] < 1]
+    evals, ideal, nadir, phases = (
+        [entry[key] for entry in log] for key in ("evals", "ideal", "nadir", "phase")
+    )
+    return evals, np.array(ideal), np.array(nadir), phases
 
 
 def save(figure: "Figure", path: Any) -> None:
@@ -93,28 +119,14 @@ def save(figure: "Figure", path: Any) -> None:
     write_atomically(path if path.suffix or path.exists() else path.with_suffix(".png"), image.getvalue())
 
 
-def page(result: "Result", path: FilePath) -> None:
-    explore.check_size(len(result.F), len(result.variable_names) + len(outputs(result)))
-    variables, table = result.species.variables, result._table(as_labels=True)
-    kinds, choices = (variables.kinds, variables.choices) if variables else ({}, {})
-    columns: list[dict[str, Any]] = [
-        {"labels": choices.get(name), "log": getattr(kinds.get(name), "log", False)}
-        for name in result.variable_names
-    ]
-    for one in outputs(result):
-        ends = one.line and [
-            end if np.isfinite(end) else None for end in map(float, (one.line.low, one.line.up))
-        ]
-        columns.append({"sense": one.sense, "line": ends, "isOutput": True})
-    headers = [
-        *result.variable_names,
-        *tabular.objective_headers(result.variable_names, result.objective_names),
-    ]
-    headers += list(table)[len(headers) + bool(result.violation) :]
-    for column, name in zip(columns, headers):
-        column |= {"name": name, "values": table[name].tolist()}
-    data = {"columns": columns, "isCorner": result.is_corner.tolist(), "compromise": result.compromise().row}
-    explore.write_page(path, data, "" if result.feasible else " ".join(summary.verdict(result)))
+def hypervolume(result: "Result") -> Array | None:
+    """Rows of a number of evaluations and the hypervolume by then; None if there is none to show."""
+    if (progress := result._progress) is None or not result.feasible:
+        return None
+    ends = np.unique(np.linspace(1, len(progress.F), CURVE_POINTS).round().astype(int))
+    return np.column_stack(
+        [ends - max(len(progress.F) - result.evaluations, 0), progress.hypervolumes(ends.tolist())]
+    )
 
 
 def _column(output: int | str, names: list[str]) -> int:

@@ -1,6 +1,15 @@
 """A result in words."""
 
+import re
+from collections import Counter
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..definition.spec import Spec
+from ..definition.variables import Choice
+from ..search.record import FAILED, NOT_FINITE, OK, Evaluations
 
 if TYPE_CHECKING:
     from .result import Result
@@ -8,7 +17,12 @@ if TYPE_CHECKING:
 EARLY_ENDS = {
     "time_limit": "; the time limit ended the run, and the same command goes on",
     "exhausted": "; no other design exists",
+    "converged": "; the run ended because it no longer gained",
 }
+NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
+MOST_ERRORS, MOST_PRESSED = 3, 8
+ENOUGH = 20  # evaluations, to say whether a run still gains
+NEAR_BOUND = 0.01  # of a variable's range
 
 
 def lines(result: "Result") -> list[str]:
@@ -16,9 +30,16 @@ def lines(result: "Result") -> list[str]:
     outputs = best.objectives | {
         name: best.outputs[name] for name in (result.aim.spec.others if result.aim else ())
     }
+    ends = np.where(np.array(result.weights) > 0, result.F.max(axis=0), result.F.min(axis=0))
+    rows = result.history.evaluations if result.history else None
     return [
         counts(result),
+        *(troubles(rows, result.pending) if rows else [f"{result.pending} pending."] * bool(result.pending)),
         *verdict(result),
+        *(_spec_lines(result.aim.spec, result._spec_values, rows) if result.aim else ()),
+        f"Best of each objective: {_listed(dict(zip(result.objective_names, ends.tolist())))}",
+        *outlook(result),
+        *pressed(result),
         f"Best compromise, design {best.row + 1} of the front (evaluation {best.id}):",
         *(f"  {_listed(part)}" for part in (best.variables, outputs)),
         *[f"  It misses {', '.join(f'{name} by {by:.3g}' for name, by in best.misses.items())}."]
@@ -30,6 +51,18 @@ def counts(result: "Result") -> str:
     designs = f"{len(result.X)} design{'s' * (len(result.X) != 1)}"
     early = EARLY_ENDS.get(result.stopped_by or "", "")
     return f"{designs} after {result.evaluations} evaluations ({result.failures} failed){early}."
+
+
+def troubles(rows: Evaluations, pending: int) -> list[str]:
+    """What is not simply a result. Errors that differ only in their numbers count as one."""
+    infeasible = np.count_nonzero((rows.status == OK) & (rows.violation > 0))
+    errors = [" ".join((error or NOT_FINITE).split()) for error in rows.error[rows.status == FAILED]]
+    kinds = [NUMBER.sub("0", error[:500]) for error in errors]
+    example = dict(zip(kinds, errors))
+    return [f"{pending} pending, {infeasible} infeasible."] * bool(pending or infeasible) + [
+        f"  {count} failed as: {_printable(example[kind])}"
+        for kind, count in Counter(kinds).most_common(MOST_ERRORS)
+    ]
 
 
 def verdict(result: "Result") -> list[str]:
@@ -47,6 +80,58 @@ def verdict(result: "Result") -> list[str]:
             for some in together
         ),
     ]
+
+
+def outlook(result: "Result") -> list[str]:
+    """Whether the latest evaluations brought a real gain: a third of all, but at most 100 or a tenth."""
+    if (progress := result._progress) is None or (count := len(progress.F)) < ENOUGH:
+        return []
+    gain = progress.gain(latest := max(min(count // 3, 100), count // 10))
+    change = (
+        "added {:.1%} to the hypervolume" if gain.measure == "hypervolume" else "took {:.1%} off the least {}"
+    )
+    trend = "still improves" if gain.is_real else "has hardly improved of late"
+    return [f"The front {trend}: the last {latest} evaluations {change.format(gain.share, gain.measure)}."]
+
+
+def pressed(result: "Result") -> list[str]:
+    """The variables that most of the best designs hold at a bound. One with two values has no other place."""
+    if result.bounds is None:
+        return []
+    space, X, found = result.space, result.members.X[result._rows], []
+    kinds = list(result.species.variables.kinds.values()) if result.species.variables else [None] * X.shape[1]
+    is_log = np.array([getattr(kind, "log", False) for kind in kinds])
+    X, low, up = (np.where(is_log, np.log(np.where(is_log, a, 1.0)), a) for a in (X, space.low, space.up))
+    for side, edge, bound in (("lower", low, space.low), ("upper", up, space.up)):
+        shares = (np.abs(X - edge) <= NEAR_BOUND * (up - low)).mean(axis=0)
+        found += [
+            (shares[j], f"{result.variable_names[j]} at its {side} bound, {bound[j]:g} ({shares[j]:.0%})")
+            for j in np.flatnonzero(shares > 0.5).tolist()
+            if space.count(j) > 2 and not isinstance(kinds[j], Choice)
+        ]
+    texts = [text for _, text in sorted(found, key=lambda one: -one[0])]
+    texts[MOST_PRESSED:] = [f"{len(texts) - MOST_PRESSED} more"] * (len(texts) > MOST_PRESSED)
+    return [f"Most of the best designs have {'; '.join(texts)}. A wider range may pay."] * bool(texts)
+
+
+def _spec_lines(spec: Spec, best: Any, rows: Evaluations | None) -> Sequence[str]:
+    """`best` has the lines' values in the result's designs."""
+    values = (
+        best
+        if rows is None
+        else spec.values(rows.F, rows.outputs)[(rows.status == OK) & (rows.violation == 0)]
+    )
+    margins = np.nan_to_num(spec.margins(values := np.vstack([values, best[: not len(values)]])), nan=-np.inf)
+    return [
+        f"  {name} {line}: met by {np.sum(margin >= 0)} of {len(margin)}, at best {y[margin.argmax()]:.6g}"
+        for (name, line), y, margin in zip(spec.lines.items(), values.T, margins.T)
+    ]
+
+
+def _printable(error: str) -> str:
+    """A program's output may hold a terminal's control codes, and tells most at its end."""
+    text = "".join(c if c.isprintable() else "?" for c in error.removeprefix("maoeacs_deap.errors."))
+    return text if len(text) <= 200 else f"{text[:80]} ... {text[-115:]}"
 
 
 def _listed(values: dict[str, Any]) -> str:

@@ -17,6 +17,7 @@ from ..files import locks
 from ..files.archive import differences, remove_leftovers
 from ..search import saved
 from ..search.search import Search, State
+from .standing import Stint
 
 PATIENCE = 25  # wait this many times as long as the last save took: saving costs a cheap run at most 4%
 STAKE = 5  # but save once the unsaved evaluations have taken this many times as long as a save
@@ -39,6 +40,8 @@ class Checkpoint:
         self._marked: tuple[State, Any] | None = None
         self._due = self._took = self._at_stake = 0.0
         self._failing = False
+        self.stint: Stint | None = None  # tells `maoeacs status` how the run goes
+        self._last: tuple[State, Any] | None = None
         if self.path.exists() and not self.path.is_file():
             kind = "a folder" if self.path.is_dir() else "a pipe or a device"
             raise ValueError(f"checkpoint must name a file, but {self.path} is {kind}")
@@ -90,9 +93,17 @@ class Checkpoint:
 
     def mark(self, seconds: float = 0.0) -> None:
         """Note a point from which the run can resume, which `seconds` of evaluation have led to."""
-        self._marked = self.search.state, (random.getstate(), np.random.get_state())
+        self._marked = self._last = self.search.state, (random.getstate(), np.random.get_state())
         self._at_stake += seconds
         self.flush_if_due()
+
+    def close(self, stopped_by: str) -> None:
+        """Save the last marked point, with what ended the run."""
+        self.stint, is_saved = self.stint and self.stint._replace(stopped_by=stopped_by), self.current
+        if is_saved and self._last:
+            with contextlib.suppress(OSError):  # no work is at stake
+                self._write(*self._last)
+        self.flush()
 
     def flush_if_due(self) -> None:
         if time.monotonic() >= self._due or self._at_stake > STAKE * self._took:
@@ -104,11 +115,11 @@ class Checkpoint:
             return
         started = time.monotonic()
         try:
-            saved.write_checkpoint(self.path, self.search, *self._marked)
+            self._write(*self._marked)
             self._marked, self._failing = None, False
         except OSError as error:
             if not self._took and error.errno not in DISK_FULL and not self.search.evaluations:
-                self._marked = None
+                self._marked = self._last = None
                 raise  # a bad path, and nothing is lost yet
             if not self._failing:
                 message = f"the checkpoint {self.path} could not be saved ({error.strerror or error})."
@@ -118,3 +129,7 @@ class Checkpoint:
             self._failing = True
         self._took, self._at_stake = time.monotonic() - started, 0.0
         self._due = time.monotonic() + PATIENCE * self._took
+
+    def _write(self, state: State, generators: Any) -> None:
+        stint = self.stint and self.stint._replace(saved=time.time())._asdict()
+        saved.write_checkpoint(self.path, self.search, state, generators, stint)

@@ -22,6 +22,7 @@ from .asynchronous import IdleWatch, Supply
 from .checkpoint import Checkpoint
 from .evaluator import Evaluator
 from .signals import orderly_signals
+from .standing import Stint
 from .task import Task
 
 
@@ -35,6 +36,7 @@ class Supervisor:
         )
         self.evaluator = Evaluator(task, search.toolbox.deap.map, search.outline, options)
         self._idle = IdleWatch()
+        self.stopped_by: str | None = None
         self._mark = checkpoint.mark if checkpoint else lambda seconds=0.0: None
 
     @contextlib.contextmanager
@@ -54,11 +56,12 @@ class Supervisor:
                     stack.enter_context(checkpoint.owned())
                     stack.enter_context(orderly_signals())
                     checkpoint.resume()
+                    checkpoint.stint = Stint.begin(search.evaluations, options.time_limit)
                 self.evaluator.evaluate.run = search.token
                 self._cleanups = stack.enter_context(contextlib.ExitStack())
                 stack.callback(self.evaluator.close)
                 if checkpoint:
-                    stack.callback(checkpoint.flush)
+                    stack.push(lambda kind, *_: checkpoint.close(self.stopped_by or _cause(kind)))
                 counts = {"total": search.settings.max_evals, "initial": search.evaluations}
                 self._bar = stack.enter_context(
                     tqdm(
@@ -143,11 +146,22 @@ class Supervisor:
             streams.silence_dead()  # it may print
         if callback and search.has_result and callback(Result.of(search, None, quickly=True)):
             return "callback"
-        return "time_limit" if time.time() > self._deadline and not search.finished else None
+        if search.finished:
+            return None
+        return self.converged() or ("time_limit" if time.time() > self._deadline else None)
 
-    def result(self, stopped_by: str | None) -> Result:
+    def converged(self) -> str | None:
+        """The reason to stop, if the run has used up its patience. That is judged ten times within it."""
+        search, patience = self.search, self.options.patience
+        if not patience or not search.logbook or search.finished:
+            return None
+        last, step = search.logbook[-1], max(patience // 10, 1)
+        is_due = last["evals"] // step > (last["evals"] - last["nevals"]) // step
+        return "converged" if is_due and search.has_converged(patience) else None
+
+    def result(self) -> Result:
         try:
-            return Result.of(self.search, stopped_by)
+            return Result.of(self.search, self.stopped_by)
         except EvaluationError as error:
             advice = self.checkpoint and f"; once the evaluator is mended, delete {self.checkpoint.path}"
             raise EvaluationError(f"{error}{advice or ''}") from None
@@ -191,6 +205,10 @@ class Supervisor:
         with contextlib.suppress(Exception):  # the error at hand may be the selection's own
             return Result.of(self.search, stopped_by)
         return None
+
+
+def _cause(kind: type[BaseException] | None) -> str:
+    return "interrupt" if kind and issubclass(kind, KeyboardInterrupt) else "error"
 
 
 @contextlib.contextmanager

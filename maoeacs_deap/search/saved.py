@@ -106,7 +106,9 @@ def settings_of(search: Search) -> Header:
     }
 
 
-def write_checkpoint(path: FilePath, search: Search, state: State, generators: Any = None) -> bytes:
+def write_checkpoint(
+    path: FilePath, search: Search, state: State, generators: Any = None, stint: Header | None = None
+) -> bytes:
     """Save the search as it was in `state`, with the results that have come for that state's generation."""
     record, outline = search.record, search.outline
     log, arrays = logbooks.pack_logbook(search.logbook, state.generation)
@@ -123,6 +125,7 @@ def write_checkpoint(path: FilePath, search: Search, state: State, generators: A
         "logbook": log,
         "generators": plain.encode(generators, "the random state"),
         "attributes": {},
+        "stint": stint,
     }
     put_aim(state.aim, header, arrays)
     put_evaluations("record", record.before(state.next_id), header, arrays)
@@ -178,6 +181,12 @@ def restore(search: Search, header: Header, arrays: Columns) -> None:
         search.halloffame.clear()
         for individual in reversed(populations["halloffame"].individuals(search.toolbox.individual_type)):
             search.halloffame.insert(individual)
+
+
+def stopped_by(search: Search, header: Header) -> str | None:
+    """Of a reopened search; None unless it has come to its end."""
+    has_converged = (header.get("stint") or {}).get("stopped_by") == "converged"
+    return search.finished_by or ("converged" if has_converged else None)
 
 
 def restore_generators(header: Header) -> None:

@@ -11,12 +11,14 @@ from deap import tools
 from .. import _checks as check
 from .._typing import Array, Columns
 from ..core.corners import Corners
+from ..core.dominance import nondominated
 from ..definition.outputs import Results
 from ..errors import EvaluationError, FailedEvaluationWarning, warn
 from . import allowed, penalties, repeats, replicates
 from .aim import Aim
 from .batch_toolbox import Rng
 from .population import NEW, Population
+from .progress import Progress
 from .record import FAILED, NOT_FINITE, OK, PENDING, Evaluations, Record
 from .strategy import Strategy, Turn
 
@@ -200,6 +202,19 @@ class Search:
             broken = replicates.standing(self.record, members.ids, self.outline.tolerance).violation
             members = replace(members, violation=np.where(members.violation < np.inf, broken, np.inf))
         return members, corners, aim
+
+    def has_converged(self, patience: int) -> bool:
+        """Whether the last so many evaluations have brought no real gain."""
+        if self.evaluations < patience:
+            return False
+        try:
+            members, _, aim = self.best_so_far(quickly=True)
+        except EvaluationError:
+            return False
+        rows, front = self.history, members.F[members.violation == members.violation.min()]
+        rows = rows if rows.finished.all() else rows.take(rows.finished)
+        progress = Progress(rows, self.toolbox.contains(rows.X), front[nondominated(front)], aim)
+        return not progress.gain(patience).is_real
 
     def outputs_of(self, ids: Array) -> Columns:
         """What these evaluations returned beside their objectives."""

@@ -57,9 +57,12 @@ class Settings:
             chosen["seed"] = random.getrandbits(64)
         for size in ("pop_size", "front_size"):
             chosen[size] = check.population_size("pop_size", chosen[size] or chosen["pop_size"], n_var)
+        if options.patience and chosen["history"] is False:
+            raise ValueError("patience judges the gains from the history, so history cannot be False")
         if chosen["history"] is None:
             budget = chosen["max_evals"]
-            chosen["history"] = budget <= MOST_HISTORY and budget * n_var <= check.MAX_GENES
+            is_small = budget <= MOST_HISTORY and budget * n_var <= check.MAX_GENES
+            chosen["history"] = is_small or bool(options.patience)
         if chosen["history"]:
             check.whole(
                 "with history, max_evals times n_var", chosen["max_evals"] * n_var, most=check.MAX_GENES

@@ -95,9 +95,10 @@ class GaussianProcess:
         """The posterior's median at each row."""
         return self.warp.inverse(self.mean + covariances(self.kernel.place(U), self.places) @ self.weights)
 
-    def quantiles(self, U: Array, deviates: Array) -> Array:
-        """For each row, the values that lie these many standard deviations above the median."""
+    def quantiles(self, U: Array, deviates: Array, measured: bool = False) -> Array:
+        """For each row, the values so many standard deviations above the median; `measured` adds noise."""
         centre, deviation = self._posterior(U)
+        deviation = np.sqrt(deviation**2 + self.variance * self.kernel.noise) if measured else deviation
         return self.warp.inverse(centre[:, None] + deviation[:, None] * deviates)
 
     def chance_within(self, U: Array, low: float, up: float) -> Array:
@@ -124,6 +125,10 @@ class GaussianProcess:
     def left_out(self) -> Array:
         """What the model would predict for each of its points without knowing that one."""
         return self.warp.inverse(self.z - self.weights / lapack.dpotri(self.factor, lower=1)[0].diagonal())
+
+    def surprises(self) -> Array:
+        """The errors of those predictions, in their own standard deviations."""
+        return self.weights / np.sqrt(self.variance * lapack.dpotri(self.factor, lower=1)[0].diagonal())
 
     def _posterior(self, U: Array) -> tuple[Array, Array]:
         places, centre, explained = self._conditioned(U)

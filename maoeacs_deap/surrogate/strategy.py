@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.stats import qmc
 
 from .. import _checks as check
 from .._typing import Array
@@ -166,6 +165,8 @@ class Surrogate(Paper):
         return X
 
     def _sobol(self, first: int, count: int) -> Array:
+        from scipy.stats import qmc  # it takes a while to load, and reading a checkpoint needs none
+
         sequence = qmc.Sobol(len(self.space.low), seed=np.random.default_rng(self.settings.seed))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The balance properties")  # they need a power of two

@@ -1,34 +1,29 @@
-"""The page of `Result.explore`: one file that holds the designs, Plotly, and page.html, .css and .js."""
+"""The page of `Result.explore`: one file that holds the designs, Plotly, and this folder's files."""
 
-import html
 import json
 import re
 from importlib import resources
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..._typing import FilePath
 from ...files.archive import write_atomically
+from .data import page_data
 
-MOST_DESIGNS, MOST_VALUES = 20_000, 2_000_000
+if TYPE_CHECKING:
+    from ..result import Result
 
-
-def check_size(designs: int, columns: int) -> None:
-    if designs > MOST_DESIGNS or designs * columns > MOST_VALUES:
-        raise ValueError(
-            f"the page holds up to {MOST_DESIGNS:,} designs and {MOST_VALUES:,} values, but there are "
-            f"{designs:,} designs with {columns:,} values each"
-        )
+SCRIPTS = ("selection.js", "scales.js", "plots.js", "panels.js", "page.js")
 
 
-def write_page(path: FilePath, data: dict[str, Any], note: str) -> None:
+def write_page(result: "Result", path: FilePath, importance: bool) -> None:
     from plotly.offline import get_plotlyjs
 
+    data = json.dumps(page_data(result, importance), separators=(",", ":"), allow_nan=False)
     parts = {
-        "note": html.escape(note),
         "style": _read("page.css"),
-        "data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),  # no name can end the script
+        "data": data.replace("<", "\\u003c"),  # no name can end the script
         "plotly": get_plotlyjs(),
-        "script": _read("page.js"),
+        "script": "\n".join(['"use strict";', *map(_read, SCRIPTS)]),
     }
     write_atomically(path, re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], _read("page.html")).encode())
 

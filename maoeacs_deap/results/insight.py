@@ -1,0 +1,167 @@
+"""What a run has shown: models of its outputs, for `Result.importance` and `Result.predict`."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.stats import qmc
+
+from .. import _checks as check
+from .._typing import Array, Columns
+from ..definition.adapters import designs_of
+from ..definition.outputs import as_numbers
+from ..errors import PoorModelWarning, warn
+from ..search.record import OK
+from ..surrogate import rough
+from ..surrogate.blas import one_thread
+from ..surrogate.gaussian_process import GaussianProcess, fit_settings, prior
+
+if TYPE_CHECKING:
+    from .result import Result
+
+ENOUGH, MOST_POINTS, MOST_POINTS_TO_FIT = 5, 500, 150  # evaluations in a model
+MOST_INPUTS, MOST_OUTPUTS, MOST_DESIGNS = 300, 100, 100_000
+SAMPLES = 1024  # for each variable's importance
+
+
+class Importance(dict[str, dict[str, float]]):
+    """`quality` holds, for each output, the R² with which its model predicts left-out designs."""
+
+    quality: dict[str, float]
+
+
+class Predictions(list[dict[str, tuple[float, float]]]):
+    """`quality` is that of `Importance`."""
+
+    quality: dict[str, float]
+
+
+Found = TypeVar("Found", Importance, Predictions)
+
+
+class Insight:
+    """Each output gets its model when it is first asked for."""
+
+    POOR = 0.7  # of a model's quality
+
+    def __init__(self, result: "Result") -> None:
+        if (history := result.history) is None:
+            raise ValueError("this result has no history to learn from: run with history=True")
+        self.result, self.space, rows = result, result.space, history.evaluations
+        rows = rows.take((rows.status == OK) & self.space.can_model(rows.X) & ~history.set_aside)
+        check.whole("the number of variables", len(self.space.low), most=MOST_INPUTS)
+        inputs = self.space.to_unit(self.space.low[None]).size
+        check.whole("the number of variables and choices that can vary", inputs, 1, MOST_INPUTS)
+        check.whole("the number of successful evaluations", len(rows), ENOUGH)
+        self.U, self.is_best = self._inputs(rows.X), np.isin(rows.ids, result.members.ids[result._rows])
+        self.values: Columns = dict(zip(result.objective_names, (rows.F * check.signs(result.weights)).T))
+        others = {name: as_numbers(cells) for name, cells in rows.outputs.items()} | rows.H | rows.G
+        self.values |= {
+            n: y for n, y in others.items() if n not in self.values and np.isfinite(y).sum() >= ENOUGH
+        }
+        self._models: dict[str, Model] = {}
+
+    def importance(self, outputs: Iterable[str] | None) -> Importance:
+        """Sobol's total indices by Jansen's estimator: half the mean square change as one is redrawn."""
+        models, n_var = self.models(outputs), len(self.space.low)
+        unit = qmc.Sobol(2 * n_var, seed=0).random(SAMPLES)
+        first, second = self.space.from_unit(unit[:, :n_var]), self.space.from_unit(unit[:, n_var:])
+        found = Importance({name: {} for name in models})
+        with one_thread():
+            base = {
+                name: model.predict(self._inputs(np.vstack([first, second])))
+                for name, model in models.items()
+            }
+            for j, variable in enumerate(self.result.variable_names):
+                U = self._inputs(np.where(np.arange(n_var) == j, second, first))
+                for name, model in models.items():
+                    change = np.mean(np.square(model.predict(U) - base[name][:SAMPLES])) / 2
+                    found[name][variable] = (
+                        min(float(change / base[name].var()), 1.0) if model.varies else 0.0
+                    )
+        found.quality = {name: model.quality for name, model in models.items()}
+        return found
+
+    def predict(self, designs: Any, outputs: Iterable[str] | None) -> Predictions:
+        X = designs_of("designs", designs, self.result.variable_names, self.result.species.variables, True)
+        check.whole("the number of designs", len(X), most=MOST_DESIGNS)
+        for row in np.flatnonzero(~self.space.can_model(X))[:1]:
+            raise ValueError(
+                f"row {row} of designs changes a fixed variable, or is not positive on a log scale"
+            )
+        models, found = self.models(outputs), Predictions({} for _ in X)
+        for start in range(0, len(X), SAMPLES):
+            U = self._inputs(X[start : start + SAMPLES])
+            for name, model in models.items():
+                for one, pair in zip(found[start:], model.with_deviation(U).tolist()):
+                    one[name] = tuple(pair)
+        found.quality = {name: model.quality for name, model in models.items()}
+        return found
+
+    def warned(self, found: Found) -> Found:
+        if poor := [
+            f"{name} (R² = {value:.2f})" for name, value in found.quality.items() if value < self.POOR
+        ]:
+            warn(
+                f"the models predict left-out designs poorly for {', '.join(poor):.500}, so take these "
+                "figures as rough. The output may be noisy or rugged, or need more evaluations",
+                PoorModelWarning,
+            )
+        return found
+
+    def models(self, outputs: Iterable[str] | None) -> dict[str, "Model"]:
+        names = list(self.values if outputs is None else [outputs] if isinstance(outputs, str) else outputs)
+        check.whole("the number of outputs, which outputs= chooses,", len(names), most=MOST_OUTPUTS)
+        for name in names:
+            if name not in self._models:
+                y = self.values[name if name in self.values else check.known("output", name, self.values)]
+                rows = self._order[np.isfinite(y[self._order])][:MOST_POINTS]
+                rows = rows if len(rows) >= ENOUGH else np.flatnonzero(np.isfinite(y))[:MOST_POINTS]
+                with one_thread():
+                    self._models[name] = Model(self.U[rows], y[rows])
+        return {name: self._models[name] for name in names}
+
+    @cached_property
+    def _order(self) -> Array:
+        """Rows, each the farthest from those before it. Every other one is of the front, while that lasts."""
+        gaps, order = np.full(len(self.U), np.inf), list[int]()
+        for turn in range(min(MOST_POINTS, len(self.U))):
+            of_front = np.where(self.is_best, gaps, -1.0)
+            order.append(int((of_front if turn % 2 and of_front.max() > 0 else gaps).argmax()))
+            gaps = np.minimum(gaps, cdist(self.U[order[-1:]], self.U)[0])
+            gaps[order[-1]] = -1.0
+        return np.array(order)
+
+    def _inputs(self, X: Array) -> Array:
+        return self.space.to_unit(X) - 0.5
+
+
+class Model:
+    """A Gaussian process whose doubt is scaled to its errors on left-out designs."""
+
+    def __init__(self, U: Array, y: Array) -> None:
+        y = rough.capped_around(y, np.median(y), np.median(y))
+        self.least, self.width, self.varies = y.min(), np.ptp(y), bool(np.ptp(y))
+        self.quality, self.doubt = 1.0, 0.0
+        y, settings = (y - self.least) / (self.width or 1.0), prior(U.shape[1])[0]
+        few = slice(MOST_POINTS_TO_FIT if np.ptp(y[:MOST_POINTS_TO_FIT]) else None)
+        for _ in range(2 * self.varies):
+            settings = fit_settings(U[few], y[few], settings)
+        self.process = GaussianProcess(U, y, settings)
+        if self.varies:
+            self.quality = float(
+                1 - np.mean(np.square(np.clip(self.process.left_out(), -1, 2) - y)) / y.var()
+            )
+            self.doubt = float(np.quantile(np.abs(self.process.surprises()), 0.95, method="higher")) / 2
+
+    def predict(self, U: Array) -> Array:
+        """In units of its range."""
+        return np.clip(self.process.predict(U), -10, 10)
+
+    def with_deviation(self, U: Array) -> Array:
+        """In its own units. Where the doubt is lopsided, two deviations cover the longer side."""
+        below, middle, above = self.process.quantiles(U, self.doubt * np.array([-2, 0, 2]), measured=True).T
+        deviation = np.maximum(middle - below, above - middle) / 2
+        return np.column_stack([self.least + self.width * middle, self.width * deviation])

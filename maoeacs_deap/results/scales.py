@@ -1,0 +1,42 @@
+"""How a column of numbers is shown: on which scale, and in which one format. The page's scales.js agrees."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._typing import Array
+
+DECADES = 1.5  # from which on a log scale may serve
+NEGLIGIBLE = 1e-12  # of a column's largest size: what rounding leaves of 0
+
+
+def wants_log(values: Array) -> bool:
+    """Whether they span decades, and a log scale spreads them more evenly.
+
+    >>> wants_log(np.geomspace(1, 1000, 9)), wants_log(np.linspace(0.001, 1, 9))
+    (True, False)
+    """
+    if not (len(values) and values.min() > 0 and np.ptp(np.log10(values)) >= DECADES):
+        return False
+    even = np.linspace(0, 1, len(values))
+    linear, log = (np.abs((np.sort(v) - v.min()) / np.ptp(v) - even).mean() for v in (values, np.log(values)))
+    return bool(log < linear)
+
+
+def format_for(values: Array, digits: int = 4) -> Callable[[float], str]:
+    """One format for all, in which the smallest size and the range both keep their digits.
+
+    >>> values = np.array([63026.4, 7000912])
+    >>> list(map(format_for(values), values)), format_for(np.array([2e-7, 1.5]))(1.5)
+    (['63026', '7000912'], '1.500e0')
+    """
+    sizes = np.abs(values)
+    if not (top := sizes.max()):
+        return lambda value: "0"
+    least, width = sizes[sizes > NEGLIGIBLE * top].min(), 2 * np.ptp(values / 2) or top
+    first, last = int(np.floor(np.log10(top))), int(np.floor(np.log10(min(least, width))))
+    decimals = 0 if (values % 1 == 0).all() else max(digits - 1 - first, digits - 2 - last, 0)
+    if first < 8 and (decimals < digits + 3 or (width < least and first > -3 and decimals < 13)):
+        return lambda value: f"{round(value, decimals) + 0.0:.{decimals}f}"
+    kept = min(max(digits - 1, first - int(np.floor(np.log10(min(width, top)))) + 1), 15)
+    return lambda value: "{}e{:d}".format((parts := f"{value:.{kept}e}".split("e"))[0], int(parts[1]))
