@@ -1,24 +1,48 @@
-"""Compile an inner loop with Numba. Fast-math stays off, so results do not depend on the processor."""
+"""Compile an inner loop with Numba. Fast-math stays off, so results do not depend on the processor.
+
+Plain loops compile many times faster than array expressions, sorting, or assigning to a slice.
+"""
 
 import contextlib
+import functools
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
     """Compile `function` on its first call and keep the machine code on disk."""
     try:
-        dispatcher = njit(cache=True, nogil=True, error_model="numpy")(function)
+        dispatcher = njit(cache=True, **OPTIONS)(function)
     except RuntimeError:  # no writable cache folder: compile in every process
-        return cast(Function, njit(nogil=True, error_model="numpy")(function))
+        return cast(Function, njit(**OPTIONS)(function))
     if cache := getattr(dispatcher, "_cache", None):
-        cache.load_overload = _forgiving(cache.load_overload, cache)
+        cache.load_overload = _announced(_forgiving(cache.load_overload, cache))
         cache.save_overload = _forgiving(cache.save_overload, cache)
     return cast(Function, dispatcher)
+
+
+def _announced(load: Callable[..., Any]) -> Callable[..., Any]:
+    def attempt(*arguments: Any) -> Any:
+        if (found := load(*arguments)) is None:
+            _announce()
+        return found
+
+    return attempt
+
+
+@functools.cache
+def _announce() -> None:
+    with contextlib.suppress(AttributeError, OSError, ValueError):  # there may be no stream, or no reader
+        if sys.stderr.isatty():
+            from tqdm import tqdm  # which keeps a progress bar whole
+
+            tqdm.write("maoeacs: compiling inner loops for some seconds; later runs reuse them", sys.stderr)
 
 
 def _forgiving(step: Callable[..., Any], cache: Any) -> Callable[..., Any]:

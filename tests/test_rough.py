@@ -392,3 +392,18 @@ def test_overwriting_keeps_a_files_mode(tmp_path):
         before = path.read_bytes()
         overwrite(path)
         assert path.read_bytes() != before and stat.S_IMODE(path.stat().st_mode) == 0o600
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_a_terminal_is_told_once_of_compiling(python, write, tmp_path, monkeypatch, is_terminal):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    code = f"""
+        import sys, numpy
+        from maoeacs_deap.core.corners import extent, within
+        sys.stderr.isatty = lambda: {is_terminal}
+        within(points := numpy.ones((1, 1)), extent(points)[0])
+    """
+    runs = [python(write("first.py", code)) for _ in range(1 + is_terminal)]
+    assert [(run.returncode, run.stderr.count("compiling")) for run in runs] == [(0, is_terminal), (0, 0)][
+        : len(runs)
+    ]

@@ -20,6 +20,8 @@ def select(F: Array, k: int, rules: Rules) -> tuple[Array, Corners]:
     nadir = extent(F.take(corner_rows, axis=0))[1]  # Eq. 9
     corners = Corners(corner_rows, ideal, nadir)
 
+    if not k:  # only the corners are wanted
+        return rows[:0], corners
     if len(rows) <= k:
         return fill(rows, (~nondominated).nonzero()[0], F, ideal, k), corners
     is_inside = within(front, nadir)

@@ -32,9 +32,10 @@ def thin(points: Array, span: Array, protected: Array, k: int, discount: float) 
     squares = np.empty((spare + 1, lanes), np.float32)
     keys = squares.view(np.int32)
 
-    absent = np.full(lanes, GONE, np.int32)
-    absent[:n] = 0
-    gap = absent.copy()  # the distance to `nearest`: a lower bound on the crowding once that has gone
+    absent, gaps = np.zeros(lanes, np.int32), np.zeros((1, lanes), np.int32)
+    gap = gaps[0]  # the distance to `nearest`: a lower bound on the crowding once that has gone
+    for i in range(n, lanes):
+        absent[i] = gap[i] = GONE
     nearest = np.zeros(n, np.int64)
     for i in protected:
         gap[i] = GONE
@@ -43,17 +44,17 @@ def thin(points: Array, span: Array, protected: Array, k: int, discount: float) 
             _measure(unit, i, slope, squares, min(i, spare))
             gap[i], nearest[i] = _least(keys, min(i, spare), absent)
 
-    gaps, nobody, remaining = gap.reshape(1, lanes), np.zeros(lanes, np.int32), n
+    nobody, remaining, kept = np.zeros(lanes, np.int32), n, np.ones(n, np.bool_)
     while remaining > k:
-        i = _least(gaps, 0, nobody)[1]
+        i = _least(gaps, np.int64(0), nobody)[1]
         if absent[nearest[i]]:
             if i >= spare:
                 _measure(unit, i, slope, squares, spare)
             gap[i], nearest[i] = _least(keys, min(i, spare), absent)
         else:
             gap[i] = absent[i] = GONE
-            remaining -= 1
-    return absent[:n] == 0
+            remaining, kept[i] = remaining - 1, False
+    return kept
 
 
 @compiled

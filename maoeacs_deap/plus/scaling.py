@@ -28,10 +28,15 @@ def scaled(F: Array, scale: Array | None, rescue: bool = False) -> tuple[Array, 
 @compiled
 def _scaled(F: Array, scale: Array, rescue: bool) -> tuple[Array, Array]:
     ideal, worst = extent(F)
-    scale = np.where(scale > 0, scale, worst - ideal)
+    scale, has_far = scale.copy(), False
+    for j in range(len(scale)):
+        scale[j] = scale[j] if scale[j] > 0 else worst[j] - ideal[j]
+        has_far |= worst[j] - ideal[j] > OUT_OF_SIGHT * scale[j]
     points = divided(F, ideal, scale)
-    if rescue and ((worst - ideal) > OUT_OF_SIGHT * scale).any():
-        scale = scale * _rescuing_factors(points)
+    if rescue and has_far:
+        factors = _rescuing_factors(points)
+        for j in range(len(scale)):
+            scale[j] *= factors[j]
         points = divided(F, ideal, scale)
     return points, scale
 
@@ -47,18 +52,34 @@ def drifted(scale: Array, front: Array, good: Array, drift: float) -> Array:
     it, and grows only if trusted points pass it.
     """
     reach = extent(front)[1]
-    trusted = _trusted_reach(front, extent(front[good])[1])
-    ordered = np.sort(trusted[trusted > 0])
-    if not len(ordered):
+    trusted = _trusted_reach(front, highest(front, good))
+    ordered, count = trusted.copy(), 0
+    for value in trusted:  # the positive ones, by insertion
+        if value > 0:
+            place, count = count, count + 1
+            while place and ordered[place - 1] > value:
+                ordered[place], place = ordered[place - 1], place - 1
+            ordered[place] = value
+    if not count:
         return scale
-    median = (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+    median = (ordered[count // 2] + ordered[(count - 1) // 2]) / 2
     # The size grows with most objectives, but shrinks only with nearly all: a group may be lost for a while.
-    size = max(median, min(ordered[-2:][0], 1.0), FASTEST_SHRINKING)
-    drifted = scale * size
-    for j in np.flatnonzero(reach):
+    size = max(max(median, min(ordered[max(count - 2, 0)], 1.0)), FASTEST_SHRINKING)
+    drifted = scale.copy()
+    for j in range(len(scale)):
         wanted = min(max(size, trusted[j]), reach[j])
-        drifted[j] = scale[j] * min(max(wanted, size / (1 + drift)), max(size * (1 + drift), 1.0))
+        drifted[j] *= min(max(wanted, size / (1 + drift)), max(size * (1 + drift), 1.0)) if reach[j] else size
     return drifted
+
+
+@compiled
+def highest(points: Array, marked: Array) -> Array:
+    """The maximum of each column, over the marked rows."""
+    high = extent(points)[0]
+    for i in range(len(points)):
+        for j in range(points.shape[1] if marked[i] else 0):
+            high[j] = max(high[j], points[i, j])
+    return high
 
 
 @compiled
@@ -101,7 +122,7 @@ def _trusted_reach(front: Array, limit: Array) -> Array:
 
 @compiled
 def divided(F: Array, ideal: Array, scale: Array) -> Array:
-    points = np.empty_like(F)
+    points = np.zeros(F.shape)
     for i in range(len(F)):
         for j in range(len(scale)):
             points[i, j] = min((F[i, j] - ideal[j]) / scale[j], FAR) if scale[j] > 0 else 0.0

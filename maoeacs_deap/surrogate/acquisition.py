@@ -63,7 +63,7 @@ class Acquisition:
         reached, worth, picks = self._reached.copy(), self._worth.copy(), list[int]()
         corner = self._corner() if self.order.with_corner else None
         for box in (len(evaluated) + np.arange(min(self.order.size, len(self.X)))) % len(self._boxes):
-            pick = int(_best(worth[box], self._chance, reached[box], self._lead[box], self._slowness))
+            pick = _best(worth[box], self._chance, reached[box], self._lead[box], self._slowness)
             if corner is not None and not picks:
                 pick = corner
             elif not worth[box, pick] > 0:  # nothing promises a gain: go where least is known
@@ -91,44 +91,44 @@ class Acquisition:
         return np.clip(lead, 0.0, MOST_LEAD).astype(np.float32, order="C")
 
 
-@compiled
-def _best(worth: Array, chance: Array, reached: Array, lead: Array, slowness: Array) -> np.intp:
+def _best(worth: Array, chance: Array, reached: Array, lead: Array, slowness: Array) -> int:
     """argmax of chance · gain. `worth` holds earlier values of that, and is brought up to date as needed.
 
     The trick: a gain can only fall as the set grows, so a value that stays on top when renewed is the best.
     """
-    best, renewed = worth.argmax(), np.intp(-1)
+    best, renewed = int(worth.argmax()), -1
     while best != renewed and worth[best] > 0:
         worth[best], renewed = chance[best] * _gains(reached, lead[best : best + 1], slowness)[0], best
-        best = worth.argmax()
+        best = int(worth.argmax())
     return best
 
 
 @compiled
 def _gains(reached: Array, lead: Array, slowness: Array) -> Array:
     """Σ over the rays of max(r^m − reached, 0), for each design."""
-    gains, lengths = np.zeros(len(lead)), np.empty_like(reached)
+    gains, lengths = np.zeros(len(lead)), np.zeros((DRAWS, RAYS), np.float32)
     for i in range(len(lead)):
         _measure(lengths, lead[i], slowness)
         _raise(lengths, lead.shape[2])
-        total = np.zeros(RAYS, np.float32)
+        sums, total = np.zeros(RAYS, np.float32), np.float32(0)
         for draw in range(DRAWS):
             for k in range(RAYS):
                 gain = lengths[draw, k] - reached[draw, k]
-                total[k] += gain if gain > 0 else np.float32(0)
-        gains[i] = total.sum()
+                sums[k] += gain if gain > 0 else np.float32(0)
+        for k in range(RAYS):
+            total += sums[k]
+        gains[i] = total
     return gains
 
 
-@compiled
 def _extend(reached: Array, lead: Array, slowness: Array) -> None:
     """reached = max(reached, r^m), over these designs."""
     lengths, longest = np.empty_like(reached), np.zeros_like(reached)
-    for i in range(len(lead)):
-        _measure(lengths, lead[i], slowness)
-        longest = np.maximum(longest, lengths)
+    for one in lead:
+        _measure(lengths, one, slowness)
+        np.maximum(longest, lengths, out=longest)
     _raise(longest, lead.shape[2])
-    reached[:] = np.maximum(reached, longest)
+    np.maximum(reached, longest, out=reached)
 
 
 @compiled
@@ -151,9 +151,10 @@ def _measure(lengths: Array, lead: Array, slowness: Array) -> None:
 @compiled
 def _raise(lengths: Array, m: int) -> None:
     """r^m in place, by multiplying. A tiny r counts as 0, as its powers would be slow subnormals."""
-    flat, floor = lengths.reshape(-1), np.float32(1e-30 ** (1 / m))
-    base = np.where(flat > floor, flat, np.float32(0))
-    flat[:] = base
-    for _ in range(m - 1):
-        for k in range(DRAWS * RAYS):
-            flat[k] *= base[k]
+    base, floor = np.zeros(RAYS, np.float32), np.float32(1e-30 ** (1 / m))
+    for draw in range(DRAWS):
+        for k in range(RAYS):
+            base[k] = lengths[draw, k] = lengths[draw, k] if lengths[draw, k] > floor else np.float32(0)
+        for _ in range(m - 1):
+            for k in range(RAYS):
+                lengths[draw, k] *= base[k]
