@@ -46,7 +46,7 @@ def thin(points: Array, span: Array, protected: Array, k: int, discount: float) 
 
     nobody, remaining, kept = np.zeros(lanes, np.int32), n, np.ones(n, np.bool_)
     while remaining > k:
-        i = _least(gaps, np.int64(0), nobody)[1]
+        i = _least(gaps, 0, nobody)[1]
         if absent[nearest[i]]:
             if i >= spare:
                 _measure(unit, i, slope, squares, spare)
