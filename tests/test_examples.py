@@ -28,7 +28,7 @@ def test_other_maps_give_the_serial_result(python):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/guide.md", "docs/spec.md", "docs/lab.md", "docs/program.md"]
+    "page", ["README.md", *(f"docs/{name}.md" for name in "spec program lab cluster watch optuna deap paper".split())]
 )
 def test_the_code_in_the_docs_runs(python, write, page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
@@ -47,3 +47,14 @@ def test_the_optuna_example(python):
     done = python(EXAMPLES / "in_optuna.py")
     assert done.returncode == 0 and not done.stderr, done
     assert float(re.search(r"has (\S+) kg", done.stdout)[1]) < 2.2, "the least possible mass is 1.71 kg"
+
+
+def test_the_manuals_links_lead_somewhere():
+    def anchors(page):
+        headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+        return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            assert target.exists() and (not anchor or anchor in anchors(target)), (page.name, path, anchor)
