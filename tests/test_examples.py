@@ -4,6 +4,7 @@ import pytest
 from helpers import ROOT
 
 EXAMPLES = ROOT / "examples"
+TASKS = "spec", "program", "lab", "cluster", "watch", "optuna", "deap", "paper"
 
 
 @pytest.mark.parametrize(
@@ -27,9 +28,7 @@ def test_other_maps_give_the_serial_result(python):
     assert len(sums) == 5 and len(set(sums)) == 1, done
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", *(f"docs/{name}.md" for name in "spec program lab cluster watch optuna deap paper".split())]
-)
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{task}.md" for task in TASKS)])
 def test_the_code_in_the_docs_runs(python, write, page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
     done = python(write("page.py", "\n".join(blocks)))

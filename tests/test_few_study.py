@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import signal
 import sys
 
 import moocore
@@ -12,7 +13,7 @@ from helpers import DATA, read_csv
 import maoeacs_deap as cs
 from maoeacs_deap.cli import main
 from maoeacs_deap.study import contestants
-from maoeacs_deap.study.contestants import peers
+from maoeacs_deap.study.contestants import bayesian, peers
 from maoeacs_deap.study.running.evaluations import Recorded
 from maoeacs_deap.study.running.plan import BENCHMARKS, ENGINEERING, Settings, find_problem
 from maoeacs_deap.study.running.share import Reference, references
@@ -226,6 +227,7 @@ def test_a_score_of_zero_is_explained_once_under_the_table(capsys):
     [
         (SMALL, "jmetal", 'RE34 needs jMetalPy: run pip install ".[few]"'),
         ([*SMALL, "--algorithms", "tpe"], "optuna", 'tpe needs Optuna: run pip install ".[few]"'),
+        ([*SMALL, "--algorithms", "qlognehvi"], "botorch", 'needs BoTorch: run pip install ".[bayesian]"'),
         ([*SMALL, "--noise", "-1"], "", "--noise must be"),
         ([*SMALL, "--noise", "0.1", "--problems", "CWDV"], "", "CWDV has no front or reference"),
         ([*SMALL, "--max-evals", "1e6"], "", "above the limit of 20,000"),
@@ -262,3 +264,11 @@ def test_the_surrogate_search_is_a_labelled_algorithm_with_its_own_sizes(tmp_pat
     result = cs.optimize(find_problem("RE34", None), surrogate=True, max_evals=30, seed=seed)
     assert np.array_equal(stored("few/runs/surrogate/RE34_m3/run01.csv")[:, :5], result.history.X)
     assert "surrogate (extension)" in read_csv("few/tables/share.csv")[0]
+
+
+def test_the_cap_on_a_slow_peer_ends_a_proposal_and_leaves_no_timer(monkeypatch):
+    monkeypatch.setattr(bayesian, "CAP", 0.01)
+    with pytest.raises(bayesian._CutOff), bayesian._capped():
+        for _ in range(10**9):
+            pass
+    assert signal.getitimer(signal.ITIMER_PROF) == (0, 0)

@@ -52,10 +52,10 @@ def test_points_come_back_in_any_order_as_numpy_scalars_or_never():
 def test_foreign_points_and_failures_count():
     generator, foreign = generator_of(), {"x": 0.6, "n": 3, "size": 10, "kind": "a"}
     first, second = map(evaluated, generator.suggest(2))
-    gaps = [first | {"cost": np.nan}, second | {"heat": None}]
+    gaps = [first | {"cost": np.nan}, second | {"heat": None}, generator.suggest(1)[0] | {"xopt_error": True}]
     generator.ingest([evaluated(foreign), evaluated(foreign | {"n": 4, "_id": np.nan}), *gaps])
     result = generator.optimizer.result()
-    assert (result.evaluations, result.failures, result.compromise().variables) == (4, 2, foreign)
+    assert (result.evaluations, result.failures, result.compromise().variables) == (5, 3, foreign)
 
 
 @pytest.mark.parametrize(

@@ -104,6 +104,8 @@ class MaOEACSGenerator(Generator):
         """Its id, its variables and its outputs."""
         vocs, point = self.vocs, {k: v.item() if isinstance(v, np.generic) else v for k, v in result.items()}
         number, needed = point.get("_id"), [*vocs.objectives, *vocs.constraints]
+        if point.get("xopt_error") is True:  # Xopt leaves out the outputs of an evaluation that raised
+            point |= dict.fromkeys(needed)
         number = None if number != number else number  # a table fills the gaps with NaN
         if missing := [name for name in [*vocs.variables] * (number is None) + needed if name not in point]:
             raise ValueError(f"a result lacks {', '.join(missing)}; for a failure, give NaN: {result!r:.300}")
