@@ -179,7 +179,8 @@ def test_a_stand_in_for_failure_is_reported_once_by_its_value(penalty, options):
         warnings.simplefilter("always")
         small(lambda x: penalty if x[2] > 0.8 else plane(x), **options)
     said = [str(w.message) for w in caught if w.category is cs.PenaltyWarning]
-    assert len(said) == 1 and f"{max(penalty, key=abs):g}" in said[0] and "NaN" in said[0]
+    assert len(said) == (min(penalty) < 999 or "surrogate" in options), "a dominated one misleads only models"
+    assert all(f"{max(penalty, key=abs):g}" in text and "NaN" in text for text in said)
 
 
 @pytest.mark.parametrize("stand_in", [(1e10, -1e10), (-1, -1)])

@@ -9,11 +9,12 @@ import sys
 import moocore
 import numpy as np
 import pytest
-from helpers import plane, same, small, wait_for
+from helpers import ROOT, plane, same, small, wait_for
 
 import maoeacs_deap as cs
 from maoeacs_deap.cli import main
 from maoeacs_deap.results import showing
+from maoeacs_deap.results.explore.data import page_data
 
 MODEL = """
 import os, time, maoeacs_deap as cs
@@ -179,3 +180,12 @@ def test_status_of_a_lab_an_interrupted_run_and_what_is_neither(tmp_path, capsys
     (tmp_path / "notes.npz").write_text("no archive")
     for command in (["explore", "lab.npz"], ["status", "."], ["status", "absent"], ["status", "notes.npz"]):
         assert main(command) == 2 and "maoeacs: error" in capsys.readouterr().err
+
+
+def test_every_stored_file_of_every_version_has_a_status_and_a_page(capsys):
+    files = sorted((ROOT / "tests" / "data").glob("formats-v*/**/*.npz"))
+    assert {"formats-v1", "formats-v2", "formats-v3"} <= {part for file in files for part in file.parts}
+    for file in files:
+        result = cs.Result.load(file)
+        assert result.summary() in status(capsys, file)
+        assert page_data(result, importance=False)["kinds"].count("front") == len(result.X)

@@ -27,12 +27,13 @@ class Watch:
         self.signs, self.warned, self.widest = signs, False, np.zeros(1)
 
     def look(self, F: Array, violation: Array, generation: int) -> None:
-        """At a generation's offspring."""
+        """At a generation's offspring. Without models, a row that is the worst in all misleads nothing."""
         if self.warned or (generation > EARLY and generation % LATER) or not (violation == 0).any():
             return
         feasible = np.clip(F[violation == 0], -1e300, 1e300)
         if generation <= EARLY or self.widest.any():  # a resumed run first learns what is usual
-            self.warned = self._report_stand_in(F[violation == 0]) or report(F, violation, self.widest)
+            rivals = F[violation == 0][(feasible < feasible.max(axis=0)).any(axis=1)]
+            self.warned = self._report_stand_in(rivals) or report(F, violation, self.widest)
         middle = len(feasible) // 2
         deviations = np.abs(feasible - np.sort(feasible, axis=0)[middle])
         self.widest = np.maximum(self.widest, np.sort(deviations, axis=0)[middle])
