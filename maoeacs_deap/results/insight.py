@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 ENOUGH, MOST_POINTS, MOST_POINTS_TO_FIT = 5, 500, 150  # evaluations in a model
 MOST_INPUTS, MOST_OUTPUTS, MOST_DESIGNS = 300, 100, 100_000
+# Factors on a model's deviation. New designs surprise more than left-out ones, which shaped its settings.
+CAUTION, LEAST_DOUBT = 1.1, 1.25
 SAMPLES = 1024  # for each variable's importance
 
 
@@ -154,7 +156,8 @@ class Model:
             self.quality = float(
                 1 - np.mean(np.square(np.clip(self.process.left_out(), -1, 2) - y)) / y.var()
             )
-            self.doubt = float(np.quantile(np.abs(self.process.surprises()), 0.95, method="higher")) / 2
+            needed = float(np.quantile(np.abs(self.process.surprises()), 0.95, method="higher")) / 2
+            self.doubt = max(CAUTION * needed, LEAST_DOUBT)
 
     def predict(self, U: Array) -> Array:
         """In units of its range."""
