@@ -7,6 +7,7 @@ objective to 2% of the front's range. Runs are kept in --out, so the same comman
 """
 
 import argparse
+import json
 import time
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,9 @@ from maoeacs_deap.study.running import curves
 from maoeacs_deap.study.running.evaluations import Recorded
 from maoeacs_deap.study.running.plan import ENGINEERING, find_problem
 from maoeacs_deap.study.running.share import references
+
+LABELS = {"surrogate": "surrogate=True", "release": f"the same at {jobs.RELEASE}", "tpe": "Optuna's TPE"}
+LABELS |= {"nsga2": "NSGA-II", "sobol": "Sobol sampling"}
 
 
 class Seen(Recorded):
@@ -74,6 +78,26 @@ def table(found: dict[Any, Any], methods: list[str], names: list[str], budget: i
         print(f"| {title} | " + " | ".join(f"{mean:.3g}" for mean in means) + " |")
 
 
+def plot(log: Path, names: list[str], path: Path) -> None:
+    """Each unspoilt method's mean curve in the log, at its largest budget."""
+    from matplotlib.figure import Figure
+
+    runs: dict[str, dict[int, list[Any]]] = {}
+    for (method, name, budget, _), found, _ in map(json.loads, log.read_text().splitlines()):
+        if name in names and "+" not in method:
+            runs.setdefault(method, {}).setdefault(budget, []).append(found["curve"])
+    figure = Figure(figsize=(6.4, 3.6), dpi=120, layout="constrained")
+    axes = figure.subplots(
+        subplot_kw={"xlabel": "evaluations", "ylabel": "share of the reference hypervolume"}
+    )
+    for method in [*filter(runs.__contains__, LABELS), *(runs.keys() - LABELS.keys())]:
+        axes.plot(*np.mean(runs[method][max(runs[method])], axis=0).T, ".-", label=LABELS.get(method, method))
+    axes.set(xlim=0, ylim=(0, 1))
+    axes.grid(alpha=0.3)
+    axes.legend(frameon=False, loc="lower right")
+    figure.savefig(path)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--methods", nargs="+", default=["surrogate", "release", "tpe"])
@@ -82,6 +106,7 @@ def main() -> None:
     parser.add_argument("--seeds", nargs="+", type=int, default=range(101, 111))
     parser.add_argument("--out", type=Path, default=Path("results/shares.jsonl"))
     parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--plot", type=Path, help="draw all runs of --out into this file")
     options = parser.parse_args()
     names = list(ENGINEERING if options.problems == ["public"] else options.problems)
     cases = [
@@ -94,6 +119,8 @@ def main() -> None:
     found = jobs.run_all(run, cases, options.out, options.workers)
     for budget in options.budgets:
         table(found, options.methods, names, budget)
+    if options.plot:
+        plot(options.out, names, options.plot)
 
 
 if __name__ == "__main__":

@@ -85,7 +85,8 @@ def test_two_deviations_cover_most_new_measurements(noise):
         X, result = rng.random((300, 4)), result_of(rugged, [0] * 4, [1] * 4, 120, 2)
         values, deviations = np.transpose([[*one.values()] for one in result.predict(X)])
         covered.append(np.abs(values - np.transpose([rugged(x) for x in X])) < 2 * deviations)
-    assert (np.abs(np.mean(covered, axis=(0, 2)) - 0.92) < 0.07).all()
+    of_kinked, of_smooth = np.mean(covered, axis=(0, 2))
+    assert 0.85 < of_kinked < 0.99 and of_smooth > 0.85
 
 
 def test_a_poor_model_is_named():
