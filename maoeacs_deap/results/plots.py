@@ -343,7 +343,7 @@ def convergence(
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper right", ncols=3, fontsize=8)
     if hypervolume is not None:
         axes = figure.add_subplot(rows, columns, (1, columns))
-        axes.plot(*hypervolume.T, color=SOLUTION, label="hypervolume")
+        axes.plot(*hypervolume.T, color="black", label="hypervolume")
         axes.set_title("hypervolume, as a share of the last front's box", fontsize=9)
         axes.set(xlim=0, ylim=0)
         axes.tick_params(labelsize=7)

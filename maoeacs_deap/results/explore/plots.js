@@ -57,7 +57,8 @@ function drawParallel() {
   const marks = axes.flatMap((column, x) => ticks(column).map(([at, text]) => ({ x, y: height(column, at), text: literal(text) })));
   const [x, y, text] = ["x", "y", "text"].map((key) => marks.map((mark) => mark[key]));
   const textfont = { size: 11, color: "black", shadow: "0 0 2px white, 0 0 2px white, 0 0 3px white, 0 0 3px white, 0 0 4px white" };
-  traces.push({ x, y, text, textfont, mode: "text", textposition: "middle left", hoverinfo: "skip", cliponaxis: false });
+  const marker = { size: 12, opacity: 0 }; // keeps the texts clear of the bars on an axis
+  traces.push({ x, y, text, textfont, marker, mode: "markers+text", textposition: "middle left", hoverinfo: "skip", cliponaxis: false });
 
   const bar = (at, y0, y1, line) => ({ type: "line", x0: at, x1: at, y0, y1, line });
   const heights = (column, numbers) => numbers.map((number) => Math.min(Math.max(height(column, number), -0.04), 1.04));
