@@ -27,7 +27,7 @@ SMALL_RUN = (
 LIVE_RUN = """
 import time, maoeacs_deap as cs
 def evaluate(x):
-    time.sleep(1e-4 if cs.current_id() < 10_000 else 1000)
+    time.sleep(1e-4 if cs.current_id() < 10_500 else 1000)
     return [(1 + x[10:].sum()) * x[j] / x[:10].sum() for j in range(10)]
 cs.optimize(evaluate, 0.01, 1, (-1,) * 10, n_var=30, max_evals=20_000, variant="plus", checkpoint="run.npz")
 """
