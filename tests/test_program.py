@@ -54,7 +54,7 @@ def matches(history, name="{}"):
 def test_each_evaluation_has_its_folder_on_every_engine(python, write, tmp_path):
     from distributed import Client
 
-    with Client(processes=False, n_workers=1, threads_per_worker=2, dashboard_address=None) as dask:
+    with Client(processes=False, n_workers=1, threads_per_worker=2, dashboard_address="127.0.0.1:0") as dask:
         for engine in ({}, {"workers": 2}, {"executor": dask}, {"executor": ThreadPoolExecutor(3)}):
             assert matches(run(shell(ECHO), **engine).history) and len(os.listdir("runs")) == 8
             shutil.rmtree("runs")

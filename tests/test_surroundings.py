@@ -210,7 +210,7 @@ def test_the_time_limit_keeps_all_that_dask_finished(tmp_path):
         time.sleep(1.0 + cs.current_id() / 5)
         return plane(x)
 
-    with Client(processes=False, n_workers=1, threads_per_worker=4, dashboard_address=None) as dask:
+    with Client(processes=False, n_workers=1, threads_per_worker=4, dashboard_address="127.0.0.1:0") as dask:
         small(executor=dask, max_evals=20)
         result = small(evaluate, executor=dask, time_limit=0.9)
     assert result.evaluations == len(list(tmp_path.iterdir())) < 20

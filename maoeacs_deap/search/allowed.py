@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from .._typing import Array
 from . import repeats
@@ -37,6 +36,8 @@ def replace_forbidden(
         return rows[:most]
 
     if len(anchors := anchors[toolbox.allows(anchors)]):
+        from scipy.spatial.distance import cdist  # it takes a while to load, and few runs need it
+
         near = anchors[cdist(space.to_unit(left.X), space.to_unit(anchors)).argmin(axis=1)]
         for _ in range(PULLS):
             left = left.like(space.step(near, left.X, near, 0.5))
