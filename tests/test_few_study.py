@@ -272,3 +272,11 @@ def test_the_cap_on_a_slow_peer_ends_a_proposal_and_leaves_no_timer(monkeypatch)
         for _ in range(10**9):
             pass
     assert signal.getitimer(signal.ITIMER_PROF) == (0, 0)
+
+
+def test_a_slow_peer_runs_after_one_that_was_cut_off_without_gradients():
+    torch = pytest.importorskip("torch")
+    problem = find_problem("RE34", None)
+    torch.set_grad_enabled(False)
+    bayesian.run("gpsampler", problem, 4, 11, 1)
+    assert torch.is_grad_enabled()

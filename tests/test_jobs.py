@@ -1,6 +1,9 @@
 """The solver jobs of experiments/jobs. Each is skipped where its solver is not installed."""
 
+import operator
 import shutil
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -25,3 +28,14 @@ def test_a_middling_design_lies_behind_the_reference_front(name):
     assert all((signs * (front - spec) <= 0).all(axis=1).any() for spec in specs), "each can be met"
     F, _ = problem.assess(np.rint((problem.low + problem.up) / 2 * 1e3) / 1e3)
     assert np.isfinite(F).all() and reference.share(np.vstack([front, F])) < 1.01
+
+
+def test_a_case_that_fails_costs_a_campaign_no_other_case(tmp_path, monkeypatch, capsys):
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        monkeypatch.setenv(name, "1")  # run_all sets them, and this puts them back
+    monkeypatch.setattr(jobs, "ProcessPoolExecutor", lambda workers, context: ThreadPoolExecutor(workers))
+    log = tmp_path / "runs.jsonl"
+    with pytest.raises(ZeroDivisionError), warnings.catch_warnings():
+        jobs.run_all(operator.truediv, [(1, 0), (1, 2), (1, 4)], log, 1)
+    assert "(1, 0) failed" in capsys.readouterr().err
+    assert jobs.run_all(None, [(1, 2), (1, 4)], log, 1) == {(1, 2): 0.5, (1, 4): 0.25}

@@ -130,8 +130,13 @@ def run_all(
     with ProcessPoolExecutor(workers, get_context("spawn")) as pool, log.open("a") as file:
         futures = {pool.submit(_timed, function, *case): case for case in cases if case not in found}
         for future in as_completed(futures):
+            if error := future.exception():
+                print(f"{futures[future]} failed: {error!r}", file=sys.stderr)
+                continue
             found[futures[future]], seconds = future.result()
             print(json.dumps([futures[future], found[futures[future]], seconds]), file=file, flush=True)
+    for future in futures:
+        future.result()  # a failure is raised only now, so that it costs no other case
     return {case: found[case] for case in cases}
 
 

@@ -28,6 +28,7 @@ def run(name: str, problem: Problem, pop_size: int, max_evals: int, seed: int, w
 
     torch.set_num_threads(1)
     torch.manual_seed(seed)
+    torch.set_grad_enabled(True)  # an earlier run may have been cut off while they were switched off
     with contextlib.suppress(_CutOff), _capped(), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of jitter and of restarts, by the hundred
         if name == "gpsampler":
