@@ -8,17 +8,23 @@ from ..definition.space import Space
 from ..plus.variant import PLUS
 from .models import Models
 from .order import Order
-from .responses import Rng
+from .responses import MOST_POINTS, Rng
 
 SIZE = 80
-CORNER_GENERATIONS, GENERATIONS = 4, 16
+GENERATIONS, CORNER_SHARE = 16, 0.25
+SETTLED = 50  # batches, after which one more adds little to the data
 ETA_C, ETA_M = 5.0, 10.0  # longer steps than the paper's, for so few generations
 FORBIDDEN = 1e6  # the violation of a design that is not allowed
 LATE = 0.7  # the progress that the selection is told: far corners are not worth keeping for so short a search
 
 
-def search_models(models: Models, start: Array, order: Order) -> Array:
-    """The last population, with its offspring."""
+def generations(evaluated: int, batch_size: int) -> int:
+    """Half as many once a batch hardly changes the models, since each search goes on from the last."""
+    return GENERATIONS // 2 if evaluated > max(MOST_POINTS, SETTLED * batch_size) else GENERATIONS
+
+
+def search_models(models: Models, start: Array, length: int, order: Order) -> Array:
+    """The last population after `length` generations, with its offspring."""
 
     def predict(X: Array) -> tuple[Array, Array]:
         F, violation = models.predict(X)
@@ -26,9 +32,9 @@ def search_models(models: Models, start: Array, order: Order) -> Array:
 
     space, rng = models.space, order.rng
     F, violation = predict(X := np.vstack([start, space.sample(SIZE, rng)]))
-    for generation in range(GENERATIONS):
+    for generation in range(length):
         rows, corners = PLUS.select(F, violation, SIZE, models.span, LATE)
-        if generation < CORNER_GENERATIONS:
+        if generation < CORNER_SHARE * length:
             children = X[corners.rows[np.arange(SIZE) % len(corners.rows)]]
             variation.exploitative(children, 1 / X.shape[1], 0.0, space, PLUS.rules, rng)
         else:

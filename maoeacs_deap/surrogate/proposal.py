@@ -4,7 +4,7 @@ import numpy as np
 
 from .._typing import Array
 from .acquisition import Acquisition
-from .model_search import SIZE, mutants, search_models
+from .model_search import SIZE, generations, mutants, search_models
 from .models import Models
 from .order import Order
 
@@ -15,7 +15,8 @@ def propose(models: Models, evaluated: Array, order: Order) -> tuple[Array, dict
     """The designs, which may be fewer than were ordered, and what was learned for the next batch."""
     space, front, count, admit, rng = models.space, models.front_designs, order.size, order.admit, order.rng
     last = models.learned.get("predicted_front", front[:0])
-    found = search_models(models, np.vstack([rng.permutation(front)[: 3 * SIZE], last]), order)
+    start = np.vstack([rng.permutation(front)[: 3 * SIZE], last])
+    found = search_models(models, start, generations(len(evaluated), count), order)
     pool, taken = Acquisition(models, order), np.vstack([evaluated, order.pending])
     pool.add(admit(found))
     pool.add(admit(mutants(front[rng.integers(len(front), size=max(SIZE, 2 * count))], space, rng)))
