@@ -12,7 +12,7 @@ from .record import OK, Evaluations
 
 REFERENCE = 1.1  # times the front's range, from its ideal point
 RAYS, BLOCK = 2048, 256
-LEAST_GROWTH = 0.003  # of the hypervolume: less is no real gain
+LEAST_GROWTH = 0.002  # of the hypervolume: less is no real gain
 LEAST_APPROACH = 0.01  # the same, of the violation or of the shortfall from the spec
 
 
