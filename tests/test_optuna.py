@@ -1,3 +1,4 @@
+import json
 import logging
 import pickle
 import sys
@@ -140,6 +141,23 @@ def test_samplers_that_propose_at_the_same_moment_give_different_designs(monkeyp
     with ThreadPoolExecutor(3) as pool:
         list(pool.map(one_trial, range(3)))
     assert len({str(trial.params) for trial in study.trials}) == 33
+
+
+def test_a_design_is_left_to_a_running_trial_that_has_just_changed_to_it(monkeypatch):
+    (study := study_of()).optimize(small_space, 5)
+    assert (other := study.ask()).relative_params
+    ask, proposed = cs.Optimizer.ask, []
+
+    def ask_too_late(search, n=1):
+        proposed.extend(trials := ask(search, n))
+        if len(proposed) == 1:
+            plan = json.dumps(trials[0].variables)
+            study._storage.set_trial_system_attr(other._trial_id, "maoeacs:plan:0", plan)
+        return trials
+
+    monkeypatch.setattr(cs.Optimizer, "ask", ask_too_late)
+    study.optimize(small_space, 1)
+    assert len(proposed) == 2 and proposed[0].variables != proposed[1].variables
 
 
 def test_one_sampler_keeps_two_studies_of_one_name_apart():

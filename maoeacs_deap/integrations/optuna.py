@@ -178,17 +178,22 @@ class _Mirror:
         self.unfinished: dict[int, int | None] = {}  # by a trial's number, its id once its design is known
 
     def read(self, trials: Sequence[FrozenTrial], but: int) -> list[Design]:
-        """Take in what is new, and return the designs that were not known before."""
+        """Take in what is new. Return the designs of all trials that were not finished at the last reading.
+
+        A running trial's design may change, when it gives way to another.
+        """
         self.unfinished |= dict.fromkeys(range(self.length, len(trials)))
-        self.length, new = len(trials), []
+        self.length, taken = len(trials), []
         for number, known_as in list(self.unfinished.items()):
             trial = trials[number]
             is_finished = trial.state.is_finished()
-            if number == but or (known_as is not None and not is_finished):
+            if number == but:
                 continue
-            design = self._design(trial)
+            if design := self._design(trial):
+                taken.append(design)
+            if known_as is not None and not is_finished:
+                continue
             if design and known_as is None:
-                new.append(design)
                 self.unfinished[number] = self.search.add(design, **_outcome(trial))
             elif design and known_as is not None:
                 self.search.tell(known_as, variables=design, **_outcome(trial))
@@ -196,7 +201,7 @@ class _Mirror:
                 self.search.abandon(known_as)
             if is_finished:
                 del self.unfinished[number]
-        return new
+        return taken
 
     def ask(self, number: int) -> Design:
         if (earlier := self.unfinished.get(number)) is not None:  # it was enqueued with some parameters
