@@ -21,6 +21,7 @@ def pytest_configure():
     """A shell's background job ignores Ctrl-C, and so would the processes that the tests interrupt."""
     if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # waiting threads would spin on the other tests' cores
 
 
 @pytest.fixture(autouse=True)

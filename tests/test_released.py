@@ -38,14 +38,14 @@ def test_seeded_runs_equal_those_of_the_release(tmp_path):
         pytest.skip(f"needs the git history, for the released commit {RELEASE}")
     subprocess.run(["tar", "-x"], input=archive.stdout, cwd=tmp_path, check=True)
 
-    def digests(package):
+    def digests(package, **settings):
         command = [sys.executable, ROOT / "tests/seeded_runs.py", "cec2017", "paper"]
-        environment = {**os.environ, "PYTHONPATH": str(package)}
+        environment = {**os.environ, "PYTHONPATH": str(package), **settings}
         place, *lines = subprocess.check_output(command, env=environment, text=True).splitlines()
         assert place == str(package / "maoeacs_deap" / "__init__.py") and len(lines) > 100
         return lines
 
-    assert digests(ROOT) == digests(tmp_path)
+    assert digests(ROOT) == digests(tmp_path, NUMBA_OPT="1")  # which compiles sooner
 
 
 @pytest.mark.parametrize("name", ["cec2017", "paper", "plus"])

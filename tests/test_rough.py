@@ -33,6 +33,12 @@ def note(name, text):
 def line(x):
     return x[0], 1 - x[0] + x[1]
 """
+# Plots and the page are half of a short command's time, and no matter of processes.
+NO_PICTURES = """
+if "maoeacs_deap.cli" in sys.modules and "pytest" not in sys.modules:
+    from maoeacs_deap import Result
+    Result.plot = Result.explore = lambda *arguments, **options: None
+"""
 COMMAND = ["-m", "maoeacs_deap"]
 STARTS = [[k / 20, 0.5] for k in range(20)]
 
@@ -45,9 +51,9 @@ def in_own_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def model(write, tmp_path):
-    def model(body, name="model.py"):
+    def model(body, name="model.py", pictures=False):
         (tmp_path / name).parent.mkdir(exist_ok=True)
-        return write(name, BOX + textwrap.dedent(body))
+        return write(name, BOX + ("" if pictures else NO_PICTURES) + textwrap.dedent(body))
 
     return model
 
@@ -98,7 +104,7 @@ def test_an_evaluator_that_changes_folder_scatters_nothing(tmp_path):
 
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_commands_keep_their_paths_whatever_the_model_does(model, python, tmp_path, workers):
-    model("""
+    body = """
         os.chdir("scratch")
 
         def evaluate(x):
@@ -108,7 +114,8 @@ def test_commands_keep_their_paths_whatever_the_model_does(model, python, tmp_pa
 
         def search(problem, pop_size, max_evals, seed):
             return [problem.low]
-    """)
+    """
+    model(body, pictures=True)
     (tmp_path / "scratch").mkdir()
     run = ["run", "--problems", "model.py", "--algorithms", "cec2017", "model.py:search", "--runs", "4"]
     assert python(*COMMAND, *run, "--out", "out", "--workers", workers).returncode == 0
