@@ -182,14 +182,14 @@ class Supervisor:
         started, busy = time.monotonic(), 0.0
         for arrived in self.evaluator(designs, ids, deadline) if len(rows) else ():
             for start, outcome in arrived:
-                if outcome.done:
-                    done = slice(start, start + outcome.done)
+                if finished := outcome.done:
+                    done = slice(start, start + finished)
                     X = (
                         read_genes(designs[done]) if on_individuals else None
                     )  # as in DEAP, it may change genes
                     search.store(ids[done], outcome.results, X, outcome.cause)
-                count, fault = count + outcome.done, fault or outcome.stopped
-                self._bar.update(outcome.done)
+                count, fault = count + finished, fault or outcome.stopped
+                self._bar.update(finished)
                 busy += outcome.seconds
             if arrived:
                 self._mark(sum(outcome.seconds for _, outcome in arrived))

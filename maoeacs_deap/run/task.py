@@ -173,7 +173,8 @@ class Task:
         """Evaluate the chunk's designs in turn, but start none after `longest` seconds."""
         silenced = streams.silence_dead()
         outcome = self._attempt(chunk, ids, longest, keep_on_interrupt)
-        if outcome.stopped or not np.isfinite(outcome.results.F).all():
+        F = outcome.results.F
+        if outcome.stopped or np.count_nonzero(np.isfinite(F)) < F.size:
             is_interrupted = outcome.stopped and isinstance(outcome.stopped.exception, KeyboardInterrupt)
             if not is_interrupted and streams.silence_dead() != silenced:  # it may have failed only to print
                 return self._attempt(chunk, ids, longest, keep_on_interrupt)
@@ -228,13 +229,22 @@ class Task:
 
     def _in_turn(self, chunk: Any, notes: _Notes, longest: float) -> tuple[int, Fault | None, str | None]:
         until, cause, done = min(self.deadline, time.time() + longest), None, 0
+        is_bare = not (self.constraints or self.on_individuals)  # a cheap evaluator feels each further call
         try:
             for design in chunk:
                 if (now := time.time()) > (until if done else self.deadline):
                     break
                 notes.starts.append(now)
                 try:
-                    self._row(design if self.on_individuals else design.copy(), done, notes)
+                    if self.vectorized:
+                        self._matrix(design[None].copy(), slice(done, done + 1), notes)
+                    else:
+                        output = (
+                            self.function(design.copy()) if is_bare else self._output(design, done, notes)
+                        )
+                        notes.F[done] = values = outputs.objectives(output, self.names)
+                        if values is not output or self.needed:
+                            self._note_others(output, done, notes)
                 except (Exception, SystemExit) as error:
                     if isinstance(error, Malformed) or not self.tolerant:
                         return done, _fault(design, error), cause
@@ -246,26 +256,20 @@ class Task:
             return done, Fault([], "", exception=interrupt), cause
         return done, None, cause
 
-    def _row(self, design: Any, i: int, notes: _Notes) -> None:
-        if self.vectorized:
-            return self._matrix(design[None], slice(i, i + 1), notes)
+    def _output(self, design: Any, i: int, notes: _Notes) -> Any:
+        """Call the evaluator on an individual, or with constraints, and note what they say."""
+        design = design if self.on_individuals else design.copy()
         if self.constraints:
-            output = self._with_limits(design, slice(i, i + 1), notes)
-        else:
-            output = self.function(design)
-            if self.on_individuals:
-                notes.violation[i] = max(getattr(design, "violation", 0.0), 0.0)
-        notes.F[i] = values = outputs.objectives(output, self.names)
-        if values is not output:
-            notes.note_outputs(i, outputs.other_outputs(output, self.names))
+            return self._with_limits(design, slice(i, i + 1), notes)
+        output = self.function(design)
+        notes.violation[i] = max(getattr(design, "violation", 0.0), 0.0)
+        return output
+
+    def _note_others(self, output: Any, i: int, notes: _Notes) -> None:
+        notes.note_outputs(i, outputs.other_outputs(output, self.names))
         if self.needed:
-            outputs.require(
-                self.needed,
-                output,
-                self.names,
-                notes.F[i],
-                {k: c[i : i + 1] for k, c in notes.outputs.items()},
-            )
+            others = {name: column[i : i + 1] for name, column in notes.outputs.items()}
+            outputs.require(self.needed, output, self.names, notes.F[i], others)
 
     def _matrix(self, X: Array, rows: slice, notes: _Notes) -> None:
         notes.rows = rows
