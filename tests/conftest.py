@@ -1,3 +1,4 @@
+import gc
 import os
 import random
 import signal
@@ -15,6 +16,8 @@ import zmq
 bind = zmq.Socket.bind
 zmq.Socket.bind = lambda self, address: bind(self, address.replace("tcp://*:", "tcp://127.0.0.1:"))
 """
+# Collecting garbage at exit takes a quarter of a short process's time, and the tests start hundreds.
+QUICK_EXIT = "import atexit, gc; atexit.register(gc.freeze)"
 
 
 def pytest_configure():
@@ -22,6 +25,16 @@ def pytest_configure():
     if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
         signal.signal(signal.SIGINT, signal.default_int_handler)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # waiting threads would spin on the other tests' cores
+
+
+@pytest.fixture(scope="session", autouse=True)
+def quick_processes(tmp_path_factory):
+    site = tmp_path_factory.mktemp("site")
+    (site / "sitecustomize.py").write_text(QUICK_EXIT)
+    gc.freeze()  # what the tests have imported is no garbage either
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
+        yield
 
 
 @pytest.fixture(autouse=True)
@@ -55,7 +68,7 @@ def python(tmp_path):
         command, environment = [sys.executable], dict(os.environ)
         if workers:
             (tmp_path / "site").mkdir(exist_ok=True)
-            (tmp_path / "site" / "sitecustomize.py").write_text(LOOPBACK_ONLY)
+            (tmp_path / "site" / "sitecustomize.py").write_text(LOOPBACK_ONLY + QUICK_EXIT)
             environment["PYTHONPATH"] = str(tmp_path / "site")
             command += ["-m", "scoop", "--hosts", "127.0.0.1", "-n", str(workers), "--quiet"]
         command += map(str, arguments)
