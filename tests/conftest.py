@@ -17,7 +17,7 @@ bind = zmq.Socket.bind
 zmq.Socket.bind = lambda self, address: bind(self, address.replace("tcp://*:", "tcp://127.0.0.1:"))
 """
 # Collecting garbage at exit takes a quarter of a short process's time, and the tests start hundreds.
-QUICK_EXIT = "import atexit, gc; atexit.register(gc.freeze)"
+QUICK_EXIT = "import atexit, gc, os\nif 'USUAL_EXIT' not in os.environ: atexit.register(gc.freeze)"
 
 
 def pytest_configure():
@@ -35,6 +35,12 @@ def quick_processes(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
         yield
+
+
+@pytest.fixture
+def usual_exit(monkeypatch):
+    """For tests of how processes end: files that were left open are then flushed."""
+    monkeypatch.setenv("USUAL_EXIT", "1")
 
 
 @pytest.fixture(autouse=True)

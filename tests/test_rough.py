@@ -164,6 +164,7 @@ def test_a_model_may_spawn_a_pool_and_still_imports_plainly(model, python):
     assert python("-c", "import model; print(model.half(3.0))").stdout == "1.5\n"
 
 
+@pytest.mark.usefixtures("usual_exit")
 def test_a_script_with_an_open_file_or_a_pool_of_its_own_runs_on_workers(model, python):
     script = """
         import multiprocessing
@@ -194,6 +195,7 @@ def test_a_script_with_an_open_file_or_a_pool_of_its_own_runs_on_workers(model, 
     assert unguarded.returncode == 1 and "put the run under if __name__" in unguarded.stderr
 
 
+@pytest.mark.usefixtures("usual_exit")
 def test_workers_end_in_order(model, python):
     model("""
         import atexit

@@ -42,6 +42,7 @@ def job(write, python, tmp_path, monkeypatch):
     return job
 
 
+@pytest.mark.usefixtures("usual_exit")
 def test_an_evaluators_own_pools_end_in_order(job):
     job("""
         import joblib
