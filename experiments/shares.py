@@ -78,6 +78,26 @@ def table(found: dict[Any, Any], methods: list[str], names: list[str], budget: i
         print(f"| {title} | " + " | ".join(f"{mean:.3g}" for mean in means) + " |")
 
 
+def table_of_cut_offs(found: dict[Any, Any], methods: list[str], names: list[str], budget: int) -> None:
+    """Each method that a cap cut off, beside the first method, at its curve's last point before the cut."""
+
+    def shares(method: str, name: str) -> Any:
+        pairs = []
+        for case, run in found.items():
+            if case[:3] == (method, name, budget):
+                count = max(n for n, _ in run["curve"] if n <= run["made"])
+                pairs.append([dict(one["curve"])[count] for one in (run, found[(methods[0], *case[1:])])])
+        return np.mean(pairs, axis=0)
+
+    cut = [m for m in methods if any(c[::2] == (m, budget) and r["made"] < budget for c, r in found.items())]
+    if cut:
+        print(f"\n| At equal evaluations ({methods[0]} in brackets) | " + " | ".join(cut) + " |")
+        print("|" + "---|" * (len(cut) + 1))
+        for title, some in jobs.groups(names).items():
+            means = (np.mean([shares(m, n) for n in some], axis=0) for m in cut)
+            print(f"| {title} | " + " | ".join(f"{own:.3f} ({first:.3f})" for own, first in means) + " |")
+
+
 def plot(log: Path, names: list[str], path: Path) -> None:
     """Each unspoilt method's mean curve in the log, at its largest budget."""
     from matplotlib.figure import Figure
@@ -119,6 +139,7 @@ def main() -> None:
     found = jobs.run_all(run, cases, options.out, options.workers)
     for budget in options.budgets:
         table(found, options.methods, names, budget)
+        table_of_cut_offs(found, options.methods, names, budget)
     if options.plot:
         plot(options.out, names, options.plot)
 

@@ -39,3 +39,14 @@ def test_a_case_that_fails_costs_a_campaign_no_other_case(tmp_path, monkeypatch,
         jobs.run_all(operator.truediv, [(1, 0), (1, 2), (1, 4)], log, 1)
     assert "(1, 0) failed" in capsys.readouterr().err
     assert jobs.run_all(None, [(1, 2), (1, 4)], log, 1) == {(1, 2): 0.5, (1, 4): 0.25}
+
+
+def test_a_run_that_was_cut_off_is_compared_at_the_evaluations_that_it_made(capsys):
+    import shares
+
+    found = {
+        ("ours", "grid", 30, 1): {"curve": [[10, 0.1], [20, 0.3], [30, 0.9]], "made": 30},
+        ("slow", "grid", 30, 1): {"curve": [[10, 0.2], [20, 0.4], [30, 0.5]], "made": 24},
+    }
+    shares.table_of_cut_offs(found, ["ours", "slow"], ["grid"], 30)
+    assert "| grid | 0.400 (0.300) |" in capsys.readouterr().out
