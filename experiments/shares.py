@@ -99,19 +99,24 @@ def table_of_cut_offs(found: dict[Any, Any], methods: list[str], names: list[str
 
 
 def plot(log: Path, names: list[str], path: Path) -> None:
-    """Each unspoilt method's mean curve in the log, at its largest budget."""
+    """Each method's mean curve in the log, at its largest budget, unless it was spoilt or cut off."""
     from matplotlib.figure import Figure
 
-    runs: dict[str, dict[int, list[Any]]] = {}
+    runs: dict[str, dict[int, dict[str, list[Any]]]] = {}
+    cut = set()
     for (method, name, budget, _), found, _ in map(json.loads, log.read_text().splitlines()):
         if name in names and "+" not in method:
-            runs.setdefault(method, {}).setdefault(budget, []).append(found["curve"])
+            runs.setdefault(method, {}).setdefault(budget, {}).setdefault(name, []).append(found["curve"])
+            if found["made"] < budget:
+                cut.add(method)
+    runs = {method: own for method, own in runs.items() if method not in cut}
     figure = Figure(figsize=(6.4, 3.6), dpi=120, layout="constrained")
     axes = figure.subplots(
         subplot_kw={"xlabel": "evaluations", "ylabel": "share of the reference hypervolume"}
     )
     for method in [*filter(runs.__contains__, LABELS), *(runs.keys() - LABELS.keys())]:
-        axes.plot(*np.mean(runs[method][max(runs[method])], axis=0).T, ".-", label=LABELS.get(method, method))
+        by_problem = [np.mean(seeds, axis=0) for seeds in runs[method][max(runs[method])].values()]
+        axes.plot(*np.mean(by_problem, axis=0).T, ".-", label=LABELS.get(method, method))
     axes.set(xlim=0, ylim=(0, 1))
     axes.grid(alpha=0.3)
     axes.legend(frameon=False, loc="lower right")
