@@ -1,9 +1,9 @@
 """MaOEA-CS for DEAP: many-objective optimisation that finds a front's corners first."""
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from . import _moved  # noqa: F401
 from ._version import __version__
 
 if TYPE_CHECKING:
@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from .algorithms import eaMaOEACS
     from .api import optimize
     from .asktell import AskTell
-    from .definition.spec import AtLeast, AtMost, Between
-    from .definition.variables import Choice, Integer, Real
+    from .domain.spec import AtLeast, AtMost, Between
+    from .domain.variables import Choice, Integer, Real
     from .errors import (
         CheckpointWarning,
         EvaluationError,
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
         WorkerWarning,
         ZeroVolumeWarning,
     )
-    from .files.table import read_table
     from .operators import (
         cxSBX,
         initUniform,
@@ -41,10 +40,11 @@ if TYPE_CHECKING:
     from .optimizer import Optimizer, Trial
     from .parallel.maps import scoop_map
     from .problems import Model, Problem
+    from .program import Program
     from .results.history import History
     from .results.result import Design, Result
-    from .run.program import Program
     from .run.task import current_id
+    from .tables import read_table
     from .toolbox import make_toolbox
 
 __all__ = [
@@ -95,19 +95,21 @@ __all__ = [
     "selDSAWithMemory",
 ]
 
+__path__.append(os.path.join(__path__[0], "_former"))  # module names of earlier releases
+
 # Each name is imported on first use, so that a worker process, which needs little, starts quickly.
-_HOMES = {
+_MODULES = {
     "AskTell": "asktell",
     "current_id": "run.task",
     "eaMaOEACS": "algorithms",
     "History": "results.history",
     "make_toolbox": "toolbox",
     "optimize": "api",
-    "Program": "run.program",
-    "read_table": "files.table",
+    "Program": "program",
+    "read_table": "tables",
     "scoop_map": "parallel.maps",
-    **dict.fromkeys(("AtLeast", "AtMost", "Between"), "definition.spec"),
-    **dict.fromkeys(("Choice", "Integer", "Real"), "definition.variables"),
+    **dict.fromkeys(("AtLeast", "AtMost", "Between"), "domain.spec"),
+    **dict.fromkeys(("Choice", "Integer", "Real"), "domain.variables"),
     **dict.fromkeys(("Optimizer", "Trial"), "optimizer"),
     **dict.fromkeys(("Design", "Result"), "results.result"),
     **dict.fromkeys(("Model", "Problem"), "problems"),
@@ -120,7 +122,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         try:
             module = (
-                import_module(f".{_HOMES.get(name, name)}", __name__)
+                import_module(f".{_MODULES.get(name, name)}", __name__)
                 if name.isidentifier() and name[0] != "_"
                 else None
             )
@@ -130,7 +132,7 @@ if not TYPE_CHECKING:
             module = None
         if module is None:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return globals().setdefault(name, getattr(module, name) if name in _HOMES else module)
+        return globals().setdefault(name, getattr(module, name) if name in _MODULES else module)
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

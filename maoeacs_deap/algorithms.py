@@ -12,9 +12,9 @@ from deap import tools
 
 from . import _checks as check
 from ._typing import FilePath
-from .definition.adapters import Equalities, WithEqualities
-from .definition.options import Options, documented
-from .definition.outline import Outline
+from .domain.adapters import Equalities, WithEqualities
+from .domain.domain import Outline
+from .domain.options import Options, documented
 from .results.result import Result
 from .run.evaluator import task_for
 from .run.judging import Judge

@@ -6,7 +6,7 @@ from typing import Any
 
 from ._typing import Bound, FilePath
 from .algorithms import evolve
-from .definition.options import Options, documented
+from .domain.options import Options, documented
 from .problems import Model, Problem
 from .results.result import Result
 from .run.evaluator import task_for

@@ -8,16 +8,16 @@ import numpy as np
 
 from . import _checks as check
 from ._typing import Bound, FilePath
-from .definition.adapters import elsewhere
-from .definition.options import Options, documented
-from .definition.spec import check_lines
+from .domain.adapters import elsewhere
+from .domain.options import Options, documented
+from .domain.spec import check_lines
 from .errors import FileFormatError
 from .results.result import Result
 from .run import told
 from .run.checkpoint import Checkpoint
 from .run.judging import Judge
 from .run.start import digest, search_for
-from .search import saved
+from .storage import saved
 from .toolbox import problem_of, toolbox_for
 
 LEAST_TELLING = 3  # so many different results, all equal to the last ones, cannot be chance

@@ -15,11 +15,11 @@ from . import _checks as check
 from ._typing import Array, Bound
 from .core import rounding, variation
 from .core.corners import Corners
-from .definition.options import Options
-from .definition.space import Space
+from .domain.options import Options
+from .domain.space import Space
 from .search import penalties
-from .search.choice import find_variant
 from .search.individuals import assign_crowding, read_fitness, read_genes, refuse_integer_arrays, write_genes
+from .strategies import find_variant
 
 T = TypeVar("T")
 

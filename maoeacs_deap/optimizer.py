@@ -9,18 +9,18 @@ import numpy as np
 
 from . import _checks as check
 from ._typing import Array, Bound, FilePath
-from .definition.adapters import elsewhere
-from .definition.options import Options, documented
+from .domain.adapters import elsewhere
+from .domain.options import Options, documented
 from .errors import warn
 from .problems import Problem
 from .results.result import Result
 from .run import lab
-from .run.campaign_file import Home, header_of
 from .run.start import start_campaign
 from .run.telling import Teller, differences
-from .search import saved
 from .search.campaign import Campaign
 from .search.record import ABANDONED, PENDING, Evaluations
+from .storage import saved
+from .storage.storage import Home, header_of
 
 
 class Trial(NamedTuple):

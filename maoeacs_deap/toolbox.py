@@ -10,17 +10,17 @@ from deap import base, tools
 
 from . import _checks as check
 from ._typing import Bound
-from .definition.adapters import Equalities, OnVectors, elsewhere
-from .definition.mixed_space import MixedSpace
-from .definition.options import Options, documented
-from .definition.outline import Outline
-from .definition.space import Space
-from .definition.variables import senses
+from .domain.adapters import Equalities, OnVectors, elsewhere
+from .domain.domain import Outline
+from .domain.mixed_space import MixedSpace
+from .domain.options import Options, documented
+from .domain.space import Space
+from .domain.variables import senses
 from .operators import cxSBX, initUniform, mutExploitative, mutPolynomial, selDSA
 from .parallel.maps import scoop_map, scoop_workers
 from .problems import Model, Problem
-from .search.choice import find_variant
 from .search.individuals import Individual
+from .strategies import find_variant
 
 Constraints = Callable[..., Any] | bool | None
 

@@ -30,6 +30,13 @@ def plane(x):
     return x[0], x[1], 2 - x[0] - x[1] + sum((gene - 0.5) * (gene - 0.5) for gene in x[2:])
 
 
+ROUGH = {"constraints": lambda x: [0.2 - x[0], x[2] - 2], "weights": (-1, 1, -1), "integer": [4]}
+
+
+def rough(x):
+    return (np.nan, 0, 0) if x[1] < 0.1 else np.multiply(plane(x), [1, -1, 1])
+
+
 def small(evaluate=plane, **options):
     return cs.optimize(evaluate, **{**BOX, "pop_size": 20, "max_evals": 400, "seed": 1, **options})
 

@@ -64,7 +64,16 @@ def test_the_released_spellings_of_algorithms_run(name, changes):
     assert contestants.canonical(f"{name.upper()}[{changes}]") == f"{name}[{changes}]"
 
 
-@pytest.mark.parametrize(("old", "new"), cs._moved.MOVED.items())
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("plots", "results.plots"),
+        ("result", "results.result"),
+        ("individuals", "search.individuals"),
+        ("definition.spec", "domain.spec"),
+        ("user.variables", "domain.variables"),
+    ],
+)
 def test_a_moved_module_is_found_under_its_old_name(old, new):
     assert importlib.import_module(f"maoeacs_deap.{old}") is importlib.import_module(f"maoeacs_deap.{new}")
 

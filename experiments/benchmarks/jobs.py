@@ -19,11 +19,11 @@ import numpy as np
 
 from maoeacs_deap import Problem, optimize, problems
 from maoeacs_deap.files import locks
-from maoeacs_deap.files.export import write_csv
 from maoeacs_deap.problems.source import load_problem
 from maoeacs_deap.study.contestants import peers
 from maoeacs_deap.study.running import scoring
 from maoeacs_deap.study.running.share import Reference, references, usable
+from maoeacs_deap.tables.export import write_csv
 
 FOLDER = Path(__file__).resolve().parents[1] / "jobs"
 JOBS = ("amplifier", "bracket", "grid", "heat_pump", "solar", "water")

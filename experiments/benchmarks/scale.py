@@ -9,7 +9,7 @@ import numpy as np
 from maoeacs_deap._typing import Array
 from maoeacs_deap.api import optimize
 from maoeacs_deap.errors import SmallBudgetWarning
-from maoeacs_deap.search.choice import VARIANTS
+from maoeacs_deap.strategies import VARIANTS
 from maoeacs_deap.study.reporting.render import Cell, Table
 
 from .isolation import isolated, peak_megabytes

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from maoeacs_deap import problems
 from maoeacs_deap._typing import Array
 from maoeacs_deap.api import optimize
-from maoeacs_deap.definition.space import Space
+from maoeacs_deap.domain.space import Space
 from maoeacs_deap.problems.geometry import sphere
 from maoeacs_deap.study.reporting.render import Cell, Table, as_markdown
 from maoeacs_deap.surrogate.gaussian_process import GaussianProcess, fit_settings, prior

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from .._version import __version__
-from ..definition.options import DESCRIPTIONS, MOST_WORKERS
+from ..domain.options import DESCRIPTIONS, MOST_WORKERS
 from ..study.running.plan import PRESETS
 from . import commands, lab, score, solve, watch
 

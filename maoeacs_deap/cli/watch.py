@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..run.standing import file_in, read_standing
+from ..run.status import file_in, read_standing
 
 
 def status(options: Namespace) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._jit import compiled
 from .._typing import Array
-from ..definition.space import Space
+from ..domain.space import Space
 from .rules import Rules
 
 

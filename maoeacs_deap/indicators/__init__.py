@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array
-from ..definition.labels import aligned, in_order, text_labels
+from ..domain.labels import aligned, in_order, text_labels
 from ..errors import ZeroVolumeWarning
 from .volume import SAMPLES, volume
 

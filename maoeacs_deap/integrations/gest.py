@@ -8,8 +8,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .. import _checks as check
-from ..definition.spec import AtLeast, AtMost, Between, Line
-from ..definition.variables import Choice, Integer, Kind, Real
+from ..domain.spec import AtLeast, AtMost, Between, Line
+from ..domain.variables import Choice, Integer, Kind, Real
 from ..optimizer import Optimizer, Trial
 
 try:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as check
-from ..definition.variables import Choice, Integer, Kind, Real
+from ..domain.variables import Choice, Integer, Kind, Real
 from ..optimizer import Optimizer
 
 try:

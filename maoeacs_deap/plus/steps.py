@@ -7,7 +7,7 @@ import numpy as np
 from .._jit import compiled
 from .._typing import Array
 from ..core import variation
-from ..definition.space import Space
+from ..domain.space import Space
 
 Rng = np.random.Generator
 TOURNAMENT = 16

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._typing import Array
 from ..core.corners import Corners
-from ..definition.options import Options
+from ..domain.identity import fingerprints
+from ..domain.options import Options
+from ..maoeacs import Paper, shuffled
 from ..search.batch_toolbox import BatchToolbox, Rng
-from ..search.fingerprints import fingerprints
-from ..search.paper import Paper, shuffled
 from ..search.population import Population
 from ..search.settings import Sizes
 from ..search.strategy import Turn

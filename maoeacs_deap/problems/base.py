@@ -10,11 +10,11 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Bound
-from ..definition import adapters, outputs
-from ..definition.constraints import constraint_rows, total_violation
-from ..definition.labels import in_order, rows_of
-from ..definition.space import Space
-from ..definition.variables import Variables, senses
+from ..domain import adapters, outputs
+from ..domain.constraints import constraint_rows, total_violation
+from ..domain.labels import in_order, rows_of
+from ..domain.space import Space
+from ..domain.variables import Variables, senses
 
 
 class Problem:

@@ -9,9 +9,9 @@ from types import ModuleType
 from typing import Any
 
 from .. import _checks as check
-from ..definition.adapters import elsewhere
-from ..definition.spec import Line
-from ..definition.variables import Kind
+from ..domain.adapters import elsewhere
+from ..domain.spec import Line
+from ..domain.variables import Kind
 from ..files.imports import import_file, import_module
 from . import Model, Problem
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Columns, FilePath
-from ..definition.outputs import without
-from ..definition.spec import Spec
-from ..definition.variables import Variables
+from ..domain.outputs import without
+from ..domain.spec import Spec
+from ..domain.variables import Variables
 from ..search.record import FAILED, NOT_FINITE, OK, STATUSES, Evaluations
 from . import tabular
 

@@ -10,11 +10,11 @@ from scipy.stats import qmc
 
 from .. import _checks as check
 from .._typing import Array, Columns
-from ..definition.adapters import designs_of
-from ..definition.outputs import as_numbers
+from ..domain.adapters import designs_of
+from ..domain.outputs import as_numbers
 from ..errors import PoorModelWarning, warn
 from ..search.record import OK
-from ..surrogate import rough
+from ..surrogate import outliers
 from ..surrogate.blas import one_thread
 from ..surrogate.gaussian_process import GaussianProcess, fit_settings, prior
 
@@ -144,7 +144,7 @@ class Model:
     """A Gaussian process whose doubt is scaled to its errors on left-out designs."""
 
     def __init__(self, U: Array, y: Array) -> None:
-        y = rough.capped_around(y, np.median(y), np.median(y))
+        y = outliers.capped_around(y, np.median(y), np.median(y))
         self.least, self.width, self.varies = y.min(), np.ptp(y), bool(np.ptp(y))
         self.quality, self.doubt = 1.0, 0.0
         y, settings = (y - self.least) / (self.width or 1.0), prior(U.shape[1])[0]

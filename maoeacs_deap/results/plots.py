@@ -18,8 +18,8 @@ from matplotlib.ticker import ScalarFormatter
 
 from .. import _checks as check
 from .._typing import Array
-from ..definition.labels import aligned, text_labels
-from ..definition.spec import Line
+from ..domain.labels import aligned, text_labels
+from ..domain.spec import Line
 from .scales import format_for
 
 SOLUTION, CORNER, REFERENCE = "#2166ac", "#d6452c", "#c9c9c9"

@@ -13,20 +13,20 @@ from deap import tools
 from .. import _checks as check
 from .._typing import Array, Columns, FilePath
 from ..core.dominance import nondominated
-from ..definition.labels import labels_of
-from ..definition.mixed_space import MixedSpace
-from ..definition.space import Space
-from ..definition.spec import Line
-from ..definition.variables import Variables
+from ..domain.labels import labels_of
+from ..domain.mixed_space import MixedSpace
+from ..domain.space import Space
+from ..domain.spec import Line
+from ..domain.variables import Variables
 from ..files import logbooks
 from ..files.archive import write_archive
-from ..search import saved
-from ..search.aim import Aim, closest
 from ..search.population import IndividualType, Population
 from ..search.progress import Progress
 from ..search.record import Evaluations
 from ..search.search import Search
-from . import decision, explore, showing, summary, tabular
+from ..search.spec_status import Aim, closest
+from ..storage import saved
+from . import decision, page, showing, summary, tabular
 from .history import History
 
 if TYPE_CHECKING:
@@ -441,7 +441,7 @@ class Result:
         importance
             Whether to fit the models that show the variables' importance, which takes some seconds.
         """
-        explore.write_page(self, path, check.flag("importance", importance))
+        page.write_page(self, path, check.flag("importance", importance))
 
     def _table(self, as_labels: bool) -> dict[str, Array]:
         columns = tabular.table(

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array
-from ..definition.spec import Line
+from ..domain.spec import Line
 from ..files.archive import write_atomically
 from . import scales, summary
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..definition.spec import Spec
-from ..definition.variables import Choice
+from ..domain.spec import Spec
+from ..domain.variables import Choice
 from ..search.record import FAILED, NOT_FINITE, OK, Evaluations
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array, Columns, FilePath
-from ..definition.outputs import as_numbers
-from ..definition.spec import Spec
-from ..definition.variables import Variables, as_whole
-from ..files.export import write_csv
+from ..domain.outputs import as_numbers
+from ..domain.spec import Spec
+from ..domain.variables import Variables, as_whole
+from ..tables.export import write_csv
 
 SHOWN_ROWS, SHOWN_COLUMNS = 12, 40
 

@@ -9,7 +9,7 @@ from ..core import variation
 from ..core.dominance import nondominated
 from ..core.feasibility import least_violating_first
 from ..core.variant import HUGE
-from ..definition.space import Space
+from ..domain.space import Space
 
 Rng = np.random.Generator
 ETA = 20.0

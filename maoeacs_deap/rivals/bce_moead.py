@@ -16,7 +16,7 @@ from .._typing import Array
 from ..core.dominance import nondominated
 from ..core.variant import HUGE
 from ..core.variation import polynomial_at
-from ..definition.space import Space
+from ..domain.space import Space
 from .base import ETA, Rng, crossed
 from .rvea import lattice
 

@@ -7,7 +7,7 @@ from .. import _checks as check
 from .._jit import compiled
 from .._typing import Array
 from ..core.dominance import nondominated
-from ..definition.space import Space
+from ..domain.space import Space
 from .base import Budget, Rival, Rng, crossed, mutated
 
 OFFSET = 1e-4

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._jit import compiled
 from .._typing import Array
-from ..definition.space import Space
+from ..domain.space import Space
 from .base import ETA, Budget, Rival, Rng, crossed, mutated
 
 KAPPA = 0.05

@@ -15,9 +15,9 @@ from .._typing import FilePath
 from ..errors import CheckpointWarning, FileFormatError, warn
 from ..files import locks
 from ..files.archive import differences, remove_leftovers
-from ..search import saved
 from ..search.search import Search, State
-from .standing import Stint
+from ..storage import saved
+from .status import Stint
 
 PATIENCE = 25  # wait this many times as long as the last save took: saving costs a cheap run at most 4%
 STAKE = 5  # but save once the unsaved evaluations have taken this many times as long as a save

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..definition.adapters import OnVectors
-from ..definition.options import Options
-from ..definition.outline import Outline
-from ..definition.outputs import ID_ATTRIBUTE, Results
+from ..domain.adapters import OnVectors
+from ..domain.domain import Outline
+from ..domain.options import Options
+from ..domain.outputs import ID_ATTRIBUTE, Results
 from ..errors import WorkerWarning, warn
 from ..parallel import maps
 from ..parallel.calls import Lost

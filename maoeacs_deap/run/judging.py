@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..definition import constraints, digits, outputs
-from ..definition.adapters import WithEqualities
+from ..domain import constraints, digits, outputs
+from ..domain.adapters import WithEqualities
 from ..errors import warn
-from ..files import names as naming
 from ..search.batch_toolbox import BatchToolbox
 from ..search.population import Population
 from ..search.record import OK, Evaluations
+from ..tables import names as naming
 from .known import Known
 from .task import Task
 

@@ -9,16 +9,16 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Columns
-from ..definition import outputs
-from ..definition.outline import Outline
+from ..domain import outputs
+from ..domain.domain import Outline
 from ..errors import warn
-from ..files import names as naming
-from ..files.table.layout import INDEX_NAME
-from ..files.table.sheet import FAILED, Sheet
 from ..results import tabular
 from ..results.history import History
 from ..results.result import Result
 from ..search.record import OK, STATUSES, Evaluations, Retired
+from ..tables import names as naming
+from ..tables.layout import INDEX_NAME
+from ..tables.sheet import FAILED, Sheet
 from . import sheets
 
 OUR_COLUMNS = ("id", "status", "error", "seconds")

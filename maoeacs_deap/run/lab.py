@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, FilePath
-from ..definition.outputs import plain
-from ..definition.variables import label_of
-from ..files import names as naming
-from ..files.export import csv_text
-from ..files.table import read_labelled
-from ..files.table.layout import INDEX_NAME
-from ..files.table.sheet import Sheet
+from ..domain.outputs import plain
+from ..domain.variables import label_of
 from ..results import tabular
 from ..search.record import Evaluations
+from ..tables import names as naming
+from ..tables import read_labelled
+from ..tables.export import csv_text
+from ..tables.layout import INDEX_NAME
+from ..tables.sheet import Sheet
 from . import sheets
 from .telling import Teller, differences
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, FilePath
-from ..definition import labels, outputs
-from ..definition.outline import Outline
-from ..definition.variables import Choice, label_of
-from ..files import names as naming
-from ..files.table import read_sheet
-from ..files.table.sheet import FAILED, Sheet
+from ..domain import labels, outputs
+from ..domain.domain import Outline
+from ..domain.variables import Choice, label_of
 from ..results import tabular
 from ..results.result import Result
 from ..search.record import Retired
+from ..tables import names as naming
+from ..tables import read_sheet
+from ..tables.sheet import FAILED, Sheet
 
 
 def from_file(path: FilePath, outline: Outline, decimal: str | None = None, results: bool = True) -> Any:

@@ -9,19 +9,19 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array
-from ..definition import digits
-from ..definition.adapters import designs_of, elsewhere
-from ..definition.options import Options
-from ..definition.outline import Outline
-from ..files.table.sheet import Sheet
+from ..domain import digits
+from ..domain.adapters import designs_of, elsewhere
+from ..domain.domain import Outline
+from ..domain.options import Options
 from ..problems import Model, Problem
 from ..search.batch_toolbox import BatchToolbox
 from ..search.campaign import Campaign
-from ..search.choice import find_strategy
 from ..search.population import Population
 from ..search.record import Evaluations, Record
 from ..search.search import Search
 from ..search.settings import Settings, Sizes
+from ..strategies import find_strategy
+from ..tables.sheet import Sheet
 from ..toolbox import outline_of, problem_of, toolbox_for
 from . import sheets
 from .checkpoint import saved_settings

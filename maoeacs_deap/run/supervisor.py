@@ -12,7 +12,7 @@ import numpy as np
 from tqdm import tqdm
 
 from .._typing import Array
-from ..definition.options import Options
+from ..domain.options import Options
 from ..errors import EvaluationError, Interrupted
 from ..files import streams
 from ..results.result import Result
@@ -22,7 +22,7 @@ from .asynchronous import IdleWatch, Supply
 from .checkpoint import Checkpoint
 from .evaluator import Evaluator
 from .signals import orderly_signals
-from .standing import Stint
+from .status import Stint
 from .task import Task
 
 

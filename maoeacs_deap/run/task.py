@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array, Columns
-from ..definition import constraints, outputs
-from ..definition.outputs import ID_ATTRIBUTE, Malformed, Results
+from ..domain import constraints, outputs
+from ..domain.outputs import ID_ATTRIBUTE, Malformed, Results
 from ..errors import EvaluationError
 from ..files import streams
 

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ..definition import constraints as limits
-from ..definition import digits, outputs
-from ..definition.adapters import WithEqualities, designs_of, elsewhere
-from ..files.table.sheet import FAILED
+from ..domain import constraints as limits
+from ..domain import digits, outputs
+from ..domain.adapters import WithEqualities, designs_of, elsewhere
 from ..problems import Problem
 from ..search.campaign import Campaign
 from ..search.population import Population
 from ..search.record import Evaluations, Record
+from ..tables.sheet import FAILED
 from .task import error_text
 
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array
-from ..definition import constraints as limits
-from ..definition import digits, labels, outputs
-from ..definition.adapters import designs_of
-from ..definition.outline import Outline
-from ..definition.variables import Choice
-from ..files import names as naming
-from ..files.table.sheet import FAILED
+from ..domain import constraints as limits
+from ..domain import digits, labels, outputs
+from ..domain.adapters import designs_of
+from ..domain.domain import Outline
+from ..domain.variables import Choice
 from ..results import tabular
 from ..search.record import Evaluations
+from ..tables import names as naming
+from ..tables.sheet import FAILED
 
 
 def matched(

@@ -15,13 +15,13 @@ from .. import operators
 from .._typing import Array
 from ..core import variation
 from ..core.variant import Variant
-from ..definition.adapters import Allowed, Equalities
-from ..definition.options import Options
-from ..definition.outline import Outline
-from ..definition.space import Space, whole_mask
+from ..domain.adapters import Allowed, Equalities
+from ..domain.domain import Outline
+from ..domain.options import Options
+from ..domain.space import Space, whole_mask
 from ..problems import Problem
+from ..strategies import find_variant
 from . import registrations as reg
-from .choice import find_variant
 from .individuals import read_genes, refuse_integer_arrays
 from .population import STALE, IndividualType, Population
 

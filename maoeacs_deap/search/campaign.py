@@ -7,13 +7,13 @@ import numpy as np
 from .._typing import Array
 from ..core.corners import Corners
 from ..core.dominance import nondominated
+from ..domain.identity import fingerprints
 from ..errors import EvaluationError
 from . import replicates
-from .aim import Aim, closest
-from .fingerprints import fingerprints
 from .population import Population
 from .record import ABANDONED, FAILED, OK, PENDING, Evaluations
 from .search import Search, State
+from .spec_status import Aim, closest
 from .strategy import Strategy, Turn
 
 ALWAYS = 2**62  # as `Record.given`: all equal designs are replicates

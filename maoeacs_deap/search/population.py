@@ -8,8 +8,8 @@ import numpy as np
 
 from .._jit import compiled
 from .._typing import Array
-from ..definition.outputs import filled
-from ..definition.variables import Variables
+from ..domain.outputs import filled
+from ..domain.variables import Variables
 from .individuals import Individual, read_fitness, read_genes, write_genes
 
 NEW = -1  # the id of a design that is not in the record yet

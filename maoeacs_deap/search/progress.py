@@ -7,8 +7,8 @@ import numpy as np
 
 from .._typing import Array
 from ..core.variant import HUGE
-from .aim import Aim
 from .record import OK, Evaluations
+from .spec_status import Aim
 
 REFERENCE = 1.1  # times the front's range, from its ideal point
 RAYS, BLOCK = 2048, 256

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, Columns
-from ..definition.outputs import Results, as_numbers, filled
-from .fingerprints import fingerprints
+from ..domain.identity import fingerprints
+from ..domain.outputs import Results, as_numbers, filled
 from .population import Population
 
 STATUSES = ("pending", "ok", "failed", "abandoned")

@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._typing import Array
-from ..definition.space import Space
+from ..domain.identity import fingerprints
+from ..domain.space import Space
 from .batch_toolbox import BatchToolbox, Rng
-from .fingerprints import fingerprints
 from .population import Population
 
 MUTATIONS = 20  # of a repeated design, before any new design will do

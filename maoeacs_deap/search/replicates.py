@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._typing import Array
-from ..definition import constraints
-from ..definition.outputs import as_numbers
-from .fingerprints import fingerprints
+from ..domain import constraints
+from ..domain.identity import fingerprints
+from ..domain.outputs import as_numbers
 from .record import OK, Evaluations, Record
 
 

@@ -12,14 +12,14 @@ from .. import _checks as check
 from .._typing import Array, Columns
 from ..core.corners import Corners
 from ..core.dominance import nondominated
-from ..definition.outputs import Results
+from ..domain.outputs import Results
 from ..errors import EvaluationError, FailedEvaluationWarning, warn
 from . import allowed, penalties, repeats, replicates
-from .aim import Aim
 from .batch_toolbox import Rng
 from .population import NEW, Population
 from .progress import Progress
 from .record import FAILED, NOT_FINITE, OK, PENDING, Evaluations, Record
+from .spec_status import Aim
 from .strategy import Strategy, Turn
 
 OPEN_STREAMS = 2**40  # the random streams of `planner` lie beyond those of any generation

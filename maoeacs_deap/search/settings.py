@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 from .. import _checks as check
-from ..definition.options import Options
+from ..domain.options import Options
 
 SIZE_PER_OBJECTIVE, MOST_HISTORY = 25, 20_000
 PARAMETERS = ("delta", "switch_threshold", "learning_period", "cxpb", "mutpb")

@@ -9,12 +9,12 @@ import numpy as np
 from .._typing import Array
 from ..core.corners import Corners
 from ..core.phase import Phase
-from ..definition.options import Options
-from .aim import Aim
+from ..domain.options import Options
 from .batch_toolbox import BatchToolbox, Rng
 from .population import Population
 from .record import Record
 from .settings import Settings, Sizes
+from .spec_status import Aim
 
 Same = TypeVar("Same", bound="Strategy")
 RESUMED = ("seed", "batch_size", "history", "repeats")  # a checkpoint supplies these, if they are left open

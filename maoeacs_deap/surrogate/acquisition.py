@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from .._jit import compiled
 from .._typing import Array
 from .models import Models
-from .order import Order
+from .request import Order
 
 DRAWS, RAYS = 16, 192  # of the errors; and rays for each draw
 DOUBT = 0.7  # the share of the models' uncertainty that counts: all of it would overrate far designs

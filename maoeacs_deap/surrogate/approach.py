@@ -11,7 +11,7 @@ from scipy.special import logsumexp, ndtri
 
 from .._typing import Array
 from .model_search import FORBIDDEN, mutants
-from .order import Order
+from .request import Order
 from .responses import Responses, Rng
 
 SIZE, GENERATIONS, DRAWS = 60, 40, 32  # of the search on the models

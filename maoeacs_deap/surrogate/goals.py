@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from .._typing import Array
-from ..definition.space import Space
-from ..search import equalities
-from ..search.aim import Aim, conflict
+from ..constrained import equalities
+from ..domain.space import Space
 from ..search.record import OK, Evaluations
-from . import rough
+from ..search.spec_status import Aim, conflict
+from . import outliers
 from .approach import approach
 from .models import Models
-from .order import Order
 from .proposal import propose
+from .request import Order
 from .responses import Output, Past, Responses
 
 CLOSEST = 6  # the designs around which a spec is sought
@@ -37,7 +37,7 @@ class Goals:
         self.space, self.aim, ok = space, aim, past.status == OK
         self.learned = {
             **learned,
-            **rough.verdicts(past.ids[ok], space.to_unit(past.X[ok]), past.F[ok], learned),
+            **outliers.verdicts(past.ids[ok], space.to_unit(past.X[ok]), past.F[ok], learned),
         }
         violation, G = equalities.relaxed(past, tolerance)
         rank = np.where(
@@ -51,7 +51,7 @@ class Goals:
         limits = np.full(past.F.shape[1], -np.inf)
         for _, j, ends in self._lines_on_objectives():
             limits[j] = max(filter(np.isfinite, ends))
-        values = rough.capped(self._known(self.past.F), limits).T
+        values = outliers.capped(self._known(self.past.F), limits).T
         self.objectives = [Output(f"objective{j}", y) for j, y in enumerate(values)]
 
     def designs(self, order: Order) -> Array:
@@ -79,7 +79,7 @@ class Goals:
             return np.vstack([X, self._approach(data, lines, total, order)[0]])
         data = data._replace(rank=np.full(len(data.X), np.inf))
         data.rank[near[meets]] = 0.0
-        misses = rough.capped(-margins, 0.0)
+        misses = outliers.capped(-margins, 0.0)
         objectives = [Output(f"margin{k}", misses[:, k]) for k in np.flatnonzero(conflicting)]
         others = [lines[k] for k in np.flatnonzero(~conflicting)]
         return np.vstack([X, self._front(data, objectives, others, order)])
@@ -106,7 +106,9 @@ class Goals:
             lines[k] = self.objectives[j]._replace(low=low, up=up, unit=scale[k])
         for k, y in enumerate(self._known(spec.values(self.past.F, self.past.outputs)).T):
             ends = spec.low[k], spec.up[k]
-            lines[k] = lines.get(k) or Output(f"output {k}", rough.capped_around(y, *ends), *ends, scale[k])
+            lines[k] = lines.get(k) or Output(
+                f"output {k}", outliers.capped_around(y, *ends), *ends, scale[k]
+            )
         return [lines[k] for k in sorted(lines)]
 
     def _lines_on_objectives(self) -> Iterator[tuple[int, int, list[float]]]:

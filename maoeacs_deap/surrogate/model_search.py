@@ -4,10 +4,10 @@ import numpy as np
 
 from .._typing import Array
 from ..core import variation
-from ..definition.space import Space
+from ..domain.space import Space
 from ..plus.variant import PLUS
 from .models import Models
-from .order import Order
+from .request import Order
 from .responses import MOST_POINTS, Rng
 
 SIZE = 80

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._typing import Array
 from ..core.dominance import nondominated
-from ..definition.space import Space
+from ..domain.space import Space
 from ..plus.cone import cone_nondominated
 from .gaussian_process import GaussianProcess
 from .responses import Output, Past, Responses, Rng

@@ -6,7 +6,7 @@ from .._typing import Array
 from .acquisition import Acquisition
 from .model_search import SIZE, generations, mutants, search_models
 from .models import Models
-from .order import Order
+from .request import Order
 
 REFINEMENTS, MUTANTS = 2, 120  # rounds in which mutants of the picks compete with them; mutants per round
 

@@ -8,9 +8,9 @@ from scipy.spatial.distance import cdist
 
 from .._typing import Array
 from ..core.variant import HUGE
-from ..definition.space import Space
+from ..domain.space import Space
 from .gaussian_process import GaussianProcess, fit_settings, prior
-from .rough import capped_around
+from .outliers import capped_around
 
 Rng = np.random.Generator
 MOST_POINTS = 400  # in one model, whose cost is cubic in them

@@ -8,13 +8,14 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array
+from ..constrained import equalities
 from ..core.dominance import nondominated
-from ..definition.options import Options
-from ..definition.space import Space
-from ..search import equalities, repeats
+from ..domain.identity import fingerprints
+from ..domain.options import Options
+from ..domain.space import Space
+from ..maoeacs import Paper
+from ..search import repeats
 from ..search.batch_toolbox import BatchToolbox, Rng
-from ..search.fingerprints import fingerprints
-from ..search.paper import Paper
 from ..search.population import Population
 from ..search.record import OK, PENDING, Evaluations
 from ..search.settings import Sizes
@@ -22,7 +23,7 @@ from ..search.strategy import Turn
 from .blas import one_thread
 from .goals import Goals
 from .model_search import mutants
-from .order import Order
+from .request import Order
 
 MAX_VARIABLES, MAX_OBJECTIVES = 300, 30
 BUDGET, BATCH_SIZE = 300, 4

@@ -14,8 +14,8 @@ from ...api import optimize
 from ...core.rules import Rules
 from ...plus.variant import Plus
 from ...problems import Model, Problem, source
-from ...search.choice import VARIANTS
 from ...search.settings import PARAMETERS
+from ...strategies import VARIANTS
 from ..extras import require, require_pymoo
 from . import bayesian, entries, peers, pymoo_algorithms
 from .anonymous import Watch

@@ -2,7 +2,7 @@
 
 from ..._typing import Array
 from ...api import solve
-from ...definition.options import Options
+from ...domain.options import Options
 from ...problems import Problem
 from .anonymous import Watch
 

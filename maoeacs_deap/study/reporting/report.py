@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from ..._typing import Array
 from ...files.archive import write_atomically
-from ...files.export import write_csv
+from ...tables.export import write_csv
 from ..running import curves, revisions, scoring
 from ..running.plan import Instance
 from ..running.share import Reference, usable

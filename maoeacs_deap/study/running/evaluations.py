@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._typing import Array
-from ...files.export import csv_text
 from ...problems import Problem
+from ...tables.export import csv_text
 from ..contestants.anonymous import Anonymous
 
 

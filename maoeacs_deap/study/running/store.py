@@ -20,8 +20,8 @@ from ..._version import __version__
 from ...errors import FileFormatError
 from ...files import locks
 from ...files.archive import DAMAGE, check_stamp, differences, stamp, write_atomically
-from ...files.export import from_text, write_csv
 from ...problems import Problem
+from ...tables.export import from_text, write_csv
 from . import curves, revisions
 from .plan import PAPER_NAMES, Instance, RunId, Settings
 from .share import Reference

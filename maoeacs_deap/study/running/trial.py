@@ -17,9 +17,9 @@ from ... import indicators
 from ..._typing import Array
 from ...core.dominance import nondominated
 from ...errors import FailedEvaluationWarning, SmallBudgetWarning, SmallSpreadWarning
-from ...files.export import csv_text
 from ...problems import Model, Problem, source
 from ...search.settings import Sizes, check_budget
+from ...tables.export import csv_text
 from .. import contestants
 from ..contestants import peers, pymoo_algorithms
 from ..contestants.anonymous import Anonymous

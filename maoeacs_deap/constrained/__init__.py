@@ -1,0 +1,1 @@
+"""MaOEA-CS under equalities or a spec, which the paper does not have."""

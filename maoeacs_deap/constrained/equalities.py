@@ -1,0 +1,92 @@
+"""`equalities=`: move the offspring onto the constraints, and give near misses a second step."""
+
+import numpy as np
+
+from .._typing import Array
+from ..domain import constraints
+from ..search.batch_toolbox import BatchToolbox, Rng
+from ..search.population import Population
+from ..search.record import OK, Evaluations
+from . import projection
+
+UNSTEERED = 0.1  # the share of children that stay where they are: they show how h changes off the surface
+STARTS = 4
+NEAR = 0.02  # of an equality's range
+MOST_RETRIES = 0.6  # the share of a generation that may go to near misses
+
+
+def remember(learned: dict[str, Array], offspring: Evaluations) -> dict[str, Array]:
+    """`learned`, with the offspring among the designs to fit to, and their misses to mend."""
+    H = constraints.matrix(offspring.H, len(offspring))
+    usable = (offspring.status == OK) & np.isfinite(H).all(axis=1)
+    return _with_rows(learned, offspring.X[usable], H[usable])
+
+
+def _with_rows(learned: dict[str, Array], X: Array, H: Array) -> dict[str, Array]:
+    if not H.size:
+        return learned
+    latest = np.array(len(X))
+    if "equality_H" in learned and learned["equality_H"].shape[1] == H.shape[1]:
+        X, H = np.vstack([learned["equality_X"], X]), np.vstack([learned["equality_H"], H])
+    kept = projection.kept_count(X.shape[1])
+    return {**learned, "equality_X": X[-kept:], "equality_H": H[-kept:], "equality_latest": latest}
+
+
+def projected(X: Array, learned: dict[str, Array], toolbox: BatchToolbox) -> Array:
+    if (
+        "equality_X" not in learned
+        or toolbox.space is None
+        or (tolerance := toolbox.outline.tolerance) is None
+    ):
+        return X
+    return projection.project(X, None, learned["equality_X"], learned["equality_H"], toolbox.space, tolerance)
+
+
+def steer(children: Population, learned: dict[str, Array], toolbox: BatchToolbox, rng: Rng) -> None:
+    """Change the children in place. Some give their places to the last generation's narrowest misses."""
+    if (
+        "equality_X" not in learned
+        or toolbox.space is None
+        or (tolerance := toolbox.outline.tolerance) is None
+    ):
+        return
+    seen, H, before = learned["equality_X"], learned["equality_H"], children.X.copy()
+    steered = rng.random(len(children)) >= UNSTEERED
+    children.X[steered] = projected(children.X[steered], learned, toolbox)
+    misses, latest = np.abs(H).max(axis=1), np.arange(len(H))[-int(learned["equality_latest"]) :]
+    retried = latest[misses[latest] > tolerance]
+    retried = retried[np.argsort(misses[retried], kind="stable")][: int(MOST_RETRIES * len(children))]
+    places = rng.permutation(len(children))[: len(retried)]
+    children.X[places] = projection.project(seen[retried], H[retried], seen, H, toolbox.space, tolerance)
+    children.touch()
+    if not np.array_equal(children.X, before):
+        toolbox.repair(children, rng)
+
+
+def solved(
+    X: Array, learned: dict[str, Array], toolbox: BatchToolbox, rng: Rng
+) -> tuple[Array, dict[str, Array]]:
+    """For dear evaluations: the designs, moved onto the equalities by asking their function; and `learned`
+    with its answers. A design that does not get there starts again somewhere else, a few times.
+    """
+    h, space, tolerance, X = toolbox.equalities, toolbox.space, toolbox.outline.tolerance, X.copy()
+    assert h and space and tolerance is not None
+    rows, start = np.arange(len(X)), X
+    for _ in range(STARTS if len(X) else 0):
+        moved, is_on, probes, H = projection.solve(start, h, space, tolerance)
+        X[rows[is_on]], rows, known = moved[is_on], rows[~is_on], np.isfinite(H).all(axis=1)
+        learned = _with_rows(learned, probes[known], H[known])
+        if not rows.size:
+            break
+        start = space.sample(len(rows), rng)
+    return X, learned
+
+
+def relaxed(past: Evaluations, tolerance: float | None) -> tuple[Array, Array]:
+    """The violation and the constraints as a surrogate should see them: near the equalities is on them."""
+    H, G = constraints.matrix(past.H, len(past)), constraints.as_rows(past.H, past.G, len(past), tolerance)
+    known = np.isfinite(H).all(axis=1) & (past.status == OK)
+    if not H.size or not known.any():
+        return past.violation, G
+    G[:, : 2 * H.shape[1]] -= np.repeat(NEAR * np.ptp(H[known], axis=0), 2)
+    return np.where(known, np.nansum(np.maximum(G, 0), axis=1), past.violation), G

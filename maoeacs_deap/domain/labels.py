@@ -1,0 +1,129 @@
+"""Whatever carries labels is matched by name: dicts, Series, DataFrames, named tuples and record arrays."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..errors import warn
+from ..tables import names as naming
+
+
+def labels_of(value: Any) -> list[Any] | None:
+    if isinstance(value, np.ndarray | np.void):
+        return list(value.dtype.names) if value.dtype.names else None
+    if hasattr(value, "columns"):
+        return list(value.columns)
+    if hasattr(value, "keys"):
+        return list(value.keys())
+    return list(value._fields) if hasattr(value, "_fields") else None
+
+
+def places(
+    what: str,
+    labels: Sequence[str],
+    names: Sequence[str],
+    objectives: Sequence[str] | None,
+    ordered: bool = True,
+) -> list[int] | None:
+    """Where each name stands among the labels; None if they are to be read by position.
+
+    That is so if they are `ordered`, and none contradicts the positions. `objectives` are given for a table,
+    whose header may be another tool's; reading that under other names than its own gives a warning.
+    """
+    try:
+        found = naming.find(labels, names, objectives)
+    except ValueError as error:
+        raise ValueError(f"{what} {error}") from None
+    if missing := [name for name in names if name not in found]:
+        misplaced = any(list(names).index(name) != place for name, place in found.items())
+        if misplaced or not ordered or (found and len(names) != len(labels)):
+            raise ValueError(
+                f"{what} lacks {', '.join(missing):.200}: its labels are {', '.join(labels):.200}"
+            )
+    theirs = labels if missing else [labels[found[name]] for name in names]
+    if objectives is not None and len(theirs) == len(names):
+        if missing and (why := naming.contradiction(labels, names, objectives)):
+            raise ValueError(f"{what} {why}")
+        if remark := naming.pairing(theirs, names):
+            warn(f"{re.sub(r'^row [0-9]+ of ', '', what)}: {remark}")
+    return None if missing else [found[name] for name in names]
+
+
+def entries_of(value: Any) -> list[Any]:
+    """What stands under each label."""
+    if hasattr(value, "columns") and hasattr(value, "iloc"):  # its labels may repeat
+        return [column for _, column in value.items()]
+    return list(value) if isinstance(value, tuple) else [value[label] for label in labels_of(value) or ()]
+
+
+def by_name(
+    what: str, value: Any, names: Sequence[str], objectives: Sequence[str] | None = None
+) -> list[Any] | None:
+    """The entries or columns with these names, in their order; None if `value` is to be read by position."""
+    labels = labels_of(value)
+    found = labels is not None and places(
+        what, [*map(str, labels)], names, objectives, not isinstance(value, Mapping)
+    )
+    return list(map(entries_of(value).__getitem__, found)) if found else None
+
+
+def columns_of(what: str, table: Any) -> tuple[list[str], list[Array]] | None:
+    """The labels and columns of a labelled table, or of labelled rows. An entry that a row lacks is None."""
+    if (labels := labels_of(table)) is not None:
+        if not all(map(_is_column, entries := entries_of(table))):
+            return columns_of(what, [table])
+        if len(set(map(len, entries))) > 1:
+            raise ValueError(f"the columns of {what} differ in length")
+        return list(map(str, labels)), [np.fromiter(column, object) for column in entries]
+    if not isinstance(table, list | tuple) or not table or None in map(labels_of, table):
+        return None
+    rows = [dict(zip(map(str, labels_of(row) or ()), entries_of(row))) for row in table]
+    every = list(dict.fromkeys(label for row in rows for label in row))
+    return every, [np.fromiter((row.get(label) for row in rows), object) for label in every]
+
+
+def in_order(what: str, value: Any, names: Sequence[str]) -> Any:
+    """One value per name: `value` itself, unless its labels say otherwise."""
+    found = by_name(what, value, names)
+    return value if found is None else found
+
+
+def rows_of(
+    what: str,
+    value: Any,
+    names: Sequence[str],
+    one_row: bool = False,
+    objectives: Sequence[str] | None = None,
+) -> Any:
+    """Rows with a value per name, from a labelled table, a labelled row or a list of such rows.
+
+    Anything else comes back as it is. With `one_row`, a dict is a row even if its values are sequences.
+    """
+    if (columns := by_name(what, value, names, objectives)) is not None:
+        if one_row or not all(map(_is_column, columns)):
+            return [columns]
+        if len(set(map(len, columns))) > 1:
+            raise ValueError(f"the columns of {what} differ in length")
+        return list(map(list, zip(*columns)))
+    if labels_of(value) is None and isinstance(value, list | tuple):
+        return [by_name(f"row {i} of {what}", row, names, objectives) or row for i, row in enumerate(value)]
+    return value
+
+
+def text_labels(value: Any) -> list[str] | None:
+    """The labels, if they are names and not the numbers that pandas gives by default."""
+    labels = labels_of(value)
+    return labels if labels and all(isinstance(label, str) for label in labels) else None
+
+
+def aligned(what: str, value: Any, model: Any) -> Any:
+    """The rows of `value`, with its columns in the order of `model`'s if both have names."""
+    names = text_labels(model)
+    return rows_of(what, value, names) if names and text_labels(value) else value
+
+
+def _is_column(entry: Any) -> bool:
+    return isinstance(entry, list) or getattr(entry, "ndim", 0) > 0 or type(entry) is tuple

@@ -1,0 +1,69 @@
+"""Text with `{{name}}` in it."""
+
+import codecs
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..domain.outputs import Malformed, plain
+from ..domain.variables import label_of
+
+PLACEHOLDER = re.compile(r"\{\{([^{}\r\n]+)\}\}")
+WIDE = {"utf-32-le": codecs.BOM_UTF32_LE, "utf-32-be": codecs.BOM_UTF32_BE}
+WIDE |= {"utf-16-le": codecs.BOM_UTF16_LE, "utf-16-be": codecs.BOM_UTF16_BE}
+MOST_BYTES = 200_000_000
+
+
+class Template:
+    """
+    >>> Template("deck", "{w} = {{w}}, {{{ w:6.2f}}}").filled({"w": 0.1 + 0.2})
+    '{w} = 0.30000000000000004, {  0.30}'
+    """
+
+    def __init__(self, title: str, text: str, encoding: str = "utf-8", mode: int = 0o644) -> None:
+        self.title, self.encoding, self.mode = title, encoding, mode
+        self._parts = PLACEHOLDER.split(text)  # text and placeholders in turn
+        inner = self._parts[1::2]
+        self.names = {name.strip() for one in inner for name in (one, one.partition(":")[0])}
+
+    @classmethod
+    def of_file(cls, path: Path) -> "Template":
+        """Any encoding but UTF-8, 16 and 32 is taken byte by byte, which changes none."""
+        if (status := path.stat()).st_size > MOST_BYTES:
+            raise ValueError(
+                f"the template {path} is above the limit of {MOST_BYTES // 10**6} MB: copy what is fixed"
+            )
+        content, mode = path.read_bytes(), status.st_mode & 0o777 | 0o200
+        encoding = next((name for name, mark in WIDE.items() if content.startswith(mark)), "utf-8")
+        try:
+            return cls(str(path), content.decode(encoding), encoding, mode)
+        except UnicodeDecodeError:
+            return cls(str(path), content.decode("latin-1"), "latin-1", mode)
+
+    def filled(self, design: Mapping[str, Any]) -> str:
+        parts = list(self._parts)
+        parts[1::2] = [self._text(placeholder, design) for placeholder in parts[1::2]]
+        return "".join(parts)
+
+    def encoded(self, design: Mapping[str, Any]) -> bytes:
+        try:
+            return self.filled(design).encode(self.encoding)
+        except UnicodeEncodeError as error:
+            raise Malformed(
+                f"{self.title} cannot hold {error.object[error.start]!r}: save it as UTF-8"
+            ) from None
+
+    def _text(self, placeholder: str, design: Mapping[str, Any]) -> str:
+        name, _, form = (placeholder, "", "") if placeholder.strip() in design else placeholder.partition(":")
+        if (name := name.strip()) not in design:
+            raise Malformed(
+                f"{self.title} has {{{{{placeholder}}}}}, but the variables are {', '.join(design):.300}"
+            )
+        value = label_of(design[name], 0) if plain(design[name]) is None else plain(design[name])
+        try:
+            return format(value, form.rstrip())
+        except ValueError as error:
+            raise Malformed(
+                f"{self.title} has {{{{{placeholder}}}}}, which does not fit {value!r}: {error}"
+            ) from None

@@ -1,0 +1,106 @@
+"""How a run stands, from its file alone. Reading takes no lock, so it never disturbs the run."""
+
+import contextlib
+import platform
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+
+from .._typing import FilePath
+from ..errors import EvaluationError
+from ..results import summary
+from ..results.result import Result
+from ..search.campaign import Campaign
+from ..search.search import Search
+from ..storage import saved
+
+FILES = ("checkpoint.npz", "result.npz")  # in a results folder
+
+
+class Stint(NamedTuple):
+    """One process's work on a run, as its checkpoint notes it. Times are in seconds since 1970."""
+
+    host: str
+    pid: int
+    started: float
+    evaluations: int  # before it started
+    deadline: float | None
+    saved: float = 0.0
+    stopped_by: str | None = None
+
+    @classmethod
+    def begin(cls, evaluations: int, time_limit: float | None) -> "Stint":
+        now = time.time()
+        deadline = now + time_limit if time_limit is not None and time_limit < 1e9 else None
+        return cls(platform.node(), psutil.Process().pid, now, evaluations, deadline)
+
+    @property
+    def has_died(self) -> bool:
+        """Only its own host can tell."""
+        with contextlib.suppress(psutil.Error):
+            process = psutil.Process(self.pid)
+            if process.create_time() < self.started + 5 and process.status() != psutil.STATUS_ZOMBIE:
+                return False
+        return self.host == platform.node()
+
+
+class Standing(NamedTuple):
+    result: Result | None  # None until an evaluation has succeeded
+    lines: list[str]  # what the result's summary cannot say
+
+
+def file_in(path: Path) -> Path:
+    if not path.is_dir():
+        return path
+    for name in FILES:
+        if (path / name).exists():
+            return path / name
+    raise ValueError(f"{path} has no {' and no '.join(FILES)}: name a results folder, or a checkpoint")
+
+
+def read_standing(path: FilePath) -> Standing:
+    with saved.read_checkpoint(path, "result") as (header, arrays):
+        if "settings" not in header:
+            return Standing(Result._from_file(header, arrays), [])
+        search, stint = saved.reopen(header, arrays), header.get("stint") and Stint(**header["stint"])
+    lines = [_state(search, stint)]
+    try:
+        return Standing(Result.of(search, saved.stopped_by(search, header)), lines)
+    except EvaluationError:
+        lines.append(f"No result yet, after {search.evaluations} evaluations ({search.failures} failed).")
+        return Standing(None, lines + summary.troubles(search.history, len(search.pending)))
+
+
+def _state(search: Search, stint: Stint | Any) -> str:
+    done, budget = search.evaluations, search.settings.max_evals
+    count = f"{done}{'' if search.settings.endless else f' of {budget}'} evaluations done"
+    if search.finished or (stint and stint.stopped_by == "converged"):
+        return f"Finished: {count}."
+    if isinstance(search, Campaign):
+        return f"Open for ask and tell: {count}."
+    if not stint:
+        return f"Unfinished: {count}."
+    now, made = time.time(), done - stint.evaluations
+    left = (budget - done) * (stint.saved - stint.started) / made if made > 0 else None
+    last = f"last saved {_duration(now - stint.saved)} ago"
+    if stint.stopped_by or stint.has_died:
+        need = "" if left is None else f", with about {_duration(left)} left"
+        return f"Stopped ({stint.stopped_by or 'killed'}): {count}, {last}. The same command goes on{need}."
+    state = "Running" if stint.host == platform.node() else f"Started on {stint.host}"
+    if left is None:
+        return f"{state}: {count}, {last}; the time left is not known yet."
+    left = min(left, left if stint.deadline is None else stint.deadline - stint.saved)
+    return f"{state}: {count}, {last}; about {_duration(left)} left from then."
+
+
+def _duration(seconds: float) -> str:
+    """
+    >>> _duration(-1), _duration(100), _duration(9000), _duration(4e5)
+    ('0 s', '100 s', '2.5 h', '4.6 days')
+    """
+    for unit, size, digits in (("days", 86400, 1), ("h", 3600, 1), ("min", 60, 0)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.{digits}f} {unit}"
+    return f"{max(seconds, 0):.0f} s"

@@ -1,0 +1,197 @@
+"""The one reader of users' tables of numbers. docs/files.md lists what it accepts."""
+
+import csv
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from operator import itemgetter
+from typing import NamedTuple, TypeVar
+
+from .. import _checks as check
+from .._typing import Array, FilePath
+from ..errors import warn
+from . import numbers, workbook
+from .layout import Layout, Request
+from .names import folded
+from .sheet import Sheet, sheet_in
+from .text import MAX_BYTES, Block, Text, decode
+
+
+class Table(NamedTuple):
+    """The numbers that `read_table` found in a file, and the names of their columns.
+
+    Attributes
+    ----------
+    values : numpy.ndarray
+        A matrix of finite floats, with one row per line of data.
+    names : tuple of str or None
+        The header's name for each column of `values`, or None if the file has no header.
+    """
+
+    values: Array
+    names: tuple[str, ...] | None  # None without a header
+
+
+Found = TypeVar("Found", Table, Sheet)
+Reader = Callable[[Text, Request], tuple[Found, list[str]]]  # with a remark on each doubtful part
+
+
+def read_table(
+    path: FilePath,
+    columns: int | Sequence[str] | None = None,
+    decimal: str | None = None,
+    *,
+    optional: str | None = None,
+    failures: bool = False,
+    choices: Mapping[str, Sequence[str]] | None = None,
+    sheet: str | None = None,
+    exact: bool = False,
+) -> Table:
+    """Read a table of numbers from a text file or a workbook, such as a warm start or another tool's front.
+
+    The separator, decimal mark, encoding and header are detected. Titles, comments, a row index and totals
+    are skipped. docs/files.md lists the accepted forms.
+
+    Parameters
+    ----------
+    path
+        The file, of at most 50 MB.
+    columns
+        The expected number of columns, or their names. If the header has all the names, in any letter case,
+        those columns are returned in the order given. Otherwise columns are taken by position.
+    decimal
+        The decimal mark, "." or ",". It is needed only if the file leaves it open, as one whose values
+        all look like 1,234 does.
+    optional
+        The name of one more column, which is read if the header has it.
+    failures
+        Whether NaN and infinity are accepted, as the marks of failed evaluations.
+    choices
+        For some of the named columns, the texts that they may hold. Each is read as its index among them.
+    sheet
+        The sheet of an .xlsx workbook. It is needed only if several hold such a table.
+    exact
+        Whether `columns` are never taken in the file's order. Each must then be a name in the header, or
+        all must be places in the file, as "2" is the second column.
+
+    Returns
+    -------
+    Table
+        The named tuple (values, names).
+
+    Raises
+    ------
+    ValueError
+        If a value is missing or not finite, the columns do not match, or the file can be read in two
+        ways. The message names the file and the line.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "front.csv")
+    ...     _ = path.write_text("Mass;Cost\\n1,5;20\\n2,5;10")
+    ...     table = read_table(path, columns=["cost", "mass"])
+    >>> table.names, table.values.tolist()
+    (('Cost', 'Mass'), [[20.0, 1.5], [10.0, 2.5]])
+    """
+    names = () if columns is None or isinstance(columns, int) else tuple(columns)
+    count = columns if isinstance(columns, int) else len(names) or None
+    return _open(path, Request(names, count, decimal, optional, failures, choices or {}, exact), _read, sheet)
+
+
+def read_sheet(
+    path: FilePath,
+    variables: Sequence[str],
+    results: Sequence[str],
+    choices: Mapping[str, Sequence[str]],
+    decimal: str | None = None,
+    optional: str | None = None,
+) -> Sheet:
+    """Read designs, with results that may still be empty, and whatever other columns there are."""
+    names = (*variables, *results)
+    request = Request(names, len(names), decimal, optional, True, choices, False, (*results,))
+    return _open(path, request, sheet_in)._replace(source=str(path))
+
+
+def read_labelled(
+    path: FilePath,
+    names: Sequence[str],
+    extras: Sequence[str],
+    choices: Mapping[str, Sequence[str]],
+    decimal: str | None,
+) -> Sheet:
+    """The columns with these names, then those of the `extras` that there are. Any cell may be empty."""
+    request = Request((*names,), None, decimal, None, True, choices, False, (*names,), (*extras,))
+    return _open(path, request, sheet_in)._replace(source=str(path))
+
+
+def _open(path: FilePath, request: Request, read: Reader[Found], sheet: str | None = None) -> Found:
+    if request.decimal not in (None, ".", ","):
+        raise ValueError(f'decimal must be "." or ",", not {request.decimal!r}')
+    with check.path("path", path).open("rb") as file:
+        content = file.read(MAX_BYTES + 1)
+    try:
+        if len(content) > MAX_BYTES:
+            raise ValueError(f"it is larger than the limit of {MAX_BYTES // 10**6} MB for a table")
+        if workbook.is_workbook(content):
+            table, remarks = _from_workbook(workbook.sheets(content, sheet), request, read)
+        elif sheet is not None:
+            raise ValueError(f"it is no .xlsx workbook, so it has no sheet {sheet!r}")
+        else:
+            table, remarks = read(Text.detect(decode(content), request.decimal, request.count), request)
+    except (ValueError, csv.Error) as error:
+        raise ValueError(f"{path}: {error}") from None
+    for remark in remarks:
+        warn(f"{path}: {remark}")
+    return table
+
+
+def _from_workbook(sheets: dict[str, str], request: Request, read: Reader[Found]) -> tuple[Found, list[str]]:
+    """The one sheet that holds the table. One with the wanted names goes before one that merely fits."""
+    found, faults = {}, {}
+    for name, text in sheets.items():
+        try:
+            found[name] = read(Text(text, "\t"), request)
+        except ValueError as error:
+            faults[name] = f"sheet {name!r}: {error}"
+    wanted = set(map(folded, request.names))
+    named = [name for name, (table, _) in found.items() if wanted <= set(map(folded, table.names or ()))]
+    if wanted and len(named) == 1:
+        return found[named[0]]
+    # A faulty table must not be passed over for the few numbers of a sheet of settings.
+    others = [fault for fault in faults.values() if not fault.endswith("no row of numbers")]
+    if not found:
+        raise ValueError("; ".join(others or faults.values()) or "it has no row of numbers")
+    if len(found) + len(others) > 1:
+        raise ValueError(
+            f"it has the sheets {', '.join(sheets)}: choose one with read_table(path, sheet=...) or --sheet"
+        )
+    return next(iter(found.values()))
+
+
+def _read(text: Text, request: Request) -> tuple[Table, list[str]]:
+    pieces = text.pieces()
+    layout = Layout(text, itertools.starmap(text.block, pieces), request)
+    parts = [_picked_cells(layout.first, layout)]
+    takes_all = layout.picked == list(range(layout.width)) and not layout.choices
+    for source, line in pieces:
+        if takes_all and (cells := text.plain_cells(source, layout.width)):
+            parts.append(numbers.Cells(range(line, line + source.count("\n") + 1), cells))
+        else:
+            parts.append(_picked_cells(text.block(source, line), layout))
+    parts = [part for part in parts if len(part.lines)]
+    if not parts:
+        raise ValueError("it has no row of numbers")
+    values = numbers.convert(parts, layout.places(), request.decimal, text.separator, request.failures)
+    numbers.refuse_unlabelled_total(values, int(parts[-1].lines[-1]))
+    return Table(values, layout.names()), layout.remarks
+
+
+def _picked_cells(block: Block, layout: Layout) -> numbers.Cells:
+    width, (lines, rows) = len(layout.picked), layout.designs(block)
+    picked = map(itemgetter(*layout.picked), rows)
+    cells = list(map(str.strip, itertools.chain.from_iterable(picked) if width > 1 else picked))
+    for j, labels in layout.choices.items():
+        cells[j::width] = numbers.indices(cells[j::width], labels, lines, layout.places()[j])
+    return numbers.Cells.of(lines, cells)

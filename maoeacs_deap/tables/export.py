@@ -1,0 +1,41 @@
+"""Write CSV files in which a user's text stays text."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array, FilePath
+from ..files.archive import write_atomically
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def as_text(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula.
+
+    >>> as_text("=1+1"), as_text(-1.5), from_text(as_text("'=a"))
+    ("'=1+1", -1.5, "'=a")
+    """
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip("' ").startswith(FORMULA_STARTS) else cell
+
+
+def from_text(cell: str) -> str:
+    """Undo `as_text`."""
+    return cell[1:] if cell.startswith("'") and cell.lstrip("' ").startswith(FORMULA_STARTS) else cell
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]] | Array) -> str:
+    lines: list[str] = []
+    writer = csv.writer(SimpleNamespace(write=lines.append))  # it quotes the characters of its line end
+    writer.writerow(map(as_text, header))
+    writer.writerows(rows.tolist() if isinstance(rows, np.ndarray) else (map(as_text, row) for row in rows))
+    return "".join(line.removesuffix("\r\n") + "\n" for line in lines)
+
+
+def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any]] | Array) -> None:
+    """Write UTF-8. Text beyond ASCII gets a byte-order mark, without which Excel garbles it."""
+    text = csv_text(header, rows)
+    write_atomically(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))

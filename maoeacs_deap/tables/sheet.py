@@ -1,0 +1,99 @@
+"""A table of designs and results as people keep it: with rows that are only planned, and columns of notes."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from . import numbers
+from .export import from_text
+from .layout import Layout, Request
+from .text import Text
+
+FAILED = "failed"  # in a result's cell, it marks a failure as NaN does
+TRUTHS = {"true": True, "false": False}
+WHOLE = re.compile(r"-?(0|[1-9]\d{0,17})", re.A)
+
+
+class Sheet(NamedTuple):
+    """A column holds floats if it can, and else objects. An empty cell is None."""
+
+    columns: list[Array]  # those that were asked for, in that order
+    others: dict[str, Array]  # by their labels
+    source: str = ""  # what messages call it
+    lines: Sequence[int] | None = None  # of the rows, in a file
+    names: tuple[str, ...] | None = None  # the header's labels of `columns`
+
+    def place(self, row: Any) -> str:
+        return f"line {self.lines[row]}" if self.lines else f"row {row}"
+
+    def name(self, column: int) -> str:
+        return self.names[column] if self.names else f"value {column + 1}"
+
+    def error(self, row: Any, text: str) -> ValueError:
+        return ValueError(f"{self.source}: {self.place(row)}: {text}")
+
+    def is_empty(self, column: int) -> Array:
+        cells = self.columns[column]
+        if cells.dtype != object:
+            return np.zeros(len(cells), bool)
+        return np.array(
+            [cell is None or (isinstance(cell, str) and not cell.strip()) for cell in cells], bool
+        )
+
+
+def sheet_in(text: Text, request: Request) -> tuple[Sheet, list[str]]:
+    blocks = itertools.starmap(text.block, text.pieces())
+    layout = Layout(text, blocks, request)
+    width, first_result = len(layout.picked), len(request.names) - len(request.results or ())
+    labels = {i: label for i, label in enumerate(layout.header.cells if layout.header else ()) if label}
+    texts: dict[int, list[str]] = {
+        i: [] for i in sorted({*labels} - {*layout.picked} | layout.choice_columns)
+    }
+    parts, empty, every_line = [], [], list[int]()
+    for lines, rows in map(layout.designs, itertools.chain([layout.first], blocks)):
+        for i, column in texts.items():
+            column += [from_text(row[i].strip()) for row in rows]
+        cells = [row[i].strip() for row in rows for i in layout.picked]
+        empty.append(np.fromiter((not cell for cell in cells), bool).reshape(-1, width))
+        for j in layout.choices:
+            cells[j::width] = ["0"] * len(rows)
+        for j in range(first_result, width):
+            cells[j::width] = ["nan" if cell.lower() in ("", FAILED) else cell for cell in cells[j::width]]
+        parts += [numbers.Cells.of(lines, cells)] * bool(rows)
+        every_line += lines
+    if not parts:
+        raise ValueError("it has no row of numbers")
+    values = numbers.convert(parts, layout.places(), request.decimal, text.separator, True)
+    numbers.refuse_unlabelled_total(values, every_line[-1])
+    columns: list[Any] = [
+        np.where(gaps, None, v) if gaps.any() else v for v, gaps in zip(values.T, np.vstack(empty).T)
+    ]
+    for j, options in layout.choices.items():
+        columns[j] = _choices(texts.pop(layout.picked[j]), options)
+    shows_mark = any(mark in part.text for part in parts for mark in ".,")
+    mark = request.decimal or (numbers.decimal_mark(parts, width, text.separator) if shows_mark else None)
+    others = {labels[i]: _typed(column, mark, text.separator) for i, column in texts.items()}
+    return Sheet(columns, others, "", every_line, layout.names()), layout.remarks
+
+
+def _choices(cells: list[str], options: Sequence[str]) -> Array:
+    """Each cell's label among the options, or else its own text."""
+    places = {cell: numbers.label_index(cell, options) for cell in set(cells)}
+    return np.array([cell if (place := places[cell]) is None else options[place] for cell in cells], object)
+
+
+def _typed(cells: list[str], mark: str | None, separator: str) -> Array:
+    """Numbers and truth values as such. Nothing in a column that was not asked for is an error."""
+    values: dict[str, Any] = {cell: TRUTHS.get(cell.lower(), cell) if cell else None for cell in set(cells)}
+    values |= {cell: int(cell) for cell in values if WHOLE.fullmatch(cell)}
+    reals = [cell for cell in values if numbers.is_number(cell) and not cell.lstrip("-").isdecimal()]
+    try:
+        parts = [numbers.Cells.of(range(len(reals)), reals)] * bool(reals)
+        values |= zip(reals, numbers.convert(parts, [""], mark, separator, True)[:, 0].tolist())
+    except ValueError:  # they do not follow the file's decimal mark, and stay texts
+        pass
+    return np.array([values[cell] for cell in cells], object)

@@ -1,0 +1,231 @@
+"""From a file's bytes to rows of cells: the encoding, the separator, quotes and comments."""
+
+import codecs
+import csv
+import itertools
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from .export import from_text
+from .numbers import DECIMAL_HELP, is_number
+
+MAX_BYTES, MAX_LINE = 50_000_000, 5_000_000
+BLOCK = 500_000  # characters that are split at a time, so that memory stays small
+TAIL_LINES, QUOTED_LINES = 20, 100
+SEPARATORS = "\t;,| "
+LOOKALIKES = {"\ufeff": "", "\u200b": "", "\x1a": "", "\u2212": "-", "\u202f": "\xa0", "\u2009": "\xa0"}
+LOOSE_SPACE = re.compile(r"\xa0(?!(?<=\d\xa0)\d{3}(?!\d))")  # a no-break space that groups no digits
+COMMENT = re.compile(r"\s*(#(?![A-Z/!0]{3,}[/!?]|N/A)|%|sep=.\s*$)")  # a spreadsheet's #N/A is no comment
+BLANK = re.compile(r'^[\t;,| "]*$', re.M)
+OPEN_QUOTE = re.compile(r'(?:^|[\t;,| ])"(?:[^"]|"")*$')
+CLOSING_QUOTE = re.compile(r'(?:(?:[^"]|"")*(?<![\t;,|]))?"(?:[\t;,| ]|$)|(?:[^"]|"")*"[\t;,|]')
+OTHER_FORMATS = {
+    b"MATLAB ": "a MATLAB .mat file; save it as CSV, as writematrix does",
+    b"\x89HDF": "an HDF5 or MATLAB .mat file; save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook; save it as CSV or .xlsx",
+    b"PK\x03\x04": "a zip archive, such as .ods or .npz, and no .xlsx workbook; save it as CSV",
+    b"\x93NUMPY": "a NumPy .npy file; save it as CSV, as numpy.savetxt does",
+    b"\x1f\x8b": "compressed with gzip; unpack it, or save it as CSV",
+    b"PAR1\x15": "a Parquet file; save it as CSV",
+    b"%PDF-": "a PDF file; save it as CSV",
+    **{b"\x80" + bytes([protocol]): "a pickle; save it as CSV" for protocol in range(2, 6)},
+}
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    is_comment: bool = False
+
+    @classmethod
+    def of(cls, line: int, cells: list[str], is_comment: bool = False) -> "Row":
+        return cls(line, [from_text(cell.strip()) for cell in cells], is_comment)
+
+    @property
+    def filled(self) -> int:
+        return len(self.cells) - self.cells.count("")
+
+    @property
+    def used(self) -> int:
+        """The number of cells up to the last that is filled."""
+        return next((i for i in range(len(self.cells), 0, -1) if self.cells[i - 1]), 0)
+
+
+class Block(NamedTuple):
+    """Consecutive rows, with their cells as they stand in the file."""
+
+    lines: Sequence[int]
+    rows: list[list[str]]
+    comments: dict[int, str]  # by line
+    source: str
+
+
+def decode(content: bytes) -> str:
+    """The text, with one kind of line end, and without characters that only look like others."""
+    for start, what in OTHER_FORMATS.items():
+        if content.startswith(start) and (start != b"MATLAB " or b"MAT-file" in content[:30]):
+            raise ValueError(f"it is {what}")
+    text = unicodedata.normalize("NFC", _characters(content)).replace("\r\n", "\n").replace("\r", "\n")
+    for lookalike, plain in LOOKALIKES.items():
+        text = text.replace(lookalike, plain)
+    if text.count("\0") > 1 + len(text) // 100:
+        raise ValueError("it is a binary file, and no table of text; save it as CSV")
+    ends = text[:1000].lstrip()[:100], text[-1000:].rstrip()[-1:]
+    if re.match(r'\{\s*["}]|\[\s*([\[{"\]]|-?\d)', ends[0]) and ends[1] in "]}":
+        raise ValueError("it is JSON, and no table; save it as CSV")
+    if re.match(r"<(\?xml|!doctype|html|table)", ends[0], re.I):
+        raise ValueError("it is HTML or XML, and no table; save it as CSV")
+    return LOOSE_SPACE.sub(" ", text).replace("\0", "\ufffd")
+
+
+def _characters(content: bytes) -> str:
+    encodings = ["utf-8", "cp1252"]
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif content.count(0) > len(content) // 4:
+        encodings = ["utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"]
+    for encoding in encodings:
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    raise ValueError("it is not text in UTF-8, UTF-16 or Windows-1252; save it as CSV")
+
+
+class Text:
+    """A file's text and its separator."""
+
+    def __init__(self, text: str, separator: str) -> None:
+        self.text, self.separator = text.rstrip(SEPARATORS + "\n") + _last_margin(text), separator
+        start = self.text.rfind("\n", 0, max(len(self.text) - BLOCK // 10, 0)) + 1
+        self.last_lines = _filled(self.text[start:], self.text.count("\n", 0, start) + 1)[-TAIL_LINES:]
+
+    @classmethod
+    def detect(cls, content: str, decimal: str | None, count: int | None) -> "Text":
+        """With the separator under which most cells of the last lines are numbers."""
+        text = cls(content, "\t")
+        sample = [line[:10_000] for _, line in text.last_lines]
+
+        def score(separator: str) -> tuple[int, int]:
+            rows = [Row.of(0, _cells(line, separator)) for line in sample]
+            numbers = [(sum(map(is_number, row.cells)), row.filled) for row in rows if len(row.cells) > 1]
+            return sum(0 < found == filled for found, filled in numbers), sum(n > 0 for n, _ in numbers)
+
+        text.separator = max(SEPARATORS, key=score)
+        if score(text.separator) == (0, 0):  # one column, or no number but only choices
+            counts = {
+                mark: min((len(_cells(line, mark)) for line in sample), default=0) for mark in SEPARATORS
+            }
+            text.separator = next((mark for mark, cells in counts.items() if cells == count), "\t")
+        elif text.separator in ", " and text._is_one_column(decimal, count):
+            text.separator = "\t"
+        return text
+
+    def _is_one_column(self, decimal: str | None, count: int | None) -> bool:
+        """Whether lines such as 1,5 are one number each."""
+        lines = _filled(self.text[: BLOCK // 10].rpartition("\n")[0], 1) + self.last_lines
+        data = [line for line in lines if any(map(is_number, _cells(line[1][:10_000], self.separator)))]
+        if not all(is_number(text.strip()) for _, text in data):
+            return False
+        if count == 1 or self.separator == " ":
+            return count == 1
+        if not all(re.fullmatch(r"\s*[+-]?\d+(,\d+([eE][+-]?\d+)?)?\s*", text) for _, text in data):
+            return decimal == "," and count is None
+        header = Row.of(0, _cells(lines[0][1], ",")).filled - 2 * (lines[0] in data)
+        if count is None and decimal is None and header < 2:
+            number, text = next(line for line in data if "," in line[1])
+            raise ValueError(f"line {number}: {text.strip()} could be one number or two; {DECIMAL_HELP}")
+        return decimal == ","
+
+    def tail(self) -> list[Row]:
+        """The last rows, without comments."""
+        lines = [line for line in self.last_lines if not COMMENT.match(line[1])] or self.last_lines
+        return [Row.of(number, self.cells(text)) for number, text in lines]
+
+    def cells(self, line: str) -> list[str]:
+        return _cells(line, self.separator)
+
+    def pieces(self) -> Iterator[tuple[str, int]]:
+        """The text in pieces of whole rows, each with the number of its first line."""
+        start, number = 0, 1
+        while start < len(self.text):
+            end = self._end_of_block(start)
+            source = self.text[start:end]
+            yield source, number
+            start, number = end + 1, number + source.count("\n") + 1
+
+    def plain_cells(self, source: str, width: int) -> str | None:
+        """A cell on each line, if the piece is only full rows of bare numbers. That needs no splitting."""
+        rest = source.encode().translate(None, b"0123456789eE+-.,".replace(self.separator.encode(), b""))
+        row, cells = self.separator * (width - 1) + "\n", source.replace(self.separator, "\n")
+        is_plain = rest + b"\n" == row.encode() * (source.count("\n") + 1) and "\n\n" not in f"\n{cells}\n"
+        return cells if is_plain else None
+
+    def _end_of_block(self, start: int) -> int:
+        """At a line's end, and not within quotes."""
+        end, quotes = start + BLOCK, self.text.count('"', start, start + BLOCK)
+        for _ in range(QUOTED_LINES):
+            if (following := self.text.find("\n", end + 1)) < 0:
+                return len(self.text)
+            quotes, end = quotes + self.text.count('"', end, following), following
+            if quotes % 2 == 0:
+                break
+        return end
+
+    def block(self, source: str, first: int) -> Block:
+        texts = _lines(source, first)
+        lines: Sequence[int] = range(first, first + len(texts))
+        comments = {}
+        if "#" in source or "%" in source or "sep=" in source:
+            comments = {line: text for line, text in zip(lines, texts) if COMMENT.match(text)}
+        if comments or '"' in source or BLANK.search(source):
+            kept = [bool(text.strip(SEPARATORS + '"')) for text in texts]
+            for line in comments:
+                kept[line - first] = False
+            lines, texts = list(itertools.compress(lines, kept)), list(itertools.compress(texts, kept))
+        if self.separator == " ":
+            texts = [text.strip().replace("\t", " ") for text in texts]
+        try:
+            rows = list(csv.reader(texts, delimiter=self.separator, skipinitialspace=True))
+        except csv.Error:
+            rows = []
+        if len(rows) != len(texts):  # a quote that never closes
+            rows = list(map(self.cells, texts))
+        return Block(lines, rows, comments, source)
+
+
+def _last_margin(text: str) -> str:
+    """The empty cells at the end of the last filled line."""
+    return text[len(text.rstrip(SEPARATORS + "\n")) :].partition("\n")[0]
+
+
+def _filled(source: str, first: int) -> list[tuple[int, str]]:
+    return [line for line in enumerate(_lines(source, first), first) if line[1].strip(SEPARATORS + '"')]
+
+
+def _lines(source: str, first: int) -> list[str]:
+    """A row with a line break within quotes stands at its first line, and its others are left blank."""
+    lines = source.split("\n")
+    if len(source) > MAX_LINE and len(longest := max(lines, key=len)) > MAX_LINE:
+        raise ValueError(f"line {first + lines.index(longest)} is longer than {MAX_LINE:,} characters")
+    odd = [i for i, line in enumerate(lines) if line.count('"') % 2] if '"' in source else []
+    for start, end in itertools.pairwise(odd):
+        if (
+            end - start <= QUOTED_LINES
+            and OPEN_QUOTE.search(lines[start])
+            and CLOSING_QUOTE.match(lines[end])
+        ):
+            lines[start : end + 1] = [" ".join(lines[start : end + 1])] + [""] * (end - start)
+    return lines
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    line = line.strip().replace("\t", " ") if separator == " " else line
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:  # a cell beyond the module's limit, as a long line is under the wrong separator
+        return line.split(separator)

@@ -1,0 +1,114 @@
+"""Files of every released format version open whole, and their runs go on."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import stored_runs
+from helpers import DATA, ROUGH, Counted, plane, rough, same, small
+
+import maoeacs_deap as cs
+
+pytestmark = pytest.mark.filterwarnings("ignore::maoeacs_deap.FailedEvaluationWarning")
+FOLDERS = pytest.mark.parametrize("folder", [DATA / f"formats-v{n}/runs" for n in (2, 3)], ids=["v2", "v3"])
+
+
+def test_files_of_format_version_1_open(tmp_path):
+    folder, counted = DATA / "formats-v1", Counted()
+    saved = cs.Result.load(folder / "result.npz")
+    assert saved.evaluations == saved.logbook[-1]["evals"] and np.allclose(
+        saved.F, [plane(x) for x in saved.X]
+    )
+    (tmp_path / "c").write_bytes((folder / "checkpoint.npz").read_bytes())
+    resumed = small(counted, variant="plus", checkpoint=tmp_path / "c")
+    assert (
+        len(counted.seen) == 400 - saved.evaluations
+        and resumed.logbook[: len(saved.logbook)] == saved.logbook
+    )
+    search = cs.AskTell.load(folder / "asktell.npz")
+    assert search.evaluations == 5 and search.ask().shape == (15, 5)
+
+
+def test_the_first_files_of_format_version_2_open(tmp_path):
+    folder, counted = DATA / "formats-v2", Counted(rough)
+    saved = cs.Result.load(folder / "result.npz")
+    assert len(saved.history) == saved.evaluations == 35 and saved.history.failed.any()
+    path = shutil.copy(folder / "checkpoint.npz", tmp_path)
+    resumed = small(counted, **ROUGH, surrogate=True, max_evals=60, checkpoint=path)
+    assert (
+        np.array_equal(resumed.history.X, np.vstack([saved.history.X, counted.seen]))
+        and len(counted.seen) == 25
+    )
+
+
+def ids_lead_to_their_rows(result):
+    history = result.history
+    rows = history.ids.searchsorted([result.design(row).id for row in range(len(result.X))])
+    return np.array_equal(history.X[rows], result.X) and np.array_equal(history.F[rows], result.F)
+
+
+@FOLDERS
+@pytest.mark.parametrize("name", stored_runs.RUNS)
+def test_a_stored_run_opens_whole_and_resumes(folder, name, tmp_path):
+    (evaluate, options, stop), path = stored_runs.RUNS[name], shutil.copy(folder / f"{name}.npz", tmp_path)
+    saved, reopened = cs.Result.load(folder / f"{name}-result.npz"), cs.Result.load(path)
+    assert same(saved, reopened) and saved.evaluations == reopened.evaluations == stop
+    assert saved.failures == reopened.failures and reopened.stopped_by is None
+    resumed = cs.optimize(counted := Counted(evaluate), **options, checkpoint=path)
+    assert len(counted.seen) == options["max_evals"] - stop and same(cs.Result.load(path), resumed)
+    assert resumed.logbook[: len(saved.logbook)] == saved.logbook
+    if resumed.variant != "plus" and "surrogate" not in options and "equalities" not in options:
+        assert np.allclose(resumed.F, cs.optimize(evaluate, **options).F)
+    if options.get("history") is False:
+        assert resumed.history is None and len({resumed.design(i).id for i in range(len(resumed.X))}) == len(
+            resumed.X
+        )
+        return
+    assert np.array_equal(resumed.history.X[: len(saved.history)], saved.history.X)
+    assert resumed.history.ids.tolist() == list(range(len(resumed.history)))
+    assert all(map(ids_lead_to_their_rows, (saved, reopened, resumed)))
+
+
+@FOLDERS
+def test_stored_constraints_and_tables_come_back(folder):
+    frame = cs.Result.load(folder / "paper-equalities.npz").history.to_frame()
+    assert np.allclose(frame.h1, frame.x3 + frame.x4**2 - 1) and np.allclose(frame.g1, 0.2 - frame.x1)
+    for name in ("cec2017", "named"):
+        evaluate, options, stop = stored_runs.RUNS[name]
+        history = cs.optimize(evaluate, **options, known=folder / f"{name}-history.csv").history
+        assert np.array_equal(history.X[:stop], cs.Result.load(folder / f"{name}-result.npz").history.X)
+        assert (
+            history.failed[:stop].sum()
+            == np.isinf(pd.read_csv(folder / f"{name}-history.csv").violation).sum()
+        )
+
+
+@FOLDERS
+@pytest.mark.parametrize("name", stored_runs.ASKED)
+def test_a_stored_ask_and_tell_keeps_its_pending_designs(folder, name):
+    (evaluate, options, generations), search = (
+        stored_runs.ASKED[name],
+        cs.AskTell.load(folder / f"{name}.npz"),
+    )
+    size = options.get("batch_size", 20)
+    assert (
+        len(search.ask()) + search.evaluations <= (generations + 1) * size and len(search.ask()) >= size - 5
+    )
+    assert cs.Result.load(folder / f"{name}.npz").evaluations == search.evaluations
+    while not search.done:
+        search.tell([evaluate(design) for design in search.ask()])
+    assert len(search.result().history) == options["max_evals"] and ids_lead_to_their_rows(search.result())
+
+
+@FOLDERS
+def test_a_stored_toolbox_run_resumes_with_its_statistics_and_hall_of_fame(folder, tmp_path):
+    path, counted = shutil.copy(folder / "toolbox.npz", tmp_path), Counted()
+    assert cs.Result.load(path).evaluations == 93
+    resumed, unbroken = stored_runs.run_toolbox(counted, checkpoint=path), stored_runs.run_toolbox(plane)
+    assert (
+        len(counted.seen) == 107
+        and np.allclose(resumed[0], unbroken[0])
+        and np.allclose(resumed[2], unbroken[2])
+    )
+    assert resumed[1].select("least") == pytest.approx(unbroken[1].select("least"))
