@@ -21,7 +21,7 @@ MAX_VARIABLES = 1_000_000
 MAX_GENES = 100_000_000  # population size times variables: 800 MB a copy
 
 
-def whole(name: str, value: Any, least: int = 0, most: float = math.inf) -> int:
+def integer(name: str, value: Any, least: int = 0, most: float = math.inf) -> int:
     """A whole number within limits. A float such as 1e5 is accepted."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
@@ -113,7 +113,7 @@ def weights(value: Any) -> Array:
     result = numbers("weights", value)
     if result.ndim != 1 or not len(result):
         raise ValueError(f"weights must give one for each objective, as in (-1, -1), not {value!r}")
-    whole("the number of objectives in weights", len(result), most=MAX_OBJECTIVES)
+    integer("the number of objectives in weights", len(result), most=MAX_OBJECTIVES)
     bad = np.flatnonzero((result == 0) | ~np.isfinite(result))
     if bad.size:
         raise ValueError(
@@ -154,8 +154,8 @@ def function(name: str, value: Any) -> Any:
 
 
 def population_size(name: str, value: Any, n_var: int) -> int:
-    size = whole(name, value, 2, MAX_POPULATION)
-    whole(f"{name} times the number of variables", size * n_var, most=MAX_GENES)
+    size = integer(name, value, 2, MAX_POPULATION)
+    integer(f"{name} times the number of variables", size * n_var, most=MAX_GENES)
     return size
 
 

@@ -13,7 +13,7 @@ from deap import tools
 from . import _checks as check
 from ._typing import FilePath
 from .domain.adapters import Equalities, WithEqualities
-from .domain.domain import Outline
+from .domain.domain import Domain
 from .domain.options import Options, documented
 from .results.result import Result
 from .run.evaluator import task_for
@@ -143,21 +143,21 @@ def eaMaOEACS(
     start = Population.from_individuals(population, len(weights))
     evaluate, limits, within = _with_limits(toolbox, options)
     names = check.names("", None, start.X.shape[1], "x"), check.names("", None, len(weights), "f")
-    outline = Outline(*names, weights, None, bool(limits), within).aiming_at(spec)
+    domain = Domain(*names, weights, None, bool(limits), within).aiming_at(spec)
     # A fitness from before the constraints says nothing about feasibility.
     fresh = np.array(
         [not one.fitness.valid or bool(limits and not hasattr(one, "violation")) for one in population]
     )
     start.violation[fresh] = np.nan
     start.touch(fresh)
-    batch_toolbox = BatchToolbox(toolbox, outline, variant, integer)
+    batch_toolbox = BatchToolbox(toolbox, domain, variant, integer)
     if equalities is not None:
         kind = batch_toolbox.individual_type
         batch_toolbox.equalities = Equalities(
             lambda x: equalities(*start.like(x[None]).individuals(kind)), False
         )
     batch_toolbox.admit(start, fresh, "the population")
-    task, sizes = task_for(evaluate, limits, outline, options), Sizes(len(population), customary=False)
+    task, sizes = task_for(evaluate, limits, domain, options), Sizes(len(population), customary=False)
     search = start_search(
         batch_toolbox, options, sizes, start, fresh, Judge.of(task, equalities), in_place=True
     )

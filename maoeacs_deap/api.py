@@ -13,7 +13,7 @@ from .run.evaluator import task_for
 from .run.judging import Judge
 from .run.start import search_for
 from .run.supervisor import Supervisor
-from .toolbox import Constraints, outline_of, problem_of, toolbox_for
+from .toolbox import Constraints, domain_of, problem_of, toolbox_for
 
 
 @documented
@@ -100,8 +100,8 @@ def optimize(
 
 def solve(problem: Problem, options: Options) -> Result:
     """`optimize` for a problem and options that are checked already."""
-    toolbox, outline = toolbox_for(problem, options), outline_of(problem, options.spec)
-    task = task_for(toolbox.evaluate, getattr(toolbox, "constraints", False), outline, options)
+    toolbox, domain = toolbox_for(problem, options), domain_of(problem, options.spec)
+    task = task_for(toolbox.evaluate, getattr(toolbox, "constraints", False), domain, options)
     search = search_for(problem, toolbox, options, Judge.of(task, problem._equalities))
     search.sources["problem"] = None if isinstance(problem, Model) else problem.name
     return evolve(search, Supervisor(search, task, options))

@@ -10,7 +10,7 @@ from . import _checks as check
 from ._typing import Bound, FilePath
 from .domain.adapters import elsewhere
 from .domain.options import Options, documented
-from .domain.spec import check_lines
+from .domain.spec import check_spec
 from .errors import FileFormatError
 from .results.result import Result
 from .run import told
@@ -120,7 +120,7 @@ class AskTell:
         search = self._search
         search.propose()
         search.sources["asked"] = True
-        X, variables = search.record.take(search.pending_ids).X, search.outline.variables
+        X, variables = search.record.take(search.pending_ids).X, search.domain.variables
         return list(map(variables.design, X)) if variables else X
 
     def tell(self, F: Any, constraints: Any = None, X: Any = None, *, equalities: Any = None) -> None:
@@ -149,7 +149,7 @@ class AskTell:
             if values is not None and not sources["told"][name]:
                 raise ValueError(f"{name} were told, but this search was not made with {name}=True")
         pending = search.record.take(search.pending_ids)
-        ids, results, by_design = told.matched(pending, search.outline, F, X, **limits)
+        ids, results, by_design = told.matched(pending, search.domain, F, X, **limits)
         these = (
             digest(results.F)
             if len(np.unique(results.F[np.isfinite(results.F).all(axis=1)], axis=0)) >= LEAST_TELLING
@@ -221,9 +221,9 @@ class AskTell:
             if function is not None:
                 check.function(name, function)
         saved.require_functions(path, sources, functions)
-        budget = budget if max_evals is None else check.whole("max_evals", max_evals, budget)
+        budget = budget if max_evals is None else check.integer("max_evals", max_evals, budget)
         changes: dict[str, Any] = {"max_evals": budget} | (
-            {} if spec is None else {"spec": check_lines("spec", spec)}
+            {} if spec is None else {"spec": check_spec("spec", spec)}
         )
         loaded = cls.__new__(cls)
         with saved.read_checkpoint(path) as (header, arrays):

@@ -14,8 +14,8 @@ from .search import replicates
 from .search.batch_toolbox import Rng
 from .search.population import Population
 from .search.settings import check_budget
-from .search.spec_status import Aim, conflict
-from .search.strategy import Strategy, Turn
+from .search.spec_status import SpecStatus, conflict
+from .search.strategy import Context, Strategy
 
 FEW_GENERATIONS = 10
 TRADE_OFFS = 0.1, 0.9  # their share of the population at the start and at the end, while a spec is missed
@@ -28,13 +28,13 @@ def shuffled(size: int, count: int, rng: Rng) -> Array:
     return rows[:count] if count <= size else rows[np.arange(count) % size]
 
 
-class Paper(Strategy):
+class MaOEACS(Strategy):
     """`cec2017` and `paper` differ only in the `Rules` of their variant."""
 
     _widest: Array | float = 0.0  # each objective's spread so far
     _warned_of_spread = False
 
-    def initialize(self, start: Population, turn: Turn, rng: Rng) -> Population:
+    def initialize(self, start: Population, context: Context, rng: Rng) -> Population:
         check_budget(self.settings.max_evals, self.settings.pop_size)
         if self.settings.max_evals < FEW_GENERATIONS * self.settings.front_size:
             warn(
@@ -43,21 +43,21 @@ class Paper(Strategy):
                 "If evaluations are dear, use surrogate=True; otherwise raise max_evals.",
                 SmallBudgetWarning,
             )
-        return super().initialize(start, turn, rng)
+        return super().initialize(start, context, rng)
 
-    def propose(self, most: int, turn: Turn, rng: Rng) -> Population:
-        children = self.breed(most, turn, rng)
+    def propose(self, most: int, context: Context, rng: Rng) -> Population:
+        children = self.breed(most, context, rng)
         self.toolbox.repair(children, rng)
         equalities.steer(children, self.learned, self.toolbox, rng)
         return children
 
-    def learn(self, offspring: Population, turn: Turn) -> None:
-        self.population, self.corners = self.select(offspring, turn)
-        self.phase = self.switch(self.population, self.corners, self.progress(turn))
-        if self.toolbox.outline.tolerance is not None:
-            self.learned = equalities.remember(self.learned, turn.record.take(offspring.ids))
+    def learn(self, offspring: Population, context: Context) -> None:
+        self.population, self.corners = self.select(offspring, context)
+        self.phase = self.switch(self.population, self.corners, self.progress(context))
+        if self.toolbox.domain.tolerance is not None:
+            self.learned = equalities.remember(self.learned, context.record.take(offspring.ids))
 
-    def breed(self, most: int, turn: Turn, rng: Rng) -> Population:
+    def breed(self, most: int, context: Context, rng: Rng) -> Population:
         """Algorithm 4: one draw chooses the kind of search for the whole generation."""
         toolbox, settings, population, corners = (
             self.toolbox,
@@ -69,9 +69,9 @@ class Paper(Strategy):
         if rng.random() < delta and corners.size:  # exploitative search: mutants of the corners
             count = min(max(1, settings.pop_size // len(corners)) * len(corners), most)
             children = toolbox.children(population, corners[np.arange(count) % len(corners)])
-            toolbox.exploit(children, self.progress(turn), rng)
+            toolbox.exploit(children, self.progress(context), rng)
             return children
-        return self.explore(population, min(settings.pop_size, most), self.progress(turn), rng)
+        return self.explore(population, min(settings.pop_size, most), self.progress(context), rng)
 
     def explore(self, population: Population, count: int, progress: float, rng: Rng) -> Population:
         """Explorative search: crossover of the shuffled population's halves, then mutation."""
@@ -88,16 +88,16 @@ class Paper(Strategy):
             toolbox.mutate(children, rows, rng)
         return children
 
-    def select(self, offspring: Population, turn: Turn) -> tuple[Population, Corners]:
+    def select(self, offspring: Population, context: Context) -> tuple[Population, Corners]:
         """The survivors, and the corners as rows of them. Contenders are rows of parents and offspring."""
-        progress = self.progress(turn)
+        progress = self.progress(context)
         if self.population is None and len(offspring) <= self.survivors(progress):
             return offspring, self.corners_of(offspring, progress)
         parents = offspring.head(0) if self.population is None else self.population
         F = np.concatenate([parents.F, offspring.F])
         violation = np.concatenate([parents.violation, offspring.violation])
-        if turn.aim and 0 < violation.min() < 1:
-            return self.approach(parents + offspring, turn.aim, turn)
+        if context.spec_status and 0 < violation.min() < 1:
+            return self.approach(parents + offspring, context.spec_status, context)
         rows, corners = self.choose(F, violation, progress)
         if self.toolbox.builtin["select"] is None and (feasible := np.flatnonzero(violation == 0)).size:
             parents, offspring = parents + offspring, offspring.head(0)
@@ -111,14 +111,16 @@ class Paper(Strategy):
             return survivors, self.corners_of(survivors, progress)._replace(contenders=corners.contenders)
         return survivors, corners._replace(rows=place[corners.rows])
 
-    def approach(self, candidates: Population, aim: Aim, turn: Turn) -> tuple[Population, Corners]:
+    def approach(
+        self, candidates: Population, spec_status: SpecStatus, context: Context
+    ) -> tuple[Population, Corners]:
         """The selection while the spec is missed: the nearest designs, and MaOEA-CS's choice among the
         trade-offs of the lines that conflict. The latter gain places as the run goes on, and hope fades.
         """
-        progress, size = self.progress(turn), self.survivors(self.progress(turn))
-        standing = replicates.standing(turn.record, candidates.ids, self.toolbox.outline.tolerance)
-        candidates.violation = violation = aim.violation(standing)  # the scale may have changed
-        shortfalls, near = aim.shortfalls(standing.F, standing.outputs), np.flatnonzero(violation < 1)
+        progress, size = self.progress(context), self.survivors(self.progress(context))
+        standing = replicates.standing(context.record, candidates.ids, self.toolbox.domain.tolerance)
+        candidates.violation = violation = spec_status.violation(standing)  # the scale may have changed
+        shortfalls, near = spec_status.shortfalls(standing.F, standing.outputs), np.flatnonzero(violation < 1)
         rows, corners = self.variant.select(candidates.F, violation, size, self.memory, progress)
         lines, meets = conflict(shortfalls[near])
         if lines.sum() > 1:
@@ -154,11 +156,11 @@ class Paper(Strategy):
     def corners_of(self, population: Population, progress: float) -> Corners:
         return self.variant.select(population.F, population.violation, 0, self.memory, progress)[1]
 
-    def progress(self, turn: Turn) -> float:
+    def progress(self, context: Context) -> float:
         """The spent share of the budget, as Eq. 10 takes it."""
         spare = self.variant.rules.spare_generations * self.settings.pop_size
-        spare = turn.spent if self.settings.endless else spare
-        return turn.spent / (self.settings.max_evals + spare)
+        spare = context.spent if self.settings.endless else spare
+        return context.spent / (self.settings.max_evals + spare)
 
     @property
     def memory(self) -> Array | None:

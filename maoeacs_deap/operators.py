@@ -52,7 +52,7 @@ def initUniform(
     """
     space = Space.of(low, up, n_var, integer)
     genes: list[float] = []
-    write_genes(genes, space.sample(1, _rng())[0], np.flatnonzero(space.whole))
+    write_genes(genes, space.sample(1, _rng())[0], np.flatnonzero(space.is_integer))
     return container(genes)
 
 
@@ -268,8 +268,8 @@ class selDSAWithMemory:
 def _select(
     individuals: Sequence[Any], k: int, name: str, memory: Array | None = None
 ) -> tuple[list[Any], Corners | None]:
-    variant, k = find_variant(name), check.whole("k", k)
-    if not check.whole("the number of individuals", len(individuals), most=check.MAX_CANDIDATES):
+    variant, k = find_variant(name), check.integer("k", k)
+    if not check.integer("the number of individuals", len(individuals), most=check.MAX_CANDIDATES):
         return [], None
     F, violation = read_fitness(individuals)
     # Inside eaMaOEACS the candidates carry the loop's state, for a selDSA that a user has wrapped.
@@ -292,11 +292,11 @@ def _rng() -> np.random.Generator:
 def _genes(individuals: list[Any], low: Bound, up: Bound, integer: Iterable[int]) -> tuple[Array, Space]:
     X = read_genes(individuals)
     space = Space.of(low, up, X.shape[1], integer)
-    refuse_integer_arrays(() if space.whole.all() else individuals)
+    refuse_integer_arrays(() if space.is_integer.all() else individuals)
     space.check(X, "the individual" if len(X) == 1 else "the parents")
     return X, space
 
 
 def _write(individuals: list[Any], X: Array, space: Space) -> None:
     for individual, genes in zip(individuals, X):
-        write_genes(individual, genes, np.flatnonzero(space.whole))
+        write_genes(individual, genes, np.flatnonzero(space.is_integer))

@@ -138,7 +138,7 @@ class Optimizer:
         list of Trial
             Fewer than n, or none, once the budget or the patience is spent or no new design is left.
         """
-        n = check.whole("n", n, most=check.MAX_POPULATION)
+        n = check.integer("n", n, most=check.MAX_POPULATION)
         with self._home.turn() as campaign:
             return self._trials(
                 campaign, campaign.record.take(campaign.ask(0 if self._converged(campaign) else n))
@@ -176,7 +176,7 @@ class Optimizer:
             x = was.X[0] if variables is None else teller.design(variables, was.X[0])
             now = teller.evaluation(int(id), x, outputs, constraints=constraints, equalities=equalities)
             if was.finished and not replace:
-                if changed := differences(was, now, *campaign.outline[:2]):
+                if changed := differences(was, now, *campaign.domain[:2]):
                     raise ValueError(
                         f"trial {id} was told before, with other values of {', '.join(changed):.200}. "
                         "To correct it, pass replace=True; for a replicate, use add"
@@ -299,7 +299,7 @@ class Optimizer:
             return
         inside = campaign.toolbox.contains(np.vstack([row.X for row in rows]))
         for row in [row for row, is_inside in zip(rows, inside) if not is_inside][:1]:
-            design = campaign.outline.describe(row.X[0].tolist())
+            design = campaign.domain.describe(row.X[0].tolist())
             warn(
                 f"{design!s:.300} is outside the variables or not allowed: it teaches, but is never returned"
             )

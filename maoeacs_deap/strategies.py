@@ -34,6 +34,6 @@ def find_strategy(options: "Options", variant: Variant) -> type["Strategy"]:
         from .plus.strategy import PlusBreeding, PlusSelection
 
         return PlusBreeding if variant.breeds else PlusSelection
-    from .maoeacs import Paper
+    from .maoeacs import MaOEACS
 
-    return Paper
+    return MaOEACS

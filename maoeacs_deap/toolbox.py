@@ -11,7 +11,7 @@ from deap import base, tools
 from . import _checks as check
 from ._typing import Bound
 from .domain.adapters import Equalities, OnVectors, elsewhere
-from .domain.domain import Outline
+from .domain.domain import Domain
 from .domain.mixed_space import MixedSpace
 from .domain.options import Options, documented
 from .domain.space import Space
@@ -112,10 +112,10 @@ def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
     return toolbox
 
 
-def outline_of(problem: Problem, spec: Any = None) -> Outline:
+def domain_of(problem: Problem, spec: Any = None) -> Domain:
     names = problem.variable_names, problem.objective_names
     limits = bool(problem.constraints), problem.tolerance
-    return Outline(*names, problem.weights, problem.variables, *limits).aiming_at(spec)
+    return Domain(*names, problem.weights, problem.variables, *limits).aiming_at(spec)
 
 
 def problem_of(evaluate: Any, options: Options) -> Problem:

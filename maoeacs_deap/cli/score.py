@@ -32,7 +32,7 @@ def score(options: Namespace) -> int:
         problem = find_problem(options.problem, m or _count_objectives(options))
         front, names, weights = problem.front(), problem.objective_names, list(problem.weights)
     for number in options.maximize:
-        weights[check.whole("--maximize", number, 1, len(weights)) - 1] = 1.0
+        weights[check.integer("--maximize", number, 1, len(weights)) - 1] = 1.0
     F = (chosen or _read(options, names)).values
     print(f"{len(F)} points, {len(names)} objectives, against a front of {len(front)}")
     for name, value in scoring.of_front(F, front, weights).items():

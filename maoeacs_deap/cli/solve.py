@@ -11,7 +11,7 @@ from ..api import optimize
 from ..errors import Interrupted
 from ..results.result import Result
 from ..run import sheets
-from ..toolbox import outline_of
+from ..toolbox import domain_of
 from . import model_files
 
 LINE_SECONDS = 10.0  # between progress lines where there is no terminal
@@ -24,7 +24,7 @@ def solve(options: Namespace) -> int:
     spec, problem, settings, out, checkpoint = model_files.load(options)
     out.mkdir(parents=True, exist_ok=True)
     initial = options.initial and sheets.from_file(
-        options.initial, outline_of(problem), options.decimal, False
+        options.initial, domain_of(problem), options.decimal, False
     )
     if checkpoint.is_file():
         print(f"Resuming from {checkpoint}; delete it to start afresh.", file=sys.stderr)
@@ -45,7 +45,7 @@ def solve(options: Namespace) -> int:
     settings["timeout"] = math.inf if options.timeout is None else options.timeout
     settings["workers"] = options.workers if options.workers > 1 else None
     if options.known:
-        settings["known"] = sheets.from_file(options.known, outline_of(problem), options.decimal)
+        settings["known"] = sheets.from_file(options.known, domain_of(problem), options.decimal)
     try:
         result = optimize(problem, initial=initial, checkpoint=checkpoint, callback=show_progress, **settings)
     except (Interrupted, Exception) as error:

@@ -36,7 +36,7 @@ def projected(X: Array, learned: dict[str, Array], toolbox: BatchToolbox) -> Arr
     if (
         "equality_X" not in learned
         or toolbox.space is None
-        or (tolerance := toolbox.outline.tolerance) is None
+        or (tolerance := toolbox.domain.tolerance) is None
     ):
         return X
     return projection.project(X, None, learned["equality_X"], learned["equality_H"], toolbox.space, tolerance)
@@ -47,7 +47,7 @@ def steer(children: Population, learned: dict[str, Array], toolbox: BatchToolbox
     if (
         "equality_X" not in learned
         or toolbox.space is None
-        or (tolerance := toolbox.outline.tolerance) is None
+        or (tolerance := toolbox.domain.tolerance) is None
     ):
         return
     seen, H, before = learned["equality_X"], learned["equality_H"], children.X.copy()
@@ -69,7 +69,7 @@ def solved(
     """For dear evaluations: the designs, moved onto the equalities by asking their function; and `learned`
     with its answers. A design that does not get there starts again somewhere else, a few times.
     """
-    h, space, tolerance, X = toolbox.equalities, toolbox.space, toolbox.outline.tolerance, X.copy()
+    h, space, tolerance, X = toolbox.equalities, toolbox.space, toolbox.domain.tolerance, X.copy()
     assert h and space and tolerance is not None
     rows, start = np.arange(len(X)), X
     for _ in range(STARTS if len(X) else 0):

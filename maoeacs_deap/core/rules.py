@@ -22,8 +22,8 @@ class Rules:
 
     def __post_init__(self) -> None:
         check.real_fields(self)
-        check.whole("spare_generations", self.spare_generations)
-        check.whole("decimals", self.decimals or 0, most=15)
+        check.integer("spare_generations", self.spare_generations)
+        check.integer("decimals", self.decimals or 0, most=15)
 
 
 COMPETITION = Rules(

@@ -56,7 +56,7 @@ def exploitative(
 
 
 def _box(space: Space) -> tuple[Array, Array, Array]:
-    return space.low, space.up, space.whole
+    return space.low, space.up, space.is_integer
 
 
 def _sites(size: int, indpb: float, rng: np.random.Generator) -> Array:
@@ -81,7 +81,7 @@ def _uniform(bits: Array) -> Array:
 
 @compiled
 def _cross(
-    first: Array, second: Array, bits: Array, power: Array, low: Array, up: Array, whole: Array
+    first: Array, second: Array, bits: Array, power: Array, low: Array, up: Array, is_integer: Array
 ) -> None:
     for i in range(len(first)):
         for j in range(len(low)):
@@ -92,13 +92,13 @@ def _cross(
             if bits[i, j] & 1:
                 a, b = (b + half) + step, (b + half) - step
             a, b = min(max(a, low[j]), up[j]), min(max(b, low[j]), up[j])
-            first[i, j] = np.rint(a) + 0.0 if whole[j] else a
-            second[i, j] = np.rint(b) + 0.0 if whole[j] else b
+            first[i, j] = np.rint(a) + 0.0 if is_integer[j] else a
+            second[i, j] = np.rint(b) + 0.0 if is_integer[j] else b
 
 
 @compiled
 def polynomial_at(
-    X: Array, sites: Array, draws: Array, eta: float, low: Array, up: Array, whole: Array
+    X: Array, sites: Array, draws: Array, eta: float, low: Array, up: Array, is_integer: Array
 ) -> None:
     """`polynomial` at these places of the flattened X, with one uniform draw for each."""
     for site in range(len(sites)):
@@ -108,12 +108,14 @@ def polynomial_at(
             room = (X[i, j] - low[j] if down else up[j] - X[i, j]) / width
             pull = 2 * min(draws[site], 1 - draws[site])
             step = width * (1 - (pull + (1 - pull) * (1 - room) ** (eta + 1)) ** (1 / (eta + 1)))
-            X[i, j] = _settle(X[i, j], X[i, j] + (-step if down else step), down, low[j], up[j], whole[j])
+            X[i, j] = _settle(
+                X[i, j], X[i, j] + (-step if down else step), down, low[j], up[j], is_integer[j]
+            )
 
 
 @compiled
 def _exploit(
-    X: Array, sites: Array, draws: Array, alpha: float, bounce: bool, low: Array, up: Array, whole: Array
+    X: Array, sites: Array, draws: Array, alpha: float, bounce: bool, low: Array, up: Array, is_integer: Array
 ) -> None:
     for site in range(len(sites)):
         i, j = divmod(sites[site], len(low))
@@ -122,13 +124,13 @@ def _exploit(
         bound = min(max(moved, low[j]), up[j])
         if bounce and bound != moved:
             moved = bound + 0.5 * draws[site, 2] * (X[i, j] - bound)
-        X[i, j] = _settle(X[i, j], moved, draws[site, 0] > 0.5, low[j], up[j], whole[j])
+        X[i, j] = _settle(X[i, j], moved, draws[site, 0] > 0.5, low[j], up[j], is_integer[j])
 
 
 @compiled
-def _settle(old: float, new: float, down: bool, low: float, up: float, whole: bool) -> float:
+def _settle(old: float, new: float, down: bool, low: float, up: float, is_integer: bool) -> float:
     """Clip a mutated gene. A whole-number one moves by at least one, inwards at a bound."""
-    if whole:
+    if is_integer:
         old, new = np.rint(old), np.rint(min(max(new, low), up)) + 0.0
         if new == old:
             new += -1.0 if (down and old > low) or old >= up else 1.0

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from .spec import Line, Spec
+from .spec import Limit, Spec
 from .variables import Variables
 
 
-class Outline(NamedTuple):
+class Domain(NamedTuple):
     variable_names: tuple[str, ...]
     objective_names: tuple[str, ...]
     weights: tuple[float, ...]
@@ -16,8 +16,8 @@ class Outline(NamedTuple):
     tolerance: float | None = None  # of the equalities, if there are any
     spec: Spec | None = None
 
-    def aiming_at(self, lines: Mapping[str, Line] | None) -> "Outline":
-        return self._replace(spec=Spec(lines, self.objective_names, self.weights) if lines else None)
+    def aiming_at(self, limits: Mapping[str, Limit] | None) -> "Domain":
+        return self._replace(spec=Spec(limits, self.objective_names, self.weights) if limits else None)
 
     def describe(self, x: Any) -> Any:
         """A row of floats as the user knows it, for a message."""

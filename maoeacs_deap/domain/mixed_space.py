@@ -31,11 +31,11 @@ class MixedSpace(Space):
         choice = np.array([isinstance(kind, Choice) for kind in kinds])
         unordered = np.array([isinstance(kind, Choice) and not kind.ordered for kind in kinds])
         steps = {j: kind.steps for j, kind in enumerate(kinds) if kind.steps}
-        return cls(box.low, box.up, box.whole, log, choice, unordered, steps)
+        return cls(box.low, box.up, box.is_integer, log, choice, unordered, steps)
 
     @cached_property
     def discrete(self) -> Array:
-        return self.whole | np.isin(np.arange(len(self.low)), list(self.steps))
+        return self.is_integer | np.isin(np.arange(len(self.low)), list(self.steps))
 
     @cached_property
     def _even(self) -> Space:
@@ -112,7 +112,7 @@ class MixedSpace(Space):
         values, X[:] = X.copy(), (before := self._evened(X))
         yield
         direction, X[:] = np.sign(X - before), np.where(before == X, values, self._restored(X))
-        if moves and (counted := self.log & self.whole).any():
+        if moves and (counted := self.log & self.is_integer).any():
             X += direction * (counted & (values == X))
             self.clip(X)
 
@@ -127,7 +127,7 @@ class MixedSpace(Space):
         X, low, up = X.copy(), self.low[self.log], self.up[self.log]
         at_low, at_up = X[:, self.log] <= self._even.low[self.log], X[:, self.log] >= self._even.up[self.log]
         values = np.select([at_low, at_up], [low, up], np.clip(np.exp(X[:, self.log]), low, up))
-        X[:, self.log] = np.where(self.whole[self.log], np.rint(values), values)
+        X[:, self.log] = np.where(self.is_integer[self.log], np.rint(values), values)
         for j, steps in self.steps.items():
             X[:, j] = steps.values(np.rint(X[:, j]))
         return X

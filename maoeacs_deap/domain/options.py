@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from .. import _checks as check
 from .._typing import FilePath
-from .spec import check_lines
+from .spec import check_spec
 
 MOST_WORKERS = 512
 Public = TypeVar("Public", bound=Callable[..., Any])
@@ -51,7 +51,7 @@ class Options:
         "`Choice`. Your functions then get a dict. This form defaults to `plus` and `repeats=False`.")
     objectives: Any = option(None, None, 'In place of the weights: a dict of names and "min" or "max". The '
         "evaluator may return a dict or a Series with these names, or a sequence in their order.")
-    spec: Any = option(None, check_lines, "What a design must achieve: a dict of outputs' names, objectives "
+    spec: Any = option(None, check_spec, "What a design must achieve: a dict of outputs' names, objectives "
         "or not, and `AtLeast`, `AtMost` or `Between`. The search goes for it first, then for its front.")
     equalities: Any = option(None, None, "A function of a design whose values must all be 0, within "
         "`tolerance`. The search steers its designs onto them.")
@@ -62,12 +62,12 @@ class Options:
         "asked often, costs no budget, and no other design is evaluated.")
 
     # The search
-    pop_size: int = option(None, partial(check.whole, least=2), "The population size N. Default: 25 per "
+    pop_size: int = option(None, partial(check.integer, least=2), "The population size N. Default: 25 per "
         "objective; `plus` fits it to the budget, and still returns that many designs.")
     rival: str | None = option(None, None, "In a study, the rival that takes the place of MaOEA-CS.")
-    max_evals: int = option(None, check.whole, "The exact number of evaluations. Default: 10,000 per "
+    max_evals: int = option(None, check.integer, "The exact number of evaluations. Default: 10,000 per "
         "variable, and at least 100,000; with `surrogate`, 300.")
-    seed: int = option(None, check.whole, "Fixes the run, serial or parallel. Default: drawn from `random`.")
+    seed: int = option(None, check.integer, "Fixes the run, serial or parallel. Default: drawn from `random`.")
     variant: str = option(_Unchosen("cec2017"), None, '"cec2017" is the program that won the competition, '
         '"paper" the printed text, and "plus" this project\'s extension, which needs no particular units.')
     initial: Any = option(None, None, "Designs to start from, one per row, or the path of a table of them. "
@@ -76,7 +76,7 @@ class Options:
         "in phase 1. In phase 2 it is 1 - delta.")
     switch_threshold: float = option(None, check.real, "Phase 1 ends once the nadir's relative change "
         "(Eq. 11) is below this. Default: 0.001 per objective.")
-    learning_period: int = option(50, partial(check.whole, least=1), "The number of generations over which "
+    learning_period: int = option(50, partial(check.integer, least=1), "The number of generations over which "
         "that change is measured.")
     cxpb: float = option(1.0, check.probability, "The probability that a pair of parents is crossed.")
     mutpb: float = option(1.0, check.probability, "The probability that a child of crossover is mutated.")
@@ -90,7 +90,7 @@ class Options:
     # Few evaluations
     surrogate: bool = option(False, check.flag, "Search on models of the objectives, and evaluate only the "
         "most promising designs. This project's extension for budgets of 10 to about 2,000 evaluations.")
-    batch_size: int = option(None, partial(check.whole, least=1, most=1000), "With `surrogate`, how many "
+    batch_size: int = option(None, partial(check.integer, least=1, most=1000), "With `surrogate`, how many "
         "designs are evaluated before the models are fitted again. Set it to your workers. Default: 4.")
     history: bool = option(None, check.flag, "Whether to keep every evaluation, as `result.history`. "
         "Default: up to 20,000 evaluations.")
@@ -101,7 +101,7 @@ class Options:
 
     # Around the search
     map: Any = option(None, check.function, "Any parallel map. Default: SCOOP under its launcher, or none.")
-    workers: int | None = option(None, partial(check.whole, least=1, most=MOST_WORKERS), "Evaluate in this "
+    workers: int | None = option(None, partial(check.integer, least=1, most=MOST_WORKERS), "Evaluate in this "
         "many child processes on this machine. Lambdas and closures work, and no port is opened.")
     executor: Any = option(None, check.executor, "Evaluate on any `concurrent.futures.Executor`, such as "
         "Dask's `client.get_executor()`. It is not shut down.")
@@ -116,7 +116,7 @@ class Options:
     callback: Callable[[Any], Any] | None = option(None, check.function, "Called with the `Result` so far "
         "after each generation. A true value stops the run.")
     time_limit: float | None = option(None, check.real, "Seconds after which no more evaluations start.")
-    patience: int | None = option(None, partial(check.whole, least=1), "Stop once so many evaluations have "
+    patience: int | None = option(None, partial(check.integer, least=1), "Stop once so many evaluations have "
         "brought no real gain, on the front or towards the spec. It needs the history.")
     progress: bool | None = option(None, None, "Whether to show a progress bar. None: on a terminal only.")
     verbose: bool = option(False, None, "Whether to print the logbook, one line per generation.")

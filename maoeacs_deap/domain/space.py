@@ -17,13 +17,13 @@ from . import digits
 class Space:
     low: Array
     up: Array
-    whole: Array  # True for each whole-number variable; its bounds are whole too
+    is_integer: Array  # True for each whole-number variable; its bounds are whole too
 
     @classmethod
     def of(cls, low: Bound, up: Bound, n_var: int | None = None, integer: Iterable[int] = ()) -> "Space":
         """Check the bounds and expand them to one value a variable."""
         for count in (n_var, *(len(bound) for bound in (low, up) if isinstance(bound, list | tuple))):
-            check.whole("the number of variables", 1 if count is None else count, 1, check.MAX_VARIABLES)
+            check.integer("the number of variables", 1 if count is None else count, 1, check.MAX_VARIABLES)
         given = {"low": check.numbers("low", low), "up": check.numbers("up", up)}
         if n_var is None:
             n_var = next((len(bound) for bound in given.values() if bound.ndim), None)
@@ -32,7 +32,7 @@ class Space:
                 "low and up are both single numbers, so the number of variables is unknown: "
                 "make one a sequence, as in low=[0] * 10, or pass n_var"
             )
-        check.whole("the number of variables", n_var, 1, check.MAX_VARIABLES)
+        check.integer("the number of variables", n_var, 1, check.MAX_VARIABLES)
         for name, bound in given.items():
             if bound.ndim and bound.shape != (n_var,):
                 raise ValueError(f"{name} has length {bound.size}, but there are {n_var} variables")
@@ -44,7 +44,7 @@ class Space:
         if (lower > upper).any():
             i = np.argmax(lower > upper)
             raise ValueError(f"low is above up for variable {i}: {lower[i]} > {upper[i]}")
-        mask = whole_mask(integer, n_var)
+        mask = integer_mask(integer, n_var)
         if mask.any():
             lower[mask], upper[mask] = np.ceil(lower[mask]) + 0.0, np.floor(upper[mask])
             if (lower > upper).any():
@@ -54,17 +54,17 @@ class Space:
     @cached_property
     def unbounded(self) -> "Space":
         """The same variables without bounds, for a step whose result is clipped later."""
-        return Space(self.low - np.inf, self.up + np.inf, self.whole)
+        return Space(self.low - np.inf, self.up + np.inf, self.is_integer)
 
     @cached_property
     def discrete(self) -> Array:
         """True for each variable that cannot take every value between its bounds."""
-        return self.whole
+        return self.is_integer
 
     def count(self, j: int) -> float:
         """How many values variable j can take."""
         width = float(self.up[j] - self.low[j])
-        return width + 1 if self.whole[j] or not width else math.inf
+        return width + 1 if self.is_integer[j] or not width else math.inf
 
     def value(self, j: int, places: Array) -> Array:
         """Of those values, the ones at these places."""
@@ -101,8 +101,8 @@ class Space:
 
     def from_unit(self, U: Array) -> Array:
         """The designs for points of the unit cube."""
-        X = self.low + U * (self.up - self.low + self.whole)
-        X[:, self.whole] = np.floor(X[:, self.whole])
+        X = self.low + U * (self.up - self.low + self.is_integer)
+        X[:, self.is_integer] = np.floor(X[:, self.is_integer])
         return np.minimum(X, self.up)
 
     def to_unit(self, X: Array) -> Array:
@@ -127,7 +127,7 @@ class Space:
     def step(self, base: Array, first: Array, second: Array, factor: Array | float) -> Array:
         """base + factor · (first − second), as new rows within the box."""
         X = base + factor * (first - second)
-        X[:, self.whole] = np.rint(X[:, self.whole]) + 0.0
+        X[:, self.is_integer] = np.rint(X[:, self.is_integer]) + 0.0
         self.clip(X)
         return X
 
@@ -153,12 +153,12 @@ class Space:
         self.clip(X)
 
 
-def whole_mask(integer: Iterable[int], n_var: int) -> Array:
+def integer_mask(integer: Iterable[int], n_var: int) -> Array:
     if isinstance(integer, str) or not isinstance(integer, Iterable):
         raise TypeError(f"integer must be a sequence of variable indices, not {integer!r}")
     mask = np.zeros(n_var, dtype=bool)
     for index in integer:
-        if check.whole("an index in integer", index) >= n_var:
+        if check.integer("an index in integer", index) >= n_var:
             raise ValueError(f"integer names variable {index}, but the indices are 0 to {n_var - 1}")
         mask[int(index)] = True
     return mask

@@ -12,7 +12,7 @@ from .._typing import Array, Columns
 from ..tables.names import find
 from .outputs import as_numbers
 
-MOST_LINES = 100
+MOST_LIMITS = 100
 
 
 @dataclass(frozen=True)
@@ -84,31 +84,31 @@ class Between:
         return f"between {self.low:g} and {self.up:g}"
 
 
-Line = AtLeast | AtMost | Between
+Limit = AtLeast | AtMost | Between
 
 
-def check_lines(name: str, lines: Any) -> dict[str, Line] | None:
-    if not isinstance(lines, Mapping):
-        raise TypeError(f'{name} must be a dict such as {{"gain": AtLeast(60)}}, not {lines!r:.200}')
-    for output, line in lines.items():
-        if not (isinstance(output, str) and isinstance(line, Line)):
+def check_spec(name: str, limits: Any) -> dict[str, Limit] | None:
+    if not isinstance(limits, Mapping):
+        raise TypeError(f'{name} must be a dict such as {{"gain": AtLeast(60)}}, not {limits!r:.200}')
+    for output, limit in limits.items():
+        if not (isinstance(output, str) and isinstance(limit, Limit)):
             raise TypeError(
-                f"{name}[{output!r}] must be an AtLeast, an AtMost or a Between, not {line!r:.200}"
+                f"{name}[{output!r}] must be an AtLeast, an AtMost or a Between, not {limit!r:.200}"
             )
-    check.whole(f"the number of lines of {name}", len(lines), most=MOST_LINES)
-    return dict(lines) or None
+    check.integer(f"the number of lines of {name}", len(limits), most=MOST_LIMITS)
+    return dict(limits) or None
 
 
 class Spec:
     """The lines, for a problem with these objectives. Its arrays have one column per line."""
 
     def __init__(
-        self, lines: Mapping[str, Line], objectives: Sequence[str], weights: Sequence[float]
+        self, limits: Mapping[str, Limit], objectives: Sequence[str], weights: Sequence[float]
     ) -> None:
-        self.objectives = find(objectives, list(lines))  # the place of each line's objective, if it has one
-        self.lines, self.names = dict(lines), tuple(lines)
-        self.others = tuple(name for name in lines if name not in self.objectives)
-        self.low, self.up = np.array([(line.low, line.up) for line in lines.values()], float).T
+        self.objectives = find(objectives, list(limits))  # the place of each line's objective, if it has one
+        self.limits, self.names = dict(limits), tuple(limits)
+        self.others = tuple(name for name in limits if name not in self.objectives)
+        self.low, self.up = np.array([(limit.low, limit.up) for limit in limits.values()], float).T
         self.signs = check.signs(weights)
 
     def values(self, F: Array, outputs: Columns) -> Array:
@@ -129,13 +129,14 @@ class Spec:
         return np.maximum(-self.margins(values), 0.0) + 0.0
 
 
-def described(lines: Mapping[str, Line] | None) -> list[list[Any]]:
+def described(limits: Mapping[str, Limit] | None) -> list[list[Any]]:
     """As plain data, for a file."""
     return [
-        [name, type(line).__name__, *map(float, vars(line).values())] for name, line in (lines or {}).items()
+        [name, type(limit).__name__, *map(float, vars(limit).values())]
+        for name, limit in (limits or {}).items()
     ]
 
 
-def from_description(description: list[list[Any]] | None) -> dict[str, Line] | None:
+def from_description(description: list[list[Any]] | None) -> dict[str, Limit] | None:
     kinds: dict[str, Any] = {kind.__name__: kind for kind in (AtLeast, AtMost, Between)}
     return {name: kinds[kind](*ends) for name, kind, *ends in description or ()} or None

@@ -82,8 +82,8 @@ class Integer:
     def __post_init__(self) -> None:
         _check_bounds(self)
         for name in ("low", "up"):
-            check.whole(f"{name} of an Integer", getattr(self, name), -(2**53), 2**53)
-        if check.whole("step of an Integer", self.step, 1, 2**53) > 1:
+            check.integer(f"{name} of an Integer", getattr(self, name), -(2**53), 2**53)
+        if check.integer("step of an Integer", self.step, 1, 2**53) > 1:
             check.real(f"step of {self}", self.step, max(-self.low, self.up) / MOST_STEPS)
 
     def __repr__(self) -> str:
@@ -166,9 +166,9 @@ class Variables:
     def box(self) -> dict[str, Any]:
         """The arguments that describe the rows of floats."""
         kinds = list(self.kinds.values())
-        whole = [i for i, kind in enumerate(kinds) if not isinstance(kind, Real)]
+        integer = [i for i, kind in enumerate(kinds) if not isinstance(kind, Real)]
         low, up = [kind.low for kind in kinds], [(kind.steps or kind).up for kind in kinds]
-        return {"low": low, "up": up, "integer": whole, "variable_names": self.names}
+        return {"low": low, "up": up, "integer": integer, "variable_names": self.names}
 
     def design(self, x: Any) -> dict[str, Any]:
         """One row, by name."""
@@ -272,14 +272,14 @@ def _value(kind: Kind, gene: float) -> Any:
     return int(gene) if isinstance(kind, Integer) and gene.is_integer() else gene
 
 
-def as_whole(genes: Array) -> Array:
+def as_integers(genes: Array) -> Array:
     """As ints, unless a known design, from when the variable was real, has a fraction."""
     return genes.astype(np.int64 if (np.rint(genes) == genes).all() else float)
 
 
 def _column(kind: Kind, genes: Array) -> Array:
     if not isinstance(kind, Choice):
-        return genes.astype(float) if isinstance(kind, Real) else as_whole(genes)
+        return genes.astype(float) if isinstance(kind, Real) else as_integers(genes)
     if len({type(option) for option in kind.options}) == 1 and type(kind.options[0]) in (bool, int, float):
         return np.array(kind.options)[genes.astype(int)]
     return np.fromiter(kind.options, object)[genes.astype(int)]

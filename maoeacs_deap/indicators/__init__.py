@@ -131,7 +131,7 @@ def hypervolume(
     method = check.known("method", method, ("auto", "exact", "paper"))
     signs = _signs(weights, m, names)
     _warn_if_outside(points * signs < corner * signs, "ref", "; check ref, and the signs of weights")
-    return volume(points * signs, corner * signs, method, check.whole("samples", samples, 1), seed)
+    return volume(points * signs, corner * signs, method, check.integer("samples", samples, 1), seed)
 
 
 def normalized_hypervolume(

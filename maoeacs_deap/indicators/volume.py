@@ -26,7 +26,7 @@ def volume(points: Array, ref: Array, method: str, samples: int, seed: int) -> f
         return 0.0
     m = points.shape[1]
     if m > 3:
-        check.whole("the number of points in F", len(points), most=check.MAX_CANDIDATES)
+        check.integer("the number of points in F", len(points), most=check.MAX_CANDIDATES)
     points = points[moocore.is_nondominated(points)] if m > 1 else points.min(axis=0, keepdims=True)
     low = points.min(axis=0)
     box = float(np.prod(ref - low))
@@ -35,7 +35,7 @@ def volume(points: Array, ref: Array, method: str, samples: int, seed: int) -> f
     affordable = m <= MOOCORE_OBJECTIVES and len(points) <= EXACT_POINTS.get(m, EXACT_ANYWHERE)
     if method == "exact" or (method == "auto" and affordable):
         return min(float(moocore.hypervolume(points, ref=ref)), box)
-    check.whole("the number of non-dominated points in F", len(points), most=MAX_POINTS)
+    check.integer("the number of non-dominated points in F", len(points), most=MAX_POINTS)
 
     unit = np.unique((points - low) / (ref - low), axis=0)  # sorted, so the rows' order does not matter
     shares = np.prod(1 - unit, axis=1)

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .. import _checks as check
-from ..domain.spec import AtLeast, AtMost, Between, Line
+from ..domain.spec import AtLeast, AtMost, Between, Limit
 from ..domain.variables import Choice, Integer, Kind, Real
 from ..optimizer import Optimizer, Trial
 
@@ -71,7 +71,7 @@ class MaOEACSGenerator(Generator):
         list of dict
             Each has the variables, the constants and its `_id`.
         """
-        wanted = 1 if num_points is None else check.whole("num_points", num_points)
+        wanted = 1 if num_points is None else check.integer("num_points", num_points)
         self._spare += self.optimizer.ask(max(wanted - len(self._spare), 0))
         if len(self._spare) < wanted and num_points is not None:
             raise ValueError(f"num_points is {wanted}, but only {len(self._spare)} new points are left")
@@ -155,7 +155,7 @@ def _kind(name: str, variable: Any) -> Kind:
     return Integer(math.ceil(low), math.floor(up)) if is_whole else Real(low, up)
 
 
-def _line(name: str, constraint: Any) -> Line:
+def _line(name: str, constraint: Any) -> Limit:
     """The standard's one-sided limits exclude their values."""
     if isinstance(constraint, standard.LessThanConstraint):
         return AtMost(math.nextafter(constraint.value, -math.inf))

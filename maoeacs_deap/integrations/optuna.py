@@ -56,7 +56,7 @@ class MaOEACSSampler(optuna.samplers.BaseSampler):
     def __init__(
         self, seed: int | None = None, surrogate: bool = True, *, warn_independent_sampling: bool = True
     ) -> None:
-        self._seed = secrets.randbits(63) if seed is None else check.whole("seed", seed)
+        self._seed = secrets.randbits(63) if seed is None else check.integer("seed", seed)
         self._wants_models = check.flag("surrogate", surrogate)
         self._warns = check.flag("warn_independent_sampling", warn_independent_sampling)
         self._lock = threading.Lock()

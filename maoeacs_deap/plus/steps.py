@@ -55,7 +55,9 @@ def change_one_gene(children: Array, X: Array, space: Space, to_bound: float, rn
     mutated = n - rng.binomial(n, to_bound)
     with space.mutating(children, rng) as box:
         sites = np.arange(mutated) * n_var + genes[:mutated]
-        variation.polynomial_at(children, sites, rng.random(mutated), ETA_GENE, box.low, box.up, box.whole)
+        variation.polynomial_at(
+            children, sites, rng.random(mutated), ETA_GENE, box.low, box.up, box.is_integer
+        )
         _to_bounds(children[mutated:], genes[mutated:], box, rng)
     moved = rows[stepped != before[rows, genes[rows]]]
     children[moved, genes[moved]] = stepped[moved]

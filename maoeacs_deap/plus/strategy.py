@@ -9,11 +9,11 @@ from .._typing import Array
 from ..core.corners import Corners
 from ..domain.identity import fingerprints
 from ..domain.options import Options
-from ..maoeacs import Paper, shuffled
+from ..maoeacs import MaOEACS, shuffled
 from ..search.batch_toolbox import BatchToolbox, Rng
 from ..search.population import Population
 from ..search.settings import Sizes
-from ..search.strategy import Turn
+from ..search.strategy import Context
 from . import archive, scaling, steps
 from .scouts import select_with_scouts
 from .variant import Plus
@@ -23,7 +23,7 @@ AMPLE_BUDGET = 100_000  # from here on, a generation is as large as the paper's
 EXPLOITED_BY_GENE = 0.4  # of the exploitative generations, those that change one gene
 
 
-class PlusSelection(Paper):
+class PlusSelection(MaOEACS):
     """The paper's breeding, with the scouts of `plus` and the archive from which it picks its result."""
 
     variant: Plus
@@ -34,24 +34,24 @@ class PlusSelection(Paper):
         """Of the archive. There is none where the result must be the last population."""
         if self.settings.in_place or not self.variant.pool:
             return 0
-        return archive.capacity(self.variant, self.settings.front_size, len(self.toolbox.whole))
+        return archive.capacity(self.variant, self.settings.front_size, len(self.toolbox.is_integer))
 
     def choose(self, F: Array, violation: Array, progress: float) -> tuple[Array, Corners]:
         # Without an archive the last population is the result, so it needs time to fill with feasible ones.
         share = self.variant.scouts if progress < (1.0 if self.capacity else 0.5) else 0.0
-        share = 0.0 if self.toolbox.outline.spec else share  # a spec says where to look
+        share = 0.0 if self.toolbox.domain.spec else share  # a spec says where to look
         size = self.survivors(progress)
         return select_with_scouts(self.variant, F, violation, size, share, self.memory, progress)
 
-    def learn(self, offspring: Population, turn: Turn) -> None:
+    def learn(self, offspring: Population, context: Context) -> None:
         parents = 0 if self.population is None else len(self.population)
-        super().learn(offspring, turn)
+        super().learn(offspring, context)
         if (contenders := self.members[1].contenders) is not None:
             self._archive(offspring, contenders[contenders >= parents] - parents)
 
     def best(self) -> tuple[Population, Corners]:
         """The front's designs. If they are fewer than the population, its other members fill up."""
-        population, m = self.members[0], len(self.toolbox.outline.weights)
+        population, m = self.members[0], len(self.toolbox.domain.weights)
         if self.archive.bests is None:
             return self.members
         kept = self.archive.rows(self.capacity)
@@ -76,7 +76,7 @@ class PlusSelection(Paper):
     def restore(self, population: Population | None, arrays: Mapping[str, Array]) -> None:
         super().restore(population, arrays)
         if self.capacity and "archive" in arrays:
-            self.archive = archive.Archive.from_rows(arrays["archive"], len(self.toolbox.outline.weights))
+            self.archive = archive.Archive.from_rows(arrays["archive"], len(self.toolbox.domain.weights))
         elif population is not None:  # format version 1 had no archive
             self._archive(population, np.arange(0))
 
@@ -98,7 +98,7 @@ class PlusBreeding(PlusSelection):
         if options.pop_size or not (sizes.customary and getattr(toolbox.variant, "sized", False)):
             return defaults
         budget = defaults["max_evals"] if options.max_evals is None else options.max_evals
-        fitted = steps.population_size(len(toolbox.outline.weights), budget, defaults["pop_size"])
+        fitted = steps.population_size(len(toolbox.domain.weights), budget, defaults["pop_size"])
         own = {"pop_size": fitted, "front_size": defaults["pop_size"]}
         return defaults | {name: saved.get(name, size) for name, size in own.items()}
 
@@ -118,8 +118,8 @@ class PlusBreeding(PlusSelection):
         size, share = self.settings.pop_size, min(max(4 * progress - 2, 0.0), 1.0)
         return size + int(share * max(min(GROWTH * size, MOST_GROWN, self.settings.front_size) - size, 0))
 
-    def breed(self, most: int, turn: Turn, rng: Rng) -> Population:
-        (population, corners), count, progress = self.members, min(self.brood, most), self.progress(turn)
+    def breed(self, most: int, context: Context, rng: Rng) -> Population:
+        (population, corners), count, progress = self.members, min(self.brood, most), self.progress(context)
         urgency = float(self.phase.number == 1)
         if self.memory is not None:
             self.learned = {"first_scale": self.memory, **self.learned}
@@ -128,7 +128,7 @@ class PlusBreeding(PlusSelection):
         if not corners.rows.size:  # everything has failed
             return self.explore(population, count, progress, rng)
         if rng.random() < delta:
-            parents = corners.rows[(np.arange(count) + turn.generation) % len(corners.rows)]
+            parents = corners.rows[(np.arange(count) + context.generation) % len(corners.rows)]
             return self._exploit(self._with_knee(parents, urgency, rng), progress, rng)
         return self._vary(count, urgency, progress, rng)
 

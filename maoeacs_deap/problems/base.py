@@ -94,7 +94,7 @@ class Problem:
         space = Space.of(low, up, n_var, integer)
         self.name = name
         self.low, self.up = space.low, space.up
-        self.integer = tuple(np.flatnonzero(space.whole).tolist())
+        self.integer = tuple(np.flatnonzero(space.is_integer).tolist())
         self.weights = tuple(check.weights(weights).tolist())
         self.n_var, self.n_obj = len(self.low), len(self.weights)
         self.variable_names = check.names("variable_names", variable_names, self.n_var, "x")

@@ -58,8 +58,8 @@ def simulate(diameters: Array, depths: Array) -> tuple[tuple[float, ...], Array]
     usage = np.abs(tension / areas).max() / ALLOWED_STRESS, BUCKLING_SAFETY * (-tension / euler_load).max()
 
     frequency = np.sqrt(np.linalg.eigvalsh(stiffness / np.sqrt(np.outer(lumped, lumped)))[0]) / (2 * np.pi)
-    outline = BAY_LENGTH * (heights[:-1] + heights[1:]).sum() / 2
-    return (masses.sum(), -1e3 * displacements[HOOK], frequency, outline), np.array(usage) - 1
+    domain = BAY_LENGTH * (heights[:-1] + heights[1:]).sum() / 2
+    return (masses.sum(), -1e3 * displacements[HOOK], frequency, domain), np.array(usage) - 1
 
 
 class CraneJib(Problem):

@@ -47,7 +47,7 @@ class MaF(Problem):
 
     def __init__(self, n_obj: int) -> None:
         name = type(self).__name__
-        self.n_obj = check.whole(f"n_obj of {name}", n_obj, self.least_objectives, MAX_OBJECTIVES)
+        self.n_obj = check.integer(f"n_obj of {name}", n_obj, self.least_objectives, MAX_OBJECTIVES)
         super().__init__(name, *self.bounds(), weights=(-1.0,) * self.n_obj)
 
     def bounds(self) -> tuple[Bound, Bound]:

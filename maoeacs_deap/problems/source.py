@@ -10,7 +10,7 @@ from typing import Any
 
 from .. import _checks as check
 from ..domain.adapters import elsewhere
-from ..domain.spec import Line
+from ..domain.spec import Limit
 from ..domain.variables import Kind
 from ..files.imports import import_file, import_module
 from . import Model, Problem
@@ -67,7 +67,7 @@ def settings(spec: str) -> dict[str, Any]:
         chosen["on_error"] = on_error
     if type(patience := getattr(load(spec), "patience", None)) is int and not _uses(load(spec), "patience"):
         chosen["patience"] = patience
-    is_ours = isinstance(spec_sheet, dict) and any(isinstance(line, Line) for line in spec_sheet.values())
+    is_ours = isinstance(spec_sheet, dict) and any(isinstance(line, Limit) for line in spec_sheet.values())
     return chosen | {"spec": spec_sheet} if is_ours else chosen
 
 
@@ -134,5 +134,5 @@ def _model(module: ModuleType, spec: str, needs_evaluate: bool) -> Model:
     model = Model(options.pop("evaluate"), name=name, **options)
     for setting in ("pop_size", "max_evals"):
         if getattr(module, setting, None) is not None:
-            setattr(model, setting, check.whole(setting, getattr(module, setting)))
+            setattr(model, setting, check.integer(setting, getattr(module, setting)))
     return model

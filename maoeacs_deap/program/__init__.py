@@ -82,7 +82,7 @@ class Program:
         words = [_program(os.fspath(command[0]), [*files, *self._copies]), *map(str, command[1:])]
         self._words = [Template("the command", word) for word in words]
         self._variables: Sequence[str] | None = None  # once it is a problem's evaluator
-        self._whole: Sequence[str] = ()
+        self._integers: Sequence[str] = ()
 
     def for_problem(self, example: Mapping[str, Any], vectorized: bool) -> "Program":
         """A copy that is the evaluator of a problem with this design, for the package's own use."""
@@ -94,7 +94,7 @@ class Program:
         if unused := [name for name in example if not any(name in one.names for one in templates)]:
             warn(f"no template and no word of the command has a placeholder for {', '.join(unused):.300}")
         twin = copying.copy(self)
-        twin._variables, twin._whole = (
+        twin._variables, twin._integers = (
             tuple(example),
             [name for name in example if type(example[name]) is int],
         )
@@ -104,7 +104,9 @@ class Program:
         """Run the program on one design, a dict or a vector, and return its outputs."""
         if not isinstance(design, Mapping):
             names = self._variables or check.names("", None, len(design), "x")
-            design = {name: int(gene) if name in self._whole else gene for name, gene in zip(names, design)}
+            design = {
+                name: int(gene) if name in self._integers else gene for name, gene in zip(names, design)
+            }
         command, evaluation = [word.filled(design) for word in self._words], under_way()
         contents = {name: template.encoded(design) for name, template in self._templates.items()}
         with folders.fresh(self.folder, evaluation.id, evaluation.run) as folder:

@@ -53,10 +53,10 @@ class Insight:
             raise ValueError("this result has no history to learn from: run with history=True")
         self.result, self.space, rows = result, result.space, history.evaluations
         rows = rows.take((rows.status == OK) & self.space.can_model(rows.X) & ~history.set_aside)
-        check.whole("the number of variables", len(self.space.low), most=MOST_INPUTS)
+        check.integer("the number of variables", len(self.space.low), most=MOST_INPUTS)
         inputs = self.space.to_unit(self.space.low[None]).size
-        check.whole("the number of variables and choices that can vary", inputs, 1, MOST_INPUTS)
-        check.whole("the number of successful evaluations", len(rows), ENOUGH)
+        check.integer("the number of variables and choices that can vary", inputs, 1, MOST_INPUTS)
+        check.integer("the number of successful evaluations", len(rows), ENOUGH)
         self.U, self.is_best = self._inputs(rows.X), np.isin(rows.ids, result.members.ids[result._rows])
         self.values: Columns = dict(zip(result.objective_names, (rows.F * check.signs(result.weights)).T))
         others = {name: as_numbers(cells) for name, cells in rows.outputs.items()} | rows.H | rows.G
@@ -88,7 +88,7 @@ class Insight:
 
     def predict(self, designs: Any, outputs: Iterable[str] | None) -> Predictions:
         X = designs_of("designs", designs, self.result.variable_names, self.result.species.variables, True)
-        check.whole("the number of designs", len(X), most=MOST_DESIGNS)
+        check.integer("the number of designs", len(X), most=MOST_DESIGNS)
         for row in np.flatnonzero(~self.space.can_model(X))[:1]:
             raise ValueError(
                 f"row {row} of designs changes a fixed variable, or is not positive on a log scale"
@@ -115,7 +115,7 @@ class Insight:
 
     def models(self, outputs: Iterable[str] | None) -> dict[str, "Model"]:
         names = list(self.values if outputs is None else [outputs] if isinstance(outputs, str) else outputs)
-        check.whole("the number of outputs, which outputs= chooses,", len(names), most=MOST_OUTPUTS)
+        check.integer("the number of outputs, which outputs= chooses,", len(names), most=MOST_OUTPUTS)
         for name in names:
             if name not in self._models:
                 y = self.values[name if name in self.values else check.known("output", name, self.values)]

@@ -19,7 +19,7 @@ from matplotlib.ticker import ScalarFormatter
 from .. import _checks as check
 from .._typing import Array
 from ..domain.labels import aligned, text_labels
-from ..domain.spec import Line
+from ..domain.spec import Limit
 from .scales import format_for
 
 SOLUTION, CORNER, REFERENCE = "#2166ac", "#d6452c", "#c9c9c9"
@@ -61,7 +61,7 @@ def parallel_coordinates(
     axes: Any = None,
     limits: tuple[Array, Array] | None = None,
     *,
-    lines: Sequence[Line | None] = (),
+    lines: Sequence[Limit | None] = (),
     misses: Any = None,
     log: Sequence[bool] | None = None,
     downward: Sequence[bool] | None = None,
@@ -166,7 +166,7 @@ def scatter(
     corners: Any = None,
     axes: Any = None,
     *,
-    lines: Sequence[Line | None] = (),
+    lines: Sequence[Limit | None] = (),
     misses: Any = None,
     log: Sequence[bool] = (),
 ) -> Figure:
@@ -217,10 +217,10 @@ def scatter(
             axes.plot(*rows.T, marker, ms=size, color=colour, label=label)
     box = [[min([*values, *_ends(line)]), max([*values, *_ends(line)])] for values, line in zip(F.T, lines)]
     for count, (j, end) in enumerate((j, end) for j, line in enumerate(lines) for end in _ends(line)):
-        outline = np.array([*itertools.product(*box[:j], [end], *box[j + 1 :])])[
+        domain = np.array([*itertools.product(*box[:j], [end], *box[j + 1 :])])[
             [0, 1, 3, 2, 0] if m == 3 else ...
         ]
-        axes.plot(*outline.T, "--", color=SPEC, lw=1.2, label=None if count else "spec")
+        axes.plot(*domain.T, "--", color=SPEC, lw=1.2, label=None if count else "spec")
     if corners is not None:
         axes.legend(frameon=False)
     axes.set(**{f"{axis}label": literal(name) for axis, name in zip("xyz", names or ("f1", "f2", "f3")[:m])})
@@ -240,7 +240,7 @@ def pairs(
     names: Sequence[str],
     corners: Array,
     *,
-    lines: Sequence[Line | None],
+    lines: Sequence[Limit | None],
     misses: Array,
     log: Sequence[bool],
 ) -> Figure:
@@ -256,7 +256,7 @@ def pairs(
     matplotlib.figure.Figure
         A new figure.
     """
-    size = check.whole("the number of outputs in a matrix of pairs", F.shape[1], 2, MOST_PAIRED) - 1
+    size = check.integer("the number of outputs in a matrix of pairs", F.shape[1], 2, MOST_PAIRED) - 1
     side, edge = 1.2 + max(4.0, 1.5 * size), 0.9
     figure = _Picture(figsize=(side, side), dpi=120)  # a layout engine would take long with so many panels
     margins = {"left": edge / side, "bottom": edge / side, "right": 0.98, "top": 0.95}
@@ -285,7 +285,7 @@ def convergence(
     phases: Sequence[int],
     names: Sequence[str],
     *,
-    lines: Sequence[Line | None] = (),
+    lines: Sequence[Limit | None] = (),
     hypervolume: Array | None = None,
 ) -> Figure:
     """Draw how the ideal and nadir estimates moved during a run, in one panel per objective.
@@ -385,7 +385,7 @@ def heat_map(values: Array, rows: Sequence[str], columns: Sequence[str], axes: A
     return axes.figure
 
 
-def _ends(line: Line | None) -> list[float]:
+def _ends(line: Limit | None) -> list[float]:
     return [end for end in (line.low, line.up) if np.isfinite(end)] if line else []
 
 

@@ -16,7 +16,7 @@ from ..core.dominance import nondominated
 from ..domain.labels import labels_of
 from ..domain.mixed_space import MixedSpace
 from ..domain.space import Space
-from ..domain.spec import Line
+from ..domain.spec import Limit
 from ..domain.variables import Variables
 from ..files import logbooks
 from ..files.archive import write_archive
@@ -24,7 +24,7 @@ from ..search.population import IndividualType, Population
 from ..search.progress import Progress
 from ..search.record import Evaluations
 from ..search.search import Search
-from ..search.spec_status import Aim, closest
+from ..search.spec_status import SpecStatus, closest
 from ..storage import saved
 from . import decision, page, showing, summary, tabular
 from .history import History
@@ -119,23 +119,23 @@ class Result:
     species: IndividualType = field(repr=False)  # how rows become individuals; a released name
     history: History | None = field(default=None, repr=False)
     member_outputs: Columns = field(default_factory=dict, repr=False)
-    aim: Aim | None = field(default=None, repr=False)
+    spec_status: SpecStatus | None = field(default=None, repr=False)
     pending: int = field(default=0, repr=False)
     bounds: Array | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, search: Search, stopped_by: str | None, names: Any = None, quickly: bool = False) -> "Result":
         """The result of a search so far, for the package's own use."""
-        (members, corners, aim), outline = search.best_so_far(quickly), search.outline
-        variables, objectives = names or (outline.variable_names, outline.objective_names)
+        (members, corners, spec_status), domain = search.best_so_far(quickly), search.domain
+        variables, objectives = names or (domain.variable_names, domain.objective_names)
         variant, kind = search.toolbox.variant.name, search.toolbox.individual_type
         counts = search.evaluations, search.failures, stopped_by, search.settings.seed
         result = cls(*counts, variant, variables, objectives, search.logbook, members, corners.rows, kind)
-        result.member_outputs, result.aim = search.outputs_of(members.ids), aim
+        result.member_outputs, result.spec_status = search.outputs_of(members.ids), spec_status
         result.pending, space = len(search.pending), search.toolbox.space
         result.bounds = None if space is None else np.array([space.low, space.up])
         if search.settings.history:
-            ever = outline.variables and outline.variables.with_options(search.record.retired)
+            ever = domain.variables and domain.variables.with_options(search.record.retired)
             result.history = result.history_of(search.history, ever)
             result.history.ids_set_aside = tuple(search.state.strategy.set_aside.tolist())
         if stopped_by is None:  # the run goes on, and its logbook grows: `__getattr__` cuts it when asked
@@ -153,7 +153,7 @@ class Result:
     def history_of(self, evaluations: Evaluations, variables: Variables | None = None) -> History:
         """These evaluations with the result's names, for the package's own use."""
         kind, names = self.species, (self.variable_names, self.objective_names)
-        variables, spec = variables or kind.variables, self.aim.spec if self.aim else None
+        variables, spec = variables or kind.variables, self.spec_status.spec if self.spec_status else None
         return History(evaluations, *names, kind.weights, kind.integer, kind.constrained, variables, spec)
 
     def member_evaluations(self) -> Evaluations:
@@ -168,8 +168,10 @@ class Result:
         """Of the members that violate least and come closest to the spec, the non-dominated, each once."""
         members = self.members
         rows = np.flatnonzero(members.violation == self.violation)
-        if self.aim:
-            rows = rows[closest(self.aim.shortfalls(members.F, self.member_outputs)[rows], members.F[rows])]
+        if self.spec_status:
+            rows = rows[
+                closest(self.spec_status.shortfalls(members.F, self.member_outputs)[rows], members.F[rows])
+            ]
         else:
             rows = rows[nondominated(members.F[rows])]
         first: dict[bytes, int] = {}
@@ -193,6 +195,11 @@ class Result:
         return self.members.F[self._rows] * check.signs(self.weights)
 
     @property
+    def aim(self) -> SpecStatus | None:
+        """`spec_status`, under the name of earlier releases."""
+        return self.spec_status
+
+    @property
     def weights(self) -> tuple[float, ...]:
         """The run's weights: negative for a minimised objective."""
         return self.species.weights
@@ -205,23 +212,23 @@ class Result:
     @property
     def feasible(self) -> bool:
         """Whether the designs meet all constraints, and the spec."""
-        return self.violation == 0 and not (self.aim and self._shortfalls.any())
+        return self.violation == 0 and not (self.spec_status and self._shortfalls.any())
 
     @property
-    def spec(self) -> dict[str, Line]:
+    def spec(self) -> dict[str, Limit]:
         """The run's spec; empty if it had none."""
-        return dict(self.aim.spec.lines) if self.aim else {}
+        return dict(self.spec_status.spec.limits) if self.spec_status else {}
 
     @cached_property
     def _spec_values(self) -> Array:
         """For each design, the outputs that the spec has lines on."""
-        if not self.aim:
+        if not self.spec_status:
             return np.empty((len(self._rows), 0))
-        return self.aim.spec.values(self.members.F, self.member_outputs)[self._rows]
+        return self.spec_status.spec.values(self.members.F, self.member_outputs)[self._rows]
 
     @cached_property
     def _shortfalls(self) -> Array:
-        return self.aim.spec.shortfalls(self._spec_values) if self.aim else self._spec_values
+        return self.spec_status.spec.shortfalls(self._spec_values) if self.spec_status else self._spec_values
 
     @cached_property
     def space(self) -> Space:
@@ -239,7 +246,7 @@ class Result:
             return None
         rows = self.history.evaluations.take(self.history.evaluations.finished)
         return Progress(
-            rows, np.all(~self.space.outside(rows.X), axis=1), self.members.F[self._rows], self.aim
+            rows, np.all(~self.space.outside(rows.X), axis=1), self.members.F[self._rows], self.spec_status
         )
 
     @cached_property
@@ -360,9 +367,9 @@ class Result:
         importance = check.matrix("weights", weights, len(names))[0]
         if (importance < 0).any() or not importance.any():
             raise ValueError("weights are importances here: none may be negative, and one must be positive")
-        if self.aim and self._shortfalls.any():  # a balance of the lines that conflict
+        if self.spec_status and self._shortfalls.any():  # a balance of the lines that conflict
             gaps = self._shortfalls
-            places = [self.aim.spec.objectives.get(name) for name in self.spec]
+            places = [self.spec_status.spec.objectives.get(name) for name in self.spec]
             return self.design(
                 decision.compromise(gaps, np.array([1.0 if j is None else importance[j] for j in places]))
             )
@@ -381,7 +388,7 @@ class Result:
         list of Design
             Each is the centre of one cluster of the front.
         """
-        rows = decision.representatives(self.members.F[self._rows], check.whole("k", k, 1))
+        rows = decision.representatives(self.members.F[self._rows], check.integer("k", k, 1))
         return [self.design(row) for row in rows]
 
     def plot(
@@ -447,12 +454,16 @@ class Result:
         columns = tabular.table(
             self._designs, self.F, self.objective_names, self.violation or None, as_labels
         )
-        if self.aim:
+        if self.spec_status:
             others = {
-                name: c for name, c in zip(self.spec, self._spec_values.T) if name in self.aim.spec.others
+                name: c
+                for name, c in zip(self.spec, self._spec_values.T)
+                if name in self.spec_status.spec.others
             }
             columns |= tabular.told_apart(others, columns, "output")
-            columns[tabular.ours("misses", columns)] = tabular.misses(self.aim.spec, self._spec_values)
+            columns[tabular.ours("misses", columns)] = tabular.misses(
+                self.spec_status.spec, self._spec_values
+            )
         return columns
 
     def _repr_html_(self) -> str:
@@ -477,7 +488,7 @@ class Result:
             self.pending,
             None if self.bounds is None else self.bounds.tolist(),
         )
-        saved.put_aim(self.aim, header, arrays)
+        saved.put_aim(self.spec_status, header, arrays)
         saved.put_evaluations("members", self.member_evaluations(), header, arrays)
         if (history := self.history) is not None:
             saved.put_evaluations("record", history.evaluations, header, arrays)
@@ -515,7 +526,7 @@ class Result:
             logbook=logbooks.unpack_logbook(header["logbook"], arrays),
             members=Population.of(rows.X, rows.F, rows.violation, rows.ids),
             member_outputs=rows.outputs,
-            aim=saved.get_aim(header, arrays, header["objective_names"], header["weights"]),
+            spec_status=saved.get_aim(header, arrays, header["objective_names"], header["weights"]),
             corner_rows=arrays["corners"],
             pending=header.get("pending", 0),
             bounds=np.array(header["bounds"], float) if header.get("bounds") else None,

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array
-from ..domain.spec import Line
+from ..domain.spec import Limit
 from ..files.archive import write_atomically
 from . import scales, summary
 
@@ -26,7 +26,7 @@ class Shown(NamedTuple):
     name: str
     values: Array
     sense: str | None  # "min" or "max"
-    line: Line | None
+    line: Limit | None
 
     @property
     def title(self) -> str:
@@ -43,8 +43,8 @@ class Shown(NamedTuple):
 
 
 def outputs(result: "Result") -> list[Shown]:
-    spec = result.aim.spec if result.aim else None
-    lines = {j: spec.lines[name] for name, j in spec.objectives.items()} if spec else {}
+    spec = result.spec_status.spec if result.spec_status else None
+    lines = {j: spec.limits[name] for name, j in spec.objectives.items()} if spec else {}
     shown = [
         Shown(name, result.F[:, j], "max" if result.weights[j] > 0 else "min", lines.get(j))
         for j, name in enumerate(result.objective_names)
@@ -131,7 +131,7 @@ def hypervolume(result: "Result") -> Array | None:
 
 def _column(output: int | str, names: list[str]) -> int:
     if not isinstance(output, str):
-        return check.whole("an index in objectives", output, 0, len(names) - 1)
+        return check.integer("an index in objectives", output, 0, len(names) - 1)
     if output not in names:
         raise ValueError(f"unknown objective {output!r}; they are {', '.join(names)}")
     return names.index(output)

@@ -28,7 +28,7 @@ NEAR_BOUND = 0.01  # of a variable's range
 def lines(result: "Result") -> list[str]:
     best = result.compromise()
     outputs = best.objectives | {
-        name: best.outputs[name] for name in (result.aim.spec.others if result.aim else ())
+        name: best.outputs[name] for name in (result.spec_status.spec.others if result.spec_status else ())
     }
     ends = np.where(np.array(result.weights) > 0, result.F.max(axis=0), result.F.min(axis=0))
     rows = result.history.evaluations if result.history else None
@@ -36,7 +36,7 @@ def lines(result: "Result") -> list[str]:
         counts(result),
         *(troubles(rows, result.pending) if rows else [f"{result.pending} pending."] * bool(result.pending)),
         *verdict(result),
-        *(_spec_lines(result.aim.spec, result._spec_values, rows) if result.aim else ()),
+        *(_spec_lines(result.spec_status.spec, result._spec_values, rows) if result.spec_status else ()),
         f"Best of each objective: {_listed(dict(zip(result.objective_names, ends.tolist())))}",
         *outlook(result),
         *pressed(result),
@@ -69,9 +69,9 @@ def verdict(result: "Result") -> list[str]:
     """Whether the constraints and the spec are met; and if not, what stands in the way."""
     if result.violation:
         return [f"No feasible design: the least violation is {result.violation:.3g}."]
-    if not result.aim or result.feasible:
-        return ["The spec is met."] * bool(result.aim)
-    alone, together = result.aim.never_met()
+    if not result.spec_status or result.feasible:
+        return ["The spec is met."] * bool(result.spec_status)
+    alone, together = result.spec_status.never_met()
     return [
         "No design meets the spec; these come closest.",
         *(f"Never met, even alone: {name} {result.spec[name]}." for name in alone),
@@ -124,7 +124,7 @@ def _spec_lines(spec: Spec, best: Any, rows: Evaluations | None) -> Sequence[str
     margins = np.nan_to_num(spec.margins(values := np.vstack([values, best[: not len(values)]])), nan=-np.inf)
     return [
         f"  {name} {line}: met by {np.sum(margin >= 0)} of {len(margin)}, at best {y[margin.argmax()]:.6g}"
-        for (name, line), y, margin in zip(spec.lines.items(), values.T, margins.T)
+        for (name, line), y, margin in zip(spec.limits.items(), values.T, margins.T)
     ]
 
 

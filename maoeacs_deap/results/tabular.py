@@ -9,7 +9,7 @@ import numpy as np
 from .._typing import Array, Columns, FilePath
 from ..domain.outputs import as_numbers
 from ..domain.spec import Spec
-from ..domain.variables import Variables, as_whole
+from ..domain.variables import Variables, as_integers
 from ..tables.export import write_csv
 
 SHOWN_ROWS, SHOWN_COLUMNS = 12, 40
@@ -26,9 +26,9 @@ class Designs(NamedTuple):
     def columns(self, as_labels: bool = False) -> Columns:
         """With `as_labels`, each choice is its text."""
         if self.variables is None:
-            whole = set(self.integer)
+            integer = set(self.integer)
             return {
-                n: as_whole(c) if i in whole else c.copy()
+                n: as_integers(c) if i in integer else c.copy()
                 for i, (n, c) in enumerate(zip(self.names, self.X.T))
             }
         columns = self.variables.columns(self.X)

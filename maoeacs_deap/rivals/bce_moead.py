@@ -41,7 +41,7 @@ class BCEMOEAD:
     """A population Q that evolves as in MOEA/D, and an archive P that explores where Q does not reach."""
 
     def __init__(self, space: Space, n_obj: int, nominal: int, budget: int, rng: Rng) -> None:
-        check.whole("the population size of BCE-MOEA/D", nominal, most=MOST_MEMBERS)
+        check.integer("the population size of BCE-MOEA/D", nominal, most=MOST_MEMBERS)
         self.space, self.left, self.rng = space, budget, rng
         self.weights = lattice(n_obj, nominal)[:budget]
         self.size = size = len(self.weights)
@@ -117,7 +117,7 @@ class BCEMOEAD:
             np.repeat([[1.0], [-1.0]], count, axis=0) * np.ones(n_var), ETA, self._reals, self.rng
         )
         chance, draws = self.rng.random((2, count, n_var))
-        return betas, chance < 1 / n_var, draws, space.low, space.up, space.whole
+        return betas, chance < 1 / n_var, draws, space.low, space.up, space.is_integer
 
     def _evaluated(self, X: Array) -> Steps:
         X, F, violation, ids = yield X
@@ -161,7 +161,7 @@ def _first_children(
     draws: Array,
     low: Array,
     up: Array,
-    whole: Array,
+    is_integer: Array,
 ) -> Array:
     """The variation of `base.py` for a few children at a time, where NumPy's calls cost too much."""
     children = np.empty((len(steps), len(low)))
@@ -169,10 +169,10 @@ def _first_children(
         a, b = X[pairs[step, 0]], X[pairs[step, 1]]
         mixed = np.where(betas[step] == 1, a, (a + b) / 2 + betas[step] * (a - b) / 2)
         children[i], sites = mixed, np.flatnonzero(mutates[step])
-        polynomial_at(children[i : i + 1], sites, draws[step][sites], ETA, low, up, whole)
+        polynomial_at(children[i : i + 1], sites, draws[step][sites], ETA, low, up, is_integer)
         for j in range(len(low)):
             gene = min(max(mixed[j] if np.isnan(children[i, j]) else children[i, j], low[j]), up[j])
-            children[i, j] = np.rint(gene) + 0.0 if whole[j] else gene
+            children[i, j] = np.rint(gene) + 0.0 if is_integer[j] else gene
     return children
 
 

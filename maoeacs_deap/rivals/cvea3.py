@@ -25,7 +25,7 @@ class CVEA3(Rival):
         self.is_shifted: bool | None = None
 
     def size(self, nominal: int, n_obj: int) -> int:
-        return check.whole("the population size of CVEA3", nominal, most=MOST_CANDIDATES // 2)
+        return check.integer("the population size of CVEA3", nominal, most=MOST_CANDIDATES // 2)
 
     def start(self, F: Array, size: int, budget: Budget) -> None:
         self.ideal, self.is_long = F.min(axis=0), budget.generations(size)[1] > LONG_RUN
@@ -59,7 +59,7 @@ class CVEA3(Rival):
         return mutated(children, eta_m, 0.05 if n_var < 10 else 1 / n_var, space, rng)
 
     def survivors(self, F: Array, parents: int, size: int, budget: Budget, rng: Rng) -> Array:
-        check.whole("the number of candidates of CVEA3", len(F), most=MOST_CANDIDATES)
+        check.integer("the number of candidates of CVEA3", len(F), most=MOST_CANDIDATES)
         if self.is_shifted is None:
             self.start(F[:parents], size, budget)
         self.ideal = np.minimum(self.ideal, F.min(axis=0))

@@ -37,13 +37,13 @@ class _Selection:
     """A rival's survival step, with its memory. It returns min(k, n) of the individuals, and no copies."""
 
     def __init__(self, rival: Rival, ngen: int = NGEN) -> None:
-        self._rival, self._ngen = rival, check.whole("ngen", ngen, 1)
+        self._rival, self._ngen = rival, check.integer("ngen", ngen, 1)
         self._calls = self._n_obj = 0
 
     def __call__(self, individuals: Sequence[T], k: int) -> list[T]:
         """Select k survivors. Infeasible individuals rank behind the feasible ones, and failed ones last."""
-        count = check.whole("the number of individuals", len(individuals), most=MOST_CANDIDATES)
-        if not (k := min(check.whole("k", k), count)):
+        count = check.integer("the number of individuals", len(individuals), most=MOST_CANDIDATES)
+        if not (k := min(check.integer("k", k), count)):
             return []
         F, violation = read_fitness(individuals)
         if self._n_obj not in (0, F.shape[1]):

@@ -11,7 +11,7 @@ from ..core.phase import Phase
 from ..search.batch_toolbox import BatchToolbox, Rng
 from ..search.population import Population
 from ..search.settings import Settings, check_budget
-from ..search.strategy import Strategy, Turn
+from ..search.strategy import Context, Strategy
 from .base import Budget, Rival
 from .bce_moead import BCEMOEAD, Designs
 from .cvea3 import CVEA3
@@ -38,7 +38,7 @@ class Generational(RivalStrategy):
     def __init__(self, toolbox: BatchToolbox, settings: Settings) -> None:
         super().__init__(toolbox, settings)
         self.rival = self.make()
-        self.size = self.rival.size(settings.pop_size, len(toolbox.outline.weights))
+        self.size = self.rival.size(settings.pop_size, len(toolbox.domain.weights))
 
     @property
     def first_size(self) -> int:
@@ -47,17 +47,17 @@ class Generational(RivalStrategy):
     def check(self, known: int) -> None:
         check_budget(self.settings.max_evals, self.size)
 
-    def propose(self, most: int, turn: Turn, rng: Rng) -> Population:
-        members, size, budget = self.members[0], self.size, Budget(turn.spent, self.settings.max_evals)
+    def propose(self, most: int, context: Context, rng: Rng) -> Population:
+        members, size, budget = self.members[0], self.size, Budget(context.spent, self.settings.max_evals)
         assert self.toolbox.space is not None
         X = self.rival.breed(members.X, members.F, members.violation, self.toolbox.space, size, budget, rng)
         self.toolbox.repair(children := members.like(X[:most]), rng)
         return children
 
-    def learn(self, offspring: Population, turn: Turn) -> None:
-        size, budget = self.size, Budget(turn.spent, self.settings.max_evals)
+    def learn(self, offspring: Population, context: Context) -> None:
+        size, budget = self.size, Budget(context.spent, self.settings.max_evals)
         if self.population is not None:
-            both, rng = self.population + offspring, self.stream(-turn.generation)
+            both, rng = self.population + offspring, self.stream(-context.generation)
             offspring = both.take(
                 self.rival.select(both.F, both.violation, len(self.population), size, budget, rng)
             )
@@ -72,7 +72,7 @@ class BiCriterion(RivalStrategy):
     def __init__(self, toolbox: BatchToolbox, settings: Settings) -> None:
         super().__init__(toolbox, settings)
         assert toolbox.space is not None
-        sizes = len(toolbox.outline.weights), settings.pop_size, settings.max_evals
+        sizes = len(toolbox.domain.weights), settings.pop_size, settings.max_evals
         self.search = BCEMOEAD(toolbox.space, *sizes, np.random.default_rng(settings.seed))
         self._steps = self.search.run()
         self._next = next(self._steps)
@@ -80,14 +80,14 @@ class BiCriterion(RivalStrategy):
     def check(self, known: int) -> None:
         check_budget(self.settings.max_evals, self.settings.pop_size)
 
-    def initialize(self, start: Population, turn: Turn, rng: Rng) -> Population:
+    def initialize(self, start: Population, context: Context, rng: Rng) -> Population:
         return start.like(self._next)
 
-    def propose(self, most: int, turn: Turn, rng: Rng) -> Population:
+    def propose(self, most: int, context: Context, rng: Rng) -> Population:
         self.toolbox.repair(children := self.members[0].like(self._next), self.search.rng)
         return children
 
-    def learn(self, offspring: Population, turn: Turn) -> None:
+    def learn(self, offspring: Population, context: Context) -> None:
         F, violation = offspring.F, offspring.violation
         if np.count_nonzero(violation):
             failed = np.isinf(violation)

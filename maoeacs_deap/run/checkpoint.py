@@ -17,7 +17,7 @@ from ..files import locks
 from ..files.archive import differences, remove_leftovers
 from ..search.search import Search, State
 from ..storage import saved
-from .status import Stint
+from .status import RunInfo
 
 PATIENCE = 25  # wait this many times as long as the last save took: saving costs a cheap run at most 4%
 STAKE = 5  # but save once the unsaved evaluations have taken this many times as long as a save
@@ -40,7 +40,7 @@ class Checkpoint:
         self._marked: tuple[State, Any] | None = None
         self._due = self._took = self._at_stake = 0.0
         self._failing = False
-        self.stint: Stint | None = None  # tells `maoeacs status` how the run goes
+        self.stint: RunInfo | None = None  # tells `maoeacs status` how the run goes
         self._last: tuple[State, Any] | None = None
         if self.path.exists() and not self.path.is_file():
             kind = "a folder" if self.path.is_dir() else "a pipe or a device"
@@ -79,7 +79,7 @@ class Checkpoint:
                 saved.settings_of(self.search) | self.search.sources,
             )
             ours["max_evals"] = min(ours["max_evals"], theirs["max_evals"])  # the budget may grow
-            for kind, names in zip(("variable_names", "objective_names"), self.search.outline[:2]):
+            for kind, names in zip(("variable_names", "objective_names"), self.search.domain[:2]):
                 then = header["names"].get(kind, ())
                 if any(name in then and then.index(name) != place for place, name in enumerate(names)):
                     theirs[kind], ours[kind] = then, names  # they may be renamed, but not change places

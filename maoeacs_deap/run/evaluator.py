@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..domain.adapters import OnVectors
-from ..domain.domain import Outline
+from ..domain.domain import Domain
 from ..domain.options import Options
 from ..domain.outputs import ID_ATTRIBUTE, Results
 from ..errors import WorkerWarning, warn
@@ -33,8 +33,8 @@ class Evaluator(Work):
     items: Any
     ids: Any
 
-    def __init__(self, task: Task, map_function: Any, outline: Outline, options: Options) -> None:
-        self.evaluate, self.map, self.outline, self.options = task, reg.bare(map_function), outline, options
+    def __init__(self, task: Task, map_function: Any, domain: Domain, options: Options) -> None:
+        self.evaluate, self.map, self.domain, self.options = task, reg.bare(map_function), domain, options
         self.cost: float | None = None  # seconds an evaluation, lately
         self.engine: Engine | None = None
         self._scoop = maps.is_scoop_map(self.map) and maps.scoop_workers() > 1
@@ -190,7 +190,7 @@ class Evaluator(Work):
         nothing = np.full((1, len(self.evaluate.names)), np.nan)
         if not self.evaluate.tolerant:
             return Outcome(Results(nothing[:0], np.zeros(0)), 0.0, Fault(variables, "", verb=answer.reason))
-        design = self.outline.describe(variables)
+        design = self.domain.describe(variables)
         warn(f"the evaluation of {design} {answer.reason}, and counts as failed", WorkerWarning)
         return Outcome(Results(nothing, np.zeros(1), errors={0: cause}), 0.0, cause=cause)
 
@@ -198,11 +198,11 @@ class Evaluator(Work):
         return 1 if self.cost is None else max(1, int(seconds / max(self.cost, 1e-9)))
 
 
-def task_for(evaluate: Any, constraints: Any, outline: Outline, options: Options) -> Task:
+def task_for(evaluate: Any, constraints: Any, domain: Domain, options: Options) -> Task:
     """Work on plain arrays if these registrations are the package's own, and else on individuals."""
     function, limits = reg.bare(evaluate), reg.bare(constraints)
-    names = (function.names if isinstance(function, OnVectors) else ()) or outline.objective_names
-    common = names, outline.spec.others if outline.spec else (), outline.tolerance, options.on_error == "fail"
+    names = (function.names if isinstance(function, OnVectors) else ()) or domain.objective_names
+    common = names, domain.spec.others if domain.spec else (), domain.tolerance, options.on_error == "fail"
     plain = isinstance(function, Problem) and type(function).__call__ is Problem.__call__
     if plain and not (isinstance(function, Model) or function.constraints or limits is True):
         function = OnVectors(function.evaluate, True)

@@ -37,14 +37,14 @@ class Judge(NamedTuple):
 
 def admitted(known: Known, toolbox: BatchToolbox, start: Population, judge: Judge) -> Population:
     """Bring the known evaluations up to date, in place. Those within today's variables are returned."""
-    rows, outline = known.evaluations, toolbox.outline
+    rows, domain = known.evaluations, toolbox.domain
     rows.X = digits.restored(rows.X, rows.X)
     if toolbox.space is not None:
         rows.X = toolbox.space.tidied(rows.X)
     inside = toolbox.contains(rows.X)
     if not inside.all():
-        variables = outline.variables and outline.variables.with_options(known.retired)
-        example = outline._replace(variables=variables).describe(rows.X[inside.argmin()].tolist())
+        variables = domain.variables and domain.variables.with_options(known.retired)
+        example = domain._replace(variables=variables).describe(rows.X[inside.argmin()].tolist())
         warn(
             f"{(~inside).sum()} of the {len(rows)} known designs, such as {example!s:.300}, lie outside "
             f"today's variables{' or are not allowed' * bool(toolbox.allowed)}. "
@@ -54,13 +54,13 @@ def admitted(known: Known, toolbox: BatchToolbox, start: Population, judge: Judg
     toolbox.admit(designs, np.zeros(len(designs), bool), "known")
     rows.X[inside] = designs.X
     _judge(known, inside, toolbox, start, judge)
-    if outline.spec:
+    if domain.spec:
         labels = list(rows.outputs)
-        renamed = {labels[j]: name for name, j in naming.find(labels, outline.spec.others, ()).items()}
+        renamed = {labels[j]: name for name, j in naming.find(labels, domain.spec.others, ()).items()}
         rows.outputs = {renamed.get(label, label): column for label, column in rows.outputs.items()}
-        unknown = np.isnan(outline.spec.values(rows.F, rows.outputs)) & (rows.status == OK)[:, None]
+        unknown = np.isnan(domain.spec.values(rows.F, rows.outputs)) & (rows.status == OK)[:, None]
         if unknown.any():
-            lacking = ", ".join(name for name, column in zip(outline.spec.names, unknown.T) if column.any())
+            lacking = ", ".join(name for name, column in zip(domain.spec.names, unknown.T) if column.any())
             warn(
                 f"{unknown.any(axis=1).sum()} of the {len(rows)} known designs lack {lacking}, which the "
                 "spec needs. They stay in the history, and are never returned"
@@ -71,7 +71,7 @@ def admitted(known: Known, toolbox: BatchToolbox, start: Population, judge: Judg
 
 def _judge(known: Known, inside: Array, toolbox: BatchToolbox, start: Population, judge: Judge) -> None:
     """Feasibility by today's constraints. Values that no longer count stay in the history, as outputs."""
-    rows, tolerance = known.evaluations, toolbox.outline.tolerance
+    rows, tolerance = known.evaluations, toolbox.domain.tolerance
     if tolerance is not None and rows.G and not rows.H:  # a result of format version 2 has them as pairs
         limits = constraints.by_kind(constraints.matrix(rows.G, len(rows)), len(rows), tolerance)
         rows.H, rows.G = constraints.as_columns(*limits, tolerance) if limits[1] else ({}, rows.G)
@@ -110,7 +110,7 @@ def _compute_limits(
             designs = start.like(designs).individuals(toolbox.individual_type)
         results, _, fault, _ = replace(task, tolerant=tolerant)(designs, rows.ids[places])
         if fault:
-            raise fault.error(toolbox.outline.describe)
+            raise fault.error(toolbox.domain.describe)
         rows.put_named(places, results.H, results.G, {})
         failed = places[~np.isfinite(results.violation + results.F[:, 0]) & inside[places]]
         rows.fill(failed, rows.F[failed], np.full(len(failed), np.nan))

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks as check
 from .._typing import Array, Columns
 from ..domain import outputs
-from ..domain.domain import Outline
+from ..domain.domain import Domain
 from ..errors import warn
 from ..results import tabular
 from ..results.history import History
@@ -31,14 +31,14 @@ class Known(NamedTuple):
     judged: bool  # whether they say which designs were feasible
 
 
-def read_known(known: Any, outline: Outline) -> Known:
-    sheet, n_var = _sheet_of(known, outline), len(outline.variable_names)
-    end, others = n_var + len(outline.weights), {k: outputs.plain_cells(c) for k, c in sheet.others.items()}
+def read_known(known: Any, domain: Domain) -> Known:
+    sheet, n_var = _sheet_of(known, domain), len(domain.variable_names)
+    end, others = n_var + len(domain.weights), {k: outputs.plain_cells(c) for k, c in sheet.others.items()}
     ours, judged = _our_columns(others), len(sheet.columns) > end
     violation = sheets.numbers_in(sheet, end) if judged else np.zeros(len(sheet.columns[0]))
     if (violation < 0).any():
         raise ValueError("known has a negative violation: it is the sum of the constraints' positive parts")
-    if not (outline.constrained or sheet.names) and (violation[np.isfinite(violation)] > 0).any():
+    if not (domain.constrained or sheet.names) and (violation[np.isfinite(violation)] > 0).any():
         raise ValueError("known has a last column of violations, but this run has no constraints")
     states = [c for name, c in (others | ours).items() if name.lower() in ("status", "state")]
     state = np.char.lower(states[-1].astype(str)) if states else np.full(len(violation), "")
@@ -58,7 +58,7 @@ def read_known(known: Any, outline: Outline) -> Known:
     if not ((ids >= 0) & (ids < 2**53)).all() or len(np.unique(ids // 1)) < len(ids):
         ids = np.arange(len(rows))  # as in two histories that were put together
     rows = rows[np.argsort(ids)]
-    X, F = sheets.designs_in(sheet, outline, rows, retired), F[rows] * check.signs(outline.weights)
+    X, F = sheets.designs_in(sheet, domain, rows, retired), F[rows] * check.signs(domain.weights)
     evaluations = Evaluations.measured(np.sort(ids).astype(np.int64), X, F, violation[rows])
     if "seconds" in ours:
         evaluations.seconds[:] = outputs.as_numbers(ours["seconds"][rows])
@@ -69,16 +69,16 @@ def read_known(known: Any, outline: Outline) -> Known:
     return Known(evaluations, retired, judged)
 
 
-def _sheet_of(known: Any, outline: Outline) -> Sheet:
+def _sheet_of(known: Any, domain: Domain) -> Sheet:
     """The variables, the objectives and perhaps the violation, in any form that `known` takes."""
-    variables, objectives = outline.variable_names, outline.objective_names
+    variables, objectives = domain.variable_names, domain.objective_names
     if isinstance(known, str | os.PathLike):
-        known = sheets.from_file(known, outline)
+        known = sheets.from_file(known, domain)
     if isinstance(known, Result):  # a last population keeps its order, and so gets new ids
         members = dataclasses.replace(known.member_evaluations(), ids=np.arange(len(known.members)))
         known = known.history or known.history_of(members)
     if isinstance(known, History | Sheet):
-        return known if isinstance(known, Sheet) else _from_history(known, outline)
+        return known if isinstance(known, Sheet) else _from_history(known, domain)
     if type(known) is tuple and len(known) in (2, 3) and _is_table(known[0]):
         results = sheets.from_table("the objectives of known", known[1], objectives, objectives)
         columns = sheets.from_table("the designs of known", known[0], variables, ()).columns + results.columns
@@ -90,12 +90,12 @@ def _sheet_of(known: Any, outline: Outline) -> Sheet:
     return sheets.from_table("known", known, names, headers, tabular.violation_header(names))
 
 
-def _from_history(history: History, outline: Outline) -> Sheet:
+def _from_history(history: History, domain: Domain) -> Sheet:
     """Today's objectives may have been other outputs then."""
     rows, designs = history.evaluations, history._designs.columns()
     results = dict(zip(history.objective_names, history.F.T)) | rows.outputs
-    variables = _renamed("variables", list(designs), outline.variable_names, len(designs))
-    objectives = _renamed("objectives", list(results), outline.objective_names, len(history.objective_names))
+    variables = _renamed("variables", list(designs), domain.variable_names, len(designs))
+    objectives = _renamed("objectives", list(results), domain.objective_names, len(history.objective_names))
     columns = [designs[name] for name in variables]
     columns += [outputs.without(results.pop(name), rows.status != OK) for name in objectives]
     columns += [outputs.without(history.violation, ~rows.finished)] if history.constrained else []

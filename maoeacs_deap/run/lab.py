@@ -24,9 +24,9 @@ NARROW = 1e-3  # unless that is more than this share of its range
 
 
 def blank_sheet(teller: Teller, trials: Evaluations) -> str:
-    outline, (key, results) = teller.outline, _headers(teller)
+    domain, (key, results) = teller.domain, _headers(teller)
     kind = teller.campaign.toolbox.individual_type
-    columns = tabular.Designs(trials.X, outline.variable_names, kind.integer, kind.variables).columns(True)
+    columns = tabular.Designs(trials.X, domain.variable_names, kind.integer, kind.variables).columns(True)
     rows = zip(trials.ids.tolist(), *(column.tolist() for column in columns.values()))
     return csv_text([key, *columns, *results], ([*row, *[""] * len(results)] for row in rows))
 
@@ -35,15 +35,15 @@ class FilledSheet:
     """Reads a sheet whole, and refuses it whole. `rows` are then to be stored, and `remarks` to be said."""
 
     def __init__(self, teller: Teller, path: FilePath, replace: bool, decimal: str | None) -> None:
-        self.teller, self.replace, outline = teller, replace, teller.outline
+        self.teller, self.replace, domain = teller, replace, teller.domain
         self.rows: list[Evaluations] = []  # those of foreign results have the id -1
         self.remarks: list[str] = []
         key, self.results = _headers(teller)
-        choices = outline.variables.choices if outline.variables else {}
+        choices = domain.variables.choices if domain.variables else {}
         self.sheet = sheet = read_labelled(
-            path, [key, *self.results], outline.variable_names, choices, decimal
+            path, [key, *self.results], domain.variable_names, choices, decimal
         )
-        self.places = naming.find(sheet.names or (), [key, *self.results, *outline.variable_names], ())
+        self.places = naming.find(sheet.names or (), [key, *self.results, *domain.variable_names], ())
         self.ids, self._counts, self._seen = (
             sheets.numbers_in(sheet, 0),
             Counter[str](),
@@ -62,7 +62,7 @@ class FilledSheet:
                 raise sheet.error(
                     row, re.sub(r" in row 0( of variables)?", "", f"{error}. Nothing was stored")
                 ) from None
-        if absent := [name for name in outline.variable_names if name not in self.places]:
+        if absent := [name for name in domain.variable_names if name not in self.places]:
             self.remarks.append(f"The sheet has no column {', '.join(absent):.200}: taken as asked for.")
         counts = [
             f"{self._counts.pop('new', 0)} new",
@@ -75,7 +75,7 @@ class FilledSheet:
         told = _notes(self.sheet, row) | dict(zip(self.results.values(), values.tolist()))
         limits = {kind: [told.pop(kind)] for kind in self.teller.measured}
         if not np.isfinite(values).all():
-            told |= dict.fromkeys(self.teller.outline.objective_names, np.nan)
+            told |= dict.fromkeys(self.teller.domain.objective_names, np.nan)
         now = self.teller.evaluation(number, x, told, **limits)
         if was is None:
             return self._take_foreign(now)
@@ -121,7 +121,7 @@ class FilledSheet:
         cells = {n: self.sheet.columns[j][row] for n, j in self.places.items() if j > len(self.results)}
         given = {name: cell for name, cell in cells.items() if cell is not None and str(cell).strip()}
         if was is None:
-            if missing := [name for name in self.teller.outline.variable_names if name not in given]:
+            if missing := [name for name in self.teller.domain.variable_names if name not in given]:
                 raise ValueError(f"it has no id, and no {', '.join(missing):.200}")
             return self.teller.design(given)
         x, asked, space = self.teller.design(given, was.X[0]), was.X[0], self.teller.campaign.toolbox.space
@@ -144,16 +144,16 @@ class FilledSheet:
 
     def _conflicts(self, was: Evaluations, now: Evaluations) -> list[str]:
         """A note that has changed is none."""
-        names = self.teller.outline[:2]
+        names = self.teller.domain[:2]
         counted = {*names[0], *self.results.values(), *now.H, *now.G}
         return [name for name in differences(was, now, *names) if name in counted]
 
 
 def _headers(teller: Teller) -> tuple[str, dict[str, str]]:
     """The label of the ids; and those of the results, with their names."""
-    variables, objectives = teller.outline[:2]
+    variables, objectives = teller.domain[:2]
     results = dict(zip(tabular.objective_headers(variables, objectives), objectives))
-    for name in (*(teller.outline.spec.others if teller.outline.spec else ()), *teller.measured):
+    for name in (*(teller.domain.spec.others if teller.domain.spec else ()), *teller.measured):
         results[f"{name} (output)" if name in variables else name] = name
     taken: Any = [naming.folded(name) for name in (*variables, *results)]
     return tabular.ours("id", taken), results

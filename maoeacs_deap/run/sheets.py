@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks as check
 from .._typing import Array, FilePath
 from ..domain import labels, outputs
-from ..domain.domain import Outline
+from ..domain.domain import Domain
 from ..domain.variables import Choice, label_of
 from ..results import tabular
 from ..results.result import Result
@@ -20,14 +20,14 @@ from ..tables import read_sheet
 from ..tables.sheet import FAILED, Sheet
 
 
-def from_file(path: FilePath, outline: Outline, decimal: str | None = None, results: bool = True) -> Any:
+def from_file(path: FilePath, domain: Domain, decimal: str | None = None, results: bool = True) -> Any:
     """A saved result or a checkpoint, as a `Result`; or a table, as a `Sheet` with or without its results."""
     if os.path.isfile(path := os.path.expanduser(path)) and zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             if "header.npy" in archive.namelist():  # and not a workbook
                 return Result.load(path)
-    variables, choices = outline.variable_names, outline.variables.choices if outline.variables else {}
-    objectives = tabular.objective_headers(variables, outline.objective_names) if results else []
+    variables, choices = domain.variable_names, domain.variables.choices if domain.variables else {}
+    objectives = tabular.objective_headers(variables, domain.objective_names) if results else []
     optional = tabular.violation_header([*variables, *objectives]) if results else None
     return read_sheet(path, variables, objectives, choices, decimal, optional)
 
@@ -68,11 +68,11 @@ def numbers_in(sheet: Sheet, column: int) -> Array:
     return numbers
 
 
-def designs_in(sheet: Sheet, outline: Outline, rows: Array, retired: Retired | None = None) -> Array:
+def designs_in(sheet: Sheet, domain: Domain, rows: Array, retired: Retired | None = None) -> Array:
     """These rows' designs as floats. An option that a choice lacks is refused, or else `retired`."""
-    X = np.empty((len(rows), len(outline.variable_names)))
-    for j, name in enumerate(outline.variable_names):
-        kind, is_empty = outline.variables and outline.variables.kinds[name], sheet.is_empty(j)
+    X = np.empty((len(rows), len(domain.variable_names)))
+    for j, name in enumerate(domain.variable_names):
+        kind, is_empty = domain.variables and domain.variables.kinds[name], sheet.is_empty(j)
         if not isinstance(kind, Choice):
             X[:, j] = numbers_in(sheet, j)[rows]
             if not (finite := np.isfinite(X[:, j])).all():

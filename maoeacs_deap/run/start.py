@@ -11,7 +11,7 @@ from .. import _checks as check
 from .._typing import Array
 from ..domain import digits
 from ..domain.adapters import designs_of, elsewhere
-from ..domain.domain import Outline
+from ..domain.domain import Domain
 from ..domain.options import Options
 from ..problems import Model, Problem
 from ..search.batch_toolbox import BatchToolbox
@@ -22,7 +22,7 @@ from ..search.search import Search
 from ..search.settings import Settings, Sizes
 from ..strategies import find_strategy
 from ..tables.sheet import Sheet
-from ..toolbox import outline_of, problem_of, toolbox_for
+from ..toolbox import domain_of, problem_of, toolbox_for
 from . import sheets
 from .checkpoint import saved_settings
 from .evaluator import task_for
@@ -37,8 +37,8 @@ def search_for(
     problem: Problem, toolbox: Any, options: Options, judge: Judge, endless: bool = False
 ) -> Search:
     """A search of `optimize`'s kind, with the package's own operators."""
-    batch_toolbox = BatchToolbox(toolbox, outline_of(problem, options.spec))
-    start = Population.from_rows(_initial(options.initial, batch_toolbox.outline), problem.n_obj)
+    batch_toolbox = BatchToolbox(toolbox, domain_of(problem, options.spec))
+    start = Population.from_rows(_initial(options.initial, batch_toolbox.domain), problem.n_obj)
     batch_toolbox.admit(start, fresh := np.ones(len(start), bool), "initial")
     sizes = Sizes(problem.pop_size, problem.max_evals, not (isinstance(problem, Model) and problem.pop_size))
     sources = {} if options.initial is None else {"initial": digest(start.X)}
@@ -54,7 +54,7 @@ def start_campaign(given: Problem | None, options: Options) -> tuple[Problem, Ca
         options, max_evals=HORIZON if endless else options.max_evals, history=True, repeats=False
     )
     toolbox = toolbox_for(problem, options)
-    task = task_for(toolbox.evaluate, getattr(toolbox, "constraints", False), outline_of(problem), options)
+    task = task_for(toolbox.evaluate, getattr(toolbox, "constraints", False), domain_of(problem), options)
     is_measured = options.equalities is elsewhere
     judge = Judge(None, bool(options.constraints)) if is_measured else Judge.of(task, problem._equalities)
     campaign = Campaign.of(search_for(problem, toolbox, options, judge, endless))
@@ -85,7 +85,7 @@ def start_search(
     record, sources = Record(Evaluations.planned(start.take(np.arange(0)))), {}
     evaluated, designs = start.take(np.flatnonzero(~fresh)), start.head(0)
     if options.known is not None:
-        known = read_known(options.known, toolbox.outline)
+        known = read_known(options.known, toolbox.domain)
         rows = known.evaluations
         sources["known"] = digest(
             *(np.concatenate([getattr(rows, c), getattr(evaluated, c)]) for c in ("X", "F", "violation"))
@@ -103,7 +103,7 @@ def start_search(
     for x in (
         start.X[fresh][~toolbox.allows(start.X[fresh])][:1] if not hasattr(toolbox.deap, "repair") else ()
     ):
-        raise ValueError(f"the initial design {toolbox.outline.describe(x.tolist())!s:.300} is not allowed")
+        raise ValueError(f"the initial design {toolbox.domain.describe(x.tolist())!s:.300} is not allowed")
     if fresh.sum() > strategy.settings.max_evals:
         raise ValueError(
             f"initial has {fresh.sum()} rows, but max_evals is only {strategy.settings.max_evals}"
@@ -120,11 +120,9 @@ def digest(*arrays: Array) -> str | None:
     return hashlib.sha256(content).hexdigest()[:12] if content else None
 
 
-def _initial(initial: Any, outline: Outline) -> Array:
+def _initial(initial: Any, domain: Domain) -> Array:
     if isinstance(initial, str | os.PathLike):
-        initial = sheets.from_file(initial, outline, results=False)
+        initial = sheets.from_file(initial, domain, results=False)
     if isinstance(initial, Sheet):
-        return sheets.designs_in(initial, outline, np.arange(len(initial.columns[0])))
-    return designs_of(
-        "initial", () if initial is None else initial, outline.variable_names, outline.variables
-    )
+        return sheets.designs_in(initial, domain, np.arange(len(initial.columns[0])))
+    return designs_of("initial", () if initial is None else initial, domain.variable_names, domain.variables)

@@ -19,7 +19,7 @@ from ..storage import saved
 FILES = ("checkpoint.npz", "result.npz")  # in a results folder
 
 
-class Stint(NamedTuple):
+class RunInfo(NamedTuple):
     """One process's work on a run, as its checkpoint notes it. Times are in seconds since 1970."""
 
     host: str
@@ -31,7 +31,7 @@ class Stint(NamedTuple):
     stopped_by: str | None = None
 
     @classmethod
-    def begin(cls, evaluations: int, time_limit: float | None) -> "Stint":
+    def begin(cls, evaluations: int, time_limit: float | None) -> "RunInfo":
         now = time.time()
         deadline = now + time_limit if time_limit is not None and time_limit < 1e9 else None
         return cls(platform.node(), psutil.Process().pid, now, evaluations, deadline)
@@ -64,7 +64,7 @@ def read_standing(path: FilePath) -> Standing:
     with saved.read_checkpoint(path, "result") as (header, arrays):
         if "settings" not in header:
             return Standing(Result._from_file(header, arrays), [])
-        search, stint = saved.reopen(header, arrays), header.get("stint") and Stint(**header["stint"])
+        search, stint = saved.reopen(header, arrays), header.get("stint") and RunInfo(**header["stint"])
     lines = [_state(search, stint)]
     try:
         return Standing(Result.of(search, saved.stopped_by(search, header)), lines)
@@ -73,7 +73,7 @@ def read_standing(path: FilePath) -> Standing:
         return Standing(None, lines + summary.troubles(search.history, len(search.pending)))
 
 
-def _state(search: Search, stint: Stint | Any) -> str:
+def _state(search: Search, stint: RunInfo | Any) -> str:
     done, budget = search.evaluations, search.settings.max_evals
     count = f"{done}{'' if search.settings.endless else f' of {budget}'} evaluations done"
     if search.finished or (stint and stint.stopped_by == "converged"):

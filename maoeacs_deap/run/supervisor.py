@@ -22,7 +22,7 @@ from .asynchronous import IdleWatch, Supply
 from .checkpoint import Checkpoint
 from .evaluator import Evaluator
 from .signals import orderly_signals
-from .status import Stint
+from .status import RunInfo
 from .task import Task
 
 
@@ -34,7 +34,7 @@ class Supervisor:
         self.checkpoint = checkpoint = (
             None if options.checkpoint is None else Checkpoint(options.checkpoint, search)
         )
-        self.evaluator = Evaluator(task, search.toolbox.deap.map, search.outline, options)
+        self.evaluator = Evaluator(task, search.toolbox.deap.map, search.domain, options)
         self._idle = IdleWatch()
         self.stopped_by: str | None = None
         self._mark = checkpoint.mark if checkpoint else lambda seconds=0.0: None
@@ -56,7 +56,7 @@ class Supervisor:
                     stack.enter_context(checkpoint.owned())
                     stack.enter_context(orderly_signals())
                     checkpoint.resume()
-                    checkpoint.stint = Stint.begin(search.evaluations, options.time_limit)
+                    checkpoint.stint = RunInfo.begin(search.evaluations, options.time_limit)
                 self.evaluator.evaluate.run = search.token
                 self._cleanups = stack.enter_context(contextlib.ExitStack())
                 stack.callback(self.evaluator.close)
@@ -126,7 +126,7 @@ class Supervisor:
             elif self.checkpoint:
                 self.checkpoint.flush_if_due()
         if fault:
-            raise fault.error(search.outline.describe)
+            raise fault.error(search.domain.describe)
         if not search.evaluations:  # however short the limit, a run has a result
             self._evaluate_rows(search.pending[:1], math.inf)
         if search.learn_what_came(however_few=not len(search.pending)):
@@ -196,7 +196,7 @@ class Supervisor:
             elif self.checkpoint:
                 self.checkpoint.flush_if_due()
         if fault:
-            raise fault.error(search.outline.describe)
+            raise fault.error(search.domain.describe)
         if engine := self.evaluator.engine:
             self._idle.note(engine.size, count, busy, time.monotonic() - started)
         return count

@@ -23,9 +23,9 @@ class Teller:
     """
 
     def __init__(self, problem: Problem, campaign: Campaign) -> None:
-        self.campaign, self.outline, self.vectorized = (
+        self.campaign, self.domain, self.vectorized = (
             campaign,
-            campaign.outline,
+            campaign.domain,
             getattr(problem, "vectorized", True),
         )
         g, h = problem.constraints, problem._equalities
@@ -48,27 +48,29 @@ class Teller:
 
     def design(self, variables: Any, asked: Array | None = None) -> Array:
         """As a row of floats. A dict may leave out the variables that are as they were `asked` for."""
-        names, space = self.outline.variable_names, self.campaign.toolbox.space
+        names, space = self.domain.variable_names, self.campaign.toolbox.space
         if isinstance(variables, Mapping):
             if unknown := [str(name) for name in variables if name not in names]:
                 raise ValueError(f"variables has {', '.join(unknown)}, but they are {', '.join(names):.300}")
             if asked is not None:
                 variables = self.named(asked) | dict(variables)
-        X = designs_of("variables", variables, names, self.outline.variables, one_row=True)
+        X = designs_of("variables", variables, names, self.domain.variables, one_row=True)
         if len(X) != 1:
             raise ValueError(f"variables must be one design, not {len(X)}")
         assert space is not None
         return space.tidied(X if asked is None else np.where(digits.agree(X, asked), asked, X))[0]
 
     def named(self, x: Array) -> dict[str, Any]:
-        if variables := self.outline.variables:
+        if variables := self.domain.variables:
             return variables.with_options(self.campaign.record.retired).design(x)
-        genes = zip(self.outline.variable_names, x.tolist(), self.campaign.toolbox.whole)
-        return {name: int(gene) if whole and gene.is_integer() else gene for name, gene, whole in genes}
+        genes = zip(self.domain.variable_names, x.tolist(), self.campaign.toolbox.is_integer)
+        return {
+            name: int(gene) if is_integer and gene.is_integer() else gene for name, gene, is_integer in genes
+        }
 
     def evaluation(self, number: int, x: Array, told: Any, **values: Any) -> Evaluations:
         """`told` is what an evaluator would return. `values` are the measured constraints and equalities."""
-        ids, record = np.array([number]), Record(planned(x, number, len(self.outline.weights)))
+        ids, record = np.array([number]), Record(planned(x, number, len(self.domain.weights)))
         try:
             results = self._results(x, told, values)
         except outputs.Malformed as error:
@@ -80,7 +82,7 @@ class Teller:
         return record.take(ids)
 
     def _results(self, x: Array, told: Any, values: dict[str, Any]) -> outputs.Results:
-        names, spec, tolerance = self.outline.objective_names, self.outline.spec, self.outline.tolerance
+        names, spec, tolerance = self.domain.objective_names, self.domain.spec, self.domain.tolerance
         errors = {0: error_text(told)} if isinstance(told, BaseException) else {}
         if errors or (isinstance(told, str) and told.lower() == FAILED):
             told = np.nan

@@ -10,7 +10,7 @@ from .._typing import Array
 from ..domain import constraints as limits
 from ..domain import digits, labels, outputs
 from ..domain.adapters import designs_of
-from ..domain.domain import Outline
+from ..domain.domain import Domain
 from ..domain.variables import Choice
 from ..results import tabular
 from ..search.record import Evaluations
@@ -19,30 +19,30 @@ from ..tables.sheet import FAILED
 
 
 def matched(
-    pending: Evaluations, outline: Outline, F: Any, X: Any, constraints: Any, equalities: Any
+    pending: Evaluations, domain: Domain, F: Any, X: Any, constraints: Any, equalities: Any
 ) -> tuple[Array, outputs.Results, bool]:
     """Rising ids, their results, and whether they were found by their designs and not by position."""
-    values, is_empty, others, named = _results(F, outline)
+    values, is_empty, others, named = _results(F, domain)
     rows, count = np.arange(len(pending)), len(values)
     if X is not None:
-        rows = _find("X", designs_of("X", X, outline.variable_names, outline.variables), pending.X)
+        rows = _find("X", designs_of("X", X, domain.variable_names, domain.variables), pending.X)
     if named and (X is None or len(rows) == count):
-        columns = [outline.variable_names.index(name) for name in named]
-        designs = np.column_stack([_genes(name, cells, outline) for name, cells in named.items()])
+        columns = [domain.variable_names.index(name) for name in named]
+        designs = np.column_stack([_genes(name, cells, domain) for name, cells in named.items()])
         rows = rows[_find("F", designs, pending.X[rows], columns)]
     if len(rows) != count:
         raise ValueError(f"F has {count} rows, but {len(rows)} designs await their results")
-    if outline.spec:
-        for name in others.keys() & outline.spec.others:
+    if domain.spec:
+        for name in others.keys() & domain.spec.others:
             others[name] = np.array([_as_number(cell) for cell in others[name]], object)
-        outputs.require(outline.spec.others, F, outline.objective_names, values, others)
+        outputs.require(domain.spec.others, F, domain.objective_names, values, others)
     G = () if constraints is None else constraints
     if equalities is not None:
-        G = limits.Limits.of(equalities, G, count, outline.tolerance or 0.0)
-    G, *names = limits.by_kind(G, count, outline.tolerance)
+        G = limits.Limits.of(equalities, G, count, domain.tolerance or 0.0)
+    G, *names = limits.by_kind(G, count, domain.tolerance)
     order = np.argsort(rows)
     order = order[~is_empty[order]]
-    H, inequalities = limits.as_columns(G[order], names[0], names[1], outline.tolerance)
+    H, inequalities = limits.as_columns(G[order], names[0], names[1], domain.tolerance)
     others = {name: column[order] for name, column in others.items()}
     results = outputs.Results(
         values[order], limits.total_violation(G)[order], H=H, G=inequalities, outputs=others
@@ -50,9 +50,9 @@ def matched(
     return pending.ids[rows[order]], results, bool(named) or X is not None
 
 
-def _results(F: Any, outline: Outline) -> tuple[Array, Array, dict[str, Array], dict[str, Array]]:
+def _results(F: Any, domain: Domain) -> tuple[Array, Array, dict[str, Array], dict[str, Array]]:
     """The objectives, the rows that are left empty, the other outputs, and any columns of variables."""
-    names, variables = outline.objective_names, outline.variable_names
+    names, variables = domain.objective_names, domain.variable_names
     if isinstance(F, list | tuple) and any(map(labels.labels_of, F)) and not all(map(labels.labels_of, F)):
         F = [row if labels.labels_of(row) else dict(zip(names, outputs.objectives(row, names))) for row in F]
     table = labels.columns_of("F", F)
@@ -80,7 +80,7 @@ def _results(F: Any, outline: Outline) -> tuple[Array, Array, dict[str, Array], 
         label: c for j, (label, c) in enumerate(zip(*table)) if j not in taken and len(taken) == len(names)
     }
     found = {name: list(rest)[j] for name, j in naming.find(list(rest), variables, ()).items()}
-    needed = outline.spec.others if outline.spec else ()
+    needed = domain.spec.others if domain.spec else ()
     named = {name: rest.pop(label) for name, label in found.items() if name not in needed}
     others = {label: outputs.plain_cells(column) for label, column in rest.items()}
     return values, is_empty, {k: c for k, c in others.items() if any(v is not None for v in c)}, named
@@ -100,9 +100,9 @@ def _has_only(row: Any, *words: str) -> bool:
     )
 
 
-def _genes(name: str, cells: Array, outline: Outline) -> Array:
+def _genes(name: str, cells: Array, domain: Domain) -> Array:
     """NaN, where a row does not say."""
-    kind = outline.variables and outline.variables.kinds[name]
+    kind = domain.variables and domain.variables.kinds[name]
     if isinstance(kind, Choice):
         return np.array([kind.index(cell) for cell in cells], float)
     return check.numbers(f"{name} in F", [outputs.numbers_in(cell)[0] for cell in cells])

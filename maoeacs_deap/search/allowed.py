@@ -47,7 +47,7 @@ def replace_forbidden(
                 kept, left, near = kept + left.take(found), left.take(others), near[others]
     kept += _drawn(designs, len(left), usable, toolbox, rng)
     if not len(kept) and not len(anchors) and not seen:
-        example = toolbox.outline.describe(designs.X[0].tolist())
+        example = toolbox.domain.describe(designs.X[0].tolist())
         raise ValueError(
             f"allowed is false for all {min(space.size, MOST_DRAWS):,.0f} designs that were tried, such as "
             f"{example!s:.300}. Check it, narrow the variables, or give an allowed design as initial"

@@ -16,9 +16,9 @@ from .._typing import Array
 from ..core import variation
 from ..core.variant import Variant
 from ..domain.adapters import Allowed, Equalities
-from ..domain.domain import Outline
+from ..domain.domain import Domain
 from ..domain.options import Options
-from ..domain.space import Space, whole_mask
+from ..domain.space import Space, integer_mask
 from ..problems import Problem
 from ..strategies import find_variant
 from . import registrations as reg
@@ -35,9 +35,9 @@ class BatchToolbox:
     """`builtin` holds the arguments of each registration that is the package's own operator, or else None."""
 
     def __init__(
-        self, toolbox: Any, outline: Outline, variant: str | None = None, integer: Iterable[int] = ()
+        self, toolbox: Any, domain: Domain, variant: str | None = None, integer: Iterable[int] = ()
     ) -> None:
-        self.deap, self.outline, n_var = toolbox, outline, len(outline.variable_names)
+        self.deap, self.domain, n_var = toolbox, domain, len(domain.variable_names)
         self.variant = _variant(toolbox, variant)
         self.builtin = {
             "mate": reg.arguments("mate", toolbox.mate, operators.cxSBX, 2),
@@ -51,10 +51,10 @@ class BatchToolbox:
                     valid(f"{name} of toolbox.{alias}", arguments[name])
 
         registered = {alias: reg.keywords(getattr(toolbox, alias)) for alias in VARIATION}
-        self.whole = whole_mask(integer, n_var)
+        self.is_integer = integer_mask(integer, n_var)
         for keywords in registered.values():
-            self.whole |= whole_mask(keywords.get("integer", ()), n_var)
-        indices = tuple(np.flatnonzero(self.whole).tolist())
+            self.is_integer |= integer_mask(keywords.get("integer", ()), n_var)
+        indices = tuple(np.flatnonzero(self.is_integer).tolist())
         self.spaces = {
             alias: Space.of(keywords["low"], keywords["up"], n_var, indices)
             for alias, keywords in registered.items()
@@ -64,7 +64,7 @@ class BatchToolbox:
             self.spaces = dict.fromkeys(self.spaces, mixed)
         self.space = next(iter(self.spaces.values()), None)  # unknown if no operator was given bounds
         self.individual_type = IndividualType(
-            outline.weights, toolbox.clone, indices, outline.constrained, outline.variables
+            domain.weights, toolbox.clone, indices, domain.constrained, domain.variables
         )
         self._exploit_rules = find_variant(registered["exploit"].get("variant", self.variant)).rules
         self._exploit_takes_progress = reg.accepts(toolbox.exploit, "progress")
@@ -79,10 +79,10 @@ class BatchToolbox:
         """Check a user's first designs. Those still to evaluate are rounded to their steps."""
         if not np.isfinite(start.X).all():
             raise ValueError(f"{source} has a gene that is not finite")
-        if any(self.builtin[alias] for alias in VARIATION) and not self.whole.all():
+        if any(self.builtin[alias] for alias in VARIATION) and not self.is_integer.all():
             refuse_integer_arrays(start.objects)
-        if self.whole.any():
-            start.X = np.where(fresh[:, None], self._whole(start.X, np.rint(start.X) + 0.0), start.X)
+        if self.is_integer.any():
+            start.X = np.where(fresh[:, None], self._integers(start.X, np.rint(start.X) + 0.0), start.X)
             start.touch(fresh)
         if self.space is not None:
             self.space.check(start.X, source)
@@ -90,7 +90,7 @@ class BatchToolbox:
 
     def contains(self, X: Array) -> Array:
         """Mark the rows that are designs of this problem."""
-        strays = self.whole & (np.rint(X) != X)
+        strays = self.is_integer & (np.rint(X) != X)
         if self.space is not None:
             strays |= self.space.outside(X) | self.space.between_steps(X)
         inside = ~strays.any(axis=1)
@@ -193,7 +193,7 @@ class BatchToolbox:
             before = part.X.copy()
             if is_problems:
                 method.__self__.repair_rows(part.X, rng)
-                part.X = self._whole(part.X, np.rint(part.X) + 0.0)
+                part.X = self._integers(part.X, np.rint(part.X) + 0.0)
             else:
                 individuals = part.individuals(self.individual_type)
                 self._take_back(part, [_repaired(repair, individual) for individual in individuals], rng)
@@ -209,7 +209,7 @@ class BatchToolbox:
             part.X = before[broken]
             part.touch()
             self.mutate(part, None, rng)
-        design = self.outline.describe(before[broken[0]].tolist())
+        design = self.domain.describe(before[broken[0]].tolist())
         raise ValueError(f"repair gives NaN or divides by zero for {design!s:.300}, and for designs near it")
 
     def _on_steps(self, X: Array) -> Array:
@@ -229,17 +229,17 @@ class BatchToolbox:
         X = read_genes(individuals)
         if X.shape != designs.X.shape:
             raise ValueError(f"an operator changed the number of genes to {X.shape[1]}")
-        if self.whole.any():
-            X = self._whole(X, np.floor(X) + (rng.random(X.shape) < X % 1))  # unbiased: small steps count
+        if self.is_integer.any():
+            X = self._integers(X, np.floor(X) + (rng.random(X.shape) < X % 1))  # unbiased: small steps count
         designs.X = X
         designs.adopt(individuals, STALE)
 
-    def _whole(self, X: Array, rounded: Array) -> Array:
+    def _integers(self, X: Array, rounded: Array) -> Array:
         """X with its whole-number genes from `rounded`. Rounding never carries one out of bounds."""
         if self.space is not None:
             inside = np.clip(rounded, self.space.low, self.space.up)
             rounded = np.where(np.abs(inside - X) < 1, inside, rounded)
-        return np.where(self.whole, rounded, X)
+        return np.where(self.is_integer, rounded, X)
 
 
 def _variant(toolbox: Any, variant: str | None) -> Variant:

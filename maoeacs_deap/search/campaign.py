@@ -13,8 +13,8 @@ from . import replicates
 from .population import Population
 from .record import ABANDONED, FAILED, OK, PENDING, Evaluations
 from .search import Search, State
-from .spec_status import Aim, closest
-from .strategy import Strategy, Turn
+from .spec_status import SpecStatus, closest
+from .strategy import Context, Strategy
 
 ALWAYS = 2**62  # as `Record.given`: all equal designs are replicates
 MOST_AT_ONCE = 1000  # designs in one proposal
@@ -76,27 +76,29 @@ class Campaign(Search):
 
     def reconsider(self) -> None:
         """Go back to a strategy that knows nothing, and has all evaluations still to learn from."""
-        state, rows, spec = self.state, self.history, self.outline.spec
+        state, rows, spec = self.state, self.history, self.domain.spec
         strategy = type(state.strategy)(self.toolbox, self.settings)
         offspring = Population.of(rows.X, rows.F, rows.violation, rows.ids) if len(rows) else None
-        aim = Aim.at(spec) if spec else None
-        self.state = State(strategy, state.generation, state.spent, state.next_id, 0, aim, offspring)
+        spec_status = SpecStatus.at(spec) if spec else None
+        self.state = State(strategy, state.generation, state.spent, state.next_id, 0, spec_status, offspring)
 
-    def best_so_far(self, quickly: bool = False) -> tuple[Population, Corners, Aim | None]:
+    def best_so_far(self, quickly: bool = False) -> tuple[Population, Corners, SpecStatus | None]:
         """The whole front."""
-        rows, spec = replicates.averaged(self.history, self.outline.tolerance), self.outline.spec
+        rows, spec = replicates.averaged(self.history, self.domain.tolerance), self.domain.spec
         rows = rows.take(rows.status == OK)
         rows = rows.take(self.toolbox.contains(rows.X))
-        aim = Aim.at(spec).after(rows) if spec else None
-        rows = rows.take(aim.violation(rows) < np.inf) if aim else rows
+        spec_status = SpecStatus.at(spec).after(rows) if spec else None
+        rows = rows.take(spec_status.violation(rows) < np.inf) if spec_status else rows
         if not len(rows):
             raise EvaluationError("there is no result yet: no design within the variables has succeeded")
         rows = rows.take(rows.violation == rows.violation.min())
         rows = rows.take(
-            np.sort(closest(aim.shortfalls(rows.F, rows.outputs), rows.F)) if aim else nondominated(rows.F)
+            np.sort(closest(spec_status.shortfalls(rows.F, rows.outputs), rows.F))
+            if spec_status
+            else nondominated(rows.F)
         )
         corners = self.toolbox.variant.select(rows.F, rows.violation, 0, None, 1.0)[1]
-        return Population.of(rows.X, rows.F, rows.violation, rows.ids), corners, aim
+        return Population.of(rows.X, rows.F, rows.violation, rows.ids), corners, spec_status
 
     @property
     def history(self) -> Evaluations:
@@ -125,11 +127,15 @@ class Campaign(Search):
         keys, is_new = fingerprints(rows.X), np.isin(rows.ids, self.state.offspring.ids)
         return bool(np.isin(keys[is_new & (rows.status == OK)], keys[~is_new & (rows.status == OK)]).any())
 
-    def _turn(self) -> Turn:
-        turn = super()._turn()
-        return turn._replace(spent=len(self.record)) if self.settings.endless else turn
+    def _turn(self) -> Context:
+        context = super()._turn()
+        return context._replace(spent=len(self.record)) if self.settings.endless else context
 
-    def _show(self, strategy: Strategy, offspring: Population) -> tuple[Population, Aim | None]:
+    def _show(self, strategy: Strategy, offspring: Population) -> tuple[Population, SpecStatus | None]:
         """A design that was built outside the variables teaches only the models, which read the record."""
         inside = np.flatnonzero(self.toolbox.contains(self.record.take(offspring.ids).X))
-        return super()._show(strategy, offspring.take(inside)) if inside.size else (offspring, self.state.aim)
+        return (
+            super()._show(strategy, offspring.take(inside))
+            if inside.size
+            else (offspring, self.state.spec_status)
+        )

@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Array
 from ..core.variant import HUGE
 from .record import OK, Evaluations
-from .spec_status import Aim
+from .spec_status import SpecStatus
 
 REFERENCE = 1.1  # times the front's range, from its ideal point
 RAYS, BLOCK = 2048, 256
@@ -30,10 +30,14 @@ class Gain(NamedTuple):
 class Progress:
     """Of finished evaluations, in their order. `front` has the minimised objectives that set the scale."""
 
-    def __init__(self, rows: Evaluations, counts: Array, front: Array, aim: Aim | None) -> None:
+    def __init__(
+        self, rows: Evaluations, counts: Array, front: Array, spec_status: SpecStatus | None
+    ) -> None:
         """Only the rows that `counts` marks may be a part of the front."""
         self.violation = np.where(counts & (rows.status == OK), rows.violation, np.inf)
-        shortfall = aim.shortfalls(rows.F, rows.outputs).sum(axis=1) if aim else np.zeros(len(rows))
+        shortfall = (
+            spec_status.shortfalls(rows.F, rows.outputs).sum(axis=1) if spec_status else np.zeros(len(rows))
+        )
         self.shortfall = np.where((self.violation == 0) & ~np.isnan(shortfall), shortfall, np.inf)
         self.F, self.front = np.clip(rows.F, -HUGE, HUGE), np.clip(front, -HUGE, HUGE)
 

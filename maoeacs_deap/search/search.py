@@ -19,8 +19,8 @@ from .batch_toolbox import Rng
 from .population import NEW, Population
 from .progress import Progress
 from .record import FAILED, NOT_FINITE, OK, PENDING, Evaluations, Record
-from .spec_status import Aim
-from .strategy import Strategy, Turn
+from .spec_status import SpecStatus
+from .strategy import Context, Strategy
 
 OPEN_STREAMS = 2**40  # the random streams of `planner` lie beyond those of any generation
 Plan = tuple[Strategy, Population]
@@ -34,7 +34,7 @@ class State(NamedTuple):
     spent: int = 0  # evaluations, counting the pending ones
     next_id: int = 0  # rows of the record from here on are no part of this state
     failures: int = 0  # of the generations before
-    aim: Aim | None = None  # if there is a spec
+    spec_status: SpecStatus | None = None  # if there is a spec
     offspring: Population | None = None  # Q, until it is learned from; its numbers are the record's
     exhausted: bool = False  # no new design is left
 
@@ -44,14 +44,16 @@ class Search:
 
     def __init__(self, strategy: Strategy, record: Record, start: Population) -> None:
         self.record, self.start = record, start
-        self.toolbox, self.settings, self.outline = (
+        self.toolbox, self.settings, self.domain = (
             strategy.toolbox,
             strategy.settings,
-            strategy.toolbox.outline,
+            strategy.toolbox.domain,
         )
-        self.signs = check.signs(self.outline.weights)
+        self.signs = check.signs(self.domain.weights)
         self.state = State(
-            strategy, next_id=record.own, aim=Aim.at(spec) if (spec := self.outline.spec) else None
+            strategy,
+            next_id=record.own,
+            spec_status=SpecStatus.at(spec) if (spec := self.domain.spec) else None,
         )
         self.sources: dict[str, Any] = {}  # stand-ins for what it started from, which a checkpoint compares
         self.token = uuid.uuid4().hex  # tells this run from any other, whatever its seed
@@ -69,20 +71,22 @@ class Search:
         state, settings, record = self.state, self.settings, self.record
         if state.offspring is not None:
             return
-        strategy, turn = state.strategy.copy(), self._turn()
+        strategy, context = state.strategy.copy(), self._turn()
         rng, evaluated = strategy.stream(state.generation), None
         if strategy.population is None:
-            evaluated, new = self._first_designs(strategy, turn, rng)
+            evaluated, new = self._first_designs(strategy, context, rng)
         else:
             if not settings.history:
-                is_needed = record.has_outputs or state.aim  # else the strategy's own arrays say all
+                is_needed = record.has_outputs or state.spec_status  # else the strategy's own arrays say all
                 record.forget(strategy.held_ids if is_needed else None, not settings.repeats)
-            new = self._screened(strategy.propose(settings.max_evals - state.spent, turn, rng), record, rng)
+            new = self._screened(
+                strategy.propose(settings.max_evals - state.spent, context, rng), record, rng
+            )
         next_id = state.next_id + len(new)
         new.ids = np.arange(state.next_id, next_id)
         record.add(Evaluations.planned(new), (settings.max_evals - state.spent - len(new)) * settings.history)
         offspring = evaluated + new if evaluated else new
-        counts = state.generation, state.spent + len(new), next_id, state.failures, state.aim
+        counts = state.generation, state.spent + len(new), next_id, state.failures, state.spec_status
         self.state = State(strategy, *counts, offspring if len(offspring) else None, not len(offspring))
 
     def planner(self, count: int, apart: bool = False) -> Callable[[], Plan]:
@@ -90,15 +94,17 @@ class Search:
 
         With `apart` it may run in another thread, while results are stored but not learned from.
         """
-        state, left, turn = self.state, self.left, self._turn()
+        state, left, context = self.state, self.left, self._turn()
         record, strategy = self.record.copy() if apart else self.record, state.strategy.copy()
-        turn = turn._replace(record=record, generation=state.next_id)
+        context = context._replace(record=record, generation=state.next_id)
 
         def plan() -> Plan:
             if not (count and left):
                 return strategy, self.start.head(0)
             rng = strategy.stream(OPEN_STREAMS + state.next_id)
-            return strategy, self._screened(strategy.supply(min(count, left), left, turn, rng), record, rng)
+            return strategy, self._screened(
+                strategy.supply(min(count, left), left, context, rng), record, rng
+            )
 
         return plan
 
@@ -120,7 +126,7 @@ class Search:
         if self.record.store(ids, self.with_spec_failures(results), self.signs, X):
             failed = ids[self.record.status(ids) == FAILED]
             if self.failures == len(failed):
-                design = self.outline.describe(self.record.take(failed[:1]).X[0].tolist())
+                design = self.domain.describe(self.record.take(failed[:1]).X[0].tolist())
                 warn(
                     f"the evaluation of {design} failed: {cause or NOT_FINITE}\nA failed evaluation uses "
                     "budget and ranks last. Later ones are counted, but not reported.",
@@ -129,7 +135,7 @@ class Search:
 
     def with_spec_failures(self, results: Results) -> Results:
         """NaN in an output of the spec is a failure."""
-        if not ((spec := self.outline.spec) and spec.others):
+        if not ((spec := self.domain.spec) and spec.others):
             return results
         is_known = ~np.isnan(spec.values(results.F, results.outputs)).any(axis=1)
         return results._replace(violation=np.where(is_known, results.violation, np.nan))
@@ -138,10 +144,10 @@ class Search:
         """Let the strategy take in the generation, once all of its results have come."""
         state, strategy = self.state, self.state.strategy.copy()
         assert state.offspring is not None
-        offspring, aim = self._show(strategy, state.offspring)
+        offspring, spec_status = self._show(strategy, state.offspring)
         failures = self.failures if np.count_nonzero(offspring.violation) else state.failures
         self._log(strategy, offspring, failures, state.spent)
-        self.state = State(strategy, state.generation + 1, state.spent, state.next_id, failures, aim)
+        self.state = State(strategy, state.generation + 1, state.spent, state.next_id, failures, spec_status)
         self._look_for_penalties(offspring, state.generation)
         strategy.caution(state.generation, self.finished)
 
@@ -149,15 +155,15 @@ class Search:
         """Without generations: the same for the results so far, if the strategy has an appetite for them."""
         state, strategy = self.state, self.state.strategy.copy()
         came = self._with_status(OK, FAILED)
-        if state.offspring is None or len(came) < (1 if however_few else strategy.appetite):
+        if state.offspring is None or len(came) < (1 if however_few else strategy.min_batch):
             return False
-        offspring, aim = self._show(strategy, state.offspring.take(came[-check.MAX_CANDIDATES :]))
+        offspring, spec_status = self._show(strategy, state.offspring.take(came[-check.MAX_CANDIDATES :]))
         failures, waiting = self.failures, state.offspring.take(self.pending)
         if strategy.population is None:
             return False
         self._log(strategy, offspring, failures, self.evaluations)
         counts = state.generation + 1, state.spent, state.next_id, failures
-        self.state = State(strategy, *counts, aim, waiting if len(waiting) else None)
+        self.state = State(strategy, *counts, spec_status, waiting if len(waiting) else None)
         self._look_for_penalties(offspring, state.generation)
         strategy.caution(state.generation, self.finished)
         if not self.settings.history:
@@ -168,8 +174,8 @@ class Search:
         """Judge the earlier generations anew, as after a change of the spec. Without a history, only the
         strategy's own designs are left to judge.
         """
-        state, spec, earlier = self.state, self.outline.spec, self.state.strategy
-        self.state = state = state._replace(aim=Aim.at(spec) if spec else None)
+        state, spec, earlier = self.state, self.domain.spec, self.state.strategy
+        self.state = state = state._replace(spec_status=SpecStatus.at(spec) if spec else None)
         if earlier.population is None:
             return
         end, waiting = state.next_id, () if state.offspring is None else state.offspring.ids
@@ -180,46 +186,46 @@ class Search:
         rows = rows.take(counts.nonzero()[0][-check.MAX_CANDIDATES :])
         designs, strategy = earlier.population.like(rows.X), earlier.afresh()
         designs.ids = rows.ids
-        self.state = state._replace(strategy=strategy, aim=self._show(strategy, designs)[1])
+        self.state = state._replace(strategy=strategy, spec_status=self._show(strategy, designs)[1])
 
-    def best_so_far(self, quickly: bool = False) -> tuple[Population, Corners, Aim | None]:
+    def best_so_far(self, quickly: bool = False) -> tuple[Population, Corners, SpecStatus | None]:
         """The strategy's best designs and their corners, with any results of an unfinished generation.
 
         `quickly`, they are simply its population.
         """
-        strategy, offspring, aim = self.state.strategy, self.state.offspring, self.state.aim
+        strategy, offspring, spec_status = self.state.strategy, self.state.offspring, self.state.spec_status
         if offspring is not None and (arrived := self.record.status(offspring.ids) != PENDING).any():
-            aim = self._show(strategy := strategy.copy(), offspring.take(np.flatnonzero(arrived)))[1]
+            spec_status = self._show(strategy := strategy.copy(), offspring.take(np.flatnonzero(arrived)))[1]
         if strategy.population is None or strategy.corners is None:
             raise EvaluationError("there is no result yet: no evaluation has finished")
         if not strategy.corners.rows.size:
-            lacking = " or lack an output of the spec" * bool(aim)
+            lacking = " or lack an output of the spec" * bool(spec_status)
             raise EvaluationError(
                 f"all {self.evaluations} evaluations failed{lacking}, so there is no result"
             )
         members, corners = strategy.members if quickly else strategy.best()
-        if aim:  # a result tells the constraints' violation from the spec's shortfalls
-            broken = replicates.standing(self.record, members.ids, self.outline.tolerance).violation
+        if spec_status:  # a result tells the constraints' violation from the spec's shortfalls
+            broken = replicates.standing(self.record, members.ids, self.domain.tolerance).violation
             members = replace(members, violation=np.where(members.violation < np.inf, broken, np.inf))
-        return members, corners, aim
+        return members, corners, spec_status
 
     def has_converged(self, patience: int) -> bool:
         """Whether the last so many evaluations have brought no real gain."""
         if self.evaluations < patience:
             return False
         try:
-            members, _, aim = self.best_so_far(quickly=True)
+            members, _, spec_status = self.best_so_far(quickly=True)
         except EvaluationError:
             return False
         rows, front = self.history, members.F[members.violation == members.violation.min()]
         rows = rows if rows.finished.all() else rows.take(rows.finished)
-        progress = Progress(rows, self.toolbox.contains(rows.X), front[nondominated(front)], aim)
+        progress = Progress(rows, self.toolbox.contains(rows.X), front[nondominated(front)], spec_status)
         return not progress.gain(patience).is_real
 
     def outputs_of(self, ids: Array) -> Columns:
         """What these evaluations returned beside their objectives."""
         return (
-            replicates.standing(self.record, ids, self.outline.tolerance).outputs
+            replicates.standing(self.record, ids, self.domain.tolerance).outputs
             if self.record.has_outputs
             else {}
         )
@@ -235,7 +241,7 @@ class Search:
     @property
     def left(self) -> int:
         """How many more designs may be proposed."""
-        most = check.MAX_GENES // len(self.outline.variable_names) - len(self.record)  # in a history
+        most = check.MAX_GENES // len(self.domain.variable_names) - len(self.record)  # in a history
         return max(most if self.settings.endless else self.settings.max_evals - self.state.spent, 0)
 
     @property
@@ -284,13 +290,13 @@ class Search:
         else:
             self.penalties.look(offspring.F, offspring.violation, generation)
 
-    def _turn(self) -> Turn:
-        return Turn(self.record, *self.state[1:4], self.state.aim)
+    def _turn(self) -> Context:
+        return Context(self.record, *self.state[1:4], self.state.spec_status)
 
-    def _first_designs(self, strategy: Strategy, turn: Turn, rng: Rng) -> tuple[Population, Population]:
+    def _first_designs(self, strategy: Strategy, context: Context, rng: Rng) -> tuple[Population, Population]:
         """The evaluated members of `start`; and its new ones, with those that the strategy adds."""
         start, is_new = self.start, self.start.ids == NEW
-        new = start.take(np.flatnonzero(is_new)) + strategy.initialize(start, turn, rng)
+        new = start.take(np.flatnonzero(is_new)) + strategy.initialize(start, context, rng)
         if len(new):
             self.toolbox.repair(new, rng)
         wanted, given = np.zeros(len(new), bool), max(self.record.given - self.record.own, 0)
@@ -315,21 +321,21 @@ class Search:
         ids = np.arange(0) if self.state.offspring is None else self.state.offspring.ids
         return np.flatnonzero(np.isin(self.record.status(ids), statuses))
 
-    def _show(self, strategy: Strategy, offspring: Population) -> tuple[Population, Aim | None]:
+    def _show(self, strategy: Strategy, offspring: Population) -> tuple[Population, SpecStatus | None]:
         """Let a strategy learn from these finished evaluations, as they count."""
-        aim, record = self.state.aim, self.record
-        if aim or offspring.ids.item(0) < record.given:
-            standing = replicates.standing(record, offspring.ids, self.outline.tolerance)
+        spec_status, record = self.state.spec_status, self.record
+        if spec_status or offspring.ids.item(0) < record.given:
+            standing = replicates.standing(record, offspring.ids, self.domain.tolerance)
             X, F, violation = standing.X, standing.F, standing.violation
-            if aim:
-                aim = aim.after(standing)
-                violation = aim.violation(standing)
+            if spec_status:
+                spec_status = spec_status.after(standing)
+                violation = spec_status.violation(standing)
         else:
             X, F, violation = record.columns(offspring.ids)
         offspring.touch()
         offspring = Population(X, F, violation, offspring.ids, offspring.objects, offspring.freshness)
-        strategy.learn(offspring, Turn(record, *self.state[1:4], aim))
-        return offspring, aim
+        strategy.learn(offspring, Context(record, *self.state[1:4], spec_status))
+        return offspring, spec_status
 
     def _log(self, strategy: Strategy, offspring: Population, failures: int, evals: int) -> None:
         kind, log, (population, corners) = self.toolbox.individual_type, self.logbook, strategy.members

@@ -64,7 +64,7 @@ class Settings:
             is_small = budget <= MOST_HISTORY and budget * n_var <= check.MAX_GENES
             chosen["history"] = is_small or bool(options.patience)
         if chosen["history"]:
-            check.whole(
+            check.integer(
                 "with history, max_evals times n_var", chosen["max_evals"] * n_var, most=check.MAX_GENES
             )
         return cls(**chosen)

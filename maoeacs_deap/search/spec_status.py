@@ -15,7 +15,7 @@ CHEAP = 0.25  # a line is in no conflict if meeting it adds less than this share
 MOST_COMBINED = 20_000  # sets of lines that are tried for the summary
 
 
-class Aim(NamedTuple):
+class SpecStatus(NamedTuple):
     """A spec, and what the evaluations so far have shown of it."""
 
     spec: Spec
@@ -24,23 +24,23 @@ class Aim(NamedTuple):
     met: Array  # each row marks lines that one feasible design met, and is not contained in another
 
     @classmethod
-    def at(cls, spec: Spec, sample: Array | None = None, met: Array | None = None) -> "Aim":
+    def at(cls, spec: Spec, sample: Array | None = None, met: Array | None = None) -> "SpecStatus":
         nothing = np.zeros((0, len(spec.names)))
         sample = nothing if sample is None else sample
         return cls(spec, sample, _scale(sample, spec), nothing.astype(bool) if met is None else met)
 
-    def after(self, evaluations: Evaluations) -> "Aim":
+    def after(self, evaluations: Evaluations) -> "SpecStatus":
         values = self.spec.values(evaluations.F, evaluations.outputs)
         known = (evaluations.status == OK) & ~np.isnan(values).any(axis=1)
-        aim, met = self, self.spec.margins(values[known & (evaluations.violation == 0)]) >= 0
+        spec_status, met = self, self.spec.margins(values[known & (evaluations.violation == 0)]) >= 0
         if len(self.sample) < SAMPLE:
-            aim = Aim.at(self.spec, np.vstack([self.sample, values[known]])[:SAMPLE], self.met)
+            spec_status = SpecStatus.at(self.spec, np.vstack([self.sample, values[known]])[:SAMPLE], self.met)
         if np.all(
             np.any(met[:, None] > self.met, axis=2), axis=1
         ).any():  # some design met a new set of lines
             met = np.unique(np.vstack([self.met, met]), axis=0)
-            aim = aim._replace(met=met[nondominated(-met.astype(float))])
-        return aim
+            spec_status = spec_status._replace(met=met[nondominated(-met.astype(float))])
+        return spec_status
 
     @property
     def is_met(self) -> bool:

@@ -14,20 +14,22 @@ from .batch_toolbox import BatchToolbox, Rng
 from .population import Population
 from .record import Record
 from .settings import Settings, Sizes
-from .spec_status import Aim
+from .spec_status import SpecStatus
 
 Same = TypeVar("Same", bound="Strategy")
 RESUMED = ("seed", "batch_size", "history", "repeats")  # a checkpoint supplies these, if they are left open
 
 
-class Turn(NamedTuple):
+class Context(NamedTuple):
     """Where the run stands when a strategy is called."""
 
     record: Record
     generation: int  # the initial population is generation 0
     spent: int  # evaluations, the pending ones included
     next_id: int
-    aim: Aim | None  # with a spec, the violations that a strategy is shown are those of `aim.violation`
+    spec_status: (
+        SpecStatus | None
+    )  # with a spec, the violations that a strategy is shown are those of `aim.violation`
 
 
 class Strategy:
@@ -51,13 +53,13 @@ class Strategy:
         cls, options: Options, toolbox: BatchToolbox, sizes: Sizes, saved: Mapping[str, Any]
     ) -> dict[str, Any]:
         """The settings for options that are left open. `saved` are those of the checkpoint, if any."""
-        outline = toolbox.outline
-        pop_size, max_evals = sizes.filled(len(outline.variable_names), len(outline.weights))
+        domain = toolbox.domain
+        pop_size, max_evals = sizes.filled(len(domain.variable_names), len(domain.weights))
         return {
             "pop_size": pop_size,
             "max_evals": max_evals,
-            "switch_threshold": 0.001 * len(outline.weights),
-            "repeats": options.known is None and outline.variables is None,
+            "switch_threshold": 0.001 * len(domain.weights),
+            "repeats": options.known is None and domain.variables is None,
             **{name: saved[name] for name in RESUMED if name in saved},
         }
 
@@ -69,7 +71,7 @@ class Strategy:
         """The size of the initial population."""
         return self.settings.pop_size
 
-    def initialize(self, start: Population, turn: Turn, rng: Rng) -> Population:
+    def initialize(self, start: Population, context: Context, rng: Rng) -> Population:
         """Algorithm 3, without its cut: the designs that fill up the user's `start`, before their repair."""
         if (missing := self.first_size - len(start)) <= 0:
             return start.head(0)
@@ -77,31 +79,31 @@ class Strategy:
             raise ValueError("pop_size is above the population's size, and no operator has low and up")
         return start.like(self.toolbox.space.sample(missing, rng))
 
-    def propose(self, most: int, turn: Turn, rng: Rng) -> Population:
+    def propose(self, most: int, context: Context, rng: Rng) -> Population:
         """The next generation, of `most` designs at the most, ready for the evaluator."""
         raise NotImplementedError
 
-    def supply(self, count: int, left: int, turn: Turn, rng: Rng) -> Population:
+    def supply(self, count: int, left: int, context: Context, rng: Rng) -> Population:
         """`count` designs at once, of the `left` that the budget has, though others are pending.
 
         They are drawn from a generation, or are random until there is a population.
         """
-        n_obj, space = len(self.toolbox.outline.weights), self.toolbox.space
+        n_obj, space = len(self.toolbox.domain.weights), self.toolbox.space
         if self.population is None:
             assert space is not None
             self.toolbox.repair(designs := Population.from_rows(space.sample(count, rng), n_obj), rng)
             return designs
-        designs = self.propose(max(count, 2 * n_obj), turn, rng)
+        designs = self.propose(max(count, 2 * n_obj), context, rng)
         while len(designs) < count:
-            designs += self.propose(max(count - len(designs), 2 * n_obj), turn, rng)
+            designs += self.propose(max(count - len(designs), 2 * n_obj), context, rng)
         return designs.take(rng.permutation(len(designs))[:count])
 
     @property
-    def appetite(self) -> int:
+    def min_batch(self) -> int:
         """How many results it wants to learn from at a time, when they come one by one."""
         return self.first_size if self.population is None else self.settings.pop_size
 
-    def learn(self, offspring: Population, turn: Turn) -> None:
+    def learn(self, offspring: Population, context: Context) -> None:
         """Take in an evaluated generation."""
         raise NotImplementedError
 

@@ -28,9 +28,9 @@ from ..search.population import STALE, Population
 from ..search.record import Evaluations, Record
 from ..search.search import Search, State
 from ..search.settings import UNCOMPARED, Settings
-from ..search.spec_status import Aim
+from ..search.spec_status import SpecStatus
 from ..strategies import find_strategy
-from ..toolbox import outline_of, toolbox_for
+from ..toolbox import domain_of, toolbox_for
 from . import migration
 
 Header = dict[str, Any]
@@ -64,44 +64,44 @@ def get_evaluations(name: str, header: Header, arrays: Columns) -> Evaluations:
     return Evaluations(*(arrays[f"{name}_{column}"] for column in COLUMNS), cells[:, 0], H, G, outputs)  # type: ignore
 
 
-def put_aim(aim: Aim | None, header: Header, arrays: Columns) -> None:
-    if aim:
-        header["spec"] = spec.described(aim.spec.lines)
-        arrays |= {"spec_sample": aim.sample, "spec_met": aim.met}
+def put_aim(spec_status: SpecStatus | None, header: Header, arrays: Columns) -> None:
+    if spec_status:
+        header["spec"] = spec.described(spec_status.spec.limits)
+        arrays |= {"spec_sample": spec_status.sample, "spec_met": spec_status.met}
 
 
 def get_aim(
     header: Header, arrays: Columns, objectives: Sequence[str], weights: Sequence[float]
-) -> Aim | None:
+) -> SpecStatus | None:
     lines = spec_in(header)
     return (
-        Aim.at(spec.Spec(lines, objectives, weights), arrays["spec_sample"], arrays["spec_met"])
+        SpecStatus.at(spec.Spec(lines, objectives, weights), arrays["spec_sample"], arrays["spec_met"])
         if lines
         else None
     )
 
 
 def spec_of(search: Search) -> list[list[Any]]:
-    return spec.described(search.outline.spec.lines if search.outline.spec else None)
+    return spec.described(search.domain.spec.limits if search.domain.spec else None)
 
 
-def spec_in(header: Header) -> dict[str, spec.Line] | None:
+def spec_in(header: Header) -> dict[str, spec.Limit] | None:
     return spec.from_description(header.get("spec"))
 
 
 def settings_of(search: Search) -> Header:
     """Everything but the functions that decides the course of a run, and that a resumed one must share."""
-    toolbox, space, outline = search.toolbox, search.toolbox.space, search.outline
+    toolbox, space, domain = search.toolbox, search.toolbox.space, search.domain
     return {
-        "n_var": len(outline.variable_names),
-        "weights": list(outline.weights),
+        "n_var": len(domain.variable_names),
+        "weights": list(domain.weights),
         "low": None if space is None else space.low.tolist(),
         "up": None if space is None else space.up.tolist(),
         "integer": list(toolbox.individual_type.integer),
-        "constraints": outline.constrained,
+        "constraints": domain.constrained,
         "variant": toolbox.variant.name,
-        "variables": outline.variables and outline.variables.describe(),
-        "tolerance": outline.tolerance,
+        "variables": domain.variables and domain.variables.describe(),
+        "tolerance": domain.tolerance,
         **{name: value for name, value in vars(search.settings).items() if name not in UNCOMPARED},
         **{alias: registrations.describe(getattr(toolbox.deap, alias)) for alias in toolbox.builtin},
     }
@@ -111,13 +111,13 @@ def write_checkpoint(
     path: FilePath, search: Search, state: State, generators: Any = None, stint: Header | None = None
 ) -> bytes:
     """Save the search as it was in `state`, with the results that have come for that state's generation."""
-    record, outline = search.record, search.outline
+    record, domain = search.record, search.domain
     log, arrays = logbooks.pack_logbook(search.logbook, state.generation)
     header: Header = {
         "settings": settings_of(search),
         "sources": search.sources,
         "token": search.token,
-        "names": {"variable_names": outline.variable_names, "objective_names": outline.objective_names},
+        "names": {"variable_names": domain.variable_names, "objective_names": domain.objective_names},
         **{name: getattr(search.settings, name) for name in UNCOMPARED},
         "counters": {
             name: getattr(state, name) for name in ("generation", "spent", "next_id", "failures", "exhausted")
@@ -128,7 +128,7 @@ def write_checkpoint(
         "attributes": {},
         "stint": stint,
     }
-    put_aim(state.aim, header, arrays)
+    put_aim(state.spec_status, header, arrays)
     put_evaluations("record", record.before(state.next_id), header, arrays)
     populations = {"population": state.strategy.population, "pending": state.offspring}
     if search.halloffame is not None and len(search.halloffame):
@@ -174,7 +174,7 @@ def restore(search: Search, header: Header, arrays: Columns) -> None:
     if "unasked" in arrays:
         search.start = Population.from_rows(arrays["unasked"], len(search.signs))
     if spec_of(search) == header.get("spec", []):
-        search.state = search.state._replace(aim=get_aim(header, arrays, *search.outline[1:3]))
+        search.state = search.state._replace(spec_status=get_aim(header, arrays, *search.domain[1:3]))
     else:
         search.reconsider()
     search.logbook = logbooks.unpack_logbook(header["logbook"], arrays)
@@ -233,7 +233,7 @@ def reopen(header: Header, arrays: Columns, problem: Problem | None = None, **ch
     options = Options(variant=saved["variant"], surrogate=saved["surrogate"], map=map, **own)
     lines = changes.get("spec", spec_in(header))
     toolbox = BatchToolbox(
-        toolbox_for(model, options), outline_of(model, lines)._replace(tolerance=saved["tolerance"])
+        toolbox_for(model, options), domain_of(model, lines)._replace(tolerance=saved["tolerance"])
     )
     settings = Settings(**{one.name: saved[one.name] for one in dataclasses.fields(Settings)})
     strategy = find_strategy(options, toolbox.variant)(toolbox, settings)

@@ -101,7 +101,7 @@ class Home:
     def _compare(self, header: saved.Header) -> None:
         campaign = self._campaign
         ours = {name: value for name, value in saved.settings_of(campaign).items() if name in FIXED}
-        ours |= dict(zip(("variable_names", "objective_names"), campaign.outline))
+        ours |= dict(zip(("variable_names", "objective_names"), campaign.domain))
         if changed := differences(header["settings"] | header["names"], ours):
             raise FileFormatError(
                 f"{self.path} is the campaign of another problem: {changed}. It was left untouched. "

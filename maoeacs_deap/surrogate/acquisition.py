@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from .._jit import compiled
 from .._typing import Array
 from .models import Models
-from .request import Order
+from .request import BatchRequest
 
 DRAWS, RAYS = 16, 192  # of the errors; and rays for each draw
 DOUBT = 0.7  # the share of the models' uncertainty that counts: all of it would overrate far designs
@@ -27,8 +27,8 @@ class Acquisition:
     widens it, and one near the good trade-offs is not misled by designs that are barely non-dominated.
     """
 
-    def __init__(self, models: Models, order: Order) -> None:
-        self.models, self.order, rng, m = models, order, order.rng, len(models.ideal)
+    def __init__(self, models: Models, request: BatchRequest) -> None:
+        self.models, self.request, rng, m = models, request, request.rng, len(models.ideal)
         steps = DOUBT * ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
         self._deviates = np.column_stack([rng.permutation(steps) for _ in range(m + 1)])
         rays = np.abs(rng.standard_normal((DRAWS, m, RAYS))) + 1e-9
@@ -39,8 +39,8 @@ class Acquisition:
         for box, reached in enumerate(self._reached if models.any_feasible else ()):
             _extend(reached, front[box], self._slowness)
         self._ahead = np.ones((DRAWS, m), np.float32)  # the best lead in each objective
-        if len(order.pending):
-            F, chance = models.sample(order.pending, self._deviates)
+        if len(request.pending):
+            F, chance = models.sample(request.pending, self._deviates)
             leads = self._leads(F) * (chance[:, None] > rng.random(DRAWS))[..., None]
             self._ahead = np.maximum(self._ahead, leads[0].max(axis=0))
             for reached, lead in zip(self._reached, leads):
@@ -61,8 +61,8 @@ class Acquisition:
     def choose(self, evaluated: Array) -> Array:
         """As many candidates as were ordered, or all: each is the best, given those before it."""
         reached, worth, picks = self._reached.copy(), self._worth.copy(), list[int]()
-        corner = self._corner() if self.order.with_corner else None
-        for box in (len(evaluated) + np.arange(min(self.order.size, len(self.X)))) % len(self._boxes):
+        corner = self._corner() if self.request.with_corner else None
+        for box in (len(evaluated) + np.arange(min(self.request.size, len(self.X)))) % len(self._boxes):
             pick = _best(worth[box], self._chance, reached[box], self._lead[box], self._slowness)
             if corner is not None and not picks:
                 pick = corner

@@ -11,7 +11,7 @@ from scipy.special import logsumexp, ndtri
 
 from .._typing import Array
 from .model_search import FORBIDDEN, mutants
-from .request import Order
+from .request import BatchRequest
 from .responses import Responses, Rng
 
 SIZE, GENERATIONS, DRAWS = 60, 40, 32  # of the search on the models
@@ -20,12 +20,12 @@ REACH = 0.4
 DOUBT = 1.0
 
 
-def approach(models: Responses, closest: Array, least: float, order: Order) -> tuple[Array, float]:
+def approach(models: Responses, closest: Array, least: float, request: BatchRequest) -> tuple[Array, float]:
     """The designs, and their chance of coming clearly closer than `least`, the best so far.
 
     `closest` are the evaluated designs to start from.
     """
-    space, reach, count, rng = models.space, REACH * least, order.size, order.rng
+    space, reach, count, rng = models.space, REACH * least, request.size, request.rng
     steps = DOUBT * ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
     deviates = [rng.permutation(steps) for _ in models.lines]
 
@@ -35,16 +35,16 @@ def approach(models: Responses, closest: Array, least: float, order: Order) -> t
             line.shortfall(models.model(line).quantiles(U, z)) for line, z in zip(models.lines, deviates)
         )
         usable = np.log(models.chance(U, models.limits) + 1e-300) - models.violation(U, models.limits)
-        return logsumexp(-total / reach, axis=1) + usable - np.where(order.allows(X), 0.0, FORBIDDEN)
+        return logsumexp(-total / reach, axis=1) + usable - np.where(request.allows(X), 0.0, FORBIDDEN)
 
     X = np.vstack(
         [closest, mutants(closest[np.arange(SIZE) % len(closest)], space, rng), space.sample(SIZE, rng)]
     )
     X, trail = _searched(X, worth, models, rng)
-    X = order.admit(np.vstack([X, rng.permutation(trail)[:SHORTLIST], space.sample(count, rng)]))
+    X = request.admit(np.vstack([X, rng.permutation(trail)[:SHORTLIST], space.sample(count, rng)]))
     if not len(X):
         return X, 0.0
-    U = models.inputs(np.vstack([X, order.pending[-SHORTLIST:]]))
+    U = models.inputs(np.vstack([X, request.pending[-SHORTLIST:]]))
     total = sum(line.shortfall(models.model(line).joint_draws(U, JOINT_DRAWS, rng)) for line in models.lines)
     chance = models.chance(U, models.limits)[:, None]
     usable = rng.random(JOINT_DRAWS) < chance

@@ -7,7 +7,7 @@ from ..core import variation
 from ..domain.space import Space
 from ..plus.variant import PLUS
 from .models import Models
-from .request import Order
+from .request import BatchRequest
 from .responses import MOST_POINTS, Rng
 
 SIZE = 80
@@ -23,14 +23,14 @@ def generations(evaluated: int, batch_size: int) -> int:
     return GENERATIONS // 2 if evaluated > max(MOST_POINTS, SETTLED * batch_size) else GENERATIONS
 
 
-def search_models(models: Models, start: Array, length: int, order: Order) -> Array:
+def search_models(models: Models, start: Array, length: int, request: BatchRequest) -> Array:
     """The last population after `length` generations, with its offspring."""
 
     def predict(X: Array) -> tuple[Array, Array]:
         F, violation = models.predict(X)
-        return F, violation + np.where(order.allows(X), 0.0, FORBIDDEN)
+        return F, violation + np.where(request.allows(X), 0.0, FORBIDDEN)
 
-    space, rng = models.space, order.rng
+    space, rng = models.space, request.rng
     F, violation = predict(X := np.vstack([start, space.sample(SIZE, rng)]))
     for generation in range(length):
         rows, corners = PLUS.select(F, violation, SIZE, models.span, LATE)

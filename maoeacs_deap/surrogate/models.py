@@ -13,7 +13,7 @@ from ..core.dominance import nondominated
 from ..domain.space import Space
 from ..plus.cone import cone_nondominated
 from .gaussian_process import GaussianProcess
-from .responses import Output, Past, Responses, Rng
+from .responses import Output, Responses, Rng, TrainingData
 
 CONE = 0.1  # a design that survives this cone is a good trade-off
 
@@ -24,7 +24,7 @@ class Models(Responses):
     def __init__(
         self,
         space: Space,
-        past: Past,
+        past: TrainingData,
         objectives: Sequence[Output],
         lines: Sequence[Output],
         learned: Mapping[str, Array],

@@ -6,18 +6,24 @@ from .._typing import Array
 from .acquisition import Acquisition
 from .model_search import SIZE, generations, mutants, search_models
 from .models import Models
-from .request import Order
+from .request import BatchRequest
 
 REFINEMENTS, MUTANTS = 2, 120  # rounds in which mutants of the picks compete with them; mutants per round
 
 
-def propose(models: Models, evaluated: Array, order: Order) -> tuple[Array, dict[str, Array]]:
+def propose(models: Models, evaluated: Array, request: BatchRequest) -> tuple[Array, dict[str, Array]]:
     """The designs, which may be fewer than were ordered, and what was learned for the next batch."""
-    space, front, count, admit, rng = models.space, models.front_designs, order.size, order.admit, order.rng
+    space, front, count, admit, rng = (
+        models.space,
+        models.front_designs,
+        request.size,
+        request.admit,
+        request.rng,
+    )
     last = models.learned.get("predicted_front", front[:0])
     start = np.vstack([rng.permutation(front)[: 3 * SIZE], last])
-    found = search_models(models, start, generations(len(evaluated), count), order)
-    pool, taken = Acquisition(models, order), np.vstack([evaluated, order.pending])
+    found = search_models(models, start, generations(len(evaluated), count), request)
+    pool, taken = Acquisition(models, request), np.vstack([evaluated, request.pending])
     pool.add(admit(found))
     pool.add(admit(mutants(front[rng.integers(len(front), size=max(SIZE, 2 * count))], space, rng)))
     if len(pool.X) < 2 * count:

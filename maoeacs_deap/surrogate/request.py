@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Array
 
 
-class Order(NamedTuple):
+class BatchRequest(NamedTuple):
     size: int  # how many designs are wanted
     pending: Array  # designs that are being evaluated: what they will probably reach counts as reached
     with_corner: bool  # whether one of the designs may go to a corner

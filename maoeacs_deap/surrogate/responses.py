@@ -20,7 +20,7 @@ MOST_CONSTRAINTS = 10  # with a model each; any others share one
 CAUTION = 3  # the power of the chance of success: unlike an infeasible design, a failed one teaches little
 
 
-class Past(NamedTuple):
+class TrainingData(NamedTuple):
     """The evaluations that models are fitted to."""
 
     X: Array
@@ -61,7 +61,7 @@ class Responses:
     def __init__(
         self,
         space: Space,
-        past: Past,
+        past: TrainingData,
         lines: Sequence[Output],
         focus: Array,
         learned: Mapping[str, Array],

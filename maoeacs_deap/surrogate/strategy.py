@@ -13,17 +13,17 @@ from ..core.dominance import nondominated
 from ..domain.identity import fingerprints
 from ..domain.options import Options
 from ..domain.space import Space
-from ..maoeacs import Paper
+from ..maoeacs import MaOEACS
 from ..search import repeats
 from ..search.batch_toolbox import BatchToolbox, Rng
 from ..search.population import Population
 from ..search.record import OK, PENDING, Evaluations
 from ..search.settings import Sizes
-from ..search.strategy import Turn
+from ..search.strategy import Context
 from .blas import one_thread
 from .goals import Goals
 from .model_search import mutants
-from .request import Order
+from .request import BatchRequest
 
 MAX_VARIABLES, MAX_OBJECTIVES = 300, 30
 BUDGET, BATCH_SIZE = 300, 4
@@ -33,7 +33,7 @@ ENOUGH_SUCCESSES = 4  # to fit models to
 ENOUGH_ALLOWED, RETRIES = 20, 60  # candidates that `allowed` rejects are mutated until so many are left
 
 
-class Surrogate(Paper):
+class Surrogate(MaOEACS):
     """Sobol points at first, and then the models' proposals, `batch_size` at a time."""
 
     is_slow = True
@@ -57,7 +57,7 @@ class Surrogate(Paper):
         return self.toolbox.space
 
     def check(self, known: int) -> None:
-        budget = check.whole("max_evals", self.settings.max_evals, 1)
+        budget = check.integer("max_evals", self.settings.max_evals, 1)
         known = 0 if self.settings.endless else known
         for name, size, most in [
             ("the number of variables", len(self.space.low), MAX_VARIABLES),
@@ -66,42 +66,44 @@ class Surrogate(Paper):
                 self.space.to_unit(self.space.low[None]).size,
                 MAX_VARIABLES,
             ),
-            ("the number of objectives", len(self.toolbox.outline.weights), MAX_OBJECTIVES),
+            ("the number of objectives", len(self.toolbox.domain.weights), MAX_OBJECTIVES),
             (
                 "max_evals plus the known designs" if known else "max_evals",
                 budget + known,
                 check.MAX_MODELLED,
             ),
         ]:
-            check.whole(f"with surrogate=True, {name}", size, most=most)
+            check.integer(f"with surrogate=True, {name}", size, most=most)
 
-    def initialize(self, start: Population, turn: Turn, rng: Rng) -> Population:
+    def initialize(self, start: Population, context: Context, rng: Rng) -> Population:
         count = min(self.settings.batch_size or BATCH_SIZE, self.settings.max_evals)
         if len(start):
             return start.head(0)
         X = self._sobol(0, count)
         return start.like(self._solved(X, rng) if self.toolbox.equalities else X)
 
-    def propose(self, most: int, turn: Turn, rng: Rng) -> Population:
-        return self.supply(min(self.settings.batch_size or most, most), most, turn, rng)
+    def propose(self, most: int, context: Context, rng: Rng) -> Population:
+        return self.supply(min(self.settings.batch_size or most, most), most, context, rng)
 
-    def supply(self, count: int, left: int, turn: Turn, rng: Rng) -> Population:
-        space, rows = self.space, turn.record.before(turn.next_id)
+    def supply(self, count: int, left: int, context: Context, rng: Rng) -> Population:
+        space, rows = self.space, context.record.before(context.next_id)
         modelled = space.can_model(rows.X)
         past, pending = rows.take(modelled & rows.finished), rows.X[modelled & (rows.status == PENDING)]
         counts = self.toolbox.contains(past.X) & (
-            (turn.aim.violation(past) if turn.aim else past.violation) < np.inf
+            (context.spec_status.violation(past) if context.spec_status else past.violation) < np.inf
         )
         # The first sample takes a third of a small budget at the most. Half of it may still be pending.
         sample = min(SAMPLE, (len(past) + len(pending) + left) // 3)
         is_early = len(past) + min(len(pending), len(past)) < sample
         can_fit = (past.status == OK).sum() >= ENOUGH_SUCCESSES and counts.any() and space.size > 1
         if is_early or not can_fit:
-            X = self._repaired(self._sobol(len(turn.record), count), rng)
+            X = self._repaired(self._sobol(len(context.record), count), rng)
         else:
-            goals = Goals(space, past, counts, turn.aim, self.toolbox.outline.tolerance, self.learned)
+            goals = Goals(
+                space, past, counts, context.spec_status, self.toolbox.domain.tolerance, self.learned
+            )
             with one_thread():
-                X, self.learned = goals.designs(self._order(count, pending, turn, rng)), goals.learned
+                X, self.learned = goals.designs(self._request(count, pending, context, rng)), goals.learned
             if len(X) < count:  # a finite space is nearly used up
                 X = np.vstack([X, self._repaired(space.sample(count - len(X), rng), rng)])
         if self.toolbox.equalities:
@@ -110,7 +112,7 @@ class Surrogate(Paper):
         return designs
 
     @property
-    def appetite(self) -> int:
+    def min_batch(self) -> int:
         return 1
 
     def warm_up(self) -> None:
@@ -120,11 +122,15 @@ class Surrogate(Paper):
         past = Evaluations.measured(np.arange(12), X, X, np.zeros(12))
         self.variant.select(past.F, past.violation, 2, None, 0.0)
         fingerprints(X)
-        order = Order(1, nothing, True, lambda X: X, lambda X: np.ones(len(X), bool), rng)
-        Goals(space, past, ones, None, None, {}).designs(order)
+        request = BatchRequest(1, nothing, True, lambda X: X, lambda X: np.ones(len(X), bool), rng)
+        Goals(space, past, ones, None, None, {}).designs(request)
 
-    def _order(self, count: int, pending: Array, turn: Turn, rng: Rng) -> Order:
-        toolbox, seen, taken = self.toolbox, set() if self.settings.repeats else turn.record.seen, set[int]()
+    def _request(self, count: int, pending: Array, context: Context, rng: Rng) -> BatchRequest:
+        toolbox, seen, taken = (
+            self.toolbox,
+            set() if self.settings.repeats else context.record.seen,
+            set[int](),
+        )
 
         def admit(X: Array) -> Array:
             X, admitted = equalities.projected(X, self.learned, toolbox), X[:0]
@@ -141,8 +147,8 @@ class Surrogate(Paper):
 
         # However the designs are asked for, as few go to the corners as in batches.
         every = int(np.clip(self.settings.batch_size or BATCH_SIZE, *CORNER_EVERY))
-        with_corner = (turn.next_id + count) // every > turn.next_id // every
-        return Order(count, pending, with_corner, admit, allows, rng)
+        with_corner = (context.next_id + count) // every > context.next_id // every
+        return BatchRequest(count, pending, with_corner, admit, allows, rng)
 
     def kept(self, chosen: Array, F: Array, violation: Array) -> Array:
         """The whole front stays, however large it grows, and in the order of evaluation."""
@@ -153,7 +159,7 @@ class Surrogate(Paper):
         """The models round no objective."""
 
     def _like(self, X: Array) -> Population:
-        n_obj = len(self.toolbox.outline.weights)
+        n_obj = len(self.toolbox.domain.weights)
         return Population.from_rows(X, n_obj) if self.population is None else self.population.like(X)
 
     def _repaired(self, X: Array, rng: Rng) -> Array:

@@ -35,7 +35,7 @@ def page_data(result: "Result", importance: bool) -> dict[str, Any]:
         front.H, front.G = (measured.H, measured.G) if np.array_equal(measured.ids, front.ids) else ({}, {})
     left_out = max(len(others) - min(MOST_OTHERS, MOST_VALUES // width - len(front)), 0)
     others, curve = others.take(slice(left_out, None)), showing.hypervolume(result)
-    is_broken = (result.aim.violation(others) if result.aim else others.violation) > 0
+    is_broken = (result.spec_status.violation(others) if result.spec_status else others.violation) > 0
     kinds = np.where(others.status == FAILED, "failed", np.where(is_broken, "infeasible", "dominated"))
     errors = [error or NOT_FINITE * (kind == "failed") for error, kind in zip(others.error, kinds.tolist())]
     return {
@@ -67,9 +67,11 @@ def _columns(
         for name in names
     ]
     values = list((F * check.signs(result.weights)).T)
-    if aim := result.aim:
-        of_spec = dict(zip(aim.spec.names, np.vstack([aim.spec.values(p.F, p.outputs) for p in parts]).T))
-        values += [of_spec[name] for name in aim.spec.others]
+    if spec_status := result.spec_status:
+        of_spec = dict(
+            zip(spec_status.spec.names, np.vstack([spec_status.spec.values(p.F, p.outputs) for p in parts]).T)
+        )
+        values += [of_spec[name] for name in spec_status.spec.others]
     for one, header, y in zip(shown, tabular.objective_headers(names, [one.name for one in shown]), values):
         column = {
             "name": header,

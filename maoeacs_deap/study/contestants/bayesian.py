@@ -59,7 +59,7 @@ def _botorch(name: str, problem: Problem, max_evals: int, seed: int) -> None:
     """2·(D + 1) Sobol points, and then batches. Failures are left out, and whole numbers rounded."""
     import torch
 
-    whole, rng = np.isin(np.arange(problem.n_var), problem.integer), np.random.default_rng(seed)
+    is_integer, rng = np.isin(np.arange(problem.n_var), problem.integer), np.random.default_rng(seed)
     sobol, rows = torch.quasirandom.SobolEngine(problem.n_var, True, seed), list[Array]()
     width, spent = problem.up - problem.low, 0
     while spent < max_evals:
@@ -68,7 +68,7 @@ def _botorch(name: str, problem: Problem, max_evals: int, seed: int) -> None:
         else:
             U = _proposal(name, torch.tensor(np.array(rows)), problem.n_var, min(BATCH, max_evals - spent))
         X = np.clip(problem.low + U.numpy() * width, problem.low, problem.up)
-        X[:, whole] = np.rint(X[:, whole])
+        X[:, is_integer] = np.rint(X[:, is_integer])
         problem.repair_rows(X, rng)
         F, violation = problem.assess(X)
         table = np.column_stack(

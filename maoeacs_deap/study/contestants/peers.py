@@ -27,10 +27,10 @@ def sobol(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any
     """The start of a scrambled Sobol sequence. Every value of a whole-number variable is equally likely."""
     from scipy.stats import qmc  # it takes a while to load
 
-    rng, whole = np.random.default_rng(seed), np.isin(np.arange(problem.n_var), problem.integer)
+    rng, is_integer = np.random.default_rng(seed), np.isin(np.arange(problem.n_var), problem.integer)
     unit = qmc.Sobol(problem.n_var, seed=rng).random_base2(math.ceil(math.log2(max_evals)))[:max_evals]
-    X = problem.low + unit * (problem.up - problem.low + whole)
-    X = np.minimum(np.where(whole, np.floor(X), X), problem.up)
+    X = problem.low + unit * (problem.up - problem.low + is_integer)
+    X = np.minimum(np.where(is_integer, np.floor(X), X), problem.up)
     problem.repair_rows(X, rng)
     problem.assess(X)
     return X

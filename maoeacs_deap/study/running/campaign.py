@@ -58,8 +58,8 @@ def run_campaign(
             noise_of(problem, stored.get(instance), settings)  # refused now, if at all
     # Time grows with the evaluations, and more slowly with the numbers of objectives and variables.
     effort = {key: sizes(p, settings)[1] * (20 + p.n_obj + p.n_var / 10) for key, p in chosen.items()}
-    total = check.whole("runs", runs, 1) * len(chosen) * len(algorithms)
-    check.whole("the number of runs in all", total, most=MAX_RUNS)
+    total = check.integer("runs", runs, 1) * len(chosen) * len(algorithms)
+    check.integer("the number of runs in all", total, most=MAX_RUNS)
 
     with Study.turn(folder):
         study = Study.prepare(folder, settings, algorithms, chosen.values(), stored)

@@ -94,7 +94,7 @@ class Settings:
         if check.probability("noise", self.noise) and not self.few:
             raise ValueError("noise is for studies with few evaluations: add --study few")
         if self.few:
-            check.whole("the budget of a study with few evaluations", self.few_budget, 2, MOST_FEW_EVALS)
+            check.integer("the budget of a study with few evaluations", self.few_budget, 2, MOST_FEW_EVALS)
 
     @property
     def few_budget(self) -> int:

@@ -21,7 +21,7 @@ class PymooProblem(Problem):
         require_pymoo(name)
         from pymoo.problems import get_problem
 
-        m = check.whole(f"the number of objectives of {name}", n_obj, 3, 50)
+        m = check.integer(f"the number of objectives of {name}", n_obj, 3, 50)
         sizes = {"n_var": m + {"DTLZ1": 4, "C1-DTLZ1": 4, "DTLZ7": 19}.get(name, 9)}
         if name.startswith("WFG"):
             sizes = {"n_var": 2 * (m - 1) + 10, "k": 2 * (m - 1)}
