@@ -50,6 +50,31 @@ def asked_and_told(variant):
     return search.result()
 
 
+def campaign(variant, **options):
+    """Trials that are told late, corrected, abandoned and repeated, and a spec that changes on reopening."""
+    with tempfile.TemporaryDirectory() as folder:
+        options |= {"variant": variant, "pop_size": 6, "seed": 1, "checkpoint": f"{folder}/campaign.npz"}
+        for spec in ({}, {"f1": cs.AtLeast(0.5)}):
+            search = cs.Optimizer(**BOX, **options, spec=spec, initial=np.eye(5)[:2])
+            for _ in range(6):
+                first, *others = search.ask(5)
+                for trial in others:
+                    search.tell(trial.id, failing(trial.x))
+            search.abandon(first.id)
+            search.add(others[0].x, (0.6, 0.6, 0.6))
+            search.ask(2)
+            search.tell(others[1].id, (0.7, 0.1, 0.9), replace=True)
+        return search.result()
+
+
+def with_changed_spec(variant, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        options |= {"variant": variant, "checkpoint": f"{folder}/run.npz"}
+        with contextlib.suppress(KeyboardInterrupt):
+            small(Counted(plane, 130), spec={"f1": cs.AtMost(0.1), "f3": cs.AtMost(0.2)}, **options)
+        return small(spec={"f1": cs.Between(0.4, 0.5)}, **options)
+
+
 def toolboxes(variant):
     def wrapped(pool, k, variant):
         return cs.selDSA([toolbox.clone(one) for one in reversed(pool)], k, variant)
@@ -91,11 +116,28 @@ for variant in sys.argv[1:]:
         {"constraints": lambda x: [abs(x[2] - 0.9) - 0.01, 0.3 - x[0]]},
         {"integer": [3], "up": [1, 1, 1, 5, 1], "cxpb": 0.7, "mutpb": 0.5, "delta": 0.4},
         {"evaluate": failing, "initial": np.full((33, 5), 0.1), "weights": (-1, 2, -1)},
+        {"spec": {"f1": cs.AtMost(0.1), "f3": cs.AtMost(0.2)}, "constraints": lambda x: 0.3 - x[2]},
+        {
+            "evaluate": lambda x: dict(zip(["f1", "f2", "f3", "y"], (*plane(x), x[3]))),
+            "spec": {"y": cs.AtMost(0.1)},
+        },
+        {"allowed": lambda x: x[0] + x[1] < 0.9, "repeats": False},
+        {"equalities": lambda x: x[2:] - x[:3] ** 2, "known": small(variant=variant), "tolerance": 0.01},
         {"pop_size": 21, "eta_c": 3, "eta_m": 4, "indpb": 0.5, "exploit_indpb": 0.1},
     ]:
         show_result(f"{variant} {list(options)}", small(variant=variant, max_evals=1500, **options))
         show_result(f"{variant} {list(options)} resumed", resumed(variant=variant, max_evals=1500, **options))
     show_result(f"{variant} AskTell", asked_and_told(variant))
+    for options in ({}, {"max_evals": 80, "equalities": lambda x: x[2] - x[3] ** 2, "tolerance": 0.2}):
+        result = campaign(variant, **options)
+        show(f"{variant} Optimizer {list(options)}", result.history.X.tolist(), result.F.tolist())
+    for history in (True, False):
+        show_result(f"{variant} another spec, history={history}", with_changed_spec(variant, history=history))
+    toolbox = cs.make_toolbox(
+        plane, **BOX, variant=variant, constraints=sum, equalities=lambda x: x[2] - x[3]
+    )
+    random.seed(2)
+    show(f"{variant} make_toolbox", *cs.eaMaOEACS(toolbox.population(n=21), toolbox, 400))
     for name, toolbox in toolboxes(variant):
         random.seed(2)
         show(f"{variant} {name}", *cs.eaMaOEACS(toolbox.population(n=21), toolbox, 900, variant=variant))

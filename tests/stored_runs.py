@@ -1,9 +1,10 @@
-"""The calls behind the files in tests/data/formats-vN/runs, which must be repeated to resume them.
+"""The calls behind the files in tests/data/formats-vN, which must be repeated to resume them.
 
 `python stored_runs.py FOLDER` writes the files of a new format version. Each run stops within a generation.
 """
 
 import contextlib
+import pickle
 import random
 import sys
 import warnings
@@ -14,6 +15,7 @@ from deap import tools
 from helpers import BOX, Counted, hand_toolbox, plane
 
 import maoeacs_deap as cs
+from maoeacs_deap.cli import main
 
 
 def rough(x):
@@ -62,6 +64,46 @@ ASKED = {
 }
 
 
+SPEC = {"volume": cs.AtLeast(20), "price": cs.AtMost(60)}
+# The options of each campaign, with the functions that reopening it needs.
+CAMPAIGNS = {
+    "campaign-told": ({**TANK, "spec": SPEC, "constraints": True, "equalities": True, "tolerance": 0.6}, {}),
+    "campaign-functions": (
+        {**TANK, "variant": "cec2017", "pop_size": 6, "max_evals": 40},
+        {"constraints": lambda d: d["radius"] - 2.8, "allowed": lambda d: d["rings"] != 5},
+    ),
+}
+
+
+def tell_tank(search, trial, options):
+    design = trial.variables
+    told = {"constraints": [design["radius"] - 2.8], "equalities": [design["radius"] - 2]}
+    search.tell(trial.id, tank(design), **told if options.get("constraints") else {})
+
+
+def write_campaign(path, options, functions):
+    """Of its 20 trials the first failed, the second was abandoned, and the last two are pending."""
+    search = cs.Optimizer(**options, **functions, checkpoint=path)
+    failed, abandoned = search.ask(2)
+    search.tell(failed.id, OSError("no licence"))
+    search.abandon(abandoned.id)
+    for _ in range(4):
+        for trial in search.ask(4):
+            tell_tank(search, trial, options)
+    search.ask(2)
+
+
+def write_pickles(folder):
+    """What DEAP's tutorial pickles as a checkpoint, and a result that has been looked at."""
+    random.seed(1)
+    toolbox, front = cs.make_toolbox(plane, **BOX, **LIMITS), tools.ParetoFront()
+    population, logbook = cs.eaMaOEACS(toolbox.population(n=10), toolbox, 100, halloffame=front)
+    state = {"population": population, "halloffame": front, "logbook": logbook}
+    (folder / "population.pickle").write_bytes(pickle.dumps(state))
+    result = cs.optimize(tank, **TANK, spec=SPEC, max_evals=100, checkpoint=folder / "spec.npz")
+    (folder / "result.pickle").write_bytes(pickle.dumps((result.summary(), result, result.compromise())))
+
+
 def run_toolbox(evaluate, **options):
     random.seed(1)
     toolbox, front = hand_toolbox(), tools.ParetoFront()
@@ -95,6 +137,13 @@ def write(folder):
         half_told(*arguments).save(folder / f"{name}.npz")
     with contextlib.suppress(cs.EvaluationError):
         run_toolbox(Counted(plane, 93, OSError), checkpoint=folder / "toolbox.npz")
+    for name, arguments in CAMPAIGNS.items():
+        write_campaign(folder / f"{name}.npz", *arguments)
+    write_pickles(folder)
+    study = (
+        "run --problems MaF8 --objectives 3 --algorithms cec2017 plus --runs 2 --pop-size 10 --max-evals 200"
+    )
+    main([*study.split(), "--out", str(folder / "study")])
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from helpers import DATA, ROOT
 import maoeacs_deap as cs
 from maoeacs_deap.study import contestants
 
-RELEASE = "620f914"
+RELEASE = "dd155d1"
 
 
 @pytest.mark.parametrize("line", (DATA / "released_signatures.txt").read_text().splitlines())
