@@ -1,4 +1,4 @@
-"""The one reader of users' tables of numbers. docs/files.md lists what it accepts."""
+"""Read users' tables of numbers from text files and workbooks. docs/files.md lists the accepted forms."""
 
 import csv
 import itertools
@@ -32,7 +32,8 @@ class Table(NamedTuple):
 
 
 Found = TypeVar("Found", Table, Sheet)
-Reader = Callable[[Text, Request], tuple[Found, list[str]]]  # with a remark on each doubtful part
+# A function that parses a text. It returns what it found, and a warning's text for each doubtful part.
+Reader = Callable[[Text, Request], tuple[Found, list[str]]]
 
 
 def read_table(
@@ -108,7 +109,11 @@ def read_sheet(
     decimal: str | None = None,
     optional: str | None = None,
 ) -> Sheet:
-    """Read designs, with results that may still be empty, and whatever other columns there are."""
+    """Read a table of designs whose results may still be empty, together with all its other columns.
+
+    The sheet's `columns` are the `variables`, the `results`, and then the `optional` column if the header has
+    it. `choices` and `decimal` are as for `read_table`.
+    """
     names = (*variables, *results)
     request = Request(names, len(names), decimal, optional, True, choices, False, (*results,))
     return _open(path, request, sheet_in)._replace(source=str(path))
@@ -121,12 +126,20 @@ def read_labelled(
     choices: Mapping[str, Sequence[str]],
     decimal: str | None,
 ) -> Sheet:
-    """The columns with these names, then those of the `extras` that there are. Any cell may be empty."""
+    """Read a table whose header must have all the `names`, and in which any cell may be empty.
+
+    The sheet's `columns` are the `names`, followed by those of the `extras` that the header has. `choices`
+    and `decimal` are as for `read_table`.
+    """
     request = Request((*names,), None, decimal, None, True, choices, False, (*names,), (*extras,))
     return _open(path, request, sheet_in)._replace(source=str(path))
 
 
 def _open(path: FilePath, request: Request, read: Reader[Found], sheet: str | None = None) -> Found:
+    """Load a text file or a workbook, and return what `read` finds in it.
+
+    Each remark of `read` becomes a warning. The path is put before every warning and error message.
+    """
     if request.decimal not in (None, ".", ","):
         raise ValueError(f'decimal must be "." or ",", not {request.decimal!r}')
     with check.path("path", path).open("rb") as file:
@@ -148,7 +161,11 @@ def _open(path: FilePath, request: Request, read: Reader[Found], sheet: str | No
 
 
 def _from_workbook(sheets: dict[str, str], request: Request, read: Reader[Found]) -> tuple[Found, list[str]]:
-    """The one sheet that holds the table. One with the wanted names goes before one that merely fits."""
+    """Return the table, and the remarks on it, from the one sheet of a workbook that holds such a table.
+
+    `sheets` maps each sheet's name to its tab-separated text. A sheet whose header has the wanted names is
+    preferred to one that only has the right shape. Raise ValueError if no sheet fits or several may.
+    """
     found, faults = {}, {}
     for name, text in sheets.items():
         try:
@@ -171,6 +188,7 @@ def _from_workbook(sheets: dict[str, str], request: Request, read: Reader[Found]
 
 
 def _read(text: Text, request: Request) -> tuple[Table, list[str]]:
+    """Parse a text into a `Table`, and return it with the remarks on its doubtful parts."""
     pieces = text.pieces()
     layout = Layout(text, itertools.starmap(text.block, pieces), request)
     parts = [_picked_cells(layout.first, layout)]
@@ -189,6 +207,7 @@ def _read(text: Text, request: Request) -> tuple[Table, list[str]]:
 
 
 def _picked_cells(block: Block, layout: Layout) -> numbers.Cells:
+    """Return the cells of a block's wanted columns, with each choice replaced by its index."""
     width, (lines, rows) = len(layout.picked), layout.designs(block)
     picked = map(itemgetter(*layout.picked), rows)
     cells = list(map(str.strip, itertools.chain.from_iterable(picked) if width > 1 else picked))

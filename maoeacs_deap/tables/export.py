@@ -10,6 +10,7 @@ import numpy as np
 from .._typing import Array, FilePath
 from ..files.archive import write_atomically
 
+# A spreadsheet may run a cell as a formula if it starts with one of these.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -23,19 +24,24 @@ def as_text(cell: Any) -> Any:
 
 
 def from_text(cell: str) -> str:
-    """Undo `as_text`."""
+    """Remove the apostrophe that `as_text` puts before text that looks like a formula."""
     return cell[1:] if cell.startswith("'") and cell.lstrip("' ").startswith(FORMULA_STARTS) else cell
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]] | Array) -> str:
+    """Return the table as CSV with Unix line ends, escaping any text that looks like a formula."""
     lines: list[str] = []
-    writer = csv.writer(SimpleNamespace(write=lines.append))  # it quotes the characters of its line end
+    # The writer quotes a cell that holds a character of its line end, so it keeps its default of CR LF.
+    writer = csv.writer(SimpleNamespace(write=lines.append))
     writer.writerow(map(as_text, header))
     writer.writerows(rows.tolist() if isinstance(rows, np.ndarray) else (map(as_text, row) for row in rows))
     return "".join(line.removesuffix("\r\n") + "\n" for line in lines)
 
 
 def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any]] | Array) -> None:
-    """Write UTF-8. Text beyond ASCII gets a byte-order mark, without which Excel garbles it."""
+    """Write the table atomically as a CSV file in UTF-8.
+
+    A file with text beyond ASCII gets a byte-order mark, without which Excel garbles it.
+    """
     text = csv_text(header, rows)
     write_atomically(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))

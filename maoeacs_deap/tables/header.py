@@ -1,4 +1,4 @@
-"""Tell the titles and the header of a table from its data."""
+"""Find where a table's data begin, and which of the rows above them is the header."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -8,26 +8,34 @@ from .names import folded
 from .numbers import is_number
 from .text import Block, Row, Text
 
-SAMPLE_CELLS = 100_000  # of the first rows, from which the layout is found
-MOST_TITLES = 10_000
+SAMPLE_CELLS = 100_000  # the layout is inferred from about this many cells of the first data rows
+MOST_TITLES = 10_000  # the most rows that may stand above the data
+# What people and spreadsheets write for a missing value: nothing, N/A, null, #DIV/0! and so on.
 MISSING = re.compile(r"|#?n/?a|null|none|\?|failed|error|#[a-z/0]+[!?]", re.I)
-IsValue = Callable[[str], bool]
+IsValue = Callable[[str], bool]  # whether a cell is data: a number, or the label of a choice
 
 
 class Head(NamedTuple):
+    """The top of a table: its header, if it has one, and a sample of its first data rows."""
+
     header: Row | None
-    rows: list[Row]  # the first of the data. They and the header have `width` cells
-    width: int
+    rows: list[Row]
+    width: int  # the header and each of the rows are padded or cut to this many cells
 
 
 def is_counter(cells: Sequence[str], starts: Sequence[int] = (0, 1)) -> bool:
+    """Return whether the cells are consecutive integers that begin at one of `starts`."""
     return any(all(cell == str(i) for i, cell in enumerate(cells, start)) for start in starts)
 
 
 def find_head(
     text: Text, blocks: Iterator[Block], wanted: Sequence[str], count: int | None, is_value: IsValue
 ) -> tuple[Head, Block]:
-    """The head, and the rest of the block in which the data begin."""
+    """Return the table's `Head`, and the block in which the data begin, without the rows above the data.
+
+    `blocks` is consumed up to and including that block. `wanted` and `count` are the names and the number of
+    the expected columns, as far as they are known.
+    """
     above: list[Row] = []
     tail = [pattern for row in text.tail() if any(pattern := tuple(map(is_value, row.cells)))]
     patterns = {*tail[-1:], *(pattern for pattern in tail if 2 * tail.count(pattern) > len(tail))}
@@ -42,7 +50,7 @@ def find_head(
                 continue
             more = (other for other in rows if not other.is_comment)
             data = [row, *(other for _, other in zip(range(SAMPLE_CELLS // len(row.cells) + 3), more))]
-            if len(data) > 1 and _numbers_columns(data[0], data[1], count):
+            if len(data) > 1 and _is_numbered_header(data[0], data[1], count):
                 above.append(data.pop(0)._replace(is_comment=True))
             head, start = _head(above, data, sought, count), data[0].line
             skipped = sum(line < start for line in block.lines)
@@ -52,7 +60,11 @@ def find_head(
 
 
 def _rows(text: Text, block: Block, is_value: IsValue) -> Iterator[Row]:
-    """A block's rows and comments, in order. A comment may hold the header."""
+    """Yield a block's rows and comments in the file's order.
+
+    Comments are split into cells too, because one may hold the header. A line that looks like a comment but
+    starts with a value, such as the choice #ff0000, is yielded as an ordinary row.
+    """
     cells = dict(zip(block.lines, block.rows))
     for line in sorted([*cells, *block.comments]):
         comment = block.comments.get(line)
@@ -66,7 +78,11 @@ def _rows(text: Text, block: Block, is_value: IsValue) -> Iterator[Row]:
 def _starts_data(
     row: Row, above: list[Row], patterns: set[tuple[bool, ...]], sought: set[str], is_value: IsValue
 ) -> bool:
-    """`patterns` say which cells of the last rows are values."""
+    """Return whether `row` is the first row of data, and not a title or the header.
+
+    `above` holds the rows before it, and `sought` the wanted column names, case-folded. Each of the
+    `patterns` marks which cells are values in a typical row at the end of the file.
+    """
     if sought and sought <= set(map(folded, row.cells)):
         return False
     pattern = tuple(map(is_value, row.cells))
@@ -84,8 +100,8 @@ def _starts_data(
     return is_below_header and (any(pattern) or row.filled > 1) and any(fits)
 
 
-def _numbers_columns(row: Row, below: Row, count: int | None) -> bool:
-    """Whether it is the header that pandas gives columns without names: 0, 1, 2, ..."""
+def _is_numbered_header(row: Row, below: Row, count: int | None) -> bool:
+    """Return whether `row` is the header that pandas gives to columns without names: 0, 1, 2, ..."""
     cells = row.cells
     start = next((i for i, cell in enumerate(cells) if is_number(cell)), 0)
     if len(cells) - start < 2 or not is_counter(cells[start:], [0]):
@@ -97,11 +113,20 @@ def _numbers_columns(row: Row, below: Row, count: int | None) -> bool:
 
 
 def _head(above: list[Row], rows: list[Row], sought: set[str], count: int | None) -> Head:
+    """Choose the header among the rows `above` the data, and return it with the data `rows` at one width.
+
+    Of the rows that fit the data's width, the header is the one with the most `sought` names, and the lowest
+    of those. Raise ValueError if a row could be either a header or data.
+    """
     first = rows[0]
     width = max(row.used for row in rows if len(row.cells) == len(first.cells) or row.used == first.used)
 
     def fits(row: Row) -> bool:
-        """A header may also name empty columns at the end, or not name a last one of notes."""
+        """Return whether the row has the right width to be the header.
+
+        A header may be wider than the data if it names empty columns at the end, and narrower if it leaves a
+        last column of notes unnamed.
+        """
         is_named = bool(sought & set(map(folded, row.cells)))
         if row.used > width:
             return not any(map(is_number, row.cells)) and (is_named or len(row.cells) == len(first.cells))
@@ -126,7 +151,10 @@ def _head(above: list[Row], rows: list[Row], sought: set[str], count: int | None
 
 
 def _lacks_index_name(row: Row, rows: list[Row], width: int, sought: set[str], count: int | None) -> bool:
-    """R's write.table, and pandas with spaces, give the index no cell in the header."""
+    """Return whether `row` is a header that is one cell short because it has none for the row index.
+
+    R's write.table writes such a header, and so does pandas when it separates by spaces.
+    """
     if row.used != width - 1 or len(row.cells) >= width or count == width:
         return False
     index = [one.cells[0] for one in rows]

@@ -1,4 +1,4 @@
-"""Where the designs stand in a table: below the titles and the header, beside an index, above the totals."""
+"""Locate the designs in a table: below the titles and the header, beside an index, above the totals."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,6 +11,8 @@ from .numbers import is_number, label_index
 from .text import Block, Row, Text
 
 INDEX_NAME = re.compile(r"|index|level_\d+|unnamed: \d+(\.\d+)?")  # as pandas calls a row index
+# Labels of rows that summarise the others. A row with a TOTAL label is left out wherever it stands, and one
+# with a STATISTIC label only at the end of the table.
 TOTAL = re.compile(r"(\w+ )?(sub-?)?totals?( ?\(.*\))?:?")
 STATISTIC = re.compile(
     r"(sum|summe|somme|suma|gesamt\w*|totale|totaal|all|count|mean|mittelwert|moyenne|average|avg|median|std"
@@ -19,27 +21,34 @@ STATISTIC = re.compile(
 
 
 class Request(NamedTuple):
-    """The arguments of `read_table`."""
+    """What a caller wants from a table. The fields are mostly the arguments of `read_table`."""
 
-    names: tuple[str, ...]
+    names: tuple[str, ...]  # of the wanted columns; empty if they are not known
+    # The number of wanted columns, if it is known.
     count: int | None  # type: ignore[assignment]
     decimal: str | None
     optional: str | None
     failures: bool
     choices: Mapping[str, Sequence[str]]
     exact: bool
-    results: tuple[str, ...] | None = None  # in a sheet, those of the names whose cells may be empty
-    extras: tuple[str, ...] | None = None  # read too if the header has them; it must then have all `names`
+    results: tuple[str, ...] | None = None  # when a `Sheet` is read: the names whose cells may be empty
+    # More columns to read if the header has them. Unless this is None, the header must have all `names`.
+    extras: tuple[str, ...] | None = None
 
 
 class Layout:
-    """Found from the first block and the last lines. It then picks the designs out of every block."""
+    """The structure of a table: its header, the columns to read, and the summary rows to leave out.
+
+    It is inferred from the first block of data and the last lines of the text. `designs` then applies it to
+    each block. `first` is that first block, `picked` holds the indices of the columns to read, `footer` the
+    line numbers of the summary rows at the end, and `remarks` the texts of warnings for the user.
+    """
 
     def __init__(self, text: Text, blocks: Iterator[Block], request: Request) -> None:
         self.text, self.remarks, self.is_sheet = text, list[str](), request.results is not None
         self.labels = [label for labels in request.choices.values() for label in labels]
         head, self.first = find_head(text, blocks, request.names, request.count, self._is_value)
-        self.header, self.width, self.model = head.header, head.width, head.rows[0]
+        self.header, self.width, self.first_row = head.header, head.width, head.rows[0]
         self.footer = self._footer(head.rows)
         self.blank: list[int] = []  # columns that were left out because they are empty
         names = request.names
@@ -67,19 +76,24 @@ class Layout:
         )
         for i in sorted(filled - self.choice_columns) if self.header and not have_failed else ():
             if not any(row.cells[i] for row in head.rows):
-                raise ValueError(f"the column {self._name(i)} is empty, from line {self.model.line} on")
+                raise ValueError(f"the column {self._name(i)} is empty, from line {self.first_row.line} on")
 
     def names(self) -> tuple[str, ...] | None:
+        """Return the header's name for each picked column, or None if there is no header."""
         return tuple(map(self._name, self.picked)) if self.header else None
 
     def places(self) -> list[str]:
-        """What messages call the picked columns."""
+        """Return what error messages call each picked column, such as "value 2 (mass)"."""
         return [f"value {i + 1}" + f" ({self._name(i)})" * bool(self._name(i)) for i in self.picked]
 
     def designs(self, block: Block) -> tuple[Sequence[int], list[list[str]]]:
-        """The block's designs and their lines. Each row has at least `width` cells."""
+        """Return the line numbers and the cells of those rows of a block that are designs.
+
+        Summary rows are left out, and each row is padded to at least `width` cells. Raise ValueError if a row
+        has the wrong number of values, or a value in a column that was left out as empty.
+        """
         lines, rows = block.lines, block.rows
-        if self.labels and (more := self._no_comments(block)):
+        if self.labels and (more := self._rows_mistaken_for_comments(block)):
             lines, rows = map(list, zip(*sorted([*zip(lines, rows), *more])))  # type: ignore[assignment]
         if "total" in block.source.lower() or (self.footer and lines and lines[-1] >= min(self.footer)):
             kept = [i for i, line in enumerate(lines) if not self._is_summary(line, rows[i])]
@@ -96,33 +110,45 @@ class Layout:
         return self.header.cells[column] if self.header else ""
 
     def _is_value(self, cell: str) -> bool:
+        """Return whether a cell is a number or the label of a choice."""
         return is_number(cell) or bool(cell and self.labels and label_index(cell, self.labels) is not None)
 
-    def _no_comments(self, block: Block) -> list[tuple[int, list[str]]]:
-        """Rows that start with a choice such as #ff0000."""
+    def _rows_mistaken_for_comments(self, block: Block) -> list[tuple[int, list[str]]]:
+        """Return the lines that were taken for comments but start with a choice, such as #ff0000.
+
+        Each comes as its line number and its cells.
+        """
         rows = [(line, self.text.cells(text)) for line, text in block.comments.items()]
         return [(line, cells) for line, cells in rows if cells[0].strip() in self.labels]
 
     def _padded(self, line: int, cells: list[str]) -> list[str]:
-        used, usual = Row.of(line, cells).used, self.model.used
+        """Return the cells padded to `width`, or raise ValueError if the row has too many or too few."""
+        used, usual = Row.of(line, cells).used, self.first_row.used
         if used > self.width or (len(cells) < self.width and used != usual and not self.is_sheet):
-            raise ValueError(f"line {line} has {used} values, but line {self.model.line} has {usual}")
+            raise ValueError(f"line {line} has {used} values, but line {self.first_row.line} has {usual}")
         return cells + [""] * (self.width - len(cells))
 
     def _footer(self, first_rows: list[Row]) -> set[int]:
-        """The lines at the end that have a label such as "Mean", if no design has one."""
+        """Return the numbers of the lines at the end that have a label such as "Mean" or "Total".
+
+        Return none if other rows have such a label too, because it is then part of the data.
+        """
 
         def is_labelled(row: Row) -> bool:
             texts = (folded(cell) for cell in row.cells if not self._is_value(cell))
             return any(STATISTIC.fullmatch(text) or TOTAL.fullmatch(text) for text in texts)
 
-        tail, footer = [row for row in self.text.tail() if row.line > self.model.line], set()
+        tail, footer = [row for row in self.text.tail() if row.line > self.first_row.line], set()
         while tail and is_labelled(tail[-1]):
             footer.add(tail.pop().line)
         others = [row for row in first_rows[:1000] + tail if row.line not in footer]
         return set() if footer and any(map(is_labelled, others)) else footer
 
     def _is_summary(self, line: int, cells: list[str]) -> bool:
+        """Return whether a row is a total or a statistic of the others, and if so add a remark on it.
+
+        A row with the status "ok" or "failed" is always a design.
+        """
         texts = [cell.strip().lower() for i, cell in enumerate(cells) if i not in self.choice_columns]
         if (line in self.footer or any(map(TOTAL.fullmatch, texts))) and not {"ok", "failed"} & {*texts}:
             if len(self.remarks) < 10:
@@ -131,7 +157,11 @@ class Layout:
         return False
 
     def _pick(self, head: Head, request: Request) -> list[int]:
-        """The columns to read: by name where possible, and else all but the index and the empty ones."""
+        """Return the indices of the columns to read.
+
+        They are found by name where possible, and otherwise are all but the row index and the empty columns.
+        With `request.exact`, they must be given by name or by number.
+        """
         header, wanted, count = self.header, request.names, request.count
         if (
             request.exact
@@ -175,7 +205,7 @@ class Layout:
         return columns
 
     def _index(self, columns: list[int], rows: list[Row], count: int | None) -> list[int]:
-        """The leading columns that label the rows."""
+        """Return the leading columns that are a row index and not data. The list may be empty."""
         if self.header:
             named = next(
                 (k for k, i in enumerate(columns) if not INDEX_NAME.fullmatch(folded(self._name(i)))), 0
@@ -199,6 +229,11 @@ class Layout:
 
 
 def _by_name(header: Row, request: Request) -> list[int] | None:
+    """Return the index of each wanted column in the header, or None if they must be taken by position.
+
+    A missing name raises ValueError if the request is `exact`, or if the header has some of the names and at
+    least two columns more than are wanted.
+    """
     wanted = request.names
     try:
         found = naming.find(header.cells, wanted, None if request.exact else request.results or ())

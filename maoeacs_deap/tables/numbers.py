@@ -1,4 +1,4 @@
-"""From cells to numbers: the decimal mark, groups of thousands, and choices."""
+"""Convert cells to numbers, allowing for either decimal mark, groups of thousands, and choices."""
 
 import math
 import re
@@ -13,34 +13,44 @@ from .export import from_text
 
 DECIMAL_HELP = 'name the decimal mark with read_table(path, decimal=",") or ".", or with --decimal'
 SPACES = " \xa0'’"  # they group thousands under either decimal mark
-OTHER = {".": ",", ",": "."}
+OTHER = {".": ",", ",": "."}  # for each decimal mark, the other one, which may then group thousands
+# A number without groups of thousands. It may have either decimal mark, and Fortran's D as its exponent.
 PLAIN = re.compile(r"[+-]?((\d+(\.\d*|,\d+)?|[.,]\d+)([eEdD][+-]?\d+)?|nan|inf|infinity)", re.I | re.A)
-LEADING = r"[+-]?[1-9]\d{0,2}"
+LEADING = r"[+-]?[1-9]\d{0,2}"  # the sign and the digits before the first group of thousands
 # By decimal mark: a number with groups of thousands, such as 1.234,5 or 1 234,5.
 GROUPED = {mark: rf"{LEADING}(?:[{OTHER[mark]}{SPACES}]\d{{3}})+(?:[{mark}]\d+)?" for mark in OTHER}
 ANY_GROUPED = re.compile("|".join(GROUPED.values()), re.A)
+# A character that has no place in lines of lower-case floats, "nan" and "infinity" included.
 NOT_IN_A_FLOAT = re.compile(r"[^0-9e+\-.\nnaifty]")
 
 
 def is_number(cell: str) -> bool:
+    """Return whether a cell is a number under either decimal mark, with or without groups of thousands."""
     return bool(PLAIN.fullmatch(cell) or ANY_GROUPED.fullmatch(cell))
 
 
 class Cells(NamedTuple):
-    """The wanted cells of some rows, as one text with a cell on each line. That is small and quick."""
+    """The wanted cells of some rows, joined row by row into one text with a cell on each line.
 
-    lines: Sequence[int] | Array  # of the rows, in the file
+    One long string takes less memory than many short ones, and is quicker to search and to convert.
+    """
+
+    lines: Sequence[int] | Array  # each row's line number in the file
     text: str
 
     @classmethod
     def of(cls, lines: Sequence[int], cells: list[str]) -> "Cells":
+        """Join the cells, which are given row by row, and remove apostrophes that escape formulas."""
         text = "\n".join(cells)
         text = "\n".join(map(from_text, cells)) if "'" in text else text
         return cls(lines if isinstance(lines, range) else np.array(lines), text)
 
 
 def indices(cells: list[str], labels: Sequence[str], lines: Sequence[int], place: str) -> list[str]:
-    """Each cell's index among the labels of a choice."""
+    """Return each cell's index among the labels of a choice, as text.
+
+    Raise ValueError if a cell matches no label. `lines` and `place` name its row and column in the message.
+    """
     found = {cell: label_index(cell, labels) for cell in set(cells)}
     for line, cell in zip(lines, cells) if None in found.values() else ():
         if found[cell] is None:
@@ -50,32 +60,42 @@ def indices(cells: list[str], labels: Sequence[str], lines: Sequence[int], place
 
 
 def label_index(cell: str, labels: Sequence[str]) -> int | None:
-    """The one label that a cell stands for. A spreadsheet may have changed its case, or 1.0 into 1."""
+    """Return the index of the one label that a cell stands for, or None if there is no single match.
+
+    An exact match comes first. After that, differences in spacing, letter case and the form of a number are
+    ignored, because a spreadsheet may have changed the case, or 1.0 into 1. An empty cell matches "None".
+    """
     cell = from_text(cell)
     if cell in labels:
         return labels.index(cell)
-    for form in (_spaced, lambda text: _spaced(text).casefold(), _as_number):
+    for form in (_normalized, lambda text: _normalized(text).casefold(), _as_number):
         matches = [i for i, label in enumerate(labels) if form(label) == form(cell)]
         if len(matches) == 1:
             return matches[0]
     return labels.index("None") if not cell and "None" in labels else None
 
 
-def _spaced(text: str) -> str:
+def _normalized(text: str) -> str:
+    """Return the text in Unicode's composed form, with ASCII minus signs and single spaces."""
     return " ".join(unicodedata.normalize("NFC", text).replace("\u2212", "-").split())
 
 
 def _as_number(text: str) -> float | str:
+    """Return the text as a float if it is a number, and otherwise unchanged."""
     return float(text.lower().replace(",", ".").replace("d", "e")) if PLAIN.fullmatch(text) else text
 
 
 def convert(
     parts: list[Cells], places: list[str], decimal: str | None, separator: str, failures: bool
 ) -> Array:
-    """The matrix. `places` name its columns in messages."""
+    """Return the cells of all `parts` as one matrix of floats, or raise ValueError at a bad cell.
+
+    `places` names the columns in messages. If `decimal` is None, the decimal mark is detected. With
+    `failures`, NaN and infinity are accepted.
+    """
     width = len(places)
     mark = decimal or decimal_mark(parts, width, separator)
-    may_group = bool(decimal or _find(parts, width, _proof(mark)))
+    may_group = bool(decimal or _find(parts, width, _grouping_evidence(mark)))
     values, row = np.empty((sum(len(part.lines) for part in parts), width)), 0
     for part in parts:
         block = _at_once(part.text, mark)
@@ -88,13 +108,20 @@ def convert(
     return values
 
 
-def _proof(mark: str) -> tuple[str, str]:
-    """A cell such as 1.234,5 or 1.234.567, which shows that the other mark groups thousands."""
+def _grouping_evidence(mark: str) -> tuple[str, str]:
+    """Return what `_find` needs to find a cell which proves that the other mark groups thousands.
+
+    If the decimal `mark` is a comma, 1.234,5 and 1.234.567 are such cells.
+    """
     return OTHER[mark], rf"(?=.*[.,].*[.,]){GROUPED[mark]}"
 
 
 def _find(parts: list[Cells], width: int, sought: tuple[str, str]) -> tuple[int, str] | None:
-    """The line and the text of the first cell that holds a character and matches a pattern."""
+    """Return the line number and the text of the first cell that matches a pattern, or None.
+
+    `sought` is a pair: a character that any match contains, which serves to skip parts quickly, and the
+    pattern for the whole cell.
+    """
     character, pattern = sought
     for part in parts:
         if character in part.text and (found := re.search(f"^{pattern}$", part.text, re.M | re.A)):
@@ -103,9 +130,16 @@ def _find(parts: list[Cells], width: int, sought: tuple[str, str]) -> tuple[int,
 
 
 def decimal_mark(parts: list[Cells], width: int, separator: str) -> str:
+    """Return the decimal mark that the cells use, "." or ",".
+
+    A mark counts if some cell can be read only with it, and the more frequent one wins if both count. If
+    neither does, the mark is the usual one for the separator: a comma for semicolons, and otherwise a point.
+    Raise ValueError if a cell such as 1,234 then leaves it open.
+    """
+
     def is_shown(mark: str) -> bool:
         clear = rf"(?!{GROUPED[OTHER[mark]]}$)[+-]?[\d{OTHER[mark]}{SPACES}]*[{mark}]\d*(?:[eEdD][+-]?\d+)?"
-        return bool(_find(parts, width, (mark, clear)) or _find(parts, width, _proof(mark)))
+        return bool(_find(parts, width, (mark, clear)) or _find(parts, width, _grouping_evidence(mark)))
 
     counts = {mark: sum(part.text.count(mark) for part in parts) for mark in OTHER}
     if not any(counts.values()):
@@ -122,6 +156,10 @@ def decimal_mark(parts: list[Cells], width: int, separator: str) -> str:
 
 
 def _check_marks(parts: list[Cells], width: int, mark: str, may_group: bool) -> None:
+    """Raise ValueError if a cell uses the other decimal mark than `mark`.
+
+    With `may_group`, the other mark is allowed where it groups thousands.
+    """
     other = OTHER[mark]
     stray = rf"(?!{GROUPED[mark]}$)" * may_group + rf"[+-]?\d*[{other}]\d+(?:[eEdD][+-]?\d+)?"
     if found := _find(parts, width, (other, stray)):
@@ -134,13 +172,14 @@ def _check_marks(parts: list[Cells], width: int, mark: str, may_group: bool) -> 
 
 
 def _for_python(text: str, mark: str) -> str:
+    """Rewrite numbers as `float` reads them: without groups, with a decimal point, and with e for D."""
     for character in OTHER[mark] + SPACES:
         text = text.replace(character, "")
     return text.lower().replace(",", ".").replace("d", "e")
 
 
 def _at_once(text: str, mark: str) -> Array | None:
-    """None if some cell needs a closer look."""
+    """Convert all cells in one NumPy call, or return None if some cell must be checked on its own."""
     groups = OTHER[mark] + SPACES
     misgrouped = rf"^(?!{GROUPED[mark]}$).*[{groups}]"
     if any(character in text for character in groups) and re.search(misgrouped, text, re.M | re.A):
@@ -155,6 +194,7 @@ def _at_once(text: str, mark: str) -> Array | None:
 
 
 def _one_by_one(part: Cells, places: list[str], mark: str, failures: bool) -> Array:
+    """Convert the cells one at a time, and raise a ValueError that names the first bad one."""
     cells, width, values = part.text.split("\n"), len(places), []
     number = re.compile(rf"(?!.*[{OTHER[mark]}]){PLAIN.pattern}|{GROUPED[mark]}", re.I | re.A)
     for k, cell in enumerate(cells):
@@ -171,6 +211,10 @@ def _one_by_one(part: Cells, places: list[str], mark: str, failures: bool) -> Ar
 
 
 def refuse_unlabelled_total(values: Array, line: int) -> None:
+    """Raise ValueError if the last row, which stands on `line`, is the sum of the rows above it.
+
+    To rule out chance, at least two columns must have three or more non-zero values above it.
+    """
     above, last = values[:-1], values[-1]
     with np.errstate(all="ignore"):
         sums = np.isclose(above.sum(axis=0), last, rtol=1e-3, atol=0)

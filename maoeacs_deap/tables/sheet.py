@@ -1,4 +1,4 @@
-"""A table of designs and results as people keep it: with rows that are only planned, and columns of notes."""
+"""Read a table of designs and results as people keep it, with planned rows and columns of notes."""
 
 import itertools
 import re
@@ -15,28 +15,36 @@ from .text import Text
 
 FAILED = "failed"  # in a result's cell, it marks a failure as NaN does
 TRUTHS = {"true": True, "false": False}
-WHOLE = re.compile(r"-?(0|[1-9]\d{0,17})", re.A)
+# An integer that fits in 64 bits. One with leading zeros, such as the label 007, stays text.
+INTEGER = re.compile(r"-?(0|[1-9]\d{0,17})", re.A)
 
 
 class Sheet(NamedTuple):
-    """A column holds floats if it can, and else objects. An empty cell is None."""
+    """A table of designs and results, held by column, in which cells may be empty.
+
+    A column is an array of floats where possible, and otherwise of objects. An empty cell is None.
+    """
 
     columns: list[Array]  # those that were asked for, in that order
-    others: dict[str, Array]  # by their labels
-    source: str = ""  # what messages call it
-    lines: Sequence[int] | None = None  # of the rows, in a file
+    others: dict[str, Array]  # all other columns, by their labels
+    source: str = ""  # what error messages call the table, such as its path
+    lines: Sequence[int] | None = None  # each row's line number, if the table comes from a file
     names: tuple[str, ...] | None = None  # the header's labels of `columns`
 
     def place(self, row: Any) -> str:
+        """Return what messages call a row: its line in the file, or else its index."""
         return f"line {self.lines[row]}" if self.lines else f"row {row}"
 
     def name(self, column: int) -> str:
+        """Return what messages call a column: its label in the header, or else its number."""
         return self.names[column] if self.names else f"value {column + 1}"
 
     def error(self, row: Any, text: str) -> ValueError:
+        """Return a ValueError whose message names the table and the row before `text`."""
         return ValueError(f"{self.source}: {self.place(row)}: {text}")
 
     def is_empty(self, column: int) -> Array:
+        """Return a mask of the rows whose cell in this column is None or blank text."""
         cells = self.columns[column]
         if cells.dtype != object:
             return np.zeros(len(cells), bool)
@@ -46,6 +54,7 @@ class Sheet(NamedTuple):
 
 
 def sheet_in(text: Text, request: Request) -> tuple[Sheet, list[str]]:
+    """Parse a text into a `Sheet`, and return it with the remarks on its doubtful parts."""
     blocks = itertools.starmap(text.block, text.pieces())
     layout = Layout(text, blocks, request)
     width, first_result = len(layout.picked), len(request.names) - len(request.results or ())
@@ -81,15 +90,18 @@ def sheet_in(text: Text, request: Request) -> tuple[Sheet, list[str]]:
 
 
 def _choices(cells: list[str], options: Sequence[str]) -> Array:
-    """Each cell's label among the options, or else its own text."""
+    """Return, for each cell, the option that it stands for, or its own text if it matches none."""
     places = {cell: numbers.label_index(cell, options) for cell in set(cells)}
     return np.array([cell if (place := places[cell]) is None else options[place] for cell in cells], object)
 
 
 def _typed(cells: list[str], mark: str | None, separator: str) -> Array:
-    """Numbers and truth values as such. Nothing in a column that was not asked for is an error."""
+    """Convert the cells of a column that was not asked for to numbers and bools where possible.
+
+    An empty cell becomes None, and any other stays text. Nothing in such a column is an error.
+    """
     values: dict[str, Any] = {cell: TRUTHS.get(cell.lower(), cell) if cell else None for cell in set(cells)}
-    values |= {cell: int(cell) for cell in values if WHOLE.fullmatch(cell)}
+    values |= {cell: int(cell) for cell in values if INTEGER.fullmatch(cell)}
     reals = [cell for cell in values if numbers.is_number(cell) and not cell.lstrip("-").isdecimal()]
     try:
         parts = [numbers.Cells.of(range(len(reals)), reals)] * bool(reals)

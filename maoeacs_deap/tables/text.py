@@ -1,4 +1,4 @@
-"""From a file's bytes to rows of cells: the encoding, the separator, quotes and comments."""
+"""Turn a file's bytes into rows of cells, handling the encoding, the separator, quotes and comments."""
 
 import codecs
 import csv
@@ -11,16 +11,20 @@ from typing import NamedTuple
 from .export import from_text
 from .numbers import DECIMAL_HELP, is_number
 
-MAX_BYTES, MAX_LINE = 50_000_000, 5_000_000
+MAX_BYTES, MAX_LINE = 50_000_000, 5_000_000  # the most bytes in a file, and characters in a line
 BLOCK = 500_000  # characters that are split at a time, so that memory stays small
+# How many of the last lines are sampled to detect the format, and how many lines a quoted cell may span.
 TAIL_LINES, QUOTED_LINES = 20, 100
 SEPARATORS = "\t;,| "
+# Invisible characters, which are removed, and a minus sign and narrow spaces, which get their usual forms.
 LOOKALIKES = {"\ufeff": "", "\u200b": "", "\x1a": "", "\u2212": "-", "\u202f": "\xa0", "\u2009": "\xa0"}
 LOOSE_SPACE = re.compile(r"\xa0(?!(?<=\d\xa0)\d{3}(?!\d))")  # a no-break space that groups no digits
 COMMENT = re.compile(r"\s*(#(?![A-Z/!0]{3,}[/!?]|N/A)|%|sep=.\s*$)")  # a spreadsheet's #N/A is no comment
 BLANK = re.compile(r'^[\t;,| "]*$', re.M)
+# The first and the last line of a quoted cell that spans several lines.
 OPEN_QUOTE = re.compile(r'(?:^|[\t;,| ])"(?:[^"]|"")*$')
 CLOSING_QUOTE = re.compile(r'(?:(?:[^"]|"")*(?<![\t;,|]))?"(?:[\t;,| ]|$)|(?:[^"]|"")*"[\t;,|]')
+# The first bytes of formats that cannot be read, each with the words that complete the message "it is ...".
 OTHER_FORMATS = {
     b"MATLAB ": "a MATLAB .mat file; save it as CSV, as writematrix does",
     b"\x89HDF": "an HDF5 or MATLAB .mat file; save it as CSV",
@@ -35,35 +39,42 @@ OTHER_FORMATS = {
 
 
 class Row(NamedTuple):
+    """One row of a table, with its line number in the file."""
+
     line: int
     cells: list[str]
     is_comment: bool = False
 
     @classmethod
     def of(cls, line: int, cells: list[str], is_comment: bool = False) -> "Row":
+        """Make a row, stripping from each cell its outer spaces and any apostrophe that escapes a formula."""
         return cls(line, [from_text(cell.strip()) for cell in cells], is_comment)
 
     @property
     def filled(self) -> int:
+        """Return the number of cells that are not empty."""
         return len(self.cells) - self.cells.count("")
 
     @property
     def used(self) -> int:
-        """The number of cells up to the last that is filled."""
+        """Return the number of cells up to and including the last that is not empty."""
         return next((i for i in range(len(self.cells), 0, -1) if self.cells[i - 1]), 0)
 
 
 class Block(NamedTuple):
-    """Consecutive rows, with their cells as they stand in the file."""
+    """A run of consecutive rows of a file, split into cells but not yet cleaned."""
 
-    lines: Sequence[int]
+    lines: Sequence[int]  # each row's line number; blank lines and comments are not among the rows
     rows: list[list[str]]
-    comments: dict[int, str]  # by line
-    source: str
+    comments: dict[int, str]  # the comment lines, by their numbers
+    source: str  # the block's whole text
 
 
 def decode(content: bytes) -> str:
-    """The text, with one kind of line end, and without characters that only look like others."""
+    """Return a file's text, with Unix line ends, and with invisible and lookalike characters replaced.
+
+    Raise a ValueError that says what to do if the file is in another format, such as JSON or a binary one.
+    """
     for start, what in OTHER_FORMATS.items():
         if content.startswith(start) and (start != b"MATLAB " or b"MAT-file" in content[:30]):
             raise ValueError(f"it is {what}")
@@ -81,6 +92,10 @@ def decode(content: bytes) -> str:
 
 
 def _characters(content: bytes) -> str:
+    """Decode the bytes as UTF-32, UTF-16, UTF-8 or Windows-1252.
+
+    A byte-order mark, or a high share of zero bytes, selects one of the first two.
+    """
     encodings = ["utf-8", "cp1252"]
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encodings = ["utf-32"]
@@ -97,16 +112,19 @@ def _characters(content: bytes) -> str:
 
 
 class Text:
-    """A file's text and its separator."""
+    """A table's text and its separator, with methods that split it into rows and cells."""
 
     def __init__(self, text: str, separator: str) -> None:
-        self.text, self.separator = text.rstrip(SEPARATORS + "\n") + _last_margin(text), separator
+        self.text, self.separator = text.rstrip(SEPARATORS + "\n") + _trailing_separators(text), separator
         start = self.text.rfind("\n", 0, max(len(self.text) - BLOCK // 10, 0)) + 1
         self.last_lines = _filled(self.text[start:], self.text.count("\n", 0, start) + 1)[-TAIL_LINES:]
 
     @classmethod
     def detect(cls, content: str, decimal: str | None, count: int | None) -> "Text":
-        """With the separator under which most cells of the last lines are numbers."""
+        """Make a `Text` with the separator under which the most of the last lines consist of numbers.
+
+        The decimal mark and the expected `count` of columns, where they are known, settle doubtful cases.
+        """
         text = cls(content, "\t")
         sample = [line[:10_000] for _, line in text.last_lines]
 
@@ -126,7 +144,10 @@ class Text:
         return text
 
     def _is_one_column(self, decimal: str | None, count: int | None) -> bool:
-        """Whether lines such as 1,5 are one number each."""
+        """Return whether lines such as 1,5 or 1 234 are one number each, and not two cells.
+
+        Raise ValueError if neither the arguments nor a header decide what the comma means.
+        """
         lines = _filled(self.text[: BLOCK // 10].rpartition("\n")[0], 1) + self.last_lines
         data = [line for line in lines if any(map(is_number, _cells(line[1][:10_000], self.separator)))]
         if not all(is_number(text.strip()) for _, text in data):
@@ -142,7 +163,7 @@ class Text:
         return decimal == ","
 
     def tail(self) -> list[Row]:
-        """The last rows, without comments."""
+        """Return the last rows of the text, leaving out comments unless there is nothing else."""
         lines = [line for line in self.last_lines if not COMMENT.match(line[1])] or self.last_lines
         return [Row.of(number, self.cells(text)) for number, text in lines]
 
@@ -150,7 +171,7 @@ class Text:
         return _cells(line, self.separator)
 
     def pieces(self) -> Iterator[tuple[str, int]]:
-        """The text in pieces of whole rows, each with the number of its first line."""
+        """Yield the text in pieces of whole rows, each with the number of its first line."""
         start, number = 0, 1
         while start < len(self.text):
             end = self._end_of_block(start)
@@ -159,14 +180,22 @@ class Text:
             start, number = end + 1, number + source.count("\n") + 1
 
     def plain_cells(self, source: str, width: int) -> str | None:
-        """A cell on each line, if the piece is only full rows of bare numbers. That needs no splitting."""
+        """Return a piece's cells as one text with a cell on each line, or None if the piece is not plain.
+
+        A plain piece has only rows of exactly `width` bare numbers. Replacing its separators is then enough,
+        which is quicker than splitting it into cells.
+        """
         rest = source.encode().translate(None, b"0123456789eE+-.,".replace(self.separator.encode(), b""))
         row, cells = self.separator * (width - 1) + "\n", source.replace(self.separator, "\n")
         is_plain = rest + b"\n" == row.encode() * (source.count("\n") + 1) and "\n\n" not in f"\n{cells}\n"
         return cells if is_plain else None
 
     def _end_of_block(self, start: int) -> int:
-        """At a line's end, and not within quotes."""
+        """Return where the piece that begins at `start` ends.
+
+        That is the first line end outside quotes after `BLOCK` characters, or else the end of the text. A
+        quote that is still open after `QUOTED_LINES` lines is ignored.
+        """
         end, quotes = start + BLOCK, self.text.count('"', start, start + BLOCK)
         for _ in range(QUOTED_LINES):
             if (following := self.text.find("\n", end + 1)) < 0:
@@ -177,6 +206,7 @@ class Text:
         return end
 
     def block(self, source: str, first: int) -> Block:
+        """Split a piece of the text, which starts at line number `first`, into rows and comments."""
         texts = _lines(source, first)
         lines: Sequence[int] = range(first, first + len(texts))
         comments = {}
@@ -198,17 +228,22 @@ class Text:
         return Block(lines, rows, comments, source)
 
 
-def _last_margin(text: str) -> str:
-    """The empty cells at the end of the last filled line."""
+def _trailing_separators(text: str) -> str:
+    """Return the separators that end the last non-blank line, which stand for its empty cells."""
     return text[len(text.rstrip(SEPARATORS + "\n")) :].partition("\n")[0]
 
 
 def _filled(source: str, first: int) -> list[tuple[int, str]]:
+    """Return the number and the text of each line that holds more than separators and quotes."""
     return [line for line in enumerate(_lines(source, first), first) if line[1].strip(SEPARATORS + '"')]
 
 
 def _lines(source: str, first: int) -> list[str]:
-    """A row with a line break within quotes stands at its first line, and its others are left blank."""
+    """Split a text, which starts at line number `first`, into lines.
+
+    A row with line breaks inside quotes is joined onto its first line. Its other lines are left blank, so
+    that the line numbers stay right.
+    """
     lines = source.split("\n")
     if len(source) > MAX_LINE and len(longest := max(lines, key=len)) > MAX_LINE:
         raise ValueError(f"line {first + lines.index(longest)} is longer than {MAX_LINE:,} characters")
@@ -224,6 +259,7 @@ def _lines(source: str, first: int) -> list[str]:
 
 
 def _cells(line: str, separator: str) -> list[str]:
+    """Split one line into cells, respecting quotes. If the separator is a space, tabs separate too."""
     line = line.strip().replace("\t", " ") if separator == " " else line
     try:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True))

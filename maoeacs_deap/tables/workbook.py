@@ -1,4 +1,4 @@
-"""The sheets of an .xlsx workbook as text with tabs, which is then read as any other table is."""
+"""Turn the sheets of an .xlsx workbook into tab-separated text, which is then read as any other table."""
 
 import csv
 import io
@@ -16,7 +16,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def sheets(content: bytes, name: str | None) -> dict[str, str]:
-    """The sheet of that name, or else all visible ones."""
+    """Return the sheet called `name`, or all visible sheets, as tab-separated texts by their titles."""
     try:
         import openpyxl
     except ImportError:
@@ -49,6 +49,11 @@ def sheets(content: bytes, name: str | None) -> dict[str, str]:
 
 
 def _text(sheet: Any, formulas: Any) -> str:
+    """Return a worksheet as tab-separated text, or raise OverflowError if it is too large.
+
+    `formulas` is the same sheet loaded with formulas in place of values, or None. A cell with a formula but
+    no stored value gets the formula's text.
+    """
     rows = _rows(sheet)
     for row, written in zip(rows, _rows(formulas)) if formulas else ():
         for j, cell in enumerate(written):
@@ -63,6 +68,7 @@ def _text(sheet: Any, formulas: Any) -> str:
 
 
 def _rows(sheet: Any) -> list[list[str]]:
+    """Return a worksheet's cells as rows of text, or raise OverflowError if there are too many."""
     sheet.reset_dimensions()  # some programs store wrong ones
     rows: Iterable[tuple[Any, ...]] = sheet.iter_rows(values_only=True)
     found, cells = [], 0
@@ -74,6 +80,7 @@ def _rows(sheet: Any) -> list[list[str]]:
 
 
 def _cell(value: Any) -> str:
+    """Return a cell's value as text on one line. An empty cell gives an empty string."""
     if isinstance(value, float):  # with an exponent, 1.234 cannot be taken for a thousand
         return repr(value) + "e0" * ("e" not in repr(value))
     return "" if value is None else " ".join(str(value).split())
