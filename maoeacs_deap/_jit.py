@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# Release the GIL, divide by zero as NumPy does, and save compile time by building no wrapper for C callers.
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -28,6 +29,8 @@ def compiled(function: Function) -> Function:
 
 
 def _announced(load: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap Numba's cache loader so that a miss, which means a compilation, is announced to the user."""
+
     def attempt(*arguments: Any) -> Any:
         if (found := load(*arguments)) is None:
             _announce()
@@ -38,6 +41,7 @@ def _announced(load: Callable[..., Any]) -> Callable[..., Any]:
 
 @functools.cache
 def _announce() -> None:
+    """Say that loops are being compiled: once per process, and only if standard error is a terminal."""
     with contextlib.suppress(AttributeError, OSError, ValueError):  # there may be no stream, or no reader
         if sys.stderr.isatty():
             from tqdm import tqdm  # which keeps a progress bar whole
@@ -46,7 +50,10 @@ def _announce() -> None:
 
 
 def _forgiving(step: Callable[..., Any], cache: Any) -> Callable[..., Any]:
-    """A damaged cache, or a full disk, only costs a compilation. Numba itself would raise ever after."""
+    """Wrap a method that loads or saves Numba's cache, so that an error empties the cache and gives None.
+
+    A damaged cache or a full disk then costs only a compilation. Numba itself would raise on every later run.
+    """
 
     def attempt(*arguments: Any) -> Any:
         try:

@@ -9,16 +9,21 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 
-_modules: dict[Path, ModuleType] = {}
-_set_aside: dict[Path, dict[str, ModuleType]] = {}  # by folder: its modules whose names another folder took
+_modules: dict[Path, ModuleType] = {}  # the files that have been imported
+# For each folder, its modules that were taken out of `sys.modules` because another folder has modules of the
+# same names. The folder that was put first most recently is the last key.
+_shadowed: dict[Path, dict[str, ModuleType]] = {}
 
 
 class SourceError(RuntimeError):
-    """The user's file raised while it was imported. The cause has its traceback."""
+    """An error raised because importing the user's file failed. Its cause has the original traceback."""
 
 
 def import_file(path: Path) -> ModuleType:
-    """The module at this absolute path. It runs once, but each call makes its folder the first again."""
+    """Import the file at this absolute path, and return its module.
+
+    The file runs only once, but every call puts its folder at the front of `sys.path` again.
+    """
     if not path.is_file():
         raise FileNotFoundError(f"{path} does not exist")
     _prefer(path.parent)
@@ -28,6 +33,7 @@ def import_file(path: Path) -> ModuleType:
 
 
 def import_module(name: str) -> ModuleType:
+    """Import a module by name. Raise ValueError if there is none, and SourceError if its code fails."""
     try:
         return importlib.import_module(name)
     except Exception as error:
@@ -37,6 +43,10 @@ def import_module(name: str) -> ModuleType:
 
 
 def _run(path: Path) -> ModuleType:
+    """Run the file as a module and return that, unless it has been imported under its own name already.
+
+    The module is named after the file. If that name is taken or has a dot, it gets one made from the path.
+    """
     name, there = path.stem, sys.modules.get(path.stem)
     if there is not None and _file_of(there) == path:  # a neighbour has imported it
         return there
@@ -54,24 +64,28 @@ def _run(path: Path) -> ModuleType:
 
 
 def _prefer(folder: Path) -> None:
-    """Put the folder first. Two models in one study may each have a physics.py of their own."""
-    if sys.path[:1] == [str(folder)] and list(_set_aside)[-1:] == [folder]:
+    """Put the folder at the front of `sys.path`, and make imports find its modules before others'.
+
+    Two models in one study may each have a physics.py of their own. So other model folders' modules whose
+    names this folder also has are taken out of `sys.modules`, until their own folder is put first again.
+    """
+    if sys.path[:1] == [str(folder)] and list(_shadowed)[-1:] == [folder]:
         return
     sys.path[:] = [str(folder), *(entry for entry in sys.path if entry != str(folder))]
     importlib.invalidate_caches()
-    returning = _set_aside.pop(folder, {})
-    for name, module in list(sys.modules.items()) if _set_aside else ():
+    returning = _shadowed.pop(folder, {})
+    for name, module in list(sys.modules.items()) if _shadowed else ():
         top, file = name.partition(".")[0], _file_of(module)
         depth = name.count(".") + (file is not None and file.stem == "__init__")
         home = file.parents[depth] if file and depth < len(file.parents) else None
         if (
-            home in _set_aside
+            home in _shadowed
             and top != __name__.partition(".")[0]
             and PathFinder.find_spec(top, [str(folder)])
         ):
-            _set_aside[home][name] = sys.modules.pop(name)
+            _shadowed[home][name] = sys.modules.pop(name)
     sys.modules.update(returning)
-    _set_aside[folder] = {}
+    _shadowed[folder] = {}
 
 
 def _file_of(module: ModuleType) -> Path | None:

@@ -19,18 +19,21 @@ if sys.platform == "win32":
 else:
     import fcntl
 
-_open: set[int] = set()  # a forked child must not keep its parent's locks alive
+# The descriptors of the open lock files. A forked child closes them, so as not to keep its parent's locks.
+_open: set[int] = set()
 
 
 class Busy(Exception):
-    """Somebody else owns the file."""
+    """The error raised when another owner holds the lock."""
 
 
 @contextlib.contextmanager
 def owning(path: Path, wait: bool | Callable[[], bool] = False) -> Iterator[None]:
-    """Hold the lock that goes with `path`. Where the folder allows no locks, warn and go on without one.
+    """Hold the lock for `path`, which is on a hidden file beside it, during a `with` block.
 
-    `wait` says whether to wait for another owner, and may be a function that is asked again and again.
+    If another owner has the lock, wait for it if `wait` is true, and otherwise raise `Busy`. `wait` may also
+    be a function, which is asked after each failed attempt. Where the folder allows no locks, warn and go on
+    without one.
     """
     real = Path(os.path.realpath(path))
     place = real.with_name(f".{real.name}.lock")
@@ -47,7 +50,7 @@ def owning(path: Path, wait: bool | Callable[[], bool] = False) -> Iterator[None
                 errno.EEXIST,
                 errno.EACCES,
                 errno.EROFS,
-            ):  # saving reports those
+            ):  # these errors are reported when the file is saved
                 message = (
                     f"{path} cannot be locked ({error.strerror}), so nothing keeps another process from it"
                 )
@@ -57,7 +60,10 @@ def owning(path: Path, wait: bool | Callable[[], bool] = False) -> Iterator[None
 
 @contextlib.contextmanager
 def locked(place: Path) -> Iterator[int]:
-    """The open file, which is made if need be, with its lock. Raises `Busy` if somebody else has that."""
+    """Open and lock the file `place`, creating it if need be, and yield its descriptor.
+
+    Raise `Busy` if another owner holds the lock.
+    """
     _open.add(number := os.open(place, os.O_RDWR | os.O_CREAT, 0o666))
     try:
         try:
@@ -75,6 +81,10 @@ def locked(place: Path) -> Iterator[int]:
 
 
 def _acquire(place: Path, stack: contextlib.ExitStack) -> bool:
+    """Try once to lock the file `place`, and return whether that succeeded.
+
+    If it did, closing `stack` deletes the file and releases the lock.
+    """
     with contextlib.suppress(Busy, FileNotFoundError), contextlib.ExitStack() as attempt:
         number = attempt.enter_context(locked(place))
         if os.path.samestat(os.fstat(number), place.stat()):  # else its last owner has just deleted it
@@ -85,12 +95,14 @@ def _acquire(place: Path, stack: contextlib.ExitStack) -> bool:
 
 
 def _remove(place: Path, number: int) -> None:
+    """Delete a lock file, unless this is a forked child, which does not own the lock."""
     with contextlib.suppress(OSError):
         if number in _open:
             place.unlink()
 
 
 def _close_all() -> None:
+    """Close the lock files that a forked child has inherited."""
     while _open:
         os.close(_open.pop())
 

@@ -1,4 +1,4 @@
-"""A DEAP logbook to plain data and arrays, and back."""
+"""Convert a DEAP logbook to plain data and arrays, and back."""
 
 from typing import Any
 
@@ -8,11 +8,16 @@ from deap import tools
 from .._typing import Array
 from .plain import decode, encode
 
+# The fields that every generation's record has. The first five are the logbook's default header.
 COLUMNS = ("gen", "nevals", "evals", "phase", "corners", "ideal", "nadir", "violation", "failures")
 
 
 def pack_logbook(logbook: tools.Logbook, length: int) -> tuple[dict[str, Any], dict[str, Array]]:
-    """The first `length` generations: as arrays, or whole as JSON if there are statistics."""
+    """Return the logbook's first `length` generations as data for JSON and a dict of arrays.
+
+    A logbook with only the standard fields is stored as one array per field. One with a user's statistics or
+    header goes wholly into the JSON data, and has no arrays.
+    """
     if logbook.header == list(COLUMNS[:5]) and not logbook.chapters and all(map(_is_plain, logbook)):
         records = logbook[:length]
         header: dict[str, Any] = {"header": logbook.header, "statistics": None, "chapters": {}}
@@ -23,11 +28,15 @@ def pack_logbook(logbook: tools.Logbook, length: int) -> tuple[dict[str, Any], d
 
 
 def _is_plain(record: dict[str, Any]) -> bool:
+    """Return whether a record has only the standard fields, and so no statistics."""
     return len(record) == len(COLUMNS)
 
 
 def _encode_logbook(logbook: tools.Logbook, length: int) -> dict[str, Any]:
-    """A chapter is a logbook too. It may have a header and chapters of its own, and may skip generations."""
+    """Return the first `length` generations of a logbook and of its chapters as data for JSON.
+
+    A chapter is a logbook too. It may have a header and chapters of its own, and may skip generations.
+    """
     name = "a statistic in the logbook"
     return {
         "records": encode([record for record in logbook if record["gen"] < length], name),
@@ -47,6 +56,7 @@ def _decode_logbook(saved: dict[str, Any]) -> tools.Logbook:
 
 
 def unpack_logbook(header: dict[str, Any], arrays: dict[str, Array]) -> tools.Logbook:
+    """Rebuild a logbook from what `pack_logbook` returned, or from format version 1."""
     if "whole" in header:
         return _decode_logbook(header["whole"])
     columns = [arrays[f"log_{column}"] for column in COLUMNS]
@@ -65,7 +75,7 @@ def unpack_logbook(header: dict[str, Any], arrays: dict[str, Array]) -> tools.Lo
 
 
 def snapshot(logbook: tools.Logbook, length: int) -> tools.Logbook:
-    """A logbook of the first `length` generations, which does not grow with the original."""
+    """Return a copy of the logbook's first `length` generations, which does not grow with the original."""
     copy = tools.Logbook()
     copy.extend(record for record in logbook if record["gen"] < length)
     copy.header, copy.log_header = logbook.header, logbook.log_header

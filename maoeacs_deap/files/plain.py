@@ -1,4 +1,4 @@
-"""Plain Python and NumPy data to JSON and back, exactly."""
+"""Convert plain Python and NumPy data to a form that JSON can hold, and back without loss."""
 
 import array
 from typing import Any
@@ -9,7 +9,10 @@ CONTAINERS: dict[str, Any] = {"tuple": tuple, "set": set, "frozenset": frozenset
 
 
 def encode(value: Any, name: str) -> Any:
-    """`name` says what the value is, for the error if it is not plain data."""
+    """Return `value` in a form that JSON can hold, with a tag on each type that JSON lacks.
+
+    Raise TypeError if it is not plain data. `name` says in that message what the value is.
+    """
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf":
         shape = list(value.shape) if isinstance(value, np.ndarray) else None
         return {"numpy": value.tolist(), "dtype": value.dtype.str, "shape": shape}
@@ -31,6 +34,7 @@ def encode(value: Any, name: str) -> Any:
 
 
 def decode(value: Any) -> Any:
+    """Rebuild a value from what `encode` returned."""
     if isinstance(value, list):
         return [decode(item) for item in value]
     if not isinstance(value, dict):

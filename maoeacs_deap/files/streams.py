@@ -1,4 +1,4 @@
-"""Go on when nobody reads the output any more: a terminal has closed, or `head` has had enough."""
+"""Keep a run going when its output has no reader, as after a terminal has closed or `head` has exited."""
 
 import contextlib
 import os
@@ -11,7 +11,10 @@ silenced = 0  # how many streams have been found dead in this process
 
 
 def silence_dead() -> int:
-    """Send the standard output or error to the null device if it has lost its reader. Returns `silenced`."""
+    """Redirect standard output and standard error to the null device if they have lost their readers.
+
+    Return how many streams this process has redirected so far.
+    """
     global silenced
     if hasattr(select, "poll"):
         poller = select.poll()
@@ -26,7 +29,10 @@ def silence_dead() -> int:
 
 
 def open_closed() -> None:
-    """A file that took the number of a closed standard stream would get whatever a simulator prints."""
+    """Open the null device in place of each standard stream that is closed.
+
+    Otherwise a file opened later would take that stream's descriptor, and get whatever a simulator prints.
+    """
     for number in range(3):
         try:
             os.fstat(number)
@@ -37,7 +43,10 @@ def open_closed() -> None:
 
 @contextlib.contextmanager
 def never_none() -> Iterator[None]:
-    """Stand in for standard streams that a windowed or detached program lacks."""
+    """Replace `sys.stdout` and `sys.stderr`, where they are None, by the null device in a `with` block.
+
+    A windowed or detached program lacks these streams.
+    """
     with contextlib.ExitStack() as stack:
         for name in ("stdout", "stderr"):
             if getattr(sys, name) is None:
@@ -47,7 +56,10 @@ def never_none() -> Iterator[None]:
 
 
 class Forgiving:
-    """A text stream, or None, for our own output, which must never end a run."""
+    """A wrapper for a text stream that ignores errors, so that the package's output never ends a run.
+
+    The stream may be None, in which case nothing is written.
+    """
 
     def __init__(self, stream: Any) -> None:
         self._stream = stream
@@ -72,6 +84,7 @@ class Forgiving:
         return id(self)
 
     def _try(self, method: str, *arguments: str) -> Any:
+        """Call a method of the stream. If that fails, silence any dead standard stream and return None."""
         try:
             return getattr(self._stream, method)(*arguments)
         except (OSError, ValueError, AttributeError):
@@ -80,6 +93,7 @@ class Forgiving:
 
 
 def _to_null(number: int) -> None:
+    """Point the file descriptor `number` at the null device, for child processes too."""
     if (null := os.open(os.devnull, os.O_RDWR)) != number:
         os.dup2(null, number)
         os.close(null)
