@@ -1,4 +1,4 @@
-"""One child process that runs a user's function: a loky executor of its own, which can be ended alone."""
+"""Run a user's function in a child process. Each has its own loky executor, so it can be ended alone."""
 
 import atexit
 import contextlib
@@ -22,16 +22,22 @@ from . import calls, in_child, reaper
 from .calls import Lost
 from .parcel import Parcel
 
+# The environment variables that limit the threads of numerical libraries.
 THREAD_COUNTS = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL")]
-FILES_EACH = 12  # that the owner keeps open for a child
-STARTS = 3  # deaths in a row before the function has loaded, after which there is no hope
-ORDERLY_SECONDS = 30.0  # for an idle child's exit handlers
-EXIT_CODE_SECONDS = 1.0  # on a busy machine, the code comes some time after the pipes have closed
-LOOK_SECONDS = 0.2  # between looks at whether the process lives
+FILES_EACH = 12  # file descriptors that the parent process keeps open for each child
+STARTS = 3  # give up after this many deaths in a row of a child that was not in a call
+ORDERLY_SECONDS = 30.0  # how long an idle child may take to run its exit handlers
+EXIT_CODE_SECONDS = 1.0  # the wait for an exit code, which on a busy machine comes after the pipes close
+CHECK_SECONDS = 0.2  # between checks that the process is alive
 
 
 class Child:
-    """Starts at `load`, and again after each death. Only `close` waits for it."""
+    """A child process that runs one call at a time, and is replaced if it dies or passes a time limit.
+
+    The process starts at the first `load`, and again after each death. Loading and calling do not block:
+    `poll` collects their outcome, and only `close` waits for the process. With `one_thread`, numerical
+    libraries in the child use one thread each, unless the environment says otherwise.
+    """
 
     def __init__(self, one_thread: bool) -> None:
         if in_child.importing_script:
@@ -48,13 +54,14 @@ class Child:
         self._executor: ProcessPoolExecutor | None = None
         self._process: psutil.Process | None = None
         self._limit: float | None = None
-        self._mark, self._deaths, self._looked, self._since = "", 0, 0.0, 0.0
+        self._mark, self._deaths, self._last_check, self._since = "", 0, 0.0, 0.0
         self.future: Future | None = None  # of the loading, or of the call under way
         self.calling = False
 
     def load(self, parcel: Parcel, setting: in_child.Setting) -> None:
+        """Begin to load a function in the child, first starting a new process if it is dead or in a call."""
         self.parcel, self._setting = parcel, setting
-        if self.calling or not self._lives():
+        if self.calling or not self._is_alive():
             close([self])
         if self._executor is None:
             self._start()
@@ -77,10 +84,14 @@ class Child:
 
     @property
     def ready(self) -> bool:
+        """Return whether the child has loaded its function and is free to take a call."""
         return self._executor is not None and self.future is None
 
     def poll(self) -> bytes | Lost | None:
-        """The answer to the call, once there is one. A child that hung or died is replaced."""
+        """Return the call's pickled answer, `Lost` if the call timed out or crashed, or None if neither yet.
+
+        A child that hung or died is replaced. If its function could not be loaded, that error is raised.
+        """
         future, now = self.future, time.monotonic()
         if future is not None and future.done() and future.exception() is None:
             answer, calling = future.result(), self.calling
@@ -90,17 +101,18 @@ class Child:
             return answer
         if self.calling and self._limit is not None and now - self._since > self._limit:
             return self._replace(f"was still running after the timeout of {self._limit:.3g} s")
-        # Look at the process, and not only at loky's pipes: what it forked keeps those open.
-        if now - self._looked > LOOK_SECONDS or (future is not None and future.done()):
-            self._looked = now
-            if (future is not None and future.done() and future.exception()) or not self._lives():
+        # Check the process itself: processes that it forked keep loky's pipes open after it has died.
+        if now - self._last_check > CHECK_SECONDS or (future is not None and future.done()):
+            self._last_check = now
+            if (future is not None and future.done() and future.exception()) or not self._is_alive():
                 return self._replace(f"ended its process{self._cause()}")
         return None
 
     def _start(self) -> None:
+        """Start the process, with a new mark in its environment by which its descendants can be found."""
         _make_room_for_files()
         self._mark = _new_mark()
-        marks = f"{os.environ.get(reaper.MARK, '')} {self._mark}"  # an owner may be a child itself
+        marks = f"{os.environ.get(reaper.MARK, '')} {self._mark}"  # this process may be a child itself
         environment = {**self._threads, reaper.MARK: marks}
         with _starting, streams.never_none():  # loky flushes them
             self._executor = ProcessPoolExecutor(1, initializer=in_child.start, env=environment)
@@ -111,10 +123,11 @@ class Child:
         with contextlib.suppress(psutil.Error):
             self._process = self._handle and psutil.Process(self._handle.pid)
 
-    def _lives(self) -> bool:
+    def _is_alive(self) -> bool:
         return self._process is not None and reaper.alive(self._process)
 
     def _cause(self) -> str:
+        """Return why the process ended, as " (SIGSEGV)" or " (exit code 1)", or "" if that is not known."""
         code = None
         if self._process and self._handle:
             deadline = time.monotonic() + EXIT_CODE_SECONDS
@@ -125,6 +138,10 @@ class Child:
         return "" if code is None else f" (exit code {code})"
 
     def _replace(self, reason: str) -> Lost | None:
+        """End the process and start another, and return `Lost(reason)` if a call was under way.
+
+        Raise RuntimeError once `STARTS` processes in a row have died outside a call.
+        """
         calling = self.calling
         self._deaths += not calling
         close([self])
@@ -138,7 +155,10 @@ class Child:
 
 
 def close(children: Sequence[Child]) -> None:
-    """End these children: in order if they are idle or listen, and else by force. Nothing of theirs stays."""
+    """End these children and every process that they started.
+
+    An idle child gets time to exit normally, and a busy one is sent SIGTERM. Whatever is left is killed.
+    """
     if not (started := [child for child in children if child.started]):
         return
     busy = [child for child in started if child.future is not None and not child.future.done()]
@@ -157,12 +177,14 @@ def close(children: Sequence[Child]) -> None:
 
 
 def _end(children: Sequence[Child]) -> None:
+    """Terminate, and then kill, these children and their descendants."""
     if children:
         leaders = [child._process.pid for child in children if child._process is not None]
         reaper.end([child._mark for child in children], leaders)
 
 
 def setting_here(scoop: bytes | None = None) -> in_child.Setting:
+    """Return what a child takes over from this process: its folder, import path and main script."""
     main = sys.modules["__main__"]
     script, module = getattr(main, "__file__", None), getattr(getattr(main, "__spec__", None), "name", None)
     script = os.path.abspath(script) if script and os.path.isfile(script) else None
@@ -190,26 +212,36 @@ def _make_room_for_files() -> None:
 
 
 _starting, _serials = threading.RLock(), itertools.count()
-_guards: dict[int, tuple[str, subprocess.Popen[bytes]]] = {}  # by owner, as a fork inherits this
+# The prefix of the children's marks, and the watchdog process. The key is the id of the process that they
+# belong to, because a fork inherits this dict.
+_watchdogs: dict[int, tuple[str, subprocess.Popen[bytes]]] = {}
 
 
 def _new_mark() -> str:
-    """The marks of this process's children start alike. A reaper ends them all if this process is killed."""
+    """Return a unique mark, a hexadecimal string, that identifies a new child and its descendants.
+
+    The marks of this process's children share a prefix. The first call starts a watchdog process, which ends
+    all processes with that prefix if this one is killed.
+    """
     with _starting:
-        if os.getpid() not in _guards:
+        if os.getpid() not in _watchdogs:
             mark = f"a{os.urandom(4).hex()}"
             code = "import runpy, sys; runpy.run_path(sys.argv.pop(1), run_name='__main__')"
             command = [sys.executable, "-c", code, reaper.__file__, str(os.getpid()), mark]
             quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-            guard = subprocess.Popen(command, start_new_session=True, cwd=os.path.abspath(os.sep), **quiet)  # type: ignore[call-overload]
-            _guards[os.getpid()] = mark, guard
-            atexit.register(_dismiss, os.getpid())
-        return f"{_guards[os.getpid()][0]}{next(_serials) % 16**6:06x}"
+            watchdog = subprocess.Popen(command, start_new_session=True, cwd=os.path.abspath(os.sep), **quiet)  # type: ignore[call-overload]
+            _watchdogs[os.getpid()] = mark, watchdog
+            atexit.register(_stop_watchdog, os.getpid())
+        return f"{_watchdogs[os.getpid()][0]}{next(_serials) % 16**6:06x}"
 
 
-def _dismiss(owner: int) -> None:
+def _stop_watchdog(owner: int) -> None:
+    """End any remaining children, and then the watchdog, when the process with the id `owner` exits.
+
+    A fork, which inherits this exit handler, does nothing.
+    """
     if owner == os.getpid():
-        mark, guard = _guards.pop(owner)
+        mark, watchdog = _watchdogs.pop(owner)
         reaper.end([mark])
-        guard.kill()
-        guard.wait()
+        watchdog.kill()
+        watchdog.wait()

@@ -1,4 +1,4 @@
-"""The one dispatcher: it submits tasks to an engine, and takes each result as it arrives."""
+"""Submit tasks to an engine, take each result as it arrives, and repeat the tasks that were lost."""
 
 import warnings
 from collections import deque
@@ -8,23 +8,27 @@ from typing import Any, NamedTuple
 from ..errors import WorkerWarning
 from .calls import Lost, Raised
 
-TICK = 0.05  # seconds that an engine waits for an answer before the caller has its turn again
+TICK = 0.05  # seconds that an engine waits for an answer before it returns control to the caller
 
 
 class Ticket(NamedTuple):
-    """A task: the items from `start` to before `stop`."""
+    """The identity of a task: it covers the work's items from `start` up to, but not including, `stop`."""
 
     start: int
     stop: int
-    retry: bool = False  # it was lost once
+    retry: bool = False  # whether this is the second try, after the first was lost
 
 
 class Engine:
-    """Runs one function on arguments. A subclass adapts a library that has the processes."""
+    """The interface to a set of workers that all run one function.
+
+    A subclass adapts a library that manages the workers, such as loky or SCOOP.
+    """
 
     size = 1  # tasks that run at a time
 
     def has_room(self, retry: bool) -> bool:
+        """Return whether a task can be submitted now. `retry` says that it is a lost task's second try."""
         raise NotImplementedError
 
     def submit(self, ticket: Ticket, argument: Any, limit: float | None) -> None:
@@ -32,11 +36,14 @@ class Engine:
         raise NotImplementedError
 
     def collect(self) -> list[tuple[Ticket, Any]]:
-        """The answers that come within a `TICK`, as soon as there is one. Some may be `Lost` or `Raised`."""
+        """Wait up to `TICK` seconds for an answer, and return all that have come, with their tickets.
+
+        An answer is the function's result, or a `Lost` or a `Raised`.
+        """
         raise NotImplementedError
 
     def withdraw(self) -> int:
-        """Take back the tasks that have not started, and count them."""
+        """Cancel the tasks that have not started, and return how many they were."""
         return 0
 
     def close(self) -> None:
@@ -44,38 +51,49 @@ class Engine:
 
 
 class Work:
-    """Items that make one task each. A subclass may join them into chunks."""
+    """The items that `dispatch` has an engine process.
+
+    Here each item is one task. A subclass may join items into chunks, add items as it goes, or halt early.
+    """
 
     def __init__(self, items: Sequence[Any]) -> None:
         self.items = items
 
     def chunk_size(self, left: int, workers: int) -> int:
+        """Return how many items the next task should cover, when `left` items wait for `workers`."""
         return 1
 
     def task(self, ticket: Ticket) -> tuple[Any, float | None]:
-        """The function's argument, and its time limit."""
+        """Return the function's argument for a task, and its time limit in seconds or None."""
         return self.items[ticket.start], None
 
     def note(self, result: Any) -> int:
-        """Learn from a result, and say how many of the task's items it covers. The rest go out again."""
+        """Take note of a task's result, and return how many of the task's items it covers.
+
+        The task's remaining items are submitted again.
+        """
         return 1
 
     def grow(self) -> bool:
-        """A worker is free: add an item for it, if one is ready, and say so."""
+        """Append an item for a free worker if one is ready, and return whether one was appended."""
         return False
 
     @property
     def may_grow(self) -> bool:
+        """Return whether `grow` may still add items, now or later."""
         return False
 
     @property
     def halted(self) -> bool:
-        """Whether no further task may start."""
+        """Return whether no further task may start."""
         return False
 
 
 def dispatch(engine: Engine, work: Work) -> Iterator[list[tuple[int, Any]]]:
-    """Yield the results that have come, with their first items' places; now and then an empty list.
+    """Run the work on the engine, and yield lists of results as they arrive.
+
+    Each result comes as (the index of its task's first item, the result). A list is empty if nothing has
+    arrived, so that the caller regains control regularly. An exception on a worker is raised here.
 
     The items of a lost task are tried once more, one by one. The result of one that is lost again is `Lost`.
     """
@@ -83,6 +101,7 @@ def dispatch(engine: Engine, work: Work) -> Iterator[list[tuple[int, Any]]]:
     running, results = 0, list[tuple[int, Any]]()
 
     def next_ticket() -> Ticket | None:
+        """Return the next task for which the engine has room, second tries first, or None."""
         if retries and engine.has_room(True):
             return retries.popleft()
         if fresh and engine.has_room(False):

@@ -1,4 +1,4 @@
-"""Any `concurrent.futures.Executor`, such as Dask's. It stays the caller's, and is not shut down."""
+"""Run tasks on any `concurrent.futures.Executor`, such as Dask's."""
 
 import contextlib
 import os
@@ -14,13 +14,15 @@ from . import calls
 from .dispatch import TICK, Engine, Ticket
 from .parcel import Parcel, pack, unpack
 
-RESIZE_SECONDS = 1.0
+RESIZE_SECONDS = 1.0  # between checks of how many workers the executor has
 
 
 class ExecutorEngine(Engine):
-    """Tasks are submitted ahead, so an executor that grows with its queue can.
+    """An engine that submits tasks to the caller's executor, which it never shuts down.
 
-    Dask cancels even a running task, and drops its result. So it gets only a short queue, and keeps that.
+    Tasks are submitted before workers are free, so that an executor which scales with its queue can grow.
+    Dask is the exception: cancelling there hits even a running task, and drops its result. So Dask gets only
+    a short queue, from which `withdraw` takes nothing back.
     """
 
     def __init__(self, function: Callable[[Any], Any], executor: Executor) -> None:
@@ -36,6 +38,10 @@ class ExecutorEngine(Engine):
         return not self._is_dasks or len(self._tasks) < 2 * self.size
 
     def submit(self, ticket: Ticket, argument: Any, limit: float | None, whole: bool = False) -> None:
+        """Submit a task. With `whole`, the function is sent along even if it is large.
+
+        `limit` is ignored. If the executor refuses the task, `collect` raises that error later.
+        """
         try:
             if self.parcel is None:
                 future = self.executor.submit(self.function, argument)
@@ -74,6 +80,11 @@ class ExecutorEngine(Engine):
             future.cancel()
 
     def _answer(self, future: Future, ticket: Ticket, argument: Any) -> list[tuple[Ticket, Any]]:
+        """Return a list with a finished future's ticket and answer, or an empty list if it has no answer.
+
+        It has none if the executor failed, which is recorded, or if the worker lacked the function, in which
+        case the task is submitted again with it.
+        """
         try:
             answer = future.result() if self.parcel is None else unpack(future.result())
         except (Exception, CancelledError) as error:
@@ -88,12 +99,15 @@ class ExecutorEngine(Engine):
 
 
 def _call(label: str, forms: tuple[bytes, ...], argument: bytes, serial: str) -> bytes:
-    """`serial` makes each call unique: Dask would let equal ones share a result."""
+    """Run one task on a worker, and return its pickled answer.
+
+    `serial` is not used. It makes each call unique, because Dask would let equal calls share a result.
+    """
     return calls.call(Parcel(label, tuple(forms)), argument)
 
 
 def _size(executor: Any) -> int:
-    """How many tasks it runs at a time, as far as it tells."""
+    """Return how many tasks the executor runs at a time, or the number of CPUs if it does not tell."""
     if hasattr(client := getattr(executor, "_client", None), "nthreads"):
         return max(sum(client.nthreads().values()), 1)  # type: ignore[union-attr]
     return int(getattr(executor, "_max_workers", None) or os.cpu_count() or 1)

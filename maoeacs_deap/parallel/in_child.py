@@ -1,4 +1,4 @@
-"""What a child process does to be a good home for a user's code."""
+"""Set up a child process so that a user's code behaves there as in the parent process."""
 
 import atexit
 import contextlib
@@ -16,31 +16,35 @@ from typing import Any, NamedTuple
 
 from . import calls, parcel, reaper
 
-importing_script = False
+importing_script = False  # true while the user's main script is imported here; it must then start no workers
 
 
 class Setting(NamedTuple):
-    """What a child takes over from its owner, besides the function."""
+    """The state that a child takes over from its parent process, besides the function."""
 
-    folder: str
-    path: list[str]
-    script: str | None  # the owner's main script, if it is a file
+    folder: str  # the working directory
+    path: list[str]  # sys.path
+    script: str | None  # the parent's main script, if it is a file
     module: str | None  # its name, if it was started with python -m
-    start_method: str
+    start_method: str  # that of multiprocessing
     scoop: bytes | None  # under SCOOP: the packed attributes of that module, and the shared constants
 
 
 class Ended(BaseException):
-    """The owner asks this process to end. Unlike a kill, this lets it close its files."""
+    """The exception that SIGTERM raises in a child. Unlike a kill, it lets user code close its files."""
 
 
 def start() -> None:
-    """Lead a process group, out of reach of the terminal's Ctrl-C, which is the owner's to handle."""
+    """Initialise a new child process.
+
+    On POSIX the child leads a process group of its own, out of reach of the terminal's Ctrl-C, which the
+    parent handles. SIGTERM raises `Ended` in it.
+    """
     from loky import process_executor
 
     process_executor._MAX_MEMORY_LEAK_SIZE = math.inf  # loky would replace a process that has grown
     with open(os.devnull) as nothing:
-        os.dup2(nothing.fileno(), 0)  # a simulator that reads its input must not wait on the owner's
+        os.dup2(nothing.fileno(), 0)  # a simulator that reads its input must not wait on the parent's
     util.Finalize(None, _as_at_a_usual_exit, exitpriority=1000)
     if os.name == "posix":
         reaper.bear_mark()
@@ -50,6 +54,7 @@ def start() -> None:
 
 
 def load(function: parcel.Parcel, setting: Setting) -> calls.Raised | calls.Missing | None:
+    """Take over the parent's `setting`, and load the function. Return None, or the reason for a failure."""
     sys.path[:] = setting.path
     with contextlib.suppress(OSError):
         os.chdir(setting.folder)
@@ -68,15 +73,17 @@ def load(function: parcel.Parcel, setting: Setting) -> calls.Raised | calls.Miss
 
 
 class _Main(types.ModuleType):
-    """Stands for the owner's main script, whose functions a user's own pool looks up here."""
+    """A stand-in for the parent's main script, in which a user's own pool looks up the script's functions."""
 
 
 def _show_in_main(names: dict[str, Any]) -> None:
+    """Copy these globals into `__main__`, except those whose names start with two underscores."""
     main = vars(sys.modules["__main__"])
     main.update({name: value for name, value in names.items() if not name.startswith("__")})
 
 
 def _import_script(main: types.ModuleType, setting: Setting) -> None:
+    """Run the parent's main script under another name than `__main__`, and copy its globals into `main`."""
     global importing_script
     name = "SCOOP_WORKER" if setting.scoop else "__mp_main__"
     parcel.on_main, importing_script = None, True
@@ -91,7 +98,10 @@ def _import_script(main: types.ModuleType, setting: Setting) -> None:
 
 
 def _imitate_scoop(packed: bytes) -> None:
-    """Let the user's code read what it could read in the owner, which is one of SCOOP's processes."""
+    """Give the user's code the SCOOP attributes and shared constants that it could read in the parent.
+
+    The parent is one of SCOOP's processes, but this child is not.
+    """
     import scoop
     from scoop import shared
 
@@ -103,11 +113,16 @@ def _imitate_scoop(packed: bytes) -> None:
 
 
 def _as_at_a_usual_exit() -> None:
-    """multiprocessing would first wait for this process's children, and only then tell their pools to end."""
+    """Shut down threads and run the exit handlers, as an interpreter does when it exits normally.
+
+    Without this, multiprocessing would first wait for this process's children, and only then tell their pools
+    to end.
+    """
     threading._shutdown()  # type: ignore[attr-defined]
     atexit._run_exitfuncs()
 
 
 def _end(number: int, frame: Any) -> None:
+    """Handle SIGTERM by raising `Ended`, and ignore further ones, which would cut the clean-up short."""
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     raise Ended

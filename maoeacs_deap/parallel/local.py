@@ -1,4 +1,4 @@
-"""The local pool: child processes from loky. It opens no port."""
+"""Run tasks in a pool of child processes from loky, on this host. The pool opens no network port."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -11,6 +11,8 @@ from .parcel import Parcel, pack, unpack
 
 
 class LocalPool(Engine):
+    """An engine with a fixed number of child processes, each of which runs one task at a time."""
+
     def __init__(self, function: Callable[[Any], Any], workers: int) -> None:
         parcel, setting = Parcel.of(function), child.setting_here()
         self.size, self.children = workers, [child.Child(one_thread=workers > 1) for _ in range(workers)]
@@ -40,6 +42,7 @@ class LocalPool(Engine):
 
 
 def wait_for_any(children: Sequence[child.Child], seconds: float) -> None:
+    """Wait until one of the children has finished loading or a call, but for at most `seconds`."""
     if pending := [one.future for one in children if one.future is not None]:
         futures.wait(pending, seconds, futures.FIRST_COMPLETED)
     else:

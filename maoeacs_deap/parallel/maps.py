@@ -1,4 +1,4 @@
-"""`scoop_map`, and the way through any other map."""
+"""Provide `scoop_map`, and run evaluations through any other map function that a user supplies."""
 
 import pickle
 import sys
@@ -51,16 +51,18 @@ def scoop_map(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]
 
 
 def is_scoop_map(function: Any) -> bool:
+    """Return whether the function is `scoop_map` or SCOOP's own `futures.map`."""
     futures = sys.modules.get("scoop.futures")
     return function is scoop_map or (futures is not None and function is futures.map)
 
 
 def under_scoop() -> bool:
+    """Return whether this process was started by SCOOP's launcher."""
     return bool(getattr(sys.modules.get("scoop"), "IS_RUNNING", False))
 
 
 def scoop_workers() -> int:
-    """How many of SCOOP's processes, this one included, a run here can use."""
+    """Return how many of SCOOP's processes, this one included, a run here can use. Without SCOOP, 1."""
     if not under_scoop():
         return 1
     from .scoop_engine import usable_processes
@@ -71,7 +73,11 @@ def scoop_workers() -> int:
 def through_map(
     map_function: Callable[..., Any], function: Callable[[Any], Any], items: Sequence[Any]
 ) -> tuple[Iterator[Any], bool]:
-    """The results in order, and whether they are all paid for already."""
+    """Map `function` over `items` with a user's `map_function`.
+
+    Return an iterator over the results in order, and whether they have all been computed already. They have
+    if the map returned a list, and stopping early then saves no evaluations.
+    """
     if _may_reach_dask(map_function):
         function, items = _Sealed(function, is_function=True), list(map(_Sealed, items))
     results = _with_advice(map_function, function, items)
@@ -79,8 +85,10 @@ def through_map(
 
 
 class _Sealed:
-    """Hides a function or an item from Dask, which lets equal items share one call, and whose way of
-    packing fails on the individuals of `deap.creator`."""
+    """A wrapper that hides a function or an item from Dask's hashing and pickling.
+
+    Dask lets equal items share one call, and its pickling fails on the individuals of `deap.creator`.
+    """
 
     def __init__(self, value: Any, is_function: bool = False) -> None:
         self.value, self.is_function, self.serial = value, is_function, uuid.uuid4().hex
@@ -96,10 +104,12 @@ class _Sealed:
         return _unsealed, (Parcel.of(self.value) if self.is_function else pack(self.value), self.serial)
 
 
+# The wrappers that were made in this process, by their serials.
 _SEALED_HERE: "weakref.WeakValueDictionary[str, _Sealed]" = weakref.WeakValueDictionary()
 
 
 def _unsealed(packed: Parcel | bytes, serial: str) -> _Sealed:
+    """Rebuild a pickled `_Sealed`, or return the original if it lives in this process."""
     if serial in _SEALED_HERE:  # Dask's scheduler may live here, where unpacking would rebind DEAP's classes
         return _SEALED_HERE[serial]
     sealed = _Sealed(unpack(packed)) if isinstance(packed, bytes) else _Sealed(packed.open()[0], True)
@@ -108,7 +118,7 @@ def _unsealed(packed: Parcel | bytes, serial: str) -> _Sealed:
 
 
 def _may_reach_dask(map_function: Any) -> bool:
-    """Whether it is the map of a Dask client, or a function that may wrap one."""
+    """Return whether this is the map of a Dask client, or a function that may wrap one."""
     distributed = sys.modules.get("distributed")
     if distributed is None:
         return False
@@ -122,12 +132,16 @@ def _may_reach_dask(map_function: Any) -> bool:
 
 
 def _unwrapped(results: Iterator[Any], sent: object) -> Iterator[Any]:
-    """`sent` is only kept alive until the results have come."""
+    """Yield the results, waiting for any that are futures.
+
+    `sent` is not used. It keeps the function and the items alive until the results have come.
+    """
     while (result := _with_advice(next, results, results)) is not results:
         yield result.result() if hasattr(result, "result") else result  # Dask gives futures
 
 
 def _with_advice(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call the function, and turn a pickling error into a TypeError that says how to avoid it."""
     try:
         return function(*arguments)
     except (pickle.PicklingError, AttributeError, TypeError) as error:

@@ -1,7 +1,7 @@
-"""Let a worker see the user's modules as the owner does, after `import model; model.LOAD = 100`.
+"""Let a worker see the user's modules as the sending process does, after `import model; model.LOAD = 100`.
 
-A worker imports such a module afresh. So the owner sends the values that the evaluator can reach, and the
-worker takes those that differ from its own. But some differ at every import, as a scratch folder or a handle
+A worker imports such a module afresh. So the sender sends the values that the evaluator can reach, and the
+worker adopts those that differ from its own. But some differ at every import, as a scratch folder or a handle
 does, and must stay the worker's. One more import, in a new interpreter, tells the two kinds apart.
 """
 
@@ -24,25 +24,39 @@ from typing import Any, NamedTuple
 
 from . import reach
 
-MOST_BYTES, MOST_SPLIT = 50_000_000, 100_000  # of a value that is sent; and that is also sent in parts
+# The largest pickled value that is sent, and the size below which its attributes or entries are also sent one
+# by one.
+MOST_BYTES, MOST_SPLIT = 50_000_000, 100_000
+# How many levels of attributes or entries are followed, and the most entries in a dict that is followed.
 DEPTH, MOST_PARTS = 3, 1000
 Pack = Callable[[Any], bytes]
-_taken: dict[str, str] = {}  # what the owner's values were last time, so that a worker's own changes stay
+# The digest of each value as it was last received, by "module.name". A value that comes again unchanged is
+# skipped, so that the worker's own changes to it stay.
+_received: dict[str, str] = {}
 
 
 class Value(NamedTuple):
-    mark: str  # a digest; or, if it cannot be packed, its type
-    packed: bytes | None
+    """A snapshot of a module's global, or of one of its attributes or entries, to compare and to send."""
+
+    # A hash of the value; or the name and line of a function or class; or, if it cannot be pickled, its type.
+    fingerprint: str
+    packed: bytes | None  # the pickled value, or None if it is too large or cannot be pickled
     parts: dict[str, "Value"]  # its attributes or entries
 
 
 class Sent(NamedTuple):
-    host: str
+    """The state of the user's modules that is sent with a function."""
+
+    host: str  # the sender's host name
+    # For each module's name: its description, and the snapshots of its globals by name.
     modules: dict[str, tuple[reach.Module, dict[str, Value]]]
 
 
 def capture(form: bytes, with_main: bool, pack: Pack) -> Sent:
-    """The state behind a packed function. With `with_main`, the main script is imported there too."""
+    """Return the values in the user's modules that the pickled function `form` can reach.
+
+    `with_main` includes the main script, and is for a function that makes the worker import that script.
+    """
     found = {}
     for name, module in reach.reached(form, with_main).items():
         space = vars(sys.modules[name])
@@ -51,10 +65,15 @@ def capture(form: bytes, with_main: bool, pack: Pack) -> Sent:
 
 
 def apply(sent: Sent, pack: Pack, unpack: Callable[[bytes], Any]) -> None:
+    """Update the user's modules in this worker with the values that the sender changed after importing them.
+
+    A value that differs from one import to the next stays the worker's own. So does a computed string or
+    path, if the sender is on another host.
+    """
     for name, (module, values) in sent.modules.items():
         if (space := _globals(name, module)) is None:
             continue
-        new = {key: one for key, one in values.items() if _taken.get(f"{name}.{key}") != _digest(one)}
+        new = {key: one for key, one in values.items() if _received.get(f"{name}.{key}") != _digest(one)}
         ours = {key: _value(space[key], pack) for key in new if key in space}
         changed = {
             key: one for key, one in new.items() if key not in ours or _digest(one) != _digest(ours[key])
@@ -64,11 +83,11 @@ def apply(sent: Sent, pack: Pack, unpack: Callable[[bytes], Any]) -> None:
             changed = {k: one for k, one in changed.items() if not (k in doubtful and _is_text(space[k]))}
         again = ours | _imported_again(name, module, doubtful)
         for key, theirs in changed.items():
-            _take(f"{name}.{key}", space, key, theirs, ours.get(key), again.get(key), unpack)
-        _taken.update({f"{name}.{key}": _digest(one) for key, one in new.items()})
+            _adopt(f"{name}.{key}", space, key, theirs, ours.get(key), again.get(key), unpack)
+        _received.update({f"{name}.{key}": _digest(one) for key, one in new.items()})
 
 
-def _take(
+def _adopt(
     title: str,
     holder: Any,
     key: str,
@@ -77,8 +96,14 @@ def _take(
     again: Value | None,
     unpack: Callable[[bytes], Any],
 ) -> None:
-    is_steady = ours is None or (again is not None and again.mark == ours.mark)
-    if is_steady and (ours is None or ours.mark != theirs.mark):
+    """Set the entry or attribute `key` of `holder` to the sender's value, if the sender has changed it.
+
+    `theirs` is the sender's snapshot, `ours` this worker's, and `again` that from one more import. If the
+    last two differ, the value depends on the import and is kept, but its parts are treated in the same way.
+    Raise a TypeError that names `title` if a changed value could not be sent.
+    """
+    is_steady = ours is None or (again is not None and again.fingerprint == ours.fingerprint)
+    if is_steady and (ours is None or ours.fingerprint != theirs.fingerprint):
         if theirs.packed is None:
             raise TypeError(f"{title} has changed since its import, and is too large or not fit to be sent")
         value = unpack(theirs.packed)
@@ -86,13 +111,18 @@ def _take(
     elif ours is not None and again is not None:
         inner = holder[key] if isinstance(holder, dict) else getattr(holder, key)
         for part, value in theirs.parts.items():
-            if value.packed is not None or part in ours.parts and value.mark == ours.parts[part].mark:
-                _take(
+            if (
+                value.packed is not None
+                or part in ours.parts
+                and value.fingerprint == ours.parts[part].fingerprint
+            ):
+                _adopt(
                     f"{title}.{part}", inner, part, value, ours.parts.get(part), again.parts.get(part), unpack
                 )
 
 
 def _value(value: Any, pack: Pack, depth: int = 0) -> Value:
+    """Return a snapshot of the value, with snapshots of its parts down to `DEPTH` levels."""
     packed, is_definition = (
         None,
         isinstance(value, type) or hasattr(value, "__code__") or hasattr(type(value), "__get__"),
@@ -101,18 +131,23 @@ def _value(value: Any, pack: Pack, depth: int = 0) -> Value:
         packed = None if isinstance(value, io.IOBase) else pack(value)
     if is_definition:  # the main script has another name in a worker
         line = getattr(getattr(value, "__code__", None), "co_firstlineno", 0)
-        mark = f"{getattr(value, '__qualname__', '')} {line}"
+        fingerprint = f"{getattr(value, '__qualname__', '')} {line}"
     elif packed is None:
-        mark = type(value).__qualname__
+        fingerprint = type(value).__qualname__
     else:
         content = repr(sorted(map(repr, value))).encode() if isinstance(value, set | frozenset) else packed
-        mark = hashlib.sha256(content).hexdigest()
+        fingerprint = hashlib.sha256(content).hexdigest()
     is_split = depth < DEPTH and (packed is None or len(packed) < MOST_SPLIT)
     parts = {key: _value(part, pack, depth + 1) for key, part in (_parts(value) if is_split else ())}
-    return Value(mark, packed if packed is None or len(packed) <= MOST_BYTES else None, parts)
+    return Value(fingerprint, packed if packed is None or len(packed) <= MOST_BYTES else None, parts)
 
 
 def _parts(value: Any) -> Iterator[tuple[str, Any]]:
+    """Yield the name and the value of each part of a value that can be replaced on its own.
+
+    Such parts are a function's defaults, a dict's entries with string keys, and the attributes of a
+    namespace, of a user's class or of its instance.
+    """
     if isinstance(value, types.FunctionType):
         yield from (
             (name, part) for name in ("__defaults__", "__kwdefaults__") if (part := getattr(value, name))
@@ -131,7 +166,8 @@ def _parts(value: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _digest(value: Value) -> str:
-    return value.mark + "".join(f"({key} {_digest(part)})" for key, part in value.parts.items())
+    """Return a text that changes whenever the snapshot, or that of any of its parts, does."""
+    return value.fingerprint + "".join(f"({key} {_digest(part)})" for key, part in value.parts.items())
 
 
 def _is_text(value: Any) -> bool:
@@ -139,6 +175,7 @@ def _is_text(value: Any) -> bool:
 
 
 def _globals(name: str, module: reach.Module) -> dict[str, Any] | None:
+    """Return the globals of the user's module `name` in this worker, or None if they cannot be found."""
     if name != "__main__":
         with contextlib.suppress(ImportError):
             return vars(importlib.import_module(name))
@@ -151,7 +188,10 @@ def _globals(name: str, module: reach.Module) -> dict[str, Any] | None:
 
 
 def _imported_again(name: str, module: reach.Module, keys: list[str]) -> dict[str, Any]:
-    """These values after an import in a new interpreter; or None for each, if that fails."""
+    """Import the module in a new interpreter, and return snapshots of its globals `keys` by name.
+
+    A global that is missing there gives None. If the import fails, all do, and a warning is issued.
+    """
     if not keys:
         return {}
     with tempfile.TemporaryDirectory() as folder:
@@ -178,6 +218,10 @@ def _imported_again(name: str, module: reach.Module, keys: list[str]) -> dict[st
 
 
 def _report(name: str, file: str, answer: str, *keys: str) -> None:
+    """Import the module, and pickle snapshots of its globals `keys` into the file `answer`.
+
+    This runs in the new interpreter that `_imported_again` starts.
+    """
     from . import in_child, parcel
 
     in_child.importing_script, sys.argv = True, [file]

@@ -22,18 +22,29 @@ ADVICE = (
     "Open files, locks and connections cannot travel: open them inside the function, or at the top level of "
     "a module that it is imported from."
 )
-on_main: Callable[[], None] | None = None  # called before a name is sought in the main script
+# A hook that is called before a name of the main script is unpickled. A child sets it to import the script.
+on_main: Callable[[], None] | None = None
 
 
 class Parcel(NamedTuple):
-    """A function with its present state. Its forms are tried in turn; without any, only the label travels."""
+    """A function, pickled for a worker together with the present state of the user's modules.
+
+    `label` is a unique id, under which workers cache the function. `forms` holds alternative pickles, by
+    value or by reference, which are tried in turn. A parcel without any only names a function that was sent
+    before.
+    """
 
     label: str
     forms: tuple[bytes, ...]
 
     @classmethod
     def of(cls, function: Callable[..., Any], by_reference_first: bool = False) -> "Parcel":
-        # By value, all functions of the main script share one dictionary of globals. This one exposes it.
+        """Pack a function by value, or by reference if that fails. Raise TypeError if both fail.
+
+        With `by_reference_first`, the parcel holds both forms, and the one by reference is tried first.
+        """
+        # By value, all functions of the main script share one dictionary of globals. This dummy function
+        # is sent along so that the worker can get at that dictionary.
         in_main = types.FunctionType((lambda: None).__code__, vars(sys.modules["__main__"]))
         packers = [
             lambda: _with_state(_by_value((function, in_main)), by_reference=False),
@@ -52,7 +63,11 @@ class Parcel(NamedTuple):
         return cls(uuid.uuid4().hex, tuple(forms))
 
     def open(self) -> tuple[Callable[[Any], Any], dict[str, Any]]:
-        """The function, and the main script's globals that came with it by value."""
+        """Unpickle the function, and apply the state of the user's modules to this process.
+
+        Return the function, and the main script's globals that came with it by value. If no form can be
+        loaded, raise the first one's error.
+        """
         errors = []
         for form in self.forms:
             try:
@@ -66,7 +81,11 @@ class Parcel(NamedTuple):
 
 
 def pack(value: Any, by_reference_first: bool = False) -> bytes:
-    """An argument or a result."""
+    """Pickle an argument or a result.
+
+    Plain pickle is used where it works, and cloudpickle otherwise. cloudpickle is also preferred for a value
+    that refers to the main script, unless `by_reference_first` is true.
+    """
     try:
         plain = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
     except Exception:
@@ -78,10 +97,12 @@ def pack(value: Any, by_reference_first: bool = False) -> bytes:
 
 
 def unpack(packed: bytes) -> Any:
+    """Unpickle a value, first calling the hook `on_main` if it is set and the main script is needed."""
     return _Unpickler(io.BytesIO(packed)).load() if on_main else pickle.loads(packed)
 
 
 def _with_state(packed: bytes, by_reference: bool) -> bytes:
+    """Return one form of a parcel: a pickled function, with the module state that it can reach."""
     state = module_state.capture(packed, by_reference, partial(pack, by_reference_first=by_reference))
     return pickle.dumps((packed, state, by_reference))
 
@@ -93,6 +114,8 @@ def _by_value(value: Any) -> bytes:
 
 
 class _Pickler(cloudpickle.Pickler):
+    """A cloudpickle pickler that can handle the classes of `deap.creator`."""
+
     def reducer_override(self, value: Any) -> Any:
         """Leave the classes of `deap.creator` to DEAP: cloudpickle's own way ends in a metaclass conflict."""
         if isinstance(value, type) and type(value).__module__ == "deap.creator":
@@ -101,6 +124,8 @@ class _Pickler(cloudpickle.Pickler):
 
 
 class _Unpickler(pickle.Unpickler):
+    """An unpickler that calls the hook `on_main` before it looks up a name in the main script."""
+
     def find_class(self, module: str, name: str) -> Any:
         if on_main and module in ("__main__", "SCOOP_WORKER"):
             on_main()

@@ -1,4 +1,4 @@
-"""Which names of the user's own modules a packed function can reach, judged by their source."""
+"""Find the globals of the user's own modules that a pickled function can reach, from their source."""
 
 import ast
 import contextlib
@@ -10,8 +10,11 @@ import types
 from functools import cache
 from typing import Any, NamedTuple
 
+# The main script's module name in its own process, in a worker of multiprocessing, and in one of SCOOP.
 SCRIPT_NAMES = ("__main__", "__mp_main__", "SCOOP_WORKER")
+# A short string in a pickle that could be a dotted name: SHORT_BINUNICODE, its length, the text, MEMOIZE.
 TEXT_IN_A_PICKLE = re.compile(rb"\x8c.([\w.\x80-\x8b\x8d-\x93\x95-\xff]{1,255})\x94", re.S)
+# The folders of this package and of the standard library.
 NOT_THE_USERS = (
     os.path.dirname(os.path.dirname(__file__)) + os.sep,
     sysconfig.get_paths()["stdlib"] + os.sep,
@@ -19,24 +22,34 @@ NOT_THE_USERS = (
 
 
 class Module(NamedTuple):
+    """One of the user's modules: its file, and the `names` of the globals that a function can reach."""
+
     file: str
     names: list[str]
     literals: set[str]  # the names whose values the file spells out, so that every import gives the same
 
 
 class _Source(NamedTuple):
-    mentions: dict[str, set[str]]  # for each name, those in the statements that define it
-    assigned: dict[str, set[str]]  # for each definition, the globals that it assigns
-    literals: set[str]
+    """What a module's source code says about its top-level names."""
+
+    mentions: dict[str, set[str]]  # for each name, the names used in the statements that define it
+    assigned: dict[str, set[str]]  # for each function or class, the names that it declares `global`
+    literals: set[str]  # the names whose values the file spells out
 
 
 def is_users(definition: Any) -> bool:
+    """Return whether a class or function was defined in the main script or in a user's own module."""
     name = getattr(definition, "__module__", None)
     return name in SCRIPT_NAMES or _file_of(sys.modules.get(name or "")) is not None
 
 
 def reached(form: bytes, with_main: bool) -> dict[str, Module]:
-    """Globals that the function itself assigns are left out: like a lazy handle, they are a process's own."""
+    """Return the user's modules that the pickled function `form` can reach, by name, with those globals.
+
+    The search starts from the names in the pickle, and follows the names that their definitions use. The main
+    script is included only `with_main`. Globals that the reached code itself assigns are left out: like a
+    handle that is opened on first use, they belong to each process.
+    """
     texts = {text.decode(errors="replace") for text in TEXT_IN_A_PICKLE.findall(form)}
     used, size = texts | {word for text in texts for word in text.split(".")}, 0
     files: dict[str, str] = {}
@@ -64,7 +77,7 @@ def reached(form: bytes, with_main: bool) -> dict[str, Module]:
 
 
 def _file_of(module: Any) -> str | None:
-    """That of a module that is neither Python's, nor installed, nor ours."""
+    """Return the path of a user's own module, or None if it is Python's, installed, or of this package."""
     file = getattr(module, "__dict__", {}).get("__file__")
     if not (isinstance(file, str) and file.endswith(".py")) or re.search(r"(site|dist)-packages", file):
         return None
@@ -73,6 +86,10 @@ def _file_of(module: Any) -> str | None:
 
 @cache
 def _source(file: str) -> _Source:
+    """Parse a module's file, and return what it says about its top-level names.
+
+    Blocks under a test of `__name__` are skipped. A file that cannot be read or parsed gives an empty result.
+    """
     source, computed = _Source({}, {}, set()), set[str]()
     with contextlib.suppress(OSError, SyntaxError, ValueError), open(file, "rb") as stream:
         statements: list[ast.AST] = list(ast.parse(stream.read()).body)
@@ -111,12 +128,13 @@ def _source(file: str) -> _Source:
 
 
 def _is_called(name: str, statements: list[ast.AST]) -> bool:
+    """Return whether a top-level statement, other than a definition or an `if`, mentions `name`."""
     definitions = ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef | ast.If
     return any(name in _mentioned(one) for one in statements if not isinstance(one, definitions))
 
 
 def _mentioned(node: ast.AST) -> set[str]:
-    """Every name, attribute and imported module in it."""
+    """Return every name, attribute and imported module that occurs in a syntax tree."""
     found = (
         getattr(one, field, None) for one in ast.walk(node) for field in ("id", "attr", "name", "module")
     )

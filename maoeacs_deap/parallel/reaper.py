@@ -1,9 +1,11 @@
-"""End a child process and whatever it started, even if its owner is killed.
+"""End a child process and whatever it started, even if the child's parent is killed.
 
-Each child has a mark, which its descendants inherit, so they are found even after they have left its process
-group or lost their parent. It is in the environment, and on Linux also in the limit on file locks, which the
-kernel ignores and no program clears. Run as a script, this file waits for an owner to die and then ends that
-owner's children. It imports nothing of the package, so that it starts quickly.
+Each child has a mark, a hexadecimal string that its descendants inherit, so they are found even after they
+have left its process group or lost their parent. The mark is in the environment, and on Linux also in the
+resource limit on file locks, which the kernel ignores and no program clears.
+
+Run as a script, this file is a watchdog: it waits for a process to die, and then ends that process's
+children. It imports nothing of the package, so that it starts quickly.
 """
 
 import contextlib
@@ -15,20 +17,23 @@ from collections.abc import Iterable, Sequence
 
 import psutil
 
-MARK = "MAOEACS_CHILD"
+MARK = "MAOEACS_CHILD"  # the environment variable with a process's marks, separated by spaces, its own last
 GRACE = 1.5  # seconds in which a process that was told to end may close its files
-LIMIT = getattr(psutil, "RLIMIT_LOCKS", None)
+LIMIT = getattr(psutil, "RLIMIT_LOCKS", None)  # the resource limit that carries the mark; only Linux has it
 
 
 def bear_mark() -> None:
-    """Copy this process's own mark, a hexadecimal number, from its environment into the limit."""
+    """Copy this process's own mark from its environment into its resource limit on file locks."""
     with contextlib.suppress(Exception):
         process = psutil.Process()
         process.rlimit(LIMIT, (int(os.environ[MARK].split()[-1], 16), process.rlimit(LIMIT)[1]))
 
 
 def alive(process: psutil.Process) -> bool:
-    """Unlike `Process.wait`, this leaves the exit code to the process's owner."""
+    """Return whether the process is running and is not a zombie.
+
+    Unlike `Process.wait`, this does not collect the exit code, which is left for the process's parent.
+    """
     try:
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     except psutil.Error:
@@ -36,6 +41,7 @@ def alive(process: psutil.Process) -> bool:
 
 
 def wait(processes: Iterable[psutil.Process], seconds: float) -> None:
+    """Wait until all the processes have ended, but for at most `seconds` in all."""
     deadline = time.monotonic() + seconds
     for process in processes:
         while alive(process) and time.monotonic() < deadline:
@@ -43,8 +49,9 @@ def wait(processes: Iterable[psutil.Process], seconds: float) -> None:
 
 
 def family(marks: Sequence[str]) -> dict[psutil.Process, bool]:
-    """The processes that carry one of these marks, or a mark that starts with one, and their descendants;
-    each with whether its parent is none of them.
+    """Return the processes that carry a mark which starts with one of `marks`, and their descendants.
+
+    The dict maps each to whether it is the top of a tree, which means that its parent is not among them.
     """
     parents, found = {}, []
     for pid in psutil.pids():
@@ -61,10 +68,12 @@ def family(marks: Sequence[str]) -> dict[psutil.Process, bool]:
 
 
 def end(marks: Sequence[str], leaders: Sequence[int] = ()) -> None:
-    """SIGTERM, a grace, then the kill; also for the groups that these children lead.
+    """End the processes with these marks and their descendants: SIGTERM, a grace period, then SIGKILL.
 
-    What a process has started goes first, while that is stopped. Else it might kill it at once, as
-    `subprocess.run` does, or start the next.
+    The process groups whose ids are in `leaders` are killed too.
+
+    Descendants are terminated first, while the top process of each tree is suspended. Otherwise that process
+    might kill them at once, as `subprocess.run` does, or start new ones.
     """
     processes = family(marks)
     tops = [process for process, is_top in processes.items() if is_top]
@@ -85,19 +94,21 @@ def end(marks: Sequence[str], leaders: Sequence[int] = ()) -> None:
 
 
 def _is_tracker(process: psutil.Process) -> bool:
-    """A pool's resource tracker ignores SIGTERM, and ends after its parent."""
+    """Return whether this is a pool's resource tracker, which ignores SIGTERM and ends after its parent."""
     with contextlib.suppress(psutil.Error):
         return any("resource_tracker" in word for word in process.cmdline())
     return False
 
 
 def _each(processes: Iterable[psutil.Process], action: str) -> None:
+    """Call the method named `action` on each process, ignoring those that are gone or out of reach."""
     for process in processes:
         with contextlib.suppress(psutil.Error):
             getattr(process, action)()
 
 
-def _outlive(owner: int, mark: str) -> None:
+def _watch(owner: int, mark: str) -> None:
+    """Wait until the process with the id `owner` has died, and then end all processes with its mark."""
     with contextlib.suppress(psutil.NoSuchProcess):
         process = psutil.Process(owner)
         while alive(process):
@@ -106,4 +117,4 @@ def _outlive(owner: int, mark: str) -> None:
 
 
 if __name__ == "__main__":
-    _outlive(int(sys.argv[1]), sys.argv[2])
+    _watch(int(sys.argv[1]), sys.argv[2])

@@ -1,8 +1,9 @@
-"""SCOOP's own futures, on one host or many. All that is particular to SCOOP 0.7.2 is in this file.
+"""Run tasks as SCOOP's futures, on one host or many. All that is particular to SCOOP 0.7.2 is here.
 
-A root that waits for a future runs tasks itself, and sends every open task again after 2 s. So this root
-only polls, with one task in flight per worker, and its own share of the work runs in a child process.
-Nothing then notices a dead worker, so the root's child repeats a task that is overdue. The first answer wins.
+The root is the SCOOP process that runs the main script. A root that waits for a future runs tasks itself, and
+sends every open task again after 2 s. So this root only polls, with one task in flight per worker, and its
+own share of the work runs in a child process. Nothing then notices a dead worker, so the root's child repeats
+a task that is overdue. The first answer wins.
 """
 
 import contextlib
@@ -23,26 +24,30 @@ from .dispatch import TICK, Engine, Ticket
 from .local import wait_for_any
 from .parcel import Parcel, pack, unpack
 
-OVERDUE_SECONDS = 10.0  # on top of the timeout, or else of OVERDUE_FACTOR times the slowest task so far
+# A task is overdue this long after its timeout or, if it has none, after OVERDUE_FACTOR times the duration of
+# the slowest task so far.
+OVERDUE_SECONDS = 10.0
 OVERDUE_FACTOR = 4.0
-UNSEEN_SECONDS, FIRST_SECONDS = (
-    120.0,
-    3600.0,
-)  # in its place while no worker is seen dead; and none has answered
+# For a task without a timeout, these replace OVERDUE_SECONDS while no worker is known to be dead: the first
+# once some task has finished, and the second until then.
+UNSEEN_SECONDS, FIRST_SECONDS = 120.0, 3600.0
 BROKER_SECONDS = 5.0  # of silence, after which the broker counts as dead
 
 
-class _Flight(NamedTuple):
+class _PendingTask(NamedTuple):
+    """A task that has been sent to a SCOOP worker and has not been answered yet."""
+
     ticket: Ticket
-    argument: bytes
-    limit: float | None
-    since: float
+    argument: bytes  # pickled
+    limit: float | None  # its timeout in seconds
+    since: float  # when it was sent, by time.monotonic
 
 
 class _Broker:
-    """Whether the broker lives. It may die as a thread and leave its connections open, so it must be asked.
+    """A heartbeat that detects the death of SCOOP's broker.
 
-    The question is a shared constant, which a live broker sends back.
+    The broker may die as a thread and leave its connections open, so it must be asked. The heartbeat is a
+    shared constant, which a live broker sends back.
     """
 
     NAME = "maoeacs-deap heartbeat"
@@ -51,6 +56,11 @@ class _Broker:
         self.dead, self._number, self._asked = False, 0, 0.0
 
     def check(self, waiting_since: float) -> None:
+        """Update `dead`, and warn if a heartbeat has now gone unanswered for `BROKER_SECONDS`.
+
+        A new heartbeat is sent if the last has come back, and both it and the oldest open task, which was
+        sent at `waiting_since`, are more than a second old.
+        """
         import scoop
         from scoop import _control, shared
 
@@ -70,7 +80,7 @@ class _Broker:
 
 
 class _Doorbell:
-    """Lets the root sleep until a message comes from SCOOP or its child has finished."""
+    """A poller that lets the root sleep until a message comes from SCOOP or its child has finished."""
 
     def __init__(self) -> None:
         import zmq
@@ -87,6 +97,7 @@ class _Doorbell:
             self._poller.register(source, flags)
 
     def wait(self, future: Any) -> None:
+        """Sleep until SCOOP has a message or the child's `future` is done, for at most `TICK` seconds."""
         if future is not None and future is not self._watched:
             self._watched = future
             future.add_done_callback(self._ring)
@@ -117,7 +128,10 @@ def _keep_broadcasts_from_blocking() -> None:
 
 @cache
 def _workers_here() -> list[psutil.Process]:
-    """The other processes of this launch on this host: their commands differ from ours only in the role."""
+    """Return the other processes of this SCOOP launch on this host, as they were at the first call.
+
+    They are recognised by the broker's ports in their command lines, which differ from ours only in the role.
+    """
 
     def launch(words: list[str]) -> list[str]:
         return [word for flag, word in zip(words, words[1:]) if flag in ("--taskPort", "--metaPort")]
@@ -128,6 +142,8 @@ def _workers_here() -> list[psutil.Process]:
 
 
 def _one_has_died() -> bool:
+    """Return whether one of this launch's other processes on this host has died or is stopped."""
+
     def runs(process: psutil.Process) -> bool:
         with contextlib.suppress(psutil.Error):
             return reaper.alive(process) and process.status() != psutil.STATUS_STOPPED
@@ -137,7 +153,10 @@ def _one_has_died() -> bool:
 
 
 def usable_processes() -> int:
-    """SCOOP's processes, this one included; but 1 inside a task, a thread or another run."""
+    """Return how many of SCOOP's processes a run can use, this one included.
+
+    That is 1 inside a SCOOP task, outside the main thread, or while another run is using the workers.
+    """
     if ScoopEngine.open or threading.current_thread() is not threading.main_thread():
         return 1
     scoop = sys.modules["scoop"]
@@ -146,9 +165,12 @@ def usable_processes() -> int:
 
 
 class ScoopEngine(Engine):
-    """With `isolated`, each worker runs the function in a child process too, which it can end."""
+    """An engine that runs tasks on SCOOP's workers and in one child process of the root.
 
-    open = False
+    With `isolated`, each worker runs the function in a child process too, which it can end.
+    """
+
+    open = False  # whether an engine is using the workers now
     abandoned: list[Any] = []  # futures whose answers are not needed: their workers are busy or dead
 
     def __init__(self, function: Callable[[Any], Any], isolated: bool = False) -> None:
@@ -156,16 +178,20 @@ class ScoopEngine(Engine):
         _workers_here()  # while they all live
         self.size, self.isolated = usable_processes(), isolated
         self.parcel = Parcel.of(function, by_reference_first=True)
-        self._flights: dict[Any, _Flight] = {}
-        self._own: Ticket | None = None  # the task of the root's child
-        self._doubled: Any = None  # the overdue future, if that is what the child repeats
+        self._pending: dict[Any, _PendingTask] = {}
+        self._child_ticket: Ticket | None = None  # the task of the root's child
+        self._repeated: Any = None  # the overdue future, if that is what the child repeats
         self._slowest = 0.0
-        self._own_since = 0.0
+        self._child_since = 0.0
         self._child = _child_with(self.parcel)
         ScoopEngine.open = True
 
     def has_room(self, retry: bool) -> bool:
-        """A second try goes to the root's child, which alone tells a crash from a long evaluation."""
+        """Return whether the root's child is free or, for a first try, a worker is.
+
+        A second try always goes to the root's child, because only there can a crash be told from a long
+        evaluation.
+        """
         return self._child.ready or (not retry and self._worker_is_free())
 
     def submit(self, ticket: Ticket, argument: Any, limit: float | None) -> None:
@@ -173,7 +199,7 @@ class ScoopEngine(Engine):
         if ticket.retry or not self._worker_is_free():
             self._give_to_child(ticket, packed, limit)
         else:
-            self._send(_Flight(ticket, packed, limit, time.monotonic()), calls.lightened(self.parcel))
+            self._send(_PendingTask(ticket, packed, limit, time.monotonic()), calls.lightened(self.parcel))
 
     def collect(self) -> list[tuple[Ticket, Any]]:
         until, was_ready = time.monotonic() + TICK, self._child.ready
@@ -181,74 +207,85 @@ class ScoopEngine(Engine):
             answers = self._from_workers()
             answers += self._from_child()
             if self._child.ready:
-                self._double_an_overdue_task()
+                self._repeat_an_overdue_task()
             if answers or time.monotonic() > until or self._child.ready != was_ready:
                 return answers
             _doorbell().wait(self._child.future)
 
     def close(self) -> None:
         ScoopEngine.open = False
-        ScoopEngine.abandoned += self._flights
+        ScoopEngine.abandoned += self._pending
         if self._child.calling or self.isolated:
             child.close([self._child])
 
     def _worker_is_free(self) -> bool:
-        return not BROKER.dead and len(self._flights) + len(self.abandoned) < self.size - 1
+        return not BROKER.dead and len(self._pending) + len(self.abandoned) < self.size - 1
 
-    def _send(self, flight: _Flight, parcel: Parcel) -> None:
+    def _send(self, flight: _PendingTask, parcel: Parcel) -> None:
+        """Submit a task to SCOOP, and hand it to the broker at once."""
         from scoop import _control, futures
 
         place = list(map(os.path.abspath, sys.path))
-        self._flights[futures.submit(_serve, parcel, flight.argument, flight.limit, self.isolated, place)] = (
+        self._pending[futures.submit(_serve, parcel, flight.argument, flight.limit, self.isolated, place)] = (
             flight
         )
         _control.execQueue.flush()  # hands it to the broker
 
     def _from_workers(self) -> list[tuple[Ticket, Any]]:
+        """Return the answers that have come from the workers, with their tickets, without waiting.
+
+        A task is sent again, with the whole function, if its worker lacked that.
+        """
         from scoop import _control, futures
 
         has_mail = _control.execQueue.socket._poll(0)  # many times cheaper than `wait`
-        if self._flights:
-            BROKER.check(min(flight.since for flight in self._flights.values()))
+        if self._pending:
+            BROKER.check(min(flight.since for flight in self._pending.values()))
         if not has_mail:
             return []
-        done, answers = futures.wait([*self._flights, *self.abandoned], timeout=0).done, []
+        done, answers = futures.wait([*self._pending, *self.abandoned], timeout=0).done, []
         _control.execQueue.flush()  # the broker may have handed a task back to the root
         for future in futures.as_completed(list(done)):  # this lets SCOOP forget them
-            if (flight := self._flights.pop(future, None)) is None:
+            if (flight := self._pending.pop(future, None)) is None:
                 self.abandoned.remove(future)
             elif isinstance(answer := unpack(future.result()), calls.Missing):
                 self._send(flight._replace(since=time.monotonic()), self.parcel)
             else:
-                self._took(flight.since)
+                self._record_duration(flight.since)
                 answers.append((flight.ticket, answer))
-            if future is self._doubled:
-                self._doubled, self._child = None, _child_with(self.parcel)  # this ends the repetition
+            if future is self._repeated:
+                self._repeated, self._child = None, _child_with(self.parcel)  # this ends the repetition
         return answers
 
     def _from_child(self) -> list[tuple[Ticket, Any]]:
-        if (answer := self._child.poll()) is None or self._own is None:
+        """Return a list with the ticket and the answer of the root's child, if it has one.
+
+        If the child was repeating an overdue task, the worker's copy of that task is abandoned.
+        """
+        if (answer := self._child.poll()) is None or self._child_ticket is None:
             return []
-        repeated, self._doubled = self._doubled, None
+        repeated, self._repeated = self._repeated, None
         if repeated is not None:
-            del self._flights[repeated]
+            del self._pending[repeated]
             self.abandoned.append(repeated)
         if isinstance(answer, calls.Lost):
-            return [(self._own, answer._replace(final=repeated is not None))]
-        self._took(self._own_since)
-        return [(self._own, unpack(answer))]
+            return [(self._child_ticket, answer._replace(final=repeated is not None))]
+        self._record_duration(self._child_since)
+        return [(self._child_ticket, unpack(answer))]
 
-    def _double_an_overdue_task(self) -> None:
-        for future, flight in self._flights.items():
+    def _repeat_an_overdue_task(self) -> None:
+        """Have the root's child repeat one task that is overdue, or any task if the broker is dead."""
+        for future, flight in self._pending.items():
             if BROKER.dead or self._is_overdue(flight):
-                self._doubled = future
+                self._repeated = future
                 self._give_to_child(flight.ticket, flight.argument, flight.limit)
                 if not BROKER.dead:
                     message = "a task is overdue on a SCOOP worker, which may have died; the root repeats it"
                     warnings.warn(message, WorkerWarning, stacklevel=2)
                 return
 
-    def _is_overdue(self, flight: _Flight) -> bool:
+    def _is_overdue(self, flight: _PendingTask) -> bool:
+        """Return whether a task has taken so long that its worker may have died."""
         late = time.monotonic() - flight.since - (flight.limit or OVERDUE_FACTOR * self._slowest)
         if late <= OVERDUE_SECONDS:
             return False
@@ -259,15 +296,20 @@ class ScoopEngine(Engine):
         )
 
     def _give_to_child(self, ticket: Ticket, argument: bytes, limit: float | None) -> None:
-        self._own, self._own_since = ticket, time.monotonic()
+        self._child_ticket, self._child_since = ticket, time.monotonic()
         self._child.submit(argument, limit)
 
-    def _took(self, since: float) -> None:
+    def _record_duration(self, since: float) -> None:
+        """Record the duration of a finished task that started at `since`, if it is the longest so far."""
         self._slowest = max(time.monotonic() - since, self._slowest)
 
 
 def _serve(parcel: Parcel, argument: bytes, limit: float | None, isolated: bool, path: list[str]) -> bytes:
-    """A task, on one of SCOOP's workers."""
+    """Run one task on a SCOOP worker, and return its pickled answer.
+
+    `path` is the root's import path. With `isolated`, the call runs in the worker's child process, which is
+    ended after `limit` seconds.
+    """
     _keep_broadcasts_from_blocking()
     sys.path += [folder for folder in path if folder not in sys.path]
     if not isolated:
@@ -293,11 +335,18 @@ def _serve(parcel: Parcel, argument: bytes, limit: float | None, isolated: bool,
 
 @cache
 def _own_child() -> child.Child:
-    """It lives as long as this process, because `scoop_map` may be called once per generation."""
+    """Return this process's one `Child`.
+
+    It lives as long as this process, because `scoop_map` may be called once per generation.
+    """
     return child.Child(one_thread=True)
 
 
 def _child_with(parcel: Parcel) -> child.Child:
+    """Return this process's `Child`, after starting to load the function and SCOOP's constants into it.
+
+    A call that is still running in the child is ended.
+    """
     import scoop
     from scoop import shared
 
