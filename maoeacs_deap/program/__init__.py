@@ -1,4 +1,4 @@
-"""A simulator that is a program: fill in its input files, run it in a folder of its own, read its results."""
+"""Evaluate with an external program: fill in its input files, run it in a new folder, read its results."""
 
 import contextlib
 import copy as copying
@@ -81,11 +81,16 @@ class Program:
         self._templates = {path.name: Template.of_file(path) for path in files}
         words = [_program(os.fspath(command[0]), [*files, *self._copies]), *map(str, command[1:])]
         self._words = [Template("the command", word) for word in words]
-        self._variables: Sequence[str] | None = None  # once it is a problem's evaluator
+        self._variables: Sequence[str] | None = None  # the variables' names, which `for_problem` sets
         self._integers: Sequence[str] = ()
 
     def for_problem(self, example: Mapping[str, Any], vectorized: bool) -> "Program":
-        """A copy that is the evaluator of a problem with this design, for the package's own use."""
+        """Return a copy that knows a problem's variables, and so can name the values of a vector.
+
+        `example` is any design of the problem. The templates are filled with it once, so that a bad
+        placeholder raises before any evaluation, and a variable without a placeholder gives a warning. This
+        method is for the package's own use.
+        """
         if vectorized:
             raise ValueError("a Program runs one design at a time: leave vectorized out")
         templates = [*self._words, *self._templates.values()]
@@ -128,6 +133,12 @@ class Program:
         return outputs
 
     def _outputs(self, folder: Path, wanted: Sequence[str]) -> Any:
+        """Read the outputs of the evaluation in `folder`.
+
+        In a dict of outputs, a name that differs from a `wanted` one only in letter case or spacing is
+        renamed to it. Raise ProgramError if the outputs cannot be read, or if a wanted one is missing from
+        the dict.
+        """
         try:
             outputs = reading.outputs_in(folder, wanted) if self.read is None else self.read(folder)
         except Exception as error:
@@ -148,6 +159,7 @@ class Program:
 
 
 def _paths(name: str, paths: Any) -> list[Path]:
+    """Check the argument `name`, which is one path or several that must exist, and return it as a list."""
     found = [check.path(name, path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
     for path in found:
         if not (path.is_file() or (name == "copy" and path.is_dir())):
@@ -156,7 +168,12 @@ def _paths(name: str, paths: Any) -> list[Path]:
 
 
 def _program(word: str, files: list[Path]) -> str:
-    """The first word, as it must be in an evaluation's folder."""
+    """Return the command's first word in a form that finds the program from an evaluation's folder.
+
+    A word with a placeholder, or a program on the PATH, stays as it is. A program among the `files` that are
+    put into the folder becomes a path relative to it, and any other an absolute path. Raise ValueError if
+    there is no such program.
+    """
     top = Path(word).parts[:1]
     if "{{" in word or (os.sep not in word and shutil.which(word)):
         return word
@@ -169,6 +186,10 @@ def _program(word: str, files: list[Path]) -> str:
 
 
 def _run(command: list[str], folder: Path) -> int:
+    """Run the command in `folder`, with its output going to the log file there, and return its exit code.
+
+    If the wait is interrupted, the program is told to end, and is killed after `GRACE` seconds.
+    """
     with open(folder / reading.LOG, "wb") as log:
         environment = os.environ | {"PWD": str(folder)}
         process = subprocess.Popen(
@@ -186,6 +207,10 @@ def _run(command: list[str], folder: Path) -> int:
 
 
 def _has_failed(outputs: Any, wanted: Sequence[str]) -> bool:
+    """Return whether an output is None, NaN or infinite.
+
+    In a dict, only the `wanted` outputs count, unless it has none of them.
+    """
     if isinstance(outputs, Mapping):
         outputs = [outputs[name] for name in wanted if name in outputs] or list(outputs.values())
     if isinstance(outputs, Iterable) and not isinstance(outputs, str):

@@ -1,4 +1,4 @@
-"""A fresh folder for each evaluation, though runs are killed, resumed and repeated in one place."""
+"""Give each evaluation a new folder, even if runs are killed, resumed and repeated in one place."""
 
 import contextlib
 import itertools
@@ -9,14 +9,18 @@ from pathlib import Path
 
 from ..files import locks
 
-STAMP = ".maoeacs"  # locked while the evaluation goes on; once that has ended, it names the run
+# A file in each evaluation's folder. It is empty and locked during the evaluation, and then holds the run's
+# id.
+STAMP = ".maoeacs"
 
 
 @contextlib.contextmanager
 def fresh(home: Path, number: int | None, run: str) -> Iterator[Path]:
-    """home/17; or home/17.2 and so on, if another run's evaluation has that name.
+    """Create and yield an empty folder in `home` for the evaluation `number` of the run with the id `run`.
 
-    An earlier try of this run, or an unfinished one of any, is first moved aside, to 17.try1.
+    Evaluation 17 gets home/17, or home/17.2 and so on if another run's evaluation has that name. A folder
+    left by an earlier try of this run, or by an unfinished try of any run, is first renamed to 17.try1. An
+    evaluation without a number is called "try".
     """
     name, draft = "try" if number is None else str(number), home / f".{uuid.uuid4().hex}"
     draft.mkdir(parents=True)
@@ -38,11 +42,16 @@ def fresh(home: Path, number: int | None, run: str) -> Iterator[Path]:
 
 
 def _stamp(folder: Path, run: str) -> None:
+    """Mark the folder's evaluation as finished, by writing the run's id into its stamp file."""
     with contextlib.suppress(OSError):
         (folder / STAMP).write_text(run or "none")
 
 
 def _moved_aside(folder: Path, run: str) -> bool:
+    """Rename `folder` to <name>.try1 or the next free such name, if it may be, and return whether it was.
+
+    It may be if it is an evaluation's folder that is not in use, and is unfinished or belongs to this `run`.
+    """
     if not (folder / STAMP).is_file():
         return False
     with contextlib.suppress(locks.Busy, OSError), locks.locked(folder / STAMP) as stamp:
@@ -55,7 +64,7 @@ def _moved_aside(folder: Path, run: str) -> bool:
 
 
 def _renamed(old: Path, new: Path) -> bool:
-    """False if somebody else has just taken the new name."""
+    """Rename `old` to `new` and return True, or return False if another process has just taken that name."""
     try:
         old.rename(new)
     except OSError:

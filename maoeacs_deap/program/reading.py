@@ -9,16 +9,22 @@ from typing import Any
 from ..tables.names import folded
 
 LOG, RESULTS = "output.log", "results.json"
+# A line `name = value`. The groups are the name and the first word after the equals sign.
 ASSIGNMENT = re.compile(rb"\n[ \t]*([^\n= \t][^\n=]{0,99})=[ \t]*(\S{0,60})")
+# The groups are the mantissa, an exponent after E or D, and Fortran's three-digit exponent without a letter.
 NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ed]([+-]?\d+)|(?<=\d)([+-]\d{3}))?[;,]?", re.I | re.A)
 NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.I)
+# The form that a name must have to be kept although it was not asked for, such as drag or v(out).
 PLAIN_NAME = re.compile(r"[^\W\d][\w.()\[\]#/-]*")
-BLOCK, LONGEST_LINE = 2**22, 400  # bytes; of a longer line, only the start counts
+# The bytes that are read at a time, and the bytes of an unfinished line that are carried to the next block.
+BLOCK, LONGEST_LINE = 2**22, 400
+# The number of names after which only wanted ones are added, and the most bytes in results.json.
 MOST_NAMES, MOST_JSON = 1000, 50_000_000
-LAST_BYTES, LAST_LINES = 1500, 15
+LAST_BYTES, LAST_LINES = 1500, 15  # how much of the output's end an error message shows at most
 
 
 def outputs_in(folder: Path, wanted: Sequence[str]) -> Any:
+    """Return the content of the folder's results.json, or else the values that the program printed."""
     if not (folder / RESULTS).exists():
         return printed(folder / LOG, wanted)
     if (folder / RESULTS).stat().st_size > MOST_JSON:
@@ -27,7 +33,11 @@ def outputs_in(folder: Path, wanted: Sequence[str]) -> Any:
 
 
 def printed(path: Path, wanted: Sequence[str]) -> dict[str, float]:
-    """The lines `name = number`. If a name's last line has no number, as in `drag = ******`, it has none."""
+    """Return the values of a file's lines of the form `name = number`, by name.
+
+    The last line with a name counts. If that has no number, as in `drag = ******`, the name is left out.
+    Names that are not `wanted` are returned too if they look like names, up to `MOST_NAMES` in all.
+    """
     found, sought = dict[str, float | None](), {*map(folded, wanted)}
     for block in _blocks(path):
         for raw, value in {name.rstrip(): value for name, value in ASSIGNMENT.findall(block)}.items():
@@ -42,7 +52,7 @@ def printed(path: Path, wanted: Sequence[str]) -> dict[str, float]:
 
 
 def account(folder: Path) -> str:
-    """The end of a message: the folder, and the output's last lines."""
+    """Return the end of an error message, which names the folder and quotes the output's last lines."""
     try:
         with open(folder / LOG, "rb") as file:
             file.seek(max(file.seek(0, 2) - LAST_BYTES, 0))
@@ -54,7 +64,10 @@ def account(folder: Path) -> str:
 
 
 def _blocks(path: Path) -> Iterator[bytes]:
-    """Whole lines, each after a line end."""
+    """Yield a file in blocks of whole lines, with a newline before each line.
+
+    Blocks without an equals sign may be skipped, and a very long line may be cut short.
+    """
     rest = b"\n"
     with open(path, "rb") as file:
         while block := file.read(BLOCK):
@@ -66,6 +79,7 @@ def _blocks(path: Path) -> Iterator[bytes]:
 
 
 def _decoded(name: bytes) -> str:
+    """Decode a name as UTF-8, or as Latin-1 if that fails."""
     try:
         return name.decode("utf-8-sig")
     except UnicodeDecodeError:
@@ -73,7 +87,10 @@ def _decoded(name: bytes) -> str:
 
 
 def _number(text: str) -> float | None:
-    """Fortran writes 1.5D-3, and 1.5-103 where the exponent has three digits."""
+    """Return the text as a float, or None if it is no number.
+
+    Fortran's forms are accepted: 1.5D-3, and 1.5-103 where the exponent has three digits.
+    """
     if match := NUMBER.fullmatch(text):
         return float(f"{match[1]}e{match[2] or match[3] or 0}")
     return float(text) if NOT_FINITE.fullmatch(text) else None

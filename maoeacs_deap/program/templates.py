@@ -1,4 +1,4 @@
-"""Text with `{{name}}` in it."""
+"""Fill a design's values into the `{{name}}` placeholders of an input file or a command."""
 
 import codecs
 import re
@@ -10,13 +10,19 @@ from ..domain.outputs import Malformed, plain
 from ..domain.variables import label_of
 
 PLACEHOLDER = re.compile(r"\{\{([^{}\r\n]+)\}\}")
+# The byte-order marks of the wide encodings. UTF-32 comes first, as its little-endian mark starts as
+# UTF-16's.
 WIDE = {"utf-32-le": codecs.BOM_UTF32_LE, "utf-32-be": codecs.BOM_UTF32_BE}
 WIDE |= {"utf-16-le": codecs.BOM_UTF16_LE, "utf-16-be": codecs.BOM_UTF16_BE}
-MOST_BYTES = 200_000_000
+MOST_BYTES = 200_000_000  # the largest template file
 
 
 class Template:
-    """
+    """A text with placeholders, `{{name}}` or `{{name:format}}`, for the values of a design.
+
+    `title` is what error messages call it. `encoding` and `mode`, the permission bits, are those of the file
+    that is written from it.
+
     >>> Template("deck", "{w} = {{w}}, {{{ w:6.2f}}}").filled({"w": 0.1 + 0.2})
     '{w} = 0.30000000000000004, {  0.30}'
     """
@@ -29,7 +35,11 @@ class Template:
 
     @classmethod
     def of_file(cls, path: Path) -> "Template":
-        """Any encoding but UTF-8, 16 and 32 is taken byte by byte, which changes none."""
+        """Read a template from a file, keeping its encoding and its permissions, made writable.
+
+        A file that is not in UTF-8, UTF-16 or UTF-32 is read as Latin-1, so that each of its bytes is written
+        back unchanged.
+        """
         if (status := path.stat()).st_size > MOST_BYTES:
             raise ValueError(
                 f"the template {path} is above the limit of {MOST_BYTES // 10**6} MB: copy what is fixed"
@@ -42,11 +52,13 @@ class Template:
             return cls(str(path), content.decode("latin-1"), "latin-1", mode)
 
     def filled(self, design: Mapping[str, Any]) -> str:
+        """Return the text with each placeholder replaced by the design's value."""
         parts = list(self._parts)
         parts[1::2] = [self._text(placeholder, design) for placeholder in parts[1::2]]
         return "".join(parts)
 
     def encoded(self, design: Mapping[str, Any]) -> bytes:
+        """Return the filled text as bytes in the template's encoding."""
         try:
             return self.filled(design).encode(self.encoding)
         except UnicodeEncodeError as error:
@@ -55,6 +67,10 @@ class Template:
             ) from None
 
     def _text(self, placeholder: str, design: Mapping[str, Any]) -> str:
+        """Return the formatted value for one placeholder, which is given without its braces.
+
+        Raise `Malformed` if it names no variable, or if its format does not suit the value.
+        """
         name, _, form = (placeholder, "", "") if placeholder.strip() in design else placeholder.partition(":")
         if (name := name.strip()) not in design:
             raise Malformed(
