@@ -172,6 +172,11 @@ def normalized_hypervolume(
 
 
 def _warn_if_outside(inside: Array, reference: str, advice: str) -> None:
+    """Warn that the hypervolume is 0 if there are points, but none is inside the reference point's box.
+
+    `inside` says, for each point and objective, whether the point is better than the reference point.
+    `reference` and `advice` are parts of the message.
+    """
     if len(inside) and not inside.all(axis=1).any():
         warnings.warn(
             f"the hypervolume is 0, because no point is better than the reference point, {reference}, in "
@@ -182,6 +187,7 @@ def _warn_if_outside(inside: Array, reference: str, advice: str) -> None:
 
 
 def _pair(F: Any, front: Any) -> tuple[Array, Array]:
+    """Check `F` and `front`, and return them as non-empty matrices with their columns in the same order."""
     reference = check.matrix("front", aligned("front", front, front))
     if not reference.size:
         raise ValueError("front is empty")
@@ -192,6 +198,7 @@ def _pair(F: Any, front: Any) -> tuple[Array, Array]:
 
 
 def _signs(weights: Sequence[float] | None, m: int, names: Sequence[str] | None) -> Array:
+    """Return the factors that make all m objectives minimised: 1 if one is already, and -1 otherwise."""
     weights = in_order("weights", weights, names) if names else weights
     signs = np.ones(m) if weights is None else check.signs(weights)
     if len(signs) != m:

@@ -1,4 +1,4 @@
-"""The volume of a union of boxes that share their upper corner: exact, or by one of two samplers.
+"""Compute the volume of a union of boxes that share their upper corner, exactly or by sampling.
 
 moocore's own approximation exceeds the box on fronts that nearly fill it, so it is not used.
 """
@@ -10,17 +10,22 @@ from .. import _checks as check
 from .._jit import compiled
 from .._typing import Array
 
-SAMPLES = 1_000_000
+SAMPLES = 1_000_000  # the default number of samples in an estimate
 MAX_POINTS = 20_000  # the samplers' tables take m·n²/8 bytes
+# By number of objectives: the most non-dominated points for which "auto" computes the exact volume.
 EXACT_POINTS = {1: np.inf, 2: np.inf, 3: np.inf, 4: 20_000, 5: 2_000, 6: 300, 7: 100, 8: 50, 9: 35, 10: 25}
-EXACT_ANYWHERE = 12  # points, in any number of objectives that moocore accepts
-MOOCORE_OBJECTIVES = 31
-BLOCK = 4096
-CELLS = 2048
+EXACT_ANYWHERE = 12  # that limit for more than 10 objectives, as far as moocore accepts them
+MOOCORE_OBJECTIVES = 31  # the most objectives that moocore's exact algorithm accepts
+BLOCK = 4096  # samples that are drawn at a time
+CELLS = 2048  # equal intervals of [0, 1], for each of which a first guess of a sample's rank is stored
 
 
 def volume(points: Array, ref: Array, method: str, samples: int, seed: int) -> float:
-    """The hypervolume of minimised points. `hypervolume` checks the arguments and explains them."""
+    """Return the hypervolume of `points` up to `ref`, with all objectives minimised.
+
+    `method` is "exact", "paper" to sample the bounding box, or "auto", which is exact for small sets and
+    otherwise picks the sampler that suits the front. The caller must have checked the arguments.
+    """
     points = points[(points < ref).all(axis=1)]
     if not len(points):
         return 0.0
@@ -46,7 +51,10 @@ def volume(points: Array, ref: Array, method: str, samples: int, seed: int) -> f
 
 
 def _sample_bounding_box(unit: Array, samples: int, rng: np.random.Generator) -> float:
-    """The share of uniform samples that some point dominates. Precise where that share is large."""
+    """Estimate the dominated volume as the share of uniform samples that some point dominates.
+
+    `unit` holds the points, scaled to the unit cube. The estimate is precise where that share is large.
+    """
     tables, hits = _tables(unit), 0
     for start in range(0, samples, BLOCK):
         block = rng.random((min(BLOCK, samples - start), unit.shape[1]))
@@ -55,9 +63,11 @@ def _sample_bounding_box(unit: Array, samples: int, rng: np.random.Generator) ->
 
 
 def _sample_own_boxes(unit: Array, shares: Array, samples: int, rng: np.random.Generator) -> float:
-    """Karp and Luby's estimator: sample the points' own boxes, and share out the overlaps.
+    """Estimate the dominated volume of the unit cube by Karp and Luby's method.
 
-    Its relative error does not depend on how thin the front is.
+    Each sample is drawn from the box that one point dominates, chosen in proportion to the boxes' volumes,
+    `shares`. A sample that lies in k boxes counts 1/k. The relative error does not depend on how thin the
+    front is.
     """
     if not shares.any():
         return 0.0
@@ -70,7 +80,12 @@ def _sample_own_boxes(unit: Array, shares: Array, samples: int, rng: np.random.G
 
 
 def _tables(unit: Array) -> tuple[Array, Array, Array]:
-    """Per objective: the sorted values, a first guess of a value's rank, and who lies below each rank."""
+    """Return the three look-up tables with which `_dominators` finds the points that dominate a sample.
+
+    For objective j, `values[j]` holds the points' sorted values and then infinity. `guesses[j, c]` is how
+    many of them are at most c / CELLS. `below[j, r]` is the set of the r points with the smallest values, as
+    bits in 64-bit words.
+    """
     n, m = unit.shape
     order = np.argsort(unit.T, axis=1)
     values = np.hstack([np.take_along_axis(unit.T, order, axis=1), np.full((m, 1), np.inf)])
@@ -83,7 +98,7 @@ def _tables(unit: Array) -> tuple[Array, Array, Array]:
 
 @compiled
 def _dominators(samples: Array, values: Array, guesses: Array, below: Array, count_all: bool) -> Array:
-    """counts_i = the number of points p with p_j <= samples_ij in every objective j.
+    """Count, for each sample i, the points p with p_j <= samples_ij in every objective j.
 
     Without `count_all` the count stops at 1. No point is compared with a sample. Instead, for each objective,
     `guesses` and a short scan of `values` give the sample's rank, and `below` gives the points up to that
