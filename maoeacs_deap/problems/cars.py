@@ -80,6 +80,7 @@ class CSIP(Problem):
 
     def objectives(self, X: Array) -> Array:
         x1, x2, x3, x4, x5, x6, x7 = X.T
+        # The means of RE91's two random material properties. Its other two random inputs have the mean 0.
         a, b = 0.345, 0.192
         # fmt: off
         weight = 1.98 + 4.9 * x1 + 6.67 * x2 + 6.98 * x3 + 4.01 * x4 + 1.78 * x5 + 0.00001 * x6 + 2.73 * x7

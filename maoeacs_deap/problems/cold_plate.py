@@ -54,7 +54,7 @@ def simulate(channels: Array, depths: Array, fins: Array, base: float, flow: flo
 
 
 def _sections(channels: Array, depth: Array, gap: Array, flow: float) -> tuple[Array, Array]:
-    """Each section's conductance from wall to water in W/K, and its loss of pressure in Pa."""
+    """Return each section's conductance from wall to water in W/K, and its loss of pressure in Pa."""
     wall = WIDTH / channels - gap
     diameter, speed = 2 * gap * depth / (gap + depth), flow / (channels * gap * depth)
     reynolds = DENSITY * speed * diameter / VISCOSITY
@@ -70,7 +70,11 @@ def _sections(channels: Array, depth: Array, gap: Array, flow: float) -> tuple[A
 
 
 def _wall_temperatures(conductance: Array, base: float, capacity: float) -> Array:
-    """Balance each section's heat: from its chip, along the base to its neighbours, and into the water."""
+    """Return each section's wall temperature in °C, from the balance of its heat.
+
+    Heat comes from the section's chip, and flows along the base to its neighbours and into the water. `base`
+    is the base's thickness in m, and `capacity` the water's heat capacity rate in W/K.
+    """
     uptake = -capacity * np.expm1(-conductance / capacity)  # W for each K of wall above the entering water
     # The water enters a section warmed by all the heat that it took up before.
     upstream = np.tri(CHIPS, k=-1) / capacity

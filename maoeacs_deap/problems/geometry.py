@@ -8,7 +8,7 @@ import numpy as np
 from .._jit import compiled
 from .._typing import Array
 
-FRONT_POINTS = 10_000
+FRONT_POINTS = 10_000  # the nominal size of a reference front
 
 
 def shape(a: Array, b: Array) -> Array:
@@ -22,7 +22,7 @@ def shape(a: Array, b: Array) -> Array:
 
 @compiled
 def _products(a: Array, b: Array) -> Array:
-    """In each row, h_1 = a_1⋯a_(m-1), and h_j = a_1⋯a_(m-j)·b_(m-j+1) for j = 2, ..., m.
+    """Return h, with h_1 = a_1⋯a_(m-1) and h_j = a_1⋯a_(m-j)·b_(m-j+1) for j = 2, ..., m in each row.
 
     Filling h from its end lets one running product serve every j, so a row costs O(m) and not O(m²).
     """
@@ -58,7 +58,7 @@ def convex(x: Array) -> Array:
 
 
 def simplex(m: int, count: int = FRONT_POINTS) -> Array:
-    """Up to `count` points of Das and Dennis's lattice on the unit simplex, with 1e-6 for each zero.
+    """Return up to `count` points of Das and Dennis's lattice on the unit simplex, with 1e-6 for a zero.
 
     A lattice with fewer than m divisions has no interior point, so a half-sized one is then added inside it.
 
@@ -74,13 +74,16 @@ def simplex(m: int, count: int = FRONT_POINTS) -> Array:
 
 
 def unit_simplex(m: int) -> Array:
-    """The rows of `simplex(m)`, each scaled to length 1: points on the unit sphere in m objectives."""
+    """Return the rows of `simplex(m)` scaled to length 1: points on the unit sphere in m objectives."""
     W = simplex(m)
     return W / np.linalg.norm(W, axis=1, keepdims=True)
 
 
 def grid(m: int) -> Array:
-    """At least `FRONT_POINTS` points of a grid on [0, 1]^(m-1); above 15 objectives, a fixed sample."""
+    """Return a regular grid on [0, 1]^(m-1) with at least `FRONT_POINTS` points.
+
+    Above 15 objectives, return a fixed random sample of `FRONT_POINTS` points instead.
+    """
     if m > 15:
         return np.random.default_rng(0).random((FRONT_POINTS, m - 1))
     levels = np.linspace(0, 1, ceil(FRONT_POINTS ** (1 / (m - 1)) - 1e-9))
@@ -88,6 +91,7 @@ def grid(m: int) -> Array:
 
 
 def _divisions(m: int, count: int) -> int:
+    """Return the most divisions for which a simplex lattice in m objectives has at most `count` points."""
     divisions = 0
     while comb(divisions + m, m - 1) <= count:
         divisions += 1
@@ -95,6 +99,7 @@ def _divisions(m: int, count: int) -> int:
 
 
 def _lattice(m: int, divisions: int) -> Array:
+    """Return all points whose m coordinates are non-negative multiples of 1 / `divisions` and sum to 1."""
     slots = divisions + m - 1
     bars = np.array(list(combinations(range(slots), m - 1)))
     return (np.diff(bars, axis=1, prepend=-1, append=slots) - 1) / divisions

@@ -11,12 +11,14 @@ BAYS, BAY_LENGTH, TIP_DEPTH = 5, 2.0, 0.4  # lengths in m
 LOAD, GRAVITY = 20e3, 9.81  # N at the tip, and m/s²
 MODULUS, DENSITY, ALLOWED_STRESS = 210e9, 7850.0, 160e6  # of the steel, in SI units
 WALL = 0.05  # a tube's wall over its mean diameter
-BUCKLING_SAFETY = 2.0
+BUCKLING_SAFETY = 2.0  # a bar may carry its Euler load divided by this
 
 # Node 2i is the lower one at station i, and 2i + 1 the upper one. Station 0 is pinned to the mast.
+# PARTS gives the two nodes of each kind of bar in the first bay, and BARS those of every bar.
 PARTS = {"lower": (0, 2), "upper": (1, 3), "rising": (0, 3), "falling": (1, 2), "post": (2, 3)}
 BARS = np.array([np.add(ends, 2 * bay) for ends in PARTS.values() for bay in range(BAYS)])
-NODES, PINNED = 2 * BAYS + 2, 2
+NODES, PINNED = 2 * BAYS + 2, 2  # the numbers of all nodes, and of those fixed to the mast
+# One row per bar, with -1 at its first node and +1 at its second.
 INCIDENCE = np.eye(NODES)[BARS[:, 1]] - np.eye(NODES)[BARS[:, 0]]
 HOOK = -3  # among the free nodes' (x, y) displacements: the y of the tip's lower node
 
@@ -58,8 +60,8 @@ def simulate(diameters: Array, depths: Array) -> tuple[tuple[float, ...], Array]
     usage = np.abs(tension / areas).max() / ALLOWED_STRESS, BUCKLING_SAFETY * (-tension / euler_load).max()
 
     frequency = np.sqrt(np.linalg.eigvalsh(stiffness / np.sqrt(np.outer(lumped, lumped)))[0]) / (2 * np.pi)
-    domain = BAY_LENGTH * (heights[:-1] + heights[1:]).sum() / 2
-    return (masses.sum(), -1e3 * displacements[HOOK], frequency, domain), np.array(usage) - 1
+    outline_area = BAY_LENGTH * (heights[:-1] + heights[1:]).sum() / 2
+    return (masses.sum(), -1e3 * displacements[HOOK], frequency, outline_area), np.array(usage) - 1
 
 
 class CraneJib(Problem):
@@ -90,10 +92,11 @@ class CraneJib(Problem):
         return self._solve(X)[0]
 
     def limits(self, X: Array) -> Array:
-        """Give each design's two constraint values, for stress and buckling. Both are <= 0 if it is safe."""
+        """Return each design's constraint values for stress and buckling. Both are <= 0 if it is safe."""
         return self._solve(X)[1]
 
     def _solve(self, X: Any) -> tuple[Array, Array]:
+        """Simulate each design, and return the matrices of objectives and of constraint values."""
         rows = [np.concatenate(simulate(x[: len(BARS)], x[len(BARS) :])) for x in np.asarray(X, dtype=float)]
         values = np.reshape(rows, (len(X), self.n_obj + 2))
         return values[:, : self.n_obj], values[:, self.n_obj :]

@@ -12,7 +12,7 @@ from .base import Problem
 from .geometry import grid, linear, shape, simplex, sphere, unit_simplex
 
 MAX_OBJECTIVES = 50
-_FRONTS: dict[tuple[type, int], Array] = {}  # each is built once a process
+_FRONTS: dict[tuple[type, int], Array] = {}  # a cache of reference fronts, by class and number of objectives
 
 
 class MaF(Problem):
@@ -51,15 +51,15 @@ class MaF(Problem):
         super().__init__(name, *self.bounds(), weights=(-1.0,) * self.n_obj)
 
     def bounds(self) -> tuple[Bound, Bound]:
-        """`low` and `up` for this number of objectives: each one number, or one per variable."""
+        """Return `low` and `up` for this number of objectives, each as one number or one per variable."""
         return 0.0, np.ones(self.n_obj - 1 + self.distance_variables)
 
     def split(self, X: Array) -> tuple[Array, Array]:
-        """Views of the position variables, the first m - 1 columns, and of the distance variables."""
+        """Return views of the position variables, the first m - 1 columns, and of the distance variables."""
         return X[:, : self.n_obj - 1], X[:, self.n_obj - 1 :]
 
     def build_front(self) -> Array:
-        """The reference front, of nominally 10,000 rows. Callers use `front`, which caches it."""
+        """Compute the reference front, of nominally 10,000 rows. Callers use `front`, which caches it."""
         raise NotImplementedError
 
     def front(self) -> Array:
@@ -69,17 +69,20 @@ class MaF(Problem):
         return _FRONTS[key].copy()
 
 
-def _bowl(distance: Array) -> Array:
+def _g_sphere(distance: Array) -> Array:
+    """Return DTLZ2's distance function g, the sum of (x - 0.5)² over each row, as a column."""
     return np.square(distance - 0.5).sum(axis=1, keepdims=True)
 
 
-def _ripples(distance: Array) -> Array:
+def _g_rastrigin(distance: Array) -> Array:
+    """Return DTLZ3's multimodal distance function g, a form of Rastrigin's function, as a column."""
     offset = distance - 0.5
     waves = (offset**2 - np.cos(20 * np.pi * offset)).sum(axis=1, keepdims=True)
     return 100 * (distance.shape[1] + waves)
 
 
-def _doublings(m: int) -> Array:
+def _powers_of_two(m: int) -> Array:
+    """Return 2, 4, ..., 2^m, the factors by which MaF4 and MaF5 scale their objectives."""
     return 2.0 ** np.arange(1, m + 1)
 
 
@@ -91,7 +94,7 @@ class MaF1(MaF):
 
     def objectives(self, X: Array) -> Array:
         position, distance = self.split(X)
-        return (1 + _bowl(distance)) * (1 - linear(position))
+        return (1 + _g_sphere(distance)) * (1 - linear(position))
 
     def build_front(self) -> Array:
         return 1 - simplex(self.n_obj)
@@ -132,7 +135,7 @@ class MaF3(MaF):
 
     def objectives(self, X: Array) -> Array:
         position, distance = self.split(X)
-        F = np.square((1 + _ripples(distance)) * sphere(position))
+        F = np.square((1 + _g_rastrigin(distance)) * sphere(position))
         F[:, :-1] **= 2
         return F
 
@@ -150,10 +153,10 @@ class MaF4(MaF):
 
     def objectives(self, X: Array) -> Array:
         position, distance = self.split(X)
-        return _doublings(self.n_obj) * (1 + _ripples(distance)) * (1 - sphere(position))
+        return _powers_of_two(self.n_obj) * (1 + _g_rastrigin(distance)) * (1 - sphere(position))
 
     def build_front(self) -> Array:
-        return _doublings(self.n_obj) * (1 - unit_simplex(self.n_obj))
+        return _powers_of_two(self.n_obj) * (1 - unit_simplex(self.n_obj))
 
 
 class MaF5(MaF):
@@ -164,10 +167,10 @@ class MaF5(MaF):
 
     def objectives(self, X: Array) -> Array:
         position, distance = self.split(X)
-        return _doublings(self.n_obj)[::-1] * (1 + _bowl(distance)) * sphere(position**100)
+        return _powers_of_two(self.n_obj)[::-1] * (1 + _g_sphere(distance)) * sphere(position**100)
 
     def build_front(self) -> Array:
-        return _doublings(self.n_obj)[::-1] * unit_simplex(self.n_obj)
+        return _powers_of_two(self.n_obj)[::-1] * unit_simplex(self.n_obj)
 
 
 class MaF6(MaF):
@@ -178,7 +181,7 @@ class MaF6(MaF):
 
     def objectives(self, X: Array) -> Array:
         position, distance = self.split(X)
-        g = _bowl(distance)
+        g = _g_sphere(distance)
         angles = (1 + 2 * g * position) / (2 + 2 * g)
         angles[:, 0] = position[:, 0]
         return (1 + 100 * g) * sphere(angles)
@@ -207,6 +210,7 @@ class MaF7(MaF):
         return self._with_last(np.where(along <= first_end, along, along - first_end + second_start), 2.0)
 
     def _with_last(self, position: Array, g: Array | float) -> Array:
+        """Return the objectives: the position variables, and a last one computed from them and from g."""
         last = g * self.n_obj - (position * (1 + np.sin(3 * np.pi * position))).sum(axis=1)
         return np.column_stack([position, last])
 
@@ -233,6 +237,7 @@ class MaF13(MaF):
         return self._extended(unit_simplex(3), 0.0)
 
     def _extended(self, first: Array, g: Array | float) -> Array:
+        """Return all m objectives from the `first` three. The others all equal f1² + f2¹⁰ + f3¹⁰ + g."""
         F = np.empty((len(first), self.n_obj))
         F[:, :3] = first
         F[:, 3:] = (F[:, 0] ** 2 + F[:, 1] ** 10 + F[:, 2] ** 10 + g)[:, None]

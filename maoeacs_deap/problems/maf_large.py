@@ -9,15 +9,20 @@ from .._typing import Array, Bound
 from .geometry import linear, simplex, sphere, unit_simplex
 from .maf import MaF
 
-RASTRIGIN, ROSENBROCK, GRIEWANK, SPHERE = range(4)
+RASTRIGIN, ROSENBROCK, GRIEWANK, SPHERE = range(4)  # codes of the landscapes, for the compiled loop
 
 
 class _LargeScale(MaF):
+    """The base of MaF14 and MaF15, in which each objective has its own group of distance variables."""
+
     landscapes: tuple[int, int]  # of the odd and the even objectives
 
     @cached_property
     def part_sizes(self) -> Array:
-        """Each objective has two parts of the distance variables. A logistic map sets the size of both."""
+        """Return, for each objective, the size of each of its two equal parts of the distance variables.
+
+        The sizes are in proportion to successive values of a logistic map.
+        """
         chaos = [3.8 * 0.1 * 0.9]
         while len(chaos) < self.n_obj:
             chaos.append(3.8 * chaos[-1] * (1 - chaos[-1]))
@@ -28,11 +33,14 @@ class _LargeScale(MaF):
 
     @cached_property
     def shares(self) -> Array:
-        """i/D for each variable i = 1, ..., D, from which the linkage factors are computed."""
+        """Return i/D for each variable i = 1, ..., D, from which the linkage factors are computed."""
         return np.arange(1, self.n_var + 1) / self.n_var
 
     def distances(self, X: Array, linkage: Array) -> Array:
-        """Each design's distance from the front, by objective. The landscapes see linkage_i·x_i - 10·x_1."""
+        """Return each design's distance from the front, with one column per objective.
+
+        The landscape functions are applied to the linked variables linkage_i·x_i - 10·x_1.
+        """
         return _group_means(X, linkage, self.part_sizes, *self.landscapes)
 
 
@@ -72,7 +80,7 @@ class MaF15(_LargeScale):
 
 @compiled
 def _cos_turns(t: float) -> float:
-    """cos(2πt), to within 1e-15.
+    """Return cos(2πt), to within 1e-15.
 
     It is rewritten as the sine of an angle within ±π/2, and summed as a Taylor series of fixed length. That
     needs no branch or call, so the compiler can vectorise the caller's loop, as it cannot with libm's cosine.
@@ -87,7 +95,7 @@ def _cos_turns(t: float) -> float:
 
 @compiled
 def _group_means(X: Array, linkage: Array, sizes: Array, odd: int, even: int) -> Array:
-    """G_j = (L(first part of y) + L(second part of y)) / (2·sizes_j), for each row and each objective j.
+    """Return G_j = (L(first part of y) + L(second part of y)) / (2·sizes_j) for each row and objective j.
 
     Here y_i = linkage_i·x_i - 10·x_1 over the distance variables, of which objective j has two consecutive
     parts of sizes_j each. L is the landscape `odd` for j = 1, 3, ... and `even` for j = 2, 4, ...:

@@ -11,6 +11,8 @@ from .maf import MaF
 
 
 class _Polygon(MaF):
+    """The base of MaF8 and MaF9, whose designs are points in the plane of a regular m-sided polygon."""
+
     least_objectives = 3
 
     def bounds(self) -> tuple[Bound, Bound]:
@@ -18,18 +20,18 @@ class _Polygon(MaF):
 
     @cached_property
     def vertices(self) -> Array:
-        """The polygon's m vertices, clockwise on the unit circle, as rows of (x, y)."""
+        """Return the polygon's m vertices, clockwise on the unit circle, as rows of (x, y)."""
         angles = np.pi / 2 - 2 * np.pi * np.arange(1, self.n_obj + 1) / self.n_obj
         return np.column_stack([np.cos(angles), np.sin(angles)])
 
     @cached_property
     def sides(self) -> Array:
-        """Unit vectors from each vertex to the next, clockwise."""
+        """Return the unit vector from each vertex to the next, clockwise."""
         steps = np.roll(self.vertices, -1, axis=0) - self.vertices
         return steps / np.linalg.norm(steps, axis=1, keepdims=True)
 
     def depths(self, X: Array) -> Array:
-        """The distance from each point to the line through each side; positive on the polygon's side."""
+        """Return the signed distance from each point to the line through each side, positive inwards."""
         return (X[:, :1] - self.vertices[:, 0]) * self.sides[:, 1] - (
             X[:, 1:] - self.vertices[:, 1]
         ) * self.sides[:, 0]
@@ -83,7 +85,11 @@ class MaF9(_Polygon):
 
     @cached_property
     def _forbidden(self) -> tuple[Array, Array, Array]:
-        """The forbidden polygons' vertices in one matrix, where each starts, and its bounding box."""
+        """Return the forbidden polygons as three arrays.
+
+        They hold the vertices of all polygons in one matrix; the row at which each polygon starts, and then
+        the number of rows; and each polygon's bounding box, as (least x, least y, greatest x, greatest y).
+        """
         m, polygons = self.n_obj, []
         for start in range(m):
             for length in range(1, ceil(m / 2 - 2) + 1):
@@ -98,10 +104,11 @@ class MaF9(_Polygon):
 
 @compiled
 def _in_any(X: Array, vertices: Array, starts: Array, boxes: Array) -> Array:
-    """found_i = whether, for some polygon, a ray from point i to the right crosses an odd number of edges.
+    """Mark the points that lie inside any of the polygons.
 
-    That is the even-odd test for lying inside it. Polygon p has the rows starts[p] to starts[p + 1] - 1 of
-    `vertices`. Its edges are visited only if its bounding box, boxes[p], holds the point.
+    By the even-odd test, a point is inside if a ray from it to the right crosses an odd number of edges.
+    Polygon p has the rows starts[p] to starts[p + 1] - 1 of `vertices`. Its edges are visited only if its
+    bounding box, boxes[p], holds the point.
     """
     found = np.zeros(len(X), np.bool_)
     for i in range(len(X)):

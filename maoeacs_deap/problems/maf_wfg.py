@@ -11,12 +11,14 @@ from .maf import MaF
 
 
 class _WFG(MaF):
+    """The base of MaF10 to MaF12, with the WFG suite's ranges of variables and objectives."""
+
     def bounds(self) -> tuple[Bound, Bound]:
         return 0.0, self.widths
 
     @cached_property
     def widths(self) -> Array:
-        """The upper bound of each variable: 2i for variable i = 1, 2, ..."""
+        """Return the upper bound of each variable: 2i for variable i = 1, 2, ..."""
         return 2.0 * np.arange(1, self.n_obj + self.distance_variables)
 
     def scaled(self, h: Array) -> Array:
@@ -25,7 +27,7 @@ class _WFG(MaF):
 
 
 def _shifted(z: Array) -> Array:
-    """A linear shift of the optimum to 0.35."""
+    """Apply WFG's linear shift, s_linear, which moves the optimum to 0.35."""
     return np.abs(z - 0.35) / np.abs(np.floor(0.35 - z) + 0.35)
 
 
@@ -51,6 +53,7 @@ class MaF10(_WFG):
         return self._surface(2 / np.pi * np.arccos(np.clip(cosines, 0, 1)))
 
     def _surface(self, p: Array) -> Array:
+        """Map positions in [0, 1] to WFG1's front: convex, with a mixed shape in the last objective."""
         h = convex(p)
         h[:, -1] = 1 - p[:, 0] - np.cos(10 * np.pi * p[:, 0] + np.pi / 2) / (10 * np.pi)
         return self.scaled(h)
@@ -76,6 +79,7 @@ class MaF11(_WFG):
         return F[moocore.is_nondominated(F, keep_weakly=True)]
 
     def _surface(self, p: Array) -> Array:
+        """Map positions in [0, 1] to WFG2's surface: convex, with a disconnected last objective."""
         h = convex(p)
         h[:, -1] = 1 - p[:, 0] * np.cos(5 * np.pi * p[:, 0]) ** 2
         return self.scaled(h)
@@ -96,6 +100,7 @@ class MaF12(_WFG):
 
     @staticmethod
     def _biased(z: Array) -> Array:
+        """Apply WFG's b_param in place: raise each variable to a power set by the mean of the later ones."""
         later = (np.cumsum(z[:, :0:-1], axis=1) / np.arange(1, z.shape[1]))[:, ::-1]  # the mean of the rest
         a = 0.98 / 49.98
         z[:, :-1] **= 0.02 + 49.98 * (a - (1 - 2 * later) * np.abs(np.floor(0.5 - later) + a))
@@ -103,6 +108,7 @@ class MaF12(_WFG):
 
     @staticmethod
     def _deceptive(y: Array) -> Array:
+        """Apply WFG's deceptive shift, s_decept, which has a narrow global minimum at 0.35."""
         a, b, c = 0.35, 0.001, 0.05
         left = np.floor(y - a + b) * (1 - c + (a - b) / b) / (a - b)
         right = np.floor(a + b - y) * (1 - c + (1 - a - b) / b) / (1 - a - b)
@@ -110,11 +116,13 @@ class MaF12(_WFG):
 
     @staticmethod
     def _multimodal(y: Array) -> Array:
+        """Apply WFG's multimodal shift, s_multi, which has its global minimum at 0.35."""
         v = np.abs(y - 0.35) / (2 * (np.floor(0.35 - y) + 0.35))
         return (1 + np.cos(122 * np.pi * (0.5 - v)) + 380 * v**2) / 97
 
     @staticmethod
     def _inseparable(d: Array) -> Array:
+        """Reduce each row to one value by WFG's non-separable reduction, r_nonsep."""
         count = d.shape[1]
         half = -(-count // 2)
         # Once sorted, the sum of |d_i - d_j| over all pairs is a weighted sum.
