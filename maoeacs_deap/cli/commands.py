@@ -8,8 +8,8 @@ from pathlib import Path
 
 from .. import _checks as check
 from ..study.reporting import render
-from ..study.running.campaign import run_campaign
 from ..study.running.plan import PRESETS, QUICK, Settings
+from ..study.running.runner import run_study
 from ..study.running.store import Study
 
 
@@ -21,7 +21,7 @@ def run(options: Namespace) -> int:
         raise ValueError(f"--objectives takes whole numbers, not {' '.join(counts)}")
     share = check.real("--budget-share", options.budget_share)
     noise = preset.noise if options.noise is None else check.probability("--noise", options.noise)
-    study, failed = run_campaign(
+    study, failed = run_study(
         options.out or Path("results", options.study or ""),
         _words(options.problems) or preset.problems,
         list(map(int, counts)) or preset.objectives,

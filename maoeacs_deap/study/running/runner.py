@@ -26,7 +26,7 @@ from .trial import Finished, Job, attempt, noise_of, sizes
 LINE_SECONDS = 30.0  # between progress lines where there is no terminal
 
 
-def run_campaign(
+def run_study(
     folder: FilePath,
     problems: Sequence[str],
     objectives: Sequence[int],
