@@ -35,11 +35,11 @@ def evaluations_needed(method: str, name: str, number: int, seed: int) -> float:
     def evaluate(x: np.ndarray) -> Any:
         nonlocal count
         count, F = count + 1, problem.evaluate(x)[0]
-        limits = np.ravel(problem.constraints(x[None])) if problem.constraints else np.empty(0)
-        if (signs * (F - goals) <= 0).all() and (limits <= 0).all():
+        constraints = np.ravel(problem.constraints(x[None])) if problem.constraints else np.empty(0)
+        if (signs * (F - goals) <= 0).all() and (constraints <= 0).all():
             raise Met
         by_hand = signs * (F - goals) / np.abs(goals)
-        return F * units, np.append(limits, by_hand) if method in ("constraints", "tpe") else limits
+        return F * units, np.append(constraints, by_hand) if method in ("constraints", "tpe") else constraints
 
     box = {"low": problem.low, "up": problem.up, "weights": problem.weights, "integer": problem.integer}
     options = {

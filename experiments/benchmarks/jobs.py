@@ -27,7 +27,7 @@ from maoeacs_deap.tables.export import write_csv
 
 FOLDER = Path(__file__).resolve().parents[1] / "jobs"
 JOBS = ("amplifier", "bracket", "grid", "heat_pump", "solar", "water")
-SET_ASIDE = JOBS[2::3]  # nothing was tuned on these
+HELD_OUT = JOBS[2::3]  # nothing was tuned on these
 NAMES = (*JOBS, *problems.SIMULATOR_NAMES)
 RELEASE = "620f914"  # what changes are compared with
 LONG_RUNS = {"plus": 30_000, "nsga2": 10_000, "nsga3": 10_000}
@@ -52,9 +52,9 @@ def job(name: str) -> Job:
 
 
 def groups(names: Sequence[str]) -> dict[str, Sequence[str]]:
-    """The rows of a table: each problem, those set aside, and all."""
-    aside = [name for name in names if name in SET_ASIDE]
-    return {name: [name] for name in names} | ({"Set aside": aside} if aside else {}) | {"All": names}
+    """The rows of a table: each problem, those held out, and all."""
+    held_out = [name for name in names if name in HELD_OUT]
+    return {name: [name] for name in names} | ({"Held out": held_out} if held_out else {}) | {"All": names}
 
 
 @cache

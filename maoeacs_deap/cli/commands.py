@@ -14,7 +14,7 @@ from ..study.running.store import Study
 
 
 def run(options: Namespace) -> int:
-    """Run a benchmark campaign, or resume it, and print its main tables."""
+    """Run a benchmark study, or resume it, and print its main tables."""
     preset = PRESETS.get(options.study, QUICK)
     counts = _words(options.objectives)
     if not all(word.isdecimal() for word in counts):
@@ -30,7 +30,7 @@ def run(options: Namespace) -> int:
         Settings(options.seed, options.pop_size, options.max_evals, share, preset.few, noise),
         options.workers,
     )
-    with Study.turn(study.folder):  # read it afresh, for another campaign may have added runs
+    with Study.turn(study.folder):  # read it afresh, for another process may have added runs
         _report(
             Study.open(study.folder),
             study.folder,

@@ -1,1 +1,1 @@
-"""Benchmark campaigns: their plan, runs, folder, statistics and report."""
+"""Benchmark studies: their plan, runs, folder, statistics and report."""

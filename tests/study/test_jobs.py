@@ -30,7 +30,7 @@ def test_a_middling_design_lies_behind_the_reference_front(name):
     assert np.isfinite(F).all() and reference.share(np.vstack([front, F])) < 1.01
 
 
-def test_a_case_that_fails_costs_a_campaign_no_other_case(tmp_path, monkeypatch, capsys):
+def test_a_case_that_fails_costs_no_other_case(tmp_path, monkeypatch, capsys):
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         monkeypatch.setenv(name, "1")  # run_all sets them, and this puts them back
     monkeypatch.setattr(jobs, "ProcessPoolExecutor", lambda workers, context: ThreadPoolExecutor(workers))

@@ -71,7 +71,7 @@ def test_extending_keeps_old_runs_and_seeds_depend_only_on_identity(tmp_path):
     assert figures() == figures("b")[-3:]
 
 
-def test_a_killed_campaign_resumes_to_the_same_figures(tmp_path):
+def test_a_killed_study_resumes_to_the_same_figures(tmp_path):
     job = ["run", *SMALL, "--runs", "12", "--max-evals", "20000"]
     with subprocess.Popen([sys.executable, "-m", "maoeacs_deap", *job]) as process:
         wait_for((tmp_path / "results/runs/cec2017/MaF1_m5/run03.json").exists)

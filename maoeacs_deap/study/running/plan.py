@@ -1,4 +1,4 @@
-"""What a campaign consists of, and the presets."""
+"""What a study consists of, and the presets."""
 
 import hashlib
 import json

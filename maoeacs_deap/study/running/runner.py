@@ -37,7 +37,7 @@ def run_study(
 ) -> tuple[Study, list[RunId]]:
     """Do the runs that the folder lacks. Returns the study and the runs that failed.
 
-    Several campaigns may share a folder at the same time, as the tasks of a job array do.
+    Several processes may share a folder at the same time, as the tasks of a job array do.
     """
     folder, home, problems = Path(folder).absolute(), os.getcwd(), list(map(source.anchored, problems))
     algorithms = [name for word in algorithms for name in contestants.GROUPS.get(word.lower(), [word])]

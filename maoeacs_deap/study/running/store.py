@@ -88,7 +88,7 @@ class Study:
 
     @staticmethod
     def turn(folder: Path) -> contextlib.AbstractContextManager[None]:
-        """Wait until no other campaign writes the files that all share: the header and the report."""
+        """Wait until no other process writes the files that all share: the header and the report."""
         return locks.owning(folder / "study.json", wait=True)
 
     @classmethod

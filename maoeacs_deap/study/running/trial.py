@@ -1,4 +1,4 @@
-"""One run of a campaign, wherever it executes."""
+"""One run of a study, wherever it executes."""
 
 import random
 import sys
@@ -65,7 +65,7 @@ def sizes(problem: Problem, settings: Settings, algorithm: str = "") -> tuple[in
 
 
 def attempt(job: Job) -> Finished:
-    """Run and score. A failure comes back as text, so that the campaign goes on."""
+    """Run and score. A failure comes back as text, so that the study goes on."""
     try:
         with _threads().limit(limits=1), warnings.catch_warnings():  # the workers already fill the cores
             warnings.simplefilter("ignore", SmallBudgetWarning)  # a study sets its budget to compare at it
