@@ -72,13 +72,13 @@ def on_virtual_clock(name: str, workers: int, mode: str, seed: int) -> list[list
         starts = np.cumsum([0] + [batch.max() + PROPOSING for batch in batches])
         ends = np.concatenate([start + batch for start, batch in zip(starts, batches)])
     else:
-        history, ends = _without_waiting(problem, workers, seconds, seed)
+        history, ends = _simulate_asynchronous_run(problem, workers, seconds, seed)
     order = np.argsort(ends)
     F, is_usable = history.F[order], history.violation[order] == 0
     return [[ends[order[n - 1]], reference.share(F[:n][is_usable[:n]])] for n in MARKS]
 
 
-def _without_waiting(
+def _simulate_asynchronous_run(
     problem: cs.Problem, workers: int, seconds: np.ndarray, seed: int
 ) -> tuple[Any, np.ndarray]:
     """As in a real run, one proposal at a time is made from the results so far, and keeps some ready."""

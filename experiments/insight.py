@@ -33,7 +33,7 @@ cs.optimize(evaluate, 0.01, 1, (-1,) * 10, n_var=30, max_evals=20_000, variant="
 """
 
 
-def with_and_without(name: str, seed: int) -> list[float]:
+def with_and_without_patience(name: str, seed: int) -> list[float]:
     """Patience changes nothing but the end, so its checkpoint goes on to the whole run."""
     problem, reference, _ = jobs.job(name)
     with tempfile.TemporaryDirectory() as folder:
@@ -47,7 +47,7 @@ def with_and_without(name: str, seed: int) -> list[float]:
     return [short.evaluations, round(reference.share(short.F), 4), round(reference.share(whole.F), 4)]
 
 
-def covered(name: str, seed: int) -> list[float]:
+def coverage(name: str, seed: int) -> list[float]:
     """After 100 and 300 evaluations, over all objectives."""
     problem, rng, shares = jobs.job(name).problem, np.random.default_rng(seed), []
     for budget in (100, 300):
@@ -101,8 +101,8 @@ if __name__ == "__main__":
     parser.add_argument("--out", type=Path, default=Path("results"), help="the folder whose logs resume")
     arguments = parser.parse_args()
     if arguments.section == "patience":
-        table(with_and_without, "Evaluations | Share | Share at 2,000", arguments)
+        table(with_and_without_patience, "Evaluations | Share | Share at 2,000", arguments)
     elif arguments.section == "coverage":
-        table(covered, "After 100 | After 300", arguments)
+        table(coverage, "After 100 | After 300", arguments)
     else:
         seconds()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from maoeacs_deap.study.contestants import peers
-from maoeacs_deap.study.running.evaluations import Recorded
+from maoeacs_deap.study.running.evaluations import RecordingProblem
 from maoeacs_deap.study.running.plan import ENGINEERING, find_problem
 from maoeacs_deap.study.running.share import references
 
@@ -15,8 +15,8 @@ for peer in ("nsga2", "nsga3"):
         shares = []
         for name in ENGINEERING:
             for seed in SEEDS:  # neither algorithm looks at the budget, so one run serves for all four
-                problem = Recorded(find_problem(name, None))
+                problem = RecordingProblem(find_problem(name, None))
                 peers.evolutionary(peer, problem, size, max(BUDGETS), seed)
-                F = problem.truth().F
+                F = problem.true_evaluations().F
                 shares.append([references()[name].share(F[:count], samples=50_000) for count in BUDGETS])
         print(f"{peer}, {size}:", *(f"{mean:.3f}" for mean in np.mean(shares, axis=0)), flush=True)

@@ -17,7 +17,7 @@ import numpy as np
 from benchmarks import jobs
 from maoeacs_deap.study import contestants
 from maoeacs_deap.study.running import curves
-from maoeacs_deap.study.running.evaluations import Recorded
+from maoeacs_deap.study.running.evaluations import RecordingProblem
 from maoeacs_deap.study.running.plan import ENGINEERING, find_problem
 from maoeacs_deap.study.running.share import references
 
@@ -25,7 +25,7 @@ LABELS = {"surrogate": "surrogate=True", "release": f"the same at {jobs.RELEASE}
 LABELS |= {"nsga2": "NSGA-II", "sobol": "Sobol sampling"}
 
 
-class Seen(Recorded):
+class ObservedProblem(RecordingProblem):
     """What a method sees of a problem. It also counts the processor's time in the evaluations."""
 
     def __init__(self, name: str, spoil: str, seed: int) -> None:
@@ -51,11 +51,11 @@ class Seen(Recorded):
 def run(method: str, name: str, budget: int, seed: int) -> dict[str, Any]:
     """The share over the evaluations, which a cap may have cut short, and the method's own seconds."""
     method, _, spoil = method.partition("+")
-    seen = Seen(name, spoil, seed)
+    seen = ObservedProblem(name, spoil, seed)
     algorithm = jobs.METHODS.get(method) or contestants.find(method, few=True)
     started = time.process_time()
     algorithm(seen, round(budget**0.5), budget, seed, lambda *progress: None)
-    seconds, made = time.process_time() - started - seen.seconds, seen.truth()
+    seconds, made = time.process_time() - started - seen.seconds, seen.true_evaluations()
     curve = curves.of_share(made.F, made.violation, seen.reference, budget)
     return {
         "curve": [[n, round(share, 4)] for n, share in curve],

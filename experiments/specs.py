@@ -22,7 +22,7 @@ BUDGETS = {
 }
 
 
-class Met(BaseException):
+class SpecMet(BaseException):
     """Ends a run at the first design that meets the spec."""
 
 
@@ -37,7 +37,7 @@ def evaluations_needed(method: str, name: str, number: int, seed: int) -> float:
         count, F = count + 1, problem.evaluate(x)[0]
         constraints = np.ravel(problem.constraints(x[None])) if problem.constraints else np.empty(0)
         if (signs * (F - goals) <= 0).all() and (constraints <= 0).all():
-            raise Met
+            raise SpecMet
         by_hand = signs * (F - goals) / np.abs(goals)
         return F * units, np.append(constraints, by_hand) if method in ("constraints", "tpe") else constraints
 
@@ -60,7 +60,7 @@ def evaluations_needed(method: str, name: str, number: int, seed: int) -> float:
         else:
             mode = {"variant": "plus"} if method.startswith("plus") else {"surrogate": True}
             cs.optimize(evaluate, **options, **mode, spec=spec)
-    except Met:
+    except SpecMet:
         return count
     return np.inf
 

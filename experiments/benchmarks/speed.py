@@ -58,7 +58,7 @@ def beside_peers(repeats: int) -> Table:
     table = Table("peers", "Beside the peers", header, note=note)
 
     def row(case: str, peer: str, theirs: Timed, ours: Timed) -> None:
-        table.rows.append([Cell(text) for text in (case, peer, *_race(theirs, ours, repeats))])
+        table.rows.append([Cell(text) for text in (case, peer, *_time_in_turn(theirs, ours, repeats))])
 
     def timed(peer: Callable[..., None], *arguments: Any, count: int, **more: Any) -> Timed:
         return partial(peer, *arguments, count, **more), count
@@ -98,7 +98,9 @@ def rivals(repeats: int) -> Table:
     )
     for name in entries.NAMES:
         ours = partial(entries.run, name, problem, 250, 25_000, 1, lambda evaluations, get_F: None)
-        table.rows.append([Cell(text) for text in (name, *_race((theirs, 5_000), (ours, 25_000), repeats))])
+        table.rows.append(
+            [Cell(text) for text in (name, *_time_in_turn((theirs, 5_000), (ours, 25_000), repeats))]
+        )
     return table
 
 
@@ -109,7 +111,7 @@ def own_costs(repeats: int) -> Table:
 
     def row(problem: problems.Problem, names: tuple[str, str], first: Timed, second: Timed) -> None:
         case = f"{problem.name}, m = {problem.n_obj}"
-        table.rows.append([Cell(text) for text in (case, *names, *_race(first, second, repeats))])
+        table.rows.append([Cell(text) for text in (case, *names, *_time_in_turn(first, second, repeats))])
 
     for name, m in (("MaF1", 10), ("MaF1", 15)):
         problem = problems.get(name, m)
@@ -130,7 +132,7 @@ def plus_costs(repeats: int) -> Table:
     table = Table("plus", "The time of plus over that of cec2017", header, note=note)
     for m in (5, 10, 15):
         instances = [problems.get(name, m) for name in problems.MAF_NAMES]
-        ratios = [_race(_ours(one, variant="plus"), _ours(one), repeats)[2] for one in instances]
+        ratios = [_time_in_turn(_ours(one, variant="plus"), _ours(one), repeats)[2] for one in instances]
         table.rows.append([Cell(text) for text in (str(m), *ratios)])
     return table
 
@@ -154,7 +156,7 @@ def _plain_maf1(x: Array) -> list[float]:
     return [scale * (1 - product), *values[::-1]]
 
 
-def _race(first: Timed, second: Timed, repeats: int) -> list[str]:
+def _time_in_turn(first: Timed, second: Timed, repeats: int) -> list[str]:
     """Each side's median cost, then the median and the range of their ratio. A first round warms up."""
     rounds = []
     for _ in range(repeats + 1):

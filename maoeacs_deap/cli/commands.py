@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .. import _checks as check
 from ..study.reporting import render
-from ..study.running.plan import PRESETS, QUICK, Settings
+from ..study.running.plan import PRESETS, QUICK, StudySettings
 from ..study.running.runner import run_study
 from ..study.running.store import Study
 
@@ -27,10 +27,10 @@ def run(options: Namespace) -> int:
         list(map(int, counts)) or preset.objectives,
         _words(options.algorithms) or preset.algorithms,
         options.runs or preset.runs,
-        Settings(options.seed, options.pop_size, options.max_evals, share, preset.few, noise),
+        StudySettings(options.seed, options.pop_size, options.max_evals, share, preset.few, noise),
         options.workers,
     )
-    with Study.turn(study.folder):  # read it afresh, for another process may have added runs
+    with Study.lock(study.folder):  # read it afresh, for another process may have added runs
         _report(
             Study.open(study.folder),
             study.folder,

@@ -14,8 +14,8 @@ import maoeacs_deap as cs
 from maoeacs_deap.cli import main
 from maoeacs_deap.study import contestants
 from maoeacs_deap.study.contestants import bayesian, peers
-from maoeacs_deap.study.running.evaluations import Recorded
-from maoeacs_deap.study.running.plan import BENCHMARKS, ENGINEERING, Settings, find_problem
+from maoeacs_deap.study.running.evaluations import RecordingProblem
+from maoeacs_deap.study.running.plan import BENCHMARKS, ENGINEERING, StudySettings, find_problem
 from maoeacs_deap.study.running.share import Reference, references
 from maoeacs_deap.study.running.store import Study
 from maoeacs_deap.study.running.trial import sizes
@@ -31,9 +31,9 @@ def in_own_folder(tmp_path, monkeypatch):
 
 
 def evaluations(algorithm, problem, budget, seed=1):
-    recorded = Recorded(problem)
+    recorded = RecordingProblem(problem)
     contestants.find(algorithm, few=True)(recorded, 10, budget, seed, None)
-    return recorded.truth()
+    return recorded.true_evaluations()
 
 
 def figures(folder):
@@ -129,19 +129,19 @@ def test_tpe_is_optunas_default():
 
 
 def test_population_sizes():
-    csip, few = cs.problems.get("CSIP"), Settings(few=True)
+    csip, few = cs.problems.get("CSIP"), StudySettings(few=True)
     assert sizes(csip, few, "plus") == (210, 300)
-    assert sizes(csip, Settings(max_evals=100, few=True), "plus") == (100, 100)
+    assert sizes(csip, StudySettings(max_evals=100, few=True), "plus") == (100, 100)
     assert sizes(csip, few, "nsga3") == (peers.population_size(9, 300), 300)
-    assert sizes(csip, Settings(pop_size=12, few=True), "nsga3") == (12, 300)
+    assert sizes(csip, StudySettings(pop_size=12, few=True), "nsga3") == (12, 300)
 
 
 def test_noise_is_seeded_whatever_the_batches_and_stays_out_of_the_record():
     problem, X = cs.problems.get("CWDV"), np.random.default_rng(1).uniform(1, 3, (2000, 5))
-    whole, parts = (Recorded(problem, np.array([1.0, 0.1, 0.01]), seed=5) for _ in range(2))
+    whole, parts = (RecordingProblem(problem, np.array([1.0, 0.1, 0.01]), seed=5) for _ in range(2))
     seen = whole.evaluate(X)
     assert np.array_equal(seen, np.vstack([parts(X[0]), parts.assess(X[1:])[0]]))
-    assert np.array_equal(parts.truth().F, problem.evaluate(X)) and parts.evaluations == 2000
+    assert np.array_equal(parts.true_evaluations().F, problem.evaluate(X)) and parts.evaluations == 2000
     np.testing.assert_allclose((seen - problem.evaluate(X)).std(axis=0), [1.0, 0.1, 0.01], rtol=0.05)
 
 
@@ -251,7 +251,7 @@ def test_a_folder_of_format_version_2_opens_and_extends(capsys):
 def test_a_folder_of_format_version_1_is_migrated_only_when_it_is_extended(tmp_path, capsys):
     shutil.copytree(DATA / "formats-v1/study", "old")
     job = ["run", "--problems", "MaF8/3", "--pop-size", "10", "--max-evals", "100", "--out", "old"]
-    assert main(["report", "old"]) == 0 and Study.open("old").settings == Settings(1, 10, 100)
+    assert main(["report", "old"]) == 0 and Study.open("old").settings == StudySettings(1, 10, 100)
     assert main([*job, "--study", "few", "--algorithms", "sobol"]) == 2
     assert "few is False there" in capsys.readouterr().err
     assert (tmp_path / "old/study.json").read_bytes() == (DATA / "formats-v1/study/study.json").read_bytes()

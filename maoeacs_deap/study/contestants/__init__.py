@@ -40,7 +40,7 @@ def canonical(spec: str, anchored: str | None = None) -> str:
 def find(spec: str, few: bool = False) -> Contestant:
     """With `few`, pymoo's algorithms keep their own operators, and do not take the paper's."""
     if source.is_path(spec):
-        return partial(_users, check.function(spec, source.load(spec)))
+        return partial(_run_user_function, check.function(spec, source.load(spec)))
     match = re.fullmatch(r"(\w+)\[(.*)\]", spec)
     choices = (
         VARIANTS
@@ -76,7 +76,9 @@ def find(spec: str, few: bool = False) -> Contestant:
     rules = {key: options.pop(key) for key in RULES if key in options}
     changes = {key: options.pop(key) for key in PLUS_CHANGES if key in options}
     variant = dataclasses.replace(VARIANTS[name], rules=dataclasses.replace(VARIANTS[name].rules, **rules))
-    return partial(_ours, {**options, "variant": Plus(**vars(variant) | changes) if changes else variant})
+    return partial(
+        _run_optimize, {**options, "variant": Plus(**vars(variant) | changes) if changes else variant}
+    )
 
 
 def _option(text: str) -> tuple[str, Any]:
@@ -90,10 +92,10 @@ def _option(text: str) -> tuple[str, Any]:
 
 def _surrogate(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Watch) -> Array:
     """The surrogate search chooses its own sizes."""
-    return _ours({"surrogate": True}, problem, None, max_evals, seed, watch)
+    return _run_optimize({"surrogate": True}, problem, None, max_evals, seed, watch)
 
 
-def _ours(
+def _run_optimize(
     options: Any, problem: Problem, pop_size: int | None, max_evals: int, seed: int, watch: Watch
 ) -> Array:
     def callback(result: Any) -> None:
@@ -108,7 +110,9 @@ def _ours(
     return optimize(problem, map=map, progress=False, callback=callback, **sizes | options).X
 
 
-def _users(function: Any, problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Watch) -> Array:
+def _run_user_function(
+    function: Any, problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Watch
+) -> Array:
     output = function(problem, pop_size, max_evals, seed)
     X = check.matrix("the variables that the algorithm returned", getattr(output, "X", output), problem.n_var)
     if not len(X) or (problem.low > X).any() or (problem.up < X).any():

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from ..running.plan import Instance, Settings
+from ..running.plan import Instance, StudySettings
 from . import published
 from .render import Cell, Table
 from .statistics import Sample, can_differ, p_value
@@ -21,11 +21,13 @@ CVEA3_SIZE = 240
 Ours = Callable[[str, Instance], Sample | None]
 
 
-def tables(live: Sequence[str], instances: Sequence[Instance], ours: Ours, settings: Settings) -> list[Table]:
-    return [_table(name, instances, ours, settings) for name in live if name in ENTRIES]
+def tables(
+    algorithms: Sequence[str], instances: Sequence[Instance], ours: Ours, settings: StudySettings
+) -> list[Table]:
+    return [_table(name, instances, ours, settings) for name in algorithms if name in ENTRIES]
 
 
-def _table(algorithm: str, instances: Sequence[Instance], ours: Ours, settings: Settings) -> Table:
+def _table(algorithm: str, instances: Sequence[Instance], ours: Ours, settings: StudySettings) -> Table:
     entry, is_rerun = ENTRIES[algorithm], algorithm == "cvea3"
     source = f"{entry} ({'its own program' if is_rerun else 'published'})"
     runs = "runs of its own program" if is_rerun else "the authors' own 31 runs"
@@ -33,16 +35,16 @@ def _table(algorithm: str, instances: Sequence[Instance], ours: Ours, settings: 
     name = "agreement" if algorithm == "cec2017" else f"agreement_{algorithm}"
     table, alike = Table(name, f"IGD of {algorithm} against {runs}", header), 0
     for instance in instances:
-        live, archived = ours(algorithm, instance), published.runs(entry, instance, "igd")
-        if live and can_differ(len(live.values), len(archived), LEVEL):
-            theirs, p = Sample.of(archived), p_value(live.values, archived)
+        own, archived = ours(algorithm, instance), published.runs(entry, instance, "igd")
+        if own and can_differ(len(own.values), len(archived), LEVEL):
+            theirs, p = Sample.of(archived), p_value(own.values, archived)
             alike += p >= LEVEL
-            row = [*instance, live, theirs, f"{live.mean / theirs.mean:.3f}", f"{p:.2g}", "yes" * (p < LEVEL)]
-            row += [len(distinct := sorted(set(archived))), f"{p_value(live.values, distinct):.2g}"]
+            row = [*instance, own, theirs, f"{own.mean / theirs.mean:.3f}", f"{p:.2g}", "yes" * (p < LEVEL)]
+            row += [len(distinct := sorted(set(archived))), f"{p_value(own.values, distinct):.2g}"]
             table.rows.append([Cell(str(value)) for value in row])
     table.note = f"The rank-sum test at {LEVEL} finds no difference on {alike} of {len(table.rows)}."
     table.note += " Some archived runs are repeats, which make p too small: the last column counts each once."
-    if settings != Settings(settings.seed, CVEA3_SIZE if is_rerun else None):
+    if settings != StudySettings(settings.seed, CVEA3_SIZE if is_rerun else None):
         sizes = f"its population size, {CVEA3_SIZE}," if is_rerun else "the paper's population size"
         table.note += f" These runs did not use {sizes} or budget."
     return table

@@ -13,9 +13,9 @@ from .tables import Tables, label
 
 
 class Indicator(NamedTuple):
-    name: str  # of the field of a Record, and of the files
+    name: str  # of the field of a RunRecord, and of the files
     title: str
-    like: str  # the indicator of the paper that is better in the same direction
+    ranked_like: str  # the indicator of the paper that is better in the same direction
     average: str  # over the problems
 
 
@@ -36,7 +36,7 @@ class FewTables(Tables):
     def mean_curves(self, indicator: Indicator) -> dict[str, Array]:
         """Evaluations and the average over the problems, for each algorithm that has run on them all."""
         curves = {}
-        for algorithm in self.live:
+        for algorithm in self.algorithms:
             groups = [self.runs(algorithm, instance) for instance in self.scored_by(indicator)]
             histories = [[self.study.records[run].history for run in runs] for runs in groups]
             if all(group and all(group) for group in histories):
@@ -48,7 +48,9 @@ class FewTables(Tables):
         instances = self.scored_by(indicator)
         title = f"{indicator.title} after {self.study.settings.few_budget:,} evaluations"
         table = Table(indicator.name, title, self._header(), note=self._note(instances))
-        grid = [[self.sample((name, False), key, indicator.name) for name in self.live] for key in instances]
+        grid = [
+            [self.sample((name, False), key, indicator.name) for name in self.algorithms] for key in instances
+        ]
         table.note += note_on_few_runs((samples[0], one) for samples in grid for one in samples[1:])
         if indicator is SHARE:
             table.note += self.note_on_zeros(instances, SHARE.name)
@@ -68,18 +70,18 @@ class FewTables(Tables):
         note = "The mean time on the clock, evaluations included, and in brackets the number of runs."
         table = Table("seconds", "Seconds a run", self._header(), note=note)
         for instance in self.instances:
-            samples = [self.sample((name, False), instance, "seconds") for name in self.live]
+            samples = [self.sample((name, False), instance, "seconds") for name in self.algorithms]
             texts = [f"{one.mean:.2f} ({len(one.values)})" if one else "" for one in samples]
             table.rows.append([Cell(text) for text in (instance.problem, str(instance.m), *texts)])
         return table
 
     def _header(self) -> list[str]:
-        return ["problem", "m", *map(label, self.live)]
+        return ["problem", "m", *map(label, self.algorithms)]
 
     def _note(self, instances: list[Instance]) -> str:
         note = (
             "Of all feasible designs that a run evaluated. Mean (standard deviation), the best marked. "
-            f"+, − and ≈: better than, worse than or like {label(self.live[0])} by the Wilcoxon rank-sum "
+            f"+, − and ≈: better than, worse than or like {label(self.algorithms[0])} by the Wilcoxon rank-sum "
             "test at 0.05."
         )
         if noise := self.study.settings.noise:
@@ -102,8 +104,8 @@ def _average(values: Array, indicator: Indicator) -> Array:
 def _cells(samples: list[Sample | None], indicator: Indicator) -> list[Cell]:
     """One row's figures, each tested against the first."""
     cells, first = [], samples[0]
-    for i, (sample, place) in enumerate(zip(samples, places(samples, indicator.like))):
-        sign = mark(sample, first, indicator.like) if i and sample and first else ""
+    for i, (sample, place) in enumerate(zip(samples, places(samples, indicator.ranked_like))):
+        sign = mark(sample, first, indicator.ranked_like) if i and sample and first else ""
         cells.append(Cell(_text(sample, indicator) if sample else "", place == 1, sign))
     return cells
 

@@ -19,7 +19,7 @@ PANELS_A_ROW = 3
 def instance_figure(tables: Tables, instance: Instance, front: Array) -> Figure:
     """Each algorithm's run of median IGD over the front (Figures 3, 6 and 7), and how it got there."""
     study, medians = tables.study, {}
-    for algorithm in tables.live:
+    for algorithm in tables.algorithms:
         if runs := sorted(tables.runs(algorithm, instance), key=lambda run: study.records[run].igd):
             medians[algorithm] = runs[(len(runs) - 1) // 2]
     sets = {algorithm: study.objectives(run) for algorithm, run in medians.items()}

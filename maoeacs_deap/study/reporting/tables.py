@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._typing import Array
-from ..running.plan import GRID, PERIODS, THRESHOLDS, Instance, RunId, Settings, grid_algorithm
+from ..running.plan import GRID, PERIODS, THRESHOLDS, Instance, RunId, StudySettings, grid_algorithm
 from ..running.store import Study
 from . import agreement, published, statistics
 from .render import Cell, Table
@@ -31,13 +31,13 @@ class Tables:
         for run in sorted(study.records):
             self._runs.setdefault((run.algorithm, run.instance), []).append(run)
         ran = {algorithm for algorithm, _ in self._runs}
-        self.live = [name for name in study.algorithms if name in ran and name not in GRID]
+        self.algorithms = [name for name in study.algorithms if name in ran and name not in GRID]
         self.instances = [
-            key for key in study.instances if any((name, key) in self._runs for name in self.live)
+            key for key in study.instances if any((name, key) in self._runs for name in self.algorithms)
         ]
         self.with_front = [key for key in self.instances if study.instances[key]["has_front"]]
         self.in_paper = [key for key in self.with_front if published.summary(published.AUTHORS, key, "igd")]
-        own_budget = study.settings != Settings(study.settings.seed)
+        own_budget = study.settings != StudySettings(study.settings.seed)
         self.caveat = " These runs did not use the paper's population size or budget." * own_budget
 
     def runs(self, algorithm: str, instance: Instance) -> list[RunId]:
@@ -66,7 +66,7 @@ class Tables:
                 ["hv"],
             ),
             self.ranking(),
-            *agreement.tables(self.live, self.in_paper, self._igd, self.study.settings),
+            *agreement.tables(self.algorithms, self.in_paper, self._igd, self.study.settings),
             self.comparison("pooled", "Against the pooled front (Table V)", pooled, INDICATORS),
             self.sensitivity(),
         ]
@@ -85,7 +85,7 @@ class Tables:
         table = Table("overview", "Results beside the paper's", header, note=note)
         for instance in self.instances:
             theirs = [self.sample((published.AUTHORS, True), instance, name) or "" for name in INDICATORS]
-            for algorithm in self.live:
+            for algorithm in self.algorithms:
                 if runs := self.runs(algorithm, instance):
                     igd, hv, sampled = (
                         Sample.of([getattr(self.study.records[run], name) for run in runs])
@@ -160,7 +160,7 @@ class Tables:
 
     def standing(self) -> Table:
         """Each algorithm alone among the six published rivals, and its IGD relative to the first."""
-        first = label(self.live[0]) if self.live else ""
+        first = label(self.algorithms[0]) if self.algorithms else ""
         header = ["algorithm", "instances", "IGD rank", "HV rank", "IGD ratio", "worst ratio"]
         note = (
             "Ranks: the mean rank, of 7, of each algorithm alone among the six published rivals. "
@@ -170,13 +170,14 @@ class Tables:
         instances = self.in_paper or self.instances
         for column in self._columns(self.in_paper, [published.AUTHORS]):
             covered = [key for key in instances if self.sample(column, key, "igd")]
-            if not covered or (len(self.live) < 2 and not self.in_paper):
+            if not covered or (len(self.algorithms) < 2 and not self.in_paper):
                 continue
             places = [
                 self.mean_rank(column, covered, name) if self.in_paper else math.nan for name in INDICATORS
             ]
             pairs = [
-                [self.sample(one, key, "igd") for one in (column, (self.live[0], False))] for key in covered
+                [self.sample(one, key, "igd") for one in (column, (self.algorithms[0], False))]
+                for key in covered
             ]
             ratios = [a.mean / b.mean for a, b in pairs if a and b and a.mean > 0 and 0 < b.mean < math.inf]
             figures = [*places, np.exp(np.mean(np.log(ratios or math.nan))), max(ratios, default=math.nan)]
@@ -224,10 +225,12 @@ class Tables:
 
     def _columns(self, instances: list[Instance], wanted: Sequence[str]) -> list[Column]:
         known = any(published.summary(published.AUTHORS, key, "igd") for key in instances)
-        return [(name, False) for name in self.live] + [(name, True) for name in wanted if known]
+        return [(name, False) for name in self.algorithms] + [(name, True) for name in wanted if known]
 
     def note_on_zeros(self, instances: list[Instance], figure: str) -> str:
-        runs = [run for algorithm in self.live for key in instances for run in self.runs(algorithm, key)]
+        runs = [
+            run for algorithm in self.algorithms for key in instances for run in self.runs(algorithm, key)
+        ]
         zeros = sum(getattr(self.study.records[run], figure) == 0 for run in runs)
         return (
             f" In {zeros} of {len(runs)} runs the hypervolume is 0: no feasible design is better than the "

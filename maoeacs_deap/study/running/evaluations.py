@@ -10,7 +10,7 @@ from ...tables.export import csv_text
 from ..contestants.anonymous import Anonymous
 
 
-class Evaluations(NamedTuple):
+class EvaluationLog(NamedTuple):
     """One row for each evaluation, in order, in the problem's own signs."""
 
     X: Array
@@ -22,7 +22,7 @@ class Evaluations(NamedTuple):
         return csv_text(header, np.column_stack([self.X, self.violation, self.F]))
 
 
-class Recorded(Anonymous):
+class RecordingProblem(Anonymous):
     """An anonymous problem that records its evaluations, and may add noise to what the optimiser sees.
 
     `noise` is the standard deviation of Gaussian noise in each objective. The n-th evaluation gets the same
@@ -33,16 +33,16 @@ class Recorded(Anonymous):
         super().__init__(problem)
         self._noise = noise
         self._rng = np.random.default_rng(seed).spawn(1)[0]  # apart from an optimiser's with the same seed
-        self._batches = [Evaluations(np.empty((0, self.n_var)), np.empty((0, self.n_obj)), np.empty(0))]
+        self._batches = [EvaluationLog(np.empty((0, self.n_var)), np.empty((0, self.n_obj)), np.empty(0))]
 
     def objectives(self, X: Array) -> Array:
         return self.assess(X)[0]
 
     def assess(self, X: Any) -> tuple[Array, Array]:
         F, violation = super().assess(X)
-        self._batches.append(Evaluations(np.array(X, dtype=float, ndmin=2), F, violation.copy()))
+        self._batches.append(EvaluationLog(np.array(X, dtype=float, ndmin=2), F, violation.copy()))
         return F + self._noise * self._rng.standard_normal(F.shape), violation
 
-    def truth(self) -> Evaluations:
+    def true_evaluations(self) -> EvaluationLog:
         """Every evaluation so far, without the noise."""
-        return Evaluations(*map(np.concatenate, zip(*self._batches)))
+        return EvaluationLog(*map(np.concatenate, zip(*self._batches)))

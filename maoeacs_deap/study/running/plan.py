@@ -80,7 +80,7 @@ class RunId(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Settings:
+class StudySettings:
     """What every run of a folder shares. None stands for each problem's own default."""
 
     seed: int = 1

@@ -18,10 +18,10 @@ from ...problems import source
 from ...run.signals import orderly_signals
 from .. import contestants
 from . import revisions
-from .plan import MAX_RUNS, Instance, RunId, Settings, find_problem
+from .plan import MAX_RUNS, Instance, RunId, StudySettings, find_problem
 from .share import references
 from .store import Study
-from .trial import Finished, Job, attempt, noise_of, sizes
+from .trial import Finished, Job, noise_of, run_job, sizes
 
 LINE_SECONDS = 30.0  # between progress lines where there is no terminal
 
@@ -32,7 +32,7 @@ def run_study(
     objectives: Sequence[int],
     algorithms: Sequence[str],
     runs: int,
-    settings: Settings,
+    settings: StudySettings,
     workers: int = 1,
 ) -> tuple[Study, list[RunId]]:
     """Do the runs that the folder lacks. Returns the study and the runs that failed.
@@ -61,7 +61,7 @@ def run_study(
     total = check.integer("runs", runs, 1) * len(chosen) * len(algorithms)
     check.integer("the number of runs in all", total, most=MAX_RUNS)
 
-    with Study.turn(folder):
+    with Study.lock(folder):
         study = Study.prepare(folder, settings, algorithms, chosen.values(), stored)
     jobs = [
         Job(run, specs[instance], algorithm_specs[algorithm], settings, stored.get(instance))
@@ -86,7 +86,7 @@ def run_study(
     with (
         orderly_signals(),
         _Progress(len(jobs), sum(effort[job.run.instance] for job in jobs)) as progress,
-        contextlib.closing(_finished(jobs, workers, home)) as finished,
+        contextlib.closing(_run_jobs(jobs, workers, home)) as finished,
     ):
         for run, record, text in finished:
             if record is None:
@@ -99,16 +99,16 @@ def run_study(
     return study, failed
 
 
-def _finished(jobs: list[Job], workers: int, home: str) -> Generator[Finished, None, None]:
+def _run_jobs(jobs: list[Job], workers: int, home: str) -> Generator[Finished, None, None]:
     """Each job's end, as it comes. Workers start in the folder `home`, as this process did."""
     if workers == 1 and maps.scoop_workers() == 1:
-        yield from map(attempt, jobs)
+        yield from map(run_job, jobs)
         return
     from ...parallel.local import LocalPool
     from ...parallel.scoop_engine import ScoopEngine
 
     os.chdir(home)
-    engine: Engine = LocalPool(attempt, min(workers, len(jobs))) if workers > 1 else ScoopEngine(attempt)
+    engine: Engine = LocalPool(run_job, min(workers, len(jobs))) if workers > 1 else ScoopEngine(run_job)
     with contextlib.closing(engine):
         for arrived in dispatch(engine, Work(jobs)):
             for place, end in arrived:

@@ -12,7 +12,7 @@ from ..._typing import Array
 from ...core.dominance import nondominated
 from ...errors import ZeroVolumeWarning
 
-THIN = 0.01  # below this volume, the paper's sampling and the best estimate can differ by more than 1%
+THIN_VOLUME = 0.01  # below this volume, the paper's sampling and the best estimate can differ by more than 1%
 
 
 class Scores(NamedTuple):
@@ -25,14 +25,14 @@ NOTHING_FEASIBLE = Scores(np.inf, 0.0, 0.0)
 
 
 @contextlib.contextmanager
-def _zero_is_a_score() -> Iterator[None]:
+def _ignore_zero_volume_warning() -> Iterator[None]:
     """A study's runs often end outside the box. Its tables say so once."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ZeroVolumeWarning)
         yield
 
 
-@_zero_is_a_score()
+@_ignore_zero_volume_warning()
 def against_true_front(F: Array, front: Array, seed: int) -> Scores:
     """Tables II and III. Both sets are minimised.
 
@@ -41,7 +41,7 @@ def against_true_front(F: Array, front: Array, seed: int) -> Scores:
     if not len(F):
         return NOTHING_FEASIBLE
     hv = sampled = indicators.normalized_hypervolume(F, front, seed=seed)
-    if hv < THIN:
+    if hv < THIN_VOLUME:
         sampled = indicators.normalized_hypervolume(F, front, method="paper", seed=seed)
     return Scores(indicators.igd(F, front), hv, sampled)
 
@@ -61,7 +61,7 @@ def pooled_front(sets: Sequence[Array]) -> Array:
     return union[nondominated(union)] if len(union) else union
 
 
-@_zero_is_a_score()
+@_ignore_zero_volume_warning()
 def against_pooled_front(F: Array, front: Array) -> Scores:
     """Table V: both sets are scaled by the front's range, and the volume reaches to 1.1."""
     if not len(F):

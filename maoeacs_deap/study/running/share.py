@@ -11,7 +11,7 @@ from ... import indicators
 from ..._typing import Array
 from ...indicators.volume import MAX_POINTS, SAMPLES
 
-CORNER = 1.1  # of the box, in each objective scaled from the ideal to the nadir
+REFERENCE_POINT = 1.1  # of the box, in each objective scaled from the ideal to the nadir
 FILES = ("engineering_references.json", "simulator_references.json")
 
 
@@ -39,7 +39,7 @@ class Reference(NamedTuple):
         1.0
         """
         scaled = (F[usable(F, violation)] - self.ideal) / np.subtract(self.nadir, self.ideal)
-        inside = np.maximum(scaled / CORNER, 0.0)
+        inside = np.maximum(scaled / REFERENCE_POINT, 0.0)
         inside = inside[(inside < 1).all(axis=1)]  # an empty box is a score, and no cause for a warning
         return indicators.hypervolume(inside, np.ones(len(self.ideal)), samples=samples) / self.volume
 

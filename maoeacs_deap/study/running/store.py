@@ -23,7 +23,7 @@ from ...files.archive import DAMAGE, check_stamp, differences, stamp, write_atom
 from ...problems import Problem
 from ...tables.export import from_text, write_csv
 from . import curves, revisions
-from .plan import PAPER_NAMES, Instance, RunId, Settings
+from .plan import PAPER_NAMES, Instance, RunId, StudySettings
 from .share import Reference
 
 FIGURES = ("seed", "igd", "hv", "evaluations", "seconds")
@@ -42,7 +42,7 @@ OUTPUTS = (
 )
 
 
-class Record(NamedTuple):
+class RunRecord(NamedTuple):
     seed: int
     igd: float  # NaN until a pooled front is known
     hv: float
@@ -58,12 +58,12 @@ class Record(NamedTuple):
 class Study:
     def __init__(self, folder: FilePath, header: dict[str, Any]) -> None:
         self.folder, self.header = Path(folder), header
-        self.settings = Settings(**header["settings"])
+        self.settings = StudySettings(**header["settings"])
         self.algorithms: list[str] = list(map(str, header["algorithms"]))
         self.instances = {
             Instance(str(entry["problem"]), int(entry["m"])): entry for entry in header["instances"]
         }
-        self.records: dict[RunId, Record] = {}
+        self.records: dict[RunId, RunRecord] = {}
         self.damaged: list[Path] = []
         self._joined = False
 
@@ -87,7 +87,7 @@ class Study:
         return study
 
     @staticmethod
-    def turn(folder: Path) -> contextlib.AbstractContextManager[None]:
+    def lock(folder: Path) -> contextlib.AbstractContextManager[None]:
         """Wait until no other process writes the files that all share: the header and the report."""
         return locks.owning(folder / "study.json", wait=True)
 
@@ -95,7 +95,7 @@ class Study:
     def prepare(
         cls,
         folder: FilePath,
-        settings: Settings,
+        settings: StudySettings,
         algorithms: Iterable[str],
         chosen: Iterable[Problem],
         references: Mapping[Instance, Reference],
@@ -156,7 +156,7 @@ class Study:
         self.records |= other.records
         self._joined = True
 
-    def save(self, run: RunId, record: Record, designs: str) -> None:
+    def save(self, run: RunId, record: RunRecord, designs: str) -> None:
         """The figures go last: a run exists once they do."""
         write_atomically(self._path(run, "csv"), designs)
         write_atomically(self._path(run, "json"), json.dumps({**run._asdict(), **record._asdict()}) + "\n")
@@ -264,19 +264,19 @@ def is_pooled(entry: Mapping[str, Any]) -> bool:
     return not entry["has_front"] and "reference" not in entry
 
 
-def _parse(saved: Mapping[str, Any], text: Any = str) -> tuple[RunId, Record]:
+def _parse(saved: Mapping[str, Any], text: Any = str) -> tuple[RunId, RunRecord]:
     run = RunId(text(saved["algorithm"]), text(saved["problem"]), int(saved["m"]), int(saved["run"]))
     igd, hv, hv_paper, seconds = (float(saved[key]) for key in ("igd", "hv", "hv_paper", "seconds"))
     share, igd_plus = (
         None if saved.get(key) in (None, "") else float(saved[key]) for key in ("share", "igd_plus")
     )
-    record = Record(
+    record = RunRecord(
         int(saved["seed"]), igd, hv, hv_paper, int(saved["evaluations"]), seconds, (), share, igd_plus
     )
     return run, record._replace(revision=int(saved.get("revision", 1)))
 
 
-def _columns(record: Record) -> dict[str, Any]:
+def _columns(record: RunRecord) -> dict[str, Any]:
     """A run's figures by the name of their column. A curve's columns are named by their evaluations."""
     return record._asdict() | {str(count): float(f"{value:.5g}") for count, value in record.history}
 

@@ -24,10 +24,10 @@ from .. import contestants
 from ..contestants import peers, pymoo_algorithms
 from ..contestants.anonymous import Anonymous
 from . import curves, scoring
-from .evaluations import Recorded
-from .plan import RunId, Settings, find_problem
+from .evaluations import RecordingProblem
+from .plan import RunId, StudySettings, find_problem
 from .share import Reference, usable
-from .store import Record
+from .store import RunRecord
 
 HISTORY_POINTS = 16
 HISTORY_FRONT = 300  # convergence curves use this many points of the front, to stay cheap
@@ -37,20 +37,20 @@ class Job(NamedTuple):
     run: RunId
     problem_spec: str  # both hold whatever the current folder is
     algorithm_spec: str
-    settings: Settings
+    settings: StudySettings
     reference: Reference | None = None
 
 
 class Finished(NamedTuple):
     run: RunId
-    record: Record | None
+    record: RunRecord | None
     text: str  # the designs as CSV, or else the traceback
 
 
-def sizes(problem: Problem, settings: Settings, algorithm: str = "") -> tuple[int, int]:
+def sizes(problem: Problem, settings: StudySettings, algorithm: str = "") -> tuple[int, int]:
     """The population size and the budget."""
     if settings.few:
-        budget, usual = settings.few_budget, sizes(problem, Settings(max_evals=sys.maxsize))[0]
+        budget, usual = settings.few_budget, sizes(problem, StudySettings(max_evals=sys.maxsize))[0]
         suited = (
             peers.population_size(problem.n_obj, budget) if algorithm in pymoo_algorithms.NAMES else usual
         )
@@ -64,7 +64,7 @@ def sizes(problem: Problem, settings: Settings, algorithm: str = "") -> tuple[in
     return size, budget
 
 
-def attempt(job: Job) -> Finished:
+def run_job(job: Job) -> Finished:
     """Run and score. A failure comes back as text, so that the study goes on."""
     try:
         with _threads().limit(limits=1), warnings.catch_warnings():  # the workers already fill the cores
@@ -100,7 +100,7 @@ def _run(job: Job) -> Finished:
         scores = scoring.against_true_front(F * signs, front * signs, seed)
         few = front[np.random.default_rng(0).permutation(len(front))[:HISTORY_FRONT]]
         history = [(count, indicators.igd(S, few)) for count, S in snapshots if np.isfinite(S).all()]
-    record = Record(seed, *scores, anonymous.evaluations, seconds, history)
+    record = RunRecord(seed, *scores, anonymous.evaluations, seconds, history)
     names = [*problem.variable_names, *problem.objective_names]
     return Finished(job.run, record, csv_text(names, np.hstack([X, F])))
 
@@ -109,9 +109,12 @@ def _run_few(job: Job) -> Finished:
     """Score all that the algorithm evaluated, whatever it returns."""
     problem, front = _problem(job.problem_spec, job.run.m)
     seed, budget = job.settings.seed_of(job.run), job.settings.few_budget
-    recorded = Recorded(problem, noise_of(problem, job.reference, job.settings), seed)
+    recorded = RecordingProblem(problem, noise_of(problem, job.reference, job.settings), seed)
     seconds = _search(job, problem, recorded, lambda evaluations, get_F: None)[1]
-    made, record = recorded.truth(), Record(seed, np.nan, np.nan, np.nan, recorded.evaluations, seconds)
+    made, record = (
+        recorded.true_evaluations(),
+        RunRecord(seed, np.nan, np.nan, np.nan, recorded.evaluations, seconds),
+    )
     if front is not None:
         curve = curves.of_igd_plus(made.F, made.violation, front, problem.weights, budget)
         record = record._replace(igd_plus=curve[-1][1], history=curve)
@@ -121,7 +124,7 @@ def _run_few(job: Job) -> Finished:
     return Finished(job.run, record, made.as_csv(problem))
 
 
-def noise_of(problem: Problem, reference: Reference | None, settings: Settings) -> Array | float:
+def noise_of(problem: Problem, reference: Reference | None, settings: StudySettings) -> Array | float:
     """The noise's standard deviation in each objective: a share of its range from ideal to nadir."""
     if not settings.noise:
         return 0.0
