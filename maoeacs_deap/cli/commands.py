@@ -1,4 +1,4 @@
-"""The subcommands on studies. The docstrings are their help."""
+"""The subcommands `maoeacs run` and `maoeacs report`. Their functions' docstrings are their help texts."""
 
 import re
 import sys
@@ -65,19 +65,23 @@ def report(options: Namespace) -> int:
 
 
 def _located(folder: Path) -> Path:
-    """Commands of earlier releases name experiments/NAME, which is now experiments/studies/NAME."""
+    """Return the study's folder, looking in PARENT/studies/NAME if PARENT/NAME holds no study.
+
+    Commands from earlier releases name experiments/NAME, which is now experiments/studies/NAME.
+    """
     moved = folder.parent / "studies" / folder.name
     return moved if (moved / "study.json").exists() and not (folder / "study.json").exists() else folder
 
 
 def _words(values: Sequence[str] | None) -> list[str]:
-    """A list option's items, given with spaces or commas. Commas within brackets stay."""
+    """Split a list option's values at commas, except within brackets, and return the items."""
     return [
         word.strip() for value in values or () for word in re.split(r",(?![^\[]*\])", value) if word.strip()
     ]
 
 
 def _report(study: Study, folder: Path, shown: Sequence[str] | None) -> None:
+    """Write the study's report into `folder`, and print the tables named in `shown`, or all if it is None."""
     from ..study.reporting.report import write_report  # SciPy takes a while to load
 
     for table in write_report(study, folder):

@@ -1,4 +1,4 @@
-"""`maoeacs score`. The function's docstring is its help."""
+"""The subcommand `maoeacs score`. The docstring of `score` is its help text."""
 
 import re
 from argparse import Namespace
@@ -41,6 +41,7 @@ def score(options: Namespace) -> int:
 
 
 def _read(options: Namespace, columns: Sequence[str] | None) -> Table:
+    """Read these columns of the file to score. An error that --columns could solve gets a hint at it."""
     try:
         return read_table(options.file, columns, options.decimal, sheet=options.sheet)
     except ValueError as error:
@@ -51,7 +52,7 @@ def _read(options: Namespace, columns: Sequence[str] | None) -> Table:
 
 
 def _chosen(options: Namespace) -> Table:
-    """The columns of --columns, given as several words or as one with commas."""
+    """Read the columns that --columns names, as several words or as one with commas."""
     words = options.columns[0].split(",") if len(options.columns) == 1 else options.columns
     words = [word.strip() for word in words if word.strip()]
     if len(set(words)) < max(len(words), 2):
@@ -60,18 +61,21 @@ def _chosen(options: Namespace) -> Table:
 
 
 def _front(options: Namespace, chosen: Table | None) -> Table:
+    """Read the reference front of --front, with the same columns as `chosen` if --columns was given."""
     if chosen is None:
         return _without_row_numbers(read_table(options.front, options.objectives, options.decimal))
     return read_table(options.front, chosen.names or chosen.values.shape[1], options.decimal)
 
 
 def _count_objectives(options: Namespace) -> int:
+    """Return how many of the file's columns are called f1, f2, …, or else how many are not row numbers."""
     table = _without_row_numbers(_read(options, None))
     numbered = sum(re.fullmatch(r"[fF]\d+", name) is not None for name in table.names or ())
     return numbered or int(table.values.shape[1])
 
 
 def _without_row_numbers(table: Table) -> Table:
+    """Drop the first column if it has a name such as "id" or "run" and holds distinct whole numbers."""
     values, names = table
     first = values[:, 0]
     if names and ROW_NUMBERS.fullmatch(names[0].lower()) and len(np.unique(np.rint(first))) == len(first):

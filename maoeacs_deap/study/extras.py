@@ -7,7 +7,10 @@ EXTRAS |= {"botorch": ("BoTorch", "bayesian"), "torch": ("PyTorch", "bayesian")}
 
 
 def require(module: str, purpose: str) -> None:
-    """Refuse `purpose`, an algorithm or a problem, if the library that it needs is missing."""
+    """Raise a ValueError that names the extra to install, if `module` cannot be imported.
+
+    `purpose` is the name of the algorithm or problem that needs the module, for the message.
+    """
     try:
         importlib.import_module(module)
     except ImportError:
@@ -16,6 +19,7 @@ def require(module: str, purpose: str) -> None:
 
 
 def require_pymoo(purpose: str) -> None:
+    """Check that pymoo is installed, and switch off its notice about missing compiled modules."""
     require("pymoo", purpose)
     from pymoo.config import Config
 

@@ -31,12 +31,14 @@ def in_own_folder(tmp_path, monkeypatch):
 
 
 def evaluations(algorithm, problem, budget, seed=1):
+    """Run an algorithm as a study with few evaluations would, and return all that it evaluated."""
     recorded = RecordingProblem(problem)
     contestants.find(algorithm, few=True)(recorded, 10, budget, seed, None)
     return recorded.true_evaluations()
 
 
 def figures(folder):
+    """Return the rows of a study's runs.csv, without the seconds, which vary between equal runs."""
     return [{**row, "seconds": None} for row in read_csv(f"{folder}/runs.csv")]
 
 
@@ -98,7 +100,10 @@ def test_a_simulators_reference_lies_beyond_sampling(name):
 
 
 def awkward(x):
-    """Fails where x[0] < 0.3, is infeasible where x[1] < 0.3, and would be best in those regions."""
+    """Evaluate a problem that fails where x[0] < 0.3 and is infeasible where x[1] < 0.3.
+
+    Its objectives would be best in those regions.
+    """
     values = (x[0] + x[1] + x[2] / 9, -(x[0] + x[1] + 1 - x[2] / 9))
     return (np.nan if x[0] < 0.3 else values), [0.3 - x[1]]
 

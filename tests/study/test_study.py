@@ -26,10 +26,12 @@ def in_own_folder(tmp_path, monkeypatch):
 
 
 def figures(folder="results"):
+    """Return the rows of a study's runs.csv, without the seconds, which vary between equal runs."""
     return [{**row, "seconds": None} for row in read_csv(f"{folder}/runs.csv")]
 
 
 def snapshot(folder):
+    """Return the content of every file under the folder, by path."""
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 

@@ -1,4 +1,4 @@
-"""The algorithms of a study, by name: our variants, the live rivals and peers, and a user's own."""
+"""Look up a study's algorithms by name: our variants, the rivals, other libraries' and a user's own."""
 
 import dataclasses
 import json
@@ -24,11 +24,15 @@ OPTIONS = (*PARAMETERS, "eta_c", "eta_m", "indpb", "exploit_indpb")
 RULES = tuple(field.name for field in dataclasses.fields(Rules))
 PLUS_CHANGES = tuple(field.name for field in dataclasses.fields(Plus) if field.name not in ("name", "rules"))
 GROUPS = {"rivals": ("bce-moead", "gsra", "knea", "rsea", "rvea2017", "nsga3")}  # the paper's six
-Contestant = Callable[[Problem, int, int, int, Watch], Array]  # problem, pop_size, max_evals, seed -> X
+# An algorithm is called with (problem, pop_size, max_evals, seed, watch), and returns its designs' variables.
+Contestant = Callable[[Problem, int, int, int, Watch], Array]
 
 
 def canonical(spec: str, anchored: str | None = None) -> str:
-    """The name under which an algorithm's runs are stored. It is refused here if it cannot run."""
+    """Return the name under which an algorithm's runs are stored, and raise if the algorithm cannot run.
+
+    `anchored` is `spec` with its file path made absolute, if it has one.
+    """
     contestant = find(anchored or spec)
     if "[" in spec and not source.is_path(spec):  # a tiny run checks the options' values
         with warnings.catch_warnings():
@@ -38,7 +42,11 @@ def canonical(spec: str, anchored: str | None = None) -> str:
 
 
 def find(spec: str, few: bool = False) -> Contestant:
-    """With `few`, pymoo's algorithms keep their own operators, and do not take the paper's."""
+    """Return the function that runs the algorithm that `spec` names.
+
+    `spec` is a name, a variant with options such as "cec2017[delta=0.8]", or the import path of a user's
+    function. With `few`, pymoo's algorithms keep their default operators, and do not take the paper's.
+    """
     if source.is_path(spec):
         return partial(_run_user_function, check.function(spec, source.load(spec)))
     match = re.fullmatch(r"(\w+)\[(.*)\]", spec)
@@ -82,6 +90,7 @@ def find(spec: str, few: bool = False) -> Contestant:
 
 
 def _option(text: str) -> tuple[str, Any]:
+    """Parse one "key=value" from the brackets after a variant's name."""
     key, _, value = text.partition("=")
     key = check.known("algorithm option", key.strip(), OPTIONS + RULES + PLUS_CHANGES)
     try:
@@ -91,17 +100,19 @@ def _option(text: str) -> tuple[str, Any]:
 
 
 def _surrogate(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Watch) -> Array:
-    """The surrogate search chooses its own sizes."""
+    """Run the surrogate search. It chooses its own sizes, so `pop_size` is ignored."""
     return _run_optimize({"surrogate": True}, problem, None, max_evals, seed, watch)
 
 
 def _run_optimize(
     options: Any, problem: Problem, pop_size: int | None, max_evals: int, seed: int, watch: Watch
 ) -> Array:
+    """Run `optimize` serially with these options, and return the variables of its result."""
+
     def callback(result: Any) -> None:
         watch(result.evaluations, lambda: result.F)
 
-    # Where the size is only the customary one, `plus` may choose its own.
+    # The problem's default population size is passed as None, so that `plus` may choose its own.
     sizes = {
         "pop_size": None if pop_size == problem.pop_size else pop_size,
         "max_evals": max_evals,
@@ -113,6 +124,7 @@ def _run_optimize(
 def _run_user_function(
     function: Any, problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Watch
 ) -> Array:
+    """Call a user's algorithm, and return its designs after checking their shape and bounds."""
     output = function(problem, pop_size, max_evals, seed)
     X = check.matrix("the variables that the algorithm returned", getattr(output, "X", output), problem.n_var)
     if not len(X) or (problem.low > X).any() or (problem.up < X).any():

@@ -1,4 +1,4 @@
-"""What a study lets an optimiser see of a problem."""
+"""Wrappers that control what a study's algorithms can see of a problem."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,11 +9,13 @@ from ..._typing import Array
 from ...problems import Problem
 
 FAILED = 1e100  # the violation of a design whose evaluation failed
-Watch = Callable[[int, Callable[[], Array]], None]  # gets the evaluations so far, and a way to the objectives
+# A progress callback. It gets the number of evaluations so far, and a function that returns the objectives
+# of the algorithm's current designs.
+Watch = Callable[[int, Callable[[], Array]], None]
 
 
 class Anonymous(Problem):
-    """A problem as an optimiser may see it: no name, no front, and a count of its evaluations."""
+    """A wrapper that hides a problem's name and front from an optimiser, and counts its evaluations."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__("problem", problem.low, problem.up, problem.weights, integer=problem.integer)
@@ -40,7 +42,7 @@ class Anonymous(Problem):
 
 
 class FailuresLast(Anonymous):
-    """A problem for optimisers that know no failures: a failed design is the most infeasible of all."""
+    """A wrapper for optimisers that cannot handle NaN: a failed design becomes the most infeasible of all."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

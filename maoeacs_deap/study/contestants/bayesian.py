@@ -19,18 +19,24 @@ BATCH, SAMPLES, RESTARTS, RAW_SAMPLES = 4, 128, 10, 512  # of BoTorch's multi-ob
 
 
 class _CutOff(BaseException):
+    """The signal to end a run at its time cap. It is no `Exception`, so that libraries do not catch it."""
+
     pass
 
 
 def run(name: str, problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any = None) -> Array:
-    """A study scores whatever was evaluated, so this returns only some design."""
+    """Run a Bayesian optimiser until the budget or `CAP` seconds of processor time are spent.
+
+    The return value is only a placeholder, the lower bounds, because a study with few evaluations scores all
+    that was evaluated.
+    """
     import torch
 
     torch.set_num_threads(1)
     torch.manual_seed(seed)
-    torch.set_grad_enabled(True)  # an earlier run may have been cut off while they were switched off
+    torch.set_grad_enabled(True)  # an earlier run may have been cut off with gradients switched off
     with contextlib.suppress(_CutOff), _capped(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of jitter and of restarts, by the hundred
+        warnings.simplefilter("ignore")  # the libraries warn of jitter and restarts by the hundred
         if name == "gpsampler":
             import optuna
 
@@ -42,7 +48,11 @@ def run(name: str, problem: Problem, pop_size: int, max_evals: int, seed: int, w
 
 @contextlib.contextmanager
 def _capped() -> Iterator[None]:
-    """One proposal may take many times the cap, so a signal ends it. Where there is none, there is no cap."""
+    """Raise `_CutOff` inside the block once it has used `CAP` seconds of processor time.
+
+    A signal does this, because a single proposal may take many times the cap. On a system without SIGPROF, or
+    outside the main thread, there is no cap.
+    """
 
     def cut_off(number: int, frame: Any) -> None:
         raise _CutOff
@@ -56,7 +66,10 @@ def _capped() -> Iterator[None]:
 
 
 def _botorch(name: str, problem: Problem, max_evals: int, seed: int) -> None:
-    """2·(D + 1) Sobol points, and then batches. Failures are left out, and whole numbers rounded."""
+    """Run BoTorch's loop: 2·(D + 1) Sobol points for D variables, and then batches of proposals.
+
+    Failed evaluations are left out of the models' data, and whole-number variables are rounded.
+    """
     import torch
 
     is_integer, rng = np.isin(np.arange(problem.n_var), problem.integer), np.random.default_rng(seed)
@@ -79,7 +92,10 @@ def _botorch(name: str, problem: Problem, max_evals: int, seed: int) -> None:
 
 
 def _proposal(name: str, table: Any, n_var: int, count: int) -> Any:
-    """The table has the variables in the unit cube, the objectives to maximise, and the violation."""
+    """Fit Gaussian processes to `table`, and return the next `count` designs, in the unit cube.
+
+    Each row of the table has the variables in the unit cube, the objectives to maximise, and the violation.
+    """
     import torch
     from botorch.acquisition.multi_objective.logei import qLogNoisyExpectedHypervolumeImprovement
     from botorch.acquisition.multi_objective.objective import IdentityMCMultiOutputObjective
@@ -94,7 +110,8 @@ def _proposal(name: str, table: Any, n_var: int, count: int) -> Any:
 
     U, Y, violation = table[:, :n_var], table[:, n_var:-1], table[:, -1]
     columns, m = [*Y.T], Y.shape[1]
-    if is_constrained := bool(violation.any()):  # a violation is cut off at 0: put the feasible below that
+    if is_constrained := bool(violation.any()):
+        # Violations are cut off at 0, so give the feasible designs a value below it for the model to learn.
         columns.append(torch.where(violation > 0, violation, -violation[violation > 0].median() / 2))
     model = ModelListGP(*(SingleTaskGP(U, y[:, None]) for y in columns))
     fit_gpytorch_mll(SumMarginalLogLikelihood(model.likelihood, model))

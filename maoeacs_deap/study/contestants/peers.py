@@ -1,4 +1,4 @@
-"""What else one might run on a small budget: Sobol sampling, Optuna's TPE and pymoo's algorithms."""
+"""Other libraries' methods for small budgets: Sobol sampling, Optuna's TPE and pymoo's algorithms."""
 
 import math
 from typing import Any
@@ -12,19 +12,25 @@ from .anonymous import FailuresLast
 
 
 def population_size(n_obj: int, max_evals: int) -> int:
-    """The population of pymoo's algorithms on a small budget. experiments/peer_sizes.py compares others."""
+    """Return the population size of pymoo's algorithms on a small budget.
+
+    It is the square root of the budget, but at least `n_obj`. experiments/peer_sizes.py compares other sizes.
+    """
     return min(max(round(math.sqrt(max_evals)), n_obj), max_evals)
 
 
 def evolutionary(
     name: str, problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any = None
 ) -> Array:
-    """One of pymoo's algorithms, with its default operators."""
+    """Run one of pymoo's algorithms with its default operators, and return its final variables."""
     return pymoo_algorithms.run(name, problem, pop_size, max_evals, seed, watch, own_operators=True)
 
 
 def sobol(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any = None) -> Array:
-    """The start of a scrambled Sobol sequence. Every value of a whole-number variable is equally likely."""
+    """Evaluate and return the first `max_evals` points of a scrambled Sobol sequence.
+
+    Every value of a whole-number variable is equally likely.
+    """
     from scipy.stats import qmc  # it takes a while to load
 
     rng, is_integer = np.random.default_rng(seed), np.isin(np.arange(problem.n_var), problem.integer)
@@ -37,14 +43,14 @@ def sobol(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any
 
 
 def tpe(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any = None) -> Array:
-    """Optuna's `TPESampler` with its defaults, one design at a time. Returns every design."""
+    """Run Optuna's `TPESampler` with its defaults, one design at a time, and return every design."""
     import optuna
 
     return with_optuna(optuna.samplers.TPESampler(seed=seed), FailuresLast(problem), max_evals, seed)
 
 
 def optuna_problem(problem: Problem) -> tuple[dict[str, Any], list[str]]:
-    """Its distributions by name, and its directions."""
+    """Return the problem in Optuna's terms: each variable's distribution by name, and the directions."""
     from optuna.distributions import FloatDistribution, IntDistribution
 
     space = {
@@ -55,7 +61,10 @@ def optuna_problem(problem: Problem) -> tuple[dict[str, Any], list[str]]:
 
 
 def with_optuna(sampler: Any, problem: Problem, max_evals: int, seed: int) -> Array:
-    """An evaluation that fails is a failed trial."""
+    """Run an Optuna sampler for `max_evals` trials, and return every design.
+
+    A failed evaluation is told as a failed trial, and the total violation as one constraint.
+    """
     import optuna
 
     rng, (space, directions) = np.random.default_rng(seed), optuna_problem(problem)

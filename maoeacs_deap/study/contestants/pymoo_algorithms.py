@@ -16,7 +16,7 @@ NAMES = ("nsga3", "rvea", "nsga2")
 
 @cache
 def directions(m: int, count: int) -> Array:
-    """`count` reference directions, so that a rival may keep as many points as we do."""
+    """Return `count` reference directions, so that pymoo's algorithms may keep as many points as ours."""
     from pymoo.util.ref_dirs import get_reference_directions
 
     lattice = simplex(m, max(count, m))
@@ -32,7 +32,9 @@ def run(
     watch: Any = None,
     own_operators: bool = False,
 ) -> Array:
-    """The final variables. `watch(evaluations, get_F)` is called after each generation.
+    """Run one of pymoo's algorithms, and return the variables of its final population.
+
+    `watch(evaluations, get_F)` is called after each generation.
 
     Failures reach pymoo as the most infeasible designs of all.
     The variation operators are the paper's (SBX and mutation, eta 20). With `own_operators` they are
@@ -88,12 +90,16 @@ def run(
 
 
 def _best_objectives(population: Any) -> Array:
+    """Return the objectives of the members with the least violation: the feasible ones, if there are any."""
     violation = population.get("CV")[:, 0]
     return population.get("F")[violation == violation.min()]
 
 
 def _tournament(population: Any, pairs: Array, **kwargs: Any) -> Array:
-    """NSGA-III's own tournament, as long as that is repeatable."""
+    """Pick the winners by pymoo's NSGA-III tournament if all members are feasible.
+
+    Otherwise that tournament would ignore the seed, so `_less_violation` picks them.
+    """
     from pymoo.algorithms.moo.nsga3 import comp_by_cv_then_random
 
     return (_less_violation if population.get("CV").any() else comp_by_cv_then_random)(
@@ -102,9 +108,10 @@ def _tournament(population: Any, pairs: Array, **kwargs: Any) -> Array:
 
 
 def _less_violation(population: Any, pairs: Array, **kwargs: Any) -> Array:
-    """NSGA-III's tournament. pymoo 0.6.2 breaks ties in violation without the seed, so runs would vary.
+    """Return the member of each pair that has less violation, as NSGA-III's tournament does.
 
-    The pairs come in random order, so a tie can go to the first.
+    pymoo 0.6.2 breaks ties in violation without the seed, so runs would vary. Here a tie goes to the first,
+    which is fair because the pairs come in random order.
     """
     winners = population.get("CV")[pairs, 0].argmin(axis=1)
     return np.take_along_axis(pairs, winners[:, None], axis=1)

@@ -1,4 +1,4 @@
-"""The tables that set a live algorithm's IGD beside that of its authors' own runs."""
+"""The tables that compare an algorithm's IGD in a study with that of its authors' own runs."""
 
 from collections.abc import Callable, Sequence
 
@@ -24,10 +24,18 @@ Ours = Callable[[str, Instance], Sample | None]
 def tables(
     algorithms: Sequence[str], instances: Sequence[Instance], ours: Ours, settings: StudySettings
 ) -> list[Table]:
+    """Return a table of agreement for each of the algorithms whose authors' runs are known.
+
+    `ours(algorithm, instance)` returns the IGD of the study's runs.
+    """
     return [_table(name, instances, ours, settings) for name in algorithms if name in ENTRIES]
 
 
 def _table(algorithm: str, instances: Sequence[Instance], ours: Ours, settings: StudySettings) -> Table:
+    """Return the table that tests the study's IGD against the authors' runs, instance by instance.
+
+    Instances with too few runs for the rank-sum test to reject are left out.
+    """
     entry, is_rerun = ENTRIES[algorithm], algorithm == "cvea3"
     source = f"{entry} ({'its own program' if is_rerun else 'published'})"
     runs = "runs of its own program" if is_rerun else "the authors' own 31 runs"

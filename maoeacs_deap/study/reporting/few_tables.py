@@ -13,10 +13,12 @@ from .tables import Tables, label
 
 
 class Indicator(NamedTuple):
+    """A score of runs with few evaluations, and how the tables name, rank and average it."""
+
     name: str  # of the field of a RunRecord, and of the files
     title: str
-    ranked_like: str  # the indicator of the paper that is better in the same direction
-    average: str  # over the problems
+    ranked_like: str  # "igd" if smaller values are better, "hv" if larger ones are
+    average: str  # the name of the mean that is taken over the problems
 
 
 SHARE = Indicator("share", "Share of the reference hypervolume", "hv", "mean")
@@ -24,17 +26,25 @@ IGD_PLUS = Indicator("igd_plus", "IGD+", "igd", "geometric mean")
 
 
 class FewTables(Tables):
+    """The builder of the tables of a study with few evaluations."""
+
     def all(self) -> list[Table]:
+        """Return a table for each indicator in use, and the table of seconds."""
         return [*map(self.figures, self.indicators()), self.seconds()] if self.instances else []
 
     def indicators(self) -> list[Indicator]:
+        """Return the indicators by which at least one instance is scored."""
         return [indicator for indicator in (SHARE, IGD_PLUS) if self.scored_by(indicator)]
 
     def scored_by(self, indicator: Indicator) -> list[Instance]:
+        """Return the instances that use this indicator: IGD+ those with a true front, the share the rest."""
         return [key for key in self.instances if (key in self.with_front) == (indicator is IGD_PLUS)]
 
     def mean_curves(self, indicator: Indicator) -> dict[str, Array]:
-        """Evaluations and the average over the problems, for each algorithm that has run on them all."""
+        """Return the convergence curve of each algorithm that has run on all of the indicator's problems.
+
+        A curve's rows hold a number of evaluations, and the score averaged over runs and then problems.
+        """
         curves = {}
         for algorithm in self.algorithms:
             groups = [self.runs(algorithm, instance) for instance in self.scored_by(indicator)]
@@ -45,6 +55,7 @@ class FewTables(Tables):
         return curves
 
     def figures(self, indicator: Indicator) -> Table:
+        """Return the table of final scores by problem and algorithm, with their average in the last row."""
         instances = self.scored_by(indicator)
         title = f"{indicator.title} after {self.study.settings.few_budget:,} evaluations"
         table = Table(indicator.name, title, self._header(), note=self._note(instances))
@@ -67,6 +78,7 @@ class FewTables(Tables):
         return table
 
     def seconds(self) -> Table:
+        """Return the table of the mean seconds of a run, by problem and algorithm."""
         note = "The mean time on the clock, evaluations included, and in brackets the number of runs."
         table = Table("seconds", "Seconds a run", self._header(), note=note)
         for instance in self.instances:
@@ -79,10 +91,11 @@ class FewTables(Tables):
         return ["problem", "m", *map(label, self.algorithms)]
 
     def _note(self, instances: list[Instance]) -> str:
+        """Return the text that explains a table of scores."""
         note = (
             "Of all feasible designs that a run evaluated. Mean (standard deviation), the best marked. "
-            f"+, − and ≈: better than, worse than or like {label(self.algorithms[0])} by the Wilcoxon rank-sum "
-            "test at 0.05."
+            f"+, − and ≈: better than, worse than or like {label(self.algorithms[0])} by the Wilcoxon "
+            "rank-sum test at 0.05."
         )
         if noise := self.study.settings.noise:
             note += (
@@ -94,7 +107,7 @@ class FewTables(Tables):
 
 
 def _average(values: Array, indicator: Indicator) -> Array:
-    """Over the first axis. IGD+ has each problem's own units, so its mean is geometric."""
+    """Average over the first axis. IGD+ has each problem's own units, so its mean is geometric."""
     if indicator is SHARE:
         return values.mean(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -102,7 +115,7 @@ def _average(values: Array, indicator: Indicator) -> Array:
 
 
 def _cells(samples: list[Sample | None], indicator: Indicator) -> list[Cell]:
-    """One row's figures, each tested against the first."""
+    """Return one row's cells, with the best marked and each sample tested against the first."""
     cells, first = [], samples[0]
     for i, (sample, place) in enumerate(zip(samples, places(samples, indicator.ranked_like))):
         sign = mark(sample, first, indicator.ranked_like) if i and sample and first else ""
@@ -111,6 +124,7 @@ def _cells(samples: list[Sample | None], indicator: Indicator) -> list[Cell]:
 
 
 def _text(sample: Sample, indicator: Indicator) -> str:
+    """Format a sample as "mean (standard deviation)", with three decimals for a share."""
     if indicator is IGD_PLUS:
         return str(sample)
     return f"{sample.mean:.3f}" + ("" if np.isnan(sample.std) else f" ({sample.std:.3f})")

@@ -17,7 +17,10 @@ PANELS_A_ROW = 3
 
 
 def instance_figure(tables: Tables, instance: Instance, front: Array) -> Figure:
-    """Each algorithm's run of median IGD over the front (Figures 3, 6 and 7), and how it got there."""
+    """Draw each algorithm's run of median IGD over the front, and those runs' convergence.
+
+    These are the paper's Figures 3, 6 and 7.
+    """
     study, medians = tables.study, {}
     for algorithm in tables.algorithms:
         if runs := sorted(tables.runs(algorithm, instance), key=lambda run: study.records[run].igd):
@@ -60,6 +63,7 @@ def instance_figure(tables: Tables, instance: Instance, front: Array) -> Figure:
 
 
 def sensitivity_figure(grids: dict[Instance, Array]) -> Figure:
+    """Draw a heat map of mean IGD by switch threshold and learning period for each instance."""
     figure = Figure(figsize=(5.0 * len(grids), 3.6), dpi=90, layout="constrained")
     for axes, (instance, grid) in zip(figure.subplots(1, len(grids), squeeze=False)[0], grids.items()):
         plots.heat_map(grid, [f"{value:g}" for value in THRESHOLDS], list(map(str, PERIODS)), axes)
@@ -70,7 +74,7 @@ def sensitivity_figure(grids: dict[Instance, Array]) -> Figure:
 
 
 def curves_figure(tables: FewTables, indicator: Indicator) -> Figure:
-    """Each algorithm's share or IGD+ over its evaluations, averaged over the runs and then the problems."""
+    """Draw each algorithm's share or IGD+ over its evaluations, averaged over runs and then problems."""
     figure = Figure(figsize=(7.0, 4.2), dpi=110, layout="constrained")
     axes, curves = figure.add_subplot(), tables.mean_curves(indicator)
     lines = [

@@ -1,4 +1,4 @@
-"""The paper's figures. data/README.md names their sources."""
+"""The IGD and HV values that the paper and the competition published. data/README.md names the sources."""
 
 import csv
 from functools import cache
@@ -11,12 +11,15 @@ RIVALS = ("BCE-MOEA/D", "GSRA", "KnEA", "RSEA", "RVEA", "NSGA-III")
 
 
 def summary(algorithm: str, instance: Instance, indicator: str) -> tuple[float, float] | None:
-    """The published mean and standard deviation of "igd" or "hv"."""
+    """Return the published mean and standard deviation of "igd" or "hv", or None if there are none."""
     return _summaries().get((algorithm, instance, indicator))
 
 
 def runs(algorithm: str, instance: Instance, indicator: str) -> list[float]:
-    """The competition's per-run values, of IGD on MaF: none for NSGA-III, and a few for CVEA3."""
+    """Return the values of an algorithm's single runs in the competition, or an empty list.
+
+    They exist only for IGD on MaF. NSGA-III has none, and CVEA3 only a few, from its own program.
+    """
     return _runs().get((algorithm, instance), []) if indicator == "igd" else []
 
 

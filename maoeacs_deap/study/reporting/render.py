@@ -1,4 +1,4 @@
-"""A table as terminal text, CSV, Markdown, LaTeX or HTML. Names stay text in each."""
+"""Render a table as terminal text, CSV, Markdown, LaTeX or HTML, escaping names that look like markup."""
 
 import html
 import re
@@ -21,6 +21,8 @@ LATEX = {
 
 
 class Cell(NamedTuple):
+    """A table's cell: its text, whether to highlight it as the best, and a test's mark (+, − or ≈)."""
+
     text: str
     best: bool = False
     mark: str = ""
@@ -28,6 +30,8 @@ class Cell(NamedTuple):
 
 @dataclass
 class Table:
+    """A table of a report, independent of the output format, with a title and an explanatory note."""
+
     name: str  # of its files
     title: str
     header: list[str]
@@ -44,7 +48,7 @@ def as_text(table: Table) -> str:
 
 
 def as_rows(table: Table) -> list[list[str]]:
-    """For CSV."""
+    """Return the table's body as rows of text for a CSV file. The best cells end in " *"."""
     return _cells(table, str, "{} *")
 
 
@@ -58,7 +62,7 @@ def as_markdown(table: Table) -> str:
 
 
 def as_latex(table: Table) -> str:
-    """A bare tabular, which needs no package."""
+    """Return the table as a bare LaTeX tabular, which needs no package."""
 
     def escape(text: str) -> str:
         return "".join(LATEX.get(symbol, symbol) for symbol in _one_line(text))
@@ -83,13 +87,15 @@ def as_html(table: Table) -> str:
 
 
 def _html_cell(text: str) -> str:
-    """A narrow column may break between a mean and its deviation, but nowhere else in a figure."""
+    """Return a cell's text as HTML, in which a figure can wrap only between its mean and its deviation."""
     if figure := re.fullmatch(r"([\d.e+-]+) (\([\d.e+-]+\)(?: [+−≈])?)", text):
         return "<span>{}</span> <span>{}</span>".format(*figure.groups())
     return html.escape(text)
 
 
 def _cells(table: Table, escape: Callable[[str], str], best: str) -> list[list[str]]:
+    """Return the body's cells as escaped text with their marks. `best` is the format of the best cells."""
+
     def show(cell: Cell) -> str:
         text = escape(_one_line(f"{cell.text} {cell.mark}".strip()))
         return best.format(text) if cell.best else text
@@ -98,4 +104,5 @@ def _cells(table: Table, escape: Callable[[str], str], best: str) -> list[list[s
 
 
 def _one_line(text: str) -> str:
+    """Replace line breaks and other unprintable characters with spaces."""
     return "".join(symbol if symbol.isprintable() else " " for symbol in text)

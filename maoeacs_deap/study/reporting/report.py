@@ -24,7 +24,7 @@ from .tables import EXTENSIONS, Tables
 
 
 def write_report(study: Study, folder: Path) -> list[render.Table]:
-    """Write everything that follows from the stored runs, and return the tables."""
+    """Write the per-run figures, tables, plots and report.html into `folder`, and return the tables."""
     pooled = {}
     if study.has_designs:
         if study.settings.few:
@@ -51,7 +51,10 @@ def write_report(study: Study, folder: Path) -> list[render.Table]:
 
 
 def _score_against_pooled_fronts(study: Study) -> dict[Instance, Array]:
-    """Fill in the figures of instances without a true front, and return the fronts."""
+    """Score the runs of each instance without a true front against the front pooled from them all.
+
+    This updates `study.records`, and returns the pooled fronts.
+    """
     fronts = {}
     for instance, entry in study.instances.items():
         runs = [run for run in study.records if run.instance == instance]
@@ -82,6 +85,7 @@ def _share_of_pooled_fronts(study: Study) -> None:
 
 
 def _figures(tables: Tables, pooled: dict[Instance, Array]) -> Iterator[tuple[str, str, Any]]:
+    """Yield the file name, the title and the Matplotlib figure of each of the report's plots."""
     from . import figures  # matplotlib takes a while to load
 
     if isinstance(tables, FewTables):
@@ -99,6 +103,8 @@ def _figures(tables: Tables, pooled: dict[Instance, Array]) -> Iterator[tuple[st
 
 
 def _page(study: Study, tables: list[render.Table], pictures: list[tuple[str, str, bytes]]) -> str:
+    """Return the text of report.html, with its style sheet and its pictures embedded."""
+
     def links(targets: list[tuple[str, str]]) -> str:
         return "".join(f'<a href="#{anchor}">{html.escape(text)}</a> ' for anchor, text in targets)
 

@@ -11,7 +11,10 @@ LEVEL = 0.05
 
 
 class Sample(NamedTuple):
-    """One algorithm on one instance. `values` is empty where only the summary is known."""
+    """One indicator's values over the runs of one algorithm on one instance, with their mean and deviation.
+
+    `values` is empty where only the published mean and standard deviation are known.
+    """
 
     mean: float
     std: float
@@ -29,14 +32,16 @@ class Sample(NamedTuple):
 
 
 def p_value(first: Sequence[float], second: Sequence[float]) -> float:
-    """The two-sided Wilcoxon rank-sum test: exact for a few runs, and otherwise corrected for ties."""
+    """Return the p of the two-sided Wilcoxon rank-sum test: exact for few runs, else corrected for ties."""
     if len({*first, *second}) == 1:
         return 1.0
     return float(stats.mannwhitneyu(first, second).pvalue)
 
 
 def can_differ(first: int, second: int, level: float = LEVEL) -> bool:
-    """Whether so many runs could reach the level at all. The smallest p is that of no overlap.
+    """Return whether the rank-sum test could ever reject at `level` with samples of these two sizes.
+
+    Its smallest possible p is that of two samples that do not overlap.
 
     >>> can_differ(3, 3), can_differ(4, 4), can_differ(3, 5), can_differ(2, 31)
     (False, True, True, True)
@@ -45,7 +50,7 @@ def can_differ(first: int, second: int, level: float = LEVEL) -> bool:
 
 
 def note_on_few_runs(pairs: Iterable[tuple[Sample | None, Sample | None]]) -> str:
-    """Why some of these pairs have no mark, if too few runs are the cause."""
+    """Return a sentence for a table's note if some pair has too few runs to be tested, and otherwise ""."""
     counts = {(len(a.values), len(b.values)) for a, b in pairs if a and b and a.values and b.values}
     if all(can_differ(*pair) for pair in counts):
         return ""
@@ -56,7 +61,7 @@ def note_on_few_runs(pairs: Iterable[tuple[Sample | None, Sample | None]]) -> st
 
 
 def mark(sample: Sample, reference: Sample, indicator: str) -> str:
-    """+, − or ≈ for a sample that is better than, worse than or like the reference; "" if untestable.
+    """Return +, − or ≈ if the sample is better than, worse than or like the reference; "" if untestable.
 
     >>> mark(Sample.of([1, 2, 3, 4, 5]), Sample.of([6, 7, 8, 9, 10]), "igd")
     '+'
@@ -71,7 +76,9 @@ def mark(sample: Sample, reference: Sample, indicator: str) -> str:
 
 
 def ranks(means: Sequence[float], indicator: str) -> list[int]:
-    """1 is best. Means are compared to the paper's four digits, and equal ones share the better rank.
+    """Return the rank of each mean, where 1 is the smallest for "igd" and otherwise the largest.
+
+    Means are compared to the paper's four digits, and equal ones share the better rank.
 
     >>> ranks([0.99999, 1.0, 0.5], "hv")
     [1, 1, 3]
@@ -81,6 +88,6 @@ def ranks(means: Sequence[float], indicator: str) -> list[int]:
 
 
 def places(samples: Sequence[Sample | None], indicator: str) -> list[int]:
-    """Each sample's rank; 0 for a missing one."""
+    """Return each sample's rank by its mean, and 0 for a sample that is None."""
     found = iter(ranks([sample.mean for sample in samples if sample], indicator))
     return [next(found) if sample else 0 for sample in samples]

@@ -19,12 +19,20 @@ Column = tuple[str, bool]  # an algorithm, and whether its figures are published
 
 
 def label(algorithm: str, is_published: bool = False) -> str:
+    """Return an algorithm's name as tables show it, with "(published)" or "(extension)" if that applies."""
     if is_published:
         return f"{algorithm} (published)"
     return f"{algorithm} (extension)" if algorithm.split("[")[0] in EXTENSIONS else algorithm
 
 
 class Tables:
+    """The builder of the paper's tables from a study's records and the published figures.
+
+    `algorithms` are those with runs in the study, apart from the settings of the sensitivity grid, and
+    `instances` are those on which they ran. Of these, `with_front` have a true front, and `in_paper` also
+    have published figures.
+    """
+
     def __init__(self, study: Study) -> None:
         self.study = study
         self._runs: dict[tuple[str, Instance], list[RunId]] = {}
@@ -44,7 +52,10 @@ class Tables:
         return self._runs.get((algorithm, instance), [])
 
     def sample(self, column: Column, instance: Instance, indicator: str) -> Sample | None:
-        """Beside published figures, hypervolume is the paper's estimate of it."""
+        """Return a column's values of one indicator on one instance, or None if it has none.
+
+        On instances with published figures, "hv" gives the paper's sampled estimate, so that both compare.
+        """
         algorithm, is_published = column
         if is_published:
             summary = published.summary(algorithm, instance, indicator)
@@ -54,6 +65,7 @@ class Tables:
         return Sample.of(values) if values else None
 
     def all(self) -> list[Table]:
+        """Return every table that has at least one row, in the report's order."""
         pooled = [key for key in self.instances if key not in self.with_front]
         tables = [
             self.overview(),
@@ -73,6 +85,7 @@ class Tables:
         return [table for table in tables if table.rows]
 
     def overview(self) -> Table:
+        """Return the table of each algorithm's IGD and HV on each instance, beside the published MaOEA-CS."""
         header = ["problem", "m", "algorithm", "runs", "IGD", "IGD, published", "HV", "HV, published"]
         note = "Mean (standard deviation). Published: MaOEA-CS in the paper." + self.caveat
         if self.in_paper:
@@ -99,6 +112,10 @@ class Tables:
     def comparison(
         self, name: str, title: str, instances: list[Instance], indicators: Sequence[str]
     ) -> Table:
+        """Return a table like the paper's II, III and V, with a column for each algorithm.
+
+        The best of each row is marked, and every column is tested against the first.
+        """
         columns = self._columns(instances, (published.AUTHORS, *published.RIVALS))
         table = Table(name, title, ["problem", "m", "indicator", *(label(*column) for column in columns)])
         if not instances:
@@ -140,7 +157,7 @@ class Tables:
         return table
 
     def ranking(self) -> Table:
-        """Table IV, over the instances that every column covers."""
+        """Return Table IV: the ranks on the instances that every column covers, and their means."""
         columns = self._columns(self.in_paper, published.RIVALS)
         header = ["indicator", "problem", "m", *(label(*column) for column in columns)]
         table = Table("ranks", "Ranks (Table IV)", header, note="By mean; equal means share the better rank.")
@@ -159,7 +176,10 @@ class Tables:
         return table
 
     def standing(self) -> Table:
-        """Each algorithm alone among the six published rivals, and its IGD relative to the first."""
+        """Return the table of each algorithm's mean rank, taken alone among the six published rivals.
+
+        It also gives each algorithm's IGD relative to that of the study's first algorithm.
+        """
         first = label(self.algorithms[0]) if self.algorithms else ""
         header = ["algorithm", "instances", "IGD rank", "HV rank", "IGD ratio", "worst ratio"]
         note = (
@@ -186,6 +206,7 @@ class Tables:
         return table
 
     def mean_rank(self, column: Column, instances: list[Instance], indicator: str) -> float:
+        """Return the column's rank among itself and the six published rivals, averaged over the instances."""
         field = [column, *((rival, True) for rival in published.RIVALS)]
         places = [
             statistics.places([self.sample(one, key, indicator) for one in field], indicator)[0]
@@ -194,7 +215,7 @@ class Tables:
         return float(np.mean(places))
 
     def grids(self) -> dict[Instance, Array]:
-        """Mean IGD by switch threshold and learning period, for each instance that has such runs."""
+        """Return the mean IGD by switch threshold and learning period, for each instance with such runs."""
         grids = {}
         for instance in self.study.instances:
             cells = [
@@ -207,6 +228,7 @@ class Tables:
         return grids
 
     def sensitivity(self) -> Table:
+        """Return the table of mean IGD by switch threshold and learning period (Figures 4 and 5)."""
         header = ["problem", "m", "threshold", *(f"period {period}" for period in PERIODS)]
         note = "Mean IGD of cec2017 by switch threshold and learning period, the best marked."
         table = Table("sensitivity", "Sensitivity (Figures 4 and 5)", header, note=note + self.caveat)
@@ -224,10 +246,12 @@ class Tables:
         return self.sample((algorithm, False), instance, "igd")
 
     def _columns(self, instances: list[Instance], wanted: Sequence[str]) -> list[Column]:
+        """Return the study's columns, and the published ones in `wanted` if the paper has any instance."""
         known = any(published.summary(published.AUTHORS, key, "igd") for key in instances)
         return [(name, False) for name in self.algorithms] + [(name, True) for name in wanted if known]
 
     def note_on_zeros(self, instances: list[Instance], figure: str) -> str:
+        """Return a sentence that counts and explains the runs whose `figure` is 0, or "" if none is."""
         runs = [
             run for algorithm in self.algorithms for key in instances for run in self.runs(algorithm, key)
         ]
@@ -238,6 +262,7 @@ class Tables:
         ) * bool(zeros)
 
     def _pooled_note(self, instances: list[Instance]) -> str:
+        """Return a remark on the pooled front if some instance has no true front, and otherwise ""."""
         pooled = [key for key in instances if key not in self.with_front]
         note = " Without a true front, the reference is the non-dominated union of this study's runs." * bool(
             pooled

@@ -1,4 +1,4 @@
-"""What a study with few evaluations keeps of a run: every evaluation, as it truly was."""
+"""Record every evaluation of a run, free of noise, for a study with few evaluations to score."""
 
 from typing import Any, NamedTuple
 
@@ -11,7 +11,10 @@ from ..contestants.anonymous import Anonymous
 
 
 class EvaluationLog(NamedTuple):
-    """One row for each evaluation, in order, in the problem's own signs."""
+    """The variables, objectives and constraint violations of a run's evaluations.
+
+    There is one row for each evaluation, in order. Maximised objectives are not negated.
+    """
 
     X: Array
     F: Array
@@ -32,17 +35,19 @@ class RecordingProblem(Anonymous):
     def __init__(self, problem: Problem, noise: Array | float = 0.0, seed: int = 0) -> None:
         super().__init__(problem)
         self._noise = noise
-        self._rng = np.random.default_rng(seed).spawn(1)[0]  # apart from an optimiser's with the same seed
+        # A spawned generator keeps the noise independent of an optimiser that has the same seed.
+        self._rng = np.random.default_rng(seed).spawn(1)[0]
         self._batches = [EvaluationLog(np.empty((0, self.n_var)), np.empty((0, self.n_obj)), np.empty(0))]
 
     def objectives(self, X: Array) -> Array:
         return self.assess(X)[0]
 
     def assess(self, X: Any) -> tuple[Array, Array]:
+        """Evaluate and record the designs, and return their noisy objectives and their violations."""
         F, violation = super().assess(X)
         self._batches.append(EvaluationLog(np.array(X, dtype=float, ndmin=2), F, violation.copy()))
         return F + self._noise * self._rng.standard_normal(F.shape), violation
 
     def true_evaluations(self) -> EvaluationLog:
-        """Every evaluation so far, without the noise."""
+        """Return every evaluation so far, without the noise."""
         return EvaluationLog(*map(np.concatenate, zip(*self._batches)))

@@ -13,7 +13,10 @@ NAMES = (*RE_NAMES, "Ahmad2017", "Chen2015", "Vaidyanathan2004", "Gao2020", "Pad
 
 
 class JMetalProblem(Problem):
-    """Every objective is minimised as jMetalPy returns it: it has negated those that it maximises."""
+    """One of jMetalPy's engineering problems, as a `Problem`.
+
+    Every objective is minimised, because jMetalPy has already negated those that are to be maximised.
+    """
 
     def __init__(self, name: str) -> None:
         require("jmetal", name)

@@ -1,4 +1,4 @@
-"""What a study consists of, and the presets."""
+"""What a study consists of: its instances, run ids and settings, and the presets of `--study`."""
 
 import hashlib
 import json
@@ -12,7 +12,7 @@ from ... import problems
 from ...problems import Problem, source
 from . import jmetal_problems, pymoo_problems
 
-PAPER_NAMES = problems.MAF_NAMES + problems.CAR_NAMES  # tables know these by name
+PAPER_NAMES = problems.MAF_NAMES + problems.CAR_NAMES  # matched to published figures by name
 MAX_RUNS = 1_000_000
 FEW_EVALS, MOST_FEW_EVALS = 300, 20_000
 THRESHOLDS = (1.0, 0.1, 0.01, 0.001, 0.0001, 0.00001)
@@ -20,6 +20,7 @@ PERIODS = (10, 30, 50, 70, 90)
 
 
 def grid_algorithm(threshold: float, period: int) -> str:
+    """Return the name of `cec2017` with this switch threshold and learning period."""
     return f"cec2017[switch_threshold={threshold:g},learning_period={period}]"
 
 
@@ -27,6 +28,8 @@ GRID = tuple(grid_algorithm(threshold, period) for threshold in THRESHOLDS for p
 
 
 class Preset(NamedTuple):
+    """A ready-made study: its problems, numbers of objectives, algorithms and number of runs."""
+
     problems: Sequence[str]
     objectives: Sequence[int]
     algorithms: Sequence[str]
@@ -58,6 +61,8 @@ PRESETS = {
 
 
 class Instance(NamedTuple):
+    """A problem, by name, with a number of objectives, m."""
+
     problem: str
     m: int
 
@@ -66,6 +71,8 @@ class Instance(NamedTuple):
 
 
 class RunId(NamedTuple):
+    """The identity of one run in a study: its algorithm, its instance and its number."""
+
     algorithm: str
     problem: str
     m: int
@@ -81,7 +88,7 @@ class RunId(NamedTuple):
 
 @dataclass(frozen=True)
 class StudySettings:
-    """What every run of a folder shares. None stands for each problem's own default."""
+    """The settings that all runs of a study share. A size of None means each problem's own default."""
 
     seed: int = 1
     pop_size: int | None = None
@@ -98,19 +105,20 @@ class StudySettings:
 
     @property
     def few_budget(self) -> int:
-        """The evaluations of each run, if `few` is set. They are the same on every problem."""
+        """Return each run's number of evaluations if `few` is set. It is the same on every problem."""
         return round((self.max_evals or FEW_EVALS) * self.budget_share)
 
     def seed_of(self, run: RunId) -> int:
-        """A run's seed depends on nothing but the study's seed and the run's identity."""
+        """Return a run's seed, which is a hash of the study's seed and the run's id, and of nothing else."""
         digest = hashlib.sha256(json.dumps([self.seed, *run]).encode()).digest()
         return int.from_bytes(digest[:4], "big") >> 1
 
 
 def find_problem(spec: str, n_obj: int | None) -> Problem:
-    """A problem of ours, pymoo's or jMetalPy's, or a user's by import path. Only some need `n_obj`.
+    """Return the problem that `spec` names: ours, pymoo's, jMetalPy's, or a user's by import path.
 
-    A name can bring its own number of objectives, as in "MaF8/8".
+    Only problems with a variable number of objectives need `n_obj`. A name can bring its own number of
+    objectives, as in "MaF8/8".
     """
     if source.is_path(spec):
         problem = source.load_problem(spec, n_obj)

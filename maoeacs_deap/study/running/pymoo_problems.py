@@ -15,7 +15,10 @@ NAMES = (*(f"DTLZ{i}" for i in (1, 2, 3, 4, 7)), *(f"WFG{i}" for i in range(4, 1
 
 
 class PymooProblem(Problem):
-    """DTLZ1 has 5 distance variables, DTLZ7 20 and the others 10. WFG has 2(m - 1) position variables."""
+    """One of pymoo's DTLZ or WFG problems, as a `Problem`.
+
+    DTLZ1 has 5 distance variables, DTLZ7 20 and the others 10. WFG has 2(m - 1) position variables.
+    """
 
     def __init__(self, name: str, n_obj: int | None) -> None:
         require_pymoo(name)
@@ -28,12 +31,12 @@ class PymooProblem(Problem):
         self.original = get_problem(name.lower().replace("-", ""), n_obj=m, **sizes)
         super().__init__(name, self.original.xl, self.original.xu, (-1.0,) * m)
         if self.original.n_ieq_constr:
-            self.constraints = self.limits
+            self.constraints = self.constraint_values
 
     def objectives(self, X: Array) -> Array:
         return self.original.evaluate(X, return_values_of=["F"])
 
-    def limits(self, X: Array) -> Any:
+    def constraint_values(self, X: Array) -> Any:
         return self.original.evaluate(X, return_values_of=["G"])
 
     def front(self) -> Array:

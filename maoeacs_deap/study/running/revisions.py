@@ -9,11 +9,12 @@ REVISIONS = {"plus": 3, "surrogate": 2}
 
 
 def current(algorithm: str) -> int:
+    """Return the algorithm's present revision, ignoring options in brackets. It is 1 if never revised."""
     return REVISIONS.get(algorithm.split("[")[0], 1)
 
 
 def note(revisions: Mapping[RunId, int]) -> str:
-    """A sentence for each algorithm with runs of another revision than today's.
+    """Return a sentence for each algorithm that has runs of another revision than its present one.
 
     >>> note({RunId("plus", "MaF1", 5, 1): 1, RunId("plus", "MaF1", 5, 2): 3})
     " Of the 2 runs of plus, 1 are of revision 1, which gives other results than today's revision 3."

@@ -1,4 +1,4 @@
-"""Run algorithms × problems × objective counts × runs into a study folder, over SCOOP if it is there."""
+"""Run every algorithm repeatedly on every instance, serially, on local workers or over SCOOP."""
 
 import contextlib
 import os
@@ -35,13 +35,15 @@ def run_study(
     settings: StudySettings,
     workers: int = 1,
 ) -> tuple[Study, list[RunId]]:
-    """Do the runs that the folder lacks. Returns the study and the runs that failed.
+    """Do the runs that the folder lacks, and return the study and the ids of the runs that failed.
 
-    Several processes may share a folder at the same time, as the tasks of a job array do.
+    Each run is saved as it ends. Several processes may add runs to one folder at the same time, as the tasks
+    of a job array do.
     """
     folder, home, problems = Path(folder).absolute(), os.getcwd(), list(map(source.anchored, problems))
     algorithms = [name for word in algorithms for name in contestants.GROUPS.get(word.lower(), [word])]
-    anchored = {name: source.anchored(name) for name in algorithms}  # now, for importing may change folder
+    # Make the paths absolute first, because importing a user's file may change the working directory.
+    anchored = {name: source.anchored(name) for name in algorithms}
     algorithm_specs = {contestants.canonical(name, spec): spec for name, spec in anchored.items()}
     algorithms = list(algorithm_specs)
     chosen, specs, stored = {}, dict[Instance, str](), {}
@@ -55,7 +57,7 @@ def run_study(
             chosen[instance] = problem
             if settings.few and not source.is_path(spec) and problem.name in references():
                 stored[instance] = references()[problem.name]
-            noise_of(problem, stored.get(instance), settings)  # refused now, if at all
+            noise_of(problem, stored.get(instance), settings)  # raises before any run, if noise is impossible
     # Time grows with the evaluations, and more slowly with the numbers of objectives and variables.
     effort = {key: sizes(p, settings)[1] * (20 + p.n_obj + p.n_var / 10) for key, p in chosen.items()}
     total = check.integer("runs", runs, 1) * len(chosen) * len(algorithms)
@@ -63,10 +65,11 @@ def run_study(
 
     with Study.lock(folder):
         study = Study.prepare(folder, settings, algorithms, chosen.values(), stored)
+    # The most expensive instances go first, so that the workers end at about the same time.
     jobs = [
         Job(run, specs[instance], algorithm_specs[algorithm], settings, stored.get(instance))
         for number in range(1, runs + 1)
-        for instance in sorted(chosen, key=effort.__getitem__, reverse=True)  # so the workers end together
+        for instance in sorted(chosen, key=effort.__getitem__, reverse=True)
         for algorithm in algorithms
         if (run := RunId(algorithm, *instance, number)) not in study.records
     ]
@@ -100,7 +103,11 @@ def run_study(
 
 
 def _run_jobs(jobs: list[Job], workers: int, home: str) -> Generator[Finished, None, None]:
-    """Each job's end, as it comes. Workers start in the folder `home`, as this process did."""
+    """Run the jobs, and yield each one's outcome as soon as it ends.
+
+    Workers start in the directory `home`, as this process did. A job that gave no answer in two tries, for
+    example because its worker died, is yielded as a failure.
+    """
     if workers == 1 and maps.scoop_workers() == 1:
         yield from map(run_job, jobs)
         return
@@ -120,7 +127,10 @@ def _run_jobs(jobs: list[Job], workers: int, home: str) -> Generator[Finished, N
 
 
 class _Progress:
-    """A bar on a terminal, and elsewhere a line now and then. Both estimate the time remaining."""
+    """A progress display: a bar on a terminal, and elsewhere a line every `LINE_SECONDS`.
+
+    Both estimate the time remaining from the finished runs' part of the total `effort`.
+    """
 
     def __init__(self, runs: int, effort: float) -> None:
         self.runs, self.done, self.effort, self.spent = runs, 0, effort, 0.0
@@ -129,6 +139,7 @@ class _Progress:
         self.bar = tqdm(total=1.0, desc=f"0/{runs} runs", bar_format=layout, disable=None, smoothing=0)
 
     def advance(self, effort: float) -> None:
+        """Count one more finished run, whose estimated cost was `effort`, and update the display."""
         self.done, self.spent, now = self.done + 1, self.spent + effort, time.monotonic()
         share, count = min(self.spent / self.effort, 1.0), f"{self.done}/{self.runs} runs"
         if not self.bar.disable:

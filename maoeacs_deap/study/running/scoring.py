@@ -1,4 +1,4 @@
-"""The figures of one run, as the paper computes them."""
+"""Compute the IGD and hypervolume of one run, as the paper does."""
 
 import contextlib
 import warnings
@@ -16,9 +16,11 @@ THIN_VOLUME = 0.01  # below this volume, the paper's sampling and the best estim
 
 
 class Scores(NamedTuple):
+    """The IGD and the normalised hypervolume of one run."""
+
     igd: float
     hv: float
-    hv_paper: float  # by the paper's million samples, which miss a thin front
+    hv_paper: float  # estimated from a million samples as in the paper, which can miss a thin front
 
 
 NOTHING_FEASIBLE = Scores(np.inf, 0.0, 0.0)
@@ -26,7 +28,10 @@ NOTHING_FEASIBLE = Scores(np.inf, 0.0, 0.0)
 
 @contextlib.contextmanager
 def _ignore_zero_volume_warning() -> Iterator[None]:
-    """A study's runs often end outside the box. Its tables say so once."""
+    """Silence the warning that a hypervolume is 0.
+
+    A study's runs often end with no design inside the reference box. A note under the table says so once.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ZeroVolumeWarning)
         yield
@@ -34,9 +39,10 @@ def _ignore_zero_volume_warning() -> Iterator[None]:
 
 @_ignore_zero_volume_warning()
 def against_true_front(F: Array, front: Array, seed: int) -> Scores:
-    """Tables II and III. Both sets are minimised.
+    """Return the scores of F against a known front, as in the paper's Tables II and III.
 
-    Sampling takes the run's seed, so that its error averages out over the runs, as in the paper.
+    All objectives of both sets are minimised. Sampling takes the run's seed, so that its error averages out
+    over the runs, as in the paper.
     """
     if not len(F):
         return NOTHING_FEASIBLE
@@ -47,7 +53,7 @@ def against_true_front(F: Array, front: Array, seed: int) -> Scores:
 
 
 def of_front(F: Array, front: Array, weights: Sequence[float]) -> dict[str, float]:
-    """IGD, IGD+ and normalised HV of a set in the user's own signs."""
+    """Return the IGD, IGD+ and normalised HV of F, by name. Positive weights mark maximised objectives."""
     F, front = F * -np.sign(weights), front * -np.sign(weights)
     return {
         "IGD": indicators.igd(F, front),
@@ -57,13 +63,17 @@ def of_front(F: Array, front: Array, weights: Sequence[float]) -> dict[str, floa
 
 
 def pooled_front(sets: Sequence[Array]) -> Array:
+    """Return the distinct non-dominated points of all the sets together, with every objective minimised."""
     union = np.unique(np.vstack(sets), axis=0)
     return union[nondominated(union)] if len(union) else union
 
 
 @_ignore_zero_volume_warning()
 def against_pooled_front(F: Array, front: Array) -> Scores:
-    """Table V: both sets are scaled by the front's range, and the volume reaches to 1.1."""
+    """Return the scores of F against a front pooled from several runs, as in the paper's Table V.
+
+    Both sets are scaled to the front's range, and the hypervolume's reference point is 1.1 in each objective.
+    """
     if not len(F):
         return NOTHING_FEASIBLE
     low, span = front.min(axis=0), np.ptp(front, axis=0)

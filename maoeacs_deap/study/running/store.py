@@ -1,4 +1,7 @@
-"""A study's folder of plain files. docs/files.md describes the format. Opening one imports nothing."""
+"""Read and write a study's folder of plain files, whose format docs/files.md describes.
+
+Opening a folder never imports a user's problem or algorithm.
+"""
 
 import contextlib
 import csv
@@ -43,19 +46,27 @@ OUTPUTS = (
 
 
 class RunRecord(NamedTuple):
+    """The figures of one finished run: its seed, scores, cost and convergence history."""
+
     seed: int
     igd: float  # NaN until a pooled front is known
     hv: float
     hv_paper: float
     evaluations: int
     seconds: float
-    history: Sequence[tuple[int, float]] = ()  # evaluations and IGD, or whichever of the next two is set
-    share: float | None = None  # with few evaluations, one of these takes the place of IGD and HV
+    history: Sequence[tuple[int, float]] = ()  # pairs of evaluations and IGD, or share or IGD+ if that is set
+    share: float | None = None  # with few evaluations, this or `igd_plus` replaces IGD and HV
     igd_plus: float | None = None
     revision: int = 1  # of the algorithm; see revisions.py
 
 
 class Study:
+    """A study's folder, with its header (study.json) and the records of its finished runs in memory.
+
+    `instances` holds the header's description of each instance. `damaged` lists the files of runs that could
+    not be read, or do not belong to this study; those runs count as not done.
+    """
+
     def __init__(self, folder: FilePath, header: dict[str, Any]) -> None:
         self.folder, self.header = Path(folder), header
         self.settings = StudySettings(**header["settings"])
@@ -69,6 +80,7 @@ class Study:
 
     @classmethod
     def open(cls, folder: FilePath) -> "Study":
+        """Read an existing study: from its runs/ folder if it has one, and otherwise from its CSV files."""
         path = Path(folder) / "study.json"
         if not path.is_file():
             raise FileFormatError(f"{folder} is not a study folder: it has no study.json")
@@ -88,7 +100,10 @@ class Study:
 
     @staticmethod
     def lock(folder: Path) -> contextlib.AbstractContextManager[None]:
-        """Wait until no other process writes the files that all share: the header and the report."""
+        """Return a context manager that locks the files that all runs share: the header and the report.
+
+        Entering it waits until no other process holds the lock.
+        """
         return locks.owning(folder / "study.json", wait=True)
 
     @classmethod
@@ -100,7 +115,11 @@ class Study:
         chosen: Iterable[Problem],
         references: Mapping[Instance, Reference],
     ) -> "Study":
-        """Create the folder, or extend one that has the same settings."""
+        """Create the folder, or add algorithms and instances to an existing one, and return the study.
+
+        Raise FileFormatError, and write nothing, if the folder was made with other settings or problem
+        definitions, has figures but no runs/, or is no study and has files that a study would overwrite.
+        """
         path = Path(folder)
         wanted = dataclasses.asdict(settings)
         if (path / "study.json").exists():
@@ -138,6 +157,7 @@ class Study:
 
     @property
     def has_designs(self) -> bool:
+        """Return whether each run's designs can be read, and not only its figures."""
         return not self._joined and (self.folder / "runs").is_dir()
 
     def join(self, other: "Study") -> None:
@@ -157,26 +177,31 @@ class Study:
         self._joined = True
 
     def save(self, run: RunId, record: RunRecord, designs: str) -> None:
-        """The figures go last: a run exists once they do."""
+        """Write a finished run's designs (CSV text) and record, and remove any earlier error file.
+
+        The record is written last, because a run counts as done once that file exists.
+        """
         write_atomically(self._path(run, "csv"), designs)
         write_atomically(self._path(run, "json"), json.dumps({**run._asdict(), **record._asdict()}) + "\n")
         self._path(run, "error.txt").unlink(missing_ok=True)
         self.records[run] = record
 
     def save_failure(self, run: RunId, text: str) -> Path:
+        """Write a failed run's traceback, and return the path of the file."""
         write_atomically(self._path(run, "error.txt"), text)
         return self._path(run, "error.txt")
 
     def objectives(self, run: RunId) -> Array:
-        """A run's final objectives, in the problem's own signs."""
+        """Return the objectives of a run's final designs. Maximised ones are not negated."""
         return _read_last_columns(self._path(run, "csv"), run.m)
 
     def evaluated(self, run: RunId) -> tuple[Array, Array]:
-        """The objectives and the violation of each of a run's few evaluations, in order."""
+        """Return the objectives and violations of all that a run with few evaluations evaluated, in order."""
         values = _read_last_columns(self._path(run, "csv"), run.m + 1)
         return values[:, 1:], values[:, 0]
 
     def front(self, instance: Instance) -> Array | None:
+        """Return the instance's true front, or None if it has none."""
         if not self.instances[instance]["has_front"]:
             return None
         if instance.problem in PAPER_NAMES:
@@ -184,6 +209,7 @@ class Study:
         return _read_last_columns(self._front_path(instance), instance.m)
 
     def write_figures(self, folder: Path) -> None:
+        """Write runs.csv and the other CSV files with one row of figures for each run into `folder`."""
         algorithms, instances = (
             {key: i for i, key in enumerate(keys)} for keys in (self.algorithms, self.instances)
         )
@@ -196,7 +222,7 @@ class Study:
             write_csv(folder / name, header, [[row.get(column) for column in header] for row in rows])
 
     def _figure_files(self) -> dict[str, Sequence[str]]:
-        """The files that hold every run's figures, and their columns."""
+        """Return the names of the CSV files that hold every run's figures, each with its columns."""
         files: dict[str, Sequence[str]] = {"runs.csv": FIGURES, "hv_paper.csv": ("hv_paper",)}
         if self.settings.few:
             counts = curves.counts(self.settings.few_budget)
@@ -205,6 +231,7 @@ class Study:
         return files | {"revisions.csv": ("revision",)} if is_revised else files
 
     def _read_runs(self) -> None:
+        """Fill `records` from the runs' JSON files, and list the unusable ones in `damaged`."""
         for path in self.folder.glob("runs/*/*/run*.json"):
             try:
                 saved = json.loads(path.read_bytes())
@@ -218,6 +245,7 @@ class Study:
                 self.damaged.append(path)
 
     def _read_figures(self) -> None:
+        """Fill `records` from runs.csv and the CSV files beside it, for a folder without runs/."""
         rows: dict[tuple[Any, ...], dict[str, str]] = {}
         for path in map(self.folder.joinpath, self._figure_files()):
             if path.exists():
@@ -244,7 +272,7 @@ class Study:
 
 
 def slug(name: str) -> str:
-    """A file name for any text; different texts get different names.
+    """Return a safe file name for any text. Different texts get different names.
 
     >>> slug("MaF1"), slug("../a b")
     ('MaF1', 'a-b-2c2c791a')
@@ -260,11 +288,18 @@ def instance_slug(instance: Instance) -> str:
 
 
 def is_pooled(entry: Mapping[str, Any]) -> bool:
-    """Whether the instance that `entry` describes can be scored only against the study's own runs."""
+    """Return whether an instance has neither a true front nor a stored reference.
+
+    It is then scored against the front pooled from the study's own runs. `entry` is its part of study.json.
+    """
     return not entry["has_front"] and "reference" not in entry
 
 
 def _parse(saved: Mapping[str, Any], text: Any = str) -> tuple[RunId, RunRecord]:
+    """Return a run's id and its record, without the history, from its JSON object or its CSV row.
+
+    `text` decodes the names of the algorithm and the problem.
+    """
     run = RunId(text(saved["algorithm"]), text(saved["problem"]), int(saved["m"]), int(saved["run"]))
     igd, hv, hv_paper, seconds = (float(saved[key]) for key in ("igd", "hv", "hv_paper", "seconds"))
     share, igd_plus = (
@@ -277,16 +312,17 @@ def _parse(saved: Mapping[str, Any], text: Any = str) -> tuple[RunId, RunRecord]
 
 
 def _columns(record: RunRecord) -> dict[str, Any]:
-    """A run's figures by the name of their column. A curve's columns are named by their evaluations."""
+    """Return a run's figures by column name. A curve's columns are named by their numbers of evaluations."""
     return record._asdict() | {str(count): float(f"{value:.5g}") for count, value in record.history}
 
 
 def _migrated(header: dict[str, Any]) -> dict[str, Any]:
-    """A header in the current format. Version 1 had no studies with few evaluations."""
+    """Return the header in the current format. Version 1 lacked the settings `few` and `noise`."""
     return {**header, **stamp("study"), "settings": {"few": False, "noise": 0.0, **header["settings"]}}
 
 
 def _read_last_columns(path: Path, count: int) -> Array:
+    """Return the last `count` columns of a CSV file as numbers, without the header row."""
     try:
         with path.open(encoding="utf-8", newline="") as file:
             rows = list(csv.reader(file))[1:]
@@ -296,6 +332,7 @@ def _read_last_columns(path: Path, count: int) -> Array:
 
 
 def _describe(problem: Problem) -> dict[str, Any]:
+    """Return a problem's entry in study.json, by which a later call notices that the problem has changed."""
     box = np.concatenate([problem.low, problem.up, problem.integer]).astype("<f8")
     return {
         "problem": problem.name,
@@ -309,6 +346,7 @@ def _describe(problem: Problem) -> dict[str, Any]:
 
 
 def _versions() -> dict[str, str]:
+    """Return the versions of this package, of Python and of those of `LIBRARIES` that are installed."""
     versions = {"maoeacs-deap": __version__, "python": platform.python_version()}
     for library in LIBRARIES:
         try:

@@ -1,4 +1,4 @@
-"""One run of a study, wherever it executes."""
+"""Execute and score one run of a study, in the main process or on a worker."""
 
 import random
 import sys
@@ -34,21 +34,29 @@ HISTORY_FRONT = 300  # convergence curves use this many points of the front, to 
 
 
 class Job(NamedTuple):
+    """All that a worker needs to execute one run."""
+
     run: RunId
-    problem_spec: str  # both hold whatever the current folder is
+    problem_spec: str  # paths in both specs are absolute, so the working directory does not matter
     algorithm_spec: str
     settings: StudySettings
     reference: Reference | None = None
 
 
 class Finished(NamedTuple):
+    """The outcome of a job: a record and the designs, or no record and the reason why the run failed."""
+
     run: RunId
     record: RunRecord | None
     text: str  # the designs as CSV, or else the traceback
 
 
 def sizes(problem: Problem, settings: StudySettings, algorithm: str = "") -> tuple[int, int]:
-    """The population size and the budget."""
+    """Return the population size and the number of evaluations of a run on this problem.
+
+    `algorithm` matters only with few evaluations, where pymoo's algorithms get a population that suits the
+    budget.
+    """
     if settings.few:
         budget, usual = settings.few_budget, sizes(problem, StudySettings(max_evals=sys.maxsize))[0]
         suited = (
@@ -65,22 +73,26 @@ def sizes(problem: Problem, settings: StudySettings, algorithm: str = "") -> tup
 
 
 def run_job(job: Job) -> Finished:
-    """Run and score. A failure comes back as text, so that the study goes on."""
+    """Execute and score one run. An exception is returned as its traceback, so that the study goes on."""
     try:
         with _threads().limit(limits=1), warnings.catch_warnings():  # the workers already fill the cores
-            warnings.simplefilter("ignore", SmallBudgetWarning)  # a study sets its budget to compare at it
-            if job.run.problem.startswith("MaF"):  # the paper's units are the point there
+            warnings.simplefilter("ignore", SmallBudgetWarning)  # a study's budget is small on purpose
+            if job.run.problem.startswith("MaF"):  # these must keep the paper's units
                 warnings.simplefilter("ignore", SmallSpreadWarning)
             if job.settings.few:  # the run's file lists its failures
                 warnings.simplefilter("ignore", FailedEvaluationWarning)
             if source.is_path(job.problem_spec):
-                source.load(job.problem_spec)  # puts its neighbours first again
+                source.load(job.problem_spec)  # puts the file's folder first on the import path again
             return _run_few(job) if job.settings.few else _run(job)
     except (Exception, SystemExit):
         return Finished(job.run, None, traceback.format_exc())
 
 
 def _run(job: Job) -> Finished:
+    """Run the algorithm, and score the feasible non-dominated designs among those that it returns.
+
+    Without a true front the scores are NaN, until the report computes them from the pooled front.
+    """
     problem, front = _problem(job.problem_spec, job.run.m)
     signs, seed = -np.sign(problem.weights), job.settings.seed_of(job.run)
     budget, anonymous = sizes(problem, job.settings)[1], Anonymous(problem)
@@ -106,7 +118,7 @@ def _run(job: Job) -> Finished:
 
 
 def _run_few(job: Job) -> Finished:
-    """Score all that the algorithm evaluated, whatever it returns."""
+    """Run the algorithm, and score every design that it evaluated, whatever it returns."""
     problem, front = _problem(job.problem_spec, job.run.m)
     seed, budget = job.settings.seed_of(job.run), job.settings.few_budget
     recorded = RecordingProblem(problem, noise_of(problem, job.reference, job.settings), seed)
@@ -125,7 +137,7 @@ def _run_few(job: Job) -> Finished:
 
 
 def noise_of(problem: Problem, reference: Reference | None, settings: StudySettings) -> Array | float:
-    """The noise's standard deviation in each objective: a share of its range from ideal to nadir."""
+    """Return the noise's standard deviation in each objective: a share of its range from ideal to nadir."""
     if not settings.noise:
         return 0.0
     if not reference and not problem.has_front:
@@ -136,7 +148,10 @@ def noise_of(problem: Problem, reference: Reference | None, settings: StudySetti
 
 
 def _search(job: Job, problem: Problem, seen: Anonymous, watch: contestants.Watch) -> tuple[Array, float]:
-    """Let the algorithm work on `seen`. Returns its designs and the seconds that it took."""
+    """Run the job's algorithm, and return its designs and the seconds that it took.
+
+    The algorithm gets only `seen`, the anonymous form of `problem`. Exceeding the budget raises ValueError.
+    """
     algorithm, seed = contestants.find(job.algorithm_spec, job.settings.few), job.settings.seed_of(job.run)
     pop_size, budget = sizes(problem, job.settings, job.run.algorithm)
     if not (job.settings.pop_size or (isinstance(problem, Model) and problem.pop_size)):
@@ -153,6 +168,7 @@ def _search(job: Job, problem: Problem, seen: Anonymous, watch: contestants.Watc
 
 @cache
 def _problem(spec: str, m: int) -> tuple[Problem, Array | None]:
+    """Return the problem and its true front, or None for the front. Each process builds them once."""
     problem = find_problem(spec, m)
     return problem, problem.front() if problem.has_front else None
 
