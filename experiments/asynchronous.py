@@ -1,8 +1,9 @@
-"""What `asynchronous=True` gains and costs, with log-normal run times (median 1 s, σ = 0.7).
+"""Measure what `asynchronous=True` gains and costs, with log-normal run times (median 1 s, σ = 0.7).
 
-busy   how busy real workers are that sleep so long, on the local pool and on Dask; under SCOOP's launcher,
-       on its workers
-share  the share on the solver jobs, on a virtual clock; runs are kept in --out, so the command resumes
+busy   the fraction of the time that workers spend in evaluations that sleep for those times, on the local
+       pool and on Dask; or, under SCOOP's launcher, on its workers
+share  the share of the reference hypervolume on the solver jobs, on a simulated clock; runs are kept in
+       --out, so the command resumes
 calls  the seconds of an `Optimizer`'s ask and tell
 """
 
@@ -20,11 +21,12 @@ import numpy as np
 import maoeacs_deap as cs
 
 EVALUATIONS, SIGMA, WORKERS = 300, 0.7, (8, 32)
-PROPOSING = 0.1  # seconds on the virtual clock
-MARKS = list(range(20, EVALUATIONS + 1, 20))
+PROPOSING = 0.1  # the seconds that one proposal takes on the simulated clock
+MARKS = list(range(20, EVALUATIONS + 1, 20))  # the numbers of results at which the share is taken
 
 
 def sleeper(x: np.ndarray) -> dict[str, float]:
+    """Sleep for a log-normal time, and return four objectives and the times of the call's start and end."""
     start, distance = time.time(), 1 + np.square(x[3:] - 0.4).sum()
     time.sleep(np.random.default_rng(cs.current_id()).lognormal(0, SIGMA))
     shares = np.diff([0, *np.sort(x[:3]), 1]) * distance
@@ -32,6 +34,7 @@ def sleeper(x: np.ndarray) -> dict[str, float]:
 
 
 def busy(options: argparse.Namespace) -> None:
+    """Print how busy the workers are, and how long the run takes, by engine, workers and mode."""
     import scoop
 
     engines = (
@@ -59,7 +62,7 @@ def busy(options: argparse.Namespace) -> None:
 
 
 def on_virtual_clock(name: str, workers: int, mode: str, seed: int) -> list[list[float]]:
-    """The time and the share after every 20 results."""
+    """Run a job with simulated run times, and return the time and the share after every 20 results."""
     from benchmarks import jobs
 
     problem, reference, _ = jobs.job(name)
@@ -81,11 +84,16 @@ def on_virtual_clock(name: str, workers: int, mode: str, seed: int) -> list[list
 def _simulate_asynchronous_run(
     problem: cs.Problem, workers: int, seconds: np.ndarray, seed: int
 ) -> tuple[Any, np.ndarray]:
-    """As in a real run, one proposal at a time is made from the results so far, and keeps some ready."""
+    """Simulate an asynchronous run, and return its history and the time at which each evaluation ended.
+
+    Evaluation i takes `seconds[i]`. As in a real run, one proposal at a time is made from the results so far,
+    and a few designs are kept ready for the next free worker.
+    """
     from maoeacs_deap.run.asynchronous import wanted
 
     search = cs.Optimizer(problem=problem, max_evals=EVALUATIONS, seed=seed)
-    events: list[tuple[float, int, list[cs.Trial]]] = []  # a result with its id, or else -1 and new trials
+    # A heap of (time, id, [trial]) for an evaluation that ends, and (time, -1, trials) for a proposal.
+    events: list[tuple[float, int, list[cs.Trial]]] = []
     now, running, ready, is_proposing, ends = 0.0, 0, [], False, np.empty(EVALUATIONS)
     while True:
         count = wanted(workers, PROPOSING, float(np.exp(SIGMA**2 / 2))) - running - len(ready)
@@ -106,6 +114,7 @@ def _simulate_asynchronous_run(
 
 
 def share(options: argparse.Namespace) -> None:
+    """Print the final share in batches and asynchronously, and plot both over time beside --out."""
     from matplotlib.figure import Figure
 
     from benchmarks import jobs
@@ -133,6 +142,7 @@ def share(options: argparse.Namespace) -> None:
 
 
 def calls(options: argparse.Namespace) -> None:
+    """Print the seconds of `ask` with 300 known results, and of `tell` with 10,000 in a shared file."""
     rng = np.random.default_rng(1)
 
     def evaluate(x: np.ndarray, m: int) -> np.ndarray:

@@ -1,8 +1,8 @@
-"""What `patience=` saves on the solver jobs, how often `predict` is right, and what a first run costs.
+"""Measure what `patience=` saves on the solver jobs, how often `predict` is right, and start-up times.
 
 patience  the evaluations and the share with patience=100, beside the whole budget of 2,000
 coverage  of new designs near the front, how many lie within two standard deviations of their predictions
-seconds   those of `maoeacs status` on a live run, and of a first and a second small surrogate run
+seconds   the time of `maoeacs status` on a live run, and of a small surrogate run, first and once compiled
 """
 
 import argparse
@@ -20,7 +20,7 @@ import maoeacs_deap as cs
 from benchmarks import jobs
 
 BUDGET, PATIENCE = 2000, 100
-NEW_DESIGNS, NEAR = 100, 0.03  # as a share of each variable's range
+NEW_DESIGNS, NEAR = 100, 0.03  # NEAR is their scatter around the front, as a share of each variable's range
 SMALL_RUN = (
     "import maoeacs_deap as cs; cs.optimize(cs.problems.get('CSIP'), surrogate=True, max_evals=60, seed=1)"
 )
@@ -34,7 +34,10 @@ cs.optimize(evaluate, 0.01, 1, (-1,) * 10, n_var=30, max_evals=20_000, variant="
 
 
 def with_and_without_patience(name: str, seed: int) -> list[float]:
-    """Patience changes nothing but the end, so its checkpoint goes on to the whole run."""
+    """Return the evaluations and the share of a run with patience, and the share at the full budget.
+
+    Patience only ends a run early, so the full run resumes from the short one's checkpoint.
+    """
     problem, reference, _ = jobs.job(name)
     with tempfile.TemporaryDirectory() as folder:
         options: Any = {
@@ -48,7 +51,11 @@ def with_and_without_patience(name: str, seed: int) -> list[float]:
 
 
 def coverage(name: str, seed: int) -> list[float]:
-    """After 100 and 300 evaluations, over all objectives."""
+    """Return the fraction of predictions within two standard deviations of the true objectives.
+
+    The predictions are for random designs near the front, and all objectives count together. There is one
+    fraction for a run of 100 evaluations, and one for a run of 300.
+    """
     problem, rng, shares = jobs.job(name).problem, np.random.default_rng(seed), []
     for budget in (100, 300):
         result = cs.optimize(problem, surrogate=True, max_evals=budget, seed=seed)
@@ -64,6 +71,7 @@ def coverage(name: str, seed: int) -> list[float]:
 
 
 def table(function: Any, titles: str, options: argparse.Namespace) -> None:
+    """Call `function(job, seed)` for every job and seed, and print its mean values as a Markdown table."""
     cases = [(name, seed) for seed in options.seeds for name in options.problems]
     found = jobs.run_all(function, cases, options.out / f"{options.section}.jsonl", 2)
     print(f"| Job | {titles} |\n" + "|---" * (titles.count("|") + 2) + "|")
@@ -73,6 +81,8 @@ def table(function: Any, titles: str, options: argparse.Namespace) -> None:
 
 
 def seconds() -> None:
+    """Print the times of four small surrogate runs from an empty Numba cache, and of `maoeacs status`."""
+
     def timed(*command: str, **more: Any) -> float:
         started = time.perf_counter()
         subprocess.run([sys.executable, *command], check=True, capture_output=True, **more)
@@ -98,7 +108,7 @@ if __name__ == "__main__":
     parser.add_argument("section", choices=["patience", "coverage", "seconds"])
     parser.add_argument("--problems", nargs="+", choices=jobs.NAMES, default=jobs.JOBS)
     parser.add_argument("--seeds", nargs="+", type=int, default=range(101, 104))
-    parser.add_argument("--out", type=Path, default=Path("results"), help="the folder whose logs resume")
+    parser.add_argument("--out", type=Path, default=Path("results"), help="the folder of the runs' logs")
     arguments = parser.parse_args()
     if arguments.section == "patience":
         table(with_and_without_patience, "Evaluations | Share | Share at 2,000", arguments)

@@ -1,6 +1,7 @@
-"""`MaOEACSSampler` on the solver jobs: in one process, and in four that share a journal file.
+"""Measure `MaOEACSSampler` on the solver jobs: in one process, and in four that share a journal file.
 
-share    the share at 100 and 300 trials; runs are kept in --out, so the command resumes
+share    the share of the reference hypervolume at 100 and 300 trials; runs are kept in --out, so the
+         command resumes
 reading  the seconds that a new sampler takes to read a study, by its length
 """
 
@@ -25,7 +26,7 @@ optuna.logging.set_verbosity(optuna.logging.WARNING)
 
 
 def work(name: str, seed: int, storage: Path, trials: int) -> float:
-    """The sampler's own seconds."""
+    """Add trials to the Optuna study in `storage`, and return the processor seconds spent in `ask`."""
     problem, seconds = jobs.job(name).problem, 0.0
     journal, space = JournalStorage(JournalFileBackend(str(storage))), optuna_problem(problem)[0]
     study = optuna.load_study(study_name="job", storage=journal, sampler=MaOEACSSampler(seed))
@@ -42,6 +43,7 @@ def work(name: str, seed: int, storage: Path, trials: int) -> float:
 
 
 def run(name: str, processes: int, seed: int) -> dict[str, Any]:
+    """Run one job in several processes, and return its shares, repeated designs and seconds a trial."""
     problem, reference, _ = jobs.job(name)
     with tempfile.TemporaryDirectory() as folder, multiprocessing.get_context("fork").Pool(processes) as pool:
         journal = JournalStorage(JournalFileBackend(path := f"{folder}/journal"))
@@ -59,6 +61,7 @@ def run(name: str, processes: int, seed: int) -> dict[str, Any]:
 
 
 def share(options: argparse.Namespace) -> None:
+    """Print the mean results of `run` on each job, with one process and with four."""
     cases = [(name, n, seed) for seed in options.seeds for n in (1, 4) for name in options.problems]
     found = jobs.run_all(run, cases, options.out, 2)
     print("| Job | Processes | At 100 | At 300 | Designs repeated | Seconds a trial |\n" + "|---" * 6 + "|")
@@ -71,6 +74,7 @@ def share(options: argparse.Namespace) -> None:
 
 
 def reading(options: argparse.Namespace) -> None:
+    """Print the time of a new sampler's first `ask`, and of later ones, by the study's number of trials."""
     rng, space = np.random.default_rng(1), {f"x{j}": FloatDistribution(0, 1) for j in range(10)}
     for length in (20, 1000, 2000, 4000, 8000):  # the first only loads the compiled code
         study = optuna.create_study(directions=["minimize"] * 4, sampler=MaOEACSSampler(1))

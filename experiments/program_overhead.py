@@ -1,4 +1,4 @@
-"""What `Program` adds to an evaluation, beside starting the same command plainly."""
+"""Measure the time that `Program` adds to an evaluation, beside starting the same command directly."""
 
 import subprocess
 import tempfile

@@ -1,4 +1,4 @@
-"""The share of the reference hypervolume that each method reaches on the solver jobs and the simulators.
+"""Measure the share of the reference hypervolume that methods reach on the solver jobs and the simulators.
 
 A method is one of a study's algorithms, or `release`: the surrogate of the release that changes are compared
 with. After a + comes a way to spoil what it sees: `absurd` makes 5% of the results 30 times too bad,
@@ -26,7 +26,10 @@ LABELS |= {"nsga2": "NSGA-II", "sobol": "Sobol sampling"}
 
 
 class ObservedProblem(RecordingProblem):
-    """What a method sees of a problem. It also counts the processor's time in the evaluations."""
+    """A problem as a method sees it, with its results spoilt in the way that `spoil` names, if any.
+
+    It records the true results, and adds up the processor time of the evaluations in `seconds`.
+    """
 
     def __init__(self, name: str, spoil: str, seed: int) -> None:
         super().__init__(find_problem(name, None) if name in ENGINEERING else jobs.job(name).problem)
@@ -49,7 +52,10 @@ class ObservedProblem(RecordingProblem):
 
 
 def run(method: str, name: str, budget: int, seed: int) -> dict[str, Any]:
-    """The share over the evaluations, which a cap may have cut short, and the method's own seconds."""
+    """Run one method on one problem, and return its curve of shares, its evaluations and its own seconds.
+
+    A time cap may end the run before the budget is spent. The seconds exclude the evaluations.
+    """
     method, _, spoil = method.partition("+")
     seen = ObservedProblem(name, spoil, seed)
     algorithm = jobs.METHODS.get(method) or contestants.find(method, few=True)
@@ -65,6 +71,7 @@ def run(method: str, name: str, budget: int, seed: int) -> dict[str, Any]:
 
 
 def table(found: dict[Any, Any], methods: list[str], names: list[str], budget: int) -> None:
+    """Print the mean final share and its standard error by problem and method, and each method's cost."""
     print(f"\n| Share at {budget} | " + " | ".join(methods) + " |\n|" + "---|" * (len(methods) + 1))
     runs = {
         m: {n: [r for case, r in found.items() if case[:3] == (m, n, budget)] for n in names} for m in methods
@@ -79,7 +86,10 @@ def table(found: dict[Any, Any], methods: list[str], names: list[str], budget: i
 
 
 def table_of_cut_offs(found: dict[Any, Any], methods: list[str], names: list[str], budget: int) -> None:
-    """Each method that a cap cut off, beside the first method, at its curve's last point before the cut."""
+    """Print the share of each method that a time cap cut off, beside the first method's.
+
+    Both are taken at equal evaluations: at the last point of the cut run's curve before the cut.
+    """
 
     def shares(method: str, name: str) -> Any:
         pairs = []
@@ -99,7 +109,10 @@ def table_of_cut_offs(found: dict[Any, Any], methods: list[str], names: list[str
 
 
 def plot(log: Path, names: list[str], path: Path) -> None:
-    """Each method's mean curve in the log, at its largest budget, unless it was spoilt or cut off."""
+    """Draw each method's mean curve from the log, at its largest budget, into `path`.
+
+    Methods that saw spoilt results, or were cut off in any run, are left out.
+    """
     from matplotlib.figure import Figure
 
     runs: dict[str, dict[int, dict[str, list[Any]]]] = {}

@@ -1,4 +1,4 @@
-"""How soon each method meets the test specs of the solver jobs and the simulators.
+"""Measure how many evaluations each method needs to meet the test specs of the solver jobs and simulators.
 
 Runs are kept in --out, so the same command resumes.
 """
@@ -23,11 +23,11 @@ BUDGETS = {
 
 
 class SpecMet(BaseException):
-    """Ends a run at the first design that meets the spec."""
+    """The signal that ends a run at the first design that meets the spec."""
 
 
 def evaluations_needed(method: str, name: str, number: int, seed: int) -> float:
-    """Infinite if the budget does not suffice."""
+    """Return how many evaluations a method needs to meet test spec `number`; infinity if it never does."""
     (problem, _, specs), count = jobs.job(name), 0
     signs, goals, names = -np.sign(problem.weights), np.array(specs[number]), problem.objective_names
     units = 1e6 ** np.resize([1.0, 0.0, -1.0], problem.n_obj) if method.endswith("units") else 1.0
@@ -66,7 +66,7 @@ def evaluations_needed(method: str, name: str, number: int, seed: int) -> float:
 
 
 def tpe(evaluate: Any, problem: cs.Problem, seed: int) -> None:
-    """Optuna's default sampler, on the worst relative shortfall."""
+    """Minimise the worst relative shortfall from the spec with Optuna's default sampler, TPE."""
     import optuna
 
     def worst(trial: optuna.Trial) -> float:

@@ -1,1 +1,1 @@
-"""The measurements behind docs/performance.md and docs/plus.md, run by the scripts beside this folder."""
+"""The timing code and shared helpers that the scripts in experiments/ import."""

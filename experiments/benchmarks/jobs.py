@@ -27,14 +27,16 @@ from maoeacs_deap.tables.export import write_csv
 
 FOLDER = Path(__file__).resolve().parents[1] / "jobs"
 JOBS = ("amplifier", "bracket", "grid", "heat_pump", "solar", "water")
-HELD_OUT = JOBS[2::3]  # nothing was tuned on these
+HELD_OUT = JOBS[2::3]  # kept out of development: nothing was tuned on these
 NAMES = (*JOBS, *problems.SIMULATOR_NAMES)
-RELEASE = "620f914"  # what changes are compared with
+RELEASE = "620f914"  # the commit that changes are compared with
 LONG_RUNS = {"plus": 30_000, "nsga2": 10_000, "nsga3": 10_000}
 SPECS, SLACK = 3, 0.02
 
 
 class Job(NamedTuple):
+    """A test problem with the summary of its reference front, and its test specs."""
+
     problem: Problem
     reference: Reference
     specs: list[list[float]]  # each has the worst acceptable value of every objective
@@ -46,20 +48,24 @@ def problem_named(name: str) -> Problem:
 
 @cache
 def job(name: str) -> Job:
+    """Load a solver job or a simulator, with its stored reference and test specs."""
     stored = json.loads((FOLDER / "references" / f"{name}.json").read_text())
     reference = Reference(**stored["reference"]) if name in JOBS else references()[name]
     return Job(problem_named(name), reference, stored["specs"])
 
 
 def groups(names: Sequence[str]) -> dict[str, Sequence[str]]:
-    """The rows of a table: each problem, those held out, and all."""
+    """Return the problems of each row of a table, by title: each alone, the held-out ones, and all."""
     held_out = [name for name in names if name in HELD_OUT]
     return {name: [name] for name in names} | ({"Held out": held_out} if held_out else {}) | {"All": names}
 
 
 @cache
 def release() -> ModuleType:
-    """The package as it was at `RELEASE`, from the git history, under another name."""
+    """Import and return the package as it was at `RELEASE`, under another name.
+
+    The first call extracts it from the git history into results/releases.
+    """
     folder = FOLDER.parents[1] / "results" / "releases"
     name = f"maoeacs_{RELEASE}"
     with locks.owning(folder / name, wait=True):
@@ -72,24 +78,32 @@ def release() -> ModuleType:
 
 
 def _released_surrogate(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any) -> None:
+    """Run the surrogate search of `RELEASE`, with the arguments of a study's algorithm."""
     box = {"low": problem.low, "up": problem.up, "weights": problem.weights, "integer": problem.integer}
     form = {"constraints": True, "vectorized": True} if problem.constraints else {"vectorized": True}
     evaluate = problem.assess if problem.constraints else problem.evaluate
     release().optimize(evaluate, **box, **form, surrogate=True, max_evals=max_evals, seed=seed)
 
 
-METHODS = {"release": _released_surrogate}  # beside a study's algorithms
+METHODS = {"release": _released_surrogate}  # methods that a study's algorithms do not include
 
 
 def far_region(name: str) -> tuple[int, float, int]:
-    """A variable, a value and a side of it: a fifth of the variable's range that the front hardly uses."""
+    """Return the outer fifth of one variable's range that the problem's front hardly uses.
+
+    It is given as the variable's index, the value at which the region begins, and the side of that value on
+    which it lies: -1 for below, 1 for above.
+    """
     j, side = json.loads((FOLDER / "references" / "far_regions.json").read_text())[name]
     low, up = job(name).problem.low[j], job(name).problem.up[j]
     return j, (low + up) / 2 + side * 0.3 * (up - low), side
 
 
 def build_far_region(name: str) -> list[int]:
-    """Of all variables' outer fifths, the one without which a run's front keeps the largest share."""
+    """Return the variable's index and the side (-1 or 1) of the outer fifth that the front needs least.
+
+    That is the one without whose designs the front of a short run keeps the largest share.
+    """
     problem, reference, _ = job(name)
     result = optimize(problem, surrogate=True, max_evals=200, seed=0)
     offsets = (result.X - problem.low) / (problem.up - problem.low) - 0.5
@@ -100,8 +114,10 @@ def build_far_region(name: str) -> list[int]:
 
 
 def build_reference(name: str) -> str:
-    """Pool the fronts of long runs. A test spec is a random point of that front, loosened in every objective
-    by 2% of the distance from the ideal to the front's 95th percentile.
+    """Write a problem's reference front and test specs into jobs/references, and return a summary.
+
+    The front is pooled from long runs. A test spec is a random point of it, loosened in every objective by 2%
+    of the distance from the ideal to the front's 95th percentile.
     """
     problem = problem_named(name)
     signs = -np.sign(problem.weights)
@@ -122,7 +138,11 @@ def build_reference(name: str) -> str:
 def run_all(
     function: Callable[..., Any], cases: Iterable[tuple[Any, ...]], log: Path, workers: int
 ) -> dict[Any, Any]:
-    """`function(*case)` for each case that the log, a file of JSON lines, does not hold yet."""
+    """Return `function(*case)` by case, computing on `workers` processes those that the log lacks.
+
+    The log is a file of JSON lines, each with a case, its result and its seconds. Each new result is appended
+    as it comes, so an interrupted call resumes.
+    """
     lines = map(json.loads, log.read_text().splitlines() if log.exists() else ())
     found, cases = {tuple(case): figures for case, figures, _ in lines}, list(cases)
     log.parent.mkdir(parents=True, exist_ok=True)
@@ -136,11 +156,12 @@ def run_all(
             found[futures[future]], seconds = future.result()
             print(json.dumps([futures[future], found[futures[future]], seconds]), file=file, flush=True)
     for future in futures:
-        future.result()  # a failure is raised only now, so that it costs no other case
+        future.result()  # raise a failure only now, when all other cases are done and logged
     return {case: found[case] for case in cases}
 
 
 def _timed(function: Callable[..., Any], *case: Any) -> tuple[Any, float]:
+    """Return `function(*case)` and the seconds that it took, with warnings switched off."""
     warnings.simplefilter("ignore")
     started = time.perf_counter()
     return function(*case), round(time.perf_counter() - started, 2)

@@ -1,4 +1,4 @@
-"""How well `optimize` uses its workers: the local pool's or, under `python -m scoop -n 2`, SCOOP's."""
+"""Time how well `optimize` uses its workers: the local pool's or, under `python -m scoop -n 2`, SCOOP's."""
 
 import argparse
 import heapq
@@ -8,7 +8,7 @@ import timeit
 from functools import partial
 from typing import Any
 
-import maoeacs_deap as cs  # which, unlike its modules, a worker imports quickly
+import maoeacs_deap as cs  # a worker imports the package quickly, but not its submodules
 from maoeacs_deap._typing import Array
 
 CASES = ((0.05, 400), (5e-6, 100_000))  # seconds an evaluation, and the budget
@@ -30,6 +30,7 @@ def main() -> None:
 
 
 def _speed_up(seconds: float, budget: int, repeats: int, parallel: dict[str, Any]) -> None:
+    """Print how much faster two workers are than a serial run, on evaluations that compute for `seconds`."""
     a_million = statistics.median(timeit.repeat(partial(_busy, 1_000_000, [0.0] * 4), number=1, repeat=21))
     evaluate = partial(_busy, round(1_000_000 * seconds / a_million))
     rounds = [(_time(evaluate, budget, map=map), _time(evaluate, budget, **parallel)) for _ in range(repeats)]
@@ -43,7 +44,10 @@ def _speed_up(seconds: float, budget: int, repeats: int, parallel: dict[str, Any
 
 
 def _uneven(parallel: dict[str, Any]) -> None:
-    """The ideal hands each design of a batch, in order and at no cost, to the first free worker."""
+    """Print the time of a run whose evaluations sleep for uneven times, relative to the ideal schedule.
+
+    The ideal hands each design of a batch, in order and at no cost, to the first free worker.
+    """
     started, box = time.perf_counter(), ([0] * 4, 1, (-1,) * 4)
     result = cs.optimize(_sleep, *box, BATCH, BATCH * BATCHES, seed=1, delta=0, progress=False, **parallel)
     taken, ideal = time.perf_counter() - started, 0.0
@@ -57,6 +61,7 @@ def _uneven(parallel: dict[str, Any]) -> None:
 
 
 def _pause(x: Array) -> float:
+    """Return the seconds that a design's evaluation sleeps: from 0.1 to 1, and fixed by the design."""
     return 0.1 + 0.9 * float(1000 * x.sum() % 1)
 
 
@@ -66,7 +71,10 @@ def _sleep(x: Array) -> tuple[float, ...]:
 
 
 def _busy(loops: int, x: Array | list[float]) -> tuple[float, ...]:
-    """A fixed amount of work, not a wait, so that only a second core can speed it up."""
+    """Count to `loops`, and return four objectives.
+
+    This is a fixed amount of work, not a wait, so that only a second core can speed it up.
+    """
     total = 0.0
     for _ in range(loops):
         total += 1.0
@@ -74,7 +82,7 @@ def _busy(loops: int, x: Array | list[float]) -> tuple[float, ...]:
 
 
 def _time(evaluate: Any, budget: int, **where: Any) -> float:
-    """Starting and ending the workers is part of the time."""
+    """Return the seconds of one run of `optimize`, including those of starting and ending the workers."""
     started, size = time.perf_counter(), min(100, budget // 10)
     cs.optimize(evaluate, [0] * 4, 1, (-1,) * 4, size, budget, seed=1, progress=False, **where)
     return time.perf_counter() - started

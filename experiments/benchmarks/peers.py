@@ -14,6 +14,7 @@ from maoeacs_deap.study.extras import require_pymoo
 
 
 def list_individual(m: int) -> Any:
+    """Return a DEAP individual class, based on list, with m minimised objectives."""
     if not hasattr(creator, f"Timed{m}"):
         creator.create(f"TimedFitness{m}", base.Fitness, weights=(-1.0,) * m)
         creator.create(f"Timed{m}", list, fitness=getattr(creator, f"TimedFitness{m}"))
@@ -21,6 +22,7 @@ def list_individual(m: int) -> Any:
 
 
 def deap_nsga3(problem: Problem, size: int, evaluations: int) -> None:
+    """Run NSGA-III built from DEAP's `varAnd` and `selNSGA3`, with a population of `size`."""
     random.seed(1)
     box = {"low": problem.low.tolist(), "up": problem.up.tolist(), "eta": 20.0}
     toolbox = base.Toolbox()
@@ -40,7 +42,10 @@ def deap_nsga3(problem: Problem, size: int, evaluations: int) -> None:
 def pymoo(
     name: str, problem: Problem, size: int, evaluations: int, function: Callable[[Array], Any] | None = None
 ) -> None:
-    """With pymoo's defaults; on batches, or one design at a time through `function`."""
+    """Run pymoo's NSGA-III or RVEA with its defaults.
+
+    Designs are evaluated in batches by `problem`, or one at a time by `function` if that is given.
+    """
     require_pymoo(name)
     from pymoo.algorithms.moo.nsga3 import NSGA3
     from pymoo.algorithms.moo.rvea import RVEA
@@ -57,7 +62,7 @@ def pymoo(
 
 
 def pygmo_nsga2(problem: Problem, size: int, evaluations: int) -> None:
-    """`size` must be a multiple of 4."""
+    """Run pygmo's NSGA-II with batch evaluation. The population's `size` must be a multiple of 4."""
     import pygmo
 
     class Wrapped:

@@ -1,4 +1,4 @@
-"""How time and memory grow with the population, the objectives and the variables."""
+"""Measure how time and memory grow with the population, the objectives and the variables."""
 
 import statistics
 import time
@@ -22,6 +22,7 @@ CASES = (
 
 
 def table(repeats: int) -> Table:
+    """Return the table of the time a generation and the peak memory, for each of `CASES`."""
     header = ["N", "m", "D", "cec2017, ms", "ns / (N²·m)", "plus, ms", "ns / (N²·m)", "peak MB"]
     result = Table("scale", "Scale", header)
     for size, m, n_var in CASES:
@@ -40,10 +41,12 @@ def table(repeats: int) -> Table:
 
 
 def _on_sphere(X: Array) -> Array:
+    """Project the rows onto the unit sphere, where no point dominates another."""
     return (X + 0.01) / np.sqrt(np.square(X + 0.01).sum(axis=1, keepdims=True))
 
 
 def _run(size: int, m: int, n_var: int, generations: int, variant: str) -> list[float]:
+    """Run a variant on a problem with only non-dominated points, and return when each generation ended."""
     times: list[float] = []
     warnings.simplefilter("ignore", SmallBudgetWarning)  # a few generations are enough to time one
     optimize(
@@ -64,6 +67,7 @@ def _run(size: int, m: int, n_var: int, generations: int, variant: str) -> list[
 
 
 def _generations(size: int, m: int, n_var: int, repeats: int) -> list[float]:
+    """Return the median seconds a generation of `cec2017` and of `plus`, and the peak megabytes."""
     count = 3 + repeats * max(1, 2_500 // size)
     costs = [
         statistics.median(np.diff(_run(size, m, n_var, count, name))[2:]) for name in ("cec2017", "plus")
@@ -72,11 +76,13 @@ def _generations(size: int, m: int, n_var: int, repeats: int) -> list[float]:
 
 
 def _long_run(generations: int) -> list[float]:
+    """Return the peak megabytes of a run of so many generations, as a list of one."""
     _run(50, 10, 20, generations, "cec2017")
     return [peak_megabytes()]
 
 
 def _selection() -> list[float]:
+    """Return the peak megabytes of selecting 10,000 of 20,000 points by both variants, as a list of one."""
     F = _on_sphere(np.random.default_rng(1).random((20_000, 10)) ** 8)
     for variant in ("cec2017", "plus"):
         VARIANTS[variant].select(F, np.zeros(len(F)), 10_000)

@@ -52,6 +52,7 @@ def main() -> None:
 
 
 def beside_peers(repeats: int) -> Table:
+    """Return the table of our time beside that of DEAP's, pymoo's and pygmo's algorithms."""
     small, maf14, maf15 = problems.get("MaF1", 10), problems.get("MaF14", 15), problems.get("MaF15", 15)
     header = ["case", "peer", "peer, µs", "ours, µs", "times faster", "range"]
     note = f"Medians of {repeats} alternating repeats; µs an evaluation, or a call for the selections."
@@ -87,6 +88,7 @@ def beside_peers(repeats: int) -> Table:
 
 
 def rivals(repeats: int) -> Table:
+    """Return the table of each rival's time beside that of pymoo's NSGA-III."""
     problem, header = (
         problems.get("MaF1", 10),
         ["rival", "pymoo NSGA-III, µs", "rival, µs", "times faster", "range"],
@@ -105,6 +107,7 @@ def rivals(repeats: int) -> Table:
 
 
 def own_costs(repeats: int) -> Table:
+    """Return the table of what uncompiled selection, and scoring, cost relative to a run."""
     header = ["case", "measured", "against", "measured, µs", "against, µs", "ratio", "range"]
     note = f"Medians of {repeats} alternating repeats, at the paper's settings; µs an evaluation of the run."
     table = Table("own", "Own costs", header, note=note)
@@ -127,6 +130,7 @@ def own_costs(repeats: int) -> Table:
 
 
 def plus_costs(repeats: int) -> Table:
+    """Return the table of the time of `plus` over that of `cec2017`, on each MaF instance."""
     note = f"By MaF number. Medians of {repeats} alternating repeats, at the paper's settings."
     header = ["m", *(name.removeprefix("MaF") for name in problems.MAF_NAMES)]
     table = Table("plus", "The time of plus over that of cec2017", header, note=note)
@@ -138,6 +142,7 @@ def plus_costs(repeats: int) -> Table:
 
 
 def _ours(problem: problems.Problem, budget: int | None = None, **options: Any) -> Timed:
+    """Return a call that runs `optimize` on the problem, and its budget: by default the paper's."""
     budget = budget or max(100_000, 10_000 * problem.n_var)
     return partial(optimize, problem, max_evals=budget, seed=1, progress=False, **options), budget
 
@@ -147,7 +152,7 @@ def _score(problem: Any, F: Array) -> None:
 
 
 def _plain_maf1(x: Array) -> list[float]:
-    """Ten-objective MaF1, as one would write it without NumPy."""
+    """Return the ten objectives of MaF1, computed as one would without NumPy."""
     genes = x.tolist()
     scale, product, values = 1 + sum((gene - 0.5) ** 2 for gene in genes[9:]), 1.0, []
     for gene in genes[:9]:
@@ -157,7 +162,10 @@ def _plain_maf1(x: Array) -> list[float]:
 
 
 def _time_in_turn(first: Timed, second: Timed, repeats: int) -> list[str]:
-    """Each side's median cost, then the median and the range of their ratio. A first round warms up."""
+    """Time two calls alternately, after a round that warms up, and return four cells of text.
+
+    They are each call's median microseconds a unit of work, and the median and the range of their ratio.
+    """
     rounds = []
     for _ in range(repeats + 1):
         costs = []
@@ -173,4 +181,5 @@ def _time_in_turn(first: Timed, second: Timed, repeats: int) -> list[str]:
 
 
 def _digits(value: float) -> str:
+    """Format a number with three significant digits, or as a whole number from 100 on."""
     return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"

@@ -1,4 +1,4 @@
-"""The surrogate search's own time, and its Gaussian process beside SciPy's and scikit-learn's models."""
+"""Time the surrogate search, and compare its Gaussian process with SciPy's and scikit-learn's models."""
 
 import argparse
 import time
@@ -33,6 +33,7 @@ def main() -> None:
 
 
 def own_time() -> Table:
+    """Return the table of the surrogate search's seconds, on a problem that costs next to nothing."""
     note = "Ten objectives with a spherical front, so that nearly every design is non-dominated."
     table = Table("time", "Own time", ["evaluations", "variables", "seconds"], note=note)
     _seconds(60, 30)  # compiles
@@ -41,6 +42,8 @@ def own_time() -> Table:
 
 
 def _seconds(evaluations: int, n_var: int) -> float:
+    """Return the seconds of one surrogate run on a cheap problem with ten objectives."""
+
     def evaluate(X: Array) -> Array:
         return sphere(X[:, :9]) * (1 + np.square(X[:, 9:] - 0.5).sum(axis=1, keepdims=True))
 
@@ -50,6 +53,7 @@ def _seconds(evaluations: int, n_var: int) -> float:
 
 
 def models() -> Table:
+    """Return the table of each candidate model's prediction error by problem, and its time."""
     note = (
         f"Median error on {TESTING:,} designs after fitting to {TRAINING}, over the objective's median "
         "deviation; the mean of the objectives. The time is that of one fit and its predictions."
@@ -66,6 +70,10 @@ def models() -> Table:
 
 
 def _errors(U: Array, F: Array, fit: Fit) -> list[float]:
+    """Fit a model to each objective on the first `TRAINING` rows, and return its errors on the rest.
+
+    An error is the median absolute one, divided by the objective's median absolute deviation.
+    """
     truth = F[TRAINING:]
     predicted = np.column_stack([fit(U[:TRAINING], y)(U[TRAINING:]) for y in F[:TRAINING].T])
     deviation = np.median(np.abs(truth - np.median(truth, axis=0)), axis=0)
@@ -73,6 +81,7 @@ def _errors(U: Array, F: Array, fit: Fit) -> list[float]:
 
 
 def _sample(instance: tuple[str, int | None]) -> tuple[Array, Array]:
+    """Return random designs that did not fail, scaled to [-0.5, 0.5], and their objectives."""
     problem = problems.get(*instance)
     space = Space.of(problem.low, problem.up, integer=problem.integer)
     X = space.sample(2 * (TRAINING + TESTING), np.random.default_rng(1))
@@ -82,6 +91,7 @@ def _sample(instance: tuple[str, int | None]) -> tuple[Array, Array]:
 
 
 def _candidates() -> dict[str, Fit]:
+    """Return the models to compare, by label. Each fits to (U, y) and returns a function that predicts."""
     try:
         from sklearn.ensemble import ExtraTreesRegressor
         from sklearn.gaussian_process import GaussianProcessRegressor, kernels

@@ -23,20 +23,24 @@ Line = Callable[[list[float]], tuple[str, list[float]]]
 
 
 def _floats(row: list[float]) -> tuple[str, list[float]]:
+    """Return a line of full-precision floats, and its values."""
     return ",".join(map(repr, row)), row
 
 
 def _digits(row: list[float], separator: str = ",") -> tuple[str, list[float]]:
+    """Return a line of single digits, and its values."""
     digits = [int(10 * value) for value in row]
     return separator.join(map(str, digits)), list(map(float, digits))
 
 
 def _grouped(row: list[float]) -> tuple[str, list[float]]:
+    """Return a line of numbers such as 123.456,7 between semicolons, and its values."""
     values = [round(1e6 * value, 1) for value in row]
     return ";".join(f"{value:,.1f}" for value in values).translate(str.maketrans(",.", ".,")), values
 
 
 def _remarks(row: list[float]) -> tuple[str, list[float]]:
+    """Return a line of two digits and a quoted text with a line break, and the digits' values."""
     text, values = _digits(row[:2])
     return f'{text},"a\nb"', values
 
@@ -52,6 +56,7 @@ FORMS: dict[str, tuple[str, Line]] = {
 
 
 def table(repeats: int) -> Table:
+    """Return the table of the time and memory that reading a file of each form takes."""
     note = (
         f"Medians of {repeats} repeats, with the whole process's peak memory, under a cap of 2 GB on Linux."
     )
@@ -65,7 +70,10 @@ def table(repeats: int) -> Table:
 
 
 def measure(form: str, folder: Path) -> list[float]:
-    """The rows, seconds and megabytes of reading one form. A misread is an error."""
+    """Write a file of this form, read it back, and return its rows, the seconds and the peak megabytes.
+
+    Raise RuntimeError if the values that were read differ from those written.
+    """
     header, line = FORMS[form]
     texts, values = zip(*map(line, np.random.default_rng(1).random((BLOCK, len(NAMES))).tolist()))
     block, path = "\n".join(texts) + "\n", folder / "table.csv"
@@ -74,6 +82,7 @@ def measure(form: str, folder: Path) -> list[float]:
 
 
 def _read(path: Path, block: list[list[float]], blocks: int) -> list[float]:
+    """Read and check a file that repeats `block`, under the memory cap, and return what `measure` does."""
     if sys.platform == "linux":
         import resource
 

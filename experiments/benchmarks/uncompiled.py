@@ -12,10 +12,12 @@ from maoeacs_deap.core import angles, dominance
 
 
 def nondominated(F: Array, decimals: int | None = None, known: Array | None = None) -> Array:
+    """Return a mask of the non-dominated rows, by moocore. `known` is accepted and ignored."""
     return moocore.is_nondominated(F if decimals is None else F.round(decimals), keep_weakly=True)
 
 
 def select_by_angle(unit: Array, seeds: Array, k: int) -> Array:
+    """Return k indices of columns of `unit`: the seeds, then each time the one farthest from all chosen."""
     cosines = unit.T @ unit
     np.fill_diagonal(cosines, np.inf)
     chosen = seeds[:k].tolist()
@@ -28,6 +30,7 @@ def select_by_angle(unit: Array, seeds: Array, k: int) -> Array:
 
 @contextlib.contextmanager
 def in_use() -> Iterator[None]:
+    """Replace the package's compiled dominance and angle selection with these versions, inside the block."""
     with (
         mock.patch.object(dominance, "nondominated", nondominated),
         mock.patch.object(angles, "select_by_angle", select_by_angle),

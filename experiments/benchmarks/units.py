@@ -1,4 +1,4 @@
-"""Does quality depend on the objectives' units? Each objective gets a random factor and offset."""
+"""Test whether quality depends on the objectives' units, by giving each a random factor and offset."""
 
 import numpy as np
 
@@ -27,6 +27,7 @@ def main() -> None:
 
 
 def _igd(problem: problems.Problem, variant: str, seed: int, rescaled: bool) -> float:
+    """Return a run's IGD in the problem's own units. If `rescaled`, the optimiser sees random other units."""
     rng = np.random.default_rng(seed)
     factors = 10.0 ** (rescaled * rng.uniform(-9, 9, problem.n_obj))
     offsets = rescaled * rng.uniform(-1000, 1000, problem.n_obj)

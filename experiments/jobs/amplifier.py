@@ -58,7 +58,11 @@ quit
 
 
 def evaluate(design: dict[str, float]) -> dict[str, float]:
-    """The gain in dB, the unity-gain bandwidth in MHz, the phase margin in degrees, mW and µm²."""
+    """Simulate the amplifier, and return its objectives.
+
+    They are the gain in dB, the unity-gain bandwidth in MHz, the phase margin in degrees, the power in mW and
+    the area in µm².
+    """
     d = {name: value if name.endswith("length") else 10**value for name, value in design.items()}
     kinds = dict(re.findall(r"\.model (\w) (.*)", DECK))
     models = [  # a shorter channel conducts more at its drain

@@ -25,7 +25,11 @@ def stiffness(u, v, w):
 
 
 def evaluate(design: dict[str, float]) -> dict[str, float]:
-    """kg, the tip's sag in mm, the greatest von Mises stress in MPa, the lowest mode in Hz, and cm²."""
+    """Solve the bracket by finite elements, and return its objectives.
+
+    They are the mass in kg, the tip's sag in mm, the greatest von Mises stress in MPa, the lowest natural
+    frequency in Hz and the outline's area in cm².
+    """
 
     def along(part: str, x: np.ndarray) -> np.ndarray:
         return np.interp(x, STATIONS, [design[f"{part}{i}"] / 1e3 for i in range(4)])

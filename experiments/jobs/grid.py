@@ -17,7 +17,11 @@ OPTIONS = ppoption(VERBOSE=0, OUT_ALL=0)
 
 
 def evaluate(design: dict[str, float]) -> dict[str, float]:
-    """$/h, MW, the loads' mean voltage deviation in %, the generators' MVAr, and the busiest line's MVA."""
+    """Solve the power flow, and return the objectives. The cost is NaN if it does not converge.
+
+    They are the cost in $/h, the losses in MW, the loads' mean voltage deviation in %, the generators'
+    reactive power in MVAr, and the busiest branch's flow in MVA.
+    """
     case, values = case14(), list(design.values())
     case["gen"][1:, PG], case["gen"][:, VG] = values[:4], values[4:9]
     case["branch"][case["branch"][:, TAP] > 0, TAP], case["bus"][8, BS] = values[9:12], 5 * values[12]

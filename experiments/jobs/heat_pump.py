@@ -23,12 +23,16 @@ FLUID = CoolProp.AbstractState("HEOS", "Propane")
 
 
 def state(pair: int, first: float, second: float) -> tuple[float, ...]:
+    """Return propane's pressure, temperature, enthalpy, entropy and density, from a CoolProp input pair."""
     FLUID.update(pair, first, second)
     return FLUID.p(), FLUID.T(), FLUID.hmass(), FLUID.smass(), FLUID.rhomass()
 
 
 def compressed(low: float, h: float, high: float, speed: float) -> tuple[float, float]:
-    """The enthalpy at the outlet, and the swept volume for each kg/s."""
+    """Return a compressor's outlet enthalpy, and its swept volume for each kg/s.
+
+    It takes gas of enthalpy `h` from the pressure `low` to `high`, at `speed` in Hz.
+    """
     (_, _, _, s, density), ratio = state(CoolProp.HmassP_INPUTS, h, low), high / low
     efficiency = 0.78 - 0.035 * math.log(ratio / 2.5) ** 2 - 0.12 * math.log(speed / 55) ** 2
     ideal = state(CoolProp.PSmass_INPUTS, high, s)[2]
@@ -36,11 +40,16 @@ def compressed(low: float, h: float, high: float, speed: float) -> tuple[float, 
 
 
 def conductance(heat: float, one_end: float, other_end: float) -> float:
+    """Return the W/K that an exchanger needs for `heat`, given the temperature differences at its ends."""
     return heat * math.log(one_end / other_end) / (one_end - other_end)
 
 
 def evaluate(d: dict[str, float]) -> dict[str, float]:
-    """The COP with the fan, the exchangers' kW/K, litres a turn, the hottest gas in °C, and dB."""
+    """Compute the cycle, and return its objectives.
+
+    They are the COP including the fan, the exchangers' conductance in kW/K, the compressors' displacement in
+    litres a turn, the discharge temperature in °C and the noise in dB.
+    """
     low, high = (state(CoolProp.QT_INPUTS, 1, d[name])[0] for name in ("evaporating", "condensing"))
     middle = low * (high / low) ** d["middle"]
     h_liquid = state(CoolProp.PQ_INPUTS, middle, 0)[2]
@@ -50,7 +59,9 @@ def evaluate(d: dict[str, float]) -> dict[str, float]:
     warmed = leaving + d["recuperator"] * (cooled - leaving)
     recovered = state(CoolProp.PT_INPUTS, low, warmed)[2] - h_leaving
     h_first, low_swept = compressed(low, h_leaving + recovered, middle, d["low_speed"])
-    share = min((h_vapour - h_cooled) / (h_vapour - h_liquid - recovered), 1.0)  # that evaporates outside
+    share = min(
+        (h_vapour - h_cooled) / (h_vapour - h_liquid - recovered), 1.0
+    )  # the evaporator's part of the flow
     h_mixed = share * h_first + (1 - share) * h_vapour
     h_hot, high_swept = compressed(middle, h_mixed, high, d["high_speed"])
     flow, hot = DUTY / (h_hot - h_cooled), state(CoolProp.HmassP_INPUTS, h_hot, high)[1]

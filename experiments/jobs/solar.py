@@ -30,6 +30,7 @@ IS_WINTER = np.isin(_days.index.month[::24], (11, 12, 1, 2))
 
 
 def megawatts(tilt: float, azimuth: float, cover: float, height: float) -> np.ndarray:
+    """Return the hourly DC power of one megawatt of modules in such rows, on the 24 sample days."""
     sky = WEATHER["ghi"], WEATHER["dhi"], WEATHER["dni"]
     with np.errstate(all="ignore"):  # at night
         light = infinite_sheds.get_irradiance(
@@ -41,7 +42,11 @@ def megawatts(tilt: float, azimuth: float, cover: float, height: float) -> np.nd
 
 
 def evaluate(d: dict[str, float]) -> dict[str, float]:
-    """$ a MWh, hectares, MWh on a winter's day, MWh a day from 16 h on, and the greatest export in MW."""
+    """Simulate the plant, and return its objectives.
+
+    They are the price in $ a MWh, the land in hectares, the MWh of a winter's day, the MWh a day from 16 h
+    on, and the greatest export in MW.
+    """
     shares = {1: d["share"], 2: 1 - d["share"]}
     direct = sum(
         part * megawatts(*(d[f"{name}{i}"] for name in ROWS), d["height"]) for i, part in shares.items()

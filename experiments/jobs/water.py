@@ -19,13 +19,18 @@ objectives = {"cost": "min", "pressure": "max", "energy": "min", "velocity": "mi
 
 @cache
 def network() -> ENepanet:
+    """Open Net1 in EPANET, once in each process, and return the solver."""
     solver = ENepanet()
     solver.ENopen(str(files("wntr") / "library" / "networks" / "Net1.inp"), os.devnull, "")
     return solver
 
 
 def evaluate(d: dict[str, float]) -> dict[str, float]:
-    """M$, the least pressure in psi, kWh a million gallons, the highest ft/s, and hours in the pipes."""
+    """Simulate the network, and return its objectives.
+
+    They are the pipes' cost in M$, the least pressure in psi, the pump's kWh a million gallons, the highest
+    velocity in ft/s, and the sum of the pipes' travel times in hours.
+    """
     net = network()
     pipes, nodes = [net.ENgetlinkindex(name) for name in PIPES], [net.ENgetnodeindex(j) for j in JUNCTIONS]
     pump, inches = net.ENgetlinkindex("9"), np.array([d[f"pipe{name}"] for name in PIPES], float)
