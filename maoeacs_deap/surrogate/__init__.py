@@ -1,1 +1,1 @@
-"""Search on models of the objectives, this project's extension for few evaluations: docs/surrogate.md."""
+"""Surrogate-assisted search, this project's extension for few evaluations. docs/surrogate.md explains it."""

@@ -1,8 +1,12 @@
-"""Choose designs by the hypervolume that each is expected to add.
+"""Choose designs by their expected hypervolume improvement.
 
 Seen from the reference point, a set dominates each ray up to some length r, and its hypervolume is
-proportional to the mean of r^m over random rays. That costs the same in any number of objectives. Each
-group of rays sees another draw of the models' errors, which makes the mean an expectation.
+proportional to the mean of r^m over random rays. That costs the same in any number of objectives. Each group
+of rays sees another draw of the models' errors, which makes the mean an expectation.
+
+A "box" reaches from the ideal point to a reference point. A design's "lead" in an objective is how much
+better it is than the reference point, in units of the box. `reached` holds r^m for each draw and ray, for the
+designs that are counted so far.
 """
 
 import numpy as np
@@ -11,105 +15,127 @@ from scipy.special import ndtri
 
 from .._jit import compiled
 from .._typing import Array
-from .models import Models
+from .models import ObjectiveModels
 from .request import BatchRequest
 
-DRAWS, RAYS = 16, 192  # of the errors; and rays for each draw
-DOUBT = 0.7  # the share of the models' uncertainty that counts: all of it would overrate far designs
-LEAST_ADVANCE = 0.003  # of the ideal point, as a share of the box, for which a design is picked as a corner
+DRAWS, RAYS = 16, 192  # the number of draws of the models' errors, and of rays for each draw
+UNCERTAINTY_SHARE = 0.7  # scales the models' standard deviations, which in full would overrate far designs
+# A design is picked as a corner only if it is expected to improve the ideal point by this share of the box.
+LEAST_ADVANCE = 0.003
 MOST_LEAD = 2.0  # a prediction counts up to one box beyond the ideal point
 
 
 class Acquisition:
-    """A pool of candidates, from which batches are chosen.
+    """A pool of candidate designs, from which a batch is chosen by expected hypervolume improvement.
 
     The picks take turns among three reference points. A near one fills the middle of the front, a far one
     widens it, and one near the good trade-offs is not misled by designs that are barely non-dominated.
+    Improvement is measured over the models' front and the predictions for the pending designs.
     """
 
-    def __init__(self, models: Models, request: BatchRequest) -> None:
+    def __init__(self, models: ObjectiveModels, request: BatchRequest) -> None:
         self.models, self.request, rng, m = models, request, request.rng, len(models.ideal)
-        steps = DOUBT * ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
+        steps = UNCERTAINTY_SHARE * ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
         self._deviates = np.column_stack([rng.permutation(steps) for _ in range(m + 1)])
         rays = np.abs(rng.standard_normal((DRAWS, m, RAYS))) + 1e-9
-        self._slowness = (np.linalg.norm(rays, axis=1, keepdims=True) / rays / np.sqrt(m)).astype(np.float32)
+        self._inverse_rays = (np.linalg.norm(rays, axis=1, keepdims=True) / rays / np.sqrt(m)).astype(
+            np.float32
+        )
         self._boxes = np.array([1.05 * models.span, 1.15 * models.good_span, 1.4 * models.span])
         self._reached = np.zeros((len(self._boxes), DRAWS, RAYS), np.float32)
         front = self._leads(np.repeat(models.front[:, None], DRAWS, axis=1))
         for box, reached in enumerate(self._reached if models.any_feasible else ()):
-            _extend(reached, front[box], self._slowness)
-        self._ahead = np.ones((DRAWS, m), np.float32)  # the best lead in each objective
+            _extend(reached, front[box], self._inverse_rays)
+        self._best_lead = np.ones(
+            (DRAWS, m), np.float32
+        )  # the best lead in each objective; the ideal point's is 1
         if len(request.pending):
             F, chance = models.sample(request.pending, self._deviates)
             leads = self._leads(F) * (chance[:, None] > rng.random(DRAWS))[..., None]
-            self._ahead = np.maximum(self._ahead, leads[0].max(axis=0))
+            self._best_lead = np.maximum(self._best_lead, leads[0].max(axis=0))
             for reached, lead in zip(self._reached, leads):
-                _extend(reached, lead, self._slowness)
-        self._luck = int(rng.integers(2**31))  # chooses among the objectives that may improve
+                _extend(reached, lead, self._inverse_rays)
+        self._objective_draw = int(rng.integers(2**31))  # chooses among the objectives that may improve
         self.X, self._chance = np.empty((0, len(models.space.low))), np.empty(0)
-        self._lead, self._worth = front[:, :0], np.empty((len(self._boxes), 0))
+        self._lead, self._scores = front[:, :0], np.empty((len(self._boxes), 0))
 
     def add(self, X: Array) -> None:
+        """Add the designs X to the pool, each scored by its expected gain times its chance of feasibility."""
         if not len(X):
             return
         F, chance = self.models.sample(X, self._deviates)
         lead = self._leads(F)
-        gains = np.array([_gains(*box, self._slowness) for box in zip(self._reached, lead)])
+        gains = np.array([_gains(*box, self._inverse_rays) for box in zip(self._reached, lead)])
         self.X, self._chance = np.vstack([self.X, X]), np.append(self._chance, chance)
-        self._lead, self._worth = np.hstack([self._lead, lead]), np.hstack([self._worth, gains * chance])
+        self._lead, self._scores = np.hstack([self._lead, lead]), np.hstack([self._scores, gains * chance])
 
     def choose(self, evaluated: Array) -> Array:
-        """As many candidates as were ordered, or all: each is the best, given those before it."""
-        reached, worth, picks = self._reached.copy(), self._worth.copy(), list[int]()
+        """Return as many candidates as the request asks for, or all of them if the pool is smaller.
+
+        The choice is greedy: each candidate is the best, given those chosen before it. If the request allows
+        it, the first may be one that advances a corner. Where no gain is expected, a candidate is chosen that
+        is likely to be feasible and lies far from the `evaluated` designs and from the earlier picks.
+        """
+        reached, scores, picks = self._reached.copy(), self._scores.copy(), list[int]()
         corner = self._corner() if self.request.with_corner else None
         for box in (len(evaluated) + np.arange(min(self.request.size, len(self.X)))) % len(self._boxes):
-            pick = _best(worth[box], self._chance, reached[box], self._lead[box], self._slowness)
+            pick = _lazy_argmax(scores[box], self._chance, reached[box], self._lead[box], self._inverse_rays)
             if corner is not None and not picks:
                 pick = corner
-            elif not worth[box, pick] > 0:  # nothing promises a gain: go where least is known
+            elif not scores[box, pick] > 0:  # no gain is expected, so explore far from the other designs
                 others = np.vstack([evaluated, self.X[picks]])
                 novelty = cdist(*map(self.models.space.to_unit, (self.X, others))).min(axis=1)
-                pick = int(np.where(worth[box] < 0, -1.0, novelty * (self._chance + 1e-12)).argmax())
+                pick = int(np.where(scores[box] < 0, -1.0, novelty * (self._chance + 1e-12)).argmax())
             picks.append(pick)
-            worth[:, pick] = -1.0
+            scores[:, pick] = -1.0
             for one, lead in zip(reached, self._lead):
-                _extend(one, lead[pick : pick + 1], self._slowness)
+                _extend(one, lead[pick : pick + 1], self._inverse_rays)
         return self.X[picks]
 
     def _corner(self) -> int | None:
-        """The candidate that should most improve the best value of one objective, whatever the others cost.
+        """Return the index of the candidate that is expected to improve one objective's best value most.
 
-        Hypervolume alone would never leave a front that has shrunk, for it sees nothing outside its box.
+        The other objectives are ignored. The objective is drawn at random from those that are expected to
+        improve by more than `LEAST_ADVANCE`; if there is none, return None. This pick is needed because
+        hypervolume sees nothing outside its box, and so would never widen a front that has shrunk.
         """
-        advance = np.maximum(self._lead[0] - self._ahead, 0).mean(axis=1) * self._chance[:, None]
-        hopeful = np.flatnonzero(advance.max(axis=0, initial=0) > LEAST_ADVANCE)
-        return int(advance[:, hopeful[self._luck % len(hopeful)]].argmax()) if hopeful.size else None
+        advance = np.maximum(self._lead[0] - self._best_lead, 0).mean(axis=1) * self._chance[:, None]
+        improvable = np.flatnonzero(advance.max(axis=0, initial=0) > LEAST_ADVANCE)
+        return (
+            int(advance[:, improvable[self._objective_draw % len(improvable)]].argmax())
+            if improvable.size
+            else None
+        )
 
     def _leads(self, F: Array) -> Array:
-        """How far each design's draws lie ahead of each reference point, in units of its box."""
+        """Return by how much the objectives F are better than each reference point, in units of its box.
+
+        F has the axes (design, draw, objective). The result has one more in front, for the reference point.
+        """
         lead = 1 - (F - self.models.ideal) / self._boxes[:, None, None]
         return np.clip(lead, 0.0, MOST_LEAD).astype(np.float32, order="C")
 
 
-def _best(worth: Array, chance: Array, reached: Array, lead: Array, slowness: Array) -> int:
-    """argmax of chance · gain. `worth` holds earlier values of that, and is brought up to date as needed.
+def _lazy_argmax(scores: Array, chance: Array, reached: Array, lead: Array, inverse_rays: Array) -> int:
+    """Return the index of the candidate with the largest chance · gain, by lazy greedy evaluation.
 
-    The trick: a gain can only fall as the set grows, so a value that stays on top when renewed is the best.
+    `scores` holds earlier values of that product, and is updated in place as far as needed. A gain can only
+    fall as the set grows, so a score that is still the largest after its update is the true maximum.
     """
-    best, renewed = int(worth.argmax()), -1
-    while best != renewed and worth[best] > 0:
-        worth[best], renewed = chance[best] * _gains(reached, lead[best : best + 1], slowness)[0], best
-        best = int(worth.argmax())
+    best, renewed = int(scores.argmax()), -1
+    while best != renewed and scores[best] > 0:
+        scores[best], renewed = chance[best] * _gains(reached, lead[best : best + 1], inverse_rays)[0], best
+        best = int(scores.argmax())
     return best
 
 
 @compiled
-def _gains(reached: Array, lead: Array, slowness: Array) -> Array:
-    """Σ over the rays of max(r^m − reached, 0), for each design."""
+def _gains(reached: Array, lead: Array, inverse_rays: Array) -> Array:
+    """Return each design's hypervolume gain, up to a factor: Σ max(r^m − reached, 0) over draws and rays."""
     gains, lengths = np.zeros(len(lead)), np.zeros((DRAWS, RAYS), np.float32)
     for i in range(len(lead)):
-        _measure(lengths, lead[i], slowness)
-        _raise(lengths, lead.shape[2])
+        _ray_lengths(lengths, lead[i], inverse_rays)
+        _raise_to_power(lengths, lead.shape[2])
         sums, total = np.zeros(RAYS, np.float32), np.float32(0)
         for draw in range(DRAWS):
             for k in range(RAYS):
@@ -121,19 +147,21 @@ def _gains(reached: Array, lead: Array, slowness: Array) -> Array:
     return gains
 
 
-def _extend(reached: Array, lead: Array, slowness: Array) -> None:
-    """reached = max(reached, r^m), over these designs."""
+def _extend(reached: Array, lead: Array, inverse_rays: Array) -> None:
+    """Add the designs with these leads to the counted set: reached = max(reached, r^m), in place."""
     lengths, longest = np.empty_like(reached), np.zeros_like(reached)
     for one in lead:
-        _measure(lengths, one, slowness)
+        _ray_lengths(lengths, one, inverse_rays)
         np.maximum(longest, lengths, out=longest)
-    _raise(longest, lead.shape[2])
+    _raise_to_power(longest, lead.shape[2])
     np.maximum(reached, longest, out=reached)
 
 
 @compiled
-def _measure(lengths: Array, lead: Array, slowness: Array) -> None:
-    """r = min_j lead_j · slowness_j for each draw and ray; `slowness` is one over the ray's components.
+def _ray_lengths(lengths: Array, lead: Array, inverse_rays: Array) -> None:
+    """Write into `lengths` how far one design dominates each ray in each draw.
+
+    That length is r = min_j lead_j · inverse_rays_j, where `inverse_rays` is one over the ray's components.
 
     The trick is single precision with the rays innermost, which vectorises, and four objectives at a time.
     """
@@ -143,14 +171,17 @@ def _measure(lengths: Array, lead: Array, slowness: Array) -> None:
             b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
             p, q, r, s = lead[draw, a], lead[draw, b], lead[draw, c], lead[draw, d]
             for k in range(RAYS):
-                least = min(p * slowness[draw, a, k], q * slowness[draw, b, k])
-                least = min(least, min(r * slowness[draw, c, k], s * slowness[draw, d, k]))
+                least = min(p * inverse_rays[draw, a, k], q * inverse_rays[draw, b, k])
+                least = min(least, min(r * inverse_rays[draw, c, k], s * inverse_rays[draw, d, k]))
                 lengths[draw, k] = min(least, lengths[draw, k]) if a else least
 
 
 @compiled
-def _raise(lengths: Array, m: int) -> None:
-    """r^m in place, by multiplying. A tiny r counts as 0, as its powers would be slow subnormals."""
+def _raise_to_power(lengths: Array, m: int) -> None:
+    """Replace each length r by r^m, in place, by repeated multiplication.
+
+    A tiny r counts as 0, because its powers would be subnormal numbers, which are slow.
+    """
     base, floor = np.zeros(RAYS, np.float32), np.float32(1e-30 ** (1 / m))
     for draw in range(DRAWS):
         for k in range(RAYS):

@@ -13,7 +13,11 @@ _controller = cache(ThreadpoolController)
 
 @contextlib.contextmanager
 def one_thread() -> Iterator[None]:
-    """The limit holds for the whole process, so searches in several threads share it."""
+    """Limit BLAS to one thread within the `with` block.
+
+    The limit holds for the whole process, so searches in several threads share it: the first to enter sets
+    it, and the last to leave lifts it.
+    """
     global _users
     with _lock:
         if not _users:

@@ -1,8 +1,9 @@
-"""A Gaussian process for one response of a simulator, on inputs in about the unit cube around 0.
+"""A Gaussian process for one output of a simulator, on inputs that lie roughly in the cube [−0.5, 0.5]^D.
 
-The kernel is Matérn 5/2 plus a linear trend and noise, on inputs that are each bent and scaled. With the
-logarithm that the response may get, a power law comes out nearly linear. The mean and the signal's variance
-have closed forms; `Kernel` names the `settings` that are fitted.
+The kernel is Matérn 5/2 plus a linear trend and noise. Each input has a length scale and an exponential warp,
+its "bend". With the logarithmic warp that the output may get, a power law comes out nearly linear. The
+constant mean and the signal variance have closed forms. The other hyperparameters are fitted, and are passed
+around as one vector, `settings`, which `Kernel` describes.
 """
 
 import math
@@ -15,17 +16,20 @@ from scipy.linalg import lapack
 from .._jit import compiled
 from .._typing import Array
 
-# The normal priors of the settings, as mean and deviation. The median length grows with √D.
+# The hyperparameters' normal priors, as mean and standard deviation. The median length scale grows with √D.
 LENGTH_PRIOR, BEND_PRIOR = (np.log(0.7), 1.0), (0.0, 0.5)
 TREND_PRIOR, NOISE_PRIOR = (0.0, 1.5), (np.log(1e-5), 4.0)
-NOISE_BOUNDS = np.log(1e-9), np.log(3.0)
-ITERATIONS = 25
+NOISE_BOUNDS = np.log(1e-9), np.log(3.0)  # of the log of the noise variance over the signal variance
+ITERATIONS = 25  # L-BFGS-B's limit on evaluations of the likelihood
 FADE = 0.5  # the distance from the cube over which the trend fades
-TAYLOR = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
+TAYLOR = tuple(1 / math.factorial(power) for power in range(11, -1, -1))  # of exp, the highest power first
 
 
 class Warp(NamedTuple):
-    """z = side · log(side · (y − origin)), which tames a long tail on that side; or z = y if `side` is 0."""
+    """A transformation of the output, z = side · log(side · (y − origin)), that shortens a long tail.
+
+    `side` is 1 for a tail of high values and −1 for one of low values. If it is 0, z = y.
+    """
 
     side: float = 0.0
     origin: float = 0.0
@@ -37,19 +41,23 @@ class Warp(NamedTuple):
         return self.origin + self.side * np.exp(np.minimum(self.side * z, 50.0)) if self.side else z
 
     def log_slope(self, y: Array) -> float:
-        """Σ log dz/dy, which makes the likelihoods of different warps comparable."""
+        """Return Σ log dz/dy, the log Jacobian that makes the likelihoods of different warps comparable."""
         return -float(np.log(self.side * (y - self.origin)).sum()) if self.side else 0.0
 
 
-class Places(NamedTuple):
-    """Inputs as the two parts of the kernel see them."""
+class Features(NamedTuple):
+    """Transformed inputs: `points` for the kernel's Matérn part, and `slopes` for its linear trend."""
 
     points: Array
     slopes: Array
 
 
 class Kernel:
-    """`settings` are each input's log length, each one's bend, and the log shares of trend and noise."""
+    """The kernel's hyperparameters, and the transformation of the inputs that they define.
+
+    `settings` holds each input's log length scale, then each input's bend, and then the logs of the trend's
+    and the noise's variance, both relative to the signal variance.
+    """
 
     def __init__(self, settings: Array) -> None:
         lengths, bends = settings[:-2].reshape(2, -1)
@@ -57,30 +65,40 @@ class Kernel:
         self.trend, self.noise = np.exp(settings[-2:])
 
     def points(self, U: Array) -> Array:
-        """(1 − exp(−2·bend·u)) / (2·bend·length), which goes on straight outside the cube."""
+        """Return the inputs U, warped and divided by their length scales.
+
+        Inside the cube, u becomes (1 − exp(−2·bend·u)) / (2·bend·length). Outside, that continues linearly.
+        """
         inside = np.clip(U, -0.5, 0.5)
         change = np.expm1(-2 * self.bends * inside)
         return ((change + 1) * (U - inside) - change / (2 * self.bends)) / self.lengths
 
     def by_bend(self, U: Array) -> Array:
-        """The derivative of `points`."""
+        """Return the derivative of `points(U)` with respect to each input's bend."""
         inside = np.clip(U, -0.5, 0.5)
         change = np.expm1(-2 * self.bends * inside)
         within = (inside * (change + 1) + change / (2 * self.bends)) / self.bends
         return (within - 2 * inside * (change + 1) * (U - inside)) / self.lengths
 
-    def place(self, U: Array) -> Places:
-        """The trend fades outside the cube, where it would promise ever better values."""
+    def place(self, U: Array) -> Features:
+        """Return the features of the inputs U for both parts of the kernel.
+
+        The trend fades outside the cube, where it would otherwise predict ever better values.
+        """
         points, beyond = self.points(U), np.square(np.maximum(np.abs(U) - 0.5, 0)).sum(axis=1, keepdims=True)
-        return Places(points, np.sqrt(self.trend) * np.exp(-np.minimum(beyond / FADE**2, 50)) * points)
+        return Features(points, np.sqrt(self.trend) * np.exp(-np.minimum(beyond / FADE**2, 50)) * points)
 
 
-def covariances(A: Places, B: Places) -> Array:
+def covariances(A: Features, B: Features) -> Array:
+    """Return the noise-free prior covariance of each row of A with each of B, for a signal variance of 1."""
     return _matern(_squares(A.points, B.points), 1 / 3) + A.slopes @ B.slopes.T
 
 
 class GaussianProcess:
-    """The posterior for the values y at the rows of U, under the likeliest warp."""
+    """The posterior given the values y at the rows of U, for fixed hyperparameters `settings`.
+
+    It models y under the output warp with the highest likelihood. Predictions are in the units of y.
+    """
 
     def __init__(self, U: Array, y: Array, settings: Array) -> None:
         self.kernel = kernel = Kernel(settings)
@@ -92,17 +110,21 @@ class GaussianProcess:
         self.smoothed = self.warp.inverse(self.z - kernel.noise * self.weights)  # y without its noise
 
     def predict(self, U: Array) -> Array:
-        """The posterior's median at each row."""
+        """Return the posterior median at each row of U."""
         return self.warp.inverse(self.mean + covariances(self.kernel.place(U), self.places) @ self.weights)
 
     def quantiles(self, U: Array, deviates: Array, measured: bool = False) -> Array:
-        """For each row, the values so many standard deviations above the median; `measured` adds noise."""
+        """Return posterior quantiles, with a row for each row of U and a column for each of the `deviates`.
+
+        A deviate is a number of standard deviations above the median, on the warped scale. With `measured`,
+        the standard deviation includes the noise of a measurement.
+        """
         centre, deviation = self._posterior(U)
         deviation = np.sqrt(deviation**2 + self.variance * self.kernel.noise) if measured else deviation
         return self.warp.inverse(centre[:, None] + deviation[:, None] * deviates)
 
     def chance_within(self, U: Array, low: float, up: float) -> Array:
-        """The probability that the value at each row lies in this range."""
+        """Return, for each row of U, the probability that the output lies between `low` and `up`."""
         centre, deviation = self._posterior(U)
 
         def deviate(limit: float) -> Array:
@@ -115,7 +137,10 @@ class GaussianProcess:
         return np.maximum(flip * (special.ndtr(flip * above) - special.ndtr(flip * below)), 0.0)
 
     def joint_draws(self, U: Array, count: int, rng: np.random.Generator) -> Array:
-        """`count` draws of the values at all rows together, one in each column."""
+        """Return `count` draws from the joint posterior at the rows of U, one in each column.
+
+        The draws come in antithetic pairs, so `count` must be even.
+        """
         places, centre, explained = self._conditioned(U)
         posterior = covariances(places, places) - explained.T @ explained
         deviates = rng.standard_normal((len(U), count // 2))
@@ -123,40 +148,48 @@ class GaussianProcess:
         return self.warp.inverse(centre[:, None] + np.hstack([errors, -errors]))
 
     def left_out(self) -> Array:
-        """What the model would predict for each of its points without knowing that one."""
+        """Return the leave-one-out prediction for each training point."""
         return self.warp.inverse(self.z - self.weights / lapack.dpotri(self.factor, lower=1)[0].diagonal())
 
     def surprises(self) -> Array:
-        """The errors of those predictions, in their own standard deviations."""
+        """Return each training point's leave-one-out residual, in units of its standard deviation."""
         return self.weights / np.sqrt(self.variance * lapack.dpotri(self.factor, lower=1)[0].diagonal())
 
     def _posterior(self, U: Array) -> tuple[Array, Array]:
+        """Return the posterior mean and standard deviation at each row of U, on the warped scale."""
         places, centre, explained = self._conditioned(U)
         left = 1 + np.square(places.slopes).sum(axis=1) - np.square(explained).sum(axis=0)
         return centre, np.sqrt(self.variance * np.maximum(left, 1e-14))
 
-    def _conditioned(self, U: Array) -> tuple[Places, Array, Array]:
-        """The rows' places, their means, and L⁻¹k, whose square is the variance that the data explain."""
+    def _conditioned(self, U: Array) -> tuple[Features, Array, Array]:
+        """Return the features of the rows of U, their posterior means on the warped scale, and L⁻¹k.
+
+        L is the Cholesky factor of the training covariances, and k holds the covariances with the training
+        points. The squares of a column of L⁻¹k add up to the variance that the data explain at that row.
+        """
         places = self.kernel.place(U)
         k = covariances(places, self.places)
         return places, self.mean + k @ self.weights, lapack.dtrtrs(self.factor, k.T, lower=1)[0]
 
 
 def prior(n_inputs: int) -> tuple[Array, Array]:
-    """The mean and the deviation of each setting."""
+    """Return the mean and the standard deviation of each hyperparameter's normal prior."""
     length = LENGTH_PRIOR[0] + np.log(n_inputs) / 2, LENGTH_PRIOR[1]
     mean, deviation = np.transpose([length] * n_inputs + [BEND_PRIOR] * n_inputs + [TREND_PRIOR, NOISE_PRIOR])
     return mean, deviation
 
 
 def fit_settings(U: Array, y: Array, start: Array) -> Array:
-    """The most probable settings, sought from `start`. The warp and the settings are improved in turn."""
+    """Return the maximum a posteriori hyperparameters for the values y at the rows of U.
+
+    The search begins at `start`. The output warp and the hyperparameters are improved in turn.
+    """
     mean, deviation = prior(U.shape[1])
     bounds = [(-5.0, 5.0)] * (len(mean) - 1) + [tuple((NOISE_BOUNDS - mean[-1]) / deviation[-1])]
 
-    def cost(surprise: Array, z: Array) -> tuple[float, Array]:
-        value, gradient = _cost(mean + deviation * surprise, U, z)
-        return value + surprise @ surprise / 2, deviation * gradient + surprise
+    def cost(standardised: Array, z: Array) -> tuple[float, Array]:
+        value, gradient = _cost(mean + deviation * standardised, U, z)
+        return value + standardised @ standardised / 2, deviation * gradient + standardised
 
     settings, warp = start, None
     for _ in range(2):
@@ -173,7 +206,7 @@ def fit_settings(U: Array, y: Array, start: Array) -> Array:
 
 
 def _cost(settings: Array, U: Array, z: Array) -> tuple[float, Array]:
-    """The negative log likelihood n/2 · log σ² + ½ log|K|, and its gradient.
+    """Return the negative log likelihood n/2 · log σ² + ½ log|K|, and its gradient in `settings`.
 
     With W = K⁻¹ − ααᵀ/σ², a setting's derivative is ½ Σ W ∘ ∂K. Two matrix products give that for a move of
     every point in every input, and the lengths and the bends only move the points.
@@ -196,6 +229,10 @@ def _cost(settings: Array, U: Array, z: Array) -> tuple[float, Array]:
 
 
 def _likeliest_warp(factor: Array, y: Array) -> Warp:
+    """Return the warp under which y is likeliest: none, or one of a few shifted logarithms on either side.
+
+    `factor` is the lower Cholesky factor of the covariance matrix.
+    """
     warps = [Warp()]
     for side, end in ((1.0, y.min()), (-1.0, y.max())):
         offsets = np.abs(y - end)
@@ -210,7 +247,10 @@ def _likeliest_warp(factor: Array, y: Array) -> Warp:
 
 
 def _solve(factor: Array, z: Array) -> tuple[float, Array, float]:
-    """The likeliest constant mean, α = K⁻¹(z − mean), and the likeliest variance σ²."""
+    """Return the maximum likelihood constant mean, α = K⁻¹(z − mean), and the maximum likelihood variance σ².
+
+    `factor` is the lower Cholesky factor of K.
+    """
     centre = z.mean()
     of_z, of_ones = lapack.dpotrs(factor, np.column_stack([z - centre, np.ones(len(z))]), lower=1)[0].T
     shift = of_z.sum() / of_ones.sum()
@@ -219,7 +259,10 @@ def _solve(factor: Array, z: Array) -> tuple[float, Array, float]:
 
 
 def _cholesky(K: Array, noise: float) -> Array:
-    """The lower factor of K + noise · I, with more noise if rounding calls for it. K is changed."""
+    """Return the lower Cholesky factor of K + noise · I. The diagonal of K is overwritten.
+
+    If rounding makes the factorisation fail, the noise is raised tenfold until it succeeds.
+    """
     diagonal = K.diagonal().copy()
     while True:
         K.flat[:: len(K) + 1] = diagonal + noise
@@ -230,7 +273,10 @@ def _cholesky(K: Array, noise: float) -> Array:
 
 
 def _squares(A: Array, B: Array) -> Array:
-    """r² = 5·‖a − b‖² for each pair. The trick: ‖a‖² + ‖b‖² − 2a·b is one matrix product."""
+    """Return r² = 5·‖a − b‖² for each row a of A and each row b of B.
+
+    The trick: ‖a‖² + ‖b‖² − 2a·b is one matrix product.
+    """
     left, right = np.ones((len(A), A.shape[1] + 2)), np.full((len(B), B.shape[1] + 2), 5.0)
     left[:, :-2], left[:, -2] = A, np.einsum("ij,ij->i", A, A)
     right[:, :-2], right[:, -1] = -10 * B, 5 * np.einsum("ij,ij->i", B, B)
@@ -239,7 +285,9 @@ def _squares(A: Array, B: Array) -> Array:
 
 @compiled
 def _matern(squares: Array, curve: float) -> Array:
-    """(1 + r + curve·r²) · exp(−r), written over r². The kernel has a `curve` of 1/3.
+    """Overwrite each r² in `squares` with (1 + r + curve·r²) · exp(−r), and return that array.
+
+    A `curve` of 1/3 gives the Matérn 5/2 kernel, and one of 0 gives a factor of its derivative.
 
     The trick: exp(−r) = exp(−r/64)^64, where 12 terms of Taylor's series are off by under 1e-15 and,
     unlike a call of `exp`, vectorise.

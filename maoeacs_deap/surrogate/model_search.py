@@ -1,4 +1,4 @@
-"""MaOEA-CS on the models' predictions: the corners first, and then the front between them."""
+"""Run MaOEA-CS on the models' predictions, to find the corners first and then the front between them."""
 
 import numpy as np
 
@@ -6,25 +6,33 @@ from .._typing import Array
 from ..core import variation
 from ..domain.space import Space
 from ..plus.variant import PLUS
-from .models import Models
+from .models import ObjectiveModels
 from .request import BatchRequest
 from .responses import MOST_POINTS, Rng
 
-SIZE = 80
-GENERATIONS, CORNER_SHARE = 16, 0.25
-SETTLED = 50  # batches, after which one more adds little to the data
-ETA_C, ETA_M = 5.0, 10.0  # longer steps than the paper's, for so few generations
+SIZE = 80  # the population size
+GENERATIONS, CORNER_SHARE = 16, 0.25  # the length of a search, and the share of it that exploits the corners
+SETTLED = 50  # after this many batches, one more adds little to the data
+ETA_C, ETA_M = 5.0, 10.0  # distribution indices: longer steps than the paper's, for so few generations
 FORBIDDEN = 1e6  # the violation of a design that is not allowed
-LATE = 0.7  # the progress that the selection is told: far corners are not worth keeping for so short a search
+# The selection is told that this share of the budget is spent. It then drops distant corners, which are not
+# worth keeping in so short a search.
+LATE = 0.7
 
 
 def generations(evaluated: int, batch_size: int) -> int:
-    """Half as many once a batch hardly changes the models, since each search goes on from the last."""
+    """Return the number of generations for a search on the models, after `evaluated` evaluations.
+
+    It is halved once a batch hardly changes the models, since each search goes on from the last.
+    """
     return GENERATIONS // 2 if evaluated > max(MOST_POINTS, SETTLED * batch_size) else GENERATIONS
 
 
-def search_models(models: Models, start: Array, length: int, request: BatchRequest) -> Array:
-    """The last population after `length` generations, with its offspring."""
+def search_models(models: ObjectiveModels, start: Array, length: int, request: BatchRequest) -> Array:
+    """Evolve the designs `start`, and some random ones, on the predictions for `length` generations.
+
+    Return the last population, followed by its offspring.
+    """
 
     def predict(X: Array) -> tuple[Array, Array]:
         F, violation = models.predict(X)
@@ -40,21 +48,25 @@ def search_models(models: Models, start: Array, length: int, request: BatchReque
         else:
             children = _offspring(X[rows], space, rng)
         X, F, violation = (
-            np.concatenate([parents[rows], theirs])
-            for parents, theirs in zip((X, F, violation), (children, *predict(children)))
+            np.concatenate([parents[rows], offspring])
+            for parents, offspring in zip((X, F, violation), (children, *predict(children)))
         )
     return X
 
 
 def mutants(X: Array, space: Space, rng: Rng) -> Array:
-    """A near neighbour of each row."""
+    """Return a copy of X in which each row has undergone the paper's exploitative mutation."""
     X = X.copy()
     variation.exploitative(X, min(1.0, 1.5 / X.shape[1]), 0.0, space, PLUS.rules, rng)
     return X
 
 
 def _offspring(parents: Array, space: Space, rng: Rng) -> Array:
-    """SBX and mutation; and for a quarter, a step along a difference, because real variables interact."""
+    """Return one child for each parent, made by SBX and polynomial mutation.
+
+    A quarter are instead made by a step along the difference of two parents, as in differential evolution,
+    because the variables of real problems interact.
+    """
     children = rng.permutation(parents)
     variation.sbx(children[: SIZE // 2], children[SIZE // 2 :], ETA_C, space, rng)
     variation.polynomial(children, ETA_M, 1 / parents.shape[1], space, rng)

@@ -1,7 +1,7 @@
-"""What the evaluations so far say of any design: its objectives, and its chance of being usable.
+"""Models that predict a design's objectives and its chance of being feasible.
 
-There is one Gaussian process for each objective, and one for the distance from the ideal point, beside
-those of `Responses`. All objectives are minimised.
+There is one Gaussian process for each objective, and one for the distance from the ideal point, beside those
+of `FeasibilityModels`. All objectives are minimised.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,27 +13,33 @@ from ..core.dominance import nondominated
 from ..domain.space import Space
 from ..plus.cone import cone_nondominated
 from .gaussian_process import GaussianProcess
-from .responses import Output, Responses, Rng, TrainingData
+from .responses import FeasibilityModels, Output, Rng, TrainingData
 
-CONE = 0.1  # a design that survives this cone is a good trade-off
+CONE = 0.1  # a good trade-off stays non-dominated when this share of its sum is added to each objective
 
 
-class Models(Responses):
-    """Models of evaluations, at least two of which succeeded."""
+class ObjectiveModels(FeasibilityModels):
+    """Gaussian processes for the objectives and for feasibility, fitted around the best front so far.
+
+    At least two of the evaluations must have succeeded. `front` holds the denoised objectives of the
+    non-dominated designs among the least violating ones, and `front_designs` their variables. `ideal` and
+    `span` are that front's minimum and range, and `good_span` is the range of its good trade-offs alone. Each
+    objective is normalised so that its training values run from 0 to 1.
+    """
 
     def __init__(
         self,
         space: Space,
         past: TrainingData,
         objectives: Sequence[Output],
-        lines: Sequence[Output],
+        requirements: Sequence[Output],
         learned: Mapping[str, Array],
         rng: Rng,
     ) -> None:
         objectives = [one.normalised() for one in objectives]
         F = np.column_stack([one.values for one in objectives])
         succeeded, best = np.isfinite(F).all(axis=1), np.flatnonzero(past.rank == past.rank.min())
-        super().__init__(space, past, lines, best[nondominated(F[best])], learned, rng)
+        super().__init__(space, past, requirements, best[nondominated(F[best])], learned, rng)
         self.any_feasible, self.objectives = past.rank.min() == 0, list(map(self.model, objectives))
         values = np.column_stack(
             [self._denoised(one, F[:, j], best) for j, one in enumerate(self.objectives)]
@@ -44,21 +50,29 @@ class Models(Responses):
         self._model_distance(F, succeeded)
 
     def predict(self, X: Array) -> tuple[Array, Array]:
-        """The likeliest objectives and total violation of each design."""
+        """Return each design's predicted objectives, and its predicted violation of constraints and spec."""
         U = self.inputs(X)
         F = np.column_stack([model.predict(U) for model in self.objectives])
         F = self._at_distance(F, self.distance.predict(U)) if self.trust else F
-        return F, self.violation(U, self.limits + self.lines)
+        return F, self.violation(U, self.constraints + self.requirements)
 
     def sample(self, X: Array, deviates: Array) -> tuple[Array, Array]:
-        """Each design's objectives under each row of `deviates`, and its chance of being usable."""
+        """Return draws of each design's objectives, and its chance of meeting the constraints and the spec.
+
+        Each row of `deviates` makes one draw. It has a standard normal deviate for each objective, and a last
+        one for the distance from the ideal point. The draws have the axes (design, draw, objective).
+        """
         U = self.inputs(X)
         F = np.stack([model.quantiles(U, z) for model, z in zip(self.objectives, deviates.T)], axis=2)
         F = self._at_distance(F, self.distance.quantiles(U, deviates[:, -1])) if self.trust else F
-        return F, self.chance(U, self.limits + self.lines)
+        return F, self.chance(U, self.constraints + self.requirements)
 
     def _denoised(self, model: GaussianProcess, y: Array, rows: Array) -> Array:
-        """These evaluations without their noise, so that a lucky one does not pass for the front."""
+        """Return `y[rows]` with the noise removed, so that a lucky measurement does not pass for the front.
+
+        The model's training points get its smoothed values. Other points in the modelled region move towards
+        its predictions, as far as noise explains their errors.
+        """
         values, modelled = y.copy(), self._rows(np.isfinite(y))
         values[modelled] = model.smoothed
         others = np.setdiff1d(rows[self._near[rows]], modelled)
@@ -69,10 +83,11 @@ class Models(Responses):
         return values[rows]
 
     def _model_distance(self, F: Array, succeeded: Array) -> None:
-        """Model the distance from the ideal point, and trust that as far as it beats the objectives' models.
+        """Fit a model of the distance from the ideal point, and set its weight `trust`, from 0 to 1.
 
         Some variables make all objectives worse together. Each objective shows only a part of that, mixed
-        with the trade-offs, while the distance shows it whole.
+        with the trade-offs, while the distance shows it whole. The weight grows as this model's leave-one-out
+        error falls against that of the distances which the objectives' models imply.
         """
         rows = self._rows(succeeded)
         self._origin = F[rows].min(axis=0)
@@ -86,14 +101,19 @@ class Models(Responses):
         if is_due:
             left_out = np.column_stack([model.left_out() for model in self.objectives])
             implied = np.linalg.norm(np.maximum(left_out - self._origin, 0) / self.good_span, axis=1)
-            theirs, own = (
+            implied_error, direct_error = (
                 np.median(np.abs(d - distances[rows])) for d in (implied, self.distance.left_out())
             )
-            self.learned["trust"] = np.array(0.0 if own >= 1.5 * theirs else 1 / (1 + (own / theirs) ** 4))
+            self.learned["trust"] = np.array(
+                0.0 if direct_error >= 1.5 * implied_error else 1 / (1 + (direct_error / implied_error) ** 4)
+            )
         self.trust = float(self.learned["trust"])
 
     def _at_distance(self, F: Array, distance: Array) -> Array:
-        """Move predictions along their rays from the ideal point, towards the predicted distance."""
+        """Return the predictions F, moved along their rays from the ideal point towards this `distance`.
+
+        They move the share `trust` of the way.
+        """
         offset = (F - self._origin) / self.good_span
         length = np.linalg.norm(np.maximum(offset, 0.0), axis=-1, keepdims=True)
         wanted = length + self.trust * (np.maximum(distance[..., None], 0.0) - length)
@@ -102,7 +122,11 @@ class Models(Responses):
 
 
 def _extents(front: Array, F: Array) -> tuple[Array, Array, Array]:
-    """The front's ideal point, its span, and the span of its good trade-offs alone."""
+    """Return the front's ideal point, its range in each objective, and the range of its good trade-offs.
+
+    Where the front is too small to have a range, the median distance of the rows of F from the ideal point is
+    used if that is larger.
+    """
     ideal, span = front.min(axis=0), np.ptp(front, axis=0)
     typical = np.median(np.abs(F - ideal), axis=0)
     span = np.where((span > 0) & (len(front) > front.shape[1]), span, np.maximum(span, typical))

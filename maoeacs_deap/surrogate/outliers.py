@@ -1,7 +1,8 @@
-"""Keep rough results from the models: cap values that diverge, and set aside those that stand alone.
+"""Protect the models from extreme results: cap values that diverge, and leave out isolated outliers.
 
-A value's size is its distance from the best one, in units of the median's. Only bad values are doubted: one
-that is too good cannot be told from a narrow optimum.
+A value's "size" is its distance from the best value of its objective, in units of a typical such distance,
+which is about the median. Only bad values can be outliers: one that is too good cannot be told from a narrow
+optimum.
 """
 
 from collections.abc import Mapping
@@ -12,19 +13,23 @@ from .._typing import Array
 from ..core.variant import HUGE
 from .gaussian_process import GaussianProcess, fit_settings, prior
 
-DIVERGED, FENCE = 200.0, 5.0  # once a size is beyond the first, those beyond the second are squeezed
-SUSPECT, ABSURD = 5.0, 16.0  # a size beyond the first is doubted; beyond the second, all are alike
-SURPRISE = 4.0  # a suspect is set aside if it is so many times what the other evaluations predict
-ENOUGH, WINDOW = 8, 150  # evaluations that are judged together, at the least and at the most
+DIVERGED, FENCE = 200.0, 5.0  # once a size exceeds `DIVERGED`, all sizes above `FENCE` are compressed
+SUSPECT = 5.0  # an evaluation with a larger size is a suspected outlier
+LARGEST_SIZE = 16.0  # in the test for outliers, larger sizes are clipped to this
+OUTLIER_RATIO = (
+    4.0  # a suspect is an outlier if its size is this many times what the other evaluations predict
+)
+ENOUGH, WINDOW = 8, 150  # the fewest and the most evaluations that are tested together
 CLEAR_GAIN = 0.1  # of an objective's range: a design that gains so much may be however bad in the others
-USUAL_SPREAD = 30.0  # the ratio of the upper to the lower quartile
-REFIT_GROWTH = 1.5
+USUAL_SPREAD = 30.0  # the ratio of the upper to the lower quartile from which a long tail is to be expected
+REFIT_GROWTH = 1.5  # the test's hyperparameters are fitted again when the data have grown by this factor
 
 
 def units(F: Array) -> Array:
-    """For each objective, a typical distance from its best value. A plateau counts once.
+    """Return, for each objective, a typical distance from its best value. Repeated values count once.
 
-    It is large enough that no design is suspect which pays for its bad values with a clear gain elsewhere.
+    The distance is raised, if need be, so that a design is not suspected of being an outlier when it makes up
+    for its bad values with a clear gain in another objective.
     """
     offsets = np.clip(F, -HUGE, HUGE) - np.clip(F, -HUGE, HUGE).min(axis=0)
     typical = np.array(list(map(_typical, offsets.T)))
@@ -35,9 +40,10 @@ def units(F: Array) -> Array:
 
 
 def capped(Y: Array, limits: Array | float) -> Array:
-    """Each column that diverges, with a bound on its high values that keeps their order.
+    """Return Y with the high values of each diverging column compressed into a bounded range, in their order.
 
-    Those up to its limit stay as they are.
+    A column diverges if its range exceeds `DIVERGED` typical distances. Values up to `FENCE` such distances
+    from the best, or up to the column's entry in `limits`, stay as they are.
     """
     Y = np.clip(Y, -HUGE, HUGE)
     if len(known := Y[np.isfinite(Y).all(axis=1)]) < ENOUGH:
@@ -50,27 +56,36 @@ def capped(Y: Array, limits: Array | float) -> Array:
 
 
 def capped_around(y: Array, low: float, up: float) -> Array:
-    """The same on both sides, for an output that should lie in this range. No value crosses an end of it."""
+    """Return y with diverging values compressed on both sides, for an output that should lie in [low, up].
+
+    No value crosses `low` or `up`. At least one of the two must be finite.
+    """
     ends = [end for end in (low, up) if np.isfinite(end)]
     return -capped(-capped(y[:, None], max(ends)), -min(ends))[:, 0]
 
 
-def verdicts(ids: Array, U: Array, F: Array, earlier: Mapping[str, Array]) -> dict[str, Array]:
-    """The ids of the "suspects" among these successful evaluations, and of those that are "set_aside".
+def find_outliers(ids: Array, U: Array, F: Array, earlier: Mapping[str, Array]) -> dict[str, Array]:
+    """Find the outliers among successful evaluations, and return the entries for the `learned` state.
 
-    U has the designs in the unit cube. The earlier verdicts stand, until a new suspect comes up.
+    "suspects" has the ids of the evaluations with a size above `SUSPECT`. "set_aside" has those of the
+    outliers among them, whose size far exceeds a Gaussian process's leave-one-out prediction. "sizes0",
+    "sizes1" and so on keep that process's hyperparameters for each objective, after the number of evaluations
+    at the time of their fit. With too few evaluations the result is empty.
+
+    U has the designs in the unit cube, and `earlier` is the state from the last batch. An earlier decision
+    stands until a new suspect comes up.
     """
     if len(ids) < ENOUGH:
         return {}
     F = np.clip(F, -HUGE, HUGE)
-    sizes = np.minimum(F - F.min(axis=0), ABSURD * (unit := units(F))) / unit
+    sizes = np.minimum(F - F.min(axis=0), LARGEST_SIZE * (unit := units(F))) / unit
     suspects = (sizes > SUSPECT).any(axis=1)
-    lone = suspects & np.isin(ids, earlier.get("set_aside", ()))
+    is_outlier = suspects & np.isin(ids, earlier.get("set_aside", ()))
     new = suspects & ~np.isin(ids, earlier.get("suspects", ()))
     found = {name: one for name, one in earlier.items() if name.startswith("sizes")}
     while new.any():
         rows = np.arange(len(ids))[: max(np.flatnonzero(new)[-1] + WINDOW // 3, WINDOW)][-WINDOW:]
-        lone[rows], new[rows] = False, False
+        is_outlier[rows], new[rows] = False, False
         for j in np.flatnonzero((sizes[rows][suspects[rows]] > SUSPECT).any(axis=0)):
             size, (count, *settings) = sizes[rows, j], found.get(f"sizes{j}", [0])
             if len(ids) >= REFIT_GROWTH * count and np.ptp(size):
@@ -78,12 +93,18 @@ def verdicts(ids: Array, U: Array, F: Array, earlier: Mapping[str, Array]) -> di
                 found[f"sizes{j}"] = np.array([len(ids), *settings])
             if settings:  # in a region that diverges, the neighbours predict a large size too
                 expected = GaussianProcess(U[rows] - 0.5, np.log1p(size), np.array(settings)).left_out()
-                lone[rows] |= suspects[rows] & (size > SUSPECT) & (expected < np.log1p(size / SURPRISE))
-    return found | {"suspects": ids[suspects], "set_aside": ids[lone]}
+                is_outlier[rows] |= (
+                    suspects[rows] & (size > SUSPECT) & (expected < np.log1p(size / OUTLIER_RATIO))
+                )
+    return found | {"suspects": ids[suspects], "set_aside": ids[is_outlier]}
 
 
 def _typical(offsets: Array) -> float:
-    """The median; or more, where the bulk itself spans decades, so that a long tail is to be expected."""
+    """Return the typical value among the distinct positive `offsets`.
+
+    That is their median, but at least 0.6 times their upper quartile. It is larger still where the bulk of
+    the values spans orders of magnitude, so that a long tail is to be expected.
+    """
     if not (distinct := np.unique(offsets[offsets > 1 / HUGE])).size:
         return HUGE
     lower, middle, upper = np.quantile(distinct, [0.25, 0.5, 0.75], method="lower")

@@ -5,14 +5,20 @@ import numpy as np
 from .._typing import Array
 from .acquisition import Acquisition
 from .model_search import SIZE, generations, mutants, search_models
-from .models import Models
+from .models import ObjectiveModels
 from .request import BatchRequest
 
 REFINEMENTS, MUTANTS = 2, 120  # rounds in which mutants of the picks compete with them; mutants per round
 
 
-def propose(models: Models, evaluated: Array, request: BatchRequest) -> tuple[Array, dict[str, Array]]:
-    """The designs, which may be fewer than were ordered, and what was learned for the next batch."""
+def propose(
+    models: ObjectiveModels, evaluated: Array, request: BatchRequest
+) -> tuple[Array, dict[str, Array]]:
+    """Return a batch of designs that should improve the front, and the `learned` state for the next batch.
+
+    The candidates are the result of a search on the models, and mutants of the front's designs. The batch may
+    be smaller than the request asks for. `evaluated` has the designs that were evaluated so far.
+    """
     space, front, count, admit, rng = (
         models.space,
         models.front_designs,

@@ -1,4 +1,4 @@
-"""What is asked of the models at one time."""
+"""The request for one batch of designs, which the strategy passes to the search on the models."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,9 +9,11 @@ from .._typing import Array
 
 
 class BatchRequest(NamedTuple):
+    """A request for a batch of designs: how many are wanted, and which candidates are acceptable."""
+
     size: int  # how many designs are wanted
-    pending: Array  # designs that are being evaluated: what they will probably reach counts as reached
-    with_corner: bool  # whether one of the designs may go to a corner
+    pending: Array  # designs that are being evaluated; their predicted results count as already achieved
+    with_corner: bool  # whether one of the designs may be picked to advance a corner
     admit: Callable[[Array], Array]  # repairs candidates, and drops those that are repeats or not allowed
     allows: Callable[[Array], Array]  # marks the candidates that are allowed
     rng: np.random.Generator

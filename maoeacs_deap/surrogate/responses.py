@@ -1,4 +1,4 @@
-"""Models of what makes a design usable: its constraints, the lines of a spec, and whether it fails."""
+"""Models of what makes a design feasible: its constraints, the spec's requirements, and whether it fails."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -13,11 +13,12 @@ from .gaussian_process import GaussianProcess, fit_settings, prior
 from .outliers import capped_around
 
 Rng = np.random.Generator
-MOST_POINTS = 400  # in one model, whose cost is cubic in them
-MOST_POINTS_TO_FIT = 140  # the same, while its lengths are sought
-REFIT_GROWTH = 1.1  # the lengths are sought again when the data have grown by this factor
-MOST_CONSTRAINTS = 10  # with a model each; any others share one
-CAUTION = 3  # the power of the chance of success: unlike an infeasible design, a failed one teaches little
+MOST_POINTS = 400  # the most training points of one model, whose cost is cubic in their number
+MOST_POINTS_TO_FIT = 140  # the most points to which its hyperparameters are fitted
+REFIT_GROWTH = 1.1  # the hyperparameters are fitted again when the data have grown by this factor
+MOST_CONSTRAINTS = 10  # this many constraints get a model each; any others share one
+# The chance of not failing is raised to this power: unlike an infeasible design, a failed one teaches little.
+SUCCESS_EXPONENT = 3
 
 
 class TrainingData(NamedTuple):
@@ -25,12 +26,12 @@ class TrainingData(NamedTuple):
 
     X: Array
     violation: Array  # of the constraints; infinite for a failure
-    G: Array
-    rank: Array  # the violation that counts for the front: with the spec's, and infinite outside the space
+    G: Array  # the constraints' values, positive where they are violated
+    rank: Array  # the violation that ranks designs: it includes the spec's, and is infinite outside the space
 
 
 class Output(NamedTuple):
-    """An output's values, NaN where they are unknown, and the range that is asked of it.
+    """A quantity to model: its value in each evaluation, NaN if unknown, and the range that it should lie in.
 
     One model serves all outputs of one name, so they must have the same values.
     """
@@ -39,30 +40,32 @@ class Output(NamedTuple):
     values: Array
     low: float = -np.inf
     up: float = np.inf
-    unit: float = 1.0  # of its shortfall
+    unit: float = 1.0  # a shortfall from the range is divided by this
 
     def normalised(self) -> "Output":
-        """With values from 0 to 1, so that no result depends on their unit."""
+        """Return a copy scaled so that its values run from 0 to 1, which makes their unit irrelevant."""
         values = np.clip(self.values, -HUGE, HUGE)
         least, width = np.nanmin(values), (np.nanmax(values) - np.nanmin(values)) or self.unit
         low, up = (self.low - float(least)) / float(width), (self.up - float(least)) / float(width)
         return Output(self.name, (values - least) / width, low, up, self.unit / width)
 
     def shortfall(self, values: Array) -> Array:
+        """Return how far each of `values` lies outside the range from `low` to `up`, divided by `unit`."""
         return np.maximum(np.maximum(self.low - values, values - self.up), 0.0) / self.unit
 
 
-class Responses:
-    """Gaussian processes for the surroundings of the `focus`, which are rows of the evaluations.
+class FeasibilityModels:
+    """Gaussian processes for the constraints, the spec's requirements and failures, each fitted on first use.
 
-    `learned` holds the kernels' settings from the last batch, and `self.learned` those for the next.
+    They model the surroundings of the designs `focus`, which are row indices of `past`. `learned` holds the
+    hyperparameters from the last batch, and `self.learned` those for the next.
     """
 
     def __init__(
         self,
         space: Space,
         past: TrainingData,
-        lines: Sequence[Output],
+        requirements: Sequence[Output],
         focus: Array,
         learned: Mapping[str, Array],
         rng: Rng,
@@ -70,13 +73,20 @@ class Responses:
         self.space, self.rng, self.learned = space, rng, dict(learned)
         self._models: dict[str, GaussianProcess] = {}
         self._zoom_in(past.X, focus, past.violation < np.inf)
-        self.lines, self.limits = [line.normalised() for line in lines], _limits(past.violation, past.G)
+        self.requirements, self.constraints = (
+            [requirement.normalised() for requirement in requirements],
+            _constraint_outputs(past.violation, past.G),
+        )
 
     def model(self, output: Output) -> GaussianProcess:
+        """Return the Gaussian process of this output, and build it if this is its first use.
+
+        Its hyperparameters are the last batch's, unless there are none or a new fit is due.
+        """
         if output.name not in self._models:
             name, y, rows = output.name, output.values, self._rows(np.isfinite(output.values))
             settings = prior(self._U.shape[1])[0]
-            if is_fitted := len(self.learned.get(name, ())) == len(settings):  # older files' are shorter
+            if is_fitted := len(self.learned.get(name, ())) == len(settings):  # old checkpoints have fewer
                 settings = self.learned[name]
             if (self._refit or not is_fitted) and np.ptp(y[rows]):
                 few = self.rng.permutation(rows)[:MOST_POINTS_TO_FIT]
@@ -86,23 +96,31 @@ class Responses:
         return self._models[output.name]
 
     def inputs(self, X: Array) -> Array:
+        """Return the designs X as the models' inputs, in which the modelled region lies within ±0.5."""
         return (self.space.to_unit(X) - self._centre) / self._size
 
     def violation(self, U: Array, outputs: Sequence[Output]) -> Array:
-        """The likeliest sum of these outputs' shortfalls."""
+        """Return, for each row of the inputs U, the sum of the shortfalls of these outputs' predictions."""
         return sum((one.shortfall(self.model(one).predict(U)) for one in outputs), np.zeros(len(U)))
 
     def chance(self, U: Array, outputs: Sequence[Output]) -> Array:
-        """Of all these outputs' being in range."""
+        """Return, for each row of the inputs U, the probability that all these outputs are in range.
+
+        The outputs count as independent. The probability of not failing is raised to `SUCCESS_EXPONENT`.
+        """
         chance = np.ones(len(U))
         for one in outputs:
             chance *= self.model(one).chance_within(U, one.low, one.up) ** (
-                CAUTION if one.name == "failure" else 1
+                SUCCESS_EXPONENT if one.name == "failure" else 1
             )
         return chance
 
     def _zoom_in(self, X: Array, focus: Array, succeeded: Array) -> None:
-        """Model only the surroundings of these designs, so that a tiny front is resolved too."""
+        """Restrict the models to the surroundings of the designs `X[focus]`, to resolve even a tiny front.
+
+        This also decides whether the hyperparameters are fitted again, which they are when the data have
+        grown or the region's size has changed twofold, and which points a model keeps if there are too many.
+        """
         self._centre, self._size = 0.0, 1.0
         U = self.inputs(X)
         gaps = cdist(U, U[focus[-MOST_POINTS:]]).min(axis=1)
@@ -121,29 +139,42 @@ class Responses:
         self._priority[-MOST_POINTS // 4 :] = 0.0
 
     def _rows(self, usable: Array) -> Array:
+        """Return the rows to train a model on: up to `MOST_POINTS` of those that `usable` marks.
+
+        They come from the modelled region, unless that has fewer than two.
+        """
         rows = np.flatnonzero(usable & self._near if (usable & self._near).sum() > 1 else usable)
         return rows[np.argsort(self._priority[rows], kind="stable")[:MOST_POINTS]]
 
 
-def _limits(violation: Array, G: Array) -> list[Output]:
-    """Responses that are positive where a design is of no use, and NaN where they are unknown."""
-    failed, limits = np.isinf(violation), dict[str, Array]()
+def _constraint_outputs(violation: Array, G: Array) -> list[Output]:
+    """Return the constraints to model, as outputs that are positive where violated and NaN where unknown.
+
+    Each constraint that was ever violated gets one, but those beyond the `MOST_CONSTRAINTS` most often
+    violated share one. There is one more for the total violation if G does not explain it, and one for
+    failure if an evaluation has failed.
+    """
+    failed, constraints = np.isinf(violation), dict[str, Array]()
     G = np.where(failed[:, None], np.nan, np.clip(G, -HUGE, HUGE))
     violated = (G > 0).sum(axis=0)
     for j in np.argsort(-violated, kind="stable")[: np.count_nonzero(violated)].tolist():
-        if len(limits) < MOST_CONSTRAINTS:
-            limits[f"constraint{j}"] = _signed(G[:, j])
+        if len(constraints) < MOST_CONSTRAINTS:
+            constraints[f"constraint{j}"] = _signed(G[:, j])
         else:
-            limits["constraints"] = np.fmax(limits.get("constraints", np.nan), _signed(G[:, j]))
+            constraints["constraints"] = np.fmax(constraints.get("constraints", np.nan), _signed(G[:, j]))
     if (~failed & (violation > 0) & ~(G > 0).any(axis=1)).any():  # only the total is known
-        limits["violation"] = _signed(np.where(failed, np.nan, np.minimum(violation, HUGE)))
+        constraints["violation"] = _signed(np.where(failed, np.nan, np.minimum(violation, HUGE)))
     if failed.any():
-        limits["failure"] = np.where(failed, 2.0, -1.0)  # uneven: the edge is drawn nearer the successes
-    return [Output(name, values, up=0.0) for name, values in limits.items()]
+        constraints["failure"] = np.where(failed, 2.0, -1.0)  # uneven, to put 0 nearer to the successes
+    return [Output(name, values, up=0.0) for name, values in constraints.items()]
 
 
 def _signed(g: Array) -> Array:
-    """g over its typical size. If it is cut off at 0, the zeros go below it, to leave no doubt about them."""
+    """Return a constraint's values g, with diverging ones capped, divided by their typical magnitude.
+
+    If no value is negative, the constraint is taken to be cut off at 0. Its zeros then become −0.5, so that
+    the model sees them as clearly feasible.
+    """
     g = capped_around(g, -np.inf, 0.0)
     g = g / np.median(np.abs(g[np.isfinite(g) & (g != 0)]))
     return g if (g < 0).any() else np.where(g == 0, -0.5, g)

@@ -59,12 +59,14 @@ def test_gains_along_rays_are_proportional_to_the_added_hypervolume(m):
     lead = np.repeat(rng.uniform(0.4, 1, (8, 1, m)), acquisition.DRAWS, axis=1).astype(np.float32)
     lead[-1] = 1
     rays = np.abs(rng.standard_normal((acquisition.DRAWS, m, acquisition.RAYS)))
-    slowness = (np.linalg.norm(rays, axis=1, keepdims=True) / rays).astype(np.float32)
+    inverse_rays = (np.linalg.norm(rays, axis=1, keepdims=True) / rays).astype(np.float32)
     reached = np.zeros((acquisition.DRAWS, acquisition.RAYS), np.float32)
-    whole = acquisition._gains(reached, lead[-1:], slowness)[0]
-    acquisition._extend(reached, lead[:-1], slowness)
+    whole = acquisition._gains(reached, lead[-1:], inverse_rays)[0]
+    acquisition._extend(reached, lead[:-1], inverse_rays)
     added = 1 - moocore.hypervolume(-lead[:-1, 0].astype(float), ref=0)
-    assert acquisition._gains(reached, lead, slowness) / whole == pytest.approx([0] * 7 + [added], abs=0.03)
+    assert acquisition._gains(reached, lead, inverse_rays) / whole == pytest.approx(
+        [0] * 7 + [added], abs=0.03
+    )
 
 
 @pytest.mark.parametrize(("max_evals", "batch_size"), [(10, None), (11, 1), (23, 4), (90, 64), (120, None)])
