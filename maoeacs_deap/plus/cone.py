@@ -1,4 +1,4 @@
-"""Cone dominance, under which a point loses to one that is a little worse here and far better there."""
+"""Cone dominance, under which a tiny gain in one objective does not excuse a large loss in another."""
 
 import numpy as np
 
@@ -20,6 +20,7 @@ def cone_nondominated(
 
 @compiled
 def _mixed(F: Array, cone: float) -> Array:
+    """Return F with `cone` times each row's sum added to every entry of that row."""
     mixed = np.empty_like(F)
     for i in range(len(F)):
         total = 0.0

@@ -8,12 +8,16 @@ from .._jit import compiled
 from .._typing import Array
 
 CACHED = 2**21  # distances kept for reuse; beyond that they are computed again, so memory stays linear
-GONE = 0x7F800000  # the bits of infinity. Non-negative floats order as their bits do, and integers vectorise
+# The bits of infinity in single precision, which mark a point as removed or as protected. Distances are
+# compared by their bits: non-negative floats order as their bits do, and integers vectorise.
+GONE = 0x7F800000
 
 
 @compiled
 def thin(points: Array, span: Array, protected: Array, k: int, discount: float) -> Array:
-    """Mark the k rows that remain. The `protected` ones always do. Points lie between 0 and `span`.
+    """Thin the points to k, and return a mask of those that remain.
+
+    The rows with the indices `protected` always remain. All points must lie between 0 and `span`.
 
     Until k remain, remove argmin_i min_r d²(i, r), where d²(i, r) = Σ_j w·((f_rj − f_ij) / span_j)², with
     w = 1 where i is better and `discount` where r is. Of two close points, the less converged thus goes.
@@ -41,7 +45,7 @@ def thin(points: Array, span: Array, protected: Array, k: int, discount: float) 
         gap[i] = GONE
     for i in range(n):
         if gap[i] != GONE:
-            _measure(unit, i, slope, squares, min(i, spare))
+            _squared_distances(unit, i, slope, squares, min(i, spare))
             gap[i], nearest[i] = _least(keys, min(i, spare), absent)
 
     nobody, remaining, kept = np.zeros(lanes, np.int32), n, np.ones(n, np.bool_)
@@ -49,7 +53,7 @@ def thin(points: Array, span: Array, protected: Array, k: int, discount: float) 
         i = _least(gaps, 0, nobody)[1]
         if absent[nearest[i]]:
             if i >= spare:
-                _measure(unit, i, slope, squares, spare)
+                _squared_distances(unit, i, slope, squares, spare)
             gap[i], nearest[i] = _least(keys, min(i, spare), absent)
         else:
             gap[i] = absent[i] = GONE
@@ -58,7 +62,7 @@ def thin(points: Array, span: Array, protected: Array, k: int, discount: float) 
 
 
 @compiled
-def _measure(unit: Array, i: int, slope: Any, squares: Array, row: int) -> None:
+def _squared_distances(unit: Array, i: int, slope: Any, squares: Array, row: int) -> None:
     """Write the squared distances from point i to all points into a row of `squares`."""
     for j in range(0, len(unit), 5):
         u0, u1, u2, u3, u4 = unit[j, i], unit[j + 1, i], unit[j + 2, i], unit[j + 3, i], unit[j + 4, i]
@@ -72,7 +76,11 @@ def _measure(unit: Array, i: int, slope: Any, squares: Array, row: int) -> None:
 
 @compiled
 def _term(lead: float, slope: float) -> float:
-    """`lead` is how much better the point is than the other."""
+    """Return one objective's term of the squared distance from a point to another.
+
+    `lead` is how much better the point is than the other, and `slope` is −√discount. The term is lead² if the
+    point is better, and discount · lead² if the other is.
+    """
     shrunk = slope * lead
     size = lead if lead > shrunk else shrunk
     return size * size
@@ -80,7 +88,7 @@ def _term(lead: float, slope: float) -> float:
 
 @compiled
 def _least(keys: Array, row: int, absent: Array) -> tuple[int, int]:
-    """The smallest present key of a row, and its last place."""
+    """Return the smallest entry of `keys[row]` among the points that are not absent, and its last index."""
     least, place = np.int32(GONE), np.int32(0)
     for r in range(len(absent)):
         least = min(least, max(keys[row, r], absent[r]))

@@ -11,14 +11,17 @@ from ..core import dominance
 from ..core.corners import extent
 
 FAR = 1e100  # scaled values are capped, so that their squares stay finite
-OUT_OF_SIGHT, CLEAR_GAIN = 300.0, 0.1
-FASTEST_SHRINKING = 0.8  # of the common size, in a generation
+OUT_OF_SIGHT = 300.0  # a point is far out if it lies more than this many scales from the ideal point
+CLEAR_GAIN = 0.1  # a point is clearly better in an objective if it gains more than this share of the scale
+FASTEST_SHRINKING = 0.8  # the smallest factor on the scales' common size in one generation
 
 
 def scaled(F: Array, scale: Array | None, rescue: bool = False) -> tuple[Array, Array]:
-    """(f - z*) / scale, and the scale: at first, the range of the non-dominated rows.
+    """Return the scaled objectives (f − z*) / scale, and the scale that was used.
 
-    An objective that has not varied yet has the scale 0, and gets one as soon as it does.
+    If `scale` is None, it is the range of the non-dominated rows. An objective that has not varied yet has
+    the scale 0, and gets one as soon as it does. With `rescue`, the scale grows at once if a point lies far
+    out and yet is clearly better than the near ones in another objective.
     """
     if scale is None:
         scale = extent(F[dominance.nondominated(F)])[1] - extent(F)[0]
@@ -43,13 +46,15 @@ def _scaled(F: Array, scale: Array, rescue: bool) -> tuple[Array, Array]:
 
 @compiled
 def drifted(scale: Array, front: Array, good: Array, drift: float) -> Array:
-    """The next scale. Its overall size follows the scaled front at once, and its ratios by at most `drift`.
+    """Return the next generation's scale, given the non-dominated points `front` on the current one.
 
-    `good` marks the good trade-offs.
+    The scales' common size follows the front at once, while their ratios move by at most `drift`. `good`
+    marks the good trade-offs in the front.
 
-    Free ratios feed back on themselves: an objective that loses its extent weighs ever more, and one
-    that stray points stretch weighs ever less. So an objective's scale shrinks only if no point reaches
-    it, and grows only if trusted points pass it.
+    Free ratios feed back on themselves: an objective that loses its extent weighs ever more, and one that
+    stray points stretch weighs ever less. So an objective's scale shrinks only if no point reaches it, and
+    grows only if trusted points pass it. Trusted are the good trade-offs, and the points that exceed their
+    extent in only one objective.
     """
     reach = extent(front)[1]
     trusted = _trusted_reach(front, highest(front, good))
@@ -74,7 +79,7 @@ def drifted(scale: Array, front: Array, good: Array, drift: float) -> Array:
 
 @compiled
 def highest(points: Array, marked: Array) -> Array:
-    """The maximum of each column, over the marked rows."""
+    """Return the maximum of each column, over the marked rows."""
     high = extent(points)[0]
     for i in range(len(points)):
         for j in range(points.shape[1] if marked[i] else 0):
@@ -84,9 +89,11 @@ def highest(points: Array, marked: Array) -> Array:
 
 @compiled
 def _rescuing_factors(points: Array) -> Array:
-    """Factors on the scale that bring into sight each far point that no near one comes close to dominating.
+    """Return a factor for each objective's scale that brings far but valuable points back into range.
 
-    Such a point shows that a scale is off by orders of magnitude.
+    Such a point exceeds `OUT_OF_SIGHT` in some objectives but not in all, and no near point comes within
+    `CLEAR_GAIN` of dominating it. It shows that a scale is off by orders of magnitude. After the factors, it
+    lies within a tenth of `OUT_OF_SIGHT`.
     """
     n, m = points.shape
     factors, far = np.ones(m), np.zeros(n, np.int64)
@@ -109,7 +116,7 @@ def _rescuing_factors(points: Array) -> Array:
 
 @compiled
 def _trusted_reach(front: Array, limit: Array) -> Array:
-    """The extent of the points that pass `limit` in at most one objective, as an axis's end does."""
+    """Return `limit`, raised to cover the points that exceed it in one objective only, as axis ends do."""
     reach = limit.copy()
     for i in range(len(front)):
         passed = 0
@@ -122,6 +129,7 @@ def _trusted_reach(front: Array, limit: Array) -> Array:
 
 @compiled
 def divided(F: Array, ideal: Array, scale: Array) -> Array:
+    """Return (F − ideal) / scale, capped at `FAR`. An objective whose scale is 0 becomes 0."""
     points = np.zeros(F.shape)
     for i in range(len(F)):
         for j in range(len(scale)):

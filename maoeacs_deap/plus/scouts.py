@@ -1,4 +1,4 @@
-"""Infeasible members that `plus` keeps, so that its small population finds each piece of a front."""
+"""Scouts: infeasible members that `plus` keeps, so that its small population finds each piece of a front."""
 
 from dataclasses import replace
 from functools import cache
@@ -15,7 +15,10 @@ from .variant import Plus
 def select_with_scouts(
     variant: Variant, F: Array, violation: Array, k: int, share: float, memory: Array | None, progress: float
 ) -> tuple[Array, Corners]:
-    """As `variant.select`, but up to `share` of the k places go to scouts. The corners are never scouts."""
+    """Select k rows as `variant.select` does, but give up to `share` of the places to infeasible scouts.
+
+    Return the selected rows and the corners. The corners are never scouts.
+    """
     if not share or k >= len(F) or not np.count_nonzero(violation[violation < np.inf]):
         return variant.select(F, violation, k, memory, progress)
     variant = _evenly_spreading(variant)
@@ -27,13 +30,18 @@ def select_with_scouts(
 
 @cache
 def _evenly_spreading(variant: Variant) -> Variant:
-    """Late in the run, crowding's discount would starve the small pieces that constraints cut off."""
+    """Return the variant with crowding's late discount turned off, so that it spreads its members evenly.
+
+    Late in the run, the discount would empty the small pieces of the front that constraints cut off.
+    """
     return replace(variant, late_discount=1.0) if isinstance(variant, Plus) else variant
 
 
 def _scouts(variant: Variant, F: Array, violation: Array, places: int, progress: float) -> Array:
-    """The infeasible corners of the problem without its constraints, and then the infeasible survivors
-    of a selection in which the violation is one more objective.
+    """Return the indices of up to `places` infeasible rows to keep as scouts. Failed designs are never kept.
+
+    Up to half are corners of the problem without its constraints. The others are survivors of a selection in
+    which the violation is one more objective.
     """
     rows = np.flatnonzero(violation < np.inf)
     F, violation, waived = F[rows], violation[rows], np.zeros(len(rows))

@@ -10,13 +10,16 @@ from ..core import variation
 from ..domain.space import Space
 
 Rng = np.random.Generator
-TOURNAMENT = 16
-ETA_GENE, GENE_DIFFERENCES = 10.0, 0.3
-SHRUNK, FAR_SHRUNK = 1.5, 6.0
+TOURNAMENT = 16  # a neighbour is the nearest of this many random points
+ETA_GENE = 10.0  # the distribution index of the polynomial mutation of one gene
+GENE_DIFFERENCES = 0.3  # the share of one-gene changes that step by the difference of two designs
+SHRUNK, FAR_SHRUNK = 1.5, 6.0  # `urgency` rises from 0 to 1 as the front shrinks by these factors
 
 
 def population_size(n_obj: int, max_evals: int, front_size: int) -> int:
-    """N = √(m·E) / 8 for a budget E, so that a small budget still buys many generations.
+    """Return N = √(m·E) / 8 for a budget of E evaluations, so that a small one still buys many generations.
+
+    N is raised to 3m if it is smaller, rounded to an even number, and limited to `front_size`.
 
     >>> population_size(4, 5000, 100), population_size(10, 190_000, 250)
     (18, 172)
@@ -25,27 +28,37 @@ def population_size(n_obj: int, max_evals: int, front_size: int) -> int:
 
 
 def urgency(first_scale: Array, scale: Array) -> float:
-    """How far the run is about convergence: 0 until its front has shrunk 1.5 times, 1 from 6 times on."""
+    """Return a weight from 0 to 1 for how much the run needs convergence, by how far its front has shrunk.
+
+    The shrinking is the median ratio of the objectives' first scales to their current ones. The weight is 0
+    up to a ratio of 1.5, and rises logarithmically to 1 at a ratio of 6.
+    """
     ratios = sorted(first / now for first, now in zip(first_scale.tolist(), scale.tolist()) if first and now)
     shrunk = ratios[len(ratios) // 2] if ratios else 1.0
     return math.log(min(max(shrunk, SHRUNK), FAR_SHRUNK) / SHRUNK) / math.log(FAR_SHRUNK / SHRUNK)
 
 
 def neighbours(points: Array, rows: Array, rng: Rng) -> Array:
-    """For each of these rows, the nearest of 16 random points that differ from it."""
+    """Return, for each of `rows`, the index of the nearest of 16 random points that differ from it."""
     return _nearest(points, rows, rng.random((len(rows), TOURNAMENT)))
 
 
 def along_differences(X: Array, points: Array, rows: Array, space: Space, rng: Rng) -> Array:
-    """x + c·(a − b), for two neighbours a and b and c from 0.35 to 0.7. Real variables interact."""
+    """Return a child x + c·(a − b) for each design x of `X[rows]`, with c uniform from 0.35 to 0.7.
+
+    a and b are two neighbours of x among `points`, the scaled objectives. The step moves all variables
+    together, because those of real problems interact.
+    """
     first, second = neighbours(points, np.concatenate([rows, rows]), rng).reshape(2, -1)
     second = np.where(first == second, rows, second)
     return space.step(X[rows], X[first], X[second], rng.uniform(0.35, 0.7, (len(rows), 1)))
 
 
 def change_one_gene(children: Array, X: Array, space: Space, to_bound: float, rng: Rng) -> None:
-    """Move one gene of each child: by polynomial mutation, by its difference between two rows of X, or, for
-    the share `to_bound`, to a bound. Many corners lie there, and small steps may never reach them.
+    """Change one random gene of each child, in place.
+
+    The gene moves by polynomial mutation, by its difference between two rows of X, or, for the share
+    `to_bound` of the children, to a bound. Many corners lie on bounds, and small steps may never reach them.
     """
     n, n_var = len(children), len(space.low)
     genes, rows = rng.integers(n_var, size=n), np.arange(rng.binomial(n, GENE_DIFFERENCES))
@@ -64,7 +77,7 @@ def change_one_gene(children: Array, X: Array, space: Space, to_bound: float, rn
 
 
 def _to_bounds(children: Array, genes: Array, box: Space, rng: Rng) -> None:
-    """Either bound, but not the one at which the gene is."""
+    """Set gene `genes[i]` of child i to a random bound, but never to the one at which it already is."""
     rows, low, up = np.arange(len(genes)), box.low[genes], box.up[genes]
     now = children[rows, genes]
     children[rows, genes] = np.where((now == low) | ((now < up) & (rng.random(len(now)) < 0.5)), up, low)
@@ -72,6 +85,10 @@ def _to_bounds(children: Array, genes: Array, box: Space, rng: Rng) -> None:
 
 @compiled
 def _nearest(points: Array, rows: Array, draws: Array) -> Array:
+    """Return, for each of `rows`, the nearest different point among those that its uniform `draws` select.
+
+    If all of them equal it, the first one is returned.
+    """
     found = np.empty(len(rows), np.int64)
     for i, row in enumerate(rows):
         least, found[i] = np.inf, int(draws[i, 0] * len(points))

@@ -1,7 +1,9 @@
-"""Choose the k points that best stand for a larger set.
+"""Choose the k points that best represent a larger set, by IGD and by hypervolume.
 
-Each point of the set, and each of some rays from the reference point, is a demand that the nearest or the
-longest chosen point serves. The first kind of cost is IGD's, and the second is the hypervolume that is lost.
+This is solved as a facility location problem with two kinds of "demand". Each point of the set is served by
+the nearest chosen point, and costs the squared distance to it, much as in IGD. Each of some random rays from
+the reference point is served by the chosen point that dominates the longest part of it, and costs the
+hypervolume that is lost along it.
 """
 
 from functools import cache
@@ -11,15 +13,17 @@ import numpy as np
 from .._jit import compiled
 from .._typing import Array
 
-RAYS = 600
-REFERENCE = 1.1
-PASSES = 2
+RAYS = 600  # the number of random rays that estimate the hypervolume
+REFERENCE = 1.1  # each coordinate of the hypervolume's reference point
+PASSES = 2  # how often each point is tried as a replacement for a chosen one
 
 
 def summarise(unit: Array, start: Array, fixed: int, volume_weight: float) -> Array:
-    """Improve the choice `start` among rows of the unit cube. Its first `fixed` rows stay.
+    """Improve a choice of points by swaps, and return the indices of the chosen ones.
 
-    Both costs are measured as shares of those of `start`, and the second has the weight `volume_weight`.
+    `unit` has the points, in the unit cube, and `start` the indices of the first choice. Its first `fixed`
+    entries stay. The costs in distance and in hypervolume are measured as shares of those of `start`, and the
+    second has the weight `volume_weight`.
     """
     (n, m), columns = unit.shape, np.ascontiguousarray(unit.T, np.float32)
     costs = _squares_and_lengths(columns, _inverse_rays(m))
@@ -35,13 +39,18 @@ def summarise(unit: Array, start: Array, fixed: int, volume_weight: float) -> Ar
 
 @cache
 def _inverse_rays(m: int) -> Array:
+    """Return one over the components of `RAYS` fixed random unit vectors, with one ray in each column."""
     rays = np.abs(np.random.default_rng(0).normal(size=(m, RAYS)))
     return (np.linalg.norm(rays, axis=0) / rays).astype(np.float32)
 
 
 @compiled
 def _squares_and_lengths(columns: Array, inverse_rays: Array) -> Array:
-    """Row i holds ‖u_i − u_j‖² for each point j, and then min_k (reference − u_ik) / r_k for each ray r."""
+    """Return a table of each point's squared distances to all points, and its lengths along all rays.
+
+    `columns` has one point u in each column. Row i of the table holds ‖u_i − u_j‖² for each point j, and then
+    min_k (reference − u_ik) / r_k for each ray r.
+    """
     m, n = columns.shape
     table = np.zeros((n, n + inverse_rays.shape[1]), np.float32)
     for i in range(n):
@@ -59,7 +68,10 @@ def _squares_and_lengths(columns: Array, inverse_rays: Array) -> Array:
 
 @compiled
 def _swap(costs: Array, chosen: Array, fixed: int) -> Array:
-    """Lower Σ_j min_i costs_ij over the chosen rows i: each other row in turn takes its best place.
+    """Lower Σ_j min_i costs_ij over the `chosen` rows i by swaps, and return `chosen`, changed in place.
+
+    Each other row in turn replaces the chosen one for which that saves most, if it saves anything. The first
+    `fixed` entries of `chosen` stay.
 
     The trick, from Schubert and Rousseeuw's FasterPAM: with each demand's best and second-best cost at hand,
     one pass over the demands prices a row in all k places.
@@ -97,7 +109,7 @@ def _swap(costs: Array, chosen: Array, fixed: int) -> Array:
 
 @compiled
 def _two_least(values: Array) -> tuple[float, float, int]:
-    """The smallest value, the next, and the place of the smallest."""
+    """Return the smallest value, the second smallest, and the index of the smallest."""
     first, second, place = np.float32(np.inf), np.float32(np.inf), 0
     for i in range(len(values)):
         if values[i] < second:
@@ -109,7 +121,10 @@ def _two_least(values: Array) -> tuple[float, float, int]:
 
 @compiled
 def _removal_costs(first: Array, second: Array, place: Array, count: int, fixed: int) -> Array:
-    """What emptying each place would add to the cost."""
+    """Return by how much the total cost would rise without each chosen row; infinity for the fixed ones.
+
+    `first` and `second` are each demand's two lowest costs, and `place` says which chosen row serves it.
+    """
     removal = np.zeros(count)
     removal[:fixed] = np.inf
     for j in range(len(place)):
