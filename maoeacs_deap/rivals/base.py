@@ -12,47 +12,56 @@ from ..core.variant import HUGE
 from ..domain.space import Space
 
 Rng = np.random.Generator
-ETA = 20.0
+ETA = 20.0  # the distribution index of SBX and of polynomial mutation
 
 
 class Budget(NamedTuple):
-    spent: int  # e
-    total: int  # E
+    """The number of evaluations that a run has spent, and the number that it may spend in all."""
+
+    spent: int
+    total: int
 
     def generations(self, size: int) -> tuple[int, int]:
-        """g = ⌈e/N⌉ and G = ⌈E/N⌉."""
+        """Return the current generation ⌈spent / size⌉ and the last one ⌈total / size⌉."""
         return -(-self.spent // size), -(-self.total // size)
 
 
 class Rival:
-    """One run's algorithm, with what it remembers. Objectives are minimised, and the rows' order counts.
+    """The base class of the generational rivals. An instance holds the state of one run.
 
-    A subclass sees only designs of equal violation. `breed` and `select` put feasibility first.
+    Objectives are minimised, and the order of the rows matters. `breed` and `select` put feasibility first,
+    so the methods that a subclass overrides compare only designs of equal violation.
     """
 
     def size(self, nominal: int, n_obj: int) -> int:
-        """The population size N."""
+        """Return the population size N that the algorithm uses when `nominal` is asked for."""
         return nominal
 
     def start(self, F: Array, size: int, budget: Budget) -> None:
-        """Look at the initial population."""
+        """Set up the algorithm's state from the objectives F of the initial population."""
 
     def pool(self, F: Array, size: int, budget: Budget, rng: Rng) -> Array:
-        """The rows of the parents. Each of the first half mates its counterpart in the second."""
+        """Return the mating pool, as row indices of F. Its first half is paired in order with its second."""
         return rng.integers(len(F), size=size)
 
     def vary(self, parents: Array, space: Space, size: int, budget: Budget, rng: Rng) -> Array:
-        """The children of the pool."""
+        """Return the children of the mating pool `parents`, by default from SBX and polynomial mutation."""
         return mutated(crossed(parents, ETA, space, rng), ETA, 1 / parents.shape[1], space, rng)
 
     def survivors(self, F: Array, parents: int, size: int, budget: Budget, rng: Rng) -> Array:
-        """The rows of about `size` survivors. The first `parents` rows of F are the population."""
+        """Return the indices of about `size` surviving rows of F.
+
+        The first `parents` rows are the current population, and the others are its offspring.
+        """
         raise NotImplementedError
 
     def breed(
         self, X: Array, F: Array, violation: Array, space: Space, size: int, budget: Budget, rng: Rng
     ) -> Array:
-        """A generation's children. While some member is infeasible, the smaller violation wins a mating."""
+        """Return the variables of a generation's children.
+
+        While some member is infeasible, the parents come from binary tournaments on the violation.
+        """
         if violation.any():
             first, second = rng.integers(len(F), size=(2, size))
             pool = np.where(violation[first] <= violation[second], first, second)
@@ -61,19 +70,22 @@ class Rival:
         return self.vary(X[pool], space, size, budget, rng)
 
     def select(self, F: Array, violation: Array, parents: int, size: int, budget: Budget, rng: Rng) -> Array:
-        """The survivors among the feasible rows; and if those are fewer than `size`, the least violating."""
+        """Return the indices of the survivors, as `survivors` chooses them from the feasible rows.
+
+        If fewer than `size` rows are feasible, the least violating of the others fill the remaining places.
+        """
         order = least_violating_first(violation)
         feasible = np.flatnonzero(violation == 0)
         if not len(feasible):
             return order[:size]
         old = int(feasible.searchsorted(parents)) or len(feasible)
-        with np.errstate(all="ignore"):  # the entries count on IEEE's infinities
+        with np.errstate(all="ignore"):  # the competition entries rely on IEEE's infinities
             rows = self.survivors(np.clip(F[feasible], -HUGE, HUGE), old, size, budget, rng)
         return np.concatenate([feasible[rows], order[len(feasible) : size]])
 
 
 def fronts(F: Array, count: int) -> list[Array]:
-    """The rows of the non-dominated fronts, up to the one at which they hold `count` rows in all.
+    """Return the row indices of each non-dominated front in turn, until they hold at least `count` rows.
 
     >>> [rows.tolist() for rows in fronts(np.array([[2.0, 2.0], [1.0, 1.0], [3.0, 3.0], [0.0, 4.0]]), 3)]
     [[1, 3], [0]]
@@ -87,14 +99,17 @@ def fronts(F: Array, count: int) -> list[Array]:
 
 
 def crossed(parents: Array, eta: float, space: Space, rng: Rng) -> Array:
-    """SBX of the two halves, all first children before all second ones, and not yet clipped to the box."""
+    """Return the children from SBX of the first half of `parents` with the second, not clipped to the bounds.
+
+    All first children come before all second ones. If the parents are odd in number, the last is repeated.
+    """
     X = np.vstack([parents, parents[-1:]]) if len(parents) % 2 else parents.copy()
     variation.sbx(X[: len(X) // 2], X[len(X) // 2 :], eta, space.unbounded, rng)
     return X
 
 
 def mutated(X: Array, eta: float, indpb: float, space: Space, rng: Rng) -> Array:
-    """Polynomial mutation of X, in place, and only then the clipping."""
+    """Apply polynomial mutation to X in place, clip it to the bounds only afterwards, and return it."""
     before = X.copy()
     variation.polynomial(X, eta, indpb, space, rng)
     np.copyto(X, before, where=np.isnan(X))  # far outside the box the formula has no real value

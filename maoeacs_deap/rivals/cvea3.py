@@ -10,18 +10,23 @@ from ..core.dominance import nondominated
 from ..domain.space import Space
 from .base import Budget, Rival, Rng, crossed, mutated
 
-OFFSET = 1e-4
-LONG_RUN = 3000  # generations
-CROSSED_VARIABLES = 30
-MOST_CANDIDATES = 10_000  # two tables hold a number for each pair
+OFFSET = 1e-4  # keeps the translated objectives positive, since cost values divide by them
+LONG_RUN = 3000  # a run with more generations uses other distribution indices and another normalisation
+CROSSED_VARIABLES = 30  # crossover changes at most this many variables of a child
+MOST_CANDIDATES = 10_000  # limits the memory of the two tables that hold a number for each pair
 
 
 class CVEA3(Rival):
-    """Of the two members with the smallest angle, the one of lower cost value goes. Neighbours mate."""
+    """The cost value based algorithm CVEA3, as its competition entry behaves.
+
+    Selection repeatedly finds the two members with the smallest angle, and removes the one of lower cost
+    value. Most parents mate with a neighbour.
+    """
 
     def __init__(self) -> None:
-        self.ideal: Array | float = np.inf  # z
+        self.ideal: Array | float = np.inf  # the ideal point of the run so far
         self.is_long = False
+        # Whether angles are measured from far behind the ideal point. The initial population decides it.
         self.is_shifted: bool | None = None
 
     def size(self, nominal: int, n_obj: int) -> int:
@@ -32,7 +37,7 @@ class CVEA3(Rival):
         self.is_shifted = bool(np.count_nonzero(nondominated(F)) >= 4 * F.shape[1])
 
     def pool(self, F: Array, size: int, budget: Budget, rng: Rng) -> Array:
-        points = F - np.minimum(self.ideal, 0.0) + OFFSET  # the entry presumes that no value is negative
+        points = F - np.minimum(self.ideal, 0.0) + OFFSET  # the competition entry presumes no negative value
         costs = cost_table(points)
         eligible = np.flatnonzero(nondominated(points))
         if budget.generations(size)[0] < F.shape[1] and len(eligible) < 0.8 * size:
@@ -82,7 +87,9 @@ class CVEA3(Rival):
 
 @compiled
 def cost_table(points: Array) -> Array:
-    """c(i, j) = max_k (y_jk / y_ik − 1) if that is positive, and else the minimum; infinite for i = j.
+    """Return the matrix of the costs c(i, j) between all rows y of `points`, which must be positive.
+
+    c(i, j) = max_k (y_jk / y_ik − 1) if that is positive, and else the minimum over k. c(i, i) is infinite.
 
     It is negative exactly if j dominates i. The trick: (y_jk − y_ik) · (1 / y_ik) needs no division in the
     inner loop, and keeps the sign exact.
@@ -106,7 +113,7 @@ def cost_table(points: Array) -> Array:
 
 @compiled
 def _least(row: Array, present: Array) -> tuple[float, int]:
-    """The smallest present entry and its first place."""
+    """Return the smallest entry of `row` among those that `present` marks, and its first index."""
     least, place = np.inf, -1
     for j in range(len(row)):
         if present[j] and (row[j] < least or place < 0):
@@ -116,7 +123,7 @@ def _least(row: Array, present: Array) -> tuple[float, int]:
 
 @compiled
 def _smallest_pair(table: Array, present: Array, least: Array, partner: Array) -> int:
-    """The row of the smallest entry among the present rows and columns.
+    """Return the row of the smallest entry of `table`, among the rows and columns that `present` marks.
 
     The trick: `least` and `partner` keep each row's minimum. Removals can only raise it, so it is sought
     again only when it leads and its partner has gone. A partner of -1 has not been sought yet.
@@ -133,7 +140,7 @@ def _smallest_pair(table: Array, present: Array, least: Array, partner: Array) -
 
 @compiled
 def _most_valuable(costs: Array, count: int) -> Array:
-    """Mark what remains if the member of lowest value, v_i = min_j c(i, j), goes until `count` are left."""
+    """Remove the member of lowest cost value, min_j c(i, j), until `count` are left; return their mask."""
     n = len(costs)
     present, least, partner = np.ones(n, np.bool_), np.empty(n), np.full(n, -1)
     for _ in range(n - count):
@@ -143,7 +150,10 @@ def _most_valuable(costs: Array, count: int) -> Array:
 
 @compiled
 def _thinned(closeness: Array, costs: Array, count: int) -> Array:
-    """Mark what remains if the less valuable of the closest pair goes until `count` are left."""
+    """Remove the less valuable member of the closest pair until `count` are left, and return their mask.
+
+    The closest pair is that with the smallest entry in `closeness`.
+    """
     n = len(costs)
     present, least, partner = np.ones(n, np.bool_), np.empty(n), np.full(n, -1)
     for _ in range(n - count):
@@ -156,7 +166,10 @@ def _thinned(closeness: Array, costs: Array, count: int) -> Array:
 
 @compiled
 def _filled(costs: Array, front: Array, count: int) -> Array:
-    """The front, and then, up to `count`, always argmax_i min_j c(i, j) over the survivors j."""
+    """Return `count` row indices: those in `front`, and then others, added one at a time.
+
+    The next is always argmax_i min_j c(i, j), where j runs over the rows that were chosen before.
+    """
     rows, loss, is_open = (
         np.empty(count, np.int64),
         np.full(len(costs), -np.inf),

@@ -7,12 +7,16 @@ from .._typing import Array
 from ..domain.space import Space
 from .base import ETA, Budget, Rival, Rng, crossed, mutated
 
-KAPPA = 0.05
-BLOCK = 128  # rows of the table of ε at a time
+KAPPA = 0.05  # κ, the scaling factor of the ε indicator, as in IBEA
+BLOCK = 128  # the table of ε is computed this many rows at a time
 
 
 class GSRA(Rival):
-    """A bubble sort that compares by convergence (A) or by diversity (B), at random."""
+    """The gradient stochastic ranking algorithm GSRA, as its competition entry behaves.
+
+    Selection is a bubble sort, in which each comparison is at random by an indicator of convergence (A) or by
+    one of diversity (B).
+    """
 
     def __init__(self) -> None:
         self.stored = np.zeros((2, 0))  # the last generation's A and B, by position and not by individual
@@ -32,7 +36,7 @@ class GSRA(Rival):
 
 
 def indicators(F: Array) -> Array:
-    """The rows A and B. Larger is better in both.
+    """Return the convergence indicator A and the diversity indicator B, as two rows. Larger is better.
 
     A_i = 1 − Σ_j exp(−ε(j, i) / κ), with ε(j, i) = max_k (f_jk − f_ik), and j = i included.
     B_i = min_j ‖max(f_j − f_i, 0)‖, over the earlier rows j only.
@@ -47,7 +51,11 @@ def indicators(F: Array) -> Array:
 
 @compiled
 def _compare(columns: Array, first: int, count: int) -> tuple[Array, Array]:
-    """−ε(j, i) / κ for every j, and B_i, for `count` rows i. NumPy's exponential is the faster one."""
+    """Return −ε(j, i) / κ for every j, and B_i, for the `count` points i from `first` on.
+
+    `columns` has one point in each column. The exponential is left to the caller, because NumPy's is faster
+    than the compiled one.
+    """
     m, n = columns.shape
     exponents, shifted, squares = np.full((count, n), -np.inf), np.full(count, np.inf), np.empty(n)
     for row in range(count):
@@ -68,7 +76,11 @@ def _compare(columns: Array, first: int, count: int) -> tuple[Array, Array]:
 
 @compiled
 def _ranked(values: Array, chance: Array, sweeps: int, rng: Rng) -> Array:
-    """Stochastic ranking. A pair is compared by A with its front member's `chance`, and else by B."""
+    """Return the members' indices, best first, after up to `sweeps` sweeps of stochastic ranking.
+
+    `values` has the rows A and B. Two adjacent members are compared by A with the probability that `chance`
+    gives for the earlier one, and else by B.
+    """
     order = np.arange(len(chance))
     for _ in range(sweeps):
         draws, swapped, front = rng.random(len(order)), False, order[0]

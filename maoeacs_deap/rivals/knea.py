@@ -7,14 +7,19 @@ from .._jit import compiled
 from .._typing import Array
 from .base import Budget, Rival, Rng, fronts
 
-KNEE_SHARE = 0.5  # T
+KNEE_SHARE = 0.5  # T in KnEA's paper: the share of a front's members that should be knees
 
 
 class KnEA(Rival):
-    """Knees, the locally best-converged members of a front, are preferred in mating and survival."""
+    """The knee point-driven algorithm KnEA, as its competition entry behaves.
+
+    Knees, the locally best-converged members of a front, are preferred in mating and in survival.
+    """
 
     def __init__(self) -> None:
-        self.neighbourhoods: dict[int, tuple[float, float]] = {}  # r and t, by the number of the front
+        # By the number of the front: the neighbourhoods' size r as a share of its range, and its share t of
+        # knees in the last generation.
+        self.neighbourhoods: dict[int, tuple[float, float]] = {}
         self.front, self.is_knee = np.zeros(0, int), np.zeros(0, bool)  # of each member
 
     def start(self, F: Array, size: int, budget: Budget) -> None:
@@ -23,7 +28,7 @@ class KnEA(Rival):
             self.front[rows] = number
 
     def pool(self, F: Array, size: int, budget: Budget, rng: Rng) -> Array:
-        # The entry reads its table of distances the wrong way round, so this favours late positions.
+        # The competition entry reads its table of distances the wrong way round, which favours late rows.
         distances = np.linalg.norm(F[:3, None] - F, axis=2)
         np.fill_diagonal(distances, np.inf)
         score = (np.array([[3], [2], [1]])[: len(F)] * np.sort(distances, axis=1)).sum(axis=0)
@@ -43,7 +48,10 @@ class KnEA(Rival):
         return np.flatnonzero(kept)
 
     def _knees(self, F: Array, number: int) -> tuple[Array, Array]:
-        """Which members of a front are knees, and how far each lies below the plane of its extremes."""
+        """Return a mask of a front's knees, and how far each member lies below the plane of its extremes.
+
+        This also adapts the size of the neighbourhoods of the front with this `number`.
+        """
         n, m = F.shape
         if n <= m:
             return np.ones(n, bool), np.zeros(n)
@@ -56,7 +64,11 @@ class KnEA(Rival):
 
 
 def _below_plane(F: Array) -> Array:
-    """d = (1 − a·f) / ‖a‖, where a·f = 1 at the worst member in each objective, each picked once."""
+    """Return each row's signed distance below the hyperplane through the extreme rows.
+
+    The distance is (1 − a·f) / ‖a‖, where a·f = 1 at the worst row in each objective, and no row is picked
+    twice. If those rows define no such plane, all distances are 0.
+    """
     free, extremes = np.ones(len(F), bool), []
     for column in F.T:
         extremes.append(np.where(free, column, -np.inf).argmax())
@@ -71,7 +83,10 @@ def _below_plane(F: Array) -> Array:
 
 @compiled
 def _cover(F: Array, order: Array, reach: Array) -> Array:
-    """Visit the rows in order. One that is within `reach` of no knee, in every objective, becomes a knee."""
+    """Return the indices of the knees, found by visiting the rows in this `order`.
+
+    A row becomes a knee unless an earlier knee is within `reach` of it in every objective.
+    """
     knees, count = np.empty(len(F), np.int64), 0
     for i in order:
         covered = False

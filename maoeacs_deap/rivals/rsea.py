@@ -12,14 +12,15 @@ from .base import Budget, Rival, Rng, fronts
 
 
 class RSEA(Rival):
-    """The objectives are projected onto a disc, and a grid on that keeps the members apart.
+    """The radial space division algorithm RSEA, as its competition entry behaves.
 
-    With `exact`, the extremes never push the number of survivors above the size.
+    The objectives are projected onto a disc, and a grid on that keeps the members apart. With `exact`,
+    keeping the extreme members never pushes the number of survivors above the population size.
     """
 
     def __init__(self, exact: bool = False) -> None:
         self.exact = exact
-        self.ideal: Array | float = np.inf  # z
+        self.ideal: Array | float = np.inf  # z, the ideal point of the run so far
 
     def pool(self, F: Array, size: int, budget: Budget, rng: Rng) -> Array:
         count, points = size + size % 2, self._normalised(F, len(F))
@@ -48,7 +49,10 @@ class RSEA(Rival):
         return rows[chosen]
 
     def _normalised(self, F: Array, parents: int) -> Array | None:
-        """p = (f − z) / (z⁺ − z), with both points from the parents alone. None if they meet somewhere."""
+        """Update the ideal point z, and return (F − z) / (nadir − z), or None if a divisor is 0.
+
+        Both points come from the population alone, which is the first `parents` rows of F.
+        """
         population = F[:parents]
         self.ideal = np.minimum(self.ideal, population.min(axis=0))
         span = population[nondominated(population)].max(axis=0) - self.ideal
@@ -56,7 +60,7 @@ class RSEA(Rival):
 
 
 def _radial_grid(points: Array, divisions: int) -> tuple[Array, Array]:
-    """Each point's place on the disc, and the number of its cell among the occupied ones."""
+    """Return each point's position on the disc, and the number of its grid cell among the occupied ones."""
     angles = 2 * np.pi * np.arange(points.shape[1]) / points.shape[1]
     with np.errstate(all="ignore"):
         places = points @ np.column_stack([np.cos(angles), np.sin(angles)]) / points.sum(axis=1)[:, None]
@@ -69,9 +73,10 @@ def _radial_grid(points: Array, divisions: int) -> tuple[Array, Array]:
 
 @compiled
 def _fill_cells(chosen: Array, places: Array, cell: Array, cost: Array, size: int) -> None:
-    """Until `size` are chosen, add the argmin of cost − δ within the cells that hold the fewest chosen.
+    """Mark more points in `chosen`, in place, until it holds `size` of them.
 
-    δ is the distance on the disc to the nearest chosen point.
+    The next point is always that with the least cost − δ, within the cells that hold the fewest chosen
+    points. δ is the distance on the disc to the nearest chosen point.
     """
     load, gap = np.zeros(len(cell), np.int64), np.full(len(cell), np.inf)
     first = np.flatnonzero(chosen)

@@ -12,14 +12,15 @@ from .base import Budget, Rival, Rng
 
 @cache
 def lattice(n_obj: int, nominal: int) -> Array:
-    """At most `nominal` reference vectors, but one for each axis at the least."""
+    """Return a simplex lattice of at most `nominal` reference vectors, but at least one for each axis."""
     return simplex(n_obj, max(nominal, n_obj))
 
 
 class RVEA(Rival):
-    """Each reference vector keeps one member, by the angle-penalised distance.
+    """The reference vector guided algorithm RVEA, as its competition entry behaves.
 
-    With `fill`, the places of empty vectors go to the runners-up of the others.
+    Each reference vector keeps the one of its members with the smallest angle-penalised distance. With
+    `fill`, the places of vectors without members go to the runners-up of the others.
     """
 
     def __init__(self, fill: bool = False) -> None:
@@ -40,14 +41,16 @@ class RVEA(Rival):
         shifted = F - F.min(axis=0)
         length = np.linalg.norm(shifted, axis=1)
         cosines = (shifted / length[:, None]) @ vectors.T  # NaN without a direction: then the first vector
-        home = cosines.argmax(axis=1)
+        nearest_vector = cosines.argmax(axis=1)
         theta = np.arccos(np.minimum(cosines.max(axis=1), 1.0))
-        distance = (1 + m * min(generation / last, 1.0) ** 2 * theta / gamma[home]) * length
-        if self.fill:  # the entry drops a member that is best in every objective
+        distance = (1 + m * min(generation / last, 1.0) ** 2 * theta / gamma[nearest_vector]) * length
+        if self.fill:  # the competition entry drops a member that is best in every objective
             distance[length == 0] = 0.0
 
-        order = np.lexsort((distance, home))  # NaN sorts last
-        place = np.arange(len(F)) - home[order].searchsorted(home[order])  # 0 for each vector's best
+        order = np.lexsort((distance, nearest_vector))  # NaN sorts last
+        place = np.arange(len(F)) - nearest_vector[order].searchsorted(
+            nearest_vector[order]
+        )  # 0 for each vector's best
         rows = order[np.lexsort((distance[order], place))] if self.fill else order[place == 0]
         if generation % -(-last // 10) == 0:
             span = np.ptp(F[order[place == 0]], axis=0)

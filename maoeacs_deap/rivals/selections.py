@@ -29,12 +29,15 @@ from .rsea import RSEA
 from .rvea import RVEA
 
 T = TypeVar("T")
-NGEN = 100
-MOST_CANDIDATES = 10_000
+NGEN = 100  # the number of generations that a run is assumed to have, unless `ngen` is given
+MOST_CANDIDATES = 10_000  # the most individuals that one call accepts
 
 
 class _Selection:
-    """A rival's survival step, with its memory. It returns min(k, n) of the individuals, and no copies."""
+    """A rival's survival step as a DEAP selection operator, which keeps the rival's state between calls.
+
+    A call with n individuals returns min(k, n) of them, and no copies.
+    """
 
     def __init__(self, rival: Rival, ngen: int = NGEN) -> None:
         self._rival, self._ngen = rival, check.integer("ngen", ngen, 1)
@@ -57,7 +60,10 @@ class _Selection:
         return survivors
 
     def _budget(self, individual: Any, k: int) -> Budget:
-        """As if each generation, and the initial population, had cost k evaluations."""
+        """Estimate the run's budget, as if the initial population and each generation cost k evaluations.
+
+        The total follows from the progress that `eaMaOEACS` notes on the individual, or else from `ngen`.
+        """
         spent = (self._calls + 1) * k
         progress = getattr(individual, "loop_state", (None, 0.0))[1]  # eaMaOEACS sets it
         return Budget(spent, round(spent / progress) if progress else (self._ngen + 1) * k)
