@@ -8,7 +8,7 @@ from .._typing import Array
 
 @compiled
 def directions(points: Array, ideal: Array, nadir: Array) -> Array:
-    """u = p / ‖p‖, where p = (f − ideal) / (nadir − ideal) (Eq. 13).
+    """Return each point's direction u = p / ‖p‖, where p = (f − ideal) / (nadir − ideal) (Eq. 13).
 
     An objective whose nadir equals its ideal counts for nothing. A point at the ideal has no
     direction, and is given the diagonal. The trick: the result has one point per column and is padded
@@ -32,10 +32,11 @@ def directions(points: Array, ideal: Array, nadir: Array) -> Array:
 
 @compiled
 def select_by_angle(unit: Array, seeds: Array, k: int) -> Array:
-    """Choose `seeds`, and then, up to k, always argmin_i max_c u_i·u_c over the chosen points c.
+    """Return the indices of k points: the `seeds`, and then others, chosen one at a time by their angles.
 
-    That is the point with the largest angle to its nearest chosen one, because cosines (Eq. 14) order
-    the points as angles do. Line 14 of Algorithm 6 prints max for min.
+    `unit` has the directions u, as `directions` returns them. The next point is always argmin_i max_c u_i·u_c
+    over the chosen points c. That is the point with the largest angle to its nearest chosen one, because
+    cosines (Eq. 14) order the points as angles do. Line 14 of Algorithm 6 prints max for min.
 
     The trick: each point keeps its largest cosine so far, so a step needs only the cosines with the
     newest choice, five objectives at a time. A chosen column gives its place to the last open one, so
@@ -43,29 +44,29 @@ def select_by_angle(unit: Array, seeds: Array, k: int) -> Array:
     """
     m, n = unit.shape
     chosen = np.empty(k, np.int64)
-    names = np.arange(n)
+    indices = np.arange(n)
     nearest = np.zeros(n)  # the largest cosine with a chosen point; none is negative
-    keys = nearest.view(np.int64)  # such floats order as their bits do, and integers vectorise
+    keys = nearest.view(np.int64)  # non-negative floats order as their bits do, and integers vectorise
     partial = np.zeros(n)
     new = np.empty(m)
     for step in range(k):
-        name = seeds[step] if step < len(seeds) else -1
-        if name < 0:
+        index = seeds[step] if step < len(seeds) else -1
+        if index < 0:
             least = keys[0]
             for i in range(n):
                 least = min(least, keys[i])
-            name = len(names)
+            index = len(indices)
             for i in range(n):
-                name = min(name, names[i] if keys[i] == least else len(names))
-        place = name
-        while place >= n or names[place] != name:  # a moved column left its new place behind
-            place = names[place]
-        chosen[step] = name
+                index = min(index, indices[i] if keys[i] == least else len(indices))
+        place = index
+        while place >= n or indices[place] != index:  # a moved column left its new place behind
+            place = indices[place]
+        chosen[step] = index
         n -= 1
         for j in range(m):
             new[j], unit[j, place] = unit[j, place], unit[j, n]
-        names[place], nearest[place] = names[n], nearest[n]
-        names[n] = place
+        indices[place], nearest[place] = indices[n], nearest[n]
+        indices[n] = place
         for j in range(0, m, 5):
             a, b, c, d, e = new[j], new[j + 1], new[j + 2], new[j + 3], new[j + 4]
             carried, last = j > 0, j + 5 == m

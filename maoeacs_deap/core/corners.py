@@ -16,23 +16,23 @@ class Corners(NamedTuple):
     ideal: Array
     nadir: Array
     memory: Array | None = None  # what a variant carries to its next selection
-    contenders: Array | None = None  # for a variant's archive: the rows that were non-dominated and inside
+    contenders: Array | None = None  # for a variant's archive: the non-dominated rows inside the nadir
 
 
 def find_corners(front: Array, ideal: Array, rules: Rules) -> Array:
-    """The rows of a non-dominated set that are its corners. Equal ones count once."""
-    axial = nearest_to_axes(front, ideal, rules)
-    return _with_extremes(front, axial, ideal, bool(rules.separate_extremes), float(rules.sum_limit))
+    """Return the row indices of the corner solutions of a non-dominated set. Equal corners count once."""
+    p1_rows = nearest_to_axes(front, ideal, rules)
+    return _with_extremes(front, p1_rows, ideal, bool(rules.separate_extremes), float(rules.sum_limit))
 
 
 def nearest_to_axes(front: Array, ideal: Array, rules: Rules) -> Array:
-    """P1 (Eq. 7): for each axis, the row with the smallest perpendicular distance to it."""
+    """Return P1 (Eq. 7): for each axis, the index of the row with the least perpendicular distance to it."""
     return _nearest_to_axes(front, ideal if rules.axes_from_ideal else 0.0 * ideal, float(rules.axis_tilt))
 
 
 @compiled
 def within(points: Array, limit: Array) -> Array:
-    """Mark the rows that exceed `limit` nowhere."""
+    """Return a mask of the rows that exceed `limit` in no column."""
     inside = np.ones(len(points), np.bool_)
     for j in range(len(limit)):
         for i in range(len(points)):
@@ -42,7 +42,7 @@ def within(points: Array, limit: Array) -> Array:
 
 @compiled
 def extent(points: Array) -> tuple[Array, Array]:
-    """The minimum and the maximum of each column."""
+    """Return the minimum and the maximum of each column."""
     low, high = points[0].copy(), points[0].copy()
     for i in range(len(points)):
         for j in range(points.shape[1]):
@@ -52,7 +52,7 @@ def extent(points: Array) -> tuple[Array, Array]:
 
 @compiled
 def _nearest_to_axes(front: Array, origin: Array, tilt: float) -> Array:
-    """For each j, the argmin over rows of ‖p‖² − (p·e_j)² / ‖e_j‖², where p = f − origin.
+    """Return, for each axis j, the row that minimises ‖p‖² − (p·e_j)² / ‖e_j‖², where p = f − origin.
 
     The axis e_j has 1 in place j and `tilt` elsewhere. The trick: p·e_j = (1 − tilt)·p_j + tilt·Σp, so one
     sum per row serves all m axes.
@@ -73,20 +73,21 @@ def _nearest_to_axes(front: Array, origin: Array, tilt: float) -> Array:
 
 
 @compiled
-def _with_extremes(front: Array, axial: Array, ideal: Array, separate: bool, sum_limit: float) -> Array:
-    """P1 ∪ {p in P2: p_j > nadir_j for some j, and Σp < sum_limit·Σnadir}, without repeats.
+def _with_extremes(front: Array, p1_rows: Array, ideal: Array, separate: bool, sum_limit: float) -> Array:
+    """Return the rows of P1 ∪ {p in P2: p_j > nadir_j for some j, and Σp < sum_limit·Σnadir}, each once.
 
-    P2 holds the best row in each objective (Eq. 8), and the nadir is P1's maximum (Eq. 9). A `sum_limit`
-    of 0 is no limit. The trick is only that one compiled call replaces a dozen of NumPy on tiny arrays.
+    P2 holds the best row in each objective (Eq. 8); with `separate`, it is sought outside P1. The nadir is
+    P1's maximum (Eq. 9). A `sum_limit` of 0 is no limit. This is compiled only because one call then replaces
+    a dozen NumPy calls on tiny arrays.
     """
     n, m = front.shape
     rows, nadir, least = np.empty(2 * m, np.int64), np.empty(m), np.empty(m)
     skipped = np.zeros(n, np.bool_)
     for j in range(m):
-        rows[j] = rows[m + j] = axial[j]
-        skipped[axial[j]] = separate
+        rows[j] = rows[m + j] = p1_rows[j]
+        skipped[p1_rows[j]] = separate
         nadir[j], least[j] = -np.inf, np.inf
-        for i in axial:
+        for i in p1_rows:
             nadir[j] = max(nadir[j], front[i, j])  # Eq. 9
     for i in range(n):
         for j in range(m):

@@ -5,11 +5,11 @@ import numpy as np
 from .._jit import compiled
 from .._typing import Array
 
-BLOCK = 32  # rivals screened at a time
+BLOCK = 32  # a row is screened against this many non-dominated rows at a time
 
 
 def nondominated(F: Array, decimals: int | None = None, known: Array | None = None) -> Array:
-    """Mark the rows that no other dominates, after rounding to `decimals`. Equal rows all stay.
+    """Return a mask of the rows that no other dominates, after rounding to `decimals`. Equal rows all stay.
 
     The rows marked in `known` are taken to be non-dominated, which saves testing them.
 
@@ -23,7 +23,11 @@ def nondominated(F: Array, decimals: int | None = None, known: Array | None = No
 
 @compiled
 def weighted_sums(points: Array) -> Array:
-    """s_i = Σ_j w_j · f_ij. The weights are positive, and uneven so that a linear front does not all tie."""
+    """Return a weighted sum Σ_j w_j · f_ij for each row i.
+
+    The weights are positive, so a row never has a larger sum than one that it dominates. They are uneven, so
+    that the points of a linear front do not all tie.
+    """
     sums = np.zeros(len(points))
     for j in range(points.shape[1]):
         weight = 1 / np.sqrt(j + 1000.0)
@@ -34,6 +38,7 @@ def weighted_sums(points: Array) -> Array:
 
 @compiled
 def _no_worse(points: Array, a: int, b: int) -> bool:
+    """Return whether row a is at most row b in every objective."""
     j = 0
     while j < points.shape[1] and points[a, j] <= points[b, j]:
         j += 1
@@ -59,7 +64,7 @@ def _sweep(points: Array, sums: Array, order: Array, known: Array) -> Array:
     for i in order:
         for j in range(m):
             shifted[j] = points[i, j] - points[origin, j]  # keeps the digits that an offset would take
-        rival = -1
+        dominator = -1
         for block in range(np.uint64(0 if known[i] else -(-count // BLOCK))):
             first = int(np.int64(block)) * BLOCK
             suspects = np.uint32((1 << min(BLOCK, count - first)) - 1)  # one bit a leader
@@ -75,12 +80,12 @@ def _sweep(points: Array, sums: Array, order: Array, known: Array) -> Array:
             if suspects:
                 for r in range(BLOCK):
                     if suspects >> r & 1 and _no_worse(points, leaders[first + r], i):
-                        rival = leaders[first + r]
+                        dominator = leaders[first + r]
                         break
-                if rival >= 0:
+                if dominator >= 0:
                     break
-        if rival >= 0:
-            twin[i] = rival if _no_worse(points, i, rival) else -1
+        if dominator >= 0:
+            twin[i] = dominator if _no_worse(points, i, dominator) else -1
             continue
         earlier = count - 1
         while earlier >= 0 and sums[leaders[earlier]] == sums[i]:  # rounding can hide a smaller sum

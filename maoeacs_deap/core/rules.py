@@ -7,18 +7,18 @@ from .. import _checks as check
 
 @dataclass(frozen=True)
 class Rules:
-    """The defaults are the paper as printed."""
+    """The details in which versions of MaOEA-CS differ. The defaults are the paper as printed."""
 
     decimals: int | None = None  # dominance compares objectives rounded to this many decimals
     ideal_from_all: bool = False  # z* is the minimum of all candidates, not of the non-dominated ones
     axes_from_ideal: bool = False  # the axes of Eq. 7 start at z*, not at the origin
-    axis_tilt: float = 0.0  # the other components of an axis
+    axis_tilt: float = 0.0  # axis i has 1 in place i, and this value in all others
     separate_extremes: bool = False  # P2 is sought without the members of P1
     sum_limit: float = 0.0  # if not 0: a corner from P2 has a sum under this many times the nadir's
     force_gene: bool = False  # exploitative mutation changes at least one gene
-    bounce: bool = False  # it lands between a violated bound and the parent, and is not clipped
+    bounce: bool = False  # a gene that it moves out of bounds lands between the bound and the parent's value
     spare_generations: int = 0  # progress in Eq. 10 is fe / (max_fe + this many populations)
-    replace_clones: bool = False  # our own departure, for discrete problems: see dsa.replace_clones
+    replace_clones: bool = False  # this package's own rule, for discrete problems: see dsa.replace_clones
 
     def __post_init__(self) -> None:
         check.real_fields(self)
@@ -26,6 +26,7 @@ class Rules:
         check.integer("decimals", self.decimals or 0, most=15)
 
 
+# The rules of the program that won the CEC 2017 competition, with `replace_clones` added.
 COMPETITION = Rules(
     decimals=4,
     ideal_from_all=True,

@@ -11,7 +11,9 @@ from .rules import Rules
 
 
 def sbx(first: Array, second: Array, eta: float, space: Space, rng: np.random.Generator) -> None:
-    """Simulated binary crossover of row with row: (a + b)/2 ± β·(a − b)/2, then clipping.
+    """Cross each row of `first` with the same row of `second` by simulated binary crossover, in place.
+
+    The genes a and b become (a + b)/2 ± β·(a − b)/2, and are then clipped to the bounds.
 
     Half the genes are crossed. There |β| is (2u)^e for a uniform u below 0.5 and (2 − 2u)^−e above, with
     e = 1 / (eta + 1), and its sign is random.
@@ -29,10 +31,11 @@ def sbx(first: Array, second: Array, eta: float, space: Space, rng: np.random.Ge
 
 
 def polynomial(X: Array, eta: float, indpb: float, space: Space, rng: np.random.Generator) -> None:
-    """Deb's bounded polynomial mutation: a gene moves by w·(1 − (v + (1 − v)·(1 − r)^q)^(1/q)), up or down.
+    """Apply Deb's bounded polynomial mutation to each gene of X with probability `indpb`, in place.
 
-    Here w is the variable's width, r the share of it that is left on that side, q = eta + 1, and v is
-    uniform. The trick, as in `exploitative`: random numbers are drawn only for the genes that change.
+    A gene moves up or down by w·(1 − (v + (1 − v)·(1 − r)^q)^(1/q)). Here w is the variable's width, r the
+    share of it that is left on that side, q = eta + 1, and v is uniform. The trick, as in `exploitative`:
+    random numbers are drawn only for the genes that change.
     """
     sites = _sites(X.size, indpb, rng)
     with space.mutating(X, rng) as box:
@@ -42,9 +45,10 @@ def polynomial(X: Array, eta: float, indpb: float, space: Space, rng: np.random.
 def exploitative(
     X: Array, indpb: float, progress: float, space: Space, rules: Rules, rng: np.random.Generator
 ) -> None:
-    """Eq. 10: a gene moves by 0.5·(u − 0.5)·(1 − v^α) of its width, with α = −0.7·(1 − progress).
+    """Apply the exploitative mutation of Eq. 10 to each gene of X with probability `indpb`, in place.
 
-    u and v are uniform, so the steps have a heavy tail and shrink as `progress` goes from 0 to 1.
+    A gene moves by 0.5·(u − 0.5)·(1 − v^α) of its width, with α = −0.7·(1 − progress). u and v are uniform,
+    so the steps have a heavy tail and shrink as `progress` goes from 0 to 1.
     """
     sites = _sites(X.size, indpb, rng)
     if rules.force_gene:
@@ -60,7 +64,10 @@ def _box(space: Space) -> tuple[Array, Array, Array]:
 
 
 def _sites(size: int, indpb: float, rng: np.random.Generator) -> Array:
-    """Each of `size` places with probability `indpb`. Only the gaps between the chosen ones are drawn."""
+    """Return sorted indices below `size`, each of which is included with probability `indpb`.
+
+    Only the gaps between the included ones are drawn, from a geometric distribution.
+    """
     if indpb == 0:
         return np.zeros(0, np.int64)
     batch = int(size * indpb + 4 * math.sqrt(size * indpb)) + 4
@@ -72,7 +79,7 @@ def _sites(size: int, indpb: float, rng: np.random.Generator) -> Array:
 
 @compiled
 def _uniform(bits: Array) -> Array:
-    """The upper 24 bits as a number in (0, 1]."""
+    """Return the upper 24 bits of each 32-bit integer as a number in (0, 1]."""
     values = np.empty(len(bits), np.float32)
     for i in range(len(bits)):
         values[i] = np.float32(np.int32((bits[i] >> 8) + 1)) * np.float32(2.0**-24)
@@ -83,6 +90,10 @@ def _uniform(bits: Array) -> Array:
 def _cross(
     first: Array, second: Array, bits: Array, power: Array, low: Array, up: Array, is_integer: Array
 ) -> None:
+    """Cross the genes in place for `sbx`, given each one's random `bits` and its |β| or 1/|β| in `power`.
+
+    Bit 0 says whether a gene is crossed, bit 1 whether `power` is inverted, and bit 2 whether β is negative.
+    """
     for i in range(len(first)):
         for j in range(len(low)):
             a, b = first[i, j], second[i, j]
@@ -100,7 +111,7 @@ def _cross(
 def polynomial_at(
     X: Array, sites: Array, draws: Array, eta: float, low: Array, up: Array, is_integer: Array
 ) -> None:
-    """`polynomial` at these places of the flattened X, with one uniform draw for each."""
+    """Apply polynomial mutation in place at the flat indices `sites` of X, with a uniform draw for each."""
     for site in range(len(sites)):
         i, j = divmod(sites[site], len(low))
         width, down = up[j] - low[j], draws[site] < 0.5
@@ -117,6 +128,11 @@ def polynomial_at(
 def _exploit(
     X: Array, sites: Array, draws: Array, alpha: float, bounce: bool, low: Array, up: Array, is_integer: Array
 ) -> None:
+    """Apply Eq. 10 in place at the indices `sites` of the flattened X, with three uniform draws for each.
+
+    With `bounce`, a gene that leaves its bounds lands between the bound and its old value, and is not
+    clipped.
+    """
     for site in range(len(sites)):
         i, j = divmod(sites[site], len(low))
         step = 0.5 * (draws[site, 0] - 0.5) * (1 - (1 - draws[site, 1]) ** alpha)  # Eq. 10; the base is not 0
@@ -129,7 +145,11 @@ def _exploit(
 
 @compiled
 def _settle(old: float, new: float, down: bool, low: float, up: float, is_integer: bool) -> float:
-    """Clip a mutated gene. A whole-number one moves by at least one, inwards at a bound."""
+    """Return a mutated gene's `new` value, clipped to its bounds.
+
+    An integer gene is rounded, and moves by at least one: in the direction that `down` gives, or inwards if
+    it is at a bound.
+    """
     if is_integer:
         old, new = np.rint(old), np.rint(min(max(new, low), up)) + 0.0
         if new == old:
