@@ -6,12 +6,15 @@ from .._typing import Array
 
 
 def scaled(F: Array) -> Array:
+    """Return F with each column scaled to [0, 1]. A constant column becomes 0."""
     span = np.ptp(F, axis=0)
     return (F - F.min(axis=0)) / np.where(span > 0, span, 1.0)
 
 
 def compromise(F: Array, importance: Array) -> int:
-    """The row with the smallest worst weighted shortfall, ties going to the smaller sum.
+    """Return the index of the row whose largest scaled objective, weighted by `importance`, is smallest.
+
+    Ties go to the smaller weighted sum, and then to the smaller unweighted one.
 
     Unlike a weighted sum, this can reach the middle of a concave front.
 
@@ -24,7 +27,7 @@ def compromise(F: Array, importance: Array) -> int:
 
 
 def representatives(F: Array, k: int) -> Array:
-    """min(k, n) rows that stand for the front: the centres of as many clusters (k-medoids)."""
+    """Return the sorted indices of min(k, n) rows that represent the front, found by k-medoids."""
     unit = scaled(F)
     k = min(k, len(F))
     chosen = np.zeros(k, dtype=int)
@@ -48,4 +51,5 @@ def representatives(F: Array, k: int) -> Array:
 
 
 def _centre(unit: Array, members: Array) -> int:
+    """Return the one of the row indices `members` whose point is nearest to their mean."""
     return int(members[np.square(unit[members] - unit[members].mean(axis=0)).sum(axis=1).argmin()])

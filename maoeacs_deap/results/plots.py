@@ -22,13 +22,13 @@ from ..domain.labels import aligned, text_labels
 from ..domain.spec import Limit
 from .scales import format_for
 
-SOLUTION, CORNER, REFERENCE = "#2166ac", "#d6452c", "#c9c9c9"
-SPEC, MISSING = "#1a9641", "#9467bd"
-MOST_LINES = 600  # of a reference front
-MOST_PAIRED = 15
+SOLUTION, CORNER, REFERENCE = "#2166ac", "#d6452c", "#c9c9c9"  # colours: designs, corners, a reference front
+SPEC, MISSING = "#1a9641", "#9467bd"  # colours: the spec's limits, and the designs that miss it
+MOST_LINES = 600  # about this many points of a reference front are drawn in parallel coordinates
+MOST_PAIRED = 15  # the most columns in a matrix of scatter plots
 
 
-class _Picture(Figure):
+class _NotebookFigure(Figure):
     """A figure that a notebook shows even if pyplot was never imported."""
 
     def _repr_png_(self) -> bytes:
@@ -38,7 +38,7 @@ class _Picture(Figure):
 
 
 class _FullLabels(ScalarFormatter):
-    """Tick labels that need no factor or offset beside the axis, where it is overlooked."""
+    """A tick formatter that writes values in full, since an offset or factor by the axis is overlooked."""
 
     def format_ticks(self, values: list[float]) -> list[str]:
         labels = super().format_ticks(values)
@@ -85,10 +85,14 @@ def parallel_coordinates(
     limits
         The pair (lowest, highest) of arrays with one value per objective, to give several plots the same
         scales. By default the axes span F and `front`.
-    lines, misses
-        For each column, its line of a spec or None; and a mask of the rows that miss the spec.
-    log, downward
-        For each column, whether its scale is logarithmic; and whether it runs downward, so that better is up.
+    lines
+        For each column, the spec's limits on it, or None. They are drawn in green.
+    misses
+        A boolean mask of the rows that miss the spec, which are drawn in purple.
+    log
+        For each column, whether its scale is logarithmic.
+    downward
+        For each column, whether its axis runs downward, so that better is up.
 
     Returns
     -------
@@ -106,18 +110,24 @@ def parallel_coordinates(
     reference = F[:0] if front is None else check.matrix("front", front, m)
     both = np.vstack([F, reference])
     low, high = np.array(limits or (both.min(axis=0), both.max(axis=0)))
-    for j, line in enumerate(lines):
-        low[j], high[j] = min([low[j], *_ends(line)]), max([high[j], *_ends(line)])
+    for j, requirement in enumerate(lines):
+        low[j], high[j] = (
+            min([low[j], *_finite_limits(requirement)]),
+            max([high[j], *_finite_limits(requirement)]),
+        )
     misses = np.zeros(len(F), bool) if misses is None else misses
     is_log, is_down = (np.zeros(m, bool) if flags is None else np.array(flags) for flags in (log, downward))
 
     def heights_of(rows: Array) -> Array:
+        """Return each value's height on its axis, from 0 at the bottom to 1 at the top."""
         first, last, at = (np.where(is_log, np.log(np.maximum(v, 1e-320)), v) for v in (low, high, rows))
         shares = np.where(last > first, (at - first) / np.where(last > first, last - first, 1.0), 0.5)
         shares = np.where(np.isinf(rows), rows, shares)
         return np.where(is_down, 1 - shares, shares)
 
-    axes = axes or _Picture(figsize=(max(6.5, 0.75 * m), 4.2), dpi=120, layout="constrained").subplots()
+    axes = (
+        axes or _NotebookFigure(figsize=(max(6.5, 0.75 * m), 4.2), dpi=120, layout="constrained").subplots()
+    )
     layers = [
         (_sample(reference), REFERENCE, 0.8, 0.6, "reference front"),
         (F[~misses], SOLUTION, 0.7, float(np.clip(50 / len(F), 0.25, 0.9)), "designs"),
@@ -134,7 +144,7 @@ def parallel_coordinates(
                 LineCollection(list(paths), colors=colour, lw=width, alpha=alpha, label=label)
             )
     axes.vlines(range(m), 0, 1, colors="0.25", lw=0.6)
-    for count, j in enumerate(j for j, line in enumerate(lines) if line):
+    for count, j in enumerate(j for j, requirement in enumerate(lines) if requirement):
         ends = np.array([lines[j].low, lines[j].up])  # type: ignore[union-attr]
         heights = heights_of(np.repeat(ends[:, None], m, axis=1))[:, j]
         axes.vlines(j, *np.clip(heights, 0, 1), colors=SPEC, lw=9, alpha=0.3, label=None if count else "spec")
@@ -186,7 +196,7 @@ def scatter(
         The matplotlib Axes to draw on, with a 3D projection for three objectives. By default a new figure
         is made.
     lines, misses, log
-        As in `parallel_coordinates`. In space, all scales are linear.
+        As in `parallel_coordinates`. With three objectives, all scales are linear.
 
     Returns
     -------
@@ -203,7 +213,7 @@ def scatter(
     if m not in (2, 3):
         raise ValueError(f"a scatter plot shows two or three objectives, not {m}")
     if axes is None:
-        figure = _Picture(figsize=(6, 5), dpi=120, layout="constrained")
+        figure = _NotebookFigure(figsize=(6, 5), dpi=120, layout="constrained")
         axes = figure.add_subplot(projection="3d" if m == 3 else None)
     if front is not None:
         axes.plot(*_sample(check.matrix("front", front, m), 3000).T, ".", ms=2, color=REFERENCE)
@@ -215,8 +225,13 @@ def scatter(
     ]:
         if len(rows):
             axes.plot(*rows.T, marker, ms=size, color=colour, label=label)
-    box = [[min([*values, *_ends(line)]), max([*values, *_ends(line)])] for values, line in zip(F.T, lines)]
-    for count, (j, end) in enumerate((j, end) for j, line in enumerate(lines) for end in _ends(line)):
+    box = [
+        [min([*values, *_finite_limits(requirement)]), max([*values, *_finite_limits(requirement)])]
+        for values, requirement in zip(F.T, lines)
+    ]
+    for count, (j, end) in enumerate(
+        (j, end) for j, requirement in enumerate(lines) for end in _finite_limits(requirement)
+    ):
         domain = np.array([*itertools.product(*box[:j], [end], *box[j + 1 :])])[
             [0, 1, 3, 2, 0] if m == 3 else ...
         ]
@@ -258,14 +273,23 @@ def pairs(
     """
     size = check.integer("the number of outputs in a matrix of pairs", F.shape[1], 2, MOST_PAIRED) - 1
     side, edge = 1.2 + max(4.0, 1.5 * size), 0.9
-    figure = _Picture(figsize=(side, side), dpi=120)  # a layout engine would take long with so many panels
+    figure = _NotebookFigure(
+        figsize=(side, side), dpi=120
+    )  # a layout engine would take long with so many panels
     margins = {"left": edge / side, "bottom": edge / side, "right": 0.98, "top": 0.95}
     grid = figure.add_gridspec(size, size, wspace=0.08, hspace=0.08, **margins)
     for pair in itertools.combinations(range(size + 1), 2):
         axes = figure.add_subplot(grid[pair[1] - 1, pair[0]])
-        theirs: Any = ([column[j] for j in pair] for column in (names, lines, log))
+        of_pair: Any = ([column[j] for j in pair] for column in (names, lines, log))
         scatter(
-            F[:, pair], None, next(theirs), corners, axes, lines=next(theirs), misses=misses, log=next(theirs)
+            F[:, pair],
+            None,
+            next(of_pair),
+            corners,
+            axes,
+            lines=next(of_pair),
+            misses=misses,
+            log=next(of_pair),
         )
         for line in axes.lines:
             line.set_markersize(0.7 * line.get_markersize())
@@ -299,11 +323,11 @@ def convergence(
     ideal, nadir
         The estimates, as arrays with one row per generation and one column per objective.
     phases
-        Each generation's phase, 1 or 2. A dashed line marks where the corners settled, and 2 began.
+        Each generation's phase, 1 or 2. A dashed line marks where the corners settled and phase 2 began.
     names
         The objectives' names, which title the panels.
     lines
-        For each objective, its line of a spec or None.
+        For each objective, the spec's limits on it, or None. They are drawn as dashed green lines.
     hypervolume
         Rows of a number of evaluations and the front's hypervolume by then, for a panel above the others.
 
@@ -321,7 +345,7 @@ def convergence(
     columns = min(len(names), 3 if len(names) != 4 else 2)
     above = int(hypervolume is not None)
     rows = above + -(-len(names) // columns)
-    figure = _Picture(figsize=(3.4 * max(columns, 2), 0.7 + 2.1 * rows), dpi=120, layout="constrained")
+    figure = _NotebookFigure(figsize=(3.4 * max(columns, 2), 0.7 + 2.1 * rows), dpi=120, layout="constrained")
     switch = next((count for count, phase in zip(evaluations, phases) if phase == 2), None)
     for j, name in enumerate(names):
         axes = figure.add_subplot(rows, columns, above * columns + j + 1)
@@ -330,7 +354,7 @@ def convergence(
         axes.plot(evaluations, ideal[:, j], marker=dot, color=SOLUTION, lw=1, label="ideal (best value)")
         if switch is not None:
             axes.axvline(switch, color="0.3", ls="--", lw=1, label="the corners have settled")
-        for end in _ends(lines[j]) if lines else ():
+        for end in _finite_limits(lines[j]) if lines else ():
             axes.axhline(end, color=SPEC, ls="--", lw=1.2)
         axes.yaxis.set_major_formatter(_FullLabels())
         last = max(abs(nadir[-1, j]), abs(ideal[-1, j]))
@@ -373,7 +397,7 @@ def heat_map(values: Array, rows: Sequence[str], columns: Sequence[str], axes: A
     >>> [text.get_text() for text in figure.axes[0].texts]
     ['0.5', '2']
     """
-    axes = axes or _Picture(figsize=(5.4, 3.9), dpi=120, layout="constrained").subplots()
+    axes = axes or _NotebookFigure(figsize=(5.4, 3.9), dpi=120, layout="constrained").subplots()
     image = axes.imshow(values, cmap="YlOrRd", aspect="auto", norm=LogNorm())
     for (i, j), value in np.ndenumerate(values):
         if np.isfinite(value):
@@ -385,11 +409,13 @@ def heat_map(values: Array, rows: Sequence[str], columns: Sequence[str], axes: A
     return axes.figure
 
 
-def _ends(line: Limit | None) -> list[float]:
-    return [end for end in (line.low, line.up) if np.isfinite(end)] if line else []
+def _finite_limits(requirement: Limit | None) -> list[float]:
+    """Return the finite ones of a requirement's lower and upper limit, or an empty list for None."""
+    return [end for end in (requirement.low, requirement.up) if np.isfinite(end)] if requirement else []
 
 
 def _sample(rows: Array, most: int = MOST_LINES) -> Array:
+    """Return all rows, or if there are over `most`, a fixed random sample plus each column's extremes."""
     if len(rows) <= most:
         return rows
     extremes = np.concatenate([rows.argmin(axis=0), rows.argmax(axis=0)])

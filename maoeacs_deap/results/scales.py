@@ -1,4 +1,7 @@
-"""How a column of numbers is shown: on which scale, and in which one format. The page's scales.js agrees."""
+"""Choose the scale, linear or logarithmic, and the number format in which a column of values is shown.
+
+The HTML page's scales.js makes the same choices.
+"""
 
 from collections.abc import Callable
 
@@ -6,12 +9,12 @@ import numpy as np
 
 from .._typing import Array
 
-DECADES = 1.5  # from which on a log scale may serve
-NEGLIGIBLE = 1e-12  # of a column's largest size: what rounding leaves of 0
+DECADES = 1.5  # a log scale is considered only for values that span at least this many powers of ten
+NEGLIGIBLE = 1e-12  # a value below this share of a column's largest magnitude is taken for a rounded 0
 
 
 def wants_log(values: Array) -> bool:
-    """Whether they span decades, and a log scale spreads them more evenly.
+    """Return whether the values are positive, span decades, and lie more evenly on a log scale.
 
     >>> wants_log(np.geomspace(1, 1000, 9)), wants_log(np.linspace(0.001, 1, 9))
     (True, False)
@@ -24,7 +27,10 @@ def wants_log(values: Array) -> bool:
 
 
 def format_for(values: Array, digits: int = 4) -> Callable[[float], str]:
-    """One format for all, in which the smallest size and the range both keep their digits.
+    """Return a function that formats any of these values, all in one fixed-point or scientific format.
+
+    The format has about `digits` significant digits, and more where the smallest magnitude or the range of
+    the values would otherwise be lost.
 
     >>> values = np.array([63026.4, 7000912])
     >>> list(map(format_for(values), values)), format_for(np.array([2e-7, 1.5]))(1.5)
