@@ -1,8 +1,8 @@
-"""Steer designs onto equality constraints, h(x) = 0, without an evaluation of their own.
+"""Move designs onto equality constraints, h(x) = 0, without spending evaluations on it.
 
 Variation almost never lands within a narrow tolerance. So each child is moved by a Newton step, with the
-slopes of a linear fit to its nearest evaluated neighbours. On a flat constraint that is exact. On a curved
-one the child misses narrowly, and a second step from its measured value, a generation later, mends that.
+slopes of a linear fit to its nearest evaluated neighbours. On a linear constraint that is exact. On a curved
+one the child misses narrowly, and a second step from its measured value, a generation later, corrects that.
 """
 
 from collections.abc import Callable
@@ -12,18 +12,25 @@ import numpy as np
 from .._typing import Array
 from ..domain.space import Space
 
-LEAST_KEPT, MOST_KEPT = 600, 3_000  # evaluated designs to fit to
+LEAST_KEPT, MOST_KEPT = 600, 3_000  # the range of the number of evaluated designs that are kept for the fits
 MOST_LOCAL_VARIABLES = 40  # beyond this, one fit serves all designs
-BOUND_ROUNDS = 4
-NEWTON_STEPS, PROBE = 8, 1e-5  # the latter as a share of a variable's width
+BOUND_ROUNDS = 4  # the most times that a step is solved, each time without the variables that hit a bound
+NEWTON_STEPS = 8  # the most iterations of `solve`
+PROBE = 1e-5  # the step of its finite differences, as a share of a variable's width
 
 
 def kept_count(n_var: int) -> int:
+    """Return how many evaluated designs to keep for the linear fits, given the number of variables."""
     return int(np.clip(30 * n_var, LEAST_KEPT, MOST_KEPT))
 
 
 def project(X: Array, H: Array | None, seen: Array, seen_H: Array, space: Space, tolerance: float) -> Array:
-    """X after the step. H is its measured h, or None if that too must come from the fit to `seen`."""
+    """Return the designs X after one Newton step towards h = 0, with slopes fitted to evaluated designs.
+
+    `seen` has the evaluated designs, and `seen_H` their values of h. H has the measured values at X, or is
+    None if they too must come from the fit. X is returned unchanged if there are too few evaluated designs
+    for a fit, or no continuous variable can move.
+    """
     free = space.up > space.low
     width, movable = (space.up - space.low)[free], ~space.discrete[free]
     U, known = (X - space.low)[:, free] / width, (seen - space.low)[:, free] / width
@@ -36,9 +43,10 @@ def project(X: Array, H: Array | None, seen: Array, seen_H: Array, space: Space,
 def solve(
     X: Array, h: Callable[[Array], Array], space: Space, tolerance: float
 ) -> tuple[Array, Array, Array, Array]:
-    """Newton's method on the function itself, with slopes from differences.
+    """Move the designs X onto h = 0 by Newton's method, calling h itself and taking finite differences.
 
-    Returns the designs, which of them have arrived, and some designs beside them with their values.
+    Return the moved designs, a mask of those within the tolerance, the designs that were probed for the first
+    finite differences, and the values of h at those probes.
     """
     free = np.flatnonzero(space.up > space.low)
     X, H, movable = X.copy(), h(X), np.flatnonzero(~space.discrete[free])
@@ -51,29 +59,33 @@ def solve(
             j, near = free[k], X[rows]
             share = np.where(2 * near[:, j] > space.low[j] + space.up[j], -PROBE, PROBE)
             near[:, j] += share * (space.up[j] - space.low[j])
-            if (theirs := h(near)).shape == H[rows].shape:
-                slopes[..., k] = np.nan_to_num((theirs - H[rows]) / share[:, None], posinf=0, neginf=0)
+            if (values := h(near)).shape == H[rows].shape:
+                slopes[..., k] = np.nan_to_num((values - H[rows]) / share[:, None], posinf=0, neginf=0)
                 if first:
-                    probes, probed = np.vstack([probes, near]), np.vstack([probed, theirs])
+                    probes, probed = np.vstack([probes, near]), np.vstack([probed, values])
         X[rows] = _stepped(X[rows], np.nan_to_num(H[rows]), slopes, space, tolerance)
-        H[rows] = theirs if (theirs := h(X[rows])).shape == H[rows].shape else np.nan
+        H[rows] = values if (values := h(X[rows])).shape == H[rows].shape else np.nan
     return X, np.abs(H).max(axis=1, initial=0) <= tolerance, probes, probed
 
 
-def _stepped(X: Array, miss: Array, slopes: Array, space: Space, tolerance: float) -> Array:
-    """X after the shortest step that these slopes, per width of each free variable, say ends the miss."""
+def _stepped(X: Array, residual: Array, slopes: Array, space: Space, tolerance: float) -> Array:
+    """Return X after the shortest step within the bounds that cancels `residual`, by the linear model.
+
+    `residual` has each design's values of h. `slopes` has each design's Jacobian, per width of each variable
+    that is not fixed. Discrete variables do not move, nor do designs within half the tolerance.
+    """
     free = space.up > space.low
     width, movable = (space.up - space.low)[free], ~space.discrete[free]
     U = (X - space.low)[:, free] / width
-    miss = np.where((np.abs(miss) > tolerance / 2).any(axis=1, keepdims=True), miss, 0.0)
+    residual = np.where((np.abs(residual) > tolerance / 2).any(axis=1, keepdims=True), residual, 0.0)
     sizes = np.linalg.norm(slopes, axis=2) + 1e-300  # so that the equalities' units do not matter
-    slopes, miss = slopes / sizes[..., None], np.clip(miss / sizes, -1e3, 1e3)
+    slopes, residual = slopes / sizes[..., None], np.clip(residual / sizes, -1e3, 1e3)
     moved, open_ = U.copy(), np.tile(movable, (len(U), 1))
     for _ in range(BOUND_ROUNDS):  # a variable that reaches its bound stays, and the others make up for it
         J = slopes * open_[:, None]
-        left = miss + np.einsum("npd,nd->np", slopes, moved - U)
-        pull = np.linalg.solve(J @ J.transpose(0, 2, 1) + 1e-12 * np.eye(J.shape[1]), left[..., None])
-        moved -= (J * pull).sum(axis=1)
+        left = residual + np.einsum("npd,nd->np", slopes, moved - U)
+        multipliers = np.linalg.solve(J @ J.transpose(0, 2, 1) + 1e-12 * np.eye(J.shape[1]), left[..., None])
+        moved -= (J * multipliers).sum(axis=1)
         outside = (moved < 0) | (moved > 1)
         moved, open_ = np.clip(moved, 0, 1), open_ & ~outside
         if not outside.any():
@@ -85,7 +97,11 @@ def _stepped(X: Array, miss: Array, slopes: Array, space: Space, tolerance: floa
 
 
 def _linear_fits(U: Array, known: Array, H: Array) -> tuple[Array, Array]:
-    """h and its slopes at each row of U, by least squares that favour the nearest known designs."""
+    """Return estimates of h and of its Jacobian at each row of U, from the values H at the designs `known`.
+
+    Each row gets its own weighted least-squares fit, which favours the nearest known designs. With more than
+    `MOST_LOCAL_VARIABLES` variables, one unweighted fit serves all rows.
+    """
     n_var = U.shape[1]
     if n_var > MOST_LOCAL_VARIABLES:
         fit = np.linalg.lstsq(np.column_stack([np.ones(len(known)), known]), H, rcond=None)[0]
@@ -98,8 +114,8 @@ def _linear_fits(U: Array, known: Array, H: Array) -> tuple[Array, Array]:
     reach = distances.mean(axis=1, keepdims=True) + 1e-30
     A = np.concatenate([np.ones((len(U), count, 1)), offsets], axis=2)
     weighted = (A / (distances / reach + 0.05) ** 2).transpose(0, 2, 1)
-    # Where the neighbours leave a slope open, it leans on the fit to all known designs.
+    # A ridge term pulls the slopes that the neighbours do not determine towards the fit to all known designs.
     overall = np.linalg.lstsq(np.column_stack([np.ones(len(known)), known]), H, rcond=None)[0]
-    lean = 1e-4 * reach * np.diag([0.0] + [1.0] * n_var)
-    fit = np.linalg.solve(weighted @ A + lean, weighted @ H[nearest] + lean @ overall)
+    ridge = 1e-4 * reach * np.diag([0.0] + [1.0] * n_var)
+    fit = np.linalg.solve(weighted @ A + ridge, weighted @ H[nearest] + ridge @ overall)
     return fit[:, 0], fit[:, 1:].transpose(0, 2, 1)

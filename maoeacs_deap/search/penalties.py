@@ -1,4 +1,4 @@
-"""Notice a number that stands for a failed design, as in (1e10, 0, 0), (999, 999, 999) or (−1, −1, −1)."""
+"""Warn of penalties that stand for failed designs, as in (1e10, 0, 0), (999, 999, 999) or (−1, −1, −1)."""
 
 import math
 
@@ -9,11 +9,12 @@ from ..core.dominance import nondominated
 from ..errors import PenaltyWarning, warn
 from .record import OK, Evaluations
 
-GAP = 1000.0  # times the range of all other values
-REPEATED_GAP = 10.0  # the same, for one number that fills all objectives of several designs
+GAP = 1000.0  # a penalty lies more than this many times the range of all other values away from them
+REPEATED_GAP = 10.0  # this factor suffices for one number that fills all objectives of several designs
 LEAST_SIZE = 99.0  # a value near 0 may stand out too, but nobody writes it as a penalty
-ENOUGH_ROWS, MOST_ROWS = 5, 1000
-EARLY, LATER = 10, 40  # so many generations are all looked at; and after them, one in so many
+ENOUGH_ROWS = 5  # the fewest ordinary results against which a value is judged
+MOST_ROWS = 1000  # `look_back` checks at most this many of the latest evaluations
+EARLY, LATER = 10, 40  # each generation up to `EARLY` is checked, and after that one in every `LATER`
 ADVICE = (
     "If that is a penalty for a failed design, it passes for a result and misleads the search. "
     "Return NaN for a failure instead, or use constraints."
@@ -21,41 +22,50 @@ ADVICE = (
 
 
 class Watch:
-    """Looks at a run's results now and then, and warns once. `signs` turn them into the user's own."""
+    """A monitor that checks a run's results for penalty values now and then, and warns at most once.
+
+    `signs` turn the minimised objectives back into the user's own. `usual_spread` is each objective's largest
+    median absolute deviation in the generations that were checked.
+    """
 
     def __init__(self, signs: Array) -> None:
-        self.signs, self.warned, self.widest = signs, False, np.zeros(1)
+        self.signs, self.warned, self.usual_spread = signs, False, np.zeros(1)
 
     def look(self, F: Array, violation: Array, generation: int) -> None:
-        """At a generation's offspring. Without models, a row that is the worst in all misleads nothing."""
+        """Check the feasible offspring of a generation for penalty values, if that generation is due.
+
+        A row that is the worst in all objectives is not reported, because it misleads only a search with
+        surrogate models.
+        """
         if self.warned or (generation > EARLY and generation % LATER) or not (violation == 0).any():
             return
         feasible = np.clip(F[violation == 0], -1e300, 1e300)
-        if generation <= EARLY or self.widest.any():  # a resumed run first learns what is usual
-            rivals = F[violation == 0][(feasible < feasible.max(axis=0)).any(axis=1)]
-            self.warned = self._report_stand_in(rivals) or report(F, violation, self.widest)
+        if generation <= EARLY or self.usual_spread.any():  # a resumed run first learns the usual spread
+            not_worst = F[violation == 0][(feasible < feasible.max(axis=0)).any(axis=1)]
+            self.warned = self._report_placeholder(not_worst) or report(F, violation, self.usual_spread)
         middle = len(feasible) // 2
         deviations = np.abs(feasible - np.sort(feasible, axis=0)[middle])
-        self.widest = np.maximum(self.widest, np.sort(deviations, axis=0)[middle])
+        self.usual_spread = np.maximum(self.usual_spread, np.sort(deviations, axis=0)[middle])
 
     def look_back(self, rows: Evaluations) -> None:
-        """At the latest evaluations together, where they come a few at a time."""
+        """Check the latest successful evaluations together, for a run whose results come a few at a time."""
         if not self.warned:
             latest = np.flatnonzero(rows.status == OK)[-MOST_ROWS:]
             F = rows.F[latest]
-            self.warned = self._report_stand_in(F) or report(F, rows.violation[latest], 0.0)
+            self.warned = self._report_placeholder(F) or report(F, rows.violation[latest], 0.0)
 
-    def _report_stand_in(self, F: Array) -> bool:
+    def _report_placeholder(self, F: Array) -> bool:
+        """Warn if F holds a constant or a negative sentinel in place of results; return whether it does."""
         values = F * self.signs + 0.0
         with np.errstate(over="ignore"):
-            found = len(F) > ENOUGH_ROWS and (_constant(values) or _sentinel(values))
+            found = len(F) > ENOUGH_ROWS and (_describe_constant(values) or _describe_sentinel(values))
         if found:
             warn(f"{found}. {ADVICE}", PenaltyWarning)
         return bool(found)
 
 
-def _constant(values: Array) -> str | None:
-    """Describe a number that fills all objectives of some designs, and lies apart from the real results."""
+def _describe_constant(values: Array) -> str | None:
+    """Describe a number that fills all objectives of some designs, far from the real results, if any."""
     sizes = np.abs(values)
     levels = sizes[(sizes == sizes[:, :1]).all(axis=1), 0]
     for size in {levels.min(), levels.max()} if levels.size else ():
@@ -70,8 +80,8 @@ def _constant(values: Array) -> str | None:
     return None
 
 
-def _sentinel(values: Array) -> str | None:
-    """Describe a number like −1 or −999 that several designs have, where all real results are positive."""
+def _describe_sentinel(values: Array) -> str | None:
+    """Describe a repeated number like −1 or −999 that is an objective's only negative value, if any."""
     for j in np.flatnonzero(values.min(axis=0) <= -1).tolist():
         column = values[:, j]
         least, real = column.min(), np.unique(column[column > column.min()])
@@ -83,15 +93,16 @@ def _sentinel(values: Array) -> str | None:
 
 
 def _is_round(size: float) -> bool:
-    """Like 1, 1e10 or 9999."""
+    """Return whether the number has one significant digit, like 1e10, or is 1 less, like 9999."""
     rounded = float(f"{size:.1g}")
     return size + 1 == rounded or math.isclose(size, rounded, rel_tol=1e-5)
 
 
 def report(F: Array, violation: Array, usual: Array | float = 1.0) -> bool:
-    """Warn, and say so, if such designs are non-dominated, and thus pass for a part of the front.
+    """Warn if feasible, non-dominated designs seem to hold a penalty value, and return whether they do.
 
-    A penalty lies far beyond all other values and the `usual` range, and looks like one.
+    Such designs pass for a part of the front. A value counts as a penalty if it is round or constant, and
+    lies far beyond the objective's other values, measured both by their range and by the `usual` spread.
     """
     F = F[violation == 0]
     if len(F) <= ENOUGH_ROWS:
@@ -114,7 +125,7 @@ def report(F: Array, violation: Array, usual: Array | float = 1.0) -> bool:
 
 
 def _looks_like_penalty(usual: Array, far: Array) -> bool:
-    """Whether the least of the far values is a round number, or a constant. Both arrays are sorted.
+    """Return whether the least of the `far` values is round, or all are one constant. Both arrays are sorted.
 
     Where the usual values themselves span many orders of magnitude, a far one is only their long tail.
     """

@@ -1,4 +1,4 @@
-"""How a run advances: the hypervolume of its front over the evaluations, and whether it still gains."""
+"""Measure a run's progress: the hypervolume of its front over the evaluations, and whether it still gains."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,30 +10,35 @@ from ..core.variant import HUGE
 from .record import OK, Evaluations
 from .spec_status import SpecStatus
 
-REFERENCE = 1.1  # times the front's range, from its ideal point
-RAYS, BLOCK = 2048, 256
-LEAST_GROWTH = 0.002  # of the hypervolume: less is no real gain
-LEAST_APPROACH = 0.01  # the same, of the violation or of the shortfall from the spec
+REFERENCE = 1.1  # the reference point lies this many times the front's range from its ideal point
+RAYS = 2048  # the number of random rays that estimate the hypervolume
+BLOCK = 256  # designs are measured against the rays this many at a time, to bound the memory
+LEAST_GROWTH = 0.002  # the smallest relative growth of the hypervolume that counts as a real gain
+LEAST_APPROACH = 0.01  # the smallest relative fall of the violation, or of the spec's shortfall, that counts
 
 
 class Gain(NamedTuple):
-    """What the latest evaluations have brought, as a share of the whole."""
+    """The relative improvement that the latest evaluations have brought, and what it is measured in."""
 
     measure: str  # "violation" or "shortfall", which fall; or "hypervolume", which grows
     share: float
 
     @property
     def is_real(self) -> bool:
+        """Return whether the improvement is large enough to count as progress."""
         return self.share >= (LEAST_GROWTH if self.measure == "hypervolume" else LEAST_APPROACH)
 
 
 class Progress:
-    """Of finished evaluations, in their order. `front` has the minimised objectives that set the scale."""
+    """The progress of a run, computed from its finished evaluations `rows`, in their order.
+
+    `front` has the minimised objectives that set the hypervolume's scale and reference point. Only the rows
+    that the mask `counts` marks may be a part of the front.
+    """
 
     def __init__(
         self, rows: Evaluations, counts: Array, front: Array, spec_status: SpecStatus | None
     ) -> None:
-        """Only the rows that `counts` marks may be a part of the front."""
         self.violation = np.where(counts & (rows.status == OK), rows.violation, np.inf)
         shortfall = (
             spec_status.shortfalls(rows.F, rows.outputs).sum(axis=1) if spec_status else np.zeros(len(rows))
@@ -42,7 +47,10 @@ class Progress:
         self.F, self.front = np.clip(rows.F, -HUGE, HUGE), np.clip(front, -HUGE, HUGE)
 
     def hypervolumes(self, ends: Sequence[int]) -> Array:
-        """The part of the front's box that is dominated after so many evaluations, which must rise.
+        """Return the hypervolume of the first n evaluations for each n in `ends`, which must be ascending.
+
+        It is a share of the box between the ideal and the reference point. Only feasible designs that meet
+        the spec count.
 
         The trick: seen from the reference point, a set dominates each ray up to a share r of its length, and
         the mean of r^m over rays through uniform points is its volume. One pass gives the whole curve.
@@ -57,19 +65,23 @@ class Progress:
         offsets = np.clip(self.F - ideal, 0, REFERENCE * span) / np.where(span > 0, REFERENCE * span, 1.0)
         leads, usable = (1 - offsets).astype(np.float32), usable & (offsets < 1).all(axis=1)
         points = 1 - np.random.default_rng(0).random((m, RAYS), np.float32)
-        slowness, reached, volumes = points.max(axis=0) / points, np.zeros(RAYS, np.float32), []
+        inverse_rays, reached, volumes = points.max(axis=0) / points, np.zeros(RAYS, np.float32), []
         for start, end in zip([0, *ends], ends):
             rows = start + np.flatnonzero(usable[start:end])
             for block in np.split(leads[rows], range(BLOCK, len(rows), BLOCK)) if rows.size else ():
-                lengths = block[:, :1] * slowness[0]
+                lengths = block[:, :1] * inverse_rays[0]
                 for j in range(1, m):
-                    np.minimum(lengths, block[:, j, None] * slowness[j], out=lengths)
+                    np.minimum(lengths, block[:, j, None] * inverse_rays[j], out=lengths)
                 reached = np.maximum(reached, lengths.max(axis=0))
             volumes.append(np.mean(reached.astype(float) ** m))
         return np.array(volumes)
 
     def gain(self, latest: int) -> Gain:
-        """That of so many evaluations: towards the constraints, then the spec, and then on the front."""
+        """Return the relative improvement that the last `latest` evaluations have brought.
+
+        It is that of the least violation if no design before them was feasible, else that of the least
+        shortfall if none met the spec, and else that of the hypervolume.
+        """
         before = max(len(self.F) - latest, 0)
         for measure, values in (("violation", self.violation), ("shortfall", self.shortfall)):
             if (then := values[:before].min(initial=np.inf)) > 0:
