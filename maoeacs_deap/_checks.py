@@ -22,7 +22,7 @@ MAX_GENES = 100_000_000  # population size times variables: 800 MB a copy
 
 
 def integer(name: str, value: Any, least: int = 0, most: float = math.inf) -> int:
-    """A whole number within limits. A float such as 1e5 is accepted."""
+    """Return an int within limits. A float such as 1e5 is accepted."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     number: Any = value
@@ -36,7 +36,7 @@ def integer(name: str, value: Any, least: int = 0, most: float = math.inf) -> in
 
 
 def real(name: str, value: Any, least: float = 0.0, most: float = math.inf) -> float:
-    """A finite number within limits."""
+    """Return a finite float within limits."""
     if not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
     number = float(value)
@@ -47,7 +47,7 @@ def real(name: str, value: Any, least: float = 0.0, most: float = math.inf) -> f
 
 
 def seconds(name: str, value: Any) -> float:
-    """A positive time, which may be infinite."""
+    """Return a positive time, which may be infinite."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number of seconds, not {value!r}")
     if not float(value) > 0:
@@ -81,7 +81,7 @@ def real_fields(settings: Any) -> None:
 
 
 def numbers(name: str, value: Any) -> Array:
-    """A new float array."""
+    """Return a new float array."""
     if value is None or isinstance(value, str):
         raise TypeError(f"{name} must hold numbers, not {value!r}")
     try:
@@ -95,7 +95,7 @@ def numbers(name: str, value: Any) -> Array:
 
 
 def matrix(name: str, value: Any, columns: int | None = None, finite: bool = True) -> Array:
-    """A new float matrix. A single vector is one row."""
+    """Return a new float matrix. A single vector is one row."""
     rows = numbers(name, value)
     if rows.ndim == 1:
         rows = rows[None] if rows.size else rows.reshape(0, columns or 0)
@@ -109,7 +109,7 @@ def matrix(name: str, value: Any, columns: int | None = None, finite: bool = Tru
 
 
 def weights(value: Any) -> Array:
-    """DEAP weights: negative to minimise, positive to maximise."""
+    """Return DEAP weights as an array: negative to minimise, positive to maximise."""
     result = numbers("weights", value)
     if result.ndim != 1 or not len(result):
         raise ValueError(f"weights must give one for each objective, as in (-1, -1), not {value!r}")
@@ -124,12 +124,12 @@ def weights(value: Any) -> Array:
 
 
 def signs(value: Any) -> Array:
-    """The factors that turn the user's objectives into minimised ones, and back."""
+    """Return the factors that turn objectives with these weights into minimised ones, and back."""
     return -np.sign(weights(value))
 
 
 def names(name: str, value: Iterable[str] | None, count: int, prefix: str) -> tuple[str, ...]:
-    """`count` different names; numbered from 1 where none are given."""
+    """Return `count` different names, which are numbered from 1 if none are given."""
     if value is None:
         return tuple(f"{prefix}{i + 1}" for i in range(count))
     given = (value,) if isinstance(value, str) else tuple(map(str, value))
@@ -139,11 +139,12 @@ def names(name: str, value: Iterable[str] | None, count: int, prefix: str) -> tu
 
 
 def known(name: str, value: Any, choices: Iterable[str]) -> str:
-    """The choice that equals `value` in any letter case."""
+    """Return the choice that equals `value`, or else the only one that equals it in another letter case."""
     options = list(choices)
-    for option in options:
-        if isinstance(value, str) and option.lower() == value.lower():
-            return option
+    if isinstance(value, str):
+        alike = [option for option in options if option.lower() == value.lower()]
+        if value in alike or len(alike) == 1:
+            return alike[alike.index(value) if value in alike else 0]
     raise ValueError(f"unknown {name} {value!r}; the known ones are {', '.join(options)}")
 
 
@@ -160,7 +161,7 @@ def population_size(name: str, value: Any, n_var: int) -> int:
 
 
 def path(name: str, value: Any) -> Path:
-    """An absolute path, with ~ expanded. It stays the same if somebody changes folder."""
+    """Return an absolute path, with ~ expanded. It stays the same if somebody changes folder."""
     if not isinstance(value, str | os.PathLike):
         raise TypeError(f"{name} must be a path, not {value!r:.200}")
     return Path(value).expanduser().absolute()

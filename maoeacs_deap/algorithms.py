@@ -1,66 +1,30 @@
-"""MaOEA-CS in the manner of `deap.algorithms`.
+"""MaOEA-CS in the manner of `deap.algorithms`. The algorithm itself is in `maoeacs.py`.
 
 Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1806.02967.
 """
 
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from deap import tools
 
-from . import _checks as check
 from ._typing import FilePath
-from .domain.adapters import Equalities, WithEqualities
-from .domain.domain import Domain
 from .domain.options import Options, documented
 from .results.result import Result
-from .run.evaluator import task_for
-from .run.judging import Judge
 from .run.start import start_search
 from .run.supervisor import Supervisor
+from .run.task import Task
 from .search import registrations
-from .search.batch_toolbox import VARIATION, BatchToolbox
+from .search.batch_toolbox import VARIATION
 from .search.individuals import read_weights
+from .search.logbook import Observers
 from .search.population import Population
-from .search.search import Search
+from .search.search import Origin
 from .search.settings import Sizes
-
-
-def evolve(search: Search, supervisor: Supervisor) -> Result:
-    """Algorithm 2: the one loop, which `eaMaOEACS` and `optimize` both run.
-
-    `search.paper.Paper` holds the steps that `propose` and `learn` take for MaOEA-CS.
-
-    Parameters
-    ----------
-    search
-        The run's state and its steps.
-    supervisor
-        What stands around the loop: workers, the checkpoint, limits, progress and signals.
-
-    Returns
-    -------
-    Result
-        The last population, and what ended the run.
-    """
-    with supervisor.watching():
-        stopped_by = supervisor.converged()  # a checkpoint's run may have
-        while not (search.finished or stopped_by):
-            search.propose()  # Algorithm 3 at first, then Algorithm 4
-            if search.finished:  # repeats are ruled out, and no new design is left
-                break
-            if supervisor.is_asynchronous:  # this project's extension, which has no generations
-                stopped_by = supervisor.evaluate_without_waiting()
-                break
-            if not supervisor.evaluate():  # through toolbox.map, into the record
-                stopped_by = "time_limit"
-                break
-            search.learn()  # Algorithm 5, with Algorithms 1 and 6; then the switch of Eq. 11
-            stopped_by = supervisor.after_generation()
-        supervisor.stopped_by = stopped_by or search.finished_by
-    return supervisor.result()
+from .toolbox_reader import batch_toolbox, read_domain, read_evaluator, result_names
 
 
 @documented
@@ -141,48 +105,29 @@ def eaMaOEACS(
         raise ValueError("population must be a list with at least one individual")
     weights = tuple(read_weights(population[0]).tolist())
     start = Population.from_individuals(population, len(weights))
-    evaluate, limits, within = _with_limits(toolbox, options)
-    names = check.names("", None, start.X.shape[1], "x"), check.names("", None, len(weights), "f")
-    domain = Domain(*names, weights, None, bool(limits), within).aiming_at(spec)
+    domain = read_domain(toolbox, start.X.shape[1], weights, options)
+    evaluate, domain, on_individuals = read_evaluator(toolbox, domain)
     # A fitness from before the constraints says nothing about feasibility.
     fresh = np.array(
-        [not one.fitness.valid or bool(limits and not hasattr(one, "violation")) for one in population]
+        [
+            not one.fitness.valid or (domain.constrained and not hasattr(one, "violation"))
+            for one in population
+        ]
     )
     start.violation[fresh] = np.nan
-    start.touch(fresh)
-    batch_toolbox = BatchToolbox(toolbox, domain, variant, integer)
-    if equalities is not None:
-        kind = batch_toolbox.individual_type
-        batch_toolbox.equalities = Equalities(
-            lambda x: equalities(*start.like(x[None]).individuals(kind)), False
-        )
-    batch_toolbox.admit(start, fresh, "the population")
-    task, sizes = task_for(evaluate, limits, domain, options), Sizes(len(population), customary=False)
-    search = start_search(
-        batch_toolbox, options, sizes, start, fresh, Judge.of(task, equalities), in_place=True
-    )
-    search.observe(stats, halloffame)
+    start.mark_stale(fresh)
+    operators = batch_toolbox(toolbox, domain, variant, start.head(1) if on_individuals else None)
+    operators.check_start(start, fresh, "the population")
+    sizes, kind = Sizes(len(population), customary=False), operators.individual_type
+    search = start_search(operators, options, sizes, start, fresh, Origin(), in_place=True)
+    search.observers = Observers(kind, stats, halloffame)
+    results = replace(domain.without_variables(), objective_names=result_names(toolbox, domain))
+    task = Task(evaluate, results, options.on_error == "fail", on_individuals)
     try:
-        result = evolve(search, Supervisor(search, task, options))
+        result = Supervisor(search, task, options).run()  # the loop is `maoeacs.evolve`
     except BaseException:
-        if (
-            members := search.state.strategy.population
-        ) is not None:  # the caller's list keeps the work so far
-            population[:] = members.individuals(batch_toolbox.individual_type)
+        if (members := search.state.strategy.population) is not None:
+            population[:] = members.individuals(kind)  # the caller's list keeps the work so far
         raise
-    population[:] = result.members.individuals(batch_toolbox.individual_type)
-    return population, search.logbook
-
-
-def _with_limits(toolbox: Any, options: Options) -> tuple[Any, Any, float | None]:
-    """The evaluator and the constraints, with any equalities joined to the latter; and their tolerance."""
-    limits = getattr(toolbox, "constraints", False) if options.constraints is None else options.constraints
-    if not isinstance(limits, bool):
-        check.function("constraints", limits)
-    if options.equalities is None:
-        tolerance = getattr(toolbox, "tolerance", None)  # from make_toolbox
-        return toolbox.evaluate, limits, tolerance if isinstance(tolerance, float) else None
-    h, tolerance = check.function("equalities", options.equalities), options.tolerance
-    if limits is True:
-        return WithEqualities(h, tolerance, toolbox.evaluate, paired=True), True, tolerance
-    return toolbox.evaluate, WithEqualities(h, tolerance, limits or None), tolerance
+    population[:] = result.members.individuals(kind)
+    return population, search.observers.logbook

@@ -5,15 +5,14 @@ from concurrent.futures import Executor
 from typing import Any
 
 from ._typing import Bound, FilePath
-from .algorithms import evolve
 from .domain.options import Options, documented
-from .problems import Model, Problem
+from .problems import Problem
+from .problems.base import evaluator_of
 from .results.result import Result
-from .run.evaluator import task_for
-from .run.judging import Judge
 from .run.start import search_for
 from .run.supervisor import Supervisor
-from .toolbox import Constraints, domain_of, problem_of, toolbox_for
+from .run.task import Task
+from .toolbox import Constraints, problem_of
 
 
 @documented
@@ -74,8 +73,7 @@ def optimize(
     ----------
     evaluate
         A function from a design, a NumPy vector or with `variables` a dict, to one value per objective.
-        Or a `Problem`, which brings its own
-        bounds and weights.
+        Or a `Problem`, which brings its own bounds and weights.
     {options}
 
     Returns
@@ -99,9 +97,7 @@ def optimize(
 
 
 def solve(problem: Problem, options: Options) -> Result:
-    """`optimize` for a problem and options that are checked already."""
-    toolbox, domain = toolbox_for(problem, options), domain_of(problem, options.spec)
-    task = task_for(toolbox.evaluate, getattr(toolbox, "constraints", False), domain, options)
-    search = search_for(problem, toolbox, options, Judge.of(task, problem._equalities))
-    search.sources["problem"] = None if isinstance(problem, Model) else problem.name
-    return evolve(search, Supervisor(search, task, options))
+    """Do what `optimize` does, for a problem and options that are checked already."""
+    search = search_for(problem, options)
+    task = Task(evaluator_of(problem), search.domain.without_variables(), options.on_error == "fail")
+    return Supervisor(search, task, options).run()  # the loop is `maoeacs.evolve`

@@ -7,20 +7,24 @@ from typing import Any
 import numpy as np
 
 from . import _checks as check
-from ._typing import Bound, FilePath
-from .domain.adapters import elsewhere
+from ._typing import Array, Bound, FilePath
+from .domain.adapters import no_evaluator
+from .domain.identity import fingerprints
+from .domain.labels import columns_of
 from .domain.options import Options, documented
+from .domain.parser import Parser, Results, Source, count_results, is_pair
 from .domain.spec import check_spec
 from .errors import FileFormatError
 from .results.result import Result
-from .run import told
-from .run.checkpoint import Checkpoint
-from .run.judging import Judge
+from .results.tabular import objective_headers
+from .run import matching
 from .run.start import digest, search_for
-from .storage import saved
-from .toolbox import problem_of, toolbox_for
+from .storage import formats
+from .storage.storage import Storage, problem_in
+from .toolbox import problem_of
 
-LEAST_TELLING = 3  # so many different results, all equal to the last ones, cannot be chance
+TOLD = Source("F", "F must have", "a row has", is_table=True)
+BEYOND_CHANCE = 4  # so many new designs, each with the very results of another one before, are no chance
 
 
 @documented
@@ -84,21 +88,19 @@ class AskTell:
         allowed: Callable[..., Any] | None = Options.allowed,
     ) -> None:
         options = Options.of(locals())
-        kinds = {"constraints": constraints, "equalities": equalities}
-        for name, value in kinds.items():
+        for name, value in {"constraints": constraints, "equalities": equalities}.items():
             if not isinstance(value, bool):
                 raise TypeError(f"{name} must be True or False here: pass their values to tell")
-        problem = problem_of(elsewhere, replace(options, equalities=elsewhere if equalities else None))
-        self._search = search_for(problem, toolbox_for(problem, options), options, Judge(None, constraints))
-        self._search.sources |= {"told": kinds, "repair": repair is not None, "allowed": allowed is not None}
-        self._search.propose()  # so that a state saved at once holds the initial rows
-        self._finish_generation()  # they may all be known
+        self._search = search_for(problem_of(no_evaluator, options, told=True), options, "asktell")
+        self._search.ask()  # so that a state that is saved at once holds the initial designs
+        self._is_asked = self._search.state.offspring is not None  # whether `tell` has a generation to take
+        self._last_told: str | None = None  # a digest of the objectives that were told last
 
     @property
     def done(self) -> bool:
         """Whether the budget is spent, or no new design is left."""
         if not (self._search.finished or self._search.settings.repeats):
-            self._search.propose()  # only trying tells whether there is one
+            self._search.ask()  # only trying tells whether there is one
         return self._search.finished
 
     @property
@@ -117,10 +119,8 @@ class AskTell:
         if self.done:
             reason = "no new design is left" if self._search.state.exhausted else "the budget is spent"
             raise RuntimeError(f"{reason}: call result()")
-        search = self._search
-        search.propose()
-        search.sources["asked"] = True
-        X, variables = search.record.take(search.pending_ids).X, search.domain.variables
+        X, variables = self._search.ask().X.copy(), self._search.domain.variables
+        self._is_asked = True
         return list(map(variables.design, X)) if variables else X
 
     def tell(self, F: Any, constraints: Any = None, X: Any = None, *, equalities: Any = None) -> None:
@@ -130,6 +130,7 @@ class AskTell:
         ----------
         F
             The objectives, one row per asked design and in their order. NaN marks a failed evaluation.
+            A row may be anything that an evaluator returns, an exception, or "failed".
             Labelled rows or columns are matched by name. If they hold the variables too, they are matched by
             design, and may come in any order. A row whose results are empty texts stays pending.
         constraints
@@ -139,29 +140,28 @@ class AskTell:
         equalities
             The equalities' values, one row per design, if the search was made with `equalities=True`.
         """
-        search, sources = self._search, self._search.sources
-        if search.state.offspring is None or not sources.get("asked", True):
+        search = self._search
+        if search.state.offspring is None or not self._is_asked:
             raise RuntimeError("there is nothing to tell: call ask() first")
-        limits = {"constraints": constraints, "equalities": equalities}
-        for name, values in limits.items():
-            if values is None and sources["told"][name]:
-                raise ValueError(f"{name} is missing, and this search was made with {name}=True")
-            if values is not None and not sources["told"][name]:
-                raise ValueError(f"{name} were told, but this search was not made with {name}=True")
-        pending = search.record.take(search.pending_ids)
-        ids, results, by_design = told.matched(pending, search.domain, F, X, **limits)
-        these = (
-            digest(results.F)
-            if len(np.unique(results.F[np.isfinite(results.F).all(axis=1)], axis=0)) >= LEAST_TELLING
-            else None
+        pending, parser = (
+            search.pending,
+            self._read(F, {"constraints": constraints, "equalities": equalities}),
         )
-        if these and these == sources.get("last_told") and not by_design:
+        variables = matching.variable_columns(F, search.domain, list(parser.labels))
+        for label, _ in variables.values():
+            parser.outputs.pop(label, None)
+        columns = {name: cells for name, (_, cells) in variables.items()}
+        rows = matching.match_rows(pending.X, len(parser.F), X, columns, search.domain)
+        order = np.argsort(rows)
+        order = order[~np.isin(order, parser.blank)]
+        rows, results = rows[order], parser.results().take(order)
+        if X is None and not columns and self._are_stale(pending.X[rows], results):
             raise ValueError(
                 "these are the results that were told last; if they are new, name their designs with X="
             )
-        sources["last_told"] = these
-        search.store(ids, results)
-        self._finish_generation()
+        self._last_told = digest(results.F)
+        search.tell(pending.ids[rows], results)
+        self._is_asked = search.state.offspring is not None
 
     def result(self) -> Result:
         """Get the best designs so far.
@@ -181,8 +181,8 @@ class AskTell:
         path
             The file, which is replaced atomically.
         """
-        with Checkpoint(path, self._search).owned() as checkpoint:
-            saved.write_checkpoint(checkpoint.path, self._search, self._search.state)
+        with (storage := Storage(path)).locked():
+            storage.save(self._search, asktell={"asked": self._is_asked, "last_told": self._last_told})
 
     @classmethod
     def load(
@@ -212,29 +212,61 @@ class AskTell:
         AskTell
             The search, which goes on exactly as the saved one would.
         """
-        with saved.read_checkpoint(path) as (header, _):
-            sources, budget = header["sources"], header["settings"]["max_evals"]
-        if "told" not in sources:
-            raise FileFormatError(f"{path} was not saved by AskTell: resume it with the same call")
+        storage = Storage(path)
+        with formats.read_checkpoint(storage.path) as (header, _):
+            if header["origin"]["kind"] != "asktell":
+                raise FileFormatError(f"{path} was not saved by AskTell: resume it with the same call")
+            budget = header["settings"]["max_evals"]
         functions: dict[str, Any] = {"repair": repair, "allowed": allowed}
-        for name, function in functions.items():
-            if function is not None:
-                check.function(name, function)
-        saved.require_functions(path, sources, functions)
-        budget = budget if max_evals is None else check.integer("max_evals", max_evals, budget)
-        changes: dict[str, Any] = {"max_evals": budget} | (
-            {} if spec is None else {"spec": check_spec("spec", spec)}
-        )
-        loaded = cls.__new__(cls)
-        with saved.read_checkpoint(path) as (header, arrays):
-            search = loaded._search = saved.reopen(
-                header, arrays, saved.problem_in(header, **functions), **changes
-            )
+        storage.require_functions(header, functions)
+        changes: dict[str, Any] = {} if spec is None else {"spec": check_spec("spec", spec)}
+        if max_evals is not None:
+            changes["max_evals"] = check.integer("max_evals", max_evals, budget)
+        search, header = storage.load(problem_in(header, **functions), **changes)
         search.state.strategy.check(search.record.own)
-        search.sources |= {name: function is not None for name, function in functions.items()}
+        search.origin = replace(search.origin, functions=[name for name in functions if functions[name]])
+
+        loaded, notes = cls.__new__(cls), header.get("asktell", {})
+        loaded._search, loaded._is_asked, loaded._last_told = (
+            search,
+            notes.get("asked", True),
+            notes.get("last_told"),
+        )
+        search.learn()  # if `allowed` has ruled out all that were pending
         return loaded
 
-    def _finish_generation(self) -> None:
-        if self._search.state.offspring is not None and not len(self._search.pending):
-            self._search.learn()
-            self._search.sources["asked"] = False
+    def _read(self, F: Any, told: dict[str, Any]) -> Parser:
+        """Parse the arguments of `tell`, with the rows in the order in which they were given."""
+        domain = self._search.domain
+        headers = objective_headers(domain.variable_names, domain.objective_names)
+        if headers != list(domain.objective_names) and {*headers} <= {*(columns_of("F", F) or [()])[0]}:
+            domain = replace(domain, objective_names=tuple(headers))  # as a table of ours has them
+        if domain.constraints is True and told["constraints"] is None:
+            if not (type(F) is list and any(map(is_pair, F)) and not domain.equalities):
+                raise ValueError("constraints is missing, and this search was made with constraints=True")
+            parser = Parser(domain, len(F), TOLD)
+            for row, output in enumerate(F):
+                parser.read(row, None, output, told)
+            return parser
+        if domain.equalities is True and told["equalities"] is None:
+            raise ValueError("equalities is missing, and this search was made with equalities=True")
+        parser = Parser(domain, count := count_results(F, domain.n_obj), TOLD)
+        parser.read_many(slice(0, count), None, F, told)
+        return parser
+
+    def _are_stale(self, X: Array, results: Results) -> bool:
+        """Say whether results equal those told last though they cannot belong to these designs.
+
+        Equal results are plausible for designs that were evaluated before, for only a few designs, and for
+        a problem on which different designs have had equal results already.
+        """
+        if digest(results.F) != self._last_told:
+            return False
+        search = self._search
+        rows, held = search.history, search.state.strategy.held()
+        earlier_X, earlier_F = np.vstack([rows.X, held.X]), np.vstack([rows.F, held.F])
+        succeeded = np.isfinite(earlier_F).all(axis=1)
+        keys = fingerprints(earlier_X)
+        has_plateau = len(np.unique(keys[succeeded])) > len(np.unique(earlier_F[succeeded], axis=0))
+        is_new = ~np.isin(fingerprints(X), keys) & np.isfinite(results.F).all(axis=1)
+        return not has_plateau and len(np.unique(results.F[is_new], axis=0)) >= BEYOND_CHANCE

@@ -1,179 +1,200 @@
-"""MaOEA-CS as a strategy: Algorithm 4 proposes, and Algorithm 5 and Eq. 11 learn."""
+"""MaOEA-CS: Algorithms 2 to 5 of the paper. This is the code that `optimize` and `eaMaOEACS` run.
+
+Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1806.02967.
+
+    Algorithm 1, corner solution search    `core.corners.find_corners`
+    Algorithm 2, the framework             `evolve`
+    Algorithm 3, initialization            `MaOEACS.initialize`, and the first branch of `MaOEACS.learn`
+    Algorithm 4, reproduction              `MaOEACS.reproduce`; Eq. 10 is `core.variation.exploitative`
+    Algorithm 5, DSA-selection             `DSA.select_feasible`, which `MaOEACS.select` calls
+    Algorithm 6, angle-based selection     `core.angles.select_by_angle`
+    Eq. 11, the switch of δ                `MaOEACS.switch`
+
+P is the population, Pc its corner solutions, Q the offspring, and N the population size. A `Population`
+holds designs as the rows of X, and their objectives, all minimised, as the rows of F. `toolbox` applies the
+DEAP operators `mate`, `mutate`, `exploit` and `select` to a whole population at a time.
+
+The program that won CEC 2017 departs from the printed text in a few details, which `core.rules` lists.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from ._typing import Array
-from .constrained import equalities
-from .core import rounding
-from .core.corners import Corners
-from .core.dominance import nondominated
-from .core.phase import Phase
-from .domain.outputs import filled
-from .errors import SmallBudgetWarning, warn
-from .search import replicates
+from .core import angles, dominance
+from .core.corners import Corners, extent, find_corners, within
+from .core.phase import Phase, nadir_change
+from .core.rules import COMPETITION, Rules
+from .core.survivors import fill
+from .core.variant import Variant
+from .domain.parser import Results
 from .search.batch_toolbox import Rng
-from .search.population import Population
-from .search.settings import check_budget
-from .search.spec_status import SpecStatus, conflict
+from .search.population import Population, Union, positions
+from .search.search import Batch, Search
 from .search.strategy import Context, Strategy
 
-FEW_GENERATIONS = 10
-TRADE_OFFS = 0.1, 0.9  # their share of the population at the start and at the end, while a spec is missed
-SPREAD_CHECK = 10  # generations after which an objective that has always been narrow is reported
 
+def evolve(
+    search: Search,
+    evaluate: Callable[[Batch], Iterable[tuple[Array, Results]]],
+    should_stop: Callable[[], bool],
+) -> None:
+    """Algorithm 2. `search` keeps the record of evaluations, and calls the steps of `MaOEACS` below.
 
-def shuffled(size: int, count: int, rng: Rng) -> Array:
-    """`count` rows of a shuffled population, from its start again if it runs out."""
-    rows = rng.permutation(size)
-    return rows[:count] if count <= size else rows[np.arange(count) % size]
+    The loop is cut where designs are evaluated, so that a run can be saved there, or be driven by `AskTell`.
+    """
+    while not search.finished:  # line 2
+        Q = search.ask()  # line 1 at first: `initialize`; then line 3: `reproduce`
+        for ids, results in evaluate(Q):  # toolbox.evaluate, serially or on workers
+            search.tell(ids, results)  # once all of Q is told, line 4: `learn`
+        if should_stop():  # a callback, a time limit or patience
+            break
 
 
 class MaOEACS(Strategy):
-    """`cec2017` and `paper` differ only in the `Rules` of their variant."""
+    """The steps of Algorithm 2. `self.population` is P, and `self.corners.rows` are the rows of Pc in it."""
 
-    _widest: Array | float = 0.0  # each objective's spread so far
-    _warned_of_spread = False
+    needs_many_generations = True
 
     def initialize(self, start: Population, context: Context, rng: Rng) -> Population:
-        check_budget(self.settings.max_evals, self.settings.pop_size)
-        if self.settings.max_evals < FEW_GENERATIONS * self.settings.front_size:
-            warn(
-                f"{self.settings.max_evals} evaluations buy fewer than {FEW_GENERATIONS} generations "
-                f"of {self.settings.front_size}, which is too few to find a front. "
-                "If evaluations are dear, use surrogate=True; otherwise raise max_evals.",
-                SmallBudgetWarning,
-            )
-        return super().initialize(start, context, rng)
+        """Algorithm 3, line 1: return the random designs that fill the user's `start` up to N."""
+        return self.toolbox.random_designs(self.first_size - len(start), start, rng)
 
     def propose(self, most: int, context: Context, rng: Rng) -> Population:
-        children = self.breed(most, context, rng)
-        self.toolbox.repair(children, rng)
-        equalities.steer(children, self.learned, self.toolbox, rng)
-        return children
+        """Algorithm 2, line 3: return Q, of `most` designs at the most, ready to be evaluated."""
+        Q = self.reproduce(most, context, rng)
+        self.toolbox.repair(Q, rng)  # if the problem has a repair, as MaF9 has
+        return Q
+
+    def reproduce(self, most: int, context: Context, rng: Rng) -> Population:
+        """Algorithm 4: one draw chooses the kind of search for the whole generation."""
+        P, corners = self.members
+        Pc, N, progress = corners.rows, self.settings.pop_size, self.progress(context)
+        delta = self.settings.delta if self.phase.number == 1 else 1 - self.settings.delta  # δ
+
+        if rng.random() < delta and len(Pc):  # line 2: exploitative search
+            count = min(max(1, N // len(Pc)) * len(Pc), most)  # lines 3 and 4: ⌊N / |Pc|⌋ for each corner
+            Q = self.toolbox.clone(P, Pc[np.arange(count) % len(Pc)])
+            self.toolbox.exploit(Q, progress, rng)  # line 5: Eq. 10
+            return Q
+        return self.explore(P, min(N, most), progress, rng)  # line 12: explorative search
+
+    def explore(self, P: Population, count: int, progress: float, rng: Rng) -> Population:
+        """Algorithm 4, line 12: return `count` children of the shuffled population."""
+        pairs = (count + 1) // 2  # an odd count uses one parent twice, and drops the last child
+        parents = shuffled(len(P), 2 * pairs, rng)
+        mutpb = self.settings.mutpb * self.variant.mutation_share(progress)  # the share is 1 in the paper
+        Q = self.toolbox.clone(P, parents)
+        self.toolbox.mate(Q, self.settings.cxpb, rng)  # SBX, of the first half with the second
+        self.toolbox.mutate(Q, mutpb, rng)  # polynomial mutation
+        return Q.head(count)
 
     def learn(self, offspring: Population, context: Context) -> None:
-        self.population, self.corners = self.select(offspring, context)
-        self.phase = self.switch(self.population, self.corners, self.progress(context))
-        if self.toolbox.domain.tolerance is not None:
-            self.learned = equalities.remember(self.learned, context.record.take(offspring.ids))
+        """Algorithm 2, line 4: make P and Pc of the evaluated Q; then decide on the switch."""
+        Q, progress = offspring, self.progress(context)
+        if self.population is None and len(Q) <= self.population_size(progress):
+            # Algorithm 3, line 4. Line 3 would cut P to its non-dominated part, but Algorithm 4 needs N
+            # parents.
+            self.population, self.corners = Q, self.corners_of(Q, progress)
+        else:
+            self.population, self.corners = self.select(Union(self.population, Q), context)  # R = P ∪ Q
+        self.phase = self.switch(progress)
 
-    def breed(self, most: int, context: Context, rng: Rng) -> Population:
-        """Algorithm 4: one draw chooses the kind of search for the whole generation."""
-        toolbox, settings, population, corners = (
-            self.toolbox,
-            self.settings,
-            self.members[0],
-            self.members[1].rows,
-        )
-        delta = settings.delta if self.phase.number == 1 else 1 - settings.delta
-        if rng.random() < delta and corners.size:  # exploitative search: mutants of the corners
-            count = min(max(1, settings.pop_size // len(corners)) * len(corners), most)
-            children = toolbox.children(population, corners[np.arange(count) % len(corners)])
-            toolbox.exploit(children, self.progress(context), rng)
-            return children
-        return self.explore(population, min(settings.pop_size, most), self.progress(context), rng)
-
-    def explore(self, population: Population, count: int, progress: float, rng: Rng) -> Population:
-        """Explorative search: crossover of the shuffled population's halves, then mutation."""
-        pairs = (count + 1) // 2  # an odd count uses one parent twice, and drops the last child
-        parents = shuffled(len(population), 2 * pairs, rng)
-        return self.crossed(population, parents, self.variant.mutation_share(progress), rng).head(count)
-
-    def crossed(self, population: Population, parents: Array, mutation_share: float, rng: Rng) -> Population:
-        toolbox, cxpb, pairs = self.toolbox, self.settings.cxpb, len(parents) // 2
-        children, mutpb = toolbox.children(population, parents), self.settings.mutpb * mutation_share
-        toolbox.mate(children, pairs if cxpb == 1 else int(rng.binomial(pairs, cxpb)), rng)
-        if mutation_share:
-            rows = None if mutpb == 1 else (rng.random(2 * pairs) < mutpb).nonzero()[0]
-            toolbox.mutate(children, rows, rng)
-        return children
-
-    def select(self, offspring: Population, context: Context) -> tuple[Population, Corners]:
-        """The survivors, and the corners as rows of them. Contenders are rows of parents and offspring."""
+    def select(self, R: Union, context: Context) -> tuple[Population, Corners]:
+        """Return [P, Pc] = DSA-Selection(R). The corners are given as rows of the new P."""
         progress = self.progress(context)
-        if self.population is None and len(offspring) <= self.survivors(progress):
-            return offspring, self.corners_of(offspring, progress)
-        parents = offspring.head(0) if self.population is None else self.population
-        F = np.concatenate([parents.F, offspring.F])
-        violation = np.concatenate([parents.violation, offspring.violation])
-        if context.spec_status and 0 < violation.min() < 1:
-            return self.approach(parents + offspring, context.spec_status, context)
-        rows, corners = self.choose(F, violation, progress)
-        if self.toolbox.builtin["select"] is None and (feasible := np.flatnonzero(violation == 0)).size:
-            parents, offspring = parents + offspring, offspring.head(0)
-            others, loop_state = rows[violation[rows] > 0], (self.memory, progress)
-            chosen = self.toolbox.users_choice(parents, feasible, len(rows) - len(others), loop_state)
-            rows = np.concatenate([chosen, others])  # the user's selection chooses among the feasible
-        rows = self.kept(rows, F, violation)
-        survivors, place = parents.take_with(offspring, rows), filled(len(F), -1)
-        place[rows] = np.arange(len(rows))
-        if np.count_nonzero(place[corners.rows] < 0):  # one was dropped: by the user, or for lack of places
-            return survivors, self.corners_of(survivors, progress)._replace(contenders=corners.contenders)
-        return survivors, corners._replace(rows=place[corners.rows])
+        rows, corners = self.choose_rows(R.F, R.violation, progress)  # Algorithm 5
+        rows = self.toolbox.select(R, rows, (self.memory, progress))  # the same, unless the user has another
+        rows = self.with_kept(rows, R.F, R.violation)
+        P, Pc = R.take(rows), positions(corners.rows, rows)
+        if Pc is None:  # a corner was dropped: by the user's selection, or for lack of places
+            return P, self.corners_of(P, progress)._replace(contenders=corners.contenders)
+        return P, Corners(Pc, *corners[1:])
 
-    def approach(
-        self, candidates: Population, spec_status: SpecStatus, context: Context
-    ) -> tuple[Population, Corners]:
-        """The selection while the spec is missed: the nearest designs, and MaOEA-CS's choice among the
-        trade-offs of the lines that conflict. The latter gain places as the run goes on, and hope fades.
+    def choose_rows(self, F: Array, violation: Array, progress: float) -> tuple[Array, Corners]:
+        """Return the rows of the N survivors, and the corners.
+
+        `Variant.select` puts feasible designs first, and hands them to `DSA.select_feasible`.
         """
-        progress, size = self.progress(context), self.survivors(self.progress(context))
-        standing = replicates.standing(context.record, candidates.ids, self.toolbox.domain.tolerance)
-        candidates.violation = violation = spec_status.violation(standing)  # the scale may have changed
-        shortfalls, near = spec_status.shortfalls(standing.F, standing.outputs), np.flatnonzero(violation < 1)
-        rows, corners = self.variant.select(candidates.F, violation, size, self.memory, progress)
-        lines, meets = conflict(shortfalls[near])
-        if lines.sum() > 1:
-            near = near[meets][nondominated(shortfalls[near[meets]][:, lines])]
-            places = int(size * (TRADE_OFFS[0] + progress * (TRADE_OFFS[1] - TRADE_OFFS[0])))
-            spread = self.variant.select(shortfalls[near][:, lines], np.zeros(len(near)), places)[0]
-            rows = np.concatenate([rows[: size - places], near[spread], rows])
-            rows = rows[np.sort(np.unique(rows, return_index=True)[1])[:size]]
-        survivors = candidates.take(self.kept(rows, shortfalls, np.where(violation < 1, 0.0, violation)))
-        return survivors, self.corners_of(survivors, progress)
+        return self.variant.select(F, violation, self.population_size(progress), self.memory, progress)
 
-    def choose(self, F: Array, violation: Array, progress: float) -> tuple[Array, Corners]:
-        """Algorithm 5, with the corners of Algorithm 1 and the angles of Algorithm 6."""
-        return self.variant.select(F, violation, self.survivors(progress), self.memory, progress)
-
-    def kept(self, chosen: Array, F: Array, violation: Array) -> Array:
-        """The rows that stay. An extension may keep more than the selection chose."""
+    def with_kept(self, chosen: Array, F: Array, violation: Array) -> Array:
+        """Return the chosen rows. An extension may keep further ones."""
         return chosen
 
-    def survivors(self, progress: float) -> int:
+    def switch(self, progress: float) -> Phase:
+        """Eq. 11: δ becomes 1 − δ, for good, once the nadir has hardly moved over the learning period."""
+        (P, corners), period = self.members, self.settings.learning_period  # len
+        if self.phase.number == 2:
+            return self.phase
+        if not len(corners.rows) or P.violation[corners.rows[0]]:  # only a feasible nadir counts
+            return Phase(1)
+        nadirs = (*self.phase.nadirs[-period:], corners.nadir)  # z^nad(t − len), ..., z^nad(t)
+        earlier = nadirs[0] if len(nadirs) > period else None
+        has_settled = self.variant.ends_phase_one(earlier, corners, self.settings.switch_threshold, progress)
+        return Phase(2) if has_settled else Phase(1, nadirs)
+
+    def corners_of(self, P: Population, progress: float) -> Corners:
+        """Return Pc = CS(P), by Algorithm 1."""
+        return self.variant.select(P.F, P.violation, 0, self.memory, progress)[1]
+
+    def population_size(self, progress: float) -> int:
+        """Return N, which only an extension changes as the run goes on."""
         return self.settings.pop_size
 
-    def switch(self, population: Population, corners: Corners, progress: float) -> Phase:
-        """Eq. 11. Phase 1 ends, for good, once the nadir of feasible corners has settled."""
-        phase, period = self.phase, self.settings.learning_period
-        if phase.number == 2 or population.violation[corners.rows[:1]].tolist() != [0]:
-            return Phase(phase.number)
-        nadirs = (*phase.nadirs[-period:], corners.nadir)
-        then = nadirs[0] if len(nadirs) > period else None
-        ended = self.variant.ends_phase_one(then, corners, self.settings.switch_threshold, progress)
-        return Phase(2) if ended else Phase(1, nadirs)
-
-    def corners_of(self, population: Population, progress: float) -> Corners:
-        return self.variant.select(population.F, population.violation, 0, self.memory, progress)[1]
-
     def progress(self, context: Context) -> float:
-        """The spent share of the budget, as Eq. 10 takes it."""
-        spare = self.variant.rules.spare_generations * self.settings.pop_size
-        spare = context.spent if self.settings.endless else spare
-        return context.spent / (self.settings.max_evals + spare)
+        """Return fe / max_fe of Eq. 10. A search without a budget always has max_fe evaluations ahead."""
+        spare = self.variant.rules.spare_generations * self.settings.pop_size  # 0 in the paper
+        return context.spent / (self.settings.max_evals + (context.spent if self.settings.endless else spare))
 
-    @property
-    def memory(self) -> Array | None:
-        return None if self.corners is None else self.corners.memory
 
-    def caution(self, generation: int, is_last: bool) -> None:
-        """One objective may be too narrow from the start, or all may end up so. A passing dip is normal."""
-        if self._warned_of_spread or (generation > SPREAD_CHECK and not is_last):
-            return
-        assert self.population is not None
-        now = rounding.spread(self.population.F, self.population.violation, self.variant)
-        self._widest = np.maximum(self._widest, now)
-        if generation == SPREAD_CHECK or (is_last and generation < SPREAD_CHECK):
-            self._warned_of_spread = rounding.warn(self._widest, self.variant)
-        if is_last and not self._warned_of_spread and len(now) > 1:  # a lone objective should end narrow
-            rounding.warn(np.where(now == now.max(), now, 0.0), self.variant)
+@dataclass(frozen=True)
+class DSA(Variant):
+    """The paper's selection and its test for the switch, under the rules of the text or of the program."""
+
+    def select_feasible(
+        self, F: Array, k: int, memory: Array | None, progress: float
+    ) -> tuple[Array, Corners]:
+        """Algorithm 5: select k = N rows of R, whose objectives are F, by dominance, space division and
+        angle.
+
+        It returns those rows and the corners. `memory` and `progress` are for extensions.
+        """
+        # Dominance
+        is_nondominated = dominance.nondominated(F, self.rules.decimals)
+        R1 = is_nondominated.nonzero()[0]
+        front = F.take(R1, axis=0)
+        ideal = extent(F if self.rules.ideal_from_all else front)[0]  # z*, Eq. 12
+        Pc = R1[find_corners(front, ideal, self.rules)]  # Algorithm 1
+        nadir = extent(F.take(Pc, axis=0))[1]  # z^nad, Eq. 9
+        corners = Corners(Pc, ideal, nadir)
+        if not k:  # only the corners are wanted
+            return R1[:0], corners
+        if len(R1) <= k:  # |R1| <= N: the dominated rows closest to z* fill up
+            return fill(R1, (~is_nondominated).nonzero()[0], F, ideal, k), corners
+
+        # Space division
+        is_inside = within(front, nadir)
+        P_in = R1[is_inside]
+        if len(P_in) <= k:  # |P_in| <= N: the rows of P_out closest to z* fill up
+            return fill(P_in, R1[~is_inside], F, ideal, k), corners
+
+        # Angles: Algorithm 6 on P_in, starting from Pc
+        directions = angles.directions(F.take(P_in, axis=0), ideal, nadir)  # Eq. 13
+        return P_in[angles.select_by_angle(directions, P_in.searchsorted(Pc[:k]), k)], corners
+
+    def ends_phase_one(self, earlier: Array | None, now: Corners, threshold: float, progress: float) -> bool:
+        """Say whether Δt of Eq. 11 is below the threshold."""
+        return earlier is not None and nadir_change(earlier, now.nadir) < threshold
+
+
+CEC2017 = DSA("cec2017", COMPETITION)
+PAPER = DSA("paper", Rules())
+
+
+def shuffled(size: int, count: int, rng: Rng) -> Array:
+    """Return `count` rows of a shuffled population of this size, from its start again if it runs out."""
+    rows = rng.permutation(size)
+    return rows[:count] if count <= size else rows[np.arange(count) % size]

@@ -1,26 +1,27 @@
 """A search that stays open: ask and tell at any time."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import _checks as check
 from ._typing import Array, Bound, FilePath
-from .domain.adapters import elsewhere
+from .domain.adapters import no_evaluator
 from .domain.options import Options, documented
 from .errors import warn
 from .problems import Problem
 from .results.result import Result
-from .run import lab
-from .run.start import start_campaign
-from .run.telling import Teller, differences
+from .run import lab, trials
+from .run.start import search_for
 from .search.campaign import Campaign
-from .search.record import ABANDONED, PENDING, Evaluations
-from .storage import saved
-from .storage.storage import Home, header_of
+from .search.record import PENDING, Evaluations
+from .storage.formats import Header, spec_in
+from .storage.shared import SharedCampaign
+from .storage.storage import Storage, problem_arguments
+from .toolbox import problem_of
 
 
 class Trial(NamedTuple):
@@ -68,7 +69,8 @@ class Optimizer:
     initial
         Designs that `ask` gives first.
     patience
-        `ask` gives no trial while the last so many results have brought no real gain.
+        `ask` gives no trial while the last so many results have brought no real gain. `math.inf` lifts
+        the patience that a checkpoint has.
     {options}
 
     Examples
@@ -108,22 +110,23 @@ class Optimizer:
         n_var: int | None = Options.n_var,
         variable_names: Iterable[str] | None = Options.variable_names,
         objective_names: Iterable[str] | None = Options.objective_names,
-        patience: int | None = Options.patience,
+        patience: float | None = Options.patience,
     ) -> None:
         arguments = dict(locals())
-        path = arguments["checkpoint"] = None if checkpoint is None else check.path("checkpoint", checkpoint)
+        storage = None if checkpoint is None else Storage(checkpoint)
         if not (problem is None or isinstance(problem, Problem)):
             raise TypeError(f"problem must be a Problem, not {problem!r:.200}")
         if surrogate is None and variant is not None:
             arguments["surrogate"] = False
-        if path and (header := header_of(path)):
-            arguments |= _from_file(arguments, header, path)
+        if storage and (header := storage.header("campaign")):
+            arguments |= _from_file(arguments, header, storage)
         for name, default in (("surrogate", True), ("variant", "plus")):
             arguments[name] = default if arguments[name] is None else arguments[name]
-        if isinstance(is_measured := arguments["equalities"], bool):
-            arguments["equalities"] = elsewhere if is_measured else None
-        options = Options.of(arguments)
-        self._home, self._patience = Home(path, *start_campaign(problem, options)), options.patience
+        options = Options.of(arguments | ({"patience": None} if patience == math.inf else {}))
+        problem = problem_of(problem or no_evaluator, options, told=True)
+        campaign = search_for(problem, options, "campaign")
+        assert isinstance(campaign, Campaign)
+        self._shared = SharedCampaign(campaign, problem, storage)
 
     def ask(self, n: int = 1) -> list[Trial]:
         """Get new trials, however many are pending. No design is given twice.
@@ -139,10 +142,8 @@ class Optimizer:
             Fewer than n, or none, once the budget or the patience is spent or no new design is left.
         """
         n = check.integer("n", n, most=check.MAX_POPULATION)
-        with self._home.turn() as campaign:
-            return self._trials(
-                campaign, campaign.record.take(campaign.ask(0 if self._converged(campaign) else n))
-            )
+        with self._shared.changing() as campaign:
+            return _as_trials(campaign, *campaign.ask(0 if campaign.has_converged() else n))
 
     def tell(
         self,
@@ -170,19 +171,18 @@ class Optimizer:
             Their values, if the search was made with True for them.
         """
         replace = check.flag("replace", replace)
-        with self._home.turn() as campaign:
-            teller = Teller(self._home.problem, campaign)
-            was = teller.stored(id)
-            x = was.X[0] if variables is None else teller.design(variables, was.X[0])
-            now = teller.evaluation(int(id), x, outputs, constraints=constraints, equalities=equalities)
+        with self._shared.changing() as campaign:
+            was, told = trials.stored(campaign, id), {"constraints": constraints, "equalities": equalities}
+            x = was.X[0] if variables is None else trials.read_design(campaign, variables, was.X[0])
+            now = trials.read_result(campaign.domain, int(id), x, outputs, told)
             if was.finished and not replace:
-                if changed := differences(was, now, *campaign.domain[:2]):
+                if changed := trials.differences(was, now, campaign.domain):
                     raise ValueError(
                         f"trial {id} was told before, with other values of {', '.join(changed):.200}. "
                         "To correct it, pass replace=True; for a replicate, use add"
                     )
             else:
-                self._store(campaign, [now])
+                _store(campaign, [now])
 
     def add(
         self, variables: Any, outputs: Any = None, *, constraints: Any = None, equalities: Any = None
@@ -201,13 +201,13 @@ class Optimizer:
         int
             Its id.
         """
-        with self._home.turn() as campaign:
-            teller = Teller(self._home.problem, campaign)
-            x = teller.design(variables)
+        with self._shared.changing() as campaign:
+            x = trials.read_design(campaign, variables)
             if outputs is None:
                 return campaign.add(x[None], uses_budget=True).item()
-            now = teller.evaluation(-1, x, outputs, constraints=constraints, equalities=equalities)
-            self._store(campaign, [now])
+            told = {"constraints": constraints, "equalities": equalities}
+            now = trials.read_result(campaign.domain, -1, x, outputs, told)
+            _store(campaign, [now])
             return now.ids.item()
 
     def abandon(self, id: int) -> None:
@@ -218,20 +218,20 @@ class Optimizer:
         id
             The trial's id.
         """
-        with self._home.turn() as campaign:
-            row = Teller(self._home.problem, campaign).stored(id)
+        with self._shared.changing() as campaign:
+            row = trials.stored(campaign, id)
             if row.finished:
                 raise ValueError(
                     f"trial {id} has its result, so it cannot be abandoned; replace=True corrects it"
                 )
-            row.status[:] = ABANDONED
-            campaign.revise([row])
+            campaign.abandon(row.ids)
 
     @property
     def pending(self) -> list[Trial]:
         """The trials that have neither a result nor been abandoned."""
-        with self._home.look() as campaign:
-            return self._trials(campaign, (rows := campaign.history).take(rows.status == PENDING))
+        with self._shared.reading() as campaign:
+            rows = (history := campaign.history).take(history.status == PENDING)
+            return _as_trials(campaign, rows.ids, rows.X)
 
     def result(self) -> Result:
         """Get the best designs so far.
@@ -241,8 +241,10 @@ class Optimizer:
         Result
             The whole front of the told results. Its history has the pending and abandoned trials too.
         """
-        with self._home.look() as campaign:
-            result = Result.of(campaign, campaign.finished_by or self._converged(campaign))
+        with self._shared.reading() as campaign:
+            result = Result.of(
+                campaign, campaign.finished_by or ("converged" if campaign.has_converged() else None)
+            )
             assert result.history is not None
             copied = result.history.evaluations.mapped(np.copy)  # a later call must not change this result
             result.history = dataclasses.replace(result.history, evaluations=copied)
@@ -261,9 +263,9 @@ class Optimizer:
         str
             CSV text with their ids and variables, and an empty column for each output.
         """
-        with self._home.look() as campaign:
+        with self._shared.reading() as campaign:
             ids = np.array([trial.id for trial in trials], int)
-            return lab.blank_sheet(Teller(self._home.problem, campaign), campaign.record.take(ids))
+            return lab.blank_sheet(campaign, campaign.record.take(ids))
 
     def tell_sheet(self, path: FilePath, *, replace: bool = False, decimal: str | None = None) -> str:
         """Tell every result in such a sheet; or, if a row is bad, none.
@@ -282,45 +284,44 @@ class Optimizer:
         str
             What was stored, and which designs were built otherwise than asked for.
         """
-        with self._home.turn() as campaign:
-            filled = lab.FilledSheet(Teller(self._home.problem, campaign), path, replace, decimal)
-            self._store(campaign, filled.rows)
+        with self._shared.changing() as campaign:
+            filled = lab.FilledSheet(campaign, path, replace, decimal)
+            _store(campaign, filled.rows)
         return "\n".join(filled.remarks)
 
-    def _converged(self, campaign: Campaign) -> str | None:
-        return "converged" if self._patience and campaign.has_converged(self._patience) else None
 
-    def _trials(self, campaign: Campaign, rows: Evaluations) -> list[Trial]:
-        return list(map(Trial, rows.ids.tolist(), map(Teller(self._home.problem, campaign).named, rows.X)))
-
-    def _store(self, campaign: Campaign, rows: list[Evaluations]) -> None:
-        """Rows with a negative id are new."""
-        if not rows:
-            return
-        inside = campaign.toolbox.contains(np.vstack([row.X for row in rows]))
-        for row in [row for row, is_inside in zip(rows, inside) if not is_inside][:1]:
-            design = campaign.domain.describe(row.X[0].tolist())
-            warn(
-                f"{design!s:.300} is outside the variables or not allowed: it teaches, but is never returned"
-            )
-        if foreign := [row for row in rows if row.ids.item() < 0]:
-            for row, number in zip(foreign, campaign.add(np.vstack([row.X for row in foreign]))):
-                row.ids[:] = number
-        campaign.revise(rows)
-        campaign.penalties.look_back(campaign.history)
+def _as_trials(campaign: Campaign, ids: Array, X: Array) -> list[Trial]:
+    return [Trial(number, trials.by_name(campaign, x)) for number, x in zip(ids.tolist(), X)]
 
 
-def _from_file(given: Mapping[str, Any], header: saved.Header, path: Path) -> dict[str, Any]:
-    """What a campaign's file supplies for the arguments that were left out."""
-    theirs, sources = header["settings"], header["sources"]
-    found = {name: theirs[name] for name in ("surrogate", "variant")} | {"spec": saved.spec_in(header)}
-    found["max_evals"] = None if header["endless"] else theirs["max_evals"]
+def _store(campaign: Campaign, rows: list[Evaluations]) -> None:
+    """Tell the campaign these rows. Those with a negative id are new, and get their ids, in place."""
+    if not rows:
+        return
+    X = np.vstack([row.X for row in rows])
+    if len(outside := X[~campaign.domain.contains(X)]):
+        design = campaign.domain.describe(outside[0].tolist())
+        warn(f"{design!s:.300} is outside the variables or not allowed: it teaches, but is never returned")
+    if new := [row for row in rows if row.ids.item() < 0]:
+        for row, number in zip(new, campaign.add(np.vstack([row.X for row in new]))):
+            row.ids[:] = number
+    for row in rows:
+        campaign.tell(row.ids, row.results())
+    campaign.diagnostics.penalties.look_back(campaign.history)
+
+
+def _from_file(given: Mapping[str, Any], header: Header, storage: Storage) -> dict[str, Any]:
+    """Return what a campaign's file supplies for the arguments that were left out.
+
+    The seed and the population size come from it too, by way of `Strategy.defaults`.
+    """
+    saved = header["settings"]
+    found = {name: saved[name] for name in ("surrogate", "variant", "patience")} | {"spec": spec_in(header)}
+    found["max_evals"] = None if header["endless"] else saved["max_evals"]
     if all(given[name] is None for name in ("low", "variables", "problem")):
-        saved.require_functions(
-            path, sources["functions"], {name: given[name] for name in sources["functions"]}
-        )
-        found |= saved.description_in(header) | dict.fromkeys(sources["measured"], True)
-        return {name: v for name, v in found.items() if given[name] is None or name == "integer"} | (
-            {} if theirs["tolerance"] is None else {"tolerance": theirs["tolerance"]}
-        )
+        storage.require_functions(header, given)
+        found |= problem_arguments(header) | dict.fromkeys(header["origin"]["measured"], True)
+        if given["objectives"] is not None:  # they are compared with the file's
+            del found["weights"], found["objective_names"]
+        given = {**given, "integer": None, "tolerance": None}  # whose defaults are not None
     return {name: value for name, value in found.items() if given[name] is None}

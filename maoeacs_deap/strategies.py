@@ -1,25 +1,25 @@
 """The one place that knows every strategy and variant, and chooses among them."""
 
-from typing import TYPE_CHECKING
-
 from . import _checks as check
-from .core.rules import COMPETITION, Rules
+from .constrained.strategy import ConstrainedMaOEACS
 from .core.variant import Variant
+from .domain.domain import Domain
+from .domain.options import Options
+from .maoeacs import CEC2017, PAPER, MaOEACS
+from .plus.strategy import PlusBreeding, PlusSelection
 from .plus.variant import PLUS, Plus
+from .search.strategy import Strategy
 
-if TYPE_CHECKING:
-    from .domain.options import Options
-    from .search.strategy import Strategy
-
-VARIANTS = {"cec2017": Variant("cec2017", COMPETITION), "paper": Variant("paper", Rules()), "plus": PLUS}
+VARIANTS: dict[str, Variant] = {variant.name: variant for variant in (CEC2017, PAPER, PLUS)}
 
 
 def find_variant(variant: str | Variant) -> Variant:
+    """Return the variant with this name, in any letter case."""
     return variant if isinstance(variant, Variant) else VARIANTS[check.known("variant", variant, VARIANTS)]
 
 
-def find_strategy(options: "Options", variant: Variant) -> type["Strategy"]:
-    """Each is imported only when it is chosen: some need SciPy, which takes a while to load."""
+def find_strategy(options: Options, variant: Variant, domain: Domain) -> type[Strategy]:
+    """Return the strategy for a run. Those that need SciPy, which is slow to load, are imported only now."""
     if options.surrogate:
         from .surrogate.strategy import Surrogate
 
@@ -31,9 +31,5 @@ def find_strategy(options: "Options", variant: Variant) -> type["Strategy"]:
 
         return STRATEGIES[options.rival]
     if isinstance(variant, Plus):
-        from .plus.strategy import PlusBreeding, PlusSelection
-
         return PlusBreeding if variant.breeds else PlusSelection
-    from .maoeacs import MaOEACS
-
-    return MaOEACS
+    return ConstrainedMaOEACS if domain.spec or domain.equalities else MaOEACS

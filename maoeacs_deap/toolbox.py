@@ -9,16 +9,18 @@ import numpy as np
 from deap import base, tools
 
 from . import _checks as check
-from ._typing import Bound
-from .domain.adapters import Equalities, OnVectors, elsewhere
+from ._typing import Array, Bound
+from .domain import constraints as values
+from .domain.adapters import RowByRow
 from .domain.domain import Domain
-from .domain.mixed_space import MixedSpace
+from .domain.labels import labels_of
 from .domain.options import Options, documented
-from .domain.space import Space
+from .domain.parser import Parser
 from .domain.variables import senses
 from .operators import cxSBX, initUniform, mutExploitative, mutPolynomial, selDSA
 from .parallel.maps import scoop_map, scoop_workers
 from .problems import Model, Problem
+from .problems.base import domain_of, evaluator_of
 from .search.individuals import Individual
 from .strategies import find_variant
 
@@ -72,7 +74,9 @@ def make_toolbox(
 
 
 def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
-    """`make_toolbox` for a problem and options that are checked already."""
+    """Do what `make_toolbox` does, for a problem and options that are checked. `toolbox.domain` is its
+    domain.
+    """
     variant = "plus" if problem.variables and options.variant is Options.variant else options.variant
     find_variant(variant)
     box: dict[str, Any] = {"low": problem.low.tolist(), "up": problem.up.tolist(), "integer": problem.integer}
@@ -87,22 +91,12 @@ def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
     toolbox.register("exploit", mutExploitative, indpb=exploit_indpb, variant=variant, **box)
     toolbox.register("select", selDSA, variant=variant)
 
-    function, on_matrices = problem.assess if problem.constraints is True else problem.evaluate, True
-    if isinstance(problem, Model):
-        function, on_matrices = problem.function, problem.vectorized
-    toolbox.register("evaluate", OnVectors(function, on_matrices, problem.objective_names))
-    if callable(problem.constraints):
-        toolbox.register("constraints", OnVectors(problem.constraints, on_matrices))
-    elif problem.constraints:
+    toolbox.domain = domain = domain_of(problem, options.spec)
+    toolbox.register("evaluate", RegisteredEvaluator(evaluator_of(problem), domain.without_variables()))
+    if domain.constraints is True:
         toolbox.constraints = True
-    if problem.variables:
-        toolbox.space = MixedSpace.over(Space.of(**box), problem.variables)
-    if problem.tolerance is not None:
-        toolbox.tolerance = problem.tolerance
-    if (h := problem._equalities) and getattr(h, "function", h) is not elsewhere:
-        toolbox.equalities = Equalities(h, on_matrices)
-    if problem._allowed:
-        toolbox.allowed = problem._allowed
+    elif domain.constrained:
+        toolbox.register("constraints", RegisteredConstraints(domain.without_variables()))
     if problem.needs_repair:
         toolbox.register("repair", problem.repair)
     if options.map is not None:
@@ -112,14 +106,64 @@ def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
     return toolbox
 
 
-def domain_of(problem: Problem, spec: Any = None) -> Domain:
-    names = problem.variable_names, problem.objective_names
-    limits = bool(problem.constraints), problem.tolerance
-    return Domain(*names, problem.weights, problem.variables, *limits).aiming_at(spec)
+class OnIndividuals:
+    """A function of a row of floats, or of a matrix of them, in the form that DEAP calls."""
+
+    def __init__(self, function: Callable[..., Any], vectorized: bool) -> None:
+        self.function, self.vectorized = function, vectorized
+
+    def __call__(self, individual: Any) -> Any:
+        x = np.array(individual, dtype=float)
+        return self.function(x[None] if self.vectorized else x)
 
 
-def problem_of(evaluate: Any, options: Options) -> Problem:
-    """`as_problem` with the arguments in `options`."""
+class RegisteredEvaluator(OnIndividuals):
+    """`toolbox.evaluate`, which gives a DEAP loop what it needs for `individual.fitness.values`.
+
+    If the constraints come with the objectives, it gives the pair of both.
+    """
+
+    def __init__(self, function: Callable[..., Any], domain: Domain) -> None:
+        super().__init__(function, domain.vectorized)
+        self.domain = domain
+
+    def __call__(self, individual: Any) -> Any:
+        output, domain = super().__call__(individual), self.domain
+        if labels_of(output) is not None:
+            parser = Parser(Domain((), domain.objective_names, domain.weights), 1)
+            parser.read(0, None, output)
+            return tuple(parser.F[0].tolist())
+        is_pair = isinstance(output, tuple) and len(output) == 2
+        if is_pair and domain.constraints is True and domain.equalities:
+            output = output[0], RegisteredConstraints(domain).with_equalities(individual, output[1])
+        if not self.vectorized:
+            return output
+        return tuple(map(np.ravel, output)) if is_pair else tuple(np.ravel(output).tolist())
+
+
+class RegisteredConstraints:
+    """`toolbox.constraints`, whose values are all <= 0 for a feasible individual, equalities included."""
+
+    def __init__(self, domain: Domain) -> None:
+        self.domain = domain
+
+    def __call__(self, individual: Any) -> Any:
+        constraints, vectorized = self.domain.constraints, self.domain.vectorized
+        G = OnIndividuals(constraints, vectorized)(individual) if callable(constraints) else ()
+        if self.domain.equalities:
+            G = self.with_equalities(individual, G)
+        return tuple(values.constraint_rows(G, 1)[0].tolist()) if vectorized else G
+
+    def with_equalities(self, individual: Any, G: Any) -> Array:
+        """Return one row with two inequalities for each equality, followed by the constraints' values G."""
+        assert callable(self.domain.equalities)
+        H = OnIndividuals(self.domain.equalities, self.domain.vectorized)(individual)
+        rows = values.constraint_rows(H, 1, "equalities"), values.constraint_rows(G, 1)
+        return values.as_inequalities(*rows, self.domain.tolerance)
+
+
+def problem_of(evaluate: Any, options: Options, told: bool = False) -> Problem:
+    """Return the problem that an entry point's arguments state. If results are `told`, equalities may be."""
     described = "low", "up", "weights", "n_var", "vectorized", "constraints", "integer"
     given = {name: getattr(options, name) for name in (*described, "variable_names", "objective_names")}
     named = {name: getattr(options, name) for name in ("variables", "objectives")}
@@ -130,14 +174,19 @@ def problem_of(evaluate: Any, options: Options) -> Problem:
     elif options.objectives is not None:
         given |= senses(options.objectives)
     problem, equalities = as_problem(evaluate, **given), options.equalities
-    if equalities is None and options.repair is None and options.allowed is None:
+    if all(one is None for one in (equalities, options.repair, options.allowed, options.objectives)):
         return problem
-    problem = copy.copy(problem)  # the caller's stays as it is
-    if isinstance(equalities, bool):
+    problem = copy.copy(problem) if problem is evaluate else problem  # the caller's stays as it is
+    problem._objectives_are_labels &= options.objectives is None
+    if isinstance(equalities, bool) and not told:
         raise TypeError("equalities must be a function of a design, whose values are 0 where they hold")
-    if equalities is not None and not options.vectorized and getattr(problem, "vectorized", True):
-        equalities = partial(_by_row, check.function("equalities", equalities), problem.variables is not None)
-    problem._extend(equalities, options.tolerance, options.repair, options.allowed, options.vectorized)
+    if not (equalities is None or isinstance(equalities, bool)):
+        check.function("equalities", equalities)
+        if not options.vectorized and getattr(problem, "vectorized", True):
+            equalities = RowByRow(equalities, problem.variables is not None)
+    problem._extend(
+        equalities or None, options.tolerance, options.repair, options.allowed, options.vectorized
+    )
     return problem
 
 
@@ -152,7 +201,7 @@ def as_problem(
     integer: Iterable[int] = (),
     **names: Iterable[str] | None,
 ) -> Problem:
-    """A function with its bounds, or a Problem with whatever the caller overrides, as a Problem."""
+    """Return a function with its bounds, or a Problem with whatever the caller overrides, as a Problem."""
     check.function("evaluate", evaluate)
     if not (constraints is None or isinstance(constraints, bool) or callable(constraints)):
         raise TypeError(f"constraints must be one function that returns all values, or True: {constraints!r}")
@@ -168,9 +217,5 @@ def as_problem(
     if not changes and constraints is None:
         return evaluate
     if callable(constraints) and not vectorized and getattr(evaluate, "vectorized", True):
-        constraints = partial(_by_row, constraints, evaluate.variables is not None)
+        constraints = RowByRow(constraints, evaluate.variables is not None)
     return evaluate.replace(constraints=constraints, **changes)
-
-
-def _by_row(function: Callable[..., Any], named: bool, X: Any) -> list[Any]:
-    return [function(x) for x in ([dict(zip(X, row)) for row in zip(*X.values())] if named else X)]

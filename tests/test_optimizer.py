@@ -241,7 +241,7 @@ def test_the_vector_form_and_the_ways_to_mark_a_failure():
         (lambda s: s.tell("1", (1, 2)), "whole number"),
         (lambda s: s.tell(1, None), "outputs must be 2 numbers"),
         (lambda s: s.tell(1, {"cost": 1}), "lacks life"),
-        (lambda s: s.tell(1, (1, 2)), "line on tone"),
+        (lambda s: s.tell(1, (1, 2)), "limit on tone"),
         (lambda s: s.tell(1, {"cost": 1, "life": 1, "tone": 1}, variables={"z": 1}), "variables has z"),
         (
             lambda s: s.tell(1, {"cost": 1, "life": 1, "tone": 1}, constraints=[1]),

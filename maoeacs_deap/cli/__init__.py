@@ -18,6 +18,7 @@ __all__ = ["main", "script"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit code."""
     arguments = list(sys.argv[1:] if argv is None else argv)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -38,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def script(*command: str) -> None:
-    """The body of a script that may run under SCOOP, where `sys.exit` prints a traceback."""
+    """Run a command from a script that may be under SCOOP, where `sys.exit` would print a traceback."""
     code = main([*command, *sys.argv[1:]])
     if not under_scoop():
         sys.exit(code)
@@ -71,7 +72,7 @@ def _fail(message: str, code: int) -> int:
 
 
 def _with_flags(message: str) -> str:
-    """Advice in the command line's words."""
+    """Return a message with the command line's flags in the place of Python's arguments."""
     for option in ("surrogate", "asynchronous", "replace"):
         message = message.replace(f"{option}=True", f"--{option}")
     return message.replace('on_error="fail"', "--on-error fail").replace(

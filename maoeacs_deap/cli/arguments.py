@@ -130,5 +130,5 @@ def _count(least: int, most: float = float("inf")) -> Callable[[str], int]:
 
 
 def _path(text: str) -> Path:
-    """A shell leaves the ~ in --out=~/runs alone."""
+    """Return a path with ~ expanded, which a shell leaves alone in --out=~/runs."""
     return Path(text).expanduser()

@@ -1,6 +1,7 @@
 """`maoeacs ask` and `maoeacs tell`. The functions' docstrings are their help."""
 
 import contextlib
+import math
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -59,6 +60,7 @@ def _open(options: Namespace, must_exist: bool = False, **given: Any) -> tuple[O
         )
     settings: dict[str, Any] = {
         "spec": {},
+        "patience": math.inf,
         "max_evals": model.problem.max_evals,
         "pop_size": model.problem.pop_size,
     }

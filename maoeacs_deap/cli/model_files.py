@@ -24,6 +24,7 @@ class ModelFile(NamedTuple):
 
 
 def load(options: Namespace, needs_evaluate: bool = True) -> ModelFile:
+    """Import the model that the command names, and find its results folder and its checkpoint."""
     name, home = source.anchored(options.model), os.getcwd()
     if not source.is_path(name):
         raise ValueError(f"the model must be a file ending in .py, or module:name, not {name!r}")
@@ -44,7 +45,7 @@ def write_tables(result: Result, out: Path) -> None:
 
 
 class LivePage:
-    """front.html, which a run rewrites as it goes. That takes a twentieth of its time at the most."""
+    """The front.html that a run rewrites as it goes, which takes a twentieth of its time at the most."""
 
     def __init__(self, out: Path) -> None:
         self.path, self.started = out / "front.html", time.monotonic()
@@ -63,6 +64,7 @@ class LivePage:
 
 
 def present(result: Result, out: Path) -> None:
+    """Write all files of a results folder, and print the summary."""
     write_tables(result, out)
     result.save(out / "result.npz")
     LivePage(out).write(result)

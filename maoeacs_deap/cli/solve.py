@@ -9,9 +9,9 @@ from pathlib import Path
 
 from ..api import optimize
 from ..errors import Interrupted
+from ..problems.base import domain_of
 from ..results.result import Result
 from ..run import sheets
-from ..toolbox import domain_of
 from . import model_files
 
 LINE_SECONDS = 10.0  # between progress lines where there is no terminal

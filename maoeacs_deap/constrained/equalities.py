@@ -1,9 +1,12 @@
 """`equalities=`: move the offspring onto the constraints, and give near misses a second step."""
 
+from functools import partial
+
 import numpy as np
 
 from .._typing import Array
 from ..domain import constraints
+from ..domain.domain import Domain
 from ..search.batch_toolbox import BatchToolbox, Rng
 from ..search.population import Population
 from ..search.record import OK, Evaluations
@@ -15,9 +18,10 @@ NEAR = 0.02  # of an equality's range
 MOST_RETRIES = 0.6  # the share of a generation that may go to near misses
 
 
-def remember(learned: dict[str, Array], offspring: Evaluations) -> dict[str, Array]:
-    """`learned`, with the offspring among the designs to fit to, and their misses to mend."""
-    H = constraints.matrix(offspring.H, len(offspring))
+def remember(learned: dict[str, Array], offspring: Evaluations, domain: Domain) -> dict[str, Array]:
+    """Return `learned` with the offspring among the designs to which the equalities' slopes are fitted."""
+    H, tolerance = constraints.matrix(offspring.H, len(offspring)), domain.tolerance or 0.0
+    H = (H - tolerance) + tolerance  # this rounding is a part of the seeded runs that researchers cite
     usable = (offspring.status == OK) & np.isfinite(H).all(axis=1)
     return _with_rows(learned, offspring.X[usable], H[usable])
 
@@ -33,20 +37,23 @@ def _with_rows(learned: dict[str, Array], X: Array, H: Array) -> dict[str, Array
 
 
 def projected(X: Array, learned: dict[str, Array], toolbox: BatchToolbox) -> Array:
+    """Return the designs after one step towards the equalities, by the slopes in `learned`."""
     if (
         "equality_X" not in learned
-        or toolbox.space is None
+        or toolbox.domain.space is None
         or (tolerance := toolbox.domain.tolerance) is None
     ):
         return X
-    return projection.project(X, None, learned["equality_X"], learned["equality_H"], toolbox.space, tolerance)
+    return projection.project(
+        X, None, learned["equality_X"], learned["equality_H"], toolbox.domain.space, tolerance
+    )
 
 
 def steer(children: Population, learned: dict[str, Array], toolbox: BatchToolbox, rng: Rng) -> None:
-    """Change the children in place. Some give their places to the last generation's narrowest misses."""
+    """Move the children towards the equalities, in place. Earlier near misses replace some of them."""
     if (
         "equality_X" not in learned
-        or toolbox.space is None
+        or toolbox.domain.space is None
         or (tolerance := toolbox.domain.tolerance) is None
     ):
         return
@@ -57,8 +64,10 @@ def steer(children: Population, learned: dict[str, Array], toolbox: BatchToolbox
     retried = latest[misses[latest] > tolerance]
     retried = retried[np.argsort(misses[retried], kind="stable")][: int(MOST_RETRIES * len(children))]
     places = rng.permutation(len(children))[: len(retried)]
-    children.X[places] = projection.project(seen[retried], H[retried], seen, H, toolbox.space, tolerance)
-    children.touch()
+    children.X[places] = projection.project(
+        seen[retried], H[retried], seen, H, toolbox.domain.space, tolerance
+    )
+    children.mark_stale()
     if not np.array_equal(children.X, before):
         toolbox.repair(children, rng)
 
@@ -66,11 +75,18 @@ def steer(children: Population, learned: dict[str, Array], toolbox: BatchToolbox
 def solved(
     X: Array, learned: dict[str, Array], toolbox: BatchToolbox, rng: Rng
 ) -> tuple[Array, dict[str, Array]]:
-    """For dear evaluations: the designs, moved onto the equalities by asking their function; and `learned`
-    with its answers. A design that does not get there starts again somewhere else, a few times.
+    """Move designs onto the equalities by calling their function, which is free where evaluations are dear.
+
+    It returns the designs, and `learned` with the function's values. A design that does not get there starts
+    again somewhere else, a few times.
     """
-    h, space, tolerance, X = toolbox.equalities, toolbox.space, toolbox.domain.tolerance, X.copy()
-    assert h and space and tolerance is not None
+    h, space, tolerance, X = (
+        partial(_values, toolbox),
+        toolbox.domain.space,
+        toolbox.domain.tolerance,
+        X.copy(),
+    )
+    assert space and tolerance is not None
     rows, start = np.arange(len(X)), X
     for _ in range(STARTS if len(X) else 0):
         moved, is_on, probes, H = projection.solve(start, h, space, tolerance)
@@ -82,9 +98,29 @@ def solved(
     return X, learned
 
 
+def _values(toolbox: BatchToolbox, X: Array) -> Array:
+    """Call the user's equalities on these designs. A design for which they raise gets a row of NaN."""
+    function = toolbox.domain.equalities
+    assert callable(function)
+    with np.errstate(all="ignore"):
+        if toolbox.domain.vectorized:
+            return constraints.named_rows(function(X.copy()), len(X), "equalities")[0]
+        rows = []
+        for design in toolbox.as_arguments(X.copy()):
+            try:
+                rows.append(constraints.named_rows(function(design), 1, "equalities")[0][0])
+            except Exception:  # if this design is evaluated, that reports it
+                rows.append(np.zeros(0))
+    width = max(map(len, rows))
+    return np.array([row if len(row) == width else np.full(width, np.nan) for row in rows])
+
+
 def relaxed(past: Evaluations, tolerance: float | None) -> tuple[Array, Array]:
-    """The violation and the constraints as a surrogate should see them: near the equalities is on them."""
-    H, G = constraints.matrix(past.H, len(past)), constraints.as_rows(past.H, past.G, len(past), tolerance)
+    """Return the violation and the constraints for a surrogate, to which a design near the equalities meets
+    them.
+    """
+    H = constraints.matrix(past.H, len(past))
+    G = constraints.as_inequalities(H, constraints.matrix(past.G, len(past)), tolerance)
     known = np.isfinite(H).all(axis=1) & (past.status == OK)
     if not H.size or not known.any():
         return past.violation, G

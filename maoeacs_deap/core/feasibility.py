@@ -6,5 +6,5 @@ from .._typing import Array
 
 
 def least_violating_first(violation: Array) -> Array:
-    """The rows by rising violation. On a plateau the newer row wins."""
+    """Return the rows in the order of rising violation. Of equal ones, the newer comes first."""
     return len(violation) - 1 - np.argsort(violation[::-1], kind="stable")

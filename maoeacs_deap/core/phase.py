@@ -12,7 +12,8 @@ class Phase(NamedTuple):
 
 
 def nadir_change(earlier: Array, now: Array) -> float:
-    """Eq. 11. A component that stays at zero has not changed; one that leaves it has, without limit.
+    """Return Δt of Eq. 11. A component that stays at zero has not changed; one that leaves it has,
+    infinitely.
 
     >>> import numpy as np
     >>> nadir_change(np.array([2.0, 0.0]), np.array([2.5, 0.0]))

@@ -11,7 +11,7 @@ ENOUGH_ROWS = 10
 
 
 def spread(F: Array, violation: Array, variant: Variant) -> Array:
-    """Each objective's range over the feasible rows; 0 where it is constant, unknown or of no concern."""
+    """Return each objective's range over the feasible rows; 0 if constant, unknown or not rounded."""
     F = F[violation == 0]
     if variant.rules.decimals is None or len(F) < ENOUGH_ROWS:
         return np.zeros(F.shape[1])
@@ -21,7 +21,7 @@ def spread(F: Array, violation: Array, variant: Variant) -> Array:
 
 
 def warn(spread: Array, variant: Variant) -> bool:
-    """Warn, and say so, if rounding leaves some objective fewer than ten different values."""
+    """Warn if rounding leaves some objective fewer than ten different values, and say whether it did."""
     decimals = variant.rules.decimals
     limit = 10.0 ** (1 - (decimals or 0))
     small = np.flatnonzero((spread > 0) & (spread < limit))

@@ -1,22 +1,21 @@
-"""The selection seam: all that the loop asks of a variant. An extension overrides these methods."""
+"""What a variant of the selection must offer, and what all share: feasible designs go first."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._typing import Array
-from . import dsa
 from .corners import Corners
 from .feasibility import least_violating_first
-from .phase import nadir_change
 from .rules import Rules
+from .survivors import replace_clones
 
 HUGE = 1e150  # larger objectives, which are penalties in practice, would overflow when squared
 
 
 @dataclass(frozen=True)
 class Variant:
-    """MaOEA-CS under one set of rules.
+    """A selection, with its test for the switch. `maoeacs.DSA` is the paper's, and `plus.variant.Plus` ours.
 
     Throughout, `progress` is the spent share of the budget, and `memory` is what the last selection left
     in `Corners.memory`. The paper's selection needs neither.
@@ -29,21 +28,21 @@ class Variant:
     def select_feasible(
         self, F: Array, k: int, memory: Array | None, progress: float
     ) -> tuple[Array, Corners]:
-        """The rows of the k survivors, and the corners, among candidates of equal violation."""
-        return dsa.select(F, k, self.rules)
+        """Return the rows of the k survivors, and the corners, among candidates of equal violation."""
+        raise NotImplementedError
 
-    def ends_phase_one(self, then: Array | None, now: Corners, threshold: float, progress: float) -> bool:
-        """Eq. 11. `then` is the nadir of one learning period ago, or None before that long has passed."""
-        return then is not None and nadir_change(then, now.nadir) < threshold
+    def ends_phase_one(self, earlier: Array | None, now: Corners, threshold: float, progress: float) -> bool:
+        """Say whether to switch. `earlier` is the nadir of one learning period ago, or None until then."""
+        raise NotImplementedError
 
     def mutation_share(self, progress: float) -> float:
-        """The factor on `mutpb`."""
+        """Return the factor on `mutpb`."""
         return 1.0
 
     def select(
         self, F: Array, violation: Array, k: int, memory: Array | None = None, progress: float = 1.0
     ) -> tuple[Array, Corners]:
-        """The rows of the min(k, n) survivors, and the corners, feasibility first.
+        """Return the rows of the min(k, n) survivors, and the corners, feasibility first.
 
         A violation is 0 for a feasible row and infinite for a failed one. Only the least-violating rows
         compete on their objectives; the others fill what places remain, the smaller violation first.
@@ -67,4 +66,4 @@ class Variant:
         self, F: Array, k: int, memory: Array | None, progress: float
     ) -> tuple[Array, Corners]:
         rows, corners = self.select_feasible(F, k, memory, progress)
-        return dsa.replace_clones(F, rows, corners) if self.rules.replace_clones else rows, corners
+        return replace_clones(F, rows, corners) if self.rules.replace_clones else rows, corners

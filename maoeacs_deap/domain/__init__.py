@@ -1,1 +1,1 @@
-"""What the user states, and what their functions return, translated to and from rows of floats."""
+"""What the user states (`domain.Domain`), and the reading of what their functions return (`parser`)."""

@@ -8,38 +8,19 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array
-from . import outputs
-from .constraints import Limits, named_rows
-from .labels import labels_of, rows_of
+from .constraints import constraint_rows
+from .labels import rows_of
 from .variables import Variables
 
 
-def elsewhere(x: Array) -> Any:
-    """Stands for a function that this process does not have."""
+def no_evaluator(x: Array) -> Any:
+    """Stand in for the evaluator of a problem whose results are told."""
     raise RuntimeError("this search has no evaluator")
-
-
-class OnVectors:
-    """A function of NumPy vectors, or of matrices, in the form that DEAP calls."""
-
-    def __init__(self, function: Callable[..., Any], vectorized: bool, names: Sequence[str] = ()) -> None:
-        self.function, self.vectorized, self.names = function, vectorized, names  # those of the objectives
-
-    def __call__(self, individual: Any) -> Any:
-        x = np.array(individual, dtype=float)
-        output = self.function(x[None] if self.vectorized else x)
-        if self.names and labels_of(output) is not None:
-            return tuple(outputs.objectives(output, self.names))
-        if not self.vectorized:
-            return output
-        if isinstance(output, tuple) and len(output) == 2:  # objectives and constraints
-            return tuple(np.ravel(part) for part in output)
-        return tuple(np.ravel(output).tolist())
 
 
 @dataclass
 class ByName:
-    """Hands the function a dict: of values for a design, and of columns for a matrix of them."""
+    """Calls a function with a dict: of values for one design, and of columns for a matrix of them."""
 
     function: Callable[..., Any]
     variables: Variables
@@ -49,23 +30,26 @@ class ByName:
 
 
 @dataclass
-class WithEqualities:
-    """Puts h − tolerance and −h − tolerance, for each equality h in turn, before the other constraints.
+class RowByRow:
+    """A function of one design, called on each of many. `named` designs come as a dict of columns."""
 
-    `others` is the function for those, if there are any; or, if `paired`, the evaluator that returns both.
-    """
+    function: Callable[..., Any]
+    named: bool
 
-    equalities: Callable[..., Any]
-    tolerance: float
-    others: Callable[..., Any] | None
-    paired: bool = False
+    def __call__(self, X: Any) -> list[Any]:
+        designs = [dict(zip(X, row)) for row in zip(*X.values())] if self.named else X
+        return list(map(self.function, designs))
 
-    def __call__(self, x: Any) -> Any:
+
+@dataclass
+class BothEqualities:
+    """The equalities of a `Model` together with further ones that a run was given."""
+
+    functions: tuple[Callable[..., Any], ...]
+
+    def __call__(self, x: Array) -> Array:
         count = len(x) if np.ndim(x) == 2 else 1
-        output = () if self.others is None else self.others(x.copy() if type(x) is np.ndarray else x)
-        objectives, limits = outputs.pair(output) if self.paired else (None, output)
-        G = Limits.of(self.equalities(x), () if self.others is None else limits, count, self.tolerance)
-        return (objectives, G) if self.paired else G
+        return np.hstack([constraint_rows(h(x.copy()), count, "equalities") for h in self.functions])
 
 
 @dataclass
@@ -86,28 +70,6 @@ class Allowed:
         if len(answers) != len(X):
             raise ValueError(f"allowed returned {len(answers)} answers for {len(X)} designs")
         return np.array(answers, bool)
-
-
-@dataclass
-class Equalities:
-    """The user's `equalities`, as a matrix of their values. Where they have none, the row is NaN."""
-
-    function: Callable[..., Any]
-    vectorized: bool
-
-    def __call__(self, X: Array) -> Array:
-        with np.errstate(all="ignore"):
-            if self.vectorized:
-                return named_rows(self.function(X.copy()), len(X), "equalities")[0]
-            rows = list(map(self._row, X.copy()))
-        width = max(map(len, rows))
-        return np.array([row if len(row) == width else np.full(width, np.nan) for row in rows])
-
-    def _row(self, x: Array) -> Array:
-        try:
-            return named_rows(self.function(x), 1, "equalities")[0][0]
-        except Exception:  # if this design is evaluated, that reports it
-            return np.zeros(0)
 
 
 @dataclass
@@ -157,7 +119,7 @@ def designs_of(
     one_row: bool = False,
     finite: bool = True,
 ) -> Array:
-    """Designs in any form that users have them in, as rows of floats."""
+    """Return designs as rows of floats, from any form that users have them in."""
     if hasattr(value, "design") and hasattr(value, "X"):  # a Result
         value = list(map(value.design, range(len(value.X))))
     if hasattr(value, "_fields") and hasattr(value, "variables"):  # a Design

@@ -1,4 +1,4 @@
-"""The values of constraints and equalities: their names, and the violation that they add up to."""
+"""The values of constraints G (met where <= 0) and equalities H (met near 0), and their total violation."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -11,104 +11,76 @@ from .labels import labels_of, text_labels
 from .outputs import PLAIN, Malformed, numbers_in
 
 Names = tuple[str, ...]
+KINDS = ("constraints", "equalities")
 
 
-class Limits(np.ndarray):
-    """Rows of constraints: h − tolerance and −h − tolerance for each equality h, and then the others."""
-
-    names: tuple[Names, Names] | None  # of the equalities, and of the others
-
-    @classmethod
-    def of(cls, equalities: Any, others: Any, count: int, tolerance: float) -> "Limits":
-        H, h_names = named_rows(equalities, count, "equalities")
-        G, g_names = named_rows(others, count)
-        limits = np.hstack([two_sided(H, tolerance), G]).view(cls)
-        limits.names = h_names, g_names
-        return limits
-
-    def __array_finalize__(self, source: Any) -> None:
-        self.names = getattr(source, "names", None)
-
-
-def constraint_rows(limits: Any, count: int, what: str = "constraints") -> Array:
-    """The constraints' values, one row for each of `count` designs."""
-    by_column = isinstance(limits, Mapping)
+def constraint_rows(given: Any, count: int, kind: str = "constraints") -> Array:
+    """Return the values that a user gave for one of the `KINDS`, with one row for each of `count` designs."""
+    by_column = isinstance(given, Mapping)
     try:
-        if limits is None:
+        if given is None:
             raise TypeError
-        plain = type(limits) in (np.ndarray, Limits) and limits.dtype == float
-        values = (
-            np.array(limits).ravel() if plain else np.array(numbers_in(limits, truths=False), dtype=float)
-        )
+        is_plain = type(given) is np.ndarray and given.dtype == float
+        values = np.array(given).ravel() if is_plain else np.array(numbers_in(given, truths=False), float)
     except (TypeError, ValueError, OverflowError):  # True could mean either satisfied or violated
-        meaning = "feasible where <= 0" if what == "constraints" else "0 where they hold"
-        raise Malformed(
-            f"{what} must be numbers, {meaning}, and not True or False: {limits!r:.300}"
-        ) from None
-    rows = len(limits) if values.size > 1 and not by_column else count
+        meaning = "feasible where <= 0" if kind == "constraints" else "0 where they hold"
+        raise Malformed(f"{kind} must be numbers, {meaning}, and not True or False: {given!r:.300}") from None
+    rows = len(given) if values.size > 1 and not by_column else count
     if count > 1 and values.size and (values.size % count or rows != count):
-        raise Malformed(f"vectorized {what} must have {count} rows, not {limits!r:.200}")
+        raise Malformed(f"vectorized {kind} must have {count} rows, not {given!r:.200}")
     return values.reshape((count, values.size // max(count, 1)), order="F" if by_column else "C")
 
 
-def total_violation(limits: Array) -> Array:
-    """The sum of each row's positive values; NaN where a value is not finite."""
-    with np.errstate(over="ignore"):
-        total = np.minimum(np.maximum(limits, 0.0).sum(axis=1), np.finfo(float).max)
-    return np.where(np.isfinite(limits).all(axis=1), total, np.nan)
-
-
-def named_rows(limits: Any, count: int, what: str = "constraints") -> tuple[Array, Names]:
-    """`constraint_rows`, and a name for each column: its label, or else g1, g2, ... or h1, h2, ..."""
-    labels = None if type(limits) in (list, tuple) else text_labels(limits)
-    if not labels and isinstance(limits, list | tuple) and len(limits) == count:
-        labels = text_labels(limits[0]) if count and type(limits[0]) not in PLAIN else None
-        if labels and all({*labels} == {*(labels_of(row) or ())} for row in limits):
-            limits = [[row[name] for name in labels] if hasattr(row, "keys") else row for row in limits]
-    rows = constraint_rows(limits, count, what)
+def named_rows(given: Any, count: int, kind: str = "constraints") -> tuple[Array, Names]:
+    """Return `constraint_rows`, and a name for each column: its label, or else g1, g2, ... or h1, h2, ..."""
+    labels = None if type(given) in (list, tuple) else text_labels(given)
+    if not labels and isinstance(given, list | tuple) and len(given) == count:
+        labels = text_labels(given[0]) if count and type(given[0]) not in PLAIN else None
+        if labels and all({*labels} == {*(labels_of(row) or ())} for row in given):
+            given = [[row[name] for name in labels] if hasattr(row, "keys") else row for row in given]
+    rows = constraint_rows(given, count, kind)
     if labels and len({*labels}) == len(labels) == rows.shape[1]:
         return rows, tuple(labels)
-    return rows, numbered("g" if what == "constraints" else "h", rows.shape[1])
+    return rows, numbered("g" if kind == "constraints" else "h", rows.shape[1])
 
 
-def by_kind(limits: Any, count: int, tolerance: float | None) -> tuple[Array, Names, Names]:
-    """The rows, and the names of the equalities and of the other constraints in them."""
-    rows, names = named_rows(limits, count)
-    if tolerance is None:
-        return rows, (), names
-    if isinstance(limits, Limits) and limits.names:
-        return rows, *limits.names
-    pairs = leading_pairs(rows, tolerance)  # a wrapper of the user's has made a plain array of them
-    return rows, numbered("h", pairs), numbered("g", rows.shape[1] - 2 * pairs)
+def total_violation(H: Array, G: Array, tolerance: float | None) -> Array:
+    """Return, for each design, the sum of the amounts by which it breaks the equalities and constraints.
+
+    It is NaN, which marks a failure, where a value is NaN or is infinite on the side that breaks it.
+    """
+    excess = np.maximum(as_inequalities(H, G, tolerance), 0.0)
+    with np.errstate(over="ignore"):
+        total = np.minimum(excess.sum(axis=1), np.finfo(float).max)
+    return np.where(np.isfinite(excess).all(axis=1), total, np.nan)
 
 
-def as_columns(
-    rows: Array, equalities: Names, others: Names, tolerance: float | None
-) -> tuple[Columns, Columns]:
-    """The values of the equalities themselves, and of the other constraints."""
-    H = {name: rows[:, 2 * j] + tolerance for j, name in enumerate(equalities)}
-    return H, dict(zip(others, rows.T[2 * len(equalities) :]))
+def as_inequalities(H: Array, G: Array, tolerance: float | None) -> Array:
+    """Return the columns h − tolerance and −h − tolerance of each equality, followed by the constraints."""
+    if not H.shape[1]:
+        return G
+    sides = np.stack([H, -H], axis=2).reshape(len(H), 2 * H.shape[1])
+    return np.hstack([sides - (tolerance or 0.0), G])
 
 
-def as_rows(H: Columns, G: Columns, count: int, tolerance: float | None) -> Array:
-    """Undo `as_columns`."""
-    return np.hstack([two_sided(matrix(H, count), tolerance or 0.0), matrix(G, count)])
+def from_inequalities(rows: Array, tolerance: float | None) -> tuple[Columns, Columns]:
+    """Undo `as_inequalities`, for files of format version 2, which held equalities in that form.
+
+    The equalities are the leading pairs of columns that sum to −2 · tolerance.
+    """
+    pairs = 0
+    if tolerance is not None:
+        above, below = rows[:, : rows.shape[1] // 2 * 2 : 2], rows[:, 1::2]
+        with np.errstate(all="ignore"):
+            apart = (np.abs(above + below + 2 * tolerance) > 1e-12 * (np.abs(above) + tolerance)).any(axis=0)
+        pairs = int(np.append(apart, True).argmax())
+    H = {name: rows[:, 2 * j] + tolerance for j, name in enumerate(numbered("h", pairs))}
+    return H, dict(zip(numbered("g", rows.shape[1] - 2 * pairs), rows.T[2 * pairs :]))
 
 
 def matrix(columns: Columns, count: int) -> Array:
+    """Return named columns side by side, as `count` rows even if there is no column."""
     return np.column_stack([np.empty((count, 0)), *columns.values()])
-
-
-def two_sided(H: Array, tolerance: float) -> Array:
-    return np.stack([H - tolerance, -H - tolerance], axis=2).reshape(len(H), 2 * H.shape[1])
-
-
-def leading_pairs(rows: Array, tolerance: float) -> int:
-    """How many pairs of columns, from the first on, sum to −2 · tolerance, as those of an equality do."""
-    above, below = rows[:, : rows.shape[1] // 2 * 2 : 2], rows[:, 1::2]
-    with np.errstate(all="ignore"):
-        apart = (np.abs(above + below + 2 * tolerance) > 1e-12 * (np.abs(above) + tolerance)).any(axis=0)
-    return int(np.append(apart, True).argmax())
 
 
 @cache

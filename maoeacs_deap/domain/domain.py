@@ -1,24 +1,125 @@
-"""What a search knows of its problem: all but the functions."""
+"""The problem as a search knows it: variables, objectives, constraints and spec, in one frozen object."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
-from .spec import Limit, Spec
+import numpy as np
+
+from .._typing import Array, Columns
+from . import constraints as values
+from .adapters import Allowed
+from .space import Space
+from .spec import Spec
 from .variables import Variables
 
 
-class Domain(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """All that the user states of a problem, but for the evaluator. Its parts are checked when they are made.
+
+    A run makes one when it starts, from a `Problem` (`problems.base.domain_of`) or from a DEAP toolbox
+    (`toolbox_reader.read_domain`). Inside the package a design is a row of floats, and every objective is
+    minimised.
+
+    Attributes
+    ----------
+    variable_names, objective_names
+        The names of the columns of X and F.
+    weights
+        As in DEAP: negative for a minimised objective, and positive for a maximised one.
+    space
+        The bounds, steps and scales. It is None for a toolbox none of whose operators was given bounds.
+    integer
+        The indices of the integer variables.
+    variables
+        The `Real`, `Integer` and `Choice` objects, if the user's functions take designs as dicts.
+    constraints, equalities
+        Each is a function of a design; or True, if the values come with the results; or False.
+    tolerance
+        How far from 0 an equality's value may be. It is None without equalities.
+    vectorized
+        Whether the evaluator and those two functions take a matrix of designs.
+    allowed
+        The user's test of whether a design may be built.
+    spec
+        The limits on outputs.
+    objectives_are_labels
+        Whether the objectives' names only label columns, as `objective_names=` does. Those of `objectives=`
+        say what is optimised, so another name is another problem.
+    """
+
     variable_names: tuple[str, ...]
     objective_names: tuple[str, ...]
     weights: tuple[float, ...]
-    variables: Variables | None = None  # if the user's functions take the variables by name
-    constrained: bool = False
-    tolerance: float | None = None  # of the equalities, if there are any
+    space: Space | None = None
+    integer: tuple[int, ...] = ()
+    variables: Variables | None = None
+    constraints: Callable[..., Any] | bool = False
+    equalities: Callable[..., Any] | bool = False
+    tolerance: float | None = None
+    vectorized: bool = False
+    allowed: Allowed | None = None
     spec: Spec | None = None
+    objectives_are_labels: bool = True
 
-    def aiming_at(self, limits: Mapping[str, Limit] | None) -> "Domain":
-        return self._replace(spec=Spec(limits, self.objective_names, self.weights) if limits else None)
+    @cached_property
+    def n_var(self) -> int:
+        return len(self.variable_names)
+
+    @cached_property
+    def n_obj(self) -> int:
+        return len(self.weights)
+
+    @cached_property
+    def signs(self) -> Array:
+        """The factors that turn the user's objectives into minimised ones, and back."""
+        return -np.sign(np.array(self.weights))
+
+    @cached_property
+    def is_integer(self) -> Array:
+        """True for each integer variable."""
+        return np.isin(np.arange(self.n_var), self.integer)
+
+    @cached_property
+    def constrained(self) -> bool:
+        """Whether there are constraints or equalities."""
+        return bool(self.constraints or self.equalities)
+
+    @property
+    def measured(self) -> list[str]:
+        """Those of "constraints" and "equalities" whose values come with the results."""
+        return [kind for kind in values.KINDS if getattr(self, kind) is True]
+
+    def without_variables(self) -> "Domain":
+        """Return the part of this domain that a worker needs to read results, which is all that is sent."""
+        return replace(self, variable_names=(), space=None, integer=(), variables=None, allowed=None)
+
+    def allows(self, X: Array) -> Array:
+        """Mark the rows that the user's `allowed` accepts."""
+        return np.ones(len(X), bool) if self.allowed is None else self.allowed(X)
+
+    def contains(self, X: Array) -> Array:
+        """Mark the rows that are designs of this problem: within the bounds, on the steps, and allowed."""
+        strays = self.is_integer & (np.rint(X) != X)
+        if self.space is not None:
+            strays |= self.space.outside(X) | self.space.between_steps(X)
+        inside = ~strays.any(axis=1)
+        inside[inside] = self.allows(X[inside])
+        return inside
+
+    def violation(self, H: Columns, G: Columns, count: int) -> Array:
+        """Return the total violation of `count` designs with these values of equalities and constraints."""
+        return values.total_violation(values.matrix(H, count), values.matrix(G, count), self.tolerance)
+
+    def by_name(self, x: Array) -> dict[str, Any]:
+        """Return a design as a dict, with ints for integer variables and the options for choices."""
+        if self.variables:
+            return self.variables.design(x)
+        genes = zip(self.variable_names, x.tolist(), self.is_integer)
+        return {name: int(gene) if integer and gene.is_integer() else gene for name, gene, integer in genes}
 
     def describe(self, x: Any) -> Any:
-        """A row of floats as the user knows it, for a message."""
+        """Return a design for a message, in the form in which the user's functions get it."""
         return self.variables.design(x) if self.variables else list(x)

@@ -12,6 +12,7 @@ from ..tables import names as naming
 
 
 def labels_of(value: Any) -> list[Any] | None:
+    """Return the labels of a dict, Series, DataFrame, named tuple or record array; else None."""
     if isinstance(value, np.ndarray | np.void):
         return list(value.dtype.names) if value.dtype.names else None
     if hasattr(value, "columns"):
@@ -28,10 +29,10 @@ def places(
     objectives: Sequence[str] | None,
     ordered: bool = True,
 ) -> list[int] | None:
-    """Where each name stands among the labels; None if they are to be read by position.
+    """Return the place of each name among the labels, or None if they are to be read by position.
 
-    That is so if they are `ordered`, and none contradicts the positions. `objectives` are given for a table,
-    whose header may be another tool's; reading that under other names than its own gives a warning.
+    They are read so if they are `ordered`, and no label contradicts the positions. `objectives` are given
+    for a table, whose header may be another tool's; reading that under other names gives a warning.
     """
     try:
         found = naming.find(labels, names, objectives)
@@ -53,7 +54,7 @@ def places(
 
 
 def entries_of(value: Any) -> list[Any]:
-    """What stands under each label."""
+    """Return what stands under each label of a labelled value."""
     if hasattr(value, "columns") and hasattr(value, "iloc"):  # its labels may repeat
         return [column for _, column in value.items()]
     return list(value) if isinstance(value, tuple) else [value[label] for label in labels_of(value) or ()]
@@ -62,7 +63,7 @@ def entries_of(value: Any) -> list[Any]:
 def by_name(
     what: str, value: Any, names: Sequence[str], objectives: Sequence[str] | None = None
 ) -> list[Any] | None:
-    """The entries or columns with these names, in their order; None if `value` is to be read by position."""
+    """Return the entries or columns with these names, in order; None if `value` is read by position."""
     labels = labels_of(value)
     found = labels is not None and places(
         what, [*map(str, labels)], names, objectives, not isinstance(value, Mapping)
@@ -71,9 +72,9 @@ def by_name(
 
 
 def columns_of(what: str, table: Any) -> tuple[list[str], list[Array]] | None:
-    """The labels and columns of a labelled table, or of labelled rows. An entry that a row lacks is None."""
+    """Return the labels and columns of a labelled table or of labelled rows, with None in the gaps."""
     if (labels := labels_of(table)) is not None:
-        if not all(map(_is_column, entries := entries_of(table))):
+        if not all(map(is_column, entries := entries_of(table))):
             return columns_of(what, [table])
         if len(set(map(len, entries))) > 1:
             raise ValueError(f"the columns of {what} differ in length")
@@ -86,7 +87,7 @@ def columns_of(what: str, table: Any) -> tuple[list[str], list[Array]] | None:
 
 
 def in_order(what: str, value: Any, names: Sequence[str]) -> Any:
-    """One value per name: `value` itself, unless its labels say otherwise."""
+    """Return one value per name: by label if `value` has labels, and else as it is."""
     found = by_name(what, value, names)
     return value if found is None else found
 
@@ -98,12 +99,12 @@ def rows_of(
     one_row: bool = False,
     objectives: Sequence[str] | None = None,
 ) -> Any:
-    """Rows with a value per name, from a labelled table, a labelled row or a list of such rows.
+    """Return rows with a value per name, from a labelled table, a labelled row or a list of such rows.
 
     Anything else comes back as it is. With `one_row`, a dict is a row even if its values are sequences.
     """
     if (columns := by_name(what, value, names, objectives)) is not None:
-        if one_row or not all(map(_is_column, columns)):
+        if one_row or not all(map(is_column, columns)):
             return [columns]
         if len(set(map(len, columns))) > 1:
             raise ValueError(f"the columns of {what} differ in length")
@@ -114,16 +115,17 @@ def rows_of(
 
 
 def text_labels(value: Any) -> list[str] | None:
-    """The labels, if they are names and not the numbers that pandas gives by default."""
+    """Return the labels if they are names, and not the numbers that pandas gives by default."""
     labels = labels_of(value)
     return labels if labels and all(isinstance(label, str) for label in labels) else None
 
 
 def aligned(what: str, value: Any, model: Any) -> Any:
-    """The rows of `value`, with its columns in the order of `model`'s if both have names."""
+    """Return the rows of `value`, with its columns in the order of `model`'s if both have names."""
     names = text_labels(model)
     return rows_of(what, value, names) if names and text_labels(value) else value
 
 
-def _is_column(entry: Any) -> bool:
+def is_column(entry: Any) -> bool:
+    """Say whether an entry holds several designs' values, and not one's."""
     return isinstance(entry, list) or getattr(entry, "ndim", 0) > 0 or type(entry) is tuple

@@ -15,8 +15,10 @@ from .variables import Choice, Variables
 
 @dataclass(frozen=True)
 class MixedSpace(Space):
-    """Rows hold the variables' own values. Operators see logarithms and numbers of steps, and their work on
-    choices without an order is redone.
+    """A space in which some variables are on a log scale, go in steps, or are choices.
+
+    Rows hold the variables' own values. While an operator works, they are put on even scales: logarithms,
+    and numbers of steps. Choices without an order are crossed and mutated by rules of their own.
     """
 
     log: Array
@@ -47,7 +49,10 @@ class MixedSpace(Space):
         return self._restored(self._even.from_unit(U))
 
     def to_unit(self, X: Array) -> Array:
-        """Each option of an unordered choice gets an input of its own, so that all are equally far apart."""
+        """Turn designs into points of the unit cube.
+
+        Each option of an unordered choice gets an input of its own, so that all are equally far apart.
+        """
         free = self.up > self.low
         ordered = self._even.to_unit(self._evened(X))[:, ~self.unordered[free]]
         options = [X[:, [j]] == np.arange(self.up[j] + 1) for j in np.flatnonzero(self.unordered & free)]
@@ -76,7 +81,7 @@ class MixedSpace(Space):
 
     @contextlib.contextmanager
     def crossing(self, first: Array, second: Array, rng: np.random.Generator) -> Iterator[Space]:
-        """Each unordered choice stays, or is swapped between the two children."""
+        """Put the rows on even scales for a crossover. An unordered choice stays, or is swapped."""
         one, other = first[:, self.unordered], second[:, self.unordered]
         with self._on_even_scales(first), self._on_even_scales(second):
             yield self._even
@@ -88,7 +93,7 @@ class MixedSpace(Space):
 
     @contextlib.contextmanager
     def mutating(self, X: Array, rng: np.random.Generator) -> Iterator[Space]:
-        """An unordered choice that was to change becomes any of the others, with equal chances."""
+        """Put the rows on even scales for a mutation. An unordered choice jumps to any other option."""
         before, counts = X[:, self.unordered], self.up[self.unordered] + 1
         with self._on_even_scales(X, moves=True):
             yield self._even
@@ -103,8 +108,9 @@ class MixedSpace(Space):
 
     @contextlib.contextmanager
     def _on_even_scales(self, X: Array, moves: bool = False) -> Iterator[None]:
-        """A value that the operator leaves alone comes back to the last digit. With `moves`, a whole number
-        on a log scale that it touches changes by at least 1.
+        """Rescale X in place for the time of the block. A value that is left alone comes back exactly.
+
+        With `moves`, an integer on a log scale that the block touches changes by at least 1.
         """
         if not (self.steps or self.log.any()):
             yield
@@ -117,6 +123,7 @@ class MixedSpace(Space):
             self.clip(X)
 
     def _evened(self, X: Array) -> Array:
+        """Return X with logarithms for log scales, and numbers of steps for stepped variables."""
         X = X.copy()
         X[:, self.log] = np.log(X[:, self.log])
         for j, steps in self.steps.items():
@@ -124,6 +131,7 @@ class MixedSpace(Space):
         return X
 
     def _restored(self, X: Array) -> Array:
+        """Undo `_evened`, rounding to the nearest values that the variables can take."""
         X, low, up = X.copy(), self.low[self.log], self.up[self.log]
         at_low, at_up = X[:, self.log] <= self._even.low[self.log], X[:, self.log] >= self._even.up[self.log]
         values = np.select([at_low, at_up], [low, up], np.clip(np.exp(X[:, self.log]), low, up))

@@ -24,7 +24,9 @@ class _Unchosen(str):
 
 
 def option(default: Any, valid: Callable[[str, Any], Any] | None, description: str) -> Any:
-    """`valid(name, value)` returns the checked value. It is None where the check needs the problem."""
+    """Declare an option. `valid(name, value)` returns the checked value, and is None where the check needs
+    the problem.
+    """
     return field(default=default, metadata={"valid": valid, "description": description})
 
 
@@ -65,9 +67,9 @@ class Options:
     pop_size: int = option(None, partial(check.integer, least=2), "The population size N. Default: 25 per "
         "objective; `plus` fits it to the budget, and still returns that many designs.")
     rival: str | None = option(None, None, "In a study, the rival that takes the place of MaOEA-CS.")
-    max_evals: int = option(None, check.integer, "The exact number of evaluations. Default: 10,000 per "
-        "variable, and at least 100,000; with `surrogate`, 300.")
-    seed: int = option(None, check.integer, "Fixes the run, serial or parallel. Default: drawn from `random`.")
+    max_evals: int = option(None, check.integer, "The exact number of evaluations. Default: 10,000 "
+        "per variable, and at least 100,000; with `surrogate`, 300.")
+    seed: int = option(None, check.integer, "Fixes the run, serial or parallel. Default: from `random`.")
     variant: str = option(_Unchosen("cec2017"), None, '"cec2017" is the program that won the competition, '
         '"paper" the printed text, and "plus" this project\'s extension, which needs no particular units.')
     initial: Any = option(None, None, "Designs to start from, one per row, or the path of a table of them. "
@@ -130,7 +132,7 @@ class Options:
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Options":
-        """The options among a function's arguments, its `locals()`."""
+        """Pick the options out of a function's arguments, its `locals()`, and check them."""
         return cls(**{name: value for name, value in arguments.items() if name in DESCRIPTIONS})
 
 
@@ -138,7 +140,7 @@ DESCRIPTIONS: dict[str, str] = {one.name: one.metadata["description"] for one in
 
 
 def documented(public: Public) -> Public:
-    """Put, where the docstring says `{options}`, the options of the signature that it does not explain."""
+    """Replace `{options}` in a docstring by the descriptions of the arguments that it does not explain."""
     text = inspect.cleandoc(public.__doc__ or "")
     names = [name for name in inspect.signature(public).parameters if name not in text.splitlines()]
     indent = partial(textwrap.fill, width=100, initial_indent="    ", subsequent_indent="    ")

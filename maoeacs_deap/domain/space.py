@@ -15,6 +15,8 @@ from . import digits
 
 @dataclass(frozen=True)
 class Space:
+    """The bounds of the variables. It samples designs, and keeps the operators' children inside."""
+
     low: Array
     up: Array
     is_integer: Array  # True for each whole-number variable; its bounds are whole too
@@ -62,12 +64,12 @@ class Space:
         return self.is_integer
 
     def count(self, j: int) -> float:
-        """How many values variable j can take."""
+        """Return how many values variable j can take."""
         width = float(self.up[j] - self.low[j])
         return width + 1 if self.is_integer[j] or not width else math.inf
 
     def value(self, j: int, places: Array) -> Array:
-        """Of those values, the ones at these places."""
+        """Return the values of variable j with these indices among all that it can take."""
         return self.low[j] + places
 
     @cached_property
@@ -76,7 +78,7 @@ class Space:
         return math.prod(float(self.count(j)) for j in range(len(self.low)))
 
     def listed(self, rng: np.random.Generator) -> Array:
-        """Every design, shuffled."""
+        """Return every design, shuffled."""
         numbers, X = rng.permutation(int(self.size)), np.empty((int(self.size), len(self.low)))
         for j in range(len(self.low)):
             numbers, places = np.divmod(numbers, int(self.count(j)))
@@ -84,29 +86,30 @@ class Space:
         return X
 
     def on_steps(self, X: Array) -> Array:
-        """X with each variable that has steps on its nearest one. A plain box has none."""
+        """Return X with each variable that has steps on its nearest one. A plain box has none."""
         return X
 
     def between_steps(self, X: Array) -> Array:
+        """Mark the genes that lie between two steps of their variable."""
         return np.zeros(X.shape, bool)
 
     def tidied(self, X: Array) -> Array:
-        """X, with the genes that only rounding has moved off a bound or a step back on it."""
+        """Return X with the genes that only rounding has moved off a bound or a step back on it."""
         X = digits.on_bounds(X, self.low, self.up)
         return np.where(self.between_steps(X), X, self.on_steps(X))
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        """Uniform rows. Every value of a whole-number variable is equally likely."""
+        """Draw designs uniformly. Every value of an integer variable is equally likely."""
         return self.from_unit(rng.random((count, len(self.low))))
 
     def from_unit(self, U: Array) -> Array:
-        """The designs for points of the unit cube."""
+        """Turn points of the unit cube into designs."""
         X = self.low + U * (self.up - self.low + self.is_integer)
         X[:, self.is_integer] = np.floor(X[:, self.is_integer])
         return np.minimum(X, self.up)
 
     def to_unit(self, X: Array) -> Array:
-        """Designs as points of the unit cube, without the variables that cannot vary."""
+        """Turn designs into points of the unit cube, without the variables that cannot vary."""
         free = self.up > self.low
         return (X[:, free] - self.low[free]) / (self.up - self.low)[free]
 
@@ -117,15 +120,15 @@ class Space:
     def crossing(
         self, first: Array, second: Array, rng: np.random.Generator
     ) -> AbstractContextManager["Space"]:
-        """The box in which to cross these rows. A subclass may change them before and after."""
+        """Give the box in which to cross these rows. A subclass rescales them for that time."""
         return nullcontext(self)
 
     def mutating(self, X: Array, rng: np.random.Generator) -> AbstractContextManager["Space"]:
-        """The same for a mutation."""
+        """Give the box in which to mutate these rows. A subclass rescales them for that time."""
         return nullcontext(self)
 
     def step(self, base: Array, first: Array, second: Array, factor: Array | float) -> Array:
-        """base + factor · (first − second), as new rows within the box."""
+        """Return base + factor · (first − second), as new rows within the box."""
         X = base + factor * (first - second)
         X[:, self.is_integer] = np.rint(X[:, self.is_integer]) + 0.0
         self.clip(X)
@@ -154,6 +157,7 @@ class Space:
 
 
 def integer_mask(integer: Iterable[int], n_var: int) -> Array:
+    """Check the indices of the integer variables, and return True for each of them."""
     if isinstance(integer, str) or not isinstance(integer, Iterable):
         raise TypeError(f"integer must be a sequence of variable indices, not {integer!r}")
     mask = np.zeros(n_var, dtype=bool)

@@ -1,7 +1,7 @@
-"""A spec sheet: bounds on named outputs, and by how much a design misses them."""
+"""A spec sheet: limits on named outputs, and by how much a design misses them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +17,7 @@ MOST_LIMITS = 100
 
 @dataclass(frozen=True)
 class AtLeast:
-    """A line of a spec: the output must be this value or more.
+    """A limit of a spec: the output must be this value or more.
 
     Parameters
     ----------
@@ -42,7 +42,7 @@ class AtLeast:
 
 @dataclass(frozen=True)
 class AtMost:
-    """A line of a spec: the output must be this value or less.
+    """A limit of a spec: the output must be this value or less.
 
     Parameters
     ----------
@@ -62,7 +62,7 @@ class AtMost:
 
 @dataclass(frozen=True)
 class Between:
-    """A line of a spec: the output must lie in this range, its ends included.
+    """A limit of a spec: the output must lie in this range, its ends included.
 
     Parameters
     ----------
@@ -88,6 +88,7 @@ Limit = AtLeast | AtMost | Between
 
 
 def check_spec(name: str, limits: Any) -> dict[str, Limit] | None:
+    """Return the limits as a new dict, or None if there are none."""
     if not isinstance(limits, Mapping):
         raise TypeError(f'{name} must be a dict such as {{"gain": AtLeast(60)}}, not {limits!r:.200}')
     for output, limit in limits.items():
@@ -95,42 +96,107 @@ def check_spec(name: str, limits: Any) -> dict[str, Limit] | None:
             raise TypeError(
                 f"{name}[{output!r}] must be an AtLeast, an AtMost or a Between, not {limit!r:.200}"
             )
-    check.integer(f"the number of lines of {name}", len(limits), most=MOST_LIMITS)
+    check.integer(f"the number of limits of {name}", len(limits), most=MOST_LIMITS)
     return dict(limits) or None
 
 
 class Spec:
-    """The lines, for a problem with these objectives. Its arrays have one column per line."""
+    """The limits of a problem with these objectives. Its arrays have one column per limit.
+
+    A limit is on the output with exactly its name. If no output is known to have that name, it is on an
+    objective whose name differs only in letter case. `outputs` are the names of the other known outputs.
+
+    Attributes
+    ----------
+    objectives
+        For each limit that is on an objective, that objective's index.
+    others
+        The names of the other limits, whose outputs the evaluator must return.
+    respelled
+        The names of the limits that are on an objective of another letter case.
+    """
 
     def __init__(
-        self, limits: Mapping[str, Limit], objectives: Sequence[str], weights: Sequence[float]
+        self,
+        limits: Mapping[str, Limit],
+        objectives: Sequence[str],
+        weights: Sequence[float],
+        outputs: Collection[str] = (),
     ) -> None:
-        self.objectives = find(objectives, list(limits))  # the place of each line's objective, if it has one
-        self.limits, self.names = dict(limits), tuple(limits)
+        self.limits, self.names, self._objective_names = dict(limits), tuple(limits), tuple(objectives)
+        found = find(objectives, self.names)
+        self.objectives = {n: j for n, j in found.items() if n == objectives[j] or n not in outputs}
         self.others = tuple(name for name in limits if name not in self.objectives)
+        self.respelled = tuple(name for name, j in self.objectives.items() if name != objectives[j])
         self.low, self.up = np.array([(limit.low, limit.up) for limit in limits.values()], float).T
         self.signs = check.signs(weights)
 
+    @classmethod
+    def of(
+        cls, limits: Mapping[str, Limit] | None, objectives: Sequence[str], weights: Sequence[float]
+    ) -> "Spec | None":
+        """Return the spec with these limits, or None if there are none."""
+        return cls(limits, objectives, weights) if limits else None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Accept the pickles of earlier releases too, in which the limits were `lines`."""
+        vars(self).update({"limits": state.pop("lines", None), "respelled": ()} | state)
+
+    def given(self, outputs: Collection[str]) -> "Spec":
+        """Return the spec as it is to be read, now that the other outputs are known to have these names."""
+        if not any(name in outputs for name in self.respelled):
+            return self
+        return Spec(self.limits, self._objective_names, (-self.signs).tolist(), {*outputs, *self.others})
+
+    def spelled(self, outputs: dict[str, Any], is_table: bool) -> dict[str, Any]:
+        """Return the outputs, with the spec's spelling for one that differs in case or, in a table, by a
+        unit.
+        """
+        if all(name in outputs for name in self.others):
+            return outputs
+        labels = list(outputs)
+        renamed = {labels[j]: name for name, j in find(labels, self.others, () if is_table else None).items()}
+        return {renamed.get(label, label): entry for label, entry in outputs.items()}
+
     def values(self, F: Array, outputs: Columns) -> Array:
-        """The lines' outputs, from minimised objectives and the other outputs; NaN where one is unknown."""
+        """Return the limited outputs, from the minimised objectives and the other outputs.
+
+        A value is NaN if it is unknown. So is an infinite one, unless the limit is open on its side.
+        """
         values = np.full((len(F), len(self.names)), np.nan)
         for k, name in enumerate(self.names):
             if (j := self.objectives.get(name)) is not None:
-                values[:, k] = F[:, j] * self.signs[j]
+                values[:, k] = np.where(np.isfinite(F[:, j]), F[:, j] * self.signs[j], np.nan)
             elif name in outputs:
                 values[:, k] = as_numbers(outputs[name])
-        return np.where(np.isfinite(values), np.clip(values, -1e300, 1e300), np.nan)
+        is_open_end = np.isinf(values) & ((values == self.low) | (values == self.up))
+        finite = np.where(np.isfinite(values), np.clip(values, -1e300, 1e300), np.nan)
+        return np.where(is_open_end, values, finite)
+
+    def finite(self, values: Array) -> Array:
+        """Return the values with each infinite one just beyond all others and its limit, for models and
+        plots.
+        """
+        values = values.copy()
+        for k in np.flatnonzero(np.isinf(values).any(axis=0)):
+            known = np.append(values[:, k], [self.low[k], self.up[k]])
+            known = known[np.isfinite(known)]
+            room = 0.1 * (np.ptp(known) or abs(known[0]) or 1.0)
+            values[:, k] = np.clip(values[:, k], known.min() - room, known.max() + room)
+        return values
 
     def margins(self, values: Array) -> Array:
-        """How far each value is from missing its line, in its own units; negative if it misses."""
+        """Return how far each value is from missing its limit, in its own units; negative if it misses."""
+        values = np.clip(values, -1e301, 1e301)
         return np.minimum(values - self.low, self.up - values)
 
     def shortfalls(self, values: Array) -> Array:
+        """Return by how much each value misses its limit, in its own units; 0 if it meets it."""
         return np.maximum(-self.margins(values), 0.0) + 0.0
 
 
 def described(limits: Mapping[str, Limit] | None) -> list[list[Any]]:
-    """As plain data, for a file."""
+    """Return the limits as plain data, for a file."""
     return [
         [name, type(limit).__name__, *map(float, vars(limit).values())]
         for name, limit in (limits or {}).items()
@@ -138,5 +204,6 @@ def described(limits: Mapping[str, Limit] | None) -> list[list[Any]]:
 
 
 def from_description(description: list[list[Any]] | None) -> dict[str, Limit] | None:
+    """Undo `described`."""
     kinds: dict[str, Any] = {kind.__name__: kind for kind in (AtLeast, AtMost, Between)}
     return {name: kinds[kind](*ends) for name, kind, *ends in description or ()} or None

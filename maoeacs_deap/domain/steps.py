@@ -12,7 +12,7 @@ MOST_STEPS = 1e11  # from 0 to that bound
 
 
 class Steps(NamedTuple):
-    """low, low + step, ... as people write them.
+    """The values low, low + step, ..., rounded as people would write them.
 
     >>> Steps.over(0.1, 0.75, 0.1).values(np.array([2.0, 6.0])).tolist()
     [0.3, 0.7]
@@ -34,13 +34,13 @@ class Steps(NamedTuple):
         return float(self.values(np.array([self.last]))[0])
 
     def values(self, levels: Array) -> Array:
-        """The values after so many whole steps."""
+        """Return the values that lie so many steps above `low`."""
         levels, places = np.unique(levels, return_inverse=True)
         exact = [round(self.low + k * self.step, self.decimals) if k else self.low for k in levels.tolist()]
         return np.array(exact, float)[places] + 0.0
 
     def levels(self, values: Array) -> Array:
-        """The number of steps to each value; with a fraction if it lies between two, rounding apart."""
+        """Return the number of steps from `low` to each value, with a fraction if it lies between two."""
         levels = (values - self.low) / self.step
         rounding = 1e-7 + 10.0 ** (1 - DIGITS) * np.maximum(np.abs(values), abs(self.low)) / self.step
         return np.where(np.abs(levels - np.rint(levels)) < rounding, np.rint(levels), levels)

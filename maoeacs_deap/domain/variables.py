@@ -126,7 +126,7 @@ class Choice:
         return _written(self, repr(list(self.options)))
 
     def index(self, value: Any) -> int | None:
-        """Where a value stands among the options. It may be given as its label, or as pandas holds it."""
+        """Return a value's index among the options, or None. It may be a label, or as pandas holds it."""
         for i, option in enumerate(self.options):
             if value is option:
                 return i
@@ -164,25 +164,25 @@ class Variables:
         return variables if isinstance(variables, Variables) else cls(variables)
 
     def box(self) -> dict[str, Any]:
-        """The arguments that describe the rows of floats."""
+        """Return the arguments of `Problem` that describe the rows of floats."""
         kinds = list(self.kinds.values())
         integer = [i for i, kind in enumerate(kinds) if not isinstance(kind, Real)]
         low, up = [kind.low for kind in kinds], [(kind.steps or kind).up for kind in kinds]
         return {"low": low, "up": up, "integer": integer, "variable_names": self.names}
 
     def design(self, x: Any) -> dict[str, Any]:
-        """One row, by name."""
+        """Return one row of floats as a dict of the user's values."""
         return {
             name: _value(kind, gene)
             for (name, kind), gene in zip(self.kinds.items(), np.asarray(x, float).tolist())
         }
 
     def columns(self, X: Array) -> dict[str, Array]:
-        """Many rows, by name."""
+        """Return rows of floats as a dict with a column of the user's values for each variable."""
         return {name: _column(kind, column) for (name, kind), column in zip(self.kinds.items(), X.T)}
 
     def encode(self, what: str, rows: Iterable[Sequence[Any]]) -> Array:
-        """Rows of the user's values, in the variables' order, as floats."""
+        """Return rows of the user's values, in the variables' order, as rows of floats."""
         encoded = []
         for i, row in enumerate(rows):
             if isinstance(row, str) or not np.iterable(row) or len(row) != len(self.names):
@@ -191,13 +191,13 @@ class Variables:
         return check.matrix(what, encoded, len(self.names), finite=False)
 
     def with_options(self, more: Mapping[str, Sequence[Any]]) -> "Variables":
-        """The same variables, with further options after those of each named choice."""
+        """Return these variables, with further options after those of each named choice."""
         kinds: dict[str, Any] = self.kinds
         longer = {n: Choice([*kinds[n].options, *more[n]], ordered=kinds[n].ordered) for n in more}
         return Variables(self.kinds | longer) if more else self
 
     def describe(self) -> list[list[Any]]:
-        """As plain data, for a file. A choice that is not plain data goes by its label."""
+        """Return the variables as plain data, for a file. An option that is none goes by its label."""
         return [
             [name, type(kind).__name__, _arguments(kind), *filter(None, [_keywords(kind)])]
             for name, kind in self.kinds.items()
@@ -222,7 +222,7 @@ class Variables:
 
 
 def senses(objectives: Any) -> dict[str, Any]:
-    """The weights and the names that `objectives=` stands for."""
+    """Return the weights and the names that `objectives=` stands for."""
     if not isinstance(objectives, Mapping):
         raise TypeError(
             f'objectives must be a dict such as {{"mass": "min", "travel": "max"}}, not {objectives!r}'
@@ -247,7 +247,7 @@ def _check_bounds(kind: Real | Integer) -> None:
 
 
 def _keywords(kind: Kind) -> dict[str, Any]:
-    """Its keyword-only arguments that are not at their defaults."""
+    """Return a variable's keyword-only arguments that are not at their defaults."""
     defaults = {Real: {"step": None}, Integer: {"log": False, "step": 1}, Choice: {"ordered": False}}
     usual: Any = next(theirs for cls, theirs in defaults.items() if isinstance(kind, cls))
     return {name: np.asarray(vars(kind)[name]).tolist() for name in usual if vars(kind)[name] != usual[name]}
@@ -259,6 +259,7 @@ def _written(kind: Kind, arguments: str) -> str:
 
 
 def label_of(option: Any, place: int) -> str:
+    """Return the text by which an option goes in tables and files."""
     name = getattr(option, "__name__", None)
     text = name if isinstance(name, str) and name != "<lambda>" else str(option)
     return (
@@ -273,7 +274,7 @@ def _value(kind: Kind, gene: float) -> Any:
 
 
 def as_integers(genes: Array) -> Array:
-    """As ints, unless a known design, from when the variable was real, has a fraction."""
+    """Return genes as ints, unless a known design, from when the variable was real, has a fraction."""
     return genes.astype(np.int64 if (np.rint(genes) == genes).all() else float)
 
 

@@ -23,13 +23,13 @@ from .._typing import Array, FilePath
 from ..errors import FileFormatError
 from .streams import Forgiving
 
-VERSIONS = {"checkpoint": 3, "result": 3, "study": 3}
+VERSIONS = {"checkpoint": 4, "result": 3, "study": 3}
 STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2, "/dev/fd/1": 1, "/dev/fd/2": 2}
 DAMAGE = (ValueError, KeyError, IndexError, TypeError, AttributeError, EOFError, RuntimeError)
 
 
 def write_atomically(path: FilePath, content: bytes | str) -> None:
-    """Whenever the process dies, the file holds either its old content or all of the new.
+    """Write a file so that it holds its old content or all of the new, whenever the process dies.
 
     A pipe, a device or a standard stream is written through.
     """
@@ -83,10 +83,12 @@ def remove_leftovers(path: Path) -> None:
 
 
 def stamp(kind: str) -> dict[str, Any]:
+    """Return the entries that mark a header as being of this kind, in today's version."""
     return {"format": f"maoeacs-deap {kind}", "version": VERSIONS[kind]}
 
 
 def check_stamp(header: Any, kind: str, path: FilePath) -> None:
+    """Refuse a header that is of another kind, or of a later version."""
     found = header.get("format") if isinstance(header, dict) else None
     if found != stamp(kind)["format"]:
         raise FileFormatError(f"{path} is not a maoeacs-deap {kind}" + (f", but a {found}" if found else ""))
@@ -98,7 +100,7 @@ def check_stamp(header: Any, kind: str, path: FilePath) -> None:
 
 
 def write_archive(path: FilePath, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
-    """Returns the file's content."""
+    """Write an archive atomically, and return the file's content."""
     buffer = io.BytesIO()
     text = json.dumps({**stamp(kind), **header})
     members: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
@@ -136,7 +138,7 @@ def read_archive(
 
 
 def differences(saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> str:
-    """The settings that differ, in words; empty if none does."""
+    """Say in words which settings differ; nothing if none does."""
     wanted = json.loads(json.dumps(wanted))
     return "; ".join(
         f"{key} is {saved.get(key)!r:.200} there and {value!r:.200} here"

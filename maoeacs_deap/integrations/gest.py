@@ -27,7 +27,7 @@ class MaOEACSGenerator(Generator):
     Parameters
     ----------
     vocs
-        The problem. Its constraints become the lines of a spec. Contextual variables, objectives to explore,
+        The problem. Its constraints become the limits of a spec. Contextual variables, objectives to explore,
         and arrays, but as constants or observables, are refused.
     seed
         With the same calls in the same order, it fixes the points.
@@ -101,7 +101,7 @@ class MaOEACSGenerator(Generator):
                 self.optimizer.tell(number, outputs, variables=variables)
 
     def _parts(self, result: Mapping[str, Any]) -> tuple[Any, dict[str, Any], dict[str, Any]]:
-        """Its id, its variables and its outputs."""
+        """Return a result's id, its variables and its outputs."""
         vocs, point = self.vocs, {k: v.item() if isinstance(v, np.generic) else v for k, v in result.items()}
         number, needed = point.get("_id"), [*vocs.objectives, *vocs.constraints]
         if point.get("xopt_error") is True:  # Xopt leaves out the outputs of an evaluation that raised
@@ -120,7 +120,7 @@ class MaOEACSGenerator(Generator):
 
 
 def _problem(vocs: standard.VOCS) -> dict[str, Any]:
-    """The arguments of `Optimizer`."""
+    """Return the arguments of `Optimizer` that state the problem."""
     if not isinstance(vocs, standard.VOCS):
         raise TypeError(f"vocs must be a gest_api.vocs.VOCS, not {vocs!r:.200}")
     if not (vocs.variables and vocs.objectives):
@@ -128,17 +128,12 @@ def _problem(vocs: standard.VOCS) -> dict[str, Any]:
     for name, field in [*vocs.variables.items(), *vocs.objectives.items(), *vocs.constraints.items()]:
         if field.dtype is not None and np.dtype(field.dtype).shape:
             raise ValueError(f"MaOEACSGenerator cannot take {name}, which is an array: name each element")
-    for name in vocs.constraints.keys() - vocs.objectives.keys():
-        if name.casefold() in map(str.casefold, vocs.objectives):
-            raise ValueError(
-                f"MaOEACSGenerator cannot take {name}: only its case differs from an objective's"
-            )
     return {
         "variables": {name: _kind(name, one) for name, one in vocs.variables.items()},
         "objectives": {
             name: SENSES.get(type(one)) or _refuse(name, one) for name, one in vocs.objectives.items()
         },
-        "spec": {name: _line(name, one) for name, one in vocs.constraints.items()},
+        "spec": {name: _limit(name, one) for name, one in vocs.constraints.items()},
     }
 
 
@@ -155,8 +150,8 @@ def _kind(name: str, variable: Any) -> Kind:
     return Integer(math.ceil(low), math.floor(up)) if is_whole else Real(low, up)
 
 
-def _line(name: str, constraint: Any) -> Limit:
-    """The standard's one-sided limits exclude their values."""
+def _limit(name: str, constraint: Any) -> Limit:
+    """Return a constraint as a limit of a spec. The standard's one-sided limits exclude their values."""
     if isinstance(constraint, standard.LessThanConstraint):
         return AtMost(math.nextafter(constraint.value, -math.inf))
     if isinstance(constraint, standard.GreaterThanConstraint):

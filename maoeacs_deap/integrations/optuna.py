@@ -106,7 +106,8 @@ class MaOEACSSampler(optuna.samplers.BaseSampler):
         return sampler.sample_independent(study, trial, name, one)
 
     def _claim(self, study: optuna.Study, trial: FrozenTrial, space: SearchSpace) -> Design:
-        """A new design, or none if all were tried. It is written to the study, for other processes to see.
+        """Return a new design, or none if all were tried. It is written to the study, for other processes to
+        see.
 
         Of two that write the same design at once, at least one reads the other's afterwards, and gives way.
         """
@@ -129,7 +130,7 @@ class MaOEACSSampler(optuna.samplers.BaseSampler):
         return design
 
     def _bookmark(self, study: optuna.Study) -> "_Bookmark":
-        """What was read of another study is forgotten."""
+        """Return how far this study has been read. What was read of another study is forgotten."""
         trials = _trials(study)
         if self._study is None or not self._study.fits(study, trials):
             self._study, self._mirror = _Bookmark(study), None
@@ -137,13 +138,13 @@ class MaOEACSSampler(optuna.samplers.BaseSampler):
         return self._study
 
     def _seed_for(self, trial: FrozenTrial, purpose: str) -> int:
-        """Processes with one seed still differ, since their trials' numbers do."""
+        """Return a seed for one trial. Processes with one seed differ, since their trials' numbers do."""
         entropy = [self._seed, trial.number, zlib.crc32(purpose.encode(errors="replace"))]
         return int(np.random.SeedSequence(entropy).generate_state(1)[0])
 
 
 class _Bookmark:
-    """Tells the study that was read last from any other, even from one of the same name."""
+    """How far a study has been read. It tells that study from any other, even from one of the same name."""
 
     def __init__(self, study: optuna.Study) -> None:
         self.name = study.study_name, study._study_id, study.directions
@@ -213,7 +214,7 @@ class _Mirror:
         return {}
 
     def _design(self, trial: FrozenTrial) -> Design | None:
-        """What the trial got; and for parameters that it has not asked for, what it would get."""
+        """Return the parameters that a trial got, and those it would get; None if some are unknown."""
         pieces = (trial.system_attrs.get(f"{PLAN}:{k}") for k in count())
         design, given = {}, trial.system_attrs.get("fixed_params", {}) | trial.params
         with contextlib.suppress(ValueError):  # another process is still writing it
@@ -227,19 +228,19 @@ class _Mirror:
 
 
 def _trials(study: optuna.Study) -> list[FrozenTrial]:
-    """All of them, even where a pruner shows the sampler only some."""
+    """Return all of a study's trials, even where a pruner shows the sampler only some."""
     return study._storage.get_all_trials(study._study_id, deepcopy=False)
 
 
 def _follows_a_result(study: optuna.Study, trial: FrozenTrial) -> bool:
-    """Before the first result no parameter is known, so all are drawn at random."""
+    """Say whether a trial began after another had completed. Until then all parameters are random."""
     start = trial.datetime_start
     ends = (one.datetime_complete for one in _trials(study) if one.state == TrialState.COMPLETE)
     return any(start is None or end is None or end <= start for end in ends)
 
 
 def _outcome(trial: FrozenTrial) -> Mapping[str, Any]:
-    """The arguments that tell its result, if it has one."""
+    """Return the arguments that tell a trial's result, if it has one."""
     if trial.state != TrialState.COMPLETE:
         return {"outputs": "failed"} if trial.state.is_finished() else {}
     constraints = {name: float(np.clip(g, -1e300, 1e300)) for name, g in trial.constraints.items()}
@@ -247,7 +248,7 @@ def _outcome(trial: FrozenTrial) -> Mapping[str, Any]:
 
 
 def _kind(one: Any) -> Kind | None:
-    """None for a range that floats cannot search."""
+    """Return the variable for an Optuna distribution, or None for a range that floats cannot search."""
     with contextlib.suppress(ValueError):
         if isinstance(one, CategoricalDistribution):
             return Choice(range(len(one.choices)))

@@ -63,7 +63,7 @@ class Work:
         """Return how many items the next task should cover, when `left` items wait for `workers`."""
         return 1
 
-    def task(self, ticket: Ticket) -> tuple[Any, float | None]:
+    def argument(self, ticket: Ticket) -> tuple[Any, float | None]:
         """Return the function's argument for a task, and its time limit in seconds or None."""
         return self.items[ticket.start], None
 
@@ -116,7 +116,7 @@ def dispatch(engine: Engine, work: Work) -> Iterator[list[tuple[int, Any]]]:
     def start_tasks() -> None:
         nonlocal running
         while not work.halted and (ticket := next_ticket()):
-            engine.submit(ticket, *work.task(ticket))
+            engine.submit(ticket, *work.argument(ticket))
             running += 1
 
     while True:

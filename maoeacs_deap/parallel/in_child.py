@@ -2,9 +2,11 @@
 
 import atexit
 import contextlib
+import importlib
 import math
 import multiprocessing
 import os
+import pickle
 import runpy
 import signal
 import sys
@@ -14,7 +16,7 @@ from importlib.machinery import ModuleSpec
 from multiprocessing import util
 from typing import Any, NamedTuple
 
-from . import calls, parcel, reaper
+from . import calls, module_state, parcel, reaper
 
 importing_script = False  # true while the user's main script is imported here; it must then start no workers
 
@@ -126,3 +128,17 @@ def _end(number: int, frame: Any) -> None:
     """Handle SIGTERM by raising `Ended`, and ignore further ones, which would cut the clean-up short."""
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     raise Ended
+
+
+def report_globals(name: str, file: str, answer: str, *keys: str) -> None:
+    """Import a user's module, and pickle snapshots of its globals `keys` into the file `answer`.
+
+    This is the program of the new interpreter that `module_state` starts.
+    """
+    global importing_script
+    importing_script, sys.argv = True, [file]
+    is_script = name == "__main__"
+    space = runpy.run_path(file, run_name="__mp_main__") if is_script else vars(importlib.import_module(name))
+    with open(answer, "wb") as stream:
+        snapshots = {key: module_state.snapshot(space[key], parcel.pack) for key in keys if key in space}
+        pickle.dump(snapshots, stream)

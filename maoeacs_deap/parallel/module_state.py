@@ -13,7 +13,6 @@ import io
 import os
 import pickle
 import platform
-import runpy
 import subprocess
 import sys
 import tempfile
@@ -60,7 +59,7 @@ def capture(form: bytes, with_main: bool, pack: Pack) -> Sent:
     found = {}
     for name, module in reach.reached(form, with_main).items():
         space = vars(sys.modules[name])
-        found[name] = module, {key: _value(space[key], pack) for key in module.names}
+        found[name] = module, {key: snapshot(space[key], pack) for key in module.names}
     return Sent(platform.node(), found)
 
 
@@ -74,7 +73,7 @@ def apply(sent: Sent, pack: Pack, unpack: Callable[[bytes], Any]) -> None:
         if (space := _globals(name, module)) is None:
             continue
         new = {key: one for key, one in values.items() if _received.get(f"{name}.{key}") != _digest(one)}
-        ours = {key: _value(space[key], pack) for key in new if key in space}
+        ours = {key: snapshot(space[key], pack) for key in new if key in space}
         changed = {
             key: one for key, one in new.items() if key not in ours or _digest(one) != _digest(ours[key])
         }
@@ -121,7 +120,7 @@ def _adopt(
                 )
 
 
-def _value(value: Any, pack: Pack, depth: int = 0) -> Value:
+def snapshot(value: Any, pack: Pack, depth: int = 0) -> Value:
     """Return a snapshot of the value, with snapshots of its parts down to `DEPTH` levels."""
     packed, is_definition = (
         None,
@@ -138,7 +137,7 @@ def _value(value: Any, pack: Pack, depth: int = 0) -> Value:
         content = repr(sorted(map(repr, value))).encode() if isinstance(value, set | frozenset) else packed
         fingerprint = hashlib.sha256(content).hexdigest()
     is_split = depth < DEPTH and (packed is None or len(packed) < MOST_SPLIT)
-    parts = {key: _value(part, pack, depth + 1) for key, part in (_parts(value) if is_split else ())}
+    parts = {key: snapshot(part, pack, depth + 1) for key, part in (_parts(value) if is_split else ())}
     return Value(fingerprint, packed if packed is None or len(packed) <= MOST_BYTES else None, parts)
 
 
@@ -195,9 +194,8 @@ def _imported_again(name: str, module: reach.Module, keys: list[str]) -> dict[st
     if not keys:
         return {}
     with tempfile.TemporaryDirectory() as folder:
-        code = (
-            f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import _report; _report(*sys.argv[1:])"
-        )
+        code = f"import sys; sys.path[:] = {sys.path!r}; from {__package__}.in_child import report_globals; "
+        code += "report_globals(*sys.argv[1:])"
         command = [
             sys.executable,
             "-c",
@@ -215,20 +213,3 @@ def _imported_again(name: str, module: reach.Module, keys: list[str]) -> dict[st
     message = f"a worker has its own {name}.{keys[0]}, which differs from yours: the file sets it"
     warnings.warn(message, stacklevel=1)
     return dict.fromkeys(keys)
-
-
-def _report(name: str, file: str, answer: str, *keys: str) -> None:
-    """Import the module, and pickle snapshots of its globals `keys` into the file `answer`.
-
-    This runs in the new interpreter that `_imported_again` starts.
-    """
-    from . import in_child, parcel
-
-    in_child.importing_script, sys.argv = True, [file]
-    space = (
-        runpy.run_path(file, run_name="__mp_main__")
-        if name == "__main__"
-        else vars(importlib.import_module(name))
-    )
-    with open(answer, "wb") as stream:
-        pickle.dump({key: _value(space[key], parcel.pack) for key in keys if key in space}, stream)

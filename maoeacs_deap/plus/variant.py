@@ -9,9 +9,9 @@ from .._jit import compiled
 from .._typing import Array
 from ..core import angles
 from ..core.corners import Corners, extent, find_corners, nearest_to_axes, within
-from ..core.dsa import fill
 from ..core.phase import nadir_change
 from ..core.rules import COMPETITION
+from ..core.survivors import fill
 from ..core.variant import Variant
 from . import crowding, scaling
 from .cone import cone_nondominated
@@ -21,7 +21,10 @@ MARGIN = 1.5  # late in a run, a corner lies within this many times the extent o
 
 @dataclass(frozen=True)
 class Plus(Variant):
-    """Each field turns on one change; with the defaults this is MaOEA-CS. Its memory is the scale."""
+    """The selection of `plus`. Each field turns on one change, and with the defaults it is the paper's.
+
+    Its memory, from one selection to the next, is the scale of the objectives.
+    """
 
     has_memory = True
 
@@ -91,44 +94,44 @@ class Plus(Variant):
             chosen = angles.select_by_angle(angles.directions(crowd, ideal, nadir), kept, k)
         return inside[chosen], corners
 
-    def ends_phase_one(self, then: Array | None, now: Corners, threshold: float, progress: float) -> bool:
+    def ends_phase_one(self, earlier: Array | None, now: Corners, threshold: float, progress: float) -> bool:
         origin = now.ideal if self.scaled else 0.0
-        settled = then is not None and nadir_change(then - origin, now.nadir - origin) < threshold
+        settled = earlier is not None and nadir_change(earlier - origin, now.nadir - origin) < threshold
         return settled or progress > self.latest_switch
 
     def mutation_share(self, progress: float) -> float:
         return max(0.1, 1 - self.fade * progress)
 
     def _corners(self, front: Array, ideal: Array, good: Array, progress: float) -> Array:
-        """Algorithm 1; late in the run, without the corners far beyond P1 and the good trade-offs."""
+        """Return the corners of Algorithm 1; late in the run, not those far beyond the good trade-offs."""
         corners = find_corners(front, ideal, self.rules)
         if not self.wide_cone or progress < self.far_corners_until:
             return corners
         return _near(front, ideal, good, nearest_to_axes(front, ideal, self.rules), corners)
 
     def _discount(self, progress: float) -> float:
-        """The early discount up to half the budget, the late one from 90% on, and a line between."""
+        """Return the early discount up to half the budget, the late one from 90% on, and a mix between."""
         share = min(max((progress - 0.5) / 0.4, 0.0), 1.0)
         return self.early_discount + share * (self.late_discount - self.early_discount)
 
 
 @compiled
 def _near(front: Array, ideal: Array, good: Array, axial: Array, corners: Array) -> Array:
-    """The corners within the margin of P1 and the good trade-offs."""
+    """Return the corners that lie within the margin of P1 and the good trade-offs."""
     reach = np.maximum(extent(front[good])[1], extent(front[axial])[1])
     return corners[within(front[corners], ideal + MARGIN * (reach - ideal))]
 
 
 @compiled
 def _inside(points: Array, corner_rows: Array, front: Array, good: Array) -> tuple[Array, Array]:
-    """The nadir (Eq. 9), and which points of the front are within it or are good trade-offs."""
+    """Return the nadir (Eq. 9), and which points of the front are within it or are good trade-offs."""
     nadir = extent(points[corner_rows])[1]
     return nadir, within(front, nadir) | good
 
 
 @compiled
 def _own_units(F: Array, corner_rows: Array) -> tuple[Array, Array]:
-    """The ideal and the nadir point."""
+    """Return the ideal and the nadir point in the objectives' own units."""
     return extent(F)[0], extent(F[corner_rows])[1]
 
 

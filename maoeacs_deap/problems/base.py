@@ -1,19 +1,24 @@
 """What every problem offers, and the wrapper for a user's own function."""
 
 import copy
+import dataclasses
 import random
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Bound
-from ..domain import adapters, outputs
+from ..domain import adapters
 from ..domain.constraints import constraint_rows, total_violation
+from ..domain.domain import Domain
 from ..domain.labels import in_order, rows_of
+from ..domain.mixed_space import MixedSpace
+from ..domain.parser import Parser
 from ..domain.space import Space
+from ..domain.spec import Limit, Spec
 from ..domain.variables import Variables, senses
 
 
@@ -70,9 +75,10 @@ class Problem:
     pop_size: int | None = None  # the problem's customary settings, where they are not the defaults
     max_evals: int | None = None
     variables: Variables | None = None  # if its functions take the variables by name
-    tolerance: float | None = None  # if it has equalities, which then lead its constraints
-    _equalities: Callable[..., Any] | None = None
+    tolerance: float | None = None  # of its equalities, if it has any
+    _equalities: Callable[..., Any] | bool = False  # as `Domain.equalities`
     _allowed: adapters.Allowed | None = None
+    _objectives_are_labels = True
 
     def __init__(
         self,
@@ -151,7 +157,8 @@ class Problem:
         F = self.evaluate(X)
         if not callable(self.constraints):
             return F, np.zeros(len(F))
-        return F, total_violation(constraint_rows(self.constraints(np.atleast_2d(X)), len(F)))
+        G = constraint_rows(self.constraints(np.atleast_2d(X)), len(F))
+        return F, total_violation(G[:, :0], G, None)
 
     def __call__(self, individual: Any) -> tuple[float, ...]:
         """Evaluate one individual, so that the problem can be registered as `toolbox.evaluate`.
@@ -170,7 +177,7 @@ class Problem:
         if np.ndim(individual) != 1:
             raise ValueError("individual must be one vector; use problem.evaluate(X) for a matrix")
         F, violation = self.assess(individual)
-        if self.constraints and hasattr(individual, "fitness"):
+        if is_constrained(self) and hasattr(individual, "fitness"):
             individual.violation = float(violation[0])  # where selDSA and eaMaOEACS look for it
         return tuple(F[0].tolist())
 
@@ -252,17 +259,19 @@ class Problem:
         described = {field: changes.get(field, getattr(self, field)) for field in fields}
         Problem.__init__(twin, self.name, n_var=self.n_var, **described)
         if constraints is not None:
-            if self.tolerance is not None:
-                raise ValueError(f"{self.name} has equalities, so its constraints cannot be replaced")
             twin.constraints = self._on_rows(constraints) if callable(constraints) else constraints
         return twin
 
     def _on_rows(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        """One of the user's functions, as a function of rows of floats."""
+        """Return one of the user's functions as a function of rows of floats."""
         return adapters.ByName(function, self.variables) if self.variables else function
 
     def _extend(self, equalities: Any, tolerance: float, repair: Any, allowed: Any, vectorized: bool) -> None:
-        """Add equalities, in the form that `constraints` takes; and the two that may be `vectorized`."""
+        """Add equalities, a repair and `allowed` to the problem, where they are not None.
+
+        The equalities are a function in the form that `constraints` takes, or True if their values are told.
+        `vectorized` says whether the other two take a matrix of designs.
+        """
         if allowed is not None:
             self._allowed = adapters.Allowed(self._on_rows(check.function("allowed", allowed)), vectorized)
         if repair is not None:
@@ -273,15 +282,10 @@ class Problem:
             vars(self)["repair_rows"] = fix
         if equalities is None:
             return
-        h = self._equalities = self._on_rows(check.function("equalities", equalities))
-        self.tolerance = check.real("tolerance", tolerance)
-        if self.constraints is not True:
-            self.constraints = adapters.WithEqualities(h, self.tolerance, self.constraints or None)
-        elif isinstance(self, Model):
-            model: Model = self
-            model.function = adapters.WithEqualities(h, self.tolerance, model.function, paired=True)
-        else:
-            raise TypeError(f"equalities need a function as the constraints of {self.name}")
+        h = equalities if equalities is True else self._on_rows(equalities)
+        if callable(h) and callable(self._equalities):
+            h = adapters.BothEqualities((h, self._equalities))
+        self._equalities, self.tolerance = h, check.real("tolerance", tolerance)
 
     @property
     def has_front(self) -> bool:
@@ -385,13 +389,15 @@ class Model(Problem):
             )
             function = function.for_problem(example, vectorized)  # type: ignore[attr-defined]
         self.function = self._on_rows(check.function("evaluate", function))
-        self.vectorized = vectorized
+        self.vectorized, self._objectives_are_labels = vectorized, objectives is None
         self.constraints = self._on_rows(constraints) if callable(constraints) else constraints
         self._front = (
             None
             if front is None
             else check.matrix("front", rows_of("front", front, self.objective_names), self.n_obj)
         )
+        if equalities is not None:
+            check.function("equalities", equalities)
         self._extend(equalities, tolerance, repair, allowed, vectorized)
 
     def objectives(self, X: Array) -> Array:
@@ -399,25 +405,13 @@ class Model(Problem):
 
     def assess(self, X: Any) -> tuple[Array, Array]:
         X = check.matrix("X", X, self.n_var)
-        F, violation = [np.empty((0, self.n_obj))], [np.empty(0)]
-        for design in [X] if self.vectorized else X:
-            count, output, limits = (
-                len(X) if self.vectorized else 1,
-                self.function(design.copy()),
-                np.empty((len(X), 0)),
-            )
-            if self.constraints:
-                output, limits = (
-                    (output, self.constraints(design)) if callable(self.constraints) else outputs.pair(output)
-                )
-            names = self.objective_names
-            F.append(
-                outputs.objective_rows(output, names, count)
-                if self.vectorized
-                else outputs.objectives(output, names)
-            )
-            violation.append(total_violation(constraint_rows(limits, count)))
-        return np.vstack(F), np.concatenate(violation)
+        parser = Parser(_results_of(self), len(X))
+        if self.vectorized:
+            parser.read_many(slice(0, len(X)), X, self.function(X.copy()))
+        else:
+            for row, design in enumerate(X):
+                parser.read(row, design, self.function(design.copy()))
+        return parser.F, parser.results().violation
 
     def front(self) -> Array:
         return super().front() if self._front is None else self._front.copy()
@@ -425,3 +419,43 @@ class Model(Problem):
     @property
     def has_front(self) -> bool:
         return self._front is not None
+
+
+def domain_of(problem: Problem, spec: Mapping[str, Limit] | None = None) -> Domain:
+    """Return the domain of a run on this problem, as its attributes stand now."""
+    space = Space.of(problem.low, problem.up, integer=problem.integer)
+    return dataclasses.replace(
+        _results_of(problem),
+        variable_names=problem.variable_names,
+        space=MixedSpace.over(space, problem.variables) if problem.variables else space,
+        integer=problem.integer,
+        variables=problem.variables,
+        allowed=problem._allowed,
+        spec=Spec.of(spec, problem.objective_names, problem.weights),
+        objectives_are_labels=problem._objectives_are_labels,
+    )
+
+
+def evaluator_of(problem: Problem) -> Callable[..., Any]:
+    """Return the function that a run calls on rows of floats: on a matrix, if its domain is vectorized."""
+    if isinstance(problem, Model):
+        return problem.function
+    return problem.assess if problem.constraints is True else problem.evaluate
+
+
+def is_constrained(problem: Problem) -> bool:
+    """Say whether a problem has constraints or equalities."""
+    return bool(problem.constraints or problem._equalities)
+
+
+def _results_of(problem: Problem) -> Domain:
+    """Return a domain without variables, which is all that it takes to read the problem's results."""
+    return Domain(
+        (),
+        problem.objective_names,
+        problem.weights,
+        constraints=problem.constraints or False,
+        equalities=problem._equalities,
+        tolerance=problem.tolerance,
+        vectorized=problem.vectorized if isinstance(problem, Model) else True,
+    )

@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from .. import _checks as check
-from ..domain.adapters import elsewhere
+from ..domain.adapters import no_evaluator
 from ..domain.spec import Limit
 from ..domain.variables import Kind
 from ..files.imports import import_file, import_module
@@ -21,11 +21,12 @@ SETTINGS = ("surrogate", "batch_size")  # of the search, not of the problem
 
 
 def is_path(spec: str) -> bool:
+    """Say whether a name on the command line is a file or `module:name`, and not a built-in one."""
     return spec.endswith(".py") or ":" in spec
 
 
 def anchored(spec: str) -> str:
-    """The spec in a form that still means the same after somebody has changed folder."""
+    """Return the name in a form that still means the same after somebody has changed folder."""
     source, name = _split(spec)
     if source.endswith(".py"):
         return os.path.realpath(os.path.expanduser(source)) + f":{name}" * bool(name)
@@ -35,6 +36,7 @@ def anchored(spec: str) -> str:
 
 
 def load(spec: str) -> Any:
+    """Import the file or module, and return it or the object that is named after its colon."""
     source, name = _split(anchored(spec))
     module = import_file(Path(source)) if source.endswith(".py") else import_module(source)
     if name and not hasattr(module, name):
@@ -43,7 +45,7 @@ def load(spec: str) -> Any:
 
 
 def load_problem(spec: str, n_obj: int | None = None, needs_evaluate: bool = True) -> Problem:
-    """A Problem, a function from n_obj to one, or a file that defines `problem` or `evaluate`."""
+    """Load a Problem, a function from n_obj to one, or a file that defines `problem` or `evaluate`."""
     found = load(spec)
     if isinstance(found, ModuleType):
         found = getattr(found, "problem", None) or _model(found, spec, needs_evaluate)
@@ -55,7 +57,7 @@ def load_problem(spec: str, n_obj: int | None = None, needs_evaluate: bool = Tru
 
 
 def settings(spec: str) -> dict[str, Any]:
-    """The options of `optimize` that a model file sets. Its other uses of these names are ignored."""
+    """Return the options of `optimize` that a model file sets. Its other uses of the names are ignored."""
     found = {name: getattr(load(spec), name, None) for name in SETTINGS}
     chosen: dict[str, Any] = {name: value for name, value in found.items() if isinstance(value, int)}
     if chosen.get("surrogate") is not True:
@@ -67,12 +69,12 @@ def settings(spec: str) -> dict[str, Any]:
         chosen["on_error"] = on_error
     if type(patience := getattr(load(spec), "patience", None)) is int and not _uses(load(spec), "patience"):
         chosen["patience"] = patience
-    is_ours = isinstance(spec_sheet, dict) and any(isinstance(line, Limit) for line in spec_sheet.values())
+    is_ours = isinstance(spec_sheet, dict) and any(isinstance(limit, Limit) for limit in spec_sheet.values())
     return chosen | {"spec": spec_sheet} if is_ours else chosen
 
 
 def _uses(model: Any, name: str) -> bool:
-    """Whether its own code reads that name, as a network's training reads a `patience` of its own."""
+    """Say whether a model's own code reads a name, as a network's training reads a `patience`."""
     try:
         nodes = ast.walk(ast.parse(Path(model.__file__).read_bytes()))
     except (AttributeError, OSError, SyntaxError):
@@ -82,15 +84,17 @@ def _uses(model: Any, name: str) -> bool:
 
 
 def by_reference(spec: str) -> Problem:
-    """The problem, with functions that reach workers as the file's name, so that even lambdas travel."""
+    """Load a problem whose functions reach workers as the file's name, so that even lambdas travel."""
     problem = copy.copy(load_problem(spec))
-    for name in ("function" if isinstance(problem, Model) else "evaluate", "constraints"):
+    for name in ("function" if isinstance(problem, Model) else "evaluate", "constraints", "_equalities"):
         if callable(getattr(problem, name)):
             setattr(problem, name, _Reference(spec, name))
     return problem
 
 
 class _Reference:
+    """A function of a model file's problem. It is pickled by name, and a worker imports the file."""
+
     def __init__(self, spec: str, name: str) -> None:
         self.spec, self.name = anchored(spec), name
         self.function = getattr(load_problem(self.spec), name)
@@ -108,9 +112,10 @@ def _split(spec: str) -> tuple[str, str]:
 
 
 def _model(module: ModuleType, spec: str, needs_evaluate: bool) -> Model:
+    """Make a `Model` of the names that a model file defines."""
     options = {name: getattr(module, name) for name in REQUIRED + OPTIONAL if hasattr(module, name)}
     if not needs_evaluate:
-        options["evaluate"] = elsewhere
+        options["evaluate"] = no_evaluator
     # These names count only in the forms that `optimize` takes, for a model may use them for itself.
     variables, objectives = (getattr(module, name, None) for name in ("variables", "objectives"))
     if isinstance(variables, dict) and any(isinstance(kind, Kind) for kind in variables.values()):

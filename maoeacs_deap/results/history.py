@@ -116,7 +116,7 @@ class History:
         tabular.to_csv(path, self._table(as_labels=True))
 
     def to_frame(self) -> Any:
-        """The same table for pandas, which must be installed.
+        """Get the table of `to_csv` for pandas, which must be installed.
 
         Returns
         -------
@@ -144,13 +144,13 @@ class History:
         ):
             columns[name] = without(columns[name], ~rows.finished)  # NaN would read as a failure
         for name, column in ours.items():
-            columns[tabular.ours(name, columns | theirs)] = column
+            columns[tabular.our_label(name, columns | theirs)] = column
         columns |= theirs
         if self.ids_set_aside:
-            columns[tabular.ours("set_aside", columns)] = self.set_aside
+            columns[tabular.our_label("set_aside", columns)] = self.set_aside
         if self.spec:
             misses = tabular.misses(self.spec, self.spec.values(rows.F, rows.outputs))
-            columns[tabular.ours("misses", columns)] = np.where(self.status == "ok", misses, "")
+            columns[tabular.our_label("misses", columns)] = np.where(self.status == "ok", misses, "")
         return columns
 
     def _repr_html_(self) -> str:

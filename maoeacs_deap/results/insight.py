@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -17,25 +17,23 @@ from ..search.record import OK
 from ..surrogate import outliers
 from ..surrogate.blas import one_thread
 from ..surrogate.gaussian_process import GaussianProcess, fit_settings, prior
-
-if TYPE_CHECKING:
-    from .result import Result
+from .front import Front
 
 ENOUGH, MOST_POINTS, MOST_POINTS_TO_FIT = 5, 500, 150  # evaluations in a model
 MOST_INPUTS, MOST_OUTPUTS, MOST_DESIGNS = 300, 100, 100_000
 # Factors on a model's deviation. New designs surprise more than left-out ones, which shaped its settings.
-CAUTION, LEAST_DOUBT = 1.1, 1.25
+MARGIN, LEAST_INFLATION = 1.1, 1.25
 SAMPLES = 1024  # for each variable's importance
 
 
 class Importance(dict[str, dict[str, float]]):
-    """`quality` holds, for each output, the R² with which its model predicts left-out designs."""
+    """Each variable's share in each output. `quality` has each model's R² on left-out designs."""
 
     quality: dict[str, float]
 
 
 class Predictions(list[dict[str, tuple[float, float]]]):
-    """`quality` is that of `Importance`."""
+    """For each design, each output's value and standard deviation. `quality` is that of `Importance`."""
 
     quality: dict[str, float]
 
@@ -44,11 +42,11 @@ Found = TypeVar("Found", Importance, Predictions)
 
 
 class Insight:
-    """Each output gets its model when it is first asked for."""
+    """The models of a result's outputs. Each is fitted when it is first asked for."""
 
     POOR = 0.7  # of a model's quality
 
-    def __init__(self, result: "Result") -> None:
+    def __init__(self, result: Front) -> None:
         if (history := result.history) is None:
             raise ValueError("this result has no history to learn from: run with history=True")
         self.result, self.space, rows = result, result.space, history.evaluations
@@ -63,10 +61,19 @@ class Insight:
         self.values |= {
             n: y for n, y in others.items() if n not in self.values and np.isfinite(y).sum() >= ENOUGH
         }
-        self._models: dict[str, Model] = {}
+        self._models: dict[str, OutputModel] = {}
+
+    @classmethod
+    def of(cls, result: Front) -> "Insight":
+        """Return the result's own, so that no model is fitted twice."""
+        if "_insight" not in vars(result):
+            vars(result)["_insight"] = cls(result)
+        return vars(result)["_insight"]
 
     def importance(self, outputs: Iterable[str] | None) -> Importance:
-        """Sobol's total indices by Jansen's estimator: half the mean square change as one is redrawn."""
+        """Return Sobol's total indices by Jansen's estimator: half the mean square change as a variable is
+        redrawn.
+        """
         models, n_var = self.models(outputs), len(self.space.low)
         unit = qmc.Sobol(2 * n_var, seed=0).random(SAMPLES)
         first, second = self.space.from_unit(unit[:, :n_var]), self.space.from_unit(unit[:, n_var:])
@@ -102,7 +109,8 @@ class Insight:
         found.quality = {name: model.quality for name, model in models.items()}
         return found
 
-    def warned(self, found: Found) -> Found:
+    def with_warning(self, found: Found) -> Found:
+        """Return what was found, after a warning if it rests on a poor model."""
         if poor := [
             f"{name} (R² = {value:.2f})" for name, value in found.quality.items() if value < self.POOR
         ]:
@@ -113,7 +121,7 @@ class Insight:
             )
         return found
 
-    def models(self, outputs: Iterable[str] | None) -> dict[str, "Model"]:
+    def models(self, outputs: Iterable[str] | None) -> dict[str, "OutputModel"]:
         names = list(self.values if outputs is None else [outputs] if isinstance(outputs, str) else outputs)
         check.integer("the number of outputs, which outputs= chooses,", len(names), most=MOST_OUTPUTS)
         for name in names:
@@ -122,12 +130,14 @@ class Insight:
                 rows = self._order[np.isfinite(y[self._order])][:MOST_POINTS]
                 rows = rows if len(rows) >= ENOUGH else np.flatnonzero(np.isfinite(y))[:MOST_POINTS]
                 with one_thread():
-                    self._models[name] = Model(self.U[rows], y[rows])
+                    self._models[name] = OutputModel(self.U[rows], y[rows])
         return {name: self._models[name] for name in names}
 
     @cached_property
     def _order(self) -> Array:
-        """Rows, each the farthest from those before it. Every other one is of the front, while that lasts."""
+        """The rows, each the farthest from those before it. Every other one is of the front, while that
+        lasts.
+        """
         gaps, order = np.full(len(self.U), np.inf), list[int]()
         for turn in range(min(MOST_POINTS, len(self.U))):
             of_front = np.where(self.is_best, gaps, -1.0)
@@ -140,13 +150,13 @@ class Insight:
         return self.space.to_unit(X) - 0.5
 
 
-class Model:
-    """A Gaussian process whose doubt is scaled to its errors on left-out designs."""
+class OutputModel:
+    """A Gaussian process of one output, whose uncertainty is scaled to its errors on left-out designs."""
 
     def __init__(self, U: Array, y: Array) -> None:
         y = outliers.capped_around(y, np.median(y), np.median(y))
         self.least, self.width, self.varies = y.min(), np.ptp(y), bool(np.ptp(y))
-        self.quality, self.doubt = 1.0, 0.0
+        self.quality, self.inflation = 1.0, 0.0
         y, settings = (y - self.least) / (self.width or 1.0), prior(U.shape[1])[0]
         few = slice(MOST_POINTS_TO_FIT if np.ptp(y[:MOST_POINTS_TO_FIT]) else None)
         for _ in range(2 * self.varies):
@@ -157,14 +167,21 @@ class Model:
                 1 - np.mean(np.square(np.clip(self.process.left_out(), -1, 2) - y)) / y.var()
             )
             needed = float(np.quantile(np.abs(self.process.surprises()), 0.95, method="higher")) / 2
-            self.doubt = max(CAUTION * needed, LEAST_DOUBT)
+            self.inflation = max(MARGIN * needed, LEAST_INFLATION)
 
     def predict(self, U: Array) -> Array:
-        """In units of its range."""
+        """Return the predictions, in units of the output's range."""
         return np.clip(self.process.predict(U), -10, 10)
 
     def with_deviation(self, U: Array) -> Array:
-        """In its own units. Where the doubt is lopsided, two deviations cover the longer side."""
-        below, middle, above = self.process.quantiles(U, self.doubt * np.array([-2, 0, 2]), measured=True).T
+        """Return value and deviation in the output's units. Two deviations cover the longer side of a skewed
+        one.
+        """
+        below, middle, above = self.process.quantiles(
+            U, self.inflation * np.array([-2, 0, 2]), measured=True
+        ).T
         deviation = np.maximum(middle - below, above - middle) / 2
         return np.column_stack([self.least + self.width * middle, self.width * deviation])
+
+
+Model = OutputModel  # as a result that an earlier release pickled names it

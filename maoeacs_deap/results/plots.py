@@ -109,7 +109,7 @@ def parallel_coordinates(
     m = F.shape[1]
     reference = F[:0] if front is None else check.matrix("front", front, m)
     both = np.vstack([F, reference])
-    low, high = np.array(limits or (both.min(axis=0), both.max(axis=0)))
+    low, high = np.array(limits or (both.min(axis=0), both.max(axis=0)), float)
     for j, requirement in enumerate(lines):
         low[j], high[j] = (
             min([low[j], *_finite_limits(requirement)]),

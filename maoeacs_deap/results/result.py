@@ -1,77 +1,35 @@
-"""What a run found, and the ways to keep it, look at it and choose from it."""
+"""What a run found, and the ways to keep it, look at it and learn from it."""
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from deap import tools
 
 from .. import _checks as check
 from .._typing import Array, Columns, FilePath
-from ..core.dominance import nondominated
-from ..domain.labels import labels_of
-from ..domain.mixed_space import MixedSpace
-from ..domain.space import Space
-from ..domain.spec import Limit
+from ..domain.spec import Spec
 from ..domain.variables import Variables
 from ..files import logbooks
 from ..files.archive import write_archive
 from ..search.population import IndividualType, Population
-from ..search.progress import Progress
-from ..search.record import Evaluations
 from ..search.search import Search
-from ..search.spec_status import SpecStatus, closest
-from ..storage import saved
-from . import decision, page, showing, summary, tabular
-from .history import History
+from ..storage import formats
+from ..storage.storage import rebuild
+from . import page, showing, summary, tabular
+from .front import Design, Front
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from .insight import Importance, Insight, Predictions
+    from .insight import Importance, Predictions
+
+__all__ = ["Design", "Result"]
 
 SAVED = ("evaluations", "failures", "stopped_by", "seed", "variant")
 
 
-class _Row(NamedTuple):
-    row: int
-    x: Array
-    f: Array
-    variables: dict[str, Any]
-    objectives: dict[str, float]
-
-
-class Design(_Row):
-    """One row of a result.
-
-    Attributes
-    ----------
-    row
-        Its place in the result's `X` and `F`.
-    x, f
-        Its variables and objectives, as arrays.
-    variables, objectives
-        The same, by name.
-    id
-        The evaluation's id in the history.
-    outputs
-        The numbers, texts and bools that the evaluator returned for it, by name, the objectives among them.
-    misses
-        By how much it misses each line of the spec, in the output's own units. It is empty if it meets all.
-    """
-
-    # They are no fields, so that a design still unpacks into the five that were released.
-    id: int | None = None
-    outputs: Mapping[str, Any] = MappingProxyType({})
-    misses: Mapping[str, float] = MappingProxyType({})
-
-
-@dataclass(eq=False)
-class Result:
+class Result(Front):
     """The outcome of a run, from `optimize`, `AskTell.result` or `Result.load`.
 
     Attributes
@@ -95,7 +53,7 @@ class Result:
         A `deap.tools.Logbook` with one record per generation.
     history
         The `History` of every evaluation, or None if it was not kept.
-    members, corner_rows, species, member_outputs, aim
+    members, corner_rows, species, member_outputs, spec_status
         The last population as arrays, from which `population` and `corners` are made; and the spec.
 
     Examples
@@ -106,154 +64,26 @@ class Result:
     0.5
     """
 
-    evaluations: int
-    failures: int
-    stopped_by: str | None
-    seed: int
-    variant: str
-    variable_names: tuple[str, ...] = field(repr=False)
-    objective_names: tuple[str, ...] = field(repr=False)
-    logbook: tools.Logbook = field(repr=False)
-    members: Population = field(repr=False)
-    corner_rows: Array = field(repr=False)
-    species: IndividualType = field(repr=False)  # how rows become individuals; a released name
-    history: History | None = field(default=None, repr=False)
-    member_outputs: Columns = field(default_factory=dict, repr=False)
-    spec_status: SpecStatus | None = field(default=None, repr=False)
-    pending: int = field(default=0, repr=False)
-    bounds: Array | None = field(default=None, repr=False)
-
     @classmethod
     def of(cls, search: Search, stopped_by: str | None, names: Any = None, quickly: bool = False) -> "Result":
-        """The result of a search so far, for the package's own use."""
+        """Return the result of a search so far. This is for the package's own use."""
         (members, corners, spec_status), domain = search.best_so_far(quickly), search.domain
         variables, objectives = names or (domain.variable_names, domain.objective_names)
         variant, kind = search.toolbox.variant.name, search.toolbox.individual_type
         counts = search.evaluations, search.failures, stopped_by, search.settings.seed
-        result = cls(*counts, variant, variables, objectives, search.logbook, members, corners.rows, kind)
+        result = cls(
+            *counts, variant, variables, objectives, search.observers.logbook, members, corners.rows, kind
+        )
         result.member_outputs, result.spec_status = search.outputs_of(members.ids), spec_status
-        result.pending, space = len(search.pending), search.toolbox.space
+        result.pending, space = search.pending_count, domain.space
         result.bounds = None if space is None else np.array([space.low, space.up])
         if search.settings.history:
             ever = domain.variables and domain.variables.with_options(search.record.retired)
             result.history = result.history_of(search.history, ever)
-            result.history.ids_set_aside = tuple(search.state.strategy.set_aside.tolist())
+            result.history.ids_set_aside = tuple(search.state.strategy.outliers.tolist())
         if stopped_by is None:  # the run goes on, and its logbook grows: `__getattr__` cuts it when asked
             vars(result)["_growing"] = vars(result).pop("logbook"), search.state.generation
         return result
-
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any:
-            if name != "logbook" or "_growing" not in vars(self):
-                raise AttributeError(f"'Result' object has no attribute {name!r}")
-            self.logbook = logbooks.snapshot(*vars(self).pop("_growing"))
-            return self.logbook
-
-    def history_of(self, evaluations: Evaluations, variables: Variables | None = None) -> History:
-        """These evaluations with the result's names, for the package's own use."""
-        kind, names = self.species, (self.variable_names, self.objective_names)
-        variables, spec = variables or kind.variables, self.spec_status.spec if self.spec_status else None
-        return History(evaluations, *names, kind.weights, kind.integer, kind.constrained, variables, spec)
-
-    def member_evaluations(self) -> Evaluations:
-        """The last population as rows of a record, for the package's own use."""
-        members = self.members
-        evaluations = Evaluations.measured(members.ids, members.X, members.F, members.violation)
-        evaluations.outputs = self.member_outputs
-        return evaluations
-
-    @cached_property
-    def _rows(self) -> Array:
-        """Of the members that violate least and come closest to the spec, the non-dominated, each once."""
-        members = self.members
-        rows = np.flatnonzero(members.violation == self.violation)
-        if self.spec_status:
-            rows = rows[
-                closest(self.spec_status.shortfalls(members.F, self.member_outputs)[rows], members.F[rows])
-            ]
-        else:
-            rows = rows[nondominated(members.F[rows])]
-        first: dict[bytes, int] = {}
-        for row in rows.tolist():
-            first.setdefault(members.X[row].tobytes(), row)
-        return np.array(list(first.values()))
-
-    @cached_property
-    def X(self) -> Array:
-        """The non-dominated designs, one per row; an array of objects if there are choices."""
-        return self._designs.matrix()
-
-    @cached_property
-    def _designs(self) -> tabular.Designs:
-        kind = self.species
-        return tabular.Designs(self.members.X[self._rows], self.variable_names, kind.integer, kind.variables)
-
-    @cached_property
-    def F(self) -> Array:
-        """Their objectives, in your own signs."""
-        return self.members.F[self._rows] * check.signs(self.weights)
-
-    @property
-    def aim(self) -> SpecStatus | None:
-        """`spec_status`, under the name of earlier releases."""
-        return self.spec_status
-
-    @property
-    def weights(self) -> tuple[float, ...]:
-        """The run's weights: negative for a minimised objective."""
-        return self.species.weights
-
-    @property
-    def violation(self) -> float:
-        """The total constraint violation of the rows of X: 0 unless nothing feasible was found."""
-        return float(self.members.violation.min())
-
-    @property
-    def feasible(self) -> bool:
-        """Whether the designs meet all constraints, and the spec."""
-        return self.violation == 0 and not (self.spec_status and self._shortfalls.any())
-
-    @property
-    def spec(self) -> dict[str, Limit]:
-        """The run's spec; empty if it had none."""
-        return dict(self.spec_status.spec.limits) if self.spec_status else {}
-
-    @cached_property
-    def _spec_values(self) -> Array:
-        """For each design, the outputs that the spec has lines on."""
-        if not self.spec_status:
-            return np.empty((len(self._rows), 0))
-        return self.spec_status.spec.values(self.members.F, self.member_outputs)[self._rows]
-
-    @cached_property
-    def _shortfalls(self) -> Array:
-        return self.spec_status.spec.shortfalls(self._spec_values) if self.spec_status else self._spec_values
-
-    @cached_property
-    def space(self) -> Space:
-        """The variables' space, for the package's own use. Without bounds, the designs' range stands in."""
-        if variables := self.species.variables:
-            box = variables.box()
-            return MixedSpace.over(Space.of(box["low"], box["up"], integer=box["integer"]), variables)
-        X = self.history.evaluations.X if self.history else self.members.X
-        low, up = (X.min(axis=0), X.max(axis=0)) if self.bounds is None else self.bounds
-        return Space.of(low, up, integer=self.species.integer)
-
-    @cached_property
-    def _progress(self) -> Progress | None:
-        if not self.history:
-            return None
-        rows = self.history.evaluations.take(self.history.evaluations.finished)
-        return Progress(
-            rows, np.all(~self.space.outside(rows.X), axis=1), self.members.F[self._rows], self.spec_status
-        )
-
-    @cached_property
-    def _insight(self) -> "Insight":
-        from .insight import Insight  # SciPy takes a while to load
-
-        return Insight(self)
 
     def importance(self, outputs: Iterable[str] | None = None) -> "Importance":
         """Say how much each variable matters to each output, by models of the history.
@@ -271,7 +101,10 @@ class Result:
             shares add up to more than 1. Its attribute `quality` has each model's R² on left-out designs,
             and one below 0.7 gives a `PoorModelWarning`.
         """
-        return self._insight.warned(self._insight.importance(outputs))
+        from .insight import Insight  # SciPy takes a while to load
+
+        insight = Insight.of(self)
+        return insight.with_warning(insight.importance(outputs))
 
     def predict(self, designs: Any, outputs: Iterable[str] | None = None) -> "Predictions":
         """Predict the outputs of any designs, by models of the history. They do not foresee failures.
@@ -288,7 +121,10 @@ class Result:
         list of dict
             For each design, {output: (value, standard deviation)}. It has a `quality`, as in `importance`.
         """
-        return self._insight.warned(self._insight.predict(designs, outputs))
+        from .insight import Insight
+
+        insight = Insight.of(self)
+        return insight.with_warning(insight.predict(designs, outputs))
 
     def summary(self) -> str:
         """Say in a few lines what the run found, whether it still gained, and what stands in a spec's way.
@@ -298,98 +134,6 @@ class Result:
         str
         """
         return "\n".join(summary.lines(self))
-
-    @property
-    def population(self) -> list[Any]:
-        """The last population as DEAP individuals, without failed ones."""
-        return self.members.individuals(self.species, np.flatnonzero(self.members.violation < np.inf))
-
-    @property
-    def corners(self) -> list[Any]:
-        """The corner individuals."""
-        return self.members.individuals(self.species, self.corner_rows)
-
-    @property
-    def is_corner(self) -> Array:
-        """Which rows of X and F are corners."""
-        corners = {row.tobytes() for row in self.members.F[self.corner_rows]}
-        return np.array([row.tobytes() in corners for row in self.members.F[self._rows]])
-
-    def design(self, row: int) -> Design:
-        """Get one design with its names.
-
-        Parameters
-        ----------
-        row
-            Its place in `X`.
-
-        Returns
-        -------
-        Design
-        """
-        x, f = self.X[row], self.F[row]
-        genes = [
-            int(g) if i in self.species.integer else g for i, g in enumerate(self._designs.X[row].tolist())
-        ]
-        variables: Any = zip(self.variable_names, genes)
-        objectives = zip(self.objective_names, f.tolist())
-        if self.species.variables:
-            variables = self.species.variables.design(self._designs.X[row]).items()
-        design, member = Design(int(row), x, f, dict(variables), dict(objectives)), self._rows[row]
-        others = {
-            name: column[member] for name, column in self.member_outputs.items() if column[member] is not None
-        }
-        design.id, design.outputs = int(self.members.ids[member]), design.objectives | others
-        design.misses = {name: by for name, by in zip(self.spec, self._shortfalls[row].tolist()) if by}
-        return design
-
-    def compromise(self, weights: Sequence[float] | Mapping[str, float] | None = None) -> Design:
-        """The design whose worst weighted shortfall, on the front's own scale, is smallest.
-
-        Parameters
-        ----------
-        weights
-            Each objective's importance, as a sequence or by name. The default is 1.
-
-        Returns
-        -------
-        Design
-        """
-        names = self.objective_names
-        labelled = hasattr(weights, "keys") and all(isinstance(key, str) for key in labels_of(weights) or ())
-        if weights is None or labelled or isinstance(weights, Mapping):
-            given = {} if weights is None else dict(weights)  # type: ignore[arg-type]
-            if unknown := given.keys() - set(names):
-                raise ValueError(
-                    f"weights names {sorted(unknown)}, but the objectives are {', '.join(names)}"
-                )
-            weights = [given.get(name, 1.0) for name in names]
-        importance = check.matrix("weights", weights, len(names))[0]
-        if (importance < 0).any() or not importance.any():
-            raise ValueError("weights are importances here: none may be negative, and one must be positive")
-        if self.spec_status and self._shortfalls.any():  # a balance of the lines that conflict
-            gaps = self._shortfalls
-            places = [self.spec_status.spec.objectives.get(name) for name in self.spec]
-            return self.design(
-                decision.compromise(gaps, np.array([1.0 if j is None else importance[j] for j in places]))
-            )
-        return self.design(decision.compromise(self.members.F[self._rows], importance))
-
-    def representatives(self, k: int) -> list[Design]:
-        """Pick a few designs that stand for the whole front.
-
-        Parameters
-        ----------
-        k
-            How many, at most.
-
-        Returns
-        -------
-        list of Design
-            Each is the centre of one cluster of the front.
-        """
-        rows = decision.representatives(self.members.F[self._rows], check.integer("k", k, 1))
-        return [self.design(row) for row in rows]
 
     def plot(
         self,
@@ -429,7 +173,7 @@ class Result:
         tabular.to_csv(path, self._table(as_labels=True))
 
     def to_frame(self) -> Any:
-        """The same table for pandas, which must be installed.
+        """Get the table of `to_csv` for pandas, which must be installed.
 
         Returns
         -------
@@ -451,6 +195,7 @@ class Result:
         page.write_page(self, path, check.flag("importance", importance))
 
     def _table(self, as_labels: bool) -> dict[str, Array]:
+        """Return the front's columns. With `as_labels`, each choice is its text."""
         columns = tabular.table(
             self._designs, self.F, self.objective_names, self.violation or None, as_labels
         )
@@ -461,7 +206,7 @@ class Result:
                 if name in self.spec_status.spec.others
             }
             columns |= tabular.told_apart(others, columns, "output")
-            columns[tabular.ours("misses", columns)] = tabular.misses(
+            columns[tabular.our_label("misses", columns)] = tabular.misses(
                 self.spec_status.spec, self._spec_values
             )
         return columns
@@ -488,10 +233,10 @@ class Result:
             self.pending,
             None if self.bounds is None else self.bounds.tolist(),
         )
-        saved.put_aim(self.spec_status, header, arrays)
-        saved.put_evaluations("members", self.member_evaluations(), header, arrays)
+        formats.put_spec_status(self.spec_status, header, arrays)
+        formats.put_evaluations("members", self.member_evaluations(), header, arrays)
         if (history := self.history) is not None:
-            saved.put_evaluations("record", history.evaluations, header, arrays)
+            formats.put_evaluations("record", history.evaluations, header, arrays)
             header["set_aside"] = history.ids_set_aside
             header["history_variables"] = history.variables and history.variables.describe()
         write_archive(path, "result", header, {**arrays, "corners": self.corner_rows})
@@ -510,23 +255,25 @@ class Result:
         -------
         Result
         """
-        with saved.read_checkpoint(path, "result") as (header, arrays):
-            if "settings" not in header:
+        with formats.read_checkpoint(path, "result") as (header, arrays):
+            if formats.is_result(header):
                 return cls._from_file(header, arrays)
-            search = saved.reopen(header, arrays)
-        return cls.of(search, saved.stopped_by(search, header))
+            search = rebuild(header, arrays)
+        return cls.of(search, formats.stopped_by(search, header))
 
     @classmethod
     def _from_file(cls, header: dict[str, Any], arrays: Columns) -> "Result":
-        rows = saved.get_evaluations("members", header, arrays)
+        """Return the result that `save` wrote into this header and these arrays."""
+        rows = formats.get_evaluations("members", header, arrays)
+        spec = Spec.of(formats.spec_in(header), header["objective_names"], header["weights"])
         result = cls(
             **{name: header[name] for name in SAVED},
             variable_names=tuple(header["variable_names"]),
             objective_names=tuple(header["objective_names"]),
             logbook=logbooks.unpack_logbook(header["logbook"], arrays),
-            members=Population.of(rows.X, rows.F, rows.violation, rows.ids),
+            members=Population(rows.X, rows.F, rows.violation, rows.ids),
             member_outputs=rows.outputs,
-            spec_status=saved.get_aim(header, arrays, header["objective_names"], header["weights"]),
+            spec_status=formats.get_spec_status(spec and spec.given(rows.outputs), arrays),
             corner_rows=arrays["corners"],
             pending=header.get("pending", 0),
             bounds=np.array(header["bounds"], float) if header.get("bounds") else None,
@@ -540,6 +287,6 @@ class Result:
         )
         if "record" in header:
             ever = Variables.from_description(header.get("history_variables"))
-            result.history = result.history_of(saved.get_evaluations("record", header, arrays), ever)
+            result.history = result.history_of(formats.get_evaluations("record", header, arrays), ever)
             result.history.ids_set_aside = tuple(header.get("set_aside", ()))
         return result

@@ -11,22 +11,21 @@ from .._typing import Array
 from ..domain.spec import Limit
 from ..files.archive import write_atomically
 from . import scales, summary
+from .front import Front
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from .result import Result
 
 CURVE_POINTS = 200
 
 
 class Shown(NamedTuple):
-    """An objective, or another output that the spec has a line on."""
+    """A column of a plot or of the page: an objective, or another output that the spec has a limit on."""
 
     name: str
     values: Array
     sense: str | None  # "min" or "max"
-    line: Limit | None
+    limit: Limit | None
 
     @property
     def title(self) -> str:
@@ -34,28 +33,30 @@ class Shown(NamedTuple):
 
     @property
     def is_log(self) -> bool:
-        ends = (self.line.low, self.line.up) if self.line else ()
+        ends = (self.limit.low, self.limit.up) if self.limit else ()
         return scales.wants_log(self.values) and not any(-np.inf < end <= 0 for end in ends)
 
     @property
     def less_is_better(self) -> bool:
-        return self.sense == "min" if self.sense else bool(self.line and self.line.low == -np.inf)
+        return self.sense == "min" if self.sense else bool(self.limit and self.limit.low == -np.inf)
 
 
-def outputs(result: "Result") -> list[Shown]:
+def outputs(result: Front) -> list[Shown]:
+    """Return the objectives, and then the spec's other outputs."""
     spec = result.spec_status.spec if result.spec_status else None
-    lines = {j: spec.limits[name] for name, j in spec.objectives.items()} if spec else {}
+    limits = {j: spec.limits[name] for name, j in spec.objectives.items()} if spec else {}
     shown = [
-        Shown(name, result.F[:, j], "max" if result.weights[j] > 0 else "min", lines.get(j))
+        Shown(name, result.F[:, j], "max" if result.weights[j] > 0 else "min", limits.get(j))
         for j, name in enumerate(result.objective_names)
     ]
-    values = dict(zip(result.spec, result._spec_values.T))
+    values = dict(zip(result.spec, spec.finite(result._spec_values).T)) if spec else {}
     return shown + [
         Shown(name, values[name], None, result.spec[name]) for name in (spec.others if spec else ())
     ]
 
 
-def plot(result: "Result", kind: str, chosen: Sequence[int | str] | None) -> "Figure":
+def plot(result: Front, kind: str, chosen: Sequence[int | str] | None) -> "Figure":
+    """Draw the figure of `Result.plot`."""
     from . import plots
 
     kind = check.known("plot kind", kind, ("parallel", "scatter", "pairs", "convergence"))
@@ -63,16 +64,16 @@ def plot(result: "Result", kind: str, chosen: Sequence[int | str] | None) -> "Fi
     names = [one.name for one in shown]
     if chosen is not None:
         columns = [_column(one, names) for one in chosen]
-    elif kind == "scatter":  # the lines that are missed come first
+    elif kind == "scatter":  # the limits that are missed come first
         missed = [
-            one.line and ((one.values < one.line.low) | (one.values > one.line.up)).any() for one in shown
+            one.limit and ((one.values < one.limit.low) | (one.values > one.limit.up)).any() for one in shown
         ]
         columns = sorted(range(len(shown)), key=lambda j: not missed[j])[
             : 2 if sum(map(bool, missed)) == 2 else 3
         ]
     else:
         columns = list(range(len(shown)))[: plots.MOST_PAIRED if kind == "pairs" else None]
-    titles, lines = [shown[j].title for j in columns], [shown[j].line for j in columns]
+    titles, lines = [shown[j].title for j in columns], [shown[j].limit for j in columns]
     if kind == "convergence":
         evals, ideal, nadir, phases = _extents(result)
         curve = hypervolume(result)
@@ -94,8 +95,8 @@ def plot(result: "Result", kind: str, chosen: Sequence[int | str] | None) -> "Fi
     return figure
 
 
-def _extents(result: "Result") -> tuple[list[int], Array, Array, list[int]]:
-    """The evaluations, ideals, nadirs and phases of the generations that came as near feasible as any.
+def _extents(result: Front) -> tuple[list[int], Array, Array, list[int]]:
+    """Return the evaluations, ideals, nadirs and phases of the generations that came nearest to feasible.
 
     If none has ended, as when all was told at once, the result stands for one.
     """
@@ -111,7 +112,9 @@ def _extents(result: "Result") -> tuple[list[int], Array, Array, list[int]]:
 
 
 def save(figure: "Figure", path: Any) -> None:
-    """The path's suffix names the format. Without one it is PNG, and a new file gets that suffix."""
+    """Save a figure in the format that the suffix names. Without one it is PNG, and a new file gets that
+    suffix.
+    """
     if hasattr(path, "write"):
         return figure.savefig(path)
     path, image = check.path("path", path), io.BytesIO()
@@ -119,8 +122,8 @@ def save(figure: "Figure", path: Any) -> None:
     write_atomically(path if path.suffix or path.exists() else path.with_suffix(".png"), image.getvalue())
 
 
-def hypervolume(result: "Result") -> Array | None:
-    """Rows of a number of evaluations and the hypervolume by then; None if there is none to show."""
+def hypervolume(result: Front) -> Array | None:
+    """Return rows of a number of evaluations and the hypervolume by then, or None if there is none."""
     if (progress := result._progress) is None or not result.feasible:
         return None
     ends = np.unique(np.linspace(1, len(progress.F), CURVE_POINTS).round().astype(int))

@@ -3,16 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..domain.spec import Spec
 from ..domain.variables import Choice
 from ..search.record import FAILED, NOT_FINITE, OK, Evaluations
-
-if TYPE_CHECKING:
-    from .result import Result
+from .front import Front
 
 EARLY_ENDS = {
     "time_limit": "; the time limit ended the run, and the same command goes on",
@@ -20,12 +18,13 @@ EARLY_ENDS = {
     "converged": "; the run ended because it no longer gained",
 }
 NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
-MOST_ERRORS, MOST_PRESSED = 3, 8
+MOST_ERRORS, MOST_AT_BOUNDS = 3, 8
 ENOUGH = 20  # evaluations, to say whether a run still gains
 NEAR_BOUND = 0.01  # of a variable's range
 
 
-def lines(result: "Result") -> list[str]:
+def lines(result: Front) -> list[str]:
+    """Return the lines of `Result.summary`."""
     best = result.compromise()
     outputs = best.objectives | {
         name: best.outputs[name] for name in (result.spec_status.spec.others if result.spec_status else ())
@@ -39,7 +38,7 @@ def lines(result: "Result") -> list[str]:
         *(_spec_lines(result.spec_status.spec, result._spec_values, rows) if result.spec_status else ()),
         f"Best of each objective: {_listed(dict(zip(result.objective_names, ends.tolist())))}",
         *outlook(result),
-        *pressed(result),
+        *at_bounds(result),
         f"Best compromise, design {best.row + 1} of the front (evaluation {best.id}):",
         *(f"  {_listed(part)}" for part in (best.variables, outputs)),
         *[f"  It misses {', '.join(f'{name} by {by:.3g}' for name, by in best.misses.items())}."]
@@ -47,14 +46,15 @@ def lines(result: "Result") -> list[str]:
     ]
 
 
-def counts(result: "Result") -> str:
+def counts(result: Front) -> str:
+    """Say how many designs were found in how many evaluations, and why the run ended early if it did."""
     designs = f"{len(result.X)} design{'s' * (len(result.X) != 1)}"
     early = EARLY_ENDS.get(result.stopped_by or "", "")
     return f"{designs} after {result.evaluations} evaluations ({result.failures} failed){early}."
 
 
 def troubles(rows: Evaluations, pending: int) -> list[str]:
-    """What is not simply a result. Errors that differ only in their numbers count as one."""
+    """Say how many evaluations are pending, infeasible or failed. Errors differing in numbers are one."""
     infeasible = np.count_nonzero((rows.status == OK) & (rows.violation > 0))
     errors = [" ".join((error or NOT_FINITE).split()) for error in rows.error[rows.status == FAILED]]
     kinds = [NUMBER.sub("0", error[:500]) for error in errors]
@@ -65,8 +65,8 @@ def troubles(rows: Evaluations, pending: int) -> list[str]:
     ]
 
 
-def verdict(result: "Result") -> list[str]:
-    """Whether the constraints and the spec are met; and if not, what stands in the way."""
+def verdict(result: Front) -> list[str]:
+    """Say whether the constraints and the spec are met; and if not, what stands in the way."""
     if result.violation:
         return [f"No feasible design: the least violation is {result.violation:.3g}."]
     if not result.spec_status or result.feasible:
@@ -82,8 +82,8 @@ def verdict(result: "Result") -> list[str]:
     ]
 
 
-def outlook(result: "Result") -> list[str]:
-    """Whether the latest evaluations brought a real gain: a third of all, but at most 100 or a tenth."""
+def outlook(result: Front) -> list[str]:
+    """Say whether the latest evaluations (a third of all, up to 100, or a tenth) brought a real gain."""
     if (progress := result._progress) is None or (count := len(progress.F)) < ENOUGH:
         return []
     gain = progress.gain(latest := max(min(count // 3, 100), count // 10))
@@ -94,8 +94,8 @@ def outlook(result: "Result") -> list[str]:
     return [f"The front {trend}: the last {latest} evaluations {change.format(gain.share, gain.measure)}."]
 
 
-def pressed(result: "Result") -> list[str]:
-    """The variables that most of the best designs hold at a bound. One with two values has no other place."""
+def at_bounds(result: Front) -> list[str]:
+    """Name the variables that most of the best designs hold at a bound, unless they have only two values."""
     if result.bounds is None:
         return []
     space, X, found = result.space, result.members.X[result._rows], []
@@ -110,12 +110,12 @@ def pressed(result: "Result") -> list[str]:
             if space.count(j) > 2 and not isinstance(kinds[j], Choice)
         ]
     texts = [text for _, text in sorted(found, key=lambda one: -one[0])]
-    texts[MOST_PRESSED:] = [f"{len(texts) - MOST_PRESSED} more"] * (len(texts) > MOST_PRESSED)
+    texts[MOST_AT_BOUNDS:] = [f"{len(texts) - MOST_AT_BOUNDS} more"] * (len(texts) > MOST_AT_BOUNDS)
     return [f"Most of the best designs have {'; '.join(texts)}. A wider range may pay."] * bool(texts)
 
 
 def _spec_lines(spec: Spec, best: Any, rows: Evaluations | None) -> Sequence[str]:
-    """`best` has the lines' values in the result's designs."""
+    """Say of each limit how many designs met it, and the best value. `best` has the front's values."""
     values = (
         best
         if rows is None
@@ -123,13 +123,13 @@ def _spec_lines(spec: Spec, best: Any, rows: Evaluations | None) -> Sequence[str
     )
     margins = np.nan_to_num(spec.margins(values := np.vstack([values, best[: not len(values)]])), nan=-np.inf)
     return [
-        f"  {name} {line}: met by {np.sum(margin >= 0)} of {len(margin)}, at best {y[margin.argmax()]:.6g}"
-        for (name, line), y, margin in zip(spec.limits.items(), values.T, margins.T)
+        f"  {name} {limit}: met by {np.sum(margin >= 0)} of {len(margin)}, at best {y[margin.argmax()]:.6g}"
+        for (name, limit), y, margin in zip(spec.limits.items(), values.T, margins.T)
     ]
 
 
 def _printable(error: str) -> str:
-    """A program's output may hold a terminal's control codes, and tells most at its end."""
+    """Return an error without a terminal's control codes, and shortened so that its end stays."""
     text = "".join(c if c.isprintable() else "?" for c in error.removeprefix("maoeacs_deap.errors."))
     return text if len(text) <= 200 else f"{text[:80]} ... {text[-115:]}"
 

@@ -1,7 +1,7 @@
 """Designs as a table, with the values as the user wrote them: for CSV, pandas and notebooks."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ SHOWN_ROWS, SHOWN_COLUMNS = 12, 40
 
 
 class Designs(NamedTuple):
-    """Rows of floats, and what it takes to show them."""
+    """Designs as rows of floats, with what it takes to show them as the user wrote them."""
 
     X: Array
     names: Sequence[str]
@@ -24,7 +24,7 @@ class Designs(NamedTuple):
     variables: Variables | None
 
     def columns(self, as_labels: bool = False) -> Columns:
-        """With `as_labels`, each choice is its text."""
+        """Return a column for each variable. With `as_labels`, each choice is its text."""
         if self.variables is None:
             integer = set(self.integer)
             return {
@@ -37,18 +37,19 @@ class Designs(NamedTuple):
         return columns
 
     def matrix(self) -> Array:
-        """X itself; or, if there are choices, an array of objects."""
+        """Return X itself; or, if there are choices, an array of objects."""
         if self.variables is None or not self.variables.choices:
             return self.X
         return np.column_stack([column.astype(object) for column in self.columns().values()])
 
 
 def objective_headers(variables: Sequence[str], objectives: Sequence[str]) -> list[str]:
-    """The objectives' names, told apart from variables of the same name."""
+    """Return the objectives' names, with a suffix on those that a variable has too."""
     return [f"{name} (objective)" if name in variables else name for name in objectives]
 
 
 def table(designs: Designs, F: Array, names: Sequence[str], violation: Any, as_labels: bool) -> Columns:
+    """Return the columns of the variables and the objectives, and of the violation unless that is None."""
     columns = designs.columns(as_labels) | dict(zip(objective_headers(designs.names, names), F.T))
     if violation is None:
         return columns
@@ -56,16 +57,17 @@ def table(designs: Designs, F: Array, names: Sequence[str], violation: Any, as_l
 
 
 def told_apart(columns: Columns, others: Columns, kind: str) -> Columns:
+    """Return the columns, with their kind as a suffix on each name that the `others` have too."""
     return {f"{name} ({kind})" if name in others else name: column for name, column in columns.items()}
 
 
-def ours(name: str, theirs: Columns) -> str:
-    """The label of a column of ours, which makes way for the user's."""
-    return ours(f"_{name}", theirs) if name in theirs else name
+def our_label(name: str, theirs: Collection[str]) -> str:
+    """Return the label of a column of ours, with underscores in front while the user has that name."""
+    return our_label(f"_{name}", theirs) if name in theirs else name
 
 
 def misses(spec: Spec, values: Array) -> Array:
-    """For each row, the lines that it misses, as in "gain by 1.3; power by 0.0002"."""
+    """Return for each row the limits that it misses, as in "gain by 1.3; power by 0.0002"."""
     texts = (
         "; ".join(
             f"{name} by {by:.3g}" if by > 0 else f"{name} unknown" for name, by in zip(spec.names, row) if by
@@ -76,7 +78,7 @@ def misses(spec: Spec, values: Array) -> Array:
 
 
 def narrowed(cells: Array) -> Array:
-    """A column of outputs in the plainest type that holds it."""
+    """Return a column of outputs in the plainest type that holds it."""
     kinds = set(map(type, cells))
     if kinds in ({bool}, {int}):
         return np.array(cells.tolist())
@@ -106,7 +108,7 @@ def to_frame(columns: Columns) -> Any:
 
 
 def to_html(caption: str, columns: Columns, variables: Sequence[str]) -> str:
-    """Of a wide table, the variables are the first to be left out."""
+    """Return a table's first rows for a notebook. Of a wide one, the variables are left out first."""
 
     def row(tag: str, cells: Sequence[Any]) -> str:
         texts = (

@@ -1,10 +1,12 @@
 """BCE-MOEA/D: Li, Yang and Liu, "Pareto or non-Pareto: bi-criterion evolution in multiobjective
 optimization", 2016.
 
-Each child may replace a parent of the next, so it proposes a few at a time, and has no separable selection.
+It is a steady-state algorithm: each child may replace a parent of the next, so only about two can be
+evaluated at a time. The bookkeeping of `Search` for so small a batch would double its run time, so it has a
+loop of its own, which only studies run.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,27 +24,26 @@ from .rvea import lattice
 
 LOCAL_MATING = 0.9
 MOST_MEMBERS = 3000  # the archive's table has a distance for each pair of three times as many
+Evaluate = Callable[[Array], tuple[Array, Array]]  # minimised objectives and violations; it may repair X
 
 
 class Designs(NamedTuple):
     X: Array
     F: Array
     violation: Array
-    ids: Array
 
     def take(self, rows: Array) -> "Designs":
         return Designs(*(column[rows] for column in self))
 
 
-Steps = Generator[Array, Designs, Designs]  # it yields designs, and is sent them back with their results
-
-
 class BCEMOEAD:
     """A population Q that evolves as in MOEA/D, and an archive P that explores where Q does not reach."""
 
-    def __init__(self, space: Space, n_obj: int, nominal: int, budget: int, rng: Rng) -> None:
+    def __init__(
+        self, evaluate: Evaluate, space: Space, n_obj: int, nominal: int, budget: int, rng: Rng
+    ) -> None:
         check.integer("the population size of BCE-MOEA/D", nominal, most=MOST_MEMBERS)
-        self.space, self.left, self.rng = space, budget, rng
+        self.evaluate, self.space, self.left, self.rng = evaluate, space, budget, rng
         self.weights = lattice(n_obj, nominal)[:budget]
         self.size = size = len(self.weights)
         nearest = cdist(self.weights, self.weights).argsort(axis=1, kind="stable")
@@ -50,18 +51,19 @@ class BCEMOEAD:
         self._reals = Space.of(0, 1, len(space.low))
         self.ideal = np.full(n_obj, np.inf)  # z, of the feasible designs
 
-    def run(self) -> Steps:
-        """Until the budget is spent. `archive` is renewed at the start and after each generation."""
-        self.population = yield from self._evaluated(self.space.sample(self.size, self.rng))
+    def generations(self) -> Iterator[Designs]:
+        """Yield the archive at the start and after each generation, until the budget is spent."""
+        self.population = self._evaluated(self.space.sample(self.size, self.rng))
         self.ideal = self.population.F[self.population.violation == 0].min(axis=0, initial=np.inf)
-        self.archive, count = self._archived([self.population])
+        archive, count = self._archived([self.population])
+        yield archive
         while self.left:
-            explorers = yield from self._explore(self.archive, count)
-            self.archive, count = self._archived([self.archive, (yield from self._decompose()), explorers])
-        return self.archive
+            explorers = self._explore(archive, count)
+            archive, count = self._archived([archive, self._decompose(), explorers])
+            yield archive
 
-    def _explore(self, archive: Designs, count: int) -> Steps:
-        """Breed from the archive's lonely members: those with at most one of Q close by."""
+    def _explore(self, archive: Designs, count: int) -> Designs:
+        """Breed from the archive's members that have at most one of Q close by, and return the children."""
         lonely, low, span = np.arange(len(archive.F)), archive.F.min(axis=0), np.ptp(archive.F, axis=0)
         if span.all():
             points = (archive.F - low) / span
@@ -73,16 +75,16 @@ class BCEMOEAD:
             return archive.take(lonely)
         lonely = lonely[: self.left]
         pairs = np.column_stack([lonely, self.rng.integers(len(archive.X), size=len(lonely))])
-        children = yield from self._evaluated(
+        children = self._evaluated(
             _first_children(archive.X, pairs, np.arange(len(pairs)), *self._draw(len(pairs)))
         )
         orders = self.rng.permuted(np.tile(np.arange(self.size), (len(pairs), 1)), axis=1)
         for child, places in enumerate(orders):
-            _offer(*children[:3], child, places, 1, *self.population[:3], self.weights, self.ideal)
+            _offer(*children, child, places, 1, *self.population, self.weights, self.ideal)
         return children
 
-    def _decompose(self) -> Steps:
-        """One step of MOEA/D for each weight, in turn.
+    def _decompose(self) -> Designs:
+        """Take one step of MOEA/D for each weight in turn, and return the children.
 
         Children whose parents no waiting child can replace are made and evaluated together. That changes
         nothing but the number of calls.
@@ -100,17 +102,16 @@ class BCEMOEAD:
         )
         while offered < steps:
             ready = _independent(places, lengths, is_made, offered)
-            children = yield from self._evaluated(_first_children(self.population.X, places, ready, *draws))
-            for column, values in zip(made, children):
-                column[ready] = values
+            children = self._evaluated(_first_children(self.population.X, places, ready, *draws))
+            _store(*made, ready, *children)
             while offered < steps and is_made[offered]:
                 sequence = places[offered, : lengths[offered]]
-                _offer(*made[:3], offered, sequence, limit, *self.population[:3], self.weights, self.ideal)
+                _offer(*made, offered, sequence, limit, *self.population, self.weights, self.ideal)
                 offered += 1
         return made
 
     def _draw(self, count: int) -> tuple[Array, ...]:
-        """The random numbers of so many children, before their parents are known, and the box."""
+        """Return the random numbers for `count` children, whose parents are not yet known, and the box."""
         space, n_var = self.space, len(self.space.low)
         # SBX of 1 with -1 gives each gene's β.
         betas = crossed(
@@ -119,13 +120,13 @@ class BCEMOEAD:
         chance, draws = self.rng.random((2, count, n_var))
         return betas, chance < 1 / n_var, draws, space.low, space.up, space.is_integer
 
-    def _evaluated(self, X: Array) -> Steps:
-        X, F, violation, ids = yield X
+    def _evaluated(self, X: Array) -> Designs:
+        F, violation = self.evaluate(X)
         self.left -= len(X)
-        return Designs(X.copy(), np.minimum(np.maximum(F, -HUGE), HUGE), violation.copy(), ids)
+        return Designs(X, np.minimum(np.maximum(F, -HUGE), HUGE), violation)
 
     def _archived(self, parts: list[Designs]) -> tuple[Designs, int]:
-        """At most N of the least violating, non-dominated designs; and how many there were."""
+        """Return at most N of the least violating, non-dominated designs, and how many there were."""
         designs = Designs(*map(np.concatenate, zip(*parts)))
         rows = np.flatnonzero(designs.violation == designs.violation.min())
         designs = designs.take(self.rng.permutation(rows[nondominated(designs.F[rows])]))
@@ -139,7 +140,7 @@ class BCEMOEAD:
 
 @compiled
 def _radius(distances: Array) -> float:
-    """The mean distance to the third-nearest other member."""
+    """Return the members' mean distance to their third-nearest neighbour."""
     total = 0.0
     for i in range(len(distances)):
         first = second = third = np.inf
@@ -163,7 +164,7 @@ def _first_children(
     up: Array,
     is_integer: Array,
 ) -> Array:
-    """The variation of `base.py` for a few children at a time, where NumPy's calls cost too much."""
+    """Return the first child of each step's pair, by SBX and polynomial mutation as in `base.py`."""
     children = np.empty((len(steps), len(low)))
     for i, step in enumerate(steps):
         a, b = X[pairs[step, 0]], X[pairs[step, 1]]
@@ -177,8 +178,14 @@ def _first_children(
 
 
 @compiled
+def _store(X: Array, F: Array, violation: Array, rows: Array, new_X: Array, new_F: Array, new: Array) -> None:
+    for i, row in enumerate(rows):
+        X[row], F[row], violation[row] = new_X[i], new_F[i], new[i]
+
+
+@compiled
 def _independent(places: Array, lengths: Array, is_made: Array, first: int) -> Array:
-    """Mark as made, and list, the new steps whose parents no earlier one from `first` on visits."""
+    """Return the steps whose parents no earlier step from `first` on can replace, and mark them as made."""
     visited, ready = np.zeros(len(places), np.bool_), np.zeros(len(is_made), np.bool_)
     for step in range(first, len(is_made)):
         ready[step] = not (is_made[step] or visited[places[step, 0]] or visited[places[step, 1]])
@@ -203,7 +210,7 @@ def _offer(
     weights: Array,
     ideal: Array,
 ) -> None:
-    """The child replaces up to `limit` occupants with more violation, or a higher max_k |f_k − z_k| / w_k."""
+    """Let a child replace up to `limit` members with more violation or a higher max_k |f_k − z_k| / w_k."""
     for k in range(len(ideal) if violation[child] == 0 else 0):
         ideal[k] = min(ideal[k], F[child, k])
     for place in places:
@@ -220,7 +227,7 @@ def _offer(
 
 @compiled
 def _least_crowded(distances: Array, count: int) -> Array:
-    """Mark what remains if the most crowded, by 1 − Π min(d, 1), goes until `count` are left."""
+    """Remove the most crowded member, by 1 − Π min(d, 1), until `count` are left, and mark those."""
     present, crowding = np.ones(len(distances), np.bool_), np.empty(len(distances))
     for i in range(len(distances)):
         crowding[i] = _crowding(distances, i, present)

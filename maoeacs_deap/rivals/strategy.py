@@ -1,6 +1,5 @@
 """The rivals as strategies of the package's loop. They have no phases, and no corners but for the logbook."""
 
-import contextlib
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -13,32 +12,22 @@ from ..search.population import Population
 from ..search.settings import Settings, check_budget
 from ..search.strategy import Context, Strategy
 from .base import Budget, Rival
-from .bce_moead import BCEMOEAD, Designs
 from .cvea3 import CVEA3
 from .gsra import GSRA
 from .knea import KnEA
 from .rsea import RSEA
 from .rvea import RVEA
 
-FAILED = 1e100  # the violation of a failed design, for an algorithm that knows no failures
-
 
 class RivalStrategy(Strategy):
-    """A rival changes its memory in place, so its run has no snapshots and no checkpoint."""
+    """A rival that breeds and selects a generation at a time. It changes in place, so it cannot be saved."""
 
-    def keep(self, survivors: Population) -> None:
-        best = np.argsort(survivors.violation)[: int(survivors.violation.min() < np.inf)]
-        self.population, self.phase = survivors, Phase(2)
-        self.corners = Corners(best, survivors.F.min(axis=0), survivors.F.max(axis=0))
-
-
-class Generational(RivalStrategy):
     make: Callable[[], Rival]
 
     def __init__(self, toolbox: BatchToolbox, settings: Settings) -> None:
         super().__init__(toolbox, settings)
         self.rival = self.make()
-        self.size = self.rival.size(settings.pop_size, len(toolbox.domain.weights))
+        self.size = self.rival.size(settings.pop_size, self.domain.n_obj)
 
     @property
     def first_size(self) -> int:
@@ -47,10 +36,13 @@ class Generational(RivalStrategy):
     def check(self, known: int) -> None:
         check_budget(self.settings.max_evals, self.size)
 
+    def initialize(self, start: Population, context: Context, rng: Rng) -> Population:
+        return self.toolbox.random_designs(self.size - len(start), start, rng)
+
     def propose(self, most: int, context: Context, rng: Rng) -> Population:
         members, size, budget = self.members[0], self.size, Budget(context.spent, self.settings.max_evals)
-        assert self.toolbox.space is not None
-        X = self.rival.breed(members.X, members.F, members.violation, self.toolbox.space, size, budget, rng)
+        assert self.domain.space is not None
+        X = self.rival.breed(members.X, members.F, members.violation, self.domain.space, size, budget, rng)
         self.toolbox.repair(children := members.like(X[:most]), rng)
         return children
 
@@ -63,44 +55,10 @@ class Generational(RivalStrategy):
             )
         elif not offspring.violation.any():
             self.rival.start(offspring.F, size, budget)
-        self.keep(offspring)
+        best = np.argsort(offspring.violation)[: int(offspring.violation.min() < np.inf)]
+        self.population, self.phase = offspring, Phase(2)
+        self.corners = Corners(best, offspring.F.min(axis=0), offspring.F.max(axis=0))  # for the logbook
 
 
-class BiCriterion(RivalStrategy):
-    """BCE-MOEA/D. Each small batch is a generation of the loop, and its archive is the population."""
-
-    def __init__(self, toolbox: BatchToolbox, settings: Settings) -> None:
-        super().__init__(toolbox, settings)
-        assert toolbox.space is not None
-        sizes = len(toolbox.domain.weights), settings.pop_size, settings.max_evals
-        self.search = BCEMOEAD(toolbox.space, *sizes, np.random.default_rng(settings.seed))
-        self._steps = self.search.run()
-        self._next = next(self._steps)
-
-    def check(self, known: int) -> None:
-        check_budget(self.settings.max_evals, self.settings.pop_size)
-
-    def initialize(self, start: Population, context: Context, rng: Rng) -> Population:
-        return start.like(self._next)
-
-    def propose(self, most: int, context: Context, rng: Rng) -> Population:
-        self.toolbox.repair(children := self.members[0].like(self._next), self.search.rng)
-        return children
-
-    def learn(self, offspring: Population, context: Context) -> None:
-        F, violation = offspring.F, offspring.violation
-        if np.count_nonzero(violation):
-            failed = np.isinf(violation)
-            F, violation = (
-                np.where(failed[:, None], 0.0, F),
-                np.where(failed, FAILED, np.minimum(violation, FAILED / 2)),
-            )
-        with contextlib.suppress(StopIteration):
-            self._next = self._steps.send(Designs(offspring.X, F, violation, offspring.ids))
-        if self.population is None or self.population.ids is not self.search.archive.ids:
-            self.keep(Population.of(*self.search.archive))
-
-
-GENERATIONAL: Mapping[str, Any] = {"gsra": GSRA, "knea": KnEA, "rsea": RSEA, "rvea2017": RVEA, "cvea3": CVEA3}
-STRATEGIES: dict[str, type[Strategy]] = {"bce-moead": BiCriterion}
-STRATEGIES |= {name: type(name, (Generational,), {"make": rival}) for name, rival in GENERATIONAL.items()}
+RIVALS: Mapping[str, Any] = {"gsra": GSRA, "knea": KnEA, "rsea": RSEA, "rvea2017": RVEA, "cvea3": CVEA3}
+STRATEGIES = {name: type(name, (RivalStrategy,), {"make": rival}) for name, rival in RIVALS.items()}

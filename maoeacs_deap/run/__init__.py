@@ -1,1 +1,1 @@
-"""Around the search: earlier evaluations, the evaluator, the checkpoint, limits, progress and signals."""
+"""Around the search: its start, the evaluator's calls, limits, progress, and results from users' tables."""

@@ -2,12 +2,20 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
 
 from ..errors import IdleWorkersWarning, warn
-from ..search.search import Plan, Search
+from ..search.population import Population
+from ..search.search import Proposal, Search
+from .evaluator import Evaluator, Supply
+from .task import Fault
+
+T = TypeVar("T")
 
 NEGLIGIBLE = 0.01  # of an evaluation's time: a worker may wait so long, for a design that knows more results
 RESERVE = 1.5  # designs that are kept ready, per result that comes during a proposal
@@ -15,7 +23,7 @@ SLOW = 0.03  # seconds: quicker evaluations wait for their messages, and not for
 
 
 def wanted(workers: int, proposing: float, evaluating: float | None) -> int:
-    """How many designs to have under way or ready, given the seconds that each of the two takes.
+    """Return how many designs to have under way or ready, given the seconds that each of the two takes.
 
     A ready design knows nothing of the results that come while it waits, so they are few.
     """
@@ -25,74 +33,106 @@ def wanted(workers: int, proposing: float, evaluating: float | None) -> int:
     return workers + (0 if share < NEGLIGIBLE else min(math.ceil(RESERVE * workers * share) + 1, 2 * workers))
 
 
-class Supply:
-    """`ready` holds the ids of pending designs that no worker has got yet.
+def evolve_asynchronously(
+    search: Search,
+    evaluator: Evaluator,
+    deadline: float,
+    on_change: Callable[[int, float], None],
+    should_stop: Callable[[], bool],
+) -> None:
+    """Ask and tell without generations, so that a worker that is free finds a design ready.
 
-    A slow strategy proposes in a thread. Meanwhile results are stored, and not learned from.
+    `on_change` is called when designs or results have entered the record, with the number of results and
+    the seconds that they took. A slow strategy proposes in a thread, while results go on being told.
     """
+    supply = Supply(search.ask())  # the first generation, or what a resumed run has pending
+    search.in_generations = False
+    on_change(0, 0.0)
+    if search.finished:
+        return
+    arrivals = evaluator.stream(supply, deadline)
+    assert evaluator.engine is not None
+    engine, timing, faults = evaluator.engine, _Timing(), list[Fault]()
 
-    def __init__(self, search: Search, on_learning: Callable[[], None]) -> None:
-        self.search, self.on_learning = search, on_learning
-        self.ready, self.is_exhausted = deque(search.pending_ids.tolist()), False
-        self._thread = ThreadPoolExecutor(1, "maoeacs proposals")
-        self._planning: Future[Plan] | None = None
-        self._proposing = 0.0  # seconds, lately
-        self._seconds, self._results = 0.0, 0
+    def tell_arrivals() -> bool:
+        """Wait a moment for results and tell them, and say whether more may come."""
+        if (arrived := next(arrivals, None)) is None:
+            return False
+        told = [(number, outcome) for number, outcome in arrived if len(outcome.results.F)]
+        for number, outcome in told:
+            search.tell(np.array([number]), outcome.results)
+            timing.note_evaluation(outcome.seconds)
+        faults.extend(outcome.stopped for _, outcome in arrived if outcome.stopped)
+        if arrived:
+            on_change(len(told), sum(outcome.seconds for _, outcome in arrived))
+        return True
 
-    @property
-    def has_more(self) -> bool:
-        return bool(self.ready or self._planning or (self.search.left and not self.is_exhausted))
+    def in_thread(propose: Proposal) -> Population:
+        future = thread.submit(timing.of_proposal, propose)
+        while not future.done() and tell_arrivals():
+            if should_stop():
+                evaluator.halt()
+        return future.result()
 
-    def note(self, seconds: float) -> None:
-        """An evaluation took so long."""
-        self._seconds, self._results = self._seconds + seconds, self._results + 1
+    def top_up(run: Callable[[Proposal], Population] | None) -> None:
+        count = min(
+            wanted(engine.size, timing.proposing, timing.evaluating) - search.pending_count, search.left
+        )
+        if count > 0 and not supply.is_exhausted:
+            batch = search.ask(count, run) if run else timing.of_proposal(partial(search.ask, count))
+            supply.add(batch)
+            supply.is_exhausted = not len(batch.ids)
+            on_change(0, 0.0)
+        supply.expects_more = bool(search.left) and not supply.is_exhausted
 
-    def start(self, workers: int) -> None:
-        """While the workers start, make a design for each, and load what the next proposals need."""
-        self.top_up(workers)
-        if self._planning:
-            self._enter(self._planning.result())
-        self.search.state.strategy.warm_up()
+    with ThreadPoolExecutor(1, "maoeacs proposals") as thread:
+        top_up(None)  # while the workers start, make a design for each, and load what the next proposals need
+        search.state.strategy.warm_up()
+        while tell_arrivals():
+            if not evaluator.halted and search.learn():
+                on_change(0, 0.0)
+            if should_stop():
+                evaluator.halt()
+            if not evaluator.halted:
+                top_up(in_thread if search.state.strategy.is_slow else None)
+    if faults:
+        raise faults[0].error(search.domain.describe)
+    if supply.is_exhausted and not search.pending_count:
+        search.learn(however_few=True)
+        should_stop()
+        search.state = search.state._replace(exhausted=search.state.offspring is None)
 
-    def top_up(self, workers: int) -> None:
-        search = self.search
-        if self._planning and self._planning.done():
-            self._enter(self._planning.result())
-        if self._planning:
-            return
-        if search.learn_what_came():
-            self.on_learning()
-        evaluating = self._seconds / self._results if self._results else None
-        count = min(wanted(workers, self._proposing, evaluating) - len(search.pending), search.left)
-        if count > 0 and not self.is_exhausted:
-            if search.state.strategy.is_slow:
-                self._planning = self._thread.submit(self._timed, search.planner(count, apart=True))
-            else:
-                self._enter(self._timed(search.planner(count)))
 
-    def close(self) -> None:
-        self._thread.shutdown()
+class _Timing:
+    """How many seconds a proposal has taken lately, and an evaluation on average."""
 
-    def _timed(self, plan: Callable[[], Plan]) -> Plan:
-        started, made = time.perf_counter(), plan()
+    def __init__(self) -> None:
+        self.proposing = 0.0
+        self.evaluating: float | None = None
+        self._results = 0
+
+    def note_evaluation(self, seconds: float) -> None:
+        self._results += 1
+        mean = self.evaluating or 0.0
+        self.evaluating = mean + (seconds - mean) / self._results
+
+    def of_proposal(self, propose: Callable[[], T]) -> T:
+        """Call a function that proposes designs, and time it."""
+        started, designs = time.perf_counter(), propose()
         seconds = time.perf_counter() - started
-        self._proposing = (self._proposing + min(seconds, 3 * self._proposing + 0.1)) / 2  # one may compile
-        return made
-
-    def _enter(self, plan: Plan) -> None:
-        ids, self._planning = self.search.enter(*plan), None
-        self.ready += ids.tolist()
-        self.is_exhausted |= not len(ids)
+        self.proposing = (self.proposing + min(seconds, 3 * self.proposing + 0.1)) / 2  # one may compile
+        return designs
 
 
 class IdleWatch:
-    """Looks at a run in batches, and suggests once that it do without them."""
+    """Measures how busy the workers of a run in batches are, and suggests `asynchronous=True` once."""
 
     def __init__(self) -> None:
         self._batches = self._evaluations = 0
         self._busy = self._offered = 0.0
 
     def note(self, workers: int, evaluations: int, busy: float, seconds: float) -> None:
+        """Note a batch that took `seconds`, during which its evaluations took `busy` seconds in all."""
         self._batches += 1
         if self._batches == 1 or workers == 1:  # the workers start during the first
             return

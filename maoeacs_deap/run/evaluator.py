@@ -3,22 +3,22 @@
 import math
 import os
 import time
+from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ..domain.adapters import OnVectors
 from ..domain.domain import Domain
 from ..domain.options import Options
-from ..domain.outputs import ID_ATTRIBUTE, Results
+from ..domain.outputs import ID_ATTRIBUTE
+from ..domain.parser import Parser
 from ..errors import WorkerWarning, warn
 from ..parallel import maps
 from ..parallel.calls import Lost
 from ..parallel.dispatch import Engine, Ticket, Work, dispatch
-from ..problems import Model, Problem
-from ..search import registrations as reg
-from .asynchronous import Supply
+from ..search import registrations
+from ..search.search import Batch
 from .task import Chunk, Fault, Outcome, Task
 
 SHORTEST = 0.002  # seconds: a message costs too much beside a shorter chunk
@@ -27,14 +27,34 @@ SINGLES = 32  # the first designs go out one by one, until this many have shown 
 Arrived = list[tuple[int, Outcome]]  # each with the row of its first design
 
 
+class Supply:
+    """The pending designs of an asynchronous run that no worker has got yet."""
+
+    def __init__(self, first: Batch) -> None:
+        self.ready: deque[tuple[int, Any]] = deque()  # each id with its design
+        self.expects_more, self.is_exhausted = True, False
+        self.add(first)
+
+    def add(self, batch: Batch) -> None:
+        self.ready += zip(batch.ids.tolist(), batch.X)
+
+
 class Evaluator(Work):
-    """Serves one run. It cuts each batch into chunks that suit the cost of an evaluation."""
+    """Sends one run's designs to be evaluated: in this process, through a user's map, or on an engine.
+
+    It cuts each batch into chunks that suit the cost of an evaluation.
+    """
 
     items: Any
     ids: Any
 
     def __init__(self, task: Task, map_function: Any, domain: Domain, options: Options) -> None:
-        self.evaluate, self.map, self.domain, self.options = task, reg.bare(map_function), domain, options
+        self.task, self.map, self.domain, self.options = (
+            task,
+            registrations.bare(map_function),
+            domain,
+            options,
+        )
         self.cost: float | None = None  # seconds an evaluation, lately
         self.engine: Engine | None = None
         self._scoop = maps.is_scoop_map(self.map) and maps.scoop_workers() > 1
@@ -57,7 +77,7 @@ class Evaluator(Work):
     def __call__(self, designs: Any, ids: Any, deadline: float) -> Iterator[Arrived]:
         """Yield the outcomes as they arrive. No evaluation starts after `deadline`, a `time.time()`."""
         self.items, self.ids, self._faulted, self._spent = designs, ids, False, [0.0, 0]
-        self.evaluate.deadline = deadline
+        self.task.deadline, self._supply = deadline, None
         cheap = self.cost is not None and self.cost * len(designs) < 2 * SHORTEST
         if self.map is not map:
             yield from self._through_map()
@@ -66,29 +86,30 @@ class Evaluator(Work):
             for arrived in dispatch(self.engine, self):
                 yield [(row, self._as_outcome(row, answer)) for row, answer in arrived]
         else:
-            yield from self._here()
+            yield from self._in_this_process()
         if self._spent[1]:
             self.cost = self._spent[0] / self._spent[1]
 
     def stream(self, supply: Supply, deadline: float) -> Iterator[list[tuple[int, Outcome]]]:
-        """Evaluate the supply's designs, each as soon as a worker is free. Outcomes come with their ids."""
+        """Open the engine, and return an iterator over the supply's outcomes, with their ids."""
         self.items, self.ids, self._faulted, self._spent = [], [], False, [0.0, 0]
-        self.evaluate.deadline, self._supply, self.engine = deadline, supply, self._open_engine()
-        supply.start(self.engine.size)
-        for arrived in dispatch(self.engine, self):
-            yield [(self.ids[row], self._as_outcome(row, answer)) for row, answer in arrived]
-        self._supply = None
+        self.task.deadline, self._supply, self.engine = deadline, supply, self._open_engine()
+        return (
+            [(self.ids[row], self._as_outcome(row, answer)) for row, answer in arrived]
+            for arrived in dispatch(self.engine, self)
+        )
 
     def grow(self) -> bool:
         if not (self._supply and self._supply.ready):
             return False
-        self.ids.append(number := self._supply.ready.popleft())
-        self.items.append(self._supply.search.record.take(np.array([number])).X[0])
+        number, design = self._supply.ready.popleft()
+        self.ids.append(number)
+        self.items.append(design)
         return True
 
     @property
     def may_grow(self) -> bool:
-        return bool(self._supply and self._supply.has_more)
+        return bool(self._supply and (self._supply.ready or self._supply.expects_more))
 
     def halt(self) -> None:
         """Start no more evaluations."""
@@ -99,37 +120,40 @@ class Evaluator(Work):
             self.engine.close()
 
     def chunk_size(self, left: int, workers: int) -> int:
-        """Chunks shrink towards the end of a batch, so that the workers finish together."""
-        if self.evaluate.vectorized and (self.cost is not None or self._timeout is None):
+        """Return the next chunk's size. Chunks shrink towards a batch's end, so that the workers finish
+        together.
+        """
+        if self.task.domain.vectorized and (self.cost is not None or self._timeout is None):
             return max(math.ceil(len(self.items) / workers), self._rows(SHORTEST))  # a call may cost much
         return max(min(left // (2 * workers), self._rows(LONGEST / 2)), self._rows(SHORTEST))
 
-    def task(self, ticket: Ticket) -> tuple[Any, float | None]:
+    def argument(self, ticket: Ticket) -> tuple[Any, float | None]:
         limit, rows = self._timeout, ticket.stop - ticket.start
         if limit is not None and rows > 1:  # a chunk's last evaluation starts within LONGEST
-            limit += 10 * rows * (self.cost or 0.0) if self.evaluate.vectorized else LONGEST
+            limit += 10 * rows * (self.cost or 0.0) if self.task.domain.vectorized else LONGEST
         part = slice(ticket.start, ticket.stop)
         items = np.array(self.items[part]) if self._supply else self.items[part]
-        return (items, np.asarray(self.ids[part]), self.evaluate.deadline, LONGEST), limit
+        return (items, np.asarray(self.ids[part]), self.task.deadline, LONGEST), limit
 
     def note(self, result: Outcome | Lost) -> int:
         if isinstance(result, Lost):
-            self._faulted |= not self.evaluate.tolerant
+            self._faulted |= not self.task.tolerant
             return 1
         self._faulted |= result.stopped is not None
-        if self.cost is not None and result.done and result.seconds > LONGEST:  # no chunk is safe now
-            self.cost = max(self.cost, result.seconds / result.done)
-        self._spent = [self._spent[0] + result.seconds, self._spent[1] + result.done]
+        done = len(result.results.F)
+        if self.cost is not None and done and result.seconds > LONGEST:  # no chunk is safe now
+            self.cost = max(self.cost, result.seconds / done)
+        self._spent = [self._spent[0] + result.seconds, self._spent[1] + done]
         if self.cost is None and self._spent[1] >= SINGLES and self._spent[0] < SHORTEST:
             self.cost = self._spent[0] / self._spent[1]
-        return result.done
+        return done
 
     @property
     def halted(self) -> bool:
-        return self._faulted or time.time() > self.evaluate.deadline
+        return self._faulted or time.time() > self.task.deadline
 
     def _open_engine(self) -> Engine:
-        options, function = self.options, self.evaluate.within
+        options, function = self.options, self.task.for_engine
         if options.executor is not None:
             from ..parallel.executor import ExecutorEngine
 
@@ -142,16 +166,16 @@ class Evaluator(Work):
 
         return LocalPool(function, options.workers or 1)
 
-    def _here(self) -> Iterator[Arrived]:
+    def _in_this_process(self) -> Iterator[Arrived]:
         start = 0
         while start < len(self.items) and not self.halted:
-            outcome = self.evaluate(self.items[start:], self.ids[start:], LONGEST, keep_on_interrupt=True)
+            outcome = self.task(self.items[start:], self.ids[start:], LONGEST, keep_on_interrupt=True)
             done = self.note(outcome)
             yield [(start, outcome)]
             start += done
 
     def _through_map(self) -> Iterator[Arrived]:
-        designs, cuts, task = self.items, [0], self.evaluate
+        designs, cuts, task = self.items, [0], self.task
         while cuts[-1] < len(designs):
             left = len(designs) - cuts[-1]
             cuts.append(
@@ -170,7 +194,7 @@ class Evaluator(Work):
                 getattr(individual, "__dict__", {}).pop(ID_ATTRIBUTE, None)
 
     def _mapped(self, items: list[Any], cuts: list[int]) -> Iterator[Arrived]:
-        outcomes, paid = maps.through_map(self.map, self.evaluate.mapped, items)
+        outcomes, paid = maps.through_map(self.map, self.task.for_map, items)
         count = 0
         for count, outcome in enumerate(outcomes, 1):
             if not isinstance(outcome, Outcome) or count > len(items):
@@ -183,32 +207,20 @@ class Evaluator(Work):
             raise ValueError(f"map returned {count} results for {len(items)} items")
 
     def _as_outcome(self, row: int, answer: Outcome | Lost) -> Outcome:
-        """A design that hung or killed its process twice counts as one that raised."""
+        """Return an engine's answer as an outcome. A design that hung or crashed twice counts as one that
+        raised.
+        """
         if not isinstance(answer, Lost):
             return answer
         variables, cause = np.asarray(self.items[row]).tolist(), f"it {answer.reason}"
-        nothing = np.full((1, len(self.evaluate.names)), np.nan)
-        if not self.evaluate.tolerant:
-            return Outcome(Results(nothing[:0], np.zeros(0)), 0.0, Fault(variables, "", verb=answer.reason))
+        parser = Parser(self.task.domain, 1)  # whose one row has failed until it is read
+        if not self.task.tolerant:
+            return Outcome(parser.results(0), 0.0, Fault(variables, "", verb=answer.reason))
         design = self.domain.describe(variables)
         warn(f"the evaluation of {design} {answer.reason}, and counts as failed", WorkerWarning)
-        return Outcome(Results(nothing, np.zeros(1), errors={0: cause}), 0.0, cause=cause)
+        parser.errors[0] = parser.cause = cause
+        return Outcome(parser.results(), 0.0)
 
     def _rows(self, seconds: float) -> int:
+        """Return how many evaluations fit into so many seconds."""
         return 1 if self.cost is None else max(1, int(seconds / max(self.cost, 1e-9)))
-
-
-def task_for(evaluate: Any, constraints: Any, domain: Domain, options: Options) -> Task:
-    """Work on plain arrays if these registrations are the package's own, and else on individuals."""
-    function, limits = reg.bare(evaluate), reg.bare(constraints)
-    names = (function.names if isinstance(function, OnVectors) else ()) or domain.objective_names
-    common = names, domain.spec.others if domain.spec else (), domain.tolerance, options.on_error == "fail"
-    plain = isinstance(function, Problem) and type(function).__call__ is Problem.__call__
-    if plain and not (isinstance(function, Model) or function.constraints or limits is True):
-        function = OnVectors(function.evaluate, True)
-    if isinstance(function, OnVectors):
-        if isinstance(limits, bool):
-            return Task(function.function, limits, *common, vectorized=function.vectorized)
-        if isinstance(limits, OnVectors) and limits.vectorized == function.vectorized:
-            return Task(function.function, limits.function, *common, vectorized=function.vectorized)
-    return Task(evaluate, constraints, *common, on_individuals=True)

@@ -1,66 +1,48 @@
-"""Hold known evaluations against today's problem: its variables, its constraints and its equalities."""
+"""Hold known evaluations against today's problem: its variables, its constraints and its spec."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._typing import Array
 from ..domain import constraints, digits, outputs
-from ..domain.adapters import WithEqualities
+from ..domain.identity import restored
 from ..errors import warn
 from ..search.batch_toolbox import BatchToolbox
 from ..search.population import Population
 from ..search.record import OK, Evaluations
-from ..tables import names as naming
 from .known import Known
 from .task import Task
 
 
-class Judge(NamedTuple):
-    """What today's problem can say of a known design without simulating it."""
+def judge_known(known: Known, toolbox: BatchToolbox, start: Population, tolerant: bool) -> Population:
+    """Bring the known evaluations up to date, in place, and return those that are within today's domain.
 
-    free: Task | None  # it computes the equalities and constraints that are functions of their own
-    simulated: bool  # whether there are constraints that come only with the objectives
-
-    @classmethod
-    def of(cls, task: Task, equalities: Callable[..., Any] | None) -> "Judge":
-        limits, width = task.constraints, len(task.names)
-        if limits is True and equalities is not None:
-            limits = WithEqualities(equalities, task.tolerance or 0.0, None)
-        free = replace(
-            task, constraints=limits, needed=(), function=lambda x: np.zeros((*np.shape(x)[:-1], width))
-        )
-        return cls(free if callable(limits) else None, task.constraints is True)
-
-
-def admitted(known: Known, toolbox: BatchToolbox, start: Population, judge: Judge) -> Population:
-    """Bring the known evaluations up to date, in place. Those within today's variables are returned."""
+    Their individuals resemble those of `start`. If `tolerant`, a constraint that raises fails its design.
+    """
     rows, domain = known.evaluations, toolbox.domain
-    rows.X = digits.restored(rows.X, rows.X)
-    if toolbox.space is not None:
-        rows.X = toolbox.space.tidied(rows.X)
-    inside = toolbox.contains(rows.X)
+    rows.X = restored(rows.X, rows.X)
+    if domain.space is not None:
+        rows.X = domain.space.tidied(rows.X)
+    inside = domain.contains(rows.X)
     if not inside.all():
         variables = domain.variables and domain.variables.with_options(known.retired)
-        example = domain._replace(variables=variables).describe(rows.X[inside.argmin()].tolist())
+        example = replace(domain, variables=variables).describe(rows.X[inside.argmin()].tolist())
         warn(
             f"{(~inside).sum()} of the {len(rows)} known designs, such as {example!s:.300}, lie outside "
-            f"today's variables{' or are not allowed' * bool(toolbox.allowed)}. "
+            f"today's variables{' or are not allowed' * bool(domain.allowed)}. "
             "They stay in the history, and are never returned"
         )
     designs = start.like(rows.X[inside])
-    toolbox.admit(designs, np.zeros(len(designs), bool), "known")
+    toolbox.check_start(designs, np.zeros(len(designs), bool), "known")
     rows.X[inside] = designs.X
-    _judge(known, inside, toolbox, start, judge)
+    _judge_feasibility(known, inside, toolbox, tolerant)
     if domain.spec:
-        labels = list(rows.outputs)
-        renamed = {labels[j]: name for name, j in naming.find(labels, domain.spec.others, ()).items()}
-        rows.outputs = {renamed.get(label, label): column for label, column in rows.outputs.items()}
-        unknown = np.isnan(domain.spec.values(rows.F, rows.outputs)) & (rows.status == OK)[:, None]
+        rows.outputs = domain.spec.spelled(rows.outputs, is_table=True)
+        spec = domain.spec.given(rows.outputs)
+        unknown = np.isnan(spec.values(rows.F, rows.outputs)) & (rows.status == OK)[:, None]
         if unknown.any():
-            lacking = ", ".join(name for name, column in zip(domain.spec.names, unknown.T) if column.any())
+            lacking = ", ".join(name for name, column in zip(spec.names, unknown.T) if column.any())
             warn(
                 f"{unknown.any(axis=1).sum()} of the {len(rows)} known designs lack {lacking}, which the "
                 "spec needs. They stay in the history, and are never returned"
@@ -69,26 +51,30 @@ def admitted(known: Known, toolbox: BatchToolbox, start: Population, judge: Judg
     return designs
 
 
-def _judge(known: Known, inside: Array, toolbox: BatchToolbox, start: Population, judge: Judge) -> None:
-    """Feasibility by today's constraints. Values that no longer count stay in the history, as outputs."""
-    rows, tolerance = known.evaluations, toolbox.domain.tolerance
-    if tolerance is not None and rows.G and not rows.H:  # a result of format version 2 has them as pairs
-        limits = constraints.by_kind(constraints.matrix(rows.G, len(rows)), len(rows), tolerance)
-        rows.H, rows.G = constraints.as_columns(*limits, tolerance) if limits[1] else ({}, rows.G)
+def _judge_feasibility(known: Known, inside: Array, toolbox: BatchToolbox, tolerant: bool) -> None:
+    """Set each violation by today's constraints and equalities.
+
+    Those that are functions are called, and the stored values count for those that are measured. Stored
+    values that no longer count stay in the history, as outputs.
+    """
+    rows, domain = known.evaluations, toolbox.domain
+    if domain.equalities and rows.G and not rows.H:  # a result of format version 2 has them as inequalities
+        H, G = constraints.from_inequalities(constraints.matrix(rows.G, len(rows)), domain.tolerance)
+        rows.H, rows.G = (H, G) if H else ({}, rows.G)
     stored = rows.H | rows.G
-    rows.H = rows.H if tolerance is not None and not judge.free else {}
-    rows.G = rows.G if judge.simulated else {}
-    if judge.free:
-        _compute_limits(rows, inside, toolbox, start, judge.free)
+    rows.H, rows.G = rows.H if domain.equalities is True else {}, rows.G if domain.constraints is True else {}
+    if callable(domain.constraints) or callable(domain.equalities):
+        _call_functions(rows, inside, toolbox, tolerant)
     current, succeeded = rows.H | rows.G, rows.status == OK
     for name in current.keys() & (rows.outputs.keys() - stored):  # a table does not say which is which
         if digits.agree(outputs.as_numbers(rows.outputs[name]), current[name])[succeeded].all():
             del rows.outputs[name]
     former = {name: outputs.without(c, np.isnan(c)) for name, c in stored.items() if name not in current}
     rows.outputs = former | rows.outputs
-    total = constraints.total_violation(constraints.as_rows(rows.H, rows.G, len(rows), tolerance))
-    if (judge.simulated and not rows.G) or (tolerance is not None and not (rows.H or judge.free)):
-        if not known.judged and len(rows):
+
+    total = domain.violation(rows.H, rows.G, len(rows))
+    if (domain.constraints is True and not rows.G) or (domain.equalities is True and not rows.H):
+        if not known.has_violation and len(rows):
             raise ValueError(
                 "known does not say which designs are feasible, and this run has constraints: give it a "
                 "column 'violation', with 0 for a feasible design, as history.csv has"
@@ -97,20 +83,27 @@ def _judge(known: Known, inside: Array, toolbox: BatchToolbox, start: Population
     rows.violation = np.where(succeeded & ~np.isnan(total), total, rows.violation)
 
 
-def _compute_limits(
-    rows: Evaluations, inside: Array, toolbox: BatchToolbox, start: Population, task: Task
-) -> None:
-    """A design for which the functions give no numbers has failed, unless it is outside their domain."""
-    can_be_asked = inside if toolbox.space is None else inside | toolbox.space.can_model(rows.X)
-    for asked, tolerant in ((inside, task.tolerant), (can_be_asked & ~inside, True)):
+def _call_functions(rows: Evaluations, inside: Array, toolbox: BatchToolbox, tolerant: bool) -> None:
+    """Fill in the values of the constraints and equalities that are functions of the design.
+
+    A design for which they give no numbers has failed, unless it lies outside the domain.
+    """
+    domain = toolbox.domain
+    functions = {kind: callable(f := getattr(domain, kind)) and f for kind in constraints.KINDS}
+    task = Task(
+        lambda x: np.zeros((*np.shape(x)[:-1], domain.n_obj)),  # in the place of the evaluator
+        replace(domain, spec=None, **functions),  # type: ignore[arg-type]
+        tolerant,
+        on_individuals=toolbox.template is not None,
+    )
+    can_be_asked = inside if domain.space is None else inside | domain.space.can_model(rows.X)
+    for asked, is_tolerant in ((inside, tolerant), (can_be_asked & ~inside, True)):
         if not (places := np.flatnonzero(asked & (rows.status == OK))).size:
             continue
-        designs: Any = rows.X[places]
-        if task.on_individuals:
-            designs = start.like(designs).individuals(toolbox.individual_type)
-        results, _, fault, _ = replace(task, tolerant=tolerant)(designs, rows.ids[places])
+        designs = toolbox.as_arguments(rows.X[places])
+        results, _, fault = replace(task, tolerant=is_tolerant)(designs, rows.ids[places])
         if fault:
-            raise fault.error(toolbox.domain.describe)
+            raise fault.error(domain.describe)
         rows.put_named(places, results.H, results.G, {})
         failed = places[~np.isfinite(results.violation + results.F[:, 0]) & inside[places]]
         rows.fill(failed, rows.F[failed], np.full(len(failed), np.nan))

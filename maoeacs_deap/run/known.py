@@ -9,8 +9,9 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Columns
-from ..domain import outputs
+from ..domain import labels, outputs
 from ..domain.domain import Domain
+from ..domain.parser import Parser, Source
 from ..errors import warn
 from ..results import tabular
 from ..results.history import History
@@ -21,6 +22,7 @@ from ..tables.layout import INDEX_NAME
 from ..tables.sheet import FAILED, Sheet
 from . import sheets
 
+KNOWN = Source("the objectives of known", "known must have", "it has", is_table=True)
 OUR_COLUMNS = ("id", "status", "error", "seconds")
 KIND_OF_COLUMN = re.compile(r" \((equality|constraint|output|objective)\)$")
 
@@ -28,14 +30,15 @@ KIND_OF_COLUMN = re.compile(r" \((equality|constraint|output|objective)\)$")
 class Known(NamedTuple):
     evaluations: Evaluations  # as they were given
     retired: Retired
-    judged: bool  # whether they say which designs were feasible
+    has_violation: bool  # whether they say which designs were feasible
 
 
 def read_known(known: Any, domain: Domain) -> Known:
+    """Read `known=`, in any of its forms, into rows of a record."""
     sheet, n_var = _sheet_of(known, domain), len(domain.variable_names)
-    end, others = n_var + len(domain.weights), {k: outputs.plain_cells(c) for k, c in sheet.others.items()}
-    ours, judged = _our_columns(others), len(sheet.columns) > end
-    violation = sheets.numbers_in(sheet, end) if judged else np.zeros(len(sheet.columns[0]))
+    end, others = n_var + domain.n_obj, {k: outputs.plain_cells(c) for k, c in sheet.others.items()}
+    ours, has_violation = _our_columns(others), len(sheet.columns) > end
+    violation = sheets.numbers_in(sheet, end) if has_violation else np.zeros(len(sheet.columns[0]))
     if (violation < 0).any():
         raise ValueError("known has a negative violation: it is the sum of the constraints' positive parts")
     if not (domain.constrained or sheet.names) and (violation[np.isfinite(violation)] > 0).any():
@@ -45,7 +48,7 @@ def read_known(known: Any, domain: Domain) -> Known:
     has_failed = np.isinf(violation) | np.isin(state, (FAILED, "fail"))
     F, is_planned = sheets.results_in(sheet, range(n_var, end), has_failed)
     is_planned |= state == "pruned"  # Optuna leaves such a trial's last intermediate value
-    for row in np.flatnonzero(np.isfinite(F).all(axis=1) & sheet.is_empty(end)) if judged else ():
+    for row in np.flatnonzero(np.isfinite(F).all(axis=1) & sheet.is_empty(end)) if has_violation else ():
         raise sheet.error(row, "it has results, but no violation")
     if is_planned.any() and not ours:
         warn(
@@ -58,19 +61,19 @@ def read_known(known: Any, domain: Domain) -> Known:
     if not ((ids >= 0) & (ids < 2**53)).all() or len(np.unique(ids // 1)) < len(ids):
         ids = np.arange(len(rows))  # as in two histories that were put together
     rows = rows[np.argsort(ids)]
-    X, F = sheets.designs_in(sheet, domain, rows, retired), F[rows] * check.signs(domain.weights)
+    X, F = sheets.designs_in(sheet, domain, rows, retired), F[rows] * domain.signs
     evaluations = Evaluations.measured(np.sort(ids).astype(np.int64), X, F, violation[rows])
     if "seconds" in ours:
         evaluations.seconds[:] = outputs.as_numbers(ours["seconds"][rows])
     if "error" in ours:
         evaluations.error[:] = [str(error) if error else None for error in ours["error"][rows]]
     for label, cells in others.items():
-        _enter(label, cells[rows], evaluations, judged)
-    return Known(evaluations, retired, judged)
+        _enter(label, cells[rows], evaluations, has_violation)
+    return Known(evaluations, retired, has_violation)
 
 
 def _sheet_of(known: Any, domain: Domain) -> Sheet:
-    """The variables, the objectives and perhaps the violation, in any form that `known` takes."""
+    """Return the variables, the objectives and perhaps the violation, from any form that `known` takes."""
     variables, objectives = domain.variable_names, domain.objective_names
     if isinstance(known, str | os.PathLike):
         known = sheets.from_file(known, domain)
@@ -80,18 +83,48 @@ def _sheet_of(known: Any, domain: Domain) -> Sheet:
     if isinstance(known, History | Sheet):
         return known if isinstance(known, Sheet) else _from_history(known, domain)
     if type(known) is tuple and len(known) in (2, 3) and _is_table(known[0]):
-        results = sheets.from_table("the objectives of known", known[1], objectives, objectives)
+        results = sheets.from_table(
+            "the objectives of known", _rows_alike(known[1], domain), objectives, objectives
+        )
         columns = sheets.from_table("the designs of known", known[0], variables, ()).columns + results.columns
         columns += [check.numbers("the violation of known", known[2]).ravel()] if len(known) == 3 else []
         if len(lengths := list(dict.fromkeys(map(len, columns)))) > 1:
             raise ValueError(f"known has {lengths[0]} designs, but {lengths[1]} results or violations")
         return Sheet(columns, results.others, "known", names=(*variables, *objectives, "violation"))
-    names = [*variables, *(headers := tabular.objective_headers(variables, objectives))]
-    return sheets.from_table("known", known, names, headers, tabular.violation_header(names))
+    return sheets.with_results(
+        domain,
+        lambda headers, optional: sheets.from_table(
+            "known", known, [*variables, *headers], headers, optional
+        ),
+    )
+
+
+def _rows_alike(results: Any, domain: Domain) -> Any:
+    """Return a list of results in any mix of forms as labelled rows, which a table can be made of."""
+    if type(results) is not list or all(labels.labels_of(row) and np.ndim(row) < 2 for row in results):
+        return results
+    parser = Parser(Domain((), domain.objective_names, domain.weights), len(results), KNOWN)
+    is_planned = [
+        row is None or (type(row) in (list, tuple) and set(map(type, row)) == {type(None)}) for row in results
+    ]
+    for row, output in enumerate(results):
+        parser.read(row, None, [""] * domain.n_obj if is_planned[row] else output)
+    cells = outputs.without(parser.F, np.array(parser.blank, int))
+    cells[np.isnan(parser.F) & ~np.isin(np.arange(len(cells)), parser.blank)[:, None]] = FAILED
+    table = dict(zip(domain.objective_names, cells.T)) | parser.outputs
+    if parser.errors:  # they go into the columns that a history's table has for them
+        rows = range(len(results))
+        ours: dict[str, Any] = {
+            "id": rows,
+            "status": ["failed" if row in parser.errors else "ok" for row in rows],
+        }
+        ours["error"] = [parser.errors.get(row) for row in rows]
+        table |= {tabular.our_label(name, table): np.array(c, object) for name, c in ours.items()}
+    return table
 
 
 def _from_history(history: History, domain: Domain) -> Sheet:
-    """Today's objectives may have been other outputs then."""
+    """Return an earlier run's history as a sheet. Today's objectives may have been other outputs then."""
     rows, designs = history.evaluations, history._designs.columns()
     results = dict(zip(history.objective_names, history.F.T)) | rows.outputs
     variables = _renamed("variables", list(designs), domain.variable_names, len(designs))
@@ -106,7 +139,7 @@ def _from_history(history: History, domain: Domain) -> Sheet:
 
 
 def _renamed(what: str, theirs: list[str], ours: tuple[str, ...], count: int) -> list[str]:
-    """Their name for each of ours. The first `count` may go by position, if one side's are numbered."""
+    """Return their name for each of ours. The first `count` go by position if one side's are numbered."""
     found = naming.find(theirs, ours)
     if len(found) == len(ours) and (what == "objectives" or count == len(ours)):
         return [theirs[found[name]] for name in ours]
@@ -132,10 +165,17 @@ def _our_columns(others: Columns) -> Columns:
     return {name: others.pop(label) for name, label in found.items()}
 
 
-def _enter(label: str, cells: Array, evaluations: Evaluations, judged: bool) -> None:
-    """Another column is an output, unless its label makes it an equality or a constraint."""
+def _enter(label: str, cells: Array, evaluations: Evaluations, has_violation: bool) -> None:
+    """Add a further column to the evaluations: as an output, or if its label says so, a constraint or
+    equality.
+    """
     name, kind, *_ = *KIND_OF_COLUMN.split(label), ""
-    if judged and not kind and re.fullmatch(r"[gh]\d+", name) and name not in evaluations.H | evaluations.G:
+    if (
+        has_violation
+        and not kind
+        and re.fullmatch(r"[gh]\d+", name)
+        and name not in evaluations.H | evaluations.G
+    ):
         kind = "equality" if name[0] == "h" else "constraint"
     if kind in ("equality", "constraint"):
         (evaluations.H if kind == "equality" else evaluations.G)[name] = outputs.as_numbers(cells)
@@ -144,5 +184,5 @@ def _enter(label: str, cells: Array, evaluations: Evaluations, judged: bool) -> 
 
 
 def _is_table(value: Any) -> bool:
-    """Whether it holds designs, and not the values of one."""
+    """Say whether a value holds designs, and not the values of one."""
     return getattr(value, "ndim", 0) == 2 or (isinstance(value, list) and all(map(np.iterable, value)))

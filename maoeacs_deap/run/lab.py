@@ -7,62 +7,76 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, FilePath
+from ..domain.domain import Domain
+from ..domain.identity import rounded_from
 from ..domain.outputs import plain
 from ..domain.variables import label_of
 from ..results import tabular
-from ..search.record import Evaluations
+from ..search.record import OK, Evaluations
+from ..search.search import Search
 from ..tables import names as naming
 from ..tables import read_labelled
 from ..tables.export import csv_text
 from ..tables.layout import INDEX_NAME
 from ..tables.sheet import Sheet
-from . import sheets
-from .telling import Teller, differences
+from . import sheets, trials
 
 SHOWN_DIGITS = 5.1e-6  # a variable that differs by less was only rounded, to the 6 digits that cells show
 NARROW = 1e-3  # unless that is more than this share of its range
 
 
-def blank_sheet(teller: Teller, trials: Evaluations) -> str:
-    domain, (key, results) = teller.domain, _headers(teller)
-    kind = teller.campaign.toolbox.individual_type
-    columns = tabular.Designs(trials.X, domain.variable_names, kind.integer, kind.variables).columns(True)
-    rows = zip(trials.ids.tolist(), *(column.tolist() for column in columns.values()))
-    return csv_text([key, *columns, *results], ([*row, *[""] * len(results)] for row in rows))
+def blank_sheet(search: Search, rows: Evaluations) -> str:
+    """Return CSV text with the trials' ids and variables, and an empty column for each result."""
+    domain = search.domain
+    key, results = _headers(domain)
+    # A limit's name may differ from an objective's only in case, and still be another output.
+    respelled = domain.spec.respelled if domain.spec else ()
+    has_results = bool((search.history.status == OK).any())
+    headers = [
+        *results,
+        *(name for name in respelled if name in search.record.output_names or not has_results),
+    ]
+    columns = tabular.Designs(rows.X, domain.variable_names, domain.integer, domain.variables).columns(True)
+    cells = zip(rows.ids.tolist(), *(column.tolist() for column in columns.values()))
+    return csv_text([key, *columns, *headers], ([*row, *[""] * len(headers)] for row in cells))
 
 
 class FilledSheet:
-    """Reads a sheet whole, and refuses it whole. `rows` are then to be stored, and `remarks` to be said."""
+    """A sheet that has come back. It is read whole, and refused whole, and changes nothing itself.
 
-    def __init__(self, teller: Teller, path: FilePath, replace: bool, decimal: str | None) -> None:
-        self.teller, self.replace, domain = teller, replace, teller.domain
-        self.rows: list[Evaluations] = []  # those of foreign results have the id -1
+    Attributes
+    ----------
+    rows
+        The rows to store. Those of designs that were never asked for have the id −1.
+    remarks
+        What to tell the user.
+    """
+
+    def __init__(self, search: Search, path: FilePath, replace: bool, decimal: str | None) -> None:
+        self.search, self.domain, self.replace = search, search.domain, replace
+        self.rows: list[Evaluations] = []
         self.remarks: list[str] = []
-        key, self.results = _headers(teller)
-        choices = domain.variables.choices if domain.variables else {}
-        self.sheet = sheet = read_labelled(
-            path, [key, *self.results], domain.variable_names, choices, decimal
-        )
-        self.places = naming.find(sheet.names or (), [key, *self.results, *domain.variable_names], ())
-        self.ids, self._counts, self._seen = (
-            sheets.numbers_in(sheet, 0),
-            Counter[str](),
-            dict[int, Evaluations](),
-        )
-        self._matched = set[int]()
+        key, self.results = _headers(self.domain)
+        variables = self.domain.variable_names
+        choices = self.domain.variables.choices if self.domain.variables else {}
+        self.sheet = sheet = read_labelled(path, [key, *self.results], variables, choices, decimal)
+        self.places = naming.find(sheet.names or (), [key, *self.results, *variables], ())
+        self.ids = sheets.numbers_in(sheet, 0)
+        self._counts = Counter[str]()
+        self._seen: dict[int, Evaluations] = {}  # by id
+        self._matched = set[int]()  # the history's rows that a row without an id was found to repeat
         values, is_empty = sheets.results_in(sheet, range(1, 1 + len(self.results)))
         for row, has_id in enumerate(~sheet.is_empty(0)):
             try:
-                was = teller.stored(float(self.ids[row])) if has_id else None
+                was = trials.stored(search, float(self.ids[row])) if has_id else None
                 if is_empty[row]:
                     self._counts["still without results"] += has_id
                 else:
                     self._take(row, was, values[row])
             except (ValueError, TypeError) as error:
-                raise sheet.error(
-                    row, re.sub(r" in row 0( of variables)?", "", f"{error}. Nothing was stored")
-                ) from None
-        if absent := [name for name in domain.variable_names if name not in self.places]:
+                message = re.sub(r" in row 0( of variables)?", "", f"{error}. Nothing was stored")
+                raise sheet.error(row, message) from None
+        if absent := [name for name in variables if name not in self.places]:
             self.remarks.append(f"The sheet has no column {', '.join(absent):.200}: taken as asked for.")
         counts = [
             f"{self._counts.pop('new', 0)} new",
@@ -71,14 +85,13 @@ class FilledSheet:
         self.remarks.append(f"Results: {', '.join(counts)}.")
 
     def _take(self, row: int, was: Evaluations | None, values: Array) -> None:
+        """Take in a row with results. `was` is the stored row with its id, if it has one."""
         number, x = -1 if was is None else was.ids.item(), self._design(row, was)
-        told = _notes(self.sheet, row) | dict(zip(self.results.values(), values.tolist()))
-        limits = {kind: [told.pop(kind)] for kind in self.teller.measured}
-        if not np.isfinite(values).all():
-            told |= dict.fromkeys(self.teller.domain.objective_names, np.nan)
-        now = self.teller.evaluation(number, x, told, **limits)
+        outputs = _notes(self.sheet, row) | dict(zip(self.results.values(), values.tolist()))
+        told = {kind: [outputs.pop(kind)] for kind in self.domain.measured}
+        now = trials.read_result(self.domain, number, x, outputs, told)
         if was is None:
-            return self._take_foreign(now)
+            return self._take_without_id(now)
         if (twin := self._seen.setdefault(number, now)) is not now:
             if self._conflicts(twin, now):
                 raise ValueError(
@@ -95,72 +108,73 @@ class FilledSheet:
             was.outputs |= {name: c for name, c in now.outputs.items() if name not in self.results.values()}
             return self.rows.append(was)
         if (x != was.X[0]).any():
-            self._note_built(was, now)
+            self._note_built_otherwise(was, now)
         return self.rows.append(now)
 
-    def _take_foreign(self, now: Evaluations) -> None:
-        """A row without an id is new, unless the record has its design with its results."""
-        history = self.teller.campaign.history
-        for place in np.flatnonzero(
-            history.finished & np.isclose(history.X, now.X, SHOWN_DIGITS, 0).all(axis=1)
-        ):
+    def _take_without_id(self, now: Evaluations) -> None:
+        """Take in a row without an id. It is new, unless the record has its design with its results."""
+        history = self.search.history
+        for place in self._same_design(now).tolist():
             was = history.take(np.array([place]))
             was.X = now.X
-            if (
-                place not in self._matched
-                and was.ids.item() not in self.ids
-                and not self._conflicts(was, now)
-            ):
-                self._matched.add(int(place))
+            is_free = place not in self._matched and was.ids.item() not in self.ids
+            if was.finished and is_free and not self._conflicts(was, now):
+                self._matched.add(place)
                 self._counts["told before"] += 1
                 return
         self._counts["new"] += 1
         self.rows.append(now)
 
     def _design(self, row: int, was: Evaluations | None) -> Array:
+        """Return a row's design. Cells that are empty or only rounded are as they were asked for."""
         cells = {n: self.sheet.columns[j][row] for n, j in self.places.items() if j > len(self.results)}
         given = {name: cell for name, cell in cells.items() if cell is not None and str(cell).strip()}
         if was is None:
-            if missing := [name for name in self.teller.domain.variable_names if name not in given]:
+            if missing := [name for name in self.domain.variable_names if name not in given]:
                 raise ValueError(f"it has no id, and no {', '.join(missing):.200}")
-            return self.teller.design(given)
-        x, asked, space = self.teller.design(given, was.X[0]), was.X[0], self.teller.campaign.toolbox.space
+            return trials.read_design(self.search, given)
+        x, asked, space = trials.read_design(self.search, given, was.X[0]), was.X[0], self.domain.space
         assert space is not None
         rounding = np.minimum(SHOWN_DIGITS * np.abs(asked), NARROW * (space.up - space.low))
         return np.where(~space.discrete & (np.abs(x - asked) <= rounding), asked, x)
 
-    def _note_built(self, was: Evaluations, now: Evaluations) -> None:
-        history, number = self.teller.campaign.history, was.ids.item()
-        others = history.ids[np.isclose(history.X, now.X, SHOWN_DIGITS, 0).all(axis=1) & ~history.finished]
+    def _note_built_otherwise(self, was: Evaluations, now: Evaluations) -> None:
+        """Remark on a design that differs from the one asked for. Refuse it if it is another row's."""
+        history, number = self.search.history, was.ids.item()
+        same = self._same_design(now)
+        others = history.ids[same[~history.finished[same]]]
         if (mixed := np.intersect1d(others[others != number], self.ids)).size and not self.replace:
             raise ValueError(
                 f"id {number} has the variables of id {mixed[0]:.0f}, as if only some columns were sorted. "
                 "If that is what was built, use replace=True"
             )
-        asked, built = self.teller.named(was.X[0]), self.teller.named(now.X[0])
+        asked, built = trials.by_name(self.search, was.X[0]), trials.by_name(self.search, now.X[0])
         shown = [(name, label_of(built[name], 0), label_of(asked[name], 0)) for name in asked]
         changes = ", ".join(f"{name} = {new}, not {old}" for name, new, old in shown if new != old)
         self.remarks.append(f"id {number} was built with {changes}.")
 
+    def _same_design(self, now: Evaluations) -> Array:
+        """Return the history's rows that have this row's design, to the digits that cells show."""
+        return np.sort(dict(rounded_from(now.X, self.search.history.X, SHOWN_DIGITS)).get(0, np.arange(0)))
+
     def _conflicts(self, was: Evaluations, now: Evaluations) -> list[str]:
-        """A note that has changed is none."""
-        names = self.teller.domain[:2]
-        counted = {*names[0], *self.results.values(), *now.H, *now.G}
-        return [name for name in differences(was, now, *names) if name in counted]
+        """Return the variables and results that differ between two versions of a row. Notes may differ."""
+        limited = self.domain.spec.names if self.domain.spec else ()
+        counted = {*self.domain.variable_names, *self.results.values(), *limited, *now.H, *now.G}
+        return [name for name in trials.differences(was, now, self.domain) if name in counted]
 
 
-def _headers(teller: Teller) -> tuple[str, dict[str, str]]:
-    """The label of the ids; and those of the results, with their names."""
-    variables, objectives = teller.domain[:2]
+def _headers(domain: Domain) -> tuple[str, dict[str, str]]:
+    """Return the header of the ids' column, and a dict from each result's header to its name."""
+    variables, objectives = domain.variable_names, domain.objective_names
     results = dict(zip(tabular.objective_headers(variables, objectives), objectives))
-    for name in (*(teller.domain.spec.others if teller.domain.spec else ()), *teller.measured):
+    for name in (*(domain.spec.others if domain.spec else ()), *domain.measured):
         results[f"{name} (output)" if name in variables else name] = name
-    taken: Any = [naming.folded(name) for name in (*variables, *results)]
-    return tabular.ours("id", taken), results
+    return tabular.our_label("id", [naming.folded(name) for name in (*variables, *results)]), results
 
 
 def _notes(sheet: Sheet, row: int) -> dict[str, Any]:
-    """The cells of the other columns. They are kept as outputs."""
+    """Return a row's cells in the columns that were not asked for. They are kept as outputs."""
     cells = {label: column[row] for label, column in sheet.others.items()}
     return {
         k: c for k, c in cells.items() if plain(c) is not None and not INDEX_NAME.fullmatch(naming.folded(k))

@@ -1,8 +1,9 @@
 """Designs and results from a user's table, in a file or in memory."""
 
+import contextlib
 import os
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,25 +18,52 @@ from ..results.result import Result
 from ..search.record import Retired
 from ..tables import names as naming
 from ..tables import read_sheet
-from ..tables.sheet import FAILED, Sheet
+from ..tables.sheet import Sheet
 
 
 def from_file(path: FilePath, domain: Domain, decimal: str | None = None, results: bool = True) -> Any:
-    """A saved result or a checkpoint, as a `Result`; or a table, as a `Sheet` with or without its results."""
+    """Read a result or a checkpoint as a `Result`; or a table as a `Sheet`, with or without `results`."""
     if os.path.isfile(path := os.path.expanduser(path)) and zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             if "header.npy" in archive.namelist():  # and not a workbook
                 return Result.load(path)
     variables, choices = domain.variable_names, domain.variables.choices if domain.variables else {}
-    objectives = tabular.objective_headers(variables, domain.objective_names) if results else []
-    optional = tabular.violation_header([*variables, *objectives]) if results else None
-    return read_sheet(path, variables, objectives, choices, decimal, optional)
+    if not results:
+        return read_sheet(path, variables, [], choices, decimal)
+    return with_results(
+        domain, lambda headers, optional: read_sheet(path, variables, headers, choices, decimal, optional)
+    )
+
+
+def with_results(domain: Domain, read: Callable[[list[str], str], Sheet]) -> Sheet:
+    """Return a table's variables, its objectives and, if it has one, its violation.
+
+    `read` is given the objectives' headers and the violation's. An objective that has a variable's name
+    stands under "name (objective)"; or, if the table has no such column, it is that variable.
+    """
+    variables, objectives = domain.variable_names, domain.objective_names
+    headers = tabular.objective_headers(variables, objectives)
+    optional = tabular.violation_header([*variables, *headers])
+    own = [name for name in objectives if name not in variables]
+    if len(own) == len(objectives):
+        return read(headers, optional)
+    with contextlib.suppress(ValueError):
+        sheet = read(headers, optional)
+        if not own or naming.find(sheet.names or headers, headers).keys() >= {*headers} - {*own}:
+            return sheet
+    sheet, n_var = read(own, optional), len(variables)
+    places = [variables.index(name) if name in variables else n_var + own.index(name) for name in objectives]
+    is_planned = np.all([sheet.is_empty(j) for j in places if j >= n_var or not own], axis=0)
+    results = [outputs.without(sheet.columns[j], is_planned & (j < n_var)) for j in places]
+    rest = sheet.columns[n_var + len(own) :]
+    names = (*variables, *headers, *[optional] * len(rest))
+    return sheet._replace(columns=[*sheet.columns[:n_var], *results, *rest], names=names)
 
 
 def from_table(
     what: str, table: Any, names: Sequence[str], results: Sequence[str], optional: str = ""
 ) -> Sheet:
-    """The columns with these names, and the `optional` one. Under labels, NaN is an empty cell."""
+    """Return the columns with these names, and the `optional` one. Under a label, NaN is an empty cell."""
     theirs, columns = labels.columns_of(what, table) or ([], [])
     if all(label.isdecimal() and label not in names for label in theirs):
         columns = _unlabelled(what, table, len(names))
@@ -54,14 +82,14 @@ def from_table(
 
 
 def numbers_in(sheet: Sheet, column: int) -> Array:
-    """With NaN for an empty cell or a failure."""
+    """Return a column as floats, with NaN for an empty cell or a failure."""
     cells = sheet.columns[column]
     if cells.dtype != object:
         return cells.astype(float)
     numbers = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
         try:
-            if not (isinstance(cell, str) and cell.strip().lower() in ("", FAILED)):
+            if not outputs.is_blank(cell):
                 (numbers[row],) = outputs.numbers_in(cell)
         except (TypeError, ValueError, OverflowError):
             raise sheet.error(row, f"{sheet.name(column)} must be a number, not {cell!r:.100}") from None
@@ -69,7 +97,7 @@ def numbers_in(sheet: Sheet, column: int) -> Array:
 
 
 def designs_in(sheet: Sheet, domain: Domain, rows: Array, retired: Retired | None = None) -> Array:
-    """These rows' designs as floats. An option that a choice lacks is refused, or else `retired`."""
+    """Return these rows' designs as floats. An option that a choice lacks is refused, or else `retired`."""
     X = np.empty((len(rows), len(domain.variable_names)))
     for j, name in enumerate(domain.variable_names):
         kind, is_empty = domain.variables and domain.variables.kinds[name], sheet.is_empty(j)
@@ -92,7 +120,7 @@ def designs_in(sheet: Sheet, domain: Domain, rows: Array, retired: Retired | Non
 
 
 def results_in(sheet: Sheet, columns: range, has_failed: Array | bool = False) -> tuple[Array, Array]:
-    """The numbers of these columns, and the rows that are only planned, whose cells there are empty."""
+    """Return the numbers of these columns, and mark the rows that are only planned: their cells are empty."""
     F = np.column_stack([numbers_in(sheet, j) for j in columns])
     empty = np.column_stack([sheet.is_empty(j) for j in columns])
     has_failed = has_failed | (~np.isfinite(F) & ~empty).any(axis=1)
@@ -102,7 +130,7 @@ def results_in(sheet: Sheet, columns: range, has_failed: Array | bool = False) -
 
 
 def _unlabelled(what: str, table: Any, width: int) -> list[Array]:
-    """The columns. A lone value, such as None or NaN, stands for its whole row."""
+    """Return the columns of a table without labels. A lone value, such as None or NaN, fills its row."""
     if isinstance(table, np.ndarray) and table.ndim == 2 and table.dtype.kind in "biuf":
         return list(check.numbers(what, table).T)
     rows = table.to_numpy(object) if hasattr(table, "to_numpy") else table

@@ -16,7 +16,9 @@ _last = -math.inf
 
 @contextlib.contextmanager
 def orderly_signals() -> Iterator[None]:
-    """A signal that the user handles or ignores, as under nohup, is left alone."""
+    """Turn these signals into `KeyboardInterrupt`, but not one that the user handles or ignores, as under
+    nohup.
+    """
     global _last
     with contextlib.ExitStack() as stack:
         for number, handler in USUAL.items():
@@ -27,7 +29,7 @@ def orderly_signals() -> Iterator[None]:
 
 
 def _interrupt(number: int, frame: Any) -> None:
-    """The last save may finish: SCOOP's launcher sends two signals at once."""
+    """Raise `KeyboardInterrupt`, but not twice within 2 s: SCOOP's launcher sends two signals at once."""
     global _last
     if time.monotonic() - _last > 2.0:
         _last = time.monotonic()
@@ -35,7 +37,7 @@ def _interrupt(number: int, frame: Any) -> None:
 
 
 def _as_usual() -> None:
-    """In a process that an evaluator has forked."""
+    """Restore the usual handlers in a process that an evaluator has forked."""
     for number, handler in USUAL.items():
         if signal.getsignal(number) is _interrupt:
             signal.signal(number, handler)

@@ -9,61 +9,39 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array
-from ..domain import digits
-from ..domain.adapters import designs_of, elsewhere
+from ..domain.adapters import designs_of
+from ..domain.constraints import KINDS
 from ..domain.domain import Domain
+from ..domain.identity import restored
 from ..domain.options import Options
 from ..problems import Model, Problem
 from ..search.batch_toolbox import BatchToolbox
 from ..search.campaign import Campaign
 from ..search.population import Population
 from ..search.record import Evaluations, Record
-from ..search.search import Search
+from ..search.search import Origin, Search
 from ..search.settings import Settings, Sizes
+from ..storage.storage import Storage
 from ..strategies import find_strategy
 from ..tables.sheet import Sheet
-from ..toolbox import domain_of, problem_of, toolbox_for
+from ..toolbox import toolbox_for
+from ..toolbox_reader import batch_toolbox
 from . import sheets
-from .checkpoint import saved_settings
-from .evaluator import task_for
-from .judging import Judge, admitted
+from .judging import judge_known
 from .known import read_known
-from .telling import Teller
 
-HORIZON = 2000  # without a budget, the steps are sized as for this many further evaluations
-
-
-def search_for(
-    problem: Problem, toolbox: Any, options: Options, judge: Judge, endless: bool = False
-) -> Search:
-    """A search of `optimize`'s kind, with the package's own operators."""
-    batch_toolbox = BatchToolbox(toolbox, domain_of(problem, options.spec))
-    start = Population.from_rows(_initial(options.initial, batch_toolbox.domain), problem.n_obj)
-    batch_toolbox.admit(start, fresh := np.ones(len(start), bool), "initial")
-    sizes = Sizes(problem.pop_size, problem.max_evals, not (isinstance(problem, Model) and problem.pop_size))
-    sources = {} if options.initial is None else {"initial": digest(start.X)}
-    search = start_search(batch_toolbox, options, sizes, start, fresh, judge, endless=endless)
-    search.sources |= sources
-    return search
+HORIZON = 2000  # without a budget, a campaign's steps are sized as for this many further evaluations
 
 
-def start_campaign(given: Problem | None, options: Options) -> tuple[Problem, Campaign]:
-    """The problem and the search of an `Optimizer`."""
-    problem, endless = problem_of(given or elsewhere, options), options.max_evals is None
-    options = replace(
-        options, max_evals=HORIZON if endless else options.max_evals, history=True, repeats=False
-    )
-    toolbox = toolbox_for(problem, options)
-    task = task_for(toolbox.evaluate, getattr(toolbox, "constraints", False), domain_of(problem), options)
-    is_measured = options.equalities is elsewhere
-    judge = Judge(None, bool(options.constraints)) if is_measured else Judge.of(task, problem._equalities)
-    campaign = Campaign.of(search_for(problem, toolbox, options, judge, endless))
-    teller, others = (
-        Teller(problem, campaign),
-        {"repair": problem.needs_repair, "allowed": bool(problem._allowed)},
-    )
-    campaign.sources |= {"measured": teller.measured, "functions": others | dict.fromkeys(teller.free, True)}
-    return problem, campaign
+def search_for(problem: Problem, options: Options, kind: str = "run") -> Search:
+    """Return a search on a problem, with the package's own operators. `kind` is that of `Origin`."""
+    toolbox = batch_toolbox(deap := toolbox_for(problem, options), deap.domain)
+    start = Population.from_rows(_initial(options.initial, toolbox.domain), problem.n_obj)
+    toolbox.check_start(start, fresh := np.ones(len(start), bool), "initial")
+    is_model = isinstance(problem, Model)
+    sizes = Sizes(problem.pop_size, problem.max_evals, customary=not (is_model and problem.pop_size))
+    origin = Origin(kind, None if is_model else problem.name, initial=digest(start.X))
+    return start_search(toolbox, options, sizes, start, fresh, origin)
 
 
 def start_search(
@@ -72,55 +50,67 @@ def start_search(
     sizes: Sizes,
     start: Population,
     fresh: Array,
-    judge: Judge,
+    origin: Origin,
     in_place: bool = False,
-    endless: bool = False,
 ) -> Search:
-    """`start` holds the user's designs, of which the `fresh` ones have no results yet."""
-    kind, n_var = find_strategy(options, toolbox.variant), start.X.shape[1]
-    defaults = kind.defaults(options, toolbox, sizes, saved_settings(options.checkpoint))
-    strategy = kind(
-        toolbox, Settings.of(options, defaults | {"in_place": in_place, "endless": endless}, n_var)
-    )
-    record, sources = Record(Evaluations.planned(start.take(np.arange(0)))), {}
-    evaluated, designs = start.take(np.flatnonzero(~fresh)), start.head(0)
+    """Return a search that begins with the designs of `start`, of which the `fresh` ones have no results yet.
+
+    `in_place` says that they are a DEAP population, whose last generation is the result.
+    """
+    domain, is_campaign = toolbox.domain, origin.kind == "campaign"
+    by_entry_point = {"in_place": in_place, "endless": is_campaign and options.max_evals is None}
+    if is_campaign:
+        budget = HORIZON if options.max_evals is None else options.max_evals
+        options = replace(options, max_evals=budget, history=True, repeats=False)
+    header = None if options.checkpoint is None else Storage(options.checkpoint).header(origin.kind)
+    strategy_type = find_strategy(options, toolbox.variant, domain)
+    defaults = strategy_type.defaults(options, toolbox, sizes, header["settings"] if header else {})
+    strategy = strategy_type(toolbox, Settings.of(options, defaults | by_entry_point, domain.n_var))
+
+    record = Record(Evaluations.planned(start.take(np.arange(0))))
+    evaluated, known_designs = start.take(np.flatnonzero(~fresh)), start.head(0)
     if options.known is not None:
-        known = read_known(options.known, toolbox.domain)
+        known = read_known(options.known, domain)
         rows = known.evaluations
-        sources["known"] = digest(
-            *(np.concatenate([getattr(rows, c), getattr(evaluated, c)]) for c in ("X", "F", "violation"))
-        )
-        designs = admitted(known, toolbox, start, judge)
+        columns = (np.concatenate([getattr(rows, c), getattr(evaluated, c)]) for c in ("X", "F", "violation"))
+        origin = replace(origin, known=digest(*columns))
+        known_designs = judge_known(known, toolbox, start, tolerant=options.on_error == "fail")
         record = Record(rows, int(rows.ids[-1]) + 1 if len(rows) else 0, retired=known.retired)
-        start.X[fresh] = digits.restored(start.X[fresh], designs.X)
+        start.X[fresh] = restored(start.X[fresh], known_designs.X)
     # Equal rows of `known` and `initial` are replicates. Those of a DEAP population are only clones.
     record.given = record.own + (0 if in_place else len(start))
     start.ids[~fresh] = record.own + np.arange(len(evaluated))
     record.add(Evaluations.measured(start.ids[~fresh], evaluated.X, evaluated.F, evaluated.violation))
     record.own += len(evaluated)
+
     strategy.check(len(record))
-    check.population_size("the number of initial rows", max(len(designs) + len(start), 2), n_var)
-    for x in (
-        start.X[fresh][~toolbox.allows(start.X[fresh])][:1] if not hasattr(toolbox.deap, "repair") else ()
-    ):
-        raise ValueError(f"the initial design {toolbox.domain.describe(x.tolist())!s:.300} is not allowed")
+    check.population_size("the number of initial rows", max(len(known_designs) + len(start), 2), domain.n_var)
+    has_repair = hasattr(toolbox.deap, "repair")
+    if not has_repair and len(forbidden := start.X[fresh][~domain.allows(start.X[fresh])]):
+        raise ValueError(f"the initial design {domain.describe(forbidden[0].tolist())!s:.300} is not allowed")
     if fresh.sum() > strategy.settings.max_evals:
         raise ValueError(
             f"initial has {fresh.sum()} rows, but max_evals is only {strategy.settings.max_evals}"
         )
-    search = Search(strategy, record, designs + start)
-    search.sources = sources
-    search.penalties.look_back(search.history)
+    functions = {"repair": has_repair, "allowed": domain.allowed is not None}
+    functions |= {kind: callable(getattr(domain, kind)) for kind in KINDS}
+    origin = replace(
+        origin, measured=domain.measured, functions=[name for name in functions if functions[name]]
+    )
+    search = (Campaign if is_campaign else Search)(strategy, record, known_designs + start, origin)
+    search.review_allowed(search.forbidden)
+    search.diagnostics.penalties.look_back(search.history)
     return search
 
 
 def digest(*arrays: Array) -> str | None:
-    """A short stand-in for a warm start, or None for an empty one."""
+    """Return a short hash of some arrays, or None if they are empty."""
     content = b"".join(values.tobytes() for values in arrays)
     return hashlib.sha256(content).hexdigest()[:12] if content else None
 
 
 def _initial(initial: Any, domain: Domain) -> Array:
+    """Return the designs of `initial=` as rows."""
     if isinstance(initial, str | os.PathLike):
         initial = sheets.from_file(initial, domain, results=False)
     if isinstance(initial, Sheet):

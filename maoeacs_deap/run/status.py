@@ -14,13 +14,14 @@ from ..results import summary
 from ..results.result import Result
 from ..search.campaign import Campaign
 from ..search.search import Search
-from ..storage import saved
+from ..storage import formats
+from ..storage.storage import rebuild
 
 FILES = ("checkpoint.npz", "result.npz")  # in a results folder
 
 
 class RunInfo(NamedTuple):
-    """One process's work on a run, as its checkpoint notes it. Times are in seconds since 1970."""
+    """The process that works on a run, as its checkpoint notes it. Times are in seconds since 1970."""
 
     host: str
     pid: int
@@ -38,7 +39,7 @@ class RunInfo(NamedTuple):
 
     @property
     def has_died(self) -> bool:
-        """Only its own host can tell."""
+        """Whether the process is gone. Only on its own host can that be known; elsewhere this is False."""
         with contextlib.suppress(psutil.Error):
             process = psutil.Process(self.pid)
             if process.create_time() < self.started + 5 and process.status() != psutil.STATUS_ZOMBIE:
@@ -46,12 +47,15 @@ class RunInfo(NamedTuple):
         return self.host == platform.node()
 
 
-class Standing(NamedTuple):
+class Status(NamedTuple):
+    """How a run stands."""
+
     result: Result | None  # None until an evaluation has succeeded
     lines: list[str]  # what the result's summary cannot say
 
 
 def file_in(path: Path) -> Path:
+    """Return the checkpoint or the result in a results folder, or the path itself if it is a file."""
     if not path.is_dir():
         return path
     for name in FILES:
@@ -60,38 +64,40 @@ def file_in(path: Path) -> Path:
     raise ValueError(f"{path} has no {' and no '.join(FILES)}: name a results folder, or a checkpoint")
 
 
-def read_standing(path: FilePath) -> Standing:
-    with saved.read_checkpoint(path, "result") as (header, arrays):
-        if "settings" not in header:
-            return Standing(Result._from_file(header, arrays), [])
-        search, stint = saved.reopen(header, arrays), header.get("stint") and RunInfo(**header["stint"])
-    lines = [_state(search, stint)]
+def read_status(path: FilePath) -> Status:
+    """Read how the run of a checkpoint, or of a saved result, stands."""
+    with formats.read_checkpoint(path, "result") as (header, arrays):
+        if formats.is_result(header):
+            return Status(Result._from_file(header, arrays), [])
+        search, info = rebuild(header, arrays), header.get("run_info") and RunInfo(**header["run_info"])
+    lines = [_state(search, info)]
     try:
-        return Standing(Result.of(search, saved.stopped_by(search, header)), lines)
+        return Status(Result.of(search, formats.stopped_by(search, header)), lines)
     except EvaluationError:
         lines.append(f"No result yet, after {search.evaluations} evaluations ({search.failures} failed).")
-        return Standing(None, lines + summary.troubles(search.history, len(search.pending)))
+        return Status(None, lines + summary.troubles(search.history, search.pending_count))
 
 
-def _state(search: Search, stint: RunInfo | Any) -> str:
+def _state(search: Search, info: RunInfo | Any) -> str:
+    """Say in one line whether the run is finished, running or stopped, and how long it still needs."""
     done, budget = search.evaluations, search.settings.max_evals
     count = f"{done}{'' if search.settings.endless else f' of {budget}'} evaluations done"
-    if search.finished or (stint and stint.stopped_by == "converged"):
+    if search.finished or (info and info.stopped_by == "converged"):
         return f"Finished: {count}."
     if isinstance(search, Campaign):
         return f"Open for ask and tell: {count}."
-    if not stint:
+    if not info:
         return f"Unfinished: {count}."
-    now, made = time.time(), done - stint.evaluations
-    left = (budget - done) * (stint.saved - stint.started) / made if made > 0 else None
-    last = f"last saved {_duration(now - stint.saved)} ago"
-    if stint.stopped_by or stint.has_died:
+    now, made = time.time(), done - info.evaluations
+    left = (budget - done) * (info.saved - info.started) / made if made > 0 else None
+    last = f"last saved {_duration(now - info.saved)} ago"
+    if info.stopped_by or info.has_died:
         need = "" if left is None else f", with about {_duration(left)} left"
-        return f"Stopped ({stint.stopped_by or 'killed'}): {count}, {last}. The same command goes on{need}."
-    state = "Running" if stint.host == platform.node() else f"Started on {stint.host}"
+        return f"Stopped ({info.stopped_by or 'killed'}): {count}, {last}. The same command goes on{need}."
+    state = "Running" if info.host == platform.node() else f"Started on {info.host}"
     if left is None:
         return f"{state}: {count}, {last}; the time left is not known yet."
-    left = min(left, left if stint.deadline is None else stint.deadline - stint.saved)
+    left = min(left, left if info.deadline is None else info.deadline - info.saved)
     return f"{state}: {count}, {last}; about {_duration(left)} left from then."
 
 

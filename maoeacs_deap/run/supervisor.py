@@ -1,4 +1,4 @@
-"""What stands around the loop: workers, checkpoints, limits, progress and Ctrl-C."""
+"""What stands around the loop of `optimize` and `eaMaOEACS`: workers, the checkpoint, limits and Ctrl-C."""
 
 import contextlib
 import math
@@ -13,70 +13,52 @@ from tqdm import tqdm
 
 from .._typing import Array
 from ..domain.options import Options
+from ..domain.parser import Results
 from ..errors import EvaluationError, Interrupted
 from ..files import streams
+from ..maoeacs import evolve
 from ..results.result import Result
 from ..search.individuals import read_genes
-from ..search.search import Search
-from .asynchronous import IdleWatch, Supply
-from .checkpoint import Checkpoint
+from ..search.search import Batch, Search
+from ..storage.storage import Storage
+from .asynchronous import IdleWatch, evolve_asynchronously
+from .checkpoint import Autosave
 from .evaluator import Evaluator
 from .signals import orderly_signals
-from .status import RunInfo
 from .task import Task
 
 
 class Supervisor:
-    """Gets a search's designs evaluated, saves it, and says when it must stop early."""
+    """Runs a search to its end. It gets the designs evaluated, saves the search, and stops it early if asked
+    to.
+    """
 
     def __init__(self, search: Search, task: Task, options: Options) -> None:
         self.search, self.options = search, options
-        self.checkpoint = checkpoint = (
-            None if options.checkpoint is None else Checkpoint(options.checkpoint, search)
-        )
+        self.storage = None if options.checkpoint is None else Storage(options.checkpoint)
         self.evaluator = Evaluator(task, search.toolbox.deap.map, search.domain, options)
-        self._idle = IdleWatch()
+        self.autosave: Autosave | None = None
         self.stopped_by: str | None = None
-        self._mark = checkpoint.mark if checkpoint else lambda seconds=0.0: None
+        self._idle = IdleWatch()
 
-    @contextlib.contextmanager
-    def watching(self) -> Iterator[None]:
-        """Open what a run needs. However the run ends, save it, and give an error the result so far."""
-        search, options, checkpoint = self.search, self.options, self.checkpoint
-        self._deadline = time.time() + (math.inf if options.time_limit is None else options.time_limit)
-        # Freeing one large block makes glibc keep its heap between generations, instead of returning
-        # and refaulting it: a quarter of the run time with hundreds of variables.
-        np.empty(30 * 2**20, np.uint8)
-        hidden = (options.verbose or None) if options.progress is None else not options.progress
+    def run(self) -> Result:
+        """Run the loop. However that ends, the search is saved, and an error gets the result so far."""
+        search = self.search
         try:
-            with contextlib.ExitStack() as stack:  # it unwinds upwards: save first, then end the workers
-                streams.open_closed()
-                stack.enter_context(_same_folder_afterwards())
-                if checkpoint:
-                    stack.enter_context(checkpoint.owned())
-                    stack.enter_context(orderly_signals())
-                    checkpoint.resume()
-                    checkpoint.stint = RunInfo.begin(search.evaluations, options.time_limit)
-                self.evaluator.evaluate.run = search.token
-                self._cleanups = stack.enter_context(contextlib.ExitStack())
-                stack.callback(self.evaluator.close)
-                if checkpoint:
-                    stack.push(lambda kind, *_: checkpoint.close(self.stopped_by or _cause(kind)))
-                counts = {"total": search.settings.max_evals, "initial": search.evaluations}
-                self._bar = stack.enter_context(
-                    tqdm(
-                        **counts,
-                        file=streams.Forgiving(sys.stderr),
-                        unit=" evals",
-                        disable=hidden,
-                        leave=False,
-                    )
-                )
-                yield
+            with contextlib.ExitStack() as stack:
+                self._open(stack)
+                self._reported = search.state.generation
+                self.stopped_by = self._converged()  # a resumed run may have
+                if self.stopped_by or search.finished:
+                    pass
+                elif self.options.asynchronous and self.evaluator.is_parallel:  # a lone worker never waits
+                    self._evolve_asynchronously()
+                else:
+                    evolve(search, self.evaluate, self.should_stop)
+                self.stopped_by = self.stopped_by or search.finished_by
         except KeyboardInterrupt as interrupt:
-            kept = (
-                f"; the checkpoint {checkpoint.path} holds them" if checkpoint and checkpoint.current else ""
-            )
+            saved = self.autosave and self.autosave.is_current and self.autosave.storage.path
+            kept = f"; the checkpoint {saved} holds them" if saved else ""
             error = Interrupted(f"interrupted after {search.evaluations} evaluations{kept}")
             error.result = self._salvage("interrupt")
             raise error.with_traceback(interrupt.__traceback__) from None
@@ -84,124 +66,122 @@ class Supervisor:
             with contextlib.suppress(AttributeError):
                 error.result = self._salvage("error")  # type: ignore[attr-defined]
             raise
-
-    def evaluate(self) -> bool:
-        """Send the pending designs through the toolbox's map, and say whether the time sufficed for all."""
-        self._mark()
-        rows = self.search.pending
-        missing = len(rows) - self._evaluate_rows(rows, self._deadline)
-        if missing and not self.search.evaluations:  # however short the limit, a run has a result
-            missing -= self._evaluate_rows(rows[:1], math.inf)
-        return not missing
-
-    @property
-    def is_asynchronous(self) -> bool:
-        """A lone worker never waits for another."""
-        return self.options.asynchronous and self.evaluator.is_parallel
-
-    def evaluate_without_waiting(self) -> str | None:
-        """The rest of the run, without generations. Returns the reason why it stopped early, if it did."""
-        search, evaluator, stopped_by, fault = self.search, self.evaluator, None, None
-
-        def on_learning() -> None:
-            nonlocal stopped_by
-            if stopped_by := stopped_by or self.after_generation():
-                evaluator.halt()
-
-        self._mark()
-        supply = Supply(search, on_learning)
-        self._cleanups.callback(supply.close)
-        for arrived in evaluator.stream(supply, self._deadline):
-            state = search.state
-            for number, outcome in arrived:
-                fault = fault or outcome.stopped
-                if outcome.done:
-                    search.store(np.array([number]), outcome.results, cause=outcome.cause)
-                    supply.note(outcome.seconds)
-                    self._bar.update()
-            if not evaluator.halted and evaluator.engine:
-                supply.top_up(evaluator.engine.size)
-            if arrived or search.state is not state:
-                self._mark(sum(outcome.seconds for _, outcome in arrived))
-            elif self.checkpoint:
-                self.checkpoint.flush_if_due()
-        if fault:
-            raise fault.error(search.domain.describe)
-        if not search.evaluations:  # however short the limit, a run has a result
-            self._evaluate_rows(search.pending[:1], math.inf)
-        if search.learn_what_came(however_few=not len(search.pending)):
-            on_learning()
-        if supply.is_exhausted and search.state.offspring is None:
-            search.state = search.state._replace(exhausted=True)
-        self._mark()
-        return stopped_by or (None if search.finished else "time_limit")
-
-    def after_generation(self) -> str | None:
-        """Save and report. Returns the reason to stop early, if there is one."""
-        search, callback = self.search, self.options.callback
-        self._mark()
-        if self.options.verbose:
-            print(search.logbook.stream, file=streams.Forgiving(sys.stdout))
-        if callback:
-            streams.silence_dead()  # it may print
-        if callback and search.has_result and callback(Result.of(search, None, quickly=True)):
-            return "callback"
-        if search.finished:
-            return None
-        return self.converged() or ("time_limit" if time.time() > self._deadline else None)
-
-    def converged(self) -> str | None:
-        """The reason to stop, if the run has used up its patience. That is judged ten times within it."""
-        search, patience = self.search, self.options.patience
-        if not patience or not search.logbook or search.finished:
-            return None
-        last, step = search.logbook[-1], max(patience // 10, 1)
-        is_due = last["evals"] // step > (last["evals"] - last["nevals"]) // step
-        return "converged" if is_due and search.has_converged(patience) else None
-
-    def result(self) -> Result:
         try:
-            return Result.of(self.search, self.stopped_by)
+            return Result.of(search, self.stopped_by)
         except EvaluationError as error:
-            advice = self.checkpoint and f"; once the evaluator is mended, delete {self.checkpoint.path}"
+            advice = self.storage and f"; once the evaluator is mended, delete {self.storage.path}"
             raise EvaluationError(f"{error}{advice or ''}") from None
 
-    def _evaluate_rows(self, rows: Array, deadline: float) -> int:
-        """Store each result as it arrives, and count them."""
-        search, offspring = self.search, self.search.state.offspring
-        assert offspring is not None
-        on_individuals, count, fault, ids = (
-            self.evaluator.evaluate.on_individuals,
-            0,
-            None,
-            offspring.ids[rows],
-        )
-        designs: Any = offspring.X if len(rows) == len(offspring) else offspring.X[rows]
-        if on_individuals:
-            designs = offspring.individuals(search.toolbox.individual_type, rows)
-        started, busy = time.monotonic(), 0.0
-        for arrived in self.evaluator(designs, ids, deadline) if len(rows) else ():
+    def evaluate(self, batch: Batch, deadline: float | None = None) -> Iterator[tuple[Array, Results]]:
+        """Yield a batch's results with their ids, as they arrive. None is started after the time limit."""
+        search, evaluator, autosave, ids = self.search, self.evaluator, self.autosave, batch.ids
+        if autosave:
+            autosave.mark()
+        if not len(ids):
+            return
+        on_individuals = evaluator.task.on_individuals
+        designs: Any = search.individuals(ids) if on_individuals else batch.X
+        started, busy, count, fault = time.monotonic(), 0.0, 0, None
+        for arrived in evaluator(designs, ids, self._deadline if deadline is None else deadline):
+            seconds = 0.0
             for start, outcome in arrived:
-                if finished := outcome.done:
-                    done = slice(start, start + finished)
-                    X = (
-                        read_genes(designs[done]) if on_individuals else None
-                    )  # as in DEAP, it may change genes
-                    search.store(ids[done], outcome.results, X, outcome.cause)
-                count, fault = count + finished, fault or outcome.stopped
-                self._bar.update(finished)
-                busy += outcome.seconds
-            if arrived:
-                self._mark(sum(outcome.seconds for _, outcome in arrived))
-            elif self.checkpoint:
-                self.checkpoint.flush_if_due()
+                results = outcome.results
+                if done := len(results.F):
+                    if on_individuals:  # as in DEAP, the evaluator may have changed their genes
+                        results = results._replace(X=read_genes(designs[start : start + done]))
+                    yield ids[start : start + done], results
+                    if self._bar:
+                        self._bar.update(done)
+                count, seconds, fault = count + done, seconds + outcome.seconds, fault or outcome.stopped
+            busy += seconds
+            if autosave:
+                autosave.mark(seconds) if arrived else autosave.save_if_due()
         if fault:
             raise fault.error(search.domain.describe)
-        if engine := self.evaluator.engine:
-            self._idle.note(engine.size, count, busy, time.monotonic() - started)
-        return count
+        if evaluator.engine:
+            self._idle.note(evaluator.engine.size, count, busy, time.monotonic() - started)
+        if not count and not search.evaluations:  # however short the time limit, a run has a result
+            yield from self.evaluate(Batch(ids[:1], batch.X[:1]), math.inf)
+
+    def should_stop(self) -> bool:
+        """Report a generation that has just ended, and say whether the run must stop before its budget is
+        spent.
+        """
+        search, options = self.search, self.options
+        if search.state.generation == self._reported:  # none has ended
+            self.stopped_by = None if search.finished else "time_limit"
+            return True
+        self._reported = search.state.generation
+        if options.verbose:
+            print(search.observers.logbook.stream, file=streams.Forgiving(sys.stdout))
+        if options.callback and search.has_result:
+            streams.silence_dead()  # it may print
+            if options.callback(Result.of(search, None, quickly=True)):
+                self.stopped_by = "callback"
+        if not (self.stopped_by or search.finished):
+            self.stopped_by = self._converged() or ("time_limit" if time.time() > self._deadline else None)
+        return self.stopped_by is not None
+
+    def _open(self, stack: contextlib.ExitStack) -> None:
+        """Open all that a run needs. The stack closes it in reverse: it saves first, and then ends the
+        workers.
+        """
+        search, options = self.search, self.options
+        self._deadline = time.time() + (math.inf if options.time_limit is None else options.time_limit)
+        # Freeing one large block makes glibc keep its heap between generations, instead of returning
+        # and refaulting it: a quarter of the run time with hundreds of variables.
+        np.empty(30 * 2**20, np.uint8)
+        streams.open_closed()
+        stack.enter_context(_same_folder_afterwards())
+        if self.storage:
+            stack.enter_context(self.storage.locked())
+            stack.enter_context(orderly_signals())
+            self.autosave = Autosave(self.storage, search, options.time_limit)
+        self.evaluator.task.run = search.origin.token
+        stack.callback(self.evaluator.close)
+        if autosave := self.autosave:
+            stack.push(lambda kind, *_: autosave.close(self.stopped_by or _cause(kind)))
+        hidden = (options.verbose or None) if options.progress is None else not options.progress
+        counts = {"total": search.settings.max_evals, "initial": search.evaluations}
+        stream = streams.Forgiving(sys.stderr)
+        bar = stack.enter_context(tqdm(**counts, file=stream, unit=" evals", disable=hidden, leave=False))
+        self._bar = None if bar.disable else bar
+
+    def _evolve_asynchronously(self) -> None:
+        search, autosave = self.search, self.autosave
+
+        def on_change(results: int, seconds: float) -> None:
+            if self._bar:
+                self._bar.update(results)
+            if autosave:
+                autosave.mark(seconds)
+
+        def should_stop() -> bool:
+            has_learned = search.state.generation != self._reported
+            if not has_learned and autosave:
+                autosave.save_if_due()
+            return self.stopped_by is not None or (has_learned and self.should_stop())
+
+        evolve_asynchronously(search, self.evaluator, self._deadline, on_change, should_stop)
+        if not search.evaluations:  # however short the time limit, a run has a result
+            for ids, results in self.evaluate(search.pending):
+                search.tell(ids, results)
+        if search.learn(however_few=not search.pending_count):
+            should_stop()
+        on_change(0, 0.0)
+        self.stopped_by = self.stopped_by or (None if search.finished else "time_limit")
+
+    def _converged(self) -> str | None:
+        """Return "converged" if the run has used up its patience, which is judged ten times within it."""
+        search, patience = self.search, self.search.settings.patience
+        if not patience or not search.observers.logbook or search.finished:
+            return None
+        last, step = search.observers.logbook[-1], max(patience // 10, 1)
+        is_due = last["evals"] // step > (last["evals"] - last["nevals"]) // step
+        return "converged" if is_due and search.has_converged() else None
 
     def _salvage(self, stopped_by: str) -> Result | None:
+        """Return the result so far, for an error that has ended the run."""
         with contextlib.suppress(Exception):  # the error at hand may be the selection's own
             return Result.of(self.search, stopped_by)
         return None
@@ -213,7 +193,7 @@ def _cause(kind: type[BaseException] | None) -> str:
 
 @contextlib.contextmanager
 def _same_folder_afterwards() -> Iterator[None]:
-    """An evaluator may change folder. The caller's relative paths must still mean what they did."""
+    """Return to the current folder afterwards. An evaluator may leave it, and the caller's paths need it."""
     folder = None
     with contextlib.suppress(OSError):
         folder = os.getcwd()

@@ -1,4 +1,4 @@
-"""Call a user's evaluator on a chunk of designs, wherever that runs, and check what it returns."""
+"""Call a user's evaluator on a chunk of designs, wherever that runs, and hand its results to the parser."""
 
 import math
 import time
@@ -10,14 +10,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._typing import Array, Columns
-from ..domain import constraints, outputs
-from ..domain.outputs import ID_ATTRIBUTE, Malformed, Results
+from .._typing import Array
+from ..domain.domain import Domain
+from ..domain.outputs import ID_ATTRIBUTE, Malformed
+from ..domain.parser import Parser, Results
 from ..errors import EvaluationError
 from ..files import streams
 
-MOST_ERROR = 4000  # characters of an error that the record keeps
-_under_way: ContextVar["_Notes | None"] = ContextVar("under_way", default=None)
+
+class _Running:
+    """The chunk that is being evaluated in this thread, from which `current_id` reads."""
+
+    __slots__ = ("ids", "rows", "starts", "task")
+
+    def __init__(self, task: "Task", ids: Array) -> None:
+        self.task, self.ids = task, ids
+        self.starts: list[float] = []  # when each design's evaluation began; the last is under way
+        self.rows: slice | None = None  # or those of a vectorized call
+
+
+_running: ContextVar[_Running | None] = ContextVar("running", default=None)
 
 
 def current_id() -> Any:
@@ -37,29 +49,36 @@ def current_id() -> Any:
     >>> design.outputs["log"] == f"run{design.id}.log"
     True
     """
-    notes = _under_way.get()
-    if notes is None:
+    if (running := _running.get()) is None:
         return None
-    return int(notes.ids[len(notes.starts) - 1]) if notes.rows is None else notes.ids[notes.rows].copy()
+    return (
+        int(running.ids[len(running.starts) - 1])
+        if running.rows is None
+        else running.ids[running.rows].copy()
+    )
 
 
-class Context(NamedTuple):
+class CurrentEvaluation(NamedTuple):
+    """What a `Program` needs to know of the evaluation that it serves."""
+
     id: int | None = None
     run: str = ""  # tells runs apart; a resumed run keeps its own
     wanted: Sequence[str] = ()  # the outputs that the evaluator must return
 
 
-def under_way() -> Context:
-    """The evaluation of one design that is under way here, if any."""
-    notes = _under_way.get()
-    if notes is None or notes.rows is not None:
-        return Context()
-    return Context(current_id(), notes.task.run, (*notes.task.names, *notes.task.needed))
+def under_way() -> CurrentEvaluation:
+    """Describe the evaluation of one design that is under way in this thread, if there is one."""
+    running = _running.get()
+    if running is None or running.rows is not None:
+        return CurrentEvaluation()
+    domain = running.task.domain
+    wanted = (*domain.objective_names, *(domain.spec.others if domain.spec else ()))
+    return CurrentEvaluation(current_id(), running.task.run, wanted)
 
 
 @dataclass
 class Fault:
-    """What went wrong, as text, because exceptions may not survive the journey from a worker."""
+    """What stopped a chunk, as text, because an exception may not survive the journey from a worker."""
 
     variables: list[Any]
     text: str
@@ -67,11 +86,19 @@ class Fault:
     exception: BaseException | None = None
     verb: str = "raised an exception"
 
+    @classmethod
+    def of(cls, design: Any, error: BaseException) -> "Fault":
+        """Describe the exception that is being handled."""
+        variables = np.asarray(design).tolist()
+        if isinstance(error, Malformed):
+            return cls(variables, str(error), malformed=True)
+        return cls(variables, traceback.format_exc() + "\n", exception=error)
+
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "exception": None}
 
     def error(self, describe: Callable[[Any], Any]) -> BaseException:
-        """`describe` gives a design as the user knows it."""
+        """Return the error that ends the run. `describe` gives a design as the user knows it."""
         if isinstance(self.exception, KeyboardInterrupt):
             return self.exception
         lone = np.ndim(self.variables) == 1
@@ -92,11 +119,6 @@ class Outcome(NamedTuple):
     results: Results
     seconds: float
     stopped: Fault | None = None
-    cause: str | None = None  # of the chunk's first failure, where that was an exception
-
-    @property
-    def done(self) -> int:
-        return len(self.results.F)
 
 
 class Chunk(np.ndarray):
@@ -114,63 +136,24 @@ class Chunk(np.ndarray):
         return Chunk.of, (np.asarray(self), self.ids)
 
 
-class _Notes:
-    """What a chunk's evaluations have given so far."""
-
-    def __init__(self, ids: Array, task: "Task") -> None:
-        self.task, n_obj = task, len(task.names)
-        self.ids, self.F, self.violation = ids, outputs.filled((len(ids), n_obj), np.nan), np.zeros(len(ids))
-        self.starts: list[float] = []  # when each row began
-        self.rows: slice | None = None  # those of a vectorized call that is under way
-        self.errors: dict[int, str] = {}
-        self.limits: dict[Any, tuple[list[int], list[Array]]] = {}  # by their names: rows, and their values
-        self.outputs: Columns = {}
-
-    def note_limits(self, rows: slice, limits: Any, tolerance: float | None) -> None:
-        values, *names = constraints.by_kind(limits, rows.stop - rows.start, tolerance)
-        places, parts = self.limits.setdefault((*names,), ([], []))
-        places += range(rows.start, rows.stop)
-        parts.append(values)
-
-    def note_outputs(self, rows: int | slice, named: dict[str, Any]) -> None:
-        for name, values in named.items():
-            if name not in self.outputs:
-                self.outputs[name] = np.empty(len(self.ids), object)
-            self.outputs[name][rows] = values
-
-    def results(self, done: int, seconds: Array | float, tolerance: float | None) -> Results:
-        both: tuple[Columns, Columns] = {}, {}
-        for names, (places, parts) in self.limits.items():
-            rows, values = np.array(places), np.concatenate(parts)
-            self.violation[rows] = constraints.total_violation(values)
-            for own, columns in zip(both, constraints.as_columns(values, names[0], names[1], tolerance)):
-                for name, column in columns.items():
-                    own.setdefault(name, np.full(len(self.ids), np.nan))[rows] = column
-        named = [
-            one and {name: column[:done] for name, column in one.items()} for one in (*both, self.outputs)
-        ]
-        return Results(self.F[:done], self.violation[:done], seconds, self.errors, *named)
-
-
 @dataclass
 class Task:
     """Everything that a worker needs to evaluate designs."""
 
     function: Callable[..., Any]
-    constraints: Callable[..., Any] | bool  # True: `function` returns them with the objectives
-    names: Sequence[str]  # of the objectives
-    needed: Sequence[str]  # the other outputs that the spec has lines on
-    tolerance: float | None  # of the equalities, if there are any
+    domain: Domain  # without its variables
     tolerant: bool  # an exception is a failed evaluation, not the end of the run
-    on_individuals: bool = False
-    vectorized: bool = False
+    on_individuals: bool = False  # the functions take DEAP individuals, and not rows
     deadline: float = math.inf  # no evaluation starts after this `time.time()`
-    run: str = ""
+    run: str = ""  # as `CurrentEvaluation.run`
 
     def __call__(
         self, chunk: Any, ids: Array, longest: float = math.inf, keep_on_interrupt: bool = False
     ) -> Outcome:
-        """Evaluate the chunk's designs in turn, but start none after `longest` seconds."""
+        """Evaluate the chunk's designs in turn, but start none after `longest` seconds.
+
+        With `keep_on_interrupt`, Ctrl-C is returned as a fault, so that the results before it are kept.
+        """
         silenced = streams.silence_dead()
         outcome = self._attempt(chunk, ids, longest, keep_on_interrupt)
         F = outcome.results.F
@@ -180,128 +163,85 @@ class Task:
                 return self._attempt(chunk, ids, longest, keep_on_interrupt)
         return outcome
 
-    def _attempt(self, chunk: Any, ids: Array, longest: float, keep_on_interrupt: bool) -> Outcome:
-        started, outer = time.perf_counter(), _under_way.get()
-        try:
-            if self.vectorized and time.time() <= self.deadline and (outcome := self._at_once(chunk, ids)):
-                return outcome
-            notes = _Notes(ids, self)
-            _under_way.set(notes)
-            done, fault, cause = self._in_turn(chunk, notes, math.inf if self.vectorized else longest)
-        finally:
-            _under_way.set(outer)
-        if fault and isinstance(fault.exception, KeyboardInterrupt) and not keep_on_interrupt:
-            raise fault.exception
-        clock = np.fromiter((*notes.starts, time.time()), float, done + 1)
-        seconds = np.maximum(clock[1:] - clock[:-1], 0.0)
-        return Outcome(
-            notes.results(done, seconds, self.tolerance), time.perf_counter() - started, fault, cause
-        )
-
-    def within(self, order: tuple[Any, Array, float, float]) -> Outcome:
-        """The same for an engine's one argument: the chunk, its ids, the deadline and `longest`."""
-        chunk, ids, deadline, longest = order
+    def for_engine(self, argument: tuple[Any, Array, float, float]) -> Outcome:
+        """Evaluate what an engine passes as one argument: the chunk, its ids, the deadline and `longest`."""
+        chunk, ids, deadline, longest = argument
         return (self if deadline == self.deadline else replace(self, deadline=deadline))(chunk, ids, longest)
 
-    def mapped(self, item: Any) -> Outcome:
-        """The same for an item of a user's map: an individual, or a `Chunk`."""
+    def for_map(self, item: Any) -> Outcome:
+        """Evaluate an item of a user's map: an individual, or a `Chunk`."""
         if self.on_individuals:
             return self([item], np.array([getattr(item, "__dict__", {}).pop(ID_ATTRIBUTE, -1)]))
         return self(np.asarray(item), getattr(item, "ids", np.full(len(item), -1)))
 
-    def _at_once(self, X: Array, ids: Array) -> Outcome | None:
-        """One vectorized call. None if it raised: only the rows that raise on their own have failed."""
-        started, notes, fault, cause = time.perf_counter(), _Notes(ids, self), None, None
-        _under_way.set(notes)
+    def _attempt(self, chunk: Any, ids: Array, longest: float, keep_on_interrupt: bool) -> Outcome:
+        running = _Running(self, ids)
+        outer = _running.set(running)
         try:
-            self._matrix(X.copy(), slice(0, len(X)), notes)
-        except (Exception, SystemExit) as error:
-            if isinstance(error, Malformed) or not self.tolerant:
-                fault = _fault(X, error)
-            elif len(X) > 1:
-                return None
-            else:
-                notes.errors[0], cause = error_text(error), _cause()
-        seconds = time.perf_counter() - started
-        return Outcome(
-            notes.results(0 if fault else len(X), seconds / len(X), self.tolerance), seconds, fault, cause
-        )
+            if self.domain.vectorized:
+                if time.time() <= self.deadline and (outcome := self._all_at_once(chunk, running)):
+                    return outcome
+                longest = math.inf
+            outcome = self._one_by_one(chunk, running, longest)
+        finally:
+            _running.reset(outer)
+        if (
+            outcome.stopped
+            and isinstance(outcome.stopped.exception, KeyboardInterrupt)
+            and not keep_on_interrupt
+        ):
+            raise outcome.stopped.exception
+        return outcome
 
-    def _in_turn(self, chunk: Any, notes: _Notes, longest: float) -> tuple[int, Fault | None, str | None]:
-        until, cause, done = min(self.deadline, time.time() + longest), None, 0
-        is_bare = not (self.constraints or self.on_individuals)  # a cheap evaluator feels each further call
+    def _all_at_once(self, X: Array, running: _Running) -> Outcome | None:
+        """Make one vectorized call. Return None if it raised: only the rows that raise alone have failed."""
+        started, count = time.perf_counter(), len(X)
+        parser, running.rows = Parser(self.domain, count), slice(0, count)
+        try:
+            parser.read_many(running.rows, X, self.function(X.copy()))
+        except (Exception, SystemExit) as error:
+            if self.tolerant and not isinstance(error, Malformed) and count > 1:
+                return None
+            if fault := self._handle(error, X, 0, parser):
+                return Outcome(parser.results(0), time.perf_counter() - started, fault)
+        seconds = time.perf_counter() - started
+        return Outcome(parser.results(count, seconds / count), seconds)
+
+    def _one_by_one(self, chunk: Any, running: _Running, longest: float) -> Outcome:
+        started, parser, fault, done = time.perf_counter(), Parser(self.domain, len(chunk)), None, 0
+        function, read, starts = self.function, parser.read, running.starts
+        on_rows = not (self.on_individuals or self.domain.vectorized)
+        until, stop = self.deadline, min(self.deadline, time.time() + longest)
         try:
             for design in chunk:
-                if (now := time.time()) > (until if done else self.deadline):
+                if (now := time.time()) > until:
                     break
-                notes.starts.append(now)
+                starts.append(now)
                 try:
-                    if self.vectorized:
-                        self._matrix(design[None].copy(), slice(done, done + 1), notes)
+                    if on_rows:
+                        read(done, design, function(design.copy()))
+                    elif self.on_individuals:
+                        read(done, design, function(design))
+                        if not self.domain.constrained:  # the evaluator may have marked it as infeasible
+                            parser.violation[done] = max(getattr(design, "violation", 0.0), 0.0)
                     else:
-                        output = (
-                            self.function(design.copy()) if is_bare else self._output(design, done, notes)
-                        )
-                        notes.F[done] = values = outputs.objectives(output, self.names)
-                        if values is not output or self.needed:
-                            self._note_others(output, done, notes)
+                        running.rows = slice(done, done + 1)
+                        parser.read_many(running.rows, design[None], function(design[None].copy()))
                 except (Exception, SystemExit) as error:
-                    if isinstance(error, Malformed) or not self.tolerant:
-                        return done, _fault(design, error), cause
-                    notes.F[done], notes.errors[done] = np.nan, error_text(error)
-                    if cause is None and np.isfinite(notes.F[:done]).all():
-                        cause = _cause()
-                done += 1
+                    if fault := self._handle(error, design, done, parser):
+                        break
+                done, until = done + 1, stop
         except KeyboardInterrupt as interrupt:
-            return done, Fault([], "", exception=interrupt), cause
-        return done, None, cause
+            fault = Fault([], "", exception=interrupt)
+        clock = np.fromiter((*starts, time.time()), float, done + 1)
+        seconds = np.maximum(clock[1:] - clock[:-1], 0.0)
+        return Outcome(parser.results(done, seconds), time.perf_counter() - started, fault)
 
-    def _output(self, design: Any, i: int, notes: _Notes) -> Any:
-        """Call the evaluator on an individual, or with constraints, and note what they say."""
-        design = design if self.on_individuals else design.copy()
-        if self.constraints:
-            return self._with_limits(design, slice(i, i + 1), notes)
-        output = self.function(design)
-        notes.violation[i] = max(getattr(design, "violation", 0.0), 0.0)
-        return output
-
-    def _note_others(self, output: Any, i: int, notes: _Notes) -> None:
-        notes.note_outputs(i, outputs.other_outputs(output, self.names))
-        if self.needed:
-            others = {name: column[i : i + 1] for name, column in notes.outputs.items()}
-            outputs.require(self.needed, output, self.names, notes.F[i], others)
-
-    def _matrix(self, X: Array, rows: slice, notes: _Notes) -> None:
-        notes.rows = rows
-        output = self._with_limits(X, rows, notes) if self.constraints else self.function(X)
-        notes.F[rows] = values = outputs.objective_rows(output, self.names, len(X))
-        if values is not output:
-            notes.note_outputs(rows, outputs.other_columns(output, self.names, len(X)))
-        if self.needed:
-            outputs.require(
-                self.needed, output, self.names, notes.F[rows], {k: c[rows] for k, c in notes.outputs.items()}
-            )
-
-    def _with_limits(self, design: Any, rows: slice, notes: _Notes) -> Any:
-        if callable(self.constraints):
-            output = self.function(design if self.on_individuals else design.copy())
-            limits = self.constraints(design)
-        else:
-            output, limits = outputs.pair(self.function(design))
-        notes.note_limits(rows, limits, self.tolerance)
-        return output
-
-
-def error_text(error: BaseException) -> str:
-    return "".join(traceback.format_exception_only(error)).strip()[:MOST_ERROR]
-
-
-def _cause() -> str:
-    return "\n" + traceback.format_exc().rstrip()
-
-
-def _fault(design: Any, error: BaseException) -> Fault:
-    variables = np.asarray(design).tolist()
-    if isinstance(error, Malformed):
-        return Fault(variables, str(error), malformed=True)
-    return Fault(variables, traceback.format_exc() + "\n", exception=error)
+    def _handle(self, error: BaseException, design: Any, row: int, parser: Parser) -> Fault | None:
+        """Count the exception being handled as a failed evaluation, or return it as a fault."""
+        if isinstance(error, Malformed) or not self.tolerant:
+            return Fault.of(design, error)
+        if parser.cause is None and np.isfinite(parser.F[:row]).all():
+            parser.cause = "\n" + traceback.format_exc().rstrip()
+        parser.fail(row, error)
+        return None

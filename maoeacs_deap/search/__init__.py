@@ -1,1 +1,1 @@
-"""The record of evaluations, the interface of a strategy, and the paper's own strategy."""
+"""The core of ask and tell (`search.Search`), the record of evaluations, and what a strategy must offer."""

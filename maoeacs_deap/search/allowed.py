@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._typing import Array
-from . import repeats
+from ..domain.identity import first_new
 from .batch_toolbox import BatchToolbox, Rng
 from .population import Population
 
@@ -16,26 +16,27 @@ BLOCK, MOST_DRAWS = 500, 100_000  # random designs at a time; and in a row that 
 def replace_forbidden(
     designs: Population, anchors: Array, seen: set[int] | None, toolbox: BatchToolbox, rng: Rng
 ) -> Population:
-    """As many designs, all allowed; or fewer if no more are found. Stand-ins are not in `seen`, if given.
+    """Return as many designs, all allowed, or fewer if no more are found. New ones are not in `seen`.
 
-    `anchors` are earlier designs. If no allowed one has ever been found, that is an error.
+    A forbidden design is pulled towards the nearest of the `anchors`, which are earlier designs, or else
+    replaced by a random one. If no allowed design has ever been found, that is an error.
     """
-    if toolbox.allowed is None or (fine := toolbox.allowed(designs.X)).all():
+    if (fine := toolbox.domain.allows(designs.X)).all():
         return designs
-    space, taken = toolbox.space, set[int]()
+    space, taken = toolbox.domain.space, set[int]()
     assert space is not None
     kept, left = designs.take(np.flatnonzero(fine)), designs.take(np.flatnonzero(~fine))
-    repeats.first_new(kept.X, set(), taken)
+    first_new(kept.X, set(), taken)
 
     def usable(candidates: Population, most: int) -> Array:
         toolbox.repair(candidates, rng)
-        rows = np.flatnonzero(toolbox.allows(candidates.X))
+        rows = np.flatnonzero(toolbox.domain.allows(candidates.X))
         if seen is not None:
-            rows = rows[repeats.first_new(candidates.X[rows], seen, set(taken))][:most]
-            repeats.first_new(candidates.X[rows], seen, taken)
+            rows = rows[first_new(candidates.X[rows], seen, set(taken))][:most]
+            first_new(candidates.X[rows], seen, taken)
         return rows[:most]
 
-    if len(anchors := anchors[toolbox.allows(anchors)]):
+    if len(anchors := anchors[toolbox.domain.allows(anchors)]):
         from scipy.spatial.distance import cdist  # it takes a while to load, and few runs need it
 
         near = anchors[cdist(space.to_unit(left.X), space.to_unit(anchors)).argmin(axis=1)]
@@ -58,8 +59,8 @@ def replace_forbidden(
 def _drawn(
     like: Population, count: int, usable: Callable[[Population, int], Array], toolbox: BatchToolbox, rng: Rng
 ) -> Population:
-    """Up to `count` usable designs: random ones, or in a small space any of all."""
-    space, found, tried, misses = toolbox.space, like.head(0), 0, 0
+    """Return up to `count` usable designs: random ones, or in a small space any of all."""
+    space, found, tried, misses = toolbox.domain.space, like.head(0), 0, 0
     assert space is not None
     listed = space.listed(rng) if count and space.size <= MOST_DRAWS else None
     while len(found) < count and misses < MOST_DRAWS and (listed is None or tried < len(listed)):

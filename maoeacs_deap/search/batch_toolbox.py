@@ -1,29 +1,27 @@
-"""A toolbox's operators, applied to whole populations.
+"""A DEAP toolbox's operators, applied to a whole population at a time.
 
-The package's own operators run on the arrays at once. Anything that a user registered or decorated in
-their place is called with individuals, as DEAP would call it.
+The package's own operators run on the arrays, which is many times faster. Whatever a user registered or
+decorated in their place is called with individuals, as DEAP would call it. `toolbox_reader` says which is
+which.
 """
 
 import copy
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .. import operators
 from .._typing import Array
 from ..core import variation
+from ..core.rules import Rules
 from ..core.variant import Variant
-from ..domain.adapters import Allowed, Equalities
 from ..domain.domain import Domain
-from ..domain.options import Options
-from ..domain.space import Space, integer_mask
+from ..domain.identity import fingerprints
+from ..domain.space import Space
 from ..problems import Problem
-from ..strategies import find_variant
-from . import registrations as reg
+from . import registrations
 from .individuals import read_genes, refuse_integer_arrays
-from .population import STALE, IndividualType, Population
+from .population import STALE, IndividualType, Population, Union
 
 Rng = np.random.Generator
 VARIATION = ("mate", "mutate", "exploit")
@@ -32,83 +30,64 @@ REPAIRS = 100  # tries, each after a mutation, for a design that the repair cann
 
 
 class BatchToolbox:
-    """`builtin` holds the arguments of each registration that is the package's own operator, or else None."""
+    """The operators of one search.
+
+    Attributes
+    ----------
+    deap
+        The DEAP toolbox.
+    builtin
+        For "mate", "mutate", "exploit" and "select": the arguments of the registration if it is the package's
+        own operator, and else None.
+    spaces
+        The bounds that each of the first three was registered with, if any.
+    template
+        If the evaluator and the constraints take individuals: one to clone for a design that has none.
+    """
 
     def __init__(
-        self, toolbox: Any, domain: Domain, variant: str | None = None, integer: Iterable[int] = ()
+        self,
+        deap: Any,
+        domain: Domain,
+        variant: Variant,
+        builtin: dict[str, dict[str, Any] | None],
+        spaces: dict[str, Space],
+        exploit_rules: Rules,
+        template: Population | None = None,
     ) -> None:
-        self.deap, self.domain, n_var = toolbox, domain, len(domain.variable_names)
-        self.variant = _variant(toolbox, variant)
-        self.builtin = {
-            "mate": reg.arguments("mate", toolbox.mate, operators.cxSBX, 2),
-            "mutate": reg.arguments("mutate", toolbox.mutate, operators.mutPolynomial, 1),
-            "exploit": reg.arguments("exploit", toolbox.exploit, operators.mutExploitative, 1),
-            "select": reg.arguments("select", toolbox.select, operators.selDSA, 2),
-        }
-        for alias, arguments in self.builtin.items():
-            for name, valid in (("eta", check.real), ("indpb", check.probability)):
-                if arguments and name in arguments:
-                    valid(f"{name} of toolbox.{alias}", arguments[name])
-
-        registered = {alias: reg.keywords(getattr(toolbox, alias)) for alias in VARIATION}
-        self.is_integer = integer_mask(integer, n_var)
-        for keywords in registered.values():
-            self.is_integer |= integer_mask(keywords.get("integer", ()), n_var)
-        indices = tuple(np.flatnonzero(self.is_integer).tolist())
-        self.spaces = {
-            alias: Space.of(keywords["low"], keywords["up"], n_var, indices)
-            for alias, keywords in registered.items()
-            if "low" in keywords and "up" in keywords
-        }
-        if isinstance(mixed := getattr(toolbox, "space", None), Space):  # it knows log scales and choices
-            self.spaces = dict.fromkeys(self.spaces, mixed)
-        self.space = next(iter(self.spaces.values()), None)  # unknown if no operator was given bounds
+        self.deap, self.domain, self.variant = deap, domain, variant
+        self.builtin, self.spaces, self.template = builtin, spaces, template
         self.individual_type = IndividualType(
-            domain.weights, toolbox.clone, indices, domain.constrained, domain.variables
+            domain.weights, deap.clone, domain.integer, domain.constrained, domain.variables
         )
-        self._exploit_rules = find_variant(registered["exploit"].get("variant", self.variant)).rules
-        self._exploit_takes_progress = reg.accepts(toolbox.exploit, "progress")
-        self.varies_in_box = all(self.builtin[alias] for alias in VARIATION)  # any point of it is a design
-        self.allowed: Allowed | None = _own(toolbox, "allowed", Allowed)
-        self.equalities: Equalities | None = _own(
-            toolbox, "equalities", Equalities
-        )  # if they are free to ask
-        self._plain_clone = reg.bare(toolbox.clone) is copy.deepcopy
+        self.varies_in_box = all(builtin[alias] for alias in VARIATION)  # any point of it is a design
+        self._repair = getattr(deap, "repair", None)
+        self._exploit_rules = exploit_rules
+        self._exploit_takes_progress = registrations.accepts(deap.exploit, "progress")
+        self._clones_plainly = registrations.bare(deap.clone) is copy.deepcopy
 
-    def admit(self, start: Population, fresh: Array, source: str) -> None:
-        """Check a user's first designs. Those still to evaluate are rounded to their steps."""
-        if not np.isfinite(start.X).all():
-            raise ValueError(f"{source} has a gene that is not finite")
-        if any(self.builtin[alias] for alias in VARIATION) and not self.is_integer.all():
-            refuse_integer_arrays(start.objects)
-        if self.is_integer.any():
-            start.X = np.where(fresh[:, None], self._integers(start.X, np.rint(start.X) + 0.0), start.X)
-            start.touch(fresh)
-        if self.space is not None:
-            self.space.check(start.X, source)
-            start.X = np.where(fresh[:, None], self._on_steps(start.X), start.X)
+    # The paper's operators
 
-    def contains(self, X: Array) -> Array:
-        """Mark the rows that are designs of this problem."""
-        strays = self.is_integer & (np.rint(X) != X)
-        if self.space is not None:
-            strays |= self.space.outside(X) | self.space.between_steps(X)
-        inside = ~strays.any(axis=1)
-        inside[inside] = self.allows(X[inside])
-        return inside
+    def random_designs(self, count: int, like: Population, rng: Rng) -> Population:
+        """Draw `count` designs uniformly, or none if it is negative. Their individuals resemble `like`'s."""
+        if count <= 0:
+            return like.head(0)
+        if self.domain.space is None:
+            raise ValueError("pop_size is above the population's size, and no operator has low and up")
+        return like.like(self.domain.space.sample(count, rng))
 
-    def allows(self, X: Array) -> Array:
-        return np.ones(len(X), bool) if self.allowed is None else self.allowed(X)
-
-    def children(self, population: Population, parents: Array) -> Population:
-        children = population.children(parents)
-        if not self._plain_clone:
+    def clone(self, population: Population, rows: Array) -> Population:
+        """Return an unevaluated copy of each of these rows."""
+        children = population.children(rows)
+        if not self._clones_plainly:
             originals = population.individuals(self.individual_type)
-            children.adopt([self.deap.clone(originals[i]) for i in parents.tolist()], STALE)
+            children.adopt([self.deap.clone(originals[i]) for i in rows.tolist()], STALE)
         return children
 
-    def mate(self, children: Population, pairs: int, rng: Rng) -> None:
-        """Cross row i with row pairs + i, for each i below `pairs`."""
+    def mate(self, children: Population, cxpb: float, rng: Rng) -> None:
+        """Cross the shuffled children in pairs, in place, each pair with the probability `cxpb`."""
+        pairs = len(children.X) // 2
+        pairs = pairs if cxpb == 1 else int(rng.binomial(pairs, cxpb))  # row i mates row pairs + i
         if (arguments := self.builtin["mate"]) is not None:
             X = children.X
             variation.sbx(X[:pairs], X[pairs : 2 * pairs], arguments["eta"], self.spaces["mate"], rng)
@@ -121,8 +100,9 @@ class BatchToolbox:
         if self.builtin["mutate"] is not None:
             self.spaces["mutate"].check(children.X, "the children of toolbox.mate")
 
-    def mutate(self, children: Population, rows: Array | None, rng: Rng) -> None:
-        """Mutate these rows, or all."""
+    def mutate(self, children: Population, mutpb: float, rng: Rng) -> None:
+        """Mutate each child in place, with the probability `mutpb`."""
+        rows = None if mutpb == 1 else (rng.random(len(children)) < mutpb).nonzero()[0]
         if (arguments := self.builtin["mutate"]) is not None:
             X = children.X if rows is None else children.X[rows]
             variation.polynomial(X, arguments["eta"], arguments["indpb"], self.spaces["mutate"], rng)
@@ -135,6 +115,7 @@ class BatchToolbox:
         self._take_back(children, individuals, rng)
 
     def exploit(self, children: Population, progress: float, rng: Rng) -> None:
+        """Apply the exploitative mutation to every child, in place."""
         if (arguments := self.builtin["exploit"]) is not None:
             space = self.spaces["exploit"]
             variation.exploitative(children.X, arguments["indpb"], progress, space, self._exploit_rules, rng)
@@ -142,24 +123,58 @@ class BatchToolbox:
         mutants = [self._exploit_one(child, progress) for child in children.individuals(self.individual_type)]
         self._take_back(children, [_returned("exploit", mutant, 1)[0] for mutant in mutants], rng)
 
-    def repair(self, designs: Population, rng: Rng) -> None:
-        """Ready unevaluated rows for the evaluator: repaired, and within bounds whoever made them."""
-        repair, foreign = getattr(self.deap, "repair", None), not self.varies_in_box
-        if repair is not None:
-            foreign |= self._mend(repair, designs, rng)
-        if self.space is not None and foreign:
-            inside = np.clip(designs.X, self.space.low, self.space.up)
-            is_rounding = np.abs(inside - designs.X) <= OVERSHOOT * (self.space.up - self.space.low)
-            designs.X = np.where(is_rounding, inside, designs.X)
-            self.space.check(designs.X, "the offspring of toolbox.mate, mutate, exploit or repair")
-            designs.X = self._on_steps(designs.X)
+    def select(self, candidates: Union, rows: Array, loop_state: Any) -> Array:
+        """Return the survivors' rows, given the `rows` that the variant's own selection chose.
 
-    def users_choice(self, candidates: Population, rows: Array, k: int, loop_state: Any) -> Array:
-        """The rows that `toolbox.select` keeps.
-
-        During the call each individual carries `loop_state`, the variant's memory and the progress, so
-        that a `selDSA` inside a user's wrapper selects as the plain one does.
+        They stand if `toolbox.select` is `selDSA` itself. Any other selection chooses anew among the feasible
+        candidates. During its call each individual carries `loop_state`, the variant's memory and the
+        progress, so that a `selDSA` inside a user's wrapper selects as the plain one does.
         """
+        if (
+            self.builtin["select"] is not None
+            or not (feasible := np.flatnonzero(candidates.violation == 0)).size
+        ):
+            return rows
+        infeasible = rows[candidates.violation[rows] > 0]
+        chosen = self._select_individuals(
+            candidates.joined(), feasible, len(rows) - len(infeasible), loop_state
+        )
+        return np.concatenate([chosen, infeasible])
+
+    # Around them
+
+    def repair(self, designs: Population, rng: Rng) -> None:
+        """Make new designs ready to be evaluated: repaired, and within bounds whoever made them."""
+        may_stray, space = not self.varies_in_box, self.domain.space
+        if self._repair is not None:
+            may_stray |= self._apply_repair(self._repair, designs, rng)
+        if may_stray and space is not None:
+            inside = np.clip(designs.X, space.low, space.up)
+            is_rounding = np.abs(inside - designs.X) <= OVERSHOOT * (space.up - space.low)
+            designs.X = np.where(is_rounding, inside, designs.X)
+            space.check(designs.X, "the offspring of toolbox.mate, mutate, exploit or repair")
+            designs.X = space.on_steps(designs.X)
+
+    def check_start(self, start: Population, fresh: Array, source: str) -> None:
+        """Check a user's first designs. The `fresh` ones, which have no results yet, are rounded to steps."""
+        is_integer, space = self.domain.is_integer, self.domain.space
+        if not np.isfinite(start.X).all():
+            raise ValueError(f"{source} has a gene that is not finite")
+        if any(self.builtin[alias] for alias in VARIATION) and not is_integer.all():
+            refuse_integer_arrays(() if start.objects is None else start.objects)
+        if is_integer.any():
+            start.X = np.where(fresh[:, None], self._with_integers(start.X, np.rint(start.X) + 0.0), start.X)
+            start.mark_stale(fresh)
+        if space is not None:
+            space.check(start.X, source)
+            start.X = np.where(fresh[:, None], space.on_steps(start.X), start.X)
+
+    def as_arguments(self, X: Array) -> Any:
+        """Return designs in the form that the evaluator and the constraints take: as rows, or individuals."""
+        return X if self.template is None else self.template.like(X).individuals(self.individual_type)
+
+    def _select_individuals(self, candidates: Population, rows: Array, k: int, loop_state: Any) -> Array:
+        """Call the user's selection on these rows, and return the rows of the k that it keeps."""
         individuals = candidates.individuals(self.individual_type, rows)
         row_of = {id(individual): row for individual, row in zip(individuals, rows.tolist())}
         chosen = []
@@ -173,47 +188,46 @@ class BatchToolbox:
         if len(chosen) != k:
             raise ValueError(f"toolbox.select returned {len(chosen)} individuals when asked for {k}")
         if any(id(individual) not in row_of for individual in chosen):  # copies: find them by their genes
-            by_genes = {genes.tobytes(): row for genes, row in zip(read_genes(individuals), rows.tolist())}
-            for individual, genes in zip(chosen, read_genes(chosen)):
-                if genes.tobytes() not in by_genes:
+            by_genes = dict(zip(fingerprints(read_genes(individuals)).tolist(), rows.tolist()))
+            for individual, key in zip(chosen, fingerprints(read_genes(chosen)).tolist()):
+                if key not in by_genes:
                     raise ValueError("toolbox.select returned an individual that it was not given")
-                candidates.objects[row_of.setdefault(id(individual), by_genes[genes.tobytes()])] = individual
+                candidates.objects[row_of.setdefault(id(individual), by_genes[key])] = individual
         return np.array([row_of[id(individual)] for individual in chosen])
 
-    def _mend(self, repair: Callable[..., Any], designs: Population, rng: Rng) -> bool:
-        """Apply the repair, and say whether it is the user's, which may leave the steps or the box."""
-        method = reg.bare(repair)
+    def _apply_repair(self, repair: Callable[..., Any], designs: Population, rng: Rng) -> bool:
+        """Apply the repair, and say whether it is the user's, which may leave the steps or the box.
+
+        A design for which it gives NaN is mutated, and repaired again.
+        """
+        method = registrations.bare(repair)
         is_problems = getattr(method, "__func__", None) is Problem.repair
         if is_problems and "repair_rows" not in vars(method.__self__):
             method.__self__.repair_rows(designs.X, rng)
-            designs.touch()
+            designs.mark_stale()
             return False
         part, rows = designs, np.arange(len(designs))
         for _ in range(REPAIRS):
             before = part.X.copy()
             if is_problems:
                 method.__self__.repair_rows(part.X, rng)
-                part.X = self._integers(part.X, np.rint(part.X) + 0.0)
+                part.X = self._with_integers(part.X, np.rint(part.X) + 0.0)
             else:
                 individuals = part.individuals(self.individual_type)
                 self._take_back(part, [_repaired(repair, individual) for individual in individuals], rng)
-            designs.X[rows], designs.objects[rows], designs.freshness[rows] = (
-                part.X,
-                part.objects,
-                part.freshness,
-            )
-            designs.touch()
+            designs.X[rows] = part.X
+            if part.objects is not None:
+                designs.make_room_for_objects()
+                designs.objects[rows], designs.freshness[rows] = part.objects, part.freshness
+                designs.mark_stale()
             if not (broken := np.flatnonzero(~np.isfinite(part.X).all(axis=1))).size:
                 return True
             part, rows = part.take(broken), rows[broken]
             part.X = before[broken]
-            part.touch()
-            self.mutate(part, None, rng)
+            part.mark_stale()
+            self.mutate(part, 1.0, rng)
         design = self.domain.describe(before[broken[0]].tolist())
         raise ValueError(f"repair gives NaN or divides by zero for {design!s:.300}, and for designs near it")
-
-    def _on_steps(self, X: Array) -> Array:
-        return X if self.space is None else self.space.on_steps(X)
 
     def _exploit_one(self, individual: Any, progress: float) -> Any:
         if self._exploit_takes_progress:
@@ -226,37 +240,25 @@ class BatchToolbox:
         return self.deap.exploit(individual)
 
     def _take_back(self, designs: Population, individuals: list[Any], rng: Rng) -> None:
+        """Write the individuals that a user's operator returned into the designs' arrays."""
         X = read_genes(individuals)
         if X.shape != designs.X.shape:
             raise ValueError(f"an operator changed the number of genes to {X.shape[1]}")
-        if self.is_integer.any():
-            X = self._integers(X, np.floor(X) + (rng.random(X.shape) < X % 1))  # unbiased: small steps count
+        if self.domain.integer:  # rounded at random, without bias, so that small steps count
+            X = self._with_integers(X, np.floor(X) + (rng.random(X.shape) < X % 1))
         designs.X = X
         designs.adopt(individuals, STALE)
 
-    def _integers(self, X: Array, rounded: Array) -> Array:
-        """X with its whole-number genes from `rounded`. Rounding never carries one out of bounds."""
-        if self.space is not None:
-            inside = np.clip(rounded, self.space.low, self.space.up)
+    def _with_integers(self, X: Array, rounded: Array) -> Array:
+        """Return X with its integer genes from `rounded`. Rounding never carries one out of bounds."""
+        if (space := self.domain.space) is not None:
+            inside = np.clip(rounded, space.low, space.up)
             rounded = np.where(np.abs(inside - X) < 1, inside, rounded)
-        return np.where(self.is_integer, rounded, X)
-
-
-def _variant(toolbox: Any, variant: str | None) -> Variant:
-    remembered = getattr(reg.target(toolbox.select), "variant", None)
-    selecting = reg.keywords(toolbox.select).get("variant", remembered)
-    if variant is not None and selecting is not None and find_variant(variant) != find_variant(selecting):
-        raise ValueError(f"variant is {variant!r}, but toolbox.select was registered with {selecting!r}")
-    return find_variant(next(name for name in (variant, selecting, Options.variant) if name is not None))
-
-
-def _own(toolbox: Any, name: str, kind: type) -> Any:
-    """What `make_toolbox` put under this name. A user's registration of that name is none of our business."""
-    found = getattr(toolbox, name, None)
-    return found if isinstance(found, kind) else None
+        return np.where(self.domain.is_integer, rounded, X)
 
 
 def _returned(alias: str, value: Any, count: int) -> Sequence[Any]:
+    """Check that an operator returned `count` individuals."""
     if not (isinstance(value, tuple | list) and len(value) == count and hasattr(value[0], "fitness")):
         raise TypeError(
             f"toolbox.{alias} must return a tuple of {count} individual(s), as in DEAP: {value!r}"
@@ -265,7 +267,7 @@ def _returned(alias: str, value: Any, count: int) -> Sequence[Any]:
 
 
 def _repaired(repair: Callable[[Any], Any], individual: Any) -> Any:
-    """A repair may work in place, or return the individual, alone or in a tuple."""
+    """Return the individual after a repair that works in place, or returns it, alone or in a tuple."""
     try:
         with np.errstate(divide="ignore", invalid="ignore"):
             value = repair(individual)

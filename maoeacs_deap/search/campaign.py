@@ -1,6 +1,6 @@
-"""A search that stays open, and whose record may be changed at any time."""
+"""The search of an `Optimizer`: it has no generations, and its results may be added to and corrected."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,11 +8,12 @@ from .._typing import Array
 from ..core.corners import Corners
 from ..core.dominance import nondominated
 from ..domain.identity import fingerprints
+from ..domain.parser import Results
 from ..errors import EvaluationError
 from . import replicates
-from .population import Population
-from .record import ABANDONED, FAILED, OK, PENDING, Evaluations
-from .search import Search, State
+from .population import NEW, Population
+from .record import ABANDONED, FAILED, OK, PENDING, Evaluations, Record
+from .search import Batch, Origin, Proposal, Search, State
 from .spec_status import SpecStatus, closest
 from .strategy import Context, Strategy
 
@@ -21,84 +22,85 @@ MOST_AT_ONCE = 1000  # designs in one proposal
 
 
 class Campaign(Search):
-    """Its result is read from the record. The strategy learns only when designs are asked for, and forgets
-    all when something that it has learned turns out to be wrong.
+    """A search whose record may change at any time, so its result is read from the record alone.
 
-    `start` holds the user's designs that have not been asked for yet.
+    When a result that the strategy has learned from is corrected, a new strategy learns all results again.
+    `start` holds the user's initial designs that have not been asked for yet.
     """
 
-    @classmethod
-    def of(cls, search: Search) -> "Campaign":
-        """In the place of a search that has not begun."""
-        campaign = cls(search.state.strategy, search.record, search.start)
-        campaign.start, campaign.sources = (
-            search.start.take(np.flatnonzero(search.start.ids < 0)),
-            search.sources,
-        )
-        campaign.record.given, campaign.penalties = ALWAYS, search.penalties
-        campaign.reconsider()
-        return campaign
+    in_generations = False
 
-    def ask(self, count: int) -> Array:
-        """The ids of up to `count` new pending rows."""
+    def __init__(self, strategy: Strategy, record: Record, start: Population, origin: Origin) -> None:
+        super().__init__(strategy, record, start.take(np.flatnonzero(start.ids == NEW)), origin)
+        self.record.given, self._may_have_outsiders = ALWAYS, True
+        self.relearn()
+
+    def ask(self, count: int | None = None, run: Callable[[Proposal], Population] | None = None) -> Batch:
+        """Return up to `count` new pending designs: the user's initial ones first, then the strategy's."""
+        assert count is not None
         if self._has_new_replicates():
-            self.reconsider()
-        self.learn_what_came()
-        first, strategy = (
-            self.start.take(np.arange(min(count, self.left, len(self.start)))),
-            self.state.strategy,
-        )
+            self.relearn()
+        self.learn()
+        strategy = self.state.strategy
+        first = self.start.take(np.arange(min(count, self.left, len(self.start))))
         if len(first):
             self.toolbox.repair(first, strategy.stream(-self.state.next_id))
-        ids = self.enter(strategy, first.take(np.flatnonzero(self.toolbox.allows(first.X))))
+        ids = self._enter(strategy, first.take(np.flatnonzero(self.domain.allows(first.X)))).ids
         self.start = self.start.take(np.arange(len(first), len(self.start)))
-        while len(more := self.enter(*self.planner(min(count - len(ids), MOST_AT_ONCE))())):
+        while len(more := super().ask(min(count - len(ids), MOST_AT_ONCE), run).ids):
             ids = np.append(ids, more)
-        return ids
+        return Batch(ids, self.record.take(ids).X)
 
     def add(self, X: Array, uses_budget: bool = False) -> Array:
-        """The ids of new pending rows, for designs that were not asked for."""
-        ids = self.enter(self.state.strategy, Population.from_rows(X, len(self.signs)))
+        """Enter designs that were not asked for as pending, and return their ids."""
+        ids = self._enter(self.state.strategy, Population.from_rows(X, self.domain.n_obj)).ids
         self.state = self.state._replace(spent=self.state.spent - len(ids) * (not uses_budget))
         return ids
 
-    def revise(self, rows: Sequence[Evaluations]) -> None:
-        """Put each in the place of the evaluation with its id."""
-        state, ids = self.state, np.concatenate([row.ids for row in rows])
-        was, now = self.record.take(ids).status, np.concatenate([row.status for row in rows])
-        for row in rows:
-            self.record.replace(row)
-        self.state = state._replace(
-            spent=state.spent + int(np.sum(was == ABANDONED) - np.sum(now == ABANDONED))
-        )
-        if state.offspring is None or not np.isin(ids, state.offspring.ids).all():
-            self.reconsider()
+    def tell(self, ids: Array, results: Results) -> None:
+        """Store the results of any designs, in the place of whatever they had."""
+        revived = self.record.count(ids, ABANDONED)
+        self.record.clear(ids)
+        super().tell(ids, results)
+        self._revised(ids, revived)
 
-    def reconsider(self) -> None:
+    def abandon(self, ids: Array) -> None:
+        """Give up pending designs, whose budget comes back."""
+        refunded = self.record.count(ids, PENDING)
+        self.record.abandon(ids)
+        self._revised(ids, -refunded)
+
+    def relearn(self) -> None:
         """Go back to a strategy that knows nothing, and has all evaluations still to learn from."""
-        state, rows, spec = self.state, self.history, self.domain.spec
+        state, rows = self.state, self.history
         strategy = type(state.strategy)(self.toolbox, self.settings)
-        offspring = Population.of(rows.X, rows.F, rows.violation, rows.ids) if len(rows) else None
-        spec_status = SpecStatus.at(spec) if spec else None
-        self.state = State(strategy, state.generation, state.spent, state.next_id, 0, spec_status, offspring)
+        offspring = Population(rows.X, rows.F, rows.violation, rows.ids) or None
+        self.state = State(
+            strategy, state.generation, state.spent, state.next_id, 0, self._new_spec_status(), offspring
+        )
 
     def best_so_far(self, quickly: bool = False) -> tuple[Population, Corners, SpecStatus | None]:
-        """The whole front."""
-        rows, spec = replicates.averaged(self.history, self.domain.tolerance), self.domain.spec
+        """Return the whole front of the record, and its corners."""
+        rows, status = replicates.averaged(self.history, self.domain), self._new_spec_status()
         rows = rows.take(rows.status == OK)
-        rows = rows.take(self.toolbox.contains(rows.X))
-        spec_status = SpecStatus.at(spec).after(rows) if spec else None
-        rows = rows.take(spec_status.violation(rows) < np.inf) if spec_status else rows
+        rows = rows.take(self.domain.contains(rows.X))
+        if status:
+            status = status.after(rows)
+            rows = rows.take(status.infeasibility(rows) < np.inf)
         if not len(rows):
             raise EvaluationError("there is no result yet: no design within the variables has succeeded")
         rows = rows.take(rows.violation == rows.violation.min())
-        rows = rows.take(
-            np.sort(closest(spec_status.shortfalls(rows.F, rows.outputs), rows.F))
-            if spec_status
-            else nondominated(rows.F)
-        )
+        if status:
+            rows = rows.take(np.sort(closest(status.shortfalls(rows.F, rows.outputs), rows.F)))
+        else:
+            rows = rows.take(nondominated(rows.F))
         corners = self.toolbox.variant.select(rows.F, rows.violation, 0, None, 1.0)[1]
-        return Population.of(rows.X, rows.F, rows.violation, rows.ids), corners, spec_status
+        return Population(rows.X, rows.F, rows.violation, rows.ids), corners, status
+
+    @property
+    def forbidden(self) -> Array:
+        """The fingerprints of the recorded designs that `allowed` forbids. Users may add such at any time."""
+        return self._forbidden_among(self.history.X) if self.domain.allowed else np.zeros(0, np.uint64)
 
     @property
     def history(self) -> Evaluations:
@@ -119,23 +121,23 @@ class Campaign(Search):
     def finished(self) -> bool:
         return not (self.left or (self.history.status == PENDING).any())
 
+    def _revised(self, ids: Array, spent: int) -> None:
+        """Count the budget that a change of these rows has used, and relearn if any was learned from."""
+        self.state = state = self.state._replace(spent=self.state.spent + spent)
+        if state.offspring is None or not np.isin(ids, state.offspring.ids).all():
+            self.relearn()
+
     def _has_new_replicates(self) -> bool:
-        """Whether a result has come for a design that the strategy has learned from."""
+        """Say whether a result has come for a design that the strategy has already learned from."""
         if self.state.offspring is None:
             return False
         rows = self.history
         keys, is_new = fingerprints(rows.X), np.isin(rows.ids, self.state.offspring.ids)
         return bool(np.isin(keys[is_new & (rows.status == OK)], keys[~is_new & (rows.status == OK)]).any())
 
-    def _turn(self) -> Context:
-        context = super()._turn()
-        return context._replace(spent=len(self.record)) if self.settings.endless else context
+    def _note_failure(self, ids: Array, results: Results) -> None:
+        """Give no warning: whoever tells a failure knows of it."""
 
-    def _show(self, strategy: Strategy, offspring: Population) -> tuple[Population, SpecStatus | None]:
-        """A design that was built outside the variables teaches only the models, which read the record."""
-        inside = np.flatnonzero(self.toolbox.contains(self.record.take(offspring.ids).X))
-        return (
-            super()._show(strategy, offspring.take(inside))
-            if inside.size
-            else (offspring, self.state.spec_status)
-        )
+    def _context(self) -> Context:
+        context = super()._context()
+        return context._replace(spent=len(self.record)) if self.settings.endless else context

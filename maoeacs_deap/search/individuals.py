@@ -35,7 +35,7 @@ class Individual(list[float]):
 
 
 def read_genes(individuals: Sequence[Any]) -> Array:
-    """One row per individual."""
+    """Return the individuals' genes as a matrix of floats, with one row each."""
     try:
         if any(isinstance(one, set | frozenset | dict) for one in individuals):
             raise TypeError
@@ -51,7 +51,7 @@ def read_genes(individuals: Sequence[Any]) -> Array:
 
 
 def refuse_integer_arrays(individuals: Iterable[Any]) -> None:
-    """Before one of the package's operators, which make real numbers, is let loose on them."""
+    """Refuse individuals that would truncate the real numbers that the package's operators make."""
     for individual in individuals:
         if isinstance(individual, np.ndarray | array.array) and np.asarray(individual).dtype.kind in "iub":
             raise TypeError(
@@ -61,7 +61,7 @@ def refuse_integer_arrays(individuals: Iterable[Any]) -> None:
 
 
 def write_genes(individual: Any, genes: Array, integer: Iterable[int] = ()) -> None:
-    """A gene that was an int or a bool, as in a permutation, stays one if its new value allows."""
+    """Write genes into an individual. One that was an int or a bool stays one, if its new value allows."""
     if isinstance(individual, np.ndarray):
         individual[:] = genes
     elif isinstance(individual, array.array):
@@ -99,7 +99,7 @@ def read_weights(individual: Any) -> Array:
 
 
 def read_fitness(individuals: Sequence[Any]) -> tuple[Array, Array]:
-    """The minimised objectives, and the violations: 0 by default, infinite for a failed evaluation."""
+    """Return the minimised objectives, and the violations: 0 by default, and infinite for a failure."""
     weights = read_weights(individuals[0])
     n, m = len(individuals), len(weights)
     weighted = [individual.fitness.wvalues for individual in individuals]

@@ -14,10 +14,10 @@ from .individuals import Individual, read_fitness, read_genes, write_genes
 
 NEW = -1  # the id of a design that is not in the record yet
 
-# What a row's entry in `Population.objects` is.
-ANCESTOR = 0  # the object is an ancestor, or None: clone it first
-STALE = 1  # the object is the row's individual, but its genes or fitness are out of date
-CURRENT = 2
+# The values of `Population.freshness`, which says what a row's entry in `Population.objects` is.
+ANCESTOR = 0  # an ancestor of the row's individual, which must be cloned first; or None
+STALE = 1  # the row's individual, whose genes or fitness are out of date
+CURRENT = 2  # the row's individual, as it should be
 
 
 class IndividualType(NamedTuple):
@@ -32,30 +32,26 @@ class IndividualType(NamedTuple):
 
 @dataclass(slots=True)
 class Population:
-    """One design per row. The loop uses it for parents and for offspring alike."""
+    """Designs with their results, one per row. It serves for parents and for offspring alike."""
 
     X: Array
-    F: Array  # minimised
+    F: Array  # minimised; NaN until it is evaluated
     violation: Array  # 0 if feasible, infinite if failed
     ids: Array  # in the record
-    objects: Array  # individuals, from which a row inherits its type and attributes
-    freshness: Array
+    # DEAP individuals, from which the rows inherit their type and attributes. Both are None until there are
+    # any.
+    objects: Any = None
+    freshness: Any = None
 
     @classmethod
-    def of(cls, X: Array, F: Array, violation: Array, ids: Array) -> "Population":
-        """Designs with no individuals behind them."""
-        return cls(X, F, violation, ids, np.empty(len(X), object), np.zeros(len(X), np.int8))
-
-    @classmethod
-    def from_rows(cls, X: Array, n_obj: int, ancestors: Array | None = None) -> "Population":
-        """New designs."""
-        n, objects = len(X), np.empty(len(X), object) if ancestors is None else ancestors
-        return cls(
-            X, filled((n, n_obj), np.nan), filled(n, np.nan), filled(n, NEW), objects, np.zeros(n, np.int8)
-        )
+    def from_rows(cls, X: Array, n_obj: int) -> "Population":
+        """Return these designs as new ones, without results."""
+        n = len(X)
+        return cls(X, filled((n, n_obj), np.nan), filled(n, np.nan), filled(n, NEW))
 
     @classmethod
     def from_individuals(cls, individuals: Sequence[Any], n_obj: int) -> "Population":
+        """Return DEAP individuals as a population, with the fitness of those that have one."""
         population = cls.from_rows(read_genes(individuals), n_obj)
         population.adopt(individuals, CURRENT)
         known = [i for i, individual in enumerate(individuals) if individual.fitness.valid]
@@ -63,49 +59,48 @@ class Population:
             population.F[known], population.violation[known] = read_fitness([individuals[i] for i in known])
         return population
 
-    def adopt(self, individuals: Sequence[Any], freshness: int) -> None:
-        """Make these objects the rows' individuals. One that appears twice is an ancestor the second time."""
-        seen = set()
-        for i, individual in enumerate(individuals):
-            self.objects[i] = individual
-            self.freshness[i] = ANCESTOR if id(individual) in seen else freshness
-            seen.add(id(individual))
-
     def __len__(self) -> int:
         return len(self.X)
 
     def __add__(self, other: "Population") -> "Population":
+        if self.objects is not None or other.objects is not None:
+            self.make_room_for_objects()
+            other.make_room_for_objects()
         return Population(*map(np.concatenate, zip(self._columns(), other._columns())))
 
     def take(self, rows: Array) -> "Population":
+        """Return a copy of these rows."""
         return Population(*[column.take(rows, axis=0) for column in self._columns()])
 
-    def take_with(self, other: "Population", rows: Array) -> "Population":
-        """`(self + other).take(rows)`, without joining the genes first."""
-        pairs = zip(self._columns()[1:], other._columns()[1:])
-        return Population(
-            _gather(self.X, other.X, rows), *[np.concatenate(two).take(rows, 0) for two in pairs]
-        )
-
     def head(self, count: int) -> "Population":
+        """Return the first `count` rows, without a copy."""
         return self if count >= len(self.X) else Population(*[column[:count] for column in self._columns()])
 
     def children(self, parents: Array) -> "Population":
-        """An unevaluated copy of each of these rows."""
-        return Population.from_rows(self.X.take(parents, axis=0), self.F.shape[1], self.objects.take(parents))
+        """Return an unevaluated copy of each of these rows."""
+        children = Population.from_rows(self.X.take(parents, axis=0), self.F.shape[1])
+        if self.objects is not None:
+            children.objects, children.freshness = self.objects.take(parents), np.zeros(len(parents), np.int8)
+        return children
 
     def like(self, X: Array) -> "Population":
-        """Unevaluated designs whose individuals will be copies of this population's first."""
+        """Return new designs whose individuals will be clones of this population's first."""
         designs = Population.from_rows(X, self.F.shape[1])
-        designs.objects[:] = self.objects[:1] if len(self) else None
+        if self.objects is not None and len(self):
+            designs.make_room_for_objects()
+            designs.objects[:] = self.objects[:1]
         return designs
 
-    def touch(self, rows: Any = ...) -> None:
-        """Note that the arrays changed under these rows' individuals."""
-        self.freshness[rows] = np.minimum(self.freshness[rows], STALE)
+    def with_results(self, X: Array, F: Array, violation: Array) -> "Population":
+        """Return these designs with their results, and with the same individuals."""
+        self.mark_stale()
+        return Population(X, F, violation, self.ids, self.objects, self.freshness)
+
+    # DEAP individuals
 
     def individuals(self, kind: IndividualType, rows: Array | None = None) -> list[Any]:
-        """The rows as DEAP individuals. Asking again gives the same objects."""
+        """Return the rows as DEAP individuals. Asking again gives the same objects."""
+        self.make_room_for_objects()
         rows = np.arange(len(self)) if rows is None else rows
         outdated = rows[self.freshness[rows] != CURRENT]
         weighted = (self.F[outdated] * -np.abs(kind.weights)).tolist()
@@ -124,16 +119,84 @@ class Population:
             self.objects[i], self.freshness[i] = individual, CURRENT
         return self.objects[rows].tolist()
 
+    def adopt(self, individuals: Sequence[Any], freshness: int) -> None:
+        """Make these objects the rows' individuals. One that appears twice is an ancestor the second time."""
+        self.make_room_for_objects()
+        seen = set()
+        for i, individual in enumerate(individuals):
+            self.objects[i] = individual
+            self.freshness[i] = ANCESTOR if id(individual) in seen else freshness
+            seen.add(id(individual))
+
+    def mark_stale(self, rows: Any = ...) -> None:
+        """Note that the arrays have changed under these rows' individuals."""
+        if self.objects is not None:
+            self.freshness[rows] = np.minimum(self.freshness[rows], STALE)
+
+    def make_room_for_objects(self) -> None:
+        if self.objects is None:
+            self.objects, self.freshness = np.empty(len(self), object), np.zeros(len(self), np.int8)
+
     def _columns(self) -> tuple[Array, ...]:
-        return self.X, self.F, self.violation, self.ids, self.objects, self.freshness
+        columns = self.X, self.F, self.violation, self.ids
+        return columns if self.objects is None else (*columns, self.objects, self.freshness)
+
+
+class Union:
+    """The candidates of a selection: the parents, if there are any, and then the offspring.
+
+    Only F and the violation are joined at once, so that each survivor's genes are copied just once.
+    """
+
+    __slots__ = ("F", "_offspring", "_parents", "violation")
+
+    def __init__(self, parents: Population | None, offspring: Population) -> None:
+        self._parents, self._offspring = offspring.head(0) if parents is None else parents, offspring
+        self.F = np.concatenate((self._parents.F, offspring.F))
+        self.violation = np.concatenate((self._parents.violation, offspring.violation))
+
+    def joined(self) -> Population:
+        """Return all candidates as one population. `take` keeps the individuals that are made of it."""
+        if len(self._offspring):
+            self._parents, self._offspring = self._parents + self._offspring, self._offspring.head(0)
+        return self._parents
+
+    def take(self, rows: Array) -> Population:
+        first, second = self._parents, self._offspring
+        if first.objects is not None or second.objects is not None:
+            return self.joined().take(rows)
+        X, ids = _gather(first.X, first.ids, second.X, second.ids, rows)
+        return Population(X, self.F.take(rows, axis=0), self.violation.take(rows), ids)
+
+
+def positions(wanted: Array, rows: Array) -> Array | None:
+    """Return where each of the `wanted` rows stands among `rows`, or None if one is not among them.
+
+    >>> positions(np.array([7, 3]), np.array([3, 5, 7])).tolist()
+    [2, 0]
+    """
+    found, missing = _positions(wanted, rows)
+    return None if missing else found
 
 
 @compiled
-def _gather(first: Array, second: Array, rows: Array) -> Array:
-    """`np.vstack([first, second])[rows]`. The trick is to copy each gene once, not twice."""
-    taken = np.empty((len(rows), first.shape[1]))
+def _positions(wanted: Array, rows: Array) -> tuple[Array, int]:
+    found, missing = np.empty(len(wanted), np.int64), 0
+    for i in range(len(wanted)):
+        found[i] = len(rows) - 1
+        while found[i] >= 0 and rows[found[i]] != wanted[i]:
+            found[i] -= 1
+        missing += found[i] < 0
+    return found, missing
+
+
+@compiled
+def _gather(X1: Array, ids1: Array, X2: Array, ids2: Array, rows: Array) -> tuple[Array, Array]:
+    """Return `np.vstack([X1, X2])[rows]` and the same rows of the ids, copying each gene only once."""
+    X, ids = np.empty((len(rows), X1.shape[1])), np.empty(len(rows), np.int64)
     for i, row in enumerate(rows):
-        source = first[row] if row < len(first) else second[row - len(first)]
+        source = X1[row] if row < len(X1) else X2[row - len(X1)]
+        ids[i] = ids1[row] if row < len(X1) else ids2[row - len(X1)]
         for j in range(len(source)):
-            taken[i, j] = source[j]
-    return taken
+            X[i, j] = source[j]
+    return X, ids

@@ -1,6 +1,6 @@
 """The record: the one truth about a run's evaluations. It is columns of arrays, with a row for each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from .._typing import Array, Columns
 from ..domain.identity import fingerprints
-from ..domain.outputs import Results, as_numbers, filled
+from ..domain.outputs import as_numbers, filled
+from ..domain.parser import Results
 from .population import Population
 
 STATUSES = ("pending", "ok", "failed", "abandoned")
@@ -36,14 +37,14 @@ class Evaluations:
 
     @classmethod
     def planned(cls, designs: Population) -> "Evaluations":
-        """Pending evaluations of new designs, which have their ids. They share the designs' arrays."""
+        """Return pending evaluations of new designs, which have their ids. They share the designs' arrays."""
         n, columns = len(designs.ids), (designs.ids, designs.X, designs.F, designs.violation)
         return cls(*columns, np.zeros(n, np.int8), filled(n, np.nan), np.empty(n, object))
 
     @classmethod
     def measured(cls, ids: Array, X: Array, F: Array, violation: Array) -> "Evaluations":
-        """Finished evaluations. Those with a number that is not finite have failed."""
-        evaluations = cls.planned(Population.of(X, F.copy(), violation.copy(), ids))
+        """Return finished evaluations. Those with a number that is not finite have failed."""
+        evaluations = cls.planned(Population(X, F.copy(), violation.copy(), ids))
         evaluations.fill(slice(None), F, violation)
         return evaluations
 
@@ -54,10 +55,16 @@ class Evaluations:
     def finished(self) -> Array:
         return (self.status == OK) | (self.status == FAILED)
 
+    def results(self) -> Results:
+        """Return what `Record.store` takes to make these rows again."""
+        errors = {row: error for row, error in enumerate(self.error) if error is not None}
+        return Results(self.F, self.violation, self.seconds, errors, self.H, self.G, self.outputs, self.X)
+
     def take(self, rows: Array | slice) -> "Evaluations":
         return self.mapped(lambda column: column[rows])
 
     def mapped(self, change: Callable[[Array], Array]) -> "Evaluations":
+        """Return these evaluations with a function applied to each column."""
         plain = (getattr(self, name) for name in PLAIN_COLUMNS)
         named = ({name: change(c) for name, c in one.items()} for one in (self.H, self.G, self.outputs))
         return Evaluations(*map(change, plain), *named)  # type: ignore[arg-type]
@@ -71,6 +78,7 @@ class Evaluations:
         self.put_named(rows, other.H, other.G, other.outputs)
 
     def put_named(self, rows: Array | slice, H: Columns, G: Columns, outputs: Columns) -> None:
+        """Write constraints and outputs into these rows, and add the columns that are new."""
         for own, columns in ((self.H, H), (self.G, G), (self.outputs, outputs)):
             for name, values in columns.items():
                 if name not in own:
@@ -92,10 +100,18 @@ class Evaluations:
 
 
 class Record:
-    """Strategies, checkpoints and results only read it. It grows in leaps, so a row costs no object.
+    """All evaluations of a search, by id. Strategies, checkpoints and results only read it.
 
-    The ids below `own` were paid for elsewhere. Among those below `given`, which the user chose, equal
-    designs are replicates. `retired` holds the options that known designs have and today's choices lack.
+    Its arrays have spare rows and grow in leaps, so an evaluation costs no object of its own.
+
+    Attributes
+    ----------
+    own
+        The first id that this search paid for. Those below it were `known`.
+    given
+        The first id that the strategy chose. Among the designs below it, equal ones are replicates.
+    retired
+        For each choice, the options that known designs have and that it lacks today.
     """
 
     def __init__(
@@ -103,36 +119,40 @@ class Record:
     ) -> None:
         self.own, self.given, self.retired = own, given, retired or {}
         self.forgotten: list[Array] = []  # the fingerprints of rows that were dropped
-        self._room, self._size = evaluations, len(evaluations)
-        self._seen, self._hashed, self._crowded = set[int](), 0, 0
+        self._table, self._size = evaluations, len(evaluations)
+        self._seen, self._hashed, self._forget_above = set[int](), 0, 0
 
     def __len__(self) -> int:
         return self._size
 
     def before(self, end: int) -> Evaluations:
-        """A view of the rows whose ids are below `end`."""
-        return self._room.take(slice(int(self._room.ids[: self._size].searchsorted(end))))
+        """Return a view of the rows whose ids are below `end`."""
+        return self._table.take(slice(int(self._table.ids[: self._size].searchsorted(end))))
 
     def take(self, ids: Array) -> Evaluations:
-        return self._room.take(self.rows(ids))
+        """Return a copy of the rows with these ids."""
+        return self._table.take(self.rows(ids))
 
     def rows(self, ids: Array) -> Array:
-        return self._room.ids[: self._size].searchsorted(ids)
+        """Return the places of these ids."""
+        return self._table.ids[: self._size].searchsorted(ids)
 
     def status(self, ids: Array) -> Array:
-        return self._room.status[self._span(ids)]
+        return self._table.status[self._span(ids)]
 
     def count(self, ids: Array, status: int) -> int:
+        """Return how many of these rising ids have this status."""
         return self.status(ids).tobytes().count(status)
 
     def columns(self, ids: Array) -> tuple[Array, Array, Array]:
-        """X, F and the violation of rising ids."""
-        room, rows = self._room, self._span(ids)
-        return room.X[rows], room.F[rows], room.violation[rows]
+        """Return X, F and the violation of rising ids."""
+        table, rows = self._table, self._span(ids)
+        return table.X[rows], table.F[rows], table.violation[rows]
 
     @property
-    def has_outputs(self) -> bool:
-        return bool(self._room.outputs)
+    def output_names(self) -> Collection[str]:
+        """The names of all outputs so far, beside the objectives."""
+        return self._table.outputs
 
     def add(self, new: Evaluations, to_come: int = 0) -> None:
         """Append rows. Any from their first id on, which an interrupted step may have left, make way.
@@ -140,41 +160,46 @@ class Record:
         Room is made for some of the rows that are still `to_come`.
         """
         size = self._size
-        if size and len(new) and self._room.ids.item(size - 1) >= new.ids.item(0):
+        if size and len(new) and self._table.ids.item(size - 1) >= new.ids.item(0):
             size = int(self.rows(new.ids[0]))
-        if not size and not self.has_outputs:
-            self._room, self._size = new, len(new)
+        if not size and not self._table.outputs:
+            self._table, self._size = new, len(new)
             return
-        if size + len(new) > len(self._room):
+        if size + len(new) > len(self._table):
             length = size + len(new) + (min(to_come, 30 * size) or size)
-            self._room = self._room.mapped(lambda column: _grown(column[:size], length))
-        self._room.put(slice(size, size + len(new)), new)
+            self._table = self._table.mapped(lambda column: _grown(column[:size], length))
+        self._table.put(slice(size, size + len(new)), new)
         self._size = size + len(new)
 
-    def store(self, ids: Array, results: Results, signs: Array, X: Array | None = None) -> bool:
-        """Finish the evaluations with these rising ids, and say whether any failed. X corrects designs."""
-        room, rows = self._room, self._span(ids)
-        if X is not None:
-            room.X[rows] = X
-        room.seconds[rows] = results.seconds
+    def store(self, ids: Array, results: Results) -> bool:
+        """Finish the evaluations with these rising ids, and say whether any failed."""
+        table, rows = self._table, self._span(ids)
+        if results.X is not None:
+            table.X[rows] = results.X
+        table.seconds[rows] = results.seconds
         if results.errors:
-            room.error[self.rows(ids[list(results.errors)])] = list(results.errors.values())
-        for own, names in ((room.H, results.H), (room.G, results.G)) if room.outputs else ():
+            table.error[self.rows(ids[list(results.errors)])] = list(results.errors.values())
+        for own, names in ((table.H, results.H), (table.G, results.G)) if table.outputs else ():
             for name in (
-                (names.keys() & room.outputs.keys()) - own.keys() - results.outputs.keys() if names else ()
+                (names.keys() & table.outputs.keys()) - own.keys() - results.outputs.keys() if names else ()
             ):
-                own[name] = as_numbers(room.outputs.pop(name))  # a table did not say that it is a constraint
+                own[name] = as_numbers(table.outputs.pop(name))  # a table did not say that it is a constraint
         if results.H or results.G or results.outputs:
-            room.put_named(rows, results.H, results.G, results.outputs)
-        return room.fill(rows, results.F * signs, results.violation)
+            table.put_named(rows, results.H, results.G, results.outputs)
+        return table.fill(rows, results.F, results.violation)
 
-    def replace(self, new: Evaluations) -> None:
-        """Write over the rows with these ids."""
-        self._room.put(self.rows(new.ids), new)
+    def clear(self, ids: Array) -> None:
+        """Erase the errors, constraints and outputs of these rising ids, whose designs may then change."""
+        table, rows = self._table, self._span(ids)
+        for column in (table.error, *table.H.values(), *table.G.values(), *table.outputs.values()):
+            column[rows] = _blank(column)
         self._seen, self._hashed = set(), 0
 
+    def abandon(self, ids: Array) -> None:
+        self._table.status[self.rows(ids)] = ABANDONED
+
     def copy(self) -> "Record":
-        twin = Record(self._room.take(np.arange(self._size)), self.own, self.given, self.retired)
+        twin = Record(self._table.take(np.arange(self._size)), self.own, self.given, self.retired)
         twin.forgotten = list(self.forgotten)
         return twin
 
@@ -184,43 +209,48 @@ class Record:
         if not self._seen:
             self._seen = {key for keys in self.forgotten for key in keys.tolist()}
         if self._hashed < self._size:
-            self._seen.update(fingerprints(self._room.X[self._hashed : self._size]).tolist())
+            self._seen.update(fingerprints(self._table.X[self._hashed : self._size]).tolist())
             self._hashed = self._size
         return self._seen
 
     def forget(self, needed: Callable[[], Array] | None, keep_fingerprints: bool) -> None:
-        """In a run without a history, drop the rows but those of the `needed` ids."""
-        if self._size <= self._crowded:
+        """Drop all rows but those of the `needed` ids, once enough have gathered. A run without a history
+        does that.
+
+        With `keep_fingerprints`, the dropped designs still count as `seen`.
+        """
+        if self._size <= self._forget_above:
             return
         kept = np.arange(0)
         if needed:
-            ids = self._room.ids[: self._size]
+            ids = self._table.ids[: self._size]
             kept = np.flatnonzero(np.isin(ids, needed()) | (ids < self.given))
         if keep_fingerprints and self.seen:
-            self.forgotten.append(np.delete(fingerprints(self._room.X[: self._size]), kept))
-        room = self._room.take(kept) if needed else self._room
-        self._room, self._size, self._hashed = room, len(kept), len(kept)
-        self._crowded = 2 * len(kept) + SPARE_ROWS if len(kept) else 0
+            self.forgotten.append(np.delete(fingerprints(self._table.X[: self._size]), kept))
+        table = self._table.take(kept) if needed else self._table
+        self._table, self._size, self._hashed = table, len(kept), len(kept)
+        self._forget_above = 2 * len(kept) + SPARE_ROWS if len(kept) else 0
 
     def reaching_back(self, designs: Population, end: int) -> "Record":
-        """A record with these designs, which it has forgotten, in place of its rows below the id `end`."""
+        """Return a record with these forgotten designs in the place of the rows below the id `end`."""
         designs = designs.take(np.unique(designs.ids, return_index=True)[1])
         record = Record(Evaluations.measured(designs.ids, designs.X, designs.F, designs.violation), self.own)
-        record.add(self._room.take(slice(int(self.rows(np.array(end))), self._size)))
+        record.add(self._table.take(slice(int(self.rows(np.array(end))), self._size)))
         record.forgotten = [*self.forgotten, fingerprints(self.before(end).X)]
         return record
 
     def _span(self, ids: Array) -> Array | slice:
-        """The rows of rising ids: as a slice, which costs no copy, if they stand together."""
+        """Return the rows of rising ids: as a slice, which costs no copy, if they stand together."""
         count = len(ids)
         if not count or ids.item(-1) - ids.item(0) != count - 1:
             return self.rows(ids)
-        if self._room.ids.item(first := self._size - count) != ids.item(0):  # they are usually the last
+        if self._table.ids.item(first := self._size - count) != ids.item(0):  # they are usually the last
             first = int(self.rows(ids[0]))
         return slice(first, first + count)
 
 
 def _blank(column: Array) -> Any:
+    """Return the value that marks a cell of this column as empty."""
     return None if column.dtype == object else np.nan
 
 

@@ -1,4 +1,4 @@
-"""Read what a toolbox registered. Decorating replaces `func`, so identity tells ours from the user's."""
+"""Look into a toolbox's registrations, which are `functools.partial` objects."""
 
 import inspect
 from collections.abc import Callable
@@ -7,6 +7,7 @@ from typing import Any
 
 
 def require(toolbox: Any, *aliases: str) -> None:
+    """Refuse a toolbox that lacks one of these registrations."""
     missing = [alias for alias in aliases if not callable(getattr(toolbox, alias, None))]
     if missing:
         raise ValueError(
@@ -16,13 +17,14 @@ def require(toolbox: Any, *aliases: str) -> None:
 
 
 def target(registered: Any) -> Any:
-    """The function behind a registration that adds no positional arguments."""
+    """Return the function behind a registration that adds no positional arguments."""
     while type(registered) is partial and not registered.args:
         registered = registered.func
     return registered
 
 
 def keywords(registered: Any) -> dict[str, Any]:
+    """Return the keyword arguments that a registration adds."""
     found: dict[str, Any] = {}
     while type(registered) is partial:
         found = {**registered.keywords, **found}
@@ -31,12 +33,12 @@ def keywords(registered: Any) -> dict[str, Any]:
 
 
 def bare(registered: Any) -> Any:
-    """The function behind a registration that adds no arguments at all."""
+    """Return the function behind a registration that adds no arguments at all."""
     return registered if keywords(registered) else target(registered)
 
 
 def arguments(alias: str, registered: Any, function: Callable[..., Any], given: int) -> dict[str, Any] | None:
-    """The arguments after the first `given`, if the registration is `function` itself, and else None."""
+    """Return the arguments after the first `given` if the registration is `function` itself, else None."""
     if target(registered) is not function:
         return None
     try:
@@ -48,7 +50,7 @@ def arguments(alias: str, registered: Any, function: Callable[..., Any], given: 
 
 
 def accepts(registered: Any, keyword: str) -> bool:
-    """Whether the registration names this keyword, or may pass it on."""
+    """Say whether the registration names this keyword, or may pass it on."""
     try:
         parameters = inspect.signature(registered).parameters
     except (TypeError, ValueError):
@@ -57,7 +59,7 @@ def accepts(registered: Any, keyword: str) -> bool:
 
 
 def describe(registered: Any) -> dict[str, Any]:
-    """The name and the plain settings of a registration, for a checkpoint to compare."""
+    """Return the name and the plain settings of a registration, for a checkpoint to compare."""
     function = registered
     while type(function) is partial:
         function = function.func

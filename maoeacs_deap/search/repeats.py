@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._typing import Array
-from ..domain.identity import fingerprints
+from ..domain.identity import first_new
 from ..domain.space import Space
 from .batch_toolbox import BatchToolbox, Rng
 from .population import Population
@@ -13,20 +13,10 @@ USERS_MUTATIONS = 300  # the same with a user's operators, which alone know what
 DRAWS = 50  # random designs per missing one, before a finite space is listed whole
 
 
-def first_new(X: Array, seen: set[int], taken: set[int]) -> Array:
-    """Mark the rows that are in neither set, each design once, and add them to `taken`."""
-    new = np.zeros(len(X), bool)
-    for i, key in enumerate(fingerprints(X).tolist()):
-        if key not in seen and key not in taken:
-            taken.add(key)
-            new[i] = True
-    return new
-
-
 def replace_repeats(
     designs: Population, seen: set[int], toolbox: BatchToolbox, rng: Rng, wanted: Array | bool = False
 ) -> Population:
-    """As many designs, of which none is in `seen` or stands twice; fewer if no more are left.
+    """Return as many designs, of which none is in `seen` or stands twice; fewer if no more are left.
 
     A repeat is mutated until it is new, so that the search stays near it. Those marked as `wanted` stay.
     """
@@ -36,16 +26,16 @@ def replace_repeats(
         return designs
     kept, repeats = designs.take(np.flatnonzero(new)), designs.take(np.flatnonzero(~new))
     for _ in range(MUTATIONS if toolbox.varies_in_box else USERS_MUTATIONS):
-        repeats = toolbox.children(repeats, np.arange(len(repeats)))
-        toolbox.mutate(repeats, None, rng)
+        repeats = toolbox.clone(repeats, np.arange(len(repeats)))
+        toolbox.mutate(repeats, 1.0, rng)
         toolbox.repair(repeats, rng)
         new = first_new(repeats.X, seen, taken)
         kept, repeats = kept + repeats.take(np.flatnonzero(new)), repeats.take(np.flatnonzero(~new))
         if not len(repeats):
             return kept
     for source in (_drawn, _listed) if toolbox.varies_in_box else ():
-        if (missing := len(designs) - len(kept)) and toolbox.space:
-            others = repeats.like(source(toolbox.space, missing, len(seen) + len(taken), rng))
+        if (missing := len(designs) - len(kept)) and toolbox.domain.space:
+            others = repeats.like(source(toolbox.domain.space, missing, len(seen) + len(taken), rng))
             toolbox.repair(others, rng)
             kept += others.take(np.flatnonzero(first_new(others.X, seen, taken))[:missing])
     return kept
@@ -56,5 +46,5 @@ def _drawn(space: Space, missing: int, used: int, rng: Rng) -> Array:
 
 
 def _listed(space: Space, missing: int, used: int, rng: Rng) -> Array:
-    """Every design, shuffled, if so few exist that the unused ones are hard to draw."""
+    """Return every design, shuffled, if so few exist that the unused ones are hard to draw."""
     return space.sample(4 * missing, rng) if space.size > 4 * (used + missing) + 1000 else space.listed(rng)

@@ -3,28 +3,22 @@
 import numpy as np
 
 from .._typing import Array
-from ..domain import constraints
-from ..domain.identity import fingerprints
+from ..domain.domain import Domain
+from ..domain.identity import are_replicates, fingerprints
 from ..domain.outputs import as_numbers
 from .record import OK, Evaluations, Record
 
 
-def are_replicates(X: Array) -> Array:
-    """Mark the rows that stand more than once."""
-    _, group, counts = np.unique(fingerprints(X), return_inverse=True, return_counts=True)
-    return counts[group] > 1
-
-
-def standing(record: Record, ids: Array, tolerance: float | None) -> Evaluations:
-    """These evaluations as they count: with the mean in the place of each replicate."""
+def mean_results(record: Record, ids: Array, domain: Domain) -> Evaluations:
+    """Return these evaluations, with the mean of its design's replicates in the place of each replicate."""
     found = record.take(ids)
     if (given := ids < record.given).any():
-        found.put(given, averaged(record.before(record.given), tolerance).take(record.rows(ids[given])))
+        found.put(given, averaged(record.before(record.given), domain).take(record.rows(ids[given])))
     return found
 
 
-def averaged(evaluations: Evaluations, tolerance: float | None) -> Evaluations:
-    """The same rows, in which each successful replicate has the mean of its design's numbers.
+def averaged(evaluations: Evaluations, domain: Domain) -> Evaluations:
+    """Return the same rows, in which each successful replicate has the mean of its design's numbers.
 
     Feasibility follows from the constraints' means. Values on which replicates agree keep every bit.
     """
@@ -36,7 +30,7 @@ def averaged(evaluations: Evaluations, tolerance: float | None) -> Evaluations:
     _, first, group = np.unique(fingerprints(means.X), return_index=True, return_inverse=True)
 
     def average(column: Array) -> Array:
-        """In place, over the finite values. It marks the rows of the designs whose replicates differ."""
+        """Average the finite values in place, and mark the rows of the designs whose replicates differ."""
         values = as_numbers(column) if column.dtype == object else column
         known, base = np.isfinite(values), np.nan_to_num(values[first], posinf=0, neginf=0)[group]
         with np.errstate(all="ignore"):
@@ -50,7 +44,7 @@ def averaged(evaluations: Evaluations, tolerance: float | None) -> Evaluations:
     for column in (*means.F.T, means.violation, *means.outputs.values()):
         average(column)
     changed = np.any([average(column) for column in (*means.H.values(), *means.G.values())], axis=0)
-    total = constraints.total_violation(constraints.as_rows(means.H, means.G, len(means), tolerance))
+    total = domain.violation(means.H, means.G, len(means))
     means.violation = np.where(changed & np.isfinite(total), total, means.violation)
     evaluations = evaluations.mapped(np.copy)
     evaluations.put(rows, means)

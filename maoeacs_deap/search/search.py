@@ -1,217 +1,251 @@
-"""A run: its record, its strategy, and the two steps that every entry point takes, `propose` and `learn`."""
+"""The one core that every entry point drives: `ask` for designs, and `tell` their results."""
 
 import uuid
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from deap import tools
 
 from .. import _checks as check
 from .._typing import Array, Columns
 from ..core.corners import Corners
 from ..core.dominance import nondominated
-from ..domain.outputs import Results
-from ..errors import EvaluationError, FailedEvaluationWarning, warn
-from . import allowed, penalties, repeats, replicates
+from ..domain.identity import are_replicates, fingerprints
+from ..domain.parser import Results
+from ..errors import EvaluationError
+from . import allowed, repeats, replicates
 from .batch_toolbox import Rng
+from .diagnostics import Diagnostics
+from .logbook import Observers
 from .population import NEW, Population
 from .progress import Progress
-from .record import FAILED, NOT_FINITE, OK, PENDING, Evaluations, Record
+from .record import FAILED, OK, PENDING, Evaluations, Record
+from .settings import check_budget
 from .spec_status import SpecStatus
 from .strategy import Context, Strategy
 
-OPEN_STREAMS = 2**40  # the random streams of `planner` lie beyond those of any generation
-Plan = tuple[Strategy, Population]
+OPEN_STREAMS = 2**40  # the random streams of `ask(count)` lie beyond those of any generation
+Proposal = Callable[[], Population]
+
+
+class Batch(NamedTuple):
+    """Designs that await their results."""
+
+    ids: Array
+    X: Array
 
 
 class State(NamedTuple):
-    """Each step replaces the state whole, so an interruption leaves a usable one."""
+    """Where a search stands. Each step replaces it whole, so an interruption leaves a usable one."""
 
     strategy: Strategy
     generation: int = 0  # the one being made
     spent: int = 0  # evaluations, counting the pending ones
     next_id: int = 0  # rows of the record from here on are no part of this state
-    failures: int = 0  # of the generations before
-    spec_status: SpecStatus | None = None  # if there is a spec
-    offspring: Population | None = None  # Q, until it is learned from; its numbers are the record's
+    failures: int = 0  # among the evaluations that the strategy has learned from
+    spec_status: SpecStatus | None = None
+    offspring: Population | None = (
+        None  # the designs that it has not learned from; the record has their results
+    )
     exhausted: bool = False  # no new design is left
 
 
+@dataclass(frozen=True)
+class Origin:
+    """What a search was started by, and from. A checkpoint keeps it, to recognise its own run."""
+
+    kind: str = "run"  # or "asktell", or "campaign" for an `Optimizer`
+    problem: str | None = None  # the name of a `Problem` that is no `Model`
+    known: str | None = None  # digests of those two arguments
+    initial: str | None = None
+    measured: list[str] = field(default_factory=list)  # as `Domain.measured`
+    functions: list[str] = field(
+        default_factory=list
+    )  # the arguments that were functions, which no file holds
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)  # tells runs apart, whatever their seeds
+
+
 class Search:
-    """`start` holds the user's first designs: those of the record, and new ones."""
+    """A strategy, and the record of all evaluations. Only this class writes to the record.
 
-    def __init__(self, strategy: Strategy, record: Record, start: Population) -> None:
-        self.record, self.start = record, start
-        self.toolbox, self.settings, self.domain = (
-            strategy.toolbox,
-            strategy.settings,
-            strategy.toolbox.domain,
-        )
-        self.signs = check.signs(self.domain.weights)
-        self.state = State(
-            strategy,
-            next_id=record.own,
-            spec_status=SpecStatus.at(spec) if (spec := self.domain.spec) else None,
-        )
-        self.sources: dict[str, Any] = {}  # stand-ins for what it started from, which a checkpoint compares
-        self.token = uuid.uuid4().hex  # tells this run from any other, whatever its seed
-        self.logbook = tools.Logbook()
-        self.penalties = penalties.Watch(self.signs)
-        self.observe(None, None)
+    `ask()` gives a generation, from which the strategy learns once all of it is told. A search that is not
+    `in_generations` is asked for any number of designs at any time, and learns when it is next asked.
 
-    def observe(self, stats: Any, halloffame: Any) -> None:
-        """Show each generation to DEAP's statistics and hall of fame."""
-        self.stats, self.halloffame = stats, halloffame
-        self.logbook.header = ["gen", "nevals", "evals", "phase", "corners", *getattr(stats, "fields", ())]
+    `start` holds the user's first designs: evaluated ones, which are in the record, and new ones.
+    """
 
-    def propose(self) -> None:
-        """Enter the next generation in the record, unless one is under way or no new design is left."""
-        state, settings, record = self.state, self.settings, self.record
-        if state.offspring is not None:
-            return
-        strategy, context = state.strategy.copy(), self._turn()
-        rng, evaluated = strategy.stream(state.generation), None
-        if strategy.population is None:
-            evaluated, new = self._first_designs(strategy, context, rng)
-        else:
-            if not settings.history:
-                is_needed = record.has_outputs or state.spec_status  # else the strategy's own arrays say all
-                record.forget(strategy.held_ids if is_needed else None, not settings.repeats)
-            new = self._screened(
-                strategy.propose(settings.max_evals - state.spent, context, rng), record, rng
-            )
-        next_id = state.next_id + len(new)
-        new.ids = np.arange(state.next_id, next_id)
-        record.add(Evaluations.planned(new), (settings.max_evals - state.spent - len(new)) * settings.history)
-        offspring = evaluated + new if evaluated else new
-        counts = state.generation, state.spent + len(new), next_id, state.failures, state.spec_status
-        self.state = State(strategy, *counts, offspring if len(offspring) else None, not len(offspring))
+    in_generations = True
 
-    def planner(self, count: int, apart: bool = False) -> Callable[[], Plan]:
-        """Without generations: a function that makes up to `count` designs, whatever is pending, for `enter`.
+    def __init__(self, strategy: Strategy, record: Record, start: Population, origin: Origin) -> None:
+        self.record, self.start, self.origin = record, start, origin
+        self.toolbox, self.settings, self.domain = strategy.toolbox, strategy.settings, strategy.domain
+        self.state = State(strategy, next_id=record.own, spec_status=self._new_spec_status())
+        self.observers = Observers(self.toolbox.individual_type)
+        self.diagnostics = Diagnostics(self.domain)
+        self._forbidden = np.zeros(0, np.uint64)  # see `forbidden`
+        self._may_have_outsiders = False  # whether `offspring` may hold designs that the domain does not
 
-        With `apart` it may run in another thread, while results are stored but not learned from.
+    # Ask and tell
+
+    def ask(self, count: int | None = None, run: Callable[[Proposal], Population] | None = None) -> Batch:
+        """Enter new designs in the record as pending, and return them.
+
+        Without a `count` they are the next generation, or what is still pending of the current one. With one,
+        they are up to that many, however many are pending. `run` is then given the strategy's work to call,
+        and may do that in another thread while it goes on telling results.
         """
-        state, left, context = self.state, self.left, self._turn()
-        record, strategy = self.record.copy() if apart else self.record, state.strategy.copy()
-        context = context._replace(record=record, generation=state.next_id)
+        if count is None:
+            if self.state.offspring is None:
+                batch = self._ask_generation()
+                if self.state.generation:  # else it may hold known designs, and nothing but those
+                    return batch
+            self.learn()
+            return self.pending
 
-        def plan() -> Plan:
-            if not (count and left):
-                return strategy, self.start.head(0)
-            rng = strategy.stream(OPEN_STREAMS + state.next_id)
-            return strategy, self._screened(
-                strategy.supply(min(count, left), left, context, rng), record, rng
-            )
+        self.learn()
+        count, left, strategy = min(count, self.left), self.left, self.state.strategy
+        if not count:
+            return Batch(np.arange(0), self.start.X[:0])
+        self._forget()
+        record, proposer = self.record.copy() if run else self.record, strategy.copy()
+        context = self._context()._replace(record=record, generation=self.state.next_id)
 
-        return plan
+        def propose() -> Population:
+            rng = proposer.stream(OPEN_STREAMS + context.next_id)
+            return self._screened(proposer.supply(count, left, context, rng), record, rng)
 
-    def enter(self, strategy: Strategy, new: Population) -> Array:
-        """Add a plan's designs to the pending ones, and return their ids."""
-        state = self.state
-        new.ids = np.arange(state.next_id, next_id := state.next_id + len(new))
-        if len(new):
-            self.record.add(Evaluations.planned(new.take(np.arange(len(new)))))
-            offspring, spent = (
-                new if state.offspring is None else state.offspring + new,
-                state.spent + len(new),
-            )
-            self.state = state._replace(strategy=strategy, spent=spent, next_id=next_id, offspring=offspring)
-        return new.ids
+        new = run(propose) if run else propose()
+        return self._enter(proposer if self.state.strategy is strategy else self.state.strategy, new)
 
-    def store(self, ids: Array, results: Results, X: Array | None = None, cause: str | None = None) -> None:
-        """Enter results for some pending ids, in rising order. `cause` explains their first failure."""
-        if self.record.store(ids, self.with_spec_failures(results), self.signs, X):
-            failed = ids[self.record.status(ids) == FAILED]
-            if self.failures == len(failed):
-                design = self.domain.describe(self.record.take(failed[:1]).X[0].tolist())
-                warn(
-                    f"the evaluation of {design} failed: {cause or NOT_FINITE}\nA failed evaluation uses "
-                    "budget and ranks last. Later ones are counted, but not reported.",
-                    FailedEvaluationWarning,
-                )
+    def tell(self, ids: Array, results: Results) -> None:
+        """Store the results of some pending designs, whose ids must rise."""
+        if self.record.store(ids, results):
+            self._note_failure(ids, results)
+        if (status := self.state.spec_status) and status.spec.respelled:
+            if status.spec.given(self.record.output_names) is not status.spec:
+                self.relearn()  # an output has turned up that has a limit's very name
+            elif self.record.count(ids, OK):
+                self.diagnostics.note_respelled(status.spec)
+        if self.in_generations:
+            self.learn()
 
-    def with_spec_failures(self, results: Results) -> Results:
-        """NaN in an output of the spec is a failure."""
-        if not ((spec := self.domain.spec) and spec.others):
-            return results
-        is_known = ~np.isnan(spec.values(results.F, results.outputs)).any(axis=1)
-        return results._replace(violation=np.where(is_known, results.violation, np.nan))
+    def learn(self, however_few: bool = False) -> bool:
+        """Let the strategy take in the results that have come, if they are enough, and say whether it did.
 
-    def learn(self) -> None:
-        """Let the strategy take in the generation, once all of its results have come."""
-        state, strategy = self.state, self.state.strategy.copy()
-        assert state.offspring is not None
-        offspring, spec_status = self._show(strategy, state.offspring)
-        failures = self.failures if np.count_nonzero(offspring.violation) else state.failures
-        self._log(strategy, offspring, failures, state.spent)
-        self.state = State(strategy, state.generation + 1, state.spent, state.next_id, failures, spec_status)
-        self._look_for_penalties(offspring, state.generation)
-        strategy.caution(state.generation, self.finished)
-
-    def learn_what_came(self, however_few: bool = False) -> bool:
-        """Without generations: the same for the results so far, if the strategy has an appetite for them."""
-        state, strategy = self.state, self.state.strategy.copy()
-        came = self._with_status(OK, FAILED)
-        if state.offspring is None or len(came) < (1 if however_few else strategy.min_batch):
+        Enough is a whole generation; or without generations, the strategy's `min_batch`.
+        """
+        state, waiting = self.state, None
+        if (offspring := state.offspring) is None:
             return False
-        offspring, spec_status = self._show(strategy, state.offspring.take(came[-check.MAX_CANDIDATES :]))
-        failures, waiting = self.failures, state.offspring.take(self.pending)
-        if strategy.population is None:
+        status = self.record.status(offspring.ids)
+        if self.in_generations:
+            if PENDING in status.tobytes():
+                return False
+        else:
+            arrived = np.flatnonzero((status == OK) | (status == FAILED))
+            if len(arrived) < (1 if however_few else state.strategy.min_batch):
+                return False
+            waiting = offspring.take(np.flatnonzero(status == PENDING)) or None
+            offspring = offspring.take(arrived[-check.MAX_CANDIDATES :])
+        strategy = state.strategy.copy()
+        offspring, spec_status = self._show(strategy, offspring)
+        failures = self.failures if FAILED in status.tobytes() else state.failures
+        if strategy.population is not None:
+            evaluations = state.spent if self.in_generations else self.evaluations
+            self.observers.note(strategy, offspring, state.generation, evaluations, failures)
+        elif not self.in_generations:  # all of them lie outside the domain
             return False
-        self._log(strategy, offspring, failures, self.evaluations)
-        counts = state.generation + 1, state.spent, state.next_id, failures
-        self.state = State(strategy, *counts, spec_status, waiting if len(waiting) else None)
-        self._look_for_penalties(offspring, state.generation)
-        strategy.caution(state.generation, self.finished)
-        if not self.settings.history:
-            self.record.forget(lambda: np.append(strategy.held_ids(), waiting.ids), not self.settings.repeats)
+        self.state = State(
+            strategy, state.generation + 1, state.spent, state.next_id, failures, spec_status, waiting
+        )
+        if strategy.is_slow:  # its batches are too small to judge
+            self.diagnostics.penalties.look_back(self.history)
+        elif strategy.population is not None:
+            self.diagnostics.note_generation(strategy, offspring, state.generation, self.finished)
         return True
 
-    def reconsider(self) -> None:
-        """Judge the earlier generations anew, as after a change of the spec. Without a history, only the
-        strategy's own designs are left to judge.
+    # When the spec or `allowed` has changed
+
+    def relearn(self) -> None:
+        """Let a new strategy learn from the earlier generations, as today's domain judges them.
+
+        Without a history, only the old strategy's own designs are left to learn from.
         """
-        state, spec, earlier = self.state, self.domain.spec, self.state.strategy
-        self.state = state = state._replace(spec_status=SpecStatus.at(spec) if spec else None)
+        earlier = self.state.strategy
+        self.state = state = self.state._replace(spec_status=self._new_spec_status())
         if earlier.population is None:
             return
         end, waiting = state.next_id, () if state.offspring is None else state.offspring.ids
         if not np.isin(earlier.population.ids, self.record.before(end).ids).all():
             self.record = self.record.reaching_back(earlier.best()[0], min(waiting, default=end))
         rows = self.record.before(end)
-        counts = rows.finished & self.toolbox.contains(rows.X) & ~np.isin(rows.ids, waiting)
+        counts = rows.finished & self.domain.contains(rows.X) & ~np.isin(rows.ids, waiting)
         rows = rows.take(counts.nonzero()[0][-check.MAX_CANDIDATES :])
-        designs, strategy = earlier.population.like(rows.X), earlier.afresh()
+        designs, strategy = earlier.population.like(rows.X), earlier.restarted()
         designs.ids = rows.ids
-        self.state = state._replace(strategy=strategy, spec_status=self._show(strategy, designs)[1])
+        spec_status = self._show(strategy, designs)[1] if len(designs) else state.spec_status
+        self.state = state._replace(strategy=strategy, spec_status=spec_status)
+
+    def review_allowed(self, forbidden_before: Array) -> bool:
+        """Hold the designs of a reopened search against today's `allowed`, and say whether to `relearn`.
+
+        Pending designs that it forbids are abandoned. `forbidden_before` is the `forbidden` that was saved.
+        """
+        if self.domain.allowed is None and not len(forbidden_before):
+            return False
+        state, rows, held = self.state, self.record.before(self.state.next_id), self.state.strategy.held()
+        self._forbidden = self._forbidden_among(np.vstack([rows.X, held.X]))
+        is_forbidden = np.isin(keys := fingerprints(rows.X), self._forbidden)
+        if state.offspring is not None and self.origin.kind != "campaign":  # a lab may be building them
+            dropped = rows.ids[is_forbidden & (rows.status == PENDING)]
+            self.record.abandon(dropped)
+            offspring = state.offspring.take(np.flatnonzero(~np.isin(state.offspring.ids, dropped)))
+            self.state = state._replace(spent=state.spent - len(dropped), offspring=offspring or None)
+        self._may_have_outsiders |= bool(is_forbidden.any())
+        is_allowed_again = np.isin(keys, forbidden_before) & ~is_forbidden
+        return bool(is_allowed_again.any() or np.isin(fingerprints(held.X), self._forbidden).any())
+
+    @property
+    def forbidden(self) -> Array:
+        """The fingerprints of the recorded designs that `allowed` forbids. A file keeps them in its place."""
+        return self._forbidden
+
+    # What the search has found
 
     def best_so_far(self, quickly: bool = False) -> tuple[Population, Corners, SpecStatus | None]:
-        """The strategy's best designs and their corners, with any results of an unfinished generation.
+        """Return the strategy's best designs and their corners, with any results of an unfinished generation.
 
-        `quickly`, they are simply its population.
+        `quickly`, they are simply its population. Their violation is that of the constraints alone.
         """
         strategy, offspring, spec_status = self.state.strategy, self.state.offspring, self.state.spec_status
         if offspring is not None and (arrived := self.record.status(offspring.ids) != PENDING).any():
-            spec_status = self._show(strategy := strategy.copy(), offspring.take(np.flatnonzero(arrived)))[1]
+            strategy = strategy.copy()
+            spec_status = self._show(strategy, offspring.take(np.flatnonzero(arrived)))[1]
         if strategy.population is None or strategy.corners is None:
-            raise EvaluationError("there is no result yet: no evaluation has finished")
+            reason = "no evaluated design is allowed" if self.evaluations else "no evaluation has finished"
+            raise EvaluationError(f"there is no result yet: {reason}")
         if not strategy.corners.rows.size:
             lacking = " or lack an output of the spec" * bool(spec_status)
             raise EvaluationError(
                 f"all {self.evaluations} evaluations failed{lacking}, so there is no result"
             )
         members, corners = strategy.members if quickly else strategy.best()
-        if spec_status:  # a result tells the constraints' violation from the spec's shortfalls
-            broken = replicates.standing(self.record, members.ids, self.domain.tolerance).violation
-            members = replace(members, violation=np.where(members.violation < np.inf, broken, np.inf))
+        if spec_status:  # the strategy was shown `infeasibility` in the place of the violation
+            violation = replicates.mean_results(self.record, members.ids, self.domain).violation
+            members = replace(members, violation=np.where(members.violation < np.inf, violation, np.inf))
         return members, corners, spec_status
 
-    def has_converged(self, patience: int) -> bool:
-        """Whether the last so many evaluations have brought no real gain."""
-        if self.evaluations < patience:
+    def outputs_of(self, ids: Array) -> Columns:
+        """Return what these evaluations gave beside their objectives."""
+        if not self.record.output_names:
+            return {}
+        return replicates.mean_results(self.record, ids, self.domain).outputs
+
+    def has_converged(self) -> bool:
+        """Say whether the last `patience` evaluations have brought no real gain."""
+        patience = self.settings.patience
+        if patience is None or self.evaluations < patience:
             return False
         try:
             members, _, spec_status = self.best_so_far(quickly=True)
@@ -219,59 +253,59 @@ class Search:
             return False
         rows, front = self.history, members.F[members.violation == members.violation.min()]
         rows = rows if rows.finished.all() else rows.take(rows.finished)
-        progress = Progress(rows, self.toolbox.contains(rows.X), front[nondominated(front)], spec_status)
+        progress = Progress(rows, self.domain.contains(rows.X), front[nondominated(front)], spec_status)
         return not progress.gain(patience).is_real
 
-    def outputs_of(self, ids: Array) -> Columns:
-        """What these evaluations returned beside their objectives."""
-        return (
-            replicates.standing(self.record, ids, self.domain.tolerance).outputs
-            if self.record.has_outputs
-            else {}
+    def individuals(self, ids: Array) -> list[Any]:
+        """Return pending designs as DEAP individuals, which they stay, for a toolbox's own evaluator."""
+        offspring = self.state.offspring
+        assert offspring is not None
+        return offspring.individuals(
+            self.toolbox.individual_type, np.flatnonzero(np.isin(offspring.ids, ids))
         )
 
     @property
-    def pending(self) -> Array:
-        """The rows of the offspring that await their results."""
+    def pending(self) -> Batch:
+        """The designs that await their results."""
+        if (offspring := self.state.offspring) is None:
+            return Batch(np.arange(0), self.start.X[:0])
+        waits = self.record.status(offspring.ids) == PENDING
+        return Batch(offspring.ids[waits], offspring.X[waits])
+
+    @property
+    def pending_count(self) -> int:
         offspring = self.state.offspring
-        return (
-            np.arange(0) if offspring is None else (self.record.status(offspring.ids) == PENDING).nonzero()[0]
-        )
+        return 0 if offspring is None else self.record.count(offspring.ids, PENDING)
 
     @property
     def left(self) -> int:
-        """How many more designs may be proposed."""
-        most = check.MAX_GENES // len(self.domain.variable_names) - len(self.record)  # in a history
-        return max(most if self.settings.endless else self.settings.max_evals - self.state.spent, 0)
-
-    @property
-    def pending_ids(self) -> Array:
-        return self.pending if self.state.offspring is None else self.state.offspring.ids[self.pending]
+        """How many more designs may be asked for."""
+        room = check.MAX_GENES // self.domain.n_var - len(self.record)  # in a history
+        return max(room if self.settings.endless else self.settings.max_evals - self.state.spent, 0)
 
     @property
     def history(self) -> Evaluations:
-        """The finished evaluations. They are all there if `settings.history` is set."""
+        """The evaluations that are no longer pending. They are all there if `settings.history` is set."""
         rows = self.record.before(self.state.next_id)
-        return rows if self.state.offspring is None else rows.take(rows.finished)
+        return rows if self.state.offspring is None else rows.take(rows.status != PENDING)
 
     @property
     def evaluations(self) -> int:
-        return self.state.spent - len(self.pending)
+        return self.state.spent - self.pending_count
 
     @property
     def failures(self) -> int:
-        state, record = self.state, self.record
+        state = self.state
         if state.offspring is None:
             return state.failures
-        ids = (
-            state.offspring.ids
-            if state.generation
-            else state.offspring.ids[state.offspring.ids >= record.own]
+        ids = state.offspring.ids
+        return state.failures + self.record.count(
+            ids if state.generation else ids[ids >= self.record.own], FAILED
         )
-        return state.failures + record.count(ids, FAILED)
 
     @property
     def has_result(self) -> bool:
+        """Whether the strategy has learned from an evaluation that succeeded."""
         corners = self.state.strategy.corners
         return corners is not None and corners.rows.size > 0
 
@@ -284,81 +318,130 @@ class Search:
     def finished_by(self) -> str | None:
         return ("exhausted" if self.state.exhausted else "max_evals") if self.finished else None
 
-    def _look_for_penalties(self, offspring: Population, generation: int) -> None:
-        if self.state.strategy.is_slow:  # its batches are too small to judge
-            self.penalties.look_back(self.history)
-        else:
-            self.penalties.look(offspring.F, offspring.violation, generation)
+    # The steps of ask, tell and learn
 
-    def _turn(self) -> Context:
-        return Context(self.record, *self.state[1:4], self.state.spec_status)
+    def _ask_generation(self) -> Batch:
+        state, left = self.state, self.settings.max_evals - self.state.spent
+        strategy, context = state.strategy.copy(), self._context()
+        rng = strategy.stream(state.generation)
+        if strategy.population is None:
+            evaluated, new = self._first_designs(strategy, context, rng)
+        else:
+            self._forget()
+            evaluated, new = None, self._screened(strategy.propose(left, context, rng), self.record, rng)
+        batch = self._enter(strategy, new, evaluated)
+        if self.state.offspring is None:
+            self.state = self.state._replace(exhausted=True)
+        return batch
 
     def _first_designs(self, strategy: Strategy, context: Context, rng: Rng) -> tuple[Population, Population]:
-        """The evaluated members of `start`; and its new ones, with those that the strategy adds."""
-        start, is_new = self.start, self.start.ids == NEW
-        new = start.take(np.flatnonzero(is_new)) + strategy.initialize(start, context, rng)
+        """Return the evaluated members of `start`; and its new ones, with those that the strategy adds."""
+        start, settings = self.start, self.settings
+        if context.generation:  # `allowed` has ruled out all earlier designs, so the search starts again
+            start = start.head(0)
+        elif strategy.needs_many_generations:
+            check_budget(settings.max_evals, settings.pop_size)
+            self.diagnostics.note_budget(settings)
+        is_new = start.ids == NEW
+        new = (start.take(np.flatnonzero(is_new)) + strategy.initialize(start, context, rng)).head(self.left)
         if len(new):
             self.toolbox.repair(new, rng)
-        wanted, given = np.zeros(len(new), bool), max(self.record.given - self.record.own, 0)
-        if not self.settings.repeats:
-            wanted[:given] = replicates.are_replicates(new.X[:given])
+        wanted = np.zeros(len(new), bool)  # the user's replicates, which are no repeats
+        if not (settings.repeats or context.generation):
+            given = max(self.record.given - self.record.own, 0)
+            wanted[:given] = are_replicates(new.X[:given])
         return start.take(np.flatnonzero(~is_new)), self._screened(new, self.record, rng, wanted)
 
     def _screened(
         self, new: Population, record: Record, rng: Rng, wanted: Array | bool = False
     ) -> Population:
-        """With stand-ins for repeats that are not `wanted`, and for designs that are not allowed."""
+        """Return the designs with others in the place of forbidden ones, and of repeats that are not
+        `wanted`.
+        """
         seen = None if self.settings.repeats else record.seen
         if seen is not None:
             new = repeats.replace_repeats(new, seen, self.toolbox, rng, wanted)
-        if self.toolbox.allowed is None:
+        if self.domain.allowed is None:
             return new
         anchors = (self.state.strategy.population or self.start).X
         return allowed.replace_forbidden(new, anchors, seen, self.toolbox, rng)
 
-    def _with_status(self, *statuses: int) -> Array:
-        """Rows of the offspring."""
-        ids = np.arange(0) if self.state.offspring is None else self.state.offspring.ids
-        return np.flatnonzero(np.isin(self.record.status(ids), statuses))
+    def _enter(self, strategy: Strategy, new: Population, evaluated: Population | None = None) -> Batch:
+        """Give new designs their ids and pending rows. `evaluated` ones are learned from beside them."""
+        state, settings, count = self.state, self.settings, len(new.X)
+        new.ids = np.arange(state.next_id, state.next_id + count)
+        if count or evaluated:
+            to_come = (
+                settings.max_evals - state.spent - count if settings.history and self.in_generations else 0
+            )
+            own_rows = new if self.in_generations else new.take(np.arange(count))  # they may be corrected
+            self.record.add(Evaluations.planned(own_rows), to_come)
+            earlier = evaluated or state.offspring
+            self.state = State(
+                strategy,
+                state.generation,
+                state.spent + count,
+                state.next_id + count,
+                state.failures,
+                state.spec_status,
+                new if earlier is None else earlier + new,
+            )
+        return Batch(new.ids, new.X)
+
+    def _forget(self) -> None:
+        """In a run without a history, drop the rows of the record that no result can need."""
+        if self.settings.history:
+            return
+        state, record = self.state, self.record
+
+        def needed() -> Array:
+            return np.append(
+                state.strategy.held().ids, () if state.offspring is None else state.offspring.ids
+            )
+
+        # Otherwise the strategy's own arrays say all that a result needs.
+        is_needed = record.output_names or state.spec_status or state.offspring is not None
+        record.forget(needed if is_needed else None, not self.settings.repeats)
+
+    def _note_failure(self, ids: Array, results: Results) -> None:
+        failed = ids[self.record.status(ids) == FAILED]
+        if self.failures == len(failed):
+            self.diagnostics.note_first_failure(self.record.take(failed[:1]).X[0], results.cause)
 
     def _show(self, strategy: Strategy, offspring: Population) -> tuple[Population, SpecStatus | None]:
-        """Let a strategy learn from these finished evaluations, as they count."""
-        spec_status, record = self.state.spec_status, self.record
+        """Let a strategy learn from finished designs. Return them as it saw them, and the new spec status.
+
+        It sees the mean of replicates; and with a spec, `SpecStatus.infeasibility` as their violation.
+        A design outside the domain is left out: it teaches only models, which read the record.
+        """
+        state, record = self.state, self.record
+        spec_status = state.spec_status
+        if self._may_have_outsiders:
+            offspring = offspring.take(np.flatnonzero(self.domain.contains(record.take(offspring.ids).X)))
+            if not len(offspring):
+                return offspring, spec_status
         if spec_status or offspring.ids.item(0) < record.given:
-            standing = replicates.standing(record, offspring.ids, self.domain.tolerance)
-            X, F, violation = standing.X, standing.F, standing.violation
+            results = replicates.mean_results(record, offspring.ids, self.domain)
+            X, F, violation = results.X, results.F, results.violation
             if spec_status:
-                spec_status = spec_status.after(standing)
-                violation = spec_status.violation(standing)
+                spec_status = spec_status.after(results)
+                violation = spec_status.infeasibility(results)
         else:
             X, F, violation = record.columns(offspring.ids)
-        offspring.touch()
-        offspring = Population(X, F, violation, offspring.ids, offspring.objects, offspring.freshness)
-        strategy.learn(offspring, Context(record, *self.state[1:4], spec_status))
+        offspring = offspring.with_results(X, F, violation)
+        strategy.learn(offspring, Context(record, state.generation, state.spent, state.next_id, spec_status))
         return offspring, spec_status
 
-    def _log(self, strategy: Strategy, offspring: Population, failures: int, evals: int) -> None:
-        kind, log, (population, corners) = self.toolbox.individual_type, self.logbook, strategy.members
-        if self.halloffame is not None:
-            self.halloffame.update(offspring.individuals(kind, np.flatnonzero(offspring.violation == 0)))
-        entry = {
-            "gen": self.state.generation,
-            "nevals": evals - (log[-1]["evals"] if log else 0),
-            "evals": evals,
-            "phase": strategy.phase.number,
-            "corners": len(corners.rows),
-            "ideal": tuple((corners.ideal * self.signs).tolist()),
-            "nadir": tuple((corners.nadir * self.signs).tolist()),
-            "violation": float(population.violation[corners.rows[0]]) if corners.rows.size else np.inf,
-            "failures": failures,
-        }
-        if self.stats is None or not corners.rows.size:
-            for book in (log, *log.chapters.values()):
-                book.append(entry)
-            return
-        succeeded = np.flatnonzero(population.violation < np.inf)
-        compiled = self.stats.compile(population.individuals(kind, succeeded))
-        for name, value in compiled.items():
-            if isinstance(value, dict) and name not in log.chapters:
-                log.chapters[name].extend(log)  # it starts late, because the first generations all failed
-        log.record(**{**entry, **compiled})
+    def _context(self) -> Context:
+        state = self.state
+        return Context(self.record, state.generation, state.spent, state.next_id, state.spec_status)
+
+    def _new_spec_status(self) -> SpecStatus | None:
+        spec = self.domain.spec
+        return SpecStatus.at(spec.given(self.record.output_names)) if spec else None
+
+    def _forbidden_among(self, X: Array) -> Array:
+        can_be_asked = (
+            np.ones(len(X), bool) if self.domain.space is None else ~self.domain.space.outside(X).any(1)
+        )
+        return fingerprints(X[can_be_asked][~self.domain.allows(X[can_be_asked])])

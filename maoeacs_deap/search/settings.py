@@ -10,25 +10,24 @@ from ..domain.options import Options
 
 SIZE_PER_OBJECTIVE, MOST_HISTORY = 25, 20_000
 PARAMETERS = ("delta", "switch_threshold", "learning_period", "cxpb", "mutpb")
-UNCOMPARED = ("in_place", "endless")  # they follow from the entry point
 
 
 class Sizes(NamedTuple):
-    """What a problem, or the population that a DEAP user passes, says where the caller's options do not."""
+    """The population size and the budget that a problem, or a DEAP user's population, suggests."""
 
     pop_size: int | None = None
     max_evals: int | None = None
     customary: bool = True  # the size is only the usual one, and a strategy may know better
 
     def filled(self, n_var: int, n_obj: int) -> tuple[int, int]:
-        """Where it says nothing either, the paper does."""
+        """Return the population size and the budget, with the paper's where none is suggested."""
         budget = max(100_000, 10_000 * n_var) if self.max_evals is None else self.max_evals
         return SIZE_PER_OBJECTIVE * n_obj if self.pop_size is None else self.pop_size, budget
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`Options` describes the fields."""
+    """The options of a run, with every default filled in. `Options` describes the fields."""
 
     pop_size: int
     front_size: int  # the most designs that a result holds
@@ -43,12 +42,13 @@ class Settings:
     batch_size: int | None
     history: bool
     repeats: bool
+    patience: int | None
     in_place: bool  # the result is the last population, as in DEAP
     endless: bool  # there is no budget: `max_evals` only says for how long a run the steps are sized
 
     @classmethod
     def of(cls, options: Options, defaults: Mapping[str, Any], n_var: int) -> "Settings":
-        """The caller's options, and the defaults for those that they leave open."""
+        """Return the caller's options, and the defaults for those that they leave open."""
         given = {one.name: getattr(options, one.name, None) for one in fields(cls)}
         chosen: dict[str, Any] = {
             name: defaults.get(name) if value is None else value for name, value in given.items()

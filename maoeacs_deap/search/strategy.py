@@ -1,4 +1,4 @@
-"""What the loop asks of a strategy: the paper's, `plus`, the surrogate or a rival."""
+"""What a search asks of a strategy: of MaOEA-CS itself, `plus`, the surrogate or a rival."""
 
 import hashlib
 from collections.abc import Mapping
@@ -21,50 +21,59 @@ RESUMED = ("seed", "batch_size", "history", "repeats")  # a checkpoint supplies 
 
 
 class Context(NamedTuple):
-    """Where the run stands when a strategy is called."""
+    """Where the search stands when it calls a strategy. A strategy reads the record, and never writes it."""
 
     record: Record
     generation: int  # the initial population is generation 0
     spent: int  # evaluations, the pending ones included
     next_id: int
-    spec_status: (
-        SpecStatus | None
-    )  # with a spec, the violations that a strategy is shown are those of `aim.violation`
+    spec_status: SpecStatus | None  # with a spec, a strategy is shown its `infeasibility` as the violation
 
 
 class Strategy:
-    """It proposes designs and learns from their results, and owns all that it needs for that.
+    """Proposes designs and learns from their results. A subclass implements `propose` and `learn`.
 
     It replaces its attributes and never changes them in place, so a shallow `copy` of it is a snapshot.
     """
 
     is_slow = False  # to propose, so that it pays to do that while the workers are busy
+    needs_many_generations = False  # of the variant's selection, so a small budget or spread is reported
 
     def __init__(self, toolbox: BatchToolbox, settings: Settings) -> None:
-        self.toolbox, self.settings, self.variant = toolbox, settings, toolbox.variant
+        self.toolbox, self.settings = toolbox, settings
+        self.domain, self.variant = toolbox.domain, toolbox.variant
         self.population: Population | None = None  # P
         self.corners: Corners | None = None  # Pc, as rows of P
         self.phase = Phase()
         self.learned: dict[str, Array] = {}  # whatever else it carries from one generation to the next
         self._rng = np.random.Generator(np.random.PCG64(0))
 
+    # Before the search starts
+
     @classmethod
     def defaults(
         cls, options: Options, toolbox: BatchToolbox, sizes: Sizes, saved: Mapping[str, Any]
     ) -> dict[str, Any]:
-        """The settings for options that are left open. `saved` are those of the checkpoint, if any."""
+        """Return the settings for the options that are left open. `saved` are a checkpoint's, if any."""
         domain = toolbox.domain
-        pop_size, max_evals = sizes.filled(len(domain.variable_names), len(domain.weights))
+        if sizes.pop_size is None:
+            sizes = sizes._replace(pop_size=saved.get("front_size"))
+        pop_size, max_evals = sizes.filled(domain.n_var, domain.n_obj)
         return {
             "pop_size": pop_size,
             "max_evals": max_evals,
-            "switch_threshold": 0.001 * len(domain.weights),
+            "switch_threshold": 0.001 * domain.n_obj,
             "repeats": options.known is None and domain.variables is None,
             **{name: saved[name] for name in RESUMED if name in saved},
         }
 
     def check(self, known: int) -> None:
-        """Refuse a run that it cannot make, with so many designs evaluated before."""
+        """Raise `ValueError` for a run that it cannot make, given the number of known evaluations."""
+
+    def warm_up(self) -> None:
+        """Load the code that it will need, so that no worker has to wait for that later."""
+
+    # Proposing
 
     @property
     def first_size(self) -> int:
@@ -72,23 +81,19 @@ class Strategy:
         return self.settings.pop_size
 
     def initialize(self, start: Population, context: Context, rng: Rng) -> Population:
-        """Algorithm 3, without its cut: the designs that fill up the user's `start`, before their repair."""
-        if (missing := self.first_size - len(start)) <= 0:
-            return start.head(0)
-        if self.toolbox.space is None:
-            raise ValueError("pop_size is above the population's size, and no operator has low and up")
-        return start.like(self.toolbox.space.sample(missing, rng))
+        """Return the designs that join the user's `start` in generation 0. The search repairs them."""
+        raise NotImplementedError
 
     def propose(self, most: int, context: Context, rng: Rng) -> Population:
-        """The next generation, of `most` designs at the most, ready for the evaluator."""
+        """Return the next generation, of `most` designs at the most, repaired and ready to be evaluated."""
         raise NotImplementedError
 
     def supply(self, count: int, left: int, context: Context, rng: Rng) -> Population:
-        """`count` designs at once, of the `left` that the budget has, though others are pending.
+        """Return `count` designs, of the `left` that the budget has, though others are still pending.
 
-        They are drawn from a generation, or are random until there is a population.
+        By default they are drawn from a generation, or are random until there is a population.
         """
-        n_obj, space = len(self.toolbox.domain.weights), self.toolbox.space
+        n_obj, space = self.domain.n_obj, self.domain.space
         if self.population is None:
             assert space is not None
             self.toolbox.repair(designs := Population.from_rows(space.sample(count, rng), n_obj), rng)
@@ -98,20 +103,24 @@ class Strategy:
             designs += self.propose(max(count - len(designs), 2 * n_obj), context, rng)
         return designs.take(rng.permutation(len(designs))[:count])
 
+    def stream(self, number: int) -> Rng:
+        """Return the random stream with this number. Each generation has its own, so none is ever saved."""
+        digest = hashlib.blake2b(b"%d %d" % (self.settings.seed, number), digest_size=32).digest()
+        stream = {"state": int.from_bytes(digest[:16], "big"), "inc": int.from_bytes(digest[16:], "big") | 1}
+        state: Any = {"bit_generator": "PCG64", "state": stream, "has_uint32": 0, "uinteger": 0}
+        self._rng.bit_generator.state = state  # many times faster than seeding a new generator
+        return self._rng
+
+    # Learning
+
     @property
     def min_batch(self) -> int:
-        """How many results it wants to learn from at a time, when they come one by one."""
+        """How many results it learns from at a time, at the least, when they come one by one."""
         return self.first_size if self.population is None else self.settings.pop_size
 
     def learn(self, offspring: Population, context: Context) -> None:
-        """Take in an evaluated generation."""
+        """Take in evaluated designs, and set `population` and `corners`."""
         raise NotImplementedError
-
-    def warm_up(self) -> None:
-        """Load the code that it will need, so that no worker has to wait for that later."""
-
-    def caution(self, generation: int, is_last: bool) -> None:
-        """After a generation, warn of anything that keeps this strategy from working well."""
 
     @property
     def members(self) -> tuple[Population, Corners]:
@@ -119,21 +128,30 @@ class Strategy:
         assert self.population is not None and self.corners is not None
         return self.population, self.corners
 
+    @property
+    def memory(self) -> Array | None:
+        """What the variant's last selection left for its next one."""
+        return None if self.corners is None else self.corners.memory
+
+    # Results
+
     def best(self) -> tuple[Population, Corners]:
-        """The designs for a result, and their corners."""
+        """Return the designs for a result, and their corners."""
         return self.members
 
+    def held(self) -> Population:
+        """Return all designs that `best` may still return."""
+        return self.population or Population.from_rows(np.empty((0, self.domain.n_var)), self.domain.n_obj)
+
     @property
-    def set_aside(self) -> Array:
-        """The evaluations whose results it does not believe."""
+    def outliers(self) -> Array:
+        """The ids of the evaluations whose results it has set aside as absurd."""
         return self.learned.get("set_aside", np.arange(0))
 
-    def held_ids(self) -> Array:
-        """The evaluations that it may still return."""
-        return np.arange(0) if self.population is None else self.population.ids
+    # Checkpoints and copies
 
     def arrays(self) -> dict[str, Array]:
-        """Its state for a checkpoint, but for the population."""
+        """Return its state for a checkpoint, but for the population."""
         corners = zip(("corners", "ideal", "nadir", "memory"), self.corners or ())
         return {
             **{name: values for name, values in corners if values is not None},
@@ -143,26 +161,19 @@ class Strategy:
         }
 
     def restore(self, population: Population | None, arrays: Mapping[str, Array]) -> None:
+        """Undo `arrays`."""
         self.population, self.phase = population, Phase(int(arrays["phase"]), tuple(arrays["nadirs"]))
         if population is not None:
             self.corners = Corners(arrays["corners"], arrays["ideal"], arrays["nadir"], arrays.get("memory"))
         self.learned = {k.removeprefix("learned_"): v for k, v in arrays.items() if k.startswith("learned_")}
 
-    def stream(self, number: int) -> Rng:
-        """Each generation has a random stream of its own, so a saved state needs none."""
-        digest = hashlib.blake2b(b"%d %d" % (self.settings.seed, number), digest_size=32).digest()
-        stream = {"state": int.from_bytes(digest[:16], "big"), "inc": int.from_bytes(digest[16:], "big") | 1}
-        state: Any = {"bit_generator": "PCG64", "state": stream, "has_uint32": 0, "uinteger": 0}
-        self._rng.bit_generator.state = state  # many times faster than seeding a new generator
-        return self._rng
-
-    def afresh(self: Same) -> Same:
-        """A strategy like this one that has no designs yet, but still what it learned of the problem."""
+    def restarted(self: Same) -> Same:
+        """Return a strategy like this one that has no designs, but still what it `learned` of the problem."""
         twin = type(self)(self.toolbox, self.settings)
         twin.learned = self.learned
         return twin
 
     def copy(self: Same) -> Same:
         twin = object.__new__(type(self))
-        twin.__dict__.update(self.__dict__)
+        twin.__dict__ = self.__dict__.copy()
         return twin

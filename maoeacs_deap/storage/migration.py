@@ -1,4 +1,4 @@
-"""Checkpoints and results of format versions 1 and 2, in which an evaluation had no id."""
+"""Bring checkpoints and results of earlier format versions into today's form, in memory."""
 
 from typing import Any
 
@@ -15,12 +15,32 @@ SOURCES = ("known", "initial", "problem", "told", "repair")
 
 
 def migrate(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Evaluations]:
-    """Bring a file's content up to date, in place, but for its tables of evaluations, which are returned.
+    """Bring a file's content up to date, in place, but for new tables of evaluations, which are returned."""
+    tables = _to_version_3(header, arrays) if header["version"] < 3 else {}
+    if header["version"] < 4 and "settings" in header:
+        _to_version_4(header, arrays)
+    return tables
 
-    Evaluations are numbered in the order of the history. Without one, those that are left get any numbers.
-    """
-    if header["version"] >= 3:
-        return {}
+
+def _to_version_4(header: dict[str, Any], arrays: dict[str, Array]) -> None:
+    """Name a checkpoint's kind, which earlier versions left to be told from its content."""
+    sources = header.pop("sources")
+    told, functions = sources.get("told", {}), sources.get("functions", sources)
+    header["origin"] = {
+        "kind": "campaign" if "unasked" in arrays else "asktell" if told else "run",
+        **{name: sources.get(name) for name in ("problem", "known", "initial")},
+        "measured": sources.get("measured", [kind for kind in told if told[kind]]),
+        "functions": [name for name in ("repair", "allowed", *constraints.KINDS) if functions.get(name)],
+        **({"token": header["token"]} if "token" in header else {}),
+    }
+    header["asktell"] = {name: sources[name] for name in ("asked", "last_told") if name in sources}
+    header["run_info"], header["endless"] = header.get("stint"), header.get("endless", False)
+    header["settings"]["patience"] = None
+    header.setdefault("spec", [])
+
+
+def _to_version_3(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Evaluations]:
+    """Give ids to the evaluations, in the order of the history. Without one, those that are left get any."""
     tolerance = header.get("settings", {}).get("tolerance")
     past = _evaluations(arrays, "history_", 0, tolerance) if "history_X" in arrays else None
     numbers = {} if past is None else {key: i for i, key in reversed([*enumerate(_keys(past.X, past.F))])}
@@ -68,14 +88,14 @@ def _settings(header: dict[str, Any]) -> dict[str, Any]:
 
 
 def _evaluations(arrays: dict[str, Array], prefix: str, first: int, tolerance: float | None) -> Evaluations:
-    """A violation of NaN marked a pending row, and each equality was a pair of constraints."""
+    """Read an old table, in which a violation of NaN marked a pending row, and an equality was two
+    constraints.
+    """
     X, F, violation = (arrays[prefix + column] for column in ("X", "F", "violation"))
     evaluations, waits = Evaluations.measured(first + np.arange(len(X)), X, F, violation), np.isnan(violation)
     evaluations.F[waits], evaluations.violation[waits], evaluations.status[waits] = np.nan, np.nan, PENDING
     G = arrays.get(prefix + "G", np.empty((len(X), 0)))
-    evaluations.H, evaluations.G = constraints.as_columns(
-        *constraints.by_kind(G, len(G), tolerance), tolerance
-    )
+    evaluations.H, evaluations.G = constraints.from_inequalities(G, tolerance)
     return evaluations
 
 

@@ -1,128 +1,259 @@
-"""Where an `Optimizer`'s campaign lives: in memory, or in a file that several processes take turns at."""
+"""The one way to lock, save and reopen a search, and the one rule for what may change on reopening."""
 
 import contextlib
-import threading
+import dataclasses
 import time
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-from ..errors import FileFormatError
+import numpy as np
+
+from .. import _checks as check
+from .._typing import Array, Columns, FilePath
+from ..domain.adapters import Allowed, no_evaluator
+from ..domain.identity import fingerprints
+from ..domain.options import Options
+from ..domain.variables import Variables
+from ..errors import FileFormatError, warn
 from ..files import locks
 from ..files.archive import differences, remove_leftovers
-from ..problems import Problem
+from ..problems import Model, Problem
 from ..search.campaign import Campaign
-from . import saved
+from ..search.population import Population
+from ..search.record import Evaluations, Record
+from ..search.search import Search, State
+from ..search.settings import Settings
+from ..strategies import find_strategy
+from ..toolbox import problem_of, toolbox_for
+from ..toolbox_reader import batch_toolbox
+from . import formats
+from .formats import Header
 
-PATIENCE = 300.0  # seconds for which another process may hold the file without changing it
-FIXED = ("n_var", "low", "up", "integer", "variables", "weights", "constraints", "tolerance")
+MOST_WAITING = 300.0  # seconds for which another process may hold a campaign's file without changing it
+
+# The settings that state the problem. No reopened search may change them.
+PROBLEM = ("n_var", "low", "up", "integer", "variables", "weights", "constraints", "tolerance")
+# The options behind the arguments of the package's operators.
+OPERATOR_OPTIONS = {
+    "eta_c": ("mate", "eta"),
+    "eta_m": ("mutate", "eta"),
+    "indpb": ("mutate", "indpb"),
+    "exploit_indpb": ("exploit", "indpb"),
+}
 
 
-def header_of(path: Path) -> saved.Header | None:
-    """That of the campaign in this file, if the file exists."""
-    if not path.exists():
-        return None
-    if path.is_dir():
-        raise ValueError(f"checkpoint must name a file, but {path} is a folder")
-    with saved.read_checkpoint(path) as (header, arrays):
-        if "unasked" not in arrays:
-            raise FileFormatError(
-                f"{path} holds a run in generations, and was left untouched. To go on from its evaluations, "
-                "pass it as known, and use another path for this search"
+class Storage:
+    """The checkpoint of one search: a run of `optimize` or `eaMaOEACS`, an `AskTell`, or a campaign."""
+
+    def __init__(self, path: FilePath) -> None:
+        self.path = check.path("checkpoint", path)
+        if self.path.exists() and not self.path.is_file():
+            kind = "a folder" if self.path.is_dir() else "a pipe or a device"
+            raise ValueError(f"checkpoint must name a file, but {self.path} is {kind}")
+
+    @contextlib.contextmanager
+    def locked(self, wait: bool = False) -> Iterator[None]:
+        """Keep other processes from writing the file. With `wait`, take turns with them, and else refuse."""
+        last_change, since = None, time.monotonic()
+
+        def is_worth_waiting() -> bool:
+            nonlocal last_change, since
+            if (change := self.path.exists() and self.path.stat().st_mtime_ns) != last_change:
+                last_change, since = change, time.monotonic()
+            return time.monotonic() - since < MOST_WAITING
+
+        with contextlib.ExitStack() as stack:
+            try:
+                stack.enter_context(locks.owning(self.path, wait and is_worth_waiting))
+            except locks.Busy:
+                raise FileFormatError(
+                    f"another process has held {self.path} for {MOST_WAITING:.0f} s: try again later"
+                    if wait
+                    else f"the checkpoint {self.path} is in use by another run: wait for that, "
+                    "or use another path"
+                ) from None
+            remove_leftovers(self.path)
+            yield
+
+    def header(self, kind: str) -> Header | None:
+        """Return the file's header, or None if there is no file yet. `kind` is that of `Origin`."""
+        if not self.path.exists():
+            return None
+        with formats.read_checkpoint(self.path) as (header, _):
+            self._check_kind(header, kind)
+            return header
+
+    def save(self, search: Search, state: State | None = None, **notes: Any) -> bytes:
+        """Replace the file with the search, or with an earlier `state` of it, and return the new content.
+
+        `notes` are plain data, which go into the header for the caller's own use.
+        """
+        return formats.write_checkpoint(self.path, search, state or search.state, notes)
+
+    def resume(self, search: Search) -> Header | None:
+        """Put a new search into the file's state, and return the header. Without a file, do nothing.
+
+        The search keeps its own settings, spec and `allowed`, and judges the stored evaluations by them.
+        """
+        if not self.path.exists():
+            return None
+        with formats.read_checkpoint(self.path) as (header, arrays):
+            self.check_same_search(header, search)
+            origin = formats.origin_in(header)
+            formats.restore(search, header, arrays)
+        if isinstance(search, Campaign):  # its functions are today's
+            origin = dataclasses.replace(
+                origin, measured=search.origin.measured, functions=search.origin.functions
             )
+        search.origin = origin
+        _judge_anew(search, header, arrays)
         return header
 
-
-class Home:
-    def __init__(self, path: Path | None, problem: Problem, campaign: Campaign) -> None:
-        """A file that exists keeps its evaluations, and takes on this campaign's settings."""
-        self.path, self.problem, self._campaign = path, problem, campaign
-        self._content: bytes | None = None  # what the file held when it agreed with `_campaign`
-        self._threads = threading.RLock()
-        if path is not None:
-            with self._owned(path):
-                if not path.exists() or self._adopt(path):
-                    self._content = saved.write_checkpoint(path, campaign, campaign.state)
-
-    @contextlib.contextmanager
-    def turn(self) -> Iterator[Campaign]:
-        """The campaign as it stands. What the block changes is on disk at its end, or else nowhere."""
-        with self._threads, contextlib.nullcontext() if self.path is None else self._owned(self.path):
-            campaign = self.read()
-            state, content, self._content = campaign.state, self._content, None
-            yield campaign
-            if self.path is not None and campaign.state is not state:
-                content = saved.write_checkpoint(self.path, campaign, campaign.state)
-            self._content = content
-
-    @contextlib.contextmanager
-    def look(self) -> Iterator[Campaign]:
-        """The same, to read. That needs no turn, for the file is replaced whole."""
-        with self._threads:
-            yield self.read()
-
-    def read(self) -> Campaign:
-        if self.path is not None and (content := self.path.read_bytes()) != self._content:
-            with saved.read_checkpoint(self.path) as (header, arrays):
-                self._compare(header)
-                campaign = saved.reopen(header, arrays, self.problem)
-            if not isinstance(campaign, Campaign):
-                raise FileFormatError(f"{self.path} was replaced by another run's checkpoint")
-            campaign.penalties = self._campaign.penalties  # which warns only once
-            self._campaign, self._content = campaign, content
-        return self._campaign
-
-    def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "_threads"}
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(state, _threads=threading.RLock())
-
-    def _adopt(self, path: Path) -> bool:
-        """Take the file's evaluations into the new campaign, and say whether its settings differ."""
-        campaign, sources = self._campaign, self._campaign.sources
-        with saved.read_checkpoint(path) as (header, arrays):
-            self._compare(header)
-            if changed := differences(
-                header["sources"], {k: sources[k] for k in ("known", "initial") if k in sources}
-            ):
-                raise FileFormatError(f"{path} began with other designs: {changed}. Use add for further ones")
-            ours = saved.settings_of(campaign) | {
-                "endless": campaign.settings.endless,
-                "spec": saved.spec_of(campaign),
-            }
-            saved.restore(campaign, header, arrays)
-        campaign.sources = header["sources"] | sources
-        is_new = differences({"spec": []} | header | header["settings"], ours)
-        if is_new or campaign.sources != header["sources"]:
-            campaign.reconsider()
+    def is_outdated(self, search: Search) -> bool:
+        """Say whether there is no file, or one with other settings, limits or forbidden designs."""
+        if not self.path.exists():
             return True
-        return False
+        with formats.read_checkpoint(self.path) as (header, arrays):
+            is_same = np.array_equal(arrays.get("forbidden", ()), search.forbidden)
+            return not is_same or bool(differences(header, formats.description_of(search)))
 
-    def _compare(self, header: saved.Header) -> None:
-        campaign = self._campaign
-        ours = {name: value for name, value in saved.settings_of(campaign).items() if name in FIXED}
-        ours |= dict(zip(("variable_names", "objective_names"), campaign.domain))
-        if changed := differences(header["settings"] | header["names"], ours):
+    def load(
+        self, problem: Problem | None = None, like: Search | None = None, **changes: Any
+    ) -> tuple[Search, Header]:
+        """Return the search that the file holds, with the file's settings but for `changes`, and the header.
+
+        If `like` is given, the file must be one that this search may go on from.
+        """
+        with formats.read_checkpoint(self.path) as (header, arrays):
+            if like is not None:
+                self.check_same_search(header, like)
+            search = rebuild(header, arrays, problem, **changes)
+        _judge_anew(search, header, arrays)
+        return search, header
+
+    def check_same_search(self, header: Header, search: Search) -> None:
+        """Refuse a file that this search must not go on from. This is the rule for reopening.
+
+        The problem is fixed, and so are the `known` and `initial` designs. The spec, `allowed` and `patience`
+        are free. In a campaign, so is all else. A run must equal an unbroken one, so its other settings are
+        fixed too, but for the budget, which may grow.
+        """
+        self._check_kind(header, search.origin.kind)
+        is_campaign = isinstance(search, Campaign)
+        theirs, ours = header["settings"] | header["origin"], formats.settings_of(search)
+        if is_campaign:
+            ours = {name: ours[name] for name in PROBLEM}
+        else:
+            ours |= {"max_evals": min(ours["max_evals"], theirs["max_evals"]), "patience": theirs["patience"]}
+            ours |= {} if search.settings.in_place else {"problem": search.origin.problem}
+        relabelled = []
+        for kind in ("variable_names", "objective_names"):
+            then, now = header["names"].get(kind), list(getattr(search.domain, kind))
+            if then and then != now and len(then) == len(now):
+                if _are_new_labels(kind, then, now, header, search):
+                    relabelled += [f"{old} is now called {new}" for old, new in zip(then, now) if old != new]
+                else:
+                    theirs[kind], ours[kind] = then, now
+        starts = {name: digest for name in ("known", "initial") if (digest := getattr(search.origin, name))}
+        if not is_campaign and (changed := differences(theirs, ours | starts)):
+            raise FileFormatError(
+                f"the checkpoint {self.path} was made with other settings: {changed}. It was left untouched; "
+                "use those settings, or pass it as known and use another path."
+            )
+        if changed := differences(theirs, ours):
             raise FileFormatError(
                 f"{self.path} is the campaign of another problem: {changed}. It was left untouched. "
                 "To go on from its evaluations, pass it as known, and use another path for this search"
             )
-
-    @contextlib.contextmanager
-    def _owned(self, path: Path) -> Iterator[None]:
-        last, since = None, time.monotonic()
-
-        def is_worth_waiting() -> bool:
-            nonlocal last, since
-            if (changed := path.exists() and path.stat().st_mtime_ns) != last:
-                last, since = changed, time.monotonic()
-            return time.monotonic() - since < PATIENCE
-
-        try:
-            with locks.owning(path, is_worth_waiting):
-                remove_leftovers(path)
-                yield
-        except locks.Busy:
+        if changed := differences(theirs, starts):
             raise FileFormatError(
-                f"another process has held {path} for {PATIENCE:.0f} s: try again later"
-            ) from None
+                f"{self.path} began with other designs: {changed}. Use add for further ones"
+            )
+        if relabelled:
+            warn(f"{self.path}: {', '.join(relabelled):.300}, and keeps the values that it has there")
+
+    def require_functions(self, header: Header, given: Mapping[str, Any]) -> None:
+        """Refuse to go on without one of the functions that the search had. A file holds no code."""
+        for name in header["origin"]["functions"]:
+            if name in given and given[name] is None:
+                raise FileFormatError(
+                    f"{self.path} was made with a function as {name}: pass it again, as {name}="
+                )
+
+    def _check_kind(self, header: Header, kind: str) -> None:
+        is_campaign = header["origin"]["kind"] == "campaign"
+        if is_campaign != (kind == "campaign"):
+            what = "is a campaign of ask and tell" if is_campaign else "holds a run in generations"
+            raise FileFormatError(
+                f"{self.path} {what}, and was left untouched. To go on from its evaluations, pass it as "
+                f"known, and use another path for this {'run' if is_campaign else 'search'}"
+            )
+
+
+def problem_arguments(header: Header) -> dict[str, Any]:
+    """Return the arguments of `optimize` that state a checkpoint's variables and objectives."""
+    settings, names = header["settings"], header["names"]
+    found = {"weights": settings["weights"], "objective_names": names.get("objective_names")}
+    if settings["tolerance"] is not None:
+        found["tolerance"] = settings["tolerance"]
+    if settings["variables"]:
+        return found | {"variables": Variables.from_description(settings["variables"])}
+    box = {"low": settings["low"] or -1e300, "up": settings["up"] or 1e300, "n_var": settings["n_var"]}
+    return found | box | {"integer": settings["integer"], "variable_names": names.get("variable_names")}
+
+
+def problem_in(header: Header, **functions: Any) -> Problem:
+    """Return a checkpoint's problem, without an evaluator. Its constraints and equalities count as told."""
+    settings, origin = header["settings"], header["origin"]
+    equalities = settings["tolerance"] is not None
+    has_others = "constraints" in (*origin["measured"], *origin["functions"])
+    constraints = bool(settings["constraints"] and (has_others or not equalities))
+    options = Options(
+        **problem_arguments(header), constraints=constraints, equalities=equalities, **functions
+    )
+    return problem_of(no_evaluator, options, told=True)
+
+
+def rebuild(header: Header, arrays: Columns, problem: Problem | None = None, **changes: Any) -> Search:
+    """Return the search of a checkpoint, with the package's operators. Without a problem, from the file
+    alone.
+    """
+    if problem is None:
+        problem = problem_in(header)
+        assert isinstance(problem, Model)
+        if len(forbidden := arrays.get("forbidden", ())):
+            problem._allowed = Allowed(lambda X: ~np.isin(fingerprints(X), forbidden), vectorized=True)
+    saved = header["settings"] | {name: header[name] for name in formats.BY_ENTRY_POINT} | changes
+    operators = {
+        option: saved[alias][key] for option, (alias, key) in OPERATOR_OPTIONS.items() if key in saved[alias]
+    }
+    spec = changes.get("spec", formats.spec_in(header))
+    options = Options(variant=saved["variant"], surrogate=saved["surrogate"], map=map, spec=spec, **operators)
+    toolbox = batch_toolbox(deap := toolbox_for(problem, options), deap.domain)
+    settings = Settings(**{one.name: saved[one.name] for one in dataclasses.fields(Settings)})
+    strategy = find_strategy(options, toolbox.variant, toolbox.domain)(toolbox, settings)
+    start, origin = (
+        Population.from_rows(np.empty((0, problem.n_var)), problem.n_obj),
+        formats.origin_in(header),
+    )
+    kind = Campaign if origin.kind == "campaign" else Search
+    search = kind(strategy, Record(Evaluations.planned(start)), start, origin)
+    formats.restore(search, header, arrays)
+    return search
+
+
+def _judge_anew(search: Search, header: Header, arrays: Columns) -> None:
+    """Let a reopened search learn from its evaluations again, if what decides their worth has changed."""
+    nothing: Array = np.zeros(0, np.uint64)
+    allows_others = search.review_allowed(arrays.get("forbidden", nothing))
+    if allows_others or not formats.holds_settings_of(header, search):
+        search.relearn()
+
+
+def _are_new_labels(kind: str, then: list[str], now: list[str], header: Header, search: Search) -> bool:
+    """Say whether other names only relabel the same columns, and do not stand for other quantities."""
+    taken = [*then, *header["record"]["outputs"]] if kind == "objective_names" else then
+    if any(new in taken for old, new in zip(then, now) if old != new):
+        return False
+    is_numbered = tuple(then) == check.names("", None, len(then), "f")
+    return kind == "variable_names" or is_numbered or search.domain.objectives_are_labels

@@ -13,7 +13,7 @@ from .._typing import Array
 from ..constrained import equalities
 from ..domain.space import Space
 from ..search.record import OK, Evaluations
-from ..search.spec_status import SpecStatus, conflict
+from ..search.spec_status import BROKEN, SpecStatus, conflict
 from . import outliers
 from .approach import approach
 from .models import ObjectiveModels
@@ -54,7 +54,7 @@ class Goals:
         violation, G = equalities.relaxed(past, tolerance)
         rank = np.where(
             counts,
-            spec_status.violation(replace(past, violation=violation)) if spec_status else violation,
+            spec_status.infeasibility(replace(past, violation=violation)) if spec_status else violation,
             np.inf,
         )
         kept = ~np.isin(past.ids, self.learned.get("set_aside", ()))
@@ -83,7 +83,7 @@ class Goals:
             return self._front(data, self.objectives, requirements, request)
         shortfalls, near = (
             spec_status.shortfalls(self.past.F, self.past.outputs),
-            np.flatnonzero(data.rank < 1),
+            np.flatnonzero(data.rank < BROKEN),
         )
         X, chance = self._approach(data, requirements, shortfalls.sum(axis=1), request)
         conflicting, meets = conflict(shortfalls[near]) if near.size else (np.zeros(0, bool), near)
@@ -92,9 +92,7 @@ class Goals:
         X = X[: (request.size + request.rng.integers(2)) // 2]
         if not (request := request._replace(size=request.size - len(X))).size:
             return X
-        margins = self._nan_where_failed(
-            spec_status.spec.margins(spec_status.spec.values(self.past.F, self.past.outputs))
-        )
+        margins = self._nan_where_failed(spec_status.spec.margins(self._spec_values()))
         if conflicting.sum() == 1:  # slacken one of the tightest others, to learn if it stands in the way
             room, weights = (
                 np.where(conflicting, np.inf, margins[data.rank.argmin()] / spec_status.scale),
@@ -106,7 +104,7 @@ class Goals:
                 for requirement, weight in zip(requirements, weights)
             ]
             total = shortfalls @ weights
-            data = data._replace(rank=np.where(data.rank < 1, total, np.inf))
+            data = data._replace(rank=np.where(data.rank < BROKEN, total, np.inf))
             return np.vstack([X, self._approach(data, requirements, total, request)[0]])
         data = data._replace(rank=np.full(len(data.X), np.inf))
         data.rank[near[meets]] = 0.0
@@ -147,7 +145,7 @@ class Goals:
         spec, scale, requirements = self.spec_status.spec, self.spec_status.scale, dict[int, Output]()
         for k, j, (low, up) in self._requirements_on_objectives():
             requirements[k] = self.objectives[j]._replace(low=low, up=up, unit=scale[k])
-        for k, y in enumerate(self._nan_where_failed(spec.values(self.past.F, self.past.outputs)).T):
+        for k, y in enumerate(self._nan_where_failed(self._spec_values()).T):
             ends = spec.low[k], spec.up[k]
             requirements[k] = requirements.get(k) or Output(
                 f"output {k}", outliers.capped_around(y, *ends), *ends, scale[k]
@@ -164,6 +162,12 @@ class Goals:
             for name, j in spec.objectives.items():
                 k = spec.names.index(name)
                 yield k, j, sorted([spec.low[k] * spec.signs[j], spec.up[k] * spec.signs[j]])
+
+    def _spec_values(self) -> Array:
+        """Return the outputs that the spec limits, with none infinite."""
+        assert self.spec_status
+        spec = self.spec_status.spec
+        return spec.finite(spec.values(self.past.F, self.past.outputs))
 
     def _nan_where_failed(self, values: Array) -> Array:
         """Return `values` with NaN in the rows of the evaluations that did not succeed."""

@@ -9,12 +9,11 @@ import numpy as np
 from .. import _checks as check
 from .._typing import Array
 from ..constrained import equalities
+from ..constrained.strategy import ConstrainedMaOEACS
 from ..core.dominance import nondominated
-from ..domain.identity import fingerprints
+from ..domain.identity import fingerprints, first_new
 from ..domain.options import Options
 from ..domain.space import Space
-from ..maoeacs import MaOEACS
-from ..search import repeats
 from ..search.batch_toolbox import BatchToolbox, Rng
 from ..search.population import Population
 from ..search.record import OK, PENDING, Evaluations
@@ -33,10 +32,10 @@ ENOUGH_SUCCESSES = 4  # to fit models to
 ENOUGH_ALLOWED, RETRIES = 20, 60  # candidates that `allowed` rejects are mutated until so many are left
 
 
-class Surrogate(MaOEACS):
-    """Sobol points at first, and then the models' proposals, `batch_size` at a time."""
+class Surrogate(ConstrainedMaOEACS):
+    """Proposes Sobol points at first, and then the designs that its models favour, `batch_size` at a time."""
 
-    is_slow = True
+    is_slow, needs_many_generations = True, False
 
     @classmethod
     def defaults(
@@ -52,9 +51,9 @@ class Surrogate(MaOEACS):
 
     @property
     def space(self) -> Space:
-        if self.toolbox.space is None:
+        if self.domain.space is None:
             raise ValueError("surrogate=True needs bounds: register an operator with low and up")
-        return self.toolbox.space
+        return self.domain.space
 
     def check(self, known: int) -> None:
         budget = check.integer("max_evals", self.settings.max_evals, 1)
@@ -66,7 +65,7 @@ class Surrogate(MaOEACS):
                 self.space.to_unit(self.space.low[None]).size,
                 MAX_VARIABLES,
             ),
-            ("the number of objectives", len(self.toolbox.domain.weights), MAX_OBJECTIVES),
+            ("the number of objectives", self.domain.n_obj, MAX_OBJECTIVES),
             (
                 "max_evals plus the known designs" if known else "max_evals",
                 budget + known,
@@ -80,7 +79,7 @@ class Surrogate(MaOEACS):
         if len(start):
             return start.head(0)
         X = self._sobol(0, count)
-        return start.like(self._solved(X, rng) if self.toolbox.equalities else X)
+        return start.like(self._solved(X, rng) if callable(self.domain.equalities) else X)
 
     def propose(self, most: int, context: Context, rng: Rng) -> Population:
         return self.supply(min(self.settings.batch_size or most, most), most, context, rng)
@@ -89,8 +88,8 @@ class Surrogate(MaOEACS):
         space, rows = self.space, context.record.before(context.next_id)
         modelled = space.can_model(rows.X)
         past, pending = rows.take(modelled & rows.finished), rows.X[modelled & (rows.status == PENDING)]
-        counts = self.toolbox.contains(past.X) & (
-            (context.spec_status.violation(past) if context.spec_status else past.violation) < np.inf
+        counts = self.domain.contains(past.X) & (
+            (context.spec_status.infeasibility(past) if context.spec_status else past.violation) < np.inf
         )
         # The first sample takes a third of a small budget at the most. Half of it may still be pending.
         sample = min(SAMPLE, (len(past) + len(pending) + left) // 3)
@@ -99,14 +98,12 @@ class Surrogate(MaOEACS):
         if is_early or not can_fit:
             X = self._repaired(self._sobol(len(context.record), count), rng)
         else:
-            goals = Goals(
-                space, past, counts, context.spec_status, self.toolbox.domain.tolerance, self.learned
-            )
+            goals = Goals(space, past, counts, context.spec_status, self.domain.tolerance, self.learned)
             with one_thread():
                 X, self.learned = goals.designs(self._request(count, pending, context, rng)), goals.learned
             if len(X) < count:  # a finite space is nearly used up
                 X = np.vstack([X, self._repaired(space.sample(count - len(X), rng), rng)])
-        if self.toolbox.equalities:
+        if callable(self.domain.equalities):
             return self._like(self._repaired(self._solved(X, rng), rng))
         equalities.steer(designs := self._like(X), self.learned, self.toolbox, rng)
         return designs
@@ -116,7 +113,7 @@ class Surrogate(MaOEACS):
         return 1
 
     def warm_up(self) -> None:
-        """A throwaway proposal for made-up results."""
+        """Make a throwaway proposal for made-up results, which loads and compiles all that one needs."""
         rng, space, nothing = np.random.default_rng(0), Space.of([0, 0], 1), np.empty((0, 2))
         X, ones = space.sample(12, rng), np.ones(12, bool)
         past = Evaluations.measured(np.arange(12), X, X, np.zeros(12))
@@ -126,6 +123,7 @@ class Surrogate(MaOEACS):
         Goals(space, past, ones, None, None, {}).designs(request)
 
     def _request(self, count: int, pending: Array, context: Context, rng: Rng) -> BatchRequest:
+        """Return the request for `count` designs, with the functions that repair and screen candidates."""
         toolbox, seen, taken = (
             self.toolbox,
             set() if self.settings.repeats else context.record.seen,
@@ -135,31 +133,28 @@ class Surrogate(MaOEACS):
         def admit(X: Array) -> Array:
             X, admitted = equalities.projected(X, self.learned, toolbox), X[:0]
             for _ in range(RETRIES):
-                fine = toolbox.allows(X := self._repaired(X, rng))
-                admitted = np.vstack([admitted, X[fine][repeats.first_new(X[fine], seen, taken)]])
+                fine = self.domain.allows(X := self._repaired(X, rng))
+                admitted = np.vstack([admitted, X[fine][first_new(X[fine], seen, taken)]])
                 if fine.all() or len(admitted) >= ENOUGH_ALLOWED:
                     break
                 X = mutants(X[~fine], self.space, rng)
             return admitted
 
         def allows(X: Array) -> Array:
-            return toolbox.allows(self._repaired(X.copy(), rng) if toolbox.allowed else X)
+            return self.domain.allows(self._repaired(X.copy(), rng) if self.domain.allowed else X)
 
         # However the designs are asked for, as few go to the corners as in batches.
         every = int(np.clip(self.settings.batch_size or BATCH_SIZE, *CORNER_EVERY))
         with_corner = (context.next_id + count) // every > context.next_id // every
         return BatchRequest(count, pending, with_corner, admit, allows, rng)
 
-    def kept(self, chosen: Array, F: Array, violation: Array) -> Array:
-        """The whole front stays, however large it grows, and in the order of evaluation."""
+    def with_kept(self, chosen: Array, F: Array, violation: Array) -> Array:
+        """Return the chosen rows and the whole front, however large it grows, in the order of evaluation."""
         best = np.flatnonzero((violation == violation.min()) & (violation < np.inf))
         return np.union1d(chosen, best[nondominated(F[best])] if best.size else best)
 
-    def caution(self, generation: int, is_last: bool) -> None:
-        """The models round no objective."""
-
     def _like(self, X: Array) -> Population:
-        n_obj = len(self.toolbox.domain.weights)
+        n_obj = self.domain.n_obj
         return Population.from_rows(X, n_obj) if self.population is None else self.population.like(X)
 
     def _repaired(self, X: Array, rng: Rng) -> Array:
@@ -168,6 +163,7 @@ class Surrogate(MaOEACS):
         return designs.X
 
     def _solved(self, X: Array, rng: Rng) -> Array:
+        """Return the designs, moved onto the equalities by calling their function."""
         X, self.learned = equalities.solved(X, self.learned, self.toolbox, rng)
         return X
 

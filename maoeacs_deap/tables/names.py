@@ -11,13 +11,14 @@ VARIABLE_LABEL = re.compile(r"(x|var|variable|in|input)[ _]?\d+|params?_.*")
 
 
 def folded(name: str) -> str:
+    """Return a name without differences of letter case, spacing or Unicode form."""
     return " ".join(unicodedata.normalize("NFC", name).split()).casefold()
 
 
 def find(
     labels: Sequence[str], names: Sequence[str], objectives: Sequence[str] | None = None
 ) -> dict[str, int]:
-    """The place of each name that is among the labels, as it is or else in another letter case.
+    """Return the place of each name that is among the labels, as it is or else in another letter case.
 
     In a table, for which the `objectives` among the names are given, a label may also carry a unit or one of
     Optuna's prefixes, and `values_0` is the first objective.
@@ -46,7 +47,7 @@ def find(
 
 
 def contradiction(labels: Sequence[str], names: Sequence[str], objectives: Sequence[str] = ()) -> str | None:
-    """Why columns with these labels must not be read as the names, by position; None if nothing says so."""
+    """Say why columns with these labels must not be read as the names by position, or return None."""
     words = {name: _words(name) for name in names}
     for label, name in zip(labels, names):
         own = _words(label)
@@ -62,7 +63,7 @@ def contradiction(labels: Sequence[str], names: Sequence[str], objectives: Seque
 
 
 def pairing(labels: Sequence[str], names: Sequence[str]) -> str | None:
-    """A remark on the columns that are read under another name than their own, if there are any."""
+    """Return a remark on the columns that are read under another name than their own, or None."""
     pairs = [(label, name) for label, name in zip(labels, names) if folded(label) != folded(name)]
     shown = ", ".join(f"{label} as {name}" for label, name in pairs if label and not label.isdecimal())
     return f"its header has other names, so it is read with {shown:.500}" if shown else None

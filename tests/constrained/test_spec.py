@@ -221,17 +221,17 @@ def test_a_line_on_an_output_that_is_not_returned_costs_one_evaluation(options):
         (
             beam,
             {"gain": cs.AtLeast(1)},
-            "line on gain, but the evaluator returned only cost, life, tone, grade",
+            "limit on gain, but the evaluator returned only cost, life, tone, grade",
         ),
-        (lambda d: (1, 2), SPEC, "line on tone, but the evaluator returned only cost, life"),
-        (beam, {"grade": cs.AtLeast(1)}, "line on grade, which must be a number, not 'A'"),
+        (lambda d: (1, 2), SPEC, "limit on tone, but the evaluator returned only cost, life"),
+        (beam, {"grade": cs.AtLeast(1)}, "limit on grade, which must be a number, not 'A'"),
         (lambda d: {**beam(d), "tone": [1, 2]}, SPEC, "must be one number"),
     ]:
         with pytest.raises(ValueError, match=message):
             run(counted := Counted(evaluate), spec=spec, **options)
         assert len(counted.seen) == 1
     search = cs.AskTell(**BEAM, spec=SPEC)
-    with pytest.raises(ValueError, match="line on tone"):
+    with pytest.raises(ValueError, match="limit on tone"):
         search.tell([(1, 2)] * len(search.ask()))
 
 
@@ -292,3 +292,37 @@ def test_a_line_that_weighs_little_beside_its_rival_still_shows_its_trade_off():
     spec = {"cost": cs.AtMost(0.1), "tone": cs.AtMost(-0.9), "life": cs.AtMost(2)}
     result = run(evaluate, spec=spec, surrogate=True, max_evals=80)
     assert "Never met together: cost at most 0.1 and tone at most -0.9." in result.summary()
+
+
+@pytest.mark.parametrize("surrogate", [False, True])
+def test_outputs_that_differ_only_in_case_stay_apart(surrogate):
+    result = cs.optimize(
+        lambda d: {"t": d["x"], "cost": 1 - d["x"], "T": 100 + d["x"]},
+        variables={"x": cs.Real(0, 1)},
+        objectives={"t": "min", "cost": "min"},
+        spec={"T": cs.AtMost(50)},
+        surrogate=surrogate,
+        max_evals=40,
+        seed=1,
+    )
+    assert not result.feasible and result.compromise().misses["T"] >= 50
+
+
+@pytest.mark.parametrize("surrogate", [False, True])
+@pytest.mark.parametrize("limit", [cs.AtLeast(6), cs.AtMost(-6)], ids=str)
+def test_infinity_on_a_limits_open_side_meets_it(limit, surrogate, tmp_path):
+    infinity = np.inf if isinstance(limit, cs.AtLeast) else -np.inf
+    result = cs.optimize(
+        lambda d: {"a": d["x"], "b": 1 - d["x"], "margin": infinity if d["x"] > 0.5 else d["x"]},
+        variables={"x": cs.Real(0, 1)},
+        objectives={"a": "min", "b": "min"},
+        spec={"margin": limit},
+        surrogate=surrogate,
+        max_evals=40,
+        seed=1,
+    )
+    assert result.feasible and not result.failures and result.X.min() > 0.5
+    result.save(tmp_path / "result")
+    assert cs.Result.load(tmp_path / "result").compromise().outputs["margin"] == infinity
+    result.plot(path=tmp_path / "front.png")
+    result.explore(tmp_path / "front.html")

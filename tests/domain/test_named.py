@@ -70,7 +70,7 @@ def test_every_form_of_the_evaluator_gives_the_same_run(result):
 def test_a_choice_has_no_order():
     space = cs.make_toolbox(
         cs.Model(abs, variables={"c": cs.Choice(["a", "b", "c", "d", "e"])}, weights=(1, 1))
-    ).space
+    ).domain.space
     rng = np.random.default_rng(1)
     for mutate in (
         lambda X: variation.polynomial(X, 20, 1.0, space, rng),

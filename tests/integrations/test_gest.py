@@ -100,7 +100,6 @@ def test_a_seed_fixes_the_points_and_a_checkpoint_keeps_their_ids(tmp_path):
         ({"objectives": {"f": MinimizeObjective(dtype=(float, (2,)))}}, "f, which is an array"),
         ({"objectives": {"f": "EXPLORE"}}, "f, which is of the type ExploreObjective"),
         ({"objectives": {}}, "one objective"),
-        ({"constraints": {"Cost": ["LESS_THAN", 1]}}, "Cost: only its case differs"),
     ],
 )
 def test_what_it_cannot_do_is_refused_by_name(changes, message):

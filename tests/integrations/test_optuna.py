@@ -191,7 +191,7 @@ def test_beyond_the_surrogates_limits_it_goes_on_with_plus(monkeypatch, n_var, n
         lambda t: np.resize([t.suggest_float(f"x{i}", 0, 1) for i in range(n_var)], n_obj).tolist(), 6
     )
     assert len(study.get_trials(states=[TrialState.COMPLETE])) == len(history_of(study)) == 6
-    assert not study.sampler._mirror.search._home.read().settings.surrogate
+    assert not study.sampler._mirror.search._shared._current().settings.surrogate
 
 
 def test_a_finished_trial_is_read_once(monkeypatch):

@@ -8,6 +8,7 @@ import pytest
 from helpers import plane, small
 
 import maoeacs_deap as cs
+from maoeacs_deap.domain.domain import Domain
 from maoeacs_deap.domain.options import Options
 from maoeacs_deap.parallel.calls import Lost
 from maoeacs_deap.parallel.dispatch import Engine, Work, dispatch
@@ -20,7 +21,7 @@ def test_chunks_follow_the_cost_of_an_evaluation(seconds, chunks):
     def pretend(task, items):
         return [task(item)._replace(seconds=seconds * len(item)) for item in items]
 
-    evaluator = Evaluator(Task(plane, False, "abc", (), None, False), pretend, None, Options())
+    evaluator = Evaluator(Task(plane, Domain((), tuple("abc"), (-1,) * 3), False), pretend, None, Options())
     X = np.random.rand(100, 5)
     assert len(list(evaluator(X, np.arange(100), math.inf))) == 100, "the first batch is of unknown cost"
     outcomes = [outcome for ((_, outcome),) in evaluator(X, np.arange(100), math.inf)]
@@ -49,7 +50,7 @@ class Chunks(Work):
     def chunk_size(self, left, workers):
         return 4
 
-    def task(self, ticket):
+    def argument(self, ticket):
         return self.items[ticket.start : ticket.stop], None
 
     def note(self, result):

@@ -351,7 +351,7 @@ def test_a_full_disk_costs_a_warning_and_nothing_else(tmp_path, monkeypatch):
         fsync(descriptor)
 
     monkeypatch.setattr(os, "fsync", filling)
-    monkeypatch.setattr(cs.run.checkpoint, "PATIENCE", 0)
+    monkeypatch.setattr(cs.run.checkpoint, "PAUSE", 0)
     with pytest.warns(cs.CheckpointWarning, match="No space left") as caught:
         assert same(small(counted, checkpoint="c"), small())
     assert len(caught) == len(contents) == 1 and same(small(Counted(fail_at=0), checkpoint="c"), small())

@@ -315,3 +315,15 @@ def test_ids_go_on_through_a_chain_of_runs():
     first = run()
     kept = first.history.to_frame().query("id % 3 == 0").sort_values("sag")
     assert run(known=kept, max_evals=10).history.ids.tolist() == [*range(0, 60, 3), *range(58, 68)]
+
+
+@pytest.mark.parametrize("as_file", [False, True])
+def test_a_variable_may_be_an_objective_too(as_file, tmp_path):
+    known = pd.DataFrame({"mass": [1.0, 2.0, 3.0], "y": [0.1, 0.2, 0.3], "sag": [9.0, 4.0, 5.0]})
+    known.to_csv(tmp_path / "known.csv", index=False)
+    search = cs.Optimizer(
+        variables={"mass": cs.Real(0, 5), "y": cs.Real(0, 1)},
+        objectives={"mass": "min", "sag": "min"},
+        known=tmp_path / "known.csv" if as_file else known,
+    )
+    assert search.result().F.tolist() == [[1, 9], [2, 4]]

@@ -63,7 +63,7 @@ def test_with_nothing_feasible_the_least_violation_is_returned():
 def test_pymoos_constrained_problems_end_feasible(name):
     problem = find_problem(name, 5)
     result = cs.optimize(problem, seed=1)
-    assert result.feasible and len(result.X) > 100 and problem.limits(result.X).max() <= 0
+    assert result.feasible and len(result.X) > 100 and problem.constraints(result.X).max() <= 0
 
 
 @pytest.mark.parametrize("select", [cs.selDSA, tools.selNSGA2])

@@ -3,19 +3,16 @@
 import json
 import re
 from importlib import resources
-from typing import TYPE_CHECKING
 
 from ..._typing import FilePath
 from ...files.archive import write_atomically
+from ..front import Front
 from .data import page_data
-
-if TYPE_CHECKING:
-    from ..result import Result
 
 SCRIPTS = ("selection.js", "scales.js", "plots.js", "panels.js", "page.js")
 
 
-def write_page(result: "Result", path: FilePath, importance: bool) -> None:
+def write_page(result: Front, path: FilePath, importance: bool) -> None:
     from plotly.offline import get_plotlyjs
 
     data = json.dumps(page_data(result, importance), separators=(",", ":"), allow_nan=False)

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,16 +10,15 @@ from ... import _checks as check
 from ..._typing import Array
 from ...search.record import FAILED, NOT_FINITE, Evaluations
 from .. import showing, summary, tabular
-
-if TYPE_CHECKING:
-    from ..result import Result
+from ..front import Front
 
 MOST_DESIGNS, MOST_VALUES = 20_000, 2_000_000
 MOST_OTHERS, MOST_EXTRAS, MOST_TEXT = 5000, 100, 2000  # evaluations; other outputs; characters in a cell
 MOST_IMPORTANCES = 600  # outputs times variables
 
 
-def page_data(result: "Result", importance: bool) -> dict[str, Any]:
+def page_data(result: Front, importance: bool) -> dict[str, Any]:
+    """Return all that the page shows, in a form that JSON can hold."""
     shown, front = showing.outputs(result), result.member_evaluations().take(result._rows)
     width = len(result.variable_names) + len(shown)
     if len(front) > MOST_DESIGNS or len(front) * width > MOST_VALUES:
@@ -35,7 +34,7 @@ def page_data(result: "Result", importance: bool) -> dict[str, Any]:
         front.H, front.G = (measured.H, measured.G) if np.array_equal(measured.ids, front.ids) else ({}, {})
     left_out = max(len(others) - min(MOST_OTHERS, MOST_VALUES // width - len(front)), 0)
     others, curve = others.take(slice(left_out, None)), showing.hypervolume(result)
-    is_broken = (result.spec_status.violation(others) if result.spec_status else others.violation) > 0
+    is_broken = (result.spec_status.infeasibility(others) if result.spec_status else others.violation) > 0
     kinds = np.where(others.status == FAILED, "failed", np.where(is_broken, "infeasible", "dominated"))
     errors = [error or NOT_FINITE * (kind == "failed") for error, kind in zip(others.error, kinds.tolist())]
     return {
@@ -47,16 +46,18 @@ def page_data(result: "Result", importance: bool) -> dict[str, Any]:
         "isCorner": result.is_corner.tolist(),
         "compromise": result.compromise().row,
         "note": "" if result.feasible else " ".join(summary.verdict(result)),
-        "remarks": [summary.counts(result), *summary.outlook(result), *summary.pressed(result)],
+        "remarks": [summary.counts(result), *summary.outlook(result), *summary.at_bounds(result)],
         "hypervolume": None if curve is None else curve.T.tolist(),
         "importance": _importance(result, shown) if importance else None,
     }
 
 
 def _columns(
-    result: "Result", shown: list[showing.Shown], parts: tuple[Evaluations, ...]
+    result: Front, shown: list[showing.Shown], parts: tuple[Evaluations, ...]
 ) -> list[dict[str, Any]]:
-    """Each has a `role`: "variable", "output", or "extra" for what only a design's panel shows."""
+    """Return the columns. The `role` of each is "variable", "output", or "extra" if only a design's panel
+    shows it.
+    """
     names, variables = result.variable_names, (result.history or result.species).variables
     X, F = np.vstack([part.X for part in parts]), np.vstack([part.F for part in parts])
     kinds, choices = (variables.kinds, variables.choices) if variables else ({}, {})
@@ -80,8 +81,8 @@ def _columns(
             "sense": one.sense,
             "log": one.is_log,
         }
-        line = one.line and _cells([float(one.line.low), float(one.line.up)])
-        columns.append(column | {"line": line, "downward": one.less_is_better})
+        limit = one.limit and _cells([float(one.limit.low), float(one.limit.up)])
+        columns.append(column | {"line": limit, "downward": one.less_is_better})
     for suffix, kind in (("", "outputs"), (" (equality)", "H"), (" (constraint, met up to 0)", "G")):
         named = [getattr(part, kind) for part in parts]
         extras = [name for name in named[0] | named[1] if suffix or name not in result.spec]
@@ -93,17 +94,21 @@ def _columns(
     return columns
 
 
-def _importance(result: "Result", shown: list[showing.Shown]) -> dict[str, Any] | None:
+def _importance(result: Front, shown: list[showing.Shown]) -> dict[str, Any] | None:
+    from ..insight import Insight  # SciPy takes a while to load
+
     if result.history and len(shown) * len(result.variable_names) <= MOST_IMPORTANCES:
         with contextlib.suppress(ValueError):  # there are too few evaluations
-            found = result._insight.importance([one.name for one in shown])
+            found = Insight.of(result).importance([one.name for one in shown])
             rows = [[name, found.quality[name], list(shares.values())] for name, shares in found.items()]
-            return {"rows": rows, "poor": result._insight.POOR}
+            return {"rows": rows, "poor": Insight.POOR}
     return None
 
 
 def _cells(values: Array | list[Any]) -> list[Any]:
-    """JSON has no NaN. A long text keeps its end, where a program's output tells most."""
+    """Return values for JSON, with None for NaN. A long text keeps its end, where a program's output tells
+    most.
+    """
     return [
         (cell if math.isfinite(cell) else None)
         if isinstance(cell, float)

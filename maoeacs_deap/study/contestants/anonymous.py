@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...problems import Problem
+from ...problems.base import is_constrained
 
 FAILED = 1e100  # the violation of a design whose evaluation failed
 # A progress callback. It gets the number of evaluations so far, and a function that returns the objectives
@@ -21,7 +22,7 @@ class Anonymous(Problem):
         super().__init__("problem", problem.low, problem.up, problem.weights, integer=problem.integer)
         self._assess, self._repair, self._repairs = problem.assess, problem.repair_rows, problem.needs_repair
         self._objectives = problem.objectives
-        self.constraints = True if problem.constraints else None
+        self.constraints = True if is_constrained(problem) else None
         self.evaluations = 0
 
     def objectives(self, X: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...problems import Problem
+from ...problems.base import is_constrained
 from . import pymoo_algorithms
 from .anonymous import FailuresLast
 
@@ -80,7 +81,7 @@ def with_optuna(sampler: Any, problem: Problem, max_evals: int, seed: int) -> Ar
             if not np.isfinite([*F[0], *violation]).all():
                 study.tell(trial, state=optuna.trial.TrialState.FAIL)
                 continue
-            if problem.constraints:
+            if is_constrained(problem):
                 trial.set_constraint("violation", float(violation[0]))
             study.tell(trial, F[0].tolist())
     finally:

@@ -24,6 +24,7 @@ from ...errors import FileFormatError
 from ...files import locks
 from ...files.archive import DAMAGE, check_stamp, differences, stamp, write_atomically
 from ...problems import Problem
+from ...problems.base import is_constrained
 from ...tables.export import from_text, write_csv
 from . import curves, revisions
 from .plan import PAPER_NAMES, Instance, RunId, StudySettings
@@ -341,7 +342,7 @@ def _describe(problem: Problem) -> dict[str, Any]:
         "objective_names": list(problem.objective_names),
         "has_front": problem.has_front,
         "bounds": hashlib.sha256(box.tobytes()).hexdigest()[:12],
-        "defaults": [problem.pop_size, problem.max_evals, bool(problem.constraints)],
+        "defaults": [problem.pop_size, problem.max_evals, is_constrained(problem)],
     }
 
 

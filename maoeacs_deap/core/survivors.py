@@ -1,35 +1,12 @@
-"""DSA selection (Algorithm 5): dominance, then space division, then angles."""
+"""Two steps of the selection: filling places by distance from the ideal point, and thinning out copies."""
 
 from collections import Counter
 
 import numpy as np
 
 from .._typing import Array
-from . import angles, dominance
-from .corners import Corners, extent, find_corners, within
-from .rules import Rules
-
-
-def select(F: Array, k: int, rules: Rules) -> tuple[Array, Corners]:
-    """The rows of F that survive, k of them, and the corners."""
-    nondominated = dominance.nondominated(F, rules.decimals)
-    rows = nondominated.nonzero()[0]  # R1
-    front = F.take(rows, axis=0)
-    ideal = extent(F if rules.ideal_from_all else front)[0]  # Eq. 12
-    corner_rows = rows[find_corners(front, ideal, rules)]  # Algorithm 1
-    nadir = extent(F.take(corner_rows, axis=0))[1]  # Eq. 9
-    corners = Corners(corner_rows, ideal, nadir)
-
-    if not k:  # only the corners are wanted
-        return rows[:0], corners
-    if len(rows) <= k:
-        return fill(rows, (~nondominated).nonzero()[0], F, ideal, k), corners
-    is_inside = within(front, nadir)
-    inside = rows[is_inside]
-    if len(inside) <= k:
-        return fill(inside, rows[~is_inside], F, ideal, k), corners
-    directions = angles.directions(F.take(inside, axis=0), ideal, nadir)
-    return inside[angles.select_by_angle(directions, inside.searchsorted(corner_rows[:k]), k)], corners
+from . import dominance
+from .corners import Corners
 
 
 def fill(kept: Array, spare: Array, F: Array, ideal: Array, k: int) -> Array:
@@ -40,7 +17,7 @@ def fill(kept: Array, spare: Array, F: Array, ideal: Array, k: int) -> Array:
 
 
 def replace_clones(F: Array, rows: Array, corners: Corners) -> Array:
-    """If fewer than half the survivors differ, unselected non-dominated rows take the copies' places.
+    """Give the copies' places to unselected non-dominated rows, if fewer than half the survivors differ.
 
     This departs from the paper, under which copies of the points inside the nadir crowd out all others.
     What places remain for copies are shared out evenly, so that no one point supplies most parents.

@@ -1,0 +1,61 @@
+"""MaOEA-CS with children that are steered onto equalities, and a selection that approaches a spec."""
+
+import numpy as np
+
+from ..core.corners import Corners
+from ..core.dominance import nondominated
+from ..maoeacs import MaOEACS
+from ..search import replicates
+from ..search.batch_toolbox import Rng
+from ..search.population import Population, Union
+from ..search.spec_status import BROKEN, SpecStatus, conflict
+from ..search.strategy import Context
+from . import equalities
+
+TRADE_OFFS = 0.1, 0.9  # their share of the population at the start and at the end, while a spec is missed
+
+
+class ConstrainedMaOEACS(MaOEACS):
+    """MaOEA-CS for a problem with equalities or a spec. Without either, it does just what `MaOEACS` does."""
+
+    def propose(self, most: int, context: Context, rng: Rng) -> Population:
+        children = super().propose(most, context, rng)
+        if self.domain.equalities:
+            equalities.steer(children, self.learned, self.toolbox, rng)
+        return children
+
+    def learn(self, offspring: Population, context: Context) -> None:
+        super().learn(offspring, context)
+        if self.domain.equalities:
+            self.learned = equalities.remember(self.learned, context.record.take(offspring.ids), self.domain)
+
+    def select(self, R: Union, context: Context) -> tuple[Population, Corners]:
+        if context.spec_status and 0 < R.violation.min() < BROKEN:
+            return self._approach_spec(R.joined(), context.spec_status, context)
+        return super().select(R, context)
+
+    def _approach_spec(
+        self, candidates: Population, status: SpecStatus, context: Context
+    ) -> tuple[Population, Corners]:
+        """Select while no design meets the spec, though some meet the constraints.
+
+        The designs that come closest survive, and so does MaOEA-CS's choice among the trade-offs of the
+        limits that conflict. The latter gain places as the run goes on, and meeting the spec gets less
+        likely.
+        """
+        progress = self.progress(context)
+        size = self.population_size(progress)
+        results = replicates.mean_results(context.record, candidates.ids, self.domain)
+        candidates.violation = violation = status.infeasibility(results)  # its scale may have changed
+        shortfalls, near = status.shortfalls(results.F, results.outputs), np.flatnonzero(violation < BROKEN)
+        rows, _ = self.variant.select(candidates.F, violation, size, self.memory, progress)
+        conflicting, meet_others = conflict(shortfalls[near])
+        if conflicting.sum() > 1:
+            near = near[meet_others][nondominated(shortfalls[near[meet_others]][:, conflicting])]
+            places = int(size * (TRADE_OFFS[0] + progress * (TRADE_OFFS[1] - TRADE_OFFS[0])))
+            spread = self.variant.select(shortfalls[near][:, conflicting], np.zeros(len(near)), places)[0]
+            rows = np.concatenate([rows[: size - places], near[spread], rows])
+            rows = rows[np.sort(np.unique(rows, return_index=True)[1])[:size]]
+        rows = self.with_kept(rows, shortfalls, np.where(violation < BROKEN, 0.0, violation))
+        survivors = candidates.take(rows)
+        return survivors, self.corners_of(survivors, progress)

@@ -1,0 +1,80 @@
+"""Look up a campaign's trials, and check what is told of them. Nothing here changes the record."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..domain import digits
+from ..domain.adapters import designs_of
+from ..domain.domain import Domain
+from ..domain.parser import Parser, Source
+from ..search.population import Population
+from ..search.record import Evaluations, Record
+from ..search.search import Search
+
+TOLD = Source("outputs", "outputs must be", "got")
+
+
+def stored(search: Search, number: Any) -> Evaluations:
+    """Return a copy of the row with this id."""
+    ids = search.history.ids
+    if isinstance(number, bool) or not isinstance(number, int | float | np.number):
+        raise TypeError(f"id must be a trial's id, a whole number, not {number!r:.200}")
+    if (row := ids.searchsorted(number)) == len(ids) or ids[row] != number:
+        raise ValueError(f"no trial has the id {number}" + (f"; the last is {ids[-1]}" if len(ids) else ""))
+    return search.record.take(ids[row : row + 1])
+
+
+def by_name(search: Search, x: Array) -> dict[str, Any]:
+    """Return a recorded design as a dict. A known one may have an option that its choice lacks today."""
+    domain, retired = search.domain, search.record.retired
+    if domain.variables and retired:
+        domain = replace(domain, variables=domain.variables.with_options(retired))
+    return domain.by_name(x)
+
+
+def read_design(search: Search, variables: Any, asked: Array | None = None) -> Array:
+    """Return a told design as a row of floats. A dict may leave out what is as it was `asked` for."""
+    domain, names = search.domain, search.domain.variable_names
+    if isinstance(variables, Mapping):
+        if unknown := [str(name) for name in variables if name not in names]:
+            raise ValueError(f"variables has {', '.join(unknown)}, but they are {', '.join(names):.300}")
+        if asked is not None:
+            variables = by_name(search, asked) | dict(variables)
+    X = designs_of("variables", variables, names, domain.variables, one_row=True)
+    if len(X) != 1:
+        raise ValueError(f"variables must be one design, not {len(X)}")
+    assert domain.space is not None
+    return domain.space.tidied(X if asked is None else np.where(digits.agree(X, asked), asked, X))[0]
+
+
+def read_result(domain: Domain, number: int, x: Array, outputs: Any, told: Mapping[str, Any]) -> Evaluations:
+    """Return the row that the record would have for this result. A new design has the `number` −1.
+
+    `outputs` is what an evaluator would return, and `told` holds the measured constraints and equalities.
+    """
+    parser = Parser(domain, 1, TOLD)
+    parser.read(0, x, outputs, told)
+    design = Population.from_rows(x[None].copy(), domain.n_obj)
+    design.ids[:] = number
+    record = Record(Evaluations.planned(design))
+    record.store(design.ids, parser.results())
+    return record.take(design.ids)
+
+
+def differences(was: Evaluations, now: Evaluations, domain: Domain) -> list[str]:
+    """Return the names of what differs between two versions of a row, beyond a spreadsheet's rounding."""
+    pairs = [*zip(domain.variable_names, was.X.T, now.X.T), *zip(domain.objective_names, was.F.T, now.F.T)]
+    for old, new in ((was.H, now.H), (was.G, now.G), (was.outputs, now.outputs)):
+        pairs += [(name, old.get(name, [None]), column) for name, column in new.items()]
+    return [name for name, (old,), (new,) in pairs if not _is_same_value(old, new)]
+
+
+def _is_same_value(old: Any, new: Any) -> bool:
+    if not (isinstance(old, float) and isinstance(new, float)):
+        return bool(old == new)
+    is_rounded = np.isfinite(old) and digits.agree(np.array(new), np.array(old))
+    return bool(old == new or (np.isnan(old) and np.isnan(new)) or is_rounded)

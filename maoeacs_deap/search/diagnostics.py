@@ -1,0 +1,70 @@
+"""The warnings that a search gives when its problem or its settings keep it from working well."""
+
+import numpy as np
+
+from .._typing import Array
+from ..core import rounding
+from ..domain.domain import Domain
+from ..domain.spec import Spec
+from ..errors import FailedEvaluationWarning, SmallBudgetWarning, warn
+from . import penalties
+from .population import Population
+from .record import NOT_FINITE
+from .settings import Settings
+from .strategy import Strategy
+
+FEW_GENERATIONS = 10
+SPREAD_CHECK = 10  # generations after which an objective that has always been narrow is reported
+
+
+class Diagnostics:
+    """Is shown what happens in one search, and gives each kind of warning once."""
+
+    def __init__(self, domain: Domain) -> None:
+        self.domain, self.penalties = domain, penalties.Watch(domain.signs)
+        self._widest: Array | float = 0.0  # each objective's spread so far
+        self._warned_of_spread = self._warned_of_spelling = False
+
+    def note_budget(self, settings: Settings) -> None:
+        """Warn if the budget buys too few generations."""
+        if settings.max_evals < FEW_GENERATIONS * settings.front_size:
+            warn(
+                f"{settings.max_evals} evaluations buy fewer than {FEW_GENERATIONS} generations "
+                f"of {settings.front_size}, which is too few to find a front. "
+                "If evaluations are dear, use surrogate=True; otherwise raise max_evals.",
+                SmallBudgetWarning,
+            )
+
+    def note_first_failure(self, x: Array, cause: str | None) -> None:
+        warn(
+            f"the evaluation of {self.domain.describe(x.tolist())} failed: {cause or NOT_FINITE}\n"
+            "A failed evaluation uses budget and ranks last. Later ones are counted, but not reported.",
+            FailedEvaluationWarning,
+        )
+
+    def note_respelled(self, spec: Spec) -> None:
+        """Warn that a limit is applied to an objective whose name has another letter case."""
+        if not self._warned_of_spelling:
+            self._warned_of_spelling, name = True, spec.respelled[0]
+            objective = self.domain.objective_names[spec.objectives[name]]
+            warn(f"no result has an output {name}, so the spec's limit on it is applied to {objective}")
+
+    def note_generation(
+        self, strategy: Strategy, offspring: Population, generation: int, is_last: bool
+    ) -> None:
+        """Look for values that stand for failures, and for objectives that rounding wipes out."""
+        self.penalties.look(offspring.F, offspring.violation, generation)
+        if (generation <= SPREAD_CHECK or is_last) and strategy.needs_many_generations:
+            self._warn_of_small_spread(strategy, generation, is_last)
+
+    def _warn_of_small_spread(self, strategy: Strategy, generation: int, is_last: bool) -> None:
+        """Warn if one objective is too narrow from the start, or all end up so. A passing dip is normal."""
+        if self._warned_of_spread:
+            return
+        population, variant = strategy.members[0], strategy.variant
+        now = rounding.spread(population.F, population.violation, variant)
+        self._widest = np.maximum(self._widest, now)
+        if generation == SPREAD_CHECK or (is_last and generation < SPREAD_CHECK):
+            self._warned_of_spread = rounding.warn(self._widest, variant)
+        if is_last and not self._warned_of_spread and len(now) > 1:  # a lone objective should end narrow
+            rounding.warn(np.where(now == now.max(), now, 0.0), variant)

@@ -1,0 +1,249 @@
+"""The content of checkpoints and results: a JSON header and arrays. docs/files.md has the format."""
+
+import array
+import contextlib
+import copy
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._typing import Columns, FilePath
+from ..domain import spec as specs
+from ..domain.constraints import matrix
+from ..domain.outputs import ID_ATTRIBUTE
+from ..files import logbooks, plain
+from ..files.archive import differences, read_archive, stamp, write_archive
+from ..search import registrations
+from ..search.campaign import Campaign
+from ..search.population import STALE, Population
+from ..search.record import Evaluations, Record
+from ..search.search import Origin, Search, State
+from ..search.spec_status import SpecStatus
+from . import migration
+
+Header = dict[str, Any]
+COLUMNS = ("ids", "X", "F", "violation", "status", "seconds")
+ABSENT, FLOAT, OTHER = range(3)
+KINDS = {type(None): ABSENT, float: FLOAT}
+BY_ENTRY_POINT = ("in_place", "endless")  # settings that no option sets
+
+
+def put_evaluations(name: str, evaluations: Evaluations, header: Header, arrays: Columns) -> None:
+    """Add rows of a record to a file's header and arrays, under this name.
+
+    Errors and outputs form one table of cells, whose floats go into an array and the rest into the header.
+    """
+    cells = np.column_stack([evaluations.error, *evaluations.outputs.values()])
+    kinds = np.array([KINDS.get(type(cell), OTHER) for cell in cells.flat], np.int8).reshape(cells.shape)
+    header[name] = {kind: list(getattr(evaluations, kind)) for kind in ("H", "G", "outputs")}
+    header[name]["cells"] = cells[kinds == OTHER].tolist()
+    arrays |= {f"{name}_{column}": getattr(evaluations, column) for column in COLUMNS}
+    arrays |= {f"{name}_{kind}": matrix(getattr(evaluations, kind), len(cells)) for kind in "HG"}
+    arrays |= {
+        f"{name}_kinds": kinds,
+        f"{name}_floats": cells[kinds == FLOAT].astype(float),
+    }
+
+
+def get_evaluations(name: str, header: Header, arrays: Columns) -> Evaluations:
+    """Undo `put_evaluations`."""
+    kinds, names = arrays[f"{name}_kinds"], header[name]
+    cells = np.empty(kinds.shape, object)
+    cells[kinds == FLOAT], cells[kinds == OTHER] = arrays[f"{name}_floats"], np.array(names["cells"], object)
+    H, G = (dict(zip(names[kind], arrays[f"{name}_{kind}"].T, strict=True)) for kind in "HG")
+    outputs = dict(zip(names["outputs"], cells.T[1:], strict=True))
+    return Evaluations(*(arrays[f"{name}_{column}"] for column in COLUMNS), cells[:, 0], H, G, outputs)  # type: ignore
+
+
+def put_spec_status(spec_status: SpecStatus | None, header: Header, arrays: Columns) -> None:
+    """Add a spec, and what the evaluations have shown of it, to a file's header and arrays."""
+    if spec_status:
+        header["spec"] = specs.described(spec_status.spec.limits)
+        arrays |= {"spec_sample": spec_status.sample, "spec_met": spec_status.met}
+
+
+def get_spec_status(spec: specs.Spec | None, arrays: Columns) -> SpecStatus | None:
+    """Undo `put_spec_status`."""
+    return SpecStatus.at(spec, arrays["spec_sample"], arrays["spec_met"]) if spec else None
+
+
+def spec_in(header: Header) -> dict[str, specs.Limit] | None:
+    return specs.from_description(header.get("spec"))
+
+
+def settings_of(search: Search) -> Header:
+    """Return, as plain data, everything but the functions that decides the course of a search."""
+    toolbox, space, domain = search.toolbox, search.domain.space, search.domain
+    return {
+        "n_var": domain.n_var,
+        "weights": list(domain.weights),
+        "low": None if space is None else space.low.tolist(),
+        "up": None if space is None else space.up.tolist(),
+        "integer": list(domain.integer),
+        "constraints": domain.constrained,
+        "variant": toolbox.variant.name,
+        "variables": domain.variables and domain.variables.describe(),
+        "tolerance": domain.tolerance,
+        **{name: value for name, value in vars(search.settings).items() if name not in BY_ENTRY_POINT},
+        **{alias: registrations.describe(getattr(toolbox.deap, alias)) for alias in toolbox.builtin},
+    }
+
+
+def description_of(search: Search) -> Header:
+    """Return the entries of a checkpoint's header that stay the same while its search goes on."""
+    domain = search.domain
+    return {
+        "settings": settings_of(search),
+        "origin": dataclasses.asdict(search.origin),
+        "names": {"variable_names": domain.variable_names, "objective_names": domain.objective_names},
+        "spec": specs.described(domain.spec.limits if domain.spec else None),
+        **{name: getattr(search.settings, name) for name in BY_ENTRY_POINT},
+    }
+
+
+def holds_settings_of(header: Header, search: Search) -> bool:
+    """Say whether a file's strategy has learned under this search's spec and, in a campaign, its settings."""
+    spec = search.domain.spec
+    if specs.described(spec.limits if spec else None) != header.get("spec", []):
+        return False
+    if spec and header["version"] < 4 and spec.given(search.record.output_names) is not spec:
+        return False  # those versions took a limit on T for one on the objective t
+    if not isinstance(search, Campaign):
+        return True
+    ours = settings_of(search) | {
+        "endless": search.settings.endless,
+        "patience": header["settings"]["patience"],
+    }
+    return not differences(header | header["settings"], ours)
+
+
+def origin_in(header: Header) -> Origin:
+    return Origin(**header["origin"])
+
+
+def is_result(header: Header) -> bool:
+    """Say whether a file holds a saved `Result`, and not a checkpoint."""
+    return bool(header["format"] == stamp("result")["format"])
+
+
+def write_checkpoint(path: FilePath, search: Search, state: State, notes: Header) -> bytes:
+    """Save the search as it was in `state`, with the results that have come for that state's generation."""
+    record = search.record
+    log, arrays = logbooks.pack_logbook(search.observers.logbook, state.generation)
+    header: Header = {
+        **description_of(search),
+        "counters": {
+            name: getattr(state, name) for name in ("generation", "spent", "next_id", "failures", "exhausted")
+        },
+        "origins": {"own": record.own, "given": record.given, "retired": record.retired},
+        "logbook": log,
+        "attributes": {},
+        **notes,
+    }
+    put_spec_status(state.spec_status, header, arrays)
+    put_evaluations("record", record.before(state.next_id), header, arrays)
+    populations = {"population": state.strategy.population, "pending": state.offspring}
+    if search.observers.halloffame is not None and len(search.observers.halloffame):
+        populations["halloffame"] = Population.from_individuals(
+            [*search.observers.halloffame], search.domain.n_obj
+        )
+    for name, population in populations.items():
+        if population is not None:
+            own = ("ids",) if name == "pending" else COLUMNS[:4]  # the record has the rest
+            arrays |= {f"{name}_{column}": getattr(population, column) for column in own}
+            header["attributes"][name] = list(
+                map(
+                    _attributes,
+                    [None] * len(population) if population.objects is None else population.objects,
+                )
+            )
+    if isinstance(search, Campaign):
+        arrays["unasked"] = search.start.X
+    if len(forbidden := search.forbidden):
+        arrays["forbidden"] = forbidden
+    if record.forgotten:
+        arrays["fingerprints"] = np.concatenate(record.forgotten)
+    return write_archive(path, "checkpoint", header, arrays | state.strategy.arrays())
+
+
+@contextlib.contextmanager
+def read_checkpoint(path: FilePath, kind: str = "checkpoint") -> Iterator[tuple[Header, Columns]]:
+    """Yield the header and the arrays of a file of any version, in today's form.
+
+    With the kind "result", the file may be a result or a checkpoint.
+    """
+    with read_archive(path, kind, also="checkpoint") as (header, arrays):
+        for name, evaluations in migration.migrate(header, arrays).items():
+            put_evaluations(name, evaluations, header, arrays)
+        yield header, arrays
+
+
+def restore(search: Search, header: Header, arrays: Columns) -> None:
+    """Put a search into a file's state. If its spec is another, it must then `relearn`."""
+    origins, strategy = header["origins"], search.state.strategy.copy()
+    record = Record(
+        get_evaluations("record", header, arrays), origins["own"], origins["given"], origins["retired"]
+    )
+    record.forgotten = [arrays["fingerprints"]] if "fingerprints" in arrays else []
+    populations = {}
+    for name, attributes in header["attributes"].items():
+        ids = arrays[f"{name}_ids"]
+        columns = (
+            record.columns(ids) if name == "pending" else (arrays[f"{name}_{one}"] for one in COLUMNS[1:4])
+        )
+        populations[name] = _with_individuals(Population(*columns, ids), attributes, search)  # type: ignore
+    strategy.restore(populations.get("population"), arrays)
+    search.record = record
+    search.state = State(strategy, **header["counters"], offspring=populations.get("pending"))
+    if "unasked" in arrays:
+        search.start = Population.from_rows(arrays["unasked"], search.domain.n_obj)
+    if (spec := search.domain.spec) and specs.described(spec.limits) == header.get("spec"):
+        status = get_spec_status(spec.given(record.output_names), arrays)
+        search.state = search.state._replace(spec_status=status)
+    search.observers.logbook = logbooks.unpack_logbook(header["logbook"], arrays)
+    if search.observers.halloffame is not None and "halloffame" in populations:
+        search.observers.halloffame.clear()
+        for individual in reversed(populations["halloffame"].individuals(search.toolbox.individual_type)):
+            search.observers.halloffame.insert(individual)
+
+
+def stopped_by(search: Search, header: Header) -> str | None:
+    """Return what ended a reopened search, or None if it has not come to its end."""
+    has_converged = (header.get("run_info") or {}).get("stopped_by") == "converged"
+    return search.finished_by or ("converged" if has_converged else None)
+
+
+def _with_individuals(population: Population, attributes: list[Any], search: Search) -> Population:
+    """Give a restored population its individuals, with their saved attributes."""
+    objects = search.start.objects
+    if (template := None if objects is None else next(iter(objects), None)) is not None:
+        population.adopt([_revived(template, saved) for saved in attributes], STALE)
+    elif any(attributes):
+        individuals = population.individuals(search.toolbox.individual_type)
+        population.adopt(list(map(_revived, individuals, attributes)), STALE)
+    return population
+
+
+def _attributes(individual: Any) -> dict[str, Any]:
+    """Return the attributes that a user has hung on an individual, as plain data."""
+    return {
+        name: plain.encode(value, f"the attribute {name!r} of an individual")
+        for name, value in getattr(individual, "__dict__", {}).items()
+        if name not in ("fitness", "violation", ID_ATTRIBUTE)
+    }
+
+
+def _revived(template: Any, attributes: dict[str, Any]) -> Any:
+    """Return a copy of `template` with the saved attributes, in the containers that it uses for them."""
+    individual = copy.deepcopy(template)
+    for name in vars(individual).keys() - {"fitness", *attributes}:
+        delattr(individual, name)
+    for name, saved in attributes.items():
+        value, like = plain.decode(saved), getattr(template, name, None)
+        container = isinstance(value, list | array.array | np.ndarray)
+        if container and isinstance(like, type(value)) and type(like) is not type(value):
+            value = type(like)(value)  # such as a strategy made by deap.creator
+        vars(individual)[name] = value
+    return individual

@@ -1,0 +1,58 @@
+"""An `Optimizer`'s campaign, which threads share in memory, and processes through its checkpoint."""
+
+import contextlib
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+from ..problems import Problem
+from ..search.campaign import Campaign
+from .storage import Storage
+
+
+class SharedCampaign:
+    """Hands out the campaign as it stands, which with a storage is as its file has it."""
+
+    def __init__(self, campaign: Campaign, problem: Problem, storage: Storage | None) -> None:
+        """Start a campaign. If the file exists, it keeps its evaluations and takes on the new settings."""
+        self._campaign, self._problem, self._storage = campaign, problem, storage
+        self._content: bytes | None = None  # what the file held when it last agreed with `_campaign`
+        self._threads = threading.RLock()
+        if storage is not None:
+            with storage.locked(wait=True):
+                storage.resume(campaign)
+                if storage.is_outdated(campaign):
+                    self._content = storage.save(campaign)
+
+    @contextlib.contextmanager
+    def changing(self) -> Iterator[Campaign]:
+        """Yield the campaign, and keep everybody else from it. A change ends up on disk, or nowhere."""
+        with self._threads, self._storage.locked(wait=True) if self._storage else contextlib.nullcontext():
+            campaign = self._current()
+            state, content, self._content = campaign.state, self._content, None
+            yield campaign
+            if self._storage and campaign.state is not state:
+                content = self._storage.save(campaign)
+            self._content = content
+
+    @contextlib.contextmanager
+    def reading(self) -> Iterator[Campaign]:
+        """Yield the campaign to be read. That needs no lock on the file, which is always replaced whole."""
+        with self._threads:
+            yield self._current()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_threads"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _threads=threading.RLock())
+
+    def _current(self) -> Campaign:
+        """Return the campaign, after loading it again if another process has changed the file."""
+        storage = self._storage
+        if storage and (content := storage.path.read_bytes()) != self._content:
+            campaign, _ = storage.load(self._problem, like=self._campaign)
+            assert isinstance(campaign, Campaign)
+            campaign.diagnostics = self._campaign.diagnostics  # which warns only once
+            self._campaign, self._content = campaign, content
+        return self._campaign

@@ -1,0 +1,140 @@
+"""Read a DEAP toolbox: which of its operators are the package's own, and what problem it states.
+
+The package's operators have an array form, which handles a whole population at once. It may stand in only for
+a registration that is the very function. Identity must decide that, and no attribute could: DEAP copies a
+function's attributes onto the wrapper that `Toolbox.decorate` makes, whose decorator would then be skipped.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from . import _checks as check
+from . import operators
+from .core.variant import Variant
+from .domain.domain import Domain
+from .domain.mixed_space import MixedSpace
+from .domain.options import Options
+from .domain.space import Space, integer_mask
+from .domain.spec import Spec
+from .problems import Model, Problem
+from .search import registrations
+from .search.batch_toolbox import VARIATION, BatchToolbox
+from .search.population import Population
+from .strategies import find_variant
+from .toolbox import OnIndividuals, RegisteredConstraints, RegisteredEvaluator
+
+# The package's own operator for each alias, and the number of arguments that DEAP passes to it.
+OWN: dict[str, tuple[Callable[..., Any], int]] = {
+    "mate": (operators.cxSBX, 2),
+    "mutate": (operators.mutPolynomial, 1),
+    "exploit": (operators.mutExploitative, 1),
+    "select": (operators.selDSA, 2),
+}
+
+
+def batch_toolbox(
+    toolbox: Any, domain: Domain, variant: str | None = None, template: Population | None = None
+) -> BatchToolbox:
+    """Return the toolbox's operators for whole populations. By default `toolbox.select` names the variant."""
+    builtin = {
+        alias: registrations.arguments(alias, getattr(toolbox, alias), *own) for alias, own in OWN.items()
+    }
+    for alias, arguments in builtin.items():
+        for name, valid in (("eta", check.real), ("indpb", check.probability)):
+            if arguments and name in arguments:
+                valid(f"{name} of toolbox.{alias}", arguments[name])
+    spaces = _spaces(toolbox, domain.n_var, domain.integer)
+    if isinstance(domain.space, MixedSpace):  # it knows log scales and choices
+        spaces = dict.fromkeys(spaces, domain.space)
+    chosen = _variant(toolbox, variant)
+    exploit_rules = find_variant(registrations.keywords(toolbox.exploit).get("variant", chosen)).rules
+    return BatchToolbox(toolbox, domain, chosen, builtin, spaces, exploit_rules, template)
+
+
+def read_domain(toolbox: Any, n_var: int, weights: tuple[float, ...], options: Options) -> Domain:
+    """Return the domain of `eaMaOEACS`, whose constraints and equalities are functions of an individual."""
+    integer = integer_mask(options.integer, n_var)
+    for alias in VARIATION:
+        integer |= integer_mask(registrations.keywords(getattr(toolbox, alias)).get("integer", ()), n_var)
+    indices = tuple(np.flatnonzero(integer).tolist())
+    objective_names = check.names("", None, len(weights), "f")
+    domain = Domain(
+        check.names("", None, n_var, "x"),
+        objective_names,
+        weights,
+        space=next(iter(_spaces(toolbox, n_var, indices).values()), None),
+        integer=indices,
+        constraints=_constraints(toolbox, options),
+        spec=Spec.of(options.spec, objective_names, weights),
+    )
+    if isinstance(made := getattr(toolbox, "domain", None), Domain):  # by make_toolbox
+        domain = replace(domain, allowed=made.allowed, space=made.space if made.variables else domain.space)
+        if callable(made.equalities):
+            equalities = OnIndividuals(made.equalities, made.vectorized)
+            domain = replace(domain, equalities=equalities, tolerance=made.tolerance)
+    if options.equalities is not None:
+        equalities = check.function("equalities", options.equalities)
+        domain = replace(domain, equalities=equalities, tolerance=options.tolerance)
+    return domain
+
+
+def read_evaluator(toolbox: Any, domain: Domain) -> tuple[Callable[..., Any], Domain, bool]:
+    """Return the evaluator, the domain to go with it, and whether their functions take individuals.
+
+    If they all only wrap functions of rows, as those of `make_toolbox` do, those are called without
+    individuals.
+    """
+    evaluate = registrations.bare(toolbox.evaluate)
+    is_plain_problem = isinstance(evaluate, Problem) and type(evaluate).__call__ is Problem.__call__
+    if is_plain_problem and not (isinstance(evaluate, Model) or evaluate.constraints or domain.measured):
+        evaluate = OnIndividuals(evaluate.evaluate, True)
+    if not isinstance(evaluate, OnIndividuals):
+        return toolbox.evaluate, domain, True
+    on_rows: dict[str, Any] = {}
+    for kind in ("constraints", "equalities"):
+        if callable(function := getattr(domain, kind)):
+            if not (isinstance(function, OnIndividuals) and function.vectorized == evaluate.vectorized):
+                return OnIndividuals(evaluate.function, evaluate.vectorized), domain, True
+            on_rows[kind] = function.function
+    return evaluate.function, replace(domain, vectorized=evaluate.vectorized, **on_rows), False
+
+
+def result_names(toolbox: Any, domain: Domain) -> tuple[str, ...]:
+    """Return the names under which the toolbox's evaluator may return its objectives."""
+    evaluate = registrations.bare(toolbox.evaluate)
+    return (
+        evaluate.domain.objective_names
+        if isinstance(evaluate, RegisteredEvaluator)
+        else domain.objective_names
+    )
+
+
+def _constraints(toolbox: Any, options: Options) -> Callable[..., Any] | bool:
+    given = getattr(toolbox, "constraints", False) if options.constraints is None else options.constraints
+    if isinstance(given, bool):
+        return given
+    if isinstance(own := registrations.bare(check.function("constraints", given)), RegisteredConstraints):
+        made = own.domain  # whose equalities `read_domain` takes apart from the constraints
+        return OnIndividuals(made.constraints, made.vectorized) if callable(made.constraints) else False
+    return given
+
+
+def _spaces(toolbox: Any, n_var: int, integer: tuple[int, ...]) -> dict[str, Space]:
+    """Return the bounds of each variation operator that was registered with `low` and `up`."""
+    registered = {alias: registrations.keywords(getattr(toolbox, alias)) for alias in VARIATION}
+    return {
+        alias: Space.of(keywords["low"], keywords["up"], n_var, integer)
+        for alias, keywords in registered.items()
+        if "low" in keywords and "up" in keywords
+    }
+
+
+def _variant(toolbox: Any, variant: str | None) -> Variant:
+    remembered = getattr(registrations.target(toolbox.select), "variant", None)
+    selecting = registrations.keywords(toolbox.select).get("variant", remembered)
+    if variant is not None and selecting is not None and find_variant(variant) != find_variant(selecting):
+        raise ValueError(f"variant is {variant!r}, but toolbox.select was registered with {selecting!r}")
+    return find_variant(next(name for name in (variant, selecting, Options.variant) if name is not None))
