@@ -1,5 +1,6 @@
 """Files of every released format version open whole, and their runs go on."""
 
+import pickle
 import shutil
 
 import numpy as np
@@ -9,9 +10,14 @@ import stored_runs
 from helpers import DATA, ROUGH, Counted, plane, rough, same, small
 
 import maoeacs_deap as cs
+from maoeacs_deap.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::maoeacs_deap.FailedEvaluationWarning")
-FOLDERS = pytest.mark.parametrize("folder", [DATA / f"formats-v{n}/runs" for n in (2, 3)], ids=["v2", "v3"])
+STORED = ["v2/runs", "v3/runs", "v3/dd155d1", "v4"]
+FOLDERS = pytest.mark.parametrize("folder", [DATA / f"formats-{name}" for name in STORED], ids=STORED)
+WITH_CAMPAIGNS = pytest.mark.parametrize(
+    "folder", [DATA / f"formats-{n}" for n in STORED[2:]], ids=STORED[2:]
+)
 
 
 def test_files_of_format_version_1_open(tmp_path):
@@ -112,3 +118,36 @@ def test_a_stored_toolbox_run_resumes_with_its_statistics_and_hall_of_fame(folde
         and np.allclose(resumed[2], unbroken[2])
     )
     assert resumed[1].select("least") == pytest.approx(unbroken[1].select("least"))
+
+
+@WITH_CAMPAIGNS
+@pytest.mark.parametrize("name", stored_runs.CAMPAIGNS)
+def test_a_stored_campaign_keeps_its_trials_and_goes_on(folder, name, tmp_path):
+    (options, functions), path = stored_runs.CAMPAIGNS[name], shutil.copy(folder / f"{name}.npz", tmp_path)
+    search = cs.Optimizer(checkpoint=path, **functions)
+    frame = search.result().history.to_frame()
+    assert frame.status.tolist() == ["failed", "abandoned", *["ok"] * 16, "pending", "pending"]
+    assert frame.error[0] == "OSError: no licence" and search.result().spec == options.get("spec", {})
+    assert np.allclose(frame.volume[2:18], (frame.radius**2 * frame.rings)[2:18])
+    for trial in search.pending + search.ask(2):
+        stored_runs.tell_tank(search, trial, options)
+    assert cs.Result.load(path).history.ids.tolist() == list(range(22)) and not search.pending
+
+
+@WITH_CAMPAIGNS
+def test_stored_pickles_load(folder):
+    state = pickle.loads((folder / "population.pickle").read_bytes())
+    for individual in [*state["population"], *state["halloffame"]]:
+        assert individual.fitness.values == pytest.approx(plane(individual))
+    assert state["logbook"][-1]["evals"] == 100
+    toolbox = cs.make_toolbox(plane, **stored_runs.BOX, **stored_runs.LIMITS)
+    assert cs.eaMaOEACS(state["population"], toolbox, 50)[1][-1]["evals"] == 50
+    _, result, design = pickle.loads((folder / "result.pickle").read_bytes())
+    assert same(result, cs.Result.load(folder / "spec.npz")) and result.spec == stored_runs.SPEC
+    assert result.compromise().outputs == design.outputs and "The spec is met" in result.summary()
+
+
+def test_a_study_of_dd155d1_is_reported(tmp_path):
+    folder = shutil.copytree(DATA / "formats-v3/dd155d1/study", tmp_path / "study")
+    stored = pd.read_csv(folder / "runs.csv")
+    assert main(["report", str(folder)]) == 0 and pd.read_csv(folder / "runs.csv").igd.equals(stored.igd)
