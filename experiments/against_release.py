@@ -2,7 +2,7 @@
 
 The last two columns give the growth of the time with the budget, and in brackets that of the commit.
 
-Usage: python experiments/against_release.py COMMIT [PAIRS]
+Usage: python experiments/against_release.py COMMIT [PAIRS [CASE ...]]
 """
 
 import os
@@ -38,15 +38,21 @@ CASES = {
     "a function": (vector, BOX),
     "a function, constrained": (vector, {**BOX, "constraints": lambda x: [x[4] - 0.9]}),
     "by name, another output": (by_name, NAMED),
+    "BCE-MOEA/D": (cs.problems.get("MaF1", 10), None),
 }
 
 
 def serve(case: str) -> None:
     """Answer each budget on the input with a run's seconds, and the process's peak memory."""
     evaluate, options = CASES[case]
+    if options is None:
+        from maoeacs_deap.study import contestants
     for line in sys.stdin:
         started = time.perf_counter()
-        cs.optimize(evaluate, **options, max_evals=int(line), seed=1, progress=False)
+        if options is None:  # a tenth of the budget, for it is slow
+            contestants.find("bce-moead")(evaluate, 250, int(line) // 10, 1, lambda *progress: None)
+        else:
+            cs.optimize(evaluate, **options, max_evals=int(line), seed=1, progress=False)
         print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, flush=True)
 
 
@@ -79,5 +85,5 @@ elif __name__ == "__main__":
         files = subprocess.check_output(["git", "archive", sys.argv[1], "maoeacs_deap"], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=files, cwd=folder, check=True)
         print("| Run | Time | Memory | From 10,000 to 100,000 | On to 1,000,000 |\n|---|---|---|---|---|")
-        for name in CASES:
+        for name in sys.argv[3:] or CASES:
             print(compare(name, folder, int(sys.argv[2]) if sys.argv[2:] else 21), flush=True)
