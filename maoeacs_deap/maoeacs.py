@@ -1,12 +1,13 @@
-"""MaOEA-CS: Algorithms 2 to 5 of the paper. This is the code that `optimize` and `eaMaOEACS` run.
+"""MaOEA-CS: Algorithms 2 to 5 of the paper. This is the code that `cec2017` and `paper` run, and
+that `plus` extends. `strategies.find_strategy` says which class a run gets.
 
 Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1806.02967.
 
-    Algorithm 1, corner solution search    `core.corners.find_corners`
+    Algorithm 1, corner solution search    `core.corners.find_corners`, which has the axes E of Algorithm 3
     Algorithm 2, the framework             `evolve`
     Algorithm 3, initialization            `MaOEACS.initialize`, and the first branch of `MaOEACS.learn`
     Algorithm 4, reproduction              `MaOEACS.reproduce`; Eq. 10 is `core.variation.exploitative`
-    Algorithm 5, DSA-selection             `DSA.select_feasible`, which `MaOEACS.select` calls
+    Algorithm 5, DSA-selection             `DSA.select_feasible`
     Algorithm 6, angle-based selection     `core.angles.select_by_angle`
     Eq. 11, the switch of δ                `MaOEACS.switch`
 
@@ -44,10 +45,12 @@ def evolve(
     """Algorithm 2. `search` keeps the record of evaluations, and calls the steps of `MaOEACS` below.
 
     The loop is cut where designs are evaluated, so that a run can be saved there, or be driven by `AskTell`.
+    `evaluate` has `run.task.Task` call the user's function, serially or on workers, and yields what
+    `domain.parser.Parser` makes of its results. The final P is returned by `Result.of(search)`.
     """
     while not search.finished:  # line 2
         Q = search.ask()  # line 1 at first: `initialize`; then line 3: `reproduce`
-        for ids, results in evaluate(Q):  # toolbox.evaluate, serially or on workers
+        for ids, results in evaluate(Q):
             search.tell(ids, results)  # once all of Q is told, line 4: `learn`
         if should_stop():  # a callback, a time limit or patience
             break
@@ -95,8 +98,7 @@ class MaOEACS(Strategy):
         """Algorithm 2, line 4: make P and Pc of the evaluated Q; then decide on the switch."""
         Q, progress = offspring, self.progress(context)
         if self.population is None and len(Q) <= self.population_size(progress):
-            # Algorithm 3, line 4. Line 3 would cut P to its non-dominated part, but Algorithm 4 needs N
-            # parents.
+            # Algorithm 3, line 4. Every variant skips line 3, which would cut P to its non-dominated part.
             self.population, self.corners = Q, self.corners_of(Q, progress)
         else:
             self.population, self.corners = self.select(Union(self.population, Q), context)  # R = P ∪ Q
@@ -106,7 +108,7 @@ class MaOEACS(Strategy):
         """Return [P, Pc] = DSA-Selection(R). The corners are given as rows of the new P."""
         progress = self.progress(context)
         rows, corners = self.choose_rows(R.F, R.violation, progress)  # Algorithm 5
-        rows = self.toolbox.select(R, rows, (self.memory, progress))  # the same, unless the user has another
+        rows = self.toolbox.select(R, rows, (self.memory, progress))  # unchanged if `select` is `selDSA`
         rows = self.with_kept(rows, R.F, R.violation)
         P, Pc = R.take(rows), positions(corners.rows, rows)
         if Pc is None:  # a corner was dropped: by the user's selection, or for lack of places
@@ -126,7 +128,7 @@ class MaOEACS(Strategy):
 
     def switch(self, progress: float) -> Phase:
         """Eq. 11: δ becomes 1 − δ, for good, once the nadir has hardly moved over the learning period."""
-        (P, corners), period = self.members, self.settings.learning_period  # len
+        (P, corners), period = self.members, self.settings.learning_period  # the paper's len
         if self.phase.number == 2:
             return self.phase
         if not len(corners.rows) or P.violation[corners.rows[0]]:  # only a feasible nadir counts
@@ -157,12 +159,11 @@ class DSA(Variant):
     def select_feasible(
         self, F: Array, k: int, memory: Array | None, progress: float
     ) -> tuple[Array, Corners]:
-        """Algorithm 5: select k = N rows of R, whose objectives are F, by dominance, space division and
-        angle.
+        """Algorithm 5: select k = N rows of R by dominance, space division and angle. F has R's objectives.
 
         It returns those rows and the corners. `memory` and `progress` are for extensions.
         """
-        # Dominance
+        # Dominance: lines 1 to 4
         is_nondominated = dominance.nondominated(F, self.rules.decimals)
         R1 = is_nondominated.nonzero()[0]
         front = F.take(R1, axis=0)
@@ -172,16 +173,16 @@ class DSA(Variant):
         corners = Corners(Pc, ideal, nadir)
         if not k:  # only the corners are wanted
             return R1[:0], corners
-        if len(R1) <= k:  # |R1| <= N: the dominated rows closest to z* fill up
+        if len(R1) <= k:  # lines 24 to 28, |R1| <= N: the dominated rows closest to z* fill up
             return fill(R1, (~is_nondominated).nonzero()[0], F, ideal, k), corners
 
-        # Space division
+        # Space division: lines 6 to 13
         is_inside = within(front, nadir)
         P_in = R1[is_inside]
-        if len(P_in) <= k:  # |P_in| <= N: the rows of P_out closest to z* fill up
+        if len(P_in) <= k:  # line 17, |P_in| <= N: the rows of P_out closest to z* fill up
             return fill(P_in, R1[~is_inside], F, ideal, k), corners
 
-        # Angles: Algorithm 6 on P_in, starting from Pc
+        # Angles: line 15, Algorithm 6 on P_in, starting from Pc
         directions = angles.directions(F.take(P_in, axis=0), ideal, nadir)  # Eq. 13
         return P_in[angles.select_by_angle(directions, P_in.searchsorted(Pc[:k]), k)], corners
 

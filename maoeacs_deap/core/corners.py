@@ -76,9 +76,9 @@ def _nearest_to_axes(front: Array, origin: Array, tilt: float) -> Array:
 def _with_extremes(front: Array, p1_rows: Array, ideal: Array, separate: bool, sum_limit: float) -> Array:
     """Return the rows of P1 ∪ {p in P2: p_j > nadir_j for some j, and Σp < sum_limit·Σnadir}, each once.
 
-    P2 holds the best row in each objective (Eq. 8); with `separate`, it is sought outside P1. The nadir is
-    P1's maximum (Eq. 9). A `sum_limit` of 0 is no limit. This is compiled only because one call then replaces
-    a dozen NumPy calls on tiny arrays.
+    P2 holds the best row in each objective (Eq. 8); with `separate`, it is sought outside P1. The nadir here
+    is a provisional one: P1's maximum. A `sum_limit` of 0 is no limit. This is compiled only because one call
+    then replaces a dozen NumPy calls on tiny arrays.
     """
     n, m = front.shape
     rows, nadir, least = np.empty(2 * m, np.int64), np.empty(m), np.empty(m)
@@ -88,7 +88,7 @@ def _with_extremes(front: Array, p1_rows: Array, ideal: Array, separate: bool, s
         skipped[p1_rows[j]] = separate
         nadir[j], least[j] = -np.inf, np.inf
         for i in p1_rows:
-            nadir[j] = max(nadir[j], front[i, j])  # Eq. 9
+            nadir[j] = max(nadir[j], front[i, j])
     for i in range(n):
         for j in range(m):
             if front[i, j] < least[j] and not skipped[i]:

@@ -18,7 +18,7 @@ class Rules:
     force_gene: bool = False  # exploitative mutation changes at least one gene
     bounce: bool = False  # a gene that it moves out of bounds lands between the bound and the parent's value
     spare_generations: int = 0  # progress in Eq. 10 is fe / (max_fe + this many populations)
-    replace_clones: bool = False  # this package's own rule, for discrete problems: see dsa.replace_clones
+    replace_clones: bool = False  # this package's own rule, for discrete problems: see core.survivors
 
     def __post_init__(self) -> None:
         check.real_fields(self)

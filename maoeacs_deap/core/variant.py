@@ -49,20 +49,20 @@ class Variant:
         """
         F, k = np.minimum(np.maximum(F, -HUGE), HUGE, order="C"), min(k, len(F))
         if not np.count_nonzero(violation):
-            return self._without_clones(F, k, memory, progress)
+            return self._select_and_replace_clones(F, k, memory, progress)
         order = least_violating_first(violation)
         least = violation[order[0]]
         if least == np.inf:
             unknown = np.full(F.shape[1], np.nan)
             return order[:k], Corners(order[:0], unknown, unknown, memory)
         best = np.flatnonzero(violation == least)
-        rows, corners = self._without_clones(F[best], min(k, len(best)), memory, progress)
+        rows, corners = self._select_and_replace_clones(F[best], min(k, len(best)), memory, progress)
         corners = corners._replace(rows=best[corners.rows], memory=corners.memory if least == 0 else memory)
         if corners.contenders is not None:
             corners = corners._replace(contenders=best[corners.contenders])
         return np.concatenate([best[rows], order[len(best) : k]]), corners
 
-    def _without_clones(
+    def _select_and_replace_clones(
         self, F: Array, k: int, memory: Array | None, progress: float
     ) -> tuple[Array, Corners]:
         rows, corners = self.select_feasible(F, k, memory, progress)

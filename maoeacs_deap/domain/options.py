@@ -71,7 +71,8 @@ class Options:
         "per variable, and at least 100,000; with `surrogate`, 300.")
     seed: int = option(None, check.integer, "Fixes the run, serial or parallel. Default: from `random`.")
     variant: str = option(_Unchosen("cec2017"), None, '"cec2017" is the program that won the competition, '
-        '"paper" the printed text, and "plus" this project\'s extension, which needs no particular units.')
+        '"paper" the printed text, and "plus" this project\'s extension, which needs no particular units '
+        "and is the default with `variables`.")
     initial: Any = option(None, None, "Designs to start from, one per row, or the path of a table of them. "
         "All are evaluated, within the budget.")
     delta: float = option(0.9, check.probability, "The probability that a generation mutates the corners "

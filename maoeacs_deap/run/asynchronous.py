@@ -62,7 +62,7 @@ def evolve_asynchronously(
         for number, outcome in told:
             search.tell(np.array([number]), outcome.results)
             timing.note_evaluation(outcome.seconds)
-        faults.extend(outcome.stopped for _, outcome in arrived if outcome.stopped)
+        faults.extend(outcome.fault for _, outcome in arrived if outcome.fault)
         if arrived:
             on_change(len(told), sum(outcome.seconds for _, outcome in arrived))
         return True

@@ -60,7 +60,8 @@ class Evaluator(Work):
         self._scoop = maps.is_scoop_map(self.map) and maps.scoop_workers() > 1
         self.map = map if maps.is_scoop_map(self.map) else self.map
         given = [name for name in ("workers", "executor") if getattr(options, name) is not None]
-        given += ["map"] * (self.map is not map)
+        self._has_users_map = self.map is not map  # and not Python's own
+        given += ["map"] * self._has_users_map
         if len(given) > 1:
             raise ValueError(f"{' and '.join(given)} each say where evaluations run: give only one")
         if options.timeout is not None and given not in ([], ["workers"]):
@@ -79,7 +80,7 @@ class Evaluator(Work):
         self.items, self.ids, self._faulted, self._spent = designs, ids, False, [0.0, 0]
         self.task.deadline, self._supply = deadline, None
         cheap = self.cost is not None and self.cost * len(designs) < 2 * SHORTEST
-        if self.map is not map:
+        if self._has_users_map:
             yield from self._through_map()
         elif self._isolated or self.options.executor is not None or (self._scoop and not cheap):
             self.engine = self.engine or self._open_engine()
@@ -139,7 +140,7 @@ class Evaluator(Work):
         if isinstance(result, Lost):
             self._faulted |= not self.task.tolerant
             return 1
-        self._faulted |= result.stopped is not None
+        self._faulted |= result.fault is not None
         done = len(result.results.F)
         if self.cost is not None and done and result.seconds > LONGEST:  # no chunk is safe now
             self.cost = max(self.cost, result.seconds / done)
@@ -201,7 +202,7 @@ class Evaluator(Work):
                 raise TypeError("map must return function(item) for each item, unchanged and in order")
             self.note(outcome)
             yield [(cuts[count - 1], outcome)]
-            if outcome.stopped and not paid:
+            if outcome.fault and not paid:
                 return
         if count != len(items):
             raise ValueError(f"map returned {count} results for {len(items)} items")

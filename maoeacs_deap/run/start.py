@@ -78,10 +78,10 @@ def start_search(
         record = Record(rows, int(rows.ids[-1]) + 1 if len(rows) else 0, retired=known.retired)
         start.X[fresh] = restored(start.X[fresh], known_designs.X)
     # Equal rows of `known` and `initial` are replicates. Those of a DEAP population are only clones.
-    record.given = record.own + (0 if in_place else len(start))
-    start.ids[~fresh] = record.own + np.arange(len(evaluated))
+    record.first_proposed_id = record.first_paid_id + (0 if in_place else len(start))
+    start.ids[~fresh] = record.first_paid_id + np.arange(len(evaluated))
     record.add(Evaluations.measured(start.ids[~fresh], evaluated.X, evaluated.F, evaluated.violation))
-    record.own += len(evaluated)
+    record.first_paid_id += len(evaluated)
 
     strategy.check(len(record))
     check.population_size("the number of initial rows", max(len(known_designs) + len(start), 2), domain.n_var)

@@ -92,7 +92,7 @@ class Supervisor:
                     yield ids[start : start + done], results
                     if self._bar:
                         self._bar.update(done)
-                count, seconds, fault = count + done, seconds + outcome.seconds, fault or outcome.stopped
+                count, seconds, fault = count + done, seconds + outcome.seconds, fault or outcome.fault
             busy += seconds
             if autosave:
                 autosave.mark(seconds) if arrived else autosave.save_if_due()

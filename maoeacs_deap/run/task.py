@@ -118,7 +118,7 @@ class Outcome(NamedTuple):
 
     results: Results
     seconds: float
-    stopped: Fault | None = None
+    fault: Fault | None = None
 
 
 class Chunk(np.ndarray):
@@ -157,8 +157,8 @@ class Task:
         silenced = streams.silence_dead()
         outcome = self._attempt(chunk, ids, longest, keep_on_interrupt)
         F = outcome.results.F
-        if outcome.stopped or np.count_nonzero(np.isfinite(F)) < F.size:
-            is_interrupted = outcome.stopped and isinstance(outcome.stopped.exception, KeyboardInterrupt)
+        if outcome.fault or np.count_nonzero(np.isfinite(F)) < F.size:
+            is_interrupted = outcome.fault and isinstance(outcome.fault.exception, KeyboardInterrupt)
             if not is_interrupted and streams.silence_dead() != silenced:  # it may have failed only to print
                 return self._attempt(chunk, ids, longest, keep_on_interrupt)
         return outcome
@@ -185,12 +185,8 @@ class Task:
             outcome = self._one_by_one(chunk, running, longest)
         finally:
             _running.reset(outer)
-        if (
-            outcome.stopped
-            and isinstance(outcome.stopped.exception, KeyboardInterrupt)
-            and not keep_on_interrupt
-        ):
-            raise outcome.stopped.exception
+        if outcome.fault and isinstance(outcome.fault.exception, KeyboardInterrupt) and not keep_on_interrupt:
+            raise outcome.fault.exception
         return outcome
 
     def _all_at_once(self, X: Array, running: _Running) -> Outcome | None:

@@ -17,7 +17,7 @@ from .search import Batch, Origin, Proposal, Search, State
 from .spec_status import SpecStatus, closest
 from .strategy import Context, Strategy
 
-ALWAYS = 2**62  # as `Record.given`: all equal designs are replicates
+ALWAYS = 2**62  # as `Record.first_proposed_id`: all equal designs are replicates
 MOST_AT_ONCE = 1000  # designs in one proposal
 
 
@@ -32,7 +32,7 @@ class Campaign(Search):
 
     def __init__(self, strategy: Strategy, record: Record, start: Population, origin: Origin) -> None:
         super().__init__(strategy, record, start.take(np.flatnonzero(start.ids == NEW)), origin)
-        self.record.given, self._may_have_outsiders = ALWAYS, True
+        self.record.first_proposed_id, self._may_have_outsiders = ALWAYS, True
         self.relearn()
 
     def ask(self, count: int | None = None, run: Callable[[Proposal], Population] | None = None) -> Batch:
@@ -110,12 +110,12 @@ class Campaign(Search):
     @property
     def evaluations(self) -> int:
         rows = self.history
-        return int(np.count_nonzero(rows.finished & (rows.ids >= self.record.own)))
+        return int(np.count_nonzero(rows.finished & (rows.ids >= self.record.first_paid_id)))
 
     @property
     def failures(self) -> int:
         rows = self.history
-        return int(np.count_nonzero((rows.status == FAILED) & (rows.ids >= self.record.own)))
+        return int(np.count_nonzero((rows.status == FAILED) & (rows.ids >= self.record.first_paid_id)))
 
     @property
     def finished(self) -> bool:

@@ -106,18 +106,26 @@ class Record:
 
     Attributes
     ----------
-    own
+    first_paid_id
         The first id that this search paid for. Those below it were `known`.
-    given
+    first_proposed_id
         The first id that the strategy chose. Among the designs below it, equal ones are replicates.
     retired
         For each choice, the options that known designs have and that it lacks today.
     """
 
     def __init__(
-        self, evaluations: Evaluations, own: int = 0, given: int = 0, retired: Retired | None = None
+        self,
+        evaluations: Evaluations,
+        first_paid_id: int = 0,
+        first_proposed_id: int = 0,
+        retired: Retired | None = None,
     ) -> None:
-        self.own, self.given, self.retired = own, given, retired or {}
+        self.first_paid_id, self.first_proposed_id, self.retired = (
+            first_paid_id,
+            first_proposed_id,
+            retired or {},
+        )
         self.forgotten: list[Array] = []  # the fingerprints of rows that were dropped
         self._table, self._size = evaluations, len(evaluations)
         self._seen, self._hashed, self._forget_above = set[int](), 0, 0
@@ -199,7 +207,9 @@ class Record:
         self._table.status[self.rows(ids)] = ABANDONED
 
     def copy(self) -> "Record":
-        twin = Record(self._table.take(np.arange(self._size)), self.own, self.given, self.retired)
+        twin = Record(
+            self._table.take(np.arange(self._size)), self.first_paid_id, self.first_proposed_id, self.retired
+        )
         twin.forgotten = list(self.forgotten)
         return twin
 
@@ -224,7 +234,7 @@ class Record:
         kept = np.arange(0)
         if needed:
             ids = self._table.ids[: self._size]
-            kept = np.flatnonzero(np.isin(ids, needed()) | (ids < self.given))
+            kept = np.flatnonzero(np.isin(ids, needed()) | (ids < self.first_proposed_id))
         if keep_fingerprints and self.seen:
             self.forgotten.append(np.delete(fingerprints(self._table.X[: self._size]), kept))
         table = self._table.take(kept) if needed else self._table
@@ -234,7 +244,9 @@ class Record:
     def reaching_back(self, designs: Population, end: int) -> "Record":
         """Return a record with these forgotten designs in the place of the rows below the id `end`."""
         designs = designs.take(np.unique(designs.ids, return_index=True)[1])
-        record = Record(Evaluations.measured(designs.ids, designs.X, designs.F, designs.violation), self.own)
+        record = Record(
+            Evaluations.measured(designs.ids, designs.X, designs.F, designs.violation), self.first_paid_id
+        )
         record.add(self._table.take(slice(int(self.rows(np.array(end))), self._size)))
         record.forgotten = [*self.forgotten, fingerprints(self.before(end).X)]
         return record

@@ -12,8 +12,10 @@ from .record import OK, Evaluations, Record
 def mean_results(record: Record, ids: Array, domain: Domain) -> Evaluations:
     """Return these evaluations, with the mean of its design's replicates in the place of each replicate."""
     found = record.take(ids)
-    if (given := ids < record.given).any():
-        found.put(given, averaged(record.before(record.given), domain).take(record.rows(ids[given])))
+    if (given := ids < record.first_proposed_id).any():
+        found.put(
+            given, averaged(record.before(record.first_proposed_id), domain).take(record.rows(ids[given]))
+        )
     return found
 
 

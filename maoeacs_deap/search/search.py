@@ -67,7 +67,7 @@ class Origin:
 
 
 class Search:
-    """A strategy, and the record of all evaluations. Only this class writes to the record.
+    """A strategy, and the record of all evaluations. Once a search exists, only this class writes to it.
 
     `ask()` gives a generation, from which the strategy learns once all of it is told. A search that is not
     `in_generations` is asked for any number of designs at any time, and learns when it is next asked.
@@ -80,7 +80,7 @@ class Search:
     def __init__(self, strategy: Strategy, record: Record, start: Population, origin: Origin) -> None:
         self.record, self.start, self.origin = record, start, origin
         self.toolbox, self.settings, self.domain = strategy.toolbox, strategy.settings, strategy.domain
-        self.state = State(strategy, next_id=record.own, spec_status=self._new_spec_status())
+        self.state = State(strategy, next_id=record.first_paid_id, spec_status=self._new_spec_status())
         self.observers = Observers(self.toolbox.individual_type)
         self.diagnostics = Diagnostics(self.domain)
         self._forbidden = np.zeros(0, np.uint64)  # see `forbidden`
@@ -98,9 +98,9 @@ class Search:
         if count is None:
             if self.state.offspring is None:
                 batch = self._ask_generation()
-                if self.state.generation:  # else it may hold known designs, and nothing but those
+                if self.state.generation:
                     return batch
-            self.learn()
+            self.learn()  # if none is pending, as when generation 0 consists of known designs
             return self.pending
 
         self.learn()
@@ -149,7 +149,7 @@ class Search:
             waiting = offspring.take(np.flatnonzero(status == PENDING)) or None
             offspring = offspring.take(arrived[-check.MAX_CANDIDATES :])
         strategy = state.strategy.copy()
-        offspring, spec_status = self._show(strategy, offspring)
+        offspring, spec_status = self._teach(strategy, offspring)
         failures = self.failures if FAILED in status.tobytes() else state.failures
         if strategy.population is not None:
             evaluations = state.spent if self.in_generations else self.evaluations
@@ -184,7 +184,7 @@ class Search:
         rows = rows.take(counts.nonzero()[0][-check.MAX_CANDIDATES :])
         designs, strategy = earlier.population.like(rows.X), earlier.restarted()
         designs.ids = rows.ids
-        spec_status = self._show(strategy, designs)[1] if len(designs) else state.spec_status
+        spec_status = self._teach(strategy, designs)[1] if len(designs) else state.spec_status
         self.state = state._replace(strategy=strategy, spec_status=spec_status)
 
     def review_allowed(self, forbidden_before: Array) -> bool:
@@ -221,7 +221,7 @@ class Search:
         strategy, offspring, spec_status = self.state.strategy, self.state.offspring, self.state.spec_status
         if offspring is not None and (arrived := self.record.status(offspring.ids) != PENDING).any():
             strategy = strategy.copy()
-            spec_status = self._show(strategy, offspring.take(np.flatnonzero(arrived)))[1]
+            spec_status = self._teach(strategy, offspring.take(np.flatnonzero(arrived)))[1]
         if strategy.population is None or strategy.corners is None:
             reason = "no evaluated design is allowed" if self.evaluations else "no evaluation has finished"
             raise EvaluationError(f"there is no result yet: {reason}")
@@ -300,7 +300,7 @@ class Search:
             return state.failures
         ids = state.offspring.ids
         return state.failures + self.record.count(
-            ids if state.generation else ids[ids >= self.record.own], FAILED
+            ids if state.generation else ids[ids >= self.record.first_paid_id], FAILED
         )
 
     @property
@@ -348,7 +348,7 @@ class Search:
             self.toolbox.repair(new, rng)
         wanted = np.zeros(len(new), bool)  # the user's replicates, which are no repeats
         if not (settings.repeats or context.generation):
-            given = max(self.record.given - self.record.own, 0)
+            given = max(self.record.first_proposed_id - self.record.first_paid_id, 0)
             wanted[:given] = are_replicates(new.X[:given])
         return start.take(np.flatnonzero(~is_new)), self._screened(new, self.record, rng, wanted)
 
@@ -408,7 +408,7 @@ class Search:
         if self.failures == len(failed):
             self.diagnostics.note_first_failure(self.record.take(failed[:1]).X[0], results.cause)
 
-    def _show(self, strategy: Strategy, offspring: Population) -> tuple[Population, SpecStatus | None]:
+    def _teach(self, strategy: Strategy, offspring: Population) -> tuple[Population, SpecStatus | None]:
         """Let a strategy learn from finished designs. Return them as it saw them, and the new spec status.
 
         It sees the mean of replicates; and with a spec, `SpecStatus.infeasibility` as their violation.
@@ -420,7 +420,7 @@ class Search:
             offspring = offspring.take(np.flatnonzero(self.domain.contains(record.take(offspring.ids).X)))
             if not len(offspring):
                 return offspring, spec_status
-        if spec_status or offspring.ids.item(0) < record.given:
+        if spec_status or offspring.ids.item(0) < record.first_proposed_id:
             results = replicates.mean_results(record, offspring.ids, self.domain)
             X, F, violation = results.X, results.F, results.violation
             if spec_status:

@@ -137,7 +137,11 @@ def write_checkpoint(path: FilePath, search: Search, state: State, notes: Header
         "counters": {
             name: getattr(state, name) for name in ("generation", "spent", "next_id", "failures", "exhausted")
         },
-        "origins": {"own": record.own, "given": record.given, "retired": record.retired},
+        "origins": {
+            "own": record.first_paid_id,
+            "given": record.first_proposed_id,
+            "retired": record.retired,
+        },
         "logbook": log,
         "attributes": {},
         **notes,
