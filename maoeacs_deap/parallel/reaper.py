@@ -22,11 +22,11 @@ GRACE = 1.5  # seconds in which a process that was told to end may close its fil
 LIMIT = getattr(psutil, "RLIMIT_LOCKS", None)  # the resource limit that carries the mark; only Linux has it
 
 
-def bear_mark() -> None:
-    """Copy this process's own mark from its environment into its resource limit on file locks."""
+def bear_mark(pid: int | None = None, mark: str = "") -> None:
+    """Put a mark into a process's resource limit on file locks: by default, this process's own mark."""
     with contextlib.suppress(Exception):
-        process = psutil.Process()
-        process.rlimit(LIMIT, (int(os.environ[MARK].split()[-1], 16), process.rlimit(LIMIT)[1]))
+        process = psutil.Process(pid)
+        process.rlimit(LIMIT, (int(mark or os.environ[MARK].split()[-1], 16), process.rlimit(LIMIT)[1]))
 
 
 def alive(process: psutil.Process) -> bool:

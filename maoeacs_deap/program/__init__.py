@@ -1,24 +1,26 @@
 """Evaluate with an external program: fill in its input files, run it in a new folder, read its results."""
 
-import contextlib
 import copy as copying
 import math
 import os
 import shutil
-import subprocess
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .. import _checks as check
 from .._typing import FilePath
+from ..domain.outputs import MISSING, marks_failure, plain
+from ..domain.variables import Choice, Variables
 from ..errors import ProgramError, warn
+from ..run import signals
 from ..run.task import under_way
 from ..tables import names as naming
-from . import folders, reading
+from . import folders, process, reading
+from .inputs import Inputs, Source, sources
 from .templates import Template
-
-GRACE = 1.5  # seconds in which a program that was interrupted may clean up
 
 
 class Program:
@@ -68,34 +70,40 @@ class Program:
             )
         self.folder, self.keep = check.path("folder", folder), check.known("keep", keep, ("all", "failures"))
         self.read = None if read is None else check.function("read", read)
-        files, self._copies = _paths("templates", templates), _paths("copy", copy)
-        names = [path.name for path in (*files, *self._copies)]
-        for name in names:
-            if [*names, reading.LOG, *[reading.RESULTS] * (read is None)].count(name) > 1:
-                raise ValueError(
-                    f"templates and copy cannot hold {name}: an evaluation has a file of that name"
-                )
-        for path in self._copies:
-            if self.folder.resolve().is_relative_to(path.resolve()):
-                raise ValueError(f"copy names {path}, which holds the folder of the runs")
-        self._templates = {path.name: Template.of_file(path) for path in files}
-        words = [_program(os.fspath(command[0]), [*files, *self._copies]), *map(str, command[1:])]
-        self._words = [Template("the command", word) for word in words]
+        self._templates = [(one, Template.of_file(one.path)) for one in sources("templates", templates)]
+        self._copies = sources("copy", copy)
+        self._inputs: Inputs | None = None  # as they were when `for_problem` was called
+        everything = [*(source for source, _ in self._templates), *self._copies]
+        words = [_program(os.fspath(command[0]), everything, self._inputs_now()), *map(str, command[1:])]
+        self._words = [Template("the command", word, has_columns=False) for word in words]
         self._variables: Sequence[str] | None = None  # the variables' names, which `for_problem` sets
         self._integers: Sequence[str] = ()
 
-    def for_problem(self, example: Mapping[str, Any], vectorized: bool) -> "Program":
-        """Return a copy that knows a problem's variables, and so can name the values of a vector.
+    def for_problem(
+        self,
+        example: Mapping[str, Any],
+        vectorized: bool,
+        *,
+        up: Iterable[float] = (),
+        variables: Variables | None = None,
+    ) -> "Program":
+        """Return a copy that knows a problem's variables, and that holds its input files to their content.
 
-        `example` is any design of the problem. The templates are filled with it once, so that a bad
-        placeholder raises before any evaluation, and a variable without a placeholder gives a warning. This
-        method is for the package's own use.
+        `example` is the design at the lower bounds, and `up` has the upper ones. The templates are filled
+        with both, and with each choice of the `variables`, so that a bad placeholder or a narrow field raises
+        before any evaluation. A variable without a placeholder gives a warning. This method is for the
+        package's own use.
         """
         if vectorized:
             raise ValueError("a Program runs one design at a time: leave vectorized out")
-        templates = [*self._words, *self._templates.values()]
-        for template in templates:
-            template.filled(example)
+        templates = [*self._words, *(template for _, template in self._templates)]
+        for design in _extremes(example, up, variables):
+            self._command(design)
+            for _, template in self._templates:
+                template.values(design)
+        for source, template in self._templates:
+            if source.path.is_file() and Template.of_file(source.path).digest != template.digest:
+                warn(f"{source.name} has changed since this Program read it: make a new Program to use that")
         if unused := [name for name in example if not any(name in one.names for one in templates)]:
             warn(f"no template and no word of the command has a placeholder for {', '.join(unused):.300}")
         twin = copying.copy(self)
@@ -103,7 +111,17 @@ class Program:
             tuple(example),
             [name for name in example if type(example[name]) is int],
         )
+        twin._inputs = self._inputs_now().watch()
         return twin
+
+    def input_digests(self) -> dict[str, str]:
+        """Return a short SHA-256 of each template and each copied file, by its relative name.
+
+        A template counts as it was read when this Program was made. A link in a copied folder counts as the
+        files that it leads to, and one of those above 100 MB by its size and its time of change. This method
+        is for the package's own use.
+        """
+        return (self._inputs or self._inputs_now().watch()).digests()
 
     def __call__(self, design: Any) -> Any:
         """Run the program on one design, a dict or a vector, and return its outputs."""
@@ -112,15 +130,17 @@ class Program:
             design = {
                 name: int(gene) if name in self._integers else gene for name, gene in zip(names, design)
             }
-        command, evaluation = [word.filled(design) for word in self._words], under_way()
-        contents = {name: template.encoded(design) for name, template in self._templates.items()}
+        interruptions, evaluation, inputs = (
+            signals.interruptions,
+            under_way(),
+            self._inputs or self._inputs_now(),
+        )
+        command, contents = self._command(design), inputs.filled(design)
         with folders.fresh(self.folder, evaluation.id, evaluation.run) as folder:
-            for name, content in contents.items():
-                (folder / name).write_bytes(content)
-                (folder / name).chmod(self._templates[name].mode)
-            for path in self._copies:
-                (shutil.copytree if path.is_dir() else shutil.copy2)(path, folder / path.name)
-            if code := _run(command, folder):
+            inputs.put(folder, contents)
+            code = process.run(command, folder, interruptions)
+            inputs.check(only_linked=True)
+            if code:
                 ending = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
                 raise ProgramError(f"{command[0]} {ending}{reading.account(folder)}")
             outputs = self._outputs(folder, evaluation.wanted if self._variables else ())
@@ -131,6 +151,15 @@ class Program:
             ):
                 outputs = {"folder": str(folder)} | outputs
         return outputs
+
+    def _inputs_now(self) -> Inputs:
+        reserved = [reading.LOG, reading.STDERR, *[reading.RESULTS] * (self.read is None)]
+        return Inputs(self._templates, self._copies, reserved, self.folder)
+
+    def _command(self, design: Mapping[str, Any]) -> list[str]:
+        command = [word.filled(design) for word in self._words]
+        process.check_values(command[0], (value for word in self._words for value in word.values(design)))
+        return command
 
     def _outputs(self, folder: Path, wanted: Sequence[str]) -> Any:
         """Read the outputs of the evaluation in `folder`.
@@ -158,16 +187,19 @@ class Program:
         return outputs
 
 
-def _paths(name: str, paths: Any) -> list[Path]:
-    """Check the argument `name`, which is one path or several that must exist, and return it as a list."""
-    found = [check.path(name, path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
-    for path in found:
-        if not (path.is_file() or (name == "copy" and path.is_dir())):
-            raise ValueError(f"{name} names {path}, but there is no such file")
-    return found
+def _extremes(
+    example: Mapping[str, Any], up: Iterable[float], variables: Variables | None
+) -> Iterator[Mapping[str, Any]]:
+    """Yield designs that have, between them, both bounds of each variable and each option of a choice."""
+    values = {name: [low] for name, low in example.items()}
+    for (name, low), high in zip(example.items(), up):
+        kind = variables.kinds[name] if variables else None
+        values[name] = [*kind.options] if isinstance(kind, Choice) else [low, type(low)(high)]
+    for place in range(max(map(len, values.values()))):
+        yield {name: own[place % len(own)] for name, own in values.items()}
 
 
-def _program(word: str, files: list[Path]) -> str:
+def _program(word: str, files: list[Source], inputs: Inputs) -> str:
     """Return the command's first word in a form that finds the program from an evaluation's folder.
 
     A word with a placeholder, or a program on the PATH, stays as it is. A program among the `files` that are
@@ -177,42 +209,26 @@ def _program(word: str, files: list[Path]) -> str:
     top = Path(word).parts[:1]
     if "{{" in word or (os.sep not in word and shutil.which(word)):
         return word
-    for path in files:
+    for path, _ in files:
         if top == (path.name,) and shutil.which(path.parent / word):
             return os.path.join(os.curdir, os.path.normpath(word))
     if not shutil.which(path := check.path("command", word)):
         raise ValueError(f"the program {word} is not on the PATH, and {path} is no executable file")
-    return str(path)
-
-
-def _run(command: list[str], folder: Path) -> int:
-    """Run the command in `folder`, with its output going to the log file there, and return its exit code.
-
-    If the wait is interrupted, the program is told to end, and is killed after `GRACE` seconds.
-    """
-    with open(folder / reading.LOG, "wb") as log:
-        environment = os.environ | {"PWD": str(folder)}
-        process = subprocess.Popen(
-            command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log
-        )
-    try:
-        return process.wait()
-    except BaseException:
-        process.terminate()
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            process.wait(GRACE)
-        process.kill()
-        process.wait()
-        raise
+    place = inputs.place_of(path)
+    return os.path.join(os.curdir, place) if place else str(path)
 
 
 def _has_failed(outputs: Any, wanted: Sequence[str]) -> bool:
-    """Return whether an output is None, NaN or infinite.
+    """Return whether an output is missing, NaN, infinite or "failed".
 
     In a dict, only the `wanted` outputs count, unless it has none of them.
     """
     if isinstance(outputs, Mapping):
         outputs = [outputs[name] for name in wanted if name in outputs] or list(outputs.values())
+    elif hasattr(outputs, "__array__"):
+        outputs = np.asanyarray(outputs).tolist()
     if isinstance(outputs, Iterable) and not isinstance(outputs, str):
         return any(_has_failed(one, wanted) for one in outputs)
-    return outputs is None or (isinstance(outputs, float) and not math.isfinite(outputs))
+    if isinstance(number := plain(outputs), float):
+        return not math.isfinite(number)
+    return type(outputs).__name__ in MISSING or marks_failure(outputs)

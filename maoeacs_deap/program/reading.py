@@ -8,7 +8,7 @@ from typing import Any
 
 from ..tables.names import folded
 
-LOG, RESULTS = "output.log", "results.json"
+LOG, STDERR, RESULTS = "output.log", "output.stderr", "results.json"
 # A line `name = value`. The groups are the name and the first word after the equals sign.
 ASSIGNMENT = re.compile(rb"\n[ \t]*([^\n= \t][^\n=]{0,99})=[ \t]*(\S{0,60})")
 # The groups are the mantissa, an exponent after E or D, and Fortran's three-digit exponent without a letter.

@@ -6,12 +6,14 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 USUAL: dict[int, Any] = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
 USUAL |= {signal.SIGHUP: signal.SIG_DFL} if hasattr(signal, "SIGHUP") else {}
 _last = -math.inf
+interruptions = 0  # how many runs these signals have ended in this process
+after_interruption: list[Callable[[], None]] = []  # these end the work of other threads, which get no signal
 
 
 @contextlib.contextmanager
@@ -19,13 +21,20 @@ def orderly_signals() -> Iterator[None]:
     """Turn these signals into `KeyboardInterrupt`, but not one that the user handles or ignores, as under
     nohup.
     """
-    global _last
+    global _last, interruptions
     with contextlib.ExitStack() as stack:
         for number, handler in USUAL.items():
             if threading.current_thread() is threading.main_thread() and signal.getsignal(number) == handler:
                 _last = -math.inf
                 stack.callback(signal.signal, number, signal.signal(number, _interrupt))
-        yield
+        try:
+            yield
+        except KeyboardInterrupt:
+            if _last > -math.inf and threading.current_thread() is threading.main_thread():
+                interruptions += 1
+                for end in after_interruption:
+                    end()
+            raise
 
 
 def _interrupt(number: int, frame: Any) -> None:
