@@ -1,33 +1,31 @@
 """Evaluate with an external program: fill in its input files, run it in a new folder, read its results."""
 
 import copy as copying
-import math
 import os
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .. import _checks as check
 from .._typing import FilePath
-from ..domain.outputs import MISSING, marks_failure, plain
 from ..domain.variables import Choice, Variables
 from ..errors import ProgramError, warn
 from ..run import signals
 from ..run.task import under_way
-from ..tables import names as naming
 from . import folders, process, reading
 from .inputs import Inputs, Source, sources
+from .outputs import Reader, has_failed
 from .templates import Template
+from .units import FirstUnits
+from .units import checked as checked_units
 
 
 class Program:
     """An evaluator that runs a program, for `optimize` or as `evaluate` in a model file.
 
-    Evaluation 17 runs in `folder`/17, where its output is saved as output.log. A non-zero exit or a missing
-    output is an exception, which `on_error="fail"` counts as a failure.
+    Evaluation 17 runs in `folder`/17, where its output is saved as output.log. An exit code that is not
+    allowed or a missing output is an exception, which `on_error="fail"` counts as a failure.
 
     Parameters
     ----------
@@ -35,16 +33,22 @@ class Program:
         The program and its arguments, as a list of words. No shell is involved.
     templates
         Files to fill in. In them and in the command, `{{name}}` stands for a variable at full precision, and
-        `{{name:10.4f}}` gives it a format of Python's. All else stays as it is.
+        `{{name:10.4f}}` gives it a format of Python's. All else stays as it is. A file keeps its relative
+        path, and a value that is wider than its format there is an error.
     copy
-        Files and folders to put beside them.
+        Files and folders to put beside them. A symbolic link in a folder stays a link.
     folder
         Where the evaluations' folders go.
     read
         A function from such a folder to what an evaluator returns. Default: read results.json there, or else
-        the lines `name = number` of the output, of which the last counts.
+        each `name = number` of the output, of which the last counts.
     keep
         "all" folders, or only those of "failures".
+    exit_codes
+        The exit codes with which the program has succeeded.
+    units
+        The unit to convert a printed output to, as in `{"delay": "ms"}`. Default: the number is taken as it
+        is printed, and an evaluation fails if its unit is not the one that the run had first.
 
     Examples
     --------
@@ -63,6 +67,8 @@ class Program:
         folder: FilePath = "runs",
         read: Callable[[Path], Any] | None = None,
         keep: str = "all",
+        exit_codes: int | Iterable[int] = (0,),
+        units: Mapping[str, str] | None = None,
     ) -> None:
         if isinstance(command, str | bytes) or not isinstance(command, Sequence) or not command:
             raise TypeError(
@@ -70,6 +76,11 @@ class Program:
             )
         self.folder, self.keep = check.path("folder", folder), check.known("keep", keep, ("all", "failures"))
         self.read = None if read is None else check.function("read", read)
+        if units and read:
+            raise ValueError("units is for printed lines: with read, convert the outputs there")
+        self.exit_codes = _exit_codes(exit_codes)
+        self.units = checked_units({} if units is None else units)
+        self._first_units = FirstUnits(self.folder)
         self._templates = [(one, Template.of_file(one.path)) for one in sources("templates", templates)]
         self._copies = sources("copy", copy)
         self._inputs: Inputs | None = None  # as they were when `for_problem` was called
@@ -140,11 +151,16 @@ class Program:
             inputs.put(folder, contents)
             code = process.run(command, folder, interruptions)
             inputs.check(only_linked=True)
-            if code:
-                ending = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
+            if code not in self.exit_codes:
+                ending = (
+                    f"was ended by signal {-code}"
+                    if code < 0
+                    else f"exited with code {code}, which is not among exit_codes"
+                )
                 raise ProgramError(f"{command[0]} {ending}{reading.account(folder)}")
-            outputs = self._outputs(folder, evaluation.wanted if self._variables else ())
-            if self.keep == "failures" and not _has_failed(outputs, evaluation.wanted):
+            read = Reader(self.read, self.units, self._first_units)
+            outputs = read(folder, evaluation, evaluation.wanted if self._variables else ())
+            if self.keep == "failures" and not has_failed(outputs, evaluation.wanted):
                 shutil.rmtree(folder, ignore_errors=True)
             elif (
                 isinstance(outputs, dict) and evaluation.id is not None and folder.name != str(evaluation.id)
@@ -160,31 +176,6 @@ class Program:
         command = [word.filled(design) for word in self._words]
         process.check_values(command[0], (value for word in self._words for value in word.values(design)))
         return command
-
-    def _outputs(self, folder: Path, wanted: Sequence[str]) -> Any:
-        """Read the outputs of the evaluation in `folder`.
-
-        In a dict of outputs, a name that differs from a `wanted` one only in letter case or spacing is
-        renamed to it. Raise ProgramError if the outputs cannot be read, or if a wanted one is missing from
-        the dict.
-        """
-        try:
-            outputs = reading.outputs_in(folder, wanted) if self.read is None else self.read(folder)
-        except Exception as error:
-            raise ProgramError(
-                f"the results could not be read ({error!r:.300}){reading.account(folder)}"
-            ) from error
-        if not isinstance(outputs, Mapping):
-            return outputs
-        labels = list(map(str, outputs))
-        renamed = {labels[j]: name for name, j in naming.find(labels, wanted).items()}
-        outputs = {renamed.get(label, label): value for label, value in zip(labels, outputs.values())}
-        if missing := [name for name in wanted if outputs.get(name) is None]:
-            found = f", but {', '.join(labels):.300}" * bool(labels)
-            raise ProgramError(
-                f"the program gave no {', '.join(missing):.300}{found}{reading.account(folder)}"
-            )
-        return outputs
 
 
 def _extremes(
@@ -218,17 +209,9 @@ def _program(word: str, files: list[Source], inputs: Inputs) -> str:
     return os.path.join(os.curdir, place) if place else str(path)
 
 
-def _has_failed(outputs: Any, wanted: Sequence[str]) -> bool:
-    """Return whether an output is missing, NaN, infinite or "failed".
-
-    In a dict, only the `wanted` outputs count, unless it has none of them.
-    """
-    if isinstance(outputs, Mapping):
-        outputs = [outputs[name] for name in wanted if name in outputs] or list(outputs.values())
-    elif hasattr(outputs, "__array__"):
-        outputs = np.asanyarray(outputs).tolist()
-    if isinstance(outputs, Iterable) and not isinstance(outputs, str):
-        return any(_has_failed(one, wanted) for one in outputs)
-    if isinstance(number := plain(outputs), float):
-        return not math.isfinite(number)
-    return type(outputs).__name__ in MISSING or marks_failure(outputs)
+def _exit_codes(codes: Any) -> tuple[int, ...]:
+    """Check the argument `exit_codes`, which is one code or several."""
+    codes = list(codes) if isinstance(codes, Iterable) else [codes]
+    if not codes:
+        raise ValueError("exit_codes must hold at least one code")
+    return tuple(check.integer("each of exit_codes", code, 0, 2**32 - 1) for code in codes)

@@ -79,6 +79,7 @@ class Inputs:
         self._home, self._templates = home.resolve(), {one.path.resolve(): text for one, text in templates}
         self._plan: dict[PurePath, Template | Copy | Link | None] = {}  # None is a folder, before its content
         self._files: dict[str, tuple[Path, bool]] = {}  # by the user's name: the path, and if it is linked
+        self._modes: dict[PurePath, int] = {}  # of the copied folders
         self._watched: dict[str, Watched] = {}
         self._digests: dict[str, str] = {}
         everything = [*copies, *(source for source, _ in templates)]
@@ -142,7 +143,7 @@ class Inputs:
         try:
             for place, entry in self._plan.items():
                 if entry is None:
-                    (folder / place).mkdir()
+                    (folder / place).mkdir(self._modes.get(place, 0o777))
                 elif isinstance(entry, Template):
                     with process.writing(entry.mode):
                         (folder / place).write_bytes(contents[entry])
@@ -165,7 +166,7 @@ class Inputs:
     def _add(self, path: Path, place: PurePath, name: PurePath) -> None:
         """Plan the copy of a file, or of a folder with all that it holds."""
         if path.is_dir():
-            self._plan[place] = None
+            self._plan[place], self._modes[place] = None, path.stat().st_mode & 0o777 | 0o700
             for inner in sorted(path.iterdir()):
                 add = self._add_link if inner.is_symlink() else self._add
                 add(inner, place / inner.name, name / inner.name)

@@ -4,93 +4,182 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..tables.names import folded
+from .units import unit_in
 
 LOG, STDERR, RESULTS = "output.log", "output.stderr", "results.json"
-# A line `name = value`. The groups are the name and the first word after the equals sign.
-ASSIGNMENT = re.compile(rb"\n[ \t]*([^\n= \t][^\n=]{0,99})=[ \t]*(\S{0,60})")
-# The groups are the mantissa, an exponent after E or D, and Fortran's three-digit exponent without a letter.
-NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ed]([+-]?\d+)|(?<=\d)([+-]\d{3}))?[;,]?", re.I | re.A)
-NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.I)
+# ngspice's lines for a measurement that failed, and for a vector that it cannot print. A group is the name.
+WITHDRAWAL = re.compile(
+    rb"\n[ \t]*(?:\.?meas\w* +\w+ +(\S+) [^\n]*failed!|Warning from checkvalid: vector (\S+) is not [^\n]*)"
+)
+VALUES = re.compile(rb"=[ \t]*[-+.\d]+(?:[eEdD][-+]?\d+)?")
+# The groups are the mantissa; an exponent after E or D, which may stand apart if it has a sign, though
+# d-1 may mean per day; Fortran's three-digit exponent without a letter; and a value that is not finite.
+NUMBER = re.compile(
+    r"[ \t]*(?:([+-]?(?:\d+\.?\d*|\.\d+))"
+    r"(?:(?:[ed]|[ \t]*(?!d-1\b)[ed] ?(?=[+-]))([+-]? ?\d+)|(?<=\d)([+-]\d{3}))?"
+    r"|([+-]?(?:nan|inf|infinity)))(?=[;,]?(?:\s|$)|[;,][^\W\d])",
+    re.I | re.A,
+)
+# After a number and a blank, what shows that the number is only a part of the value.
+CONTINUED = re.compile(
+    r"""\s+(?:
+        [eEdD]\s?[+-]?\s?\d | [+-]\d{2,3}(?![\d.])\s*$       # 1.5 E 03, 1.5 -03
+        | [xX*×·]\s*10\s*(?:\^|\*\*|[-+⁻⁰¹²³⁴-⁹]) | /\s*\d   # 1.5 x 10^3, 1 / 3
+        | [+-]\s*[\d.]+(?:[eE][+-]?\d+)?\s*[ij]\b            # 1.5 + 2i
+        | (?:d|h|hr|hour|m|min|minute|day)s?,?\s+[\d.]+\s*(?:h|hr|hour|m|min|minute|s|sec|second)s?\b
+    )""",
+    re.X,
+)
+GROUPED = re.compile(r"\s*[+-]?\d{1,3}[ \xa0\u202f]\d{3}(?!\d)")  # 12 345.6
+GAP = re.compile(r"\s{2,}|[\t;|]|,\s|^,")  # what ends the remarks on one value, before the next name
 # The form that a name must have to be kept although it was not asked for, such as drag or v(out).
 PLAIN_NAME = re.compile(r"[^\W\d][\w.()\[\]#/-]*")
+PHRASE = re.compile(r"\w[\w.()\[\]#/ \t-]*")  # how a line of results begins, unlike `.param a` or `Note: a`
+COMPLAINT = re.compile(rb"(?im)^[^\w\n]*(?:\w+ )?(?:error|fatal)\b(?![ \t]*=).*|^.*\bfailed!.*")
 # The bytes that are read at a time, and the bytes of an unfinished line that are carried to the next block.
-BLOCK, LONGEST_LINE = 2**22, 400
+BLOCK, LONGEST_LINE = 2**22, 2**16
 # The number of names after which only wanted ones are added, and the most bytes in results.json.
 MOST_NAMES, MOST_JSON = 1000, 50_000_000
 LAST_BYTES, LAST_LINES = 1500, 15  # how much of the output's end an error message shows at most
+SEARCHED_BYTES, MOST_COMPLAINTS = 2**18, 5  # how far back it looks for error lines, and how many it shows
 
 
-def outputs_in(folder: Path, wanted: Sequence[str]) -> Any:
-    """Return the content of the folder's results.json, or else the values that the program printed."""
-    if not (folder / RESULTS).exists():
-        return printed(folder / LOG, wanted)
+class Printed(NamedTuple):
+    """What a program last printed under a name. `number` is None if that is no number, or not all of one."""
+
+    number: float | None
+    unit: str
+    line: str
+
+    def quoted(self) -> str:
+        return f"`{_printable(self.line.strip()):.300}`"
+
+
+def in_json(folder: Path) -> Any:
+    """Return the content of the folder's results.json."""
     if (folder / RESULTS).stat().st_size > MOST_JSON:
         raise ValueError(f"{RESULTS} is above the limit of {MOST_JSON // 10**6} MB")
     return json.loads((folder / RESULTS).read_bytes())
 
 
-def printed(path: Path, wanted: Sequence[str]) -> dict[str, float]:
-    """Return the values of a file's lines of the form `name = number`, by name.
+def printed(folder: Path, wanted: Sequence[str]) -> dict[str, Printed]:
+    """Return the last `name = value` of the output for each name. A line may hold several.
 
-    The last line with a name counts. If that has no number, as in `drag = ******`, the name is left out.
-    Names that are not `wanted` are returned too if they look like names, up to `MOST_NAMES` in all.
+    Names that are not `wanted` are returned too if they look like names, up to `MOST_NAMES` in all. A name
+    has no number if ngspice says afterwards that it failed, or says so on stderr, where the order is unknown.
     """
-    found, sought = dict[str, float | None](), {*map(folded, wanted)}
-    for block in _blocks(path):
-        for raw, value in {name.rstrip(): value for name, value in ASSIGNMENT.findall(block)}.items():
-            name = _decoded(raw).strip()
-            if (
-                folded(name) in sought
-                or name in found
-                or (len(found) < MOST_NAMES and PLAIN_NAME.fullmatch(name))
-            ):
-                found[name] = _number(value.decode("latin-1"))
-    return {name: value for name, value in found.items() if value is not None}
+    found, sought = dict[str, Printed](), {*map(folded, wanted)}
+    for block in _blocks(folder / LOG):
+        for line in _last_of_each_form(block):
+            for name, value in _results(line, sought):
+                if (
+                    folded(name) in sought
+                    or name in found
+                    or (len(found) < MOST_NAMES and PLAIN_NAME.fullmatch(name))
+                ):
+                    found[name] = value
+    for block in _blocks(folder / STDERR) if (folder / STDERR).exists() else ():
+        for line in {match[0][1:]: None for match in WITHDRAWAL.finditer(block)}:
+            found |= {name: value for name, value in _results(line, sought) if name in found}
+    return found
 
 
 def account(folder: Path) -> str:
-    """Return the end of an error message, which names the folder and quotes the output's last lines."""
+    """Return the end of an error message, which names the folder and quotes the output's last lines.
+
+    Before those come earlier lines that report an error, and the end of stderr if none does.
+    """
+    errors, output = _end_of(folder / STDERR, SEARCHED_BYTES), _end_of(folder / LOG, SEARCHED_BYTES)
+    last = output[-LAST_BYTES:].strip().splitlines()[-LAST_LINES:]
+    earlier = [line.rstrip(b"\r") for line in COMPLAINT.findall(errors + b"\n" + output)]
+    earlier = [*dict.fromkeys(earlier or errors.strip().splitlines())][-MOST_COMPLAINTS:]
+    earlier = [line[:300] for line in earlier if line.strip() not in map(bytes.strip, last)]
+    return (
+        f", in {folder}. "
+        + f"It reported:{_indented(earlier)}\n" * bool(earlier)
+        + (f"Its output ends with:{_indented(last)}" if last else "It printed nothing")
+    )
+
+
+def _end_of(path: Path, size: int) -> bytes:
     try:
-        with open(folder / LOG, "rb") as file:
-            file.seek(max(file.seek(0, 2) - LAST_BYTES, 0))
-            lines = file.read(LAST_BYTES).decode(errors="replace").strip().splitlines()[-LAST_LINES:]
+        with open(path, "rb") as file:
+            file.seek(max(file.seek(0, 2) - size, 0))
+            return file.read(size)
     except OSError:
-        lines = []
-    shown = "".join("\n  " + re.sub(r"[\x00-\x08\x0b-\x1f\x7f]", "?", line) for line in lines)
-    return f", in {folder}. " + (f"Its output ends with:{shown}" if lines else "It printed nothing")
+        return b""
+
+
+def _indented(lines: list[bytes]) -> str:
+    return "".join("\n  " + _printable(line.decode(errors="replace")) for line in lines)
+
+
+def _printable(line: str) -> str:
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f]", "?", line)
 
 
 def _blocks(path: Path) -> Iterator[bytes]:
     """Yield a file in blocks of whole lines, with a newline before each line.
 
-    Blocks without an equals sign may be skipped, and a very long line may be cut short.
+    A very long line may be cut in two, with a null byte on each side so that neither part looks whole.
     """
     rest = b"\n"
     with open(path, "rb") as file:
         while block := file.read(BLOCK):
             lines, end, last = (rest + block.replace(b"\r", b"\n")).rpartition(b"\n")
-            rest = (end + last)[:LONGEST_LINE]
-            if b"=" in lines:
-                yield lines
+            rest = end + last if len(last) <= LONGEST_LINE else end + last[:LONGEST_LINE] + b"\0\n\0"
+            yield lines
     yield rest
 
 
-def _decoded(name: bytes) -> str:
-    """Decode a name as UTF-8, or as Latin-1 if that fails."""
+def _last_of_each_form(block: bytes) -> list[bytes]:
+    """Return the lines that may hold results, in order. Of those that differ only in values, the last."""
+    if not (b"=" in block or WITHDRAWAL.search(block)):
+        return []
+    lines = [
+        line for line in block.split(b"\n") if b"=" in line or b"failed!" in line or b"checkvalid" in line
+    ]
+    forms = VALUES.sub(b"=", b"\n".join(lines)).split(b"\n")
+    return [lines[place] for place in sorted(dict(zip(forms, range(len(lines)))).values())]
+
+
+def _results(raw: bytes, sought: set[str]) -> Iterator[tuple[str, Printed]]:
+    """Yield the names on a line, with their values."""
+    line = _decoded(raw)
+    if failed := WITHDRAWAL.match(b"\n" + raw):
+        yield _decoded(failed[1] or failed[2]), Printed(None, "", line)
+        return
+    name, *parts = line.replace("=>", "  ").split("=")
+    name = name.strip()
+    holds_several = folded(name) in sought or PHRASE.fullmatch(name)
+    for place, part in enumerate(parts if holds_several else parts[:1], 1):
+        match = NUMBER.match(part)
+        rest = part[match.end() :] if match else re.sub(r"^\s*\S*", "", part, count=1)
+        following = _name_at_end(rest, sought) if place < len(parts) else ""
+        remark = rest.rstrip().removesuffix(following)
+        if not match or CONTINUED.match(remark) or GROUPED.match(part):
+            yield name, Printed(None, "", line)
+        else:
+            number = match[4] or f"{match[1]}e{match[2] or match[3] or 0}".replace(" ", "")
+            word = remark.split()[0] if remark[:1].isspace() and remark.strip() else ""
+            yield name, Printed(float(number), unit_in(word), line)
+        name = following
+
+
+def _name_at_end(text: str, sought: set[str]) -> str:
+    """Return the name in the text between a value and the next equals sign, as in `kg, lift force`."""
+    *before, name = GAP.split(text.rstrip())
+    unit, _, rest = (name := name.strip()).partition(" ")
+    has_unit = rest and not "".join(before).strip() and unit_in(unit) and folded(name) not in sought
+    return rest if has_unit else name
+
+
+def _decoded(text: bytes) -> str:
+    """Decode a text as UTF-8, or as Latin-1 if that fails."""
     try:
-        return name.decode("utf-8-sig")
+        return text.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return name.decode("latin-1")
-
-
-def _number(text: str) -> float | None:
-    """Return the text as a float, or None if it is no number.
-
-    Fortran's forms are accepted: 1.5D-3, and 1.5-103 where the exponent has three digits.
-    """
-    if match := NUMBER.fullmatch(text):
-        return float(f"{match[1]}e{match[2] or match[3] or 0}")
-    return float(text) if NOT_FINITE.fullmatch(text) else None
+        return text.decode("latin-1")

@@ -15,35 +15,13 @@ import numpy as np
 import psutil
 import pytest
 from helpers import ROOT, wait_for
+from programs import ECHO, LINE, QUIET, run, shell
 
 import maoeacs_deap as cs
 from maoeacs_deap.cli import main
 from maoeacs_deap.program import reading
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::maoeacs_deap.FailedEvaluationWarning", "ignore::maoeacs_deap.WorkerWarning"
-)
-LINE = {
-    "variables": {"x": cs.Real(0, 1)},
-    "objectives": {"a": "min", "b": "max"},
-    "pop_size": 4,
-    "max_evals": 8,
-}
-ECHO = 'echo "a = $1"; echo "B = $1"'
-
-
-@pytest.fixture(autouse=True)
-def in_a_folder_with_spaces(tmp_path, monkeypatch):
-    (tmp_path / "my work").mkdir()
-    monkeypatch.chdir(tmp_path / "my work")
-
-
-def shell(script, **options):
-    return cs.Program(["sh", "-c", script, "sh", "{{x}}"], **options)
-
-
-def run(program, **options):
-    return cs.optimize(program, **{**LINE, "seed": 1, **options})
+pytestmark = QUIET
 
 
 def matches(history, name="{}"):
@@ -94,16 +72,13 @@ def test_the_vector_form_a_program_of_ones_own_and_results_in_json():
 def test_printed_numbers(monkeypatch):
     lines = b"a = 1\n\xff\xfe\x00\n a=1.5D-3 kg\rb\t= -.5+101\r\nc = 4\nc = ******\nd = 1,5\ne = NaN\n"
     lines += b"at step 3 = 5\nphase margin = 60\nf = 10k\n" + b"x" * 2000 + b" g = 1\nv(out) = 2e3; h = 1"
-    Path("log").write_bytes(lines)
+    Path("output.log").write_bytes(lines)
     for size in (3, 50, 2**22):
         monkeypatch.setattr(reading, "BLOCK", size)
-        found = reading.printed(Path("log"), ["Phase margin"])
-        assert np.isnan(found.pop("e")) and found == {
-            "a": 1.5e-3,
-            "b": -0.5e101,
-            "phase margin": 60,
-            "v(out)": 2e3,
-        }
+        lines = reading.printed(Path(), ["Phase margin"])
+        found = {name: line.number for name, line in lines.items() if line.number is not None}
+        assert np.isnan(found.pop("e"))
+        assert found == {"a": 1.5e-3, "b": -0.5e101, "phase margin": 60, "v(out)": 2e3, "h": 1}
 
 
 def test_a_gigabyte_of_output_takes_little_memory():
