@@ -14,7 +14,8 @@ LOG, STDERR, RESULTS = "output.log", "output.stderr", "results.json"
 WITHDRAWAL = re.compile(
     rb"\n[ \t]*(?:\.?meas\w* +\w+ +(\S+) [^\n]*failed!|Warning from checkvalid: vector (\S+) is not [^\n]*)"
 )
-VALUES = re.compile(rb"=[ \t]*[-+.\d]+(?:[eEdD][-+]?\d+)?")
+# What can be taken from a line and leave its names: the end after the last equals sign, and each number.
+VALUES = re.compile(rb"=(?:[^=\n!]*$|[ \t]*[-+.\d]+(?:[eEdD][-+]?\d+)?)", re.M)
 # The groups are the mantissa; an exponent after E or D, which may stand apart if it has a sign, though
 # d-1 may mean per day; Fortran's three-digit exponent without a letter; and a value that is not finite.
 NUMBER = re.compile(
