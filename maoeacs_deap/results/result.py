@@ -16,6 +16,7 @@ from ..search.population import IndividualType, Population
 from ..search.search import Search
 from ..storage import formats
 from ..storage.storage import rebuild
+from ..tables.names import folded
 from . import page, showing, summary, tabular
 from .front import Design, Front
 
@@ -165,6 +166,8 @@ class Result(Front):
     def to_csv(self, path: FilePath) -> None:
         """Write the named variables and objectives, one design per row, and the violation if there is any.
 
+        With a spec, its outputs and what each design misses follow. The last column is the design's id.
+
         Parameters
         ----------
         path
@@ -196,20 +199,18 @@ class Result(Front):
 
     def _table(self, as_labels: bool) -> dict[str, Array]:
         """Return the front's columns. With `as_labels`, each choice is its text."""
-        columns = tabular.table(
-            self._designs, self.F, self.objective_names, self.violation or None, as_labels
-        )
+        limited = self.spec_status.spec.others if self.spec_status else ()
+        # An output of that name would be read back as the violation, unless that has a column too.
+        has_violation = self.violation or "violation" in map(folded, limited)
+        violation = self.violation if has_violation else None
+        columns = tabular.table(self._designs, self.F, self.objective_names, violation, as_labels)
         if self.spec_status:
-            others = {
-                name: c
-                for name, c in zip(self.spec, self._spec_values.T)
-                if name in self.spec_status.spec.others
-            }
+            others = {name: c for name, c in zip(self.spec, self._spec_values.T) if name in limited}
             columns |= tabular.told_apart(others, columns, "output")
             columns[tabular.our_label("misses", columns)] = tabular.misses(
                 self.spec_status.spec, self._spec_values
             )
-        return columns
+        return columns | {tabular.our_label("id", columns): self.members.ids[self._rows]}
 
     def _repr_html_(self) -> str:
         caption = " ".join([summary.counts(self), *summary.verdict(self)])

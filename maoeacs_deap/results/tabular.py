@@ -45,7 +45,19 @@ class Designs(NamedTuple):
 
 def objective_headers(variables: Sequence[str], objectives: Sequence[str]) -> list[str]:
     """Return the objectives' names, with a suffix on those that a variable has too."""
-    return [f"{name} (objective)" if name in variables else name for name in objectives]
+    return labels_apart(objectives, variables, "objective")
+
+
+def labels_apart(names: Collection[str], others: Collection[str], kind: str) -> list[str]:
+    """Return the names, with their kind as a suffix on each that the `others` have too, until all differ."""
+    labels, taken = [], {*names, *others}
+    for label in names:
+        if label in others:
+            while label in taken:
+                label += f" ({kind})"
+            taken.add(label)
+        labels.append(label)
+    return labels
 
 
 def table(designs: Designs, F: Array, names: Sequence[str], violation: Any, as_labels: bool) -> Columns:
@@ -58,7 +70,7 @@ def table(designs: Designs, F: Array, names: Sequence[str], violation: Any, as_l
 
 def told_apart(columns: Columns, others: Columns, kind: str) -> Columns:
     """Return the columns, with their kind as a suffix on each name that the `others` have too."""
-    return {f"{name} ({kind})" if name in others else name: column for name, column in columns.items()}
+    return dict(zip(labels_apart(columns, others, kind), columns.values()))
 
 
 def our_label(name: str, theirs: Collection[str]) -> str:
@@ -86,7 +98,7 @@ def narrowed(cells: Array) -> Array:
 
 
 def violation_header(others: Sequence[str]) -> str:
-    return "violation (total)" if "violation" in others else "violation"
+    return labels_apart(["violation"], others, "total")[0]
 
 
 def to_csv(path: FilePath, columns: Columns) -> None:

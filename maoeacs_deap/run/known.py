@@ -50,16 +50,15 @@ def read_known(known: Any, domain: Domain) -> Known:
     is_planned |= state == "pruned"  # Optuna leaves such a trial's last intermediate value
     for row in np.flatnonzero(np.isfinite(F).all(axis=1) & sheet.is_empty(end)) if has_violation else ():
         raise sheet.error(row, "it has results, but no violation")
-    if is_planned.any() and not ours:
+    if is_planned.any() and "status" not in ours:
         warn(
             f"{sheet.source}: {is_planned.sum()} of its rows, from {sheet.place(is_planned.argmax())} on, "
             "have no results and were left out. To evaluate them, pass them as initial. To mark a failure, "
             f"write {FAILED} in place of a result"
         )
     rows, retired = np.flatnonzero(~is_planned), Retired()
-    ids = outputs.as_numbers(ours["id"][rows]) if ours else np.arange(len(rows))
-    if not ((ids >= 0) & (ids < 2**53)).all() or len(np.unique(ids // 1)) < len(ids):
-        ids = np.arange(len(rows))  # as in two histories that were put together
+    has_ids = ours and _are_ids(ours["id"][rows])  # not so two histories that were put together
+    ids = outputs.as_numbers(ours["id"][rows]) if has_ids else np.arange(len(rows))
     rows = rows[np.argsort(ids)]
     X, F = sheets.designs_in(sheet, domain, rows, retired), F[rows] * domain.signs
     evaluations = Evaluations.measured(np.sort(ids).astype(np.int64), X, F, violation[rows])
@@ -152,17 +151,37 @@ def _renamed(what: str, theirs: list[str], ours: tuple[str, ...], count: int) ->
 
 
 def _our_columns(others: Columns) -> Columns:
-    """Take out the columns of a history's table. Beside a user's of the same name, ours has underscores."""
+    """Take out the columns that the table of a history or of a front has beside the user's.
+
+    Where the user has the same name, ours has underscores.
+    """
+    theirs, stems = list(others), [label.lstrip("_") for label in others]
     found = {
         label.lstrip("_"): label for label in sorted(others, key=len) if label.lstrip("_") in OUR_COLUMNS
     }
-    if not ("id" in found and "status" in found and {*others[found["status"]]} <= {*STATUSES}):
+    if (
+        start := next((i for i in range(len(stems)) if (*stems[i : i + 4],) == OUR_COLUMNS), None)
+    ) is not None:
+        found = dict(zip(OUR_COLUMNS, theirs[start:]))  # as they were written, so an output _id is not ours
+    is_history = "id" in found and "status" in found and {*others[found["status"]]} <= {*STATUSES}
+    is_front = (stems == ["id"] or stems[-2:] == ["misses", "id"]) and _are_ids(others[theirs[-1]])
+    if not (is_history or is_front):
         return {}
-    if (last := list(others)[-1]).lstrip("_") == "misses" and all(" " in str(c) for c in others[last] if c):
+    ours = {name: others.pop(label) for name, label in (found if is_history else {"id": theirs[-1]}).items()}
+    last = next(reversed(others), "")
+    if last.lstrip("_") == "misses" and all(" " in str(cell) for cell in others[last] if cell):
         del others[last]  # it was by the spec of that time
-    if (last := list(others)[-1]).lstrip("_") == "set_aside":
+    if (last := next(reversed(others), "")).lstrip("_") == "set_aside":
         del others[last]  # the models judge anew
-    return {name: others.pop(label) for name, label in found.items()}
+    return ours
+
+
+def _are_ids(cells: Array) -> bool:
+    """Say whether cells hold different whole numbers that can serve as ids."""
+    ids = outputs.as_numbers(cells)
+    return bool(((ids >= 0) & (ids < 2**53) & (ids == np.floor(ids))).all()) and len({*ids.tolist()}) == len(
+        ids
+    )
 
 
 def _enter(label: str, cells: Array, evaluations: Evaluations, has_violation: bool) -> None:

@@ -69,8 +69,12 @@ class FilledSheet:
         for row, has_id in enumerate(~sheet.is_empty(0)):
             try:
                 was = trials.stored(search, float(self.ids[row])) if has_id else None
-                if is_empty[row]:
-                    self._counts["still without results"] += has_id
+                if is_empty[row] and has_id:
+                    self._counts["still without results"] += 1
+                elif is_empty[row]:
+                    self.remarks.append(
+                        f"{sheet.place(row).capitalize()} was left out: it has no id and no results."
+                    )
                 else:
                     self._take(row, was, values[row])
             except (ValueError, TypeError) as error:
@@ -128,7 +132,8 @@ class FilledSheet:
     def _design(self, row: int, was: Evaluations | None) -> Array:
         """Return a row's design. Cells that are empty or only rounded are as they were asked for."""
         cells = {n: self.sheet.columns[j][row] for n, j in self.places.items() if j > len(self.results)}
-        given = {name: cell for name, cell in cells.items() if cell is not None and str(cell).strip()}
+        choices = self.domain.variables.choices if self.domain.variables else {}
+        given = {n: cell for n, cell in cells.items() if cell not in (None, "") or cell in choices.get(n, ())}
         if was is None:
             if missing := [name for name in self.domain.variable_names if name not in given]:
                 raise ValueError(f"it has no id, and no {', '.join(missing):.200}")
@@ -168,8 +173,8 @@ def _headers(domain: Domain) -> tuple[str, dict[str, str]]:
     """Return the header of the ids' column, and a dict from each result's header to its name."""
     variables, objectives = domain.variable_names, domain.objective_names
     results = dict(zip(tabular.objective_headers(variables, objectives), objectives))
-    for name in (*(domain.spec.others if domain.spec else ()), *domain.measured):
-        results[f"{name} (output)" if name in variables else name] = name
+    others = dict.fromkeys([*(domain.spec.others if domain.spec else ()), *domain.measured])
+    results |= zip(tabular.labels_apart(others, [*variables, *results], "output"), others)
     return tabular.our_label("id", [naming.folded(name) for name in (*variables, *results)]), results
 
 

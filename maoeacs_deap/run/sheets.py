@@ -13,11 +13,13 @@ from .._typing import Array, FilePath
 from ..domain import labels, outputs
 from ..domain.domain import Domain
 from ..domain.variables import Choice, label_of
+from ..errors import warn
 from ..results import tabular
 from ..results.result import Result
 from ..search.record import Retired
 from ..tables import names as naming
 from ..tables import read_sheet
+from ..tables.layout import ID_NAME
 from ..tables.sheet import Sheet
 
 
@@ -72,11 +74,21 @@ def from_table(
             raise ValueError(f"{what} has {len(columns)} columns, but it needs {', '.join(names):.200}{more}")
         return Sheet(columns, {}, what)
     columns = [outputs.without(column, np.fromiter(map(_is_missing, column), bool)) for column in columns]
-    wanted = (*names, optional) if optional and naming.find(theirs, [optional]) else (*names,)
-    has_order = len(theirs) == len(wanted) and not isinstance(
+    wanted = (
+        (*names, optional)
+        if optional and naming.find([n for n in theirs if n not in names], [optional])
+        else (*names,)
+    )
+    has_ids = (
+        len(theirs) == len(wanted) + 1
+        and ID_NAME.fullmatch(theirs[-1])
+        and not naming.find(theirs[-1:], wanted)
+    )
+    placed = theirs[:-1] if has_ids else theirs  # a front's ids have no place among the designs' values
+    has_order = len(placed) == len(wanted) and not isinstance(
         table[0] if type(table) is list else table, dict
     )
-    places = labels.places(what, theirs, wanted, results, has_order) or range(len(wanted))
+    places = labels.places(what, placed, wanted, results, has_order) or range(len(wanted))
     others = {label: columns[j] for j, label in enumerate(theirs) if j not in places}
     return Sheet([columns[j] for j in places], others, what, names=wanted)
 
@@ -97,7 +109,10 @@ def numbers_in(sheet: Sheet, column: int) -> Array:
 
 
 def designs_in(sheet: Sheet, domain: Domain, rows: Array, retired: Retired | None = None) -> Array:
-    """Return these rows' designs as floats. An option that a choice lacks is refused, or else `retired`."""
+    """Return these rows' designs as floats. An option that a choice lacks is refused, or else `retired`.
+
+    As it may be a slip of the pen, each retired option gives a warning that names it and its first row.
+    """
     X = np.empty((len(rows), len(domain.variable_names)))
     for j, name in enumerate(domain.variable_names):
         kind, is_empty = domain.variables and domain.variables.kinds[name], sheet.is_empty(j)
@@ -106,14 +121,17 @@ def designs_in(sheet: Sheet, domain: Domain, rows: Array, retired: Retired | Non
             if not (finite := np.isfinite(X[:, j])).all():
                 raise sheet.error(rows[finite.argmin()], f"{name} is missing or not finite")
             continue
+        labelled = ", ".join(kind.labels)
         for i, value in enumerate(sheet.columns[j][rows]):
             if kind.index(value) is None:
                 if retired is None or is_empty[rows[i]]:
-                    raise sheet.error(
-                        rows[i], f"{name} is {value!r}, but its choices are {', '.join(kind.labels)}"
-                    )
+                    raise sheet.error(rows[i], f"{name} is {value!r}, but its choices are {labelled}")
                 value = label_of(value, -1) if outputs.plain(value) is None else outputs.plain(value)
                 if kind.index(value) is None:
+                    warn(
+                        f"{sheet.source}: {sheet.place(rows[i])}: {name} is {value!r:.100}, but its choices "
+                        f"are {labelled:.300}. It is kept as a former option: correct it if it is misspelt"
+                    )
                     kind, retired[name] = Choice([*kind.options, value]), [*retired.get(name, ()), value]
             X[i, j] = kind.index(value)
     return X

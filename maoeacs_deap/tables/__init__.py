@@ -1,4 +1,4 @@
-"""Read users' tables of numbers from text files and workbooks. docs/files.md lists the accepted forms."""
+"""Read users' tables of numbers from text files and workbooks. docs/tables.md lists the accepted forms."""
 
 import csv
 import itertools
@@ -49,8 +49,8 @@ def read_table(
 ) -> Table:
     """Read a table of numbers from a text file or a workbook, such as a warm start or another tool's front.
 
-    The separator, decimal mark, encoding and header are detected. Titles, comments, a row index and totals
-    are skipped. docs/files.md lists the accepted forms.
+    The separator, decimal mark, encoding and header are detected. Titles and a row index are skipped, and so
+    are comments and totals, each with a warning. docs/tables.md lists the accepted forms.
 
     Parameters
     ----------
@@ -152,7 +152,9 @@ def _open(path: FilePath, request: Request, read: Reader[Found], sheet: str | No
         elif sheet is not None:
             raise ValueError(f"it is no .xlsx workbook, so it has no sheet {sheet!r}")
         else:
-            table, remarks = read(Text.detect(decode(content), request.decimal, request.count), request)
+            table, remarks = read(
+                Text.detect(decode(content), request.decimal, request.count, request.names), request
+            )
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{path}: {error}") from None
     for remark in remarks:
@@ -169,7 +171,7 @@ def _from_workbook(sheets: dict[str, str], request: Request, read: Reader[Found]
     found, faults = {}, {}
     for name, text in sheets.items():
         try:
-            found[name] = read(Text(text, "\t"), request)
+            found[name] = read(Text(text, "\t", has_formulas=True), request)
         except ValueError as error:
             faults[name] = f"sheet {name!r}: {error}"
     wanted = set(map(folded, request.names))
@@ -202,8 +204,8 @@ def _read(text: Text, request: Request) -> tuple[Table, list[str]]:
     if not parts:
         raise ValueError("it has no row of numbers")
     values = numbers.convert(parts, layout.places(), request.decimal, text.separator, request.failures)
-    numbers.refuse_unlabelled_total(values, int(parts[-1].lines[-1]))
-    return Table(values, layout.names()), layout.remarks
+    rows = layout.without_summaries(values, numbers.lines_of(parts))
+    return Table(values[rows], layout.names()), layout.remarks
 
 
 def _picked_cells(block: Block, layout: Layout) -> numbers.Cells:
@@ -212,5 +214,5 @@ def _picked_cells(block: Block, layout: Layout) -> numbers.Cells:
     picked = map(itemgetter(*layout.picked), rows)
     cells = list(map(str.strip, itertools.chain.from_iterable(picked) if width > 1 else picked))
     for j, labels in layout.choices.items():
-        cells[j::width] = numbers.indices(cells[j::width], labels, lines, layout.places()[j])
+        cells[j::width] = labels.indices([row[layout.picked[j]] for row in rows], lines, layout.places()[j])
     return numbers.Cells.of(lines, cells)

@@ -1,8 +1,7 @@
 """Write CSV files in which a user's text stays text."""
 
-import csv
+import re
 from collections.abc import Iterable, Sequence
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,10 @@ from ..files.archive import write_atomically
 
 # A spreadsheet may run a cell as a formula if it starts with one of these.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Text that is read back only in quotes: it holds a separator, starts with a blank, or looks like a comment.
+NEEDS_QUOTES = re.compile(r'[,\t"\r\n]|^[\s#%]')
+# A name that no reader takes for a number, or for the start of another format.
+PLAIN_NAME = re.compile(r"(?!(nan|inf|infinity)\s*$)[^\W\d]", re.I)
 
 
 def as_text(cell: Any) -> Any:
@@ -28,14 +31,26 @@ def from_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and cell.lstrip("' ").startswith(FORMULA_STARTS) else cell
 
 
+def quoted(text: str, always: bool = False) -> str:
+    """Return a cell's text in quotes, if it needs them or `always`.
+
+    >>> print(quoted("steel"), quoted("#2"), quoted('5" pipe'))
+    steel "#2" "5"" pipe"
+    """
+    return '"' + text.replace('"', '""') + '"' if always or NEEDS_QUOTES.search(text) else text
+
+
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]] | Array) -> str:
     """Return the table as CSV with Unix line ends, escaping any text that looks like a formula."""
-    lines: list[str] = []
-    # The writer quotes a cell that holds a character of its line end, so it keeps its default of CR LF.
-    writer = csv.writer(SimpleNamespace(write=lines.append))
-    writer.writerow(map(as_text, header))
-    writer.writerows(rows.tolist() if isinstance(rows, np.ndarray) else (map(as_text, row) for row in rows))
-    return "".join(line.removesuffix("\r\n") + "\n" for line in lines)
+    lines = [",".join(quoted(as_text(name), not PLAIN_NAME.match(name)) for name in map(str, header))]
+    lines += [",".join(map(_cell, row)) for row in (rows.tolist() if isinstance(rows, np.ndarray) else rows)]
+    return "".join((line or '""') + "\n" for line in lines)
+
+
+def _cell(value: Any) -> str:
+    if type(value) in (float, int):
+        return str(value)
+    return "" if value is None else quoted(str(as_text(value)))
 
 
 def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any]] | Array) -> None:

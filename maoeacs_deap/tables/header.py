@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .names import folded
 from .numbers import is_number
-from .text import Block, Row, Text
+from .text import Block, Row, Text, header_of, places_of
 
 SAMPLE_CELLS = 100_000  # the layout is inferred from about this many cells of the first data rows
 MOST_TITLES = 10_000  # the most rows that may stand above the data
@@ -21,6 +21,7 @@ class Head(NamedTuple):
     header: Row | None
     rows: list[Row]
     width: int  # the header and each of the rows are padded or cut to this many cells
+    skipped: Sequence[Row] = ()  # the rows between the header and the data, such as one of units
 
 
 def is_counter(cells: Sequence[str], starts: Sequence[int] = (0, 1)) -> bool:
@@ -29,50 +30,104 @@ def is_counter(cells: Sequence[str], starts: Sequence[int] = (0, 1)) -> bool:
 
 
 def find_head(
-    text: Text, blocks: Iterator[Block], wanted: Sequence[str], count: int | None, is_value: IsValue
+    text: Text,
+    blocks: Iterator[Block],
+    wanted: Sequence[str],
+    count: int | None,
+    is_value: IsValue,
+    extras: Sequence[str],
 ) -> tuple[Head, Block]:
     """Return the table's `Head`, and the block in which the data begin, without the rows above the data.
 
-    `blocks` is consumed up to and including that block. `wanted` and `count` are the names and the number of
-    the expected columns, as far as they are known.
+    `blocks` is consumed up to and including that block, which keeps its comments below the header. `wanted`
+    and `count` are the names and the number of the expected columns, as far as they are known, and `extras`
+    the names of further ones.
     """
     above: list[Row] = []
     tail = [pattern for row in text.tail() if any(pattern := tuple(map(is_value, row.cells)))]
     patterns = {*tail[-1:], *(pattern for pattern in tail if 2 * tail.count(pattern) > len(tail))}
     sought = set() if all(map(is_number, wanted)) else set(map(folded, wanted))
+    header: Row | None = None  # a row that is known to be one, by its names or its quotes
+    places: list[int] = []  # where it has the wanted names
     for block in blocks:
-        rows = _rows(text, block, is_value)
-        for row in rows:
-            if row.is_comment or not _starts_data(row, above, patterns, sought, is_value):
+        rows = _rows(text, block, wanted, (*wanted, *extras), is_value)
+        for row, whole in rows:
+            found = places_of(wanted, row.cells)
+            is_quoted = not above and text.has_quoted_header()
+            if whole and _is_design(whole, row.is_comment, header or _last_title(above), places, is_value):
+                row = Row.of(whole.line, whole.cells)
+            elif (
+                found
+                or is_quoted
+                or row.is_comment
+                or not _starts_data(row, above, patterns, sought, is_value)
+            ):
+                header, places = (row, found) if found or is_quoted else (header, places)
                 above.append(row)
                 if len(above) > MOST_TITLES:
                     raise ValueError(f"it has no row of numbers in its first {row.line:,} lines")
                 continue
-            more = (other for other in rows if not other.is_comment)
+            more = (other for other, _ in rows if not other.is_comment)
             data = [row, *(other for _, other in zip(range(SAMPLE_CELLS // len(row.cells) + 3), more))]
-            if len(data) > 1 and _is_numbered_header(data[0], data[1], count):
-                above.append(data.pop(0)._replace(is_comment=True))
-            head, start = _head(above, data, sought, count), data[0].line
-            skipped = sum(line < start for line in block.lines)
-            comments = {line: comment for line, comment in block.comments.items() if line >= start}
-            return head, Block(block.lines[skipped:], block.rows[skipped:], comments, block.source)
+            if not header and len(data) > 1 and _is_numbered_header(data[0], data[1], count):
+                above.append(header := data.pop(0))
+            return _split(_head(above, header, data, sought, count), above, block)
     raise ValueError("it has no row of numbers")
 
 
-def _rows(text: Text, block: Block, is_value: IsValue) -> Iterator[Row]:
-    """Yield a block's rows and comments in the file's order.
+def _rows(
+    text: Text, block: Block, wanted: Sequence[str], names: Sequence[str], is_value: IsValue
+) -> Iterator[tuple[Row, Row | None]]:
+    """Yield a block's rows and comments in the file's order, each as labels and as its unchanged cells.
 
-    Comments are split into cells too, because one may hold the header. A line that looks like a comment but
-    starts with a value, such as the choice #ff0000, is yielded as an ordinary row.
+    A comment may hold the header, after its mark or with it, as in "% fat". A line that looks like a comment
+    but starts with a value, such as the choice #ff0000, is yielded as an ordinary row. `names` are the
+    `wanted` ones and any others that the header may have.
     """
-    cells = dict(zip(block.lines, block.rows))
-    for line in sorted([*cells, *block.comments]):
+    rows = dict(zip(block.lines, block.rows))
+    for line in sorted([*rows, *block.comments]):
         comment = block.comments.get(line)
-        row = Row.of(line, cells[line] if comment is None else text.cells(comment))
-        if comment is None or is_value(row.cells[0]):
-            yield row
-        else:
-            yield Row.of(line, text.cells(comment.lstrip("#% ") or "#"), is_comment=True)
+        cells = rows[line] if comment is None else text.comment_cells(comment)
+        labels, whole = header_of(cells or [], names), Row(line, cells) if cells else None
+        if comment is None or (labels and is_value(labels[0])):
+            yield Row(line, labels), whole
+            continue
+        if not places_of(wanted, labels):
+            labels = header_of(text.cells(comment.lstrip("#% ") or "#"), names)
+        yield Row(line, labels, is_comment=True), whole
+
+
+def _last_title(above: list[Row]) -> Row | None:
+    return above[-1] if above and not above[-1].is_comment else None
+
+
+def _is_design(row: Row, is_marked: bool, header: Row | None, places: list[int], is_value: IsValue) -> bool:
+    """Return whether a row has values under the `header`, which has the wanted names at these `places`.
+
+    If it `is_marked` as a comment, its first cell must be a label, such as #2, in a column that is not read.
+    """
+    has_value = any(is_value(row.cells[i]) for i in places if i < len(row.cells))
+    if not is_marked:
+        return has_value
+    if header is None or 0 in places or len(row.cells) != len(header.cells):
+        return False
+    return has_value if places else not header.cells[0] and all(map(is_value, row.cells[1:] or [""]))
+
+
+def _split(head: Head, above: list[Row], block: Block) -> tuple[Head, Block]:
+    """Return the head with the rows that it skips, and the block from the first row of data on.
+
+    The table begins below its header, or else at the first row with a number. What is above that is a title.
+    """
+    start = head.rows[0].line
+    numbered = (row.line for row in above if any(map(is_number, row.cells)))
+    top = head.header.line + 1 if head.header else next(numbered, start)
+    comments = {line: comment for line, comment in block.comments.items() if line >= top}
+    skipped = [row for row in above if row.line >= top and row.line not in comments]
+    first = sum(line < start for line in block.lines)
+    return head._replace(skipped=skipped), Block(
+        block.lines[first:], block.rows[first:], comments, block.source
+    )
 
 
 def _starts_data(
@@ -112,11 +167,11 @@ def _is_numbered_header(row: Row, below: Row, count: int | None) -> bool:
     return len(below.cells) == len(cells) + 1 == below.used and count != len(below.cells)
 
 
-def _head(above: list[Row], rows: list[Row], sought: set[str], count: int | None) -> Head:
+def _head(above: list[Row], known: Row | None, rows: list[Row], sought: set[str], count: int | None) -> Head:
     """Choose the header among the rows `above` the data, and return it with the data `rows` at one width.
 
-    Of the rows that fit the data's width, the header is the one with the most `sought` names, and the lowest
-    of those. Raise ValueError if a row could be either a header or data.
+    Of the rows that fit the data's width, the header is the `known` one, or else the lowest of those with the
+    most `sought` names. Raise ValueError if a row could be either a header or data.
     """
     first = rows[0]
     width = max(row.used for row in rows if len(row.cells) == len(first.cells) or row.used == first.used)
@@ -127,15 +182,20 @@ def _head(above: list[Row], rows: list[Row], sought: set[str], count: int | None
         A header may be wider than the data if it names empty columns at the end, and narrower if it leaves a
         last column of notes unnamed.
         """
+        if row is known and len(row.cells) >= width:
+            return True
+        if row.is_comment and 2 * sum(map(is_number, row.cells)) > row.filled:  # data that are commented out
+            return False
         is_named = bool(sought & set(map(folded, row.cells)))
         if row.used > width:
             return not any(map(is_number, row.cells)) and (is_named or len(row.cells) == len(first.cells))
         return row.used == width or (is_named and len(row.cells) >= width)
 
     candidates = list(filter(fits, above))
+    candidates = [known] if known and known in candidates else candidates
     for row in candidates:
         is_named = sought and sought <= set(map(folded, row.cells))
-        if any(map(is_number, row.cells)) and not (row.is_comment or is_named):
+        if any(map(is_number, row.cells)) and not (row.is_comment or is_named or row is known):
             raise ValueError(f"line {row.line} mixes numbers and text, so it is neither a header nor data")
     if not candidates and above and _lacks_index_name(above[-1], rows, width, sought, count):
         candidates = [above[-1]._replace(cells=["", *above[-1].cells])]

@@ -1,23 +1,26 @@
 """Locate the designs in a table: below the titles and the header, beside an index, above the totals."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from .._typing import Array
 from . import names as naming
+from .choices import Labels
+from .export import from_text
 from .header import Head, find_head, is_counter
 from .names import folded
-from .numbers import is_number, label_index
-from .text import Block, Row, Text
+from .numbers import is_number
+from .summaries import SUMMARY, TOTAL, refuse_unlabelled_total, summary_rows
+from .text import SEPARATORS, Block, Row, Text
 
 INDEX_NAME = re.compile(r"|index|level_\d+|unnamed: \d+(\.\d+)?")  # as pandas calls a row index
-# Labels of rows that summarise the others. A row with a TOTAL label is left out wherever it stands, and one
-# with a STATISTIC label only at the end of the table.
-TOTAL = re.compile(r"(\w+ )?(sub-?)?totals?( ?\(.*\))?:?")
-STATISTIC = re.compile(
-    r"(sum|summe|somme|suma|gesamt\w*|totale|totaal|all|count|mean|mittelwert|moyenne|average|avg|median|std"
-    r"|std?\.? ?dev\w*|standard deviation|min|minimum|max|maximum|\d\d%|σ|∑)[.:]?"
-)
+ID_NAME = re.compile(r"_*id")  # of the last column of a front's table
+A_SUMMARY = "a total or a summary of the others"
+MOST_REMARKS = 10  # further rows that are left out share one remark
 
 
 class Request(NamedTuple):
@@ -32,7 +35,8 @@ class Request(NamedTuple):
     choices: Mapping[str, Sequence[str]]
     exact: bool
     results: tuple[str, ...] | None = None  # when a `Sheet` is read: the names whose cells may be empty
-    # More columns to read if the header has them. Unless this is None, the header must have all `names`.
+    # More columns to read if the header has them. Unless this is None, the header must have all `names`,
+    # of which the first is a key: a row has either that or the `extras`.
     extras: tuple[str, ...] | None = None
 
 
@@ -40,19 +44,30 @@ class Layout:
     """The structure of a table: its header, the columns to read, and the summary rows to leave out.
 
     It is inferred from the first block of data and the last lines of the text. `designs` then applies it to
-    each block. `first` is that first block, `picked` holds the indices of the columns to read, `footer` the
-    line numbers of the summary rows at the end, and `remarks` the texts of warnings for the user.
+    each block, and `without_summaries` to the numbers of all. `first` is that first block, `picked` holds the
+    indices of the columns to read, and `footer` the numbers of the last lines that have a summary's label.
     """
 
     def __init__(self, text: Text, blocks: Iterator[Block], request: Request) -> None:
-        self.text, self.remarks, self.is_sheet = text, list[str](), request.results is not None
-        self.labels = [label for labels in request.choices.values() for label in labels]
-        head, self.first = find_head(text, blocks, request.names, request.count, self._is_value)
+        self.text, self.is_sheet, self._remarks = text, request.results is not None, list[str]()
+        self._labels = {name: Labels(labels) for name, labels in request.choices.items()}
+        are_places = request.exact and all(map(str.isdecimal, request.names))
+        wanted = () if are_places else (*request.names,)
+        head, self.first = find_head(
+            text, blocks, wanted, request.count, self._may_be_value, request.extras or ()
+        )
+        self._left_out = {
+            row.line: "it has no design's values" for row in head.skipped
+        }  # the reasons, by line
+        self._doubtful: dict[int, tuple[str, bool]] = {}  # by line: a summary's label, and whether it leads
         self.header, self.width, self.first_row = head.header, head.width, head.rows[0]
-        self.footer = self._footer(head.rows)
+        self.footer = self._footer()
         self.blank: list[int] = []  # columns that were left out because they are empty
         names = request.names
-        if request.optional and self.header and folded(request.optional) in map(folded, self.header.cells):
+        if self.header and wanted and all(map(is_number, self.header.cells)) and not text.has_quoted_header():
+            self._remarks.append(f"line {self.header.line} has only numbers, and was taken for the header")
+        unclaimed = [cell for cell in self.header.cells if cell not in names] if self.header else []
+        if request.optional and folded(request.optional) in map(folded, unclaimed):
             names = (*names, request.optional)
         if request.extras is not None:
             cells = self.header.cells if self.header else []
@@ -66,34 +81,51 @@ class Layout:
             request = request._replace(results=names)
         self.picked = self._pick(head, request._replace(names=names, count=len(names) or request.count))
         if self.is_sheet and (remark := naming.pairing(self.names() or (), names)):
-            self.remarks.append(remark)
-        self.choices = {j: request.choices[name] for j, name in enumerate(names) if name in request.choices}
-        self.choice_columns = {self.picked[j] for j in self.choices}
+            self._remarks.append(remark)
+        self.choices = {j: self._labels[name] for j, name in enumerate(names) if name in self._labels}
+        self.choice_columns = {self.picked[j]: labels for j, labels in self.choices.items()}
         have_failed = request.failures and any("inf" in row.cells for row in head.rows)
         filled = {i for i, name in zip(self.picked, names) if name not in (request.results or ())}
         filled = (
             set(self.picked) if request.results is None else filled - {*self.picked[len(request.names) :]}
         )
-        for i in sorted(filled - self.choice_columns) if self.header and not have_failed else ():
+        self._key = None if request.extras is None else self.picked[0]
+        self._variables = filled if request.extras is None else {*self.picked[len(request.names) :]}
+        for i in sorted(filled - {*self.choice_columns}) if self.header and not have_failed else ():
             if not any(row.cells[i] for row in head.rows):
                 raise ValueError(f"the column {self._name(i)} is empty, from line {self.first_row.line} on")
+
+    @property
+    def remarks(self) -> list[str]:
+        """The texts of warnings for the user. They name each row that was left out so far."""
+        lines = sorted(self._left_out)
+        remarks = [f"line {line} was left out, as {self._left_out[line]}" for line in lines[:MOST_REMARKS]]
+        if more := lines[MOST_REMARKS:]:
+            listed = ", ".join(map(str, more[:200])) + ", ..." * (len(more) > 200)
+            remarks.append(f"{len(more)} more lines were left out, as comments or summaries: {listed}")
+        return self._remarks + remarks
 
     def names(self) -> tuple[str, ...] | None:
         """Return the header's name for each picked column, or None if there is no header."""
         return tuple(map(self._name, self.picked)) if self.header else None
 
+    def place(self, column: int) -> str:
+        """Return what error messages call a column, such as "value 2 (mass)"."""
+        return f"value {column + 1}" + f" ({self._name(column)})" * bool(self._name(column))
+
     def places(self) -> list[str]:
-        """Return what error messages call each picked column, such as "value 2 (mass)"."""
-        return [f"value {i + 1}" + f" ({self._name(i)})" * bool(self._name(i)) for i in self.picked]
+        """Return what error messages call each picked column."""
+        return list(map(self.place, self.picked))
 
     def designs(self, block: Block) -> tuple[Sequence[int], list[list[str]]]:
-        """Return the line numbers and the cells of those rows of a block that are designs.
+        """Return the line numbers and the cells of those rows of a block that have a design's values.
 
-        Summary rows are left out, and each row is padded to at least `width` cells. Raise ValueError if a row
-        has the wrong number of values, or a value in a column that was left out as empty.
+        Comments and summaries without them are left out, and each row is padded to at least `width` cells.
+        Raise ValueError if a row has the wrong number of values, or a value in a column that was left out as
+        empty.
         """
         lines, rows = block.lines, block.rows
-        if self.labels and (more := self._rows_mistaken_for_comments(block)):
+        if more := self._rows_mistaken_for_comments(block):
             lines, rows = map(list, zip(*sorted([*zip(lines, rows), *more])))  # type: ignore[assignment]
         if "total" in block.source.lower() or (self.footer and lines and lines[-1] >= min(self.footer)):
             kept = [i for i, line in enumerate(lines) if not self._is_summary(line, rows[i])]
@@ -106,20 +138,66 @@ class Layout:
                     raise ValueError(f"line {line} has a value in column {i + 1}, which is empty above")
         return lines, rows
 
+    def without_summaries(self, values: Array, lines: Array) -> Array | slice:
+        """Return the rows of `values` that are designs, given the line of each.
+
+        A row with a design's values and a summary's label is a summary only if its numbers bear that out.
+        Raise ValueError if the last row is a total without a label.
+        """
+        rows: Array | slice = slice(None)
+        if self._doubtful:
+            places = np.searchsorted(lines, list(self._doubtful)).tolist()
+            labels = {row: label for row, (label, _) in zip(places, self._doubtful.values())}
+            summaries = summary_rows(np.delete(values, list(self.choices), axis=1), labels)
+            self._left_out |= dict.fromkeys(lines[summaries].tolist(), A_SUMMARY)
+            rows, counts = np.delete(np.arange(len(values)), summaries), Counter(labels.values())
+            self._remarks += [
+                f"line {line} is labelled {label!r}, but its numbers are not that of the rows above, so it "
+                "was read as a design"
+                for line, (label, leads) in self._doubtful.items()
+                if leads and counts[label] == 1 and line not in self._left_out
+            ][:MOST_REMARKS]
+        refuse_unlabelled_total(values[rows], int(lines[rows][-1]))
+        return rows
+
     def _name(self, column: int) -> str:
         return self.header.cells[column] if self.header else ""
 
     def _is_value(self, cell: str) -> bool:
         """Return whether a cell is a number or the label of a choice."""
-        return is_number(cell) or bool(cell and self.labels and label_index(cell, self.labels) is not None)
+        return is_number(from_text(cell.strip())) or bool(
+            cell and any(one.index(cell) is not None for one in self._labels.values())
+        )
+
+    def _may_be_value(self, cell: str) -> bool:
+        return self._is_value(cell) or (self.text.has_formulas and cell.startswith("="))
+
+    def _has_design(self, cells: list[str]) -> bool:
+        """Return whether a row has a value for each variable, or else the key that stands for them."""
+        cells = cells + [""] * (self.width - len(cells))
+        row = Row.of(0, cells)
+        if self._key is not None and (row.cells[self._key] or not self._variables):
+            return is_number(row.cells[self._key])
+        return all(
+            self.choice_columns[i].index(cells[i]) is not None
+            if i in self.choice_columns
+            else is_number(row.cells[i])
+            for i in self._variables
+        )
 
     def _rows_mistaken_for_comments(self, block: Block) -> list[tuple[int, list[str]]]:
-        """Return the lines that were taken for comments but start with a choice, such as #ff0000.
+        """Return the number and the cells of each line that starts like a comment, but is data.
 
-        Each comes as its line number and its cells.
+        It has a design's values or starts with a choice, such as #ff0000. The other comments are noted.
         """
-        rows = [(line, self.text.cells(text)) for line, text in block.comments.items()]
-        return [(line, cells) for line, cells in rows if cells[0].strip() in self.labels]
+        rows, first = [], self.choice_columns.get(0)
+        for line, comment in block.comments.items():
+            cells = self.text.comment_cells(comment)
+            if cells and (self._has_design(cells) or (first and first.index(cells[0]) is not None)):
+                rows.append((line, cells))
+            elif comment.strip(SEPARATORS + "#%"):
+                self._left_out[line] = "a comment"
+        return rows
 
     def _padded(self, line: int, cells: list[str]) -> list[str]:
         """Return the cells padded to `width`, or raise ValueError if the row has too many or too few."""
@@ -128,39 +206,40 @@ class Layout:
             raise ValueError(f"line {line} has {used} values, but line {self.first_row.line} has {usual}")
         return cells + [""] * (self.width - len(cells))
 
-    def _footer(self, first_rows: list[Row]) -> set[int]:
-        """Return the numbers of the lines at the end that have a label such as "Mean" or "Total".
-
-        Return none if other rows have such a label too, because it is then part of the data.
-        """
-
-        def is_labelled(row: Row) -> bool:
-            texts = (folded(cell) for cell in row.cells if not self._is_value(cell))
-            return any(STATISTIC.fullmatch(text) or TOTAL.fullmatch(text) for text in texts)
-
+    def _footer(self) -> set[int]:
+        """Return the numbers of the lines at the end that have a label such as "Mean" or "Total"."""
         tail, footer = [row for row in self.text.tail() if row.line > self.first_row.line], set()
-        while tail and is_labelled(tail[-1]):
+        while tail and any(SUMMARY.fullmatch(folded(cell)) for cell in tail[-1].cells):
             footer.add(tail.pop().line)
-        others = [row for row in first_rows[:1000] + tail if row.line not in footer]
-        return set() if footer and any(map(is_labelled, others)) else footer
+        return footer
 
     def _is_summary(self, line: int, cells: list[str]) -> bool:
-        """Return whether a row is a total or a statistic of the others, and if so add a remark on it.
+        """Return whether a row has a summary's label and lacks a design's values. Note it if it has both.
 
-        A row with the status "ok" or "failed" is always a design.
+        A total may stand anywhere, and a statistic at the end. A row with one of a choice's labels and a
+        design's values, or with the status "ok" or "failed", is always a design.
         """
-        texts = [cell.strip().lower() for i, cell in enumerate(cells) if i not in self.choice_columns]
-        if (line in self.footer or any(map(TOTAL.fullmatch, texts))) and not {"ok", "failed"} & {*texts}:
-            if len(self.remarks) < 10:
-                self.remarks.append(f"line {line} was left out, as a total or a summary of the others")
+        chosen = [
+            i for i, one in self.choice_columns.items() if i < len(cells) and one.index(cells[i]) is not None
+        ]
+        texts = {i: folded(cell) for i, cell in enumerate(cells) if i not in chosen}
+        pattern = SUMMARY if line in self.footer else TOTAL
+        place = next((i for i, text in texts.items() if pattern.fullmatch(text)), None)
+        if place is None or {"ok", "failed"} & {*texts.values()}:
+            return False
+        if not self._has_design(cells):
+            self._left_out[line] = A_SUMMARY
             return True
+        if not any(cells[i].strip() for i in chosen):
+            self._doubtful[line] = texts[place], place < min(self.picked)
         return False
 
     def _pick(self, head: Head, request: Request) -> list[int]:
         """Return the indices of the columns to read.
 
-        They are found by name where possible, and otherwise are all but the row index and the empty columns.
-        With `request.exact`, they must be given by name or by number.
+        They are found by name where possible, and otherwise are all but the row index, the empty columns
+        and a last one of ids that is one too many. With `request.exact`, they must be given by name or
+        number.
         """
         header, wanted, count = self.header, request.names, request.count
         if (
@@ -179,11 +258,14 @@ class Layout:
         rows = [row for row in rows if not TOTAL.fullmatch(row.cells[0].lower())] or rows
         empty = [i for i in range(self.width) if not any(row.cells[i] for row in rows)]
         columns = [i for i in range(self.width) if self._name(i) or i not in empty]
+        titled = [i for i in columns if not INDEX_NAME.fullmatch(folded(self._name(i)))]
+        if count and len(titled) > count and ID_NAME.fullmatch(self._name(columns[-1])):
+            columns.pop()
         index = self._index(columns, rows, count)
         columns = columns[len(index) :]
         if len(columns) != count:
             left_out = [self._name(i) for i in columns if i in empty]
-            self.remarks += [
+            self._remarks += [
                 f"the column {name} is empty, and was left out" for name in left_out if not count
             ]
             columns = [i for i in columns if i not in empty]
@@ -224,7 +306,7 @@ class Layout:
             return []
         if any(all(row.cells[i].isdigit() for row in rows) for i in columns[1:]):
             return []
-        self.remarks.append("its first column counts 0, 1, 2, ..., and was left out as a row index")
+        self._remarks.append("its first column counts 0, 1, 2, ..., and was left out as a row index")
         return columns[:1]
 
 

@@ -1,8 +1,7 @@
-"""Convert cells to numbers, allowing for either decimal mark, groups of thousands, and choices."""
+"""Convert cells to numbers, allowing for either decimal mark and for groups of thousands."""
 
 import math
 import re
-import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -46,43 +45,20 @@ class Cells(NamedTuple):
         return cls(lines if isinstance(lines, range) else np.array(lines), text)
 
 
-def indices(cells: list[str], labels: Sequence[str], lines: Sequence[int], place: str) -> list[str]:
-    """Return each cell's index among the labels of a choice, as text.
-
-    Raise ValueError if a cell matches no label. `lines` and `place` name its row and column in the message.
-    """
-    found = {cell: label_index(cell, labels) for cell in set(cells)}
-    for line, cell in zip(lines, cells) if None in found.values() else ():
-        if found[cell] is None:
-            what = f"{cell!r:.60} is not one of {', '.join(labels):.200}" if cell else "a value is missing"
-            raise ValueError(f"line {line}, {place}: {what}")
-    return [str(found[cell]) for cell in cells]
+def lines_of(parts: list[Cells]) -> Array:
+    """Return the line number of each row of all `parts`."""
+    runs = (part.lines for part in parts)
+    return np.concatenate(
+        [np.arange(r.start, r.stop) if isinstance(r, range) else r for r in runs], dtype=np.int32
+    )
 
 
-def label_index(cell: str, labels: Sequence[str]) -> int | None:
-    """Return the index of the one label that a cell stands for, or None if there is no single match.
-
-    An exact match comes first. After that, differences in spacing, letter case and the form of a number are
-    ignored, because a spreadsheet may have changed the case, or 1.0 into 1. An empty cell matches "None".
-    """
-    cell = from_text(cell)
-    if cell in labels:
-        return labels.index(cell)
-    for form in (_normalized, lambda text: _normalized(text).casefold(), _as_number):
-        matches = [i for i, label in enumerate(labels) if form(label) == form(cell)]
-        if len(matches) == 1:
-            return matches[0]
-    return labels.index("None") if not cell and "None" in labels else None
-
-
-def _normalized(text: str) -> str:
-    """Return the text in Unicode's composed form, with ASCII minus signs and single spaces."""
-    return " ".join(unicodedata.normalize("NFC", text).replace("\u2212", "-").split())
-
-
-def _as_number(text: str) -> float | str:
-    """Return the text as a float if it is a number, and otherwise unchanged."""
-    return float(text.lower().replace(",", ".").replace("d", "e")) if PLAIN.fullmatch(text) else text
+def not_calculated(formula: str) -> str:
+    """Return what a message says of a cell that holds a formula and no value."""
+    return (
+        f"{formula!r:.60} is a formula without a stored value; open the file in a spreadsheet program, "
+        "let it calculate, and save it"
+    )
 
 
 def convert(
@@ -204,19 +180,7 @@ def _one_by_one(part: Cells, places: list[str], mark: str, failures: bool) -> Ar
             value = math.nan  # pandas writes a failure's NaN as nothing, beside a violation of inf
         if value is None or not (failures or math.isfinite(value)):
             what = f"{cell!r:.60} is not a finite number" if cell else "a value is missing"
-            what += ", but a formula without a stored value" * cell.startswith("=")
+            what = not_calculated(cell) if cell.startswith("=") else what
             raise ValueError(f"line {part.lines[row]}, {places[j]}: {what}")
         values.append(value)
     return np.array(values)
-
-
-def refuse_unlabelled_total(values: Array, line: int) -> None:
-    """Raise ValueError if the last row, which stands on `line`, is the sum of the rows above it.
-
-    To rule out chance, at least two columns must have three or more non-zero values above it.
-    """
-    above, last = values[:-1], values[-1]
-    with np.errstate(all="ignore"):
-        sums = np.isclose(above.sum(axis=0), last, rtol=1e-3, atol=0)
-    if sums.all() and (np.count_nonzero(above, axis=0) > 2).sum() > 1:
-        raise ValueError(f"line {line} is the total of the lines above, and no design: remove it")

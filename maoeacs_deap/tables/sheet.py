@@ -9,6 +9,7 @@ import numpy as np
 
 from .._typing import Array
 from . import numbers
+from .choices import Labels
 from .export import from_text
 from .layout import Layout, Request
 from .text import Text
@@ -60,12 +61,12 @@ def sheet_in(text: Text, request: Request) -> tuple[Sheet, list[str]]:
     width, first_result = len(layout.picked), len(request.names) - len(request.results or ())
     labels = {i: label for i, label in enumerate(layout.header.cells if layout.header else ()) if label}
     texts: dict[int, list[str]] = {
-        i: [] for i in sorted({*labels} - {*layout.picked} | layout.choice_columns)
+        i: [] for i in sorted({*labels} - {*layout.picked} | {*layout.choice_columns})
     }
-    parts, empty, every_line = [], [], list[int]()
+    parts, empty = [], []
     for lines, rows in map(layout.designs, itertools.chain([layout.first], blocks)):
         for i, column in texts.items():
-            column += [from_text(row[i].strip()) for row in rows]
+            column += [row[i] for row in rows]
         cells = [row[i].strip() for row in rows for i in layout.picked]
         empty.append(np.fromiter((not cell for cell in cells), bool).reshape(-1, width))
         for j in layout.choices:
@@ -73,26 +74,45 @@ def sheet_in(text: Text, request: Request) -> tuple[Sheet, list[str]]:
         for j in range(first_result, width):
             cells[j::width] = ["nan" if cell.lower() in ("", FAILED) else cell for cell in cells[j::width]]
         parts += [numbers.Cells.of(lines, cells)] * bool(rows)
-        every_line += lines
     if not parts:
         raise ValueError("it has no row of numbers")
     values = numbers.convert(parts, layout.places(), request.decimal, text.separator, True)
-    numbers.refuse_unlabelled_total(values, every_line[-1])
+    every_line = numbers.lines_of(parts)
+    kept = np.arange(len(values))[layout.without_summaries(values, every_line)]
+    lines, texts = every_line[kept].tolist(), {i: [column[k] for k in kept] for i, column in texts.items()}
+    if text.has_formulas:  # without results, the other columns are not kept
+        _refuse_formulas(
+            {i: c for i, c in texts.items() if request.results or i in layout.picked}, lines, layout
+        )
     columns: list[Any] = [
-        np.where(gaps, None, v) if gaps.any() else v for v, gaps in zip(values.T, np.vstack(empty).T)
+        np.where(gaps, None, v) if gaps.any() else v
+        for v, gaps in zip(values[kept].T, np.vstack(empty)[kept].T)
     ]
     for j, options in layout.choices.items():
         columns[j] = _choices(texts.pop(layout.picked[j]), options)
     shows_mark = any(mark in part.text for part in parts for mark in ".,")
     mark = request.decimal or (numbers.decimal_mark(parts, width, text.separator) if shows_mark else None)
     others = {labels[i]: _typed(column, mark, text.separator) for i, column in texts.items()}
-    return Sheet(columns, others, "", every_line, layout.names()), layout.remarks
+    return Sheet(columns, others, "", lines, layout.names()), layout.remarks
 
 
-def _choices(cells: list[str], options: Sequence[str]) -> Array:
-    """Return, for each cell, the option that it stands for, or its own text if it matches none."""
-    places = {cell: numbers.label_index(cell, options) for cell in set(cells)}
-    return np.array([cell if (place := places[cell]) is None else options[place] for cell in cells], object)
+def _refuse_formulas(texts: dict[int, list[str]], lines: Sequence[int], layout: Layout) -> None:
+    """Raise ValueError if a cell of these columns is a formula that was never calculated.
+
+    One that spells a choice's label is that label: pandas writes any text that starts with = as a formula.
+    """
+    for i, cells in texts.items():
+        options = layout.choice_columns.get(i)
+        for line, cell in zip(lines, cells):
+            if cell.startswith("=") and not (options and options.index(cell) is not None):
+                raise ValueError(f"line {line}, {layout.place(i)}: {numbers.not_calculated(cell)}")
+
+
+def _choices(cells: list[str], options: Labels) -> Array:
+    """Return, for each cell, the label that it stands for, or its own text if it matches none."""
+    places = {cell: options.index(cell) for cell in set(cells)}
+    found = {cell: from_text(cell.strip()) if i is None else options.labels[i] for cell, i in places.items()}
+    return np.array([found[cell] for cell in cells], object)
 
 
 def _typed(cells: list[str], mark: str | None, separator: str) -> Array:
@@ -100,6 +120,7 @@ def _typed(cells: list[str], mark: str | None, separator: str) -> Array:
 
     An empty cell becomes None, and any other stays text. Nothing in such a column is an error.
     """
+    cells = [from_text(cell.strip()) for cell in cells]
     values: dict[str, Any] = {cell: TRUTHS.get(cell.lower(), cell) if cell else None for cell in set(cells)}
     values |= {cell: int(cell) for cell in values if INTEGER.fullmatch(cell)}
     reals = [cell for cell in values if numbers.is_number(cell) and not cell.lstrip("-").isdecimal()]

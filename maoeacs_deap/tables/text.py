@@ -6,21 +6,25 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from .export import from_text
+from .export import as_text, from_text
+from .names import find
 from .numbers import DECIMAL_HELP, is_number
 
 MAX_BYTES, MAX_LINE = 50_000_000, 5_000_000  # the most bytes in a file, and characters in a line
 BLOCK = 500_000  # characters that are split at a time, so that memory stays small
 # How many of the last lines are sampled to detect the format, and how many lines a quoted cell may span.
 TAIL_LINES, QUOTED_LINES = 20, 100
+HEAD_LINES = 50  # how many of the first lines are searched for a header that shows the separator
 SEPARATORS = "\t;,| "
 # Invisible characters, which are removed, and a minus sign and narrow spaces, which get their usual forms.
 LOOKALIKES = {"\ufeff": "", "\u200b": "", "\x1a": "", "\u2212": "-", "\u202f": "\xa0", "\u2009": "\xa0"}
 LOOSE_SPACE = re.compile(r"\xa0(?!(?<=\d\xa0)\d{3}(?!\d))")  # a no-break space that groups no digits
 COMMENT = re.compile(r"\s*(#(?![A-Z/!0]{3,}[/!?]|N/A)|%|sep=.\s*$)")  # a spreadsheet's #N/A is no comment
 BLANK = re.compile(r'^[\t;,| "]*$', re.M)
+QUOTED = re.compile(r'"[^"]*"')
 # The first and the last line of a quoted cell that spans several lines.
 OPEN_QUOTE = re.compile(r'(?:^|[\t;,| ])"(?:[^"]|"")*$')
 CLOSING_QUOTE = re.compile(r'(?:(?:[^"]|"")*(?<![\t;,|]))?"(?:[\t;,| ]|$)|(?:[^"]|"")*"[\t;,|]')
@@ -78,17 +82,41 @@ def decode(content: bytes) -> str:
     for start, what in OTHER_FORMATS.items():
         if content.startswith(start) and (start != b"MATLAB " or b"MAT-file" in content[:30]):
             raise ValueError(f"it is {what}")
-    text = unicodedata.normalize("NFC", _characters(content)).replace("\r\n", "\n").replace("\r", "\n")
-    for lookalike, plain in LOOKALIKES.items():
-        text = text.replace(lookalike, plain)
+    text = _characters(content)
     if text.count("\0") > 1 + len(text) // 100:
         raise ValueError("it is a binary file, and no table of text; save it as CSV")
+    text = _cleaned(text)
     ends = text[:1000].lstrip()[:100], text[-1000:].rstrip()[-1:]
     if re.match(r'\{\s*["}]|\[\s*([\[{"\]]|-?\d)', ends[0]) and ends[1] in "]}":
         raise ValueError("it is JSON, and no table; save it as CSV")
     if re.match(r"<(\?xml|!doctype|html|table)", ends[0], re.I):
         raise ValueError("it is HTML or XML, and no table; save it as CSV")
+    return text
+
+
+def _cleaned(text: str) -> str:
+    """Return a text with Unix line ends, and with invisible and lookalike characters replaced."""
+    text = unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n")
+    for lookalike, plain in LOOKALIKES.items():
+        text = text.replace(lookalike, plain)
     return LOOSE_SPACE.sub(" ", text).replace("\0", "\ufffd")
+
+
+def as_read(text: str) -> str:
+    """Return what a cell holds once it is read, if the file has this text in it."""
+    return _cleaned(text).replace("\n", " ")
+
+
+def spellings(texts: Sequence[str]) -> dict[str, int]:
+    """Return the cells that spell the names or labels exactly, each with the index of its text.
+
+    Raise ValueError if two of them are read alike.
+    """
+    written: dict[str, int] = {}
+    for place, text in enumerate(texts):
+        if (twin := texts[written.setdefault(as_read(as_text(text)), place)]) != text:
+            raise ValueError(f"{twin!a:.60} and {text!a:.60} cannot be told apart in a table: rename one")
+    return {as_read(text): place for place, text in enumerate(texts)} | written
 
 
 def _characters(content: bytes) -> str:
@@ -112,18 +140,23 @@ def _characters(content: bytes) -> str:
 
 
 class Text:
-    """A table's text and its separator, with methods that split it into rows and cells."""
+    """A table's text and its separator, with methods that split it into rows and cells.
 
-    def __init__(self, text: str, separator: str) -> None:
+    If it `has_formulas`, a cell that starts with = is a formula that was never calculated, and no text.
+    """
+
+    def __init__(self, text: str, separator: str, has_formulas: bool = False) -> None:
         self.text, self.separator = text.rstrip(SEPARATORS + "\n") + _trailing_separators(text), separator
+        self.has_formulas = has_formulas
         start = self.text.rfind("\n", 0, max(len(self.text) - BLOCK // 10, 0)) + 1
         self.last_lines = _filled(self.text[start:], self.text.count("\n", 0, start) + 1)[-TAIL_LINES:]
 
     @classmethod
-    def detect(cls, content: str, decimal: str | None, count: int | None) -> "Text":
+    def detect(cls, content: str, decimal: str | None, count: int | None, names: Sequence[str]) -> "Text":
         """Make a `Text` with the separator under which the most of the last lines consist of numbers.
 
         The decimal mark and the expected `count` of columns, where they are known, settle doubtful cases.
+        A separator that splits a header into the wanted `names` comes first.
         """
         text = cls(content, "\t")
         sample = [line[:10_000] for _, line in text.last_lines]
@@ -133,6 +166,9 @@ class Text:
             numbers = [(sum(map(is_number, row.cells)), row.filled) for row in rows if len(row.cells) > 1]
             return sum(0 < found == filled for found, filled in numbers), sum(n > 0 for n, _ in numbers)
 
+        if named := [mark for mark in SEPARATORS if text._has_header(mark, names)]:
+            text.separator = max(named, key=score)
+            return text
         text.separator = max(SEPARATORS, key=score)
         if score(text.separator) == (0, 0):  # one column, or no number but only choices
             counts = {
@@ -142,6 +178,36 @@ class Text:
         elif text.separator in ", " and text._is_one_column(decimal, count):
             text.separator = "\t"
         return text
+
+    @cached_property
+    def first_lines(self) -> list[str]:
+        """The first lines that are not blank."""
+        return [line for _, line in _filled(self.text[: self._end_of_block(0)], 1)[:HEAD_LINES]]
+
+    def _has_header(self, separator: str, names: Sequence[str]) -> bool:
+        """Return whether under this separator an early line has the names, and the width of the last rows."""
+        widths = [len(_cells(line, separator)) for _, line in self.last_lines] if names else []
+        usual = {width for width in widths if width > 1 and 2 * widths.count(width) > len(widths)}
+        rows = (_cells(line, separator) for line in (self.first_lines if usual else ()))
+        return any(len(cells) in usual and places_of(names, header_of(cells, names)) for cells in rows)
+
+    def has_quoted_header(self) -> bool:
+        """Return whether the first line has numbers only in quotes, as names, while the second has bare ones.
+
+        A number such as 1,5 needs its quotes, so that shows nothing unless the second line has a point.
+        """
+        lines = self.first_lines[:2]
+        if len(lines) < 2 or '"' not in lines[0]:
+            return False
+        names, below = (list(filter(is_number, self.cells(QUOTED.sub("", line)))) for line in lines)
+        numbers = list(filter(is_number, Row.of(0, self.cells(lines[0])).cells))
+        is_telling = any(self.separator not in name or "." in "".join(below) for name in numbers)
+        return bool(below) and not names and is_telling
+
+    def comment_cells(self, comment: str) -> list[str] | None:
+        """Return the cells of a line that looks like a comment, or None if its mark is no part of a cell."""
+        cells = self.cells(comment)
+        return None if self.separator == " " and not cells[0].strip("#%") else cells
 
     def _is_one_column(self, decimal: str | None, count: int | None) -> bool:
         """Return whether lines such as 1,5 or 1 234 are one number each, and not two cells.
@@ -226,6 +292,33 @@ class Text:
         if len(rows) != len(texts):  # a quote that never closes
             rows = list(map(self.cells, texts))
         return Block(lines, rows, comments, source)
+
+
+def header_of(cells: list[str], names: Sequence[str]) -> list[str]:
+    """Return a row's cells as labels. One that spells a name exactly becomes it, with any outer blanks.
+
+    Beside a name as we write it, another cell that reads the same, such as "x " beside "x", stays apart.
+    """
+    exact = _spelled_names(tuple(names))
+    labels = [names[exact[cell]] if cell in exact else from_text(cell.strip()) for cell in cells]
+    if len({*labels}) == len(labels):
+        return labels
+    ours = {
+        label: cell for label, cell in zip(labels, cells) if cell in exact and cell == as_read(as_text(label))
+    }
+    return [label if ours.get(label, cell) == cell else from_text(cell) for label, cell in zip(labels, cells)]
+
+
+_spelled_names = lru_cache(1)(spellings)
+
+
+def places_of(names: Sequence[str], labels: list[str]) -> list[int]:
+    """Return the places of the names among the labels, or none unless each is there once."""
+    try:
+        found = find(labels, names, ())
+    except ValueError:
+        return []
+    return [*found.values()] if len(found) == len(names) else []
 
 
 def _trailing_separators(text: str) -> str:

@@ -1,14 +1,14 @@
 """Turn the sheets of an .xlsx workbook into tab-separated text, which is then read as any other table."""
 
-import csv
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterator
 from typing import Any
 
-from .text import MAX_BYTES, decode
+from .export import quoted
+from .text import MAX_BYTES, as_read, decode
 
 
 def is_workbook(content: bytes) -> bool:
@@ -34,11 +34,12 @@ def sheets(content: bytes, name: str | None) -> dict[str, str]:
                 raise OverflowError
             parts = (archive.read(part) for part in archive.namelist() if "worksheets/" in part)
             has_formulas = any(re.search(rb"<(\w+:)?f[ >]", part) for part in parts)
+            is_stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
             book, formulas = load(True), load(False) if has_formulas else None
             titles = [sheet.title for sheet in book.worksheets]
             visible = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
             chosen = visible if name is None else [name] * (name in titles)
-            found = {title: _text(book[title], formulas and formulas[title]) for title in chosen}
+            found = {title: _text(book[title], formulas and formulas[title], is_stale) for title in chosen}
     except OverflowError:
         raise ValueError(f"unpacked, it passes the limit of {MAX_BYTES // 10**6} MB for a table") from None
     except Exception as error:  # openpyxl has no exception of its own for a damaged file
@@ -48,39 +49,60 @@ def sheets(content: bytes, name: str | None) -> dict[str, str]:
     return found
 
 
-def _text(sheet: Any, formulas: Any) -> str:
+def _text(sheet: Any, formulas: Any, is_stale: bool) -> str:
     """Return a worksheet as tab-separated text, or raise OverflowError if it is too large.
 
-    `formulas` is the same sheet loaded with formulas in place of values, or None. A cell with a formula but
-    no stored value gets the formula's text.
+    `formulas` is the same sheet loaded with formulas in place of values, or None. A formula that was never
+    calculated gives its own text, and no other cell starts with =.
     """
-    rows = _rows(sheet)
-    for row, written in zip(rows, _rows(formulas)) if formulas else ():
-        for j, cell in enumerate(written):
-            if not row[j] and cell.startswith("="):
-                row[j] = cell  # it was never calculated, or pandas took a text for a formula
+    rows = [[_cell(cell.value) for cell in row] for row in _rows(sheet)]
+    for (i, j), formula in _uncalculated(sheet, formulas, is_stale).items() if formulas else ():
+        rows[i][j] = " ".join(formula.split())
     width = max(map(len, rows), default=0)
     if width * len(rows) > MAX_BYTES:
         raise OverflowError
-    text = io.StringIO()
-    csv.writer(text, delimiter="\t").writerows(row + [""] * (width - len(row)) for row in rows)
-    return decode(("\n" + text.getvalue()).encode())[1:]
+    lines = ("\t".join([*map(_field, row), *[""] * (width - len(row))]) + "\n" for row in rows)
+    return decode(("\n" + "".join(lines)).encode())[1:]
 
 
-def _rows(sheet: Any) -> list[list[str]]:
-    """Return a worksheet's cells as rows of text, or raise OverflowError if there are too many."""
+def _uncalculated(sheet: Any, formulas: Any, is_stale: bool) -> dict[tuple[int, int], str]:
+    """Return the text of each formula that has no stored value, by its row and column.
+
+    One that gave "" has none either, but has the type of a text. XlsxWriter stores 0 for every formula, and
+    asks for a calculation on opening, which `is_stale` tells.
+    """
+    found = {
+        (i, j): (str(getattr(written.value, "text", written.value)), stored.value, stored.data_type)
+        for i, rows in enumerate(zip(_rows(formulas), _rows(sheet)))
+        for j, (written, stored) in enumerate(zip(*rows))
+        if written.data_type == "f"
+    }
+    are_zeros = is_stale and all(value == 0 and kind == "n" for _, value, kind in found.values())
+    return {
+        place: "=" + formula.removeprefix("=")
+        for place, (formula, value, kind) in found.items()
+        if are_zeros or (value is None and kind not in ("str", "s"))
+    }
+
+
+def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
+    """Yield a worksheet's rows of cells, or raise OverflowError if there are too many."""
     sheet.reset_dimensions()  # some programs store wrong ones
-    rows: Iterable[tuple[Any, ...]] = sheet.iter_rows(values_only=True)
-    found, cells = [], 0
-    for row in rows:
-        found.append(list(map(_cell, row)))
+    cells = 0
+    for row in sheet.iter_rows():
         if (cells := cells + len(row)) > MAX_BYTES:
             raise OverflowError
-    return found
+        yield row
 
 
 def _cell(value: Any) -> str:
-    """Return a cell's value as text on one line. An empty cell gives an empty string."""
+    """Return a cell's value as text. An empty cell gives an empty string."""
     if isinstance(value, float):  # with an exponent, 1.234 cannot be taken for a thousand
         return repr(value) + "e0" * ("e" not in repr(value))
-    return "" if value is None else " ".join(str(value).split())
+    text = "" if value is None else as_read(str(value))
+    return f"'{text}" if text.startswith("=") else text
+
+
+def _field(text: str) -> str:
+    """Return a cell's text in quotes if it needs them, but leave a comment its mark."""
+    return text if text.startswith(("#", "%")) and "\t" not in text else quoted(text)

@@ -21,7 +21,7 @@ def test_solve_writes_named_designs_and_plots_and_resumes(tmp_path, capsys):
     rows = read_csv("spring_model-results/front.csv")
     assert (
         rows == read_csv("b/front.csv")
-        and ",".join(rows[0]) == "wire,diameter,coils,mass,stress,length,travel"
+        and ",".join(rows[0]) == "wire,diameter,coils,mass,stress,length,travel,id"
     )
     assert all(float(row["stress"]) <= 800 and row["coils"].isdigit() for row in rows)
     assert {path.name for path in (tmp_path / "b").glob("*.png")} == {

@@ -261,7 +261,9 @@ def test_mistakes_are_refused_at_once(make, message):
 def test_tables_and_plots_show_the_lines_and_the_misses():
     result = run(spec=IMPOSSIBLE)
     front, history = result.to_frame(), result.history.to_frame()
-    assert list(front)[5:] == ["tone", "misses"] and front.misses.str.contains("(?:cost|life) by ").all()
+    assert (
+        list(front)[5:] == ["tone", "misses", "id"] and front.misses.str.contains("(?:cost|life) by ").all()
+    )
     assert (
         history.misses.str.contains("tone by") == (history.tone < 3e8)
     ).all() and "cost at most 0.2" in result._repr_html_()

@@ -104,7 +104,7 @@ def test_a_brush_shrinks_the_table_to_the_rows_that_are_saved(page, result, tmp_
     assert np.array_equal(cs.read_table(selection, result.objective_names).values, result.F[rows])
     result.to_csv(tmp_path / "all.csv")
     ours, theirs = read_csv(selection), read_csv(tmp_path / "all.csv")
-    assert list(ours[0]) == [*theirs[0], "id"] and "'@cost" in ours[0]
+    assert list(ours[0]) == list(theirs[0]) and "'@cost" in ours[0]
     assert [int(row["id"]) for row in ours] == [result.design(row).id for row in rows]
     assert [row[HOSTILE] for row in ours] == [theirs[row][HOSTILE] for row in rows]
 

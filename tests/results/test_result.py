@@ -28,7 +28,7 @@ def test_save_and_load(result, tmp_path):
 def test_csv_keeps_every_digit_and_names_stay_text(result, tmp_path):
     result.to_csv(tmp_path / "front.csv")
     first = read_csv(tmp_path / "front.csv")[0]
-    assert list(first)[5:] == ["'=cost", *NAMES[1:]] and first["x5"] in ("0", "1")
+    assert list(first)[5:] == ["'=cost", *NAMES[1:], "id"] and first["x5"] in ("0", "1")
     assert np.array_equal(cs.read_table(tmp_path / "front.csv", NAMES).values, result.F)
 
 
