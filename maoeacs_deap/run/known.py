@@ -37,7 +37,7 @@ def read_known(known: Any, domain: Domain) -> Known:
     """Read `known=`, in any of its forms, into rows of a record."""
     sheet, n_var = _sheet_of(known, domain), len(domain.variable_names)
     end, others = n_var + domain.n_obj, {k: outputs.plain_cells(c) for k, c in sheet.others.items()}
-    ours, has_violation = _our_columns(others), len(sheet.columns) > end
+    ours, has_violation = _our_columns(others, sheet.last_label), len(sheet.columns) > end
     violation = sheets.numbers_in(sheet, end) if has_violation else np.zeros(len(sheet.columns[0]))
     if (violation < 0).any():
         raise ValueError("known has a negative violation: it is the sum of the constraints' positive parts")
@@ -150,7 +150,7 @@ def _renamed(what: str, theirs: list[str], ours: tuple[str, ...], count: int) ->
     return theirs[:count]
 
 
-def _our_columns(others: Columns) -> Columns:
+def _our_columns(others: Columns, last_label: str) -> Columns:
     """Take out the columns that the table of a history or of a front has beside the user's.
 
     Where the user has the same name, ours has underscores.
@@ -164,10 +164,12 @@ def _our_columns(others: Columns) -> Columns:
     ) is not None:
         found = dict(zip(OUR_COLUMNS, theirs[start:]))  # as they were written, so an output _id is not ours
     is_history = "id" in found and "status" in found and {*others[found["status"]]} <= {*STATUSES}
-    is_front = (stems == ["id"] or stems[-2:] == ["misses", "id"]) and _are_ids(others[theirs[-1]])
+    is_front = (
+        stems[-2:] in (["id"], ["misses", "id"]) and last_label in others and _are_ids(others[last_label])
+    )
     if not (is_history or is_front):
         return {}
-    ours = {name: others.pop(label) for name, label in (found if is_history else {"id": theirs[-1]}).items()}
+    ours = {name: others.pop(label) for name, label in (found if is_history else {"id": last_label}).items()}
     last = next(reversed(others), "")
     if last.lstrip("_") == "misses" and all(" " in str(cell) for cell in others[last] if cell):
         del others[last]  # it was by the spec of that time

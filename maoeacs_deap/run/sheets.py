@@ -90,7 +90,7 @@ def from_table(
     )
     places = labels.places(what, placed, wanted, results, has_order) or range(len(wanted))
     others = {label: columns[j] for j, label in enumerate(theirs) if j not in places}
-    return Sheet([columns[j] for j in places], others, what, names=wanted)
+    return Sheet([columns[j] for j in places], others, what, names=wanted, last_label=theirs[-1])
 
 
 def numbers_in(sheet: Sheet, column: int) -> Array:

@@ -173,17 +173,24 @@ class Layout:
         return self._is_value(cell) or (self.text.has_formulas and cell.startswith("="))
 
     def _has_design(self, cells: list[str]) -> bool:
-        """Return whether a row has a value for each variable, or else the key that stands for them."""
+        """Return whether a row has a value for each variable, or else the key that stands for them.
+
+        Beside other values, a word that its choice lacks counts too: it may be misspelt, or a former option.
+        """
         cells = cells + [""] * (self.width - len(cells))
-        row = Row.of(0, cells)
-        if self._key is not None and (row.cells[self._key] or not self._variables):
-            return is_number(row.cells[self._key])
-        return all(
-            self.choice_columns[i].index(cells[i]) is not None
-            if i in self.choice_columns
-            else is_number(row.cells[i])
+        texts, choices = Row.of(0, cells).cells, self.choice_columns
+        if self._key is not None and (texts[self._key] or not self._variables):
+            return is_number(texts[self._key])
+        lacking = [
+            i
             for i in self._variables
+            if (choices[i].index(cells[i]) is None if i in choices else not is_number(texts[i]))
+        ]
+        are_words = (
+            i in choices and texts[i][:1].isalnum() and not SUMMARY.fullmatch(folded(texts[i]))
+            for i in lacking
         )
+        return len(lacking) < len(self._variables) and all(are_words)
 
     def _rows_mistaken_for_comments(self, block: Block) -> list[tuple[int, list[str]]]:
         """Return the number and the cells of each line that starts like a comment, but is data.

@@ -31,6 +31,7 @@ class Sheet(NamedTuple):
     source: str = ""  # what error messages call the table, such as its path
     lines: Sequence[int] | None = None  # each row's line number, if the table comes from a file
     names: tuple[str, ...] | None = None  # the header's labels of `columns`
+    last_label: str = ""  # that of the table's last column
 
     def place(self, row: Any) -> str:
         """Return what messages call a row: its line in the file, or else its index."""
@@ -93,7 +94,9 @@ def sheet_in(text: Text, request: Request) -> tuple[Sheet, list[str]]:
     shows_mark = any(mark in part.text for part in parts for mark in ".,")
     mark = request.decimal or (numbers.decimal_mark(parts, width, text.separator) if shows_mark else None)
     others = {labels[i]: _typed(column, mark, text.separator) for i, column in texts.items()}
-    return Sheet(columns, others, "", lines, layout.names()), layout.remarks
+    return Sheet(
+        columns, others, "", lines, layout.names(), next(reversed(labels.values()), "")
+    ), layout.remarks
 
 
 def _refuse_formulas(texts: dict[int, list[str]], lines: Sequence[int], layout: Layout) -> None:

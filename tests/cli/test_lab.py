@@ -112,6 +112,18 @@ def test_a_bad_row_names_its_line_and_nothing_is_stored(lab, sheet, column, valu
     assert "line 5" in said and message in said and len(lab("ask", "--pending").splitlines()) == 7
 
 
+def test_a_trial_that_tastes_average_is_told_and_skipped_rows_are_named(tmp_path):
+    search = cs.Optimizer(variables={"x": cs.Real(0, 9)}, objectives={"a": "min", "b": "min"}, seed=1)
+    search.ask(3)
+    (path := tmp_path / "sheet.csv").write_text(
+        "id,x,a,b,taste\n0,1,1,6,good\n,5,,,\n1,2,2,5,poor\n2,6,6,1,average\n,3,3,4,Mean\n"
+    )
+    with pytest.warns(UserWarning, match="line 6 was left out, as a total or a summary"):
+        said = search.tell_sheet(path)
+    assert "Line 3 was left out" in said and "3 new" in said
+    assert search.result().history.F.tolist() == [[1, 6], [2, 5], [6, 1]]
+
+
 def test_rows_never_go_by_position(lab, sheet):
     assert "needs the column id" in tell(lab, sheet.drop(columns="id"), code=2)
     assert "only some columns were sorted" in tell(lab, sheet.assign(id=sheet.id[::-1].to_numpy()), code=2)

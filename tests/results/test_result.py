@@ -32,6 +32,14 @@ def test_csv_keeps_every_digit_and_names_stay_text(result, tmp_path):
     assert np.array_equal(cs.read_table(tmp_path / "front.csv", NAMES).values, result.F)
 
 
+def test_the_last_column_traces_each_design_to_its_evaluation(result, tmp_path):
+    result.to_csv(tmp_path / "front.csv")
+    frame, ids = result.to_frame(), [result.design(row).id for row in range(len(result.X))]
+    assert list(frame)[-1] == "id" and frame.id.tolist() == ids
+    assert np.array_equal(cs.read_table(tmp_path / "front.csv").values, frame.to_numpy(float))
+    assert np.array_equal(result.history.F[np.searchsorted(result.history.ids, ids)], result.F)
+
+
 def test_the_compromise_follows_the_weights_and_the_signs(result):
     assert result.compromise([1, 0, 0]).f[0] == result.F[:, 0].min()
     assert result.compromise([0, 1, 0]).f[1] == result.F[:, 1].max()

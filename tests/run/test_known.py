@@ -327,3 +327,48 @@ def test_a_variable_may_be_an_objective_too(as_file, tmp_path):
         known=tmp_path / "known.csv" if as_file else known,
     )
     assert search.result().F.tolist() == [[1, 9], [2, 4]]
+
+
+@pytest.mark.parametrize("spec", [None, {"mass": cs.AtMost(1.5)}])
+def test_a_front_keeps_its_ids_as_known(spec, tmp_path):
+    first = run(spec=spec)
+    first.to_csv(tmp_path / "front.csv")
+    for known in (tmp_path / "front.csv", first.to_frame()):
+        frame = run(known=known, spec=spec, max_evals=10).history.to_frame()
+        assert list(frame) == list(first.history.to_frame())
+        assert frame.set_index("id").loc[first.to_frame().id, ["x", "y"]].values.tolist() == first.X.tolist()
+
+
+def test_the_ids_of_a_front_do_not_count_where_columns_go_by_position(tmp_path):
+    first = small()
+    first.to_csv(tmp_path / "front.csv")
+    names = {"variable_names": list("abcde"), "objective_names": list("uvw")[: first.F.shape[1]]}
+    for known in (tmp_path / "front.csv", first.to_frame()):
+        with pytest.warns(UserWarning, match="x1 as a"):
+            history = small(known=known, max_evals=20, **names).history
+        assert sorted(history.X[: len(first.X)].tolist()) == sorted(first.X.tolist())
+    both = np.hstack([first.X, first.F])
+    assert np.array_equal(cs.read_table(tmp_path / "front.csv", both.shape[1]).values, both)
+
+
+def test_outputs_named_like_our_columns_read_back(tmp_path):
+    def evaluate(d):
+        return beam(d) | {"_id": 7, "violation": d["x"], "status": "fine"}
+
+    first = run(evaluate, spec=(spec := {"violation": cs.AtMost(2)}))
+    for table in (first, first.history):
+        table.to_csv(tmp_path / "t.csv")
+        again = cs.Optimizer(**BEAM, spec=spec, known=tmp_path / "t.csv").result().history
+        assert again.ids.tolist() == sorted(table.to_frame().id) and not again.violation.any()
+        assert again.evaluations.outputs["violation"].tolist() == again.X[:, 0].tolist()
+
+
+def test_a_choice_that_may_be_misspelt_is_named_with_its_line(tmp_path):
+    text = "batch,x,kind,cost,sag,taste\nA,0.1,ｓｔｅｅｌ,1,4,good\n"
+    text += "#2,0.2,oak,2,3,poor\nC,0.7,steel.,3,1,average\n"
+    (tmp_path / "old.csv").write_text(text, encoding="utf-8")
+    problem = BEAM | {"variables": {"x": cs.Real(0, 1), "kind": cs.Choice(["steel", "oak"])}}
+    with pytest.warns(UserWarning) as caught:
+        history = cs.Optimizer(**problem, known=tmp_path / "old.csv").result().history
+    assert history.X.tolist() == [[0.1, "steel"], [0.2, "oak"], [0.7, "steel."]]
+    assert "line 4: kind is 'steel.', but its choices are steel, oak." in str(caught[0].message)

@@ -1,5 +1,7 @@
 import itertools
+import re
 import sys
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -169,6 +171,44 @@ def test_totals_are_left_out_by_line(read, text):
         assert read(text, ["a", "b"]).values.tolist() == [[1, 2], [3, 4]]
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "batch,a,b\nA,1,2\n#2,3,5\nB,8,9\n",
+        "batch;a;b\n#1;1;2\n#2;3;5\n% 3;8;9\n",
+        "batch a b\n#1 1 2\nB 3 5\n#3 8 9\n",
+        "# of run,a,b\n#1,1,2\n2,3,5\n3,8,9\n",
+        "a,b,taste\n1,2,good\n3,5,poor\n8,9,average\n",
+        "a,b,damage\n1,2,none\n3,5,total\n8,9,max\n",
+        "a,b,humidity\n1,2,40%\n3,5,50%\n8,9,60%\n",
+    ],
+)
+def test_a_row_with_the_values_of_a_design_is_data(read, text):
+    assert read(text, ["a", "b"]).values.tolist() == [[1, 2], [3, 5], [8, 9]]
+
+
+def test_each_row_that_is_left_out_is_reported(read):
+    text = (
+        "Title\nrun,a,b\n,kg,m\n# day 1\nA,1,2\nB,3,5\n# day 2\nC,6,9\nMean,3.33,5.3\nStd,2.52,3.51\nMax,,9\n"
+    )
+    with pytest.warns(UserWarning) as caught:
+        assert read(text, ["a", "b"]).values.tolist() == [[1, 2], [3, 5], [6, 9]]
+    lines = [int(re.search(r"line (\d+) was left out", str(one.message))[1]) for one in caught]
+    assert lines == [3, 4, 7, 9, 10, 11]
+    with pytest.warns(UserWarning) as caught:
+        assert read("#7.5,8\n1.5,2\n" + "#3.5,4\n" * 11).names is None
+    assert len(caught) == 11 and str(caught[-1].message).endswith("as comments or summaries: 12, 13")
+    with pytest.warns(UserWarning, match="line 4 is labelled 'mean', .* read as a design"):
+        assert read("run,a,b\nA,1,2\nB,3,5\nMean,8,9\n", ["a", "b"]).values[-1].tolist() == [8, 9]
+
+
+@pytest.mark.parametrize("first", ["% fat", "# of coils", "450"])
+def test_a_header_needs_no_quotes_if_its_names_are_asked_for(read, first):
+    table = read(f"{first},b\n1.5,2\n", ["b", first])
+    assert table.values.tolist() == [[2, 1.5]] and table.names == ("b", first)
+
+
 def test_choices_are_read_as_spreadsheets_leave_them(read):
     choices = {"a": ["#ff0000", "total", "max", "-x"], "b": ["None", "True", "1.0", "two words"]}
     text = "a;b\n#ff0000;TRUE\ntotal;1\n'-x;\n#ff0000;two words\nmax;None\n"
@@ -220,6 +260,51 @@ def test_workbooks(book, tmp_path):
         cs.read_table(path)
     with pytest.raises(ValueError, match="no sheet 'x'"):
         cs.read_table(path, sheet="x")
+
+
+BEAM = {"variables": {"x": cs.Real(0, 9), "y": cs.Real(0, 9)}, "objectives": {"cost": "min", "sag": "min"}}
+
+
+def with_stored(path, value, kind="n"):
+    """Give every formula of a workbook this stored value, as a program that calculates them would."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, xml in parts.items():
+            cell = rf'<c r="\1" t="{kind}">\2<v>{value}</v>'
+            archive.writestr(name, re.sub(r'<c r="(\w+)"[^>]*>(<f>[^<]*</f>)<v ?(/>|></v>)', cell, xml))
+    return path
+
+
+def test_a_formula_that_gives_nothing_is_an_empty_cell(book):
+    nothing = '=IF(A3>5,1,"")'
+    rows = [["x", "y", "cost", "sag", "note"], [1, 2, 3, 4, nothing], [5, 6, nothing, nothing], [nothing] * 5]
+    with pytest.warns(UserWarning, match="1 of its rows, from line 3 on, have no results"):
+        history = cs.Optimizer(**BEAM, known=with_stored(book(runs=rows), "", "str")).result().history
+    assert history.F.tolist() == [[3, 4]] and "note" not in history.to_frame()
+
+
+@pytest.mark.parametrize("as_zero", [False, True], ids=["openpyxl", "XlsxWriter"])
+@pytest.mark.parametrize("column", [1, 3, 5], ids=["variable", "result", "extra"])
+def test_a_formula_that_was_never_calculated_is_refused_with_advice(book, column, as_zero):
+    header, row = ["id", "x", "y", "cost", "sag", "mass"], [0, 1, 2, 3, 4, 5]
+    row[column] = "=C2*3"
+    path = with_stored(book(runs=[header, row]), 0) if as_zero else book(runs=[header, row])
+    search, message = cs.Optimizer(**BEAM, seed=1), rf"line 2, value . \({header[column]}\).*open .* save it"
+    search.ask(1)
+    for read in (search.tell_sheet, lambda path: cs.Optimizer(**BEAM, known=path)):
+        with pytest.raises(ValueError, match=message):
+            read(path)
+    assert len(search.pending) == 1
+    search.tell_sheet(with_stored(book(runs=[header, row]), 6))
+    assert search.result().history.to_frame()[header[column]].tolist() == [6]
+
+
+def test_a_text_that_looks_like_a_formula_stays_text(book):
+    made = openpyxl.load_workbook(path := book(runs=[["x", "y", "cost", "sag", "note"], [1, 2, 3, 4, "=ok"]]))
+    made["runs"]["E2"].data_type = "s"
+    made.save(path)
+    assert cs.Optimizer(**BEAM, known=path).result().history.to_frame().note.tolist() == ["=ok"]
 
 
 def test_faulty_workbooks_name_the_cause(book, monkeypatch):
