@@ -210,6 +210,22 @@ class Optimizer:
             _store(campaign, [now])
             return now.ids.item()
 
+    def tell_all(self, results: Iterable[tuple[int | None, Any, Any]], *, skip_known: bool = False) -> None:
+        """Report several results; or, if one is bad, none.
+
+        Parameters
+        ----------
+        results
+            Triples of an id, the variables and the outputs, as in `tell`. One whose id is None is added.
+        skip_known
+            Whether to leave out one without an id if the history has its design with its outputs. Otherwise
+            it is a replicate.
+        """
+        skip_known, results = check.flag("skip_known", skip_known), list(results)
+        with self._shared.changing() as campaign:
+            rows = trials.read_all(campaign, results)
+            _store(campaign, trials.unrecorded(campaign, rows) if skip_known else rows)
+
     def abandon(self, id: int) -> None:
         """Give up a pending trial. Unlike a failure it teaches nothing, and its budget comes back.
 

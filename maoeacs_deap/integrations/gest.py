@@ -1,5 +1,6 @@
 """MaOEA-CS as a generator by the gest-api standard, which libEnsemble and Xopt share."""
 
+import copy
 import math
 import numbers
 from collections.abc import Iterable, Mapping
@@ -10,7 +11,9 @@ import numpy as np
 from .. import _checks as check
 from ..domain.spec import AtLeast, AtMost, Between, Limit
 from ..domain.variables import Choice, Integer, Kind, Real
+from ..errors import FailedEvaluationWarning, warn
 from ..optimizer import Optimizer, Trial
+from . import points
 
 try:
     from gest_api import Generator
@@ -49,11 +52,17 @@ class MaOEACSGenerator(Generator):
     """
 
     returns_id = True
+    _first_id = 0  # the `_id` of the optimizer's trial 0. Lower ones were suggested before `data` was set
+    _stated: Any = None  # a copy of the problem that the optimizer was made for
+    _options: dict[str, Any] | None = None  # its other arguments, if it may be made anew
 
     def __init__(self, vocs: standard.VOCS, seed: int | None = None, **options: Any) -> None:
         super().__init__(vocs)
         self.vocs, self._spare, self._ids = vocs, list[Trial](), set[int]()
         self.optimizer = Optimizer(**_problem(vocs), seed=seed, **options)
+        self._stated = copy.deepcopy(_searched(vocs))
+        if options.get("checkpoint") is None:
+            self._options = options | {"seed": seed}
 
     def _validate_vocs(self, vocs: standard.VOCS) -> None:
         _problem(vocs)
@@ -72,16 +81,18 @@ class MaOEACSGenerator(Generator):
             Each has the variables, the constants and its `_id`.
         """
         wanted = 1 if num_points is None else check.integer("num_points", num_points)
+        if self._stated and self._stated != _searched(self.vocs):
+            warn("vocs has changed, but the search keeps to the old one: give the results to a new generator")
         self._spare += self.optimizer.ask(max(wanted - len(self._spare), 0))
         if len(self._spare) < wanted and num_points is not None:
             raise ValueError(f"num_points is {wanted}, but only {len(self._spare)} new points are left")
         trials, self._spare = self._spare[:wanted], self._spare[wanted:]
-        self._ids |= {trial.id for trial in trials}
+        self._ids |= {self._first_id + trial.id for trial in trials}
         constants = {name: constant.value for name, constant in self.vocs.constants.items()}
-        return [trial.variables | constants | {"_id": trial.id} for trial in trials]
+        return [trial.variables | constants | {"_id": self._first_id + trial.id} for trial in trials]
 
     def ingest(self, results: Iterable[Mapping[str, Any]]) -> None:
-        """Report evaluated points. NaN in an objective or a constraint marks a failure.
+        """Report evaluated points; or, if one is bad, none. NaN in an objective or a constraint is a failure.
 
         Parameters
         ----------
@@ -89,34 +100,65 @@ class MaOEACSGenerator(Generator):
             Each has the variables, the objectives and the constraints, and any observables. One without an
             `_id` was not suggested here, and counts all the same.
         """
-        told = [self._parts(result) for result in results]
-        if strays := {number for number, _, _ in told} - self._ids - {None}:
-            strays -= {trial.id for trial in self.optimizer.pending}  # from before a checkpoint was reopened
-        if strays:
-            raise ValueError(f"no point has the _id {strays.pop()!r}; leave it out for a foreign one")
-        for number, variables, outputs in told:
-            if number is None:
-                self.optimizer.add(variables, outputs)
-            else:
-                self.optimizer.tell(number, outputs, variables=variables)
+        self._tell(self.optimizer, results, is_table=False)
 
-    def _parts(self, result: Mapping[str, Any]) -> tuple[Any, dict[str, Any], dict[str, Any]]:
-        """Return a result's id, its variables and its outputs."""
-        vocs, point = self.vocs, {k: v.item() if isinstance(v, np.generic) else v for k, v in result.items()}
-        number, needed = point.get("_id"), [*vocs.objectives, *vocs.constraints]
-        if point.get("xopt_error") is True:  # Xopt leaves out the outputs of an evaluation that raised
-            point |= dict.fromkeys(needed)
-        number = None if number != number else number  # a table fills the gaps with NaN
-        if missing := [name for name in [*vocs.variables] * (number is None) + needed if name not in point]:
-            raise ValueError(f"a result lacks {', '.join(missing)}; for a failure, give NaN: {result!r:.300}")
-        for name, constant in vocs.constants.items():
-            ours, theirs = constant.value, point.get(name, constant.value)
-            is_number = isinstance(ours, numbers.Real) and isinstance(theirs, numbers.Real)
-            if is_number and not math.isclose(ours, theirs, rel_tol=1e-6):
-                raise ValueError(f"a result has {name} = {theirs!r}, but that constant is {ours!r}")
-        outputs = {name: point[name] for name in vocs.observables if name in point}
-        outputs |= {name: math.nan if point[name] is None else point[name] for name in needed}
-        return number, {name: point[name] for name in vocs.variables if name in point}, outputs
+    # What Xopt calls, beyond the standard
+
+    def generate(self, n_candidates: int) -> list[dict[str, Any]]:
+        """Do what `suggest` does, for `AsynchronousXopt`."""
+        return self.suggest(n_candidates)
+
+    def add_data(self, new_data: Any) -> None:
+        """Take in a table of results, as `Xopt(data=...)` gives it, but for those that the search has.
+
+        Parameters
+        ----------
+        new_data
+            A DataFrame, or None. Its `_id` may be another generator's.
+        """
+        self._tell(self.optimizer, points.rows_of(new_data), is_table=True)
+
+    def _start_anew(self, data: Any) -> None:
+        if self._options is None:
+            raise ValueError(
+                "results cannot be removed from a checkpoint, and the search still has them all. "
+                "Give those to keep to a generator with a new checkpoint, as in Xopt(..., data=kept)"
+            )
+        optimizer = Optimizer(**_problem(self.vocs), **self._options)
+        self._tell(optimizer, points.rows_of(data), is_table=True)
+        self.optimizer, self._stated, self._spare = optimizer, copy.deepcopy(_searched(self.vocs)), []
+        self._first_id = max(self._ids, default=-1) + 1
+
+    data = property(
+        fset=_start_anew,
+        doc="Setting it, as `remove_data` and `reset_data` do, makes a new `optimizer` with only that table.",
+    )
+
+    def _tell(self, optimizer: Optimizer, results: Iterable[Mapping[str, Any]], is_table: bool) -> None:
+        """Store all results or none, and warn of the failures that nobody has marked as such."""
+        limits = {name: _limit(name, one) for name, one in self.vocs.constraints.items()}
+        read = [one for result in results for one in points.read(result, self.vocs, limits)]
+        pending = {self._first_id + trial.id: trial.variables for trial in optimizer.pending}
+        told = []
+        for point in read:
+            number = point.id
+            if is_table or point.is_from_xopt:  # ids repeat in replicates, and in the rows of an earlier run
+                if number in pending and point.variables.items() <= pending[number].items():
+                    del pending[number]
+                else:
+                    number = None
+            elif not (number is None or number in self._ids or number in pending):
+                raise ValueError(f"no point has the _id {number!r}; leave it out for a foreign one")
+            is_new = number is None or number < self._first_id
+            told.append((None if is_new else number - self._first_id, point.variables, point.outputs))
+        optimizer.tell_all(told, skip_known=is_table)
+        for fault in dict.fromkeys(point.fault for point in read if point.fault):
+            warn(f"a point counts as failed, because {fault}", FailedEvaluationWarning)
+
+
+def _searched(vocs: standard.VOCS) -> tuple[Any, ...]:
+    """Return the parts of a VOCS that an `Optimizer` is made from."""
+    return vocs.variables, vocs.objectives, vocs.constraints
 
 
 def _problem(vocs: standard.VOCS) -> dict[str, Any]:
@@ -153,12 +195,20 @@ def _kind(name: str, variable: Any) -> Kind:
 def _limit(name: str, constraint: Any) -> Limit:
     """Return a constraint as a limit of a spec. The standard's one-sided limits exclude their values."""
     if isinstance(constraint, standard.LessThanConstraint):
-        return AtMost(math.nextafter(constraint.value, -math.inf))
+        return AtMost(_end(math.nextafter(constraint.value, -math.inf)))
     if isinstance(constraint, standard.GreaterThanConstraint):
-        return AtLeast(math.nextafter(constraint.value, math.inf))
+        return AtLeast(_end(math.nextafter(constraint.value, math.inf)))
     if not isinstance(constraint, standard.BoundsConstraint):
         _refuse(name, constraint)
-    return Between(*np.clip(constraint.range, -1e300, 1e300).tolist())
+    low, up = constraint.range
+    if up == math.inf:
+        return AtLeast(_end(low))
+    return AtMost(_end(up)) if low == -math.inf else Between(_end(low), _end(up))
+
+
+def _end(value: float) -> float:
+    """Return the nearest value that a limit may have."""
+    return float(np.clip(value, -1e300, 1e300))
 
 
 def _refuse(name: str, field: Any) -> NoReturn:

@@ -1,6 +1,6 @@
 """Look up a campaign's trials, and check what is told of them. Nothing here changes the record."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from .._typing import Array
 from ..domain import digits
 from ..domain.adapters import designs_of
 from ..domain.domain import Domain
+from ..domain.identity import rounded_from
 from ..domain.parser import Parser, Source
 from ..search.population import Population
 from ..search.record import Evaluations, Record
@@ -63,6 +64,51 @@ def read_result(domain: Domain, number: int, x: Array, outputs: Any, told: Mappi
     record = Record(Evaluations.planned(design))
     record.store(design.ids, parser.results())
     return record.take(design.ids)
+
+
+def read_all(search: Search, results: Iterable[tuple[Any, Any, Any]]) -> list[Evaluations]:
+    """Return the rows to store for triples of an id or None, the variables and the outputs.
+
+    A result that was told before, or stands earlier among these, is left out. It must not differ.
+    """
+    rows, told = [], dict[int, Evaluations]()
+    for place, (number, variables, outputs) in enumerate(results):
+        try:
+            if number is None:
+                rows.append(read_result(search.domain, -1, read_design(search, variables), outputs, {}))
+                continue
+            was = stored(search, number)
+            was = told.get(int(number), was)
+            x = was.X[0] if variables is None else read_design(search, variables, was.X[0])
+            now = read_result(search.domain, int(number), x, outputs, {})
+            if not was.finished:
+                rows.append(told.setdefault(int(number), now))
+            elif changed := differences(was, now, search.domain):
+                raise ValueError(
+                    f"trial {number} was told before, with other values of {', '.join(changed):.200}. "
+                    "For a replicate, leave its id out; to correct it, use Optimizer.tell with replace=True"
+                )
+        except (TypeError, ValueError) as error:
+            kind = TypeError if isinstance(error, TypeError) else ValueError
+            raise kind(f"results[{place}] is refused, and none was stored: {error}") from error
+    return rows
+
+
+def unrecorded(search: Search, rows: list[Evaluations]) -> list[Evaluations]:
+    """Return the rows without those new ones that the record has. One of its rows stands for only one."""
+    history = search.history
+    if not (rows and len(history)):
+        return rows
+    twins = dict(rounded_from(np.vstack([row.X for row in rows]), history.X))
+    is_free, kept = history.finished.copy(), []
+    for k, row in enumerate(rows):
+        for place in twins.get(k, ()) if row.ids.item() < 0 else ():
+            if is_free[place] and not differences(history.take(np.array([place])), row, search.domain):
+                is_free[place] = False
+                break
+        else:
+            kept.append(row)
+    return kept
 
 
 def differences(was: Evaluations, now: Evaluations, domain: Domain) -> list[str]:

@@ -6,6 +6,7 @@ from gest_api import Generator
 from gest_api.vocs import VOCS, ContinuousVariable, MinimizeObjective
 from helpers import ROOT
 
+from maoeacs_deap import FailedEvaluationWarning
 from maoeacs_deap.integrations.gest import MaOEACSGenerator
 
 PROBLEM = {
@@ -64,13 +65,70 @@ def test_foreign_points_and_failures_count():
         (lambda one: one | {"_id": 99}, "no point has the _id 99"),
         (lambda one: one | {"load": 3.0}, "load = 3.0, but that constant is 2.0"),
         (lambda one: {k: v for k, v in one.items() if k != "heat"}, "lacks heat"),
+        (lambda one: one | {"cost": "dear"}, r"results\[1\] is refused, and none was stored"),
+        (lambda one: one | {"heat": [1, 2]}, "heat, which must be one number"),
+        (lambda one: one | {"x": np.inf}, "NaN or infinity"),
+        (lambda one: one | {"_id": None, "kind": "c"}, "kind"),
+        (lambda one: one | {"_id": 0}, "trial 0 was told before.*For a replicate, leave its id out"),
     ],
 )
-def test_a_bad_result_stores_none_of_its_call(spoil, message):
-    first, second = map(evaluated, (generator := generator_of()).suggest(2))
+@pytest.mark.parametrize("is_saved", [False, True])
+def test_a_bad_result_stores_none_of_its_call(tmp_path, is_saved, spoil, message):
+    generator = MaOEACSGenerator(VOCS(**PROBLEM), 1, checkpoint=tmp_path / "run.npz" if is_saved else None)
+    first, second, third = map(evaluated, generator.suggest(3))
     with pytest.raises(ValueError, match=message):
-        generator.ingest([first, spoil(second)])
-    assert len(generator.optimizer.pending) == 2
+        generator.ingest([first, spoil(second), third])
+    assert len(generator.optimizer.pending) == 3
+    generator.ingest([first, second, third, first])
+    generator.ingest([second])
+    assert generator.optimizer.result().evaluations == 3
+
+
+def test_a_constant_that_is_text_is_checked_too():
+    generator = generator_of(constants={"fluid": "water"})
+    with pytest.raises(ValueError, match="fluid = 'oil', but that constant is 'water'"):
+        generator.ingest([evaluated(generator.suggest(1)[0]) | {"fluid": "oil"}])
+
+
+@pytest.mark.parametrize("value", [np.inf, -np.inf])
+@pytest.mark.parametrize(
+    "limit",
+    [["GREATER_THAN", 0], ["LESS_THAN", 1], ["BOUNDS", 0, np.inf], ["BOUNDS", -np.inf, 1], ["BOUNDS", 0, 1]],
+)
+def test_an_infinite_constraint_is_feasible_as_for_the_standard_or_fails_with_a_warning(
+    recwarn, limit, value
+):
+    generator = generator_of(constraints={"heat": limit})
+    best, other = map(evaluated, generator.suggest(2))
+    generator.ingest([best | {"cost": -1.0, "life": 99.0, "heat": value}, other | {"heat": 0.5}])
+    result, is_met = generator.optimizer.result(), generator.vocs.constraints["heat"].check(value)
+    assert (result.feasible, result.failures, result.F[0, 0] == -1) == (True, not is_met, is_met)
+    said = [str(one.message) for one in recwarn]
+    assert said == [f"a point counts as failed, because the constraint heat is {value}"] * (not is_met)
+    assert len(generator.suggest(2)) == 2
+
+
+@pytest.mark.parametrize("limit", [["LESS_THAN", np.inf], ["GREATER_THAN", -np.inf]])
+def test_a_limit_may_be_infinite(limit):
+    generator = generator_of(constraints={"heat": limit})
+    generator.ingest(map(evaluated, generator.suggest(1)))
+    assert generator.optimizer.result().feasible
+
+
+def test_an_infinite_objective_fails_with_a_warning():
+    first, second = map(evaluated, (generator := generator_of()).suggest(2))
+    with pytest.warns(FailedEvaluationWarning, match="the objective life is inf"):
+        generator.ingest([first | {"life": np.inf}, second])
+    assert generator.optimizer.result().failures == 1
+
+
+def test_a_point_that_was_out_when_the_data_was_set_is_not_taken_for_a_new_one():
+    (late,) = (generator := generator_of()).suggest(1)
+    generator.data = None
+    first, second = generator.suggest(2)
+    generator.ingest(map(evaluated, [late, second]))
+    assert [trial.variables["x"] for trial in generator.optimizer.pending] == [first["x"]]
+    assert generator.optimizer.result().evaluations == 2
 
 
 def test_it_gives_exactly_so_many_points_or_none_and_loses_none():
