@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import secrets
 import threading
 import zlib
@@ -13,6 +14,7 @@ import numpy as np
 
 from .. import _checks as check
 from ..domain.variables import Choice, Integer, Kind, Real
+from ..errors import FailedEvaluationWarning, warn
 from ..optimizer import Optimizer
 
 try:
@@ -28,13 +30,14 @@ SearchSpace = dict[str, BaseDistribution]
 Design = dict[str, float]  # in Optuna's internal form, where a category is its index
 PLAN, PIECE = "maoeacs:plan", 2000  # a trial's system attributes, and the characters that each may hold
 CLAIMS = 10  # attempts at a design that no other process has just taken
+FAR = 1e30  # ranges. The models overflow on a parameter that lies much further outside its own
 
 
 class MaOEACSSampler(optuna.samplers.BaseSampler):
     """A sampler for one objective or many, with or without constraints. It needs no budget.
 
     It learns from the study alone, so threads and processes may share one. A failed or pruned trial counts as
-    a failure, from which the search steers away.
+    a failure, from which the search steers away. So does one with an infinite objective, with a warning.
 
     Parameters
     ----------
@@ -165,6 +168,8 @@ class _Bookmark:
 class _Mirror:
     """An `Optimizer` that holds a study's trials. A finished trial is read once."""
 
+    has_warned = False
+
     def __init__(self, study: optuna.Study, space: SearchSpace, models: bool, seed: int) -> None:
         self.space, self.models = space, models
         problem: dict[str, Any] = {
@@ -202,7 +207,18 @@ class _Mirror:
                 self.search.abandon(known_as)
             if is_finished:
                 del self.unfinished[number]
+                self._warn_of_infinity(trial)
         return taken
+
+    def _warn_of_infinity(self, trial: FrozenTrial) -> None:
+        if trial.state == TrialState.COMPLETE and not self.has_warned and any(map(math.isinf, trial.values)):
+            self.has_warned = True
+            warn(
+                f"trial {trial.number} has the values {trial.values}. Optuna ranks an infinite objective, "
+                "but MaOEACSSampler counts it as a failure and steers away from it, as from any later one. "
+                "Return a finite value if such designs are wanted.",
+                FailedEvaluationWarning,
+            )
 
     def ask(self, number: int) -> Design:
         if (earlier := self.unfinished.get(number)) is not None:  # it was enqueued with some parameters
@@ -214,14 +230,14 @@ class _Mirror:
         return {}
 
     def _design(self, trial: FrozenTrial) -> Design | None:
-        """Return the parameters that a trial got, and those it would get; None if some are unknown."""
+        """Return the parameters that a trial got, and those it would get; None if some are of no use."""
         pieces = (trial.system_attrs.get(f"{PLAN}:{k}") for k in count())
         design, given = {}, trial.system_attrs.get("fixed_params", {}) | trial.params
         with contextlib.suppress(ValueError):  # another process is still writing it
             design = json.JSONDecoder().raw_decode("".join(takewhile(bool, pieces)))[0]
-        with contextlib.suppress(KeyError, ValueError):  # it lacks a parameter, or has it in another form
+        with contextlib.suppress(KeyError, ValueError, OverflowError):  # it lacks one, or has another form
             return {
-                name: one.to_internal_repr(given[name]) if name in given else design[name]
+                name: _internal(one, given[name]) if name in given else design[name]
                 for name, one in self.space.items()
             }
         return None
@@ -230,6 +246,14 @@ class _Mirror:
 def _trials(study: optuna.Study) -> list[FrozenTrial]:
     """Return all of a study's trials, even where a pruner shows the sampler only some."""
     return study._storage.get_all_trials(study._study_id, deepcopy=False)
+
+
+def _internal(one: Any, value: Any) -> float:
+    """Return a parameter in Optuna's internal form. An enqueued one may be anything, even infinite."""
+    number = one.to_internal_repr(value)
+    if not isinstance(one, CategoricalDistribution) and abs(number - one.low) / FAR > one.high - one.low:
+        raise OverflowError(f"{value} is too far outside {one}")
+    return number
 
 
 def _follows_a_result(study: optuna.Study, trial: FrozenTrial) -> bool:

@@ -108,6 +108,32 @@ def test_constraints_go_by_name():
     assert sum(max(t.constraints.values()) <= 0 for t in study.trials[20:]) >= 10  # 4% of random ones are
 
 
+@pytest.mark.parametrize("value", [np.inf, -np.inf])
+def test_an_infinite_objective_is_a_failure_with_one_warning(value):
+    study = study_of()
+    with pytest.warns(cs.FailedEvaluationWarning, match=rf"trial 1 has the values \[{value}, ") as said:
+        study.optimize(lambda t: (value, bowl(t)[1]) if t.number in (1, 2) else bowl(t), 5)
+    assert len(said) == 1
+    assert history_of(study).to_frame().status.tolist() == ["ok", "failed", "failed", "ok", "pending"]
+
+
+@pytest.mark.filterwarnings("ignore:Fixed parameter")
+@pytest.mark.parametrize("others", [{"y": 0.5, "z": 0.5}, {}])
+@pytest.mark.parametrize("x", [np.inf, -np.inf, np.nan, 1e200, 10**400], ids=lambda x: str(x)[:6])
+def test_a_study_goes_on_without_a_trial_that_was_enqueued_beyond_all_bounds(x, others):
+    def objective(trial):
+        x, y, z = (trial.suggest_float(name, 0, 1) for name in "xyz")
+        return np.tanh(x) + y, z
+
+    (study := study_of()).optimize(objective, 10)
+    study.enqueue_trial({"x": x} | others)
+    study.optimize(objective, 1, catch=(ValueError, OverflowError))  # Optuna itself refuses some
+    study.optimize(objective, 2)
+    history = history_of(study).to_frame()
+    expected = [trial.params["x"] for trial in study.trials if trial.number != 10]
+    assert history.x[history.status != "abandoned"].tolist() == expected
+
+
 def small_space(trial):
     kind = trial.suggest_categorical("kind", [None, 1, "1"])
     return trial.suggest_int("n", 0, 15, step=5) + trial.suggest_float("r", 0.1, 0.3, step=0.1), kind == 1
