@@ -9,12 +9,13 @@ import os
 import re
 import stat
 import sys
+import time
 import uuid
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -25,11 +26,13 @@ from .streams import Forgiving
 
 VERSIONS = {"checkpoint": 4, "result": 3, "study": 3}
 STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2, "/dev/fd/1": 1, "/dev/fd/2": 2}
+SHARING_SECONDS = 10.0  # for which Windows is asked again for a file that another process has open
+T = TypeVar("T")
 DAMAGE = (ValueError, KeyError, IndexError, TypeError, AttributeError, EOFError, RuntimeError)
 
 
 def write_atomically(path: FilePath, content: bytes | str) -> None:
-    """Write a file so that it holds its old content or all of the new, whenever the process dies.
+    """Write a file so that it holds its old content or all of the new, even after a power cut.
 
     A pipe, a device or a standard stream is written through.
     """
@@ -46,6 +49,7 @@ def write_atomically(path: FilePath, content: bytes | str) -> None:
     if path.exists() and not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
         raise PermissionError(errno.EACCES, "the file is read-only, and was left untouched", str(path))
     path = Path(os.path.realpath(path))
+    new_folders = [folder for folder in path.parents if not folder.exists()]
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}-{uuid.uuid4().hex[:8]}.part")
     try:
@@ -54,9 +58,42 @@ def write_atomically(path: FilePath, content: bytes | str) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        os.replace(partial, path)
+        _once_free(lambda: os.replace(partial, path))
+    except OSError as error:
+        is_sticky = error.errno == errno.EPERM and path.parent.stat().st_mode & stat.S_ISVTX
+        cause = "; in a folder with the sticky bit, only its owner may replace a file" * bool(is_sticky)
+        raise type(error)(error.errno, f"{error.strerror or error}{cause}", str(path)) from None
     finally:
         partial.unlink(missing_ok=True)
+    for entry in (path, *new_folders):
+        _flush_folder(entry.parent)
+
+
+def read_bytes(path: Path) -> bytes:
+    """Return the content of a file that another process may be replacing."""
+    return _once_free(path.read_bytes)
+
+
+def _once_free(action: Callable[[], T]) -> T:
+    """Replace or read a file. Windows refuses that while another process has it open, so try again there."""
+    deadline = time.monotonic() + SHARING_SECONDS
+    while True:
+        try:
+            return action()
+        except PermissionError:
+            if sys.platform != "win32" or time.monotonic() > deadline:
+                raise
+            time.sleep(0.02)
+
+
+def _flush_folder(folder: Path) -> None:
+    """Write a folder's list of files to the disk, where the system can: Windows cannot open a folder."""
+    with contextlib.suppress(OSError):
+        number = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(number)
+        finally:
+            os.close(number)
 
 
 def _is_stream(path: Path) -> bool:
@@ -117,7 +154,7 @@ def read_archive(
 
     The file may `also` be of another kind, which the header's "format" tells.
     """
-    content = check.path("path", path).read_bytes()
+    content = read_bytes(check.path("path", path))
     try:
         if not content.startswith(b"PK"):
             raise ValueError("it is no archive")

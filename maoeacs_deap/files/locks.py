@@ -1,7 +1,8 @@
 """Let one process at a time own a file. The system frees a lock when its owner dies, so none goes stale.
 
 The locks are those of `flock`. A POSIX record lock would be lost when anything in the process, such as a copy
-of the folder, closes the lock's file.
+of the folder, closes the lock's file. Every account may open a lock file, whoever made it and under whatever
+umask.
 """
 
 import contextlib
@@ -19,6 +20,7 @@ if sys.platform == "win32":
 else:
     import fcntl
 
+REPORTED_ON_SAVING = (errno.ENOTDIR, errno.EEXIST, errno.EACCES, errno.EROFS)  # as the folder takes no file
 # The descriptors of the open lock files. A forked child closes them, so as not to keep its parent's locks.
 _open: set[int] = set()
 
@@ -45,12 +47,7 @@ def owning(path: Path, wait: bool | Callable[[], bool] = False) -> Iterator[None
                     raise Busy
                 time.sleep(0.002 + os.urandom(1)[0] / 10_000)  # unevenly, so that each waiter gets its turn
         except OSError as error:
-            if error.errno not in (
-                errno.ENOTDIR,
-                errno.EEXIST,
-                errno.EACCES,
-                errno.EROFS,
-            ):  # these errors are reported when the file is saved
+            if error.errno not in REPORTED_ON_SAVING:
                 message = (
                     f"{path} cannot be locked ({error.strerror}), so nothing keeps another process from it"
                 )
@@ -64,7 +61,7 @@ def locked(place: Path) -> Iterator[int]:
 
     Raise `Busy` if another owner holds the lock.
     """
-    _open.add(number := os.open(place, os.O_RDWR | os.O_CREAT, 0o666))
+    _open.add(number := _open_for_all(place))
     try:
         try:
             if sys.platform == "win32":
@@ -78,6 +75,22 @@ def locked(place: Path) -> Iterator[int]:
         if number in _open:
             _open.remove(number)
             os.close(number)
+
+
+def _open_for_all(place: Path) -> int:
+    """Open a lock file, or create it so that other accounts can open it too, and return its descriptor.
+
+    Raise `Busy` for one that cannot be opened: its owner has only just made it, or is deleting it.
+    """
+    with contextlib.suppress(FileExistsError):
+        number = os.open(place, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+        with contextlib.suppress(OSError, AttributeError):  # not all file systems have modes
+            os.fchmod(number, 0o666)
+        return number
+    for access in (os.O_RDWR, os.O_RDONLY):  # NFS locks only a file that is open for writing
+        with contextlib.suppress(PermissionError, FileNotFoundError):
+            return os.open(place, access)
+    raise Busy
 
 
 def _acquire(place: Path, stack: contextlib.ExitStack) -> bool:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
+from ..files.archive import read_bytes
 from ..problems import Problem
 from ..search.campaign import Campaign
 from .storage import Storage
@@ -50,7 +51,7 @@ class SharedCampaign:
     def _current(self) -> Campaign:
         """Return the campaign, after loading it again if another process has changed the file."""
         storage = self._storage
-        if storage and (content := storage.path.read_bytes()) != self._content:
+        if storage and (content := read_bytes(storage.path)) != self._content:
             campaign, _ = storage.load(self._problem, like=self._campaign)
             assert isinstance(campaign, Campaign)
             campaign.diagnostics = self._campaign.diagnostics  # which warns only once
