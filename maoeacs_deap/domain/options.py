@@ -105,7 +105,8 @@ class Options:
     # Around the search
     map: Any = option(None, check.function, "Any parallel map. Default: SCOOP under its launcher, or none.")
     workers: int | None = option(None, partial(check.integer, least=1, most=MOST_WORKERS), "Evaluate in this "
-        "many child processes on this machine. Lambdas and closures work, and no port is opened.")
+        "many child processes on this machine. Lambdas and closures work, and no port is opened. Beside "
+        "`executor`, it is how many evaluations that runs at a time.")
     executor: Any = option(None, check.executor, "Evaluate on any `concurrent.futures.Executor`, such as "
         "Dask's `client.get_executor()`. It is not shut down.")
     asynchronous: bool = option(False, check.flag, "Give each worker a new design as soon as it is free, and "

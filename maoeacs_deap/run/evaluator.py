@@ -60,6 +60,7 @@ class Evaluator(Work):
         self._scoop = maps.is_scoop_map(self.map) and maps.scoop_workers() > 1
         self.map = map if maps.is_scoop_map(self.map) else self.map
         given = [name for name in ("workers", "executor") if getattr(options, name) is not None]
+        given = given[-1:]  # beside an executor, `workers` only says how large that is
         self._has_users_map = self.map is not map  # and not Python's own
         given += ["map"] * self._has_users_map
         if len(given) > 1:
@@ -158,7 +159,7 @@ class Evaluator(Work):
         if options.executor is not None:
             from ..parallel.executor import ExecutorEngine
 
-            return ExecutorEngine(function, options.executor)
+            return ExecutorEngine(function, options.executor, options.workers)
         if self._scoop and options.workers is None:
             from ..parallel.scoop_engine import ScoopEngine
 

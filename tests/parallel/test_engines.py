@@ -6,7 +6,7 @@ import random
 import signal
 import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -167,3 +167,19 @@ def test_bad_choices_cost_no_evaluation(tmp_path, options, message):
 def test_the_package_imports_no_socket():
     for path in (ROOT / "maoeacs_deap").rglob("*.py"):
         assert "import socket" not in (text := path.read_text("utf-8")) and "from socket" not in text
+
+
+@pytest.mark.parametrize("workers", [None, 12])
+def test_an_executor_that_hides_its_size_is_kept_busy(workers):
+    class Cluster(Executor):
+        def submit(self, *call):
+            unfinished.add(future := pool.submit(*call))
+            future.add_done_callback(unfinished.discard)
+            most.append(len(unfinished))
+            return future
+
+    unfinished, most = set(), []
+    with ThreadPoolExecutor(12) as pool:
+        options = {"executor": Cluster(), "workers": workers, "asynchronous": True, "max_evals": 90}
+        assert small(lambda x: time.sleep(0.1) or plane(x), **options).evaluations == 90
+    assert 12 <= max(most) <= (workers or max(32, 2 * os.cpu_count()))
