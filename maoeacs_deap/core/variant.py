@@ -7,10 +7,9 @@ import numpy as np
 from .._typing import Array
 from .corners import Corners
 from .feasibility import least_violating_first
+from .magnitudes import bounded, has_huge, shrinking_factors
 from .rules import Rules
 from .survivors import replace_clones
-
-HUGE = 1e150  # larger objectives, which are penalties in practice, would overflow when squared
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,16 @@ class Variant:
         A violation is 0 for a feasible row and infinite for a failed one. Only the least-violating rows
         compete on their objectives; the others fill what places remain, the smaller violation first.
         """
-        F, k = np.minimum(np.maximum(F, -HUGE), HUGE, order="C"), min(k, len(F))
+        F, k = np.ascontiguousarray(F, float), min(k, len(F))
+        if has_huge(F):
+            factors = shrinking_factors(F)
+            scale = None if memory is None else memory * factors
+            rows, corners = self.select(bounded(F, factors), violation, k, scale, progress)
+            with np.errstate(over="ignore"):
+                ideal, nadir, scale = (
+                    None if one is None else np.clip(one / factors, -1.7e308, 1.7e308) for one in corners[1:4]
+                )
+            return rows, corners._replace(ideal=ideal, nadir=nadir, memory=scale)  # type: ignore[arg-type]
         if not np.count_nonzero(violation):
             return self._select_and_replace_clones(F, k, memory, progress)
         order = least_violating_first(violation)

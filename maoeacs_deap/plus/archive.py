@@ -7,7 +7,7 @@ import numpy as np
 from .._jit import compiled
 from .._typing import Array
 from ..core.dominance import nondominated, weighted_sums
-from ..core.variant import HUGE
+from ..core.magnitudes import bounded, shrinking_factors
 from . import crowding, scaling
 from .summary import summarise
 from .variant import Plus
@@ -77,7 +77,8 @@ def pick(F: Array, k: int, variant: Plus, scale: Array | None) -> Array:
     They are the best row in each objective, the corners, and rows that represent the rest of the front.
     `scale` is the run's scale of each objective, or None to derive one from F.
     """
-    F = np.clip(F, -HUGE, HUGE)
+    F = bounded(F, factors := shrinking_factors(F))
+    scale = None if scale is None else scale * factors
     front = np.flatnonzero(nondominated(F))
     if len(front) <= k:
         return front

@@ -7,7 +7,7 @@ from .._typing import Array
 
 def scaled(F: Array) -> Array:
     """Return F with each column scaled to [0, 1]. A constant column becomes 0."""
-    span = np.ptp(F, axis=0)
+    span = np.ptp(F := F / 2, axis=0)  # halved, so that the range cannot overflow
     return (F - F.min(axis=0)) / np.where(span > 0, span, 1.0)
 
 

@@ -8,7 +8,7 @@ from .._typing import Array
 from ..core import variation
 from ..core.dominance import nondominated
 from ..core.feasibility import least_violating_first
-from ..core.variant import HUGE
+from ..core.magnitudes import bounded
 from ..domain.space import Space
 
 Rng = np.random.Generator
@@ -66,7 +66,7 @@ class Rival:
             first, second = rng.integers(len(F), size=(2, size))
             pool = np.where(violation[first] <= violation[second], first, second)
         else:
-            pool = self.pool(np.clip(F, -HUGE, HUGE), size, budget, rng)
+            pool = self.pool(bounded(F), size, budget, rng)
         return self.vary(X[pool], space, size, budget, rng)
 
     def select(self, F: Array, violation: Array, parents: int, size: int, budget: Budget, rng: Rng) -> Array:
@@ -80,7 +80,7 @@ class Rival:
             return order[:size]
         old = int(feasible.searchsorted(parents)) or len(feasible)
         with np.errstate(all="ignore"):  # the competition entries rely on IEEE's infinities
-            rows = self.survivors(np.clip(F[feasible], -HUGE, HUGE), old, size, budget, rng)
+            rows = self.survivors(bounded(F[feasible]), old, size, budget, rng)
         return np.concatenate([feasible[rows], order[len(feasible) : size]])
 
 

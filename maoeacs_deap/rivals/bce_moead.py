@@ -16,7 +16,7 @@ from .. import _checks as check
 from .._jit import compiled
 from .._typing import Array
 from ..core.dominance import nondominated
-from ..core.variant import HUGE
+from ..core.magnitudes import HUGE
 from ..core.variation import polynomial_at
 from ..domain.space import Space
 from .base import ETA, Rng, crossed

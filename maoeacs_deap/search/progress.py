@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..core.variant import HUGE
+from ..core.magnitudes import bounded, shrinking_factors
 from .record import OK, Evaluations
 from .spec_status import SpecStatus
 
@@ -44,7 +44,8 @@ class Progress:
             spec_status.shortfalls(rows.F, rows.outputs).sum(axis=1) if spec_status else np.zeros(len(rows))
         )
         self.shortfall = np.where((self.violation == 0) & ~np.isnan(shortfall), shortfall, np.inf)
-        self.F, self.front = np.clip(rows.F, -HUGE, HUGE), np.clip(front, -HUGE, HUGE)
+        factors = shrinking_factors(rows.F)
+        self.F, self.front = bounded(rows.F, factors), bounded(front, factors)
 
     def hypervolumes(self, ends: Sequence[int]) -> Array:
         """Return the hypervolume of the first n evaluations for each n in `ends`, which must be ascending.

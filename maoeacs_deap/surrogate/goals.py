@@ -11,6 +11,7 @@ import numpy as np
 
 from .._typing import Array
 from ..constrained import equalities
+from ..core.magnitudes import shrinking_factors
 from ..domain.space import Space
 from ..search.record import OK, Evaluations
 from ..search.spec_status import BROKEN, SpecStatus, conflict
@@ -65,10 +66,10 @@ class Goals:
             past.take(kept),
             TrainingData(past.X[kept], violation[kept], G[kept], rank[kept]),
         )
-        limits = np.full(past.F.shape[1], -np.inf)
+        limits, self._factors = np.full(past.F.shape[1], -np.inf), shrinking_factors(self.past.F)
         for _, j, ends in self._requirements_on_objectives():
             limits[j] = max(filter(np.isfinite, ends))
-        values = outliers.capped(self._nan_where_failed(self.past.F), limits).T
+        values = outliers.capped(self._nan_where_failed(self.past.F) * self._factors, limits).T
         self.objectives = [Output(f"objective{j}", y) for j, y in enumerate(values)]
 
     def designs(self, request: BatchRequest) -> Array:
@@ -108,7 +109,7 @@ class Goals:
             return np.vstack([X, self._approach(data, requirements, total, request)[0]])
         data = data._replace(rank=np.full(len(data.X), np.inf))
         data.rank[near[meets]] = 0.0
-        misses = outliers.capped(-margins, 0.0)
+        misses = outliers.capped(-margins * shrinking_factors(margins), 0.0)
         objectives = [Output(f"margin{k}", misses[:, k]) for k in np.flatnonzero(conflicting)]
         others = [requirements[k] for k in np.flatnonzero(~conflicting)]
         return np.vstack([X, self._front(data, objectives, others, request)])
@@ -144,11 +145,12 @@ class Goals:
             return []
         spec, scale, requirements = self.spec_status.spec, self.spec_status.scale, dict[int, Output]()
         for k, j, (low, up) in self._requirements_on_objectives():
-            requirements[k] = self.objectives[j]._replace(low=low, up=up, unit=scale[k])
+            requirements[k] = self.objectives[j]._replace(low=low, up=up, unit=scale[k] * self._factors[j])
         for k, y in enumerate(self._nan_where_failed(self._spec_values()).T):
-            ends = spec.low[k], spec.up[k]
+            (factor,) = shrinking_factors(y[:, None])
+            ends = spec.low[k] * factor, spec.up[k] * factor
             requirements[k] = requirements.get(k) or Output(
-                f"output {k}", outliers.capped_around(y, *ends), *ends, scale[k]
+                f"output {k}", outliers.capped_around(y * factor, *ends), *ends, scale[k] * factor
             )
         return [requirements[k] for k in sorted(requirements)]
 
@@ -161,7 +163,11 @@ class Goals:
             spec = self.spec_status.spec
             for name, j in spec.objectives.items():
                 k = spec.names.index(name)
-                yield k, j, sorted([spec.low[k] * spec.signs[j], spec.up[k] * spec.signs[j]])
+                yield (
+                    k,
+                    j,
+                    sorted(end * spec.signs[j] * self._factors[j] for end in (spec.low[k], spec.up[k])),
+                )
 
     def _spec_values(self) -> Array:
         """Return the outputs that the spec limits, with none infinite."""

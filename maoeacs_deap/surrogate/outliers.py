@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._typing import Array
-from ..core.variant import HUGE
+from ..core.magnitudes import HUGE, bounded
 from .gaussian_process import GaussianProcess, fit_settings, prior
 
 DIVERGED, FENCE = 200.0, 5.0  # once a size exceeds `DIVERGED`, all sizes above `FENCE` are compressed
@@ -77,7 +77,7 @@ def find_outliers(ids: Array, U: Array, F: Array, earlier: Mapping[str, Array]) 
     """
     if len(ids) < ENOUGH:
         return {}
-    F = np.clip(F, -HUGE, HUGE)
+    F = bounded(F)
     sizes = np.minimum(F - F.min(axis=0), LARGEST_SIZE * (unit := units(F))) / unit
     suspects = (sizes > SUSPECT).any(axis=1)
     is_outlier = suspects & np.isin(ids, earlier.get("set_aside", ()))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._typing import Array
-from ..core.variant import HUGE
+from ..core.magnitudes import HUGE, bounded
 from ..domain.space import Space
 from .gaussian_process import GaussianProcess, fit_settings, prior
 from .outliers import capped_around
@@ -155,7 +155,7 @@ def _constraint_outputs(violation: Array, G: Array) -> list[Output]:
     failure if an evaluation has failed.
     """
     failed, constraints = np.isinf(violation), dict[str, Array]()
-    G = np.where(failed[:, None], np.nan, np.clip(G, -HUGE, HUGE))
+    G = np.where(failed[:, None], np.nan, bounded(G))
     violated = (G > 0).sum(axis=0)
     for j in np.argsort(-violated, kind="stable")[: np.count_nonzero(violated)].tolist():
         if len(constraints) < MOST_CONSTRAINTS:
