@@ -24,4 +24,4 @@ with tempfile.TemporaryDirectory() as folder:
         seconds.append(time.perf_counter() - started)
 plain = np.median(seconds)
 print(f"{1e3 * ours:.2f} ms an evaluation, of which the command takes {1e3 * plain:.2f} (medians)")
-print(f"Program adds {1e3 * (ours - plain):.2f} ms; the target is under 4")
+print(f"Program adds {1e3 * (ours - plain):.2f} ms")

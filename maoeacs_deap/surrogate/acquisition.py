@@ -77,14 +77,17 @@ class Acquisition:
         is likely to be feasible and lies far from the `evaluated` designs and from the earlier picks.
         """
         reached, scores, picks = self._reached.copy(), self._scores.copy(), list[int]()
+        to_unit, counted = self.models.space.to_unit, 0
+        U, novelty = to_unit(self.X), None  # each candidate's distance from the nearest other design
         corner = self._corner() if self.request.with_corner else None
         for box in (len(evaluated) + np.arange(min(self.request.size, len(self.X)))) % len(self._boxes):
             pick = _lazy_argmax(scores[box], self._chance, reached[box], self._lead[box], self._inverse_rays)
             if corner is not None and not picks:
                 pick = corner
             elif not scores[box, pick] > 0:  # no gain is expected, so explore far from the other designs
-                others = np.vstack([evaluated, self.X[picks]])
-                novelty = cdist(*map(self.models.space.to_unit, (self.X, others))).min(axis=1)
+                novelty = cdist(U, to_unit(evaluated)).min(axis=1) if novelty is None else novelty
+                novelty = np.minimum(novelty, cdist(U, U[picks[counted:]]).min(axis=1, initial=np.inf))
+                counted = len(picks)
                 pick = int(np.where(scores[box] < 0, -1.0, novelty * (self._chance + 1e-12)).argmax())
             picks.append(pick)
             scores[:, pick] = -1.0
