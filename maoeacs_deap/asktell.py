@@ -223,7 +223,7 @@ class AskTell:
         if max_evals is not None:
             changes["max_evals"] = check.integer("max_evals", max_evals, budget)
         search, header = storage.load(problem_in(header, **functions), **changes)
-        search.state.strategy.check(search.record.first_paid_id)
+        search.state.strategy.check()
         search.origin = replace(search.origin, functions=[name for name in functions if functions[name]])
 
         loaded, notes = cls.__new__(cls), header.get("asktell", {})

@@ -75,7 +75,7 @@ def python(tmp_path):
         if workers:
             (tmp_path / "site").mkdir(exist_ok=True)
             (tmp_path / "site" / "sitecustomize.py").write_text(LOOPBACK_ONLY + QUICK_EXIT)
-            environment["PYTHONPATH"] = str(tmp_path / "site")
+            environment["PYTHONPATH"] = os.pathsep.join([str(tmp_path / "site"), environment["PYTHONPATH"]])
             command += ["-m", "scoop", "--hosts", "127.0.0.1", "-n", str(workers), "--quiet"]
         command += map(str, arguments)
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}

@@ -75,9 +75,10 @@ def _with_flags(message: str) -> str:
     """Return a message with the command line's flags in the place of Python's arguments."""
     for option in ("surrogate", "asynchronous", "replace"):
         message = message.replace(f"{option}=True", f"--{option}")
-    return message.replace('on_error="fail"', "--on-error fail").replace(
-        "pass it as known", "pass it as --known"
-    )
+    for option in ("known", "initial"):
+        message = message.replace(f"pass it as {option}", f"pass it as --{option}")
+    message = message.replace("afresh under another path", "afresh under another --out")
+    return message.replace('on_error="fail"', "--on-error fail").replace('variant="plus"', "--variant plus")
 
 
 def _show_warning(message: Warning | str, *place: Any, **more: Any) -> None:

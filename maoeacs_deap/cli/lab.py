@@ -4,12 +4,11 @@ import contextlib
 import math
 import sys
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 from ..errors import EvaluationError
 from ..optimizer import Optimizer
-from . import model_files
+from . import model_files, results_folder
 
 
 def ask(options: Namespace) -> int:
@@ -38,7 +37,7 @@ def tell(options: Namespace) -> int:
     """Store the results in a filled-in sheet. Rows go by id; write failed in place of a failure's results."""
     if not (options.sheet or options.abandon):
         raise ValueError("give a filled-in sheet, or --abandon")
-    search, out = _open(options, must_exist=True)
+    search, model = _open(options, must_exist=True)
     if strays := {*options.abandon} - {trial.id for trial in search.pending}:
         raise ValueError(f"--abandon names {min(strays)}, which is no design that awaits its result")
     if options.sheet:
@@ -47,11 +46,13 @@ def tell(options: Namespace) -> int:
         search.abandon(number)
     print(f"{len(search.pending)} designs await their results.")
     with contextlib.suppress(EvaluationError):  # none has succeeded yet
-        model_files.present(search.result(), out)
+        results_folder.present(search.result(), model)
     return 0
 
 
-def _open(options: Namespace, must_exist: bool = False, **given: Any) -> tuple[Optimizer, Path]:
+def _open(
+    options: Namespace, must_exist: bool = False, **given: Any
+) -> tuple[Optimizer, model_files.ModelFile]:
     with contextlib.redirect_stdout(sys.stderr):  # what the model prints must stay out of the sheet
         model = model_files.load(options, needs_evaluate=False)
     if must_exist and not model.checkpoint.exists():
@@ -68,4 +69,4 @@ def _open(options: Namespace, must_exist: bool = False, **given: Any) -> tuple[O
         name: value for name, value in model.settings.items() if name in ("spec", "surrogate", "patience")
     }
     settings |= {name: value for name, value in given.items() if value is not None}
-    return Optimizer(problem=model.problem, checkpoint=model.checkpoint, **settings), model.out
+    return Optimizer(problem=model.problem, checkpoint=model.checkpoint, **settings), model

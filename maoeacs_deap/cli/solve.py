@@ -12,7 +12,7 @@ from ..errors import Interrupted
 from ..problems.base import domain_of
 from ..results.result import Result
 from ..run import sheets
-from . import model_files
+from . import model_files, results_folder
 
 LINE_SECONDS = 10.0  # between progress lines where there is no terminal
 FLAGS: tuple[str, ...] = ("pop_size", "max_evals", "seed", "variant", "on_error", "time_limit")
@@ -21,7 +21,7 @@ FLAGS += ("surrogate", "batch_size", "history", "repeats", "asynchronous", "pati
 
 def solve(options: Namespace) -> int:
     """Optimise the problem in a Python file, and write its best designs and plots."""
-    spec, problem, settings, out, checkpoint = model_files.load(options)
+    spec, problem, settings, out, checkpoint = model = model_files.load(options)
     out.mkdir(parents=True, exist_ok=True)
     initial = options.initial and sheets.from_file(
         options.initial, domain_of(problem), options.decimal, False
@@ -30,7 +30,8 @@ def solve(options: Namespace) -> int:
         print(f"Resuming from {checkpoint}; delete it to start afresh.", file=sys.stderr)
         if Path(spec).is_file() and Path(spec).stat().st_mtime > checkpoint.stat().st_mtime:
             warnings.warn(f"{spec} has changed since; the evaluations made before are kept", stacklevel=1)
-    shown, page = time.monotonic(), model_files.LivePage(out)
+    results_folder.recover(model)
+    shown, page = time.monotonic(), results_folder.LivePage(out)
 
     def show_progress(result: Result) -> None:
         nonlocal shown
@@ -50,10 +51,13 @@ def solve(options: Namespace) -> int:
         result = optimize(problem, initial=initial, checkpoint=checkpoint, callback=show_progress, **settings)
     except (Interrupted, Exception) as error:
         if (partial := getattr(error, "result", None)) is not None:
-            model_files.write_tables(partial, out)
+            try:
+                results_folder.write_results(partial, model)
+            except OSError as unsaved:  # the error that ended the run is reported too
+                warnings.warn(str(unsaved), stacklevel=1)
             page.write(partial, importance=False)
         raise
-    model_files.present(result, out)
+    results_folder.present(result, model)
     if not result.feasible:
         what = f"no feasible design; the least violation is {result.violation:g}"
         print(f"maoeacs: error: {what if result.violation else 'no design meets the spec'}", file=sys.stderr)

@@ -114,8 +114,13 @@ class Space:
         return (X[:, free] - self.low[free]) / (self.up - self.low)[free]
 
     def can_model(self, X: Array) -> Array:
-        """Mark the rows that `to_unit` can express, though they may lie outside the box."""
-        return ((self.up > self.low) | (self.low == X)).all(axis=1)
+        """Mark the rows that `to_unit` can express, though they may lie outside the box.
+
+        One that lies a million widths away says nothing about the box, and would overflow in a model.
+        """
+        return (np.abs(X / 2 - np.clip(X, self.low, self.up) / 2) / 1e6 <= self.up / 2 - self.low / 2).all(
+            axis=1
+        )
 
     def crossing(
         self, first: Array, second: Array, rng: np.random.Generator

@@ -111,7 +111,7 @@ class Child:
     def _start(self) -> None:
         """Start the process, with a new mark in its environment by which its descendants can be found."""
         _make_room_for_files()
-        self._mark = _new_mark()
+        self._mark = new_mark()
         marks = f"{os.environ.get(reaper.MARK, '')} {self._mark}"  # this process may be a child itself
         environment = {**self._threads, reaper.MARK: marks}
         with _starting, streams.never_none():  # loky flushes them
@@ -217,7 +217,7 @@ _starting, _serials = threading.RLock(), itertools.count()
 _watchdogs: dict[int, tuple[str, subprocess.Popen[bytes]]] = {}
 
 
-def _new_mark() -> str:
+def new_mark() -> str:
     """Return a unique mark, a hexadecimal string, that identifies a new child and its descendants.
 
     The marks of this process's children share a prefix. The first call starts a watchdog process, which ends

@@ -79,6 +79,7 @@ class Problem:
     _equalities: Callable[..., Any] | bool = False  # as `Domain.equalities`
     _allowed: adapters.Allowed | None = None
     _objectives_are_labels = True
+    _program: Any = None  # its evaluator, if that is a `Program`
 
     def __init__(
         self,
@@ -387,7 +388,9 @@ class Model(Problem):
             example = (
                 self.variables.design(self.low) if self.variables else dict(zip(self.variable_names, genes))
             )
-            function = function.for_problem(example, vectorized)  # type: ignore[attr-defined]
+            function = self._program = function.for_problem(  # type: ignore[attr-defined]
+                example, vectorized, up=self.up.tolist(), variables=self.variables
+            )
         self.function = self._on_rows(check.function("evaluate", function))
         self.vectorized, self._objectives_are_labels = vectorized, objectives is None
         self.constraints = self._on_rows(constraints) if callable(constraints) else constraints
@@ -441,6 +444,11 @@ def evaluator_of(problem: Problem) -> Callable[..., Any]:
     if isinstance(problem, Model):
         return problem.function
     return problem.assess if problem.constraints is True else problem.evaluate
+
+
+def input_files(problem: Problem) -> dict[str, str] | None:
+    """Return a digest of each file that the problem's `Program` reads, by name; None if it has none."""
+    return None if problem._program is None else dict(problem._program.input_digests())
 
 
 def is_constrained(problem: Problem) -> bool:

@@ -52,7 +52,7 @@ def run(command: list[str], folder: Path, interruptions: int) -> int:
     """
     # A worker's programs inherit its mark, which the watchdog of its parent knows.
     inherited = os.environ.get(reaper.MARK, "")
-    mark = f"b{os.urandom(7).hex()}" if inherited else child._new_mark()
+    mark = f"b{os.urandom(7).hex()}" if inherited else child.new_mark()
     environment = os.environ | {"PWD": str(folder), reaper.MARK: f"{inherited} {mark}"}
     process = None
     try:

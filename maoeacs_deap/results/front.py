@@ -83,6 +83,8 @@ class Front:
     spec_status: SpecStatus | None = field(default=None, repr=False)
     pending: int = field(default=0, repr=False)
     bounds: Array | None = field(default=None, repr=False)
+    has_allowed: bool = field(default=False, repr=False)
+    input_files: dict[str, str] | None = field(default=None, repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Accept the pickles of earlier releases too. What they had computed from the fields is dropped."""

@@ -46,6 +46,10 @@ class Result(Front):
         How many designs still awaited their results.
     bounds
         The variables' lower and upper bounds, in two rows; None if they are not known.
+    input_files
+        If a `Program` was the evaluator, a digest of each of its templates and copied files, by name.
+    has_allowed
+        Whether the run had the function `allowed`.
     seed, variant
         What repeats the run.
     variable_names, objective_names
@@ -77,6 +81,8 @@ class Result(Front):
         )
         result.member_outputs, result.spec_status = search.outputs_of(members.ids), spec_status
         result.pending, space = search.pending_count, domain.space
+        result.has_allowed = "allowed" in search.origin.functions
+        result.input_files = search.origin.input_files
         result.bounds = None if space is None else np.array([space.low, space.up])
         if search.settings.history:
             ever = domain.variables and domain.variables.with_options(search.record.retired)
@@ -234,6 +240,7 @@ class Result(Front):
             self.pending,
             None if self.bounds is None else self.bounds.tolist(),
         )
+        header |= {"has_allowed": self.has_allowed, "input_files": self.input_files}
         formats.put_spec_status(self.spec_status, header, arrays)
         formats.put_evaluations("members", self.member_evaluations(), header, arrays)
         if (history := self.history) is not None:
@@ -276,6 +283,8 @@ class Result(Front):
             member_outputs=rows.outputs,
             spec_status=formats.get_spec_status(spec and spec.given(rows.outputs), arrays),
             corner_rows=arrays["corners"],
+            has_allowed=header.get("has_allowed", False),
+            input_files=header.get("input_files"),
             pending=header.get("pending", 0),
             bounds=np.array(header["bounds"], float) if header.get("bounds") else None,
             species=IndividualType(

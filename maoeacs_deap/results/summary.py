@@ -9,12 +9,13 @@ import numpy as np
 
 from ..domain.spec import Spec
 from ..domain.variables import Choice
+from ..search.allowed import ADVICE, MOST_DRAWS
 from ..search.record import FAILED, NOT_FINITE, OK, Evaluations
 from .front import Front
 
 EARLY_ENDS = {
     "time_limit": "; the time limit ended the run, and the same command goes on",
-    "exhausted": "; no other design exists",
+    "exhausted": "; no new design was found",
     "converged": "; the run ended because it no longer gained",
 }
 NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
@@ -33,6 +34,7 @@ def lines(result: Front) -> list[str]:
     rows = result.history.evaluations if result.history else None
     return [
         counts(result),
+        *[f"{ADVICE}."] * (result.stopped_by == "exhausted" and result.has_allowed and _is_vast(result)),
         *(troubles(rows, result.pending) if rows else [f"{result.pending} pending."] * bool(result.pending)),
         *verdict(result),
         *(_spec_lines(result.spec_status.spec, result._spec_values, rows) if result.spec_status else ()),
@@ -50,6 +52,7 @@ def counts(result: Front) -> str:
     """Say how many designs were found in how many evaluations, and why the run ended early if it did."""
     designs = f"{len(result.X)} design{'s' * (len(result.X) != 1)}"
     early = EARLY_ENDS.get(result.stopped_by or "", "")
+    early += " that allowed accepts" * (result.stopped_by == "exhausted" and result.has_allowed)
     return f"{designs} after {result.evaluations} evaluations ({result.failures} failed){early}."
 
 
@@ -112,6 +115,11 @@ def at_bounds(result: Front) -> list[str]:
     texts = [text for _, text in sorted(found, key=lambda one: -one[0])]
     texts[MOST_AT_BOUNDS:] = [f"{len(texts) - MOST_AT_BOUNDS} more"] * (len(texts) > MOST_AT_BOUNDS)
     return [f"Most of the best designs have {'; '.join(texts)}. A wider range may pay."] * bool(texts)
+
+
+def _is_vast(result: Front) -> bool:
+    """Say whether there are too many designs for the search to have asked `allowed` about them all."""
+    return result.space.size > MOST_DRAWS
 
 
 def _spec_lines(spec: Spec, best: Any, rows: Evaluations | None) -> Sequence[str]:

@@ -33,7 +33,7 @@ class RivalStrategy(Strategy):
     def first_size(self) -> int:
         return self.size
 
-    def check(self, known: int) -> None:
+    def check(self) -> None:
         check_budget(self.settings.max_evals, self.size)
 
     def initialize(self, start: Population, context: Context, rng: Rng) -> Population:

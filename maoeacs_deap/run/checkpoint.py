@@ -37,7 +37,7 @@ class Autosave:
         self._last: tuple[State, Any] | None = None  # the last marked point
         self.is_current = True  # whether the file holds it
         self._due = self._took = self._at_stake = 0.0
-        self._is_failing = False
+        self._is_failing, self._saved = False, search.evaluations
         if header and storage.is_outdated(search):  # a finished run has no later point to save
             self.mark()
 
@@ -58,6 +58,12 @@ class Autosave:
             with contextlib.suppress(OSError):  # no work is at stake
                 self._write()
         self._save()
+        if not self.is_current:
+            held = f"only {self._saved} of" if self.storage.path.exists() else "none of"
+            message = (
+                f"the checkpoint {self.storage.path} holds {held} {self.search.evaluations} evaluations."
+            )
+            warn(f"{message} To keep them all, save the result on another disk.", CheckpointWarning)
 
     def _save(self) -> None:
         """Save the last marked point, unless it is saved already. If the disk refuses, try again later."""
@@ -66,7 +72,7 @@ class Autosave:
         started = time.monotonic()
         try:
             self._write()
-            self.is_current, self._is_failing = True, False
+            self.is_current, self._is_failing, self._saved = True, False, self.search.evaluations
         except OSError as error:
             if not self._took and error.errno not in DISK_FULL and not self.search.evaluations:
                 self._last, self.is_current = None, True

@@ -31,10 +31,13 @@ class Known(NamedTuple):
     evaluations: Evaluations  # as they were given
     retired: Retired
     has_violation: bool  # whether they say which designs were feasible
+    input_files: dict[str, str] | None  # as in `Origin`, if they come from a result
 
 
 def read_known(known: Any, domain: Domain) -> Known:
     """Read `known=`, in any of its forms, into rows of a record."""
+    if isinstance(known, str | os.PathLike):
+        known = sheets.from_file(known, domain)
     sheet, n_var = _sheet_of(known, domain), len(domain.variable_names)
     end, others = n_var + domain.n_obj, {k: outputs.plain_cells(c) for k, c in sheet.others.items()}
     ours, has_violation = _our_columns(others, sheet.last_label), len(sheet.columns) > end
@@ -68,14 +71,14 @@ def read_known(known: Any, domain: Domain) -> Known:
         evaluations.error[:] = [str(error) if error else None for error in ours["error"][rows]]
     for label, cells in others.items():
         _enter(label, cells[rows], evaluations, has_violation)
-    return Known(evaluations, retired, has_violation)
+    return Known(
+        evaluations, retired, has_violation, known.input_files if isinstance(known, Result) else None
+    )
 
 
 def _sheet_of(known: Any, domain: Domain) -> Sheet:
     """Return the variables, the objectives and perhaps the violation, from any form that `known` takes."""
     variables, objectives = domain.variable_names, domain.objective_names
-    if isinstance(known, str | os.PathLike):
-        known = sheets.from_file(known, domain)
     if isinstance(known, Result):  # a last population keeps its order, and so gets new ids
         members = dataclasses.replace(known.member_evaluations(), ids=np.arange(len(known.members)))
         known = known.history or known.history_of(members)

@@ -14,14 +14,16 @@ from ..domain.constraints import KINDS
 from ..domain.domain import Domain
 from ..domain.identity import restored
 from ..domain.options import Options
+from ..errors import warn
 from ..problems import Model, Problem
+from ..problems.base import input_files
 from ..search.batch_toolbox import BatchToolbox
 from ..search.campaign import Campaign
 from ..search.population import Population
 from ..search.record import Evaluations, Record
 from ..search.search import Origin, Search
 from ..search.settings import Settings, Sizes
-from ..storage.storage import Storage
+from ..storage.storage import Storage, changed_files
 from ..strategies import find_strategy
 from ..tables.sheet import Sheet
 from ..toolbox import toolbox_for
@@ -41,6 +43,7 @@ def search_for(problem: Problem, options: Options, kind: str = "run") -> Search:
     is_model = isinstance(problem, Model)
     sizes = Sizes(problem.pop_size, problem.max_evals, customary=not (is_model and problem.pop_size))
     origin = Origin(kind, None if is_model else problem.name, initial=digest(start.X))
+    origin = replace(origin, input_files=input_files(problem))
     return start_search(toolbox, options, sizes, start, fresh, origin)
 
 
@@ -71,7 +74,16 @@ def start_search(
     evaluated, known_designs = start.take(np.flatnonzero(~fresh)), start.head(0)
     if options.known is not None:
         known = read_known(options.known, domain)
-        rows = known.evaluations
+        if len(rows := known.evaluations) > check.MAX_POPULATION:
+            raise ValueError(
+                f"known has {len(rows)} rows, above the limit of {check.MAX_POPULATION:,}. Pass a part of "
+                "them, such as the non-dominated ones and a random sample of the others"
+            )
+        if changed := changed_files(known.input_files, origin.input_files):
+            warn(
+                f"known was evaluated before {changed} changed, and its results count as if they still held. "
+                "If they do not, pass its designs as initial instead, to have them evaluated again"
+            )
         columns = (np.concatenate([getattr(rows, c), getattr(evaluated, c)]) for c in ("X", "F", "violation"))
         origin = replace(origin, known=digest(*columns))
         known_designs = judge_known(known, toolbox, start, tolerant=options.on_error == "fail")
@@ -83,7 +95,7 @@ def start_search(
     record.add(Evaluations.measured(start.ids[~fresh], evaluated.X, evaluated.F, evaluated.violation))
     record.first_paid_id += len(evaluated)
 
-    strategy.check(len(record))
+    strategy.check()
     check.population_size("the number of initial rows", max(len(known_designs) + len(start), 2), domain.n_var)
     has_repair = hasattr(toolbox.deap, "repair")
     if not has_repair and len(forbidden := start.X[fresh][~domain.allows(start.X[fresh])]):

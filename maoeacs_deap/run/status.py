@@ -52,6 +52,7 @@ class Status(NamedTuple):
 
     result: Result | None  # None until an evaluation has succeeded
     lines: list[str]  # what the result's summary cannot say
+    evaluations: int
 
 
 def file_in(path: Path) -> Path:
@@ -68,14 +69,16 @@ def read_status(path: FilePath) -> Status:
     """Read how the run of a checkpoint, or of a saved result, stands."""
     with formats.read_checkpoint(path, "result") as (header, arrays):
         if formats.is_result(header):
-            return Status(Result._from_file(header, arrays), [])
+            return Status(Result._from_file(header, arrays), [], header["evaluations"])
         search, info = rebuild(header, arrays), header.get("run_info") and RunInfo(**header["run_info"])
     lines = [_state(search, info)]
     try:
-        return Status(Result.of(search, formats.stopped_by(search, header)), lines)
+        return Status(Result.of(search, formats.stopped_by(search, header)), lines, search.evaluations)
     except EvaluationError:
         lines.append(f"No result yet, after {search.evaluations} evaluations ({search.failures} failed).")
-        return Status(None, lines + summary.troubles(search.history, search.pending_count))
+        return Status(
+            None, lines + summary.troubles(search.history, search.pending_count), search.evaluations
+        )
 
 
 def _state(search: Search, info: RunInfo | Any) -> str:

@@ -6,11 +6,17 @@ import numpy as np
 
 from .._typing import Array
 from ..domain.identity import first_new
+from ..errors import warn
 from .batch_toolbox import BatchToolbox, Rng
 from .population import Population
 
 PULLS = 6  # times that a design goes halfway to an allowed one, before any random design will do
+LAST_PULLS = 24  # further ones, if no random design is allowed either
 BLOCK, MOST_DRAWS = 500, 100_000  # random designs at a time; and in a row that are of no use
+ADVICE = (
+    "Narrow the variables to where the allowed designs lie, give a repair that makes a design allowed, or "
+    "state the rule as constraints, whose values the search can follow"
+)
 
 
 def replace_forbidden(
@@ -36,22 +42,35 @@ def replace_forbidden(
             first_new(candidates.X[rows], seen, taken)
         return rows[:most]
 
-    if len(anchors := anchors[toolbox.domain.allows(anchors)]):
-        from scipy.spatial.distance import cdist  # it takes a while to load, and few runs need it
+    near = anchors = anchors[toolbox.domain.allows(anchors)]
 
-        near = anchors[cdist(space.to_unit(left.X), space.to_unit(anchors)).argmin(axis=1)]
-        for _ in range(PULLS):
+    def pull(times: int) -> None:
+        nonlocal kept, left, near
+        for _ in range(times if len(anchors) else 0):
             left = left.like(space.step(near, left.X, near, 0.5))
             if len(left):
                 found = usable(left, len(left))
                 others = np.delete(np.arange(len(left)), found)
                 kept, left, near = kept + left.take(found), left.take(others), near[others]
-    kept += _drawn(designs, len(left), usable, toolbox, rng)
+
+    if len(anchors):
+        from scipy.spatial.distance import cdist  # it takes a while to load, and few runs need it
+
+        near = anchors[cdist(space.to_unit(left.X), space.to_unit(anchors)).argmin(axis=1)]
+    pull(PULLS)
+    kept += (drawn := _drawn(designs, len(left), usable, toolbox, rng))
+    if not len(kept) and not len(drawn):
+        pull(LAST_PULLS)
     if not len(kept) and not len(anchors) and not seen:
         example = toolbox.domain.describe(designs.X[0].tolist())
         raise ValueError(
             f"allowed is false for all {min(space.size, MOST_DRAWS):,.0f} designs that were tried, such as "
             f"{example!s:.300}. Check it, narrow the variables, or give an allowed design as initial"
+        )
+    if not len(kept) and space.size > MOST_DRAWS:
+        warn(
+            f"allowed is false for all {MOST_DRAWS:,} new designs that were tried, so the search cannot go "
+            f"on, though others may exist. {ADVICE}"
         )
     return kept
 

@@ -45,9 +45,7 @@ class State(NamedTuple):
     next_id: int = 0  # rows of the record from here on are no part of this state
     failures: int = 0  # among the evaluations that the strategy has learned from
     spec_status: SpecStatus | None = None
-    offspring: Population | None = (
-        None  # the designs that it has not learned from; the record has their results
-    )
+    offspring: Population | None = None  # not learned from yet; the record has their results
     exhausted: bool = False  # no new design is left
 
 
@@ -60,9 +58,8 @@ class Origin:
     known: str | None = None  # digests of those two arguments
     initial: str | None = None
     measured: list[str] = field(default_factory=list)  # as `Domain.measured`
-    functions: list[str] = field(
-        default_factory=list
-    )  # the arguments that were functions, which no file holds
+    functions: list[str] = field(default_factory=list)  # the arguments that were functions
+    input_files: dict[str, str] | None = None  # a digest of each file that a `Program` reads, by its name
     token: str = field(default_factory=lambda: uuid.uuid4().hex)  # tells runs apart, whatever their seeds
 
 
@@ -164,6 +161,21 @@ class Search:
         elif strategy.population is not None:
             self.diagnostics.note_generation(strategy, offspring, state.generation, self.finished)
         return True
+
+    def catch_up(self, rows: Evaluations) -> None:
+        """Take in finished evaluations that this very search made after the state that it was restored to."""
+        state, later = self.state, rows.take(rows.ids >= self.state.next_id)
+        if len(later):
+            designs = Population.from_rows(later.X, self.domain.n_obj)
+            designs.ids = later.ids
+            self.record.add(Evaluations.planned(designs))
+            self.state = state._replace(
+                spent=state.spent + len(later),
+                next_id=later.ids.item(-1) + 1,
+                offspring=designs if state.offspring is None else state.offspring + designs,
+            )
+        rows = rows.take(np.isin(rows.ids, self.pending.ids))
+        self.tell(rows.ids, rows.results())
 
     # When the spec or `allowed` has changed
 

@@ -67,8 +67,8 @@ class Strategy:
             **{name: saved[name] for name in RESUMED if name in saved},
         }
 
-    def check(self, known: int) -> None:
-        """Raise `ValueError` for a run that it cannot make, given the number of known evaluations."""
+    def check(self) -> None:
+        """Raise `ValueError` for a run that it cannot make."""
 
     def warm_up(self) -> None:
         """Load the code that it will need, so that no worker has to wait for that later."""

@@ -67,7 +67,8 @@ class Storage:
                 stack.enter_context(locks.owning(self.path, wait and is_worth_waiting))
             except locks.Busy:
                 raise FileFormatError(
-                    f"another process has held {self.path} for {MOST_WAITING:.0f} s: try again later"
+                    f"another process has held {self.path} for {MOST_WAITING:.0f} s: try again later. "
+                    f"If none is running, delete the hidden file .{self.path.name}.lock beside it"
                     if wait
                     else f"the checkpoint {self.path} is in use by another run: wait for that, "
                     "or use another path"
@@ -105,7 +106,9 @@ class Storage:
             origin = dataclasses.replace(
                 origin, measured=search.origin.measured, functions=search.origin.functions
             )
-        search.origin = origin
+        search.origin = dataclasses.replace(
+            origin, input_files=search.origin.input_files or origin.input_files
+        )
         _judge_anew(search, header, arrays)
         return header
 
@@ -134,9 +137,9 @@ class Storage:
     def check_same_search(self, header: Header, search: Search) -> None:
         """Refuse a file that this search must not go on from. This is the rule for reopening.
 
-        The problem is fixed, and so are the `known` and `initial` designs. The spec, `allowed` and `patience`
-        are free. In a campaign, so is all else. A run must equal an unbroken one, so its other settings are
-        fixed too, but for the budget, which may grow.
+        The problem is fixed, and so are a `Program`'s input files and the `known` and `initial` designs. The
+        spec, `allowed` and `patience` are free. In a campaign, so is all else. A run must equal an unbroken
+        one, so its other settings are fixed too, but for the budget, which may grow.
         """
         self._check_kind(header, search.origin.kind)
         is_campaign = isinstance(search, Campaign)
@@ -169,6 +172,12 @@ class Storage:
             raise FileFormatError(
                 f"{self.path} began with other designs: {changed}. Use add for further ones"
             )
+        if changed := changed_files(header["origin"].get("input_files"), search.origin.input_files):
+            raise FileFormatError(
+                f"{changed} changed since the evaluations in {self.path}, which was left untouched. Undo the "
+                "change to resume. Or start afresh under another path, and pass it as initial to have its "
+                "best designs evaluated again; or, if the change cannot affect a result, pass it as known"
+            )
         if relabelled:
             warn(f"{self.path}: {', '.join(relabelled):.300}, and keeps the values that it has there")
 
@@ -188,6 +197,14 @@ class Storage:
                 f"{self.path} {what}, and was left untouched. To go on from its evaluations, pass it as "
                 f"known, and use another path for this {'run' if is_campaign else 'search'}"
             )
+
+
+def changed_files(then: Mapping[str, str] | None, now: Mapping[str, str] | None) -> str:
+    """Name the input files that were edited, added or removed. If a side has no digests, nothing is known."""
+    if then is None or now is None:
+        return ""
+    names = sorted(name for name in {*then, *now} if then.get(name) != now.get(name))
+    return ", ".join(names[:8]) + f" and {len(names) - 8} more files" * (len(names) > 8)
 
 
 def problem_arguments(header: Header) -> dict[str, Any]:

@@ -55,9 +55,12 @@ class Surrogate(ConstrainedMaOEACS):
             raise ValueError("surrogate=True needs bounds: register an operator with low and up")
         return self.domain.space
 
-    def check(self, known: int) -> None:
-        budget = check.integer("max_evals", self.settings.max_evals, 1)
-        known = 0 if self.settings.endless else known
+    def check(self) -> None:
+        if check.integer("max_evals", self.settings.max_evals, 1) > check.MAX_MODELLED:
+            raise ValueError(
+                f"with surrogate=True, max_evals is {self.settings.max_evals}, above the limit of "
+                f'{check.MAX_MODELLED:,}. For so large a budget, use variant="plus" without the surrogate'
+            )
         for name, size, most in [
             ("the number of variables", len(self.space.low), MAX_VARIABLES),
             (
@@ -66,11 +69,6 @@ class Surrogate(ConstrainedMaOEACS):
                 MAX_VARIABLES,
             ),
             ("the number of objectives", self.domain.n_obj, MAX_OBJECTIVES),
-            (
-                "max_evals plus the known designs" if known else "max_evals",
-                budget + known,
-                check.MAX_MODELLED,
-            ),
         ]:
             check.integer(f"with surrogate=True, {name}", size, most=most)
 

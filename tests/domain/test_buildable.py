@@ -185,3 +185,30 @@ def test_a_repair_may_overshoot_by_rounding(repair):
 def test_the_surrogate_evaluates_only_designs_on_the_equalities(h):
     result = small(plane, equalities=h, surrogate=True, max_evals=40)
     assert np.abs([h(x) for x in result.history.X]).max() <= 1e-4
+
+
+@pytest.mark.parametrize("options", [{"surrogate": True}, {"pop_size": 4}], ids=str)
+def test_a_tiny_allowed_region_is_searched_from_a_design_inside_it(options, monkeypatch):
+    monkeypatch.setattr("maoeacs_deap.search.allowed.MOST_DRAWS", 1000)
+    problem = {"low": [0, 0], "up": [1, 1], "weights": (-1, 1), "initial": [[0.5, 0.5]], "seed": 1}
+    result = cs.optimize(
+        tuple, **problem, allowed=lambda x: np.abs(x - 0.5).max() < 1e-4, max_evals=20, **options
+    )
+    assert result.evaluations == 20 and np.abs(result.history.X - 0.5).max() < 1e-4
+
+
+def test_a_run_that_finds_no_allowed_design_says_so_and_not_that_none_exists(tmp_path, monkeypatch):
+    monkeypatch.setattr("maoeacs_deap.search.allowed.MOST_DRAWS", 1000)
+    problem = {"variables": {"n": cs.Integer(0, 10**9)}, "weights": (-1,), "initial": [[0]], "pop_size": 4}
+    with pytest.warns(UserWarning, match="allowed is false for all.*others may exist.*give a repair"):
+        result = cs.optimize(
+            lambda d: d["n"],
+            **problem,
+            allowed=lambda d: d["n"] % 999_983 == 0,
+            max_evals=40,
+            seed=1,
+            checkpoint=tmp_path / "c",
+        )
+    result.save(tmp_path / "r")
+    for one in (result, cs.Result.load(tmp_path / "c"), cs.Result.load(tmp_path / "r")):
+        assert "no new design was found that allowed accepts" in one.summary() and "a repair" in one.summary()

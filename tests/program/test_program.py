@@ -184,3 +184,28 @@ def test_a_model_file_may_count_errors_as_failures_and_the_flag_overrides_it(wri
 def ours(folder):
     """This process, and any helper that other tests' runs have left it."""
     return sum(one.cwd().startswith(folder) for one in [psutil.Process(), *psutil.Process().children()])
+
+
+@pytest.mark.parametrize("edited", ["deck", "case/mesh"])
+def test_an_input_that_was_edited_since_the_checkpoint_is_named(edited, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "case").mkdir()
+    (tmp_path / "case/mesh").write_text("b = 1\n")
+    (tmp_path / "deck").write_text("a = {{x}}\n")
+
+    def run(**options):
+        program = cs.Program(["cat", "deck", "case/mesh"], templates=["deck"], copy=["case"])
+        problem = {"variables": {"x": cs.Real(0, 1)}, "objectives": {"a": "min", "b": "min"}}
+        return cs.optimize(program, **problem, pop_size=2, seed=1, **options)
+
+    run(max_evals=4, checkpoint="c").save("result")
+    original = (tmp_path / edited).read_text()
+    (tmp_path / edited).write_text(original + "b = 2\n")
+    with pytest.raises(cs.FileFormatError, match=f"^{edited} changed since.*Undo the change.*as initial"):
+        run(max_evals=6, checkpoint="c")
+    for earlier in ("c", "result"):
+        with pytest.warns(UserWarning, match=f"known was evaluated before {edited} changed"):
+            run(max_evals=2, known=earlier)
+    assert set(run(max_evals=4, initial="c").history.F[:, 1]) == {2 if edited != "deck" else 1}
+    (tmp_path / edited).write_text(original)
+    assert run(max_evals=6, checkpoint="c").evaluations == 6

@@ -103,7 +103,7 @@ def test_an_optimizer_out_of_patience_asks_for_nothing_until_a_gain_comes():
 
 
 @pytest.mark.parametrize(("use", "ends_early"), [("0", True), ("patience", False)])
-def test_a_model_files_patience_is_ours_unless_its_code_uses_it(write, use, ends_early):
+def test_a_results_folder_patience_is_ours_unless_its_code_uses_it(write, use, ends_early):
     box = "low, up, weights, pop_size, max_evals, patience = [0], [1], (-1, -1), 10, 300, 20\n"
     assert main(["solve", str(write("model.py", f"{box}evaluate = lambda x: (x[0] > 2, {use})"))]) == 0
     assert (cs.Result.load("model-results/result.npz").evaluations < 300) == ends_early
@@ -150,7 +150,7 @@ def test_200_looks_leave_a_seeded_run_as_it_is(tmp_path, capsys):
 
 
 def test_solve_rewrites_its_page_as_it_goes(write, monkeypatch):
-    monkeypatch.setattr("maoeacs_deap.cli.model_files.FIRST_PAGE", 0)
+    monkeypatch.setattr("maoeacs_deap.cli.results_folder.FIRST_PAGE", 0)
     model = """
         import shutil, maoeacs_deap as cs
         low, up, weights, pop_size, max_evals = [0, 0], [1, 1], (-1, 1), 20, 40

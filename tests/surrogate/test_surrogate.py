@@ -282,3 +282,23 @@ def test_the_search_is_shorter_only_for_a_small_batch_after_many(known, batch_si
     earlier = cs.optimize(plane, **BOX, max_evals=known, pop_size=20, repeats=False, history=True, seed=1)
     few(known=earlier, batch_size=batch_size, max_evals=batch_size)
     assert lengths == [length]
+
+
+def test_optimize_and_optimizer_have_one_limit_on_known_rows_and_name_the_way_out():
+    X, box = np.random.default_rng(1).random((50_001, 2)), {"low": [0, 0], "up": [1, 1], "weights": (-1, -1)}
+    known = (X[:10_001], X[:10_001])
+    assert cs.optimize(tuple, **box, known=known, surrogate=True, max_evals=2).evaluations == 2
+    assert len(cs.Optimizer(**box, known=known).ask(2)) == 2
+    for start in (lambda **options: cs.optimize(tuple, surrogate=True, **options), cs.Optimizer):
+        with pytest.raises(ValueError, match="known has 50001 rows, above the limit of 50,000. Pass a part"):
+            start(**box, known=(X, X))
+        with pytest.raises(ValueError, match='above the limit of 10,000.*use variant="plus"'):
+            start(**box, max_evals=10_001)
+
+
+def test_a_result_far_outside_the_box_does_not_reach_the_models():
+    X = np.random.default_rng(1).random((12, 2))
+    search = cs.Optimizer([0, 0], [1, 1], (-1, -1), known=(X, X), seed=1)
+    with pytest.warns(UserWarning, match="outside the variables"):
+        search.add([1e200, 0.5], (1, 1))
+    assert search.ask()[0].x.max() < 0.5
