@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from .run.task import current_id
     from .tables import read_table
     from .toolbox import make_toolbox
+    from .trees import decodeTree, encodeTree
 
 __all__ = [
     "AskTell",
@@ -79,7 +80,9 @@ __all__ = [
     "__version__",
     "current_id",
     "cxSBX",
+    "decodeTree",
     "eaMaOEACS",
+    "encodeTree",
     "indicators",
     "initUniform",
     "make_toolbox",
@@ -102,6 +105,7 @@ _MODULES = {
     "AskTell": "asktell",
     "current_id": "run.task",
     "eaMaOEACS": "algorithms",
+    **dict.fromkeys(("decodeTree", "encodeTree"), "trees"),
     "History": "results.history",
     "make_toolbox": "toolbox",
     "optimize": "api",

@@ -3,6 +3,7 @@
 Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1806.02967.
 """
 
+import time
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -17,14 +18,23 @@ from .results.result import Result
 from .run.start import start_search
 from .run.supervisor import Supervisor
 from .run.task import Task
-from .search import registrations
-from .search.batch_toolbox import VARIATION
-from .search.individuals import read_weights
+from .search.genomes import Genomes
+from .search.individuals import NotVectors, read_weights
 from .search.logbook import Observers
-from .search.population import Population
-from .search.search import Origin
+from .search.population import IndividualType, Population
+from .search.record import Record
+from .search.search import Origin, Search
 from .search.settings import Sizes
-from .toolbox_reader import batch_toolbox, read_domain, read_evaluator, result_names
+from .storage.storage import Storage
+from .toolbox_reader import (
+    batch_toolbox,
+    completed,
+    needs_vectors,
+    read_domain,
+    read_evaluator,
+    result_names,
+    wants_vectors,
+)
 
 
 @documented
@@ -68,11 +78,13 @@ def eaMaOEACS(
     Parameters
     ----------
     population
-        A list of individuals. Those that come with a valid fitness cost no evaluation.
+        A list of individuals of any kind: vectors, trees, sets, lists of any length, or a class of your own.
+        Those that come with a valid fitness cost no evaluation.
     toolbox
-        A DEAP toolbox with evaluate, map, clone, mate, mutate, exploit and select, and optionally repair
-        and constraints. `exploit` is the mutation for the corners; it is passed `progress`, the spent
-        share of the budget, if it takes that keyword. `make_toolbox` builds a toolbox.
+        A DEAP toolbox with evaluate, mate and mutate. Optional are `exploit`, the mutation for the corners,
+        which is passed `progress`, the spent share of the budget, if it takes that keyword; `select`, by
+        default `selDSA`; `repair` and `constraints`; and `encode` and `decode`, for the checkpoint of a
+        genome that is not plain data. `make_toolbox` builds a toolbox for vectors.
     stats
         A `deap.tools.Statistics`. It sees the population without its failed members.
     halloffame
@@ -100,12 +112,51 @@ def eaMaOEACS(
     (40, 2000)
     """
     options = Options.of(locals())
-    registrations.require(toolbox, "evaluate", "map", *VARIATION, "select", "clone")
+    toolbox = completed(toolbox)
     if not isinstance(population, list) or not population:
         raise ValueError("population must be a list with at least one individual")
-    weights = tuple(read_weights(population[0]).tolist())
-    start = Population.from_individuals(population, len(weights))
-    domain = read_domain(toolbox, start.X.shape[1], weights, options)
+    storage = None if options.checkpoint is None else Storage(options.checkpoint)
+    has_saved_genomes = storage and "genomes" in (storage.header("run") or ())
+    as_vectors = wants_vectors(toolbox, population, options) and not has_saved_genomes
+    search, task = _start(population, toolbox, variant, options, as_vectors)
+    search.observers = Observers(search.toolbox.individual_type, stats, halloffame)
+    started = time.monotonic()
+    try:
+        try:
+            result = Supervisor(search, task, options).run()  # the loop is `maoeacs.evolve`
+        except NotVectors:  # an operator has changed a list's length: go on with it as a genome
+            if not as_vectors or needs_vectors(toolbox, options) or search.state.offspring is not None:
+                raise
+            if options.time_limit is not None:
+                options = replace(options, time_limit=max(started + options.time_limit - time.monotonic(), 0))
+            vectors, options = search, replace(options, seed=search.settings.seed)
+            search, task = _start(population, toolbox, variant, options, as_vectors=False)
+            _carry_over(vectors, search)
+            if storage:
+                with storage.locked():
+                    storage.save(search)
+            result = Supervisor(search, task, options).run()
+    except BaseException:
+        if (members := search.state.strategy.population) is not None:
+            population[:] = members.individuals(search.toolbox.individual_type)  # the work so far
+        raise
+    population[:] = result.members.individuals(search.toolbox.individual_type)
+    return population, search.observers.logbook
+
+
+def _start(
+    population: list[Any], toolbox: Any, variant: str | None, options: Options, as_vectors: bool
+) -> tuple[Search, Task]:
+    """Return a search that starts from a DEAP population, and the task that evaluates its designs."""
+    weights, genomes = tuple(read_weights(population[0]).tolist()), None
+    if not as_vectors:
+        if reason := needs_vectors(toolbox, options):
+            raise ValueError(f"{reason}, so the individuals must be sequences of numbers, all of one length")
+        genomes = Genomes(population[0], getattr(toolbox, "encode", None), getattr(toolbox, "decode", None))
+        if options.checkpoint is not None:
+            genomes.check_saving(population)
+    start = Population.from_individuals(population, IndividualType(weights, toolbox.clone, variables=genomes))
+    domain = read_domain(toolbox, start.X.shape[1], weights, options, genomes)
     evaluate, domain, on_individuals = read_evaluator(toolbox, domain)
     # A fitness from before the constraints says nothing about feasibility.
     fresh = np.array(
@@ -118,16 +169,23 @@ def eaMaOEACS(
     start.mark_stale(fresh)
     operators = batch_toolbox(toolbox, domain, variant, start.head(1) if on_individuals else None)
     operators.check_start(start, fresh, "the population")
-    sizes, kind = Sizes(len(population), customary=False), operators.individual_type
+    sizes = Sizes(len(population), customary=False)
     search = start_search(operators, options, sizes, start, fresh, Origin(), in_place=True)
-    search.observers = Observers(kind, stats, halloffame)
     results = replace(domain.without_variables(), objective_names=result_names(toolbox, domain))
-    task = Task(evaluate, results, options.on_error == "fail", on_individuals)
-    try:
-        result = Supervisor(search, task, options).run()  # the loop is `maoeacs.evolve`
-    except BaseException:
-        if (members := search.state.strategy.population) is not None:
-            population[:] = members.individuals(kind)  # the caller's list keeps the work so far
-        raise
-    population[:] = result.members.individuals(kind)
-    return population, search.observers.logbook
+    return search, Task(
+        evaluate, results, options.on_error == "fail", on_individuals, on_genomes=not as_vectors
+    )
+
+
+def _carry_over(vectors: Search, genomes: Search) -> None:
+    """Put a new search on genomes into the state that a search on vectors has reached."""
+    old, new, state = vectors.toolbox.individual_type, genomes.toolbox.individual_type, vectors.state
+    genomes.observers, vectors.observers.kind = vectors.observers, new
+    if (members := state.strategy.population) is None:
+        return
+    rows, strategy = vectors.record.before(state.next_id), genomes.state.strategy
+    rows.X = new.rows_of(members.like(rows.X).individuals(old)) if len(rows) else np.empty((0, 1))
+    members = replace(members, X=new.rows_of(members.individuals(old)))
+    strategy.restore(members, state.strategy.arrays())
+    genomes.record = Record(rows, vectors.record.first_paid_id, vectors.record.first_proposed_id)
+    genomes.state = state._replace(strategy=strategy)

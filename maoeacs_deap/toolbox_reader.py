@@ -5,6 +5,7 @@ a registration that is the very function. Identity must decide that, and no attr
 function's attributes onto the wrapper that `Toolbox.decorate` makes, whose decorator would then be skipped.
 """
 
+import copy
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -22,6 +23,8 @@ from .domain.spec import Spec
 from .problems import Model, Problem
 from .search import registrations
 from .search.batch_toolbox import VARIATION, BatchToolbox
+from .search.genome_forms import are_vectors
+from .search.genomes import Genomes
 from .search.population import Population
 from .strategies import find_variant
 from .toolbox import OnIndividuals, RegisteredConstraints, RegisteredEvaluator
@@ -40,36 +43,78 @@ def batch_toolbox(
 ) -> BatchToolbox:
     """Return the toolbox's operators for whole populations. By default `toolbox.select` names the variant."""
     builtin = {
-        alias: registrations.arguments(alias, getattr(toolbox, alias), *own) for alias, own in OWN.items()
+        alias: registrations.arguments(alias, getattr(toolbox, alias, None), *own)
+        for alias, own in OWN.items()
     }
     for alias, arguments in builtin.items():
         for name, valid in (("eta", check.real), ("indpb", check.probability)):
             if arguments and name in arguments:
                 valid(f"{name} of toolbox.{alias}", arguments[name])
-    spaces = _spaces(toolbox, domain.n_var, domain.integer)
+    spaces = {} if isinstance(domain.variables, Genomes) else _spaces(toolbox, domain.n_var, domain.integer)
     if isinstance(domain.space, MixedSpace):  # it knows log scales and choices
         spaces = dict.fromkeys(spaces, domain.space)
     chosen = _variant(toolbox, variant)
-    exploit_rules = find_variant(registrations.keywords(toolbox.exploit).get("variant", chosen)).rules
+    exploit_rules = find_variant(
+        registrations.keywords(getattr(toolbox, "exploit", None)).get("variant", chosen)
+    ).rules
     return BatchToolbox(toolbox, domain, chosen, builtin, spaces, exploit_rules, template)
 
 
-def read_domain(toolbox: Any, n_var: int, weights: tuple[float, ...], options: Options) -> Domain:
-    """Return the domain of `eaMaOEACS`, whose constraints and equalities are functions of an individual."""
-    integer = integer_mask(options.integer, n_var)
+def completed(toolbox: Any) -> Any:
+    """Return the toolbox; or if it has no `select`, a copy with `selDSA`."""
+    registrations.require(toolbox, "evaluate", "map", "mate", "mutate", "clone")
+    if not hasattr(toolbox, "select"):
+        toolbox = copy.copy(toolbox)
+        toolbox.select = operators.selDSA
+    registrations.require(toolbox, "select", *["exploit"] * hasattr(toolbox, "exploit"))
+    return toolbox
+
+
+def wants_vectors(toolbox: Any, population: list[Any], options: Options) -> bool:
+    """Say whether to search the individuals as vectors of numbers, and not as genomes of any kind.
+
+    Equally long lists of numbers may be permutations, or may grow. So they count as vectors only if something
+    else says so: bounds, an `exploit`, or an option that only vectors have.
+    """
+    keywords = [registrations.keywords(getattr(toolbox, alias, None)) for alias in VARIATION]
+    has_bounds = any("low" in one and "up" in one for one in keywords)
+    is_stated = has_bounds or hasattr(toolbox, "exploit") or bool(needs_vectors(toolbox, options))
+    return is_stated and are_vectors(population)
+
+
+def needs_vectors(toolbox: Any, options: Options) -> str:
+    """Say which registration or option works only on vectors, and why; or nothing, if none does."""
     for alias in VARIATION:
-        integer |= integer_mask(registrations.keywords(getattr(toolbox, alias)).get("integer", ()), n_var)
-    indices = tuple(np.flatnonzero(integer).tolist())
+        if registrations.target(getattr(toolbox, alias, None)) is (own := OWN[alias][0]):
+            return f"{own.__name__}, which is toolbox.{alias}, changes numbers within bounds"
+    if np.size(options.integer):  # type: ignore[arg-type]
+        return "integer names genes by their index"
+    if options.known is not None:
+        return "known reads genes from a table (put evaluated individuals into the population instead)"
+    return ""
+
+
+def read_domain(
+    toolbox: Any, n_var: int, weights: tuple[float, ...], options: Options, genomes: Genomes | None = None
+) -> Domain:
+    """Return the domain of `eaMaOEACS`, whose constraints and equalities are functions of an individual."""
     objective_names = check.names("", None, len(weights), "f")
     domain = Domain(
-        check.names("", None, n_var, "x"),
+        genomes.names if genomes else check.names("", None, n_var, "x"),
         objective_names,
         weights,
-        space=next(iter(_spaces(toolbox, n_var, indices).values()), None),
-        integer=indices,
+        variables=genomes,
         constraints=_constraints(toolbox, options),
         spec=Spec.of(options.spec, objective_names, weights),
     )
+    if not genomes:
+        integer = integer_mask(options.integer, n_var)
+        for alias in VARIATION:
+            keywords = registrations.keywords(getattr(toolbox, alias, None))
+            integer |= integer_mask(keywords.get("integer", ()), n_var)
+        indices = tuple(np.flatnonzero(integer).tolist())
+        space = next(iter(_spaces(toolbox, n_var, indices).values()), None)
+        domain = replace(domain, space=space, integer=indices)
     if isinstance(made := getattr(toolbox, "domain", None), Domain):  # by make_toolbox
         domain = replace(domain, allowed=made.allowed, space=made.space if made.variables else domain.space)
         if callable(made.equalities):
@@ -124,7 +169,7 @@ def _constraints(toolbox: Any, options: Options) -> Callable[..., Any] | bool:
 
 def _spaces(toolbox: Any, n_var: int, integer: tuple[int, ...]) -> dict[str, Space]:
     """Return the bounds of each variation operator that was registered with `low` and `up`."""
-    registered = {alias: registrations.keywords(getattr(toolbox, alias)) for alias in VARIATION}
+    registered = {alias: registrations.keywords(getattr(toolbox, alias, None)) for alias in VARIATION}
     return {
         alias: Space.of(keywords["low"], keywords["up"], n_var, integer)
         for alias, keywords in registered.items()

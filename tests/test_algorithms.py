@@ -152,7 +152,7 @@ def test_repair_runs_before_every_evaluation(returns):
     assert (np.min(counted.seen), np.max(counted.seen)) == (0.2, 0.8)
 
 
-@pytest.mark.parametrize("alias", ["evaluate", "mate", "mutate", "exploit", "select"])
+@pytest.mark.parametrize("alias", ["evaluate", "mate", "mutate"])
 def test_a_missing_registration_is_named(alias):
     toolbox = hand_toolbox()
     toolbox.unregister(alias)

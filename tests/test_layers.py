@@ -17,7 +17,7 @@ LAYERS = [
     "core",
     "search maoeacs",
     "constrained plus surrogate rivals",
-    "strategies operators toolbox toolbox_reader",
+    "strategies operators toolbox toolbox_reader trees",
     "storage",
     "results",
     "run program",

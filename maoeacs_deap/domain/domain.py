@@ -34,7 +34,8 @@ class Domain:
     integer
         The indices of the integer variables.
     variables
-        The `Real`, `Integer` and `Choice` objects, if the user's functions take designs as dicts.
+        The `Real`, `Integer` and `Choice` objects, if the user's functions take designs as dicts. Or the
+        table of `search.genomes`, if the designs are no vectors.
     constraints, equalities
         Each is a function of a design; or True, if the values come with the results; or False.
     tolerance
@@ -122,4 +123,6 @@ class Domain:
 
     def describe(self, x: Any) -> Any:
         """Return a design for a message, in the form in which the user's functions get it."""
+        if isinstance(x, str):  # a genome's text
+            return x
         return self.variables.design(x) if self.variables else list(x)

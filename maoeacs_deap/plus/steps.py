@@ -14,6 +14,8 @@ TOURNAMENT = 16  # a neighbour is the nearest of this many random points
 ETA_GENE = 10.0  # the distribution index of the polynomial mutation of one gene
 GENE_DIFFERENCES = 0.3  # the share of one-gene changes that step by the difference of two designs
 SHRUNK, FAR_SHRUNK = 1.5, 6.0  # `urgency` rises from 0 to 1 as the front shrinks by these factors
+FIRST_SUCCESSES = np.full(2, 0.3)  # of explorative and of exploitative search, before either has been tried
+LEAST_SHARE = 0.1  # of the generations, for each of the two
 
 
 def population_size(n_obj: int, max_evals: int, front_size: int) -> int:
@@ -36,6 +38,21 @@ def urgency(first_scale: Array, scale: Array) -> float:
     ratios = sorted(first / now for first, now in zip(first_scale.tolist(), scale.tolist()) if first and now)
     shrunk = ratios[len(ratios) // 2] if ratios else 1.0
     return math.log(min(max(shrunk, SHRUNK), FAR_SHRUNK) / SHRUNK) / math.log(FAR_SHRUNK / SHRUNK)
+
+
+def share_by_success(successes: Array) -> float:
+    """Return δ from the shares of explorative and of exploitative children that have lately survived.
+
+    >>> share_by_success(np.array([0.2, 0.2])), share_by_success(np.array([0.2, 0.0]))
+    (0.5, 0.1)
+    """
+    weights = np.square(successes + 1e-3)
+    return float(np.clip(weights[1] / weights.sum(), LEAST_SHARE, 1 - LEAST_SHARE))
+
+
+def with_success(successes: Array, kind: int, survived: float) -> Array:
+    """Return the successes after a generation of this kind, of whose children that share has survived."""
+    return np.where(np.arange(2) == kind, (successes + survived) / 2, successes)
 
 
 def neighbours(points: Array, rows: Array, rng: Rng) -> Array:

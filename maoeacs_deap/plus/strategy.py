@@ -138,14 +138,30 @@ class PlusBreeding(PlusSelection):
         delta = urgency * self.settings.delta + (1 - urgency) * (1 - self.settings.delta)
         if not corners.rows.size:  # everything has failed
             return self.explore(population, count, progress, rng)
-        if rng.random() < delta:
+        if self.toolbox.has_exploit:
+            is_exploitative = rng.random() < delta
+        else:  # plain `mutate` suits the corners of some problems and not of others
+            successes = self.learned.get("successes", steps.FIRST_SUCCESSES)
+            is_exploitative = rng.random() < steps.share_by_success(successes)
+            self.learned = self.learned | {"was_exploitative": np.array(is_exploitative)}
+        if is_exploitative:
             parents = corners.rows[(np.arange(count) + context.generation) % len(corners.rows)]
             return self._exploit(self._with_knee(parents, urgency, rng), progress, rng)
         return self._vary(count, urgency, progress, rng)
 
+    def learn(self, offspring: Population, context: Context) -> None:
+        """Select; and where the corners get plain `mutate`, note how well that kind of search has done."""
+        super().learn(offspring, context)
+        if "was_exploitative" in self.learned:
+            survived = np.isin(offspring.ids, self.members[0].ids).mean()
+            successes = self.learned.get("successes", steps.FIRST_SUCCESSES)
+            kind = int(self.learned["was_exploitative"])
+            self.learned = self.learned | {"successes": steps.with_success(successes, kind, survived)}
+
     def _exploit(self, parents: Array, progress: float, rng: Rng) -> Population:
         children = self.toolbox.clone(self.members[0], parents)
-        if self.variant.one_gene and self.toolbox.varies_in_box and rng.random() < EXPLOITED_BY_GENE:
+        is_own = self.toolbox.varies_in_box and self.toolbox.has_exploit
+        if self.variant.one_gene and is_own and rng.random() < EXPLOITED_BY_GENE:
             self._change_one_gene(children, "exploit", rng)
         else:
             self.toolbox.exploit(children, progress, rng)

@@ -50,12 +50,15 @@ class Design(_Row):
         The evaluation's id in the history.
     outputs
         The numbers, texts and bools that the evaluator returned for it, by name, the objectives among them.
+    individual
+        If the genome is no vector, its DEAP individual. `variables` then has its text.
     misses
         By how much it misses each limit of the spec, in the output's own units. It is empty if it meets all.
     """
 
     # They are no fields, so that a design still unpacks into the five that were released.
     id: int | None = None
+    individual: Any = None
     outputs: Mapping[str, Any] = MappingProxyType({})
     misses: Mapping[str, float] = MappingProxyType({})
 
@@ -129,7 +132,7 @@ class Front:
 
     @cached_property
     def X(self) -> Array:
-        """The non-dominated designs, one per row; an array of objects if there are choices."""
+        """The non-dominated designs, one per row; an array of objects if there are choices or genomes."""
         return self._designs.matrix()
 
     @cached_property
@@ -182,7 +185,7 @@ class Front:
     @cached_property
     def space(self) -> Space:
         """The variables' space, for the package's own use. Without bounds, the designs' range stands in."""
-        if variables := self.species.variables:
+        if (variables := self.species.variables) and not self.species.genomes:
             box = variables.box()
             return MixedSpace.over(Space.of(box["low"], box["up"], integer=box["integer"]), variables)
         X = self.history.evaluations.X if self.history else self.members.X
@@ -240,6 +243,8 @@ class Front:
             name: column[member] for name, column in self.member_outputs.items() if column[member] is not None
         }
         design.id, design.outputs = int(self.members.ids[member]), design.objectives | others
+        if self.species.genomes:
+            (design.individual,) = self.members.individuals(self.species, self._rows[[row]])
         design.misses = {name: by for name, by in zip(self.spec, self._shortfalls[row].tolist()) if by}
         return design
 

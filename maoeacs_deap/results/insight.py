@@ -47,6 +47,10 @@ class Insight:
     POOR = 0.7  # of a model's quality
 
     def __init__(self, result: Front) -> None:
+        if result.species.genomes:
+            raise ValueError(
+                "importance and predict fit models to vectors of numbers, and these genomes are none"
+            )
         if (history := result.history) is None:
             raise ValueError("this result has no history to learn from: run with history=True")
         self.result, self.space, rows = result, result.space, history.evaluations

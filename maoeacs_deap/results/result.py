@@ -12,6 +12,7 @@ from ..domain.spec import Spec
 from ..domain.variables import Variables
 from ..files import logbooks
 from ..files.archive import write_archive
+from ..search.genomes import Genomes
 from ..search.population import IndividualType, Population
 from ..search.search import Search
 from ..storage import formats
@@ -75,6 +76,7 @@ class Result(Front):
         (members, corners, spec_status), domain = search.best_so_far(quickly), search.domain
         variables, objectives = names or (domain.variable_names, domain.objective_names)
         variant, kind = search.toolbox.variant.name, search.toolbox.individual_type
+        kind = kind._replace(variables=kind.genomes.snapshot()) if kind.genomes else kind
         counts = search.evaluations, search.failures, stopped_by, search.settings.seed
         result = cls(
             *counts, variant, variables, objectives, search.observers.logbook, members, corners.rows, kind
@@ -85,7 +87,7 @@ class Result(Front):
         result.input_files = search.origin.input_files
         result.bounds = None if space is None else np.array([space.low, space.up])
         if search.settings.history:
-            ever = domain.variables and domain.variables.with_options(search.record.retired)
+            ever = kind.variables and kind.variables.with_options(search.record.retired)
             result.history = result.history_of(search.history, ever)
             result.history.ids_set_aside = tuple(search.state.strategy.outliers.tolist())
         if stopped_by is None:  # the run goes on, and its logbook grows: `__getattr__` cuts it when asked
@@ -247,6 +249,9 @@ class Result(Front):
             formats.put_evaluations("record", history.evaluations, header, arrays)
             header["set_aside"] = history.ids_set_aside
             header["history_variables"] = history.variables and history.variables.describe()
+        if genomes := self.species.genomes:
+            keys = [self.members.X, *([history.evaluations.X] if history else [])]
+            header["genomes"] = genomes.packed(np.vstack(keys), must_rebuild=False)
         write_archive(path, "result", header, {**arrays, "corners": self.corner_rows})
 
     @classmethod
@@ -274,6 +279,7 @@ class Result(Front):
         """Return the result that `save` wrote into this header and these arrays."""
         rows = formats.get_evaluations("members", header, arrays)
         spec = Spec.of(formats.spec_in(header), header["objective_names"], header["weights"])
+        genomes = Genomes().unpack(header["genomes"]) if "genomes" in header else None
         result = cls(
             **{name: header[name] for name in SAVED},
             variable_names=tuple(header["variable_names"]),
@@ -292,11 +298,11 @@ class Result(Front):
                 copy.deepcopy,
                 tuple(header["integer"]),
                 header["constrained"],
-                Variables.from_description(header.get("variables")),
+                genomes or Variables.from_description(header.get("variables")),
             ),
         )
         if "record" in header:
-            ever = Variables.from_description(header.get("history_variables"))
+            ever = genomes or Variables.from_description(header.get("history_variables"))
             result.history = result.history_of(formats.get_evaluations("record", header, arrays), ever)
             result.history.ids_set_aside = tuple(header.get("set_aside", ()))
         return result

@@ -10,6 +10,7 @@ from .._typing import Array, Columns, FilePath
 from ..domain.outputs import as_numbers
 from ..domain.spec import Spec
 from ..domain.variables import Variables, as_integers
+from ..search.genomes import Genomes
 from ..tables.export import write_csv
 
 SHOWN_ROWS, SHOWN_COLUMNS = 12, 40
@@ -37,8 +38,8 @@ class Designs(NamedTuple):
         return columns
 
     def matrix(self) -> Array:
-        """Return X itself; or, if there are choices, an array of objects."""
-        if self.variables is None or not self.variables.choices:
+        """Return X itself; or, if there are choices or genomes, an array of objects."""
+        if not (isinstance(self.variables, Genomes) or (self.variables and self.variables.choices)):
             return self.X
         return np.column_stack([column.astype(object) for column in self.columns().values()])
 

@@ -214,7 +214,7 @@ class Evaluator(Work):
         """
         if not isinstance(answer, Lost):
             return answer
-        variables, cause = np.asarray(self.items[row]).tolist(), f"it {answer.reason}"
+        variables, cause = self.task.plain(self.items[row]), f"it {answer.reason}"
         parser = Parser(self.task.domain, 1)  # whose one row has failed until it is read
         if not self.task.tolerant:
             return Outcome(parser.results(0), 0.0, Fault(variables, "", verb=answer.reason))

@@ -79,7 +79,7 @@ class Supervisor:
             autosave.mark()
         if not len(ids):
             return
-        on_individuals = evaluator.task.on_individuals
+        on_individuals, genomes = evaluator.task.on_individuals, search.toolbox.genomes
         designs: Any = search.individuals(ids) if on_individuals else batch.X
         started, busy, count, fault = time.monotonic(), 0.0, 0, None
         for arrived in evaluator(designs, ids, self._deadline if deadline is None else deadline):
@@ -88,7 +88,9 @@ class Supervisor:
                 results = outcome.results
                 if done := len(results.F):
                     if on_individuals:  # as in DEAP, the evaluator may have changed their genes
-                        results = results._replace(X=read_genes(designs[start : start + done]))
+                        some, before = designs[start : start + done], batch.X[start : start + done]
+                        X = genomes.keep_evaluated(some, before) if genomes else read_genes(some)
+                        results = results._replace(X=X)
                     yield ids[start : start + done], results
                     if self._bar:
                         self._bar.update(done)

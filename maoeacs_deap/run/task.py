@@ -16,6 +16,7 @@ from ..domain.outputs import ID_ATTRIBUTE, Malformed
 from ..domain.parser import Parser, Results
 from ..errors import EvaluationError
 from ..files import streams
+from ..search.genome_forms import text_of
 
 
 class _Running:
@@ -80,16 +81,15 @@ def under_way() -> CurrentEvaluation:
 class Fault:
     """What stopped a chunk, as text, because an exception may not survive the journey from a worker."""
 
-    variables: list[Any]
+    variables: list[Any] | str  # a design's genes, or a genome's text
     text: str
     malformed: bool = False  # the evaluator returned something of the wrong shape
     exception: BaseException | None = None
     verb: str = "raised an exception"
 
     @classmethod
-    def of(cls, design: Any, error: BaseException) -> "Fault":
+    def of(cls, variables: list[Any] | str, error: BaseException) -> "Fault":
         """Describe the exception that is being handled."""
-        variables = np.asarray(design).tolist()
         if isinstance(error, Malformed):
             return cls(variables, str(error), malformed=True)
         return cls(variables, traceback.format_exc() + "\n", exception=error)
@@ -101,7 +101,7 @@ class Fault:
         """Return the error that ends the run. `describe` gives a design as the user knows it."""
         if isinstance(self.exception, KeyboardInterrupt):
             return self.exception
-        lone = np.ndim(self.variables) == 1
+        lone = np.ndim(self.variables) < 2
         shown = describe(self.variables) if lone else np.array(self.variables)
         if self.malformed:
             return ValueError(f"{self.text}; the variables were {shown}")
@@ -146,6 +146,7 @@ class Task:
     on_individuals: bool = False  # the functions take DEAP individuals, and not rows
     deadline: float = math.inf  # no evaluation starts after this `time.time()`
     run: str = ""  # as `CurrentEvaluation.run`
+    on_genomes: bool = False  # the individuals are no vectors
 
     def __call__(
         self, chunk: Any, ids: Array, longest: float = math.inf, keep_on_interrupt: bool = False
@@ -173,6 +174,10 @@ class Task:
         if self.on_individuals:
             return self([item], np.array([getattr(item, "__dict__", {}).pop(ID_ATTRIBUTE, -1)]))
         return self(np.asarray(item), getattr(item, "ids", np.full(len(item), -1)))
+
+    def plain(self, design: Any) -> list[Any] | str:
+        """Return a design for a message: as a list of genes, or as a genome's text."""
+        return text_of(design) if self.on_genomes else np.asarray(design).tolist()
 
     def _attempt(self, chunk: Any, ids: Array, longest: float, keep_on_interrupt: bool) -> Outcome:
         running = _Running(self, ids)
@@ -236,7 +241,7 @@ class Task:
     def _handle(self, error: BaseException, design: Any, row: int, parser: Parser) -> Fault | None:
         """Count the exception being handled as a failed evaluation, or return it as a fault."""
         if isinstance(error, Malformed) or not self.tolerant:
-            return Fault.of(design, error)
+            return Fault.of(self.plain(design), error)
         if parser.cause is None and np.isfinite(parser.F[:row]).all():
             parser.cause = "\n" + traceback.format_exc().rstrip()
         parser.fail(row, error)

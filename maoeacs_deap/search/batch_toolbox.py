@@ -20,7 +20,8 @@ from ..domain.identity import fingerprints
 from ..domain.space import Space
 from ..problems import Problem
 from . import registrations
-from .individuals import read_genes, refuse_integer_arrays
+from .genome_forms import deep_copy
+from .individuals import NotVectors, read_genes, refuse_integer_arrays
 from .population import STALE, IndividualType, Population, Union
 
 Rng = np.random.Generator
@@ -57,14 +58,17 @@ class BatchToolbox:
     ) -> None:
         self.deap, self.domain, self.variant = deap, domain, variant
         self.builtin, self.spaces, self.template = builtin, spaces, template
+        self._clones_plainly = registrations.bare(deap.clone) is copy.deepcopy
+        clone = deep_copy if self._clones_plainly else deap.clone
         self.individual_type = IndividualType(
-            domain.weights, deap.clone, domain.integer, domain.constrained, domain.variables
+            domain.weights, clone, domain.integer, domain.constrained, domain.variables
         )
-        self.varies_in_box = all(builtin[alias] for alias in VARIATION)  # any point of it is a design
+        self.genomes, self.has_exploit = self.individual_type.genomes, hasattr(deap, "exploit")
+        registered = VARIATION if self.has_exploit else VARIATION[:2]
+        self.varies_in_box = all(builtin[alias] for alias in registered)  # any point of it is a design
         self._repair = getattr(deap, "repair", None)
         self._exploit_rules = exploit_rules
-        self._exploit_takes_progress = registrations.accepts(deap.exploit, "progress")
-        self._clones_plainly = registrations.bare(deap.clone) is copy.deepcopy
+        self._exploit_takes_progress = self.has_exploit and registrations.accepts(deap.exploit, "progress")
 
     # The paper's operators
 
@@ -73,7 +77,11 @@ class BatchToolbox:
         if count <= 0:
             return like.head(0)
         if self.domain.space is None:
-            raise ValueError("pop_size is above the population's size, and no operator has low and up")
+            if not hasattr(self.deap, "individual"):
+                raise ValueError("pop_size is above the population's size: register toolbox.individual")
+            return Population.from_individuals(
+                [self.deap.individual() for _ in range(count)], self.individual_type
+            )
         return like.like(self.domain.space.sample(count, rng))
 
     def clone(self, population: Population, rows: Array) -> Population:
@@ -115,7 +123,10 @@ class BatchToolbox:
         self._take_back(children, individuals, rng)
 
     def exploit(self, children: Population, progress: float, rng: Rng) -> None:
-        """Apply the exploitative mutation to every child, in place."""
+        """Apply the exploitative mutation to every child, in place; or `mutate`, if none is registered."""
+        if not self.has_exploit:
+            self.mutate(children, 1.0, rng)
+            return
         if (arguments := self.builtin["exploit"]) is not None:
             space = self.spaces["exploit"]
             variation.exploitative(children.X, arguments["indpb"], progress, space, self._exploit_rules, rng)
@@ -148,6 +159,8 @@ class BatchToolbox:
         may_stray, space = not self.varies_in_box, self.domain.space
         if self._repair is not None:
             may_stray |= self._apply_repair(self._repair, designs, rng)
+        if self.genomes:
+            designs.X = self.genomes.keys(designs.objects.tolist())
         if may_stray and space is not None:
             inside = np.clip(designs.X, space.low, space.up)
             is_rounding = np.abs(inside - designs.X) <= OVERSHOOT * (space.up - space.low)
@@ -188,8 +201,8 @@ class BatchToolbox:
         if len(chosen) != k:
             raise ValueError(f"toolbox.select returned {len(chosen)} individuals when asked for {k}")
         if any(id(individual) not in row_of for individual in chosen):  # copies: find them by their genes
-            by_genes = dict(zip(fingerprints(read_genes(individuals)).tolist(), rows.tolist()))
-            for individual, key in zip(chosen, fingerprints(read_genes(chosen)).tolist()):
+            by_genes = dict(zip(fingerprints(self._rows_of(individuals)).tolist(), rows.tolist()))
+            for individual, key in zip(chosen, fingerprints(self._rows_of(chosen)).tolist()):
                 if key not in by_genes:
                     raise ValueError("toolbox.select returned an individual that it was not given")
                 candidates.objects[row_of.setdefault(id(individual), by_genes[key])] = individual
@@ -214,7 +227,7 @@ class BatchToolbox:
                 part.X = self._with_integers(part.X, np.rint(part.X) + 0.0)
             else:
                 individuals = part.individuals(self.individual_type)
-                self._take_back(part, [_repaired(repair, individual) for individual in individuals], rng)
+                self._take_back(part, [_repaired(repair, one, not self.genomes) for one in individuals], rng)
             designs.X[rows] = part.X
             if part.objects is not None:
                 designs.make_room_for_objects()
@@ -241,13 +254,19 @@ class BatchToolbox:
 
     def _take_back(self, designs: Population, individuals: list[Any], rng: Rng) -> None:
         """Write the individuals that a user's operator returned into the designs' arrays."""
+        if self.genomes:  # their keys are left to `repair`, the last step
+            designs.adopt(individuals, STALE)
+            return
         X = read_genes(individuals)
         if X.shape != designs.X.shape:
-            raise ValueError(f"an operator changed the number of genes to {X.shape[1]}")
+            raise NotVectors(f"an operator changed the number of genes to {X.shape[1]}")
         if self.domain.integer:  # rounded at random, without bias, so that small steps count
             X = self._with_integers(X, np.floor(X) + (rng.random(X.shape) < X % 1))
         designs.X = X
         designs.adopt(individuals, STALE)
+
+    def _rows_of(self, individuals: list[Any]) -> Array:
+        return self.genomes.keys(individuals) if self.genomes else read_genes(individuals)
 
     def _with_integers(self, X: Array, rounded: Array) -> Array:
         """Return X with its integer genes from `rounded`. Rounding never carries one out of bounds."""
@@ -266,12 +285,14 @@ def _returned(alias: str, value: Any, count: int) -> Sequence[Any]:
     return value
 
 
-def _repaired(repair: Callable[[Any], Any], individual: Any) -> Any:
+def _repaired(repair: Callable[[Any], Any], individual: Any, is_vector: bool) -> Any:
     """Return the individual after a repair that works in place, or returns it, alone or in a tuple."""
     try:
         with np.errstate(divide="ignore", invalid="ignore"):
             value = repair(individual)
     except ZeroDivisionError:
+        if not is_vector:
+            raise
         individual[0], value = np.nan, None
     if value is None:
         return individual

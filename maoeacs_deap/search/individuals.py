@@ -34,6 +34,10 @@ class Individual(list[float]):
         self.fitness = Fitness(weights)
 
 
+class NotVectors(ValueError):
+    """Individuals were taken for vectors of numbers, all of one length, but are none."""
+
+
 def read_genes(individuals: Sequence[Any]) -> Array:
     """Return the individuals' genes as a matrix of floats, with one row each."""
     try:
@@ -44,10 +48,7 @@ def read_genes(individuals: Sequence[Any]) -> Array:
             raise TypeError
         return check.matrix("the individuals' genes", genes, finite=False)
     except (TypeError, ValueError):
-        raise ValueError(
-            "the individuals must be sequences of numbers, all of one length. For trees, sets or other "
-            "genomes, register selDSA as toolbox.select and run DEAP's eaMuPlusLambda"
-        ) from None
+        raise NotVectors("the individuals must be sequences of numbers, all of one length") from None
 
 
 def refuse_integer_arrays(individuals: Iterable[Any]) -> None:

@@ -10,11 +10,13 @@ from .._jit import compiled
 from .._typing import Array
 from ..domain.outputs import filled
 from ..domain.variables import Variables
+from .genomes import Genomes
 from .individuals import Individual, read_fitness, read_genes, write_genes
 
 NEW = -1  # the id of a design that is not in the record yet
 
 # The values of `Population.freshness`, which says what a row's entry in `Population.objects` is.
+TEMPLATE = -1  # some other design's individual, which shows only the class and the attributes
 ANCESTOR = 0  # an ancestor of the row's individual, which must be cloned first; or None
 STALE = 1  # the row's individual, whose genes or fitness are out of date
 CURRENT = 2  # the row's individual, as it should be
@@ -28,6 +30,15 @@ class IndividualType(NamedTuple):
     integer: tuple[int, ...] = ()
     constrained: bool = False
     variables: Variables | None = None
+
+    @property
+    def genomes(self) -> Genomes | None:
+        """The table of genomes, if the individuals are no vectors and a row is only a key to it."""
+        return self.variables if isinstance(self.variables, Genomes) else None
+
+    def rows_of(self, individuals: Sequence[Any]) -> Array:
+        """Return the rows of X that stand for individuals which are, or will be, in the record."""
+        return self.genomes.keep(individuals) if self.genomes else read_genes(individuals)
 
 
 @dataclass(slots=True)
@@ -50,9 +61,9 @@ class Population:
         return cls(X, filled((n, n_obj), np.nan), filled(n, np.nan), filled(n, NEW))
 
     @classmethod
-    def from_individuals(cls, individuals: Sequence[Any], n_obj: int) -> "Population":
+    def from_individuals(cls, individuals: Sequence[Any], kind: IndividualType) -> "Population":
         """Return DEAP individuals as a population, with the fitness of those that have one."""
-        population = cls.from_rows(read_genes(individuals), n_obj)
+        population = cls.from_rows(kind.rows_of(individuals), len(kind.weights))
         population.adopt(individuals, CURRENT)
         known = [i for i, individual in enumerate(individuals) if individual.fitness.valid]
         if known:
@@ -80,7 +91,8 @@ class Population:
         """Return an unevaluated copy of each of these rows."""
         children = Population.from_rows(self.X.take(parents, axis=0), self.F.shape[1])
         if self.objects is not None:
-            children.objects, children.freshness = self.objects.take(parents), np.zeros(len(parents), np.int8)
+            children.objects = self.objects.take(parents)
+            children.freshness = np.minimum(self.freshness.take(parents), ANCESTOR)
         return children
 
     def like(self, X: Array) -> "Population":
@@ -88,7 +100,7 @@ class Population:
         designs = Population.from_rows(X, self.F.shape[1])
         if self.objects is not None and len(self):
             designs.make_room_for_objects()
-            designs.objects[:] = self.objects[:1]
+            designs.objects[:], designs.freshness[:] = self.objects[:1], TEMPLATE
         return designs
 
     def with_results(self, X: Array, F: Array, violation: Array) -> "Population":
@@ -102,31 +114,40 @@ class Population:
         """Return the rows as DEAP individuals. Asking again gives the same objects."""
         self.make_room_for_objects()
         rows = np.arange(len(self)) if rows is None else rows
-        outdated = rows[self.freshness[rows] != CURRENT]
-        weighted = (self.F[outdated] * -np.abs(kind.weights)).tolist()
-        for i, wvalues, violation in zip(outdated.tolist(), weighted, self.violation[outdated].tolist()):
-            individual = self.objects[i]
-            if individual is None:
-                individual = Individual(weights=kind.weights)
-            elif self.freshness[i] == ANCESTOR:
-                individual = kind.clone(individual)
-            write_genes(individual, self.X[i], kind.integer)
-            individual.fitness.wvalues = tuple(wvalues) if violation == violation else ()
-            if 0 < violation < np.inf or (kind.constrained and violation >= 0):
-                individual.violation = violation
-            else:
-                getattr(individual, "__dict__", {}).pop("violation", None)
-            self.objects[i], self.freshness[i] = individual, CURRENT
+        if len(outdated := rows[self.freshness[rows] != CURRENT]):
+            individuals, genomes = self._own_objects(outdated, kind), kind.genomes
+            weighted = (self.F[outdated] * -np.abs(kind.weights)).tolist()
+            for individual, wvalues, violation in zip(
+                individuals, weighted, self.violation[outdated].tolist()
+            ):
+                individual.fitness.wvalues = tuple(wvalues) if violation == violation else ()
+                if 0 < violation < np.inf or (kind.constrained and violation >= 0):
+                    individual.violation = violation
+                elif hasattr(individual, "violation"):
+                    vars(individual).pop("violation", None)
+            for individual, genes in () if genomes else zip(individuals, self.X[outdated]):
+                write_genes(individual, genes, kind.integer)
+            self.objects[outdated], self.freshness[outdated] = np.fromiter(individuals, object), CURRENT
         return self.objects[rows].tolist()
 
     def adopt(self, individuals: Sequence[Any], freshness: int) -> None:
         """Make these objects the rows' individuals. One that appears twice is an ancestor the second time."""
-        self.make_room_for_objects()
-        seen = set()
-        for i, individual in enumerate(individuals):
-            self.objects[i] = individual
-            self.freshness[i] = ANCESTOR if id(individual) in seen else freshness
-            seen.add(id(individual))
+        self.objects = np.fromiter(individuals, object)
+        self.freshness = np.full(len(individuals), freshness, np.int8)
+        if len(set(ids := list(map(id, individuals)))) < len(ids):
+            self.freshness[np.delete(np.arange(len(ids)), np.unique(ids, return_index=True)[1])] = ANCESTOR
+
+    def _own_objects(self, rows: Array, kind: IndividualType) -> list[Any]:
+        """Return an individual for each of these rows that no other row has."""
+        objects, genomes = self.objects[rows].tolist(), kind.genomes
+        for i, freshness in enumerate(self.freshness[rows].tolist()):
+            if genomes and (objects[i] is None or freshness == TEMPLATE):
+                objects[i] = genomes.individual(self.X.item(rows[i], 0), kind.weights)
+            elif objects[i] is None:
+                objects[i] = Individual(weights=kind.weights)
+            elif freshness <= ANCESTOR:
+                objects[i] = kind.clone(objects[i])
+        return objects
 
     def mark_stale(self, rows: Any = ...) -> None:
         """Note that the arrays have changed under these rows' individuals."""

@@ -60,7 +60,8 @@ def accepts(registered: Any, keyword: str) -> bool:
 
 def describe(registered: Any) -> dict[str, Any]:
     """Return the name and the plain settings of a registration, for a checkpoint to compare."""
-    function = registered
+    if (function := registered) is None:
+        return {}
     while type(function) is partial:
         function = function.func
     settings = {

@@ -26,7 +26,8 @@ def replace_repeats(
         return designs
     kept, repeats = designs.take(np.flatnonzero(new)), designs.take(np.flatnonzero(~new))
     for _ in range(MUTATIONS if toolbox.varies_in_box else USERS_MUTATIONS):
-        repeats = toolbox.clone(repeats, np.arange(len(repeats)))
+        if not toolbox.genomes:  # those have individuals of their own by now
+            repeats = toolbox.clone(repeats, np.arange(len(repeats)))
         toolbox.mutate(repeats, 1.0, rng)
         toolbox.repair(repeats, rng)
         new = first_new(repeats.X, seen, taken)

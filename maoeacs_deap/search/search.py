@@ -382,6 +382,8 @@ class Search:
         """Give new designs their ids and pending rows. `evaluated` ones are learned from beside them."""
         state, settings, count = self.state, self.settings, len(new.X)
         new.ids = np.arange(state.next_id, state.next_id + count)
+        if genomes := self.toolbox.genomes:
+            genomes.keep(new.individuals(self.toolbox.individual_type), new.X)
         if count or evaluated:
             to_come = (
                 settings.max_evals - state.spent - count if settings.history and self.in_generations else 0
@@ -414,6 +416,8 @@ class Search:
         # Otherwise the strategy's own arrays say all that a result needs.
         is_needed = record.output_names or state.spec_status or state.offspring is not None
         record.forget(needed if is_needed else None, not self.settings.repeats)
+        if genomes := self.toolbox.genomes:
+            genomes.keep_only(np.vstack([record.before(state.next_id).X, state.strategy.held().X]))
 
     def _note_failure(self, ids: Array, results: Results) -> None:
         failed = ids[self.record.status(ids) == FAILED]

@@ -63,7 +63,7 @@ class Strategy:
             "pop_size": pop_size,
             "max_evals": max_evals,
             "switch_threshold": 0.001 * domain.n_obj,
-            "repeats": options.known is None and domain.variables is None,
+            "repeats": options.known is None and domain.variables is None and toolbox.has_exploit,
             **{name: saved[name] for name in RESUMED if name in saved},
         }
 

@@ -4,7 +4,7 @@ import array
 import contextlib
 import copy
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -87,7 +87,7 @@ def settings_of(search: Search) -> Header:
         "variables": domain.variables and domain.variables.describe(),
         "tolerance": domain.tolerance,
         **{name: value for name, value in vars(search.settings).items() if name not in BY_ENTRY_POINT},
-        **{alias: registrations.describe(getattr(toolbox.deap, alias)) for alias in toolbox.builtin},
+        **{alias: registrations.describe(getattr(toolbox.deap, alias, None)) for alias in toolbox.builtin},
     }
 
 
@@ -151,18 +151,17 @@ def write_checkpoint(path: FilePath, search: Search, state: State, notes: Header
     populations = {"population": state.strategy.population, "pending": state.offspring}
     if search.observers.halloffame is not None and len(search.observers.halloffame):
         populations["halloffame"] = Population.from_individuals(
-            [*search.observers.halloffame], search.domain.n_obj
+            [*search.observers.halloffame], search.toolbox.individual_type
         )
     for name, population in populations.items():
         if population is not None:
             own = ("ids",) if name == "pending" else COLUMNS[:4]  # the record has the rest
             arrays |= {f"{name}_{column}": getattr(population, column) for column in own}
-            header["attributes"][name] = list(
-                map(
-                    _attributes,
-                    [None] * len(population) if population.objects is None else population.objects,
-                )
-            )
+            objects = [None] * len(population) if population.objects is None else population.objects
+            header["attributes"][name] = [_attributes(one, _genome_attributes(search)) for one in objects]
+    if genomes := search.toolbox.genomes:
+        keys = [columns for name, columns in arrays.items() if name.endswith("_X")]
+        header["genomes"] = genomes.packed(np.vstack(keys), must_rebuild=True)
     if isinstance(search, Campaign):
         arrays["unasked"] = search.start.X
     if len(forbidden := search.forbidden):
@@ -191,6 +190,8 @@ def restore(search: Search, header: Header, arrays: Columns) -> None:
         get_evaluations("record", header, arrays), origins["own"], origins["given"], origins["retired"]
     )
     record.forgotten = [arrays["fingerprints"]] if "fingerprints" in arrays else []
+    if genomes := search.toolbox.genomes:
+        genomes.unpack(header["genomes"])
     populations = {}
     for name, attributes in header["attributes"].items():
         ids = arrays[f"{name}_ids"]
@@ -221,28 +222,35 @@ def stopped_by(search: Search, header: Header) -> str | None:
 
 def _with_individuals(population: Population, attributes: list[Any], search: Search) -> Population:
     """Give a restored population its individuals, with their saved attributes."""
-    objects = search.start.objects
-    if (template := None if objects is None else next(iter(objects), None)) is not None:
+    objects, kind = search.start.objects, search.toolbox.individual_type
+    if kind.genomes:
+        pairs = zip(population.individuals(kind), attributes)
+        population.adopt([_revived(one, saved, kind.genomes.own_attributes) for one, saved in pairs], STALE)
+    elif (template := None if objects is None else next(iter(objects), None)) is not None:
         population.adopt([_revived(template, saved) for saved in attributes], STALE)
     elif any(attributes):
-        individuals = population.individuals(search.toolbox.individual_type)
+        individuals = population.individuals(kind)
         population.adopt(list(map(_revived, individuals, attributes)), STALE)
     return population
 
 
-def _attributes(individual: Any) -> dict[str, Any]:
+def _genome_attributes(search: Search) -> Collection[str]:
+    return search.toolbox.genomes.own_attributes if search.toolbox.genomes else ()
+
+
+def _attributes(individual: Any, of_genome: Collection[str]) -> dict[str, Any]:
     """Return the attributes that a user has hung on an individual, as plain data."""
     return {
         name: plain.encode(value, f"the attribute {name!r} of an individual")
         for name, value in getattr(individual, "__dict__", {}).items()
-        if name not in ("fitness", "violation", ID_ATTRIBUTE)
+        if name not in ("fitness", "violation", ID_ATTRIBUTE, *of_genome)
     }
 
 
-def _revived(template: Any, attributes: dict[str, Any]) -> Any:
+def _revived(template: Any, attributes: dict[str, Any], of_genome: Collection[str] = ()) -> Any:
     """Return a copy of `template` with the saved attributes, in the containers that it uses for them."""
     individual = copy.deepcopy(template)
-    for name in vars(individual).keys() - {"fitness", *attributes}:
+    for name in getattr(individual, "__dict__", {}).keys() - {"fitness", *attributes, *of_genome}:
         delattr(individual, name)
     for name, saved in attributes.items():
         value, like = plain.decode(saved), getattr(template, name, None)

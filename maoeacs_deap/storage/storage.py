@@ -19,6 +19,7 @@ from ..files import locks
 from ..files.archive import differences, remove_leftovers
 from ..problems import Model, Problem
 from ..search.campaign import Campaign
+from ..search.genomes import Genomes
 from ..search.population import Population
 from ..search.record import Evaluations, Record
 from ..search.search import Search, State
@@ -213,7 +214,7 @@ def problem_arguments(header: Header) -> dict[str, Any]:
     found = {"weights": settings["weights"], "objective_names": names.get("objective_names")}
     if settings["tolerance"] is not None:
         found["tolerance"] = settings["tolerance"]
-    if settings["variables"]:
+    if settings["variables"] and "genomes" not in header:
         return found | {"variables": Variables.from_description(settings["variables"])}
     box = {"low": settings["low"] or -1e300, "up": settings["up"] or 1e300, "n_var": settings["n_var"]}
     return found | box | {"integer": settings["integer"], "variable_names": names.get("variable_names")}
@@ -246,7 +247,10 @@ def rebuild(header: Header, arrays: Columns, problem: Problem | None = None, **c
     }
     spec = changes.get("spec", formats.spec_in(header))
     options = Options(variant=saved["variant"], surrogate=saved["surrogate"], map=map, spec=spec, **operators)
-    toolbox = batch_toolbox(deap := toolbox_for(problem, options), deap.domain)
+    domain = (deap := toolbox_for(problem, options)).domain
+    if "genomes" in header:
+        domain = dataclasses.replace(domain, variables=Genomes(), space=None)
+    toolbox = batch_toolbox(deap, domain)
     settings = Settings(**{one.name: saved[one.name] for one in dataclasses.fields(Settings)})
     strategy = find_strategy(options, toolbox.variant, toolbox.domain)(toolbox, settings)
     start, origin = (

@@ -52,7 +52,10 @@ class Surrogate(ConstrainedMaOEACS):
     @property
     def space(self) -> Space:
         if self.domain.space is None:
-            raise ValueError("surrogate=True needs bounds: register an operator with low and up")
+            raise ValueError(
+                "surrogate=True fits its models to the genes, so it needs bounds and individuals that are "
+                "vectors of numbers: register an operator with low and up"
+            )
         return self.domain.space
 
     def check(self) -> None:

@@ -63,7 +63,12 @@ def _columns(
     kinds, choices = (variables.kinds, variables.choices) if variables else ({}, {})
     table = tabular.Designs(X, names, result.species.integer, variables).columns(as_labels=True)
     columns = [
-        {"name": name, "role": "variable", "values": _cells(table[name]), "labels": choices.get(name)}
+        {
+            "name": name,
+            "role": "genome" if result.species.genomes else "variable",
+            "values": _cells(table[name]),
+            "labels": choices.get(name),
+        }
         | {"log": getattr(kinds.get(name), "log", False)}
         for name in names
     ]

@@ -59,7 +59,7 @@ async function start() {
   byId("axes").append(...offered.map(controlsOf));
   byId("limits").open = offered.length <= FIRST_AXES;
   const headings = offered.map((column) => heading(title(column), column));
-  document.querySelector("thead tr").append(heading("design", null), element("th", ""), heading("id", { numbers: ids }), ...headings);
+  document.querySelector("thead tr").append(heading("design", null), element("th", ""), heading("id", { numbers: ids }), ...headings, ...genomes.map(({ name }) => element("th", name, { className: "genome" })));
   const width = variables.length + outputs.length;
   byId("cuts").textContent = [
     state.axes.length < width ? `${state.axes.length} of ${width} axes are shown at first.` : "",

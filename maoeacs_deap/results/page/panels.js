@@ -9,7 +9,7 @@ function drawTable() {
     if (misses[row]) marks.append(element("span", "✕", { className: "misses", title: "misses the spec" }));
     const cell = (column) => element("td", cellText(column.values[row], column.format), { className: margin(column, row) < 0 ? "misses" : "" });
     const first = element("td", kinds[row] === "front" ? row + 1 : kinds[row], { className: kinds[row] });
-    line.append(first, marks, element("td", ids[row]), ...offered.map(cell));
+    line.append(first, marks, element("td", ids[row]), ...offered.map(cell), ...genomes.map(({ values }) => element("td", values[row], { className: "genome" })));
     return line;
   });
   document.querySelector("tbody").replaceChildren(...lines);
@@ -36,7 +36,7 @@ function save() {
     const text = /^[' ]*[=+\-@\t\r]/.test(value) ? `'${value}` : value;
     return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
   };
-  const saved = [...variables, ...outputs], ours = (name) => (saved.some((one) => one.name === name) ? ours(`_${name}`) : name);
+  const saved = [...variables, ...genomes, ...outputs], ours = (name) => (saved.some((one) => one.name === name) ? ours(`_${name}`) : name);
   saved.push({ name: ours("id"), values: ids }, ...(state.kinds.size > 1 ? [{ name: ours("status"), values: kinds }] : []));
   const lines = [saved.map(({ name }) => name), ...sortedRows().map((row) => saved.map(({ values }) => values[row]))];
   const text = lines.map((line) => line.map(cell).join(",") + "\n").join("");
@@ -119,6 +119,7 @@ function drawDetails() {
     ...section("Outputs", outputs.map(line)),
     ...section("Margins to the spec", margins),
     ...section("Variables", variables.slice(0, MOST_COLUMNS).map(line)),
+    ...section("Genome", genomes.map(line)),
     ...section("Other outputs", extras.map(line)),
   ] : []));
 }

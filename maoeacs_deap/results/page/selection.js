@@ -3,7 +3,7 @@
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const { columns, ids, kinds, isCorner } = data;
-const [variables, outputs, extras] = ["variable", "output", "extra"].map((role) => columns.filter((one) => one.role === role));
+const [variables, genomes, outputs, extras] = ["variable", "genome", "output", "extra"].map((role) => columns.filter((one) => one.role === role));
 const allRows = ids.map((_, row) => row);
 
 const FIRST_AXES = 24, MOST_AXES = 120;
