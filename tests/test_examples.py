@@ -4,7 +4,7 @@ import pytest
 from helpers import ROOT
 
 EXAMPLES = ROOT / "examples"
-TASKS = "spec", "program", "lab", "cluster", "watch", "optuna", "deap", "paper"
+TASKS = "spec", "program", "lab", "cluster", "watch", "optuna", "deap", "genomes", "paper"
 
 
 @pytest.mark.parametrize(
@@ -20,6 +20,13 @@ def test_examples_approach_their_fronts(python, name, most):
 def test_the_scoop_example(python):
     serial = python(EXAMPLES / "under_scoop.py").stdout
     assert "a compromise" in serial and python(EXAMPLES / "under_scoop.py", workers=2).stdout == serial
+
+
+def test_the_genome_examples_give_one_result_serially_and_on_scoop(python):
+    formulas, sets = (python(EXAMPLES / f"{name}.py").stdout for name in ("symbolic_regression", "portfolio"))
+    assert float(formulas.splitlines()[-1].split()[1]) < 0.4, "the true law's worst error is about 0.26"
+    assert [int(cost) <= 600 for cost in re.findall(r"cost of (\d+)", sets)] == [True] * 5
+    assert python(EXAMPLES / "symbolic_regression.py", workers=2).stdout == formulas
 
 
 def test_other_maps_give_the_serial_result(python):
