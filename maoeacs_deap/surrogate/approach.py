@@ -6,18 +6,16 @@ expected utility rewards uncertainty that may turn out well; but it is nowhere f
 it.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.special import logsumexp, ndtri
 
 from .._typing import Array
-from .model_search import FORBIDDEN, mutants
+from .differential import maximise
+from .model_search import FORBIDDEN
 from .request import BatchRequest
-from .responses import FeasibilityModels, Rng
+from .responses import FeasibilityModels
 
-SIZE, GENERATIONS = 60, 40  # the population size and the length of the differential evolution
-DRAWS = 32  # draws of the models' errors, over which that search averages a design's utility
+DRAWS = 32  # draws of the models' errors, over which the search averages a design's utility
 SHORTLIST = 240  # the most designs from its earlier generations, and the most pending ones, in the final pick
 JOINT_DRAWS = 256  # draws from the models' joint posterior, on which the batch is picked
 UTILITY_SCALE = 0.4  # the utility's scale, as a share of the least shortfall so far
@@ -49,10 +47,7 @@ def approach(
         )
         return logsumexp(-total / scale, axis=1) + usable - np.where(request.allows(X), 0.0, FORBIDDEN)
 
-    X = np.vstack(
-        [closest, mutants(closest[np.arange(SIZE) % len(closest)], space, rng), space.sample(SIZE, rng)]
-    )
-    X, accepted = _differential_evolution(X, score, models, rng)
+    X, accepted = maximise(closest, score, space, rng)
     X = request.admit(np.vstack([X, rng.permutation(accepted)[:SHORTLIST], space.sample(count, rng)]))
     if not len(X):
         return X, 0.0
@@ -72,27 +67,3 @@ def approach(
         picks.append(int(added.argmax() if added.max() > 0 else fallback.argmax()))
         reached = np.maximum(reached, gains[picks[-1]])
     return X[picks], float((usable & (total < 0.9 * least))[picks].any(axis=0).mean())
-
-
-def _differential_evolution(
-    X: Array, score: Callable[[Array], Array], models: FeasibilityModels, rng: Rng
-) -> tuple[Array, Array]:
-    """Maximise `score` by differential evolution, starting from the best rows of X.
-
-    Return the last population, and all children that replaced their parents on the way.
-    """
-    space, values = models.space, score(X)
-    rows = np.argsort(-values, kind="stable")[:SIZE]
-    X, values, accepted = X[rows], values[rows], []
-    for _ in range(GENERATIONS):
-        leaders = X[np.argsort(-values, kind="stable")[rng.integers(SIZE // 5, size=SIZE)]]
-        first, second = X[rng.integers(SIZE, size=(2, SIZE))]
-        factor = rng.uniform(0.3, 0.9, (SIZE, 1))
-        children = space.step(space.step(X, leaders, X, factor), first, second, factor)
-        children[: SIZE // 5] = mutants(X[: SIZE // 5], space, rng)
-        children = np.where(rng.random(X.shape) < 0.9, children, X)
-        better = (child_values := score(children)) > values
-        X[better], values[better] = children[better], child_values[better]
-        accepted.append(children[better])
-        X, values = X[order := rng.permutation(SIZE)], values[order]
-    return X, np.vstack(accepted)

@@ -172,19 +172,19 @@ class GaussianProcess:
         return places, self.mean + k @ self.weights, lapack.dtrtrs(self.factor, k.T, lower=1)[0]
 
 
-def prior(n_inputs: int) -> tuple[Array, Array]:
+def prior(n_inputs: int, noise: tuple[float, float] = NOISE_PRIOR) -> tuple[Array, Array]:
     """Return the mean and the standard deviation of each hyperparameter's normal prior."""
     length = LENGTH_PRIOR[0] + np.log(n_inputs) / 2, LENGTH_PRIOR[1]
-    mean, deviation = np.transpose([length] * n_inputs + [BEND_PRIOR] * n_inputs + [TREND_PRIOR, NOISE_PRIOR])
+    mean, deviation = np.transpose([length] * n_inputs + [BEND_PRIOR] * n_inputs + [TREND_PRIOR, noise])
     return mean, deviation
 
 
-def fit_settings(U: Array, y: Array, start: Array) -> Array:
+def fit_settings(U: Array, y: Array, start: Array, noise: tuple[float, float] = NOISE_PRIOR) -> Array:
     """Return the maximum a posteriori hyperparameters for the values y at the rows of U.
 
     The search begins at `start`. The output warp and the hyperparameters are improved in turn.
     """
-    mean, deviation = prior(U.shape[1])
+    mean, deviation = prior(U.shape[1], noise)
     bounds = [(-5.0, 5.0)] * (len(mean) - 1) + [tuple((NOISE_BOUNDS - mean[-1]) / deviation[-1])]
 
     def cost(standardised: Array, z: Array) -> tuple[float, Array]:

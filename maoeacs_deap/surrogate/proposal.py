@@ -1,14 +1,18 @@
 """One batch of the surrogate search: search the models, then pick the designs most worth an evaluation."""
 
 import numpy as np
+from scipy.special import logsumexp, ndtri
 
 from .._typing import Array
 from .acquisition import Acquisition
-from .model_search import SIZE, generations, mutants, search_models
+from .differential import maximise
+from .model_search import FORBIDDEN, SIZE, generations, mutants, search_models
 from .models import ObjectiveModels
 from .request import BatchRequest
 
 REFINEMENTS, MUTANTS = 2, 120  # rounds in which mutants of the picks compete with them; mutants per round
+DEVIATES = ndtri((np.arange(16) + 0.5) / 16)
+SOFTNESS = 0.002  # of the objective's scale: a loss counts as a gain that fades over this distance
 
 
 def propose(
@@ -28,7 +32,10 @@ def propose(
     )
     last = models.learned.get("predicted_front", front[:0])
     start = np.vstack([rng.permutation(front)[: 3 * SIZE], last])
-    found = search_models(models, start, generations(len(evaluated), count), request)
+    if len(models.objectives) == 1 and (models.requirements or models.constraints):
+        found = _along_the_limits(models, start, request)
+    else:
+        found = search_models(models, start, generations(len(evaluated), count), request)
     pool, taken = Acquisition(models, request), np.vstack([evaluated, request.pending])
     pool.add(admit(found))
     pool.add(admit(mutants(front[rng.integers(len(front), size=max(SIZE, 2 * count))], space, rng)))
@@ -39,3 +46,21 @@ def propose(
         pool.add(admit(mutants(picks[np.arange(MUTANTS) % len(picks)], space, rng)))
         picks = pool.choose(taken)
     return picks, {**models.learned, "predicted_front": found[:SIZE]}
+
+
+def _along_the_limits(models: ObjectiveModels, start: Array, request: BatchRequest) -> Array:
+    """Return candidates for one objective, by maximising the expected gain times the chance of meeting all.
+
+    The better designs then lie in a thin wedge between several limits, which MaOEA-CS's steps rarely hit.
+    """
+    limited, (objective,) = models.constraints + models.requirements, models.objectives
+
+    def score(X: Array) -> Array:
+        U = models.inputs(X)
+        gains = (models.ideal - objective.quantiles(U, DEVIATES)) / (SOFTNESS * models.span)
+        soft = np.where(gains < -20, gains, np.log(np.logaddexp(0, np.maximum(gains, -20))))
+        usable = np.log(models.chance(U, limited) + 1e-300) - models.violation(U, limited)
+        return logsumexp(soft, axis=1) + usable - np.where(request.allows(X), 0.0, FORBIDDEN)
+
+    last, accepted = maximise(start, score, models.space, request.rng)
+    return np.vstack([last, request.rng.permutation(accepted)[:SIZE]])
