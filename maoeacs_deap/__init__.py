@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from .tables import read_table
     from .toolbox import make_toolbox
     from .trees import decodeTree, encodeTree
+    from .yields import YieldCheck, monte_carlo
 
 __all__ = [
     "AskTell",
@@ -76,6 +77,7 @@ __all__ = [
     "SmallSpreadWarning",
     "Trial",
     "WorkerWarning",
+    "YieldCheck",
     "ZeroVolumeWarning",
     "__version__",
     "current_id",
@@ -86,6 +88,7 @@ __all__ = [
     "indicators",
     "initUniform",
     "make_toolbox",
+    "monte_carlo",
     "mutExploitative",
     "mutPolynomial",
     "optimize",
@@ -109,6 +112,7 @@ _MODULES = {
     "History": "results.history",
     "make_toolbox": "toolbox",
     "optimize": "api",
+    **dict.fromkeys(("monte_carlo", "YieldCheck"), "yields"),
     "Program": "program",
     "read_table": "tables",
     "scoop_map": "parallel.maps",

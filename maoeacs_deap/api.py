@@ -66,6 +66,10 @@ def optimize(
     allowed: Callable[..., Any] | None = Options.allowed,
     asynchronous: bool = Options.asynchronous,
     patience: int | None = Options.patience,
+    conditions: Mapping[str, Sequence[Any]] | Sequence[Mapping[str, Any]] | None = Options.conditions,
+    scatter: Mapping[str, float | str] | None = Options.scatter,
+    min_yield: float | None = Options.min_yield,
+    noisy: bool = Options.noisy,
 ) -> Result:
     """Approximate the Pareto front of `evaluate` with MaOEA-CS.
 

@@ -18,7 +18,7 @@ from .run import lab, trials
 from .run.start import search_for
 from .search.campaign import Campaign
 from .search.record import PENDING, Evaluations
-from .storage.formats import Header, spec_in
+from .storage.formats import Header, production_in, spec_in
 from .storage.shared import SharedCampaign
 from .storage.storage import Storage, problem_arguments
 from .toolbox import problem_of
@@ -32,7 +32,7 @@ class Trial(NamedTuple):
     id
         Its id in the history, by which its result is told.
     variables
-        The design, by name.
+        The design, by name, and the operating condition, if there are any.
     """
 
     id: int
@@ -111,6 +111,10 @@ class Optimizer:
         variable_names: Iterable[str] | None = Options.variable_names,
         objective_names: Iterable[str] | None = Options.objective_names,
         patience: float | None = Options.patience,
+        conditions: Mapping[str, Sequence[Any]] | Sequence[Mapping[str, Any]] | None = Options.conditions,
+        scatter: Mapping[str, float | str] | None = Options.scatter,
+        min_yield: float | None = Options.min_yield,
+        noisy: bool | None = None,
     ) -> None:
         arguments = dict(locals())
         storage = None if checkpoint is None else Storage(checkpoint)
@@ -120,7 +124,7 @@ class Optimizer:
             arguments["surrogate"] = False
         if storage and (header := storage.header("campaign")):
             arguments |= _from_file(arguments, header, storage)
-        for name, default in (("surrogate", True), ("variant", "plus")):
+        for name, default in (("surrogate", True), ("variant", "plus"), ("noisy", False)):
             arguments[name] = default if arguments[name] is None else arguments[name]
         options = Options.of(arguments | ({"patience": None} if patience == math.inf else {}))
         problem = problem_of(problem or no_evaluator, options, told=True)
@@ -129,7 +133,8 @@ class Optimizer:
         self._shared = SharedCampaign(campaign, problem, storage)
 
     def ask(self, n: int = 1) -> list[Trial]:
-        """Get new trials, however many are pending. No design is given twice.
+        """Get new trials, however many are pending. No design is given twice, but under
+        another condition or for a noisy reading.
 
         Parameters
         ----------
@@ -333,6 +338,7 @@ def _from_file(given: Mapping[str, Any], header: Header, storage: Storage) -> di
     """
     saved = header["settings"]
     found = {name: saved[name] for name in ("surrogate", "variant", "patience")} | {"spec": spec_in(header)}
+    found |= production_in(header) if given["scatter"] != {} else {"noisy": production_in(header)["noisy"]}
     found["max_evals"] = None if header["endless"] else saved["max_evals"]
     if all(given[name] is None for name in ("low", "variables", "problem")):
         storage.require_functions(header, given)

@@ -20,12 +20,16 @@ def find_variant(variant: str | Variant) -> Variant:
 
 def find_strategy(options: Options, variant: Variant, domain: Domain) -> type[Strategy]:
     """Return the strategy for a run. Those that need SciPy, which is slow to load, are imported only now."""
+    if options.batch_size is not None and not options.surrogate:
+        raise ValueError("batch_size needs surrogate=True; without it, pop_size sets the batches")
+    if domain.production:
+        from .robust.strategy import Robust
+
+        return Robust
     if options.surrogate:
         from .surrogate.strategy import Surrogate
 
         return Surrogate
-    if options.batch_size is not None:
-        raise ValueError("batch_size needs surrogate=True; without it, pop_size sets the batches")
     if options.rival:
         from .rivals.strategy import STRATEGIES
 

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,6 +17,7 @@ from .domain.domain import Domain
 from .domain.labels import labels_of
 from .domain.options import Options, documented
 from .domain.parser import Parser
+from .domain.production import Production, check_scattering
 from .domain.variables import senses
 from .operators import cxSBX, initUniform, mutExploitative, mutPolynomial, selDSA
 from .parallel.maps import scoop_map, scoop_workers
@@ -91,7 +93,7 @@ def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
     toolbox.register("exploit", mutExploitative, indpb=exploit_indpb, variant=variant, **box)
     toolbox.register("select", selDSA, variant=variant)
 
-    toolbox.domain = domain = domain_of(problem, options.spec)
+    toolbox.domain = domain = _with_production(domain_of(problem, options.spec), options)
     toolbox.register("evaluate", RegisteredEvaluator(evaluator_of(problem), domain.without_variables()))
     if domain.constraints is True:
         toolbox.constraints = True
@@ -104,6 +106,35 @@ def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
     elif scoop_workers() > 1:
         toolbox.register("map", scoop_map)
     return toolbox
+
+
+def _with_production(domain: Domain, options: Options) -> Domain:
+    """Return the domain with the options' scatter and noise, and refuse what cannot work with them."""
+    production = Production(
+        domain.production.conditions, options.scatter or {}, options.min_yield, options.noisy
+    )
+    if production.min_yield is not None and not production.scatter:
+        raise ValueError("min_yield needs scatter, which says how the parts differ from their design")
+    if production.scatter:
+        n_var = production.designs_in(np.empty((0, domain.n_var))).shape[1]
+        check_scattering(production.scatter, domain.variable_names[:n_var], domain.integer)
+        assert domain.space is not None
+        for name, low, up in zip(domain.variable_names, domain.space.low, domain.space.up):
+            if name in production.scatter and low == up:
+                raise ValueError(
+                    f"scatter names {name}, which is fixed, so no model can learn its effect: give it a range"
+                )
+        if domain.equalities:
+            raise ValueError(
+                "no built design would meet equalities under scatter: state them as a spec with Between"
+            )
+        if not (domain.spec or domain.constraints):
+            raise ValueError(
+                "scatter needs a spec or constraints: a yield is the share of designs that meet them"
+            )
+    if production.noisy and domain.equalities is True:
+        raise ValueError("noisy readings cannot meet equalities: state them as a spec with Between")
+    return replace(domain, production=production)
 
 
 class OnIndividuals:
@@ -166,11 +197,15 @@ def problem_of(evaluate: Any, options: Options, told: bool = False) -> Problem:
     """Return the problem that an entry point's arguments state. If results are `told`, equalities may be."""
     described = "low", "up", "weights", "n_var", "vectorized", "constraints", "integer"
     given = {name: getattr(options, name) for name in (*described, "variable_names", "objective_names")}
-    named = {name: getattr(options, name) for name in ("variables", "objectives")}
+    named = {name: getattr(options, name) for name in ("variables", "objectives", "conditions")}
     if not isinstance(evaluate, Problem):
         given |= named
     elif options.variables is not None:
         raise ValueError(f"{evaluate.name} has its own variables: leave variables out")
+    elif options.conditions is not None:
+        raise ValueError(
+            f"{evaluate.name} is a Problem already: give conditions to Model, or pass a function"
+        )
     elif options.objectives is not None:
         given |= senses(options.objectives)
     problem, equalities = as_problem(evaluate, **given), options.equalities

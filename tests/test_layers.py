@@ -16,17 +16,17 @@ LAYERS = [
     "domain problems indicators",
     "core",
     "search maoeacs",
-    "constrained plus surrogate rivals",
+    "constrained plus surrogate rivals robust",
     "strategies operators toolbox toolbox_reader trees",
     "storage",
     "results",
     "run program",
-    "api algorithms asktell optimizer",
+    "api algorithms asktell optimizer yields",
     "study cli integrations",
     "__init__ __main__ _former",
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names.split()}
-EXTENSIONS = {"constrained", "plus", "surrogate", "rivals"}
+EXTENSIONS = {"constrained", "plus", "surrogate", "rivals", "robust"}
 MODULES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in sorted(PACKAGE.rglob("*.py"))
 }

@@ -7,7 +7,7 @@ from pathlib import Path
 from .._version import __version__
 from ..domain.options import DESCRIPTIONS, MOST_WORKERS
 from ..study.running.plan import PRESETS
-from . import commands, lab, score, solve, watch
+from . import commands, lab, score, solve, watch, yields
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -17,7 +17,10 @@ def make_parser() -> argparse.ArgumentParser:
 
     def command(function: Callable[[argparse.Namespace], int]) -> Callable[..., argparse.Action]:
         sub = subparsers.add_parser(
-            function.__name__, help=function.__doc__, description=function.__doc__, allow_abbrev=False
+            function.__name__.replace("_", "-"),
+            help=function.__doc__,
+            description=function.__doc__,
+            allow_abbrev=False,
         )
         sub.set_defaults(command=function)
         return sub.add_argument
@@ -95,7 +98,16 @@ def make_parser() -> argparse.ArgumentParser:
     add("--patience", type=_count(1), metavar="N", help=DESCRIPTIONS["patience"])
     add("--timeout", type=float, metavar="SECONDS", help=DESCRIPTIONS["timeout"])
     add("--on-error", choices=["raise", "fail"], help=DESCRIPTIONS["on_error"])
+    add("--min-yield", type=float, metavar="SHARE", help=DESCRIPTIONS["min_yield"])
+    add("--noisy", action="store_true", default=None, help=DESCRIPTIONS["noisy"])
     add_sizes(add)
+
+    add_model(add := command(yields.monte_carlo), "evaluate, variables, objectives, spec and scatter")
+    add("--design", type=_count(0), metavar="ID", help="its id, as in front.csv (default: the compromise)")
+    add("--runs", type=_count(2), default=200, metavar="N", help="the number of copies (default: 200)")
+    add("--seed", type=_count(0))
+    add("--timeout", type=float, metavar="SECONDS", help=DESCRIPTIONS["timeout"])
+    add("--workers", type=_count(1, MOST_WORKERS), default=1, metavar="N", help="use N processes")
 
     run = {"type": _path, "metavar": "RUN", "help": "a results folder, a checkpoint or a saved result"}
     command(watch.status)("run", **run)

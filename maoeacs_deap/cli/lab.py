@@ -61,12 +61,14 @@ def _open(
         )
     settings: dict[str, Any] = {
         "spec": {},
+        "scatter": {},
+        "noisy": False,
         "patience": math.inf,
         "max_evals": model.problem.max_evals,
         "pop_size": model.problem.pop_size,
     }
     settings |= {
-        name: value for name, value in model.settings.items() if name in ("spec", "surrogate", "patience")
+        name: value for name, value in model.settings.items() if name in (*settings, "surrogate", "min_yield")
     }
     settings |= {name: value for name, value in given.items() if value is not None}
     return Optimizer(problem=model.problem, checkpoint=model.checkpoint, **settings), model

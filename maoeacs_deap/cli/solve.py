@@ -16,7 +16,7 @@ from . import model_files, results_folder
 
 LINE_SECONDS = 10.0  # between progress lines where there is no terminal
 FLAGS: tuple[str, ...] = ("pop_size", "max_evals", "seed", "variant", "on_error", "time_limit")
-FLAGS += ("surrogate", "batch_size", "history", "repeats", "asynchronous", "patience")
+FLAGS += ("surrogate", "batch_size", "history", "repeats", "asynchronous", "patience", "min_yield", "noisy")
 
 
 def solve(options: Namespace) -> int:
@@ -24,7 +24,7 @@ def solve(options: Namespace) -> int:
     spec, problem, settings, out, checkpoint = model = model_files.load(options)
     out.mkdir(parents=True, exist_ok=True)
     initial = options.initial and sheets.from_file(
-        options.initial, domain_of(problem), options.decimal, False
+        options.initial, domain_of(problem).without_conditions(), options.decimal, False
     )
     if checkpoint.is_file():
         print(f"Resuming from {checkpoint}; delete it to start afresh.", file=sys.stderr)
@@ -60,5 +60,8 @@ def solve(options: Namespace) -> int:
     results_folder.present(result, model)
     if not result.feasible:
         what = f"no feasible design; the least violation is {result.violation:g}"
-        print(f"maoeacs: error: {what if result.violation else 'no design meets the spec'}", file=sys.stderr)
+        unsure = (
+            "no design meets the spec" + " with the yield or the chance that it needs" * result._is_in_doubt
+        )
+        print(f"maoeacs: error: {what if result.violation else unsure}", file=sys.stderr)
     return int(not result.feasible)

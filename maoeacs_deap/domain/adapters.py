@@ -30,6 +30,17 @@ class ByName:
 
 
 @dataclass
+class OnDesign:
+    """Calls a function of rows with a call's first `count` genes: its design, without its condition."""
+
+    function: Callable[..., Any]
+    count: int
+
+    def __call__(self, x: Array, *more: Any) -> Any:
+        return self.function(x[..., : self.count], *more)
+
+
+@dataclass
 class RowByRow:
     """A function of one design, called on each of many. `named` designs come as a dict of columns."""
 

@@ -10,6 +10,7 @@ import numpy as np
 from .._typing import Array, Columns
 from . import constraints as values
 from .adapters import Allowed
+from .production import Production
 from .space import Space
 from .spec import Spec
 from .variables import Variables
@@ -49,6 +50,9 @@ class Domain:
     objectives_are_labels
         Whether the objectives' names only label columns, as `objective_names=` does. Those of `objectives=`
         say what is optimised, so another name is another problem.
+    production
+        The operating conditions, the scatter and the noise. With conditions, a row is one call of the
+        evaluator, and the last variables are those of its condition.
     """
 
     variable_names: tuple[str, ...]
@@ -64,6 +68,7 @@ class Domain:
     allowed: Allowed | None = None
     spec: Spec | None = None
     objectives_are_labels: bool = True
+    production: Production = Production()
 
     @cached_property
     def n_var(self) -> int:
@@ -95,7 +100,24 @@ class Domain:
 
     def without_variables(self) -> "Domain":
         """Return the part of this domain that a worker needs to read results, which is all that is sent."""
-        return replace(self, variable_names=(), space=None, integer=(), variables=None, allowed=None)
+        return replace(
+            self,
+            variable_names=(),
+            space=None,
+            integer=(),
+            variables=None,
+            allowed=None,
+            production=Production(),
+        )
+
+    def without_conditions(self) -> "Domain":
+        """Return a domain by which to read designs that come without an operating condition."""
+        if not (self.production.conditions and self.variables):
+            return self
+        variables = self.production.conditions.apart(self.variables)
+        return replace(
+            self, variables=variables, variable_names=variables.names, space=None, production=Production()
+        )
 
     def allows(self, X: Array) -> Array:
         """Mark the rows that the user's `allowed` accepts."""

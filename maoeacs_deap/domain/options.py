@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from .. import _checks as check
 from .._typing import FilePath
+from .production import check_scatter
 from .spec import check_spec
 
 MOST_WORKERS = 512
@@ -62,6 +63,16 @@ class Options:
         "before each evaluation. The repaired design is the one that is kept.")
     allowed: Any = option(None, check.function, "A function that says whether a design may be built. It is "
         "asked often, costs no budget, and no other design is evaluated.")
+
+    # Design for production
+    conditions: Any = option(None, None, "Operating conditions: a dict of lists, for all their combinations, "
+        "or a list of dicts. The evaluator gets one with the variables. A design counts by its worst case.")
+    scatter: Any = option(None, check_scatter, "How parts scatter: a dict of variables' names and standard "
+        'deviations, such as 0.02 or "1%". Designs then get an `expected_yield`. It turns `surrogate` on.')
+    min_yield: float | None = option(None, partial(check.real, least=0.01, most=0.999), "The share of built "
+        "designs that must meet the spec and the constraints, in spite of `scatter`.")
+    noisy: bool = option(False, check.flag, "Whether readings scatter. The result then rests on the models' "
+        "estimates, and some readings are repeated. It turns `surrogate` on.")
 
     # The search
     pop_size: int = option(None, partial(check.integer, least=2), "The population size N. Default: 25 per "
@@ -131,6 +142,8 @@ class Options:
             value = getattr(self, one.name)
             if one.metadata["valid"] and not (value is None and one.default is None):
                 object.__setattr__(self, one.name, one.metadata["valid"](one.name, value))
+        if self.scatter or self.noisy:
+            object.__setattr__(self, "surrogate", True)
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Options":

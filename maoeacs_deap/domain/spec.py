@@ -13,6 +13,9 @@ from ..tables.names import find
 from .outputs import as_numbers
 
 MOST_LIMITS = 100
+# Under operating conditions, the output that holds an objective's worst value for its limit, if that is not
+# its worst as an objective.
+WORST_FOR_LIMIT = "{} (worst for its limit)"
 
 
 @dataclass(frozen=True)
@@ -165,7 +168,9 @@ class Spec:
         """
         values = np.full((len(F), len(self.names)), np.nan)
         for k, name in enumerate(self.names):
-            if (j := self.objectives.get(name)) is not None:
+            if (worst := WORST_FOR_LIMIT.format(name)) in outputs:
+                values[:, k] = as_numbers(outputs[worst])
+            elif (j := self.objectives.get(name)) is not None:
                 values[:, k] = np.where(np.isfinite(F[:, j]), F[:, j] * self.signs[j], np.nan)
             elif name in outputs:
                 values[:, k] = as_numbers(outputs[name])

@@ -17,6 +17,7 @@ from ..domain.domain import Domain
 from ..domain.labels import in_order, rows_of
 from ..domain.mixed_space import MixedSpace
 from ..domain.parser import Parser
+from ..domain.production import Conditions, Production
 from ..domain.space import Space
 from ..domain.spec import Limit, Spec
 from ..domain.variables import Variables, senses
@@ -78,6 +79,7 @@ class Problem:
     tolerance: float | None = None  # of its equalities, if it has any
     _equalities: Callable[..., Any] | bool = False  # as `Domain.equalities`
     _allowed: adapters.Allowed | None = None
+    _conditions: Conditions | None = None  # its last variables are then theirs
     _objectives_are_labels = True
     _program: Any = None  # its evaluator, if that is a `Program`
 
@@ -273,14 +275,22 @@ class Problem:
         The equalities are a function in the form that `constraints` takes, or True if their values are told.
         `vectorized` says whether the other two take a matrix of designs.
         """
+        variables = (
+            self._conditions.apart(self.variables) if self._conditions and self.variables else self.variables
+        )
+        names = variables.names if variables else self.variable_names
+
+        def on_design(function: Callable[..., Any]) -> Callable[..., Any]:
+            return adapters.OnDesign(function, len(names)) if self._conditions else function
+
         if allowed is not None:
-            self._allowed = adapters.Allowed(self._on_rows(check.function("allowed", allowed)), vectorized)
+            check.function("allowed", allowed)
+            on_rows = adapters.ByName(allowed, variables) if variables else allowed
+            self._allowed = adapters.Allowed(on_design(on_rows), vectorized)
         if repair is not None:
             own = copy.copy(self).repair_rows
-            fix = adapters.Repair(
-                check.function("repair", repair), own, self.variable_names, self.variables, vectorized
-            )
-            vars(self)["repair_rows"] = fix
+            fix = adapters.Repair(check.function("repair", repair), own, names, variables, vectorized)
+            vars(self)["repair_rows"] = on_design(fix)
         if equalities is None:
             return
         h = equalities if equalities is True else self._on_rows(equalities)
@@ -322,7 +332,7 @@ class Model(Problem):
         pair (objectives, constraints).
     front
         A sample of the true Pareto front, with one point per row, against which a study scores its runs.
-    variables, objectives, equalities, tolerance, repair, allowed
+    variables, objectives, equalities, tolerance, repair, allowed, conditions
         As in `optimize`. The first two stand for the bounds, the weights and the names.
     **description
         `n_var`, `integer`, `variable_names` and `objective_names`, as for `Problem`.
@@ -362,9 +372,13 @@ class Model(Problem):
         tolerance: float = check.TOLERANCE,
         repair: Callable[..., Any] | None = None,
         allowed: Callable[..., Any] | None = None,
+        conditions: Any = None,
         **description: Any,
     ) -> None:
         self.variables = None if variables is None else Variables.of(variables)
+        if conditions is not None:
+            self._conditions = conditions if isinstance(conditions, Conditions) else Conditions.of(conditions)
+            self.variables = self._conditions.beside(self.variables)
         given: dict[str, Any] = {"low": low, "up": up, "weights": weights, **description}
         given = {
             key: value
@@ -436,6 +450,7 @@ def domain_of(problem: Problem, spec: Mapping[str, Limit] | None = None) -> Doma
         allowed=problem._allowed,
         spec=Spec.of(spec, problem.objective_names, problem.weights),
         objectives_are_labels=problem._objectives_are_labels,
+        production=Production(problem._conditions),
     )
 
 

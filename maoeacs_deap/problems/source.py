@@ -12,6 +12,7 @@ from .. import _checks as check
 from ..domain.adapters import no_evaluator
 from ..domain.spec import Limit
 from ..domain.variables import Kind
+from ..errors import warn
 from ..files.imports import import_file, import_module
 from . import Model, Problem
 
@@ -69,8 +70,21 @@ def settings(spec: str) -> dict[str, Any]:
         chosen["on_error"] = on_error
     if type(patience := getattr(load(spec), "patience", None)) is int and not _uses(load(spec), "patience"):
         chosen["patience"] = patience
+    for name, kinds in (("scatter", dict), ("min_yield", float), ("noisy", bool)):
+        if isinstance(value := getattr(load(spec), name, None), kinds) and _is_for_us(load(spec), name):
+            chosen[name] = value
     is_ours = isinstance(spec_sheet, dict) and any(isinstance(limit, Limit) for limit in spec_sheet.values())
     return chosen | {"spec": spec_sheet} if is_ours else chosen
+
+
+def _is_for_us(model: Any, name: str) -> bool:
+    """Say whether a model file's name is an option. If its own code reads it, it is not, with a warning."""
+    if is_its_own := _uses(model, name):
+        warn(
+            f"the model's own code reads {name}, so it is not taken as an option. "
+            "If it is one, let the code read another name"
+        )
+    return not is_its_own
 
 
 def _uses(model: Any, name: str) -> bool:
@@ -127,6 +141,13 @@ def _model(module: ModuleType, spec: str, needs_evaluate: bool) -> Model:
         for name in ("equalities", "repair", "allowed")
         if callable(getattr(module, name, None))
     }
+    conditions = getattr(module, "conditions", None)
+    if (
+        "variables" in options
+        and isinstance(conditions, dict | list | tuple)
+        and _is_for_us(module, "conditions")
+    ):
+        options["conditions"] = conditions
     if "equalities" in options and hasattr(module, "tolerance"):
         options["tolerance"] = module.tolerance
     stand_ins = {"low": "variables", "up": "variables", "weights": "objectives"}

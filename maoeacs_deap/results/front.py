@@ -15,6 +15,7 @@ from ..core.dominance import nondominated
 from ..domain.identity import first_of_each
 from ..domain.labels import labels_of
 from ..domain.mixed_space import MixedSpace
+from ..domain.production import SURE, Production
 from ..domain.space import Space
 from ..domain.spec import Limit
 from ..domain.variables import Variables
@@ -23,7 +24,7 @@ from ..search.population import IndividualType, Population
 from ..search.progress import Progress
 from ..search.record import Evaluations
 from ..search.spec_status import SpecStatus, closest
-from . import decision, tabular
+from . import conditions, decision, tabular
 from .history import History
 
 
@@ -54,11 +55,23 @@ class Design(_Row):
         If the genome is no vector, its DEAP individual. `variables` then has its text.
     misses
         By how much it misses each limit of the spec, in the output's own units. It is empty if it meets all.
+    by_condition
+        With `conditions`, a dict for each: the condition, and all that was measured under it. `objectives`
+        and `outputs` are then the worst cases.
+    expected_yield
+        With `scatter`, the models' estimate of the share of built designs that meet spec and constraints.
+    estimates, chance
+        With `noisy`, each objective's and limited output's value and standard deviation; and the chance that
+        the design truly meets spec and constraints. `objectives` and `outputs` are then estimates too.
     """
 
     # They are no fields, so that a design still unpacks into the five that were released.
     id: int | None = None
     individual: Any = None
+    by_condition: Sequence[dict[str, Any]] = ()
+    expected_yield: float | None = None
+    chance: float | None = None
+    estimates: Mapping[str, tuple[float, float]] = MappingProxyType({})
     outputs: Mapping[str, Any] = MappingProxyType({})
     misses: Mapping[str, float] = MappingProxyType({})
 
@@ -88,6 +101,9 @@ class Front:
     bounds: Array | None = field(default=None, repr=False)
     has_allowed: bool = field(default=False, repr=False)
     input_files: dict[str, str] | None = field(default=None, repr=False)
+    production: Production = field(default=Production(), repr=False)
+    member_estimates: Columns | None = field(default=None, repr=False)  # as `Findings.estimates`
+    judged: Evaluations | None = field(default=None, repr=False)  # as `Findings.designs`
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Accept the pickles of earlier releases too. What they had computed from the fields is dropped."""
@@ -106,7 +122,10 @@ class Front:
 
     def history_of(self, evaluations: Evaluations, variables: Variables | None = None) -> History:
         """Return these evaluations as a history with the result's names, for the package's own use."""
-        kind, names = self.species, (self.variable_names, self.objective_names)
+        kind, names = (
+            self.species,
+            (variables.names if variables else self.variable_names, self.objective_names),
+        )
         variables, spec = variables or kind.variables, self.spec_status.spec if self.spec_status else None
         return History(evaluations, *names, kind.weights, kind.integer, kind.constrained, variables, spec)
 
@@ -162,8 +181,32 @@ class Front:
 
     @property
     def feasible(self) -> bool:
-        """Whether the designs meet all constraints, and the spec."""
-        return self.violation == 0 and not (self.spec_status and self._shortfalls.any())
+        """Whether the designs meet all constraints and the spec, with the yield and the chance asked for."""
+        return (
+            self.violation == 0
+            and not (self.spec_status and self._shortfalls.any())
+            and not self._is_in_doubt
+        )
+
+    @cached_property
+    def _estimates(self) -> Columns:
+        """The front's part of `member_estimates`."""
+        return {name: column[self._rows] for name, column in (self.member_estimates or {}).items()}
+
+    @property
+    def _is_in_doubt(self) -> bool:
+        """Whether the designs seem to meet all, but lack the chance or the yield that is asked for."""
+        wanted = {"chance": SURE, "expected_yield": self.production.min_yield}
+        falls_short = any(
+            least is not None and name in self._estimates and not (self._estimates[name] >= least).all()
+            for name, least in wanted.items()
+        )
+        return falls_short and self.violation == 0 and not self._shortfalls.any()
+
+    @property
+    def _judged(self) -> Evaluations | None:
+        """The history with a design in each finished row, as it counts: by its worst case or estimate."""
+        return self.judged if self.judged is not None else self.history.evaluations if self.history else None
 
     @property
     def spec(self) -> dict[str, Limit]:
@@ -188,16 +231,16 @@ class Front:
         if (variables := self.species.variables) and not self.species.genomes:
             box = variables.box()
             return MixedSpace.over(Space.of(box["low"], box["up"], integer=box["integer"]), variables)
-        X = self.history.evaluations.X if self.history else self.members.X
+        X = self._judged.X if self._judged else self.members.X
         low, up = (X.min(axis=0), X.max(axis=0)) if self.bounds is None else self.bounds
         return Space.of(low, up, integer=self.species.integer)
 
     @cached_property
     def _progress(self) -> Progress | None:
         """How the run advanced over its evaluations, if it kept a history."""
-        if not self.history:
+        if not (rows := self._judged):
             return None
-        rows = self.history.evaluations.take(self.history.evaluations.finished)
+        rows = rows.take(rows.finished) if self.judged is None else rows  # whose blank rows are calls too
         return Progress(
             rows, np.all(~self.space.outside(rows.X), axis=1), self.members.F[self._rows], self.spec_status
         )
@@ -245,6 +288,15 @@ class Front:
         design.id, design.outputs = int(self.members.ids[member]), design.objectives | others
         if self.species.genomes:
             (design.individual,) = self.members.individuals(self.species, self._rows[[row]])
+        estimated = {name: column[row].item() for name, column in self._estimates.items()}
+        design.expected_yield, design.chance = estimated.get("expected_yield"), estimated.get("chance")
+        design.estimates = {
+            name: (value, estimated[f"{name} (deviation)"])
+            for name, value in design.outputs.items()
+            if f"{name} (deviation)" in estimated
+        }
+        if self.production.conditions and self.history:
+            design.by_condition = conditions.readings(self.history, self.production.conditions, design.id)
         design.misses = {name: by for name, by in zip(self.spec, self._shortfalls[row].tolist()) if by}
         return design
 

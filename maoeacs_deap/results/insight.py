@@ -54,7 +54,10 @@ class Insight:
         if (history := result.history) is None:
             raise ValueError("this result has no history to learn from: run with history=True")
         self.result, self.space, rows = result, result.space, history.evaluations
-        rows = rows.take((rows.status == OK) & self.space.can_model(rows.X) & ~history.set_aside)
+        if result.production.conditions and result.judged is not None:  # the models are of the worst case
+            rows = result.judged
+        is_outlier = np.isin(rows.ids, history.ids_set_aside)
+        rows = rows.take((rows.status == OK) & self.space.can_model(rows.X) & ~is_outlier)
         check.integer("the number of variables", len(self.space.low), most=MOST_INPUTS)
         inputs = self.space.to_unit(self.space.low[None]).size
         check.integer("the number of variables and choices that can vary", inputs, 1, MOST_INPUTS)

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Columns, FilePath
+from ..domain.production import Production
 from ..domain.spec import Spec
 from ..domain.variables import Variables
 from ..files import logbooks
@@ -49,6 +50,8 @@ class Result(Front):
         The variables' lower and upper bounds, in two rows; None if they are not known.
     input_files
         If a `Program` was the evaluator, a digest of each of its templates and copied files, by name.
+    production, member_estimates, judged
+        The run's conditions, scatter and noise, and what the result rests on under them.
     has_allowed
         Whether the run had the function `allowed`.
     seed, variant
@@ -73,21 +76,37 @@ class Result(Front):
     @classmethod
     def of(cls, search: Search, stopped_by: str | None, names: Any = None, quickly: bool = False) -> "Result":
         """Return the result of a search so far. This is for the package's own use."""
-        (members, corners, spec_status), domain = search.best_so_far(quickly), search.domain
-        variables, objectives = names or (domain.variable_names, domain.objective_names)
-        variant, kind = search.toolbox.variant.name, search.toolbox.individual_type
+        found, domain, kind = search.findings(quickly), search.domain, search.toolbox.individual_type
         kind = kind._replace(variables=kind.genomes.snapshot()) if kind.genomes else kind
-        counts = search.evaluations, search.failures, stopped_by, search.settings.seed
+        ever = kind.variables and kind.variables.with_options(search.record.retired)
+        of_designs, space = domain.without_conditions(), domain.space
+        if domain.production.conditions:
+            integer = tuple(j for j in kind.integer if j < of_designs.n_var)
+            kind = kind._replace(variables=of_designs.variables, integer=integer)
+        variable_names, objective_names = names or (of_designs.variable_names, domain.objective_names)
         result = cls(
-            *counts, variant, variables, objectives, search.observers.logbook, members, corners.rows, kind
+            search.evaluations,
+            search.failures,
+            stopped_by,
+            search.settings.seed,
+            search.toolbox.variant.name,
+            variable_names,
+            objective_names,
+            search.observers.logbook,
+            found.members,
+            found.corners.rows,
+            kind,
+            member_outputs=found.outputs,
+            spec_status=found.spec_status,
+            pending=search.pending_count,
+            bounds=None if space is None else domain.production.designs_in(np.array([space.low, space.up])),
+            has_allowed="allowed" in search.origin.functions,
+            input_files=search.origin.input_files,
+            production=domain.production,
+            member_estimates=found.estimates,
+            judged=found.designs,
         )
-        result.member_outputs, result.spec_status = search.outputs_of(members.ids), spec_status
-        result.pending, space = search.pending_count, domain.space
-        result.has_allowed = "allowed" in search.origin.functions
-        result.input_files = search.origin.input_files
-        result.bounds = None if space is None else np.array([space.low, space.up])
         if search.settings.history:
-            ever = kind.variables and kind.variables.with_options(search.record.retired)
             result.history = result.history_of(search.history, ever)
             result.history.ids_set_aside = tuple(search.state.strategy.outliers.tolist())
         if stopped_by is None:  # the run goes on, and its logbook grows: `__getattr__` cuts it when asked
@@ -218,6 +237,7 @@ class Result(Front):
             columns[tabular.our_label("misses", columns)] = tabular.misses(
                 self.spec_status.spec, self._spec_values
             )
+        columns |= tabular.told_apart(self._estimates, columns, "estimate")
         return columns | {tabular.our_label("id", columns): self.members.ids[self._rows]}
 
     def _repr_html_(self) -> str:
@@ -249,6 +269,10 @@ class Result(Front):
             formats.put_evaluations("record", history.evaluations, header, arrays)
             header["set_aside"] = history.ids_set_aside
             header["history_variables"] = history.variables and history.variables.describe()
+        if self.judged is not None:
+            formats.put_evaluations("judged", self.judged, header, arrays)
+            estimates = {name: column.tolist() for name, column in (self.member_estimates or {}).items()}
+            header |= {"production": self.production.describe(), "estimates": estimates}
         if genomes := self.species.genomes:
             keys = [self.members.X, *([history.evaluations.X] if history else [])]
             header["genomes"] = genomes.packed(np.vstack(keys), must_rebuild=False)
@@ -301,6 +325,12 @@ class Result(Front):
                 genomes or Variables.from_description(header.get("variables")),
             ),
         )
+        if "judged" in header:
+            result.production = Production.from_description(header["production"])
+            result.member_estimates = {
+                name: np.array(one, float) for name, one in header["estimates"].items()
+            }
+            result.judged = formats.get_evaluations("judged", header, arrays)
         if "record" in header:
             ever = genomes or Variables.from_description(header.get("history_variables"))
             result.history = result.history_of(formats.get_evaluations("record", header, arrays), ever)

@@ -1,5 +1,6 @@
 """A result in words."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -7,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ..domain.production import SURE
 from ..domain.spec import Spec
 from ..domain.variables import Choice
 from ..search.allowed import ADVICE, MOST_DRAWS
 from ..search.record import FAILED, NOT_FINITE, OK, Evaluations
-from .front import Front
+from .conditions import limiting
+from .front import Design, Front
 
 EARLY_ENDS = {
     "time_limit": "; the time limit ended the run, and the same command goes on",
@@ -37,7 +40,11 @@ def lines(result: Front) -> list[str]:
         *[f"{ADVICE}."] * (result.stopped_by == "exhausted" and result.has_allowed and _is_vast(result)),
         *(troubles(rows, result.pending) if rows else [f"{result.pending} pending."] * bool(result.pending)),
         *verdict(result),
-        *(_spec_lines(result.spec_status.spec, result._spec_values, rows) if result.spec_status else ()),
+        *(
+            _spec_lines(result.spec_status.spec, result._spec_values, result._judged)
+            if result.spec_status
+            else ()
+        ),
         f"Best of each objective: {_listed(dict(zip(result.objective_names, ends.tolist())))}",
         *outlook(result),
         *at_bounds(result),
@@ -45,6 +52,7 @@ def lines(result: Front) -> list[str]:
         *(f"  {_listed(part)}" for part in (best.variables, outputs)),
         *[f"  It misses {', '.join(f'{name} by {by:.3g}' for name, by in best.misses.items())}."]
         * bool(best.misses),
+        *_assurance(result, best),
     ]
 
 
@@ -72,11 +80,14 @@ def verdict(result: Front) -> list[str]:
     """Say whether the constraints and the spec are met; and if not, what stands in the way."""
     if result.violation:
         return [f"No feasible design: the least violation is {result.violation:.3g}."]
+    if result.production and not result._shortfalls.any():
+        return _verdict_for_production(result)
     if not result.spec_status or result.feasible:
         return ["The spec is met."] * bool(result.spec_status)
     alone, together = result.spec_status.never_met()
     return [
         "No design meets the spec; these come closest.",
+        *["The figures are estimates from noisy readings."] * result.production.noisy,
         *(f"Never met, even alone: {name} {result.spec[name]}." for name in alone),
         *(
             f"Never met together: {' and '.join(f'{name} {result.spec[name]}' for name in some)}."
@@ -115,6 +126,62 @@ def at_bounds(result: Front) -> list[str]:
     texts = [text for _, text in sorted(found, key=lambda one: -one[0])]
     texts[MOST_AT_BOUNDS:] = [f"{len(texts) - MOST_AT_BOUNDS} more"] * (len(texts) > MOST_AT_BOUNDS)
     return [f"Most of the best designs have {'; '.join(texts)}. A wider range may pay."] * bool(texts)
+
+
+def _verdict_for_production(result: Front) -> list[str]:
+    """Say how surely designs that seem to meet all do so under their conditions, scatter and noise."""
+    production, lines = result.production, []
+    what = "The spec is" if result.spec_status else "The constraints are"
+    where = f" under all {production.n_conditions} conditions" * bool(production.conditions)
+    chance, share = (result._estimates.get(name) for name in ("chance", "expected_yield"))
+    if any(one is not None and np.isnan(one).any() for one in (chance, share)):
+        return ["There are too few results to estimate a yield or a chance."]
+    if chance is not None and not (chance >= SURE).all():
+        lines.append(
+            f"No design is sure enough: the best meets all{where} with a chance of "
+            f"{percent(chance.max())}, below the {SURE:.0%} that counts."
+        )
+    elif share is not None and production.min_yield is not None and not (share >= production.min_yield).all():
+        lines.append(
+            f"No design reaches a yield of {100 * production.min_yield:g}%: "
+            f"the best has an estimated {percent(share.max())}{where}."
+        )
+    elif result.spec_status or result.species.constrained:
+        lines.append(f"{what} met{where}{f', with a chance of at least {SURE:.0%}' * (chance is not None)}.")
+        if share is not None:
+            lines.append(f"The least estimated yield is {percent(share.min())}. Check it with monte_carlo.")
+    return lines + ["The figures are estimates from noisy readings."] * production.noisy
+
+
+def _assurance(result: Front, design: Design) -> list[str]:
+    """Say of one design how near it is to missing a limit, under which conditions, and how sure that is."""
+    lines = []
+    if (status := result.spec_status) and not design.misses:
+        margins = status.spec.margins(result._spec_values[design.row])
+        name = status.spec.names[k := int((margins / status.scale).argmin())]
+        margin = f"{margins[k]:.3g}" if margins[k] < 1e300 else "infinite"
+        lines.append(f"  Its smallest margin is {margin}, on {name} {result.spec[name]}.")
+    if conditions := result.production.conditions:
+        weights = dict(zip(result.objective_names, result.weights))
+        for name in weights | dict.fromkeys(status.spec.others if status else ()):
+            worst = limiting(design.by_condition, name, result.spec.get(name), weights.get(name, 0.0))
+            lines += [] if worst is None else [f"  {name} is worst at {_listed(conditions.listed[worst])}."]
+    if design.estimates:
+        deviations = ", ".join(
+            f"{name} ± {deviation:.2g}" for name, (_, deviation) in design.estimates.items()
+        )
+        lines.append(f"  Standard deviations of these estimates: {deviations}.")
+    for label, share in (
+        ("chance of meeting all", design.chance),
+        ("estimated yield", design.expected_yield),
+    ):
+        lines += [f"  Its {label} is {percent(share)}."] if share is not None and share == share else []
+    return lines
+
+
+def percent(share: float) -> str:
+    """Return a share that models estimate, rounded down, and never as a certainty."""
+    return "over 99.9%" if share > 0.999 else f"{math.floor(1000 * share) / 10:g}%"
 
 
 def _is_vast(result: Front) -> bool:

@@ -122,7 +122,10 @@ def digest(*arrays: Array) -> str | None:
 
 
 def _initial(initial: Any, domain: Domain) -> Array:
-    """Return the designs of `initial=` as rows."""
+    """Return the designs of `initial=` as rows; with operating conditions, under the first."""
+    if conditions := domain.production.conditions:
+        X = _initial(initial, domain.without_conditions())
+        return np.hstack([X, np.repeat(conditions.genes[:1], len(X), axis=0)])
     if isinstance(initial, str | os.PathLike):
         initial = sheets.from_file(initial, domain, results=False)
     if isinstance(initial, Sheet):

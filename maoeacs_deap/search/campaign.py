@@ -79,7 +79,7 @@ class Campaign(Search):
             strategy, state.generation, state.spent, state.next_id, 0, self._new_spec_status(), offspring
         )
 
-    def best_so_far(self, quickly: bool = False) -> tuple[Population, Corners, SpecStatus | None]:
+    def _best(self, quickly: bool) -> tuple[Population, Corners, SpecStatus | None]:
         """Return the whole front of the record, and its corners."""
         rows, status = replicates.averaged(self.history, self.domain), self._new_spec_status()
         rows = rows.take(rows.status == OK)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _checks as check
-from .._typing import Array, Columns
+from .._typing import Array
 from ..core.corners import Corners
 from ..core.dominance import nondominated
 from ..domain.identity import are_replicates, fingerprints
@@ -23,7 +23,7 @@ from .progress import Progress
 from .record import FAILED, OK, PENDING, Evaluations, Record
 from .settings import check_budget
 from .spec_status import SpecStatus
-from .strategy import Context, Strategy
+from .strategy import Context, Findings, Strategy
 
 OPEN_STREAMS = 2**40  # the random streams of `ask(count)` lie beyond those of any generation
 Proposal = Callable[[], Population]
@@ -225,11 +225,19 @@ class Search:
 
     # What the search has found
 
-    def best_so_far(self, quickly: bool = False) -> tuple[Population, Corners, SpecStatus | None]:
-        """Return the strategy's best designs and their corners, with any results of an unfinished generation.
+    def findings(self, quickly: bool = False) -> Findings:
+        """Return what a result holds. `quickly`, its designs may simply be the strategy's population."""
+        if self.domain.production and (found := self.state.strategy.findings(self.history)):
+            return found
+        members, corners, spec_status = self._best(quickly)
+        has_outputs = bool(self.record.output_names)
+        outputs = (
+            replicates.mean_results(self.record, members.ids, self.domain).outputs if has_outputs else {}
+        )
+        return Findings(members, corners, spec_status, outputs)
 
-        `quickly`, they are simply its population. Their violation is that of the constraints alone.
-        """
+    def _best(self, quickly: bool) -> tuple[Population, Corners, SpecStatus | None]:
+        """Return the strategy's best designs and corners, with any results of an unfinished generation."""
         strategy, offspring, spec_status = self.state.strategy, self.state.offspring, self.state.spec_status
         if offspring is not None and (arrived := self.record.status(offspring.ids) != PENDING).any():
             strategy = strategy.copy()
@@ -248,24 +256,21 @@ class Search:
             members = replace(members, violation=np.where(members.violation < np.inf, violation, np.inf))
         return members, corners, spec_status
 
-    def outputs_of(self, ids: Array) -> Columns:
-        """Return what these evaluations gave beside their objectives."""
-        if not self.record.output_names:
-            return {}
-        return replicates.mean_results(self.record, ids, self.domain).outputs
-
     def has_converged(self) -> bool:
         """Say whether the last `patience` evaluations have brought no real gain."""
         patience = self.settings.patience
         if patience is None or self.evaluations < patience:
             return False
         try:
-            members, _, spec_status = self.best_so_far(quickly=True)
+            members, _, spec_status, _, _, designs = self.findings(quickly=True)
         except EvaluationError:
             return False
         rows, front = self.history, members.F[members.violation == members.violation.min()]
         rows = rows if rows.finished.all() else rows.take(rows.finished)
-        progress = Progress(rows, self.domain.contains(rows.X), front[nondominated(front)], spec_status)
+        rows, counts = (
+            (rows, self.domain.contains(rows.X)) if designs is None else (designs, designs.finished)
+        )
+        progress = Progress(rows, counts, front[nondominated(front)], spec_status)
         return not progress.gain(patience).is_real
 
     def individuals(self, ids: Array) -> list[Any]:
@@ -370,6 +375,8 @@ class Search:
         """Return the designs with others in the place of forbidden ones, and of repeats that are not
         `wanted`.
         """
+        if self.state.strategy.screens_itself:
+            return new
         seen = None if self.settings.repeats else record.seen
         if seen is not None:
             new = repeats.replace_repeats(new, seen, self.toolbox, rng, wanted)

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._typing import Array
+from .._typing import Array, Columns
 from ..core.corners import Corners
 from ..core.phase import Phase
 from ..domain.options import Options
 from .batch_toolbox import BatchToolbox, Rng
 from .population import Population
-from .record import Record
+from .record import Evaluations, Record
 from .settings import Settings, Sizes
 from .spec_status import SpecStatus
 
@@ -30,6 +30,18 @@ class Context(NamedTuple):
     spec_status: SpecStatus | None  # with a spec, a strategy is shown its `infeasibility` as the violation
 
 
+class Findings(NamedTuple):
+    """What a search has found, from which a `Result` is made."""
+
+    members: Population  # whose violation is that of the constraints alone
+    corners: Corners
+    spec_status: SpecStatus | None
+    outputs: Columns  # of the members, beside their objectives
+    # Only where a design is judged by several calls, or by models:
+    estimates: Columns = {}  # the members' "expected_yield", "chance" and "NAME (deviation)"
+    designs: Evaluations | None = None  # a row for each call; a finished one is a design, as it was judged
+
+
 class Strategy:
     """Proposes designs and learns from their results. A subclass implements `propose` and `learn`.
 
@@ -37,6 +49,7 @@ class Strategy:
     """
 
     is_slow = False  # to propose, so that it pays to do that while the workers are busy
+    screens_itself = False  # what it proposes is allowed, and is repeated only on purpose
     needs_many_generations = False  # of the variant's selection, so a small budget or spread is reported
 
     def __init__(self, toolbox: BatchToolbox, settings: Settings) -> None:
@@ -138,6 +151,10 @@ class Strategy:
     def best(self) -> tuple[Population, Corners]:
         """Return the designs for a result, and their corners."""
         return self.members
+
+    def findings(self, rows: Evaluations) -> Findings | None:
+        """Return the result for these evaluations, if it is not simply the best of them as they stand."""
+        return None
 
     def held(self) -> Population:
         """Return all designs that `best` may still return."""

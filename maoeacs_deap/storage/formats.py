@@ -13,6 +13,7 @@ from .._typing import Columns, FilePath
 from ..domain import spec as specs
 from ..domain.constraints import matrix
 from ..domain.outputs import ID_ATTRIBUTE
+from ..domain.production import Production
 from ..files import logbooks, plain
 from ..files.archive import differences, read_archive, stamp, write_archive
 from ..search import registrations
@@ -73,6 +74,16 @@ def spec_in(header: Header) -> dict[str, specs.Limit] | None:
     return specs.from_description(header.get("spec"))
 
 
+def production_in(header: Header) -> dict[str, Any]:
+    """Return a file's `scatter`, `min_yield` and `noisy`, as arguments. The conditions are its problem's."""
+    production = Production.from_description(header.get("production"))
+    return {
+        "scatter": production.scatter or None,
+        "min_yield": production.min_yield,
+        "noisy": production.noisy,
+    }
+
+
 def settings_of(search: Search) -> Header:
     """Return, as plain data, everything but the functions that decides the course of a search."""
     toolbox, space, domain = search.toolbox, search.domain.space, search.domain
@@ -86,6 +97,7 @@ def settings_of(search: Search) -> Header:
         "variant": toolbox.variant.name,
         "variables": domain.variables and domain.variables.describe(),
         "tolerance": domain.tolerance,
+        "conditions": (conditions := domain.production.conditions) and conditions.genes.tolist(),
         **{name: value for name, value in vars(search.settings).items() if name not in BY_ENTRY_POINT},
         **{alias: registrations.describe(getattr(toolbox.deap, alias, None)) for alias in toolbox.builtin},
     }
@@ -98,6 +110,7 @@ def description_of(search: Search) -> Header:
         "settings": settings_of(search),
         "origin": dataclasses.asdict(search.origin),
         "names": {"variable_names": domain.variable_names, "objective_names": domain.objective_names},
+        "production": domain.production.describe(),
         "spec": specs.described(domain.spec.limits if domain.spec else None),
         **{name: getattr(search.settings, name) for name in BY_ENTRY_POINT},
     }
@@ -107,6 +120,8 @@ def holds_settings_of(header: Header, search: Search) -> bool:
     """Say whether a file's strategy has learned under this search's spec and, in a campaign, its settings."""
     spec = search.domain.spec
     if specs.described(spec.limits if spec else None) != header.get("spec", []):
+        return False
+    if differences(header, {"production": search.domain.production.describe()}):
         return False
     if spec and header["version"] < 4 and spec.given(search.record.output_names) is not spec:
         return False  # those versions took a limit on T for one on the objective t

@@ -13,6 +13,7 @@ from .._typing import Array, Columns, FilePath
 from ..domain.adapters import Allowed, no_evaluator
 from ..domain.identity import fingerprints
 from ..domain.options import Options
+from ..domain.production import Production
 from ..domain.variables import Variables
 from ..errors import FileFormatError, warn
 from ..files import locks
@@ -33,7 +34,7 @@ from .formats import Header
 MOST_WAITING = 300.0  # seconds for which another process may hold a campaign's file without changing it
 
 # The settings that state the problem. No reopened search may change them.
-PROBLEM = ("n_var", "low", "up", "integer", "variables", "weights", "constraints", "tolerance")
+PROBLEM = ("n_var", "low", "up", "integer", "variables", "conditions", "weights", "constraints", "tolerance")
 # The options behind the arguments of the package's operators.
 OPERATOR_OPTIONS = {
     "eta_c": ("mate", "eta"),
@@ -139,8 +140,8 @@ class Storage:
         """Refuse a file that this search must not go on from. This is the rule for reopening.
 
         The problem is fixed, and so are a `Program`'s input files and the `known` and `initial` designs. The
-        spec, `allowed` and `patience` are free. In a campaign, so is all else. A run must equal an unbroken
-        one, so its other settings are fixed too, but for the budget, which may grow.
+        spec, `allowed`, `patience`, the scatter and `noisy` are free. In a campaign, so is all else. A run
+        must equal an unbroken one, so its other settings are fixed too, but for the budget, which may grow.
         """
         self._check_kind(header, search.origin.kind)
         is_campaign = isinstance(search, Campaign)
@@ -215,7 +216,10 @@ def problem_arguments(header: Header) -> dict[str, Any]:
     if settings["tolerance"] is not None:
         found["tolerance"] = settings["tolerance"]
     if settings["variables"] and "genomes" not in header:
-        return found | {"variables": Variables.from_description(settings["variables"])}
+        variables = Variables.from_description(settings["variables"])
+        if (conditions := Production.from_description(header.get("production")).conditions) and variables:
+            return found | {"variables": conditions.apart(variables), "conditions": conditions}
+        return found | {"variables": variables}
     box = {"low": settings["low"] or -1e300, "up": settings["up"] or 1e300, "n_var": settings["n_var"]}
     return found | box | {"integer": settings["integer"], "variable_names": names.get("variable_names")}
 
@@ -246,7 +250,14 @@ def rebuild(header: Header, arrays: Columns, problem: Problem | None = None, **c
         option: saved[alias][key] for option, (alias, key) in OPERATOR_OPTIONS.items() if key in saved[alias]
     }
     spec = changes.get("spec", formats.spec_in(header))
-    options = Options(variant=saved["variant"], surrogate=saved["surrogate"], map=map, spec=spec, **operators)
+    options = Options(
+        variant=saved["variant"],
+        surrogate=saved["surrogate"],
+        map=map,
+        spec=spec,
+        **operators,
+        **formats.production_in(header),
+    )
     domain = (deap := toolbox_for(problem, options)).domain
     if "genomes" in header:
         domain = dataclasses.replace(domain, variables=Genomes(), space=None)

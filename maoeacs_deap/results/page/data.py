@@ -27,8 +27,7 @@ def page_data(result: Front, importance: bool) -> dict[str, Any]:
             f"{len(front):,} designs with {width:,} values each"
         )
     others = front.take(slice(0))
-    if result.history:
-        rows = result.history.evaluations
+    if rows := result._judged:
         others = rows.take(rows.finished & ~np.isin(rows.ids, front.ids))
         measured = rows.take(np.minimum(rows.ids.searchsorted(front.ids), len(rows) - 1))
         front.H, front.G = (measured.H, measured.G) if np.array_equal(measured.ids, front.ids) else ({}, {})
@@ -45,7 +44,7 @@ def page_data(result: Front, importance: bool) -> dict[str, Any]:
         "leftOut": left_out,
         "isCorner": result.is_corner.tolist(),
         "compromise": result.compromise().row,
-        "note": "" if result.feasible else " ".join(summary.verdict(result)),
+        "note": "" if result.feasible and not result.production else " ".join(summary.verdict(result)),
         "remarks": [summary.counts(result), *summary.outlook(result), *summary.at_bounds(result)],
         "hypervolume": None if curve is None else curve.T.tolist(),
         "importance": _importance(result, shown) if importance else None,
@@ -59,6 +58,8 @@ def _columns(
     shows it.
     """
     names, variables = result.variable_names, (result.history or result.species).variables
+    if variables and result.production.conditions:
+        variables = result.production.conditions.apart(variables)
     X, F = np.vstack([part.X for part in parts]), np.vstack([part.F for part in parts])
     kinds, choices = (variables.kinds, variables.choices) if variables else ({}, {})
     table = tabular.Designs(X, names, result.species.integer, variables).columns(as_labels=True)
@@ -88,6 +89,9 @@ def _columns(
         }
         limit = one.limit and _cells([float(one.limit.low), float(one.limit.up)])
         columns.append(column | {"line": limit, "downward": one.less_is_better})
+    for name, estimates in result._estimates.items():
+        cells = _cells(estimates) + [None] * len(parts[1])
+        columns.append({"name": name, "role": "extra", "values": cells})
     for suffix, kind in (("", "outputs"), (" (equality)", "H"), (" (constraint, met up to 0)", "G")):
         named = [getattr(part, kind) for part in parts]
         extras = [name for name in named[0] | named[1] if suffix or name not in result.spec]

@@ -1,0 +1,45 @@
+"""`maoeacs monte-carlo`. The function's docstring is its help."""
+
+import hashlib
+import math
+from argparse import Namespace
+
+from .. import yields
+from ..problems.base import input_files
+from ..results.result import Result
+from ..results.summary import percent
+from . import model_files
+
+
+def monte_carlo(options: Namespace) -> int:
+    """Measure the yield of a run's design, by evaluating copies whose parts scatter. It resumes."""
+    model = model_files.load(options)
+    if not model.checkpoint.is_file():
+        raise ValueError(f"there is no run in {model.checkpoint}: make one with maoeacs solve, or give --out")
+    result = Result.load(model.checkpoint)
+    if result.spec != model.settings.get("spec", {}):
+        raise ValueError(f"the spec of {options.model} has changed since the run: run maoeacs solve again")
+    designs = {design.id: design for design in map(result.design, range(len(result.X)))}
+    if options.design is not None and options.design not in designs:
+        raise ValueError(f"no design of the front has the id {options.design}: see front.csv for the ids")
+    design = result.compromise() if options.design is None else designs[options.design]
+    scatter = model.settings.get("scatter")
+    inputs = repr((design.variables, scatter, options.runs, options.seed, input_files(model.problem)))
+    check = yields.monte_carlo(
+        model.problem,
+        result,
+        design,
+        options.runs,
+        scatter=scatter,
+        seed=options.seed,
+        workers=options.workers if options.workers > 1 else None,
+        timeout=math.inf if options.timeout is None else options.timeout,
+        checkpoint=model.out
+        / f"monte-carlo-{design.id}-{hashlib.sha256(inputs.encode()).hexdigest()[:8]}.npz",
+    )
+    print(f"The design with id {design.id}: {check}")
+    if design.expected_yield is not None:
+        print(f"The models had estimated {percent(design.expected_yield)}.")
+    if is_short := check.interval[1] < (least := model.settings.get("min_yield") or 0.0):
+        print(f"The yield is below the {100 * least:g}% that min_yield asks for.")
+    return int(is_short)

@@ -1,0 +1,252 @@
+"""`monte_carlo`: check a design's yield by real evaluations of copies whose parts scatter."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from . import _checks as check
+from ._typing import Array, FilePath
+from .domain.adapters import designs_of
+from .domain.options import Options, documented
+from .domain.production import Production, check_scatter, check_scattering
+from .domain.spec import Spec
+from .errors import EvaluationError, PenaltyWarning, SmallBudgetWarning
+from .problems import Model, Problem
+from .problems.base import evaluator_of, is_constrained
+from .results.result import Design, Result
+from .run.start import search_for
+from .run.supervisor import Supervisor
+from .run.task import Task
+from .search.record import FAILED, OK, Evaluations
+from .toolbox import as_problem
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class YieldCheck:
+    """What `monte_carlo` found. Printing it gives a summary.
+
+    Attributes
+    ----------
+    runs, passed
+        How many copies were evaluated, and how many met the spec and the constraints under all conditions.
+    rate, interval
+        The share that passed, and its 95% confidence interval, by Clopper and Pearson.
+    misses
+        For each limit of the spec, and for "constraints", how many copies missed it. The commonest is first.
+    worst_limit
+        The name of that commonest one; None if none was missed.
+    failures
+        How many copies had an evaluation that failed. They count as misses.
+    evaluations
+        The number of calls: `runs` times the number of conditions.
+    """
+
+    runs: int
+    passed: int
+    interval: tuple[float, float]
+    misses: Mapping[str, int] = field(default_factory=dict)
+    failures: int = 0
+    evaluations: int = 0
+
+    @property
+    def rate(self) -> float:
+        return self.passed / self.runs
+
+    @property
+    def worst_limit(self) -> str | None:
+        return next((name for name, count in self.misses.items() if count), None)
+
+    def __str__(self) -> str:
+        lines = [
+            f"{self.passed} of {self.runs} copies passed, in {self.evaluations} evaluations: a yield of "
+            f"{self.rate:.1%}, and with 95% confidence {self.interval[0]:.1%} to {self.interval[1]:.1%}."
+        ]
+        lines += [f"  {count} missed {name}." for name, count in self.misses.items() if count]
+        return "\n".join(lines + [f"  {self.failures} had an evaluation that failed."] * bool(self.failures))
+
+
+@documented
+def monte_carlo(
+    evaluate: Callable[..., Any],
+    result: Result,
+    design: Design | Mapping[str, Any] | None = None,
+    runs: int = 200,
+    *,
+    scatter: Mapping[str, float | str] | None = None,
+    constraints: Callable[..., Any] | bool | None = Options.constraints,
+    vectorized: bool = Options.vectorized,
+    seed: int | None = None,
+    workers: int | None = Options.workers,
+    executor: Executor | None = Options.executor,
+    timeout: float | None = Options.timeout,
+    checkpoint: FilePath | None = Options.checkpoint,
+    progress: bool | None = Options.progress,
+) -> YieldCheck:
+    """Measure a design's yield: evaluate copies whose parts scatter, each under all operating conditions.
+
+    A copy's values may lie beyond the variables' bounds, as a real part's may.
+
+    Parameters
+    ----------
+    evaluate
+        The evaluator of the run, or its `Problem`.
+    result
+        The run's result, which supplies the spec, the conditions and the scatter.
+    design
+        A `Design`, or a dict of variables. Default: the result's compromise.
+    runs
+        The number of copies.
+    scatter
+        Another scatter than the run's, in the same form.
+    seed
+        Fixes the copies. Default: the run's seed.
+    {options}
+
+    Returns
+    -------
+    YieldCheck
+
+    Examples
+    --------
+    >>> from maoeacs_deap import AtLeast, optimize
+    >>> result = optimize(lambda x: x, [0], [1], (-1,), spec={"f1": AtLeast(0.5)}, max_evals=500, seed=1)
+    >>> low, high = monte_carlo(lambda x: x, result, scatter={"x1": 0.1}).interval
+    >>> low < 0.5 < high  # the best design lies on the limit
+    True
+    """
+    if not isinstance(result, Result):
+        raise TypeError(f"result must be the Result of a run, not {result!r:.200}")
+    if result.species.genomes:
+        raise ValueError("scatter moves real variables, and these genomes have none")
+    scatter = result.production.scatter if scatter is None else check_scatter("scatter", scatter)
+    if not scatter:
+        raise ValueError(
+            "the run had no scatter: pass scatter=, to say how the parts differ from their design"
+        )
+    check_scattering(scatter, result.variable_names, result.species.integer)
+    production = Production(result.production.conditions, scatter)
+    count = check.integer("runs", runs, 2) * production.n_conditions
+    check.integer("runs times the number of conditions", count, most=check.MAX_POPULATION)
+    problem = _problem(evaluate, result, constraints, vectorized)
+    if result.species.constrained and not is_constrained(problem):
+        raise ValueError("the run had constraints, which a result does not hold: pass them as constraints=")
+    if not (result.spec or is_constrained(problem)):
+        raise ValueError("the run had no spec and no constraints, so there is nothing for a copy to meet")
+
+    seed = result.seed if seed is None else check.integer("seed", seed)
+    X = _calls(result, design or result.compromise(), production, int(runs), seed, problem)
+    # The copies are the first generation of a run, which so has every engine and a checkpoint.
+    on_rows = Model(
+        evaluator_of(problem),
+        X.min(axis=0),
+        X.max(axis=0),
+        result.weights,
+        objective_names=result.objective_names,
+        variable_names=problem.variable_names,
+        constraints=problem.constraints,
+        vectorized=getattr(problem, "vectorized", True),
+    )
+    on_rows._equalities, on_rows.tolerance, on_rows._program = (
+        problem._equalities,
+        problem.tolerance,
+        problem._program,
+    )
+    engine: dict[str, Any] = {
+        "workers": workers,
+        "executor": executor,
+        "timeout": timeout,
+        "checkpoint": checkpoint,
+        "progress": progress,
+    }
+    sizes: dict[str, Any] = {
+        "initial": X,
+        "pop_size": count,
+        "max_evals": count,
+        "history": True,
+        "repeats": True,
+    }
+    options = Options(**engine | sizes, variant="paper", seed=seed, spec=result.spec, on_error="fail")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SmallBudgetWarning)
+        warnings.simplefilter("ignore", PenaltyWarning)
+        search = search_for(on_rows, options)
+        try:
+            Supervisor(search, Task(on_rows.function, search.domain.without_variables(), True), options).run()
+        except EvaluationError:
+            if not search.finished:  # else all have failed, which is a yield of 0
+                raise
+    return _counted(search.history, search.domain.spec, production.n_conditions)
+
+
+def _problem(evaluate: Any, result: Result, constraints: Any, vectorized: bool) -> Problem:
+    """Return the problem whose rows are calls of the evaluator."""
+    if isinstance(evaluate, Problem):
+        conditions = result.production.conditions
+        names = (*result.variable_names, *(conditions.names if conditions else ()))
+        if (evaluate.variable_names, evaluate.objective_names) != (names, result.objective_names):
+            raise ValueError(f"{evaluate.name} has other variables, conditions or objectives than the result")
+        return (
+            evaluate
+            if constraints is None
+            else as_problem(evaluate, constraints=constraints, vectorized=vectorized)
+        )
+    stated: dict[str, Any] = {
+        "variables": result.species.variables,
+        "conditions": result.production.conditions,
+    }
+    if not result.species.variables:
+        space = result.space
+        stated = {
+            "low": space.low,
+            "up": space.up,
+            "integer": result.species.integer,
+            "variable_names": result.variable_names,
+        }
+    return Model(
+        evaluate,
+        weights=result.weights,
+        objective_names=result.objective_names,
+        constraints=constraints,
+        vectorized=vectorized,
+        **stated,
+    )
+
+
+def _calls(
+    result: Result, design: Any, production: Production, runs: int, seed: int, problem: Problem
+) -> Array:
+    """Return a row for each copy of the design under each condition."""
+    conditions, variables = production.conditions, problem.variables
+    variables = conditions.apart(variables) if conditions and variables else variables
+    x = designs_of("design", design, result.variable_names, variables, one_row=True)
+    if len(x) != 1:
+        raise ValueError(f"design must be one design, not {len(x)}")
+    errors = np.random.default_rng([seed, 1]).standard_normal((runs, x.shape[1]))
+    copies = x + errors * production.deviations(x, result.variable_names)
+    if not conditions:
+        return copies
+    return np.hstack([np.repeat(copies, len(conditions), axis=0), np.tile(conditions.genes, (runs, 1))])
+
+
+def _counted(rows: Evaluations, spec: Spec | None, n_conditions: int) -> YieldCheck:
+    from scipy.stats import binomtest  # it takes a while to load
+
+    missed = {"constraints": rows.violation > 0}
+    if spec := spec and spec.given(rows.outputs):
+        missed |= dict(zip(spec.names, (spec.shortfalls(spec.values(rows.F, rows.outputs)) > 0).T))
+    copies = {
+        name: (calls & (rows.status == OK)).reshape(-1, n_conditions).any(axis=1)
+        for name, calls in missed.items()
+    }
+    failed = (rows.status == FAILED).reshape(-1, n_conditions).any(axis=1)
+    passed, runs = int(np.count_nonzero(~np.any([failed, *copies.values()], axis=0))), len(failed)
+    low, high = binomtest(passed, runs).proportion_ci(CONFIDENCE)
+    counts = sorted(((name, int(one.sum())) for name, one in copies.items()), key=lambda pair: -pair[1])
+    misses = {name: count for name, count in counts if count or name != "constraints"}
+    return YieldCheck(runs, passed, (float(low), float(high)), misses, int(failed.sum()), len(rows))
