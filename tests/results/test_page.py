@@ -13,6 +13,7 @@ from maoeacs_deap.results import decision, scales
 HOSTILE = "</script><img src=x onerror=alert(1)>"
 STEELS = ["=1+1", '<a href="x">é, "b"</a>', "{{note}}"]
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+NO_GPU = ["--disable-gpu", "--disable-software-rasterizer"]  # an emulated one is slow
 
 
 @pytest.fixture(scope="module")
@@ -33,25 +34,35 @@ def result():
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One for all tests: to open a window and compile Plotly takes several times as long as a test."""
     path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
     if not path:
         pytest.skip("needs Chromium or Chrome on the PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+        yield playwright.chromium.launch(executable_path=path, args=QUIET + NO_GPU).new_page(offline=True)
 
 
 @pytest.fixture
-def page(browser, result, tmp_path, request):
-    getattr(request, "param", lambda: result)().explore(tmp_path / "front.html")
-    page, faults = browser.new_page(viewport={"width": 1300, "height": 950}, offline=True), []
-    for event in ("pageerror", "dialog"):
-        page.on(event, lambda fault: faults.append(fault))
-    page.on("request", lambda request: request.url.startswith(("file:", "blob:")) or faults.append(request))
-    page.goto((tmp_path / "front.html").as_uri())
-    page.wait_for_selector("body.ready")
-    yield page
-    page.close()
+def page(tab, result, tmp_path_factory, request):
+    path = tmp_path_factory.getbasetemp() / "front.html"  # compiled scripts are kept by their address
+    getattr(request, "param", lambda: result)().explore(path)
+    faults = []
+    listeners = {
+        "pageerror": lambda error: faults.append(error),
+        "dialog": lambda dialog: faults.append(dialog) or dialog.dismiss(),
+        "request": lambda request: request.url.startswith(("file:", "blob:")) or faults.append(request),
+    }
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    tab.set_viewport_size({"width": 1300, "height": 950})
+    tab.mouse.move(0, 0)
+    tab.goto(path.as_uri())
+    tab.wait_for_selector("body.ready")
+    yield tab
+    tab.goto("about:blank")
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
     assert not faults
 
 
@@ -64,6 +75,7 @@ def drag(page, start, end):
 
 def brush(page, axis, low, high):
     """Drag between two shares of an axis's height."""
+    page.wait_for_function("() => !isDrawDue")  # which would replace the axis under the mouse
     box = page.locator("#parallel .shapelayer path").nth(axis).bounding_box()
     x = box["x"] + box["width"] - 1
     drag(page, *((x, box["y"] + (1 - share) * box["height"]) for share in (high, low)))
