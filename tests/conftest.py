@@ -16,8 +16,15 @@ import zmq
 bind = zmq.Socket.bind
 zmq.Socket.bind = lambda self, address: bind(self, address.replace("tcp://*:", "tcp://127.0.0.1:"))
 """
-# Collecting garbage at exit takes a quarter of a short process's time, and the tests start hundreds.
-QUICK_EXIT = "import atexit, gc, os\nif 'USUAL_EXIT' not in os.environ: atexit.register(gc.freeze)"
+# The tests start hundreds of short processes. Each would spend much of its time collecting garbage, during
+# imports and at exit, and some on Numba's import of coverage, which only the tests install.
+QUICK_PROCESS = """
+import atexit, gc, os, sys
+sys.modules.setdefault("coverage", None)
+gc.set_threshold(300_000)
+if "USUAL_EXIT" not in os.environ:
+    atexit.register(gc.freeze)
+"""
 
 
 def pytest_configure():
@@ -25,12 +32,19 @@ def pytest_configure():
     if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
         signal.signal(signal.SIGINT, signal.default_int_handler)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # waiting threads would spin on the other tests' cores
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")  # likewise those of ngspice and scikit-learn
+    gc.set_threshold(50_000)
+
+
+def pytest_collection_modifyitems(items):
+    """Begin with the long tests, so that no core is idle while one of them ends the run."""
+    items.sort(key=lambda item: not item.get_closest_marker("long"))
 
 
 @pytest.fixture(scope="session", autouse=True)
 def quick_processes(tmp_path_factory):
     site = tmp_path_factory.mktemp("site")
-    (site / "sitecustomize.py").write_text(QUICK_EXIT)
+    (site / "sitecustomize.py").write_text(QUICK_PROCESS)
     gc.freeze()  # what the tests have imported is no garbage either
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
@@ -41,6 +55,12 @@ def quick_processes(tmp_path_factory):
 def usual_exit(monkeypatch):
     """For tests of how processes end: files that were left open are then flushed."""
     monkeypatch.setenv("USUAL_EXIT", "1")
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Leave the PNG files of this process empty. For commands whose plots another test draws already."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *arguments, **options: None)
 
 
 @pytest.fixture(autouse=True)
@@ -74,7 +94,7 @@ def python(tmp_path):
         command, environment = [sys.executable], dict(os.environ)
         if workers:
             (tmp_path / "site").mkdir(exist_ok=True)
-            (tmp_path / "site" / "sitecustomize.py").write_text(LOOPBACK_ONLY + QUICK_EXIT)
+            (tmp_path / "site" / "sitecustomize.py").write_text(QUICK_PROCESS + LOOPBACK_ONLY)
             environment["PYTHONPATH"] = os.pathsep.join([str(tmp_path / "site"), environment["PYTHONPATH"]])
             command += ["-m", "scoop", "--hosts", "127.0.0.1", "-n", str(workers), "--quiet"]
         command += map(str, arguments)

@@ -98,7 +98,9 @@ class Counted:
 
 
 def wait_for(condition, seconds=120):
-    deadline = time.monotonic() + seconds
+    """Look often, but leave the processor to the process that is waited for."""
+    deadline, before = time.monotonic() + seconds, time.thread_time()
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.005)
+        time.sleep(max(0.005, min(0.2, 10 * (time.thread_time() - before))))
+        before = time.thread_time()

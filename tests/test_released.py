@@ -32,6 +32,7 @@ def test_a_released_name_takes_its_released_arguments(line):
     assert all(now[added].default is not inspect.Parameter.empty for added in now.keys() - released.keys())
 
 
+@pytest.mark.long
 def test_seeded_runs_equal_those_of_the_release(tmp_path):
     archive = subprocess.run(["git", "archive", RELEASE, "maoeacs_deap"], cwd=ROOT, capture_output=True)
     if archive.returncode:
@@ -40,7 +41,8 @@ def test_seeded_runs_equal_those_of_the_release(tmp_path):
 
     def digests(package, **settings):
         command = [sys.executable, ROOT / "tests/seeded_runs.py", "cec2017", "paper"]
-        environment = {**os.environ, "PYTHONPATH": str(package), **settings}
+        path = os.pathsep.join([str(package), os.environ["PYTHONPATH"]])
+        environment = {**os.environ, "PYTHONPATH": path, **settings}
         place, *lines = subprocess.check_output(command, env=environment, text=True).splitlines()
         assert place == str(package / "maoeacs_deap" / "__init__.py") and len(lines) > 100
         return lines

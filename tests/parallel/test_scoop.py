@@ -17,8 +17,10 @@ def in_root():
     # or in its child
     return getattr(scoop, "IS_ORIGIN", True)
 
+pausing = True  # makes evaluations worth sending to a worker
+
 def plane(x, pause=0.02):
-    if pause:  # on a busy machine even sleep(0) takes milliseconds
+    if pause and pausing:  # on a busy machine even sleep(0) takes milliseconds
         time.sleep(pause)
     with open("calls", "a") as file:
         print(os.getpid(), file=file)
@@ -27,6 +29,13 @@ def plane(x, pause=0.02):
 def run(evaluate, **options):
     settings = {"pop_size": 12, "max_evals": 120, "seed": 1, **options}
     return cs.optimize(evaluate, [0] * 3, 1, (-1,) * 3, **settings).F.tolist()
+
+def run_serially(evaluate, **options):
+    global pausing
+    pausing = False
+    found = run(evaluate, map=map, **options)
+    pausing = True
+    return found
 
 def all_ready(number):
     open(f"ready-{os.getpid()}", "w").close()
@@ -70,13 +79,14 @@ def test_one_seed_gives_the_serial_result(launch):
                 (rows, {"vectorized": True}),
                 (plane, {"variant": "plus", "constraints": limit, "integer": [2]}),
             ]:
-                found.append([run(evaluate, **options), calls(), run(evaluate, map=map, **options), calls()])
+                found.append([run(evaluate, **options), calls(), run_serially(evaluate, **options), calls()])
             return found
     """)
     for parallel, parallel_calls, serial, serial_calls in results:
         assert parallel == serial and (parallel_calls, serial_calls) == ([120, 2], [120, 1])
 
 
+@pytest.mark.long
 def test_slow_evaluations_run_once_even_while_a_killed_workers_task_is_recovered(launch):
     parallel, counted, serial = launch(
         """
@@ -93,7 +103,7 @@ def test_slow_evaluations_run_once_even_while_a_killed_workers_task_is_recovered
             return plane(x, 2.6 if first("slept") else 0.1)
 
         def main():
-            return run(slow, max_evals=60), calls()[0], run(plane, max_evals=60, map=map)
+            return run(slow, max_evals=60), calls()[0], run_serially(plane, max_evals=60)
         """,
         workers=3,
     )
@@ -127,7 +137,7 @@ def test_a_worker_killed_while_idle_kills_the_broker_and_the_run_says_so_and_goe
             (worker,) = set(cs.scoop_map(pid_of_worker, range(4))) - {None}
             with warnings.catch_warnings(record=True) as caught:
                 parallel = run(plane, callback=kill_worker)
-            return parallel, run(plane, map=map), [str(warning.message) for warning in caught]
+            return parallel, run_serially(plane), [str(warning.message) for warning in caught]
     """)
     assert parallel == serial and len(said) == 1 and "broker has died" in said[0]
 
@@ -298,7 +308,7 @@ def test_scoops_own_futures_work_before_inside_and_after(launch):
 
         def main():
             nested = list(futures.map(seeded, range(4)))
-            serial = [run(plane, max_evals=24, seed=seed, map=map) for seed in range(4)]
+            serial = [run_serially(plane, max_evals=24, seed=seed) for seed in range(4)]
             list(futures.map(abs, range(300)))
             toolbox = cs.make_toolbox(plane, [0] * 3, 1, (-1,) * 3)
             toolbox.register("evaluate", plane, pause=0.02)

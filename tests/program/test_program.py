@@ -147,6 +147,7 @@ def test_a_variable_that_appears_nowhere():
 
 
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice on the PATH")
+@pytest.mark.long
 def test_the_amplifier_meets_its_spec_though_it_is_killed_on_the_way():
     command = [sys.executable, "-m", "maoeacs_deap", "solve", ROOT / "examples/amplifier/amplifier.py"]
     command += ["--workers", "2", "--asynchronous"]
@@ -173,6 +174,7 @@ def test_the_amplifier_meets_its_spec_though_it_is_killed_on_the_way():
     )
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_model_file_may_count_errors_as_failures_and_the_flag_overrides_it(write):
     text = "low, up, weights, on_error = [0], [1], (-1, -1), 'fail'\n"
     text += "evaluate = lambda x: (x[0], 1 / int(2 * x[0]))"

@@ -103,6 +103,7 @@ def test_an_optimizer_out_of_patience_asks_for_nothing_until_a_gain_comes():
 
 
 @pytest.mark.parametrize(("use", "ends_early"), [("0", True), ("patience", False)])
+@pytest.mark.usefixtures("no_pictures")
 def test_a_results_folder_patience_is_ours_unless_its_code_uses_it(write, use, ends_early):
     box = "low, up, weights, pop_size, max_evals, patience = [0], [1], (-1, -1), 10, 300, 20\n"
     assert main(["solve", str(write("model.py", f"{box}evaluate = lambda x: (x[0] > 2, {use})"))]) == 0
@@ -149,6 +150,7 @@ def test_200_looks_leave_a_seeded_run_as_it_is(tmp_path, capsys):
     assert len(said) == 200 and "No result yet" in said[0] and "20 pending" in said[0] and "left" in said[-1]
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_solve_rewrites_its_page_as_it_goes(write, monkeypatch):
     monkeypatch.setattr("maoeacs_deap.cli.results_folder.FIRST_PAGE", 0)
     model = """

@@ -50,6 +50,7 @@ def test_a_run_can_be_repeated_from_its_row_and_rescored_from_its_file(tmp_path,
     assert (tmp_path / "results/plots/MaF1_m5.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_extending_keeps_old_runs_and_seeds_depend_only_on_identity(tmp_path):
     main(["run", *SMALL])
     before = snapshot(tmp_path / "results/runs")
@@ -73,6 +74,7 @@ def test_extending_keeps_old_runs_and_seeds_depend_only_on_identity(tmp_path):
     assert figures() == figures("b")[-3:]
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_killed_study_resumes_to_the_same_figures(tmp_path):
     job = ["run", *SMALL, "--runs", "12", "--max-evals", "20000"]
     with subprocess.Popen([sys.executable, "-m", "maoeacs_deap", *job]) as process:
@@ -85,6 +87,7 @@ def test_a_killed_study_resumes_to_the_same_figures(tmp_path):
 
 
 @pytest.mark.parametrize("change", [["--seed", "2"], ["--max-evals", "999"], ["--pop-size", "30"]])
+@pytest.mark.usefixtures("no_pictures")
 def test_a_folder_with_other_settings_is_refused(tmp_path, capsys, change):
     main(["run", *SMALL])
     before = snapshot(tmp_path)
@@ -133,7 +136,8 @@ def test_one_failed_run_is_reported_and_the_rest_go_on(write, capsys):
             return sampling(problem, pop_size, max_evals + 1, seed)
         """,
     )
-    assert main(["run", *SMALL, "--algorithms", "mine.py:greedy", "mine.py:sampling", "nsga3", "rvea"]) == 1
+    job = ["run", *SMALL, "--pop-size", "20"]  # a lattice has 20 directions, while 125 take seconds to spread
+    assert main([*job, "--algorithms", "mine.py:greedy", "mine.py:sampling", "nsga3", "rvea"]) == 1
     assert "FAILED: run 2 of mine.py:greedy on MaF1, 5 objectives" in capsys.readouterr().err
     assert [(row["algorithm"], row["evaluations"]) for row in figures()[::2]] == [
         (name, "1000") for name in ("mine.py:sampling", "nsga3", "rvea")
@@ -255,6 +259,7 @@ def test_a_folder_of_format_version_1_opens_and_a_later_one_is_refused(tmp_path,
     assert main(["report", "old"]) == 2 and "version 99" in capsys.readouterr().err
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_two_studies_join_only_if_they_are_comparable(capsys):
     main(["run", *SMALL])
     main(["run", *SMALL, "--algorithms", "plus", "--seed", "2", "--out", "b"])
