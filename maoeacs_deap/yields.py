@@ -140,7 +140,9 @@ def monte_carlo(
         raise ValueError("the run had no spec and no constraints, so there is nothing for a copy to meet")
 
     seed = result.seed if seed is None else check.integer("seed", seed)
-    X = _calls(result, design or result.compromise(), production, int(runs), seed, problem)
+    X = _calls(
+        result, result.compromise() if design is None else design, production, int(runs), seed, problem
+    )
     # The copies are the first generation of a run, which so has every engine and a checkpoint.
     on_rows = Model(
         evaluator_of(problem),

@@ -282,7 +282,7 @@ def test_permutations_stay_ints_even_through_a_checkpoint(container, tmp_path):
             cs.eaMaOEACS(population, toolbox, 100)
 
 
-def test_trees_and_sets_are_sent_to_deaps_own_loop():
+def test_trees_and_sets_are_refused_by_the_operators_for_vectors():
     primitives = gp.PrimitiveSet("main", 1)
     primitives.addPrimitive(operator.neg, 1)
     for container, genomes in [
@@ -292,7 +292,7 @@ def test_trees_and_sets_are_sent_to_deaps_own_loop():
         (list, [[1], [1, 2]]),
         (list, [["1", "2"]] * 2),
     ]:
-        with pytest.raises(ValueError, match="selDSA .* eaMuPlusLambda"):
+        with pytest.raises(ValueError, match="cxSBX, which is toolbox.mate, changes numbers within bounds"):
             cs.eaMaOEACS(list(map(individual_class((1, 1), container), genomes)), hand_toolbox(), 100)
 
 

@@ -137,6 +137,13 @@ def test_a_resumed_run_repeats_no_call_and_equals_an_unbroken_one(mode, tmp_path
     assert_is_true(cs.optimize(part, **PART | mode | {"max_evals": 8}, known=tmp_path / "history.csv"))
 
 
+def test_the_page_and_the_models_show_designs_and_not_calls(tmp_path):
+    result = cs.optimize(part, **PART | {"spec": None}, pop_size=8, max_evals=200, patience=150)
+    result.explore(tmp_path / "page.html")
+    assert list(result.importance(["life"])["life"]) == ["x", "y"] and result.plot("convergence").axes
+    assert result.predict([{"x": 0.5, "y": 0.5}])[0]["life"][0] == pytest.approx(1.75, abs=0.02)
+
+
 def test_asynchronous_runs_too():
     with ThreadPoolExecutor(3) as pool:
         result = cs.optimize(part, **PART, **MODES["surrogate"], executor=pool, asynchronous=True)

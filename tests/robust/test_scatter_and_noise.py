@@ -166,6 +166,33 @@ def test_a_design_that_noise_leaves_in_doubt_is_measured_again_and_not_claimed()
     assert len(np.unique(result.history.X, axis=0)) < 40
 
 
+def test_without_a_spec_the_front_rests_on_estimates_and_not_on_lucky_readings(tmp_path):
+    rng = np.random.default_rng(1)
+
+    def line(x):
+        return np.array([x[0], 1 - x[0] + x[1]])
+
+    result = cs.optimize(
+        lambda x: line(x) + 0.1 * rng.normal(size=2),
+        [0, 0],
+        [1, 1],
+        (-1, -1),
+        noisy=True,
+        max_evals=60,
+        seed=1,
+        patience=50,
+    )
+    assert np.abs(result.F - line(result.X.T).T).mean() < 0.05 and result.compromise().chance is None
+    result.explore(tmp_path / "page.html")
+    assert result.plot("convergence").axes and "estimates from noisy readings" in result.summary()
+
+
+@pytest.mark.parametrize("options", [{"noisy": True}, {"scatter": SCATTER, "min_yield": 0.9}], ids=str)
+def test_too_few_results_for_a_model_claim_nothing(options):
+    result = cs.optimize(plate, **PLATE, **options, initial=[[2, 2]], max_evals=3)
+    assert not result.feasible and "too few results" in result.summary() and "is met" not in result.summary()
+
+
 def test_all_three_together_in_a_campaign_that_is_reopened(tmp_path):
     options = {"conditions": {"load": [1, 1.1]}, "scatter": SCATTER, "min_yield": 0.8, "noisy": True}
     cs.Optimizer(**PLATE, **options, checkpoint=tmp_path / "c")

@@ -44,8 +44,13 @@ def page_data(result: Front, importance: bool) -> dict[str, Any]:
         "leftOut": left_out,
         "isCorner": result.is_corner.tolist(),
         "compromise": result.compromise().row,
-        "note": "" if result.feasible and not result.production else " ".join(summary.verdict(result)),
-        "remarks": [summary.counts(result), *summary.outlook(result), *summary.at_bounds(result)],
+        "note": "" if result.feasible else " ".join(summary.verdict(result)),
+        "remarks": [
+            summary.counts(result),
+            *summary.verdict(result) * bool(result.feasible and result.production),
+            *summary.outlook(result),
+            *summary.at_bounds(result),
+        ],
         "hypervolume": None if curve is None else curve.T.tolist(),
         "importance": _importance(result, shown) if importance else None,
     }
