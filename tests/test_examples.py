@@ -4,7 +4,7 @@ import pytest
 from helpers import ROOT
 
 EXAMPLES = ROOT / "examples"
-TASKS = "spec", "program", "lab", "cluster", "watch", "optuna", "deap", "genomes", "paper"
+TASKS = "spec", "production", "program", "lab", "cluster", "watch", "optuna", "deap", "genomes", "paper"
 
 
 @pytest.mark.parametrize(
