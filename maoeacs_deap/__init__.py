@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .algorithms import eaMaOEACS
     from .api import optimize
     from .asktell import AskTell
+    from .domain.mixtures import Mixture
     from .domain.spec import AtLeast, AtMost, Between
     from .domain.variables import Choice, Integer, Real
     from .errors import (
@@ -64,6 +65,7 @@ __all__ = [
     "IdleWorkersWarning",
     "Integer",
     "Interrupted",
+    "Mixture",
     "Model",
     "Optimizer",
     "PenaltyWarning",
@@ -111,6 +113,7 @@ _MODULES = {
     **dict.fromkeys(("decodeTree", "encodeTree"), "trees"),
     "History": "results.history",
     "make_toolbox": "toolbox",
+    "Mixture": "domain.mixtures",
     "optimize": "api",
     **dict.fromkeys(("monte_carlo", "YieldCheck"), "yields"),
     "Program": "program",

@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from typing import Any
 
 from ._typing import Bound, FilePath
+from .domain.mixtures import Mixture
 from .domain.options import Options, documented
 from .problems import Problem
 from .problems.base import evaluator_of
@@ -70,6 +71,7 @@ def optimize(
     scatter: Mapping[str, float | str] | None = Options.scatter,
     min_yield: float | None = Options.min_yield,
     noisy: bool = Options.noisy,
+    mixtures: Sequence[Mixture] | None = Options.mixtures,
 ) -> Result:
     """Approximate the Pareto front of `evaluate` with MaOEA-CS.
 

@@ -10,6 +10,7 @@ import numpy as np
 from . import _checks as check
 from ._typing import Array, Bound, FilePath
 from .domain.adapters import no_evaluator
+from .domain.mixtures import Mixture
 from .domain.options import Options, documented
 from .errors import warn
 from .problems import Problem
@@ -115,6 +116,7 @@ class Optimizer:
         scatter: Mapping[str, float | str] | None = Options.scatter,
         min_yield: float | None = Options.min_yield,
         noisy: bool | None = None,
+        mixtures: Sequence[Mixture] | None = Options.mixtures,
     ) -> None:
         arguments = dict(locals())
         storage = None if checkpoint is None else Storage(checkpoint)

@@ -197,15 +197,13 @@ def problem_of(evaluate: Any, options: Options, told: bool = False) -> Problem:
     """Return the problem that an entry point's arguments state. If results are `told`, equalities may be."""
     described = "low", "up", "weights", "n_var", "vectorized", "constraints", "integer"
     given = {name: getattr(options, name) for name in (*described, "variable_names", "objective_names")}
-    named = {name: getattr(options, name) for name in ("variables", "objectives", "conditions")}
+    named = {name: getattr(options, name) for name in ("variables", "objectives", "conditions", "mixtures")}
     if not isinstance(evaluate, Problem):
         given |= named
     elif options.variables is not None:
         raise ValueError(f"{evaluate.name} has its own variables: leave variables out")
-    elif options.conditions is not None:
-        raise ValueError(
-            f"{evaluate.name} is a Problem already: give conditions to Model, or pass a function"
-        )
+    elif options.conditions is not None or options.mixtures:
+        raise ValueError(f"{evaluate.name} is a Problem already: give conditions and mixtures to its Model")
     elif options.objectives is not None:
         given |= senses(options.objectives)
     problem, equalities = as_problem(evaluate, **given), options.equalities

@@ -90,6 +90,8 @@ def solved(
     rows, start = np.arange(len(X)), X
     for _ in range(STARTS if len(X) else 0):
         moved, is_on, probes, H = projection.solve(start, h, space, tolerance)
+        if space.discrete.any() and not is_on.all():
+            moved[~is_on], is_on[~is_on] = projection.solve_on_steps(moved[~is_on], h, space, tolerance, rng)
         X[rows[is_on]], rows, known = moved[is_on], rows[~is_on], np.isfinite(H).all(axis=1)
         learned = _with_rows(learned, probes[known], H[known])
         if not rows.size:

@@ -68,6 +68,35 @@ def solve(
     return X, np.abs(H).max(axis=1, initial=0) <= tolerance, probes, probed
 
 
+def solve_on_steps(
+    X: Array, h: Callable[[Array], Array], space: Space, tolerance: float, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Move the designs' ordered discrete variables towards h = 0. Return them, and which are within
+    tolerance.
+
+    Each variable in turn takes its share of the whole steps that would cancel h, if that brings it nearer.
+    """
+    is_ordered = space.discrete & ~getattr(space, "unordered", np.False_)
+    X, H, movable = X.copy(), h(X), np.flatnonzero(is_ordered & (space.up > space.low))
+    for _ in range(NEWTON_STEPS):
+        for turn, j in enumerate(rng.permutation(movable)):
+            if not (rows := np.flatnonzero(np.abs(H).max(axis=1, initial=0) > tolerance)).size:
+                break
+            step, near = np.diff(space.value(j, np.arange(2.0))).item(), X[rows]
+            direction = np.where(near[:, j] < space.up[j], step, -step)
+            near[:, j] += direction
+            if (values := h(space.on_steps(near))).shape != H[rows].shape:
+                continue
+            slopes = values - H[rows]
+            count = np.nan_to_num(-(slopes * H[rows]).sum(axis=1) / (np.square(slopes).sum(axis=1) + 1e-300))
+            moved = X[rows, j] + direction * np.rint(count / (len(movable) - turn))
+            near[:, j] = np.clip(moved, space.low[j], space.up[j])
+            if (values := h(near := space.on_steps(near))).shape == H[rows].shape:
+                is_nearer = np.square(values).sum(axis=1) < np.square(H[rows]).sum(axis=1)
+                X[rows[is_nearer]], H[rows[is_nearer]] = near[is_nearer], values[is_nearer]
+    return X, np.abs(H).max(axis=1, initial=0) <= tolerance
+
+
 def _stepped(X: Array, residual: Array, slopes: Array, space: Space, tolerance: float) -> Array:
     """Return X after the shortest step within the bounds that cancels `residual`, by the linear model.
 

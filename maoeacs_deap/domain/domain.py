@@ -124,11 +124,11 @@ class Domain:
         return np.ones(len(X), bool) if self.allowed is None else self.allowed(X)
 
     def contains(self, X: Array) -> Array:
-        """Mark the rows that are designs of this problem: within the bounds, on the steps, and allowed."""
+        """Mark the rows that are designs of this problem: in bounds, on the steps, recipes, and allowed."""
         strays = self.is_integer & (np.rint(X) != X)
         if self.space is not None:
             strays |= self.space.outside(X) | self.space.between_steps(X)
-        inside = ~strays.any(axis=1)
+        inside = ~strays.any(axis=1) & (self.space is None or self.space.are_recipes(X))
         inside[inside] = self.allows(X[inside])
         return inside
 

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._typing import Array
+from .mixtures import Recipes
 from .space import Space
 from .steps import Steps
 from .variables import Choice, Variables
@@ -33,7 +34,8 @@ class MixedSpace(Space):
         choice = np.array([isinstance(kind, Choice) for kind in kinds])
         unordered = np.array([isinstance(kind, Choice) and not kind.ordered for kind in kinds])
         steps = {j: kind.steps for j, kind in enumerate(kinds) if kind.steps}
-        return cls(box.low, box.up, box.is_integer, log, choice, unordered, steps)
+        described = box.low, box.up, box.is_integer, log, choice, unordered, steps
+        return RecipeSpace(*described, variables.recipes) if variables.recipes else cls(*described)
 
     @cached_property
     def discrete(self) -> Array:
@@ -139,3 +141,47 @@ class MixedSpace(Space):
         for j, steps in self.steps.items():
             X[:, j] = steps.values(np.rint(X[:, j]))
         return X
+
+
+@dataclass(frozen=True)
+class RecipeSpace(MixedSpace):
+    """A space with mixtures. Every design that it samples, crosses or mutates is a recipe of each."""
+
+    recipes: tuple[Recipes, ...]
+
+    def settled(self, X: Array) -> Array:
+        X = self.on_steps(X).copy()
+        for recipes in self.recipes:
+            recipes.settle(X)
+        return X
+
+    def are_recipes(self, X: Array) -> Array:
+        return np.all([recipes.holds(X) for recipes in self.recipes], axis=0)
+
+    def from_unit(self, U: Array) -> Array:
+        X = super().from_unit(U)
+        for recipes in self.recipes:
+            X[:, recipes.columns] = recipes.spread(U[:, recipes.columns])
+        return self._within(X)
+
+    def step(self, base: Array, first: Array, second: Array, factor: Array | float) -> Array:
+        return self.settled(super().step(base, first, second, factor))
+
+    @contextlib.contextmanager
+    def crossing(self, first: Array, second: Array, rng: np.random.Generator) -> Iterator[Space]:
+        with super().crossing(first, second, rng) as box:
+            yield box
+        first[:], second[:] = np.split(self.settled(np.vstack([first, second])), 2)
+
+    @contextlib.contextmanager
+    def mutating(self, X: Array, rng: np.random.Generator) -> Iterator[Space]:
+        before = X.copy()
+        with super().mutating(X, rng) as box:
+            yield box
+        for recipes in self.recipes:
+            recipes.swap_in(X, before, rng)
+        X[:] = self._within(X)
+
+    def _within(self, X: Array) -> Array:
+        """Return the nearest designs to rows that may have fractions of whole numbers."""
+        return self.settled(np.clip(np.where(self.is_integer, np.rint(X), X), self.low, self.up))

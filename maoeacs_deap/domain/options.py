@@ -56,6 +56,8 @@ class Options:
         "evaluator may return a dict or a Series with these names, or a sequence in their order.")
     spec: Any = option(None, check_spec, "What a design must achieve: a dict of outputs' names, objectives "
         "or not, and `AtLeast`, `AtMost` or `Between`. The search goes for it first, then for its front.")
+    mixtures: Any = option(None, None, "A list of `Mixture`: variables that must sum to a total, such as "
+        "the parts of a recipe. Every design that is proposed does.")
     equalities: Any = option(None, None, "A function of a design whose values must all be 0, within "
         "`tolerance`. The search steers its designs onto them.")
     tolerance: float = option(check.TOLERANCE, check.real, "How far from 0 an equality's value may be.")

@@ -83,11 +83,14 @@ class Conditions:
             raise ValueError("conditions needs variables=, since the evaluator gets one dict of both")
         if both := [name for name in self.names if name in variables.names]:
             raise ValueError(f"{both[0]} is both a variable and a part of conditions")
-        return Variables(variables.kinds | self.variables.kinds)
+        return Variables(variables.kinds | self.variables.kinds, variables.mixtures)
 
     def apart(self, variables: Variables) -> Variables:
         """Undo `beside`."""
-        return Variables({name: kind for name, kind in variables.kinds.items() if name not in self.names})
+        return Variables(
+            {name: kind for name, kind in variables.kinds.items() if name not in self.names},
+            variables.mixtures,
+        )
 
     def index(self, X: Array) -> Array:
         """Return the index of each call's condition, or −1 for one that is not listed."""

@@ -89,6 +89,14 @@ class Space:
         """Return X with each variable that has steps on its nearest one. A plain box has none."""
         return X
 
+    def settled(self, X: Array) -> Array:
+        """Return the designs nearest to rows within the box: on their steps, and recipes of each mixture."""
+        return self.on_steps(X)
+
+    def are_recipes(self, X: Array) -> Array:
+        """Mark the rows in which every mixture holds. A plain box has none."""
+        return np.ones(len(X), bool)
+
     def between_steps(self, X: Array) -> Array:
         """Mark the genes that lie between two steps of their variable."""
         return np.zeros(X.shape, bool)

@@ -12,6 +12,7 @@ import numpy as np
 from .. import _checks as check
 from .._typing import Array
 from ..files.plain import decode, encode
+from .mixtures import Mixture, Part, Recipes
 from .steps import MOST_STEPS, Steps
 
 
@@ -146,7 +147,10 @@ Kind = Real | Integer | Choice
 class Variables:
     """The translation between designs as the user writes them and rows of floats."""
 
-    def __init__(self, kinds: Mapping[str, Kind]) -> None:
+    mixtures: tuple[Mixture, ...] = ()
+    recipes: tuple[Recipes, ...] = ()  # of each mixture
+
+    def __init__(self, kinds: Mapping[str, Kind], mixtures: Iterable[Mixture] = ()) -> None:
         if not isinstance(kinds, Mapping) or not kinds:
             raise TypeError(
                 f"variables must be a dict of names and Real, Integer or Choice, not {kinds!r:.200}"
@@ -158,10 +162,15 @@ class Variables:
                 )
         self.kinds, self.names = dict(kinds), tuple(kinds)
         self.choices = {name: kind.labels for name, kind in kinds.items() if isinstance(kind, Choice)}
+        self.mixtures = (mixtures,) if isinstance(mixtures, Mixture) else tuple(mixtures)
+        self.recipes = tuple(self._recipes(mixture) for mixture in self.mixtures)
 
     @classmethod
-    def of(cls, variables: Any) -> "Variables":
-        return variables if isinstance(variables, Variables) else cls(variables)
+    def of(cls, variables: Any, mixtures: Iterable[Mixture] | None = None) -> "Variables":
+        """Read the arguments `variables` and `mixtures`."""
+        if isinstance(variables, Variables):
+            return variables if mixtures is None else cls(variables.kinds, mixtures)
+        return cls(variables, mixtures or ())
 
     def box(self) -> dict[str, Any]:
         """Return the arguments of `Problem` that describe the rows of floats."""
@@ -194,13 +203,16 @@ class Variables:
         """Return these variables, with further options after those of each named choice."""
         kinds: dict[str, Any] = self.kinds
         longer = {n: Choice([*kinds[n].options, *more[n]], ordered=kinds[n].ordered) for n in more}
-        return Variables(self.kinds | longer) if more else self
+        return Variables(self.kinds | longer, self.mixtures) if more else self
 
     def describe(self) -> list[list[Any]]:
         """Return the variables as plain data, for a file. An option that is none goes by its label."""
         return [
             [name, type(kind).__name__, _arguments(kind), *filter(None, [_keywords(kind)])]
             for name, kind in self.kinds.items()
+        ] + [
+            [list(one.names), "Mixture", [float(one.total), one.at_most and int(one.at_most)]]
+            for one in self.mixtures
         ]
 
     @classmethod
@@ -209,8 +221,32 @@ class Variables:
         if description is None:
             return None
         return cls(
-            {name: kinds[kind](*decode(given), **dict(*more)) for name, kind, given, *more in description}
+            {
+                name: kinds[kind](*decode(given), **dict(*more))
+                for name, kind, given, *more in description
+                if kind != "Mixture"
+            },
+            [Mixture(names, *given) for names, kind, given, *_ in description if kind == "Mixture"],
         )
+
+    def _recipes(self, mixture: Any) -> Recipes:
+        if not isinstance(mixture, Mixture):
+            raise TypeError(f"mixtures must be a list of Mixture, not of {mixture!r:.200}")
+        parts, mixed = [], [name for one in self.mixtures for name in getattr(one, "names", ())]
+        for name in mixture.names:
+            if (kind := self.kinds.get(name)) is None:
+                raise ValueError(
+                    f"a Mixture names {name!r}, but the variables are {', '.join(self.names):.300}"
+                )
+            if mixed.count(name) > 1:
+                raise ValueError(f"{name} stands twice in mixtures, but can be a part of only one")
+            if isinstance(kind, Choice) or kind.log or kind.low < 0:
+                raise ValueError(
+                    f"{name} is {kind}, but a Mixture's part is an amount from 0 up, on a plain scale"
+                )
+            steps = kind.steps or (Steps.over(kind.low, kind.up, 1) if isinstance(kind, Integer) else None)
+            parts.append(Part(self.names.index(name), kind.low, (steps or kind).up, steps))
+        return Recipes(mixture, parts)
 
     def _gene(self, what: str, name: str, value: Any) -> Any:
         kind = self.kinds[name]

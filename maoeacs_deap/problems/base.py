@@ -332,7 +332,7 @@ class Model(Problem):
         pair (objectives, constraints).
     front
         A sample of the true Pareto front, with one point per row, against which a study scores its runs.
-    variables, objectives, equalities, tolerance, repair, allowed, conditions
+    variables, objectives, equalities, tolerance, repair, allowed, conditions, mixtures
         As in `optimize`. The first two stand for the bounds, the weights and the names.
     **description
         `n_var`, `integer`, `variable_names` and `objective_names`, as for `Problem`.
@@ -373,9 +373,12 @@ class Model(Problem):
         repair: Callable[..., Any] | None = None,
         allowed: Callable[..., Any] | None = None,
         conditions: Any = None,
+        mixtures: Any = None,
         **description: Any,
     ) -> None:
-        self.variables = None if variables is None else Variables.of(variables)
+        if mixtures and variables is None:
+            raise ValueError("mixtures needs variables=, whose names a Mixture lists")
+        self.variables = None if variables is None else Variables.of(variables, mixtures)
         if conditions is not None:
             self._conditions = conditions if isinstance(conditions, Conditions) else Conditions.of(conditions)
             self.variables = self._conditions.beside(self.variables)

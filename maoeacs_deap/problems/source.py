@@ -10,6 +10,7 @@ from typing import Any
 
 from .. import _checks as check
 from ..domain.adapters import no_evaluator
+from ..domain.mixtures import Mixture
 from ..domain.spec import Limit
 from ..domain.variables import Kind
 from ..errors import warn
@@ -141,6 +142,11 @@ def _model(module: ModuleType, spec: str, needs_evaluate: bool) -> Model:
         for name in ("equalities", "repair", "allowed")
         if callable(getattr(module, name, None))
     }
+    mixtures = getattr(module, "mixtures", None)
+    if any(
+        isinstance(one, Mixture) for one in (mixtures if isinstance(mixtures, list | tuple) else [mixtures])
+    ):
+        options["mixtures"] = mixtures
     conditions = getattr(module, "conditions", None)
     if (
         "variables" in options

@@ -156,7 +156,8 @@ class BatchToolbox:
 
     def repair(self, designs: Population, rng: Rng) -> None:
         """Make new designs ready to be evaluated: repaired, and within bounds whoever made them."""
-        may_stray, space = not self.varies_in_box, self.domain.space
+        space, variables = self.domain.space, self.domain.variables
+        may_stray = not self.varies_in_box or bool(variables and variables.mixtures)
         if self._repair is not None:
             may_stray |= self._apply_repair(self._repair, designs, rng)
         if self.genomes:
@@ -166,7 +167,7 @@ class BatchToolbox:
             is_rounding = np.abs(inside - designs.X) <= OVERSHOOT * (space.up - space.low)
             designs.X = np.where(is_rounding, inside, designs.X)
             space.check(designs.X, "the offspring of toolbox.mate, mutate, exploit or repair")
-            designs.X = space.on_steps(designs.X)
+            designs.X = space.settled(designs.X)
 
     def check_start(self, start: Population, fresh: Array, source: str) -> None:
         """Check a user's first designs. The `fresh` ones, which have no results yet, are rounded to steps."""
@@ -181,6 +182,11 @@ class BatchToolbox:
         if space is not None:
             space.check(start.X, source)
             start.X = np.where(fresh[:, None], space.on_steps(start.X), start.X)
+            if len(strays := np.flatnonzero(fresh & ~space.are_recipes(start.X))):
+                design = self.domain.describe(start.X[strays[0]].tolist())
+                raise ValueError(
+                    f"{source} has {design!s:.300}, which lacks a Mixture's total or has too many parts"
+                )
 
     def as_arguments(self, X: Array) -> Any:
         """Return designs in the form that the evaluator and the constraints take: as rows, or individuals."""
@@ -211,7 +217,7 @@ class BatchToolbox:
     def _apply_repair(self, repair: Callable[..., Any], designs: Population, rng: Rng) -> bool:
         """Apply the repair, and say whether it is the user's, which may leave the steps or the box.
 
-        A design for which it gives NaN is mutated, and repaired again.
+        A design for which it gives NaN, or whose steps would undo it, is mutated and repaired again.
         """
         method = registrations.bare(repair)
         is_problems = getattr(method, "__func__", None) is Problem.repair
@@ -221,9 +227,10 @@ class BatchToolbox:
             return False
         part, rows = designs, np.arange(len(designs))
         for _ in range(REPAIRS):
-            before = part.X.copy()
+            before, is_undone = part.X.copy(), np.zeros(len(part), bool)
             if is_problems:
                 method.__self__.repair_rows(part.X, rng)
+                is_undone = self._is_undone_by_steps(part.X, method.__self__.repair_rows, rng)
                 part.X = self._with_integers(part.X, np.rint(part.X) + 0.0)
             else:
                 individuals = part.individuals(self.individual_type)
@@ -233,14 +240,36 @@ class BatchToolbox:
                 designs.make_room_for_objects()
                 designs.objects[rows], designs.freshness[rows] = part.objects, part.freshness
                 designs.mark_stale()
-            if not (broken := np.flatnonzero(~np.isfinite(part.X).all(axis=1))).size:
+            if not (broken := np.flatnonzero(is_undone | ~np.isfinite(part.X).all(axis=1))).size:
                 return True
             part, rows = part.take(broken), rows[broken]
             part.X = before[broken]
             part.mark_stale()
             self.mutate(part, 1.0, rng)
         design = self.domain.describe(before[broken[0]].tolist())
+        if is_undone[broken[0]]:
+            raise ValueError(
+                f"the variables' steps undo what repair makes of {design!s:.300}, and of designs near it. "
+                "Let it return values on the steps; or, for parts that sum to a total, use Mixture"
+            )
         raise ValueError(f"repair gives NaN or divides by zero for {design!s:.300}, and for designs near it")
+
+    def _is_undone_by_steps(self, X: Array, repair: Callable[[Array, Rng], None], rng: Rng) -> Array:
+        """Mark the repaired rows that the repair leaves alone, but would change once they are rounded."""
+        space, is_undone = self.domain.space, np.zeros(len(X), bool)
+        if not (self.domain.variables and space):
+            return is_undone
+        rows = np.flatnonzero(~space.outside(X).any(axis=1))
+        rounded, margin = (
+            space.settled(self._with_integers(X[rows], np.rint(X[rows]))),
+            OVERSHOOT * (space.up - space.low),
+        )
+        has_moved = (np.abs(rounded - X[rows]) > margin).any(axis=1)
+        if len(both := np.vstack([X[rows][has_moved], rounded[has_moved]])):
+            repair(again := both.copy(), rng)
+            stays, stays_rounded = np.split((np.abs(again - both) <= margin).all(axis=1), 2)
+            is_undone[rows[has_moved]] = stays & ~stays_rounded
+        return is_undone
 
     def _exploit_one(self, individual: Any, progress: float) -> Any:
         if self._exploit_takes_progress:

@@ -27,7 +27,7 @@ def maximise(closest: Array, score: Callable[[Array], Array], space: Space, rng:
         factor = rng.uniform(0.3, 0.9, (SIZE, 1))
         children = space.step(space.step(X, leaders, X, factor), first, second, factor)
         children[: SIZE // 5] = mutants(X[: SIZE // 5], space, rng)
-        children = np.where(rng.random(X.shape) < 0.9, children, X)
+        children = space.settled(np.where(rng.random(X.shape) < 0.9, children, X))
         better = (child_values := score(children)) > values
         X[better], values[better] = children[better], child_values[better]
         accepted.append(children[better])

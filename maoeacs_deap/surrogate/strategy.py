@@ -80,7 +80,7 @@ class Surrogate(ConstrainedMaOEACS):
         if len(start):
             return start.head(0)
         X = self._sobol(0, count)
-        return start.like(self._solved(X, rng) if callable(self.domain.equalities) else X)
+        return start.like(self._solved(X, context, rng) if callable(self.domain.equalities) else X)
 
     def propose(self, most: int, context: Context, rng: Rng) -> Population:
         return self.supply(min(self.settings.batch_size or most, most), most, context, rng)
@@ -105,7 +105,7 @@ class Surrogate(ConstrainedMaOEACS):
             if len(X) < count:  # a finite space is nearly used up
                 X = np.vstack([X, self._repaired(space.sample(count - len(X), rng), rng)])
         if callable(self.domain.equalities):
-            return self._like(self._repaired(self._solved(X, rng), rng))
+            return self._like(self._solved(X, context, rng))
         equalities.steer(designs := self._like(X), self.learned, self.toolbox, rng)
         return designs
 
@@ -163,9 +163,28 @@ class Surrogate(ConstrainedMaOEACS):
             self.toolbox.repair(designs, rng)
         return designs.X
 
-    def _solved(self, X: Array, rng: Rng) -> Array:
-        """Return the designs, moved onto the equalities by calling their function."""
-        X, self.learned = equalities.solved(X, self.learned, self.toolbox, rng)
+    def _solved(self, X: Array, context: Context, rng: Rng) -> Array:
+        """Return the designs, moved onto the equalities by calling their function.
+
+        One that is then forbidden or a repeat starts again, nearby or anywhere. Otherwise the search would
+        replace it by a design that is off the equalities.
+        """
+        X, rows, taken = X.copy(), np.arange(len(X)), set[int]()
+        seen = set() if self.settings.repeats else context.record.seen
+        for attempt in range(RETRIES):
+            start = (
+                X[rows]
+                if not attempt
+                else mutants(X[rows], self.space, rng)
+                if attempt < 4
+                else self.space.sample(len(rows), rng)
+            )
+            moved, self.learned = equalities.solved(start, self.learned, self.toolbox, rng)
+            X[rows] = self._repaired(moved, rng)
+            is_usable = self.domain.allows(X[rows])
+            is_usable[is_usable] = first_new(X[rows[is_usable]], seen, taken)
+            if not len(rows := rows[~is_usable]):
+                break
         return X
 
     def _sobol(self, first: int, count: int) -> Array:
