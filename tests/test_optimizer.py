@@ -191,8 +191,8 @@ def test_known_and_initial_designs(tmp_path):
     assert (
         search.result().F.tolist() == earlier.result().F.tolist() and not search.result().history.failed.any()
     )
-    assert search.ask() == [(10, centre)] and cs.Optimizer(checkpoint=tmp_path / "c").ask(2)[0] == (
-        11,
+    assert search.ask() == [(12, centre)] and cs.Optimizer(checkpoint=tmp_path / "c").ask(2)[0] == (
+        13,
         centre,
     )
 

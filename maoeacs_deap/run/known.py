@@ -16,7 +16,7 @@ from ..errors import warn
 from ..results import tabular
 from ..results.history import History
 from ..results.result import Result
-from ..search.record import OK, STATUSES, Evaluations, Retired
+from ..search.record import OK, PENDING, STATUSES, Evaluations, Retired
 from ..tables import names as naming
 from ..tables.layout import INDEX_NAME
 from ..tables.sheet import FAILED, Sheet
@@ -32,6 +32,8 @@ class Known(NamedTuple):
     retired: Retired
     has_violation: bool  # whether they say which designs were feasible
     input_files: dict[str, str] | None  # as in `Origin`, if they come from a result
+    last_pending_id: int  # among the rows that were left out for having no results; −1 if there is none
+    last_unfinished_id: int  # likewise, with the abandoned ones
 
 
 def read_known(known: Any, domain: Domain) -> Known:
@@ -71,9 +73,17 @@ def read_known(known: Any, domain: Domain) -> Known:
         evaluations.error[:] = [str(error) if error else None for error in ours["error"][rows]]
     for label, cells in others.items():
         _enter(label, cells[rows], evaluations, has_violation)
+    files = known.input_files if isinstance(known, Result) else None
+    is_pending = is_planned & (state == STATUSES[PENDING])
     return Known(
-        evaluations, retired, has_violation, known.input_files if isinstance(known, Result) else None
+        evaluations, retired, has_violation, files, _last_id(ours, is_pending), _last_id(ours, is_planned)
     )
+
+
+def _last_id(ours: Columns, rows: Array) -> int:
+    """Return the greatest id among these rows of a history, or −1."""
+    ids = outputs.as_numbers(ours["id"][rows]) if ours else np.zeros(0)
+    return int(ids[ids < 2**53].max(initial=-1))
 
 
 def _sheet_of(known: Any, domain: Domain) -> Sheet:

@@ -87,7 +87,9 @@ def start_search(
         columns = (np.concatenate([getattr(rows, c), getattr(evaluated, c)]) for c in ("X", "F", "violation"))
         origin = replace(origin, known=digest(*columns))
         known_designs = judge_known(known, toolbox, start, tolerant=options.on_error == "fail")
-        record = Record(rows, int(rows.ids[-1]) + 1 if len(rows) else 0, retired=known.retired)
+        # A lab may still be building the trials that have no results, so their ids are taken too.
+        taken = known.last_unfinished_id if is_campaign else known.last_pending_id
+        record = Record(rows, int(rows.ids.max(initial=taken)) + 1, retired=known.retired)
         start.X[fresh] = restored(start.X[fresh], known_designs.X)
     # Equal rows of `known` and `initial` are replicates. Those of a DEAP population are only clones.
     record.first_proposed_id = record.first_paid_id + (0 if in_place else len(start))

@@ -372,3 +372,18 @@ def test_a_choice_that_may_be_misspelt_is_named_with_its_line(tmp_path):
         history = cs.Optimizer(**problem, known=tmp_path / "old.csv").result().history
     assert history.X.tolist() == [[0.1, "steel"], [0.2, "oak"], [0.7, "steel."]]
     assert "line 4: kind is 'steel.', but its choices are steel, oak." in str(caught[0].message)
+
+
+@pytest.mark.parametrize("source", ["old.npz", "history.csv"])
+def test_the_ids_of_unfinished_trials_are_not_given_out_again(source, tmp_path):
+    problem = {"variables": {"x": cs.Real(0, 1)}, "objectives": {"a": "min", "b": "max"}, "seed": 1}
+    old = cs.Optimizer(**problem, checkpoint=tmp_path / "old.npz")
+    for trial in old.ask(5)[:2]:
+        old.tell(trial.id, (trial.id, trial.id))
+    for abandoned, first_of_a_run in (([4], 4), ([2, 3], 2)):
+        for number in abandoned:
+            old.abandon(number)
+        old.result().history.to_csv(tmp_path / "history.csv")
+        assert cs.Optimizer(**problem, known=tmp_path / source).ask()[0].id == 5
+        run = cs.optimize(lambda d: (d["x"], d["x"]), **problem, known=tmp_path / source, max_evals=100)
+        assert run.history.evaluations.ids[:3].tolist() == [0, 1, first_of_a_run]
