@@ -12,6 +12,7 @@ from ._typing import Array, Bound, FilePath
 from .domain.adapters import no_evaluator
 from .domain.mixtures import Mixture
 from .domain.options import Options, documented
+from .domain.variables import Variables
 from .errors import warn
 from .problems import Problem
 from .results.result import Result
@@ -19,6 +20,7 @@ from .run import lab, trials
 from .run.start import search_for
 from .search.campaign import Campaign
 from .search.record import PENDING, Evaluations
+from .storage.changes import read_earlier
 from .storage.formats import Header, production_in, spec_in
 from .storage.shared import SharedCampaign
 from .storage.storage import Storage, problem_arguments
@@ -56,7 +58,9 @@ class Optimizer:
     checkpoint
         The file that is the campaign. Every call is in it before it returns, and processes may share it.
         If it exists, it supplies whatever is left out here, but for functions. The spec, the budget and the
-        way of searching may change.
+        way of searching may change. So may the variables, which go by name, but none can be removed.
+    earlier
+        For each variable that is new to the checkpoint, the value that all its designs had until now.
     max_evals
         How many trials `ask` gives in all, not counting abandoned ones. Default: no limit.
     surrogate
@@ -117,6 +121,7 @@ class Optimizer:
         min_yield: float | None = Options.min_yield,
         noisy: bool | None = None,
         mixtures: Sequence[Mixture] | None = Options.mixtures,
+        earlier: Mapping[str, Any] | None = None,
     ) -> None:
         arguments = dict(locals())
         storage = None if checkpoint is None else Storage(checkpoint)
@@ -132,7 +137,7 @@ class Optimizer:
         problem = problem_of(problem or no_evaluator, options, told=True)
         campaign = search_for(problem, options, "campaign")
         assert isinstance(campaign, Campaign)
-        self._shared = SharedCampaign(campaign, problem, storage)
+        self._shared = SharedCampaign(campaign, problem, storage, read_earlier(earlier, campaign.domain))
 
     def ask(self, n: int = 1) -> list[Trial]:
         """Get new trials, however many are pending. No design is given twice, but under
@@ -181,7 +186,7 @@ class Optimizer:
         with self._shared.changing() as campaign:
             was, told = trials.stored(campaign, id), {"constraints": constraints, "equalities": equalities}
             x = was.X[0] if variables is None else trials.read_design(campaign, variables, was.X[0])
-            now = trials.read_result(campaign.domain, int(id), x, outputs, told)
+            now = trials.read_result(campaign, int(id), x, outputs, told)
             if was.finished and not replace:
                 if changed := trials.differences(was, now, campaign.domain):
                     raise ValueError(
@@ -213,7 +218,7 @@ class Optimizer:
             if outputs is None:
                 return campaign.add(x[None], uses_budget=True).item()
             told = {"constraints": constraints, "equalities": equalities}
-            now = trials.read_result(campaign.domain, -1, x, outputs, told)
+            now = trials.read_result(campaign, -1, x, outputs, told)
             _store(campaign, [now])
             return now.ids.item()
 
@@ -296,7 +301,7 @@ class Optimizer:
         Parameters
         ----------
         path
-            A CSV or .xlsx file. Rows go by id, and one without an id is added.
+            A CSV or .xlsx file. Rows go by id, and one without an id is added. Old results need no id column.
         replace
             Whether it may correct what was told before.
         decimal
@@ -323,7 +328,7 @@ def _store(campaign: Campaign, rows: list[Evaluations]) -> None:
         return
     X = np.vstack([row.X for row in rows])
     if len(outside := X[~campaign.domain.contains(X)]):
-        design = campaign.domain.describe(outside[0].tolist())
+        design = trials.domain_of_record(campaign).describe(outside[0].tolist())
         warn(f"{design!s:.300} is outside the variables or not allowed: it teaches, but is never returned")
     if new := [row for row in rows if row.ids.item() < 0]:
         for row, number in zip(new, campaign.add(np.vstack([row.X for row in new]))):
@@ -348,4 +353,10 @@ def _from_file(given: Mapping[str, Any], header: Header, storage: Storage) -> di
         if given["objectives"] is not None:  # they are compared with the file's
             del found["weights"], found["objective_names"]
         given = {**given, "integer": None, "tolerance": None}  # whose defaults are not None
+    elif isinstance(given["variables"], Mapping) and given["problem"] is None:
+        stated = problem_arguments(header)
+        if isinstance(variables := stated.get("variables"), Variables) and variables.mixtures:
+            found["mixtures"] = variables.mixtures
+        if given["objectives"] is None and given["weights"] is None:
+            found |= {name: stated[name] for name in ("weights", "objective_names")}
     return {name: value for name, value in found.items() if given[name] is None}

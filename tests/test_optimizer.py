@@ -163,7 +163,7 @@ def test_the_spec_the_budget_and_the_strategy_may_change_but_not_the_problem(tmp
     before = path.read_bytes()
     for other in (
         {"objectives": {"life": "min", "cost": "max"}},
-        {"variables": dict.fromkeys("xy", cs.Real(0, 2))},
+        {"constraints": True},
     ):
         with pytest.raises(cs.FileFormatError, match="another problem"):
             opened(checkpoint=path, **other)

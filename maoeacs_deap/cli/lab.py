@@ -3,17 +3,19 @@
 import contextlib
 import math
 import sys
+import warnings
 from argparse import Namespace
 from typing import Any
 
 from ..errors import EvaluationError
 from ..optimizer import Optimizer
+from ..problems import source
 from . import model_files, results_folder
 
 
 def ask(options: Namespace) -> int:
     """Print a sheet of new designs to try, as CSV with an empty column for each result."""
-    search, _ = _open(options, seed=options.seed, max_evals=options.max_evals, known=options.known)
+    search = _open(_load(options), seed=options.seed, max_evals=options.max_evals, known=options.known)
     trials = search.pending if options.pending else search.ask(options.n)
     text = search.sheet(trials)
     try:
@@ -37,7 +39,10 @@ def tell(options: Namespace) -> int:
     """Store the results in a filled-in sheet. Rows go by id; write failed in place of a failure's results."""
     if not (options.sheet or options.abandon):
         raise ValueError("give a filled-in sheet, or --abandon")
-    search, model = _open(options, must_exist=True)
+    if not (model := _load(options)).checkpoint.exists():
+        _check_first_sheet(model, options)
+        print(f"A new campaign starts in {model.checkpoint}.")
+    search = _open(model)
     if strays := {*options.abandon} - {trial.id for trial in search.pending}:
         raise ValueError(f"--abandon names {min(strays)}, which is no design that awaits its result")
     if options.sheet:
@@ -50,15 +55,26 @@ def tell(options: Namespace) -> int:
     return 0
 
 
-def _open(
-    options: Namespace, must_exist: bool = False, **given: Any
-) -> tuple[Optimizer, model_files.ModelFile]:
+def _load(options: Namespace) -> model_files.ModelFile:
     with contextlib.redirect_stdout(sys.stderr):  # what the model prints must stay out of the sheet
-        model = model_files.load(options, needs_evaluate=False)
-    if must_exist and not model.checkpoint.exists():
-        raise ValueError(
-            f"there is no campaign in {model.checkpoint}: start one with maoeacs ask, or give --out"
-        )
+        return model_files.load(options, needs_evaluate=False)
+
+
+def _check_first_sheet(model: model_files.ModelFile, options: Namespace) -> None:
+    """Refuse to start a campaign with anything but a good sheet of old results."""
+    absent = f"there is no campaign in {model.checkpoint}: start one with maoeacs ask, or give --out"
+    if options.abandon:
+        raise ValueError(absent)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the real telling gives them again
+        rehearsal = _open(model, in_memory=True)
+        try:
+            rehearsal.tell_sheet(options.sheet, decimal=options.decimal)
+        except (OSError, ValueError) as error:
+            raise ValueError(f"{absent}. Old results without ids start one too, but {error}") from None
+
+
+def _open(model: model_files.ModelFile, in_memory: bool = False, **given: Any) -> Optimizer:
     settings: dict[str, Any] = {
         "spec": {},
         "scatter": {},
@@ -71,4 +87,7 @@ def _open(
         name: value for name, value in model.settings.items() if name in (*settings, "surrogate", "min_yield")
     }
     settings |= {name: value for name, value in given.items() if value is not None}
-    return Optimizer(problem=model.problem, checkpoint=model.checkpoint, **settings), model
+    checkpoint = None if in_memory else model.checkpoint
+    return Optimizer(
+        problem=model.problem, checkpoint=checkpoint, earlier=source.earlier(model.name), **settings
+    )

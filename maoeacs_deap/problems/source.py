@@ -78,6 +78,12 @@ def settings(spec: str) -> dict[str, Any]:
     return chosen | {"spec": spec_sheet} if is_ours else chosen
 
 
+def earlier(spec: str) -> dict[str, Any] | None:
+    """Return a model file's `earlier`: what the variables that are new to its campaign were until now."""
+    found = getattr(model := load(spec), "earlier", None)
+    return found if isinstance(found, dict) and _is_for_us(model, "earlier") else None
+
+
 def _is_for_us(model: Any, name: str) -> bool:
     """Say whether a model file's name is an option. If its own code reads it, it is not, with a warning."""
     if is_its_own := _uses(model, name):

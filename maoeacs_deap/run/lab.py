@@ -12,7 +12,7 @@ from ..domain.identity import rounded_from
 from ..domain.outputs import plain
 from ..domain.variables import label_of
 from ..results import tabular
-from ..search.record import OK, Evaluations
+from ..search.record import OK, PENDING, Evaluations
 from ..search.search import Search
 from ..tables import names as naming
 from ..tables import read_labelled
@@ -27,7 +27,7 @@ NARROW = 1e-3  # unless that is more than this share of its range
 
 def blank_sheet(search: Search, rows: Evaluations) -> str:
     """Return CSV text with the trials' ids and variables, and an empty column for each result."""
-    domain = search.domain
+    domain = trials.domain_of_record(search)
     key, results = _headers(domain)
     # A limit's name may differ from an objective's only in case, and still be another output.
     respelled = domain.spec.respelled if domain.spec else ()
@@ -53,13 +53,16 @@ class FilledSheet:
     """
 
     def __init__(self, search: Search, path: FilePath, replace: bool, decimal: str | None) -> None:
-        self.search, self.domain, self.replace = search, search.domain, replace
+        self.search, self.domain, self.replace = search, trials.domain_of_record(search), replace
         self.rows: list[Evaluations] = []
         self.remarks: list[str] = []
         key, self.results = _headers(self.domain)
         variables = self.domain.variable_names
         choices = self.domain.variables.choices if self.domain.variables else {}
-        self.sheet = sheet = read_labelled(path, [key, *self.results], variables, choices, decimal)
+        sheet = read_labelled(path, [*self.results], [key, *variables], choices, decimal)
+        place = naming.find(sheet.names or (), [key, *self.results, *variables], ()).get(key)
+        self._absent_key = key if place is None else None
+        self.sheet = sheet = _with_ids_first(sheet, key, place)
         self.places = naming.find(sheet.names or (), [key, *self.results, *variables], ())
         self.ids = sheets.numbers_in(sheet, 0)
         self._counts = Counter[str]()
@@ -93,7 +96,7 @@ class FilledSheet:
         number, x = -1 if was is None else was.ids.item(), self._design(row, was)
         outputs = _notes(self.sheet, row) | dict(zip(self.results.values(), values.tolist()))
         told = {kind: [outputs.pop(kind)] for kind in self.domain.measured}
-        now = trials.read_result(self.domain, number, x, outputs, told)
+        now = trials.read_result(self.search, number, x, outputs, told)
         if was is None:
             return self._take_without_id(now)
         if (twin := self._seen.setdefault(number, now)) is not now:
@@ -117,8 +120,8 @@ class FilledSheet:
 
     def _take_without_id(self, now: Evaluations) -> None:
         """Take in a row without an id. It is new, unless the record has its design with its results."""
-        history = self.search.history
-        for place in self._same_design(now).tolist():
+        history, same = self.search.history, self._same_design(now)
+        for place in same.tolist():
             was = history.take(np.array([place]))
             was.X = now.X
             is_free = place not in self._matched and was.ids.item() not in self.ids
@@ -126,6 +129,11 @@ class FilledSheet:
                 self._matched.add(place)
                 self._counts["told before"] += 1
                 return
+        if self._absent_key and len(waiting := history.ids[same[history.status[same] == PENDING]]):
+            raise ValueError(
+                f"it has the design of id {waiting[0]}, which awaits its result, so the sheet needs the "
+                f"column {self._absent_key}. Leave that empty for an experiment of your own"
+            )
         self._counts["new"] += 1
         self.rows.append(now)
 
@@ -176,6 +184,15 @@ def _headers(domain: Domain) -> tuple[str, dict[str, str]]:
     others = dict.fromkeys([*(domain.spec.others if domain.spec else ()), *domain.measured])
     results |= zip(tabular.labels_apart(others, [*variables, *results], "output"), others)
     return tabular.our_label("id", [naming.folded(name) for name in (*variables, *results)]), results
+
+
+def _with_ids_first(sheet: Sheet, key: str, place: int | None) -> Sheet:
+    """Return a sheet with the ids' column moved from this place to the front. If it has none, it is empty."""
+    columns, names = list(sheet.columns), list(sheet.names or ())
+    ids, key = (
+        (np.full(len(columns[0]), None), key) if place is None else (columns.pop(place), names.pop(place))
+    )
+    return sheet._replace(columns=[ids, *columns], names=(key, *names))
 
 
 def _notes(sheet: Sheet, row: int) -> dict[str, Any]:

@@ -8,12 +8,13 @@ import numpy as np
 
 from .._typing import Array
 from ..domain import digits
-from ..domain.adapters import designs_of
+from ..domain.adapters import BothEqualities, ByName, OnDesign, designs_of
+from ..domain.constraints import KINDS
 from ..domain.domain import Domain
 from ..domain.identity import rounded_from
 from ..domain.parser import Parser, Source
 from ..search.population import Population
-from ..search.record import Evaluations, Record
+from ..search.record import Evaluations, Record, Retired
 from ..search.search import Search
 
 TOLD = Source("outputs", "outputs must be", "got")
@@ -29,12 +30,30 @@ def stored(search: Search, number: Any) -> Evaluations:
     return search.record.take(ids[row : row + 1])
 
 
-def by_name(search: Search, x: Array) -> dict[str, Any]:
-    """Return a recorded design as a dict. A known one may have an option that its choice lacks today."""
+def domain_of_record(search: Search) -> Domain:
+    """Return the domain, with the options that recorded designs have and that their choices lack today."""
     domain, retired = search.domain, search.record.retired
     if domain.variables and retired:
-        domain = replace(domain, variables=domain.variables.with_options(retired))
-    return domain.by_name(x)
+        functions = {kind: _with_options(getattr(domain, kind), retired) for kind in KINDS}
+        domain = replace(domain, variables=domain.variables.with_options(retired), **functions)
+    return domain
+
+
+def _with_options(function: Any, retired: Retired) -> Any:
+    """Return the constraints or the equalities in a form that takes designs with former options too."""
+    if isinstance(function, ByName):
+        own = {name: options for name, options in retired.items() if name in function.variables.names}
+        return replace(function, variables=function.variables.with_options(own))
+    if isinstance(function, OnDesign):
+        return replace(function, function=_with_options(function.function, retired))
+    if isinstance(function, BothEqualities):
+        return BothEqualities(tuple(_with_options(one, retired) for one in function.functions))
+    return function
+
+
+def by_name(search: Search, x: Array) -> dict[str, Any]:
+    """Return a recorded design as a dict."""
+    return domain_of_record(search).by_name(x)
 
 
 def read_design(search: Search, variables: Any, asked: Array | None = None) -> Array:
@@ -45,19 +64,19 @@ def read_design(search: Search, variables: Any, asked: Array | None = None) -> A
             raise ValueError(f"variables has {', '.join(unknown)}, but they are {', '.join(names):.300}")
         if asked is not None:
             variables = by_name(search, asked) | dict(variables)
-    X = designs_of("variables", variables, names, domain.variables, one_row=True)
+    X = designs_of("variables", variables, names, domain_of_record(search).variables, one_row=True)
     if len(X) != 1:
         raise ValueError(f"variables must be one design, not {len(X)}")
     assert domain.space is not None
     return domain.space.tidied(X if asked is None else np.where(digits.agree(X, asked), asked, X))[0]
 
 
-def read_result(domain: Domain, number: int, x: Array, outputs: Any, told: Mapping[str, Any]) -> Evaluations:
+def read_result(search: Search, number: int, x: Array, outputs: Any, told: Mapping[str, Any]) -> Evaluations:
     """Return the row that the record would have for this result. A new design has the `number` −1.
 
     `outputs` is what an evaluator would return, and `told` holds the measured constraints and equalities.
     """
-    parser = Parser(domain, 1, TOLD)
+    parser = Parser(domain := domain_of_record(search), 1, TOLD)
     parser.read(0, x, outputs, told)
     design = Population.from_rows(x[None].copy(), domain.n_obj)
     design.ids[:] = number
@@ -75,12 +94,12 @@ def read_all(search: Search, results: Iterable[tuple[Any, Any, Any]]) -> list[Ev
     for place, (number, variables, outputs) in enumerate(results):
         try:
             if number is None:
-                rows.append(read_result(search.domain, -1, read_design(search, variables), outputs, {}))
+                rows.append(read_result(search, -1, read_design(search, variables), outputs, {}))
                 continue
             was = stored(search, number)
             was = told.get(int(number), was)
             x = was.X[0] if variables is None else read_design(search, variables, was.X[0])
-            now = read_result(search.domain, int(number), x, outputs, {})
+            now = read_result(search, int(number), x, outputs, {})
             if not was.finished:
                 rows.append(told.setdefault(int(number), now))
             elif changed := differences(was, now, search.domain):

@@ -2,7 +2,7 @@
 
 import contextlib
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..files.archive import read_bytes
@@ -14,14 +14,16 @@ from .storage import Storage
 class SharedCampaign:
     """Hands out the campaign as it stands, which with a storage is as its file has it."""
 
-    def __init__(self, campaign: Campaign, problem: Problem, storage: Storage | None) -> None:
+    def __init__(
+        self, campaign: Campaign, problem: Problem, storage: Storage | None, earlier: Mapping[str, float]
+    ) -> None:
         """Start a campaign. If the file exists, it keeps its evaluations and takes on the new settings."""
         self._campaign, self._problem, self._storage = campaign, problem, storage
         self._content: bytes | None = None  # what the file held when it last agreed with `_campaign`
         self._threads = threading.RLock()
         if storage is not None:
             with storage.locked(wait=True):
-                storage.resume(campaign)
+                storage.resume(campaign, earlier=earlier)
                 if storage.is_outdated(campaign):
                     self._content = storage.save(campaign)
 

@@ -29,12 +29,13 @@ from ..strategies import find_strategy
 from ..toolbox import problem_of, toolbox_for
 from ..toolbox_reader import batch_toolbox
 from . import formats
+from .changes import VARIABLES, convert
 from .formats import Header
 
 MOST_WAITING = 300.0  # seconds for which another process may hold a campaign's file without changing it
 
-# The settings that state the problem. No reopened search may change them.
-PROBLEM = ("n_var", "low", "up", "integer", "variables", "conditions", "weights", "constraints", "tolerance")
+# The settings that state the problem. Only a campaign's variables may change, as it is reopened.
+PROBLEM = (*VARIABLES, "conditions", "weights", "constraints", "tolerance")
 # The options behind the arguments of the package's operators.
 OPERATOR_OPTIONS = {
     "eta_c": ("mate", "eta"),
@@ -93,14 +94,17 @@ class Storage:
         """
         return formats.write_checkpoint(self.path, search, state or search.state, notes)
 
-    def resume(self, search: Search) -> Header | None:
+    def resume(self, search: Search, *, earlier: Mapping[str, float] | None = None) -> Header | None:
         """Put a new search into the file's state, and return the header. Without a file, do nothing.
 
         The search keeps its own settings, spec and `allowed`, and judges the stored evaluations by them.
+        A campaign keeps its own variables too. `earlier` has the stored designs' genes for those that are
+        new.
         """
         if not self.path.exists():
             return None
         with formats.read_checkpoint(self.path) as (header, arrays):
+            has_changed = self._convert(header, arrays, search, earlier or {})
             self.check_same_search(header, search)
             origin = formats.origin_in(header)
             formats.restore(search, header, arrays)
@@ -111,6 +115,9 @@ class Storage:
         search.origin = dataclasses.replace(
             origin, input_files=search.origin.input_files or origin.input_files
         )
+        if has_changed:
+            search.relearn()
+            self._note_outsiders(search)
         _judge_anew(search, header, arrays)
         return header
 
@@ -131,6 +138,13 @@ class Storage:
         """
         with formats.read_checkpoint(self.path) as (header, arrays):
             if like is not None:
+                self._check_kind(header, like.origin.kind)
+                ours = {name: value for name, value in formats.settings_of(like).items() if name in VARIABLES}
+                if isinstance(like, Campaign) and (changed := differences(header["settings"], ours)):
+                    raise FileFormatError(
+                        f"the variables of {self.path} were changed after it was opened here: {changed}. "
+                        "Nothing was stored. Open it again, with its new variables"
+                    )
                 self.check_same_search(header, like)
             search = rebuild(header, arrays, problem, **changes)
         _judge_anew(search, header, arrays)
@@ -142,6 +156,7 @@ class Storage:
         The problem is fixed, and so are a `Program`'s input files and the `known` and `initial` designs. The
         spec, `allowed`, `patience`, the scatter and `noisy` are free. In a campaign, so is all else. A run
         must equal an unbroken one, so its other settings are fixed too, but for the budget, which may grow.
+        A campaign's variables change only in `resume`, which converts the header before it comes here.
         """
         self._check_kind(header, search.origin.kind)
         is_campaign = isinstance(search, Campaign)
@@ -190,6 +205,25 @@ class Storage:
                 raise FileFormatError(
                     f"{self.path} was made with a function as {name}: pass it again, as {name}="
                 )
+
+    def _convert(self, header: Header, arrays: Columns, search: Search, earlier: Mapping[str, float]) -> bool:
+        """Convert a campaign's content to the search's variables, and say whether they are other ones."""
+        self._check_kind(header, search.origin.kind)
+        try:
+            return isinstance(search, Campaign) and convert(header, arrays, search, earlier)
+        except ValueError as error:
+            raise FileFormatError(
+                f"{self.path} cannot take these variables, and was left untouched: {error}"
+            ) from None
+
+    def _note_outsiders(self, search: Search) -> None:
+        X = search.history.X
+        if count := np.count_nonzero(~search.domain.contains(X)):
+            warn(
+                f"{self.path}: {count} of its {len(X)} designs lie outside the new variables"
+                f"{' or are not allowed' * bool(search.domain.allowed)}. "
+                "They stay in the history, and are never returned"
+            )
 
     def _check_kind(self, header: Header, kind: str) -> None:
         is_campaign = header["origin"]["kind"] == "campaign"

@@ -131,3 +131,23 @@ def test_rows_never_go_by_position(lab, sheet):
 
 def test_there_must_be_a_campaign(lab):
     assert "start one with maoeacs ask" in lab("tell", "sheet.csv", code=2)
+
+
+def test_old_results_need_no_ids_and_no_campaign(lab, tmp_path):
+    old = pd.DataFrame(
+        {"heat": [30, 40], "salt": 0.5, "flour": "rye", "rise": [1, 2], "cost": [1, 2], "pH": 6}
+    )
+    assert "no trial has the id 7" in tell(lab, old.assign(id=[7, 8]), code=2)
+    assert not (tmp_path / "bread-results").exists()
+    assert "2 new" in tell(lab, old) and "0 new, 2 told before" in tell(lab, old)
+    assert history().heat.tolist() == [30, 40] and lab("ask", "-n", "1").splitlines()[1].startswith("2,")
+
+
+def test_the_model_file_gains_a_variable(lab, sheet, write):
+    model = MODEL + 'variables = {"sugar": cs.Real(0, 5)} | variables\n'
+    write("sweet.py", model)
+    write("sweeter.py", model + 'earlier = {"sugar": 1}\n')
+    sheet.to_csv("sheet.csv", index=False)
+    assert main(["tell", "sweet.py", "sheet.csv", "--out", "bread-results"]) == 2
+    assert main(["tell", "sweeter.py", "sheet.csv", "--out", "bread-results"]) == 0
+    assert history().sugar.tolist() == [1] * 6 and np.allclose(history().heat, sheet.heat)
