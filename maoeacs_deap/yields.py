@@ -191,7 +191,11 @@ def _problem(evaluate: Any, result: Result, constraints: Any, vectorized: bool) 
     if isinstance(evaluate, Problem):
         conditions = result.production.conditions
         names = (*result.variable_names, *(conditions.names if conditions else ()))
-        if (evaluate.variable_names, evaluate.objective_names) != (names, result.objective_names):
+        is_same = Production(evaluate._conditions).describe() == Production(conditions).describe()
+        if not is_same or (evaluate.variable_names, evaluate.objective_names) != (
+            names,
+            result.objective_names,
+        ):
             raise ValueError(f"{evaluate.name} has other variables, conditions or objectives than the result")
         return (
             evaluate

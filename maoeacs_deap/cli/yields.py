@@ -38,7 +38,7 @@ def monte_carlo(options: Namespace) -> int:
         / f"monte-carlo-{design.id}-{hashlib.sha256(inputs.encode()).hexdigest()[:8]}.npz",
     )
     print(f"The design with id {design.id}: {check}")
-    if design.expected_yield is not None:
+    if design.expected_yield is not None and not math.isnan(design.expected_yield):
         print(f"The models had estimated {percent(design.expected_yield)}.")
     if is_short := check.interval[1] < (least := model.settings.get("min_yield") or 0.0):
         print(f"The yield is below the {100 * least:g}% that min_yield asks for.")

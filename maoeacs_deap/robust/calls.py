@@ -71,10 +71,11 @@ class Calls:
         """The cells that have no reading, and await none."""
         return self.readings + self.pending == 0
 
-    def worst_violation(self) -> Array:
+    def worst_violation(self, only_equalities: bool = False) -> Array:
         """Return each design's largest violation of constraints and equalities, among its readings."""
-        violation = np.zeros(len(self))
-        np.maximum.at(violation, self.design[self.is_reading], self.rows.violation[self.is_reading])
+        violation, rows = np.zeros(len(self)), self.rows
+        of_calls = self.domain.violation(rows.H, {}, len(rows)) if only_equalities else rows.violation
+        np.fmax.at(violation, self.design[self.is_reading], of_calls[self.is_reading])
         return violation
 
     def _count(self, chosen: Array) -> Array:
@@ -97,9 +98,14 @@ class Calls:
                 ends = (-1.0, -float(low)), (1.0, float(up))
                 self.sides += [Side(output, sign, bound) for sign, bound in ends if bound < np.inf]
         self.n_reported = len(columns)  # the constraints come after these
-        for name, g in rows.G.items():
-            if np.isfinite(g[self.is_reading]).all():  # else `worst_violation` must do
+        G = {name: g for name, g in rows.G.items() if not np.isnan(g[self.is_reading]).all()}
+        if domain.production.scatter or domain.production.noisy:  # a total alone gives no yield and no chance
+            self.is_reading &= ~np.any([np.isnan(g) for g in G.values()], axis=0)
+            self.is_reading &= bool(G) or domain.constraints is not True
+        for name, g in G.items():
+            if not np.isnan(g[self.is_reading]).any():  # else `worst_violation` must do
+                known = g[self.is_reading & np.isfinite(g)]
                 self.sides.append(Side(len(columns), 1.0, 0.0, is_constraint=True))
                 self.names.append(name)
-                columns.append(g)
+                columns.append(np.maximum(g, -1.1 * (np.abs(known).max(initial=0) or 1.0)))  # for −∞
         self.values = np.where(self.is_reading[:, None], np.column_stack(columns), np.nan)

@@ -96,7 +96,7 @@ class Estimates:
             axis=1
         )
         if self.is_noisy[calls.n_reported :].any():
-            return of_constraints
+            return of_constraints + calls.worst_violation(only_equalities=True)
         return np.where(
             calls.complete, calls.worst_violation(), np.fmax(of_constraints, calls.worst_violation())
         )

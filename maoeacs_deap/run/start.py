@@ -106,6 +106,11 @@ def start_search(
         raise ValueError(
             f"initial has {fresh.sum()} rows, but max_evals is only {strategy.settings.max_evals}"
         )
+    if fresh.sum() + (more := domain.production.n_conditions - 1) > strategy.settings.max_evals:
+        raise ValueError(
+            f"initial has {fresh.sum()} rows, and a design needs {more} more calls for its other conditions, "
+            f"but max_evals is only {strategy.settings.max_evals}"
+        )
     functions = {"repair": has_repair, "allowed": domain.allowed is not None}
     functions |= {kind: callable(getattr(domain, kind)) for kind in KINDS}
     origin = replace(

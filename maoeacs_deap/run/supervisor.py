@@ -70,6 +70,8 @@ class Supervisor:
             return Result.of(search, self.stopped_by)
         except EvaluationError as error:
             advice = self.storage and f"; once the evaluator is mended, delete {self.storage.path}"
+            if self.stopped_by == "time_limit" and search.failures < search.evaluations:
+                advice = "; the time limit ended the run" + ", and the same call goes on" * bool(self.storage)
             raise EvaluationError(f"{error}{advice or ''}") from None
 
     def evaluate(self, batch: Batch, deadline: float | None = None) -> Iterator[tuple[Array, Results]]:

@@ -3,7 +3,7 @@
 import array
 import copy
 import types
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
@@ -103,7 +103,10 @@ def comparable_form(genome: Any, above: tuple[int, ...] = ()) -> str:
     # A lambda or a closure has no state to compare, and neither has an object that is written in C.
     if (callable(genome) and not hasattr(genome, "fitness")) or not (state := _state(genome)):
         raise Incomparable
-    return f"{type(genome).__name__}{comparable_form(state, above)}"
+    content = list(genome) if isinstance(genome, Collection) else None  # a deque's is in no attribute
+    if isinstance(genome, Mapping):
+        content = list(genome.items())
+    return f"{type(genome).__name__}{comparable_form([state, content], above)}"
 
 
 def form_of_tree(tree: gp.PrimitiveTree) -> str:

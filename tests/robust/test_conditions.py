@@ -144,6 +144,13 @@ def test_the_page_and_the_models_show_designs_and_not_calls(tmp_path):
     assert result.predict([{"x": 0.5, "y": 0.5}])[0]["life"][0] == pytest.approx(1.75, abs=0.02)
 
 
+def test_a_time_limit_before_any_design_is_complete_does_not_blame_the_evaluator(tmp_path):
+    options = PART | MODES["plus"] | {"checkpoint": tmp_path / "c"}
+    with pytest.raises(cs.EvaluationError, match="the time limit ended the run, and the same call goes on$"):
+        cs.optimize(part, **options, time_limit=0)
+    assert cs.optimize(part, **options).feasible
+
+
 def test_asynchronous_runs_too():
     with ThreadPoolExecutor(3) as pool:
         result = cs.optimize(part, **PART, **MODES["surrogate"], executor=pool, asynchronous=True)
@@ -183,6 +190,7 @@ def test_a_labs_sheet_has_a_column_for_each(write, tmp_path, monkeypatch, capsys
         ({"conditions": dict.fromkeys("abcdefghi", [0, 1])}, "above the limit of 256"),
         ({"variables": None, "low": [0], "up": [1]}, "conditions needs variables="),
         ({"max_evals": 5}, "one design needs 6"),
+        ({"max_evals": 7, "surrogate": True, "initial": [[0, 0], [1, 1], [0, 1]]}, "needs 5 more calls"),
         ({"history": False}, "history cannot be False"),
     ],
 )

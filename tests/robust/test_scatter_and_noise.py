@@ -1,5 +1,7 @@
 """Yields and chances, against the closed forms that a linear problem has."""
 
+import contextlib
+
 import numpy as np
 import pytest
 from helpers import Counted, read_csv
@@ -191,6 +193,37 @@ def test_without_a_spec_the_front_rests_on_estimates_and_not_on_lucky_readings(t
 def test_too_few_results_for_a_model_claim_nothing(options):
     result = cs.optimize(plate, **PLATE, **options, initial=[[2, 2]], max_evals=3)
     assert not result.feasible and "too few results" in result.summary() and "is met" not in result.summary()
+
+
+@pytest.mark.parametrize("odd", ["minus infinity", "known without the values"])
+def test_one_odd_value_does_not_take_a_constraint_out_of_the_yield(odd):
+    def evaluate(d):
+        return [d["x"] + d["y"]], [-np.inf if odd == "minus infinity" and d["x"] > 1.8 else 1.5 - d["x"]]
+
+    known = None if odd == "minus infinity" else ([[1.5001, 1.0]], [[2.5001]], [0])
+    options = PLATE | {"spec": None, "constraints": True, "known": known, "scatter": {"x": 0.02}}
+    result = cs.optimize(evaluate, **options, min_yield=0.9, max_evals=32)
+    assert result.feasible and result.X[0, 0] > 1.52
+
+
+def test_equalities_count_beside_noisy_constraints():
+    options = PLATE | {"spec": None, "constraints": True, "equalities": lambda d: d["x"] - 3}
+    result = cs.optimize(lambda d: ([d["y"]], [d["y"] - 5]), **options, noisy=True, max_evals=12)
+    assert not result.feasible and result.violation > 0.99
+
+
+def test_monte_carlo_refuses_a_model_with_other_conditions():
+    result = cs.optimize(plate, **PLATE, conditions={"load": [1, 1.1]}, surrogate=True, max_evals=8)
+    stated = {name: PLATE[name] for name in ("variables", "objectives")}
+    for load, is_same in (([1, 1.1], True), ([1, 1.1, 1.2], False), ([1.1, 1], False)):
+        with (
+            contextlib.nullcontext()
+            if is_same
+            else pytest.raises(ValueError, match="other variables, conditions")
+        ):
+            cs.monte_carlo(
+                cs.Model(plate, **stated, conditions={"load": load}), result, runs=5, scatter=SCATTER
+            )
 
 
 def test_all_three_together_in_a_campaign_that_is_reopened(tmp_path):

@@ -1,5 +1,6 @@
 """`eaMaOEACS` on trees, sets, dicts, lists of any length, matrices and the user's own classes."""
 
+import collections
 import copy
 import dataclasses
 import operator
@@ -270,6 +271,13 @@ def test_a_genome_that_cannot_be_compared_still_evolves():
     population, result = evolve(toolbox, pop_size=16)
     assert len(population) == 16 and result.evaluations == 200
     assert all(one.fitness.values == evaluate(one) for one in population)
+
+
+def test_a_containers_content_counts_though_no_attribute_holds_it():
+    first, second = (type("Queue", (collections.deque,), {})(content) for content in ([1, 2], [1, 3]))
+    first.age = second.age = 0
+    a, b, again = genomes.Genomes(first).keys([first, second, first])[:, 0]
+    assert again == a != b
 
 
 def test_results_show_the_text_and_refuse_what_needs_a_vector(tmp_path):
