@@ -22,7 +22,7 @@ repos:
         pass_filenames: false
       - id: pytest
         name: pytest
-        entry: pytest -n 4 --dist worksteal
+        entry: pytest -n 3 --dist worksteal
         language: system
         pass_filenames: false
         stages: [pre-push]
