@@ -216,7 +216,7 @@ def problem_of(evaluate: Any, options: Options, told: bool = False) -> Problem:
     if not (equalities is None or isinstance(equalities, bool)):
         check.function("equalities", equalities)
         if not options.vectorized and getattr(problem, "vectorized", True):
-            equalities = RowByRow(equalities, problem.variables is not None)
+            equalities = RowByRow(equalities, problem.variables)
     problem._extend(
         equalities or None, options.tolerance, options.repair, options.allowed, options.vectorized
     )
@@ -250,5 +250,5 @@ def as_problem(
     if not changes and constraints is None:
         return evaluate
     if callable(constraints) and not vectorized and getattr(evaluate, "vectorized", True):
-        constraints = RowByRow(constraints, evaluate.variables is not None)
+        constraints = RowByRow(constraints, evaluate.variables)
     return evaluate.replace(constraints=constraints, **changes)

@@ -104,3 +104,13 @@ def wait_for(condition, seconds=120):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(max(0.005, min(0.2, 10 * (time.thread_time() - before))))
         before = time.thread_time()
+
+
+# Small runs of each way of searching, as arguments of `optimize`.
+STRATEGIES = {
+    "cec2017": {"variant": "cec2017", "pop_size": 12, "max_evals": 120},
+    "paper": {"variant": "paper", "pop_size": 12, "max_evals": 120},
+    "plus": {"max_evals": 200},
+    "surrogate": {"surrogate": True, "max_evals": 20},
+    "conditions": {"surrogate": True, "max_evals": 20, "conditions": {"room": [20, 30]}},
+}

@@ -42,14 +42,18 @@ class OnDesign:
 
 @dataclass
 class RowByRow:
-    """A function of one design, called on each of many. `named` designs come as a dict of columns."""
+    """A function of one design, called on each of many. With `variables`, they come as a dict of columns."""
 
     function: Callable[..., Any]
-    named: bool
+    variables: Variables | None
 
     def __call__(self, X: Any) -> list[Any]:
-        designs = [dict(zip(X, row)) for row in zip(*X.values())] if self.named else X
-        return list(map(self.function, designs))
+        if not self.variables:
+            return list(map(self.function, X))
+        rows = zip(*X.values())
+        if self.variables.conditional:  # a design has no entry for an inactive variable
+            return [self.function(self.variables.design(x)) for x in self.variables.encode("X", rows)]
+        return [self.function(dict(zip(X, row))) for row in rows]
 
 
 @dataclass
@@ -139,9 +143,13 @@ def designs_of(
         value = [
             row.variables if hasattr(row, "_fields") and hasattr(row, "variables") else row for row in value
         ]
-    rows = rows_of(what, value, names, one_row, objectives=())
-    if variables is None or not variables.choices:
+    rows = rows_of(what, value, names, one_row, (), variables.conditional if variables else ())
+    if variables is None or not (variables.choices or variables.conditional):
         return check.matrix(what, rows, len(names), finite)
     rows = rows.to_numpy(object) if hasattr(rows, "to_numpy") else rows
     lone = len(rows) == len(names) and any(isinstance(item, str) or not np.iterable(item) for item in rows)
-    return check.matrix(what, variables.encode(what, [rows] if lone else rows), len(names), finite)
+    X = variables.encode(what, [rows] if lone else rows)
+    for row, j in np.argwhere(np.isnan(X)) if finite else ():
+        if when := variables.kinds[names[j]].when:
+            raise ValueError(f"{names[j]} is missing in row {row} of {what}, though its when={when} holds")
+    return check.matrix(what, X, len(names), finite)

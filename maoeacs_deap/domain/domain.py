@@ -94,6 +94,11 @@ class Domain:
         return bool(self.constraints or self.equalities)
 
     @property
+    def conditional(self) -> tuple[str, ...]:
+        """The names of the variables that only some designs have."""
+        return self.variables.conditional if self.variables else ()
+
+    @property
     def measured(self) -> list[str]:
         """Those of "constraints" and "equalities" whose values come with the results."""
         return [kind for kind in values.KINDS if getattr(self, kind) is True]

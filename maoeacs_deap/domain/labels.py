@@ -98,20 +98,35 @@ def rows_of(
     names: Sequence[str],
     one_row: bool = False,
     objectives: Sequence[str] | None = None,
+    optional: Sequence[str] = (),
 ) -> Any:
     """Return rows with a value per name, from a labelled table, a labelled row or a list of such rows.
 
-    Anything else comes back as it is. With `one_row`, a dict is a row even if its values are sequences.
+    Anything else comes back as it is. With `one_row`, a dict is a row even if its values are sequences. An
+    `optional` name that the labels lack gets None.
     """
-    if (columns := by_name(what, value, names, objectives)) is not None:
-        if one_row or not all(map(is_column, columns)):
-            return [columns]
-        if len(set(map(len, columns))) > 1:
+    present = names
+    if optional and (labels := labels_of(value)) is not None:
+        found = naming.find([*map(str, labels)], names, objectives)
+        present = [name for name in names if name in found or name not in optional] if found else names
+    if (columns := by_name(what, value, present, objectives)) is not None:
+        is_row = one_row or not all(map(is_column, columns))
+        if not is_row and len(set(map(len, columns))) > 1:
             raise ValueError(f"the columns of {what} differ in length")
-        return list(map(list, zip(*columns)))
+        rows = [columns] if is_row else list(map(list, zip(*columns)))
+        return rows if present is names else [list(map(dict(zip(present, row)).get, names)) for row in rows]
     if labels_of(value) is None and isinstance(value, list | tuple):
-        return [by_name(f"row {i} of {what}", row, names, objectives) or row for i, row in enumerate(value)]
+        return [
+            row if labels_of(row) is None else _row_of(f"row {i} of {what}", row, names, objectives, optional)
+            for i, row in enumerate(value)
+        ]
     return value
+
+
+def _row_of(what: str, row: Any, names: Sequence[str], objectives: Any, optional: Sequence[str]) -> Any:
+    """Return a labelled row's values in the order of the names; or the row, if it is read by position."""
+    rows = rows_of(what, row, names, True, objectives, optional)
+    return row if rows is row else rows[0]
 
 
 def text_labels(value: Any) -> list[str] | None:

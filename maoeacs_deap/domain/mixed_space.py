@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._typing import Array
+from .activity import Activity
 from .mixtures import Recipes
 from .space import Space
 from .steps import Steps
@@ -35,7 +36,9 @@ class MixedSpace(Space):
         unordered = np.array([isinstance(kind, Choice) and not kind.ordered for kind in kinds])
         steps = {j: kind.steps for j, kind in enumerate(kinds) if kind.steps}
         described = box.low, box.up, box.is_integer, log, choice, unordered, steps
-        return RecipeSpace(*described, variables.recipes) if variables.recipes else cls(*described)
+        if variables.recipes or variables.activity:
+            return RuledSpace(*described, variables.recipes, variables.activity)
+        return cls(*described)
 
     @cached_property
     def discrete(self) -> Array:
@@ -144,10 +147,20 @@ class MixedSpace(Space):
 
 
 @dataclass(frozen=True)
-class RecipeSpace(MixedSpace):
-    """A space with mixtures. Every design that it samples, crosses or mutates is a recipe of each."""
+class RuledSpace(MixedSpace):
+    """A space with mixtures or conditional variables.
+
+    Every design that it samples, crosses or mutates is a recipe of each mixture, and has its inactive genes
+    at rest. A variable that a change makes active gets the other parent's value, or else a random one.
+    """
 
     recipes: tuple[Recipes, ...]
+    activity: Activity | None
+    has_rules = True
+
+    def on_steps(self, X: Array) -> Array:
+        X = super().on_steps(X)
+        return self.activity.at_rest(X) if self.activity else X
 
     def settled(self, X: Array) -> Array:
         X = self.on_steps(X).copy()
@@ -156,32 +169,47 @@ class RecipeSpace(MixedSpace):
         return X
 
     def are_recipes(self, X: Array) -> Array:
-        return np.all([recipes.holds(X) for recipes in self.recipes], axis=0)
+        return np.all([np.ones(len(X), bool), *(recipes.holds(X) for recipes in self.recipes)], axis=0)
 
     def from_unit(self, U: Array) -> Array:
         X = super().from_unit(U)
         for recipes in self.recipes:
             X[:, recipes.columns] = recipes.spread(U[:, recipes.columns])
-        return self._within(X)
+        return self.nearest(X)
+
+    def to_unit(self, X: Array) -> Array:
+        return super().to_unit(self.activity.at_rest(X) if self.activity else X)
 
     def step(self, base: Array, first: Array, second: Array, factor: Array | float) -> Array:
+        if self.activity:  # a difference means something only where both designs have the variable
+            first = np.where(self.activity.inactive(first) | self.activity.inactive(second), second, first)
         return self.settled(super().step(base, first, second, factor))
 
     @contextlib.contextmanager
     def crossing(self, first: Array, second: Array, rng: np.random.Generator) -> Iterator[Space]:
+        if self.activity:
+            self._wake(first, np.where(self.activity.inactive(second), self._drawn(first, rng), second))
+            self._wake(second, first)
         with super().crossing(first, second, rng) as box:
             yield box
         first[:], second[:] = np.split(self.settled(np.vstack([first, second])), 2)
 
     @contextlib.contextmanager
     def mutating(self, X: Array, rng: np.random.Generator) -> Iterator[Space]:
+        if self.activity:
+            self._wake(X, self._drawn(X, rng))
         before = X.copy()
         with super().mutating(X, rng) as box:
             yield box
         for recipes in self.recipes:
             recipes.swap_in(X, before, rng)
-        X[:] = self._within(X)
+        X[:] = self.nearest(X)
 
-    def _within(self, X: Array) -> Array:
-        """Return the nearest designs to rows that may have fractions of whole numbers."""
-        return self.settled(np.clip(np.where(self.is_integer, np.rint(X), X), self.low, self.up))
+    def _drawn(self, X: Array, rng: np.random.Generator) -> Array:
+        """Return as many rows as X has, in which every gene is random, active or not."""
+        return super().from_unit(rng.random(X.shape))
+
+    def _wake(self, X: Array, others: Array) -> None:
+        """Give the inactive genes of X the values that the `others` have, in place."""
+        assert self.activity
+        X[:] = np.where(self.activity.inactive(X), others, X)

@@ -37,6 +37,15 @@ def is_blank(cell: Any) -> bool:
     return isinstance(cell, str) and not cell.strip()
 
 
+def is_missing(cell: Any) -> bool:
+    """Say whether a value is what a table has for an empty cell: None, NaN, pandas' NA or a blank text."""
+    return (
+        type(cell).__name__ in MISSING
+        or is_blank(cell)
+        or (isinstance(cell, float | np.floating) and cell != cell)
+    )
+
+
 def numbers_in(value: Any, truths: bool = True) -> list[float]:
     """Return every number in a value of any shape, in order. One that is missing or "failed" becomes NaN.
 

@@ -20,6 +20,7 @@ class Space:
     low: Array
     up: Array
     is_integer: Array  # True for each whole-number variable; its bounds are whole too
+    has_rules = False  # by which not every point of the box, on its steps, is a design
 
     @classmethod
     def of(cls, low: Bound, up: Bound, n_var: int | None = None, integer: Iterable[int] = ()) -> "Space":
@@ -86,12 +87,16 @@ class Space:
         return X
 
     def on_steps(self, X: Array) -> Array:
-        """Return X with each variable that has steps on its nearest one. A plain box has none."""
+        """Return X with each variable that has steps on its nearest one, and each inactive one at rest."""
         return X
 
     def settled(self, X: Array) -> Array:
         """Return the designs nearest to rows within the box: on their steps, and recipes of each mixture."""
         return self.on_steps(X)
+
+    def nearest(self, X: Array) -> Array:
+        """Return the designs nearest to any rows, which may lie outside the box or between whole numbers."""
+        return self.settled(np.clip(np.where(self.is_integer, np.rint(X), X), self.low, self.up))
 
     def are_recipes(self, X: Array) -> Array:
         """Mark the rows in which every mixture holds. A plain box has none."""

@@ -12,8 +12,13 @@ import numpy as np
 from .. import _checks as check
 from .._typing import Array
 from ..files.plain import decode, encode
+from .activity import Activity
 from .mixtures import Mixture, Part, Recipes
+from .outputs import is_missing, without
 from .steps import MOST_STEPS, Steps
+
+MOST_VALUES = 10_000  # that `when` may list for one variable
+When = Mapping[str, Any] | None
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,9 @@ class Real:
         Whether to search it on a logarithmic scale, as for a rate between 1e-5 and 0.1. It must be positive.
     step
         If given, it takes only the values low, low + step, ... that are at most `up`.
+    when
+        If given, only some designs have this variable: those in which each named `Choice` or `Integer` has
+        the given value, or one in a list of values, as in `when={"kind": "leaf"}`.
 
     Examples
     --------
@@ -40,8 +48,10 @@ class Real:
     log: bool = False
     _: KW_ONLY
     step: float | None = field(default=None, repr=False)
+    when: When = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "when", _checked_when(self.when))
         _check_bounds(self)
         if self.step is not None:
             check.real(f"step of {self}", self.step, max(-self.low, self.up, 1e-289) / MOST_STEPS, 1e300)
@@ -67,6 +77,8 @@ class Integer:
         Whether to search it on a logarithmic scale, as for a size between 8 and 1024. It must be positive.
     step
         It takes only the values low, low + step, ... that are at most `up`.
+    when
+        As for `Real`.
 
     Examples
     --------
@@ -79,8 +91,10 @@ class Integer:
     _: KW_ONLY
     log: bool = False
     step: int = 1
+    when: When = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "when", _checked_when(self.when))
         _check_bounds(self)
         for name in ("low", "up"):
             check.integer(f"{name} of an Integer", getattr(self, name), -(2**53), 2**53)
@@ -105,6 +119,8 @@ class Choice:
         The values: texts, numbers, or any other objects. In files each goes by its text or its name.
     ordered
         Whether neighbours in the list behave alike, as the sizes of a catalogue do.
+    when
+        As for `Real`.
 
     Examples
     --------
@@ -113,15 +129,16 @@ class Choice:
     """
 
     steps = None
+    when: When = None
 
-    def __init__(self, options: Iterable[Any], *, ordered: bool = False) -> None:
+    def __init__(self, options: Iterable[Any], *, ordered: bool = False, when: When = None) -> None:
         if isinstance(options, str | bytes | set | frozenset) or not isinstance(options, Iterable):
             raise TypeError(f"a Choice takes a list of values, in an order that repeats, not {options!r}")
         self.options, self.ordered = tuple(options), check.flag("ordered", ordered)
         self.labels = tuple(label_of(option, i) for i, option in enumerate(self.options))
         if not self.options or len(set(self.labels)) < len(self.labels):
             raise ValueError(f"a Choice needs at least one value, and no two that read alike: {self.labels}")
-        self.low, self.up = 0, len(self.options) - 1
+        self.low, self.up, self.when = 0, len(self.options) - 1, _checked_when(when)
 
     def __repr__(self) -> str:
         return _written(self, repr(list(self.options)))
@@ -149,6 +166,8 @@ class Variables:
 
     mixtures: tuple[Mixture, ...] = ()
     recipes: tuple[Recipes, ...] = ()  # of each mixture
+    activity: Activity | None = None  # if a variable has `when`
+    conditional: tuple[str, ...] = ()  # the names of those that have
 
     def __init__(self, kinds: Mapping[str, Kind], mixtures: Iterable[Mixture] = ()) -> None:
         if not isinstance(kinds, Mapping) or not kinds:
@@ -164,6 +183,10 @@ class Variables:
         self.choices = {name: kind.labels for name, kind in kinds.items() if isinstance(kind, Choice)}
         self.mixtures = (mixtures,) if isinstance(mixtures, Mixture) else tuple(mixtures)
         self.recipes = tuple(self._recipes(mixture) for mixture in self.mixtures)
+        self.conditional = tuple(name for name, kind in kinds.items() if kind.when)
+        if self.conditional:
+            rules = {self.names.index(name): self._rule(name) for name in self.conditional}
+            self.activity = Activity(rules, np.array(list(map(_resting, kinds.values())), float), self.names)
 
     @classmethod
     def of(cls, variables: Any, mixtures: Iterable[Mixture] | None = None) -> "Variables":
@@ -179,36 +202,63 @@ class Variables:
         low, up = [kind.low for kind in kinds], [(kind.steps or kind).up for kind in kinds]
         return {"low": low, "up": up, "integer": integer, "variable_names": self.names}
 
-    def design(self, x: Any) -> dict[str, Any]:
-        """Return one row of floats as a dict of the user's values."""
-        return {
-            name: _value(kind, gene)
-            for (name, kind), gene in zip(self.kinds.items(), np.asarray(x, float).tolist())
-        }
+    def design(self, x: Any, with_inactive: bool = False) -> dict[str, Any]:
+        """Return one row of floats as a dict of the user's values, by default without inactive variables."""
+        genes = np.asarray(x, float)
+        design = {name: _value(kind, gene) for (name, kind), gene in zip(self.kinds.items(), genes.tolist())}
+        if self.activity is None or with_inactive:
+            return design
+        return {name: design[name] for name, gone in zip(design, self.inactive(genes[None])[0]) if not gone}
 
-    def columns(self, X: Array) -> dict[str, Array]:
-        """Return rows of floats as a dict with a column of the user's values for each variable."""
-        return {name: _column(kind, column) for (name, kind), column in zip(self.kinds.items(), X.T)}
+    def columns(self, X: Array, with_inactive: bool = False) -> dict[str, Array]:
+        """Return rows of floats as a dict with a column of the user's values for each variable.
+
+        By default an inactive number is NaN, and an inactive choice is None.
+        """
+        columns = {name: _column(kind, column) for (name, kind), column in zip(self.kinds.items(), X.T)}
+        for name, gone in zip(self.names, self.inactive(X).T) if self.activity and not with_inactive else ():
+            if gone.any():
+                column = columns[name]
+                columns[name] = (
+                    without(column, gone) if name in self.choices else np.where(gone, np.nan, column)
+                )
+        return columns
+
+    def inactive(self, X: Array) -> Array:
+        """Mark the genes of the variables that their designs do not have."""
+        return self.activity.inactive(X) if self.activity else np.zeros(X.shape, bool)
+
+    def at_rest(self, X: Array) -> Array:
+        """Return X with each inactive gene at its resting value."""
+        return self.activity.at_rest(X) if self.activity else X
 
     def encode(self, what: str, rows: Iterable[Sequence[Any]]) -> Array:
-        """Return rows of the user's values, in the variables' order, as rows of floats."""
+        """Return rows of the user's values, in the variables' order, as rows of floats.
+
+        The cell of an inactive variable may be empty. That of an active conditional one then becomes NaN.
+        """
         encoded = []
         for i, row in enumerate(rows):
             if isinstance(row, str) or not np.iterable(row) or len(row) != len(self.names):
                 raise ValueError(f"row {i} of {what} must have a value for each of {', '.join(self.names)}")
             encoded.append([self._gene(f"row {i} of {what}", *pair) for pair in zip(self.names, row)])
-        return check.matrix(what, encoded, len(self.names), finite=False)
+        return self.at_rest(check.matrix(what, encoded, len(self.names), finite=False))
 
     def with_options(self, more: Mapping[str, Sequence[Any]]) -> "Variables":
         """Return these variables, with further options after those of each named choice."""
         kinds: dict[str, Any] = self.kinds
-        longer = {n: Choice([*kinds[n].options, *more[n]], ordered=kinds[n].ordered) for n in more}
+        longer = {
+            name: Choice(
+                [*kinds[name].options, *more[name]], ordered=kinds[name].ordered, when=kinds[name].when
+            )
+            for name in more
+        }
         return Variables(self.kinds | longer, self.mixtures) if more else self
 
     def describe(self) -> list[list[Any]]:
         """Return the variables as plain data, for a file. An option that is none goes by its label."""
         return [
-            [name, type(kind).__name__, _arguments(kind), *filter(None, [_keywords(kind)])]
+            [name, type(kind).__name__, _arguments(kind), *filter(None, [self._described_keywords(name)])]
             for name, kind in self.kinds.items()
         ] + [
             [list(one.names), "Mixture", [float(one.total), one.at_most and int(one.at_most)]]
@@ -229,6 +279,44 @@ class Variables:
             [Mixture(names, *given) for names, kind, given, *_ in description if kind == "Mixture"],
         )
 
+    def _described_keywords(self, name: str) -> dict[str, Any]:
+        """Return a variable's keyword-only arguments as plain data. In `when`, options go by label."""
+        keywords = _keywords(self.kinds[name])
+        if name in self.conditional:
+            rule = {self.names[j]: genes.astype(int).tolist() for j, genes in self._rule(name).items()}
+            keywords["when"] = {
+                parent: [self.choices[parent][gene] for gene in genes] if parent in self.choices else genes
+                for parent, genes in rule.items()
+            }
+        return keywords
+
+    def _rule(self, name: str) -> dict[int, Array]:
+        """Return the column of each variable in this one's `when`, with the genes that make it active."""
+        rule = {}
+        for parent, given in (self.kinds[name].when or {}).items():
+            what, kind = f"when of {name}", self.kinds.get(parent)
+            if kind is None:
+                raise ValueError(
+                    f"{what} names {parent!r}, but the variables are {', '.join(self.names):.300}"
+                )
+            if isinstance(kind, Real):
+                raise ValueError(f"{what} names {parent}, which is a Real: it takes a Choice or an Integer")
+            is_option = (
+                isinstance(kind, Choice) and isinstance(given, tuple) and kind.index(given) is not None
+            )
+            values = given if isinstance(given, list | tuple | set | range) and not is_option else [given]
+            check.integer(f"the number of values in {what}", len(values), 1, MOST_VALUES)
+            if isinstance(kind, Choice):
+                genes = [self._gene(what, parent, value, may_be_empty=False) for value in values]
+            else:
+                genes = [check.integer(f"{parent} in {what}", value, -(2**53), 2**53) for value in values]
+                if not any(
+                    kind.low <= gene <= kind.up and not (gene - kind.low) % kind.step for gene in genes
+                ):
+                    raise ValueError(f"{what} can never hold: {parent} is {kind}, and never {given!r:.100}")
+            rule[self.names.index(parent)] = np.unique(np.array(genes, float))
+        return rule
+
     def _recipes(self, mixture: Any) -> Recipes:
         if not isinstance(mixture, Mixture):
             raise TypeError(f"mixtures must be a list of Mixture, not of {mixture!r:.200}")
@@ -240,6 +328,11 @@ class Variables:
                 )
             if mixed.count(name) > 1:
                 raise ValueError(f"{name} stands twice in mixtures, but can be a part of only one")
+            if kind.when:
+                raise ValueError(
+                    f"{name} has when=, but a Mixture's part is in every recipe: give it a low of 0, "
+                    "and use at_most or allowed"
+                )
             if isinstance(kind, Choice) or kind.log or kind.low < 0:
                 raise ValueError(
                     f"{name} is {kind}, but a Mixture's part is an amount from 0 up, on a plain scale"
@@ -248,11 +341,14 @@ class Variables:
             parts.append(Part(self.names.index(name), kind.low, (steps or kind).up, steps))
         return Recipes(mixture, parts)
 
-    def _gene(self, what: str, name: str, value: Any) -> Any:
+    def _gene(self, what: str, name: str, value: Any, may_be_empty: bool = True) -> Any:
         kind = self.kinds[name]
+        is_empty = may_be_empty and bool(kind.when) and is_missing(value)
         if not isinstance(kind, Choice):
-            return value
+            return np.nan if is_empty else value
         if (index := kind.index(value)) is None:
+            if is_empty:
+                return np.nan
             raise ValueError(f"{name} is {value!r} in {what}, but its choices are {', '.join(kind.labels)}")
         return index
 
@@ -282,15 +378,33 @@ def _check_bounds(kind: Real | Integer) -> None:
         raise ValueError(f"{kind} cannot have both log and step: list its values in an ordered Choice")
 
 
+def _checked_when(when: Any) -> When:
+    """Return `when=` as a new dict, or None if it is empty."""
+    if not isinstance(when, Mapping | None):
+        raise TypeError(f'when must be a dict such as {{"kind": "leaf"}}, not {when!r:.200}')
+    return {name: v.tolist() if isinstance(v, np.ndarray) else v for name, v in (when or {}).items()} or None
+
+
+def _resting(kind: Kind) -> float:
+    """Return the gene of a variable while it is inactive: the middle of its range, or its first option."""
+    if isinstance(kind, Choice):
+        return 0.0
+    if kind.steps:
+        return float(kind.steps.values(np.array([kind.steps.last // 2]))[0])
+    middle = math.sqrt(kind.low) * math.sqrt(kind.up) if kind.log else kind.low / 2 + kind.up / 2
+    return min(max(middle if isinstance(kind, Real) else round(middle), kind.low), kind.up)
+
+
 def _keywords(kind: Kind) -> dict[str, Any]:
-    """Return a variable's keyword-only arguments that are not at their defaults."""
+    """Return a variable's keyword-only arguments that are not at their defaults, but for `when`."""
     defaults = {Real: {"step": None}, Integer: {"log": False, "step": 1}, Choice: {"ordered": False}}
     usual: Any = next(theirs for cls, theirs in defaults.items() if isinstance(kind, cls))
     return {name: np.asarray(vars(kind)[name]).tolist() for name in usual if vars(kind)[name] != usual[name]}
 
 
 def _written(kind: Kind, arguments: str) -> str:
-    more = "".join(f", {name}={value!r}" for name, value in _keywords(kind).items())
+    keywords = _keywords(kind) | ({"when": kind.when} if kind.when else {})
+    more = "".join(f", {name}={value!r}" for name, value in keywords.items())
     return f"{type(kind).__name__}({arguments}{more})"
 
 

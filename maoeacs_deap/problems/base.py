@@ -403,7 +403,9 @@ class Model(Problem):
         if hasattr(type(function), "for_problem"):  # a Program, which checks its placeholders
             genes = (int(x) if j in self.integer else x for j, x in enumerate(self.low.tolist()))
             example = (
-                self.variables.design(self.low) if self.variables else dict(zip(self.variable_names, genes))
+                self.variables.design(self.low, with_inactive=True)
+                if self.variables
+                else dict(zip(self.variable_names, genes))
             )
             function = self._program = function.for_problem(  # type: ignore[attr-defined]
                 example, vectorized, up=self.up.tolist(), variables=self.variables

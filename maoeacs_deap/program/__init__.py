@@ -89,6 +89,7 @@ class Program:
         self._words = [Template("the command", word, has_columns=False) for word in words]
         self._variables: Sequence[str] | None = None  # the variables' names, which `for_problem` sets
         self._integers: Sequence[str] = ()
+        self._resting: Mapping[str, Any] = {}  # what fills the placeholders of inactive variables
 
     def for_problem(
         self,
@@ -122,6 +123,9 @@ class Program:
             tuple(example),
             [name for name in example if type(example[name]) is int],
         )
+        if variables and variables.activity:
+            resting = variables.design(variables.activity.resting, with_inactive=True)
+            twin._resting = {name: resting[name] for name in variables.conditional}
         twin._inputs = self._inputs_now().watch()
         return twin
 
@@ -141,6 +145,7 @@ class Program:
             design = {
                 name: int(gene) if name in self._integers else gene for name, gene in zip(names, design)
             }
+        design = {**self._resting, **design}
         interruptions, evaluation, inputs = (
             signals.interruptions,
             under_way(),

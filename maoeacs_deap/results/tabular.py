@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array, Columns, FilePath
-from ..domain.outputs import as_numbers
+from ..domain.outputs import as_numbers, without
 from ..domain.spec import Spec
 from ..domain.variables import Variables, as_integers
 from ..search.genomes import Genomes
@@ -25,22 +25,30 @@ class Designs(NamedTuple):
     variables: Variables | None
 
     def columns(self, as_labels: bool = False) -> Columns:
-        """Return a column for each variable. With `as_labels`, each choice is its text."""
+        """Return each variable's column. With `as_labels`, a choice is its text, and an inactive one None."""
         if self.variables is None:
             integer = set(self.integer)
             return {
                 n: as_integers(c) if i in integer else c.copy()
                 for i, (n, c) in enumerate(zip(self.names, self.X.T))
             }
-        columns = self.variables.columns(self.X)
-        for name, labels in self.variables.choices.items() if as_labels else ():
+        if not (as_labels and (self.variables.choices or self.variables.conditional)):
+            return self.variables.columns(self.X)
+        columns, inactive = (
+            self.variables.columns(self.X, with_inactive=True),
+            self.variables.inactive(self.X),
+        )
+        for name, labels in self.variables.choices.items():
             columns[name] = np.array(labels, object)[self.X[:, self.names.index(name)].astype(int)]
+        for name in self.variables.conditional:
+            columns[name] = without(columns[name], inactive[:, self.names.index(name)])
         return columns
 
     def matrix(self) -> Array:
-        """Return X itself; or, if there are choices or genomes, an array of objects."""
-        if not (isinstance(self.variables, Genomes) or (self.variables and self.variables.choices)):
-            return self.X
+        """Return X, with NaN for an inactive variable; or, with choices or genomes, an array of objects."""
+        variables = self.variables
+        if not (isinstance(variables, Genomes) or (variables and variables.choices)):
+            return np.where(variables.inactive(self.X), np.nan, self.X) if variables else self.X
         return np.column_stack([column.astype(object) for column in self.columns().values()])
 
 

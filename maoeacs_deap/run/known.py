@@ -98,7 +98,8 @@ def _sheet_of(known: Any, domain: Domain) -> Sheet:
         results = sheets.from_table(
             "the objectives of known", _rows_alike(known[1], domain), objectives, objectives
         )
-        columns = sheets.from_table("the designs of known", known[0], variables, ()).columns + results.columns
+        designs = sheets.from_table("the designs of known", known[0], variables, (), "", domain.conditional)
+        columns = designs.columns + results.columns
         columns += [check.numbers("the violation of known", known[2]).ravel()] if len(known) == 3 else []
         if len(lengths := list(dict.fromkeys(map(len, columns)))) > 1:
             raise ValueError(f"known has {lengths[0]} designs, but {lengths[1]} results or violations")
@@ -106,7 +107,7 @@ def _sheet_of(known: Any, domain: Domain) -> Sheet:
     return sheets.with_results(
         domain,
         lambda headers, optional: sheets.from_table(
-            "known", known, [*variables, *headers], headers, optional
+            "known", known, [*variables, *headers], headers, optional, domain.conditional
         ),
     )
 

@@ -143,7 +143,8 @@ class FilledSheet:
         choices = self.domain.variables.choices if self.domain.variables else {}
         given = {n: cell for n, cell in cells.items() if cell not in (None, "") or cell in choices.get(n, ())}
         if was is None:
-            if missing := [name for name in self.domain.variable_names if name not in given]:
+            needed = [name for name in self.domain.variable_names if name not in self.domain.conditional]
+            if missing := [name for name in needed if name not in given]:
                 raise ValueError(f"it has no id, and no {', '.join(missing):.200}")
             return trials.read_design(self.search, given)
         x, asked, space = trials.read_design(self.search, given, was.X[0]), was.X[0], self.domain.space
@@ -162,7 +163,7 @@ class FilledSheet:
                 "If that is what was built, use replace=True"
             )
         asked, built = trials.by_name(self.search, was.X[0]), trials.by_name(self.search, now.X[0])
-        shown = [(name, label_of(built[name], 0), label_of(asked[name], 0)) for name in asked]
+        shown = [(n, label_of(built[n], 0), label_of(asked.get(n, "unused"), 0)) for n in built]
         changes = ", ".join(f"{name} = {new}, not {old}" for name, new, old in shown if new != old)
         self.remarks.append(f"id {number} was built with {changes}.")
 

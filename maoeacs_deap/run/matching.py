@@ -39,6 +39,9 @@ def match_rows(pending: Array, count: int, X: Any, columns: dict[str, Array], do
     if columns and (X is None or len(rows) == count):
         places = [domain.variable_names.index(name) for name in columns]
         designs = np.column_stack([_genes(name, cells, domain) for name, cells in columns.items()])
+        if domain.variables and domain.variables.activity:  # an inactive variable's cell is empty
+            is_empty = np.isnan(designs) & np.isin(list(columns), domain.conditional)
+            designs = np.where(is_empty, domain.variables.activity.resting[places], designs)
         rows = rows[_find("F", designs, pending[rows], places)]
     if len(rows) != count:
         raise ValueError(f"F has {count} rows, but {len(rows)} designs await their results")

@@ -30,11 +30,11 @@ def from_file(path: FilePath, domain: Domain, decimal: str | None = None, result
             if "header.npy" in archive.namelist():  # and not a workbook
                 return Result.load(path)
     variables, choices = domain.variable_names, domain.variables.choices if domain.variables else {}
-    if not results:
-        return read_sheet(path, variables, [], choices, decimal)
-    return with_results(
-        domain, lambda headers, optional: read_sheet(path, variables, headers, choices, decimal, optional)
-    )
+
+    def read(headers: list[str], optional: str | None) -> Sheet:
+        return read_sheet(path, variables, headers, choices, decimal, optional, domain.conditional)
+
+    return with_results(domain, read) if results else read([], None)
 
 
 def with_results(domain: Domain, read: Callable[[list[str], str], Sheet]) -> Sheet:
@@ -63,9 +63,17 @@ def with_results(domain: Domain, read: Callable[[list[str], str], Sheet]) -> She
 
 
 def from_table(
-    what: str, table: Any, names: Sequence[str], results: Sequence[str], optional: str = ""
+    what: str,
+    table: Any,
+    names: Sequence[str],
+    results: Sequence[str],
+    optional: str = "",
+    conditional: Sequence[str] = (),
 ) -> Sheet:
-    """Return the columns with these names, and the `optional` one. Under a label, NaN is an empty cell."""
+    """Return the columns with these names, and the `optional` one. Under a label, NaN is an empty cell.
+
+    The column of a `conditional` variable may be absent, as it is from dicts none of which has that variable.
+    """
     theirs, columns = labels.columns_of(what, table) or ([], [])
     if all(label.isdecimal() and label not in names for label in theirs):
         columns = _unlabelled(what, table, len(names))
@@ -73,7 +81,10 @@ def from_table(
             more = f" and perhaps the {optional}. For designs without results, use initial" * bool(optional)
             raise ValueError(f"{what} has {len(columns)} columns, but it needs {', '.join(names):.200}{more}")
         return Sheet(columns, {}, what)
-    columns = [outputs.without(column, np.fromiter(map(_is_missing, column), bool)) for column in columns]
+    columns = [outputs.without(c, np.fromiter(map(outputs.is_missing, c), bool)) for c in columns]
+    found = naming.find(theirs, names, results) if conditional else {}
+    for name in (name for name in conditional if found and name not in found):
+        theirs, columns = [name, *theirs], [np.full(len(columns[0]), None), *columns]
     wanted = (
         (*names, optional)
         if optional and naming.find([n for n in theirs if n not in names], [optional])
@@ -118,12 +129,13 @@ def designs_in(sheet: Sheet, domain: Domain, rows: Array, retired: Retired | Non
         kind, is_empty = domain.variables and domain.variables.kinds[name], sheet.is_empty(j)
         if not isinstance(kind, Choice):
             X[:, j] = numbers_in(sheet, j)[rows]
-            if not (finite := np.isfinite(X[:, j])).all():
-                raise sheet.error(rows[finite.argmin()], f"{name} is missing or not finite")
             continue
         labelled = ", ".join(kind.labels)
         for i, value in enumerate(sheet.columns[j][rows]):
             if kind.index(value) is None:
+                if name in domain.conditional and outputs.is_missing(value):
+                    X[i, j] = np.nan
+                    continue
                 if retired is None or is_empty[rows[i]]:
                     raise sheet.error(rows[i], f"{name} is {value!r}, but its choices are {labelled}")
                 value = label_of(value, -1) if outputs.plain(value) is None else outputs.plain(value)
@@ -134,6 +146,9 @@ def designs_in(sheet: Sheet, domain: Domain, rows: Array, retired: Retired | Non
                     )
                     kind, retired[name] = Choice([*kind.options, value]), [*retired.get(name, ()), value]
             X[i, j] = kind.index(value)
+    X = domain.variables.at_rest(X) if domain.variables else X
+    for j, i in np.argwhere(~np.isfinite(X.T)):
+        raise sheet.error(rows[i], f"{domain.variable_names[j]} is missing or not finite")
     return X
 
 
@@ -158,7 +173,3 @@ def _unlabelled(what: str, table: Any, width: int) -> list[Array]:
     if len(widths := {*map(len, rows)}) > 1:
         raise ValueError(f"{what} must have rows of equal length, not of {min(widths)} and {max(widths)}")
     return [np.fromiter(column, object) for column in zip(*rows)] or [np.empty(0)] * width
-
-
-def _is_missing(cell: Any) -> bool:
-    return type(cell).__name__ in outputs.MISSING or (isinstance(cell, float) and cell != cell)

@@ -156,8 +156,8 @@ class BatchToolbox:
 
     def repair(self, designs: Population, rng: Rng) -> None:
         """Make new designs ready to be evaluated: repaired, and within bounds whoever made them."""
-        space, variables = self.domain.space, self.domain.variables
-        may_stray = not self.varies_in_box or bool(variables and variables.mixtures)
+        space = self.domain.space
+        may_stray = not self.varies_in_box or (space is not None and space.has_rules)
         if self._repair is not None:
             may_stray |= self._apply_repair(self._repair, designs, rng)
         if self.genomes:

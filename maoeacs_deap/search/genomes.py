@@ -150,10 +150,10 @@ class Genomes(Variables):
             self._texts[key] = text_of(self._copy(key), self._encode)
         return self._texts[key]
 
-    def design(self, x: Any) -> dict[str, Any]:
+    def design(self, x: Any, with_inactive: bool = False) -> dict[str, Any]:
         return {NAME: self.text(float(x[0]))}
 
-    def columns(self, X: Array) -> dict[str, Array]:
+    def columns(self, X: Array, with_inactive: bool = False) -> dict[str, Array]:
         return {NAME: np.fromiter(map(self.text, X[:, 0].tolist()), object)}
 
     # Files

@@ -56,7 +56,7 @@ def convert(header: Header, arrays: Columns, search: Search, earlier: Mapping[st
             return False
     else:
         X, count = np.vstack([arrays["record_X"], arrays["unasked"]]), len(arrays["record_X"])
-        _check_names(then, domain.variables, earlier)
+        _check_names(then, domain.variables)
         X, header["origins"]["retired"] = _designs(
             X, then.with_options(header["origins"]["retired"]), domain.variables, earlier
         )
@@ -76,18 +76,12 @@ def _has_same_conditions(header: Header, domain: Domain) -> bool:
     return not differences(header.get("production") or {}, {"conditions": conditions})
 
 
-def _check_names(then: Variables, now: Variables, earlier: Mapping[str, float]) -> None:
+def _check_names(then: Variables, now: Variables) -> None:
     """Refuse variables and options that cannot be matched with those of the file."""
     if gone := [name for name in then.names if name not in now.names]:
         raise ValueError(
             f"it has {', '.join(gone):.200}, and a variable cannot be removed or renamed. "
             "To hold one still, narrow it to one value"
-        )
-    if new := [name for name in now.names if name not in then.names and name not in earlier]:
-        example = ", ".join(f"{name!r}: ..." for name in new)
-        raise ValueError(
-            f"it lacks {', '.join(new):.200}. Say what its designs had until now, "
-            f"as earlier={{{example:.200}}}"
         )
     for name, kind in now.kinds.items():
         if not isinstance(kind, Choice) or name not in then.names or then.choices.get(name) == kind.labels:
@@ -99,15 +93,18 @@ def _check_names(then: Variables, now: Variables, earlier: Mapping[str, float]) 
 def _designs(
     X: Array, then: Variables, now: Variables, earlier: Mapping[str, float]
 ) -> tuple[Array, Retired]:
-    """Return designs as rows of today's variables, and the options that they have and today's lack."""
-    columns, retired = then.columns(X), Retired()
-    converted = np.empty((len(X), len(now.names)))
+    """Return designs as rows of today's variables, and the options that they have and today's lack.
+
+    A design gets the `earlier` value of each variable that it did not have then, and has now.
+    """
+    columns, inactive, retired = then.columns(X, with_inactive=True), then.inactive(X), Retired()
+    converted = np.tile(np.array([earlier.get(name, np.nan) for name in now.names]), (len(X), 1))
     for j, (name, kind) in enumerate(now.kinds.items()):
         if name not in columns:
-            converted[:, j] = earlier[name]
             continue
-        _, first, places = np.unique(X[:, then.names.index(name)], return_index=True, return_inverse=True)
-        values = columns[name][first].tolist()
+        rows = ~inactive[:, old := then.names.index(name)]
+        _, first, places = np.unique(X[rows, old], return_index=True, return_inverse=True)
+        values = columns[name][rows][first].tolist()
         if isinstance(kind, Choice):
             if lacking := [value for value in values if kind.index(value) is None]:
                 retired[name] = [
@@ -117,7 +114,14 @@ def _designs(
             values = list(map(kind.index, values))
         elif texts := [value for value in values if not _is_number(value)]:
             raise ValueError(f"{name} is now a number, but a design has {texts[0]!r:.100} for it")
-        converted[:, j] = np.array(values, float)[places]
+        converted[rows, j] = np.array(values, float)[places]
+    converted = now.at_rest(converted)
+    if new := [name for name, genes in zip(now.names, converted.T) if np.isnan(genes).any()]:
+        example = ", ".join(f"{name!r}: ..." for name in new)
+        raise ValueError(
+            f"it lacks {', '.join(new):.200}. Say what its designs had until now, "
+            f"as earlier={{{example:.200}}}"
+        )
     return converted, retired
 
 

@@ -108,14 +108,17 @@ def read_sheet(
     choices: Mapping[str, Sequence[str]],
     decimal: str | None = None,
     optional: str | None = None,
+    conditional: Sequence[str] = (),
 ) -> Sheet:
     """Read a table of designs whose results may still be empty, together with all its other columns.
 
     The sheet's `columns` are the `variables`, the `results`, and then the `optional` column if the header has
-    it. `choices` and `decimal` are as for `read_table`.
+    it. The cells of `conditional` variables may be empty. `choices` and `decimal` are as for `read_table`.
     """
     names = (*variables, *results)
-    request = Request(names, len(names), decimal, optional, True, choices, False, (*results,))
+    request = Request(
+        names, len(names), decimal, optional, True, choices, False, (*results,), None, (*conditional,)
+    )
     return _open(path, request, sheet_in)._replace(source=str(path))
 
 

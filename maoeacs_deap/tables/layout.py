@@ -38,6 +38,7 @@ class Request(NamedTuple):
     # More columns to read if the header has them. Unless this is None, the header must have all `names`,
     # of which the first is a key: a row has either that or the `extras`.
     extras: tuple[str, ...] | None = None
+    conditional: tuple[str, ...] = ()  # the variables that a design need not have
 
 
 class Layout:
@@ -89,8 +90,13 @@ class Layout:
         filled = (
             set(self.picked) if request.results is None else filled - {*self.picked[len(request.names) :]}
         )
+        may_lack = {i for i, name in zip(self.picked, names) if name in request.conditional}
+        self.may_be_empty = [j for j, i in enumerate(self.picked) if i in may_lack]
+        filled -= may_lack
         self._key = None if request.extras is None else self.picked[0]
-        self._variables = filled if request.extras is None else {*self.picked[len(request.names) :]}
+        self._variables = (
+            filled if request.extras is None else {*self.picked[len(request.names) :]} - may_lack
+        )
         for i in sorted(filled - {*self.choice_columns}) if self.header and not have_failed else ():
             if not any(row.cells[i] for row in head.rows):
                 raise ValueError(f"the column {self._name(i)} is empty, from line {self.first_row.line} on")

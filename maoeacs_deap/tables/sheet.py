@@ -72,7 +72,7 @@ def sheet_in(text: Text, request: Request) -> tuple[Sheet, list[str]]:
         empty.append(np.fromiter((not cell for cell in cells), bool).reshape(-1, width))
         for j in layout.choices:
             cells[j::width] = ["0"] * len(rows)
-        for j in range(first_result, width):
+        for j in {*range(first_result, width), *layout.may_be_empty}:
             cells[j::width] = ["nan" if cell.lower() in ("", FAILED) else cell for cell in cells[j::width]]
         parts += [numbers.Cells.of(lines, cells)] * bool(rows)
     if not parts:

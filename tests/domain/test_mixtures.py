@@ -5,18 +5,12 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from helpers import STRATEGIES
 
 import maoeacs_deap as cs
 from maoeacs_deap.domain.variables import Variables
 from maoeacs_deap.problems.base import domain_of
 
-STRATEGIES = {
-    "cec2017": {"variant": "cec2017", "pop_size": 12, "max_evals": 120},
-    "paper": {"variant": "paper", "pop_size": 12, "max_evals": 120},
-    "plus": {"max_evals": 200},
-    "surrogate": {"surrogate": True, "max_evals": 20},
-    "conditions": {"surrogate": True, "max_evals": 20, "conditions": {"room": [20, 30]}},
-}
 CREAM = {
     "variables": {
         "water": cs.Real(20, 90, step=5),
