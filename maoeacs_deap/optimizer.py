@@ -10,6 +10,7 @@ import numpy as np
 from . import _checks as check
 from ._typing import Array, Bound, FilePath
 from .domain.adapters import no_evaluator
+from .domain.held import read_fixed, read_same
 from .domain.mixtures import Mixture
 from .domain.options import Options, documented
 from .domain.variables import Variables
@@ -139,7 +140,9 @@ class Optimizer:
         assert isinstance(campaign, Campaign)
         self._shared = SharedCampaign(campaign, problem, storage, read_earlier(earlier, campaign.domain))
 
-    def ask(self, n: int = 1) -> list[Trial]:
+    def ask(
+        self, n: int = 1, *, fixed: Mapping[str, Any] | None = None, same: Iterable[str] | None = None
+    ) -> list[Trial]:
         """Get new trials, however many are pending. No design is given twice, but under
         another condition or for a noisy reading.
 
@@ -147,6 +150,11 @@ class Optimizer:
         ----------
         n
             How many.
+        fixed
+            Values that all these trials must have, by their variables' names, such as today's solvent.
+        same
+            The names of variables that these trials must share, such as the heat of their one oven. The
+            search chooses the value.
 
         Returns
         -------
@@ -155,7 +163,10 @@ class Optimizer:
         """
         n = check.integer("n", n, most=check.MAX_POPULATION)
         with self._shared.changing() as campaign:
-            return _as_trials(campaign, *campaign.ask(0 if campaign.has_converged() else n))
+            held, shared = read_fixed(fixed, campaign.domain), read_same(same, campaign.domain)
+            return _as_trials(
+                campaign, *campaign.ask_alike(0 if campaign.has_converged() else n, held, shared)
+            )
 
     def tell(
         self,

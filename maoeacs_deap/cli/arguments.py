@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from .._version import __version__
 from ..domain.options import DESCRIPTIONS, MOST_WORKERS
@@ -67,6 +68,9 @@ def make_parser() -> argparse.ArgumentParser:
 
     add_model(add := command(lab.ask), "variables and objectives")
     add("-n", type=_count(1), default=1, help="how many new designs (default: 1)")
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+    add("--fix", **several, metavar="NAME=VALUE", help="give all these designs this value")
+    add("--same", **several, metavar="NAME", help="let these designs share a value that the search chooses")
     add("--pending", action="store_true", help="print the designs that await their results, and no new ones")
     add("--seed", type=_count(0))
     add("--max-evals", type=_count(1), metavar="N", help="the most designs that the campaign asks for")

@@ -9,14 +9,18 @@ from typing import Any
 
 from ..errors import EvaluationError
 from ..optimizer import Optimizer
-from ..problems import source
+from ..problems import Problem, source
+from ..tables.choices import Labels
 from . import model_files, results_folder
 
 
 def ask(options: Namespace) -> int:
     """Print a sheet of new designs to try, as CSV with an empty column for each result."""
-    search = _open(_load(options), seed=options.seed, max_evals=options.max_evals, known=options.known)
-    trials = search.pending if options.pending else search.ask(options.n)
+    if options.pending and (options.fix or options.same):
+        raise ValueError("--pending prints designs that exist already, so it takes no --fix or --same")
+    fixed = _fixed(options.fix, (model := _load(options)).problem)
+    search = _open(model, seed=options.seed, max_evals=options.max_evals, known=options.known)
+    trials = search.pending if options.pending else search.ask(options.n, fixed=fixed, same=options.same)
     text = search.sheet(trials)
     try:
         sys.stdout.buffer.write(text.encode("ascii" if text.isascii() else "utf-8-sig"))  # as Excel needs it
@@ -53,6 +57,27 @@ def tell(options: Namespace) -> int:
     with contextlib.suppress(EvaluationError):  # none has succeeded yet
         results_folder.present(search.result(), model)
     return 0
+
+
+def _fixed(words: list[str], problem: Problem) -> dict[str, Any]:
+    """Return the words of --fix as a dict. A choice goes by its text, as in a sheet."""
+    fixed: dict[str, Any] = {}
+    choices = problem.variables.choices if problem.variables else {}
+    for word in words:
+        named = [name for name in problem.variable_names if word.startswith(f"{name}=")]  # it may hold a =
+        name = max(named, key=len, default=word.partition("=")[0])
+        if not (text := word[len(name) + 1 :]) or name in fixed:
+            raise ValueError(f"--fix takes NAME=VALUE, once for each variable, not {word!r}")
+        fixed[name] = text
+        if name in choices:
+            index = Labels(choices[name]).index(text)
+            fixed[name] = text if index is None else choices[name][index]
+        elif named:
+            try:
+                fixed[name] = float(text)
+            except ValueError:
+                raise ValueError(f"--fix needs a number such as 2.5 for {name}, not {text!r}") from None
+    return fixed
 
 
 def _load(options: Namespace) -> model_files.ModelFile:

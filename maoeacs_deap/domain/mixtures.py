@@ -1,6 +1,6 @@
 """`Mixture`: variables that must sum to a total, and the way from any values to the nearest such recipe."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -66,6 +66,7 @@ class Recipes:
     """
 
     def __init__(self, mixture: Mixture, parts: Sequence[Part]) -> None:
+        self.mixture = mixture
         self.total, self.at_most = float(mixture.total), min(int(mixture.at_most or len(parts)), len(parts))
         self.parts = sorted(parts, key=lambda part: -part.steps.step if part.steps else 0.0)
         self.columns = np.array([part.column for part in self.parts])
@@ -84,6 +85,13 @@ class Recipes:
             raise ValueError(
                 f"{what}: on their steps, no {counted.replace('them', 'values')} sum to {self.total:g}"
             )
+
+    def holding(self, held: Mapping[int, float]) -> "Recipes":
+        """Return the recipes whose parts in these columns have these amounts."""
+        if not held.keys() & self.columns.tolist():
+            return self
+        parts = [Part(j, held[j], held[j], None) if (j := one.column) in held else one for one in self.parts]
+        return Recipes(self.mixture, parts)
 
     def holds(self, X: Array) -> Array:
         """Mark the designs whose parts have the total, but for rounding, and are few enough."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -64,6 +64,12 @@ class Space:
         """True for each variable that cannot take every value between its bounds."""
         return self.is_integer
 
+    def at_low(self, columns: slice) -> "Space":
+        """Return the space with these variables fixed at their lower bounds."""
+        up = self.up.copy()
+        up[columns] = self.low[columns]
+        return replace(self, up=up)
+
     def count(self, j: int) -> float:
         """Return how many values variable j can take."""
         width = float(self.up[j] - self.low[j])
@@ -100,6 +106,10 @@ class Space:
 
     def are_recipes(self, X: Array) -> Array:
         """Mark the rows in which every mixture holds. A plain box has none."""
+        return np.ones(len(X), bool)
+
+    def may_propose(self, X: Array) -> Array:
+        """Mark the designs that the batch under way may have. Only a `HeldSpace` excludes any."""
         return np.ones(len(X), bool)
 
     def between_steps(self, X: Array) -> Array:

@@ -39,6 +39,8 @@ class Calls:
     failed, complete, is_inside
         For each design, whether any call has failed; whether none has, and each condition has a reading; and
         whether it lies within the variables and is allowed.
+    may_call
+        For each design, whether it has the values that the batch under way holds fixed.
     sides
         The spec's limits and the constraints.
     """
@@ -61,6 +63,7 @@ class Calls:
         self.failed: Array = self._count(rows.status == FAILED).sum(axis=1) > 0
         self.complete: Array = self.readings.all(axis=1) & ~self.failed
         self.is_inside = domain.contains(self.X)
+        self.may_call = domain.space.may_propose(self.X) if domain.space else self.is_inside
         self.is_given_up = ((self._count(rows.status == ABANDONED) > 0) & self.untried).any(axis=1)
 
     def __len__(self) -> int:

@@ -32,6 +32,7 @@ def further_conditions(
     calls = estimates.calls
     missing = calls.untried.sum(axis=1)
     is_open = estimates.is_known & calls.is_inside & ~calls.is_given_up & (missing > 0) & (missing <= left)
+    is_open &= calls.may_call
     is_settled = estimates.is_known & calls.is_inside & (missing == 0)  # complete, or about to be
     n_conditions, passing = calls.readings.shape[1], estimates.passes & is_settled
     is_last_chance = is_last or left < n_conditions + count
@@ -79,7 +80,7 @@ def repeated_readings(estimates: Estimates, count: int, progress: float | None) 
     if estimates.models is None or (progress is not None and progress < LATE / 2):
         return []
     is_free = calls.complete & calls.is_inside & estimates.is_modelled & ~calls.pending.any(axis=1)
-    is_likely = is_free & (estimates.excess <= 0).all(axis=1) & (estimates.violation == 0)
+    is_likely = is_free & calls.may_call & (estimates.excess <= 0).all(axis=1) & (estimates.violation == 0)
     has_result = (estimates.passes & calls.complete).any()
     designs = np.flatnonzero(is_likely)[-MOST_COMPARED:]
     if has_result:

@@ -1,6 +1,5 @@
 """The strategy that turns an ordinary search for designs into one for calls of the evaluator."""
 
-import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -45,7 +44,16 @@ class Robust(Strategy):
     def __init__(self, toolbox: BatchToolbox, settings: Settings) -> None:
         super().__init__(toolbox, settings)
         self.production, self.is_slow = self.domain.production, settings.surrogate
-        self.design_toolbox = _for_designs(toolbox)
+
+    @property
+    def design_toolbox(self) -> BatchToolbox:
+        """The toolbox with the conditions held at the first one, so that only the designs vary."""
+        conditions, space = self.production.conditions, self.domain.space
+        return (
+            self.toolbox.within(space.at_low(slice(-len(conditions.names), None)))
+            if conditions and space
+            else self.toolbox
+        )
 
     @classmethod
     def defaults(
@@ -163,7 +171,7 @@ class Robust(Strategy):
         X, space = estimates.calls.X[:0], self.design_toolbox.domain.space
         if self.production.scatter and space:
             X = schedule.scattered_copies(estimates, count, self._progress(context), rng)
-            X = space.on_steps(np.clip(X, space.low, space.up))
+            X = space.nearest(X)
         if len(copies := Population.from_rows(X, self.domain.n_obj)):
             self.design_toolbox.repair(copies, rng)
         return copies
@@ -181,15 +189,6 @@ def _searcher(has_surrogate: bool, toolbox: BatchToolbox) -> type[Strategy]:
         if isinstance(toolbox.variant, Plus)
         else ConstrainedMaOEACS
     )
-
-
-def _for_designs(toolbox: BatchToolbox) -> BatchToolbox:
-    """Return the toolbox with the conditions held at the first one, so that only the designs vary."""
-    domain, twin = toolbox.domain, copy.copy(toolbox)
-    if domain.production.conditions and domain.space:
-        space = replace(domain.space, up=domain.production.under(domain.space.up[None], 0)[0])
-        twin.domain, twin.spaces = replace(domain, space=space), dict.fromkeys(toolbox.spaces, space)
-    return twin
 
 
 def _as_designs(estimates: Estimates) -> tuple[Evaluations, SpecStatus | None]:

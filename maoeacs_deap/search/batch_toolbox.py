@@ -7,6 +7,7 @@ which.
 
 import copy
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,12 @@ class BatchToolbox:
         self._repair = getattr(deap, "repair", None)
         self._exploit_rules = exploit_rules
         self._exploit_takes_progress = self.has_exploit and registrations.accepts(deap.exploit, "progress")
+
+    def within(self, space: Space) -> "BatchToolbox":
+        """Return the same operators for a part of the space."""
+        twin = copy.copy(self)
+        twin.domain, twin.spaces = replace(self.domain, space=space), dict.fromkeys(self.spaces, space)
+        return twin
 
     # The paper's operators
 
@@ -250,14 +257,15 @@ class BatchToolbox:
         if is_undone[broken[0]]:
             raise ValueError(
                 f"the variables' steps undo what repair makes of {design!s:.300}, and of designs near it. "
-                "Let it return values on the steps; or, for parts that sum to a total, use Mixture"
+                "Let it return values on the steps, and leave alone what a batch holds fixed; or, for parts "
+                "that sum to a total, use Mixture"
             )
         raise ValueError(f"repair gives NaN or divides by zero for {design!s:.300}, and for designs near it")
 
     def _is_undone_by_steps(self, X: Array, repair: Callable[[Array, Rng], None], rng: Rng) -> Array:
         """Mark the repaired rows that the repair leaves alone, but would change once they are rounded."""
         space, is_undone = self.domain.space, np.zeros(len(X), bool)
-        if not (self.domain.variables and space):
+        if not (space and (self.domain.variables or space.has_rules)):
             return is_undone
         rows = np.flatnonzero(~space.outside(X).any(axis=1))
         rounded, margin = (

@@ -1,12 +1,13 @@
 """The search of an `Optimizer`: it has no generations, and its results may be added to and corrected."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from .._typing import Array
 from ..core.corners import Corners
 from ..core.dominance import nondominated
+from ..domain.held import Held, shared_with
 from ..domain.identity import fingerprints
 from ..domain.parser import Results
 from ..errors import EvaluationError
@@ -35,21 +36,41 @@ class Campaign(Search):
         self.record.first_proposed_id, self._may_have_outsiders = ALWAYS, True
         self.relearn()
 
-    def ask(self, count: int | None = None, run: Callable[[Proposal], Population] | None = None) -> Batch:
-        """Return up to `count` new pending designs: the user's initial ones first, then the strategy's."""
+    def ask(
+        self,
+        count: int | None = None,
+        run: Callable[[Proposal], Population] | None = None,
+        held: Held | None = None,
+    ) -> Batch:
+        """Return up to `count` new pending designs: the user's initial ones first, then the strategy's.
+
+        They all have the `held` genes. An initial design that has others waits for a later batch.
+        """
         assert count is not None
         if self._has_new_replicates():
             self.relearn()
         self.learn()
-        strategy = self.state.strategy
-        first = self.start.take(np.arange(min(count, self.left, len(self.start))))
-        if len(first):
-            self.toolbox.repair(first, strategy.stream(-self.state.next_id))
+        strategy, toolbox = self.state.strategy, self._holding(held)
+        assert toolbox.domain.space is not None
+        rows = np.flatnonzero(toolbox.domain.space.may_propose(self.start.X))[: min(count, self.left)]
+        if len(first := self.start.take(rows)):
+            toolbox.repair(first, strategy.stream(-self.state.next_id))
         ids = self._enter(strategy, first.take(np.flatnonzero(self.domain.allows(first.X)))).ids
-        self.start = self.start.take(np.arange(len(first), len(self.start)))
-        while len(more := super().ask(min(count - len(ids), MOST_AT_ONCE), run).ids):
+        self.start = self.start.take(np.delete(np.arange(len(self.start)), rows))
+        while len(more := super().ask(min(count - len(ids), MOST_AT_ONCE), run, held).ids):
             ids = np.append(ids, more)
         return Batch(ids, self.record.take(ids).X)
+
+    def ask_alike(self, count: int, held: Held, same: Sequence[int]) -> Batch:
+        """Ask for designs that have the `held` genes, and that agree in the columns `same`.
+
+        The strategy is free in its first choice, which is its best. The other designs follow that one.
+        """
+        first = self.ask(min(count, 1) if same else count, held=held)
+        if not (same and len(first.ids)):
+            return first
+        others = self.ask(count - 1, held={**shared_with(first.X[0], same, self.domain), **held})
+        return Batch(np.append(first.ids, others.ids), np.vstack([first.X, others.X]))
 
     def add(self, X: Array, uses_budget: bool = False) -> Array:
         """Enter designs that were not asked for as pending, and return their ids."""

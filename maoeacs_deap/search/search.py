@@ -11,11 +11,12 @@ from .. import _checks as check
 from .._typing import Array
 from ..core.corners import Corners
 from ..core.dominance import nondominated
+from ..domain.held import Held, HeldSpace
 from ..domain.identity import are_replicates, fingerprints
 from ..domain.parser import Results
 from ..errors import EvaluationError
 from . import allowed, repeats, replicates
-from .batch_toolbox import Rng
+from .batch_toolbox import BatchToolbox, Rng
 from .diagnostics import Diagnostics
 from .logbook import Observers
 from .population import NEW, Population
@@ -85,12 +86,17 @@ class Search:
 
     # Ask and tell
 
-    def ask(self, count: int | None = None, run: Callable[[Proposal], Population] | None = None) -> Batch:
+    def ask(
+        self,
+        count: int | None = None,
+        run: Callable[[Proposal], Population] | None = None,
+        held: Held | None = None,
+    ) -> Batch:
         """Enter new designs in the record as pending, and return them.
 
         Without a `count` they are the next generation, or what is still pending of the current one. With one,
         they are up to that many, however many are pending. `run` is then given the strategy's work to call,
-        and may do that in another thread while it goes on telling results.
+        and may do that in another thread while it goes on telling results. They all have the `held` genes.
         """
         if count is None:
             if self.state.offspring is None:
@@ -105,15 +111,16 @@ class Search:
         if not count:
             return Batch(np.arange(0), self.start.X[:0])
         self._forget()
-        record, proposer = self.record.copy() if run else self.record, strategy.copy()
+        record, proposer = self.record.copy() if run else self.record, strategy.using(self._holding(held))
         context = self._context()._replace(record=record, generation=self.state.next_id)
 
         def propose() -> Population:
             rng = proposer.stream(OPEN_STREAMS + context.next_id)
-            return self._screened(proposer.supply(count, left, context, rng), record, rng)
+            return self._screened(proposer.supply(count, left, context, rng), proposer, record, rng)
 
         new = run(propose) if run else propose()
-        return self._enter(proposer if self.state.strategy is strategy else self.state.strategy, new)
+        is_current = self.state.strategy is strategy
+        return self._enter(proposer.using(self.toolbox) if is_current else self.state.strategy, new)
 
     def tell(self, ids: Array, results: Results) -> None:
         """Store the results of some pending designs, whose ids must rise."""
@@ -345,7 +352,10 @@ class Search:
             evaluated, new = self._first_designs(strategy, context, rng)
         else:
             self._forget()
-            evaluated, new = None, self._screened(strategy.propose(left, context, rng), self.record, rng)
+            evaluated, new = (
+                None,
+                self._screened(strategy.propose(left, context, rng), strategy, self.record, rng),
+            )
         batch = self._enter(strategy, new, evaluated)
         if self.state.offspring is None:
             self.state = self.state._replace(exhausted=True)
@@ -367,23 +377,27 @@ class Search:
         if not (settings.repeats or context.generation):
             given = max(self.record.first_proposed_id - self.record.first_paid_id, 0)
             wanted[:given] = are_replicates(new.X[:given])
-        return start.take(np.flatnonzero(~is_new)), self._screened(new, self.record, rng, wanted)
+        return start.take(np.flatnonzero(~is_new)), self._screened(new, strategy, self.record, rng, wanted)
 
     def _screened(
-        self, new: Population, record: Record, rng: Rng, wanted: Array | bool = False
+        self, new: Population, proposer: Strategy, record: Record, rng: Rng, wanted: Array | bool = False
     ) -> Population:
         """Return the designs with others in the place of forbidden ones, and of repeats that are not
         `wanted`.
         """
-        if self.state.strategy.screens_itself:
+        if proposer.screens_itself:
             return new
         seen = None if self.settings.repeats else record.seen
         if seen is not None:
-            new = repeats.replace_repeats(new, seen, self.toolbox, rng, wanted)
+            new = repeats.replace_repeats(new, seen, proposer.toolbox, rng, wanted)
         if self.domain.allowed is None:
             return new
         anchors = (self.state.strategy.population or self.start).X
-        return allowed.replace_forbidden(new, anchors, seen, self.toolbox, rng)
+        return allowed.replace_forbidden(new, anchors, seen, proposer.toolbox, rng)
+
+    def _holding(self, held: Held | None) -> BatchToolbox:
+        """Return the toolbox for designs that have these genes."""
+        return self.toolbox.within(HeldSpace.holding(self.domain, held)) if held else self.toolbox
 
     def _enter(self, strategy: Strategy, new: Population, evaluated: Population | None = None) -> Batch:
         """Give new designs their ids and pending rows. `evaluated` ones are learned from beside them."""

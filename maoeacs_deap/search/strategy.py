@@ -190,6 +190,12 @@ class Strategy:
         twin.learned = self.learned
         return twin
 
+    def using(self: Same, toolbox: BatchToolbox) -> Same:
+        """Return a copy that proposes with this toolbox, which is its own for another part of the space."""
+        twin = self.copy()
+        twin.toolbox, twin.domain = toolbox, toolbox.domain
+        return twin
+
     def copy(self: Same) -> Same:
         twin = object.__new__(type(self))
         twin.__dict__ = self.__dict__.copy()

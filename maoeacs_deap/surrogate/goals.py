@@ -132,7 +132,7 @@ class Goals:
         closest = np.argsort(data.rank, kind="stable")[:CLOSEST]
         closest = closest[data.rank[closest] < np.inf]
         models = FeasibilityModels(self.space, data, requirements, closest, self.learned, request.rng)
-        found = approach(models, data.X[closest], total[closest[0]] or 1.0, request)
+        found = approach(models, self.space.nearest(data.X[closest]), total[closest[0]] or 1.0, request)
         self.learned = models.learned
         return found
 

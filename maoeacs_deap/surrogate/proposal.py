@@ -23,14 +23,9 @@ def propose(
     The candidates are the result of a search on the models, and mutants of the front's designs. The batch may
     be smaller than the request asks for. `evaluated` has the designs that were evaluated so far.
     """
-    space, front, count, admit, rng = (
-        models.space,
-        models.front_designs,
-        request.size,
-        request.admit,
-        request.rng,
-    )
-    last = models.learned.get("predicted_front", front[:0])
+    space, count, admit, rng = models.space, request.size, request.admit, request.rng
+    front = space.nearest(models.front_designs)
+    last = space.nearest(models.learned.get("predicted_front", front[:0]))
     start = np.vstack([rng.permutation(front)[: 3 * SIZE], last])
     if len(models.objectives) == 1 and (models.requirements or models.constraints):
         found = _along_the_limits(models, start, request)

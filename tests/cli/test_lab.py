@@ -151,3 +151,13 @@ def test_the_model_file_gains_a_variable(lab, sheet, write):
     assert main(["tell", "sweet.py", "sheet.csv", "--out", "bread-results"]) == 2
     assert main(["tell", "sweeter.py", "sheet.csv", "--out", "bread-results"]) == 0
     assert history().sugar.tolist() == [1] * 6 and np.allclose(history().heat, sheet.heat)
+
+
+def test_a_batch_has_fixed_and_shared_values(lab):
+    text = lab("ask", "-n", "4", "--fix", "flour==É, 1", "--fix", "salt=0.3", "--same", "salt")
+    frame = pd.read_csv(io.StringIO(text.lstrip("\ufeff")))
+    assert frame.heat.nunique() == 4 and {*frame.salt} == {0.3} and all("é, 1" in one for one in frame.flour)
+    assert pd.read_csv(io.StringIO(lab("ask", "-n", "4", "--same", "heat"))).heat.nunique() == 1
+    assert "--fix takes NAME=VALUE" in lab("ask", "--fix", "salt", code=2)
+    assert "a number such as 2.5 for salt, not '0,3'" in lab("ask", "--fix", "salt=0,3", code=2)
+    assert "fixed names 'sugar'" in lab("ask", "--fix", "sugar=1", code=2)
