@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .asktell import AskTell
     from .domain.mixtures import Mixture
     from .domain.spec import AtLeast, AtMost, Between
+    from .domain.targets import Target
     from .domain.variables import Choice, Integer, Real
     from .errors import (
         CheckpointWarning,
@@ -77,6 +78,7 @@ __all__ = [
     "Result",
     "SmallBudgetWarning",
     "SmallSpreadWarning",
+    "Target",
     "Trial",
     "WorkerWarning",
     "YieldCheck",
@@ -119,6 +121,7 @@ _MODULES = {
     "Program": "program",
     "read_table": "tables",
     "scoop_map": "parallel.maps",
+    "Target": "domain.targets",
     **dict.fromkeys(("AtLeast", "AtMost", "Between"), "domain.spec"),
     **dict.fromkeys(("Choice", "Integer", "Real"), "domain.variables"),
     **dict.fromkeys(("Optimizer", "Trial"), "optimizer"),

@@ -7,6 +7,7 @@ from typing import Any
 from ._typing import Bound, FilePath
 from .domain.mixtures import Mixture
 from .domain.options import Options, documented
+from .domain.targets import Target
 from .problems import Problem
 from .problems.base import evaluator_of
 from .results.result import Result
@@ -59,7 +60,7 @@ def optimize(
     executor: Executor | None = Options.executor,
     timeout: float | None = Options.timeout,
     variables: Mapping[str, Any] | None = Options.variables,
-    objectives: Mapping[str, str] | None = Options.objectives,
+    objectives: Mapping[str, str | Target] | None = Options.objectives,
     equalities: Callable[..., Any] | None = Options.equalities,
     tolerance: float = Options.tolerance,
     repair: Callable[..., Any] | None = Options.repair,

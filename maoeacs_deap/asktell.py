@@ -14,6 +14,7 @@ from .domain.labels import columns_of
 from .domain.options import Options, documented
 from .domain.parser import Parser, Results, Source, count_results, is_pair
 from .domain.spec import check_spec
+from .domain.targets import Target
 from .errors import FileFormatError
 from .results.result import Result
 from .results.tabular import objective_headers
@@ -80,7 +81,7 @@ class AskTell:
         known: Any = Options.known,
         repeats: bool | None = Options.repeats,
         variables: Mapping[str, Any] | None = Options.variables,
-        objectives: Mapping[str, str] | None = Options.objectives,
+        objectives: Mapping[str, str | Target] | None = Options.objectives,
         equalities: bool = False,
         tolerance: float = Options.tolerance,
         repair: Callable[..., Any] | None = Options.repair,

@@ -13,6 +13,7 @@ from .domain.adapters import no_evaluator
 from .domain.held import read_fixed, read_same
 from .domain.mixtures import Mixture
 from .domain.options import Options, documented
+from .domain.targets import Target
 from .domain.variables import Variables
 from .errors import warn
 from .problems import Problem
@@ -24,7 +25,7 @@ from .search.record import PENDING, Evaluations
 from .storage.changes import read_earlier
 from .storage.formats import Header, production_in, spec_in
 from .storage.shared import SharedCampaign
-from .storage.storage import Storage, problem_arguments
+from .storage.storage import Storage, objective_arguments, problem_arguments
 from .toolbox import problem_of
 
 
@@ -96,7 +97,7 @@ class Optimizer:
         weights: Sequence[float] | None = Options.weights,
         *,
         variables: Mapping[str, Any] | None = Options.variables,
-        objectives: Mapping[str, str] | None = Options.objectives,
+        objectives: Mapping[str, str | Target] | None = Options.objectives,
         problem: Problem | None = None,
         spec: Mapping[str, Any] | None = Options.spec,
         checkpoint: FilePath | None = Options.checkpoint,
@@ -361,13 +362,15 @@ def _from_file(given: Mapping[str, Any], header: Header, storage: Storage) -> di
     if all(given[name] is None for name in ("low", "variables", "problem")):
         storage.require_functions(header, given)
         found |= problem_arguments(header) | dict.fromkeys(header["origin"]["measured"], True)
-        if given["objectives"] is not None:  # they are compared with the file's
-            del found["weights"], found["objective_names"]
+        if given["objectives"] is not None or given["weights"] is not None:  # compared with the file's
+            found.pop("objectives", None)
+        if given["objectives"] is not None:
+            found |= {"weights": None, "objective_names": None}
         given = {**given, "integer": None, "tolerance": None}  # whose defaults are not None
     elif isinstance(given["variables"], Mapping) and given["problem"] is None:
         stated = problem_arguments(header)
         if isinstance(variables := stated.get("variables"), Variables) and variables.mixtures:
             found["mixtures"] = variables.mixtures
         if given["objectives"] is None and given["weights"] is None:
-            found |= {name: stated[name] for name in ("weights", "objective_names")}
+            found |= objective_arguments(header)
     return {name: value for name, value in found.items() if given[name] is None}

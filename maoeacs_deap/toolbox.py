@@ -18,7 +18,7 @@ from .domain.labels import labels_of
 from .domain.options import Options, documented
 from .domain.parser import Parser
 from .domain.production import Production, check_scattering
-from .domain.variables import senses
+from .domain.variables import senses, targets_in
 from .operators import cxSBX, initUniform, mutExploitative, mutPolynomial, selDSA
 from .parallel.maps import scoop_map, scoop_workers
 from .problems import Model, Problem
@@ -72,7 +72,12 @@ def make_toolbox(
     [2, 2, 2]
     """
     options = Options.of(locals())
-    return toolbox_for(problem_of(evaluate, options), options)
+    if (problem := problem_of(evaluate, options))._targets:
+        raise ValueError(
+            f"{min(problem._targets)} is a Target, but a DEAP fitness has only weights: let the evaluator "
+            "return its distance from the target, and minimise that"
+        )
+    return toolbox_for(problem, options)
 
 
 def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
@@ -210,7 +215,8 @@ def problem_of(evaluate: Any, options: Options, told: bool = False) -> Problem:
     if all(one is None for one in (equalities, options.repair, options.allowed, options.objectives)):
         return problem
     problem = copy.copy(problem) if problem is evaluate else problem  # the caller's stays as it is
-    problem._objectives_are_labels &= options.objectives is None
+    if options.objectives is not None:
+        problem._objectives_are_labels, problem._targets = False, targets_in(options.objectives)
     if isinstance(equalities, bool) and not told:
         raise TypeError("equalities must be a function of a design, whose values are 0 where they hold")
     if not (equalities is None or isinstance(equalities, bool)):

@@ -1,7 +1,7 @@
 """The problem as a search knows it: variables, objectives, constraints and spec, in one frozen object."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from .adapters import Allowed
 from .production import Production
 from .space import Space
 from .spec import Spec
+from .targets import Targets, distances, quantities
 from .variables import Variables
 
 
@@ -53,6 +54,8 @@ class Domain:
     production
         The operating conditions, the scatter and the noise. With conditions, a row is one call of the
         evaluator, and the last variables are those of its condition.
+    targets
+        The value of each objective that is a `Target`, by name. Its weight is negative.
     """
 
     variable_names: tuple[str, ...]
@@ -69,6 +72,7 @@ class Domain:
     spec: Spec | None = None
     objectives_are_labels: bool = True
     production: Production = Production()
+    targets: Targets = field(default_factory=dict)
 
     @cached_property
     def n_var(self) -> int:
@@ -102,6 +106,16 @@ class Domain:
     def measured(self) -> list[str]:
         """Those of "constraints" and "equalities" whose values come with the results."""
         return [kind for kind in values.KINDS if getattr(self, kind) is True]
+
+    def minimised(self, values: Array) -> Array:
+        """Turn the objectives as they are measured, on the last axis, into those that are minimised."""
+        return (
+            distances(values, self.objective_names, self.targets) if self.targets else values
+        ) * self.signs
+
+    def as_measured(self, F: Array, outputs: Columns) -> Array:
+        """Undo `minimised` for rows of the record."""
+        return quantities(F * self.signs, outputs, self.objective_names, self.targets)
 
     def without_variables(self) -> "Domain":
         """Return the part of this domain that a worker needs to read results, which is all that is sent."""

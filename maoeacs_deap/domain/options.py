@@ -52,8 +52,9 @@ class Options:
 
     variables: Any = option(None, None, "In place of the bounds: a dict of names and `Real`, `Integer` or "
         "`Choice`. Your functions then get a dict. This form defaults to `plus` and `repeats=False`.")
-    objectives: Any = option(None, None, 'In place of the weights: a dict of names and "min" or "max". The '
-        "evaluator may return a dict or a Series with these names, or a sequence in their order.")
+    objectives: Any = option(None, None, 'In place of the weights: a dict of names and "min", "max" or '
+        "a `Target`. The evaluator may return a dict or a Series with these names, or a sequence in their "
+        "order.")
     spec: Any = option(None, check_spec, "What a design must achieve: a dict of outputs' names, objectives "
         "or not, and `AtLeast`, `AtMost` or `Between`. The search goes for it first, then for its front.")
     mixtures: Any = option(None, None, "A list of `Mixture`: variables that must sum to a total, such as "

@@ -19,6 +19,7 @@ from .constraints import KINDS, Names, named_rows, total_violation
 from .domain import Domain
 from .labels import by_name, entries_of, is_column, labels_of, rows_of
 from .outputs import PLAIN, Malformed, filled, is_blank, marks_failure, numbers_in, plain, plain_cells
+from .targets import as_outputs
 
 MOST_ERROR = 4000  # characters of an error that the record keeps
 
@@ -132,7 +133,9 @@ class Parser:
     def results(self, count: int | None = None, seconds: Array | float = np.nan) -> Results:
         """Return what was read, or its first `count` rows. NaN in an output of the spec is a failure."""
         domain, violation = self.domain, self.violation
-        F = self.F * domain.signs
+        F = domain.minimised(self.F)
+        if domain.targets:
+            self.outputs = as_outputs(self.F, self.names, domain.targets) | self.outputs
         H: Columns = {}
         G: Columns = {}
         for names, (rows, *parts) in self._constraints.items():

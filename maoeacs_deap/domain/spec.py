@@ -11,6 +11,7 @@ from .. import _checks as check
 from .._typing import Array, Columns
 from ..tables.names import find
 from .outputs import as_numbers
+from .targets import Targets, quantities
 
 MOST_LIMITS = 100
 # Under operating conditions, the output that holds an objective's worst value for its limit, if that is not
@@ -125,7 +126,9 @@ class Spec:
         objectives: Sequence[str],
         weights: Sequence[float],
         outputs: Collection[str] = (),
+        targets: Targets | None = None,
     ) -> None:
+        self.targets = dict(targets or {})
         self.limits, self.names, self._objective_names = dict(limits), tuple(limits), tuple(objectives)
         found = find(objectives, self.names)
         self.objectives = {n: j for n, j in found.items() if n == objectives[j] or n not in outputs}
@@ -136,20 +139,26 @@ class Spec:
 
     @classmethod
     def of(
-        cls, limits: Mapping[str, Limit] | None, objectives: Sequence[str], weights: Sequence[float]
+        cls,
+        limits: Mapping[str, Limit] | None,
+        objectives: Sequence[str],
+        weights: Sequence[float],
+        targets: Targets | None = None,
     ) -> "Spec | None":
         """Return the spec with these limits, or None if there are none."""
-        return cls(limits, objectives, weights) if limits else None
+        return cls(limits, objectives, weights, (), targets) if limits else None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Accept the pickles of earlier releases too, in which the limits were `lines`."""
-        vars(self).update({"limits": state.pop("lines", None), "respelled": ()} | state)
+        vars(self).update({"limits": state.pop("lines", None), "respelled": (), "targets": {}} | state)
 
     def given(self, outputs: Collection[str]) -> "Spec":
         """Return the spec as it is to be read, now that the other outputs are known to have these names."""
         if not any(name in outputs for name in self.respelled):
             return self
-        return Spec(self.limits, self._objective_names, (-self.signs).tolist(), {*outputs, *self.others})
+        return Spec(
+            self.limits, self._objective_names, (-self.signs).tolist(), {*outputs, *self.others}, self.targets
+        )
 
     def spelled(self, outputs: dict[str, Any], is_table: bool) -> dict[str, Any]:
         """Return the outputs, with the spec's spelling for one that differs in case or, in a table, by a
@@ -167,6 +176,7 @@ class Spec:
         A value is NaN if it is unknown. So is an infinite one, unless the limit is open on its side.
         """
         values = np.full((len(F), len(self.names)), np.nan)
+        F = quantities(F, outputs, self._objective_names, self.targets) if self.targets else F
         for k, name in enumerate(self.names):
             if (worst := WORST_FOR_LIMIT.format(name)) in outputs:
                 values[:, k] = as_numbers(outputs[worst])

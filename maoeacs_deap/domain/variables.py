@@ -16,6 +16,7 @@ from .activity import Activity
 from .mixtures import Mixture, Part, Recipes
 from .outputs import is_missing, without
 from .steps import MOST_STEPS, Steps
+from .targets import Target
 
 MOST_VALUES = 10_000  # that `when` may list for one variable
 When = Mapping[str, Any] | None
@@ -360,12 +361,20 @@ def senses(objectives: Any) -> dict[str, Any]:
             f'objectives must be a dict such as {{"mass": "min", "travel": "max"}}, not {objectives!r}'
         )
     for name, sense in objectives.items():
-        if str(sense).lower().replace("z", "s") not in ("min", "max", "minimise", "maximise"):
-            raise ValueError(f'objectives[{name!r}] must be "min" or "max", not {sense!r}')
+        is_word = str(sense).lower().replace("z", "s") in ("min", "max", "minimise", "maximise")
+        if not (is_word or isinstance(sense, Target)):
+            raise ValueError(f'objectives[{name!r}] must be "min" or "max", or a Target, not {sense!r}')
     if not objectives:
         raise ValueError("objectives must name at least one")
-    weights = [1.0 if sense.lower().startswith("max") else -1.0 for sense in objectives.values()]
+    weights = [1.0 if str(sense).lower().startswith("max") else -1.0 for sense in objectives.values()]
     return {"weights": weights, "objective_names": tuple(objectives)}
+
+
+def targets_in(objectives: Mapping[str, Any] | None) -> dict[str, float]:
+    """Return the value of each `Target` in `objectives=`, by name."""
+    return {
+        str(name): float(one.value) for name, one in (objectives or {}).items() if isinstance(one, Target)
+    }
 
 
 def _check_bounds(kind: Real | Integer) -> None:

@@ -5,6 +5,7 @@ import dataclasses
 import random
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,8 @@ from ..domain.parser import Parser
 from ..domain.production import Conditions, Production
 from ..domain.space import Space
 from ..domain.spec import Limit, Spec
-from ..domain.variables import Variables, senses
+from ..domain.targets import Targets, distances
+from ..domain.variables import Variables, senses, targets_in
 
 
 class Problem:
@@ -81,6 +83,7 @@ class Problem:
     _allowed: adapters.Allowed | None = None
     _conditions: Conditions | None = None  # its last variables are then theirs
     _objectives_are_labels = True
+    _targets: Targets = MappingProxyType({})  # as `Domain.targets`
     _program: Any = None  # its evaluator, if that is a `Program`
 
     def __init__(
@@ -261,6 +264,8 @@ class Problem:
         twin = copy.copy(self)
         described = {field: changes.get(field, getattr(self, field)) for field in fields}
         Problem.__init__(twin, self.name, n_var=self.n_var, **described)
+        names = dict(zip(self.objective_names, twin.objective_names))
+        twin._targets = {} if "weights" in changes else {names[n]: v for n, v in self._targets.items()}
         if constraints is not None:
             twin.constraints = self._on_rows(constraints) if callable(constraints) else constraints
         return twin
@@ -333,7 +338,8 @@ class Model(Problem):
     front
         A sample of the true Pareto front, with one point per row, against which a study scores its runs.
     variables, objectives, equalities, tolerance, repair, allowed, conditions, mixtures
-        As in `optimize`. The first two stand for the bounds, the weights and the names.
+        As in `optimize`. The first two stand for the bounds, the weights and the names. For an objective
+        that is a `Target`, this problem's own methods give the distance from it, which is to be minimised.
     **description
         `n_var`, `integer`, `variable_names` and `objective_names`, as for `Problem`.
 
@@ -412,6 +418,7 @@ class Model(Problem):
             )
         self.function = self._on_rows(check.function("evaluate", function))
         self.vectorized, self._objectives_are_labels = vectorized, objectives is None
+        self._targets = targets_in(objectives)
         self.constraints = self._on_rows(constraints) if callable(constraints) else constraints
         self._front = (
             None
@@ -433,7 +440,7 @@ class Model(Problem):
         else:
             for row, design in enumerate(X):
                 parser.read(row, design, self.function(design.copy()))
-        return parser.F, parser.results().violation
+        return distances(parser.F, self.objective_names, self._targets), parser.results().violation
 
     def front(self) -> Array:
         return super().front() if self._front is None else self._front.copy()
@@ -453,7 +460,7 @@ def domain_of(problem: Problem, spec: Mapping[str, Limit] | None = None) -> Doma
         integer=problem.integer,
         variables=problem.variables,
         allowed=problem._allowed,
-        spec=Spec.of(spec, problem.objective_names, problem.weights),
+        spec=Spec.of(spec, problem.objective_names, problem.weights, problem._targets),
         objectives_are_labels=problem._objectives_are_labels,
         production=Production(problem._conditions),
     )
@@ -485,5 +492,6 @@ def _results_of(problem: Problem) -> Domain:
         constraints=problem.constraints or False,
         equalities=problem._equalities,
         tolerance=problem.tolerance,
+        targets=dict(problem._targets),
         vectorized=problem.vectorized if isinstance(problem, Model) else True,
     )

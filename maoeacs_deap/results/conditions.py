@@ -33,17 +33,22 @@ def readings(history: History, conditions: Conditions, number: int) -> list[dict
 
 
 def limiting(
-    by_condition: Sequence[Mapping[str, Any]], name: str, limit: Limit | None, weight: float
+    by_condition: Sequence[Mapping[str, Any]],
+    name: str,
+    limit: Limit | None,
+    weight: float,
+    target: float | None,
 ) -> int | None:
     """Return the index of the condition under which an output is worst, or None if they are all the same.
 
-    Worst is nearest to missing its `limit`, or without one, worst as an objective with this weight.
+    Worst is nearest to missing its `limit`, or without one, worst as an objective with this weight or target.
     """
     y = np.array([one.get(name, np.nan) for one in by_condition], float)
     if not len(y) or np.isnan(y).any() or (y == y[0]).all():
         return None
     y = np.clip(y, -1e301, 1e301)
-    return int((np.minimum(y - limit.low, limit.up - y) if limit else weight * y).argmin())
+    merit = weight * y if target is None else -np.abs(y - target)
+    return int((np.minimum(y - limit.low, limit.up - y) if limit else merit).argmin())
 
 
 def _merged(cells: list[Any]) -> Any:

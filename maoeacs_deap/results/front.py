@@ -18,6 +18,7 @@ from ..domain.mixed_space import MixedSpace
 from ..domain.production import SURE, Production
 from ..domain.space import Space
 from ..domain.spec import Limit
+from ..domain.targets import Targets, quantities
 from ..domain.variables import Variables
 from ..files import logbooks
 from ..search.population import IndividualType, Population
@@ -104,10 +105,11 @@ class Front:
     production: Production = field(default=Production(), repr=False)
     member_estimates: Columns | None = field(default=None, repr=False)  # as `Findings.estimates`
     judged: Evaluations | None = field(default=None, repr=False)  # as `Findings.designs`
+    targets: Targets = field(default_factory=dict, repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Accept the pickles of earlier releases too. What they had computed from the fields is dropped."""
-        state.setdefault("spec_status", state.get("aim"))
+        state = {"spec_status": state.get("aim"), "targets": {}} | state
         vars(self).update(
             {k: v for k, v in state.items() if k in self.__dataclass_fields__ or k == "_growing"}
         )
@@ -127,7 +129,17 @@ class Front:
             (variables.names if variables else self.variable_names, self.objective_names),
         )
         variables, spec = variables or kind.variables, self.spec_status.spec if self.spec_status else None
-        return History(evaluations, *names, kind.weights, kind.integer, kind.constrained, variables, spec)
+        return History(
+            evaluations,
+            *names,
+            kind.weights,
+            kind.integer,
+            kind.constrained,
+            variables,
+            spec,
+            (),
+            self.targets,
+        )
 
     def member_evaluations(self) -> Evaluations:
         """Return the last population as rows of a record. This is for the package's own use."""
@@ -161,8 +173,12 @@ class Front:
 
     @cached_property
     def F(self) -> Array:
-        """Their objectives, in your own signs."""
-        return self.members.F[self._rows] * check.signs(self.weights)
+        """Their objectives, as the evaluator gave them."""
+        return self.as_measured(self.members.F, self.member_outputs)[self._rows]
+
+    def as_measured(self, F: Array, outputs: Columns) -> Array:
+        """Do what `Domain.as_measured` does. This is for the package's own use."""
+        return quantities(F * check.signs(self.weights), outputs, self.objective_names, self.targets)
 
     @property
     def aim(self) -> SpecStatus | None:

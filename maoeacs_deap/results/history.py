@@ -10,6 +10,7 @@ from .. import _checks as check
 from .._typing import Array, Columns, FilePath
 from ..domain.outputs import without
 from ..domain.spec import Spec
+from ..domain.targets import Targets, quantities
 from ..domain.variables import Variables
 from ..search.record import FAILED, NOT_FINITE, OK, STATUSES, Evaluations
 from . import tabular
@@ -27,7 +28,7 @@ class History:
         The designs, one per row, and their objectives in your own signs. A failure's objectives are NaN.
     violation
         The total constraint violation of each: 0 if it is feasible, and infinite if it failed.
-    variable_names, objective_names, weights, integer, variables, spec
+    variable_names, objective_names, weights, integer, variables, spec, targets
         Those of the problem.
     constrained
         Whether the run had constraints.
@@ -51,6 +52,7 @@ class History:
     variables: Variables | None = field(default=None, repr=False)
     spec: Spec | None = field(default=None, repr=False)
     ids_set_aside: tuple[int, ...] = field(default=(), repr=False)
+    targets: Targets | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.evaluations)
@@ -66,10 +68,10 @@ class History:
 
     @cached_property
     def F(self) -> Array:
-        """Their objectives, in your own signs; NaN for a failure."""
-        return np.where(
-            (self.evaluations.status != OK)[:, None], np.nan, self.evaluations.F * check.signs(self.weights)
-        )
+        """Their objectives, as the evaluator gave them; NaN for a failure."""
+        rows, signs = self.evaluations, check.signs(self.weights)
+        F = quantities(rows.F * signs, rows.outputs, self.objective_names, self.targets or {})
+        return np.where((rows.status != OK)[:, None], np.nan, F)
 
     @cached_property
     def violation(self) -> Array:
@@ -135,7 +137,8 @@ class History:
             "error": np.array(errors, object),
             "seconds": rows.seconds,
         }
-        outputs = tabular.told_apart(rows.outputs, columns, "output")
+        outputs = {name: cells for name, cells in rows.outputs.items() if name not in (self.targets or ())}
+        outputs = tabular.told_apart(outputs, columns, "output")
         outputs = outputs if as_labels else {name: tabular.narrowed(cells) for name, cells in outputs.items()}
         theirs = tabular.told_apart(rows.H, columns | outputs, "equality")
         theirs |= tabular.told_apart(rows.G, columns | outputs | theirs, "constraint") | outputs

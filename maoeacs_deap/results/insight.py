@@ -63,7 +63,7 @@ class Insight:
         check.integer("the number of variables and choices that can vary", inputs, 1, MOST_INPUTS)
         check.integer("the number of successful evaluations", len(rows), ENOUGH)
         self.U, self.is_best = self._inputs(rows.X), np.isin(rows.ids, result.members.ids[result._rows])
-        self.values: Columns = dict(zip(result.objective_names, (rows.F * check.signs(result.weights)).T))
+        self.values: Columns = dict(zip(result.objective_names, result.as_measured(rows.F, rows.outputs).T))
         others = {name: as_numbers(cells) for name, cells in rows.outputs.items()} | rows.H | rows.G
         self.values |= {
             n: y for n, y in others.items() if n not in self.values and np.isfinite(y).sum() >= ENOUGH

@@ -52,6 +52,8 @@ class Result(Front):
         If a `Program` was the evaluator, a digest of each of its templates and copied files, by name.
     production, member_estimates, judged
         The run's conditions, scatter and noise, and what the result rests on under them.
+    targets
+        The value of each objective that is a `Target`, by name. `F` has the quantity, and not its distance.
     has_allowed
         Whether the run had the function `allowed`.
     seed, variant
@@ -105,6 +107,7 @@ class Result(Front):
             production=domain.production,
             member_estimates=found.estimates,
             judged=found.designs,
+            targets=dict(domain.targets),
         )
         if search.settings.history:
             result.history = result.history_of(search.history, ever)
@@ -262,7 +265,7 @@ class Result(Front):
             self.pending,
             None if self.bounds is None else self.bounds.tolist(),
         )
-        header |= {"has_allowed": self.has_allowed, "input_files": self.input_files}
+        header |= {"has_allowed": self.has_allowed, "input_files": self.input_files, "targets": self.targets}
         formats.put_spec_status(self.spec_status, header, arrays)
         formats.put_evaluations("members", self.member_evaluations(), header, arrays)
         if (history := self.history) is not None:
@@ -302,7 +305,8 @@ class Result(Front):
     def _from_file(cls, header: dict[str, Any], arrays: Columns) -> "Result":
         """Return the result that `save` wrote into this header and these arrays."""
         rows = formats.get_evaluations("members", header, arrays)
-        spec = Spec.of(formats.spec_in(header), header["objective_names"], header["weights"])
+        targets = header.get("targets", {})
+        spec = Spec.of(formats.spec_in(header), header["objective_names"], header["weights"], targets)
         genomes = Genomes().unpack(header["genomes"]) if "genomes" in header else None
         result = cls(
             **{name: header[name] for name in SAVED},
@@ -315,6 +319,7 @@ class Result(Front):
             corner_rows=arrays["corners"],
             has_allowed=header.get("has_allowed", False),
             input_files=header.get("input_files"),
+            targets=targets,
             pending=header.get("pending", 0),
             bounds=np.array(header["bounds"], float) if header.get("bounds") else None,
             species=IndividualType(

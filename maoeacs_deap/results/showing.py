@@ -9,6 +9,7 @@ import numpy as np
 from .. import _checks as check
 from .._typing import Array
 from ..domain.spec import Limit
+from ..domain.targets import Target
 from ..files.archive import write_atomically
 from . import scales, summary
 from .front import Front
@@ -24,8 +25,9 @@ class Shown(NamedTuple):
 
     name: str
     values: Array
-    sense: str | None  # "min" or "max"
+    sense: str | None  # "min", "max", or such as "target 350"
     limit: Limit | None
+    target: float | None = None
 
     @property
     def title(self) -> str:
@@ -45,10 +47,11 @@ def outputs(result: Front) -> list[Shown]:
     """Return the objectives, and then the spec's other outputs."""
     spec = result.spec_status.spec if result.spec_status else None
     limits = {j: spec.limits[name] for name, j in spec.objectives.items()} if spec else {}
-    shown = [
-        Shown(name, result.F[:, j], "max" if result.weights[j] > 0 else "min", limits.get(j))
-        for j, name in enumerate(result.objective_names)
-    ]
+    shown = []
+    for j, name in enumerate(result.objective_names):
+        target = result.targets.get(name)
+        sense = "max" if result.weights[j] > 0 else "min" if target is None else str(Target(target))
+        shown.append(Shown(name, result.F[:, j], sense, limits.get(j), target))
     values = dict(zip(result.spec, spec.finite(result._spec_values).T)) if spec else {}
     return shown + [
         Shown(name, values[name], None, result.spec[name]) for name in (spec.others if spec else ())
@@ -76,6 +79,9 @@ def plot(result: Front, kind: str, chosen: Sequence[int | str] | None) -> "Figur
     titles, lines = [shown[j].title for j in columns], [shown[j].limit for j in columns]
     if kind == "convergence":
         evals, ideal, nadir, phases = _extents(result)
+        for k, one in enumerate(shown[j] for j in columns):
+            if one.target is not None:  # the logbook has what the search minimises
+                titles[k], lines[k] = f"{one.name}: distance from {one.target:g}", None
         curve = hypervolume(result)
         figure = plots.convergence(
             evals, ideal[:, columns], nadir[:, columns], phases, titles, lines=lines, hypervolume=curve

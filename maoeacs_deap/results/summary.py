@@ -33,7 +33,7 @@ def lines(result: Front) -> list[str]:
     outputs = best.objectives | {
         name: best.outputs[name] for name in (result.spec_status.spec.others if result.spec_status else ())
     }
-    ends = np.where(np.array(result.weights) > 0, result.F.max(axis=0), result.F.min(axis=0))
+    ends = result.F[result.members.F[result._rows].argmin(axis=0), np.arange(len(result.weights))]
     rows = result.history.evaluations if result.history else None
     return [
         counts(result),
@@ -164,7 +164,8 @@ def _assurance(result: Front, design: Design) -> list[str]:
     if conditions := result.production.conditions:
         weights = dict(zip(result.objective_names, result.weights))
         for name in weights | dict.fromkeys(status.spec.others if status else ()):
-            worst = limiting(design.by_condition, name, result.spec.get(name), weights.get(name, 0.0))
+            aims = result.spec.get(name), weights.get(name, 0.0), result.targets.get(name)
+            worst = limiting(design.by_condition, name, *aims)
             lines += [] if worst is None else [f"  {name} is worst at {_listed(conditions.listed[worst])}."]
     if design.estimates:
         deviations = ", ".join(

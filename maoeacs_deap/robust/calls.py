@@ -89,7 +89,7 @@ class Calls:
     def _read_outputs(self) -> None:
         rows, domain = self.rows, self.domain
         self.is_reading, self.sides = rows.status == OK, list[Side]()
-        self.names, columns = list(domain.objective_names), list((rows.F * domain.signs).T)
+        self.names, columns = list(domain.objective_names), list(domain.as_measured(rows.F, rows.outputs).T)
         self.spec = spec = domain.spec.given(rows.outputs) if domain.spec else None
         if spec:
             limited = np.where(self.is_reading[:, None], spec.values(rows.F, rows.outputs), np.nan)

@@ -42,7 +42,7 @@ class Estimates:
         is_measured = (outputs < calls.n_reported) | (domain.constraints is True)
         self.is_noisy = is_measured & self.production.noisy
         self.values = self._filled()
-        self.F = (self.values[..., : domain.n_obj] * domain.signs).max(axis=1)
+        self.F = domain.minimised(self.values[..., : domain.n_obj]).max(axis=1)
         sides = calls.sides
         self.bounds = np.array([side.bound for side in sides])
         signed = self.values[..., [side.output for side in sides]] * [side.sign for side in sides]
@@ -57,6 +57,19 @@ class Estimates:
         X, condition = self._cells(calls.X[designs])
         columns = [self.models.deviation(k, X, condition, measured) for k in range(len(calls.names))]
         return np.where(is_exact, 0.0, INFLATION * np.column_stack(columns).reshape(is_exact.shape))
+
+    def badness(self, designs: Array | int) -> Array:
+        """Return `values[designs]` with a column for each objective and each side, where more is worse."""
+        values, calls = self.values[designs], self.calls
+        sides = values[..., [side.output for side in calls.sides]] * [side.sign for side in calls.sides]
+        return np.concatenate([calls.domain.minimised(values[..., : calls.domain.n_obj]), sides], axis=-1)
+
+    @cached_property
+    def worst_objectives(self) -> Array:
+        """The objectives' worst cases as they are measured, so with a `Target`'s quantity."""
+        values = self.values[..., : self.calls.domain.n_obj]
+        worst = self.calls.domain.minimised(values).argmax(axis=1, keepdims=True)
+        return np.take_along_axis(values, worst, axis=1)[:, 0]
 
     @cached_property
     def scales(self) -> Array:

@@ -7,6 +7,7 @@ from ..core.dominance import nondominated
 from ..core.variant import Variant
 from ..domain.outputs import without
 from ..domain.spec import WORST_FOR_LIMIT
+from ..domain.targets import as_outputs
 from ..errors import EvaluationError
 from ..search.population import Population
 from ..search.record import ABANDONED, FAILED, OK, Evaluations
@@ -59,6 +60,7 @@ def _worst_cases(estimates: Estimates) -> Evaluations:
         values[calls.design[calls.is_reading][::-1]] = cells[calls.is_reading][::-1]
         is_same[calls.design[calls.is_reading & (cells != values[calls.design])]] = False
         table.outputs[name] = without(values, ~is_same)
+    table.outputs |= as_outputs(estimates.worst_objectives, domain.objective_names, domain.targets)
     for k, name in enumerate(calls.spec.names) if calls.spec else ():
         assert calls.spec
         output = calls.spec.objectives.get(name)
@@ -68,7 +70,7 @@ def _worst_cases(estimates: Estimates) -> Evaluations:
         if output is None:  # one that was infinite under all conditions stays so
             shared = table.outputs.get(name, worst)
             table.outputs[name] = np.where((shared == np.inf) | (shared == -np.inf), shared, worst)
-        elif (worst != estimates.F[:, output] * domain.signs[output])[calls.complete].any():
+        elif (worst != estimates.worst_objectives[:, output])[calls.complete].any():
             table.outputs[WORST_FOR_LIMIT.format(name)] = worst
     return table
 
@@ -113,9 +115,8 @@ def _estimated(estimates: Estimates, rows: Array) -> Columns:
         deviations = np.full(estimates.values[rows].shape, np.nan)
         if estimates.models:
             deviations = estimates.deviations(rows)
+        outputs = [*range(calls.domain.n_obj), *(side.output for side in calls.sides)]
         for output, name in enumerate(calls.names[: calls.n_reported]):
-            limited = [side.sign for side in calls.sides if side.output == output]
-            sign = calls.domain.signs[output] if output < calls.domain.n_obj else limited[0]
-            worst = (sign * estimates.values[rows, :, output]).argmax(axis=1)
+            worst = estimates.badness(rows)[..., outputs.index(output)].argmax(axis=1)
             columns[f"{name} (deviation)"] = deviations[np.arange(len(rows)), worst, output]
     return columns

@@ -66,8 +66,7 @@ def first_conditions(estimates: Estimates, count: int, rng: Rng) -> Array:
         return rng.integers(calls.readings.shape[1], size=count)
     latest = np.flatnonzero(estimates.is_known)[-FIRST_DESIGNS:]
     outputs = [*range(n_obj), *(side.output for side in calls.sides)]
-    signs = [*calls.domain.signs, *(side.sign for side in calls.sides)]
-    signed = estimates.values[latest][..., outputs] * signs / estimates.scales[outputs]
+    signed = estimates.badness(latest) / estimates.scales[outputs]
     # An output that the conditions hardly change has no say.
     weights = np.minimum(np.ptp(signed, axis=1), 0.1) + 1e-9
     votes = np.bincount(signed.argmax(axis=1).ravel(), weights.ravel(), calls.readings.shape[1])
@@ -156,10 +155,9 @@ def _next_conditions(estimates: Estimates, design: int, is_urgent: bool) -> list
     While some may break a bound, it returns only a few of those, since the others may then be saved.
     """
     calls, sides, n_obj = estimates.calls, estimates.calls.sides, estimates.calls.domain.n_obj
-    values, untried = estimates.values[design], np.flatnonzero(calls.untried[design])
+    signed, untried = estimates.badness(design), np.flatnonzero(calls.untried[design])
     deviations = np.maximum(estimates.deviations(np.array([design]))[0], 1e-9 * estimates.scales)
     outputs = [*range(n_obj), *(side.output for side in sides)]
-    signed = values[:, outputs] * [*calls.domain.signs, *(side.sign for side in sides)]
     seen = signed[calls.readings[design] > 0, :n_obj].max(axis=0)
     beyond = (signed - np.append(seen, estimates.bounds - estimates.margins[design])) / deviations[:, outputs]
     risk = beyond[untried, n_obj:].max(axis=1) if sides else beyond[untried].max(axis=1)

@@ -12,6 +12,7 @@ from ..core.corners import Corners
 from ..core.phase import Phase
 from ..domain.options import Options
 from ..domain.spec import AtLeast, AtMost, Limit, Spec
+from ..domain.targets import as_outputs
 from ..plus.strategy import PlusBreeding
 from ..plus.variant import Plus
 from ..search import allowed, repeats
@@ -123,7 +124,7 @@ class Robust(Strategy):
             unknown = np.full(self.domain.n_obj, np.nan)
             self.population, self.corners = offspring, Corners(rows, unknown, unknown)
             return
-        F = (calls.means[rows, :, : self.domain.n_obj] * self.domain.signs).max(axis=1)
+        F = self.domain.minimised(calls.means[rows, :, : self.domain.n_obj]).max(axis=1)
         self.population = Population(calls.X[rows], F, calls.worst_violation()[rows], calls.ids[rows])
         self.corners = self.variant.select(F, self.population.violation, 0, None, 1.0)[1]
 
@@ -195,11 +196,16 @@ def _as_designs(estimates: Estimates) -> tuple[Evaluations, SpecStatus | None]:
     """Return a row for each design, with its worst case and its margins, and the spec that goes with them."""
     calls, domain = estimates.calls, estimates.calls.domain
     F, limits = estimates.F.copy(), dict[str, Limit]()
-    G, outputs = dict[str, Array](), dict[str, Array]()
+    G, names = dict[str, Array](), domain.objective_names
+    senses = {j: sign for j, sign in enumerate(domain.signs) if names[j] not in domain.targets}
+    # A worst case jumps between the sides of a target, so under conditions its distance is modelled.
+    outputs = (
+        {} if domain.production.conditions else as_outputs(estimates.worst_objectives, names, domain.targets)
+    )
     for s, (side, excess) in enumerate(zip(calls.sides, (estimates.excess + estimates.margins).T)):
         if side.is_constraint:
             G[calls.names[side.output]] = excess
-        elif side.output < domain.n_obj and side.sign == domain.signs[side.output]:  # one model serves both
+        elif side.sign == senses.get(side.output):  # one model serves both
             F[:, side.output] = excess + side.bound
             limits[calls.names[side.output]] = AtMost(side.bound) if side.sign > 0 else AtLeast(-side.bound)
         else:

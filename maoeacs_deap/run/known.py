@@ -12,6 +12,7 @@ from .._typing import Array, Columns
 from ..domain import labels, outputs
 from ..domain.domain import Domain
 from ..domain.parser import Parser, Source
+from ..domain.targets import as_outputs
 from ..errors import warn
 from ..results import tabular
 from ..results.history import History
@@ -65,14 +66,15 @@ def read_known(known: Any, domain: Domain) -> Known:
     has_ids = ours and _are_ids(ours["id"][rows])  # not so two histories that were put together
     ids = outputs.as_numbers(ours["id"][rows]) if has_ids else np.arange(len(rows))
     rows = rows[np.argsort(ids)]
-    X, F = sheets.designs_in(sheet, domain, rows, retired), F[rows] * domain.signs
-    evaluations = Evaluations.measured(np.sort(ids).astype(np.int64), X, F, violation[rows])
+    X, F = sheets.designs_in(sheet, domain, rows, retired), F[rows]
+    evaluations = Evaluations.measured(np.sort(ids).astype(np.int64), X, domain.minimised(F), violation[rows])
     if "seconds" in ours:
         evaluations.seconds[:] = outputs.as_numbers(ours["seconds"][rows])
     if "error" in ours:
         evaluations.error[:] = [str(error) if error else None for error in ours["error"][rows]]
     for label, cells in others.items():
         _enter(label, cells[rows], evaluations, has_violation)
+    evaluations.outputs |= as_outputs(F, domain.objective_names, domain.targets)
     files = known.input_files if isinstance(known, Result) else None
     is_pending = is_planned & (state == STATUSES[PENDING])
     return Known(

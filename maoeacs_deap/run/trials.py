@@ -132,9 +132,14 @@ def unrecorded(search: Search, rows: list[Evaluations]) -> list[Evaluations]:
 
 def differences(was: Evaluations, now: Evaluations, domain: Domain) -> list[str]:
     """Return the names of what differs between two versions of a row, beyond a spreadsheet's rounding."""
-    pairs = [*zip(domain.variable_names, was.X.T, now.X.T), *zip(domain.objective_names, was.F.T, now.F.T)]
+    then, values = (domain.as_measured(row.F, row.outputs).T for row in (was, now))
+    pairs = [*zip(domain.variable_names, was.X.T, now.X.T), *zip(domain.objective_names, then, values)]
     for old, new in ((was.H, now.H), (was.G, now.G), (was.outputs, now.outputs)):
-        pairs += [(name, old.get(name, [None]), column) for name, column in new.items()]
+        pairs += [
+            (name, old.get(name, [None]), column)
+            for name, column in new.items()
+            if name not in domain.targets
+        ]
     return [name for name, (old,), (new,) in pairs if not _is_same_value(old, new)]
 
 

@@ -45,6 +45,7 @@ def averaged(evaluations: Evaluations, domain: Domain) -> Evaluations:
 
     for column in (*means.F.T, means.violation, *means.outputs.values()):
         average(column)
+    means.F = domain.minimised(domain.as_measured(means.F, means.outputs))  # the distance of the mean
     changed = np.any([average(column) for column in (*means.H.values(), *means.G.values())], axis=0)
     total = domain.violation(means.H, means.G, len(means))
     means.violation = np.where(changed & np.isfinite(total), total, means.violation)

@@ -1,4 +1,4 @@
-"""Rewrite a campaign's file, in memory, for variables that have changed since it was saved."""
+"""Rewrite a campaign's file, in memory, for variables or targets that have changed since it was saved."""
 
 import json
 import math
@@ -68,6 +68,18 @@ def convert(header: Header, arrays: Columns, search: Search, earlier: Mapping[st
     header["names"]["variable_names"], header["attributes"] = list(domain.variable_names), {}
     for name in [name for name in arrays if name.startswith("learned_") or name == "forbidden"]:
         del arrays[name]
+    return True
+
+
+def move_targets(header: Header, arrays: Columns, domain: Domain) -> bool:
+    """Measure a campaign's distances from today's targets, and say whether those have moved."""
+    then = header["settings"].get("targets") or {}
+    is_same = header["names"].get("objective_names") == list(domain.objective_names)
+    if then == domain.targets or then.keys() != domain.targets.keys() or not is_same:
+        return False
+    rows = formats.get_evaluations("record", header, arrays)
+    arrays["record_F"] = domain.minimised(domain.as_measured(rows.F, rows.outputs))
+    header["settings"]["targets"] = dict(domain.targets)
     return True
 
 

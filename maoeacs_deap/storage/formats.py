@@ -90,6 +90,7 @@ def settings_of(search: Search) -> Header:
     return {
         "n_var": domain.n_var,
         "weights": list(domain.weights),
+        "targets": dict(domain.targets) or None,
         "low": None if space is None else space.low.tolist(),
         "up": None if space is None else space.up.tolist(),
         "integer": list(domain.integer),

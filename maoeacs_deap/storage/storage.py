@@ -14,6 +14,7 @@ from ..domain.adapters import Allowed, no_evaluator
 from ..domain.identity import fingerprints
 from ..domain.options import Options
 from ..domain.production import Production
+from ..domain.targets import Target
 from ..domain.variables import Variables
 from ..errors import FileFormatError, warn
 from ..files import locks
@@ -29,13 +30,13 @@ from ..strategies import find_strategy
 from ..toolbox import problem_of, toolbox_for
 from ..toolbox_reader import batch_toolbox
 from . import formats
-from .changes import VARIABLES, convert
+from .changes import VARIABLES, convert, move_targets
 from .formats import Header
 
 MOST_WAITING = 300.0  # seconds for which another process may hold a campaign's file without changing it
 
-# The settings that state the problem. Only a campaign's variables may change, as it is reopened.
-PROBLEM = (*VARIABLES, "conditions", "weights", "constraints", "tolerance")
+# The settings that state the problem. Only a campaign's variables and targets may change, on reopening.
+PROBLEM = (*VARIABLES, "conditions", "weights", "targets", "constraints", "tolerance")
 # The options behind the arguments of the package's operators.
 OPERATOR_OPTIONS = {
     "eta_c": ("mate", "eta"),
@@ -105,6 +106,7 @@ class Storage:
             return None
         with formats.read_checkpoint(self.path) as (header, arrays):
             has_changed = self._convert(header, arrays, search, earlier or {})
+            has_moved = isinstance(search, Campaign) and move_targets(header, arrays, search.domain)
             self.check_same_search(header, search)
             origin = formats.origin_in(header)
             formats.restore(search, header, arrays)
@@ -115,8 +117,9 @@ class Storage:
         search.origin = dataclasses.replace(
             origin, input_files=search.origin.input_files or origin.input_files
         )
-        if has_changed:
+        if has_changed or has_moved:
             search.relearn()
+        if has_changed:
             self._note_outsiders(search)
         _judge_anew(search, header, arrays)
         return header
@@ -243,10 +246,19 @@ def changed_files(then: Mapping[str, str] | None, now: Mapping[str, str] | None)
     return ", ".join(names[:8]) + f" and {len(names) - 8} more files" * (len(names) > 8)
 
 
+def objective_arguments(header: Header) -> dict[str, Any]:
+    """Return the arguments of `optimize` that state a checkpoint's objectives."""
+    weights, names = header["settings"]["weights"], header["names"].get("objective_names")
+    if not (targets := header["settings"].get("targets")):
+        return {"weights": weights, "objective_names": names}
+    senses = {name: "max" if weight > 0 else "min" for name, weight in zip(names, weights)}
+    return {"objectives": senses | {name: Target(value) for name, value in targets.items()}}
+
+
 def problem_arguments(header: Header) -> dict[str, Any]:
     """Return the arguments of `optimize` that state a checkpoint's variables and objectives."""
     settings, names = header["settings"], header["names"]
-    found = {"weights": settings["weights"], "objective_names": names.get("objective_names")}
+    found = objective_arguments(header)
     if settings["tolerance"] is not None:
         found["tolerance"] = settings["tolerance"]
     if settings["variables"] and "genomes" not in header:

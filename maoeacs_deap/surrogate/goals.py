@@ -12,7 +12,7 @@ import numpy as np
 from .._typing import Array
 from ..constrained import equalities
 from ..core.magnitudes import shrinking_factors
-from ..domain.space import Space
+from ..domain.domain import Domain
 from ..search.record import OK, Evaluations
 from ..search.spec_status import BROKEN, SpecStatus, conflict
 from . import outliers
@@ -33,26 +33,31 @@ class Goals:
     """The training data for one batch, with outliers left out or capped, and the choice of the batch's aim.
 
     `past` has the finished evaluations, and `counts` marks those that may be returned in a result.
-    `tolerance` is that of the equality constraints. `learned` is the state that the last batch left, such as
-    fitted hyperparameters and the ids of outliers. After `designs`, `self.learned` is the state for the next
-    batch.
+    `learned` is the state that the last batch left, such as fitted hyperparameters and the ids of outliers.
+    After `designs`, `self.learned` is the state for the next batch.
     """
 
     def __init__(
         self,
-        space: Space,
+        domain: Domain,
         past: Evaluations,
         counts: Array,
         spec_status: SpecStatus | None,
-        tolerance: float | None,
         learned: Mapping[str, Array],
     ) -> None:
-        self.space, self.spec_status, ok = space, spec_status, past.status == OK
+        assert domain.space is not None
+        self.space = space = domain.space
+        self.spec_status, ok = spec_status, past.status == OK
+        self._targets = {
+            j: domain.targets[name]
+            for j, name in enumerate(domain.objective_names)
+            if name in domain.targets and name in past.outputs
+        }
         self.learned = {
             **learned,
             **outliers.find_outliers(past.ids[ok], space.to_unit(past.X[ok]), past.F[ok], learned),
         }
-        violation, G = equalities.relaxed(past, tolerance)
+        violation, G = equalities.relaxed(past, domain.tolerance)
         rank = np.where(
             counts,
             spec_status.infeasibility(replace(past, violation=violation)) if spec_status else violation,
@@ -68,9 +73,13 @@ class Goals:
         )
         limits, self._factors = np.full(past.F.shape[1], -np.inf), shrinking_factors(self.past.F)
         for _, j, ends in self._requirements_on_objectives():
-            limits[j] = max(filter(np.isfinite, ends))
+            limits[j] = max(abs(end) if j in self._targets else end for end in ends if np.isfinite(end))
         values = outliers.capped(self._nan_where_failed(self.past.F) * self._factors, limits).T
         self.objectives = [Output(f"objective{j}", y) for j, y in enumerate(values)]
+        measured = domain.as_measured(self.past.F, self.past.outputs)
+        for j, target in self._targets.items():  # the distance has a kink, which the signed one lacks
+            signed = np.copysign(values[j], measured[:, j] - target)
+            self.objectives[j] = self.objectives[j]._replace(values=signed, target=0.0)
 
     def designs(self, request: BatchRequest) -> Array:
         """Return the designs to evaluate next, which may be fewer than the request asks for.
@@ -157,17 +166,14 @@ class Goals:
     def _requirements_on_objectives(self) -> Iterator[tuple[int, int, list[float]]]:
         """Yield (index in the spec, index of the objective, limits) for each requirement on an objective.
 
-        The limits are [low, up] for the objective in its minimised form.
+        The limits are [low, up] for the objective in its minimised form, or measured from its target.
         """
         if self.spec_status:
             spec = self.spec_status.spec
             for name, j in spec.objectives.items():
                 k = spec.names.index(name)
-                yield (
-                    k,
-                    j,
-                    sorted(end * spec.signs[j] * self._factors[j] for end in (spec.low[k], spec.up[k])),
-                )
+                ends = np.array([spec.low[k], spec.up[k]]) - self._targets.get(j, 0.0)
+                yield k, j, sorted(ends * spec.signs[j] * self._factors[j])
 
     def _spec_values(self) -> Array:
         """Return the outputs that the spec limits, with none infinite."""

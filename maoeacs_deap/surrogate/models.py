@@ -37,22 +37,30 @@ class ObjectiveModels(FeasibilityModels):
         rng: Rng,
     ) -> None:
         objectives = [one.normalised() for one in objectives]
-        F = np.column_stack([one.values for one in objectives])
-        succeeded, best = np.isfinite(F).all(axis=1), np.flatnonzero(past.rank == past.rank.min())
+        self._targets, Y = (
+            np.array([one.target for one in objectives]),
+            np.column_stack([one.values for one in objectives]),
+        )
+        F, best = self.minimised(Y), np.flatnonzero(past.rank == past.rank.min())
+        succeeded: Array = np.asarray(np.isfinite(F).all(axis=1))
         super().__init__(space, past, requirements, best[nondominated(F[best])], learned, rng)
         self.any_feasible, self.objectives = past.rank.min() == 0, list(map(self.model, objectives))
-        values = np.column_stack(
-            [self._denoised(one, F[:, j], best) for j, one in enumerate(self.objectives)]
-        )
+        denoised = [self._denoised(model, y, best) for model, y in zip(self.objectives, Y.T)]
+        values = self.minimised(np.column_stack(denoised))
         leading = nondominated(values)
         self.front, self.front_designs = values[leading], past.X[best[leading]]
         self.ideal, self.span, self.good_span = _extents(self.front, F[succeeded & self._near])
         self._model_distance(F, succeeded)
 
+    def minimised(self, Y: Array) -> Array:
+        """Return the modelled quantities, on the last axis, with the distance for each `Target`."""
+        is_plain = np.isnan(self._targets)
+        return Y if is_plain.all() else np.where(is_plain, Y, np.abs(Y - self._targets))
+
     def predict(self, X: Array) -> tuple[Array, Array]:
         """Return each design's predicted objectives, and its predicted violation of constraints and spec."""
         U = self.inputs(X)
-        F = np.column_stack([model.predict(U) for model in self.objectives])
+        F = self.minimised(np.column_stack([model.predict(U) for model in self.objectives]))
         F = self._at_distance(F, self.distance.predict(U)) if self.trust else F
         return F, self.violation(U, self.constraints + self.requirements)
 
@@ -64,6 +72,7 @@ class ObjectiveModels(FeasibilityModels):
         """
         U = self.inputs(X)
         F = np.stack([model.quantiles(U, z) for model, z in zip(self.objectives, deviates.T)], axis=2)
+        F = self.minimised(F)
         F = self._at_distance(F, self.distance.quantiles(U, deviates[:, -1])) if self.trust else F
         return F, self.chance(U, self.constraints + self.requirements)
 
@@ -99,7 +108,7 @@ class ObjectiveModels(FeasibilityModels):
         if is_due or self.learned["trust"]:
             self.distance = self.model(Output("distance", distances))
         if is_due:
-            left_out = np.column_stack([model.left_out() for model in self.objectives])
+            left_out = self.minimised(np.column_stack([model.left_out() for model in self.objectives]))
             implied = np.linalg.norm(np.maximum(left_out - self._origin, 0) / self.good_span, axis=1)
             implied_error, direct_error = (
                 np.median(np.abs(d - distances[rows])) for d in (implied, self.distance.left_out())

@@ -52,7 +52,8 @@ def _along_the_limits(models: ObjectiveModels, start: Array, request: BatchReque
 
     def score(X: Array) -> Array:
         U = models.inputs(X)
-        gains = (models.ideal - objective.quantiles(U, DEVIATES)) / (SOFTNESS * models.span)
+        F = models.minimised(objective.quantiles(U, DEVIATES)[..., None])[..., 0]
+        gains = (models.ideal - F) / (SOFTNESS * models.span)
         soft = np.where(gains < -20, gains, np.log(np.logaddexp(0, np.maximum(gains, -20))))
         usable = np.log(models.chance(U, limited) + 1e-300) - models.violation(U, limited)
         return logsumexp(soft, axis=1) + usable - np.where(request.allows(X), 0.0, FORBIDDEN)

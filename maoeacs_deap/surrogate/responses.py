@@ -41,13 +41,15 @@ class Output(NamedTuple):
     low: float = -np.inf
     up: float = np.inf
     unit: float = 1.0  # a shortfall from the range is divided by this
+    target: float = np.nan  # if it is an objective whose distance from this value is minimised
 
     def normalised(self) -> "Output":
         """Return a copy scaled so that its values run from 0 to 1, which makes their unit irrelevant."""
         values = np.clip(self.values, -HUGE, HUGE)
         least, width = np.nanmin(values), (np.nanmax(values) - np.nanmin(values)) or self.unit
         low, up = (self.low - float(least)) / float(width), (self.up - float(least)) / float(width)
-        return Output(self.name, (values - least) / width, low, up, self.unit / width)
+        target = (self.target - float(least)) / float(width)
+        return Output(self.name, (values - least) / width, low, up, self.unit / width, target)
 
     def shortfall(self, values: Array) -> Array:
         """Return how far each of `values` lies outside the range from `low` to `up`, divided by `unit`."""

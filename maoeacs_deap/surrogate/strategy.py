@@ -11,6 +11,7 @@ from .._typing import Array
 from ..constrained import equalities
 from ..constrained.strategy import ConstrainedMaOEACS
 from ..core.dominance import nondominated
+from ..domain.domain import Domain
 from ..domain.identity import fingerprints, first_new
 from ..domain.options import Options
 from ..domain.space import Space
@@ -99,7 +100,7 @@ class Surrogate(ConstrainedMaOEACS):
         if is_early or not can_fit:
             X = self._repaired(self._sobol(len(context.record), count), rng)
         else:
-            goals = Goals(space, past, counts, context.spec_status, self.domain.tolerance, self.learned)
+            goals = Goals(self.domain, past, counts, context.spec_status, self.learned)
             with one_thread():
                 X, self.learned = goals.designs(self._request(count, pending, context, rng)), goals.learned
             if len(X) < count:  # a finite space is nearly used up
@@ -121,7 +122,7 @@ class Surrogate(ConstrainedMaOEACS):
         self.variant.select(past.F, past.violation, 2, None, 0.0)
         fingerprints(X)
         request = BatchRequest(1, nothing, True, lambda X: X, lambda X: np.ones(len(X), bool), rng)
-        Goals(space, past, ones, None, None, {}).designs(request)
+        Goals(Domain(("x1", "x2"), ("f1", "f2"), (-1, -1), space), past, ones, None, {}).designs(request)
 
     def _request(self, count: int, pending: Array, context: Context, rng: Rng) -> BatchRequest:
         """Return the request for `count` designs, with the functions that repair and screen candidates."""

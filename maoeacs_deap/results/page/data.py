@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ... import _checks as check
 from ..._typing import Array
 from ...search.record import FAILED, NOT_FINITE, Evaluations
 from .. import showing, summary, tabular
@@ -65,7 +64,7 @@ def _columns(
     names, variables = result.variable_names, (result.history or result.species).variables
     if variables and result.production.conditions:
         variables = result.production.conditions.apart(variables)
-    X, F = np.vstack([part.X for part in parts]), np.vstack([part.F for part in parts])
+    X = np.vstack([part.X for part in parts])
     kinds, choices = (variables.kinds, variables.choices) if variables else ({}, {})
     table = tabular.Designs(X, names, result.species.integer, variables).columns(as_labels=True)
     columns = [
@@ -78,7 +77,7 @@ def _columns(
         | {"log": getattr(kinds.get(name), "log", False)}
         for name in names
     ]
-    values = list((F * check.signs(result.weights)).T)
+    values = list(np.vstack([result.as_measured(part.F, part.outputs) for part in parts]).T)
     if spec_status := result.spec_status:
         of_spec = dict(
             zip(spec_status.spec.names, np.vstack([spec_status.spec.values(p.F, p.outputs) for p in parts]).T)
@@ -90,6 +89,7 @@ def _columns(
             "role": "output",
             "values": _cells(y),
             "sense": one.sense,
+            "target": one.target,
             "log": one.is_log,
         }
         limit = one.limit and _cells([float(one.limit.low), float(one.limit.up)])
@@ -99,7 +99,9 @@ def _columns(
         columns.append({"name": name, "role": "extra", "values": cells})
     for suffix, kind in (("", "outputs"), (" (equality)", "H"), (" (constraint, met up to 0)", "G")):
         named = [getattr(part, kind) for part in parts]
-        extras = [name for name in named[0] | named[1] if suffix or name not in result.spec]
+        extras = [
+            name for name in named[0] | named[1] if suffix or name not in (*result.spec, *result.targets)
+        ]
         for name in extras[: min(MOST_EXTRAS, MOST_VALUES // len(X))]:
             cells = [
                 cell for own, part in zip(named, parts) for cell in _cells(own.get(name, [None] * len(part)))

@@ -102,7 +102,7 @@ function drawDetails() {
   const section = (text, lines) => (lines.length ? [gridRow([text, ...rows.map(() => "")], "head"), ...lines] : []);
   const line = (column) => {
     const values = rows.map((row) => column.values[row]), format = column.format ?? formatFor(values.filter(isNumber));
-    const isBetter = (i) => column.sense && values.every(isNumber) && (column.downward ? values[i] < values[1 - i] : values[i] > values[1 - i]);
+    const isBetter = (i) => column.sense && values.every(isNumber) && cost(column, values[i]) < cost(column, values[1 - i]);
     return gridRow([title(column), ...values.map((value, i) => element("span", cellText(value, format), { className: isBetter(i) ? "better" : "" }))]);
   };
   const margins = outputs.filter((column) => column.line).map((column) => {

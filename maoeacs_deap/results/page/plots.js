@@ -128,7 +128,7 @@ function drawScatter() {
     selectedpoints: null,
   }));
   const axis = (column) => ({
-    title: { text: literal(clipped(title(column), 40)) + (column.isLog ? ", log scale" : "") + (column.sense ? "  → better" : "") },
+    title: { text: literal(clipped(title(column), 40)) + (column.isLog ? ", log scale" : "") + (column.sense && !isNumber(column.target) ? "  → better" : "") },
     tickvals: ticks(column).map(([at]) => height(column, at)),
     ticktext: ticks(column).map(([, text]) => literal(text)),
     range: [-0.05, 1.05],

@@ -60,6 +60,8 @@ function ticks(column) {
   return [...new Set(numbers)].map((number) => [number, column.format(number)]);
 }
 
+/** An objective's value in the form that is minimised. */
+const cost = ({ sense, target }, value) => (sense === "max" ? -value : sense === "min" ? value : Math.abs(value - target));
 const title = (column) => column.name + (column.sense ? ` (${column.sense})` : "");
 const clipped = (text, most) => ([...text].length > most ? [...text].slice(0, most - 1).join("") + "…" : text);
 // Plotly reads tags in its labels.

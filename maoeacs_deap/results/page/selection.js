@@ -54,7 +54,7 @@ function compromiseOf(selected) {
   if (kinds[rows[0]] === "front" && rows.length === isCorner.length) return data.compromise;
   const costs = misses[rows[0]]
     ? outputs.filter(({ line }) => line).map((column) => rows.map((row) => Math.max(-margin(column, row), 0)))
-    : outputs.filter(({ sense }) => sense).map(({ values, sense }) => rows.map((row) => (sense === "max" ? -1 : 1) * values[row]));
+    : outputs.filter(({ sense }) => sense).map((column) => rows.map((row) => cost(column, column.values[row])));
   const scaled = costs.map((cost) => {
     const low = Math.min(...cost), width = Math.max(...cost) - low || 1;
     return cost.map((one) => (one - low) / width);
