@@ -18,7 +18,7 @@ from .domain.variables import Variables
 from .errors import warn
 from .problems import Problem
 from .results.result import Result
-from .run import lab, trials
+from .run import lab, telling, trials
 from .run.start import search_for
 from .search.campaign import Campaign
 from .search.record import PENDING, Evaluations
@@ -178,6 +178,7 @@ class Optimizer:
         replace: bool = False,
         constraints: Any = None,
         equalities: Any = None,
+        partial: bool = False,
     ) -> None:
         """Report a trial's result. Telling it again is harmless, and an error stores nothing.
 
@@ -193,23 +194,24 @@ class Optimizer:
             Whether this corrects what was told before. The search then goes on as if it had always been so.
         constraints, equalities
             Their values, if the search was made with True for them.
+        partial
+            Whether this may be only a part of the result. What it leaves out, or gives as None or NaN, may
+            come later. The models learn from each value at once, and the trial is pending until it has all.
         """
-        replace = check.flag("replace", replace)
+        replace, partial = check.flag("replace", replace), check.flag("partial", partial)
         with self._shared.changing() as campaign:
             was, told = trials.stored(campaign, id), {"constraints": constraints, "equalities": equalities}
-            x = was.X[0] if variables is None else trials.read_design(campaign, variables, was.X[0])
-            now = trials.read_result(campaign, int(id), x, outputs, told)
-            if was.finished and not replace:
-                if changed := trials.differences(was, now, campaign.domain):
-                    raise ValueError(
-                        f"trial {id} was told before, with other values of {', '.join(changed):.200}. "
-                        "To correct it, pass replace=True; for a replicate, use add"
-                    )
-            else:
-                _store(campaign, [now])
+            now = telling.read_told(campaign, was, variables, outputs, told, partial, replace)
+            _store(campaign, [] if now is None else [now])
 
     def add(
-        self, variables: Any, outputs: Any = None, *, constraints: Any = None, equalities: Any = None
+        self,
+        variables: Any,
+        outputs: Any = None,
+        *,
+        constraints: Any = None,
+        equalities: Any = None,
+        partial: bool = False,
     ) -> int:
         """Report a design that was never asked for, or a replicate. Replicates count by their mean.
 
@@ -217,7 +219,7 @@ class Optimizer:
         ----------
         variables
             The design.
-        outputs, constraints, equalities
+        outputs, constraints, equalities, partial
             As in `tell`. Without outputs the design becomes a pending trial, and only then uses budget.
 
         Returns
@@ -225,16 +227,23 @@ class Optimizer:
         int
             Its id.
         """
+        partial = check.flag("partial", partial)
         with self._shared.changing() as campaign:
-            x = trials.read_design(campaign, variables)
             if outputs is None:
-                return campaign.add(x[None], uses_budget=True).item()
+                return campaign.add(trials.read_design(campaign, variables)[None], uses_budget=True).item()
             told = {"constraints": constraints, "equalities": equalities}
-            now = trials.read_result(campaign, -1, x, outputs, told)
+            now = telling.read_told(campaign, None, variables, outputs, told, partial)
+            assert now is not None
             _store(campaign, [now])
             return now.ids.item()
 
-    def tell_all(self, results: Iterable[tuple[int | None, Any, Any]], *, skip_known: bool = False) -> None:
+    def tell_all(
+        self,
+        results: Iterable[tuple[int | None, Any, Any]],
+        *,
+        skip_known: bool = False,
+        partial: bool = False,
+    ) -> None:
         """Report several results; or, if one is bad, none.
 
         Parameters
@@ -244,14 +253,18 @@ class Optimizer:
         skip_known
             Whether to leave out one without an id if the history has its design with its outputs. Otherwise
             it is a replicate.
+        partial
+            As in `tell`.
         """
         skip_known, results = check.flag("skip_known", skip_known), list(results)
         with self._shared.changing() as campaign:
-            rows = trials.read_all(campaign, results)
+            rows = telling.read_all(campaign, results, check.flag("partial", partial))
             _store(campaign, trials.unrecorded(campaign, rows) if skip_known else rows)
 
     def abandon(self, id: int) -> None:
         """Give up a pending trial. Unlike a failure it teaches nothing, and its budget comes back.
+
+        Of a half-measured trial, this declares the rest lost. Its values stay, and still teach the models.
 
         Parameters
         ----------
@@ -268,10 +281,16 @@ class Optimizer:
 
     @property
     def pending(self) -> list[Trial]:
-        """The trials that have neither a result nor been abandoned."""
+        """The trials that have neither their whole result nor been abandoned."""
         with self._shared.reading() as campaign:
             rows = (history := campaign.history).take(history.status == PENDING)
             return _as_trials(campaign, rows.ids, rows.X)
+
+    @property
+    def missing(self) -> dict[int, list[str]]:
+        """For the id of each half-measured trial, the names of the results that it still awaits."""
+        with self._shared.reading() as campaign:
+            return campaign.missing
 
     def result(self) -> Result:
         """Get the best designs so far.
@@ -301,7 +320,7 @@ class Optimizer:
         Returns
         -------
         str
-            CSV text with their ids and variables, and an empty column for each output.
+            CSV text with their ids and variables, and a column for each output, with what is known of it.
         """
         with self._shared.reading() as campaign:
             ids = np.array([trial.id for trial in trials], int)
@@ -314,6 +333,7 @@ class Optimizer:
         ----------
         path
             A CSV or .xlsx file. Rows go by id, and one without an id is added. Old results need no id column.
+            An empty cell or an absent column may come later, and "lost" stands for a value that never will.
         replace
             Whether it may correct what was told before.
         decimal
@@ -340,13 +360,21 @@ def _store(campaign: Campaign, rows: list[Evaluations]) -> None:
         return
     X = np.vstack([row.X for row in rows])
     if len(outside := X[~campaign.domain.contains(X)]):
-        design = trials.domain_of_record(campaign).describe(outside[0].tolist())
-        warn(f"{design!s:.300} is outside the variables or not allowed: it teaches, but is never returned")
+        design = f"{trials.domain_of_record(campaign).describe(outside[0].tolist())!s:.300}"
+        warn(
+            f"{design} is outside the variables or not allowed: it teaches, but is never returned"
+            if len(X) == 1
+            else f"{len(outside)} of these {len(X)} designs, such as {design}, lie outside the variables "
+            "or are not allowed. They teach the search as they were measured, but are never returned"
+        )
     if new := [row for row in rows if row.ids.item() < 0]:
         for row, number in zip(new, campaign.add(np.vstack([row.X for row in new]))):
             row.ids[:] = number
     for row in rows:
-        campaign.tell(row.ids, row.results())
+        if row.finished:
+            campaign.tell(row.ids, row.results())
+        else:
+            campaign.tell_part(row)
     campaign.diagnostics.penalties.look_back(campaign.history)
 
 

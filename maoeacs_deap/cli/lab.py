@@ -10,6 +10,7 @@ from typing import Any
 from ..errors import EvaluationError
 from ..optimizer import Optimizer
 from ..problems import Problem, source
+from ..results.summary import still_missing
 from ..tables.choices import Labels
 from . import model_files, results_folder
 
@@ -40,7 +41,10 @@ def ask(options: Namespace) -> int:
 
 
 def tell(options: Namespace) -> int:
-    """Store the results in a filled-in sheet. Rows go by id; write failed in place of a failure's results."""
+    """Store the results in a filled-in sheet. Rows go by id, and an empty cell may come later.
+
+    Write failed in place of a failure's results, and lost for a value that will never come.
+    """
     if not (options.sheet or options.abandon):
         raise ValueError("give a filled-in sheet, or --abandon")
     if not (model := _load(options)).checkpoint.exists():
@@ -54,8 +58,12 @@ def tell(options: Namespace) -> int:
     for number in options.abandon:
         search.abandon(number)
     print(f"{len(search.pending)} designs await their results.")
-    with contextlib.suppress(EvaluationError):  # none has succeeded yet
-        results_folder.present(search.result(), model)
+    try:
+        result = search.result()
+    except EvaluationError:  # none has succeeded yet
+        sys.stdout.writelines(f"{line}\n" for line in still_missing(search.missing))
+    else:
+        results_folder.present(result, model)
     return 0
 
 

@@ -12,8 +12,10 @@ from ..domain.outputs import without
 from ..domain.spec import Spec
 from ..domain.targets import Targets, quantities
 from ..domain.variables import Variables
-from ..search.record import FAILED, NOT_FINITE, OK, STATUSES, Evaluations
+from ..search.record import FAILED, NOT_FINITE, PENDING, STATUSES, Evaluations
 from . import tabular
+
+HALF_MEASURED = ("partial", "lost")  # the status of a pending row, and of an abandoned one, that has values
 
 
 @dataclass(eq=False)
@@ -68,10 +70,10 @@ class History:
 
     @cached_property
     def F(self) -> Array:
-        """Their objectives, as the evaluator gave them; NaN for a failure."""
+        """Their objectives, as the evaluator gave them; NaN for a failure, and where one is missing."""
         rows, signs = self.evaluations, check.signs(self.weights)
         F = quantities(rows.F * signs, rows.outputs, self.objective_names, self.targets or {})
-        return np.where((rows.status != OK)[:, None], np.nan, F)
+        return np.where(np.isfinite(rows.F), F, np.nan)
 
     @cached_property
     def violation(self) -> Array:
@@ -85,8 +87,10 @@ class History:
 
     @property
     def status(self) -> Array:
-        """For each, "ok", "failed", "pending" or "abandoned"."""
-        return np.array(STATUSES, object)[self.evaluations.status]
+        """For each, "ok", "failed", "pending" or "abandoned"; or if half measured, "partial" or "lost"."""
+        rows = self.evaluations
+        halves = np.array(HALF_MEASURED, object)[(rows.status != PENDING).astype(int)]
+        return np.where(rows.half_measured, halves, np.array(STATUSES, object)[rows.status])
 
     @property
     def batches(self) -> tuple[Evaluations]:
@@ -145,7 +149,9 @@ class History:
         for name in (
             list(columns)[len(self.variable_names) :] if as_labels and not rows.finished.all() else ()
         ):
-            columns[name] = without(columns[name], ~rows.finished)  # NaN would read as a failure
+            columns[name] = without(
+                columns[name], ~rows.finished & np.isnan(columns[name])
+            )  # NaN is a failure
         for name, column in ours.items():
             columns[tabular.our_label(name, columns | theirs)] = column
         columns |= theirs

@@ -57,11 +57,13 @@ class Insight:
         if result.production.conditions and result.judged is not None:  # the models are of the worst case
             rows = result.judged
         is_outlier = np.isin(rows.ids, history.ids_set_aside)
-        rows = rows.take((rows.status == OK) & self.space.can_model(rows.X) & ~is_outlier)
+        rows = rows.take(
+            ((rows.status == OK) | rows.half_measured) & self.space.can_model(rows.X) & ~is_outlier
+        )
         check.integer("the number of variables", len(self.space.low), most=MOST_INPUTS)
         inputs = self.space.to_unit(self.space.low[None]).size
         check.integer("the number of variables and choices that can vary", inputs, 1, MOST_INPUTS)
-        check.integer("the number of successful evaluations", len(rows), ENOUGH)
+        check.integer("the number of successful evaluations", np.count_nonzero(rows.status == OK), ENOUGH)
         self.U, self.is_best = self._inputs(rows.X), np.isin(rows.ids, result.members.ids[result._rows])
         self.values: Columns = dict(zip(result.objective_names, result.as_measured(rows.F, rows.outputs).T))
         others = {name: as_numbers(cells) for name, cells in rows.outputs.items()} | rows.H | rows.G

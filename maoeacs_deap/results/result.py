@@ -46,6 +46,8 @@ class Result(Front):
         it goes on.
     pending
         How many designs still awaited their results.
+    missing
+        For the id of each of those that was half measured, the names of the results that it lacked.
     bounds
         The variables' lower and upper bounds, in two rows; None if they are not known.
     input_files
@@ -101,6 +103,7 @@ class Result(Front):
             member_outputs=found.outputs,
             spec_status=found.spec_status,
             pending=search.pending_count,
+            missing=search.missing,
             bounds=None if space is None else domain.production.designs_in(np.array([space.low, space.up])),
             has_allowed="allowed" in search.origin.functions,
             input_files=search.origin.input_files,
@@ -266,6 +269,7 @@ class Result(Front):
             None if self.bounds is None else self.bounds.tolist(),
         )
         header |= {"has_allowed": self.has_allowed, "input_files": self.input_files, "targets": self.targets}
+        header["missing"] = list(self.missing.items())
         formats.put_spec_status(self.spec_status, header, arrays)
         formats.put_evaluations("members", self.member_evaluations(), header, arrays)
         if (history := self.history) is not None:
@@ -320,6 +324,7 @@ class Result(Front):
             has_allowed=header.get("has_allowed", False),
             input_files=header.get("input_files"),
             targets=targets,
+            missing=dict(header.get("missing", ())),
             pending=header.get("pending", 0),
             bounds=np.array(header["bounds"], float) if header.get("bounds") else None,
             species=IndividualType(

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ EARLY_ENDS = {
     "converged": "; the run ended because it no longer gained",
 }
 NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
-MOST_ERRORS, MOST_AT_BOUNDS = 3, 8
+MOST_ERRORS, MOST_AT_BOUNDS, MOST_IDS = 3, 8, 40
 ENOUGH = 20  # evaluations, to say whether a run still gains
 NEAR_BOUND = 0.01  # of a variable's range
 
@@ -39,6 +39,7 @@ def lines(result: Front) -> list[str]:
         counts(result),
         *[f"{ADVICE}."] * (result.stopped_by == "exhausted" and result.has_allowed and _is_vast(result)),
         *(troubles(rows, result.pending) if rows else [f"{result.pending} pending."] * bool(result.pending)),
+        *still_missing(result.missing),
         *verdict(result),
         *(
             _spec_lines(result.spec_status.spec, result._spec_values, result._judged)
@@ -73,6 +74,20 @@ def troubles(rows: Evaluations, pending: int) -> list[str]:
     return [f"{pending} pending, {infeasible} infeasible."] * bool(pending or infeasible) + [
         f"  {count} failed as: {_printable(example[kind])}"
         for kind, count in Counter(kinds).most_common(MOST_ERRORS)
+    ]
+
+
+def still_missing(missing: Mapping[int, Sequence[str]]) -> list[str]:
+    """Say of each result which half-measured trials still await it."""
+    awaiting: dict[str, list[str]] = {}
+    for number, names in missing.items():
+        for name in names:
+            awaiting.setdefault(name, []).append(str(number))
+    for ids in awaiting.values():
+        ids[MOST_IDS:] = [f"and {len(ids) - MOST_IDS} more"] * (len(ids) > MOST_IDS)
+    return [
+        f"  Still missing: {name} of id{'s' * (len(ids) > 1)} {', '.join(ids)}."
+        for name, ids in awaiting.items()
     ]
 
 

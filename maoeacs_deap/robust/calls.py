@@ -32,7 +32,7 @@ class Calls:
         The outputs: the objectives, the spec's other outputs, and the constraints.
     values, is_reading
         Each call's outputs in the user's signs, and whether it succeeded and has them all. An infinite one is
-        replaced by a value just beyond the others.
+        replaced by a value just beyond the others. A half-measured call has those that are known.
     readings, pending, means
         For each cell, the numbers of its readings and of its pending calls; and with a last axis for the
         outputs, their means, which are NaN without a reading.
@@ -88,11 +88,13 @@ class Calls:
 
     def _read_outputs(self) -> None:
         rows, domain = self.rows, self.domain
-        self.is_reading, self.sides = rows.status == OK, list[Side]()
+        self.is_reading, self.is_partial, self.sides = rows.status == OK, rows.half_measured, list[Side]()
         self.names, columns = list(domain.objective_names), list(domain.as_measured(rows.F, rows.outputs).T)
         self.spec = spec = domain.spec.given(rows.outputs) if domain.spec else None
         if spec:
-            limited = np.where(self.is_reading[:, None], spec.values(rows.F, rows.outputs), np.nan)
+            limited = np.where(
+                (self.is_reading | self.is_partial)[:, None], spec.values(rows.F, rows.outputs), np.nan
+            )
             self.is_reading &= ~np.isnan(limited).any(axis=1)
             for name, y, low, up in zip(spec.names, spec.finite(limited).T, spec.low, spec.up):
                 if (output := spec.objectives.get(name, len(columns))) == len(columns):
@@ -111,4 +113,4 @@ class Calls:
                 self.sides.append(Side(len(columns), 1.0, 0.0, is_constraint=True))
                 self.names.append(name)
                 columns.append(np.maximum(g, -1.1 * (np.abs(known).max(initial=0) or 1.0)))  # for −∞
-        self.values = np.where(self.is_reading[:, None], np.column_stack(columns), np.nan)
+        self.values = np.where((self.is_reading | self.is_partial)[:, None], np.column_stack(columns), np.nan)

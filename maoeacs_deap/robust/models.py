@@ -24,7 +24,7 @@ class CallModels:
 
     def __init__(self, calls: Calls, space: Space, learned: Mapping[str, Array], rng: Rng) -> None:
         self.space, self.production, self.learned = space, calls.domain.production, dict(learned)
-        rows = np.flatnonzero(self.usable(calls, space))
+        rows = np.flatnonzero((calls.is_reading | calls.is_partial) & space.can_model(calls.X)[calls.design])
         is_due = len(rows) >= REFIT_GROWTH * self.learned.get("calls fitted", 0)
         if is_due:
             self.learned["calls fitted"] = np.array(len(rows))
@@ -33,10 +33,11 @@ class CallModels:
         ):  # the latest lie where the search is, and the others keep the whole in view
             latest = MOST_POINTS * 2 // 3
             rows = np.append(rng.choice(rows[:-latest], MOST_POINTS - latest, replace=False), rows[-latest:])
-        U = self._inputs(calls.X[calls.design[rows]], calls.condition[rows])
+        inputs = self._inputs(calls.X[calls.design[rows]], calls.condition[rows])
         noise = NOISY_PRIOR if self.production.noisy else NOISE_PRIOR
         self._processes, self._origins, self._units = list[GaussianProcess](), list[float](), list[float]()
         for output, y in enumerate(calls.values[rows].T):
+            U, y = inputs[~np.isnan(y)], y[~np.isnan(y)]
             (factor,) = shrinking_factors(y[:, None])
             ends = [np.median(y), *(side.sign * side.bound for side in calls.sides if side.output == output)]
             y = capped_around(y * factor, min(ends) * factor, max(ends) * factor)
@@ -57,7 +58,7 @@ class CallModels:
 
     @staticmethod
     def usable(calls: Calls, space: Space) -> Array:
-        """Mark the calls that a model can learn from."""
+        """Mark the calls that every model can learn from."""
         return calls.is_reading & space.can_model(calls.X)[calls.design]
 
     def predict(self, output: int, X: Array, condition: Array) -> Array:

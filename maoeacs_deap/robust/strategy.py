@@ -132,7 +132,10 @@ class Robust(Strategy):
         needs_models = bool(self.production.scatter or self.production.noisy)
         with one_thread():
             rng = np.random.default_rng(self.settings.seed)
-            return findings(self._estimates(rows.take(rows.finished), rng, needs_models), self.variant)
+            return findings(
+                self._estimates(rows.take(rows.finished | rows.half_measured), rng, needs_models),
+                self.variant,
+            )
 
     def _estimates(self, rows: Evaluations, rng: Rng, with_models: bool = True) -> Estimates:
         calls, space = Calls(rows, self.domain), self.design_toolbox.domain.space

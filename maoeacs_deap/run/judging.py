@@ -31,8 +31,9 @@ def judge_known(known: Known, toolbox: BatchToolbox, start: Population, tolerant
         warn(
             f"{(~inside).sum()} of the {len(rows)} known designs, such as {example!s:.300}, lie outside "
             f"today's variables{' or are not allowed' * bool(domain.allowed)}. "
-            "They stay in the history, and are never returned"
+            "They teach the search as they were measured, and are never returned"
         )
+    inside &= rows.finished  # a half-measured design teaches only models, which read the record
     designs = start.like(rows.X[inside])
     toolbox.check_start(designs, np.zeros(len(designs), bool), "known")
     rows.X[inside] = designs.X

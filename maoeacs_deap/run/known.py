@@ -15,9 +15,9 @@ from ..domain.parser import Parser, Source
 from ..domain.targets import as_outputs
 from ..errors import warn
 from ..results import tabular
-from ..results.history import History
+from ..results.history import HALF_MEASURED, History
 from ..results.result import Result
-from ..search.record import OK, PENDING, STATUSES, Evaluations, Retired
+from ..search.record import ABANDONED, PENDING, STATUSES, Evaluations, Retired
 from ..tables import names as naming
 from ..tables.layout import INDEX_NAME
 from ..tables.sheet import FAILED, Sheet
@@ -52,10 +52,21 @@ def read_known(known: Any, domain: Domain) -> Known:
     states = [c for name, c in (others | ours).items() if name.lower() in ("status", "state")]
     state = np.char.lower(states[-1].astype(str)) if states else np.full(len(violation), "")
     has_failed = np.isinf(violation) | np.isin(state, (FAILED, "fail"))
-    F, is_planned = sheets.results_in(sheet, range(n_var, end), has_failed)
-    is_planned |= state == "pruned"  # Optuna leaves such a trial's last intermediate value
-    for row in np.flatnonzero(np.isfinite(F).all(axis=1) & sheet.is_empty(end)) if has_violation else ():
+    F, is_empty = sheets.results_in(sheet, range(n_var, end), has_failed)
+    is_partial = np.isin(state, HALF_MEASURED if "status" in ours else ())
+    # Optuna leaves a pruned trial's last intermediate value.
+    is_planned = (is_empty.all(axis=1) & ~is_partial) | (state == "pruned")
+    is_partial = (is_partial | is_empty.any(axis=1)) & ~is_planned
+    is_whole = np.isfinite(F).all(axis=1) & ~is_partial
+    for row in np.flatnonzero(is_whole & sheet.is_empty(end)) if has_violation else ():
         raise sheet.error(row, "it has results, but no violation")
+    if is_partial.any() and "status" not in ours:
+        row = is_partial.argmax()
+        warn(
+            f"{sheet.source}: {is_partial.sum()} of its rows lack some results, as {sheet.place(row)} lacks "
+            f"{sheet.name(n_var + int(is_empty[row].argmax()))}. They teach the models, but are never "
+            f"returned. To mark a failure, write {FAILED} in place of a result"
+        )
     if is_planned.any() and "status" not in ours:
         warn(
             f"{sheet.source}: {is_planned.sum()} of its rows, from {sheet.place(is_planned.argmax())} on, "
@@ -68,6 +79,9 @@ def read_known(known: Any, domain: Domain) -> Known:
     rows = rows[np.argsort(ids)]
     X, F = sheets.designs_in(sheet, domain, rows, retired), F[rows]
     evaluations = Evaluations.measured(np.sort(ids).astype(np.int64), X, domain.minimised(F), violation[rows])
+    if (lacks := is_partial[rows]).any():
+        evaluations.F[lacks], evaluations.violation[lacks] = domain.minimised(F[lacks]), np.nan
+        evaluations.status[lacks] = ABANDONED
     if "seconds" in ours:
         evaluations.seconds[:] = outputs.as_numbers(ours["seconds"][rows])
     if "error" in ours:
@@ -100,6 +114,10 @@ def _sheet_of(known: Any, domain: Domain) -> Sheet:
         results = sheets.from_table(
             "the objectives of known", _rows_alike(known[1], domain), objectives, objectives
         )
+        if type(known[1]) is list:  # these are what an evaluator returned, in which None marks a failure
+            is_empty = np.array([results.is_empty(j) for j in range(len(objectives))])
+            for column, has_failed in zip(results.columns, is_empty & ~is_empty.all(axis=0)):
+                column[has_failed] = np.nan
         designs = sheets.from_table("the designs of known", known[0], variables, (), "", domain.conditional)
         columns = designs.columns + results.columns
         columns += [check.numbers("the violation of known", known[2]).ravel()] if len(known) == 3 else []
@@ -145,7 +163,7 @@ def _from_history(history: History, domain: Domain) -> Sheet:
     variables = _renamed("variables", list(designs), domain.variable_names, len(designs))
     objectives = _renamed("objectives", list(results), domain.objective_names, len(history.objective_names))
     columns = [designs[name] for name in variables]
-    columns += [outputs.without(results.pop(name), rows.status != OK) for name in objectives]
+    columns += [outputs.without(y := results.pop(name), history.failed | (y != y)) for name in objectives]
     columns += [outputs.without(history.violation, ~rows.finished)] if history.constrained else []
     others = dict(zip(OUR_COLUMNS, (rows.ids, history.status, rows.error, rows.seconds)))
     for kind, named in (("equality", rows.H), ("constraint", rows.G), ("output", results)):
@@ -179,7 +197,9 @@ def _our_columns(others: Columns, last_label: str) -> Columns:
         start := next((i for i in range(len(stems)) if (*stems[i : i + 4],) == OUR_COLUMNS), None)
     ) is not None:
         found = dict(zip(OUR_COLUMNS, theirs[start:]))  # as they were written, so an output _id is not ours
-    is_history = "id" in found and "status" in found and {*others[found["status"]]} <= {*STATUSES}
+    is_history = (
+        "id" in found and "status" in found and {*others[found["status"]]} <= {*STATUSES, *HALF_MEASURED}
+    )
     is_front = (
         stems[-2:] in (["id"], ["misses", "id"]) and last_label in others and _are_ids(others[last_label])
     )

@@ -81,7 +81,10 @@ def from_table(
             more = f" and perhaps the {optional}. For designs without results, use initial" * bool(optional)
             raise ValueError(f"{what} has {len(columns)} columns, but it needs {', '.join(names):.200}{more}")
         return Sheet(columns, {}, what)
-    columns = [outputs.without(c, np.fromiter(map(outputs.is_missing, c), bool)) for c in columns]
+    gaps = (
+        np.array([outputs.is_missing(cell) and type(cell) is not str for cell in c], bool) for c in columns
+    )
+    columns = list(map(outputs.without, columns, gaps))  # a blank text may be a choice
     found = naming.find(theirs, names, results) if conditional else {}
     for name in (name for name in conditional if found and name not in found):
         theirs, columns = [name, *theirs], [np.full(len(columns[0]), None), *columns]
@@ -109,10 +112,10 @@ def numbers_in(sheet: Sheet, column: int) -> Array:
     cells = sheet.columns[column]
     if cells.dtype != object:
         return cells.astype(float)
-    numbers = np.full(len(cells), np.nan)
+    numbers, is_empty = np.full(len(cells), np.nan), sheet.is_empty(column)
     for row, cell in enumerate(cells):
         try:
-            if not outputs.is_blank(cell):
+            if not is_empty[row]:
                 (numbers[row],) = outputs.numbers_in(cell)
         except (TypeError, ValueError, OverflowError):
             raise sheet.error(row, f"{sheet.name(column)} must be a number, not {cell!r:.100}") from None
@@ -152,14 +155,11 @@ def designs_in(sheet: Sheet, domain: Domain, rows: Array, retired: Retired | Non
     return X
 
 
-def results_in(sheet: Sheet, columns: range, has_failed: Array | bool = False) -> tuple[Array, Array]:
-    """Return the numbers of these columns, and mark the rows that are only planned: their cells are empty."""
+def results_in(sheet: Sheet, columns: range, has_failed: Array) -> tuple[Array, Array]:
+    """Return the numbers of these columns, and mark the empty cells of the rows that have not failed."""
     F = np.column_stack([numbers_in(sheet, j) for j in columns])
     empty = np.column_stack([sheet.is_empty(j) for j in columns])
-    has_failed = has_failed | (~np.isfinite(F) & ~empty).any(axis=1)
-    for row, j in np.argwhere(empty & ~(empty.all(axis=1) | has_failed)[:, None]) if sheet.lines else ():
-        raise sheet.error(row, f"it has some of its results, but {sheet.name(columns[j])} is missing")
-    return F, empty.all(axis=1) & ~has_failed
+    return F, empty & ~(has_failed | (~np.isfinite(F) & ~empty).any(axis=1))[:, None]
 
 
 def _unlabelled(what: str, table: Any, width: int) -> list[Array]:

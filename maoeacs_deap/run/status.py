@@ -76,9 +76,10 @@ def read_status(path: FilePath) -> Status:
         return Status(Result.of(search, formats.stopped_by(search, header)), lines, search.evaluations)
     except EvaluationError:
         lines.append(f"No result yet, after {search.evaluations} evaluations ({search.failures} failed).")
-        return Status(
-            None, lines + summary.troubles(search.history, search.pending_count), search.evaluations
+        lines += summary.troubles(search.history, search.pending_count) + summary.still_missing(
+            search.missing
         )
+        return Status(None, lines, search.evaluations)
 
 
 def _state(search: Search, info: RunInfo | Any) -> str:

@@ -1,6 +1,6 @@
 """Look up a campaign's trials, and check what is told of them. Nothing here changes the record."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from ..domain.domain import Domain
 from ..domain.identity import rounded_from
 from ..domain.parser import Parser, Source
 from ..search.population import Population
-from ..search.record import Evaluations, Record, Retired
+from ..search.record import FAILED, Evaluations, Record, Retired
 from ..search.search import Search
 
 TOLD = Source("outputs", "outputs must be", "got")
@@ -85,34 +85,6 @@ def read_result(search: Search, number: int, x: Array, outputs: Any, told: Mappi
     return record.take(design.ids)
 
 
-def read_all(search: Search, results: Iterable[tuple[Any, Any, Any]]) -> list[Evaluations]:
-    """Return the rows to store for triples of an id or None, the variables and the outputs.
-
-    A result that was told before, or stands earlier among these, is left out. It must not differ.
-    """
-    rows, told = [], dict[int, Evaluations]()
-    for place, (number, variables, outputs) in enumerate(results):
-        try:
-            if number is None:
-                rows.append(read_result(search, -1, read_design(search, variables), outputs, {}))
-                continue
-            was = stored(search, number)
-            was = told.get(int(number), was)
-            x = was.X[0] if variables is None else read_design(search, variables, was.X[0])
-            now = read_result(search, int(number), x, outputs, {})
-            if not was.finished:
-                rows.append(told.setdefault(int(number), now))
-            elif changed := differences(was, now, search.domain):
-                raise ValueError(
-                    f"trial {number} was told before, with other values of {', '.join(changed):.200}. "
-                    "For a replicate, leave its id out; to correct it, use Optimizer.tell with replace=True"
-                )
-        except (TypeError, ValueError) as error:
-            kind = TypeError if isinstance(error, TypeError) else ValueError
-            raise kind(f"results[{place}] is refused, and none was stored: {error}") from error
-    return rows
-
-
 def unrecorded(search: Search, rows: list[Evaluations]) -> list[Evaluations]:
     """Return the rows without those new ones that the record has. One of its rows stands for only one."""
     history = search.history
@@ -130,17 +102,29 @@ def unrecorded(search: Search, rows: list[Evaluations]) -> list[Evaluations]:
     return kept
 
 
-def differences(was: Evaluations, now: Evaluations, domain: Domain) -> list[str]:
-    """Return the names of what differs between two versions of a row, beyond a spreadsheet's rounding."""
+def differences(was: Evaluations, now: Evaluations, domain: Domain, may_add: bool = False) -> list[str]:
+    """Return the names of what differs between two versions of a row, beyond a spreadsheet's rounding.
+
+    With `may_add`, a value that the first lacks is no difference, nor is the failure of an unfinished row.
+    """
     then, values = (domain.as_measured(row.F, row.outputs).T for row in (was, now))
-    pairs = [*zip(domain.variable_names, was.X.T, now.X.T), *zip(domain.objective_names, then, values)]
-    for old, new in ((was.H, now.H), (was.G, now.G), (was.outputs, now.outputs)):
+    pairs = [*zip(domain.variable_names, was.X.T, now.X.T)]
+    if not (may_add and now.status == FAILED and not was.finished):
+        pairs += zip(domain.objective_names, then, values)
+    H, G = (
+        {name: c for name, c in one.items() if not (may_add and np.isnan(c).all())} for one in (was.H, was.G)
+    )
+    for old, new in ((H, now.H), (G, now.G), (was.outputs, now.outputs)):
         pairs += [
             (name, old.get(name, [None]), column)
             for name, column in new.items()
             if name not in domain.targets
         ]
-    return [name for name, (old,), (new,) in pairs if not _is_same_value(old, new)]
+    return [
+        name
+        for name, (old,), (new,) in pairs
+        if not (_is_same_value(old, new) or (may_add and (old is None or (old != old and not was.finished))))
+    ]
 
 
 def _is_same_value(old: Any, new: Any) -> bool:

@@ -1,14 +1,17 @@
 """The search of an `Optimizer`: it has no generations, and its results may be added to and corrected."""
 
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from .._typing import Array
 from ..core.corners import Corners
 from ..core.dominance import nondominated
+from ..domain.constraints import matrix
 from ..domain.held import Held, shared_with
 from ..domain.identity import fingerprints
+from ..domain.outputs import as_numbers
 from ..domain.parser import Results
 from ..errors import EvaluationError
 from . import replicates
@@ -80,16 +83,19 @@ class Campaign(Search):
 
     def tell(self, ids: Array, results: Results) -> None:
         """Store the results of any designs, in the place of whatever they had."""
-        revived = self.record.count(ids, ABANDONED)
-        self.record.clear(ids)
-        super().tell(ids, results)
-        self._revised(ids, revived)
+        with self._revising(ids):
+            self.record.clear(ids)
+            super().tell(ids, results)
+
+    def tell_part(self, rows: Evaluations) -> None:
+        """Store rows that still lack some results, in the place of whatever they had."""
+        with self._revising(rows.ids):
+            self.record.put(rows)
 
     def abandon(self, ids: Array) -> None:
-        """Give up pending designs, whose budget comes back."""
-        refunded = self.record.count(ids, PENDING)
-        self.record.abandon(ids)
-        self._revised(ids, -refunded)
+        """Give up pending designs. The budget comes back of those that have no values at all."""
+        with self._revising(ids):
+            self.record.abandon(ids)
 
     def relearn(self) -> None:
         """Go back to a strategy that knows nothing, and has all evaluations still to learn from."""
@@ -129,6 +135,22 @@ class Campaign(Search):
         return self.record.before(self.state.next_id)
 
     @property
+    def missing(self) -> dict[int, list[str]]:
+        rows, domain = self.history, self.domain
+        rows = rows.take((rows.status == PENDING) & rows.half_measured)
+        is_missing = dict(zip(domain.objective_names, np.isnan(rows.F).T))
+        for name in domain.awaited(rows.outputs)[domain.n_obj :]:
+            is_missing[name] = np.isnan(as_numbers(rows.outputs.get(name, np.full(len(rows), None))))
+        for kind in domain.measured:
+            is_missing[kind] = np.isnan(matrix(rows.G if kind == "constraints" else rows.H, len(rows))).all(
+                axis=1
+            )
+        return {
+            number: [name for name, column in is_missing.items() if column[row]]
+            for row, number in enumerate(rows.ids.tolist())
+        }
+
+    @property
     def evaluations(self) -> int:
         rows = self.history
         return int(np.count_nonzero(rows.finished & (rows.ids >= self.record.first_paid_id)))
@@ -142,9 +164,19 @@ class Campaign(Search):
     def finished(self) -> bool:
         return not (self.left or (self.history.status == PENDING).any())
 
-    def _revised(self, ids: Array, spent: int) -> None:
-        """Count the budget that a change of these rows has used, and relearn if any was learned from."""
-        self.state = state = self.state._replace(spent=self.state.spent + spent)
+    @contextlib.contextmanager
+    def _revising(self, ids: Array) -> Iterator[None]:
+        """Count the budget that a change of these rows uses, and relearn if any was learned from."""
+
+        def count_refunded() -> int:
+            if not self.record.count(ids, ABANDONED):
+                return 0
+            rows = self.record.take(ids)
+            return int(np.count_nonzero((rows.status == ABANDONED) & ~rows.half_measured))
+
+        refunded = count_refunded()
+        yield
+        self.state = state = self.state._replace(spent=self.state.spent + refunded - count_refunded())
         if state.offspring is None or not np.isin(ids, state.offspring.ids).all():
             self.relearn()
 

@@ -55,6 +55,17 @@ class Evaluations:
     def finished(self) -> Array:
         return (self.status == OK) | (self.status == FAILED)
 
+    @property
+    def half_measured(self) -> Array:
+        """Which rows are not finished, but have some numbers. The rest is pending, or else lost."""
+        rows, found = np.flatnonzero(~self.finished), np.zeros(len(self), bool)
+        others = [
+            *(c[rows] for c in (self.H | self.G).values()),
+            *(as_numbers(c[rows]) for c in self.outputs.values()),
+        ]
+        found[rows] = np.isfinite(self.F[rows]).any(axis=1) | np.any([~np.isnan(c) for c in others], axis=0)
+        return found
+
     def results(self) -> Results:
         """Return what `Record.store` takes to make these rows again."""
         errors = {row: error for row, error in enumerate(self.error) if error is not None}
@@ -201,6 +212,11 @@ class Record:
         table, rows = self._table, self._span(ids)
         for column in (table.error, *table.H.values(), *table.G.values(), *table.outputs.values()):
             column[rows] = _blank(column)
+        self._seen, self._hashed = set(), 0
+
+    def put(self, rows: Evaluations) -> None:
+        """Write evaluations over those that have their ids."""
+        self._table.put(self.rows(rows.ids), rows)
         self._seen, self._hashed = set(), 0
 
     def abandon(self, ids: Array) -> None:

@@ -302,6 +302,11 @@ class Search:
         return 0 if offspring is None else self.record.count(offspring.ids, PENDING)
 
     @property
+    def missing(self) -> dict[int, list[str]]:
+        """The names of the results that each half-measured trial of a campaign still awaits, by id."""
+        return {}
+
+    @property
     def left(self) -> int:
         """How many more designs may be asked for."""
         room = check.MAX_GENES // self.domain.n_var - len(self.record)  # in a history

@@ -13,7 +13,7 @@ from .._typing import Array
 from ..constrained import equalities
 from ..core.magnitudes import shrinking_factors
 from ..domain.domain import Domain
-from ..search.record import OK, Evaluations
+from ..search.record import FAILED, OK, Evaluations
 from ..search.spec_status import BROKEN, SpecStatus, conflict
 from . import outliers
 from .approach import approach
@@ -32,7 +32,7 @@ TIGHTEST, SLACKENED = 3, 0.001
 class Goals:
     """The training data for one batch, with outliers left out or capped, and the choice of the batch's aim.
 
-    `past` has the finished evaluations, and `counts` marks those that may be returned in a result.
+    `past` has the evaluations with values, and `counts` marks those that may be returned in a result.
     `learned` is the state that the last batch left, such as fitted hyperparameters and the ids of outliers.
     After `designs`, `self.learned` is the state for the next batch.
     """
@@ -182,5 +182,5 @@ class Goals:
         return spec.finite(spec.values(self.past.F, self.past.outputs))
 
     def _nan_where_failed(self, values: Array) -> Array:
-        """Return `values` with NaN in the rows of the evaluations that did not succeed."""
-        return np.where((self.past.status == OK)[:, None], values, np.nan)
+        """Return `values` with NaN in the rows of the evaluations that failed."""
+        return np.where((self.past.status == FAILED)[:, None], np.nan, values)

@@ -102,16 +102,20 @@ class ObjectiveModels(FeasibilityModels):
         self._origin = F[rows].min(axis=0)
         distances = np.linalg.norm((F - self._origin) / self.good_span, axis=1)
         is_due = self._refit or "trust" not in self.learned
-        if len(self.objectives) == 1 or any(len(model.z) != len(rows) for model in self.objectives):
+        own = [self._rows(np.isfinite(y)) for y in F.T]  # a half-measured design is in only some models
+        if len(self.objectives) == 1 or not np.all([np.isin(rows, one) for one in own], axis=0).any():
             self.trust = 0.0
             return
         if is_due or self.learned["trust"]:
             self.distance = self.model(Output("distance", distances))
         if is_due:
-            left_out = self.minimised(np.column_stack([model.left_out() for model in self.objectives]))
+            left_out = np.full(F.shape, np.nan)
+            for j, model in enumerate(self.objectives):
+                left_out[own[j], j] = model.left_out()
+            left_out = self.minimised(left_out[rows])
             implied = np.linalg.norm(np.maximum(left_out - self._origin, 0) / self.good_span, axis=1)
             implied_error, direct_error = (
-                np.median(np.abs(d - distances[rows])) for d in (implied, self.distance.left_out())
+                np.nanmedian(np.abs(d - distances[rows])) for d in (implied, self.distance.left_out())
             )
             self.learned["trust"] = np.array(
                 0.0 if direct_error >= 1.5 * implied_error else 1 / (1 + (direct_error / implied_error) ** 4)

@@ -89,13 +89,15 @@ class Surrogate(ConstrainedMaOEACS):
     def supply(self, count: int, left: int, context: Context, rng: Rng) -> Population:
         space, rows = self.space, context.record.before(context.next_id)
         modelled = space.can_model(rows.X)
-        past, pending = rows.take(modelled & rows.finished), rows.X[modelled & (rows.status == PENDING)]
-        counts = self.domain.contains(past.X) & (
-            (context.spec_status.infeasibility(past) if context.spec_status else past.violation) < np.inf
-        )
+        past = rows.take(modelled & (rows.finished | rows.half_measured))
+        pending, done = rows.X[modelled & (rows.status == PENDING)], int(past.finished.sum())
+        status = context.spec_status
+        counts = (past.status == OK) & ((status.infeasibility(past) if status else past.violation) < np.inf)
+        if (inside := counts & self.domain.contains(past.X)).any():  # until then, the outsiders lead the way
+            counts = inside
         # The first sample takes a third of a small budget at the most. Half of it may still be pending.
-        sample = min(SAMPLE, (len(past) + len(pending) + left) // 3)
-        is_early = len(past) + min(len(pending), len(past)) < sample
+        sample = min(SAMPLE, (done + len(pending) + left) // 3)
+        is_early = len(past) + min(len(pending), done) < sample
         can_fit = (past.status == OK).sum() >= ENOUGH_SUCCESSES and counts.any() and space.size > 1
         if is_early or not can_fit:
             X = self._repaired(self._sobol(len(context.record), count), rng)

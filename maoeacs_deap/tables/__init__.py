@@ -117,24 +117,27 @@ def read_sheet(
     """
     names = (*variables, *results)
     request = Request(
-        names, len(names), decimal, optional, True, choices, False, (*results,), None, (*conditional,)
+        names, len(names), decimal, optional, True, choices, False, (*results,), False, (*conditional,)
     )
     return _open(path, request, sheet_in)._replace(source=str(path))
 
 
 def read_labelled(
     path: FilePath,
-    names: Sequence[str],
-    extras: Sequence[str],
+    key: str,
+    results: Sequence[str],
+    variables: Sequence[str],
     choices: Mapping[str, Sequence[str]],
     decimal: str | None,
+    conditional: Sequence[str],
 ) -> Sheet:
-    """Read a table whose header must have all the `names`, and in which any cell may be empty.
+    """Read a table whose header has at least one of the `results`, and in which any cell may be empty.
 
-    The sheet's `columns` are the `names`, followed by those of the `extras` that the header has. `choices`
-    and `decimal` are as for `read_table`.
+    The sheet's `columns` are those that the header has of the `key`, the `results` and the `variables`, in
+    that order. The other arguments are as for `read_sheet`.
     """
-    request = Request((*names,), None, decimal, None, True, choices, False, (*names,), (*extras,))
+    names = (key, *results, *variables)
+    request = Request(names, None, decimal, None, True, choices, False, (*results,), True, (*conditional,))
     return _open(path, request, sheet_in)._replace(source=str(path))
 
 
@@ -156,7 +159,8 @@ def _open(path: FilePath, request: Request, read: Reader[Found], sheet: str | No
             raise ValueError(f"it is no .xlsx workbook, so it has no sheet {sheet!r}")
         else:
             table, remarks = read(
-                Text.detect(decode(content), request.decimal, request.count, request.names), request
+                Text.detect(decode(content), request.decimal, request.count, request.names, request.some),
+                request,
             )
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{path}: {error}") from None
@@ -179,6 +183,9 @@ def _from_workbook(sheets: dict[str, str], request: Request, read: Reader[Found]
             faults[name] = f"sheet {name!r}: {error}"
     wanted = set(map(folded, request.names))
     named = [name for name, (table, _) in found.items() if wanted <= set(map(folded, table.names or ()))]
+    if request.some:
+        counts = {name: len(table.names or ()) for name, (table, _) in found.items()}
+        named = [name for name, count in counts.items() if count == max(counts.values())]
     if wanted and len(named) == 1:
         return found[named[0]]
     # A faulty table must not be passed over for the few numbers of a sheet of settings.

@@ -11,7 +11,7 @@ from .text import Block, Row, Text, header_of, places_of
 SAMPLE_CELLS = 100_000  # the layout is inferred from about this many cells of the first data rows
 MOST_TITLES = 10_000  # the most rows that may stand above the data
 # What people and spreadsheets write for a missing value: nothing, N/A, null, #DIV/0! and so on.
-MISSING = re.compile(r"|#?n/?a|null|none|\?|failed|error|#[a-z/0]+[!?]", re.I)
+MISSING = re.compile(r"|#?n/?a|null|none|\?|failed|lost|error|#[a-z/0]+[!?]", re.I)
 IsValue = Callable[[str], bool]  # whether a cell is data: a number, or the label of a choice
 
 

@@ -1,5 +1,6 @@
 """Locate the designs in a table: below the titles and the header, beside an index, above the totals."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,11 +16,12 @@ from .header import Head, find_head, is_counter
 from .names import folded
 from .numbers import is_number
 from .summaries import SUMMARY, TOTAL, refuse_unlabelled_total, summary_rows
-from .text import SEPARATORS, Block, Row, Text
+from .text import SEPARATORS, Block, Row, Text, header_of
 
 INDEX_NAME = re.compile(r"|index|level_\d+|unnamed: \d+(\.\d+)?")  # as pandas calls a row index
 ID_NAME = re.compile(r"_*id")  # of the last column of a front's table
 A_SUMMARY = "a total or a summary of the others"
+EARLY_ROWS = 200  # among which a header with only some of the names is sought
 MOST_REMARKS = 10  # further rows that are left out share one remark
 
 
@@ -35,9 +37,9 @@ class Request(NamedTuple):
     choices: Mapping[str, Sequence[str]]
     exact: bool
     results: tuple[str, ...] | None = None  # when a `Sheet` is read: the names whose cells may be empty
-    # More columns to read if the header has them. Unless this is None, the header must have all `names`,
-    # of which the first is a key: a row has either that or the `extras`.
-    extras: tuple[str, ...] | None = None
+    # If true, the header need have only some of the `names`, with one of the `results` among them, and any
+    # cell may be empty. The first name is a key: a row has either that or the variables.
+    some: bool = False
     conditional: tuple[str, ...] = ()  # the variables that a design need not have
 
 
@@ -54,9 +56,9 @@ class Layout:
         self._labels = {name: Labels(labels) for name, labels in request.choices.items()}
         are_places = request.exact and all(map(str.isdecimal, request.names))
         wanted = () if are_places else (*request.names,)
-        head, self.first = find_head(
-            text, blocks, wanted, request.count, self._may_be_value, request.extras or ()
-        )
+        if request.some:
+            wanted, blocks = _names_in_header(text, blocks, request)
+        head, self.first = find_head(text, blocks, wanted, request.count, self._may_be_value, request.names)
         self._left_out = {
             row.line: "it has no design's values" for row in head.skipped
         }  # the reasons, by line
@@ -70,33 +72,21 @@ class Layout:
         unclaimed = [cell for cell in self.header.cells if cell not in names] if self.header else []
         if request.optional and folded(request.optional) in map(folded, unclaimed):
             names = (*names, request.optional)
-        if request.extras is not None:
-            cells = self.header.cells if self.header else []
-            found = naming.find(cells, (*names, *request.extras), ())
-            if missing := [name for name in names if name not in found]:
-                theirs = (
-                    f"its header has {', '.join(filter(None, cells)):.300}" if cells else "it has no header"
-                )
-                raise ValueError(f"it needs the column {', '.join(missing):.200}, but {theirs}")
-            names = (*names, *(name for name in request.extras if name in found))
-            request = request._replace(results=names)
+        if request.some:
+            names = wanted
         self.picked = self._pick(head, request._replace(names=names, count=len(names) or request.count))
         if self.is_sheet and (remark := naming.pairing(self.names() or (), names)):
             self._remarks.append(remark)
         self.choices = {j: self._labels[name] for j, name in enumerate(names) if name in self._labels}
         self.choice_columns = {self.picked[j]: labels for j, labels in self.choices.items()}
         have_failed = request.failures and any("inf" in row.cells for row in head.rows)
-        filled = {i for i, name in zip(self.picked, names) if name not in (request.results or ())}
-        filled = (
-            set(self.picked) if request.results is None else filled - {*self.picked[len(request.names) :]}
-        )
-        may_lack = {i for i, name in zip(self.picked, names) if name in request.conditional}
-        self.may_be_empty = [j for j, i in enumerate(self.picked) if i in may_lack]
-        filled -= may_lack
-        self._key = None if request.extras is None else self.picked[0]
-        self._variables = (
-            filled if request.extras is None else {*self.picked[len(request.names) :]} - may_lack
-        )
+        key = request.names[0] if request.some else None
+        not_variables = {key, *(request.results or ()), *request.conditional, *names[len(request.names) :]}
+        self._key = self.picked[0] if names[:1] == (key,) else None
+        self._variables = {i for i, name in zip(self.picked, names) if name not in not_variables}
+        self._variables = self._variables if self.is_sheet else set(self.picked)
+        filled = set() if request.some else self._variables
+        self.may_be_empty = [j for j, i in enumerate(self.picked) if i not in filled]
         for i in sorted(filled - {*self.choice_columns}) if self.header and not have_failed else ():
             if not any(row.cells[i] for row in head.rows):
                 raise ValueError(f"the column {self._name(i)} is empty, from line {self.first_row.line} on")
@@ -321,6 +311,35 @@ class Layout:
             return []
         self._remarks.append("its first column counts 0, 1, 2, ..., and was left out as a row index")
         return columns[:1]
+
+
+def _names_in_header(
+    text: Text, blocks: Iterator[Block], request: Request
+) -> tuple[tuple[str, ...], Iterator[Block]]:
+    """Return those of the request's names that the header has, and the blocks again.
+
+    The header is the early row that has most of them. Raise ValueError if none of them is a result's.
+    """
+    first, best, labels = list(itertools.islice(blocks, 1)), dict[str, int](), list[str]()
+    for block in first:
+        comments = (text.comment_cells(comment) or [] for comment in block.comments.values())
+        bare = (text.cells(comment.lstrip("#% ") or "#") for comment in block.comments.values())
+        for cells in itertools.chain(
+            *(itertools.islice(rows, EARLY_ROWS) for rows in (block.rows, comments, bare))
+        ):
+            cells = header_of(cells, request.names)
+            if len(found := naming.find(list(dict.fromkeys(cells)), request.names, ())) > len(best):
+                best, labels = found, cells
+    if not best.keys() & (request.results or ()):
+        theirs = (
+            f"its header has {', '.join(filter(None, labels)):.300}"
+            if best
+            else "it has no header with those"
+        )
+        raise ValueError(
+            f"it needs a column for one of {', '.join(request.results or ()):.200}, but {theirs}"
+        )
+    return tuple(name for name in request.names if name in best), itertools.chain(first, blocks)
 
 
 def _by_name(header: Row, request: Request) -> list[int] | None:

@@ -15,6 +15,7 @@ from .layout import Layout, Request
 from .text import Text
 
 FAILED = "failed"  # in a result's cell, it marks a failure as NaN does
+LOST = "lost"  # in a result's cell, it says that the value will never come
 TRUTHS = {"true": True, "false": False}
 # An integer that fits in 64 bits. One with leading zeros, such as the label 007, stays text.
 INTEGER = re.compile(r"-?(0|[1-9]\d{0,17})", re.A)
@@ -46,12 +47,16 @@ class Sheet(NamedTuple):
         return ValueError(f"{self.source}: {self.place(row)}: {text}")
 
     def is_empty(self, column: int) -> Array:
-        """Return a mask of the rows whose cell in this column is None or blank text."""
+        """Return a mask of the rows whose cell in this column is None, blank text or "lost"."""
         cells = self.columns[column]
         if cells.dtype != object:
             return np.zeros(len(cells), bool)
         return np.array(
-            [cell is None or (isinstance(cell, str) and not cell.strip()) for cell in cells], bool
+            [
+                cell is None or (isinstance(cell, str) and cell.strip().lower() in ("", LOST))
+                for cell in cells
+            ],
+            bool,
         )
 
 
@@ -59,21 +64,26 @@ def sheet_in(text: Text, request: Request) -> tuple[Sheet, list[str]]:
     """Parse a text into a `Sheet`, and return it with the remarks on its doubtful parts."""
     blocks = itertools.starmap(text.block, text.pieces())
     layout = Layout(text, blocks, request)
-    width, first_result = len(layout.picked), len(request.names) - len(request.results or ())
+    width = len(layout.picked)
     labels = {i: label for i, label in enumerate(layout.header.cells if layout.header else ()) if label}
     texts: dict[int, list[str]] = {
         i: [] for i in sorted({*labels} - {*layout.picked} | {*layout.choice_columns})
     }
-    parts, empty = [], []
+    parts, empty, lost = [], [], []
     for lines, rows in map(layout.designs, itertools.chain([layout.first], blocks)):
         for i, column in texts.items():
             column += [row[i] for row in rows]
         cells = [row[i].strip() for row in rows for i in layout.picked]
         empty.append(np.fromiter((not cell for cell in cells), bool).reshape(-1, width))
+        lost.append(np.zeros_like(empty[-1]))
         for j in layout.choices:
             cells[j::width] = ["0"] * len(rows)
-        for j in {*range(first_result, width), *layout.may_be_empty}:
-            cells[j::width] = ["nan" if cell.lower() in ("", FAILED) else cell for cell in cells[j::width]]
+        for j in layout.may_be_empty:
+            words = list(map(str.lower, cells[j::width]))
+            lost[-1][:, j] = [word == LOST for word in words] if LOST in words else False
+            cells[j::width] = [
+                "nan" if w in ("", FAILED, LOST) else c for w, c in zip(words, cells[j::width])
+            ]
         parts += [numbers.Cells.of(lines, cells)] * bool(rows)
     if not parts:
         raise ValueError("it has no row of numbers")
@@ -89,6 +99,9 @@ def sheet_in(text: Text, request: Request) -> tuple[Sheet, list[str]]:
         np.where(gaps, None, v) if gaps.any() else v
         for v, gaps in zip(values[kept].T, np.vstack(empty)[kept].T)
     ]
+    for j, is_lost in enumerate(np.vstack(lost)[kept].T):
+        if is_lost.any():
+            columns[j] = np.where(is_lost, np.array(LOST, object), columns[j])
     for j, options in layout.choices.items():
         columns[j] = _choices(texts.pop(layout.picked[j]), options)
     shows_mark = any(mark in part.text for part in parts for mark in ".,")

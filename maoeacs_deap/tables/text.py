@@ -152,11 +152,13 @@ class Text:
         self.last_lines = _filled(self.text[start:], self.text.count("\n", 0, start) + 1)[-TAIL_LINES:]
 
     @classmethod
-    def detect(cls, content: str, decimal: str | None, count: int | None, names: Sequence[str]) -> "Text":
+    def detect(
+        cls, content: str, decimal: str | None, count: int | None, names: Sequence[str], some: bool = False
+    ) -> "Text":
         """Make a `Text` with the separator under which the most of the last lines consist of numbers.
 
         The decimal mark and the expected `count` of columns, where they are known, settle doubtful cases.
-        A separator that splits a header into the wanted `names` comes first.
+        A separator that splits a header into the wanted `names`, or `some` of them, comes first.
         """
         text = cls(content, "\t")
         sample = [line[:10_000] for _, line in text.last_lines]
@@ -166,7 +168,7 @@ class Text:
             numbers = [(sum(map(is_number, row.cells)), row.filled) for row in rows if len(row.cells) > 1]
             return sum(0 < found == filled for found, filled in numbers), sum(n > 0 for n, _ in numbers)
 
-        if named := [mark for mark in SEPARATORS if text._has_header(mark, names)]:
+        if named := [mark for mark in SEPARATORS if text._has_header(mark, names, 2 if some else len(names))]:
             text.separator = max(named, key=score)
             return text
         text.separator = max(SEPARATORS, key=score)
@@ -184,12 +186,12 @@ class Text:
         """The first lines that are not blank."""
         return [line for _, line in _filled(self.text[: self._end_of_block(0)], 1)[:HEAD_LINES]]
 
-    def _has_header(self, separator: str, names: Sequence[str]) -> bool:
-        """Return whether under this separator an early line has the names, and the width of the last rows."""
+    def _has_header(self, separator: str, names: Sequence[str], least: int) -> bool:
+        """Return whether under this separator an early line has so many names, and the last rows' width."""
         widths = [len(_cells(line, separator)) for _, line in self.last_lines] if names else []
         usual = {width for width in widths if width > 1 and 2 * widths.count(width) > len(widths)}
         rows = (_cells(line, separator) for line in (self.first_lines if usual else ()))
-        return any(len(cells) in usual and places_of(names, header_of(cells, names)) for cells in rows)
+        return any(len(cells) in usual and places_of(names, header_of(cells, names), least) for cells in rows)
 
     def has_quoted_header(self) -> bool:
         """Return whether the first line has numbers only in quotes, as names, while the second has bare ones.
@@ -312,13 +314,13 @@ def header_of(cells: list[str], names: Sequence[str]) -> list[str]:
 _spelled_names = lru_cache(1)(spellings)
 
 
-def places_of(names: Sequence[str], labels: list[str]) -> list[int]:
-    """Return the places of the names among the labels, or none unless each is there once."""
+def places_of(names: Sequence[str], labels: list[str], least: int | None = None) -> list[int]:
+    """Return the places of the names among the labels, or none unless all, or `least`, are there once."""
     try:
         found = find(labels, names, ())
     except ValueError:
         return []
-    return [*found.values()] if len(found) == len(names) else []
+    return [*found.values()] if len(found) >= (len(names) if least is None else least) else []
 
 
 def _trailing_separators(text: str) -> str:

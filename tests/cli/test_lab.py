@@ -99,7 +99,6 @@ def test_what_was_built_failures_foreign_rows_and_corrections(lab, sheet):
     [
         ("id", 77, "no trial has the id 77"),
         ("id", 0, "id 0 stands twice"),
-        ("cost", None, "cost is missing"),
         ("cost", "about 3", "about 3"),
         ("flour", "spelt", "choices are"),
         ("heat", "warm", "warm"),

@@ -216,8 +216,9 @@ def test_failures_are_told_from_planned_and_half_filled_rows(write):
     )
     assert run(known=path, max_evals=10).history.failed[:4].tolist() == [True, True, True, False]
     assert run(known=np.array([[0.1, 0.1, np.nan, np.nan]]), max_evals=10).history.failed[0]
-    with pytest.raises(ValueError, match="line 3: it has some of its results, but sag is missing"):
-        run(known=write("half.csv", "x,y,cost,sag\n0.1,0.2,0.1,1.1\n0.5,0.1,0.5,\n"))
+    with pytest.warns(UserWarning, match="1 of its rows lack some results, as line 3 lacks sag"):
+        result = run(known=write("half.csv", "x,y,cost,sag\n0.1,0.2,0.1,1.1\n0.5,0.1,0.5,\n"))
+    assert result.history.status[:2].tolist() == ["ok", "lost"] and result.history.F[1, 0] == 0.5
 
 
 @pytest.mark.parametrize(

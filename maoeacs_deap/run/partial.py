@@ -1,0 +1,125 @@
+"""Results that come in parts: join what is told of a trial with what was told before.
+
+The joined cells go through the parser as one result. So a complete row is the same whether its cells came
+at once or one by one, in any order.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..domain.constraints import KINDS
+from ..domain.domain import Domain
+from ..domain.labels import entries_of, labels_of, text_labels
+from ..domain.outputs import Malformed, is_missing, marks_failure
+from ..domain.parser import is_pair
+from ..errors import warn
+from ..search.record import ABANDONED, FAILED, OK, PENDING, Evaluations
+from ..search.search import Search
+from ..tables.names import find
+from . import trials
+
+STAND_IN = 0.0  # is parsed in the place of a value that is still missing, and erased afterwards
+
+
+def joined(
+    search: Search,
+    was: Evaluations | None,
+    x: Array,
+    outputs: Any,
+    told: Mapping[str, Any],
+    partial: bool = True,
+    replace: bool = False,
+) -> Evaluations:
+    """Return the stored row `was`, or a new row, with this part of a result. It is finished if that is all.
+
+    `told` holds the measured constraints and equalities. Unless the result is `partial`, NaN is a failure,
+    and nothing may be missing afterwards. A failed trial stays failed, unless this is to `replace` that.
+    """
+    domain, number = search.domain, -1 if was is None else was.ids.item()
+    told = {kind: values for kind, values in told.items() if values is not None}
+    if domain.constraints is True and "constraints" not in told and is_pair(outputs):
+        outputs, told["constraints"] = outputs
+    _require_whole(told, search.history)
+    given = _cells_of(outputs, domain, partial)
+    cells, blocks = _stored(was, domain, replace)
+    cells, told = cells | given, blocks | told
+    missing = [name for name in domain.awaited(cells) if name not in cells]
+    kinds = [kind for kind in domain.measured if kind not in told]
+    whole = dict.fromkeys(domain.awaited(cells), STAND_IN) | cells
+    now = trials.read_result(search, number, x, whole, dict.fromkeys(kinds, ()) | told)
+    for name in now.outputs.keys() & {*missing, *(domain.targets if now.status == FAILED else ())}:
+        now.outputs[name][:] = None
+    if was is not None and was.status == FAILED and now.status == FAILED:
+        now.error[:] = now.error.item() or was.error.item()
+        if given.keys() & domain.objective_names and not any(map(_is_failure, given.values())):
+            warn(
+                f"trial {number} has failed, so these values do not count. To correct that, use replace=True"
+            )
+    if now.status == OK and (missing or kinds):
+        if not partial:
+            raise Malformed(
+                f"trial {number} still lacks {', '.join([*missing, *kinds]):.200}. "
+                "If that comes later, pass partial=True"
+            )
+        now.F[:, np.isin(domain.objective_names, missing)], now.violation[:] = np.nan, np.nan
+        now.status[:] = ABANDONED if was is not None and was.status == ABANDONED else PENDING
+        if given and not (told or given.keys() & domain.awaited(given)):
+            warn(
+                f"trial {number} awaits {', '.join(missing):.200}, but was told only {', '.join(given):.200}"
+            )
+    return now
+
+
+def _cells_of(outputs: Any, domain: Domain, partial: bool) -> dict[str, Any]:
+    """Return the values in a part of a result, by name. Those that are awaited get the domain's spelling."""
+    names = domain.objective_names
+    if marks_failure(outputs) or (len(names) > 1 and isinstance(outputs, float) and not np.isfinite(outputs)):
+        return dict.fromkeys(names, outputs if marks_failure(outputs) else "failed")
+    if isinstance(outputs, Mapping) or text_labels(outputs):
+        labels = list(map(str, labels_of(outputs) or ()))
+        for name, place in find(labels, domain.awaited(labels)).items():
+            labels[place] = name
+        cells = dict(zip(labels, entries_of(outputs)))
+    else:
+        values = list(outputs) if np.iterable(outputs) and not isinstance(outputs, str) else [outputs]
+        if len(values) != len(names):
+            raise Malformed(
+                f"a part of a result must be a dict, or a sequence of all {len(names)} objectives with None "
+                f"for those that are missing, not {outputs!r:.200}"
+            )
+        cells = dict(zip(names, values))
+    return {name: cell for name, cell in cells.items() if not (partial and is_missing(cell))}
+
+
+def _stored(was: Evaluations | None, domain: Domain, replace: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the values that a row has, by name; and its measured constraints and equalities, by kind."""
+    if was is None:
+        return {}, {}
+    cells = {name: column.item() for name, column in was.outputs.items() if column.item() is not None}
+    values = zip(domain.objective_names, domain.as_measured(was.F, was.outputs)[0].tolist())
+    if was.status != FAILED:
+        cells |= {name: value for name, value in values if not np.isnan(value)}
+    elif replace:
+        cells = {name: cell for name, cell in cells.items() if not _is_failure(cell)}
+    else:
+        cells |= dict.fromkeys(domain.objective_names, np.nan)
+    blocks = {
+        kind: {name: column.item() for name, column in columns.items() if not np.isnan(column.item())}
+        for kind, columns in zip(KINDS, (was.G, was.H))
+    }
+    return cells, {kind: blocks[kind] for kind in domain.measured if blocks[kind]}
+
+
+def _require_whole(told: Mapping[str, Any], history: Evaluations) -> None:
+    """Refuse only some of the named constraints or equalities, which could pass for all of them."""
+    for kind, columns in zip(KINDS, (history.G, history.H)):
+        if (labels := text_labels(told.get(kind))) and {*labels} < columns.keys():
+            lacking = ", ".join(name for name in columns if name not in labels)
+            raise Malformed(f"the {kind} of a trial are told together, but these lack {lacking:.200}")
+
+
+def _is_failure(cell: Any) -> bool:
+    return marks_failure(cell) or (isinstance(cell, float) and not np.isfinite(cell))
