@@ -148,10 +148,11 @@ class Domain:
 
     def contains(self, X: Array) -> Array:
         """Mark the rows that are designs of this problem: in bounds, on the steps, recipes, and allowed."""
-        strays = self.is_integer & (np.rint(X) != X)
-        if self.space is not None:
-            strays |= self.space.outside(X) | self.space.between_steps(X)
-        inside = ~strays.any(axis=1) & (self.space is None or self.space.are_recipes(X))
+        inside: Array = (
+            ~(self.is_integer & (np.rint(X) != X)).any(axis=1)
+            if self.space is None
+            else self.space.contains(X)
+        )
         inside[inside] = self.allows(X[inside])
         return inside
 

@@ -108,6 +108,11 @@ class Space:
         """Mark the rows in which every mixture holds. A plain box has none."""
         return np.ones(len(X), bool)
 
+    def contains(self, X: Array) -> Array:
+        """Mark the rows that are designs: within the bounds, on the steps, and recipes of each mixture."""
+        strays = (self.is_integer & (np.rint(X) != X)) | self.outside(X) | self.between_steps(X)
+        return ~strays.any(axis=1) & self.are_recipes(X)
+
     def may_propose(self, X: Array) -> Array:
         """Mark the designs that the batch under way may have. Only a `HeldSpace` excludes any."""
         return np.ones(len(X), bool)

@@ -8,11 +8,12 @@ import numpy as np
 from .._typing import Array
 from ..constrained.strategy import ConstrainedMaOEACS
 from ..core.corners import Corners
-from ..domain.identity import first_of_each
+from ..domain.identity import first_new, first_of_each
 from ..domain.options import Options
 from ..maoeacs import shuffled
 from ..search.batch_toolbox import BatchToolbox, Rng
 from ..search.population import Population
+from ..search.record import OK
 from ..search.settings import Sizes
 from ..search.strategy import Context
 from . import archive, scaling, steps
@@ -110,6 +111,46 @@ class PlusBreeding(PlusSelection):
         """The initial population's size: a fair sample for the first scale, however small N is."""
         settings = self.settings
         return max(settings.pop_size, min(settings.front_size, settings.max_evals // 20))
+
+    def initialize(self, start: Population, context: Context, rng: Rng) -> Population:
+        near = start.like(self._near_outsiders(self.first_size // 2, context))
+        return (
+            near + super().initialize(start + near, context, rng)
+            if len(near)
+            else super().initialize(start, context, rng)
+        )
+
+    def supply(self, count: int, left: int, context: Context, rng: Rng) -> Population:
+        if not len(X := self._near_outsiders((count + 1) // 2, context)):
+            return super().supply(count, left, context, rng)
+        self.toolbox.repair(near := Population.from_rows(X, self.domain.n_obj), rng)
+        return near + super().supply(count - len(near), left, context, rng) if count > len(near) else near
+
+    def _near_outsiders(self, most: int, context: Context) -> Array:
+        """Return new designs next to the best given ones that lie outside the space, as rounded recipes do.
+
+        Those cannot join the population, and would otherwise teach it nothing.
+        """
+        space, rows = (
+            self.domain.space,
+            context.record.before(min(context.record.first_proposed_id, context.next_id)),
+        )
+        if space is None or (is_inside := space.contains(rows.X)).all():
+            return rows.X[:0]
+        violation = context.spec_status.infeasibility(rows) if context.spec_status else rows.violation
+        usable = np.flatnonzero((rows.status == OK) & (violation < np.inf) & space.can_model(rows.X))
+        best = (
+            usable[
+                self.variant.select(
+                    rows.F[usable], violation[usable], min(self.first_size // 2, len(usable))
+                )[0]
+            ]
+            if len(usable)
+            else usable
+        )
+        X = space.nearest(rows.X[best[~is_inside[best]]])
+        X = X[self.domain.allows(X)]
+        return X[first_new(X, context.record.seen, set())][:most]
 
     @property
     def offspring_count(self) -> int:

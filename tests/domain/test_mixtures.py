@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import STRATEGIES
 
@@ -198,3 +199,28 @@ def test_steps_do_not_undo_a_repair():
     assert set(sums_of(5, repair=normalised(100))) == {100}
     with pytest.raises(ValueError, match="steps undo what repair makes.*use Mixture"):
         sums_of(5, repair=normalised(99))
+
+
+@pytest.mark.parametrize("way", ["surrogate", "plus", "run", "sheet"])
+def test_rounded_recipes_teach_the_search_and_one_message_counts_them(way, tmp_path):
+    """None of these published recipes sums to 100, and the best lie near 50, 30, 20."""
+
+    def taste(d):
+        return (d["a"] - 50) ** 2 + (d["b"] - 30) ** 2
+
+    problem = {"variables": dict.fromkeys("abc", cs.Real(0, 100)), "mixtures": [cs.Mixture(list("abc"), 100)]}
+    problem |= {"objectives": {"taste": "min"}, "seed": 1}
+    rows = [{"a": a, "b": b, "c": 99.9 - a - b} for a in range(2, 99, 12) for b in range(6, 99 - a, 12)]
+    known = pd.DataFrame([row | {"taste": taste(row)} for row in rows])
+    with pytest.warns(UserWarning, match=f"{len(rows)} of the(se)? {len(rows)} .* teach the search") as said:
+        if way == "run":
+            first = (
+                cs.optimize(taste, **problem, known=known, max_evals=300).history.to_frame().iloc[len(rows)]
+            )
+        elif way == "sheet":
+            known.to_csv(tmp_path / "old.csv", index=False)
+            (search := cs.Optimizer(**problem)).tell_sheet(tmp_path / "old.csv")
+        else:
+            search = cs.Optimizer(**problem, known=known, surrogate=way == "surrogate")
+    first = first if way == "run" else search.ask(1)[0].variables
+    assert len(said) == 1 and taste(first) < 4 and first["a"] + first["b"] + first["c"] == pytest.approx(100)
