@@ -187,7 +187,12 @@ class Variables:
         self.conditional = tuple(name for name, kind in kinds.items() if kind.when)
         if self.conditional:
             rules = {self.names.index(name): self._rule(name) for name in self.conditional}
-            self.activity = Activity(rules, np.array(list(map(_resting, kinds.values())), float), self.names)
+            self.activity = Activity(rules, np.array([*self.middle.values()]), self.names)
+
+    @cached_property
+    def middle(self) -> dict[str, float]:
+        """Each variable's gene in the middle of its range, or its first option, at which it rests."""
+        return {name: float(_middle(kind)) for name, kind in self.kinds.items()}
 
     @classmethod
     def of(cls, variables: Any, mixtures: Iterable[Mixture] | None = None) -> "Variables":
@@ -394,8 +399,7 @@ def _checked_when(when: Any) -> When:
     return {name: v.tolist() if isinstance(v, np.ndarray) else v for name, v in (when or {}).items()} or None
 
 
-def _resting(kind: Kind) -> float:
-    """Return the gene of a variable while it is inactive: the middle of its range, or its first option."""
+def _middle(kind: Kind) -> float:
     if isinstance(kind, Choice):
         return 0.0
     if kind.steps:

@@ -13,24 +13,22 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as check
-from ..domain.variables import Choice, Integer, Kind, Real
 from ..errors import FailedEvaluationWarning, warn
 from ..optimizer import Optimizer
 
 try:
     import optuna
-    from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
+    from optuna.distributions import BaseDistribution
     from optuna.samplers._base import _INDEPENDENT_SAMPLING_WARNING_TEMPLATE as INDEPENDENT
-    from optuna.search_space import IntersectionSearchSpace
     from optuna.trial import FrozenTrial, TrialState
+
+    from .optuna_space import Design, StudySpace
 except ImportError as error:
     raise ImportError('MaOEACSSampler needs Optuna 5: run pip install ".[optuna]" in the checkout') from error
 
 SearchSpace = dict[str, BaseDistribution]
-Design = dict[str, float]  # in Optuna's internal form, where a category is its index
 PLAN, PIECE = "maoeacs:plan", 2000  # a trial's system attributes, and the characters that each may hold
 CLAIMS = 10  # attempts at a design that no other process has just taken
-FAR = 1e30  # ranges. The models overflow on a parameter that lies much further outside its own
 
 
 class MaOEACSSampler(optuna.samplers.BaseSampler):
@@ -38,6 +36,7 @@ class MaOEACSSampler(optuna.samplers.BaseSampler):
 
     It learns from the study alone, so threads and processes may share one. A failed or pruned trial counts as
     a failure, from which the search steers away. So does one with an infinite objective, with a warning.
+    Parameters may be conditional, and their ranges may change or depend on other parameters.
 
     Parameters
     ----------
@@ -46,7 +45,7 @@ class MaOEACSSampler(optuna.samplers.BaseSampler):
     surrogate
         Whether to search on models of the objectives. Without them, and beyond their limits, it is `plus`.
     warn_independent_sampling
-        Whether to log that a parameter is drawn at random, because not all trials have it with one range.
+        Whether to log that a parameter is drawn at random, because the search did not expect it.
 
     Examples
     --------
@@ -74,24 +73,28 @@ class MaOEACSSampler(optuna.samplers.BaseSampler):
 
     def infer_relative_search_space(self, study: optuna.Study, trial: FrozenTrial) -> SearchSpace:
         with self._lock:
-            common = self._bookmark(study).common.calculate(study)
-        return {name: one for name, one in common.items() if not one.single() and _kind(one)}
+            return dict(self._bookmark(study).space.ranges)
 
     def sample_relative(
         self, study: optuna.Study, trial: FrozenTrial, search_space: SearchSpace
     ) -> dict[str, Any]:
-        if not search_space:
-            return {}
         with self._lock:
-            self._bookmark(study)
-            design = self._claim(study, trial, search_space)
+            if (space := self._bookmark(study).space).variables is None:
+                return {}
+            design = self._claim(study, trial, space)
         if not design:  # all were tried, and the study goes on
             return {name: self._random(study, trial, name, one) for name, one in search_space.items()}
-        return {name: search_space[name].to_external_repr(value) for name, value in design.items()}
+        return {
+            name: one.to_external_repr(design[name]) for name, one in search_space.items() if name in design
+        }
 
     def sample_independent(
         self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
     ) -> Any:
+        with self._lock:  # the trial's design may have it, for a range that is known only now
+            space = self._study.space if self._study else StudySpace()
+            if (value := space.value_for(param_name, param_distribution, _plan(trial))) is not None:
+                return value
         if self._warns and _follows_a_result(study, trial):
             optuna.logging.get_logger("optuna.samplers").warning(
                 INDEPENDENT.format(
@@ -99,7 +102,7 @@ class MaOEACSSampler(optuna.samplers.BaseSampler):
                     trial_number=trial.number,
                     independent_sampler_name="RandomSampler",
                     sampler_name=type(self).__name__,
-                    fallback_reason="not all complete trials have it with this range",
+                    fallback_reason="no complete trial with these other parameters has had it",
                 )
             )
         return self._random(study, trial, param_name, param_distribution)
@@ -108,7 +111,7 @@ class MaOEACSSampler(optuna.samplers.BaseSampler):
         sampler = optuna.samplers.RandomSampler(self._seed_for(trial, name))
         return sampler.sample_independent(study, trial, name, one)
 
-    def _claim(self, study: optuna.Study, trial: FrozenTrial, space: SearchSpace) -> Design:
+    def _claim(self, study: optuna.Study, trial: FrozenTrial, space: StudySpace) -> Design:
         """Return a new design, or none if all were tried. It is written to the study, for other processes to
         see.
 
@@ -119,10 +122,10 @@ class MaOEACSSampler(optuna.samplers.BaseSampler):
             trials = _trials(study)
             models = self._wants_models and len(trials) <= check.MAX_MODELLED
             mirror, self._mirror = self._mirror, None  # an interruption leaves none that is half updated
-            if attempt or mirror is None or (mirror.space, mirror.models) != (space, models):
+            if attempt or mirror is None or (mirror.variables, mirror.models) != (space.variables, models):
                 mirror = _Mirror(study, space, models, self._seed_for(trial, str(attempt)))
             mirror.read(trials, but=trial.number)
-            design = mirror.ask(trial.number)
+            design = mirror.ask(trial)
             text = json.dumps(design)
             for k, start in enumerate(range(0, len(text), PIECE)):
                 study._storage.set_trial_system_attr(trial._trial_id, f"{PLAN}:{k}", text[start:][:PIECE])
@@ -151,7 +154,7 @@ class _Bookmark:
 
     def __init__(self, study: optuna.Study) -> None:
         self.name = study.study_name, study._study_id, study.directions
-        self.common = IntersectionSearchSpace()
+        self.space, self._unfinished = StudySpace(), list[int]()
         self.number, self.started, self.length = 0, None, 0
 
     def fits(self, study: optuna.Study, trials: Sequence[FrozenTrial]) -> bool:
@@ -160,6 +163,10 @@ class _Bookmark:
         return self.started is None or trials[self.number].datetime_start == self.started
 
     def move(self, trials: Sequence[FrozenTrial]) -> None:
+        unread = [trials[number] for number in (*self._unfinished, *range(self.length, len(trials)))]
+        if complete := [trial for trial in unread if trial.state == TrialState.COMPLETE]:
+            self.space.learn(complete)
+        self._unfinished = [trial.number for trial in unread if not trial.state.is_finished()]
         self.length = len(trials)
         if last := next((one for one in reversed(trials) if one.state.is_finished()), None):
             self.number, self.started = last.number, last.datetime_start
@@ -170,10 +177,11 @@ class _Mirror:
 
     has_warned = False
 
-    def __init__(self, study: optuna.Study, space: SearchSpace, models: bool, seed: int) -> None:
-        self.space, self.models = space, models
+    def __init__(self, study: optuna.Study, space: StudySpace, models: bool, seed: int) -> None:
+        assert space.variables is not None
+        self.space, self.variables, self.models = space, space.variables, models
         problem: dict[str, Any] = {
-            "variables": {name: _kind(one) for name, one in space.items()},
+            "variables": self.variables.kinds,
             "objectives": {f"values[{j}]": sense.name for j, sense in enumerate(study.directions)},
         }
         try:
@@ -220,40 +228,53 @@ class _Mirror:
                 FailedEvaluationWarning,
             )
 
-    def ask(self, number: int) -> Design:
-        if (earlier := self.unfinished.get(number)) is not None:  # it was enqueued with some parameters
+    def ask(self, trial: FrozenTrial) -> Design:
+        """Return a new design for a trial, around the values that it was enqueued with; or an empty one."""
+        if (earlier := self.unfinished.get(trial.number)) is not None:
             self.search.abandon(earlier)
-        for trial in self.search.ask():
-            self.unfinished[number] = trial.id
-            return trial.variables
-        self.unfinished[number] = None
+        for proposed in self.search.ask(fixed=self._enqueued(trial)):
+            self.unfinished[trial.number] = proposed.id
+            return proposed.variables
+        self.unfinished[trial.number] = None
         return {}
 
     def _design(self, trial: FrozenTrial) -> Design | None:
-        """Return the parameters that a trial got, and those it would get; None if some are of no use."""
-        pieces = (trial.system_attrs.get(f"{PLAN}:{k}") for k in count())
-        design, given = {}, trial.system_attrs.get("fixed_params", {}) | trial.params
-        with contextlib.suppress(ValueError):  # another process is still writing it
-            design = json.JSONDecoder().raw_decode("".join(takewhile(bool, pieces)))[0]
-        with contextlib.suppress(KeyError, ValueError, OverflowError):  # it lacks one, or has another form
-            return {
-                name: _internal(one, given[name]) if name in given else design[name]
-                for name, one in self.space.items()
-            }
-        return None
+        """Return the parameters that a trial got, and those it would get; None if some are of no use.
+
+        A complete trial may lack one for no reason that the variables know of. That then has its planned
+        value, or else one from the middle of its range.
+        """
+        try:
+            values = _plan(trial) | self.space.values_in(trial)
+        except (ValueError, OverflowError):
+            return None
+        row = [values.get(name, middle) for name, middle in self.variables.middle.items()]
+        design = self.variables.design(row)
+        return design if trial.state == TrialState.COMPLETE or design.keys() <= values.keys() else None
+
+    def _enqueued(self, trial: FrozenTrial) -> Design:
+        """Return those of a trial's enqueued values that a design can have."""
+        with contextlib.suppress(ValueError, OverflowError):
+            fixed = Design()
+            for name, value in self.space.values_in(trial).items():
+                with contextlib.suppress(ValueError):
+                    self.search.ask(0, fixed=fixed | {name: value})
+                    fixed[name] = value
+            return fixed
+        return {}
+
+
+def _plan(trial: FrozenTrial) -> Design:
+    """Return the design that was proposed for a trial. It is empty if there is none."""
+    pieces = (trial.system_attrs.get(f"{PLAN}:{k}") for k in count())
+    with contextlib.suppress(ValueError):  # another process may still be writing it
+        return json.JSONDecoder().raw_decode("".join(takewhile(bool, pieces)))[0]
+    return {}
 
 
 def _trials(study: optuna.Study) -> list[FrozenTrial]:
     """Return all of a study's trials, even where a pruner shows the sampler only some."""
     return study._storage.get_all_trials(study._study_id, deepcopy=False)
-
-
-def _internal(one: Any, value: Any) -> float:
-    """Return a parameter in Optuna's internal form. An enqueued one may be anything, even infinite."""
-    number = one.to_internal_repr(value)
-    if not isinstance(one, CategoricalDistribution) and abs(number - one.low) / FAR > one.high - one.low:
-        raise OverflowError(f"{value} is too far outside {one}")
-    return number
 
 
 def _follows_a_result(study: optuna.Study, trial: FrozenTrial) -> bool:
@@ -269,14 +290,3 @@ def _outcome(trial: FrozenTrial) -> Mapping[str, Any]:
         return {"outputs": "failed"} if trial.state.is_finished() else {}
     constraints = {name: float(np.clip(g, -1e300, 1e300)) for name, g in trial.constraints.items()}
     return {"outputs": trial.values, "constraints": constraints}
-
-
-def _kind(one: Any) -> Kind | None:
-    """Return the variable for an Optuna distribution, or None for a range that floats cannot search."""
-    with contextlib.suppress(ValueError):
-        if isinstance(one, CategoricalDistribution):
-            return Choice(range(len(one.choices)))
-        if isinstance(one, IntDistribution):
-            return Integer(one.low, one.high, log=one.log, step=one.step)
-        return Real(one.low, one.high, one.log, step=one.step)
-    return None

@@ -151,11 +151,11 @@ def test_samplers_that_propose_at_the_same_moment_give_different_designs(monkeyp
     sampler, meeting, ask = pickle.dumps(study.sampler), threading.Barrier(3), cs.Optimizer.ask
     waited = set()
 
-    def ask_together(search, n=1):
+    def ask_together(search, n=1, **held):
         if copies and threading.get_ident() not in waited:
             waited.add(threading.get_ident())
             meeting.wait(60)
-        return ask(search, n)
+        return ask(search, n, **held)
 
     def one_trial(_):
         own = pickle.loads(sampler) if copies else study.sampler
@@ -174,8 +174,8 @@ def test_a_design_is_left_to_a_running_trial_that_has_just_changed_to_it(monkeyp
     assert (other := study.ask()).relative_params
     ask, proposed = cs.Optimizer.ask, []
 
-    def ask_too_late(search, n=1):
-        proposed.extend(trials := ask(search, n))
+    def ask_too_late(search, n=1, **held):
+        proposed.extend(trials := ask(search, n, **held))
         if len(proposed) == 1:
             plan = json.dumps(trials[0].variables)
             study._storage.set_trial_system_attr(other._trial_id, "maoeacs:plan:0", plan)
@@ -199,14 +199,14 @@ def test_one_sampler_keeps_two_studies_of_one_name_apart():
 
 
 @pytest.mark.parametrize("warns", [True, False])
-def test_parameters_of_some_trials_are_drawn_independently_with_the_usual_warning(caplog, monkeypatch, warns):
+def test_a_new_parameter_is_drawn_at_random_once_with_the_usual_warning(caplog, monkeypatch, warns):
     monkeypatch.setattr(logging.getLogger("optuna"), "propagate", True)
     study = study_of(sampler=MaOEACSSampler(1, warn_independent_sampling=warns))
     study.optimize(bowl, 3)
     assert "independently" not in caplog.text
     study.optimize(lambda trial: (trial.suggest_float("more", 0, 1), bowl(trial)[1]), 2)
     said = {message for message in caplog.messages if "independently" in message}
-    assert len(said) == 2 * warns and all("`more` in Trial" in message for message in said)
+    assert len(said) == warns and all("`more` in Trial" in message for message in said)
 
 
 @pytest.mark.parametrize(("n_var", "n_obj", "most"), [(301, 2, 100), (2, 31, 100), (2, 2, 4)])
@@ -237,3 +237,74 @@ def test_the_package_needs_neither_framework_and_names_the_extra(python, write, 
     )
     done = python(write("bare.py", code + f"print('fine')\nimport maoeacs_deap.integrations.{extra}"))
     assert done.stdout == "fine\n" and f'pip install ".[{extra}]"' in done.stderr
+
+
+def valley(x, y):
+    return y + 50 * (x - 0.3) ** 2, y
+
+
+def late_error(study, name="x"):
+    return np.median([abs(trial.params[name] - 0.3) for trial in study.trials[-10:] if name in trial.params])
+
+
+@pytest.mark.parametrize(("first", "later"), [((0.5, 1), (0, 2)), ((-2, 2), (0.2, 1))])
+def test_a_changed_range_is_searched_with_the_old_results(first, later):
+    study = study_of()
+    for (low, up), count in ((first, 10), (later, 16)):
+        study.optimize(
+            lambda t, a=low, b=up: valley(t.suggest_float("x", a, b), t.suggest_float("y", 0, 1)), count
+        )
+    assert late_error(study) < 0.05 and len(history_of(study)) == 26
+
+
+@pytest.mark.parametrize("options", [{}, {"log": True}, {"step": 0.05}], ids=str)
+@pytest.mark.filterwarnings("ignore:The distribution is specified")
+def test_a_range_may_depend_on_another_parameter(options):
+    def objective(trial):
+        y = trial.suggest_float("y", 0, 1)
+        trial.suggest_int("n", 1, 1 + int(3 * y), log="log" in options)
+        x = trial.suggest_float("x", 0.1, 1 + y, **options)
+        assert 0.1 <= x <= 1 + y
+        return valley(x, y)
+
+    (study := study_of()).optimize(objective, 32)
+    assert late_error(study) < 0.06
+
+
+def test_conditional_parameters_get_their_rules_and_are_searched():
+    def objective(trial):
+        y = trial.suggest_float("y", 0, 1)
+        if trial.suggest_categorical("kind", ["plain", "tuned"]) == "plain":
+            return y + 1, y
+        if trial.suggest_int("layers", 1, 3) == 1:
+            return y + 0.5, y
+        return valley(trial.suggest_float("x", 0, 1), y)[0] / 9 + y * 8 / 9, y
+
+    study = study_of(sampler=optuna.samplers.RandomSampler(1))
+    study.optimize(objective, 20)
+    study.sampler = MaOEACSSampler(1)
+    study.optimize(objective, 16)
+    kinds = study.sampler._mirror.variables.kinds
+    assert (kinds["layers"].when, kinds["x"].when) == ({"kind": [1]}, {"layers": [2, 3]})
+    assert late_error(study) < 0.05
+
+
+def test_a_parameter_whose_condition_is_on_a_float_is_searched_too():
+    def objective(trial):
+        y = trial.suggest_float("y", 0, 1)
+        return valley(trial.suggest_float("x", 0, 1), y) if y > 0.2 else (y, y)
+
+    (study := study_of()).optimize(objective, 36)
+    assert late_error(study) < 0.08
+
+
+def test_the_rest_of_a_partly_enqueued_trial_is_chosen_for_its_values():
+    def objective(trial):
+        x, y = trial.suggest_float("x", 0, 1), trial.suggest_float("y", 0, 1)
+        return y + (x - y) ** 2, y - (x - y) ** 2
+
+    (study := study_of()).optimize(objective, 18)
+    for y in (0.23, 0.81):
+        study.enqueue_trial({"y": y})
+        study.optimize(objective, 1)
+        assert study.trials[-1].params == pytest.approx({"x": y, "y": y}, abs=0.06)
