@@ -224,3 +224,10 @@ def test_rounded_recipes_teach_the_search_and_one_message_counts_them(way, tmp_p
             search = cs.Optimizer(**problem, known=known, surrogate=way == "surrogate")
     first = first if way == "run" else search.ask(1)[0].variables
     assert len(said) == 1 and taste(first) < 4 and first["a"] + first["b"] + first["c"] == pytest.approx(100)
+
+
+def test_the_models_reach_a_pure_ingredient_that_no_even_recipe_is_near():
+    variables = dict.fromkeys("abcdefg", cs.Real(0, 1))
+    options = {"mixtures": [cs.Mixture(list(variables), 1)], "surrogate": True, "max_evals": 24, "seed": 1}
+    result = cs.optimize(lambda d: d["a"] + d["b"] / 2, variables=variables, weights=(1,), **options)
+    assert result.F.max() > 0.98
