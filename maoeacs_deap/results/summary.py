@@ -129,6 +129,9 @@ def at_bounds(result: Front) -> list[str]:
         return []
     space, X, found = result.space, result.members.X[result._rows], []
     kinds = list(result.species.variables.kinds.values()) if result.species.variables else [None] * X.shape[1]
+    parts = [
+        name for one in getattr(result.species.variables, "mixtures", ()) for name in one.names
+    ]  # stop at 0
     is_log = np.array([getattr(kind, "log", False) for kind in kinds])
     X, low, up = (np.where(is_log, np.log(np.where(is_log, a, 1.0)), a) for a in (X, space.low, space.up))
     for side, edge, bound in (("lower", low, space.low), ("upper", up, space.up)):
@@ -136,7 +139,9 @@ def at_bounds(result: Front) -> list[str]:
         found += [
             (shares[j], f"{result.variable_names[j]} at its {side} bound, {bound[j]:g} ({shares[j]:.0%})")
             for j in np.flatnonzero(shares > 0.5).tolist()
-            if space.count(j) > 2 and not isinstance(kinds[j], Choice)
+            if space.count(j) > 2
+            and not isinstance(kinds[j], Choice)
+            and (bound[j] or result.variable_names[j] not in parts)
         ]
     texts = [text for _, text in sorted(found, key=lambda one: -one[0])]
     texts[MOST_AT_BOUNDS:] = [f"{len(texts) - MOST_AT_BOUNDS} more"] * (len(texts) > MOST_AT_BOUNDS)

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._typing import Array
 from ..constrained import equalities
+from ..core.dominance import nondominated
 from ..core.magnitudes import shrinking_factors
 from ..domain.domain import Domain
 from ..search.record import FAILED, OK, Evaluations
@@ -22,6 +23,7 @@ from .proposal import propose
 from .request import BatchRequest
 from .responses import FeasibilityModels, Output, TrainingData
 
+PROBES = 3  # designs that try a variable which has never varied, however small the batches are
 CLOSEST = 6  # the models focus on this many of the designs that come closest to the spec
 # If a batch has no better chance of coming closer to the spec, half of it goes to the requirements' conflict.
 LEAST_CHANCE = 0.05
@@ -82,7 +84,32 @@ class Goals:
             self.objectives[j] = self.objectives[j]._replace(values=signed, target=0.0)
 
     def designs(self, request: BatchRequest) -> Array:
-        """Return the designs to evaluate next, which may be fewer than the request asks for.
+        """Return the designs to evaluate next, which may be fewer than the request asks for."""
+        probes = self._probes(request)
+        if not (size := request.size - len(probes)):
+            return probes
+        return np.vstack(
+            [probes, self._aimed(request._replace(size=size, pending=np.vstack([request.pending, probes])))]
+        )
+
+    def _probes(self, request: BatchRequest) -> Array:
+        """Return up to half a batch of the best designs, with random values for variables that never varied.
+
+        No model can know what such a variable does, as after a new ingredient was added to a campaign.
+        """
+        space, data, half = self.space, self.data, (request.size + 1) // 2
+        is_untried = (np.ptp(data.X, axis=0) == 0) & (space.up > space.low)
+        under_way = np.count_nonzero((request.pending != data.X[0])[:, is_untried].any(axis=1))
+        if not is_untried.any() or (count := min(half, max(half, PROBES) - int(under_way))) <= 0:
+            return data.X[:0]
+        best = np.flatnonzero(data.rank == data.rank.min())
+        X = data.X[request.rng.choice(best[nondominated(self.past.F[best])], 2 * count)]
+        X[:, is_untried] = space.sample(len(X), request.rng)[:, is_untried]
+        X = space.nearest(X)
+        return request.admit(X[(data.X[0] != X)[:, is_untried].any(axis=1)][:count])[:count]
+
+    def _aimed(self, request: BatchRequest) -> Array:
+        """Return designs that aim at the front, or at the spec.
 
         If the spec is missed and the batch is unlikely to come closer, about half of it is replaced. Where
         several requirements conflict, that half seeks the trade-off between them. Where only one is missed,
