@@ -1,7 +1,13 @@
 import re
+import runpy
+import shutil
+from pathlib import Path
 
+import pandas as pd
 import pytest
 from helpers import ROOT
+
+from maoeacs_deap.cli import main
 
 EXAMPLES = ROOT / "examples"
 TASKS = "spec", "production", "program", "lab", "cluster", "watch", "optuna", "deap", "genomes", "paper"
@@ -64,3 +70,31 @@ def test_the_manuals_links_lead_somewhere():
         for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             target = page.parent / path if path else page
             assert target.exists() and (not anchor or anchor in anchors(target)), (page.name, path, anchor)
+
+
+def test_the_labs_page_runs_from_the_shell(tmp_path, monkeypatch, capsys, no_pictures):
+    """Its commands run in this process, which saves their start-up."""
+    monkeypatch.chdir(shutil.copytree(EXAMPLES / "formulation", tmp_path / "lab"))
+    page, said = (ROOT / "docs/lab.md").read_text("utf-8"), ""
+    assert Path("enamel.py").read_text("utf-8").split("\n", 2)[2] in page
+    script = "".join(re.findall(r"```sh\n(.*?)```", page, re.S))
+    for added, line in re.findall(r"cat >> enamel.py <<END\n(.*?)END\n|([^\n]+)\n", script, re.S):
+        (command, _, sheet), model = line.partition(" > "), Path("enamel.py")
+        if added:
+            text = model.read_text("utf-8") + added
+            monkeypatch.chdir(shutil.copytree(".", tmp_path / "later"))  # a process imports a file only once
+            model.write_text(text, "utf-8")
+        elif command.startswith("python"):
+            runpy.run_path("bench.py")["fill"](*command.split()[2:])
+        else:
+            assert main(command.split()[1:]) == 0
+            said += (printed := capsys.readouterr()).out + printed.err
+            sheet and Path(sheet).write_text(printed.out, "utf-8")
+    assert (
+        "2 of these 10 designs" in said and "Still missing: salt_spray of ids 10, 11, 12, 13, 14, 15." in said
+    )
+    history = pd.read_csv("enamel-results/history.csv")
+    assert {*history.status} == {"ok"} and len(history) == 28 and {*history.catalyst[16:22]} == {"none"}
+    assert {*history[10:][["resin", "hardener", "pigment", "solvent", "talc"]].sum(axis=1)} == {100}
+    assert history.oven[10:].groupby(lambda row: (row - 10) // 6).nunique().tolist() == [1, 1, 1]
+    assert not history.talc[:22].any() and (history.talc[22:] > 0).sum() >= 3, "the new ingredient is tried"

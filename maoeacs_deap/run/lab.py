@@ -200,6 +200,8 @@ class FilledSheet:
         }
         choices = self.domain.variables.choices if self.domain.variables else {}
         given = {n: cell for n, cell in cells.items() if cell not in (None, "") or cell in choices.get(n, ())}
+        if bad := [n for n, cell in given.items() if isinstance(cell, float) and not np.isfinite(cell)]:
+            raise ValueError(f"{bad[0]} is not a finite number")
         if was is None:
             needed = [name for name in self.domain.variable_names if name not in self.domain.conditional]
             if missing := [name for name in needed if name not in given]:

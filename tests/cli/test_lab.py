@@ -99,6 +99,7 @@ def test_what_was_built_failures_foreign_rows_and_corrections(lab, sheet):
     [
         ("id", 77, "no trial has the id 77"),
         ("id", 0, "id 0 stands twice"),
+        ("heat", "inf", "heat is not a finite number"),
         ("cost", "about 3", "about 3"),
         ("flour", "spelt", "choices are"),
         ("heat", "warm", "warm"),

@@ -134,8 +134,9 @@ def test_a_released_campaign_changes(tmp_path):
     assert [trial.id for trial in search.pending] == [27] and search.ask()[0].id == 28
 
 
-def test_a_stored_campaign_with_told_constraints_changes(tmp_path):
-    old = cs.Optimizer(checkpoint=(path := shutil.copy(DATA / "formats-v4/campaign-told.npz", tmp_path)))
+@pytest.mark.parametrize("folder", ["formats-v3/dd155d1", "formats-v4"])
+def test_a_stored_campaign_with_told_constraints_changes(folder, tmp_path):
+    old = cs.Optimizer(checkpoint=(path := shutil.copy(DATA / folder / "campaign-told.npz", tmp_path)))
     before, pending = old.result().history.to_frame(), old.pending
     variables = {"lining": cs.Choice([None, "glass", "resin", "steel"]), "rings": cs.Integer(1, 12)}
     variables |= {"radius": cs.Real(1, 4), "leak": cs.Real(1e-4, 0.1, log=True)}
