@@ -119,7 +119,7 @@ def share(options: argparse.Namespace) -> None:
 
     from benchmarks import jobs
 
-    axes = options.seeds, jobs.JOBS, options.workers, ("batches", "asynchronous")
+    axes = options.seeds, jobs.SOLVER_JOBS, options.workers, ("batches", "asynchronous")
     cases = [
         (name, n, mode, seed) for seed in axes[0] for name in axes[1] for n in axes[2] for mode in axes[3]
     ]

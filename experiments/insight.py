@@ -106,7 +106,7 @@ def seconds() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("section", choices=["patience", "coverage", "seconds"])
-    parser.add_argument("--problems", nargs="+", choices=jobs.NAMES, default=jobs.JOBS)
+    parser.add_argument("--problems", nargs="+", choices=jobs.NAMES, default=jobs.SOLVER_JOBS)
     parser.add_argument("--seeds", nargs="+", type=int, default=range(101, 104))
     parser.add_argument("--out", type=Path, default=Path("results"), help="the folder of the runs' logs")
     arguments = parser.parse_args()

@@ -1,4 +1,4 @@
-"""Rebuild jobs/references: each solver job's front and test specs, and those of the three simulators."""
+"""Rebuild jobs/references: the fronts, test specs, shifted boxes and far regions of the named or all jobs."""
 
 import json
 import sys
@@ -12,5 +12,13 @@ if __name__ == "__main__":
         cases = [(name,) for name in sys.argv[1:] or jobs.NAMES]
         for (name,), text in jobs.run_all(jobs.build_reference, cases, Path(folder, "log"), 2).items():
             print(f"{name}: {text}")
-    regions = {name: jobs.build_far_region(name) for name in jobs.NAMES}
-    (jobs.FOLDER / "references" / "far_regions.json").write_text(json.dumps(regions) + "\n")
+        for file, build in (
+            ("shifted_boxes", jobs.build_shifted_box),
+            ("far_regions", jobs.build_far_region),
+        ):
+            path, found = (
+                jobs.FOLDER / "references" / f"{file}.json",
+                jobs.run_all(build, cases, Path(folder, file), 2),
+            )
+            stored = json.loads(path.read_text()) | {name: one for (name,), one in found.items()}
+            path.write_text(json.dumps(stored) + "\n")

@@ -93,7 +93,7 @@ def reading(options: argparse.Namespace) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("section", choices=["share", "reading"])
-    parser.add_argument("--problems", nargs="+", choices=jobs.NAMES, default=jobs.JOBS)
+    parser.add_argument("--problems", nargs="+", choices=jobs.NAMES, default=jobs.SOLVER_JOBS)
     parser.add_argument("--seeds", nargs="+", type=int, default=range(101, 106))
     parser.add_argument("--out", type=Path, default=Path("results/optuna_sampler.jsonl"))
     arguments = parser.parse_args()

@@ -1,9 +1,11 @@
-"""Measure the share of the reference hypervolume that methods reach on the solver jobs and the simulators.
+"""Measure the share of the reference hypervolume that methods reach on the jobs and the simulators.
 
 A method is one of a study's algorithms, or `release`: the surrogate of the release that changes are compared
 with. After a + comes a way to spoil what it sees: `absurd` makes 5% of the results 30 times too bad,
 `diverging` lets one objective grow without bound in a region away from the front, and `steps` rounds each
-objective to 2% of the front's range. Runs are kept in --out, so the same command resumes.
+objective to 2% of the front's range. `shifted` gives it a box whose centre is off the front. The surrogate
+gets a rough model with `+estimate`; with `+misleading`, one that ranks all designs backwards; and with
+`+useless`, waves that have nothing to do with the problem. Runs are kept in --out, so the command resumes.
 """
 
 import argparse
@@ -15,12 +17,14 @@ from typing import Any
 import numpy as np
 
 from benchmarks import jobs
+from maoeacs_deap import optimize
 from maoeacs_deap.study import contestants
 from maoeacs_deap.study.running import curves
 from maoeacs_deap.study.running.evaluations import RecordingProblem
 from maoeacs_deap.study.running.plan import ENGINEERING, find_problem
 from maoeacs_deap.study.running.share import references
 
+ESTIMATES = "estimate", "misleading", "useless"
 LABELS = {"surrogate": "surrogate=True", "release": f"the same at {jobs.RELEASE}", "tpe": "Optuna's TPE"}
 LABELS |= {"nsga2": "NSGA-II", "sobol": "Sobol sampling"}
 
@@ -34,6 +38,11 @@ class ObservedProblem(RecordingProblem):
     def __init__(self, name: str, spoil: str, seed: int) -> None:
         super().__init__(find_problem(name, None) if name in ENGINEERING else jobs.job(name).problem)
         self.reference = references()[name] if name in ENGINEERING else jobs.job(name).reference
+        if spoil == "shifted":
+            self.low, self.up = np.array(jobs.shifted_box(name))
+            self.low[[*self.integer]], self.up[[*self.integer]] = np.rint([self.low, self.up])[
+                :, [*self.integer]
+            ]
         self.job, self.spoil, self.luck, self.seconds = name, spoil, np.random.default_rng([seed, 1]), 0.0
 
     def assess(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -50,6 +59,20 @@ class ObservedProblem(RecordingProblem):
         self.seconds += time.process_time() - started
         return F, violation
 
+    def estimate(self, X: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the rough model's outputs, or what `spoil` puts in their place."""
+        started, names = time.process_time(), jobs.job(self.job).problem.objective_names
+        found = {
+            self.objective_names[names.index(name)]: y for name, y in jobs.rough_model(self.job)(X).items()
+        }
+        if self.spoil == "misleading":
+            found = {name: -y for name, y in found.items()}
+        elif self.spoil == "useless":
+            waves = np.random.default_rng(0).normal(0, 8 / self.n_var**0.5, (self.n_var, len(found)))
+            found = dict(zip(found, np.sin((X - self.low) / (self.up - self.low) @ waves).T))
+        self.seconds += time.process_time() - started
+        return found
+
 
 def run(method: str, name: str, budget: int, seed: int) -> dict[str, Any]:
     """Run one method on one problem, and return its curve of shares, its evaluations and its own seconds.
@@ -60,9 +83,13 @@ def run(method: str, name: str, budget: int, seed: int) -> dict[str, Any]:
     seen = ObservedProblem(name, spoil, seed)
     algorithm = jobs.METHODS.get(method) or contestants.find(method, few=True)
     started = time.process_time()
-    algorithm(seen, round(budget**0.5), budget, seed, lambda *progress: None)
+    if spoil in ESTIMATES:
+        optimize(seen, surrogate=True, max_evals=budget, seed=seed, estimate=seen.estimate, vectorized=True)
+    else:
+        algorithm(seen, round(budget**0.5), budget, seed, lambda *progress: None)
     seconds, made = time.process_time() - started - seen.seconds, seen.true_evaluations()
-    curve = curves.of_share(made.F, made.violation, seen.reference, budget)
+    counts = sorted({*curves.counts(budget), min(60, budget)})
+    curve = [(n, seen.reference.share(made.F[:n], made.violation[:n])) for n in counts]
     return {
         "curve": [[n, round(share, 4)] for n, share in curve],
         "made": len(made.F),

@@ -1,4 +1,4 @@
-"""The solver jobs and the package's simulators, each with its reference front and its test specs."""
+"""The jobs and the package's simulators, each with its reference front, test specs and rough model."""
 
 import importlib
 import json
@@ -19,19 +19,25 @@ import numpy as np
 
 from maoeacs_deap import Problem, optimize, problems
 from maoeacs_deap.files import locks
-from maoeacs_deap.problems.source import load_problem
+from maoeacs_deap.problems.source import load, load_problem
 from maoeacs_deap.study.contestants import peers
 from maoeacs_deap.study.running import scoring
 from maoeacs_deap.study.running.share import Reference, references, usable
 from maoeacs_deap.tables.export import write_csv
 
+from . import rough_models
+
 FOLDER = Path(__file__).resolve().parents[1] / "jobs"
-JOBS = ("amplifier", "bracket", "grid", "heat_pump", "solar", "water")
-HELD_OUT = JOBS[2::3]  # kept out of development: nothing was tuned on these
-NAMES = (*JOBS, *problems.SIMULATOR_NAMES)
-RELEASE = "620f914"  # the commit that changes are compared with
+SOLVER_JOBS = ("amplifier", "bracket", "grid", "heat_pump", "solar", "water")
+RUGGED = ("absorbers", "cascade", "coating", "ladder", "linkage", "muffler", "sonar", "yagi")
+JOBS, SMOOTH = (*SOLVER_JOBS, *RUGGED), (*SOLVER_JOBS, *problems.SIMULATOR_NAMES)
+NAMES = (*SMOOTH, *RUGGED)
+HELD_OUT = ("grid", "water", "ladder", "linkage", "sonar")  # nothing was tuned on these
+RELEASE = "dd155d1"  # the commit that changes are compared with
 LONG_RUNS = {"plus": 30_000, "nsga2": 10_000, "nsga3": 10_000}
+RESTARTS = 4  # further long runs of `plus` for a rugged job, each of which may find other optima
 SPECS, SLACK = 3, 0.02
+OFF_CENTRE = 0.2  # in a shifted box, the front's middle lies at most this share of a range from one end
 
 
 class Job(NamedTuple):
@@ -54,10 +60,31 @@ def job(name: str) -> Job:
     return Job(problem_named(name), reference, stored["specs"])
 
 
+@cache
+def rough_model(name: str) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
+    """Return a problem's hand equations, as a function from a matrix of designs to columns of outputs."""
+    problem = job(name).problem
+    function: Any = load(str(FOLDER / f"{name}.py")).estimate if name in JOBS else rough_models.BY_NAME[name]
+
+    def estimate(X: np.ndarray) -> dict[str, np.ndarray]:
+        if name in RUGGED:
+            return function(dict(zip(problem.variable_names, X.T)))
+        rows = [function(problem.variables.design(x) if problem.variables else x) for x in X]
+        return {output: np.array([row[output] for row in rows]) for output in rows[0]}
+
+    return estimate
+
+
 def groups(names: Sequence[str]) -> dict[str, Sequence[str]]:
-    """Return the problems of each row of a table, by title: each alone, the held-out ones, and all."""
-    held_out = [name for name in names if name in HELD_OUT]
-    return {name: [name] for name in names} | ({"Held out": held_out} if held_out else {}) | {"All": names}
+    """Return the problems of each row of a table, by title: each alone, each kind, and all."""
+    kinds: dict[str, Sequence[str]] = {"Smooth": SMOOTH, "Rugged": RUGGED}
+    kinds |= {f"{title}, held out": [n for n in some if n in HELD_OUT] for title, some in kinds.items()}
+    rows = {title: [name for name in names if name in some] for title, some in kinds.items()}
+    return (
+        {name: [name] for name in names}
+        | {title: some for title, some in rows.items() if some}
+        | {"All": names}
+    )
 
 
 @cache
@@ -113,6 +140,24 @@ def build_far_region(name: str) -> list[int]:
     )
 
 
+def shifted_box(name: str) -> list[list[float]]:
+    """Return the lower and the upper bounds of a part of the problem's box, whose centre is off its front."""
+    return json.loads((FOLDER / "references" / "shifted_boxes.json").read_text())[name]
+
+
+def build_shifted_box(name: str) -> list[list[float]]:
+    """Cut each variable's range on one side, until the median of a front's designs lies near that end."""
+    problem = job(name).problem
+    search: dict[str, Any] = (
+        {"variant": "plus", "max_evals": 20_000} if name in RUGGED else {"surrogate": True, "max_evals": 120}
+    )
+    middle, low, up = np.median(optimize(problem, **search, seed=0).X, axis=0), problem.low, problem.up
+    is_low = middle - low < up - middle
+    new_low = np.where(is_low, np.maximum(low, (middle - OFF_CENTRE * up) / (1 - OFF_CENTRE)), low)
+    new_up = np.where(is_low, up, np.minimum(up, (middle - OFF_CENTRE * low) / (1 - OFF_CENTRE)))
+    return [[float(f"{bound:.4g}") for bound in bounds] for bounds in (np.clip(new_low, low, up), new_up)]
+
+
 def build_reference(name: str) -> str:
     """Write a problem's reference front and test specs into jobs/references, and return a summary.
 
@@ -122,6 +167,10 @@ def build_reference(name: str) -> str:
     problem = problem_named(name)
     signs = -np.sign(problem.weights)
     designs = [optimize(problem, variant="plus", pop_size=200, max_evals=LONG_RUNS["plus"], seed=0).X]
+    for seed in range(1, 1 + RESTARTS * (name in RUGGED)):
+        designs.append(
+            optimize(problem, variant="plus", pop_size=200, max_evals=2 * LONG_RUNS["plus"], seed=seed).X
+        )
     designs += [peers.evolutionary(peer, problem, 100, LONG_RUNS[peer], 0) for peer in ("nsga2", "nsga3")]
     sets = [F[usable(F, violation)] for F, violation in map(problem.assess, designs)]
     front = scoring.pooled_front([F * signs for F in sets])

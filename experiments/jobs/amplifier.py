@@ -1,5 +1,6 @@
 """Circuits: a two-stage CMOS amplifier with Miller compensation, in ngspice, which must be on the path."""
 
+import math
 import re
 import subprocess
 
@@ -79,4 +80,21 @@ def evaluate(design: dict[str, float]) -> dict[str, float]:
     return outputs | {
         "bandwidth": found.get("unity", float("nan")) / 1e6,
         "area": gates + 250 * d["capacitor"],
+    }
+
+
+def estimate(design: dict[str, float]) -> dict[str, float]:
+    """Apply the square law, as a textbook does, with every transistor taken to be in saturation."""
+    d = {name: value if name.endswith("length") else 10**value for name, value in design.items()}
+    tail, sink = (1e-6 * d["bias"] * d[name] / 10 for name in ("tail_width", "sink_width"))
+    first = math.sqrt(170e-6 * d["input_width"] / d["first_length"] * tail)
+    second = math.sqrt(2 * 58e-6 * d["driver_width"] / d["second_length"] * sink)
+    unity = first / (1e-12 * d["capacitor"])
+    zero = unity * 1e-12 * d["capacitor"] * (1e3 * d["resistor"] - 1 / second)
+    gain = first * d["first_length"] / (0.06 * tail) * second * d["second_length"] / (0.12 * sink)
+    return {
+        "gain": 20 * math.log10(gain),
+        "bandwidth": unity / (2e6 * math.pi),
+        "margin": 90 + math.degrees(math.atan(zero) - math.atan(unity * 5e-12 / second)),
+        "power": 3300 * (1e-6 * d["bias"] + tail + sink),
     }

@@ -60,3 +60,22 @@ def evaluate(design: dict[str, float]) -> dict[str, float]:
         "frequency": np.sqrt(lowest[0]) / (2 * np.pi),
         "outline": 1e4 * basis.dx.sum(),
     }
+
+
+def estimate(design: dict[str, float]) -> dict[str, float]:
+    """Treat the bracket as a slender beam, without shear or stress concentrations, in SI units."""
+    x = (np.arange(6) + 0.5) / 6 * LENGTH
+    depth, edge, web = (
+        np.interp(x, STATIONS, [design[f"{part}{i}"] / 1e3 for i in range(4)])
+        for part in ("depth", "edge", "web")
+    )
+    inertia, moment = depth**3 * (7 * edge + web) / 96, LOAD * (LENGTH - x)
+    masses = DENSITY * depth * (edge + web) / 2 * LENGTH / 6
+    sag = np.mean(moment * (LENGTH - x) / (MODULUS * inertia)) * LENGTH
+    return {
+        "mass": masses.sum(),
+        "sag": sag,
+        "stress": (moment * depth / 2 / inertia).max(),
+        "frequency": np.sqrt(LOAD / sag / (masses @ (x / LENGTH) ** 3)) / (2 * np.pi),
+        "outline": depth.mean() * LENGTH,
+    }

@@ -1,8 +1,10 @@
 """Power grids: the dispatch of the IEEE 14-bus system, by PYPOWER's Newton power flow."""
 
+from functools import cache
+
 import numpy as np
-from pypower.api import case14, ppoption, runpf
-from pypower.idx_brch import PF, QF, TAP
+from pypower.api import case14, ext2int, makePTDF, ppoption, runpf
+from pypower.idx_brch import BR_R, PF, QF, TAP
 from pypower.idx_bus import BS, BUS_TYPE, PD, PQ, VM
 from pypower.idx_gen import PG, QG, VG
 
@@ -34,4 +36,24 @@ def evaluate(design: dict[str, float]) -> dict[str, float]:
         "deviation": 100 * np.abs(bus[bus[:, BUS_TYPE] == PQ, VM] - 1).mean(),
         "reactive": np.abs(solved["gen"][:, QG]).sum(),
         "flow": np.hypot(branch[:, PF], branch[:, QF]).max(),
+    }
+
+
+@cache
+def shift_factors() -> np.ndarray:
+    """Return the share of each bus's injection that flows through each branch, in a DC power flow."""
+    case = ext2int(case14())
+    return makePTDF(case["baseMVA"], case["bus"], case["branch"])
+
+
+def estimate(design: dict[str, float]) -> dict[str, float]:
+    """Solve a DC power flow, which knows nothing of voltages and reactive power."""
+    case, power = case14(), np.array(list(design.values())[:4])
+    power = np.append(case["bus"][:, PD].sum() - power.sum(), power)
+    flows = shift_factors() @ (np.bincount(case["gen"][:, 0].astype(int) - 1, power, 14) - case["bus"][:, PD])
+    quadratic, linear = case["gencost"][:, 4:6].T
+    return {
+        "cost": (quadratic * power**2 + linear * np.maximum(power, 0)).sum(),
+        "losses": case["branch"][:, BR_R] @ flows**2 / 100,
+        "flow": np.abs(flows).max(),
     }

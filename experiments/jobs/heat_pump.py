@@ -80,3 +80,19 @@ def evaluate(d: dict[str, float]) -> dict[str, float]:
         "discharge": hot - 273.15,
         "noise": 65 + 10 * math.log10(sound),
     }
+
+
+def estimate(d: dict[str, float]) -> dict[str, float]:
+    """Take half of Carnot's COP, mean temperature differences, and an ideal gas."""
+    cop = 0.5 * d["condensing"] / (d["condensing"] - d["evaporating"]) * (1 + d["subcooling"] / 150)
+    taken = DUTY * (1 - 1 / cop)
+    suction = (
+        d["evaporating"] + d["superheat"] + d["recuperator"] * (d["condensing"] - d["evaporating"]) / 1.5
+    )
+    cold, warm = AIR - d["air_drop"] / 2 - d["evaporating"], d["condensing"] - (WATER_IN + WATER_OUT) / 2
+    return {
+        "cop": cop,
+        "surface": taken / cold + DUTY / warm,
+        "displacement": math.exp(2300 / d["evaporating"]) * (1 / d["low_speed"] + 0.4 / d["high_speed"]),
+        "discharge": suction * math.exp(0.12 * 2300 * (1 / d["evaporating"] - 1 / d["condensing"])),
+    }

@@ -70,3 +70,25 @@ def evaluate(d: dict[str, float]) -> dict[str, float]:
         "evening": power[:, 16:].sum(axis=1).mean(),
         "peak": power.max(),
     }
+
+
+def estimate(d: dict[str, float]) -> dict[str, float]:
+    """Use the cosine of the sun's angle on three typical hours, and a rule of thumb for the rows' shade."""
+
+    def output(elevation: float, azimuth: float) -> float:
+        total = 0.0
+        for i, part in ((1, d["share"]), (2, 1 - d["share"])):
+            tilt, sun, aside = np.radians([d[f"tilt{i}"], elevation, azimuth - d[f"azimuth{i}"]])
+            direct = np.cos(tilt) * np.sin(sun) + np.sin(tilt) * np.cos(sun) * np.cos(aside)
+            total += part * (0.15 + 0.8 * np.clip(direct, 0, np.sin(sun) / d[f"cover{i}"]))
+        return min(total, d["inverter"])
+
+    land = 0.48 * (d["share"] / d["cover1"] + (1 - d["share"]) / d["cover2"])
+    noon, winter = output(55, 180), output(28, 180)
+    return {
+        "price": (500 + 110 * d["inverter"] + 230 * d["battery"] + 45 * land) / (noon + winter),
+        "land": land,
+        "winter": 4.5 * winter,
+        "evening": 2 * output(20, 260) + min(d["battery"], 4 * max(noon - d["export"], 0)),
+        "peak": max(min(noon, d["export"]), noon - d["battery"] / 4),
+    }

@@ -11,6 +11,7 @@ from wntr.epanet.util import EN
 import maoeacs_deap as cs
 
 PIPES = ("10", "11", "12", "21", "22", "31", "110", "111", "112", "113", "121", "122")
+USUAL_FLOWS = (1870, 1230, 130, 190, 120, 40, 770, 480, 190, 30, 140, 60)  # gallons a minute
 JUNCTIONS = ("11", "12", "13", "21", "22", "23", "31", "32")
 variables = {f"pipe{name}": cs.Integer(6, 20) for name in PIPES}  # inches
 variables |= {"start": cs.Real(102, 118), "stop": cs.Real(125, 148)}  # the tank's levels for the pump, in ft
@@ -57,4 +58,19 @@ def evaluate(d: dict[str, float]) -> dict[str, float]:
         "energy": energy / (60e-6 * gallons),
         "velocity": np.max(speeds),
         "travel": (feet / np.average(speeds, axis=0, weights=hours[1:])).sum() / 3600,
+    }
+
+
+def estimate(d: dict[str, float]) -> dict[str, float]:
+    """Freeze each pipe's flow at that of a usual day, and add up the Hazen-Williams losses."""
+    inches, flows = np.array([d[f"pipe{name}"] for name in PIPES], float), np.array(USUAL_FLOWS)
+    feet = np.array([10530 if name == "10" else 200 if name == "110" else 5280 for name in PIPES])
+    losses, speeds = 4.52 * feet * (flows / 100) ** 1.85 / inches**4.87, 0.408 * flows / inches**2
+    to_the_far_end = [PIPES.index(name) for name in ("110", "112", "122")]
+    return {
+        "cost": inches**1.5 @ feet,
+        "pressure": 0.433 * d["start"] - losses[to_the_far_end].sum(),
+        "energy": 0.433 * (d["start"] + d["stop"]) / 2 + losses[:2].sum(),
+        "velocity": speeds.max(),
+        "travel": (feet / speeds).sum(),
     }

@@ -1,4 +1,4 @@
-"""The solver jobs of experiments/jobs. Each is skipped where its solver is not installed."""
+"""The jobs of experiments/jobs. Each is skipped where its solver is not installed."""
 
 import operator
 import shutil
@@ -7,9 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from scipy.stats import spearmanr
 
 import maoeacs_deap as cs
 from benchmarks import jobs
+from maoeacs_deap.problems.source import load
 
 SOLVERS = {"bracket": "skfem", "grid": "pypower", "heat_pump": "CoolProp", "solar": "pvlib", "water": "wntr"}
 
@@ -18,7 +20,7 @@ SOLVERS = {"bracket": "skfem", "grid": "pypower", "heat_pump": "CoolProp", "sola
 def test_a_middling_design_lies_behind_the_reference_front(name):
     if name in SOLVERS:
         pytest.importorskip(SOLVERS[name])
-    elif not shutil.which("ngspice"):
+    elif name == "amplifier" and not shutil.which("ngspice"):
         pytest.skip("needs ngspice on the PATH")
     problem, reference, specs = jobs.job(name)
     assert 6 <= problem.n_var <= 20 and 4 <= problem.n_obj <= 6
@@ -28,6 +30,34 @@ def test_a_middling_design_lies_behind_the_reference_front(name):
     assert all((signs * (front - spec) <= 0).all(axis=1).any() for spec in specs), "each can be met"
     F, _ = problem.assess(np.rint((problem.low + problem.up) / 2 * 1e3) / 1e3)
     assert np.isfinite(F).all() and reference.share(np.vstack([front, F])) < 1.01
+    low, up = np.array(jobs.shifted_box(name))
+    assert (problem.low - 1e-3 <= low).all() and (low < up).all() and (up <= problem.up + 1e-3).all()
+    X = problem.low + np.random.default_rng(0).random((12, problem.n_var)) * (problem.up - problem.low)
+    X[:, [*problem.integer]] = np.rint(X[:, [*problem.integer]])
+    F, estimates = problem.evaluate(X), jobs.rough_model(name)(X)
+    agreement = [
+        spearmanr(y, F[:, problem.objective_names.index(output)], nan_policy="omit")[0]
+        for output, y in estimates.items()
+    ]
+    assert np.mean(agreement) > 0.3, "the rough model knows something of the job"
+
+
+def test_the_rugged_jobs_give_textbook_values():
+    coating, muffler, yagi = (
+        load(str(jobs.FOLDER / f"{name}.py")) for name in ("coating", "muffler", "yagi")
+    )
+    bare, quarter_wave = np.zeros((1, 8)), np.eye(8)[[1]] * 550 / 4 / 1.46
+    assert coating.reflectance(bare, np.array([550.0])) == pytest.approx((0.52 / 2.52) ** 2)
+    assert coating.reflectance(quarter_wave, np.array([550.0])) == pytest.approx(
+        ((1.52 - 1.46**2) / (1.52 + 1.46**2)) ** 2
+    )
+    assert yagi.half_waves(np.array(0.5)) == pytest.approx(-12.5 - 29.9j, abs=0.1)
+    chamber = {
+        name: np.array([value])
+        for name, value in dict(length0=0.3, diameter0=0.15, inlet0=0, link0=0).items()
+    }
+    loss = 10 * np.log10(1 + (9 - 1 / 9) ** 2 / 4)  # of a plain chamber that is a quarter wave long
+    assert muffler.losses(chamber, np.array([400.0]), range(1)) == pytest.approx(loss, abs=0.1)
 
 
 def test_a_case_that_fails_costs_no_other_case(tmp_path, monkeypatch, capsys):
