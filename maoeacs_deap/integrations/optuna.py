@@ -5,6 +5,7 @@ import json
 import math
 import secrets
 import threading
+import warnings
 import zlib
 from collections.abc import Mapping, Sequence
 from itertools import count, takewhile
@@ -81,7 +82,9 @@ class MaOEACSSampler(optuna.samplers.BaseSampler):
         with self._lock:
             if (space := self._bookmark(study).space).variables is None:
                 return {}
-            design = self._claim(study, trial, space)
+            with warnings.catch_warnings():  # an earlier range is no mistake here, and Optuna keeps the front
+                warnings.filterwarnings("ignore", ".* is outside the variables")
+                design = self._claim(study, trial, space)
         if not design:  # all were tried, and the study goes on
             return {name: self._random(study, trial, name, one) for name, one in search_space.items()}
         return {
@@ -94,7 +97,7 @@ class MaOEACSSampler(optuna.samplers.BaseSampler):
         with self._lock:  # the trial's design may have it, for a range that is known only now
             space = self._study.space if self._study else StudySpace()
             if (value := space.value_for(param_name, param_distribution, _plan(trial))) is not None:
-                return value
+                return _untried(study, trial, param_name, param_distribution, value)
         if self._warns and _follows_a_result(study, trial):
             optuna.logging.get_logger("optuna.samplers").warning(
                 INDEPENDENT.format(
@@ -245,7 +248,7 @@ class _Mirror:
         value, or else one from the middle of its range.
         """
         try:
-            values = _plan(trial) | self.space.values_in(trial)
+            values = self.space.values_in(trial, _plan(trial))
         except (ValueError, OverflowError):
             return None
         row = [values.get(name, middle) for name, middle in self.variables.middle.items()]
@@ -256,7 +259,7 @@ class _Mirror:
         """Return those of a trial's enqueued values that a design can have."""
         with contextlib.suppress(ValueError, OverflowError):
             fixed = Design()
-            for name, value in self.space.values_in(trial).items():
+            for name, value in self.space.values_in(trial, {}).items():
                 with contextlib.suppress(ValueError):
                     self.search.ask(0, fixed=fixed | {name: value})
                     fixed[name] = value
@@ -270,6 +273,18 @@ def _plan(trial: FrozenTrial) -> Design:
     with contextlib.suppress(ValueError):  # another process may still be writing it
         return json.JSONDecoder().raw_decode("".join(takewhile(bool, pieces)))[0]
     return {}
+
+
+def _untried(study: optuna.Study, trial: FrozenTrial, name: str, one: Any, value: Any) -> Any:
+    """Return the value; or, if it would complete a repeat of a trial, the nearest step that would not."""
+    if not one.step:
+        return value
+    alike = (t.params for t in _trials(study) if t.params.keys() == {*trial.params, name})
+    taken = {round((p[name] - one.low) / one.step) for p in alike if trial.params.items() <= p.items()}
+    wanted, last = round((value - one.low) / one.step), round((one.high - one.low) / one.step)
+    nearby = (wanted + side * gap for gap in range(len(taken) + 1) for side in (1, -1))
+    level = next((k for k in nearby if 0 <= k <= last and k not in taken), wanted)
+    return value if level == wanted else one.to_external_repr(min(one.low + level * one.step, one.high))
 
 
 def _trials(study: optuna.Study) -> list[FrozenTrial]:

@@ -69,16 +69,19 @@ class StudySpace:
         """Return the name of a parameter's variable."""
         return SHARE.format(name) if name in self.dependent else name
 
-    def values_in(self, trial: FrozenTrial) -> Design:
-        """Return the variables' values that a trial got, or was enqueued with.
+    def values_in(self, trial: FrozenTrial, plan: Design) -> Design:
+        """Return the variables' values that a trial got, was enqueued with, or else has in its `plan`.
+
+        A planned share stands if it led to the value, so that the models learn which shares give the same.
 
         Raise ValueError or OverflowError if one has another form, or lies far outside its range.
         """
         given = trial.system_attrs.get("fixed_params", {}) | trial.params
         values = {name: _internal(one, given[name]) for name, one in self.ranges.items() if name in given}
         for name in self.dependent & trial.params.keys():
-            values[self.variable(name)] = _share(trial.distributions[name], trial.params[name])
-        return values
+            if self.value_for(name, trial.distributions[name], plan) != trial.params[name]:
+                values[self.variable(name)] = _share(trial.distributions[name], trial.params[name])
+        return plan | values
 
     def value_for(self, name: str, one: Any, design: Mapping[str, float]) -> Any:
         """Return the value in a parameter's present range that a design stands for, if it has one."""

@@ -247,6 +247,17 @@ def late_error(study, name="x"):
     return np.median([abs(trial.params[name] - 0.3) for trial in study.trials[-10:] if name in trial.params])
 
 
+def test_a_dependent_range_of_whole_numbers_is_seldom_repeated():
+    def objective(trial):
+        b = trial.suggest_int("b", a := trial.suggest_int("a", 1, 10), 10)
+        return (a - 3) ** 2 + (b - 6) ** 2, -((a - 4) ** 2) - (b - 6) ** 2
+
+    (study := study_of()).optimize(objective, 20)
+    designs = {(*trial.params.values(),) for trial in study.trials}
+    assert len(designs) >= 18 and {(3, 6), (4, 6)} <= designs
+
+
+@pytest.mark.filterwarnings("error:.*outside the variables")
 @pytest.mark.parametrize(("first", "later"), [((0.5, 1), (0, 2)), ((-2, 2), (0.2, 1))])
 def test_a_changed_range_is_searched_with_the_old_results(first, later):
     study = study_of()
