@@ -1,7 +1,5 @@
 """`equalities=`: move the offspring onto the constraints, and give near misses a second step."""
 
-from functools import partial
-
 import numpy as np
 
 from .._typing import Array
@@ -80,19 +78,26 @@ def solved(
     It returns the designs, and `learned` with the function's values. A design that does not get there starts
     again somewhere else, a few times.
     """
-    h, space, tolerance, X = (
-        partial(_values, toolbox),
-        toolbox.domain.space,
-        toolbox.domain.tolerance,
-        X.copy(),
-    )
+    space, tolerance, X = toolbox.domain.space, toolbox.domain.tolerance, X.copy()
     assert space and tolerance is not None
+
+    def as_proposed(X: Array) -> Array:
+        """Return the designs that these rows become, as when a mixture's parts are scaled to their total."""
+        return space.nearest(X) if space.has_rules else X
+
+    def h(X: Array) -> Array:
+        return _values(toolbox, as_proposed(X))
+
     rows, start = np.arange(len(X)), X
     for _ in range(STARTS if len(X) else 0):
         moved, is_on, probes, H = projection.solve(start, h, space, tolerance)
         if space.discrete.any() and not is_on.all():
             moved[~is_on], is_on[~is_on] = projection.solve_on_steps(moved[~is_on], h, space, tolerance, rng)
-        X[rows[is_on]], rows, known = moved[is_on], rows[~is_on], np.isfinite(H).all(axis=1)
+        if space.has_rules and not is_on.all():
+            moved[~is_on], is_on[~is_on] = projection.solve_by_trial(
+                space.nearest(moved[~is_on]), h, space, tolerance, rng
+            )
+        X[rows[is_on]], rows, known = as_proposed(moved[is_on]), rows[~is_on], np.isfinite(H).all(axis=1)
         learned = _with_rows(learned, probes[known], H[known])
         if not rows.size:
             break

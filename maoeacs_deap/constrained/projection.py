@@ -10,12 +10,14 @@ from collections.abc import Callable
 import numpy as np
 
 from .._typing import Array
+from ..core import variation
 from ..domain.space import Space
 
 LEAST_KEPT, MOST_KEPT = 600, 3_000  # the range of the number of evaluated designs that are kept for the fits
 MOST_LOCAL_VARIABLES = 40  # beyond this, one fit serves all designs
 BOUND_ROUNDS = 4  # the most times that a step is solved, each time without the variables that hit a bound
 NEWTON_STEPS = 8  # the most iterations of `solve`
+MUTANTS, ETA = 40, 10.0  # in a round of `solve_by_trial`, and their distribution index
 PROBE = 1e-5  # the step of its finite differences, as a share of a variable's width
 
 
@@ -95,6 +97,24 @@ def solve_on_steps(
                 is_nearer = np.square(values).sum(axis=1) < np.square(H[rows]).sum(axis=1)
                 X[rows[is_nearer]], H[rows[is_nearer]] = near[is_nearer], values[is_nearer]
     return X, np.abs(H).max(axis=1, initial=0) <= tolerance
+
+
+def solve_by_trial(
+    X: Array, h: Callable[[Array], Array], space: Space, tolerance: float, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Move each design to the mutant that is nearest to h = 0, in rounds. It returns as `solve_on_steps`.
+
+    This is for the stepped parts of a mixture, none of which can move alone.
+    """
+    X, is_on = X.copy(), np.zeros(len(X), bool)
+    for _ in range(NEWTON_STEPS):
+        for row in np.flatnonzero(~is_on):
+            near = np.tile(X[row], (MUTANTS, 1))
+            variation.polynomial(near[1:], ETA, min(2 / X.shape[1], 1.0), space, rng)
+            if (H := np.abs(h(near))).size:
+                best = np.nan_to_num(H, nan=np.inf).max(axis=1).argmin()
+                X[row], is_on[row] = near[best], H[best].max() <= tolerance
+    return X, is_on
 
 
 def _stepped(X: Array, residual: Array, slopes: Array, space: Space, tolerance: float) -> Array:

@@ -29,6 +29,7 @@ Rng = np.random.Generator
 VARIATION = ("mate", "mutate", "exploit")
 OVERSHOOT = 1e-6  # of a variable's width: by so much a repair may pass a bound, for it rounds
 REPAIRS = 100  # tries, each after a mutation, for a design that the repair cannot mend
+NEARBY_REPAIRS = 10  # after so many, a design whose repair is undone starts again anywhere
 
 
 class BatchToolbox:
@@ -233,7 +234,7 @@ class BatchToolbox:
             designs.mark_stale()
             return False
         part, rows = designs, np.arange(len(designs))
-        for _ in range(REPAIRS):
+        for attempt in range(REPAIRS):
             before, is_undone = part.X.copy(), np.zeros(len(part), bool)
             if is_problems:
                 method.__self__.repair_rows(part.X, rng)
@@ -252,13 +253,15 @@ class BatchToolbox:
             part, rows = part.take(broken), rows[broken]
             part.X = before[broken]
             part.mark_stale()
+            if attempt >= NEARBY_REPAIRS and self.domain.space and is_undone.any():
+                part.X[is_undone[broken]] = self.domain.space.sample(int(is_undone.sum()), rng)
             self.mutate(part, 1.0, rng)
         design = self.domain.describe(before[broken[0]].tolist())
         if is_undone[broken[0]]:
             raise ValueError(
-                f"the variables' steps undo what repair makes of {design!s:.300}, and of designs near it. "
-                "Let it return values on the steps, and leave alone what a batch holds fixed; or, for parts "
-                "that sum to a total, use Mixture"
+                f"steps, mixtures or fixed values undo what repair makes of {design!s:.300}, and of other "
+                "designs. Let it return values on the steps, and leave alone what a batch holds fixed. For "
+                "parts that sum to a total, use Mixture and no repair"
             )
         raise ValueError(f"repair gives NaN or divides by zero for {design!s:.300}, and for designs near it")
 

@@ -116,3 +116,23 @@ def test_an_impossible_batch_is_refused_and_spends_nothing(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         search.ask(2, **arguments)
     assert not search.pending
+
+
+def test_a_repair_may_limit_the_designs_that_have_a_fixed_value():
+    variables = {"x": cs.Real(0, 60), "oven": cs.Real(120, 180)}
+    search = cs.Optimizer(
+        variables=variables, weights=(-1,), repair=lambda d: d | {"oven": min(d["oven"], 120 + d["x"])}
+    )
+    assert [trial.x[0] >= 50 and trial.x[1] for trial in search.ask(8, fixed={"oven": 170})] == [170] * 8
+
+
+@pytest.mark.parametrize("step", [None, 0.5])
+def test_an_equality_on_a_part_of_a_mixture_holds(step):
+    variables = dict.fromkeys("abc", cs.Real(0, 70, step=step)) | {"oven": cs.Real(120, 170)}
+    rules = {"mixtures": [cs.Mixture(list("abc"), 100)], "equalities": lambda d: d["oven"] - 100 - d["a"]}
+    search = cs.Optimizer(variables=variables, weights=(-1, -1), **rules, seed=1)
+    for count, batch in ((10, {}), (4, {"fixed": {"oven": 150}}), (4, {"same": ["oven"]}), (4, {})):
+        for trial in search.ask(count, **batch):
+            a, b, c, oven = trial.x
+            assert a + b + c == pytest.approx(100) and oven - 100 == pytest.approx(a, abs=1e-4)
+            search.tell(trial.id, (b, c + oven))

@@ -197,7 +197,9 @@ def test_steps_do_not_undo_a_repair():
         return lambda d: {name: total * amount / sum(d.values()) for name, amount in d.items()}
 
     assert set(sums_of(5, repair=normalised(100))) == {100}
-    with pytest.raises(ValueError, match="steps undo what repair makes.*use Mixture"):
+    with pytest.raises(
+        ValueError, match="steps, mixtures or fixed values undo what repair makes.*use Mixture"
+    ):
         sums_of(5, repair=normalised(99))
 
 
