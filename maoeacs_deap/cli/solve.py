@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..api import optimize
 from ..errors import Interrupted
-from ..problems.base import domain_of
+from ..problems.base import domain_of, input_files
 from ..results.result import Result
 from ..run import sheets
 from . import model_files, results_folder
@@ -47,6 +47,12 @@ def solve(options: Namespace) -> int:
     settings["workers"] = options.workers if options.workers > 1 else None
     if options.known:
         settings["known"] = sheets.from_file(options.known, domain_of(problem), options.decimal)
+        if input_files(problem) and not isinstance(settings["known"], Result):
+            warnings.warn(
+                f"{options.known} does not say which input files gave its results, so they count even if "
+                "those have changed since. A result.npz or a checkpoint does",
+                stacklevel=1,
+            )
     try:
         result = optimize(problem, initial=initial, checkpoint=checkpoint, callback=show_progress, **settings)
     except (Interrupted, Exception) as error:

@@ -8,6 +8,7 @@ from .. import yields
 from ..problems.base import input_files
 from ..results.result import Result
 from ..results.summary import percent
+from ..storage.storage import changed_files
 from . import model_files
 
 
@@ -38,7 +39,9 @@ def monte_carlo(options: Namespace) -> int:
         / f"monte-carlo-{design.id}-{hashlib.sha256(inputs.encode()).hexdigest()[:8]}.npz",
     )
     print(f"The design with id {design.id}: {check}")
-    if design.expected_yield is not None and not math.isnan(design.expected_yield):
+    if changed := changed_files(result.input_files, input_files(model.problem)):
+        print(f"{changed} changed since the run, so this is not the yield that the run designed for.")
+    elif design.expected_yield is not None and not math.isnan(design.expected_yield):
         print(f"The models had estimated {percent(design.expected_yield)}.")
     if is_short := check.interval[1] < (least := model.settings.get("min_yield") or 0.0):
         print(f"The yield is below the {100 * least:g}% that min_yield asks for.")

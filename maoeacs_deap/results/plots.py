@@ -295,6 +295,7 @@ def pairs(
             line.set_markersize(0.7 * line.get_markersize())
         axes.set_xlabel(textwrap.fill(axes.get_xlabel(), 22), fontsize=8)
         axes.set_ylabel(textwrap.fill(axes.get_ylabel(), 22), fontsize=8)
+        axes.tick_params(axis="x", labelrotation=30)  # long numbers would run into the next panel's
         axes.legend().remove()
         axes.label_outer()
     entries = {a: b for axes in figure.axes for b, a in zip(*axes.get_legend_handles_labels())}

@@ -179,8 +179,9 @@ def _assurance(result: Front, design: Design) -> list[str]:
     if (status := result.spec_status) and not design.misses:
         margins = status.spec.margins(result._spec_values[design.row])
         name = status.spec.names[k := int((margins / status.scale).argmin())]
+        basis = ", judged by how widely each output varies" * (len(margins) > 1)
         margin = f"{margins[k]:.3g}" if margins[k] < 1e300 else "infinite"
-        lines.append(f"  Its smallest margin is {margin}, on {name} {result.spec[name]}.")
+        lines.append(f"  Its smallest margin is {margin}, on {name} {result.spec[name]}{basis}.")
     if conditions := result.production.conditions:
         weights = dict(zip(result.objective_names, result.weights))
         for name in weights | dict.fromkeys(status.spec.others if status else ()):

@@ -20,7 +20,7 @@ from ..search.batch_toolbox import BatchToolbox, Rng
 from ..search.population import Population
 from ..search.record import ABANDONED, FAILED, OK, PENDING, Evaluations, Record
 from ..search.settings import Settings, Sizes
-from ..search.spec_status import SpecStatus
+from ..search.spec_status import BROKEN, SpecStatus
 from ..search.strategy import Context, Findings, Strategy
 from ..surrogate.blas import one_thread
 from ..surrogate.strategy import Surrogate
@@ -125,7 +125,12 @@ class Robust(Strategy):
             self.population, self.corners = offspring, Corners(rows, unknown, unknown)
             return
         F = self.domain.minimised(calls.means[rows, :, : self.domain.n_obj]).max(axis=1)
-        self.population = Population(calls.X[rows], F, calls.worst_violation()[rows], calls.ids[rows])
+        shortfall, broken = np.zeros(len(rows)), calls.worst_violation()[rows]
+        for side in calls.sides:
+            excess = (side.sign * calls.means[rows, :, side.output]).max(axis=1) - side.bound
+            shortfall += np.clip(excess, 0, 1e100) / (abs(side.bound) or 1.0)
+        violation = np.where(broken > 0, BROKEN * bool(calls.spec) + broken, shortfall / (1 + shortfall))
+        self.population = Population(calls.X[rows], F, violation, calls.ids[rows])
         self.corners = self.variant.select(F, self.population.violation, 0, None, 1.0)[1]
 
     def findings(self, rows: Evaluations) -> Findings:

@@ -55,6 +55,7 @@ def test_the_front_holds_for_the_worst_case_and_costs_fewer_calls(mode, tmp_path
     assert not frame.duplicated(["x", "y", "load", "medium"]).any()
     assert len(frame.drop_duplicates(["x", "y"])) > 1.5 * len(frame) / len(LISTED)
     assert "met under all 6 conditions" in result.summary() and "heat is worst at load = " in result.summary()
+    assert result.logbook[-1]["ideal"][1] <= 2.6 and result.logbook[-1]["nadir"][0] <= 1.5, "within the spec"
     result.save(tmp_path / "result")
     assert_is_true(loaded := cs.Result.load(tmp_path / "result"))
     assert loaded.summary() == result.summary() and list(loaded.to_frame())[:4] == ["x", "y", "mass", "life"]

@@ -257,3 +257,20 @@ def test_all_three_together_in_a_campaign_that_is_reopened(tmp_path):
 def test_what_cannot_work_is_refused_before_any_evaluation(changes, message):
     with pytest.raises((ValueError, TypeError), match=message):
         cs.optimize(pytest.fail, **PLATE | {"scatter": SCATTER} | changes)
+
+
+def test_the_shell_says_when_results_may_be_from_other_input_files(write, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(cs.Result, "plot", lambda *arguments: None)
+    monkeypatch.setattr(cs.Result, "explore", lambda *arguments, **options: None)
+    model = "from maoeacs_deap import *\nevaluate = Program(['cat', 'deck'], templates=['deck'])\n"
+    model += "variables, objectives = {'x': Real(1, 2)}, {'a': 'min'}\n"
+    write("m.py", model + "spec = {'a': AtLeast(1)}\nscatter = {'x': 0.01}\nmax_evals = 8")
+    write("deck", "a = {{x}}\n")
+    assert main(["solve", "m.py"]) == 0
+    write("deck", "a = {{x}}\nb = 1\n")
+    write("new.py", (tmp_path / "m.py").read_text())  # this process has imported the first name already
+    assert main(["monte-carlo", "new.py", "--out", "m-results", "--runs", "2"]) == 0
+    assert "deck changed since the run" in capsys.readouterr().out
+    assert main(["solve", "new.py", "--known", "m-results/history.csv", "--max-evals", "2"]) == 0
+    assert "history.csv does not say which input files gave its results" in capsys.readouterr().err
