@@ -45,8 +45,9 @@ def evolve(
     """Algorithm 2. `search` keeps the record of evaluations, and calls the steps of `MaOEACS` below.
 
     The loop is cut where designs are evaluated, so that a run can be saved there, or be driven by `AskTell`.
-    `evaluate` has `run.task.Task` call the user's function, serially or on workers, and yields what
-    `domain.parser.Parser` makes of its results. The final P is returned by `Result.of(search)`.
+    `evaluate` is `run.supervisor.Supervisor.evaluate`. It only takes the designs to `run.task.Task`, here or
+    on workers, which calls the user's function and has `domain.parser.Parser` read the results. The final P
+    is returned by `Result.of(search)`.
     """
     while not search.finished:  # line 2
         Q = search.ask()  # line 1 at first: `initialize`; then line 3: `reproduce`
@@ -57,7 +58,10 @@ def evolve(
 
 
 class MaOEACS(Strategy):
-    """The steps of Algorithm 2. `self.population` is P, and `self.corners.rows` are the rows of Pc in it."""
+    """The steps of Algorithm 2. `self.population` is P, and `self.corners.rows` are the rows of Pc in it.
+
+    `self.variant` is `CEC2017` or `PAPER`, below. P has N members.
+    """
 
     needs_many_generations = True
 
@@ -108,11 +112,12 @@ class MaOEACS(Strategy):
         """Return [P, Pc] = DSA-Selection(R). The corners are given as rows of the new P."""
         progress = self.progress(context)
         rows, corners = self.choose_rows(R.F, R.violation, progress)  # Algorithm 5
-        rows = self.toolbox.select(R, rows, (self.memory, progress))  # unchanged if `select` is `selDSA`
+        rows = self.toolbox.select(R, rows, (self.memory, progress))  # a user's own `select` may replace them
         rows = self.with_kept(rows, R.F, R.violation)
         P, Pc = R.take(rows), positions(corners.rows, rows)
         if Pc is None:  # a corner was dropped: by the user's selection, or for lack of places
-            return P, self.corners_of(P, progress)._replace(contenders=corners.contenders)
+            contenders = corners.contenders  # the rows of R that `plus` offers to its archive
+            return P, self.corners_of(P, progress)._replace(contenders=contenders)
         return P, Corners(Pc, *corners[1:])
 
     def choose_rows(self, F: Array, violation: Array, progress: float) -> tuple[Array, Corners]:

@@ -101,7 +101,7 @@ class Search:
         if count is None:
             if self.state.offspring is None:
                 batch = self._ask_generation()
-                if self.state.generation:
+                if self.state.generation:  # only generation 0 may hold designs that are evaluated already
                     return batch
             self.learn()  # if none is pending, as when generation 0 consists of known designs
             return self.pending
@@ -126,7 +126,7 @@ class Search:
         """Store the results of some pending designs, whose ids must rise."""
         if self.record.store(ids, results):
             self._note_failure(ids, results)
-        if (status := self.state.spec_status) and status.spec.respelled:
+        if (status := self.state.spec_status) and status.spec.respelled:  # a limit matched in another case
             if status.spec.given(self.record.output_names) is not status.spec:
                 self.relearn()  # an output has turned up that has a limit's very name
             elif self.record.count(ids, OK):
