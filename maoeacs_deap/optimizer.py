@@ -399,6 +399,7 @@ def _from_file(given: Mapping[str, Any], header: Header, storage: Storage) -> di
         stated = problem_arguments(header)
         if isinstance(variables := stated.get("variables"), Variables) and variables.mixtures:
             found["mixtures"] = variables.mixtures
+        found["conditions"] = stated.get("conditions")
         if given["objectives"] is None and given["weights"] is None:
             found |= objective_arguments(header)
     return {name: value for name, value in found.items() if given[name] is None}

@@ -1,6 +1,7 @@
 """The values of constraints G (met where <= 0) and equalities H (met near 0), and their total violation."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
@@ -81,6 +82,11 @@ def from_inequalities(rows: Array, tolerance: float | None) -> tuple[Columns, Co
 def matrix(columns: Columns, count: int) -> Array:
     """Return named columns side by side, as `count` rows even if there is no column."""
     return np.column_stack([np.empty((count, 0)), *columns.values()])
+
+
+def own_names(names: Iterable[str]) -> list[str]:
+    """Return those of the constraints' or equalities' names that are the user's, and not g1 or h1."""
+    return [name for name in names if not re.fullmatch(r"[gh]\d+", name)]
 
 
 @cache

@@ -1,6 +1,6 @@
 """What a run has shown: models of its outputs, for `Result.importance` and `Result.predict`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -103,7 +103,8 @@ class Insight:
         return found
 
     def predict(self, designs: Any, outputs: Iterable[str] | None) -> Predictions:
-        X = designs_of("designs", designs, self.result.variable_names, self.result.species.variables, True)
+        names, is_one = self.result.variable_names, isinstance(designs, Mapping)
+        X = designs_of("designs", designs, names, self.result.species.variables, is_one)
         check.integer("the number of designs", len(X), most=MOST_DESIGNS)
         for row in np.flatnonzero(~self.space.can_model(X))[:1]:
             raise ValueError(

@@ -185,6 +185,15 @@ class FilledSheet:
             ):
                 self._matched.add(number)
                 return was
+        if (
+            self.replace
+            and self._absent_key
+            and (told := {*history.ids[same[history.finished[same]]]} - self._matched)
+        ):
+            raise ValueError(
+                f"it has the design of id {min(told)}, with other results. To correct those, give the sheet "
+                f"the column {self._absent_key}. Without replace=True, it is a replicate"
+            )
         is_waiting = (history.status == PENDING) & ~history.half_measured
         if self._absent_key and len(waiting := history.ids[same[is_waiting[same]]]):
             raise ValueError(

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
-from ..domain.constraints import KINDS
+from .._typing import Array, Columns
+from ..domain.constraints import KINDS, own_names
 from ..domain.domain import Domain
 from ..domain.labels import entries_of, labels_of, text_labels
 from ..domain.outputs import Malformed, is_missing, marks_failure
@@ -19,6 +19,7 @@ from ..errors import warn
 from ..search.record import ABANDONED, FAILED, OK, PENDING, Evaluations
 from ..search.search import Search
 from ..tables.names import find
+from ..tables.sheet import LOST
 from . import trials
 
 STAND_IN = 0.0  # is parsed in the place of a value that is still missing, and erased afterwards
@@ -42,14 +43,17 @@ def joined(
     told = {kind: values for kind, values in told.items() if values is not None}
     if domain.constraints is True and "constraints" not in told and is_pair(outputs):
         outputs, told["constraints"] = outputs
-    _require_whole(told, search.history)
-    given = _cells_of(outputs, domain, partial)
+    given, is_only_notes = _cells_of(outputs, domain, partial), not told
     cells, blocks = _stored(was, domain, replace)
-    cells, told = cells | given, blocks | told
+    cells, lacking = cells | given, list[str]()
+    for kind, columns in zip(KINDS, (search.history.G, search.history.H)):
+        if kind in domain.measured:
+            told[kind], names = _joined_block(kind, blocks.get(kind, {}), told.get(kind), columns, partial)
+            lacking += names
     missing = [name for name in domain.awaited(cells) if name not in cells]
-    kinds = [kind for kind in domain.measured if kind not in told]
-    whole = dict.fromkeys(domain.awaited(cells), STAND_IN) | cells
-    now = trials.read_result(search, number, x, whole, dict.fromkeys(kinds, ()) | told)
+    now = trials.read_result(search, number, x, dict.fromkeys(domain.awaited(cells), STAND_IN) | cells, told)
+    for name, column in (now.G | now.H).items():
+        column[:] = np.nan if name in lacking else column
     for name in now.outputs.keys() & {*missing, *(domain.targets if now.status == FAILED else ())}:
         now.outputs[name][:] = None
     if was is not None and was.status == FAILED and now.status == FAILED:
@@ -58,15 +62,15 @@ def joined(
             warn(
                 f"trial {number} has failed, so these values do not count. To correct that, use replace=True"
             )
-    if now.status == OK and (missing or kinds):
+    if now.status == OK and (missing or lacking):
         if not partial:
             raise Malformed(
-                f"trial {number} still lacks {', '.join([*missing, *kinds]):.200}. "
+                f"trial {number} still lacks {', '.join([*missing, *lacking]):.200}. "
                 "If that comes later, pass partial=True"
             )
         now.F[:, np.isin(domain.objective_names, missing)], now.violation[:] = np.nan, np.nan
         now.status[:] = ABANDONED if was is not None and was.status == ABANDONED else PENDING
-        if given and not (told or given.keys() & domain.awaited(given)):
+        if given and is_only_notes and not given.keys() & domain.awaited(given):
             warn(
                 f"trial {number} awaits {', '.join(missing):.200}, but was told only {', '.join(given):.200}"
             )
@@ -91,6 +95,10 @@ def _cells_of(outputs: Any, domain: Domain, partial: bool) -> dict[str, Any]:
                 f"for those that are missing, not {outputs!r:.200}"
             )
         cells = dict(zip(names, values))
+    if any(
+        isinstance(cells.get(name), str) and cells[name].lower() == LOST for name in domain.awaited(cells)
+    ):
+        raise Malformed(f"{LOST} is for sheets: tell the values that there are, and then call abandon")
     return {name: cell for name, cell in cells.items() if not (partial and is_missing(cell))}
 
 
@@ -113,12 +121,24 @@ def _stored(was: Evaluations | None, domain: Domain, replace: bool) -> tuple[dic
     return cells, {kind: blocks[kind] for kind in domain.measured if blocks[kind]}
 
 
-def _require_whole(told: Mapping[str, Any], history: Evaluations) -> None:
-    """Refuse only some of the named constraints or equalities, which could pass for all of them."""
-    for kind, columns in zip(KINDS, (history.G, history.H)):
-        if (labels := text_labels(told.get(kind))) and {*labels} < columns.keys():
-            lacking = ", ".join(name for name in columns if name not in labels)
-            raise Malformed(f"the {kind} of a trial are told together, but these lack {lacking:.200}")
+def _joined_block(
+    kind: str, stored: dict[str, float], told: Any, columns: Columns, partial: bool
+) -> tuple[Any, list[str]]:
+    """Return a trial's measured "constraints" or "equalities" for the parser, and the names that it lacks.
+
+    Those with names may come one by one, and each that the record has a column for is awaited. Those without
+    come together.
+    """
+    if told is not None and not text_labels(told):
+        if partial and any(map(is_missing, told if np.iterable(told) else [told])):
+            raise Malformed(f"{kind} without names are told together, or as a dict, not as {told!r:.200}")
+        return told, []
+    given = dict(zip(text_labels(told) or (), entries_of(told) if told is not None else ()))
+    values = stored | {name: cell for name, cell in given.items() if not (partial and is_missing(cell))}
+    lacking = [name for name in dict.fromkeys([*own_names(columns), *given]) if name not in values]
+    if stored and not own_names(stored) and not given:
+        return stored, []
+    return values | dict.fromkeys(lacking, STAND_IN), lacking or [kind] * (not values)
 
 
 def _is_failure(cell: Any) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Array
 from ..core.corners import Corners
 from ..core.dominance import nondominated
-from ..domain.constraints import matrix
+from ..domain.constraints import KINDS, matrix, own_names
 from ..domain.held import Held, shared_with
 from ..domain.identity import fingerprints
 from ..domain.outputs import as_numbers
@@ -136,15 +136,8 @@ class Campaign(Search):
 
     @property
     def missing(self) -> dict[int, list[str]]:
-        rows, domain = self.history, self.domain
-        rows = rows.take((rows.status == PENDING) & rows.half_measured)
-        is_missing = dict(zip(domain.objective_names, np.isnan(rows.F).T))
-        for name in domain.awaited(rows.outputs)[domain.n_obj :]:
-            is_missing[name] = np.isnan(as_numbers(rows.outputs.get(name, np.full(len(rows), None))))
-        for kind in domain.measured:
-            is_missing[kind] = np.isnan(matrix(rows.G if kind == "constraints" else rows.H, len(rows))).all(
-                axis=1
-            )
+        rows = self.history
+        is_missing = self._gaps(rows := rows.take((rows.status == PENDING) & rows.half_measured))
         return {
             number: [name for name, column in is_missing.items() if column[row]]
             for row, number in enumerate(rows.ids.tolist())
@@ -179,6 +172,25 @@ class Campaign(Search):
         self.state = state = self.state._replace(spent=self.state.spent + refunded - count_refunded())
         if state.offspring is None or not np.isin(ids, state.offspring.ids).all():
             self.relearn()
+
+    def _gaps(self, rows: Evaluations) -> dict[str, Array]:
+        """Mark, for each result that today's domain needs, the rows that lack it."""
+        domain, gaps = self.domain, dict(zip(self.domain.objective_names, np.isnan(rows.F).T))
+        for name in domain.awaited(rows.outputs)[domain.n_obj :]:
+            gaps[name] = np.isnan(as_numbers(rows.outputs.get(name, np.full(len(rows), None))))
+        for kind, columns in zip(KINDS, (rows.G, rows.H)):
+            if getattr(domain, kind):
+                gaps[kind] = np.asarray(np.isnan(matrix(columns, len(rows))).all(axis=1))
+                gaps |= {name: np.isnan(columns[name]) & ~gaps[kind] for name in own_names(columns)}
+        return gaps
+
+    def finish_complete(self) -> None:
+        """Finish the half-measured trials that lack nothing, now that the spec asks for less."""
+        rows = self.history.take(self.history.half_measured)
+        if len(rows := rows.take(~np.any([*self._gaps(rows).values()], axis=0))):
+            H, G = ({name: np.nan_to_num(c) for name, c in one.items()} for one in (rows.H, rows.G))
+            violation = self.domain.violation(H, G, len(rows))
+            self.tell(rows.ids, rows.results()._replace(violation=violation))
 
     def _has_new_replicates(self) -> bool:
         """Say whether a result has come for a design that the strategy has already learned from."""

@@ -127,6 +127,12 @@ def _designs(
         elif texts := [value for value in values if not _is_number(value)]:
             raise ValueError(f"{name} is now a number, but a design has {texts[0]!r:.100} for it")
         converted[rows, j] = np.array(values, float)[places]
+    for name, is_gone in zip(now.names, now.inactive(converted).T):
+        if name in columns and (count := np.count_nonzero(is_gone & ~inactive[:, then.names.index(name)])):
+            raise ValueError(
+                f"{count} of its designs have {name}, which its new when= would take from them. "
+                "Keep the old when=, and use allowed to rule designs out"
+            )
     converted = now.at_rest(converted)
     if new := [name for name, genes in zip(now.names, converted.T) if np.isnan(genes).any()]:
         example = ", ".join(f"{name!r}: ..." for name in new)

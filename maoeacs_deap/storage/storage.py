@@ -195,8 +195,9 @@ class Storage:
         if changed := changed_files(header["origin"].get("input_files"), search.origin.input_files):
             raise FileFormatError(
                 f"{changed} changed since the evaluations in {self.path}, which was left untouched. Undo the "
-                "change to resume. Or start afresh under another path, and pass it as initial to have its "
-                "best designs evaluated again; or, if the change cannot affect a result, pass it as known"
+                "change to resume. Or start afresh under another path, and take the old checkpoint along: "
+                "pass it as initial to have its best designs evaluated again; or, if the change cannot "
+                "affect a result, pass it as known"
             )
         if relabelled:
             warn(f"{self.path}: {', '.join(relabelled):.300}, and keeps the values that it has there")
@@ -325,6 +326,8 @@ def _judge_anew(search: Search, header: Header, arrays: Columns) -> None:
     nothing: Array = np.zeros(0, np.uint64)
     allows_others = search.review_allowed(arrays.get("forbidden", nothing))
     if allows_others or not formats.holds_settings_of(header, search):
+        if isinstance(search, Campaign):
+            search.finish_complete()
         search.relearn()
 
 

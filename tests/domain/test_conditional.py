@@ -94,6 +94,7 @@ def test_tables_have_empty_cells_and_read_back(tmp_path):
         trials = cs.Optimizer(**SPRING, initial=initial).ask(len(result.X))
         assert [trial.variables for trial in trials] == rows_as_dicts(result.to_frame())
     assert len(result.predict([{"kind": "coil", "wire": 2, "length": 1}], ["mass"])) == 1
+    assert len(result.predict(frame[:3], ["mass"])) == 3
 
 
 def test_a_lab_sheet_leaves_them_empty_and_needs_those_that_a_change_makes_active(tmp_path):
@@ -146,6 +147,8 @@ def test_a_campaign_gains_an_option_with_variables_of_its_own(tmp_path):
     more["wall"] = cs.Real(1, 2, when={"kind": "box"})
     search = cs.Optimizer(variables=more, **options)
     assert search.pending == old and {"kind": "rod"} not in [trial.variables for trial in search.ask(20)]
+    with pytest.raises(cs.FileFormatError, match="of its designs have bore, which its new when= would take"):
+        cs.Optimizer(variables=more | {"bore": cs.Real(0, 4, when={"kind": "rod"})}, **options)
     more["bore"] = cs.Real(0, 4)
     with pytest.raises(cs.FileFormatError, match="it lacks bore"):
         cs.Optimizer(variables=more, **options)

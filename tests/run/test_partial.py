@@ -102,8 +102,10 @@ def test_slips_are_named():
     search.tell(0, {"cost": 1}, partial=True, replace=True)
     search.tell(1, ({"pH": 7}, {"tack": 0, "sag": 0}), partial=True)
     assert search.missing == {0: ["strength", "viscosity", "pH", "constraints"], 1: [*GLUE["objectives"]]}
-    with pytest.raises(ValueError, match="the constraints of a trial are told together, but these lack sag"):
-        search.tell(2, {}, constraints={"tack": 0}, partial=True)
+    with pytest.raises(ValueError, match="constraints without names are told together"):
+        search.tell(2, {}, constraints=[0, None], partial=True)
+    with pytest.raises(ValueError, match="lost is for sheets"):
+        search.tell(2, {"cost": "lost"}, partial=True)
     with pytest.raises(ValueError, match="a sequence of all 3 objectives with None"):
         search.tell(2, [1, 2], partial=True)
 
@@ -191,3 +193,29 @@ def test_the_shell_says_what_is_missing_and_prints_what_is_known(write, tmp_path
     write("none.csv", "id,n,c\n0,1,1\n")
     assert main(["tell", "m.py", "none.csv"]) == 2
     assert "it needs a column for one of a, b, but its header has id, n, c" in capsys.readouterr().err
+
+
+def test_named_constraints_may_come_one_by_one():
+    search = cs.Optimizer([0], [1], (-1,), constraints=True)
+    search.ask(3)
+    search.tell(0, {}, constraints={"toxic": 5}, partial=True)
+    search.tell(0, [1], constraints={"flash": -1}, partial=True)
+    search.tell(1, [2], constraints={"toxic": -1}, partial=True)
+    search.tell(2, [3], constraints={"toxic": -1, "flash": 0, "smell": None}, partial=True)
+    assert search.missing == {1: ["flash", "smell"], 2: ["smell"]} and search.result().violation == 5
+    search.tell(2, {}, constraints={"smell": -2})
+    assert search.result().feasible and search.result().F.tolist() == [[3]]
+
+
+def test_a_trial_is_complete_once_the_spec_no_longer_needs_its_missing_output(tmp_path):
+    search = cs.Optimizer(**GLUE, checkpoint=tmp_path / "c")
+    search.tell(search.ask()[0].id, [1, 2, 4], partial=True)
+    search = cs.Optimizer(checkpoint=tmp_path / "c", spec={"cost": cs.AtMost(2)})
+    assert not search.pending and cs.Result.load(tmp_path / "c").F.tolist() == [[1, 2, 4]]
+
+
+def test_a_correction_without_an_id_is_no_replicate(write):
+    search = cs.Optimizer([0], [1], (-1,))
+    search.tell_sheet(write("old.csv", "x1,f1\n0.5,330\n0.25,1\n"))
+    with pytest.raises(ValueError, match="line 2: it has the design of id 0, with other results"):
+        search.tell_sheet(write("old.csv", "x1,f1\n0.5,303\n0.25,1\n"), replace=True)

@@ -150,3 +150,10 @@ def test_a_mixture_can_be_lifted(tmp_path):
     options = {"variables": dict.fromkeys("ab", cs.Real(0, 1)), "checkpoint": tmp_path / "c", "seed": 1}
     cs.Optimizer(objectives=GOALS, mixtures=[cs.Mixture(["a", "b"], 1)], **options).ask(2)
     assert max(abs(trial.x.sum() - 1) for trial in cs.Optimizer(mixtures=[], **options).ask(4)) > 0.1
+
+
+def test_changed_variables_keep_the_files_conditions(tmp_path):
+    options = {"checkpoint": tmp_path / "c", "seed": 1}
+    old = cs.Optimizer(variables={"x": cs.Real(0, 1)}, objectives=GOALS, conditions={"T": [0, 9]}, **options)
+    trials = old.ask(2)
+    assert cs.Optimizer(variables={"x": cs.Real(0, 2)}, **options).pending == trials
