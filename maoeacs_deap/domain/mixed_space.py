@@ -171,13 +171,6 @@ class RuledSpace(MixedSpace):
     def are_recipes(self, X: Array) -> Array:
         return np.all([np.ones(len(X), bool), *(recipes.holds(X) for recipes in self.recipes)], axis=0)
 
-    def purest(self, x: Array) -> Array:
-        designs = [super().purest(x)]
-        for columns in (recipes.columns for recipes in self.recipes):
-            designs.append(X := np.tile(x, (len(columns), 1)))
-            X[:, columns] = np.where(np.eye(len(columns), dtype=bool), self.up[columns], self.low[columns])
-        return self.nearest(np.vstack(designs))
-
     def from_unit(self, U: Array) -> Array:
         X = super().from_unit(U)
         for recipes in self.recipes:

@@ -104,10 +104,6 @@ class Space:
         """Return the designs nearest to any rows, which may lie outside the box or between whole numbers."""
         return self.settled(np.clip(np.where(self.is_integer, np.rint(X), X), self.low, self.up))
 
-    def purest(self, x: Array) -> Array:
-        """Return, for each part of each mixture, the design x with as much of that part as can be."""
-        return np.empty((0, len(x)))
-
     def are_recipes(self, X: Array) -> Array:
         """Mark the rows in which every mixture holds. A plain box has none."""
         return np.ones(len(X), bool)

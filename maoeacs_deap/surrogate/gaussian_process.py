@@ -1,9 +1,10 @@
 """A Gaussian process for one output of a simulator, on inputs that lie roughly in the cube [−0.5, 0.5]^D.
 
-The kernel is Matérn 5/2 plus a linear trend and noise. Each input has a length scale and an exponential warp,
-its "bend". With the logarithmic warp that the output may get, a power law comes out nearly linear. The
-constant mean and the signal variance have closed forms. The other hyperparameters are fitted, and are passed
-around as one vector, `settings`, which `Kernel` describes.
+The kernel is Matérn 5/2, plus a finer copy of that for the ripples of a rugged output, plus a linear trend
+and noise. Each input has a length scale and an exponential warp, its "bend". With the logarithmic warp that
+the output may get, a power law comes out nearly linear. The constant mean and the signal variance have closed
+forms. The other hyperparameters are fitted, and are passed around as one vector, `settings`, which `Kernel`
+describes.
 """
 
 import math
@@ -16,12 +17,16 @@ from scipy.linalg import lapack
 from .._jit import compiled
 from .._typing import Array
 
-# The hyperparameters' normal priors, as mean and standard deviation. The median length scale grows with √D.
-LENGTH_PRIOR, BEND_PRIOR = (np.log(0.7), 1.0), (0.0, 0.5)
-TREND_PRIOR, NOISE_PRIOR = (0.0, 1.5), (np.log(1e-5), 4.0)
+# The hyperparameters' priors, as mean and standard deviation. The median length scale grows with √D.
+LENGTH_PRIOR, BEND_PRIOR = (np.log(0.7), 0.55), (0.0, 0.5)
+RIPPLE_PRIOR, TREND_PRIOR, NOISE_PRIOR = (-4.0, 2.5), (1.0, 1.5), (np.log(1e-5), 4.0)
+# The log lengths also share one deviation, so that a rugged output pays only once for making them all short.
+SHARED_DEVIATION = 0.7
+FREEDOM = 4.0  # their prior is Student's t with so many degrees of freedom, as some inputs hardly matter
+FINER = 7.0  # the ripples' lengths are so many times shorter
 NOISE_BOUNDS = np.log(1e-9), np.log(3.0)  # of the log of the noise variance over the signal variance
 ITERATIONS = 25  # L-BFGS-B's limit on evaluations of the likelihood
-FADE = 0.5  # the distance from the cube over which the trend fades
+REACH = 0.5  # the distance from the cube over which the trend levels off
 TAYLOR = tuple(1 / math.factorial(power) for power in range(11, -1, -1))  # of exp, the highest power first
 
 
@@ -46,7 +51,7 @@ class Warp(NamedTuple):
 
 
 class Features(NamedTuple):
-    """Transformed inputs: `points` for the kernel's Matérn part, and `slopes` for its linear trend."""
+    """Transformed inputs: `points` for the kernel's Matérn parts, and `slopes` for its linear trend."""
 
     points: Array
     slopes: Array
@@ -55,14 +60,14 @@ class Features(NamedTuple):
 class Kernel:
     """The kernel's hyperparameters, and the transformation of the inputs that they define.
 
-    `settings` holds each input's log length scale, then each input's bend, and then the logs of the trend's
-    and the noise's variance, both relative to the signal variance.
+    `settings` holds each input's log length scale, then each input's bend, and then the logs of the ripples',
+    the trend's and the noise's variance, all relative to the signal variance.
     """
 
     def __init__(self, settings: Array) -> None:
-        lengths, bends = settings[:-2].reshape(2, -1)
+        lengths, bends = settings[:-3].reshape(2, -1)
         self.lengths, self.bends = np.exp(lengths), np.where(np.abs(bends) < 1e-5, 1e-5, bends)
-        self.trend, self.noise = np.exp(settings[-2:])
+        self.ripples, self.trend, self.noise = np.exp(settings[-3:])
 
     def points(self, U: Array) -> Array:
         """Return the inputs U, warped and divided by their length scales.
@@ -83,15 +88,15 @@ class Kernel:
     def place(self, U: Array) -> Features:
         """Return the features of the inputs U for both parts of the kernel.
 
-        The trend fades outside the cube, where it would otherwise predict ever better values.
+        The trend levels off outside the cube, where it would otherwise predict ever better values.
         """
-        points, beyond = self.points(U), np.square(np.maximum(np.abs(U) - 0.5, 0)).sum(axis=1, keepdims=True)
-        return Features(points, np.sqrt(self.trend) * np.exp(-np.minimum(beyond / FADE**2, 50)) * points)
+        points, inside = self.points(U), np.clip(U, -0.5, 0.5)
+        level = points if (inside == U).all() else self.points(inside + REACH * np.tanh((U - inside) / REACH))
+        return Features(points, np.sqrt(self.trend) * level)
 
-
-def covariances(A: Features, B: Features) -> Array:
-    """Return the noise-free prior covariance of each row of A with each of B, for a signal variance of 1."""
-    return _matern(_squares(A.points, B.points), 1 / 3) + A.slopes @ B.slopes.T
+    def covariances(self, A: Features, B: Features) -> Array:
+        """Return the noise-free prior covariance of each row of A with each of B, in signal variances."""
+        return _matern(_squares(A.points, B.points), 1 / 3, 1.0, self.ripples) + A.slopes @ B.slopes.T
 
 
 class GaussianProcess:
@@ -103,7 +108,7 @@ class GaussianProcess:
     def __init__(self, U: Array, y: Array, settings: Array) -> None:
         self.kernel = kernel = Kernel(settings)
         self.places = kernel.place(U)
-        self.factor = _cholesky(covariances(self.places, self.places), kernel.noise)
+        self.factor = _cholesky(kernel.covariances(self.places, self.places), kernel.noise)
         self.warp = _likeliest_warp(self.factor, y) if np.ptp(y) else Warp()
         self.z = self.warp(y)
         self.mean, self.weights, self.variance = _solve(self.factor, self.z)
@@ -111,7 +116,8 @@ class GaussianProcess:
 
     def predict(self, U: Array) -> Array:
         """Return the posterior median at each row of U."""
-        return self.warp.inverse(self.mean + covariances(self.kernel.place(U), self.places) @ self.weights)
+        k = self.kernel.covariances(self.kernel.place(U), self.places)
+        return self.warp.inverse(self.mean + k @ self.weights)
 
     def quantiles(self, U: Array, deviates: Array, measured: bool = False) -> Array:
         """Return posterior quantiles, with a row for each row of U and a column for each of the `deviates`.
@@ -142,7 +148,7 @@ class GaussianProcess:
         The draws come in antithetic pairs, so `count` must be even.
         """
         places, centre, explained = self._conditioned(U)
-        posterior = covariances(places, places) - explained.T @ explained
+        posterior = self.kernel.covariances(places, places) - explained.T @ explained
         deviates = rng.standard_normal((len(U), count // 2))
         errors = np.sqrt(self.variance) * _cholesky(posterior, 1e-12) @ deviates
         return self.warp.inverse(centre[:, None] + np.hstack([errors, -errors]))
@@ -158,7 +164,9 @@ class GaussianProcess:
     def _posterior(self, U: Array) -> tuple[Array, Array]:
         """Return the posterior mean and standard deviation at each row of U, on the warped scale."""
         places, centre, explained = self._conditioned(U)
-        left = 1 + np.square(places.slopes).sum(axis=1) - np.square(explained).sum(axis=0)
+        left = (
+            1 + self.kernel.ripples + np.square(places.slopes).sum(axis=1) - np.square(explained).sum(axis=0)
+        )
         return centre, np.sqrt(self.variance * np.maximum(left, 1e-14))
 
     def _conditioned(self, U: Array) -> tuple[Features, Array, Array]:
@@ -168,14 +176,16 @@ class GaussianProcess:
         points. The squares of a column of L⁻¹k add up to the variance that the data explain at that row.
         """
         places = self.kernel.place(U)
-        k = covariances(places, self.places)
+        k = self.kernel.covariances(places, self.places)
         return places, self.mean + k @ self.weights, lapack.dtrtrs(self.factor, k.T, lower=1)[0]
 
 
 def prior(n_inputs: int, noise: tuple[float, float] = NOISE_PRIOR) -> tuple[Array, Array]:
     """Return the mean and the standard deviation of each hyperparameter's normal prior."""
     length = LENGTH_PRIOR[0] + np.log(n_inputs) / 2, LENGTH_PRIOR[1]
-    mean, deviation = np.transpose([length] * n_inputs + [BEND_PRIOR] * n_inputs + [TREND_PRIOR, noise])
+    mean, deviation = np.transpose(
+        [length] * n_inputs + [BEND_PRIOR] * n_inputs + [RIPPLE_PRIOR, TREND_PRIOR, noise]
+    )
     return mean, deviation
 
 
@@ -185,11 +195,21 @@ def fit_settings(U: Array, y: Array, start: Array, noise: tuple[float, float] = 
     The search begins at `start`. The output warp and the hyperparameters are improved in turn.
     """
     mean, deviation = prior(U.shape[1], noise)
-    bounds = [(-5.0, 5.0)] * (len(mean) - 1) + [tuple((NOISE_BOUNDS - mean[-1]) / deviation[-1])]
+    is_length = np.arange(len(mean)) < U.shape[1]
+    bounds = [(-5.0, 10.0 if one else 5.0) for one in is_length[:-1]]
+    bounds.append(tuple((NOISE_BOUNDS - mean[-1]) / deviation[-1]))
+
+    root, n_inputs = np.diag(deviation), U.shape[1]  # the square root of the prior's covariance matrix
+    root[:n_inputs, :n_inputs] += (
+        np.hypot(deviation[0], np.sqrt(n_inputs) * SHARED_DEVIATION) - deviation[0]
+    ) / n_inputs
 
     def cost(standardised: Array, z: Array) -> tuple[float, Array]:
-        value, gradient = _cost(mean + deviation * standardised, U, z)
-        return value + standardised @ standardised / 2, deviation * gradient + standardised
+        value, gradient = _cost(mean + root @ standardised, U, z)
+        squares = np.square(standardised)
+        penalty = np.where(is_length, (FREEDOM + 1) * np.log1p(squares / FREEDOM), squares).sum() / 2
+        pull = standardised * np.where(is_length, (FREEDOM + 1) / (FREEDOM + squares), 1.0)
+        return value + penalty, root @ gradient + pull
 
     settings, warp = start, None
     for _ in range(2):
@@ -197,11 +217,11 @@ def fit_settings(U: Array, y: Array, start: Array, noise: tuple[float, float] = 
         if likeliest != warp:
             warp = likeliest
             effort = {"maxfun": ITERATIONS, "ftol": 1e-4}
-            begin = (settings - mean) / deviation
+            begin = np.linalg.solve(root, settings - mean)
             found = optimize.minimize(
                 cost, begin, (warp(y),), "L-BFGS-B", True, bounds=bounds, options=effort
             )
-            settings = mean + deviation * found.x
+            settings = mean + root @ found.x
     return settings
 
 
@@ -214,18 +234,24 @@ def _cost(settings: Array, U: Array, z: Array) -> tuple[float, Array]:
     kernel = Kernel(settings)
     points = kernel.points(U)
     squares = _squares(points, points)
-    slope = _matern(squares.copy(), 0.0)
-    factor = _cholesky(_matern(squares, 1 / 3) + (kernel.trend * points) @ points.T, kernel.noise)
+    slope = _matern(squares.copy(), 0.0, 1.0, kernel.ripples * FINER**2)
+    ripples = _matern(squares.copy(), 1 / 3, 0.0, kernel.ripples)
+    factor = _cholesky(
+        _matern(squares, 1 / 3, 1.0, kernel.ripples) + (kernel.trend * points) @ points.T, kernel.noise
+    )
     _, weights, variance = _solve(factor, z)
     inverse = lapack.dpotri(factor, lower=1)[0]
     W = inverse + inverse.T - np.outer(weights, weights / variance)
     W.flat[:: len(W) + 1] -= inverse.diagonal()
     by_noise, along_trend = kernel.noise * np.trace(W) / 2, kernel.trend * (W @ points)
+    by_ripples = np.vdot(W, ripples) / 2
     W *= slope
     by_point = along_trend + 5 / 3 * (W @ points - W.sum(axis=1)[:, None] * points)
     by_length, by_bend = -(by_point * points).sum(axis=0), (by_point * kernel.by_bend(U)).sum(axis=0)
     cost = len(z) / 2 * np.log(variance) + np.log(factor.diagonal()).sum()
-    return float(cost), np.concatenate([by_length, by_bend, [(along_trend * points).sum() / 2, by_noise]])
+    return float(cost), np.concatenate(
+        [by_length, by_bend, [by_ripples, (along_trend * points).sum() / 2, by_noise]]
+    )
 
 
 def _likeliest_warp(factor: Array, y: Array) -> Warp:
@@ -284,13 +310,14 @@ def _squares(A: Array, B: Array) -> Array:
 
 
 @compiled
-def _matern(squares: Array, curve: float) -> Array:
-    """Overwrite each r² in `squares` with (1 + r + curve·r²) · exp(−r), and return that array.
+def _matern(squares: Array, curve: float, coarse: float, fine: float) -> Array:
+    """Overwrite each r² in `squares` with coarse · k(r) + fine · k(`FINER` · r), and return that array.
 
-    A `curve` of 1/3 gives the Matérn 5/2 kernel, and one of 0 gives a factor of its derivative.
+    k(r) is (1 + r + curve·r²) · exp(−r). A `curve` of 1/3 gives the Matérn 5/2 kernel, and one of 0 gives a
+    factor of its derivative.
 
     The trick: exp(−r) = exp(−r/64)^64, where 12 terms of Taylor's series are off by under 1e-15 and,
-    unlike a call of `exp`, vectorise.
+    unlike a call of `exp`, vectorise. `FINER` is 7, so the second exponential is a power of the first.
     """
     flat = squares.reshape(-1)
     for i in range(len(flat)):
@@ -300,5 +327,8 @@ def _matern(squares: Array, curve: float) -> Array:
             decay = decay * (r * (-1 / 64)) + coefficient
         for _ in range(6):
             decay *= decay
-        flat[i] = (1 + r * (1 + r * curve)) * decay
+        cube, s = decay * decay * decay, FINER * r
+        flat[i] = decay * (
+            coarse * (1 + r * (1 + r * curve)) + fine * (1 + s * (1 + s * curve)) * cube * cube
+        )
     return squares

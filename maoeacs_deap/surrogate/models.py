@@ -16,6 +16,7 @@ from .gaussian_process import GaussianProcess
 from .responses import FeasibilityModels, Output, Rng, TrainingData
 
 CONE = 0.1  # a good trade-off stays non-dominated when this share of its sum is added to each objective
+BEST_FEW, STRIDES = (2, 5), (0.5, 1.0, 2.0, 4.0)  # for `extrapolated`
 
 
 class ObjectiveModels(FeasibilityModels):
@@ -51,6 +52,19 @@ class ObjectiveModels(FeasibilityModels):
         self.front, self.front_designs = values[leading], past.X[best[leading]]
         self.ideal, self.span, self.good_span = _extents(self.front, F[succeeded & self._near])
         self._model_distance(F, succeeded)
+        self._X, self._F = past.X[succeeded & self._near], F[succeeded & self._near]
+
+    def extrapolated(self) -> Array:
+        """Return designs beyond the best few in each objective, on the line from the average design.
+
+        An output that is the worst of many parts improves only if all of them do. A model sees each part's
+        slope only while that is the worst, but the best designs differ from the average in all.
+        """
+        if not len(X := self._X):
+            return X
+        best = np.array([X[np.argsort(f)[:count]].mean(axis=0) for f in self._F.T for count in BEST_FEW])
+        beyond = best + np.array(STRIDES)[:, None, None] * (best - X.mean(axis=0))
+        return self.space.nearest(np.vstack(beyond))
 
     def minimised(self, Y: Array) -> Array:
         """Return the modelled quantities, on the last axis, with the distance for each `Target`."""

@@ -88,8 +88,10 @@ def find_outliers(ids: Array, U: Array, F: Array, earlier: Mapping[str, Array]) 
         is_outlier[rows], new[rows] = False, False
         for j in np.flatnonzero((sizes[rows][suspects[rows]] > SUSPECT).any(axis=0)):
             size, (count, *settings) = sizes[rows, j], found.get(f"sizes{j}", [0])
+            if len(settings) != len(start := prior(U.shape[1])[0]):  # old checkpoints have fewer
+                count, settings = 0, []
             if len(ids) >= REFIT_GROWTH * count and np.ptp(size):
-                settings = fit_settings(U[rows] - 0.5, np.log1p(size), prior(U.shape[1])[0]).tolist()
+                settings = fit_settings(U[rows] - 0.5, np.log1p(size), start).tolist()
                 found[f"sizes{j}"] = np.array([len(ids), *settings])
             if settings:  # in a region that diverges, the neighbours predict a large size too
                 expected = GaussianProcess(U[rows] - 0.5, np.log1p(size), np.array(settings)).left_out()

@@ -20,8 +20,9 @@ def propose(
 ) -> tuple[Array, dict[str, Array]]:
     """Return a batch of designs that should improve the front, and the `learned` state for the next batch.
 
-    The candidates are the result of a search on the models, and mutants of the front's designs. The batch may
-    be smaller than the request asks for. `evaluated` has the designs that were evaluated so far.
+    The candidates are the result of a search on the models, mutants of the front's designs, and
+    extrapolations of the best. The batch may be smaller than the request asks for.
+    `evaluated` has the designs that were evaluated so far.
     """
     space, count, admit, rng = models.space, request.size, request.admit, request.rng
     front = space.nearest(models.front_designs)
@@ -34,6 +35,7 @@ def propose(
     pool, taken = Acquisition(models, request), np.vstack([evaluated, request.pending])
     pool.add(admit(found))
     pool.add(admit(mutants(front[rng.integers(len(front), size=max(SIZE, 2 * count))], space, rng)))
+    pool.add(admit(models.extrapolated()))
     if len(pool.X) < 2 * count:
         pool.add(admit(space.sample(SIZE + 2 * count, rng)))
     picks = pool.choose(taken)

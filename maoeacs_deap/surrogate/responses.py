@@ -128,10 +128,7 @@ class FeasibilityModels:
         gaps = cdist(U, U[focus[-MOST_POINTS:]]).min(axis=1)
         enough = np.sort(gaps[succeeded])[: 10 * U.shape[1] + 20][-1]
         self._near = gaps <= max(enough, np.linalg.norm(np.ptp(U[focus], axis=0)))
-        region = U[self._near]
-        if self._near.all():  # even recipes lie far from the pure ingredients, to which the trend must reach
-            region = np.vstack([region, self.inputs(self.space.purest(X[focus[0]]))])
-        low, high = region.min(axis=0), region.max(axis=0)
+        low, high = U[self._near].min(axis=0), U[self._near].max(axis=0)
         self._centre, self._size = (low + high) / 2, float((high - low).max()) or 1.0
         self._U = self.inputs(X)
         count, size = self.learned.get("fitted_at", (0, np.inf))

@@ -1,6 +1,5 @@
 """`surrogate=True`: offspring come from a search on models of all evaluations so far."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,13 +20,13 @@ from ..search.record import OK, PENDING, Evaluations
 from ..search.settings import Sizes
 from ..search.strategy import Context
 from .blas import one_thread
+from .first_sample import SAMPLE, sobol
 from .goals import Goals
 from .model_search import mutants
 from .request import BatchRequest
 
 MAX_VARIABLES, MAX_OBJECTIVES = 300, 30
 BUDGET, BATCH_SIZE = 300, 4
-SAMPLE = 10  # Sobol points, before the first models
 CORNER_EVERY = 5, 10  # one design in a batch goes to a corner, but one in so many at the most and the least
 ENOUGH_SUCCESSES = 4  # to fit models to
 ENOUGH_ALLOWED, RETRIES = 20, 60  # candidates that `allowed` rejects are mutated until so many are left
@@ -80,7 +79,7 @@ class Surrogate(ConstrainedMaOEACS):
         count = min(self.settings.batch_size or BATCH_SIZE, self.settings.max_evals)
         if len(start):
             return start.head(0)
-        X = self._sobol(0, count)
+        X = sobol(self.space, self.settings.seed, 0, count)
         return start.like(self._solved(X, context, rng) if callable(self.domain.equalities) else X)
 
     def propose(self, most: int, context: Context, rng: Rng) -> Population:
@@ -100,7 +99,7 @@ class Surrogate(ConstrainedMaOEACS):
         is_early = len(past) + min(len(pending), done) < sample
         can_fit = (past.status == OK).sum() >= ENOUGH_SUCCESSES and counts.any() and space.size > 1
         if is_early or not can_fit:
-            X = self._repaired(self._sobol(len(context.record), count), rng)
+            X = self._repaired(sobol(space, self.settings.seed, len(context.record), count), rng)
         else:
             goals = Goals(self.domain, past, counts, context.spec_status, self.learned)
             with one_thread():
@@ -189,11 +188,3 @@ class Surrogate(ConstrainedMaOEACS):
             if not len(rows := rows[~is_usable]):
                 break
         return X
-
-    def _sobol(self, first: int, count: int) -> Array:
-        from scipy.stats import qmc  # it takes a while to load, and reading a checkpoint needs none
-
-        sequence = qmc.Sobol(len(self.space.low), seed=np.random.default_rng(self.settings.seed))
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The balance properties")  # they need a power of two
-            return self.space.from_unit(sequence.random(first + count)[first:])

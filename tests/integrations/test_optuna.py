@@ -56,7 +56,11 @@ def test_a_seed_fixes_a_study_that_finds_the_front_and_a_pickle_goes_on_alike():
     assert [t.params for t in study.trials] == [t.params for t in twin.trials]
     assert np.median(distances(study.trials[20:])) < 0.01  # that of random trials is 0.2
     assert optuna.visualization.plot_pareto_front(study).data
-    importances = optuna.importance.get_param_importances(study, target=lambda trial: trial.values[1])
+    importances = optuna.importance.get_param_importances(
+        study,
+        evaluator=optuna.importance.MeanDecreaseImpurityImportanceEvaluator(seed=1),
+        target=lambda trial: trial.values[1],
+    )
     assert next(iter(importances)) == "x"
 
 

@@ -22,11 +22,11 @@ def test_the_posterior_is_scikit_learns():
     rng = np.random.default_rng(1)
     U, new, lengths = rng.random((40, 3)), rng.random((9, 3)), np.array([0.3, 1.0, 4.0])
     bends, U, new = np.array([0.5, -1.0, 0.1]), U - 0.5, new - 0.5
-    settings = np.concatenate([np.log(lengths), bends, np.log([0.2, 1e-4])])
+    settings = np.concatenate([np.log(lengths), bends, np.log([0.1, 0.2, 1e-4])])
     model = gp.GaussianProcess(U, np.sin(5 * U[:, 0]) + U[:, 1], settings)
     ours = model.warp(model.quantiles(new, np.array([0, 2])))
     U, new = ((1 - np.exp(-2 * bends * V)) / (2 * bends * lengths) for V in (U, new))
-    kernel = kernels.Matern(nu=2.5) + 0.2 * kernels.DotProduct(1e-12)
+    kernel = kernels.Matern(nu=2.5) + 0.1 * kernels.Matern(1 / 7, nu=2.5) + 0.2 * kernels.DotProduct(1e-12)
     theirs = GaussianProcessRegressor(kernel, alpha=1e-4, optimizer=None)
     mean, deviation = theirs.fit(U, model.z - model.mean).predict(new, return_std=True)
     wanted = model.mean + mean[:, None] + np.sqrt(model.variance) * np.outer(deviation, [0, 2])
@@ -38,7 +38,7 @@ def test_the_posterior_is_scikit_learns():
 def test_the_likelihoods_gradient():
     rng = np.random.default_rng(1)
     arguments = rng.uniform(-0.7, 0.7, (30, 3)), rng.random(30)
-    settings = np.array([-1.2, 0, 0.7, 0.5, -0.3, 1.0, -1.0, -4.6])
+    settings = np.array([-1.2, 0, 0.7, 0.5, -0.3, 1.0, -2.0, -1.0, -4.6])
     numeric = optimize.approx_fprime(settings, lambda at: gp._cost(at, *arguments)[0], 1e-6)
     assert np.allclose(gp._cost(settings, *arguments)[1], numeric, rtol=1e-3, atol=1e-4)
 
@@ -242,8 +242,16 @@ def test_rough_regions_cost_little(spoil):
 
 
 def test_absurd_results_are_set_aside_and_stay_in_the_history_as_measured(tmp_path):
-    absurd = [5, 18, 31]
-    result = on_bowl(lambda x: bowl(x) + 50 * (cs.current_id() in absurd), checkpoint=tmp_path / "run.npz")
+    absurd, places = [], []
+
+    def spoilt(x):  # every 13 evaluations, but not beside another one, which would bear it out
+        if cs.current_id() >= 5 + 13 * len(absurd) and all(abs(x[0] - other) > 0.2 for other in places):
+            absurd.append(cs.current_id())
+            places.append(x[0])
+        return bowl(x) + 50 * (cs.current_id() in absurd)
+
+    result = on_bowl(lambda x: spoilt(x) if len(absurd) < 3 else bowl(x), checkpoint=tmp_path / "run.npz")
+    assert len(absurd) == 3
     result.save(tmp_path / "result.npz")
     for history in (result.history, *(cs.Result.load(file).history for file in tmp_path.glob("*.npz"))):
         assert (

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from .plan import RunId
 
-REVISIONS = {"plus": 3, "surrogate": 2}
+REVISIONS = {"plus": 3, "surrogate": 3}
 
 
 def current(algorithm: str) -> int:
