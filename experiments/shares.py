@@ -11,6 +11,7 @@ gets a rough model with `+estimate`; with `+misleading`, one that ranks all desi
 import argparse
 import json
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ import numpy as np
 from benchmarks import jobs
 from maoeacs_deap import optimize
 from maoeacs_deap.study import contestants
+from maoeacs_deap.study.contestants import bayesian
 from maoeacs_deap.study.running import curves
 from maoeacs_deap.study.running.evaluations import RecordingProblem
 from maoeacs_deap.study.running.plan import ENGINEERING, find_problem
@@ -77,18 +79,20 @@ class ObservedProblem(RecordingProblem):
 def run(method: str, name: str, budget: int, seed: int) -> dict[str, Any]:
     """Run one method on one problem, and return its curve of shares, its evaluations and its own seconds.
 
-    A time cap may end the run before the budget is spent. The seconds exclude the evaluations.
+    The seconds exclude the evaluations. The Bayesian optimisers run without the cap that a study gives them.
     """
     method, _, spoil = method.partition("+")
     seen = ObservedProblem(name, spoil, seed)
     algorithm = jobs.METHODS.get(method) or contestants.find(method, few=True)
+    if method in bayesian.LIBRARIES:
+        algorithm = partial(bayesian.run, method, cap=0)
     started = time.process_time()
     if spoil in ESTIMATES:
         optimize(seen, surrogate=True, max_evals=budget, seed=seed, estimate=seen.estimate, vectorized=True)
     else:
         algorithm(seen, round(budget**0.5), budget, seed, lambda *progress: None)
     seconds, made = time.process_time() - started - seen.seconds, seen.true_evaluations()
-    counts = sorted({*curves.counts(budget), min(60, budget)})
+    counts = sorted({*curves.counts(budget), min(40, budget), min(60, budget)})
     curve = [(n, seen.reference.share(made.F[:n], made.violation[:n])) for n in counts]
     return {
         "curve": [[n, round(share, 4)] for n, share in curve],
@@ -110,29 +114,6 @@ def table(found: dict[Any, Any], methods: list[str], names: list[str], budget: i
     for title, key in (("Evaluations made", "made"), ("Own seconds", "seconds")):
         means = (np.mean([r[key] for n in names for r in runs[m][n]]) for m in methods)
         print(f"| {title} | " + " | ".join(f"{mean:.3g}" for mean in means) + " |")
-
-
-def table_of_cut_offs(found: dict[Any, Any], methods: list[str], names: list[str], budget: int) -> None:
-    """Print the share of each method that a time cap cut off, beside the first method's.
-
-    Both are taken at equal evaluations: at the last point of the cut run's curve before the cut.
-    """
-
-    def shares(method: str, name: str) -> Any:
-        pairs = []
-        for case, run in found.items():
-            if case[:3] == (method, name, budget):
-                count = max(n for n, _ in run["curve"] if n <= run["made"])
-                pairs.append([dict(one["curve"])[count] for one in (run, found[(methods[0], *case[1:])])])
-        return np.mean(pairs, axis=0)
-
-    cut = [m for m in methods if any(c[::2] == (m, budget) and r["made"] < budget for c, r in found.items())]
-    if cut:
-        print(f"\n| At equal evaluations ({methods[0]} in brackets) | " + " | ".join(cut) + " |")
-        print("|" + "---|" * (len(cut) + 1))
-        for title, some in jobs.groups(names).items():
-            means = (np.mean([shares(m, n) for n in some], axis=0) for m in cut)
-            print(f"| {title} | " + " | ".join(f"{own:.3f} ({first:.3f})" for own, first in means) + " |")
 
 
 def plot(log: Path, names: list[str], path: Path) -> None:
@@ -184,7 +165,6 @@ def main() -> None:
     found = jobs.run_all(run, cases, options.out, options.workers)
     for budget in options.budgets:
         table(found, options.methods, names, budget)
-        table_of_cut_offs(found, options.methods, names, budget)
     if options.plot:
         plot(options.out, names, options.plot)
 

@@ -271,9 +271,8 @@ def test_the_surrogate_search_is_a_labelled_algorithm_with_its_own_sizes(tmp_pat
     assert "surrogate (extension)" in read_csv("few/tables/share.csv")[0]
 
 
-def test_the_cap_on_a_slow_peer_ends_a_proposal_and_leaves_no_timer(monkeypatch):
-    monkeypatch.setattr(bayesian, "CAP", 0.01)
-    with pytest.raises(bayesian._CutOff), bayesian._capped():
+def test_the_cap_on_a_slow_peer_ends_a_proposal_and_leaves_no_timer():
+    with pytest.raises(bayesian._CutOff), bayesian._capped(0.01):
         for _ in range(10**9):
             pass
     assert signal.getitimer(signal.ITIMER_PROF) == (0, 0)

@@ -24,8 +24,10 @@ class _CutOff(BaseException):
     pass
 
 
-def run(name: str, problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any = None) -> Array:
-    """Run a Bayesian optimiser until the budget or `CAP` seconds of processor time are spent.
+def run(
+    name: str, problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any = None, cap: float = CAP
+) -> Array:
+    """Run a Bayesian optimiser until the budget or `cap` seconds of processor time are spent. 0 is no cap.
 
     The return value is only a placeholder, the lower bounds, because a study with few evaluations scores all
     that was evaluated.
@@ -35,7 +37,7 @@ def run(name: str, problem: Problem, pop_size: int, max_evals: int, seed: int, w
     torch.set_num_threads(1)
     torch.manual_seed(seed)
     torch.set_grad_enabled(True)  # an earlier run may have been cut off with gradients switched off
-    with contextlib.suppress(_CutOff), _capped(), warnings.catch_warnings():
+    with contextlib.suppress(_CutOff), _capped(cap), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the libraries warn of jitter and restarts by the hundred
         if name == "gpsampler":
             import optuna
@@ -47,8 +49,8 @@ def run(name: str, problem: Problem, pop_size: int, max_evals: int, seed: int, w
 
 
 @contextlib.contextmanager
-def _capped() -> Iterator[None]:
-    """Raise `_CutOff` inside the block once it has used `CAP` seconds of processor time.
+def _capped(seconds: float) -> Iterator[None]:
+    """Raise `_CutOff` inside the block once it has used so many seconds of processor time.
 
     A signal does this, because a single proposal may take many times the cap. On a system without SIGPROF, or
     outside the main thread, there is no cap.
@@ -61,7 +63,7 @@ def _capped() -> Iterator[None]:
         if hasattr(signal, "SIGPROF") and threading.current_thread() is threading.main_thread():
             stack.callback(signal.signal, signal.SIGPROF, signal.signal(signal.SIGPROF, cut_off))
             stack.callback(signal.setitimer, signal.ITIMER_PROF, 0)
-            signal.setitimer(signal.ITIMER_PROF, CAP, 1.0)
+            signal.setitimer(signal.ITIMER_PROF, seconds, 1.0)
         yield
 
 
