@@ -73,6 +73,8 @@ def optimize(
     min_yield: float | None = Options.min_yield,
     noisy: bool = Options.noisy,
     mixtures: Sequence[Mixture] | None = Options.mixtures,
+    estimate: Callable[..., Any] | None = Options.estimate,
+    estimate_evals: int | None = Options.estimate_evals,
 ) -> Result:
     """Approximate the Pareto front of `evaluate` with MaOEA-CS.
 

@@ -124,6 +124,8 @@ class Optimizer:
         noisy: bool | None = None,
         mixtures: Sequence[Mixture] | None = Options.mixtures,
         earlier: Mapping[str, Any] | None = None,
+        estimate: Callable[..., Any] | None = Options.estimate,
+        estimate_evals: int | None = Options.estimate_evals,
     ) -> None:
         arguments = dict(locals())
         storage = None if checkpoint is None else Storage(checkpoint)
@@ -386,6 +388,7 @@ def _from_file(given: Mapping[str, Any], header: Header, storage: Storage) -> di
     saved = header["settings"]
     found = {name: saved[name] for name in ("surrogate", "variant", "patience")} | {"spec": spec_in(header)}
     found |= production_in(header) if given["scatter"] != {} else {"noisy": production_in(header)["noisy"]}
+    found["estimate_evals"] = None if given["estimate"] is None else saved["estimate_evals"]
     found["max_evals"] = None if header["endless"] else saved["max_evals"]
     if all(given[name] is None for name in ("low", "variables", "problem")):
         storage.require_functions(header, given)

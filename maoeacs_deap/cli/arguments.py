@@ -103,6 +103,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--timeout", type=float, metavar="SECONDS", help=DESCRIPTIONS["timeout"])
     add("--on-error", choices=["raise", "fail"], help=DESCRIPTIONS["on_error"])
     add("--min-yield", type=float, metavar="SHARE", help=DESCRIPTIONS["min_yield"])
+    add("--estimate-evals", type=_count(0), metavar="N", help=DESCRIPTIONS["estimate_evals"])
     add("--noisy", action="store_true", default=None, help=DESCRIPTIONS["noisy"])
     add_sizes(add)
 

@@ -117,7 +117,9 @@ def _open(model: model_files.ModelFile, in_memory: bool = False, **given: Any) -
         "pop_size": model.problem.pop_size,
     }
     settings |= {
-        name: value for name, value in model.settings.items() if name in (*settings, "surrogate", "min_yield")
+        name: value
+        for name, value in model.settings.items()
+        if name in (*settings, "surrogate", "min_yield", "estimate", "estimate_evals")
     }
     settings |= {name: value for name, value in given.items() if value is not None}
     checkpoint = None if in_memory else model.checkpoint

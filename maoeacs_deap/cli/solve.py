@@ -17,6 +17,7 @@ from . import model_files, results_folder
 LINE_SECONDS = 10.0  # between progress lines where there is no terminal
 FLAGS: tuple[str, ...] = ("pop_size", "max_evals", "seed", "variant", "on_error", "time_limit")
 FLAGS += ("surrogate", "batch_size", "history", "repeats", "asynchronous", "patience", "min_yield", "noisy")
+FLAGS += ("estimate_evals",)
 
 
 def solve(options: Namespace) -> int:

@@ -109,6 +109,10 @@ class Options:
         "most promising designs. This project's extension for budgets of 10 to about 2,000 evaluations.")
     batch_size: int = option(None, partial(check.integer, least=1, most=1000), "With `surrogate`, how many "
         "designs are evaluated before the models are fitted again. Set it to your workers. Default: 4.")
+    estimate: Any = option(None, check.function, "A cheap, rough model, such as hand equations or a coarse "
+        "mesh. It is called like the evaluator, and may return only some outputs, in any units. It guides "
+        "the search as far as it proves right, and never counts as a result. It turns `surrogate` on.")
+    estimate_evals: int = option(None, check.integer, "The most calls of `estimate`. Default: 20,000.")
     history: bool = option(None, check.flag, "Whether to keep every evaluation, as `result.history`. "
         "Default: up to 20,000 evaluations.")
     known: Any = option(None, None, "Evaluations made before, which cost no budget: a `Result`, a `History`, "
@@ -145,7 +149,7 @@ class Options:
             value = getattr(self, one.name)
             if one.metadata["valid"] and not (value is None and one.default is None):
                 object.__setattr__(self, one.name, one.metadata["valid"](one.name, value))
-        if self.scatter or self.noisy:
+        if self.scatter or self.noisy or self.estimate:
             object.__setattr__(self, "surrogate", True)
 
     @classmethod

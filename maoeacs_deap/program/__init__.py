@@ -89,6 +89,7 @@ class Program:
         self._words = [Template("the command", word, has_columns=False) for word in words]
         self._variables: Sequence[str] | None = None  # the variables' names, which `for_problem` sets
         self._integers: Sequence[str] = ()
+        self._is_estimate = False
         self._resting: Mapping[str, Any] = {}  # what fills the placeholders of inactive variables
 
     def for_problem(
@@ -129,6 +130,16 @@ class Program:
         twin._inputs = self._inputs_now().watch()
         return twin
 
+    def as_estimate(self) -> "Program":
+        """Return a copy for `estimate=`, which need not give every output, and keeps only failures' folders.
+
+        This method is for the package's own use.
+        """
+        twin = copying.copy(self)
+        twin.folder, twin.keep, twin._is_estimate = self.folder / "estimates", "failures", True
+        twin._first_units = FirstUnits(twin.folder)
+        return twin
+
     def input_digests(self) -> dict[str, str]:
         """Return a short SHA-256 of each template and each copied file, by its relative name.
 
@@ -164,7 +175,9 @@ class Program:
                 )
                 raise ProgramError(f"{command[0]} {ending}{reading.account(folder)}")
             read = Reader(self.read, self.units, self._first_units)
-            outputs = read(folder, evaluation, evaluation.wanted if self._variables else ())
+            outputs = read(
+                folder, evaluation, evaluation.wanted if self._variables and not self._is_estimate else ()
+            )
             if self.keep == "failures" and not has_failed(outputs, evaluation.wanted):
                 shutil.rmtree(folder, ignore_errors=True)
             elif (

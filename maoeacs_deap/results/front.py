@@ -107,10 +107,12 @@ class Front:
     judged: Evaluations | None = field(default=None, repr=False)  # as `Findings.designs`
     targets: Targets = field(default_factory=dict, repr=False)
     missing: dict[int, list[str]] = field(default_factory=dict, repr=False)
+    estimate_calls: int = field(default=0, repr=False)
+    agreement: dict[str, float] = field(default_factory=dict, repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Accept the pickles of earlier releases too. What they had computed from the fields is dropped."""
-        state = {"spec_status": state.get("aim"), "targets": {}, "missing": {}} | state
+        state = {"spec_status": state.get("aim"), "targets": {}, "missing": {}, "agreement": {}} | state
         vars(self).update(
             {k: v for k, v in state.items() if k in self.__dataclass_fields__ or k == "_growing"}
         )

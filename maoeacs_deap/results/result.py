@@ -13,6 +13,7 @@ from ..domain.spec import Spec
 from ..domain.variables import Variables
 from ..files import logbooks
 from ..files.archive import write_archive
+from ..search.agreement import CALLS, agreement
 from ..search.genomes import Genomes
 from ..search.population import IndividualType, Population
 from ..search.search import Search
@@ -48,6 +49,9 @@ class Result(Front):
         How many designs still awaited their results.
     missing
         For the id of each of those that was half measured, the names of the results that it lacked.
+    estimate_calls, agreement
+        With `estimate`, how often it was called; and for each of its outputs, the rank correlation with the
+        real results: 1 if it ranks the designs alike, and NaN if that cannot be told.
     bounds
         The variables' lower and upper bounds, in two rows; None if they are not known.
     input_files
@@ -115,6 +119,8 @@ class Result(Front):
         if search.settings.history:
             result.history = result.history_of(search.history, ever)
             result.history.ids_set_aside = tuple(search.state.strategy.outliers.tolist())
+            result.estimate_calls = int((learned := search.state.strategy.learned).get(CALLS, 0))
+            result.agreement = agreement(result.history.evaluations, domain, learned)
         if stopped_by is None:  # the run goes on, and its logbook grows: `__getattr__` cuts it when asked
             vars(result)["_growing"] = vars(result).pop("logbook"), search.state.generation
         return result
@@ -269,7 +275,11 @@ class Result(Front):
             None if self.bounds is None else self.bounds.tolist(),
         )
         header |= {"has_allowed": self.has_allowed, "input_files": self.input_files, "targets": self.targets}
-        header["missing"] = list(self.missing.items())
+        header |= {
+            "missing": list(self.missing.items()),
+            "estimate_calls": self.estimate_calls,
+            "agreement": self.agreement,
+        }
         formats.put_spec_status(self.spec_status, header, arrays)
         formats.put_evaluations("members", self.member_evaluations(), header, arrays)
         if (history := self.history) is not None:
@@ -324,6 +334,8 @@ class Result(Front):
             has_allowed=header.get("has_allowed", False),
             input_files=header.get("input_files"),
             targets=targets,
+            estimate_calls=header.get("estimate_calls", 0),
+            agreement=header.get("agreement", {}),
             missing=dict(header.get("missing", ())),
             pending=header.get("pending", 0),
             bounds=np.array(header["bounds"], float) if header.get("bounds") else None,

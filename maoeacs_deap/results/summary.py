@@ -48,6 +48,7 @@ def lines(result: Front) -> list[str]:
         ),
         f"Best of each objective: {_listed(dict(zip(result.objective_names, ends.tolist())))}",
         *outlook(result),
+        *estimate_lines(result),
         *at_bounds(result),
         f"Best compromise, design {best.row + 1} of the front (evaluation {best.id}):",
         *(f"  {_listed(part)}" for part in (best.variables, outputs)),
@@ -121,6 +122,16 @@ def outlook(result: Front) -> list[str]:
     )
     trend = "still improves" if gain.is_real else "has hardly improved of late"
     return [f"The front {trend}: the last {latest} evaluations {change.format(gain.share, gain.measure)}."]
+
+
+def estimate_lines(result: Front) -> list[str]:
+    """Say how well the user's rough model has ranked the evaluated designs, in each output."""
+    if not result.estimate_calls:
+        return []
+    figures = (f"{name} {'unknown' if math.isnan(r) else f'{r:.2f}'}" for name, r in result.agreement.items())
+    listed = ", ".join(figures) or "none of its outputs can be compared"
+    calls = f"The estimate was called {result.estimate_calls} times."
+    return [f"{calls} Its rank correlation with the results: {listed}."]
 
 
 def at_bounds(result: Front) -> list[str]:

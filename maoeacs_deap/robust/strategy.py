@@ -23,6 +23,7 @@ from ..search.settings import Settings, Sizes
 from ..search.spec_status import BROKEN, SpecStatus
 from ..search.strategy import Context, Findings, Strategy
 from ..surrogate.blas import one_thread
+from ..surrogate.goals import SIDE
 from ..surrogate.strategy import Surrogate
 from . import schedule
 from .calls import Calls
@@ -217,10 +218,8 @@ def _as_designs(estimates: Estimates) -> tuple[Evaluations, SpecStatus | None]:
             F[:, side.output] = excess + side.bound
             limits[calls.names[side.output]] = AtMost(side.bound) if side.sign > 0 else AtLeast(-side.bound)
         else:
-            outputs[f"side {s}"], limits[f"side {s}"] = (
-                (excess + side.bound).astype(object),
-                AtMost(side.bound),
-            )
+            name = f"{calls.names[side.output]}{SIDE}{s}"
+            outputs[name], limits[name] = (excess + side.bound).astype(object), AtMost(side.bound)
     violation = np.fmax(estimates.violation, sum((np.maximum(g, 0) for g in G.values()), 0.0))
     rows = Evaluations.measured(calls.ids, calls.X, np.where(calls.failed[:, None], np.nan, F), violation)
     rows.G, rows.outputs = G, outputs

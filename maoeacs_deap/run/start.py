@@ -29,6 +29,7 @@ from ..tables.sheet import Sheet
 from ..toolbox import toolbox_for
 from ..toolbox_reader import batch_toolbox
 from . import sheets
+from .estimator import Estimator
 from .judging import judge_known
 from .known import read_known
 
@@ -38,6 +39,9 @@ HORIZON = 2000  # without a budget, a campaign's steps are sized as for this man
 def search_for(problem: Problem, options: Options, kind: str = "run") -> Search:
     """Return a search on a problem, with the package's own operators. `kind` is that of `Origin`."""
     toolbox = batch_toolbox(deap := toolbox_for(problem, options), deap.domain)
+    if options.estimate is not None:
+        vectorized = options.vectorized or (isinstance(problem, Model) and problem.vectorized)
+        toolbox.estimate = Estimator(options.estimate, toolbox.domain, vectorized)
     start = Population.from_rows(_initial(options.initial, toolbox.domain), problem.n_obj)
     toolbox.check_start(start, fresh := np.ones(len(start), bool), "initial")
     is_model = isinstance(problem, Model)
@@ -111,7 +115,11 @@ def start_search(
             f"initial has {fresh.sum()} rows, and a design needs {more} more calls for its other conditions, "
             f"but max_evals is only {strategy.settings.max_evals}"
         )
-    functions = {"repair": has_repair, "allowed": domain.allowed is not None}
+    functions = {
+        "repair": has_repair,
+        "allowed": domain.allowed is not None,
+        "estimate": bool(toolbox.estimate),
+    }
     functions |= {kind: callable(getattr(domain, kind)) for kind in KINDS}
     origin = replace(
         origin, measured=domain.measured, functions=[name for name in functions if functions[name]]

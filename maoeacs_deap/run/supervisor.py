@@ -23,6 +23,7 @@ from ..search.search import Batch, Search
 from ..storage.storage import Storage
 from .asynchronous import IdleWatch, evolve_asynchronously
 from .checkpoint import Autosave
+from .estimator import Estimator
 from .evaluator import Evaluator
 from .signals import orderly_signals
 from .task import Task
@@ -143,6 +144,11 @@ class Supervisor:
             self.autosave = Autosave(self.storage, search, options.time_limit)
         self.evaluator.task.run = search.origin.token
         stack.callback(self.evaluator.close)
+        if isinstance(estimator := search.toolbox.estimate, Estimator):
+            # SCOOP serves one thread, and an asynchronous run proposes in another.
+            stack.callback(
+                estimator.use_workers(map if options.asynchronous else search.toolbox.deap.map, options)
+            )
         if autosave := self.autosave:
             stack.push(lambda kind, *_: autosave.close(self.stopped_by or _cause(kind)))
         hidden = (options.verbose or None) if options.progress is None else not options.progress

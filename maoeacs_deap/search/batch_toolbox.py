@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
+from .._typing import Array, Columns
 from ..core import variation
 from ..core.rules import Rules
 from ..core.variant import Variant
@@ -26,6 +26,7 @@ from .individuals import NotVectors, read_genes, refuse_integer_arrays
 from .population import STALE, IndividualType, Population, Union
 
 Rng = np.random.Generator
+Estimate = Callable[[Array], Columns]  # from a matrix of designs to outputs by name; NaN where it failed
 VARIATION = ("mate", "mutate", "exploit")
 OVERSHOOT = 1e-6  # of a variable's width: by so much a repair may pass a bound, for it rounds
 REPAIRS = 100  # tries, each after a mutation, for a design that the repair cannot mend
@@ -46,7 +47,11 @@ class BatchToolbox:
         The bounds that each of the first three was registered with, if any.
     template
         If the evaluator and the constraints take individuals: one to clone for a design that has none.
+    estimate
+        The user's rough model, if there is one.
     """
+
+    estimate: Estimate | None = None
 
     def __init__(
         self,

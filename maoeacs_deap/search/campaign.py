@@ -98,9 +98,12 @@ class Campaign(Search):
             self.record.abandon(ids)
 
     def relearn(self) -> None:
-        """Go back to a strategy that knows nothing, and has all evaluations still to learn from."""
+        """Go back to a strategy that knows only the estimates, and has all evaluations to learn from."""
         state, rows = self.state, self.history
         strategy = type(state.strategy)(self.toolbox, self.settings)
+        strategy.learned = {
+            name: one for name, one in state.strategy.learned.items() if name.startswith("estimate ")
+        }
         offspring = Population(rows.X, rows.F, rows.violation, rows.ids) or None
         self.state = State(
             strategy, state.generation, state.spent, state.next_id, 0, self._new_spec_status(), offspring

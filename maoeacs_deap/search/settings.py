@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from .. import _checks as check
 from ..domain.options import Options
 
-SIZE_PER_OBJECTIVE, MOST_HISTORY = 25, 20_000
+SIZE_PER_OBJECTIVE, MOST_HISTORY, ESTIMATE_EVALS = 25, 20_000, 20_000
 PARAMETERS = ("delta", "switch_threshold", "learning_period", "cxpb", "mutpb")
 
 
@@ -43,6 +43,7 @@ class Settings:
     history: bool
     repeats: bool
     patience: int | None
+    estimate_evals: int | None  # None without an estimate
     in_place: bool  # the result is the last population, as in DEAP
     endless: bool  # there is no budget: `max_evals` only says for how long a run the steps are sized
 
@@ -53,6 +54,10 @@ class Settings:
         chosen: dict[str, Any] = {
             name: defaults.get(name) if value is None else value for name, value in given.items()
         }
+        if options.estimate is None and options.estimate_evals is not None:
+            raise ValueError("estimate_evals caps the calls of estimate, which is not given")
+        if options.estimate is not None and options.estimate_evals is None:
+            chosen["estimate_evals"] = ESTIMATE_EVALS
         if chosen["seed"] is None:
             chosen["seed"] = random.getrandbits(64)
         for size in ("pop_size", "front_size"):

@@ -13,6 +13,7 @@ from ..domain.domain import Domain
 from ..domain.identity import fingerprints
 from ..domain.variables import Choice, Variables, label_of
 from ..files.archive import differences
+from ..search.agreement import CALLS
 from ..search.record import Retired
 from ..search.search import Search
 from . import formats
@@ -67,7 +68,8 @@ def convert(header: Header, arrays: Columns, search: Search, earlier: Mapping[st
     header["settings"] |= json.loads(json.dumps(ours))
     header["names"]["variable_names"], header["attributes"] = list(domain.variable_names), {}
     for name in [name for name in arrays if name.startswith("learned_") or name == "forbidden"]:
-        del arrays[name]
+        if name != f"learned_{CALLS}":  # those calls stay spent
+            del arrays[name]
     return True
 
 

@@ -35,7 +35,7 @@ def _to_version_4(header: dict[str, Any], arrays: dict[str, Array]) -> None:
     }
     header["asktell"] = {name: sources[name] for name in ("asked", "last_told") if name in sources}
     header["run_info"], header["endless"] = header.get("stint"), header.get("endless", False)
-    header["settings"]["patience"] = None
+    header["settings"] |= {"patience": None, "estimate_evals": None}
     header.setdefault("spec", [])
 
 

@@ -57,5 +57,6 @@ class SharedCampaign:
             campaign, _ = storage.load(self._problem, like=self._campaign)
             assert isinstance(campaign, Campaign)
             campaign.diagnostics = self._campaign.diagnostics  # which warns only once
+            campaign.toolbox.estimate = self._campaign.toolbox.estimate
             self._campaign, self._content = campaign, content
         return self._campaign

@@ -157,9 +157,10 @@ class Storage:
         """Refuse a file that this search must not go on from. This is the rule for reopening.
 
         The problem is fixed, and so are a `Program`'s input files and the `known` and `initial` designs. The
-        spec, `allowed`, `patience`, the scatter and `noisy` are free. In a campaign, so is all else. A run
-        must equal an unbroken one, so its other settings are fixed too, but for the budget, which may grow.
-        A campaign's variables change only in `resume`, which converts the header before it comes here.
+        spec, `allowed`, `patience`, the estimate, the scatter and `noisy` are free. In a campaign, so is all
+        else. A run must equal an unbroken one, so its other settings are fixed too, but for the budget,
+        which may grow. A campaign's variables change only in `resume`, which converts the header before it
+        comes here.
         """
         self._check_kind(header, search.origin.kind)
         is_campaign = isinstance(search, Campaign)
@@ -167,7 +168,8 @@ class Storage:
         if is_campaign:
             ours = {name: ours[name] for name in PROBLEM}
         else:
-            ours |= {"max_evals": min(ours["max_evals"], theirs["max_evals"]), "patience": theirs["patience"]}
+            ours |= {"max_evals": min(ours["max_evals"], theirs["max_evals"])}
+            ours |= {name: theirs[name] for name in ("patience", "estimate_evals")}
             ours |= {} if search.settings.in_place else {"problem": search.origin.problem}
         relabelled = []
         for kind in ("variable_names", "objective_names"):

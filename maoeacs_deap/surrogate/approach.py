@@ -47,7 +47,7 @@ def approach(
         )
         return logsumexp(-total / scale, axis=1) + usable - np.where(request.allows(X), 0.0, FORBIDDEN)
 
-    X, accepted = maximise(closest, score, space, rng)
+    X, accepted = maximise(closest, score, space, request)
     X = request.admit(np.vstack([X, rng.permutation(accepted)[:SHORTLIST], space.sample(count, rng)]))
     if not len(X):
         return X, 0.0

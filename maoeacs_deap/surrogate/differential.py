@@ -7,21 +7,24 @@ import numpy as np
 from .._typing import Array
 from ..domain.space import Space
 from .model_search import mutants
-from .responses import Rng
+from .request import BatchRequest
 
 SIZE, GENERATIONS = 60, 40  # the population size and the length of a search
 
 
-def maximise(closest: Array, score: Callable[[Array], Array], space: Space, rng: Rng) -> tuple[Array, Array]:
+def maximise(
+    closest: Array, score: Callable[[Array], Array], space: Space, request: BatchRequest
+) -> tuple[Array, Array]:
     """Maximise `score` by differential evolution, starting from `closest`, their mutants and random designs.
 
     Return the last population, and all children that replaced their parents on the way.
     """
+    rng = request.rng
     around = mutants(closest[np.arange(SIZE) % len(closest)], space, rng)
     values = score(X := np.vstack([closest, around, space.sample(SIZE, rng)]))
     rows = np.argsort(-values, kind="stable")[:SIZE]
     X, values, accepted = X[rows], values[rows], []
-    for _ in range(GENERATIONS):
+    for _ in range(max(request.scaled(GENERATIONS + 2) - 2, 1)):
         leaders = X[np.argsort(-values, kind="stable")[rng.integers(SIZE // 5, size=SIZE)]]
         first, second = X[rng.integers(SIZE, size=(2, SIZE))]
         factor = rng.uniform(0.3, 0.9, (SIZE, 1))

@@ -8,6 +8,7 @@ describes.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ RIPPLE_PRIOR, TREND_PRIOR, NOISE_PRIOR = (-4.0, 2.5), (1.0, 1.5), (np.log(1e-5),
 # The log lengths also share one deviation, so that a rugged output pays only once for making them all short.
 SHARED_DEVIATION = 0.7
 FREEDOM = 4.0  # their prior is Student's t with so many degrees of freedom, as some inputs hardly matter
+GUIDE_VARIANCE = 10.0  # of the slope in an estimate, over the signal variance: the data soon decide
+GUIDE_LENGTH = 1.0  # is added to the prior of its log length, for a good estimate is nearly proportional
 FINER = 7.0  # the ripples' lengths are so many times shorter
 NOISE_BOUNDS = np.log(1e-9), np.log(3.0)  # of the log of the noise variance over the signal variance
 ITERATIONS = 25  # L-BFGS-B's limit on evaluations of the likelihood
@@ -62,12 +65,17 @@ class Kernel:
 
     `settings` holds each input's log length scale, then each input's bend, and then the logs of the ripples',
     the trend's and the noise's variance, all relative to the signal variance.
+
+    The inputs are the first columns of U. If a `guide` is given, that column of U is one more, the last: an
+    estimate of the output. It also gets a slope of its own.
     """
 
-    def __init__(self, settings: Array) -> None:
+    def __init__(self, settings: Array, guide: int | None = None) -> None:
         lengths, bends = settings[:-3].reshape(2, -1)
         self.lengths, self.bends = np.exp(lengths), np.where(np.abs(bends) < 1e-5, 1e-5, bends)
         self.ripples, self.trend, self.noise = np.exp(settings[-3:])
+        self.guide, count = guide, len(self.lengths)
+        self.columns = slice(count) if guide is None else np.append(np.arange(count - 1), guide)
 
     def points(self, U: Array) -> Array:
         """Return the inputs U, warped and divided by their length scales.
@@ -90,9 +98,13 @@ class Kernel:
 
         The trend levels off outside the cube, where it would otherwise predict ever better values.
         """
+        U = U[:, self.columns]
         points, inside = self.points(U), np.clip(U, -0.5, 0.5)
         level = points if (inside == U).all() else self.points(inside + REACH * np.tanh((U - inside) / REACH))
-        return Features(points, np.sqrt(self.trend) * level)
+        slopes = np.sqrt(self.trend) * level
+        if self.guide is not None:
+            slopes = np.hstack([slopes, np.sqrt(GUIDE_VARIANCE) * U[:, -1:]])
+        return Features(points, slopes)
 
     def covariances(self, A: Features, B: Features) -> Array:
         """Return the noise-free prior covariance of each row of A with each of B, in signal variances."""
@@ -105,8 +117,8 @@ class GaussianProcess:
     It models y under the output warp with the highest likelihood. Predictions are in the units of y.
     """
 
-    def __init__(self, U: Array, y: Array, settings: Array) -> None:
-        self.kernel = kernel = Kernel(settings)
+    def __init__(self, U: Array, y: Array, settings: Array, guide: int | None = None) -> None:
+        self.kernel = kernel = Kernel(settings, guide)
         self.places = kernel.place(U)
         self.factor = _cholesky(kernel.covariances(self.places, self.places), kernel.noise)
         self.warp = _likeliest_warp(self.factor, y) if np.ptp(y) else Warp()
@@ -189,23 +201,28 @@ def prior(n_inputs: int, noise: tuple[float, float] = NOISE_PRIOR) -> tuple[Arra
     return mean, deviation
 
 
-def fit_settings(U: Array, y: Array, start: Array, noise: tuple[float, float] = NOISE_PRIOR) -> Array:
+def fit_settings(
+    U: Array, y: Array, start: Array, noise: tuple[float, float] = NOISE_PRIOR, guide: int | None = None
+) -> Array:
     """Return the maximum a posteriori hyperparameters for the values y at the rows of U.
 
     The search begins at `start`. The output warp and the hyperparameters are improved in turn.
     """
-    mean, deviation = prior(U.shape[1], noise)
-    is_length = np.arange(len(mean)) < U.shape[1]
+    inputs = U[:, Kernel(start, guide).columns]
+    mean, deviation = prior(inputs.shape[1], noise)
+    if guide is not None:
+        mean[inputs.shape[1] - 1] += GUIDE_LENGTH
+    is_length = np.arange(len(mean)) < inputs.shape[1]
     bounds = [(-5.0, 10.0 if one else 5.0) for one in is_length[:-1]]
     bounds.append(tuple((NOISE_BOUNDS - mean[-1]) / deviation[-1]))
 
-    root, n_inputs = np.diag(deviation), U.shape[1]  # the square root of the prior's covariance matrix
+    root, n_inputs = np.diag(deviation), inputs.shape[1]  # the square root of the prior's covariance matrix
     root[:n_inputs, :n_inputs] += (
         np.hypot(deviation[0], np.sqrt(n_inputs) * SHARED_DEVIATION) - deviation[0]
     ) / n_inputs
 
     def cost(standardised: Array, z: Array) -> tuple[float, Array]:
-        value, gradient = _cost(mean + root @ standardised, U, z)
+        value, gradient = _cost(mean + root @ standardised, inputs, z, guide is not None)
         squares = np.square(standardised)
         penalty = np.where(is_length, (FREEDOM + 1) * np.log1p(squares / FREEDOM), squares).sum() / 2
         pull = standardised * np.where(is_length, (FREEDOM + 1) / (FREEDOM + squares), 1.0)
@@ -213,7 +230,7 @@ def fit_settings(U: Array, y: Array, start: Array, noise: tuple[float, float] = 
 
     settings, warp = start, None
     for _ in range(2):
-        likeliest = GaussianProcess(U, y, settings).warp
+        likeliest = GaussianProcess(U, y, settings, guide).warp
         if likeliest != warp:
             warp = likeliest
             effort = {"maxfun": ITERATIONS, "ftol": 1e-4}
@@ -225,20 +242,22 @@ def fit_settings(U: Array, y: Array, start: Array, noise: tuple[float, float] = 
     return settings
 
 
-def _cost(settings: Array, U: Array, z: Array) -> tuple[float, Array]:
+def _cost(settings: Array, U: Array, z: Array, is_guided: bool = False) -> tuple[float, Array]:
     """Return the negative log likelihood n/2 · log σ² + ½ log|K|, and its gradient in `settings`.
 
     With W = K⁻¹ − ααᵀ/σ², a setting's derivative is ½ Σ W ∘ ∂K. Two matrix products give that for a move of
-    every point in every input, and the lengths and the bends only move the points.
+    every point in every input, and the lengths and the bends only move the points. If it `is_guided`, U's
+    last column is an estimate.
     """
     kernel = Kernel(settings)
     points = kernel.points(U)
     squares = _squares(points, points)
     slope = _matern(squares.copy(), 0.0, 1.0, kernel.ripples * FINER**2)
     ripples = _matern(squares.copy(), 1 / 3, 0.0, kernel.ripples)
-    factor = _cholesky(
-        _matern(squares, 1 / 3, 1.0, kernel.ripples) + (kernel.trend * points) @ points.T, kernel.noise
-    )
+    K = _matern(squares, 1 / 3, 1.0, kernel.ripples) + (kernel.trend * points) @ points.T
+    if is_guided:
+        K += GUIDE_VARIANCE * np.outer(U[:, -1], U[:, -1])
+    factor = _cholesky(K, kernel.noise)
     _, weights, variance = _solve(factor, z)
     inverse = lapack.dpotri(factor, lower=1)[0]
     W = inverse + inverse.T - np.outer(weights, weights / variance)
@@ -252,6 +271,23 @@ def _cost(settings: Array, U: Array, z: Array) -> tuple[float, Array]:
     return float(cost), np.concatenate(
         [by_length, by_bend, [by_ripples, (along_trend * points).sum() / 2, by_noise]]
     )
+
+
+def straightened(y: Array) -> Callable[[Array], Array]:
+    """Return a rising function that takes the values y to ±0.5, without their long tail if they have one.
+
+    Beyond their range it goes on with the slope that it has there, and then ever more slowly.
+    """
+    least, width = y.min(), np.ptp(y)
+    warp = _likeliest_warp(np.eye(len(y)), (y - least) / width) if len(y) > 2 else Warp()
+    low, after_low, before_up, up = warp(np.array([0.0, 1e-6, 1 - 1e-6, 1.0]))
+
+    def scale(values: Array) -> Array:
+        inside = np.clip(values := np.clip((values - least) / width, -1e100, 1e100), 0.0, 1.0)
+        beyond = (values - inside) * np.where(values < 0, after_low - low, up - before_up) * 1e6
+        return (warp(inside) - low) / (up - low) - 0.5 + np.arcsinh(beyond / (up - low))
+
+    return scale
 
 
 def _likeliest_warp(factor: Array, y: Array) -> Warp:

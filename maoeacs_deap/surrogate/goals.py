@@ -22,7 +22,9 @@ from .models import ObjectiveModels
 from .proposal import propose
 from .request import BatchRequest
 from .responses import FeasibilityModels, Output, TrainingData
+from .rough_model import RoughModel
 
+SIDE = "\0"  # `robust` names the limit on one side of an output by the output, this and a number
 PROBES = 3  # designs that try a variable which has never varied, however small the batches are
 CLOSEST = 6  # the models focus on this many of the designs that come closest to the spec
 # If a batch has no better chance of coming closer to the spec, half of it goes to the requirements' conflict.
@@ -46,6 +48,7 @@ class Goals:
         counts: Array,
         spec_status: SpecStatus | None,
         learned: Mapping[str, Array],
+        rough: RoughModel | None = None,
     ) -> None:
         assert domain.space is not None
         self.space = space = domain.space
@@ -69,10 +72,8 @@ class Goals:
         if rank[kept].min() > rank.min():  # keep the design closest to the constraints and the spec
             kept[rank.argmin()] = True
             self.learned["set_aside"] = past.ids[~kept]
-        self.past, self.data = (
-            past.take(kept),
-            TrainingData(past.X[kept], violation[kept], G[kept], rank[kept]),
-        )
+        self.past, sources = past.take(kept), _sources(domain, past, spec_status)
+        self.data = TrainingData(past.X[kept], violation[kept], G[kept], rank[kept], rough, sources)
         limits, self._factors = np.full(past.F.shape[1], -np.inf), shrinking_factors(self.past.F)
         for _, j, ends in self._requirements_on_objectives():
             limits[j] = max(abs(end) if j in self._targets else end for end in ends if np.isfinite(end))
@@ -211,3 +212,15 @@ class Goals:
     def _nan_where_failed(self, values: Array) -> Array:
         """Return `values` with NaN in the rows of the evaluations that failed."""
         return np.where((self.past.status == FAILED)[:, None], np.nan, values)
+
+
+def _sources(domain: Domain, past: Evaluations, spec_status: SpecStatus | None) -> dict[str, str]:
+    """Return, for the name of each model that `Goals` may fit, the name of the output that it models."""
+    sources = {f"objective{j}": name for j, name in enumerate(domain.objective_names)}
+    sources |= {f"constraint{j}": name for j, name in enumerate(past.G, 2 * len(past.H))}
+    for k, name in enumerate(spec_status.spec.names) if spec_status else ():
+        j = spec_status and spec_status.spec.objectives.get(name)
+        sources[f"output {k}"] = sources[f"margin{k}"] = (
+            name.split(SIDE)[0] if j is None else domain.objective_names[j]
+        )
+    return sources

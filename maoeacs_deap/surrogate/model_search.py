@@ -1,12 +1,13 @@
 """Run MaOEA-CS on the models' predictions, to find the corners first and then the front between them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._typing import Array
 from ..core import variation
 from ..domain.space import Space
 from ..plus.variant import PLUS
-from .models import ObjectiveModels
 from .request import BatchRequest
 from .responses import MOST_POINTS, Rng
 
@@ -28,21 +29,28 @@ def generations(evaluated: int, batch_size: int) -> int:
     return GENERATIONS // 2 if evaluated > max(MOST_POINTS, SETTLED * batch_size) else GENERATIONS
 
 
-def search_models(models: ObjectiveModels, start: Array, length: int, request: BatchRequest) -> Array:
-    """Evolve the designs `start`, and some random ones, on the predictions for `length` generations.
+def search_models(
+    outcome: Callable[[Array], tuple[Array, Array]],
+    span: Array,
+    space: Space,
+    start: Array,
+    length: int,
+    request: BatchRequest,
+) -> Array:
+    """Evolve the designs `start` for `length` generations, and return the last population and its offspring.
 
-    Return the last population, followed by its offspring.
+    `outcome` gives designs' predicted objectives and violation, and `span` is the objectives' scale.
     """
 
     def predict(X: Array) -> tuple[Array, Array]:
-        F, violation = models.predict(X)
+        F, violation = outcome(X)
         return F, violation + np.where(request.allows(X), 0.0, FORBIDDEN)
 
-    space, rng = models.space, request.rng
-    F, violation = predict(X := np.vstack([start, space.sample(SIZE, rng)]))
+    rng = request.rng
+    F, violation = predict(X := start)
     for generation in range(length):
-        rows, corners = PLUS.select(F, violation, SIZE, models.span, LATE)
-        if generation < CORNER_SHARE * length:
+        rows, corners = PLUS.select(F, violation, SIZE, span, LATE)
+        if generation < int(CORNER_SHARE * length):
             children = X[corners.rows[np.arange(SIZE) % len(corners.rows)]]
             variation.exploitative(children, 1 / X.shape[1], 0.0, space, PLUS.rules, rng)
         else:
@@ -62,12 +70,12 @@ def mutants(X: Array, space: Space, rng: Rng) -> Array:
 
 
 def _offspring(parents: Array, space: Space, rng: Rng) -> Array:
-    """Return one child for each parent, made by SBX and polynomial mutation.
+    """Return `SIZE` children, made by SBX and polynomial mutation.
 
     A quarter are instead made by a step along the difference of two parents, as in differential evolution,
     because the variables of real problems interact.
     """
-    children = rng.permutation(parents)
+    children = rng.permutation(parents := parents[np.arange(SIZE) % len(parents)])
     variation.sbx(children[: SIZE // 2], children[SIZE // 2 :], ETA_C, space, rng)
     variation.polynomial(children, ETA_M, 1 / parents.shape[1], space, rng)
     base, first, second = parents[rng.integers(SIZE, size=(3, SIZE // 4))]

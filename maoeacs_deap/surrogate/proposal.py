@@ -6,7 +6,7 @@ from scipy.special import logsumexp, ndtri
 from .._typing import Array
 from .acquisition import Acquisition
 from .differential import maximise
-from .model_search import FORBIDDEN, SIZE, generations, mutants, search_models
+from .model_search import FORBIDDEN, GENERATIONS, SIZE, generations, mutants, search_models
 from .models import ObjectiveModels
 from .request import BatchRequest
 
@@ -31,16 +31,20 @@ def propose(
     if len(models.objectives) == 1 and (models.requirements or models.constraints):
         found = _along_the_limits(models, start, request)
     else:
-        found = search_models(models, start, generations(len(evaluated), count), request)
+        length = min(generations(len(evaluated), count), max(request.scaled(GENERATIONS), 1))
+        start = np.vstack([start, space.sample(request.scaled(SIZE), rng)])
+        found = search_models(models.predict, models.span, space, start, length, request)
     pool, taken = Acquisition(models, request), np.vstack([evaluated, request.pending])
     pool.add(admit(found))
-    pool.add(admit(mutants(front[rng.integers(len(front), size=max(SIZE, 2 * count))], space, rng)))
-    pool.add(admit(models.extrapolated()))
+    pool.add(
+        admit(mutants(front[rng.integers(len(front), size=max(request.scaled(SIZE), 2 * count))], space, rng))
+    )
+    pool.add(admit(rng.permutation(X := models.extrapolated())[: request.scaled(len(X))]))
     if len(pool.X) < 2 * count:
         pool.add(admit(space.sample(SIZE + 2 * count, rng)))
     picks = pool.choose(taken)
     for _ in range(REFINEMENTS if len(picks) else 0):
-        pool.add(admit(mutants(picks[np.arange(MUTANTS) % len(picks)], space, rng)))
+        pool.add(admit(mutants(picks[np.arange(request.scaled(MUTANTS)) % len(picks)], space, rng)))
         picks = pool.choose(taken)
     return picks, {**models.learned, "predicted_front": found[:SIZE]}
 
@@ -60,5 +64,5 @@ def _along_the_limits(models: ObjectiveModels, start: Array, request: BatchReque
         usable = np.log(models.chance(U, limited) + 1e-300) - models.violation(U, limited)
         return logsumexp(soft, axis=1) + usable - np.where(request.allows(X), 0.0, FORBIDDEN)
 
-    last, accepted = maximise(start, score, models.space, request.rng)
+    last, accepted = maximise(start, score, models.space, request)
     return np.vstack([last, request.rng.permutation(accepted)[:SIZE]])

@@ -17,3 +17,8 @@ class BatchRequest(NamedTuple):
     admit: Callable[[Array], Array]  # repairs candidates, and drops those that are repeats or not allowed
     allows: Callable[[Array], Array]  # marks the candidates that are allowed
     rng: np.random.Generator
+    effort: float = 1.0  # the share of its usual candidates for which there are calls of the estimate
+
+    def scaled(self, count: int) -> int:
+        """Return a number of generations or of candidates, cut down by `effort`."""
+        return int(count * self.effort)

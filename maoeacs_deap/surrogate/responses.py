@@ -11,6 +11,7 @@ from ..core.magnitudes import HUGE, bounded
 from ..domain.space import Space
 from .gaussian_process import GaussianProcess, fit_settings, prior
 from .outliers import capped_around
+from .rough_model import Guides, RoughModel
 
 Rng = np.random.Generator
 MOST_POINTS = 400  # the most training points of one model, whose cost is cubic in their number
@@ -28,6 +29,8 @@ class TrainingData(NamedTuple):
     violation: Array  # of the constraints; infinite for a failure
     G: Array  # the constraints' values, positive where they are violated
     rank: Array  # the violation that ranks designs: it includes the spec's, and is infinite outside the space
+    rough: RoughModel | None = None  # the user's estimate
+    sources: Mapping[str, str] = {}  # for each model's name, that of its output among the estimate's
 
 
 class Output(NamedTuple):
@@ -74,7 +77,15 @@ class FeasibilityModels:
     ) -> None:
         self.space, self.rng, self.learned = space, rng, dict(learned)
         self._models: dict[str, GaussianProcess] = {}
+        self._guides: Guides | None = None
+        self._U: Array
         self._zoom_in(past.X, focus, past.violation < np.inf)
+        self._n_inputs, self._guide_of = self._U.shape[1], dict[str, int]()
+        if past.rough and (guides := Guides(past.rough, past.X[self._near])).names:
+            columns = {name: self._n_inputs + k for k, name in enumerate(guides.names)}
+            self._guide_of = {model: columns[name] for model, name in past.sources.items() if name in columns}
+            self._guides = guides
+            self._U = self.inputs(past.X)
         self.requirements, self.constraints = (
             [requirement.normalised() for requirement in requirements],
             _constraint_outputs(past.violation, past.G),
@@ -87,19 +98,24 @@ class FeasibilityModels:
         """
         if output.name not in self._models:
             name, y, rows = output.name, output.values, self._rows(np.isfinite(output.values))
-            settings = prior(self._U.shape[1])[0]
+            guide = self._guide_of.get(name)
+            settings = prior(self._n_inputs + (guide is not None))[0]
             if is_fitted := len(self.learned.get(name, ())) == len(settings):  # old checkpoints have fewer
                 settings = self.learned[name]
             if (self._refit or not is_fitted) and np.ptp(y[rows]):
                 few = self.rng.permutation(rows)[:MOST_POINTS_TO_FIT]
                 few = few if np.ptp(y[few]) else rows
-                settings = self.learned[name] = fit_settings(self._U[few], y[few], settings)
-            self._models[name] = GaussianProcess(self._U[rows], y[rows], settings)
+                settings = self.learned[name] = fit_settings(self._U[few], y[few], settings, guide=guide)
+            self._models[name] = GaussianProcess(self._U[rows], y[rows], settings, guide)
         return self._models[output.name]
 
     def inputs(self, X: Array) -> Array:
-        """Return the designs X as the models' inputs, in which the modelled region lies within ±0.5."""
-        return (self.space.to_unit(X) - self._centre) / self._size
+        """Return the designs X as the models' inputs, in which the modelled region lies within ±0.5.
+
+        The estimate's outputs, if there are any, follow the variables.
+        """
+        U = (self.space.to_unit(X) - self._centre) / self._size
+        return U if self._guides is None else np.hstack([U, self._guides(X)])
 
     def violation(self, U: Array, outputs: Sequence[Output]) -> Array:
         """Return, for each row of the inputs U, the sum of the shortfalls of these outputs' predictions."""

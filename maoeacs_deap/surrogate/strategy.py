@@ -20,14 +20,19 @@ from ..search.record import OK, PENDING, Evaluations
 from ..search.settings import Sizes
 from ..search.strategy import Context
 from .blas import one_thread
-from .first_sample import SAMPLE, sobol
+from .first_sample import GUIDED_SAMPLE, SAMPLE, best_estimated, explore, sobol
 from .goals import Goals
-from .model_search import mutants
+from .model_search import SIZE, mutants
 from .request import BatchRequest
+from .rough_model import RoughModel
 
 MAX_VARIABLES, MAX_OBJECTIVES = 300, 30
 BUDGET, BATCH_SIZE = 300, 4
 CORNER_EVERY = 5, 10  # one design in a batch goes to a corner, but one in so many at the most and the least
+SOBOL_EVERY = 3  # an estimate may mislead, so one in so many of the first designs stays a Sobol point
+CALLS_OF_A_SEARCH = 2600  # about the candidates of one search on the models, each of which is estimated
+FEWEST_CALLS = 200  # with fewer for a batch, a model of the estimate stands in for it
+EXPLORED = "estimate front"  # in `learned`
 ENOUGH_SUCCESSES = 4  # to fit models to
 ENOUGH_ALLOWED, RETRIES = 20, 60  # candidates that `allowed` rejects are mutated until so many are left
 
@@ -79,6 +84,8 @@ class Surrogate(ConstrainedMaOEACS):
         count = min(self.settings.batch_size or BATCH_SIZE, self.settings.max_evals)
         if len(start):
             return start.head(0)
+        if self.settings.estimate_evals:
+            return self.supply(count, self.settings.max_evals, context, rng)
         X = sobol(self.space, self.settings.seed, 0, count)
         return start.like(self._solved(X, context, rng) if callable(self.domain.equalities) else X)
 
@@ -94,22 +101,64 @@ class Surrogate(ConstrainedMaOEACS):
         counts = (past.status == OK) & ((status.infeasibility(past) if status else past.violation) < np.inf)
         if (inside := counts & self.domain.contains(past.X)).any():  # until then, the outsiders lead the way
             counts = inside
-        # The first sample takes a third of a small budget at the most. Half of it may still be pending.
-        sample = min(SAMPLE, (done + len(pending) + left) // 3)
-        is_early = len(past) + min(len(pending), done) < sample
         can_fit = (past.status == OK).sum() >= ENOUGH_SUCCESSES and counts.any() and space.size > 1
-        if is_early or not can_fit:
-            X = self._repaired(sobol(space, self.settings.seed, len(context.record), count), rng)
-        else:
-            goals = Goals(self.domain, past, counts, context.spec_status, self.learned)
-            with one_thread():
-                X, self.learned = goals.designs(self._request(count, pending, context, rng)), goals.learned
-            if len(X) < count:  # a finite space is nearly used up
-                X = np.vstack([X, self._repaired(space.sample(count - len(X), rng), rng)])
+        request = self._request(count, pending, context, rng)
+        with one_thread():
+            rough, request = self._rough_model(rows.X[modelled], left, request)
+            # The first sample takes a third of a small budget at the most. Half of it may still be pending.
+            sample = GUIDED_SAMPLE if rough and rough.varying() else SAMPLE
+            is_early = len(past) + min(len(pending), done) < min(sample, (done + len(pending) + left) // 3)
+            if is_early or not can_fit:
+                X = self._first_designs(rough, rows.X[modelled], len(context.record), request)
+            else:
+                goals = Goals(self.domain, past, counts, context.spec_status, self.learned, rough)
+                X, self.learned = goals.designs(request), goals.learned
+        if len(X) < count:  # a finite space is nearly used up
+            X = np.vstack([X, self._repaired(space.sample(count - len(X), rng), rng)])
         if callable(self.domain.equalities):
-            return self._like(self._solved(X, context, rng))
-        equalities.steer(designs := self._like(X), self.learned, self.toolbox, rng)
+            designs = self._like(self._solved(X, context, rng))
+        else:
+            equalities.steer(designs := self._like(X), self.learned, self.toolbox, rng)
+        if rough:
+            needed = [rows.X, self.learned[EXPLORED], self.learned.get("predicted_front", X)]
+            self.learned = self.learned | rough.end(np.vstack(needed), designs.X)
         return designs
+
+    def _rough_model(
+        self, recorded: Array, left: int, request: BatchRequest
+    ) -> tuple[RoughModel | None, BatchRequest]:
+        """Return the user's estimate, if there is one, and the request with the effort that its calls allow.
+
+        Its first use is a search on the estimate alone, from which the searches on the models go on.
+        """
+        if not (self.toolbox.estimate and self.settings.estimate_evals):
+            return None, request
+        rough = RoughModel(self.toolbox.estimate, self.space, self.learned, self.settings.estimate_evals)
+        if EXPLORED not in self.learned or (not len(self.learned[EXPLORED]) and rough.varying()):
+            own = np.random.default_rng([self.settings.seed, rough.calls])
+            explored = explore(rough, self.domain, request._replace(rng=own))
+            self.learned = self.learned | {EXPLORED: explored, "predicted_front": explored[:SIZE]}
+        rough.begin(recorded, request.size, left)
+        if not rough.varying():
+            return rough, request
+        if rough.allowance >= FEWEST_CALLS:
+            return rough, request._replace(effort=min(rough.allowance / CALLS_OF_A_SEARCH, 1.0))
+        # Too few for a search, which runs on a model of the estimate. They improve that where it matters.
+        rough.exact(request.rng.permutation(self.learned.get("predicted_front", recorded)))
+        rough.allowance = 0
+        return rough, request
+
+    def _first_designs(
+        self, rough: RoughModel | None, recorded: Array, made: int, request: BatchRequest
+    ) -> Array:
+        """Return Sobol points after the `made` designs. With an estimate, most give way to its favourites."""
+        X = self._repaired(sobol(self.space, self.settings.seed, made, request.size), request.rng)
+        rows = np.flatnonzero((made + np.arange(len(X))) % SOBOL_EVERY)
+        if rough and len(rows):
+            request = request._replace(size=len(rows))
+            best = best_estimated(rough, self.domain, self.learned[EXPLORED], recorded, request)
+            X[rows[: len(best)]] = best
+        return X
 
     @property
     def min_batch(self) -> int:

@@ -48,6 +48,7 @@ def page_data(result: Front, importance: bool) -> dict[str, Any]:
             summary.counts(result),
             *summary.verdict(result) * bool(result.feasible and result.production),
             *summary.outlook(result),
+            *summary.estimate_lines(result),
             *summary.at_bounds(result),
         ],
         "hypervolume": None if curve is None else curve.T.tolist(),
