@@ -1,6 +1,6 @@
 """Measure how many evaluations each method needs to meet the test specs of the solver jobs and simulators.
 
-Runs are kept in --out, so the same command resumes.
+`estimate` is `spec` with the problem's rough model. Runs are kept in --out, so the same command resumes.
 """
 
 import argparse
@@ -14,6 +14,7 @@ from benchmarks import jobs
 
 BUDGETS = {
     "spec": 300,
+    "estimate": 300,
     "spec, other units": 300,
     "constraints": 300,
     "tpe": 300,
@@ -41,6 +42,9 @@ def evaluations_needed(method: str, name: str, number: int, seed: int) -> float:
         by_hand = signs * (F - goals) / np.abs(goals)
         return F * units, np.append(constraints, by_hand) if method in ("constraints", "tpe") else constraints
 
+    def estimate(x: np.ndarray) -> dict[str, float]:
+        return {output: y[0] for output, y in jobs.rough_model(name)(x[None]).items()}
+
     box = {"low": problem.low, "up": problem.up, "weights": problem.weights, "integer": problem.integer}
     options = {
         **box,
@@ -59,6 +63,7 @@ def evaluations_needed(method: str, name: str, number: int, seed: int) -> float:
             jobs.release().optimize(evaluate, **options, surrogate=True)
         else:
             mode = {"variant": "plus"} if method.startswith("plus") else {"surrogate": True}
+            mode |= {"estimate": estimate} if method == "estimate" else {}
             cs.optimize(evaluate, **options, **mode, spec=spec)
     except SpecMet:
         return count

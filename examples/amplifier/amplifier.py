@@ -3,12 +3,28 @@
 maoeacs solve examples/amplifier/amplifier.py --workers 2 --asynchronous
 """
 
+import math
 from pathlib import Path
 
 import maoeacs_deap as cs
 
 deck = Path(__file__).with_name("amp.cir")
 evaluate = cs.Program(["ngspice", "-n", "-b", "amp.cir"], templates=[deck], folder="amplifier-results/runs")
+
+
+def estimate(design):
+    """A textbook's hand equations, with every transistor taken to be in saturation. They guide the search."""
+    tail, sink = design["bias"], design["bias"] * design["sink"] / 10  # the two stages' currents
+    first, second = math.sqrt(170e-6 * design["input"] * tail), math.sqrt(116e-6 * design["driver"] * sink)
+    unity = first / design["capacitor"]
+    zero, pole = first * (design["resistor"] - 1 / second), unity * 5e-12 / second
+    return {
+        "gain": 20 * math.log10(first / (0.06 * tail) * second / (0.12 * sink)),
+        "bandwidth": unity / (2 * math.pi),
+        "margin": 90 + math.degrees(math.atan(zero) - math.atan(pole)),
+        "power": 3.3 * (design["bias"] + tail + sink),
+    }
+
 
 variables = {
     **{name: cs.Integer(2, 400, log=True) for name in ("input", "mirror", "driver", "sink")},  # µm
