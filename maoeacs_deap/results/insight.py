@@ -10,6 +10,7 @@ from scipy.stats import qmc
 
 from .. import _checks as check
 from .._typing import Array, Columns
+from ..core.magnitudes import HUGE
 from ..domain.adapters import designs_of
 from ..domain.outputs import as_numbers
 from ..errors import PoorModelWarning, warn
@@ -24,16 +25,17 @@ MOST_INPUTS, MOST_OUTPUTS, MOST_DESIGNS = 300, 100, 100_000
 # Factors on a model's deviation. New designs surprise more than left-out ones, which shaped its settings.
 MARGIN, LEAST_INFLATION = 1.1, 1.25
 SAMPLES = 1024  # for each variable's importance
+FENCE = 100.0  # for it, an output is cut off at so many half widths of its middle 80% from that
 
 
 class Importance(dict[str, dict[str, float]]):
-    """Each variable's share in each output. `quality` has each model's R² on left-out designs."""
+    """Each variable's share in each output. `quality` has each model's R² over the whole box."""
 
     quality: dict[str, float]
 
 
 class Predictions(list[dict[str, tuple[float, float]]]):
-    """For each design, each output's value and standard deviation. `quality` is that of `Importance`."""
+    """For each design, each output's value and standard deviation. `quality` has each model's R²."""
 
     quality: dict[str, float]
 
@@ -83,15 +85,13 @@ class Insight:
         """Return Sobol's total indices by Jansen's estimator: half the mean square change as a variable is
         redrawn.
         """
-        models, n_var = self.models(outputs), len(self.space.low)
+        names, n_var = self._names(outputs), len(self.space.low)
         unit = qmc.Sobol(2 * n_var, seed=0).random(SAMPLES)
         first, second = self.space.from_unit(unit[:, :n_var]), self.space.from_unit(unit[:, n_var:])
-        found = Importance({name: {} for name in models})
+        found, box = Importance({name: {} for name in names}), self._inputs(np.vstack([first, second]))
         with one_thread():
-            base = {
-                name: model.predict(self._inputs(np.vstack([first, second])))
-                for name, model in models.items()
-            }
+            models = {name: self._model_of_the_box(name, box) for name in names}
+            base = {name: model.predict(box) for name, model in models.items()}
             for j, variable in enumerate(self.result.variable_names):
                 U = self._inputs(np.where(np.arange(n_var) == j, second, first))
                 for name, model in models.items():
@@ -110,7 +110,9 @@ class Insight:
             raise ValueError(
                 f"row {row} of designs changes a fixed variable, or is not positive on a log scale"
             )
-        models, found = self.models(outputs), Predictions({} for _ in X)
+        with one_thread():
+            models = {name: self._model(name) for name in self._names(outputs)}
+        found = Predictions({} for _ in X)
         for start in range(0, len(X), SAMPLES):
             U = self._inputs(X[start : start + SAMPLES])
             for name, model in models.items():
@@ -121,27 +123,60 @@ class Insight:
 
     def with_warning(self, found: Found) -> Found:
         """Return what was found, after a warning if it rests on a poor model."""
-        if poor := [
-            f"{name} (R² = {value:.2f})" for name, value in found.quality.items() if value < self.POOR
-        ]:
+        poor = ", ".join(f"{name} (R² = {q:.2f})" for name, q in found.quality.items() if q < self.POOR)
+        if poor and isinstance(found, Importance):
             warn(
-                f"the models predict left-out designs poorly for {', '.join(poor):.500}, so take these "
-                "figures as rough. The output may be noisy or rugged, or need more evaluations",
+                f"the importance cannot be told for {poor:.500}, and even its ranking may be wrong. The "
+                "evaluations may not cover the variables' ranges, or the output is noisy or rugged",
+                PoorModelWarning,
+            )
+        elif poor:
+            warn(
+                f"the models predict left-out designs poorly for {poor:.500}, so take these figures as "
+                "rough. The output may be noisy or rugged, or need more evaluations",
                 PoorModelWarning,
             )
         return found
 
-    def models(self, outputs: Iterable[str] | None) -> dict[str, "OutputModel"]:
+    def _names(self, outputs: Iterable[str] | None) -> list[str]:
         names = list(self.values if outputs is None else [outputs] if isinstance(outputs, str) else outputs)
         check.integer("the number of outputs, which outputs= chooses,", len(names), most=MOST_OUTPUTS)
-        for name in names:
-            if name not in self._models:
-                y = self.values[name if name in self.values else check.known("output", name, self.values)]
-                rows = self._order[np.isfinite(y[self._order])][:MOST_POINTS]
-                rows = rows if len(rows) >= ENOUGH else np.flatnonzero(np.isfinite(y))[:MOST_POINTS]
-                with one_thread():
-                    self._models[name] = OutputModel(self.U[rows], y[rows])
-        return {name: self._models[name] for name in names}
+        return [name if name in self.values else check.known("output", name, self.values) for name in names]
+
+    def _rows(self, name: str) -> Array:
+        """Return the evaluations that a model of this output may have."""
+        known = np.isfinite(self.values[name])
+        rows = self._order[known[self._order]]
+        return rows if len(rows) >= ENOUGH else np.flatnonzero(known)[:MOST_POINTS]
+
+    def _model(self, name: str) -> "OutputModel":
+        """Return the model that predicts an output. It is best where the search has looked."""
+        if name not in self._models:
+            y = self.values[name][rows := self._rows(name)]
+            self._models[name] = OutputModel(self.U[rows], outliers.capped_around(y, *[np.median(y)] * 2))
+        return self._models[name]
+
+    def _model_of_the_box(self, name: str, box: Array) -> "OutputModel":
+        """Return a model of an output for the variables' whole ranges, of which `box` is an even sample.
+
+        A search crowds its designs around the best, which would then decide what is typical, and flatter the
+        model's quality. So each design counts by the part of the box that is nearest to it. No left-out
+        design tests the model beyond them all, so its quality also falls with the least explored range.
+        """
+        rows = self._rows(name)
+        nearest = rows[cdist(box, self.U[rows], "sqeuclidean").argmin(axis=1)]
+        weights = np.bincount(nearest, minlength=len(self.U)) / len(box)
+        if np.count_nonzero(weights) >= ENOUGH:
+            rows = rows[weights[rows] > 0]
+        low, up = np.quantile(self.values[name][nearest], [0.1, 0.9])
+        room = FENCE * (up / 2 - low / 2) if up > low else HUGE
+        y = np.clip(self.values[name][rows], max(low - room, -HUGE), min(up + room, HUGE))
+        model, U, widths = OutputModel(self.U[rows], y, weights[rows]), self.U[rows], np.ptp(box, axis=0)
+        explored = (
+            np.ptp(np.clip(U, box.min(axis=0), box.max(axis=0)), axis=0)[widths > 0] / widths[widths > 0]
+        )
+        model.quality = min(model.quality, model.quality * float(explored.min(initial=1.0)))
+        return model
 
     @cached_property
     def _order(self) -> Array:
@@ -161,10 +196,12 @@ class Insight:
 
 
 class OutputModel:
-    """A Gaussian process of one output, whose uncertainty is scaled to its errors on left-out designs."""
+    """A Gaussian process of one output, whose uncertainty is scaled to its errors on left-out designs.
 
-    def __init__(self, U: Array, y: Array) -> None:
-        y = outliers.capped_around(y, np.median(y), np.median(y))
+    Its `quality` is the R² on those, in which each counts by its entry in `weights`.
+    """
+
+    def __init__(self, U: Array, y: Array, weights: Array | None = None) -> None:
         self.least, self.width, self.varies = y.min(), np.ptp(y), bool(np.ptp(y))
         self.quality, self.inflation = 1.0, 0.0
         y, settings = (y - self.least) / (self.width or 1.0), prior(U.shape[1])[0]
@@ -173,9 +210,9 @@ class OutputModel:
             settings = fit_settings(U[few], y[few], settings)
         self.process = GaussianProcess(U, y, settings)
         if self.varies:
-            self.quality = float(
-                1 - np.mean(np.square(np.clip(self.process.left_out(), -1, 2) - y)) / y.var()
-            )
+            errors = np.clip(self.process.left_out(), -1, 2) - y, y - np.average(y, weights=weights)
+            unexplained, total = np.average(np.square(errors), axis=1, weights=weights)
+            self.quality = float(1 - unexplained / total) if total else 0.0
             needed = float(np.quantile(np.abs(self.process.surprises()), 0.95, method="higher")) / 2
             self.inflation = max(MARGIN * needed, LEAST_INFLATION)
 

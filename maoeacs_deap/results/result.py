@@ -139,7 +139,8 @@ class Result(Front):
             {output: {variable: share}}. A share is Sobol's total index: the part of the output's variance,
             over the variables' whole ranges, in which the variable has a hand. Where variables interact, the
             shares add up to more than 1. Its attribute `quality` has each model's R² on left-out designs,
-            and one below 0.7 gives a `PoorModelWarning`.
+            which count by the part of the box that they stand for, times the share that was explored of
+            the least explored range. Below 0.7 the shares cannot be told, as a `PoorModelWarning` says.
         """
         from .insight import Insight  # SciPy takes a while to load
 
@@ -159,7 +160,8 @@ class Result(Front):
         Returns
         -------
         list of dict
-            For each design, {output: (value, standard deviation)}. It has a `quality`, as in `importance`.
+            For each design, {output: (value, standard deviation)}. Its `quality` has each model's R² on
+            left-out designs, and one below 0.7 gives a `PoorModelWarning`.
         """
         from .insight import Insight
 

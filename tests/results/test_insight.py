@@ -32,6 +32,26 @@ def test_sobols_g_function():
     assert list(result.importance()["f1"].values()) == pytest.approx(totals, abs=0.05)
 
 
+def steep_wall(X):
+    """Near its optimum x1 matters most and x3 least. Over the box their indices are 0.00, 0.03 and 0.97."""
+    return (abs(X[:, 0] - 0.3) + 10 * (X[:, 1] - 0.4) ** 2 + 300 * (X[:, 2] - 0.3) ** 6)[:, None]
+
+
+def test_importance_holds_over_the_whole_box_after_a_search_for_one_optimum():
+    result = cs.optimize(
+        steep_wall, [0] * 3, 1, (-1,), vectorized=True, variant="plus", max_evals=3000, seed=1
+    )
+    assert list(result.importance()["f1"].values()) == pytest.approx([0, 0.03, 0.97], abs=0.05)
+
+
+def test_importance_cannot_be_told_where_a_range_was_not_explored():
+    X = qmc.Halton(3, seed=1).random(60) * [1, 1, 0.5]
+    result = cs.Optimizer([0] * 3, 1, (-1,), known=(X, steep_wall(X))).result()
+    with pytest.warns(cs.PoorModelWarning, match="cannot be told for f1"):
+        result.importance()
+    assert result.predict(X[:1]).quality["f1"] > 0.9
+
+
 @pytest.fixture(scope="module")
 def mixed():
     def evaluate(d):
@@ -93,7 +113,7 @@ def test_a_poor_model_is_named():
     rng = np.random.default_rng(0)
     result = result_of(lambda x: [x[0], rng.random()], [0, 0], [1, 1], 60, 2)
     for ask in (result.importance, lambda: result.predict([[0.5, 0.5]])):
-        with pytest.warns(cs.PoorModelWarning, match=r"poorly for f2 \(R²"):
+        with pytest.warns(cs.PoorModelWarning, match=r"(poorly|cannot be told) for f2 \(R²"):
             assert ask().quality == pytest.approx({"f1": 1, "f2": 0}, abs=0.3)
 
 
