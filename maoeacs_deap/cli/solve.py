@@ -66,9 +66,8 @@ def solve(options: Namespace) -> int:
         raise
     results_folder.present(result, model)
     if not result.feasible:
-        what = f"no feasible design; the least violation is {result.violation:g}"
-        unsure = (
-            "no design meets the spec" + " with the yield or the chance that it needs" * result._is_in_doubt
-        )
-        print(f"maoeacs: error: {what if result.violation else unsure}", file=sys.stderr)
+        what = f"no feasible design was found; the least violation is {result.violation:g}"
+        needs = " with the yield or the chance that it needs" * result._is_in_doubt
+        unmet = f"no design was found that meets the spec{needs}"
+        print(f"maoeacs: error: {what if result.violation else unmet}", file=sys.stderr)
     return int(not result.feasible)

@@ -7,7 +7,7 @@ from argparse import Namespace
 from .. import yields
 from ..problems.base import input_files
 from ..results.result import Result
-from ..results.summary import percent
+from ..results.verdict import percent
 from ..storage.storage import changed_files
 from . import model_files
 

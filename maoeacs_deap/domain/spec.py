@@ -41,7 +41,7 @@ class AtLeast:
         check.real("the value of AtLeast", self.low, -1e300, 1e300)
 
     def __str__(self) -> str:
-        return f"at least {self.low:g}"
+        return f"at least {_text(self.low)}"
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class AtMost:
         check.real("the value of AtMost", self.up, -1e300, 1e300)
 
     def __str__(self) -> str:
-        return f"at most {self.up:g}"
+        return f"at most {_text(self.up)}"
 
 
 @dataclass(frozen=True)
@@ -85,10 +85,15 @@ class Between:
             raise ValueError(f"{self!r} is empty: low is above up")
 
     def __str__(self) -> str:
-        return f"between {self.low:g} and {self.up:g}"
+        return f"between {_text(self.low)} and {_text(self.up)}"
 
 
 Limit = AtLeast | AtMost | Between
+
+
+def _text(end: float) -> str:
+    """Return the end of a limit in a short form, unless that would be another number."""
+    return f"{end:g}" if float(f"{end:g}") == end else repr(float(end))
 
 
 def check_spec(name: str, limits: Any) -> dict[str, Limit] | None:

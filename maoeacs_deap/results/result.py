@@ -22,6 +22,7 @@ from ..storage.storage import rebuild
 from ..tables.names import folded
 from . import page, showing, summary, tabular
 from .front import Design, Front
+from .verdict import verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -255,7 +256,7 @@ class Result(Front):
         return columns | {tabular.our_label("id", columns): self.members.ids[self._rows]}
 
     def _repr_html_(self) -> str:
-        caption = " ".join([summary.counts(self), *summary.verdict(self)])
+        caption = " ".join([summary.counts(self), *verdict(self)])
         return tabular.to_html(caption, self._table(as_labels=True), self.variable_names)
 
     def save(self, path: FilePath) -> None:

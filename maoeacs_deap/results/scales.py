@@ -3,7 +3,9 @@
 The HTML page's scales.js makes the same choices.
 """
 
+import math
 from collections.abc import Callable
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Context, Decimal
 
 import numpy as np
 
@@ -46,3 +48,19 @@ def format_for(values: Array, digits: int = 4) -> Callable[[float], str]:
         return lambda value: f"{round(value, decimals) + 0.0:.{decimals}f}"
     kept = min(max(digits - 1, first - int(np.floor(np.log10(min(width, top)))) + 1), 15)
     return lambda value: "{}e{:d}".format((parts := f"{value:.{kept}e}".split("e"))[0], int(parts[1]))
+
+
+def written(value: float | Decimal, digits: int | None = 6, rounding: str = "nearest") -> str:
+    """Return a number with so many significant digits, or with all that it has. Whole numbers keep theirs.
+
+    >>> written(2e-5), written(1234.5678, 3), written(0.1234, 3, "up"), written(3e7), written(1 / 3, None)
+    ('2e-5', '1230', '0.124', '30000000', '0.3333333333333333')
+    """
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    exact = value if isinstance(value, Decimal) else Decimal(repr(float(value)))
+    if abs(exact) < 1e9 and exact == int(exact):
+        return str(int(exact))
+    modes = {"nearest": ROUND_HALF_UP, "up": ROUND_CEILING, "down": ROUND_FLOOR}
+    rounded = Context(digits or 28, modes[rounding]).normalize(exact)
+    return f"{rounded:f}" if -4 <= rounded.adjusted() < 6 else f"{rounded:e}".replace("e+", "e")

@@ -11,8 +11,9 @@ from .._typing import Array
 from ..domain.spec import Limit
 from ..domain.targets import Target
 from ..files.archive import write_atomically
-from . import scales, summary
+from . import scales
 from .front import Front
+from .verdict import verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -97,7 +98,7 @@ def plot(result: Front, kind: str, chosen: Sequence[int | str] | None) -> "Figur
         else:
             figure = plots.scatter(F, **style) if kind == "scatter" else plots.pairs(F, **style)
     if not result.feasible:
-        figure.suptitle(plots.literal(summary.verdict(result)[0]), fontsize=10)
+        figure.suptitle(plots.literal(verdict(result)[0]), fontsize=10)
     return figure
 
 
@@ -132,10 +133,14 @@ def hypervolume(result: Front) -> Array | None:
     """Return rows of a number of evaluations and the hypervolume by then, or None if there is none."""
     if (progress := result._progress) is None or not result.feasible:
         return None
-    ends = np.unique(np.linspace(1, len(progress.F), CURVE_POINTS).round().astype(int))
-    return np.column_stack(
-        [ends - max(len(progress.F) - result.evaluations, 0), progress.hypervolumes(ends.tolist())]
-    )
+    ends, evaluations = curve_points(result, len(progress.F))
+    return np.column_stack([evaluations, progress.hypervolumes(ends.tolist())])
+
+
+def curve_points(result: Front, count: int) -> tuple[Array, Array]:
+    """Return after how many of a history's `count` rows a curve has points, and how many were paid for."""
+    ends = np.unique(np.linspace(1, count, CURVE_POINTS).round().astype(int))
+    return ends, ends - max(count - result.evaluations, 0)
 
 
 def _column(output: int | str, names: list[str]) -> int:

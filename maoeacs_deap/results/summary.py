@@ -1,27 +1,26 @@
 """A result in words."""
 
 import math
-import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..domain.production import SURE
 from ..domain.spec import Spec
 from ..domain.variables import Choice
 from ..search.allowed import ADVICE, MOST_DRAWS
-from ..search.record import FAILED, NOT_FINITE, OK, Evaluations
+from ..search.record import OK, Evaluations
+from . import failures
 from .conditions import limiting
 from .front import Design, Front
+from .history import History
+from .verdict import percent, verdict
 
 EARLY_ENDS = {
     "time_limit": "; the time limit ended the run, and the same command goes on",
     "exhausted": "; no new design was found",
     "converged": "; the run ended because it no longer gained",
 }
-NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
 MOST_ERRORS, MOST_AT_BOUNDS, MOST_IDS = 3, 8, 40
 ENOUGH = 20  # evaluations, to say whether a run still gains
 NEAR_BOUND = 0.01  # of a variable's range
@@ -34,11 +33,16 @@ def lines(result: Front) -> list[str]:
         name: best.outputs[name] for name in (result.spec_status.spec.others if result.spec_status else ())
     }
     ends = result.F[result.members.F[result._rows].argmin(axis=0), np.arange(len(result.weights))]
-    rows = result.history.evaluations if result.history else None
+    rows, has_front = result.history.evaluations if result.history else None, len(result.weights) > 1
+    title = "Best compromise" if has_front else "Best design" if result.feasible else "Closest design"
     return [
         counts(result),
         *[f"{ADVICE}."] * (result.stopped_by == "exhausted" and result.has_allowed and _is_vast(result)),
-        *(troubles(rows, result.pending) if rows else [f"{result.pending} pending."] * bool(result.pending)),
+        *(
+            troubles(rows, result.pending, result.history)
+            if rows
+            else [f"{result.pending} pending."] * bool(result.pending)
+        ),
         *still_missing(result.missing),
         *verdict(result),
         *(
@@ -46,12 +50,12 @@ def lines(result: Front) -> list[str]:
             if result.spec_status
             else ()
         ),
-        f"Best of each objective: {_listed(dict(zip(result.objective_names, ends.tolist())))}",
+        *[f"Best of each objective: {listed(dict(zip(result.objective_names, ends.tolist())))}"] * has_front,
         *outlook(result),
         *estimate_lines(result),
         *at_bounds(result),
-        f"Best compromise, design {best.row + 1} of the front (evaluation {best.id}):",
-        *(f"  {_listed(part)}" for part in (best.variables, outputs)),
+        f"{title}, id {best.id}:",
+        *(f"  {listed(part)}" for part in (best.variables, outputs)),
         *[f"  It misses {', '.join(f'{name} by {by:.3g}' for name, by in best.misses.items())}."]
         * bool(best.misses),
         *_assurance(result, best),
@@ -66,16 +70,14 @@ def counts(result: Front) -> str:
     return f"{designs} after {result.evaluations} evaluations ({result.failures} failed){early}."
 
 
-def troubles(rows: Evaluations, pending: int) -> list[str]:
-    """Say how many evaluations are pending, infeasible or failed. Errors differing in numbers are one."""
+def troubles(rows: Evaluations, pending: int, history: History | None = None) -> list[str]:
+    """Say how many evaluations are pending, infeasible or failed; and with their `history`, where."""
     infeasible = np.count_nonzero((rows.status == OK) & (rows.violation > 0))
-    errors = [" ".join((error or NOT_FINITE).split()) for error in rows.error[rows.status == FAILED]]
-    kinds = [NUMBER.sub("0", error[:500]) for error in errors]
-    example = dict(zip(kinds, errors))
-    return [f"{pending} pending, {infeasible} infeasible."] * bool(pending or infeasible) + [
-        f"  {count} failed as: {_printable(example[kind])}"
-        for kind, count in Counter(kinds).most_common(MOST_ERRORS)
-    ]
+    lines = [f"{pending} pending, {infeasible} infeasible."] * bool(pending or infeasible)
+    for group in failures.groups(rows)[:MOST_ERRORS]:
+        lines.append(f"  {len(group.rows)} failed as: {group.message}")
+        lines += [f"    {region}"] if history and (region := failures.region(history, group)) else []
+    return lines
 
 
 def still_missing(missing: Mapping[int, Sequence[str]]) -> list[str]:
@@ -92,36 +94,21 @@ def still_missing(missing: Mapping[int, Sequence[str]]) -> list[str]:
     ]
 
 
-def verdict(result: Front) -> list[str]:
-    """Say whether the constraints and the spec are met; and if not, what stands in the way."""
-    if result.violation:
-        return [f"No feasible design: the least violation is {result.violation:.3g}."]
-    if result.production and not result._shortfalls.any():
-        return _verdict_for_production(result)
-    if not result.spec_status or result.feasible:
-        return ["The spec is met."] * bool(result.spec_status)
-    alone, together = result.spec_status.never_met()
-    return [
-        "No design meets the spec; these come closest.",
-        *["The figures are estimates from noisy readings."] * result.production.noisy,
-        *(f"Never met, even alone: {name} {result.spec[name]}." for name in alone),
-        *(
-            f"Never met together: {' and '.join(f'{name} {result.spec[name]}' for name in some)}."
-            for some in together
-        ),
-    ]
-
-
 def outlook(result: Front) -> list[str]:
     """Say whether the latest evaluations (a third of all, up to 100, or a tenth) brought a real gain."""
     if (progress := result._progress) is None or (count := len(progress.F)) < ENOUGH:
         return []
     gain = progress.gain(latest := max(min(count // 3, 100), count // 10))
-    change = (
-        "added {:.1%} to the hypervolume" if gain.measure == "hypervolume" else "took {:.1%} off the least {}"
-    )
+    subject = "The front" if len(result.weights) > 1 else "The best design"
+    if gain.measure != "hypervolume":
+        change = f"took {gain.share:.1%} off the least {gain.measure}"
+    elif len(result.weights) > 1:
+        change = f"added {gain.share:.1%} to the hypervolume"
+    else:
+        then, now = progress.best_so_far()[[-latest - 1, -1]]
+        change = f"improved {result.objective_names[0]} by {then - now:.3g}"
     trend = "still improves" if gain.is_real else "has hardly improved of late"
-    return [f"The front {trend}: the last {latest} evaluations {change.format(gain.share, gain.measure)}."]
+    return [f"{subject} {trend}: the last {latest} evaluations {change}."]
 
 
 def estimate_lines(result: Front) -> list[str]:
@@ -129,9 +116,9 @@ def estimate_lines(result: Front) -> list[str]:
     if not result.estimate_calls:
         return []
     figures = (f"{name} {'unknown' if math.isnan(r) else f'{r:.2f}'}" for name, r in result.agreement.items())
-    listed = ", ".join(figures) or "none of its outputs can be compared"
+    found = ", ".join(figures) or "none of its outputs can be compared"
     calls = f"The estimate was called {result.estimate_calls} times."
-    return [f"{calls} Its rank correlation with the results: {listed}."]
+    return [f"{calls} Its rank correlation with the results: {found}."]
 
 
 def at_bounds(result: Front) -> list[str]:
@@ -159,31 +146,6 @@ def at_bounds(result: Front) -> list[str]:
     return [f"Most of the best designs have {'; '.join(texts)}. A wider range may pay."] * bool(texts)
 
 
-def _verdict_for_production(result: Front) -> list[str]:
-    """Say how surely designs that seem to meet all do so under their conditions, scatter and noise."""
-    production, lines = result.production, []
-    what = "The spec is" if result.spec_status else "The constraints are"
-    where = f" under all {production.n_conditions} conditions" * bool(production.conditions)
-    chance, share = (result._estimates.get(name) for name in ("chance", "expected_yield"))
-    if any(one is not None and np.isnan(one).any() for one in (chance, share)):
-        return ["There are too few results to estimate a yield or a chance."]
-    if chance is not None and not (chance >= SURE).all():
-        lines.append(
-            f"No design is sure enough: the best meets all{where} with a chance of "
-            f"{percent(chance.max())}, below the {SURE:.0%} that counts."
-        )
-    elif share is not None and production.min_yield is not None and not (share >= production.min_yield).all():
-        lines.append(
-            f"No design reaches a yield of {100 * production.min_yield:g}%: "
-            f"the best has an estimated {percent(share.max())}{where}."
-        )
-    elif result.spec_status or result.species.constrained:
-        lines.append(f"{what} met{where}{f', with a chance of at least {SURE:.0%}' * (chance is not None)}.")
-        if share is not None:
-            lines.append(f"The least estimated yield is {percent(share.min())}. Check it with monte_carlo.")
-    return lines + ["The figures are estimates from noisy readings."] * production.noisy
-
-
 def _assurance(result: Front, design: Design) -> list[str]:
     """Say of one design how near it is to missing a limit, under which conditions, and how sure that is."""
     lines = []
@@ -198,7 +160,7 @@ def _assurance(result: Front, design: Design) -> list[str]:
         for name in weights | dict.fromkeys(status.spec.others if status else ()):
             aims = result.spec.get(name), weights.get(name, 0.0), result.targets.get(name)
             worst = limiting(design.by_condition, name, *aims)
-            lines += [] if worst is None else [f"  {name} is worst at {_listed(conditions.listed[worst])}."]
+            lines += [] if worst is None else [f"  {name} is worst at {listed(conditions.listed[worst])}."]
     if design.estimates:
         deviations = ", ".join(
             f"{name} ± {deviation:.2g}" for name, (_, deviation) in design.estimates.items()
@@ -210,11 +172,6 @@ def _assurance(result: Front, design: Design) -> list[str]:
     ):
         lines += [f"  Its {label} is {percent(share)}."] if share is not None and share == share else []
     return lines
-
-
-def percent(share: float) -> str:
-    """Return a share that models estimate, rounded down, and never as a certainty."""
-    return "over 99.9%" if share > 0.999 else f"{math.floor(1000 * share) / 10:g}%"
 
 
 def _is_vast(result: Front) -> bool:
@@ -236,11 +193,6 @@ def _spec_lines(spec: Spec, best: Any, rows: Evaluations | None) -> Sequence[str
     ]
 
 
-def _printable(error: str) -> str:
-    """Return an error without a terminal's control codes, and shortened so that its end stays."""
-    text = "".join(c if c.isprintable() else "?" for c in error.removeprefix("maoeacs_deap.errors."))
-    return text if len(text) <= 200 else f"{text[:80]} ... {text[-115:]}"
-
-
-def _listed(values: dict[str, Any]) -> str:
+def listed(values: Mapping[str, Any]) -> str:
+    """Return names and values, as in "width = 2.5, metal = steel"."""
     return ", ".join(f"{name} = {f'{v:.6g}' if isinstance(v, float) else v}" for name, v in values.items())

@@ -46,6 +46,11 @@ class Progress:
         self.shortfall = np.where((self.violation == 0) & ~np.isnan(shortfall), shortfall, np.inf)
         factors = shrinking_factors(rows.F)
         self.F, self.front = bounded(rows.F, factors), bounded(front, factors)
+        self._first_objective = rows.F[:, 0]
+
+    def best_so_far(self) -> Array:
+        """Return the least first objective after each evaluation; infinite until one design has met all."""
+        return np.minimum.accumulate(np.where(self.shortfall == 0, self._first_objective, np.inf))
 
     def hypervolumes(self, ends: Sequence[int]) -> Array:
         """Return the hypervolume of the first n evaluations for each n in `ends`, which must be ascending.

@@ -70,14 +70,14 @@ def test_an_impossible_spec_gives_the_trade_off_of_its_conflicting_lines(mode, t
                 design.misses == {name: gap for name, gap in gaps.items() if gap > 0}
                 and design.outputs["tone"] >= 3e8
             )
-        assert "Never met together: cost at most 0.2 and life at least 0.8." in one.summary()
+        assert "None was found with cost at most 0.2 and life at least 0.8 together." in one.summary()
         assert 0.35 < one.compromise().objectives["life"] < 0.65 and "alone" not in one.summary()
 
 
 def test_a_line_out_of_reach_is_named_and_the_others_are_met():
     result = run(spec={**SPEC, "tone": cs.AtLeast(2e9)}, max_evals=1500)
     assert (
-        "Never met, even alone: tone at least 2e+09." in result.summary()
+        "None was found with tone at least 2e+09, even alone." in result.summary()
         and "together" not in result.summary()
     )
     assert all(
@@ -114,7 +114,11 @@ def test_beside_constraints_and_equalities(mode):
     )
     assert result.feasible and all(y <= 0.25 and abs(z - x - 0.23) <= 0.01 for x, y, z in result.X)
     result = run(**mode, constraints=lambda d: d["x"] - 0.3)
-    assert not result.feasible and result.X[:, 0].max() <= 0.3 and "alone: life" in result.summary()
+    assert (
+        not result.feasible
+        and result.X[:, 0].max() <= 0.3
+        and "life at least 0.38, even alone" in result.summary()
+    )
 
 
 def test_the_vector_form_vectorized_ask_and_tell_and_a_toolbox(tmp_path):
@@ -284,7 +288,7 @@ def test_a_model_file(write, tmp_path, monkeypatch, capsys):
     assert main(["solve", str(write("rod.py", model % 4)), "--seed", "1"]) == 0
     assert 4 <= float(read_csv("rod-results/front.csv")[0]["load"]) < 4.1
     assert main(["solve", str(write("stiff.py", model % 11)), "--out", "rod-results"]) == 1
-    assert "Never met, even alone: load at least 11." in capsys.readouterr().out
+    assert "None was found with load at least 11, even alone." in capsys.readouterr().out
 
 
 def test_a_line_that_weighs_little_beside_its_rival_still_shows_its_trade_off():
@@ -293,7 +297,7 @@ def test_a_line_that_weighs_little_beside_its_rival_still_shows_its_trade_off():
 
     spec = {"cost": cs.AtMost(0.1), "tone": cs.AtMost(-0.9), "life": cs.AtMost(2)}
     result = run(evaluate, spec=spec, surrogate=True, max_evals=80)
-    assert "Never met together: cost at most 0.1 and tone at most -0.9." in result.summary()
+    assert "None was found with cost at most 0.1 and tone at most -0.9 together." in result.summary()
 
 
 @pytest.mark.parametrize("surrogate", [False, True])

@@ -164,7 +164,7 @@ def impossible():
 
 @pytest.mark.parametrize("page", [impossible], indirect=True)
 def test_a_specs_lines_are_drawn_and_its_misses_marked(page):
-    expect(page.locator("#note")).to_contain_text("Never met together: f1 at most 0.2 and f2 at least 0.8")
+    expect(page.locator("#note")).to_contain_text("None was found with f1 at most 0.2 and f2 at least 0.8")
     assert page.evaluate("parallel.layout.shapes.filter((shape) => shape.name === 'spec').length") == 2
     assert page.locator("tbody td.misses").count() == sum(
         len(d.misses) for d in impossible().representatives(99)

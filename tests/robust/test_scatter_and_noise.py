@@ -73,7 +73,7 @@ def test_a_yield_that_is_out_of_reach_is_not_claimed():
     spec = {"reach": cs.Between(1.45, 1.55)}
     result = cs.optimize(plate, **PLATE | {"spec": spec}, scatter=SCATTER, min_yield=0.95, max_evals=32)
     assert not result.feasible and result.compromise().expected_yield == pytest.approx(0.683, abs=0.02)
-    assert "No design reaches a yield of 95%: the best has an estimated 6" in result.summary()
+    assert "No design with a yield of 95% was found: the best has an estimated 6" in result.summary()
     assert "is met" not in result.summary()
 
 

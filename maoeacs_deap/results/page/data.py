@@ -10,6 +10,7 @@ from ..._typing import Array
 from ...search.record import FAILED, NOT_FINITE, Evaluations
 from .. import showing, summary, tabular
 from ..front import Front
+from ..verdict import verdict
 
 MOST_DESIGNS, MOST_VALUES = 20_000, 2_000_000
 MOST_OTHERS, MOST_EXTRAS, MOST_TEXT = 5000, 100, 2000  # evaluations; other outputs; characters in a cell
@@ -43,10 +44,10 @@ def page_data(result: Front, importance: bool) -> dict[str, Any]:
         "leftOut": left_out,
         "isCorner": result.is_corner.tolist(),
         "compromise": result.compromise().row,
-        "note": "" if result.feasible else " ".join(summary.verdict(result)),
+        "note": "" if result.feasible else " ".join(verdict(result)),
         "remarks": [
             summary.counts(result),
-            *summary.verdict(result) * bool(result.feasible and result.production),
+            *verdict(result) * bool(result.feasible and result.production),
             *summary.outlook(result),
             *summary.estimate_lines(result),
             *summary.at_bounds(result),
