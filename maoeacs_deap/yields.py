@@ -1,9 +1,9 @@
 """`monte_carlo`: check a design's yield by real evaluations of copies whose parts scatter."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,8 @@ class YieldCheck:
         How many copies had an evaluation that failed. They count as misses.
     evaluations
         The number of calls: `runs` times the number of conditions.
+    genes, scatter
+        The design that was copied, as numbers; and the scatter of its parts.
     """
 
     runs: int
@@ -53,6 +55,8 @@ class YieldCheck:
     misses: Mapping[str, int] = field(default_factory=dict)
     failures: int = 0
     evaluations: int = 0
+    genes: tuple[float, ...] = field(default=(), repr=False)
+    scatter: Mapping[str, float | str] = field(default_factory=dict, repr=False)
 
     @property
     def rate(self) -> float:
@@ -140,9 +144,8 @@ def monte_carlo(
         raise ValueError("the run had no spec and no constraints, so there is nothing for a copy to meet")
 
     seed = result.seed if seed is None else check.integer("seed", seed)
-    X = _calls(
-        result, result.compromise() if design is None else design, production, int(runs), seed, problem
-    )
+    x = _genes(result, result.compromise() if design is None else design, problem)
+    X = _calls(x, result.variable_names, production, int(runs), seed)
     # The copies are the first generation of a run, which so has every engine and a checkpoint.
     on_rows = Model(
         evaluator_of(problem),
@@ -183,7 +186,8 @@ def monte_carlo(
         except EvaluationError:
             if not search.finished:  # else all have failed, which is a yield of 0
                 raise
-    return _counted(search.history, search.domain.spec, production.n_conditions)
+    counted = _counted(search.history, search.domain.spec, production.n_conditions)
+    return replace(counted, genes=tuple(x[0].tolist()), scatter=dict(scatter))
 
 
 def _problem(evaluate: Any, result: Result, constraints: Any, vectorized: bool) -> Problem:
@@ -224,17 +228,20 @@ def _problem(evaluate: Any, result: Result, constraints: Any, vectorized: bool) 
     )
 
 
-def _calls(
-    result: Result, design: Any, production: Production, runs: int, seed: int, problem: Problem
-) -> Array:
-    """Return a row for each copy of the design under each condition."""
-    conditions, variables = production.conditions, problem.variables
+def _genes(result: Result, design: Any, problem: Problem) -> Array:
+    """Return the design as a matrix of one row."""
+    conditions, variables = result.production.conditions, problem.variables
     variables = conditions.apart(variables) if conditions and variables else variables
     x = designs_of("design", design, result.variable_names, variables, one_row=True)
     if len(x) != 1:
         raise ValueError(f"design must be one design, not {len(x)}")
+    return x
+
+
+def _calls(x: Array, names: Sequence[str], production: Production, runs: int, seed: int) -> Array:
+    """Return a row for each copy of the design x under each condition."""
     errors = np.random.default_rng([seed, 1]).standard_normal((runs, x.shape[1]))
-    copies = x + errors * production.deviations(x, result.variable_names)
+    copies, conditions = x + errors * production.deviations(x, names), production.conditions
     if not conditions:
         return copies
     return np.hstack([np.repeat(copies, len(conditions), axis=0), np.tile(conditions.genes, (runs, 1))])

@@ -119,6 +119,10 @@ def make_parser() -> argparse.ArgumentParser:
     add = command(watch.explore)
     add("run", **run)
     add("--out", type=_path, metavar="FILE", help="default: front.html in RUN's folder")
+    add = command(watch.design_sheet)
+    add("run", **run)
+    add("--design", type=_count(0), metavar="ID", help="its id, as on the page (default: the compromise)")
+    add("--out", type=_path, metavar="FILE", help="default: design-ID.html in RUN's folder")
 
     add = command(score.score)
     add("file", type=_path, metavar="FILE", help="a table of objective vectors")

@@ -1,7 +1,9 @@
-"""`maoeacs status` and `maoeacs explore`. The functions' docstrings are their help."""
+"""`maoeacs status`, `explore` and `design-sheet`. The functions' docstrings are their help."""
 
 from argparse import Namespace
+from pathlib import Path
 
+from ..results.result import Result
 from ..run.status import file_in, read_status
 
 
@@ -14,9 +16,24 @@ def status(options: Namespace) -> int:
 
 def explore(options: Namespace) -> int:
     """Write the page on which to filter and compare a run's designs, whether it has finished or not."""
-    result, lines, _ = read_status(file := file_in(options.run))
-    if result is None:
-        raise ValueError("there is nothing to explore. " + "\n".join(lines))
+    result, file = _read(options.run)
     result.explore(page := options.out or file.with_name("front.html"))
     print(page)
     return 0
+
+
+def design_sheet(options: Namespace) -> int:
+    """Write one design of a run on a page to print or send: what to build, its margins and alternatives."""
+    result, file = _read(options.run)
+    number = result.compromise().id if options.design is None else options.design
+    result.design_sheet(page := options.out or file.with_name(f"design-{number}.html"), number)
+    print(page)
+    return 0
+
+
+def _read(run: Path) -> tuple[Result, Path]:
+    """Return a run's result so far, and the file that it is from."""
+    result, lines, _ = read_status(file := file_in(run))
+    if result is None:
+        raise ValueError("there is no design to show. " + "\n".join(lines))
+    return result, file

@@ -43,6 +43,8 @@ def monte_carlo(options: Namespace) -> int:
         print(f"{changed} changed since the run, so this is not the yield that the run designed for.")
     elif design.expected_yield is not None and not math.isnan(design.expected_yield):
         print(f"The models had estimated {percent(design.expected_yield)}.")
+    result.design_sheet(sheet := model.out / f"design-{design.id}-measured.html", design, check=check)
+    print(f"Its design sheet: {sheet}")
     if is_short := check.interval[1] < (least := model.settings.get("min_yield") or 0.0):
         print(f"The yield is below the {100 * least:g}% that min_yield asks for.")
     return int(is_short)

@@ -5,31 +5,35 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.production import Conditions
+from ..domain.identity import fingerprints
+from ..domain.production import Production
 from ..domain.spec import Limit
 from ..search.record import OK
 from .history import History
 
 
-def readings(history: History, conditions: Conditions, number: int) -> list[dict[str, Any]]:
-    """Return a dict for each condition, with it and the outputs of the design that has a call with this id.
+def readings(history: History, production: Production, ids: Sequence[int]) -> list[list[dict[str, Any]]]:
+    """Return what was measured of the designs that have calls with these ids.
 
-    Numbers that were measured several times are averaged.
+    Each design has a dict for each condition, with it and the outputs; without conditions, only one. Numbers
+    that were measured several times are averaged.
     """
-    rows = history.evaluations
-    designs = conditions.under(rows.X, 0)
-    own = np.flatnonzero(
-        (designs == designs[rows.ids.searchsorted(number)]).all(axis=1) & (rows.status == OK)
-    )
+    rows, conditions = history.evaluations, production.conditions
+    designs = fingerprints(production.under(rows.X, 0))
+    wanted, calls = designs[rows.ids.searchsorted(ids)], dict[tuple[int, int], list[int]]()
+    own = np.flatnonzero(np.isin(designs, wanted) & (rows.status == OK))
+    index = conditions.index(rows.X[own]) if conditions else np.zeros(len(own), int)
+    for row, design, k in zip(own.tolist(), designs[own].tolist(), index.tolist()):
+        calls.setdefault((design, k), []).append(row)
     columns = rows.G | rows.H | rows.outputs | dict(zip(history.objective_names, history.F.T))
     names = dict.fromkeys([*history.objective_names, *rows.outputs, *columns])
-    index, found = conditions.index(rows.X[own]), []
-    for k, condition in enumerate(conditions.listed):
-        outputs = {name: _merged(columns[name][own[index == k]].tolist()) for name in names}
-        found.append(
-            condition | {name: y for name, y in outputs.items() if y is not None and name not in condition}
-        )
-    return found
+
+    def under(design: int, k: int, condition: dict[str, Any]) -> dict[str, Any]:
+        outputs = {name: _merged(columns[name][calls.get((design, k), [])].tolist()) for name in names}
+        return condition | {name: y for name, y in outputs.items() if y is not None and name not in condition}
+
+    listed = conditions.listed if conditions else [{}]
+    return [[under(design, k, one) for k, one in enumerate(listed)] for design in wanted.tolist()]
 
 
 def limiting(

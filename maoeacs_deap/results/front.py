@@ -25,6 +25,7 @@ from ..search.population import IndividualType, Population
 from ..search.progress import Progress
 from ..search.record import Evaluations
 from ..search.spec_status import SpecStatus, closest
+from ..tables.names import folded
 from . import conditions, decision, tabular
 from .history import History
 
@@ -163,6 +164,34 @@ class Front:
         else:
             rows = rows[nondominated(members.F[rows])]
         return rows[first_of_each(members.X[rows])]
+
+    @property
+    def _evaluations(self) -> Evaluations:
+        """The designs of the front as rows of a record."""
+        return self.member_evaluations().take(self._rows)
+
+    def _designs_in(self, X: Array) -> tabular.Designs:
+        """Return any evaluated designs for a table. They may have options that the front lacks."""
+        variables, conditions = (self.history or self.species).variables, self.production.conditions
+        if self.history and variables and conditions:
+            variables = conditions.apart(variables)
+        return tabular.Designs(X, self.variable_names, self.species.integer, variables)
+
+    def _table(self, rows: Evaluations, estimates: Columns, as_labels: bool) -> Columns:
+        """Return the columns of `Result.to_csv` for any designs. With `as_labels`, a choice is its text."""
+        spec = self.spec_status.spec if self.spec_status else None
+        # An output of that name would be read back as the violation, unless that has a column too.
+        has_violation = self.violation or "violation" in map(folded, spec.others if spec else ())
+        F = np.where(np.isfinite(rows.F), self.as_measured(rows.F, rows.outputs), np.nan)
+        violation = rows.violation if has_violation else None
+        columns = tabular.table(self._designs_in(rows.X), F, self.objective_names, violation, as_labels)
+        if spec:
+            values = spec.values(rows.F, rows.outputs)
+            others = {name: column for name, column in zip(spec.names, values.T) if name in spec.others}
+            columns |= tabular.told_apart(others, columns, "output")
+            columns[tabular.our_label("misses", columns)] = tabular.misses(spec, values)
+        columns |= tabular.told_apart(estimates, columns, "estimate")
+        return columns | {tabular.our_label("id", columns): rows.ids}
 
     @cached_property
     def X(self) -> Array:
@@ -315,7 +344,7 @@ class Front:
             if f"{name} (deviation)" in estimated
         }
         if self.production.conditions and self.history:
-            design.by_condition = conditions.readings(self.history, self.production.conditions, design.id)
+            (design.by_condition,) = conditions.readings(self.history, self.production, [design.id])
         design.misses = {name: by for name, by in zip(self.spec, self._shortfalls[row].tolist()) if by}
         return design
 

@@ -29,7 +29,7 @@ FENCE = 100.0  # for it, an output is cut off at so many half widths of its midd
 
 
 class Importance(dict[str, dict[str, float]]):
-    """Each variable's share in each output. `quality` has each model's R² over the whole box."""
+    """Each variable's share in each output. `quality` says how well each model fits the whole box."""
 
     quality: dict[str, float]
 
@@ -123,7 +123,7 @@ class Insight:
 
     def with_warning(self, found: Found) -> Found:
         """Return what was found, after a warning if it rests on a poor model."""
-        poor = ", ".join(f"{name} (R² = {q:.2f})" for name, q in found.quality.items() if q < self.POOR)
+        poor = ", ".join(f"{name} (quality {q:.2f})" for name, q in found.quality.items() if q < self.POOR)
         if poor and isinstance(found, Importance):
             warn(
                 f"the importance cannot be told for {poor:.500}, and even its ranking may be wrong. The "

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks as check
-from .._typing import Array, Columns, FilePath
+from .._typing import Columns, FilePath
 from ..domain.production import Production
 from ..domain.spec import Spec
 from ..domain.variables import Variables
@@ -19,7 +19,6 @@ from ..search.population import IndividualType, Population
 from ..search.search import Search
 from ..storage import formats
 from ..storage.storage import rebuild
-from ..tables.names import folded
 from . import page, showing, summary, tabular
 from .front import Design, Front
 from .verdict import verdict
@@ -215,7 +214,7 @@ class Result(Front):
         path
             The file, which is replaced atomically.
         """
-        tabular.to_csv(path, self._table(as_labels=True))
+        tabular.to_csv(path, self._table(self._evaluations, self._estimates, as_labels=True))
 
     def to_frame(self) -> Any:
         """Get the table of `to_csv` for pandas, which must be installed.
@@ -225,10 +224,10 @@ class Result(Front):
         pandas.DataFrame
             One row per design, in the order of `X`. Whole numbers are ints, and choices are themselves.
         """
-        return tabular.to_frame(self._table(as_labels=False))
+        return tabular.to_frame(self._table(self._evaluations, self._estimates, as_labels=False))
 
     def explore(self, path: FilePath = "front.html", *, importance: bool = True) -> None:
-        """Write a web page on which to filter, compare and save the designs. It works offline.
+        """Write a web page on which to filter, shortlist, save and print the designs. It works offline.
 
         Parameters
         ----------
@@ -239,25 +238,30 @@ class Result(Front):
         """
         page.write_page(self, path, check.flag("importance", importance))
 
-    def _table(self, as_labels: bool) -> dict[str, Array]:
-        """Return the front's columns. With `as_labels`, each choice is its text."""
-        limited = self.spec_status.spec.others if self.spec_status else ()
-        # An output of that name would be read back as the violation, unless that has a column too.
-        has_violation = self.violation or "violation" in map(folded, limited)
-        violation = self.violation if has_violation else None
-        columns = tabular.table(self._designs, self.F, self.objective_names, violation, as_labels)
-        if self.spec_status:
-            others = {name: c for name, c in zip(self.spec, self._spec_values.T) if name in limited}
-            columns |= tabular.told_apart(others, columns, "output")
-            columns[tabular.our_label("misses", columns)] = tabular.misses(
-                self.spec_status.spec, self._spec_values
-            )
-        columns |= tabular.told_apart(self._estimates, columns, "estimate")
-        return columns | {tabular.our_label("id", columns): self.members.ids[self._rows]}
+    def design_sheet(
+        self, path: FilePath = "design.html", design: Design | int | None = None, *, check: Any = None
+    ) -> None:
+        """Write one design on a web page without scripts, to print or to send to whoever builds it.
+
+        It has the variables, each output with its limit, margin and limiting condition, the yield or the
+        chance with how it was obtained, and the nearest alternatives with what they trade.
+
+        Parameters
+        ----------
+        path
+            The file, which is replaced atomically.
+        design
+            A `Design`, or the id of any evaluated design. Default: the compromise.
+        check
+            What `monte_carlo` returned for this design. The sheet then gives the measured yield too.
+        """
+        page.write_sheet(self, path, self.compromise() if design is None else design, check)
 
     def _repr_html_(self) -> str:
         caption = " ".join([summary.counts(self), *verdict(self)])
-        return tabular.to_html(caption, self._table(as_labels=True), self.variable_names)
+        return tabular.to_html(
+            caption, self._table(self._evaluations, self._estimates, as_labels=True), self.variable_names
+        )
 
     def save(self, path: FilePath) -> None:
         """Write the whole result, without pickle.

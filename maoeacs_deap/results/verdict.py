@@ -43,7 +43,7 @@ def _conflict(result: Front) -> list[str]:
     lines.append("One may still exist. If only one limit gave way:")
 
     rows = result._judged or result.member_evaluations()
-    rows = rows.take((rows.status == OK) & (rows.violation == 0) & ~result.space.outside(rows.X).any(axis=1))
+    rows = rows.take((rows.status == OK) & (rows.violation == 0) & result.space.contains(rows.X))
     values = spec.values(rows.F, rows.outputs)
     shortfalls, named = spec.shortfalls(values), {*alone, *(name for some in together for name in some)}
     designs = "evaluated design" if result._judged else "design of the last population"

@@ -42,9 +42,14 @@ def quoted(text: str, always: bool = False) -> str:
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]] | Array) -> str:
     """Return the table as CSV with Unix line ends, escaping any text that looks like a formula."""
-    lines = [",".join(quoted(as_text(name), not PLAIN_NAME.match(name)) for name in map(str, header))]
-    lines += [",".join(map(_cell, row)) for row in (rows.tolist() if isinstance(rows, np.ndarray) else rows)]
-    return "".join((line or '""') + "\n" for line in lines)
+    return "".join((line or '""') + "\n" for line in csv_lines(header, rows))
+
+
+def csv_lines(header: Sequence[str], rows: Iterable[Sequence[Any]] | Array) -> list[str]:
+    """Return the header and each row as a record of CSV, without its line end."""
+    names = ",".join(quoted(as_text(name), not PLAIN_NAME.match(name)) for name in map(str, header))
+    rows = rows.tolist() if isinstance(rows, np.ndarray) else rows
+    return [names, *(",".join(map(_cell, row)) for row in rows)]
 
 
 def _cell(value: Any) -> str:

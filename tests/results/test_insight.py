@@ -113,7 +113,7 @@ def test_a_poor_model_is_named():
     rng = np.random.default_rng(0)
     result = result_of(lambda x: [x[0], rng.random()], [0, 0], [1, 1], 60, 2)
     for ask in (result.importance, lambda: result.predict([[0.5, 0.5]])):
-        with pytest.warns(cs.PoorModelWarning, match=r"(poorly|cannot be told) for f2 \(R²"):
+        with pytest.warns(cs.PoorModelWarning, match=r"(poorly|cannot be told) for f2 \(quality"):
             assert ask().quality == pytest.approx({"f1": 1, "f2": 0}, abs=0.3)
 
 

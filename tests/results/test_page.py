@@ -1,9 +1,12 @@
 import functools
+import html
 import re
 import shutil
+import warnings
 
 import numpy as np
 import pytest
+from deap import base, creator
 from helpers import read_csv
 from playwright.sync_api import expect, sync_playwright
 
@@ -89,65 +92,132 @@ def widest_gaps(values):
 
 
 def listed(page):
-    return [int(text) - 1 for text in page.locator("tbody td:first-child").all_text_contents()]
+    """The ids in the table."""
+    return [int(text) for text in page.locator("#lines td:nth-child(2)").all_text_contents()]
 
 
-def saved(page, tmp_path):
+def ids_of(result, rows=None):
+    return result.to_frame().id.to_numpy()[slice(None) if rows is None else rows].tolist()
+
+
+def saved(page, tmp_path, button="Save all shown designs"):
     with page.expect_download() as download:
-        page.click("#save")
-    download.value.save_as(tmp_path / "selection.csv")
-    return tmp_path / "selection.csv"
+        page.get_by_role("button", name=button).click()
+    download.value.save_as(path := tmp_path / download.value.suggested_filename)
+    return path
+
+
+def type_limit(page, label, text):
+    page.get_by_label(label, exact=True).fill(text)
+    page.keyboard.press("Enter")
+
+
+def grid(page, name):
+    """The cells of each line of a grid, by the line's first. Of two with one name, the upper counts."""
+    script = "(grid) => [...grid.children].map((row) => [...row.children].map((cell) => cell.textContent))"
+    return {name: cells for name, *cells in reversed(page.locator(name).evaluate(script))}
+
+
+def drawn(page, plot, expression):
+    page.wait_for_function("() => !isDrawDue")
+    return page.evaluate(f"{plot}.{expression}")
+
+
+def on(*results):
+    return pytest.mark.parametrize("page", results, indirect=True)
 
 
 def test_a_brush_shrinks_the_table_to_the_rows_that_are_saved(page, result, tmp_path):
-    assert listed(page) == list(range(len(result.F)))
+    assert listed(page) == ids_of(result)
     mass = result.F[:, 1]
     low, high = widest_gaps(mass)
     shares = (mass - mass.min()) / np.ptp(mass)
     rows = np.flatnonzero((low < shares) & (shares < high)).tolist()
     brush(page, 1, 1 - high, 1 - low)
     expect(page.locator("#count")).to_have_text(f"{len(rows)} of {len(mass)} designs")
-    assert listed(page) == rows and 0 < len(rows) < len(mass)
+    assert listed(page) == ids_of(result, rows) and 0 < len(rows) < len(mass)
 
     page.click("th >> text=gain (max)")
     rows.sort(key=lambda row: -result.F[row, 2])
-    assert listed(page) == rows
+    assert listed(page) == ids_of(result, rows)
     selection = saved(page, tmp_path)
     assert np.array_equal(cs.read_table(selection, result.objective_names).values, result.F[rows])
     result.to_csv(tmp_path / "all.csv")
-    ours, theirs = read_csv(selection), read_csv(tmp_path / "all.csv")
-    assert list(ours[0]) == list(theirs[0]) and "'@cost" in ours[0]
-    assert [int(row["id"]) for row in ours] == [result.design(row).id for row in rows]
-    assert [row[HOSTILE] for row in ours] == [theirs[row][HOSTILE] for row in rows]
+    theirs = read_csv(tmp_path / "all.csv")
+    assert read_csv(selection) == [theirs[row] for row in rows] and "'@cost" in theirs[0]
 
     page.evaluate("scrollTo(0, 0)")
     brush(page, 6, -0.03, 0.25)  # a second brush narrows the first
-    expect(page.locator("tbody tr")).to_have_count(result.X[rows, 3].tolist().count(STEELS[0]))
+    narrowed = result.X[rows, 3].tolist().count(STEELS[0])
+    expect(page.locator("#lines tr")).to_have_count(narrowed)
     expect(page.locator("#parallel .shapelayer path")).to_have_count(7 + 2)
-    brush(page, 6, 0.5, 0.5)  # a click
-    expect(page.locator("tbody tr")).to_have_count(len(rows))
-    page.click("#reset")
-    assert len(listed(page)) == len(mass)
+
+    axis = page.locator("#parallel .shapelayer path").nth(1).bounding_box()
+    for beside in (0, 20, 80):  # no click clears a limit, and no drag beside the axes sets one
+        page.mouse.click(axis["x"] + beside, axis["y"] + 100)
+    drag(page, (axis["x"] + 80, axis["y"] + 10), (axis["x"] + 80, axis["y"] + 60))
+    drag(page, (axis["x"], axis["y"] + 10), (axis["x"] + 40, axis["y"] + 11))
+    assert len(drawn(page, "parallel", "layout.shapes")) == 7 + 2 and len(listed(page)) == narrowed
+    page.get_by_role("button", name=f"Clear {HOSTILE}: =1+1").click()
+    assert len(listed(page)) == len(rows)
 
 
 def test_names_stay_text_and_special_designs_are_marked(page, result):
+    page.get_by_role("button", name="Sheet of design").click()
     assert page.locator("img, a[href], #parallel a, b").count() == 0
     assert {HOSTILE, "<b>mass</b> (min)"} <= set(page.locator("th").all_text_contents())
     assert "<b>mass</b> (min)" in page.locator("#parallel text").all_text_contents()
-    assert all(HOSTILE in page.inner_text(panel) for panel in ("#details", "#importance", "#axes"))
-    assert page.locator("tbody td:last-child").all_text_contents() == result.X[:, 3].tolist()
-    marks = page.locator("tbody td:nth-child(2)").all_text_contents()
+    assert all(
+        HOSTILE in page.inner_text(panel) for panel in ("#shortlist", "#sheet", "#importance", "#axes")
+    )
+    assert page.locator("#lines td:last-child").all_text_contents() == result.X[:, 3].tolist()
+    marks = page.locator("#lines td:nth-child(3)").all_text_contents()
     assert ["◆" in mark for mark in marks] == result.is_corner.tolist()
     assert [row for row, mark in enumerate(marks) if "★" in mark] == [result.compromise().row]
 
 
-def test_a_box_in_the_scatter_plot_selects_too(page, result):
+def test_a_box_in_the_scatter_plot_is_drawn_and_cleared_alone(page, result):
+    type_limit(page, "n at most", "8")
+    typed = listed(page)
     page.locator("#scatter").scroll_into_view_if_needed()
+    page.wait_for_function("() => !isDrawDue")
     box = page.locator("#scatter .nsewdrag").bounding_box()
     drag(page, (box["x"] + box["width"] / 2, box["y"] + 2), (box["x"] + 2, box["y"] + box["height"] - 2))
-    expect(page.locator("#count")).not_to_have_text(f"{len(result.F)} of {len(result.F)} designs")
-    inside = np.isin(np.arange(len(result.F)), listed(page))
-    assert result.F[inside, 0].min() > result.F[~inside, 0].max(), "the worse half is on the left"
+    expect(page.locator("#lines tr")).not_to_have_count(len(typed))
+    inside, passes = (np.isin(ids_of(result), ids) for ids in (listed(page), typed))
+    assert result.F[inside, 0].min() > result.F[passes & ~inside, 0].max(), "the worse half is on the left"
+    (shape,) = drawn(page, "scatter", "layout.shapes")
+    assert shape["type"] == "rect" and sorted([shape["x0"], shape["x1"]]) == pytest.approx([0, 0.5], abs=0.06)
+    page.get_by_role("button", name="Clear box").click()
+    assert (
+        listed(page) == typed and len(typed) < len(result.X) and not drawn(page, "scatter", "layout.shapes")
+    )
+    expect(page.get_by_label("n at most", exact=True)).to_have_value("8")
+
+
+def test_a_shortlist_is_made_by_mouse_and_keyboard_and_saved_exactly(page, result, tmp_path):
+    lines, ids = page.locator("#lines tr"), ids_of(result)
+    expect(page.get_by_role("button", name="Save the shortlist")).to_be_disabled()
+    for row in (9, 2):
+        lines.nth(row).locator("td").nth(4).click()
+    page.get_by_label(f"Shortlist design {ids[4]}", exact=True).focus()
+    page.keyboard.press("Space")
+    result.to_csv(tmp_path / "all.csv")
+    table = read_csv(tmp_path / "all.csv")
+    assert read_csv(saved(page, tmp_path, "Save the shortlist (3)")) == [table[row] for row in (9, 2, 4)]
+    assert read_csv(saved(page, tmp_path, f"Save all shown designs ({len(ids)})")) == table
+
+    page.get_by_label(f"Shortlist design {ids[4]}", exact=True).focus()
+    for key in ["Tab", "Space"] * 4:  # the focus stays in the table, and the seventh is refused
+        page.keyboard.press(key)
+    expect(page.locator("#full")).to_contain_text("full")
+    page.get_by_label(f"Remove design {ids[2]}", exact=True).press("Enter")
+    expect(page.locator("#full")).to_be_hidden()
+    page.reload()
+    page.wait_for_selector("body.ready")
+    assert (
+        page.evaluate("state.shortlist") == [9, 4, 5, 6, 7] and page.locator("#lines :checked").count() == 5
+    )
 
 
 def test_too_large_a_page_is_refused(result, tmp_path, monkeypatch):
@@ -162,13 +232,35 @@ def impossible():
     return cs.optimize(lambda x: (x[0], x[0]), [0], [1], (-1, 1), spec=spec, max_evals=500, seed=1)
 
 
-@pytest.mark.parametrize("page", [impossible], indirect=True)
-def test_a_specs_lines_are_drawn_and_its_misses_marked(page):
-    expect(page.locator("#note")).to_contain_text("None was found with f1 at most 0.2 and f2 at least 0.8")
+def infeasible():
+    options = {"constraints": lambda x: 2 - x[0], "max_evals": 500, "seed": 1}
+    return cs.optimize(lambda x: (x[0], -x[0]), [0], [1], (-1, -1), **options)
+
+
+@on(impossible)
+def test_an_unmet_spec_is_explained_drawn_and_marked(page):
+    text = page.inner_text("#warning")
+    assert "None was found with f1 at most 0.2 and f2 at least 0.8 together" in text
+    assert re.search(r"f1 by 0\.6\d*, to 0\.8\d*: id \d+ would pass", text) and text in impossible().summary()
     assert page.evaluate("parallel.layout.shapes.filter((shape) => shape.name === 'spec').length") == 2
-    assert page.locator("tbody td.misses").count() == sum(
+    assert page.locator("#lines td.misses").count() == sum(
         len(d.misses) for d in impossible().representatives(99)
     )
+
+
+@pytest.mark.parametrize(
+    ("page", "run", "column", "measure"),
+    [(impossible, impossible, "misses", "shortfall"), (infeasible, infeasible, "violation", "violation")],
+    indirect=["page"],
+)
+def test_a_run_that_falls_short_saves_by_how_much_and_shows_its_progress(
+    page, run, column, measure, tmp_path
+):
+    run().to_csv(tmp_path / "all.csv")
+    assert saved(page, tmp_path).read_bytes() == (tmp_path / "all.csv").read_bytes()
+    assert read_csv(tmp_path / "all.csv")[0][column] and measure in page.inner_text("#progress-meaning")
+    curve = page.evaluate("progress.data[0].y")
+    assert curve == sorted(curve, reverse=True) and curve[-1] > 0
 
 
 @functools.cache
@@ -178,6 +270,8 @@ def amplifier():
     def evaluate(d):
         if d["x1"] > 0.9:
             raise RuntimeError(HOSTILE)
+        if d["x2"] < 0.2 and d["x4"] > 0.5:
+            raise ArithmeticError(f"no convergence at {d['x0']}")
         x = list(d.values())
         found = {"bandwidth": 63026 * 111 ** x[0], "power_at_the_operating_point": 1e-3 * (0.1 + x[0] + x[1])}
         found |= {"gain": 60 + 30 * x[1] - 5 * x[2], "area": 100 + 900 * x[3], "noise": 2 - x[2] - x[3]}
@@ -197,7 +291,7 @@ def amplifier():
         )
 
 
-on_amplifier = pytest.mark.parametrize("page", [amplifier], indirect=True)
+on_amplifier = on(amplifier)
 
 
 def labels_of_axis(page, axis):
@@ -207,7 +301,7 @@ def labels_of_axis(page, axis):
 
 
 @on_amplifier
-def test_labels_are_true_scales_fit_and_better_is_up(page):
+def test_ticks_are_round_and_true_scales_fit_and_better_is_up(page):
     result = amplifier()
     for j, (y, weight) in enumerate(zip(result.F.T, result.weights)):
         heights, texts = zip(*labels_of_axis(page, j))
@@ -217,63 +311,112 @@ def test_labels_are_true_scales_fit_and_better_is_up(page):
             if j == 0
             else worst + (best - worst) * np.array(heights)
         )
-        assert list(map(float, texts)) == pytest.approx(expected, rel=5e-3) and heights[::4] == (0, 1)
-        cells = page.locator(f"tbody td:nth-child({j + 4})").all_text_contents()
+        assert list(map(float, texts)) == pytest.approx(expected) and 3 <= len(texts) <= 7
+        assert all(float(f"{float(text):.2g}") == float(text) for text in texts)
+        cells = page.locator(f"#lines td:nth-child({j + 4})").all_text_contents()
         assert cells == list(map(scales.format_for(y), y)), "as in the PNG files"
-        assert len({re.sub(r"^\d+|(?<=e)-?\d+|\d", "#", text) for text in [*cells, *texts]}) == 1
     page.get_by_label("bandwidth log scale").uncheck()
     page.wait_for_function("() => !parallel.layout.annotations[0].text.includes('log')")
-    assert float(labels_of_axis(page, 0)[2][1]) == pytest.approx(
-        (result.F[:, 0].min() + result.F[:, 0].max()) / 2
-    )
+    assert np.ptp(np.diff([height for height, _ in labels_of_axis(page, 0)])) < 1e-9
 
 
 @on_amplifier
-def test_typed_limits_select_and_the_selection_has_its_own_compromise(page):
+def test_typed_limits_select_and_mark_the_shortlisted_designs_outside_them(page):
     result = amplifier()
+    page.get_by_role("button", name=f"Add design {result.compromise().id}").click()
     limit = result.compromise().objectives["bandwidth"] * 1.01
-    page.get_by_label("bandwidth at least").fill(f"{limit:e}")
-    page.keyboard.press("Enter")
+    type_limit(page, "bandwidth at least", f"{limit:e}")
     rows = np.flatnonzero(result.F[:, 0] >= limit)
     best = rows[decision.compromise(-result.F[rows] * result.weights, np.ones(5))]
-    assert listed(page) == rows.tolist() and best != result.compromise().row
-    expect(page.locator("tbody tr:has(.compromise) td:first-child")).to_have_text(str(best + 1))
+    assert listed(page) == ids_of(result, rows) and best != result.compromise().row
+    expect(page.locator("#lines tr:has(.compromise) td:nth-child(2)")).to_have_text(
+        str(result.design(best).id)
+    )
+    expect(page.locator("#shortlist div.excluded")).to_have_text("outside your limits on bandwidth")
+    for plot in ("parallel", "scatter"):
+        assert {"excluded", "shortlisted"} & {*drawn(page, plot, "data.map((one) => one.name)")} == {
+            "excluded"
+        }
     brush(page, 3, 0.5, 1.02)
     expect(page.get_by_label("area at most")).not_to_have_value("")
+    page.get_by_role("button", name="Clear all").click()
+    assert len(listed(page)) == len(result.X) and not page.locator("#shortlist .excluded").count()
+
+
+MEANT = {"0,005": 0.005, "2k": 2000, "200u": 2e-4, "200 µ": 2e-4, "−1,5": -1.5, "3M": 3e6, "1 000": 1000}
+MEANT |= {"1.234,5": 1234.5, "1,234.5": 1234.5, "1,000,000": 1e6, ".5e-3": 5e-4, "4.7n": 4.7e-9}
+UNCLEAR = ["1,000", "abc", "5 MHz", "300K", "1.2.3", "1e", "1e999", "50%", "0x10", "1 2", "2constructor"]
 
 
 @on_amplifier
-def test_two_clicked_designs_stand_side_by_side(page):
-    designs = [amplifier().design(row) for row in (1, 4)]
-    for row in (0, 1, 4):
-        page.locator("tbody tr").nth(row).click()
-    cells = page.evaluate("[...details.children].map((row) => [...row.children].map((c) => c.textContent))")
-    shown = {name: values for name, *values in cells}
-    assert shown["id"] == [str(design.id) for design in designs] and shown["corner"] == [HOSTILE] * 2
+def test_a_typed_limit_is_read_as_meant_or_refused_at_its_field(page):
+    read = page.evaluate("(texts) => texts.map((text) => typedNumber(text, {}))", [*MEANT, *UNCLEAR])
+    assert read[: len(MEANT)] == list(MEANT.values()) and {*map(type, read[len(MEANT) :])} == {str}
+    message, kept = page.locator("#axes > div:nth-child(4) small"), amplifier().F[:, 3] <= 500
+    type_limit(page, "area at most", "0,5k")
+    expect(message).to_have_text("“0,5k” is read as 500.")
+    for text, words in (("1,000", "1.000 or 1000"), ("600", "minimum is above the maximum")):
+        type_limit(page, "area at least", text)
+        expect(message).to_contain_text(words)
+        expect(page.get_by_label("area at least")).to_have_attribute("aria-invalid", "true")
+        assert listed(page) == ids_of(amplifier(), kept) and page.inner_text("#filters") == "area ≤ 500 ✕"
+
+
+@on_amplifier
+def test_shortlisted_designs_stand_side_by_side(page):
+    designs = [amplifier().design(row) for row in (0, 1, 4)]
+    for design in designs:
+        page.locator("#lines tr").nth(design.row).locator("input").check()
+    shown = grid(page, "#shortlist")
+    assert shown["corner"] == [HOSTILE] * 3
+    assert page.locator("#shortlist .same > :first-child").all_text_contents()[-1] == "corner"
+    gains = [design.outputs["gain"] for design in designs]
+    bold = page.locator("#shortlist .differs:has-text('gain (max)') .better").inner_text()
+    assert bold == shown["gain (max)"][np.argmax(gains)]
     for name, value in {
         **{name: lambda d, name=name: d.variables[name] for name in designs[0].variables},
         "gain (max)": lambda d: d.outputs["gain"],
-        "margin ≥ 20": lambda d: d.outputs["margin"] - 20,
+        "margin at least 20": lambda d: d.outputs["margin"] - 20,
         "slack (constraint, met up to 0)": lambda d: d.variables["x5"] - 0.9,
     }.items():
         assert list(map(float, shown[name])) == pytest.approx(list(map(value, designs)), rel=5e-3)
 
 
 @on_amplifier
-def test_other_designs_come_on_request_beside_progress_and_importance(page, tmp_path):
-    result = amplifier()
+def test_other_designs_are_called_what_they_are_beside_progress_and_importance(page, tmp_path):
+    table = amplifier().history.to_frame().set_index("id")
     for box in page.locator("#also input").all():
         box.check()
     expect(page.locator("#count")).to_have_text("400 of 400 designs")
-    kinds = {int(row["id"]): row["status"] for row in read_csv(saved(page, tmp_path))}
-    for row in result.history.to_frame().itertuples():
-        wanted = "failed" if row.error else "infeasible" if row.violation or row.misses else "front dominated"
-        assert kinds[row.id] in wanted
-    page.locator("tbody tr:has(td.failed)").first.click()
-    assert HOSTILE in page.inner_text("#details .error") and page.locator("img").count() == 0
+    rows = {int(row["id"]): row for row in read_csv(saved(page, tmp_path))}
+    good = (table.status == "ok") & (table.violation == 0) & (table.misses == "")
+    F = -table[list(amplifier().objective_names)] * np.array(amplifier().weights)
+    for number, row in table.iterrows():
+        is_dominated = ((F[good] <= F.loc[number]).all(axis=1) & (F[good] < F.loc[number]).any(axis=1)).any()
+        wanted = "dominated" if is_dominated else "front, thinned out, repeat"
+        wanted = (
+            "failed" if row.error else "infeasible" if row.violation else "off spec" if row.misses else wanted
+        )
+        assert rows[number]["status"] in wanted and float(rows[number]["violation"]) == row.violation
+        assert rows[number]["error"] == " ".join(row.error.split())
     curve = page.evaluate("progress.data[0]")
     assert curve["x"][-1] == 400 and curve["y"] == sorted(curve["y"]) and curve["y"][-1] > 2 * curve["y"][5]
-    assert page.locator("#importance [role=row]").nth(1).inner_text().split()[:2] == ["x0", "1.00"]
+    assert grid(page, "#importance")["x0"][0] == "1.00"
+
+
+@on_amplifier
+def test_failures_are_grouped_by_message_with_where_they_lie(page):
+    table = amplifier().history.to_frame()
+    groups = grid(page, "#failures")
+    diverged, crashed = (table[table.error.str.contains(words)] for words in ("convergence", "Runtime"))
+    assert len(groups) == 3 and page.locator("img").count() == 0
+    message, region, _ = groups[str(len(crashed))]
+    assert HOSTILE in message and re.match(r"All have x1 ≥ 0\.9\d*, and none", region)
+    bound, others = re.match(r"All have x2 ≤ (\S+), as do (\d+) of", groups[str(len(diverged))][1]).groups()
+    assert diverged.x2.max() <= float(bound) <= 0.2
+    assert (table.x2 <= float(bound)).sum() == len(diverged) + int(others)
+    page.locator("#failures [role=row]:has-text('convergence') button").click()
+    assert listed(page) == diverged.id.tolist()
 
 
 @on_amplifier
@@ -288,3 +431,190 @@ def test_at_800_pixels_every_axis_has_its_whole_title_and_every_pair_its_plot(pa
     assert page.locator("#pairs canvas").count() == 6 * 5
     page.get_by_title("noise over area").click()
     expect(page.locator("#scatter .ytitle")).to_contain_text("noise (min)")
+
+
+def crowded():
+    """All designs are on one line, so none dominates another."""
+    return cs.optimize(lambda x: (x[0], -x[0]), [0], [1], (-1, -1), pop_size=10, max_evals=100, repeats=False)
+
+
+@on(crowded)
+def test_designs_that_the_front_had_no_room_for_are_not_called_dominated(page, tmp_path):
+    assert page.locator("#also label").all_text_contents() == ["90 thinned out"]
+    page.get_by_label("90 thinned out").check()
+    assert "dominated" not in page.inner_text("#lines")
+    assert {row["status"] for row in read_csv(saved(page, tmp_path))} == {"front", "thinned out"}
+
+
+ALLOYS = [f"stainless_steel_{grade}" for grade in ("304", "316", "316L_annealed", "316L_cold_rolled")]
+
+
+def four_results():
+    """A lab's campaign, with an inactive variable, an infinite output and a trial that is half measured."""
+    variables = {"alloy": cs.Choice(ALLOYS), "coat": cs.Real(1, 2, when={"alloy": ALLOYS[0]})}
+    variables |= {f"x{j}": cs.Real(0, 1) for j in range(8)}
+    spec = {"life": cs.AtLeast(1)}
+    search = cs.Optimizer(variables=variables, objectives={"hertz": "max", "loss": "min"}, spec=spec, seed=1)
+    results = zip((1e6, 2.0282077e7, 2.1e7, 9e7), (0, 0.50001, 0.50002, 1), (np.inf, 2, 3, 4))
+    for k, (hertz, loss, life) in enumerate(results):
+        design = {"alloy": ALLOYS[k], **{f"x{j}": k / 4 for j in range(8)}} | ({} if k else {"coat": 1.5})
+        search.add(design, {"hertz": hertz, "loss": loss, "life": life})
+    search.tell(search.ask()[0].id, {"loss": 0.25}, partial=True)
+    return search.result()
+
+
+@on(four_results)
+def test_close_values_long_choices_and_missing_values_can_be_told_apart(page):
+    for width in (1300, 800):
+        page.set_viewport_size({"width": width, "height": 900})
+        page.wait_for_function(f"() => parallel.layout.width < {max(width, 1200)}")
+        texts = [text for _, text in labels_of_axis(page, 3)]
+        assert (
+            all(part in text for part, text in zip(("304", "316", "ann", "col"), texts))
+            and len({*texts}) == 4
+        )
+    page.get_by_label("hertz log scale").uncheck()
+    page.wait_for_function("() => !isDrawDue")
+    assert [text for _, text in labels_of_axis(page, 0)] == ["2e7", "4e7", "6e7", "8e7"]
+    assert labels_of_axis(page, 4)[0][1] == "inactive"
+    page.get_by_label("1 half measured").check()
+    for box in page.locator("#lines input").all():
+        box.check()
+    shown = grid(page, "#shortlist")
+    assert shown["loss (min)"] == ["0", "0.50001", "0.50002", "1", "0.25"] and shown["life"][0] == "∞"
+    assert shown["coat"][:2] == ["1.500", "inactive"] and shown["hertz (max)"][4] == ""
+    assert shown["note"][4] == "Still missing: hertz, life."
+    assert "at least 5" in page.inner_text("#importance") and page.evaluate("progress.data[0].x") == [
+        1,
+        2,
+        3,
+        4,
+    ]
+
+
+def no_history():
+    return cs.optimize(lambda x: (x[0], -x[0]), [0], [1], (-1, -1), max_evals=500, history=False)
+
+
+@on(no_history)
+def test_an_empty_section_says_why(page):
+    assert all("history=True" in page.inner_text(name) for name in ("#importance", "#progress"))
+
+
+def strap(d, noise=0.0):
+    area, load = d["width"] * d["thickness"], d.get("load", 100) + noise
+    return {"mass": 0.8 * area, "stress": load / area, "sag": load / (area * d["thickness"] ** 2)}
+
+
+STRAP = {"variables": {"width": cs.Real(2, 10), "thickness": cs.Real(1, 4)}, "seed": 1, "surrogate": True}
+STRAP["spec"] = {"stress": cs.AtMost(12), "sag": cs.Between(0.1, 1)}
+
+
+@functools.cache
+def lightest():
+    return cs.optimize(strap, **STRAP, objectives={"mass": "min"}, max_evals=24)
+
+
+@on(lightest)
+def test_a_page_for_one_objective_opens_on_the_best_design(page, tmp_path):
+    best = lightest().compromise()
+    expect(page.locator("#sheet h1")).to_have_text(f"Design {best.id}")
+    margin = page.locator("#sheet tr:has-text('at most 12') td:last-child")
+    expect(margin).to_be_in_viewport()
+    assert float(margin.inner_text()) == pytest.approx(12 - best.outputs["stress"], rel=0.01)
+    words = page.title() + page.inner_text("body") + saved(page, tmp_path).read_text("utf-8")
+    words += page.evaluate("[...document.querySelectorAll('[title]')].map((one) => one.title).join()")
+    assert not re.search("front|pareto|compromise|corner|dominat|hypervolume", words, re.I)
+    assert listed(page)[0] == best.id and page.evaluate("progress.data[0].y.at(-1)") == best.f[0]
+
+
+def clustered():
+    """No evaluation has x2 above 0.3, so nothing is known of the rest of its range."""
+    X = np.random.default_rng(0).random((30, 2)) * [1, 0.3]
+    return cs.Optimizer([0, 0], 1, (-1,), known=(X, X[:, :1] + 50 * X[:, 1:] ** 6)).result()
+
+
+@on(clustered)
+def test_importance_is_withheld_if_it_cannot_be_told(page):
+    expect(page.locator("#importance")).to_contain_text("It cannot be told")
+
+
+@functools.cache
+def production():
+    noise = np.random.default_rng(0)
+    options = {"conditions": {"load": [80, 120]}, "scatter": {"width": "1%"}, "min_yield": 0.9, "noisy": True}
+    objectives = {"mass": "min", "sag": cs.Target(0.5)}
+    return cs.optimize(
+        lambda d: strap(d, noise.normal()), **STRAP, **options, objectives=objectives, max_evals=48
+    )
+
+
+@on(production)
+def test_estimates_never_look_like_measurements(page):
+    design, shown = production().compromise(), grid(page, "#shortlist")
+    value, deviation = re.fullmatch(r"≈ (\S+) ± (\S+)", shown["stress (estimate)"][0]).groups()
+    assert (float(value), float(deviation)) == pytest.approx(design.estimates["stress"], rel=0.05)
+    assert shown["stress"] == ["load = 120"] and shown["estimated yield"][0].startswith("≈ ")
+    cells = page.locator("#lines tr").first.locator("td").all_text_contents()[3:]
+    assert [text.startswith("≈") for text in cells] == [True] * 5 + [False] * 2
+    assert all(
+        "estimate" in text for text in page.locator("#parallel .annotation-text").all_text_contents()[:5]
+    )
+
+
+def item_sets():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that the classes exist
+        creator.create("PageFitness", base.Fitness, weights=(-1.0, 1.0))
+        creator.create("PageSet", set, fitness=creator.PageFitness)
+    toolbox, found = base.Toolbox(), []
+    toolbox.register("evaluate", lambda items: (len(items), sum(map(len, items))))
+    toolbox.register("mate", lambda a, b: (a, b))
+    toolbox.register("mutate", lambda items: (type(items)(items | {"x" * len(items)}),))
+    start = [creator.PageSet({HOSTILE, str(k)}) for k in range(6)]
+    cs.eaMaOEACS(start, toolbox, max_evals=60, callback=found.append)
+    return found[-1]
+
+
+@pytest.mark.parametrize(
+    ("page", "run"),
+    [
+        (run, run)
+        for run in map(
+            functools.cache, (amplifier, production, lightest, four_results, impossible, item_sets)
+        )
+    ],
+    indirect=["page"],
+    ids=lambda run: run.__name__,
+)
+def test_the_page_makes_the_same_sheets_as_python(page, run, tmp_path):
+    rows = page.evaluate(
+        "[...new Set([data.compromise, ...Object.keys(data.words).map((k) => kinds.indexOf(k))])]"
+    )
+    for row in filter(lambda row: row >= 0, rows):
+        run().design_sheet(tmp_path / "sheet.html", page.evaluate(f"ids[{row}]"))
+        body = re.search('class="sheet">(.*)</article>', (tmp_path / "sheet.html").read_text("utf-8"), re.S)[
+            1
+        ]
+        assert page.evaluate(f"sheetHtml({row})") == body
+
+
+def test_a_sheet_is_saved_and_printed_alone(page, result, tmp_path):
+    design = result.design(3)
+    page.locator("#lines input").nth(3).check()
+    page.get_by_role("button", name=f"Sheet of design {design.id}").click()
+    result.design_sheet(tmp_path / "python.html", design)
+    sheet = saved(page, tmp_path, "Save this sheet")
+    assert (
+        sheet.name == f"design-{design.id}.html"
+        and sheet.read_bytes() == (tmp_path / "python.html").read_bytes()
+    )
+    assert html.escape(HOSTILE) in sheet.read_text("utf-8") and "<script" not in sheet.read_text("utf-8")
+
+    page.evaluate("window.print = () => (window.printed = true), 0")
+    page.get_by_role("button", name="Print this sheet").click()
+    page.emulate_media(media="print")
+    printed, own = (page.inner_text(part).strip() for part in ("body", "#sheet"))
+    page.emulate_media(media="null")
+    assert page.evaluate("window.printed") and printed == own and repr(design.variables["a"]) in printed
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 1

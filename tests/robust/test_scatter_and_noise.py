@@ -138,6 +138,9 @@ def test_from_the_shell(write, tmp_path, monkeypatch, capsys):
     assert main(["solve", "m.py", "--max-evals", "24", "--min-yield", "0.9", "--seed", "1"]) == 0
     assert main(["monte-carlo", "m.py", "--runs", "100"]) == 0
     assert "of 100 copies passed" in capsys.readouterr().out
+    assert "of 100 copies passed" in next(tmp_path.glob("m-results/design-*-measured.html")).read_text(
+        "utf-8"
+    )
 
 
 def measured(seed, size=0.03):

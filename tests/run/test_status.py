@@ -166,7 +166,7 @@ def test_solve_rewrites_its_page_as_it_goes(write, monkeypatch):
     for name, count in (("then.html", 20), ("model-results/front.html", 40)):
         with open(name, encoding="utf-8") as page:
             data = json.loads(re.search(r'application/json">(.*?)</script>', page.read())[1])
-        assert len(data["ids"]) == count and bool(data["importance"]) == (count == 40)
+        assert len(data["ids"]) == count and isinstance(data["importance"], dict) == (count == 40)
 
 
 def test_status_of_a_lab_an_interrupted_run_and_what_is_neither(tmp_path, capsys):

@@ -1,139 +1,145 @@
-"""What the page shows, as plain data. Its rows are the result's designs, and then other evaluations."""
+"""All that the page shows, as plain data for JSON."""
 
-import contextlib
-import math
+import sys
 from typing import Any
 
 import numpy as np
 
-from ..._typing import Array
-from ...search.record import FAILED, NOT_FINITE, Evaluations
-from .. import showing, summary, tabular
+from ..._typing import Columns
+from ...tables.export import csv_lines
+from .. import failures, showing, summary, tabular
 from ..front import Front
 from ..verdict import verdict
+from . import sheet
+from .listing import MOST_VALUES, Listing
 
-MOST_DESIGNS, MOST_VALUES = 20_000, 2_000_000
-MOST_OTHERS, MOST_EXTRAS, MOST_TEXT = 5000, 100, 2000  # evaluations; other outputs; characters in a cell
+MOST_DESIGNS = 20_000
 MOST_IMPORTANCES = 600  # outputs times variables
+MOST_GROUPS = 20  # of failures
+NO_HISTORY = "The run kept no history. Run it with history=True to see this."
 
 
 def page_data(result: Front, importance: bool) -> dict[str, Any]:
-    """Return all that the page shows, in a form that JSON can hold."""
-    shown, front = showing.outputs(result), result.member_evaluations().take(result._rows)
-    width = len(result.variable_names) + len(shown)
-    if len(front) > MOST_DESIGNS or len(front) * width > MOST_VALUES:
+    """Return the page's data. `importance`, `progress` and `failures` may be a text that says why not."""
+    count, width = len(result.X), len(result.variable_names) + len(showing.outputs(result))
+    if count > MOST_DESIGNS or count * width > MOST_VALUES:
         raise ValueError(
             f"the page holds up to {MOST_DESIGNS:,} designs and {MOST_VALUES:,} values, but there are "
-            f"{len(front):,} designs with {width:,} values each"
+            f"{count:,} designs with {width:,} values each"
         )
-    others = front.take(slice(0))
-    if rows := result._judged:
-        others = rows.take(rows.finished & ~np.isin(rows.ids, front.ids))
-        measured = rows.take(np.minimum(rows.ids.searchsorted(front.ids), len(rows) - 1))
-        front.H, front.G = (measured.H, measured.G) if np.array_equal(measured.ids, front.ids) else ({}, {})
-    left_out = max(len(others) - min(MOST_OTHERS, MOST_VALUES // width - len(front)), 0)
-    others, curve = others.take(slice(left_out, None)), showing.hypervolume(result)
-    is_broken = (result.spec_status.infeasibility(others) if result.spec_status else others.violation) > 0
-    kinds = np.where(others.status == FAILED, "failed", np.where(is_broken, "infeasible", "dominated"))
-    errors = [error or NOT_FINITE * (kind == "failed") for error, kind in zip(others.error, kinds.tolist())]
+    listing = Listing(result)
     return {
-        "columns": _columns(result, shown, (front, others)),
-        "ids": [*front.ids.tolist(), *others.ids.tolist()],
-        "kinds": ["front"] * len(front) + kinds.tolist(),
-        "errors": _cells([""] * len(front) + errors),
-        "leftOut": left_out,
-        "isCorner": result.is_corner.tolist(),
+        "columns": [{key: _finite(one) for key, one in vars(column).items()} for column in listing.columns],
+        "ids": listing.ids,
+        "kinds": listing.kinds,
+        "words": listing.words,
+        "notes": listing.notes,
+        "conditions": listing.conditions,
+        "leftOut": listing.left_out,
+        "isCorner": (result.is_corner & (len(result.weights) > 1)).tolist(),
         "compromise": result.compromise().row,
-        "note": "" if result.feasible else " ".join(verdict(result)),
+        "warning": [] if result.feasible else verdict(result),
         "remarks": [
             summary.counts(result),
-            *verdict(result) * bool(result.feasible and result.production),
+            *verdict(result) * result.feasible,
+            *[f"{result.pending} pending."] * bool(result.pending),
+            *summary.still_missing(result.missing),
             *summary.outlook(result),
             *summary.estimate_lines(result),
             *summary.at_bounds(result),
         ],
-        "hypervolume": None if curve is None else curve.T.tolist(),
-        "importance": _importance(result, shown) if importance else None,
+        "sheet": sheet.run_texts(listing),
+        "file": _file(listing),
+        "failures": _failures(result),
+        "progress": _progress(result),
+        "importance": _importance(result)
+        if importance
+        else "It was not computed. maoeacs explore does that.",
     }
 
 
-def _columns(
-    result: Front, shown: list[showing.Shown], parts: tuple[Evaluations, ...]
-) -> list[dict[str, Any]]:
-    """Return the columns. The `role` of each is "variable", "output", or "extra" if only a design's panel
-    shows it.
+def _file(listing: Listing) -> dict[str, list[str]]:
+    """Return the header and each row as lines of CSV, in two parts.
+
+    The first has the columns of `Result.to_csv`. The second follows if a saved design is not on the front.
     """
-    names, variables = result.variable_names, (result.history or result.species).variables
-    if variables and result.production.conditions:
-        variables = result.production.conditions.apart(variables)
-    X = np.vstack([part.X for part in parts])
-    kinds, choices = (variables.kinds, variables.choices) if variables else ({}, {})
-    table = tabular.Designs(X, names, result.species.integer, variables).columns(as_labels=True)
-    columns = [
+    result, lines, header = listing.result, list[str](), list[str]()
+    for part in listing.parts:
+        blank: Columns = {name: np.full(len(part), None) for name in result._estimates}
+        table = result._table(part, blank if lines else result._estimates, as_labels=True)
+        header = list(table)
+        lines += csv_lines(header, zip(*(column.tolist() for column in table.values())))[bool(lines) :]
+    words = listing.words
+    more = {"status": [words[kind][0] for kind in listing.kinds]}
+    if result.species.constrained and not result.violation:
+        more["violation"] = np.concatenate([part.violation for part in listing.parts]).tolist()
+    more["error"] = [" ".join(note.split()) for note in listing.notes]
+    labels = [tabular.our_label(name, header) for name in more]
+    return {"lines": lines, "more": csv_lines(labels, zip(*more.values()))}
+
+
+def _failures(result: Front) -> list[dict[str, Any]] | str:
+    if not (history := result.history):
+        return f"{result.failures} evaluations failed. {NO_HISTORY}" if result.failures else []
+    groups = failures.groups(history.evaluations)
+    if rest := groups[MOST_GROUPS:]:
+        rows = np.concatenate([group.rows for group in rest])
+        groups[MOST_GROUPS:] = [failures.Group(f"{len(rest)} other messages", rows)]
+    return [
         {
-            "name": name,
-            "role": "genome" if result.species.genomes else "variable",
-            "values": _cells(table[name]),
-            "labels": choices.get(name),
+            "message": group.message,
+            "region": failures.region(history, group) or "No range of a variable sets them apart.",
+            "ids": history.evaluations.ids[group.rows].tolist(),
         }
-        | {"log": getattr(kinds.get(name), "log", False)}
-        for name in names
+        for group in groups
     ]
-    values = list(np.vstack([result.as_measured(part.F, part.outputs) for part in parts]).T)
-    if spec_status := result.spec_status:
-        of_spec = dict(
-            zip(spec_status.spec.names, np.vstack([spec_status.spec.values(p.F, p.outputs) for p in parts]).T)
+
+
+def _progress(result: Front) -> dict[str, Any] | str:
+    """Return the curve of what the run has been working on: constraints, spec, objective or front."""
+    if (progress := result._progress) is None:
+        return NO_HISTORY
+    ends, evaluations = showing.curve_points(result, len(progress.F))
+    if result.violation:
+        y = np.minimum.accumulate(progress.violation)[ends - 1]
+        what = "The least violation of the constraints so far. At 0 they are met."
+    elif result._shortfalls.any():
+        y = np.minimum.accumulate(progress.shortfall)[ends - 1]
+        what = "The least shortfall from the spec so far, in units of each output's spread. At 0 it is met."
+    elif len(result.weights) == 1:
+        name, target = result.objective_names[0], result.targets.get(result.objective_names[0])
+        y = -np.sign(result.weights[0]) * progress.best_so_far()[ends - 1]
+        what = (
+            f"The best {name} so far." if target is None else f"The least distance of {name} from its target."
         )
-        values += [of_spec[name] for name in spec_status.spec.others]
-    for one, header, y in zip(shown, tabular.objective_headers(names, [one.name for one in shown]), values):
-        column = {
-            "name": header,
-            "role": "output",
-            "values": _cells(y),
-            "sense": one.sense,
-            "target": one.target,
-            "log": one.is_log,
-        }
-        limit = one.limit and _cells([float(one.limit.low), float(one.limit.up)])
-        columns.append(column | {"line": limit, "downward": one.less_is_better})
-    for name, estimates in result._estimates.items():
-        cells = _cells(estimates) + [None] * len(parts[1])
-        columns.append({"name": name, "role": "extra", "values": cells})
-    for suffix, kind in (("", "outputs"), (" (equality)", "H"), (" (constraint, met up to 0)", "G")):
-        named = [getattr(part, kind) for part in parts]
-        extras = [
-            name for name in named[0] | named[1] if suffix or name not in (*result.spec, *result.targets)
-        ]
-        for name in extras[: min(MOST_EXTRAS, MOST_VALUES // len(X))]:
-            cells = [
-                cell for own, part in zip(named, parts) for cell in _cells(own.get(name, [None] * len(part)))
-            ]
-            columns.append({"name": name + suffix, "role": "extra", "values": cells})
-    return columns
+    else:
+        y = progress.hypervolumes(ends.tolist())
+        what = "The hypervolume so far, as a share of the box around the last front."
+    what += " It rests on estimates." * result.production.noisy
+    what += " It takes no account of the yield." * (result.production.min_yield is not None)
+    return {"what": what, "x": evaluations[np.isfinite(y)].tolist(), "y": y[np.isfinite(y)].tolist()}
 
 
-def _importance(result: Front, shown: list[showing.Shown]) -> dict[str, Any] | None:
+def _importance(result: Front) -> dict[str, Any] | str:
     from ..insight import Insight  # SciPy takes a while to load
 
-    if result.history and len(shown) * len(result.variable_names) <= MOST_IMPORTANCES:
-        with contextlib.suppress(ValueError):  # there are too few evaluations
-            found = Insight.of(result).importance([one.name for one in shown])
-            rows = [[name, found.quality[name], list(shares.values())] for name, shares in found.items()]
-            return {"rows": rows, "poor": Insight.POOR}
-    return None
+    names = [one.name for one in showing.outputs(result)]
+    if not result.history:
+        return NO_HISTORY
+    if len(names) * len(result.variable_names) > MOST_IMPORTANCES:
+        return "There are too many variables and outputs to show it here. Result.importance() gives it."
+    try:
+        found = Insight.of(result).importance(names)
+    except ValueError as error:
+        return f"It cannot be told: {error}."
+    if max(found.quality.values()) < Insight.POOR:
+        return "It cannot be told: the evaluations do not give good models of the variables' whole ranges."
+    rows = [[name, found.quality[name], list(shares.values())] for name, shares in found.items()]
+    return {"rows": rows, "poor": Insight.POOR}
 
 
-def _cells(values: Array | list[Any]) -> list[Any]:
-    """Return values for JSON, with None for NaN. A long text keeps its end, where a program's output tells
-    most.
-    """
-    return [
-        (cell if math.isfinite(cell) else None)
-        if isinstance(cell, float)
-        else (
-            f"{cell[:300]} … {cell[-MOST_TEXT:]}"
-            if isinstance(cell, str) and cell[MOST_TEXT + 300 :]
-            else cell
-        )
-        for cell in (values.tolist() if isinstance(values, np.ndarray) else values)
-    ]
+def _finite(value: Any) -> Any:
+    """Return a value or nested lists with the largest float for infinity, which JSON lacks."""
+    if isinstance(value, list):
+        return list(map(_finite, value))
+    return max(min(value, sys.float_info.max), -sys.float_info.max) if isinstance(value, float) else value

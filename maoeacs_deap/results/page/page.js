@@ -1,90 +1,102 @@
 // What links the views.
 
-// After a change of the rows that are shown, or of a scale.
+const STAR = hasFront ? "best compromise of those shown" : "best of those shown";
+
+// After a change of the kinds of rows that are in view, or of a scale.
 function show() {
   state.visible = allRows.filter((row) => state.kinds.has(kinds[row]));
-  state.picked = state.picked.filter((row) => state.kinds.has(kinds[row]));
   offered.forEach(rescale);
-  showLimits();
-  select();
+  for (const { logBox, canLog, isLog } of offered) if (logBox) Object.assign(logBox, { disabled: !canLog, checked: isLog });
+  for (const box of byId("also").querySelectorAll("input")) box.checked = state.kinds.has(box.name);
+  filter();
 }
 
-let isDrawDue = false;
-function select() {
-  state.rows = state.visible.filter(isSelected);
+// After a change of the filters.
+function filter() {
+  state.rows = passing(state.visible);
   state.compromise = compromiseOf(state.rows);
   const [some, all] = [state.rows, state.visible].map(({ length }) => length.toLocaleString("en"));
   byId("count").textContent = `${some} of ${all} designs`;
-  byId("save").disabled = !state.rows.length;
+  Object.assign(byId("save-shown"), { disabled: !state.rows.length, textContent: `Save all shown designs (${some})` });
+  drawFilters();
   drawTable();
-  drawDetails();
+  drawShortlist();
   drawSoon();
 }
 
+let isDrawDue = false;
 function drawSoon() {
-  if (!isDrawDue) setTimeout(drawPlots, 30); // once Plotly has finished with the event
+  if (!isDrawDue) setTimeout(drawPlots, 10); // once Plotly has finished with the event
   isDrawDue = true;
 }
 
 function drawPlots() {
   isDrawDue = false;
-  return Promise.all([drawParallel(), drawScatter(), drawPairs()]);
+  const layers = layersOfRows();
+  return Promise.all([drawParallel(layers), drawScatter(layers), drawPairs(layers)]);
 }
 
-function pick(row) {
-  state.picked = state.picked.includes(row) ? state.picked.filter((one) => one !== row) : [...state.picked.slice(-1), row];
-  select();
-}
-
-function kindSwitch(kind) {
+function kindSwitch([kind, [word, meaning]]) {
   const count = kinds.filter((one) => one === kind).length;
-  const more = { dominated: " or thinned out", infeasible: outputs.some(({ line }) => line) ? " or off the spec" : "" };
-  const text = `show ${count.toLocaleString("en")} ${kind}${more[kind] ?? ""}`;
-  const label = checkbox(text, false, (box) => {
+  const label = checkbox(`${count.toLocaleString("en")} ${word}`, false, (box) => {
     box.checked ? state.kinds.add(kind) : state.kinds.delete(kind);
     show();
   });
-  return count ? [Object.assign(label, { className: kind })] : [];
+  label.firstChild.name = kind;
+  return count && kind !== "front" ? [Object.assign(label, { className: kind, title: meaning })] : [];
+}
+
+function writeTexts() {
+  const width = variables.length + outputs.length + shares.length, others = Object.entries(data.words).flatMap(kindSwitch);
+  document.title = hasFront ? "Choose a design" : "The best design";
+  byId("warning").textContent = data.warning.join("\n");
+  byId("remarks").textContent = data.remarks.join("\n");
+  byId("star").textContent = `★ ${STAR}`;
+  document.querySelector(".keys .corner").hidden = !hasFront;
+  for (const key of document.querySelectorAll(".keys > .spec, .keys > .misses")) key.hidden = !limited.length;
+  byId("also").append(others.length ? "Also show: " : "", ...others);
+  byId("cuts").textContent = [
+    objectives.some(({ target }) => target !== null) ? "An axis with a target is best at its green ring." : "",
+    ...data.sheet.basis,
+    shares.length ? "A yield or a chance is the models' estimate." : "",
+    state.axes.length < width ? `${state.axes.length} of ${width} axes are drawn at first.` : "",
+    offered.length < width ? `The table has ${offered.length} columns, and a saved file all.` : "",
+    allRows.length > MOST_LINES ? `Beyond ${MOST_LINES} designs of a kind, the plots draw a sample and the extremes.` : "",
+    data.leftOut ? `The first ${data.leftOut.toLocaleString("en")} other evaluations are left out.` : "",
+  ].join(" ");
 }
 
 async function start() {
-  byId("note").textContent = data.note;
-  byId("remarks").textContent = data.remarks.join("\n");
+  writeTexts();
   ["across", "up"].forEach((id, i) => {
     byId(id).append(...offered.map((column, value) => element("option", title(column), { value, selected: value === Math.min(i, offered.length - 1) })));
-    byId(id).onchange = drawScatter;
+    byId(id).onchange = drawSoon;
   });
-  for (const key of document.querySelectorAll(".key.spec, .key.misses")) key.hidden = !outputs.some(({ line }) => line);
-  byId("also").append(...["dominated", "infeasible", "failed"].flatMap(kindSwitch));
   byId("axes").append(...offered.map(controlsOf));
   byId("limits").open = offered.length <= FIRST_AXES;
-  const headings = offered.map((column) => heading(title(column), column));
-  document.querySelector("thead tr").append(heading("design", null), element("th", ""), heading("id", { numbers: ids }), ...headings, ...genomes.map(({ name }) => element("th", name, { className: "genome" })));
-  const width = variables.length + outputs.length;
-  byId("cuts").textContent = [
-    state.axes.length < width ? `${state.axes.length} of ${width} axes are shown at first.` : "",
-    offered.length < width ? `The table has ${offered.length} columns, and the CSV all.` : "",
-    allRows.length > MOST_LINES ? `More than ${MOST_LINES} lines are drawn as a sample with their extremes.` : "",
-    data.leftOut ? `The first ${data.leftOut.toLocaleString("en")} evaluations beside the front are left out.` : "",
-  ].join(" ");
-  byId("save").onclick = save;
-  byId("more").onclick = () => {
-    state.shown += PAGE;
-    drawTable();
+  byId("save-shortlist").onclick = () => save("shortlist.csv", state.shortlist);
+  byId("save-shown").onclick = () => save("shown.csv", sortedRows());
+  byId("print-sheet").onclick = printSheet;
+  byId("close-sheet").onclick = () => {
+    byId("sheet-section").hidden = true;
+    byId("shortlist").focus();
   };
-  byId("reset").onclick = () => {
-    Object.assign(state, { limits: new Map(), boxed: null, picked: [] });
-    show();
-  };
+  if (!hasFront) {
+    byId("remarks").after(byId("sheet-section"));
+    openSheet(data.compromise);
+  }
+  readShortlist();
+  startTable();
   isDrawDue = true;
   show();
+  drawFailures();
   drawImportance();
   await Promise.all([drawPlots(), drawProgress()]);
   addEventListener("resize", drawSoon);
   byId("parallel").addEventListener("pointerdown", noteNearestAxis, true);
-  byId("parallel").on("plotly_selected", (event) => event?.range && readDrag(event));
+  byId("parallel").on("plotly_selected", readDrag);
   byId("scatter").on("plotly_selected", readBox);
-  byId("scatter").on("plotly_click", (event) => pick(event.points[0].customdata));
+  byId("scatter").on("plotly_click", (event) => toggle(event.points[0].customdata));
   document.body.classList.add("ready");
 }
 

@@ -1,78 +1,116 @@
-// The data, and which of its rows are selected. The front's rows come first.
+// The data, and which of its rows are shown. The front's rows come first. listing.py describes a column.
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const { columns, ids, kinds, isCorner } = data;
-const [variables, genomes, outputs, extras] = ["variable", "genome", "output", "extra"].map((role) => columns.filter((one) => one.role === role));
+const [variables, genomes, outputs, shares, extras] = ["variable", "genome", "output", "share", "extra"].map((role) => columns.filter((one) => one.role === role));
+const objectives = outputs.filter(({ sense }) => sense), limited = outputs.filter(({ limit }) => limit);
+const hasFront = objectives.length > 1;
 const allRows = ids.map((_, row) => row);
 
 const FIRST_AXES = 24, MOST_AXES = 120;
-const MOST_COLUMNS = 300; // in the table and the lists; the CSV has all
-const offered = [...outputs, ...variables].slice(0, MOST_COLUMNS);
-const PAGE = Math.ceil(6000 / (offered.length + 3)); // rows that the table adds at a time
+const MOST_COLUMNS = 300; // in the table and the lists; a saved file has all
+const offered = [...outputs, ...shares, ...variables].slice(0, MOST_COLUMNS);
+const PAGE = Math.min(Math.ceil(2400 / (offered.length + 3)), 150); // rows that the table adds at a time
+const ACCEPTABLE = ["front", "thinned", "dominated"]; // the kinds of rows that meet all that the front meets
 
 const state = {
-  kinds: new Set(["front"]), // of the rows that are shown
+  kinds: new Set(hasFront ? ["front"] : ACCEPTABLE), // of the rows that are in view
   visible: [],
-  rows: [], // those of them that are selected
+  rows: [], // those of them that pass the filters, which are "shown"
   axes: offered.slice(0, Math.max(FIRST_AXES, outputs.length)),
   limits: new Map(), // column -> the least and the greatest number that is kept
-  boxed: null, // the rows within the scatter plot's box
-  picked: [], // up to two rows
+  box: new Map(), // the same, for the two columns of a box in the scatter plot
+  group: null, // of failures, if only that is shown
+  shortlist: [],
   compromise: null,
   pressed: null, // the axis on which a drag began
   sort: { column: null, sign: 1 },
-  shown: PAGE,
+  listed: PAGE,
 };
 
-// A column's numbers are its values, or their indices among the choices; null where a failure has none.
+// JSON has no infinity, so the largest float stands for it.
+const restored = (value) => (Array.isArray(value) ? value.map(restored) : value === Number.MAX_VALUE || value === -Number.MAX_VALUE ? 2 * value : value);
+for (const column of [...outputs, ...extras]) {
+  for (const key of ["values", "ends", "margins", "readings"]) column[key] = restored(column[key]);
+}
+// A column's numbers are its values, or their indices among the choices; null where there is none.
 for (const column of offered) {
-  column.numbers = column.labels ? column.values.map((label) => column.labels.indexOf(label)) : column.values;
+  column.numbers = column.labels ? column.values.map((label) => (label === null ? null : column.labels.indexOf(label))) : column.values;
 }
 
-const ends = (column) => (column.line ?? []).filter((end) => end !== null); // of its line in the spec
+const isNumber = (value) => typeof value === "number";
+const finiteEnds = ({ ends }) => (ends ?? []).filter(Number.isFinite); // of its limit in the spec
+const misses = allRows.map((row) => limited.some(({ margins }) => margins[row] < 0));
+const isEstimate = ({ role, deviations }, row) => role === "share" || (Boolean(deviations) && kinds[row] !== "partial");
 
-// How far a value is from missing its line; negative if it misses.
-function margin({ line, values }, row) {
-  if (!line || values[row] === null) return null;
-  return Math.min(values[row] - (line[0] ?? -Infinity), (line[1] ?? Infinity) - values[row]);
+// The columns in which a row lies outside the user's limits or box.
+function exceeded(row) {
+  return [...state.limits, ...state.box].filter(([column, range]) => !isWithin(column.numbers[row], range)).map(([column]) => column);
 }
 
-const misses = allRows.map((row) => outputs.some((column) => margin(column, row) < 0));
+const isWithin = (number, [low, high]) => number !== null && number >= low && number <= high;
 
-function isSelected(row) {
-  for (const [{ numbers }, [low, high]] of state.limits) {
-    if (numbers[row] === null || numbers[row] < low || numbers[row] > high) return false;
+function passing(rows) {
+  const ranges = [...state.limits, ...state.box];
+  return rows.filter((row) => ranges.every(([{ numbers }, range]) => isWithin(numbers[row], range)) && (state.group?.has(ids[row]) ?? true));
+}
+
+// A number that is less if the design is better: in its objective, margin, yield or chance.
+function cost({ sense, target, values, margins }, row) {
+  const value = margins && !sense ? margins[row] : values[row];
+  return value === null ? null : sense === "min" ? value : target === null ? -value : Math.abs(value - target);
+}
+
+function extentOf(numbers) {
+  let least = Infinity, most = -Infinity;
+  for (const number of numbers) {
+    if (number < least) least = number;
+    if (number > most) most = number;
   }
-  return !state.boxed || state.boxed.has(row);
+  return [least, most];
 }
 
-// As Result.compromise, on the selection's own scale, and among its best kind of rows.
-function compromiseOf(selected) {
-  const rows = ["front", "dominated"].map((kind) => selected.filter((row) => kinds[row] === kind)).find((some) => some.length);
+// As Result.compromise, on the shown rows' own scale, and among their best kinds.
+function compromiseOf(shown) {
+  const rows = ACCEPTABLE.map((kind) => shown.filter((row) => kinds[row] === kind)).find((some) => some.length);
   if (!rows) return null;
   if (kinds[rows[0]] === "front" && rows.length === isCorner.length) return data.compromise;
   const costs = misses[rows[0]]
-    ? outputs.filter(({ line }) => line).map((column) => rows.map((row) => Math.max(-margin(column, row), 0)))
-    : outputs.filter(({ sense }) => sense).map((column) => rows.map((row) => cost(column, column.values[row])));
-  const scaled = costs.map((cost) => {
-    const low = Math.min(...cost), width = Math.max(...cost) - low || 1;
-    return cost.map((one) => (one - low) / width);
-  });
-  const scores = rows.map((row, i) => ({
-    row,
-    worst: Math.max(...scaled.map((cost) => cost[i])),
-    sum: scaled.reduce((sum, cost) => sum + cost[i], 0),
-  }));
-  return scores.reduce((a, b) => ((b.worst - a.worst || b.sum - a.sum) < 0 ? b : a)).row;
+    ? limited.map(({ margins }) => rows.map((row) => Math.max(-margins[row], 0)))
+    : objectives.map((column) => rows.map((row) => cost(column, row)));
+  const worst = rows.map(() => 0), sums = rows.map(() => 0);
+  for (const column of costs) {
+    const [least, most] = extentOf(column);
+    column.forEach((one, i) => {
+      const scaled = (one - least) / (most - least || 1);
+      worst[i] = Math.max(worst[i], scaled);
+      sums[i] += scaled;
+    });
+  }
+  return rows[[...rows.keys()].reduce((a, b) => ((worst[b] - worst[a] || sums[b] - sums[a]) < 0 ? b : a))];
 }
 
-function sortedRows() {
-  const { column, sign } = state.sort;
-  const key = column ? (row) => column.numbers[row] ?? sign * Number.MAX_VALUE : Number;
-  return [...state.rows].sort((a, b) => sign * (key(a) - key(b)));
+function element(name, text, properties = {}) {
+  return Object.assign(document.createElement(name), { textContent: text }, properties);
 }
 
-function element(tag, text, properties = {}) {
-  return Object.assign(document.createElement(tag), { textContent: text }, properties);
+function checkbox(text, checked, onchange) {
+  const label = element("label", text), box = element("input", "", { type: "checkbox", checked });
+  box.onchange = () => onchange(box);
+  label.prepend(box);
+  return label;
+}
+
+// A row of a grid. A cell is a text or an element.
+function gridRow(cells, className = "") {
+  const row = element("div", "", { className, role: "row" });
+  row.append(...cells.map((cell) => Object.assign(cell instanceof Node ? cell : element("span", cell), { role: "cell" })));
+  return row;
+}
+
+function download(name, text, type) {
+  const href = URL.createObjectURL(new Blob([text], { type }));
+  element("a", "", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
 }

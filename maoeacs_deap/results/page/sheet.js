@@ -1,0 +1,102 @@
+// One design's sheet. It repeats sheet.py, function by function, and gives the same HTML.
+
+const MOST_ALTERNATIVES = 4, NOTICEABLE = 0.02;
+
+function sheetHtml(row) {
+  const texts = data.sheet, known = shares.filter(({ values }) => values[row] !== null);
+  const standing = [data.words[kinds[row]][1], row === data.compromise && texts.compromise, specLine(row)];
+  const yields = known.map(({ name, values }) => `Its ${name} is ${percent(values[row])}. ${texts[name]}`);
+  if (!known.some(({ name }) => name === "estimated yield")) yields.push(texts.unknownYield);
+  const others = extras.filter(({ values }) => values[row] !== null).map(({ name, values }) => [name, sheetText(values[row])]);
+  return [
+    tag("h1", `Design ${ids[row]}`),
+    paragraphs([standing.filter(Boolean).join(" "), data.notes[row]]),
+    section("What to build", table(["Variable", "Value", "Exactly"], [...variables, ...genomes].map((column) => part(column, row)))),
+    section("What it achieves",
+      table(["Output", "Aim", "Value", "Limit", "Margin", "Limiting condition"], outputs.map((column) => achieved(column, row)))
+      + paragraphs(kinds[row] === "partial" ? [] : texts.basis)),
+    section("How sure that is", paragraphs(yields)),
+    section(texts.readings, readings(row)),
+    section("Other outputs", table(["Output", "Value"], others)),
+    section("Nearest alternatives", alternatives(row)),
+    section("The run", paragraphs(texts.run)),
+  ].join("");
+}
+
+function specLine(row) {
+  const start = isEstimate(outputs[0], row) ? "By the estimates it" : "It";
+  if (missed(outputs, row)) return `${start} misses the limit on ${missed(outputs, row)}.`;
+  return limited.length && limited.every(({ margins }) => margins[row] !== null) ? `${start} meets every limit of the spec.` : "";
+}
+
+const missed = (some, row) => some.filter(({ margins }) => margins?.[row] < 0).map(({ name }) => name).join(", ");
+
+function part({ name, values }, row) {
+  const [short, exact] = [6, null].map((digits) => (values[row] === null ? "inactive" : sheetText(values[row], digits)));
+  return [name, short, exact === short ? "" : exact];
+}
+
+function achieved(column, row) {
+  const [value, margin, deviation, worst] = [column.values, column.margins, column.deviations, column.worst].map((one) => one?.[row] ?? null);
+  const about = isEstimate(column, row) ? "≈ " : "";
+  return [
+    column.name,
+    column.sense ?? "",
+    value === null ? "unknown" : about + sheetText(value) + (deviation ? ` ± ${written(deviation, 2)}` : ""),
+    column.limit ?? "",
+    margin === null ? "" : (margin < 0 ? "missed by " : "") + about + written(Math.abs(margin), 3),
+    worst === null ? "" : data.conditions[worst],
+  ];
+}
+
+function readings(row) {
+  const rows = (outputs[0].readings?.[row] ?? []).map((_, k) => [data.conditions[k] ?? "", ...outputs.map((one) => sheetText(one.readings[row][k]))]);
+  return table(["Condition", ...outputs.map(({ name }) => name)], rows);
+}
+
+function alternatives(row) {
+  const wanted = ACCEPTABLE.slice(0, isCorner.length > 1 ? 1 : undefined);
+  const rows = [row, ...allRows.filter((other) => wanted.includes(kinds[other]) && other !== row)];
+  const traded = [...outputs, ...shares].filter((column) => rows.every((one) => Number.isFinite(cost(column, one))));
+  const changes = traded.map((column) => {
+    const costs = rows.map((one) => cost(column, one) / 2), [least, most] = extentOf(costs);
+    return costs.map((one) => (one - costs[0]) / (most - least || 1));
+  });
+  const distances = rows.map((_, k) => changes.reduce((sum, by) => sum + by[k] ** 2, 0));
+  const nearest = [...rows.keys()].sort((a, b) => distances[a] - distances[b]);
+  const chosen = changes.map((by) => nearest.find((k) => by[k] <= -NOTICEABLE));
+  const listed = (k, sign) => traded.filter((_, j) => sign * changes[j][k] > 0).map((column) => change(column, row, rows[k])).join("\n");
+  const picks = nearest.filter((k) => chosen.includes(k)).slice(0, MOST_ALTERNATIVES);
+  return table(["Design", "Better in", "Worse in", "Misses"], picks.map((k) => [String(ids[rows[k]]), listed(k, -1), listed(k, 1), missed(traded, rows[k])]));
+}
+
+function change({ name, role, values, deviations }, row, other) {
+  if (role === "share") return `${name} ${percent(values[other])}`;
+  const by = values[other] - values[row];
+  return `${name} ${deviations ? "≈ " : ""}${written(values[other], 4)} (${by > 0 ? "+" : ""}${written(by, 3)})`;
+}
+
+const sheetText = (value, digits = 6) => (isNumber(value) ? written(value, digits) : String(value ?? ""));
+const tag = (name, text) => `<${name}>${literal(text)}</${name}>`;
+const paragraphs = (texts) => texts.filter(Boolean).map((text) => tag("p", text)).join("");
+const section = (heading, body) => body && tag("h2", heading) + body;
+
+function table(header, rows) {
+  const kept = [...header.keys()].filter((j) => rows.some((row) => row[j]));
+  const line = (name, cells) => `<tr>${kept.map((j) => tag(name, cells[j])).join("")}</tr>`;
+  return kept.length ? `<table><thead>${line("th", header)}</thead><tbody>${rows.map((row) => line("td", row)).join("")}</tbody></table>` : "";
+}
+
+// Show a design's sheet on the page, with the buttons that print it and save it.
+function openSheet(row) {
+  const html = sheetHtml(row); // in which `tag` has escaped every text
+  byId("sheet").innerHTML = html;
+  byId("sheet-section").hidden = false;
+  byId("save-sheet").onclick = () => download(`design-${ids[row]}.html`, data.sheetFile.replace("{{body}}", () => html), "text/html");
+}
+
+function printSheet() {
+  document.body.classList.add("printing-sheet");
+  addEventListener("afterprint", () => document.body.classList.remove("printing-sheet"), { once: true });
+  print();
+}

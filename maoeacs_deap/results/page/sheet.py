@@ -1,0 +1,219 @@
+"""One design's sheet, as HTML without scripts.
+
+The page must make the same sheet for any design without Python, so sheet.js repeats `as_html`, function by
+function. The sentences that hold for a whole run reach it through `run_texts`, and a test compares the two.
+"""
+
+import html
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._version import __version__
+from .. import summary
+from ..scales import written
+from ..verdict import percent, verdict
+from .listing import SHARES, Column, Listing
+
+MOST_ALTERNATIVES = 4
+NOTICEABLE = 0.02  # of a quantity's range: an alternative gains at least so much in one
+ACCEPTABLE = ("front", "thinned", "dominated")
+
+
+def run_texts(listing: Listing) -> dict[str, Any]:
+    """Return the sentences of a sheet that do not depend on its design."""
+    result, production = listing.result, listing.result.production
+    basis = [f"Each value is the worst of {production.n_conditions} operating conditions."]
+    basis *= bool(production.conditions)
+    if production.noisy:
+        basis.append("≈ marks a model's estimate from noisy readings, and ± its standard deviation.")
+    all_of_it = f"meet all requirements{' under all conditions' * bool(production.conditions)}"
+    files = [f"{name} ({digest})" for name, digest in (result.input_files or {}).items()]
+    balanced = (
+        "shortfall from the spec" if result._shortfalls.any() else "objective, scaled to the front's range,"
+    )
+    return {
+        "compromise": f"It is the best compromise: no other's worst {balanced} is better."
+        * (len(result.weights) > 1 and len(result.X) > 1),
+        "basis": basis,
+        "readings": "What was measured" + ", averaged over repeats" * production.noisy,
+        SHARES["expected_yield"]: f"That is the share of built copies that would {all_of_it}. It is not "
+        "measured, but comes from models of the evaluations around this design, with normal and independent "
+        f"errors of these standard deviations: {_scatter(production.scatter)}.",
+        SHARES["chance"]: f"That is the chance that its true values {all_of_it}. It is not measured, but "
+        "comes from models of all the noisy readings.",
+        "unknownYield": "No yield is known for this design: the values above are for exact parts."
+        * bool(not result.species.genomes and (result.spec or result.species.constrained)),
+        "run": [
+            f"{summary.counts(result)} Seed {result.seed}; written by maoeacs-deap {__version__}.",
+            *verdict(result),
+            *[f"Input files, with their digests: {', '.join(files)}."] * bool(files),
+        ],
+    }
+
+
+def as_html(listing: Listing, row: int, measured: Any) -> str:
+    """Return the sheet of a row. `measured` is its `YieldCheck`, or None."""
+    texts, name = run_texts(listing), f"Design {listing.ids[row]}"
+    variables, outputs, shares, extras = (
+        [column for column in listing.columns if column.role in roles]
+        for roles in (("variable", "genome"), ("output",), ("share",), ("extra",))
+    )
+    is_compromise = row == listing.result.compromise().row
+    standing = listing.words[listing.kinds[row]][1], texts["compromise"] * is_compromise
+    is_estimate = listing.kinds[row] != "partial" and listing.result.production.noisy
+    yields = [
+        f"Its {one.name} is {percent(one.values[row])}. {texts[one.name]}"
+        for one in shares
+        if one.values[row] is not None
+    ]
+    if measured is not None:
+        found = " ".join(str(measured).split())
+        yields.insert(0, f"Measured by Monte Carlo, with the scatter {_scatter(measured.scatter)}: {found}")
+    elif not any(one.name == SHARES["expected_yield"] and one.values[row] is not None for one in shares):
+        yields.append(texts["unknownYield"])
+    conditions = listing.conditions
+    return "".join(
+        [
+            _tag("h1", name),
+            _paragraphs([" ".join(filter(None, [*standing, _spec_line(outputs, row, is_estimate)]))]),
+            _paragraphs([listing.notes[row]]),
+            _section(
+                "What to build", _table(["Variable", "Value", "Exactly"], [_part(c, row) for c in variables])
+            ),
+            _section(
+                "What it achieves",
+                _table(
+                    ["Output", "Aim", "Value", "Limit", "Margin", "Limiting condition"],
+                    [_achieved(column, row, is_estimate, conditions) for column in outputs],
+                )
+                + _paragraphs(texts["basis"] if listing.kinds[row] != "partial" else []),
+            ),
+            _section("How sure that is", _paragraphs(yields)),
+            _section(texts["readings"], _readings(outputs, row, conditions)),
+            _section(
+                "Other outputs",
+                _table(
+                    ["Output", "Value"],
+                    [[c.name, _text(c.values[row])] for c in extras if c.values[row] is not None],
+                ),
+            ),
+            _section("Nearest alternatives", _alternatives(listing, [*outputs, *shares], row)),
+            _section("The run", _paragraphs(texts["run"])),
+        ]
+    )
+
+
+def _spec_line(outputs: list[Column], row: int, is_estimate: bool) -> str:
+    margins = [column.margins[row] for column in outputs if column.margins]
+    start = "By the estimates it" if is_estimate else "It"
+    if missed := _missed(outputs, row):
+        return f"{start} misses the limit on {missed}."
+    return f"{start} meets every limit of the spec." if margins and None not in margins else ""
+
+
+def _missed(columns: list[Column], row: int) -> str:
+    return ", ".join(column.name for column in columns if column.margins and (column.margins[row] or 0) < 0)
+
+
+def _part(column: Column, row: int) -> list[str]:
+    value = column.values[row]
+    short, exact = ("inactive", "inactive") if value is None else (_text(value), _text(value, None))
+    return [column.name, short, exact * (exact != short)]
+
+
+def _achieved(column: Column, row: int, is_estimate: bool, conditions: list[str]) -> list[str]:
+    value, margin = column.values[row], column.margins[row] if column.margins else None
+    deviation, worst = (one[row] if one else None for one in (column.deviations, column.worst))
+    about = "≈ " * is_estimate
+    return [
+        column.name,
+        column.sense or "",
+        "unknown"
+        if value is None
+        else about + _text(value) + (f" ± {written(deviation, 2)}" if deviation else ""),
+        column.limit or "",
+        "" if margin is None else "missed by " * (margin < 0) + about + written(abs(margin), 3),
+        "" if worst is None else conditions[worst],
+    ]
+
+
+def _readings(outputs: list[Column], row: int, conditions: list[str]) -> str:
+    readings = [column.readings[row] for column in outputs if column.readings]
+    rows = [[name, *map(_text, cells)] for name, cells in zip(conditions or [""], zip(*readings))]
+    return _table(["Condition", *(column.name for column in outputs)], rows)
+
+
+def _alternatives(listing: Listing, columns: list[Column], row: int) -> str:
+    """Return a table that has, for each quantity, the nearest design that is noticeably better in it.
+
+    They are from the front; or if that is one design, from all that are acceptable.
+    """
+    kinds = ACCEPTABLE[: 1 if listing.kinds.count("front") > 1 else None]
+    rows = [row, *(other for other, kind in enumerate(listing.kinds) if kind in kinds and other != row)]
+    costs = np.array([[_cost(column, one) for column in columns] for one in rows], float)
+    is_known = np.isfinite(costs).all(axis=0)
+    columns, costs = [column for column, known in zip(columns, is_known) if known], costs[:, is_known] / 2
+    changes = (costs - costs[0]) / np.where(np.ptp(costs, axis=0) > 0, np.ptp(costs, axis=0), 1.0)
+    nearest = np.argsort(np.square(changes).sum(axis=1), kind="stable")
+    chosen = {int(nearest[gains.argmax()]) for gains in (changes[nearest] <= -NOTICEABLE).T if gains.any()}
+
+    def traded(k: int, sign: int) -> str:
+        return "\n".join(_change(c, row, rows[k]) for c, by in zip(columns, changes[k]) if sign * by > 0)
+
+    picks = [k for k in nearest.tolist() if k in chosen][:MOST_ALTERNATIVES]
+    lines = [
+        [str(listing.ids[rows[k]]), traded(k, -1), traded(k, 1), _missed(columns, rows[k])] for k in picks
+    ]
+    return _table(["Design", "Better in", "Worse in", "Misses"], lines)
+
+
+def _cost(column: Column, row: int) -> float | None:
+    """Return a number that is less if the design is better: in its objective, margin, yield or chance."""
+    value = column.margins[row] if column.margins and not column.sense else column.values[row]
+    if value is None:
+        return None
+    return value if column.sense == "min" else -value if column.target is None else abs(value - column.target)
+
+
+def _change(column: Column, row: int, other: int) -> str:
+    value = column.values[other]
+    if column.role == "share":
+        return f"{column.name} {percent(value)}"
+    change = value - column.values[row]
+    about = "≈ " * bool(column.deviations)
+    return f"{column.name} {about}{written(value, 4)} ({'+' * (change > 0)}{written(change, 3)})"
+
+
+def _scatter(scatter: Mapping[str, float | str]) -> str:
+    return ", ".join(f"{name} {_text(size)}" for name, size in scatter.items())
+
+
+def _text(value: Any, digits: int | None = 6) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return written(value, digits) if isinstance(value, int | float) else "" if value is None else str(value)
+
+
+def _tag(name: str, text: str) -> str:
+    return f"<{name}>{html.escape(text, quote=False)}</{name}>"
+
+
+def _paragraphs(texts: Sequence[str]) -> str:
+    return "".join(_tag("p", text) for text in texts if text)
+
+
+def _section(title: str, body: str) -> str:
+    return body and _tag("h2", title) + body
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    """Return a table without its empty columns, or nothing if it has no others."""
+    kept = [j for j in range(len(header)) if any(row[j] for row in rows)]
+
+    def line(tag: str, cells: list[str]) -> str:
+        return f"<tr>{''.join(_tag(tag, cells[j]) for j in kept)}</tr>"
+
+    body = "".join(line("td", row) for row in rows)
+    return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>" if kept else ""
