@@ -428,7 +428,7 @@ def test_at_800_pixels_every_axis_has_its_whole_title_and_every_pair_its_plot(pa
     assert len(boxes) == 14 and all(a["x"] + a["width"] <= b["x"] for a, b in zip(boxes, boxes[1:]))
     assert titles.nth(1).text_content() == "power_at_the_operating_point (min)"
     assert page.evaluate("document.documentElement.scrollWidth") <= 800
-    assert page.locator("#pairs canvas").count() == 6 * 5
+    assert page.locator("#pairs .pair").count() == 6 * 5
     page.get_by_title("noise over area").click()
     expect(page.locator("#scatter .ytitle")).to_contain_text("noise (min)")
 

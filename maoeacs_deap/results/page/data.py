@@ -124,6 +124,8 @@ def _importance(result: Front) -> dict[str, Any] | str:
     from ..insight import Insight  # SciPy takes a while to load
 
     names = [one.name for one in showing.outputs(result)]
+    if result.species.genomes:
+        return "These genomes are not vectors, so they have no variables to rank."
     if not result.history:
         return NO_HISTORY
     if len(names) * len(result.variable_names) > MOST_IMPORTANCES:

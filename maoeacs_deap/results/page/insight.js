@@ -33,7 +33,7 @@ function drawImportance() {
   byId("importance").replaceChildren(
     gridRow(["", ...rows.map(([name]) => name)], "head"),
     ...variables.map(({ name }, j) => gridRow([name, ...rows.map(([, quality, own]) => (quality < poor ? element("span", "cannot tell", { className: "absent" }) : shaded(own[j])))])),
-    gridRow([`Model quality, of ${poor} needed`, ...rows.map(([, quality]) => quality.toFixed(2))], "head"),
+    gridRow([`Model quality (${poor} is needed)`, ...rows.map(([, quality]) => quality.toFixed(2))], "head"),
   );
 }
 

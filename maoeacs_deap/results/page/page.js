@@ -87,6 +87,7 @@ async function start() {
   }
   readShortlist();
   startTable();
+  startPairs();
   isDrawDue = true;
   show();
   drawFailures();

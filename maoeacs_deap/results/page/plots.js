@@ -156,36 +156,40 @@ function readBox(event) {
   filter();
 }
 
-// The diagonal names each row and column, with its worst and its best value.
-function drawPairs(layers) {
-  const paired = (outputs.length > 1 ? outputs : offered).slice(0, MOST_PAIRED), zoom = Math.max(0.3, paired.length / 12);
-  const most = Math.floor(20_000 / paired.length ** 2); // dots of one style in a small plot
-  const dots = layers.map(([style, all]) => {
-    const rows = sampled(all, most);
-    return [style, paired.map((column) => rows.map((row) => height(column, column.numbers[row])))];
-  });
-  const cell = (across, i, up, j) => {
-    if (i === j) {
-      const extent = up.downward ? [...up.extent].reverse() : up.extent, ends = up.labels ? "" : extent.map((end) => written(end, 3)).join(" → ");
-      return element("div", `${title(up, clipped(up.name, 36))}\n${ends}${up.isLog ? ", log" : ""}`);
-    }
-    const canvas = element("canvas", "", { width: 240, height: 160, title: `${up.name} over ${across.name}` });
-    const pen = canvas.getContext("2d");
-    for (const [{ name, color, size }, own] of dots) {
-      const radius = zoom * Math.min(size, 12);
-      Object.assign(pen, { fillStyle: color, strokeStyle: color, lineWidth: 2 });
-      own[i].forEach((x, k) => {
-        if (x === null || own[j][k] === null) return;
-        const box = [16 + 208 * x - radius, 144 - 128 * own[j][k] - radius, 2 * radius, 2 * radius];
-        name === "excluded" ? pen.strokeRect(...box) : pen.fillRect(...box);
-      });
-    }
-    canvas.onclick = () => {
+const paired = (outputs.length > 1 ? outputs : offered).slice(0, MOST_PAIRED);
+
+// A grid of buttons, which lies over one canvas: hundreds of small ones would slow every repaint.
+function startPairs() {
+  const cell = (across, up) => element("div", "", across === up ? {} : {
+    className: "pair",
+    title: `${up.name} over ${across.name}`,
+    onclick() {
       [byId("across").value, byId("up").value] = [across, up].map((column) => offered.indexOf(column));
       drawSoon();
-    };
-    return canvas;
-  };
-  byId("pairs").style.gridTemplateColumns = `repeat(${paired.length}, minmax(70px, 1fr))`;
-  byId("pairs").replaceChildren(...paired.flatMap((up, j) => paired.map((across, i) => cell(across, i, up, j))));
+    },
+  });
+  Object.assign(byId("pairs").style, { grid: `repeat(${paired.length}, 1fr) / repeat(${paired.length}, 1fr)`, minWidth: `${70 * paired.length}px` });
+  byId("pairs").append(...paired.flatMap((up) => paired.map((across) => cell(across, up))), element("canvas", ""));
+}
+
+// The diagonal names each row and column, with its worst and its best value.
+function drawPairs(layers) {
+  const count = paired.length, { children, lastChild: canvas, clientWidth, clientHeight } = byId("pairs");
+  paired.forEach((column, j) => {
+    const extent = column.downward ? [...column.extent].reverse() : column.extent;
+    const ends = column.labels ? "" : extent.map((end) => written(end, 3)).join(" → ");
+    children[j * (count + 1)].textContent = `${title(column, clipped(column.name, 36))}\n${ends}${column.isLog ? ", log" : ""}`;
+  });
+  Object.assign(canvas, { width: clientWidth * devicePixelRatio, height: clientHeight * devicePixelRatio });
+  const pen = canvas.getContext("2d"), [wide, tall] = [canvas.width / count, canvas.height / count];
+  for (const [{ name, color, size }, all] of layers) {
+    const rows = sampled(all, Math.floor(15_000 / count ** 2)), side = (count > 6 ? 0.45 : 0.7) * Math.min(size, 12) * devicePixelRatio;
+    const shares = paired.map((column) => rows.map((row) => height(column, column.numbers[row])));
+    Object.assign(pen, { fillStyle: color, strokeStyle: color });
+    shares.forEach((ys, j) => shares.forEach((xs, i) => xs.forEach((x, k) => {
+      if (i === j || x === null || ys[k] === null) return;
+      const box = [(i + 0.1 + 0.8 * x) * wide - side / 2, (j + 0.88 - 0.76 * ys[k]) * tall - side / 2, side, side].map(Math.round);
+      name === "excluded" ? pen.strokeRect(...box) : pen.fillRect(...box);
+    })));
+  }
 }

@@ -11,7 +11,7 @@ const allRows = ids.map((_, row) => row);
 const FIRST_AXES = 24, MOST_AXES = 120;
 const MOST_COLUMNS = 300; // in the table and the lists; a saved file has all
 const offered = [...outputs, ...shares, ...variables].slice(0, MOST_COLUMNS);
-const PAGE = Math.min(Math.ceil(2400 / (offered.length + 3)), 150); // rows that the table adds at a time
+const PAGE = Math.min(Math.max(Math.ceil(1200 / (offered.length + 3)), 25), 100); // rows that the table adds at a time
 const ACCEPTABLE = ["front", "thinned", "dominated"]; // the kinds of rows that meet all that the front meets
 
 const state = {
