@@ -19,7 +19,6 @@ from .models import ObjectiveModels
 from .request import BatchRequest
 
 DRAWS, RAYS = 16, 192  # the number of draws of the models' errors, and of rays for each draw
-UNCERTAINTY_SHARE = 0.7  # scales the models' standard deviations, which in full would overrate far designs
 # A design is picked as a corner only if it is expected to improve the ideal point by this share of the box.
 LEAST_ADVANCE = 0.003
 MOST_LEAD = 2.0  # a prediction counts up to one box beyond the ideal point
@@ -35,7 +34,7 @@ class Acquisition:
 
     def __init__(self, models: ObjectiveModels, request: BatchRequest) -> None:
         self.models, self.request, rng, m = models, request, request.rng, len(models.ideal)
-        steps = UNCERTAINTY_SHARE * ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
+        steps = ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
         self._deviates = np.column_stack([rng.permutation(steps) for _ in range(m + 1)])
         rays = np.abs(rng.standard_normal((DRAWS, m, RAYS))) + 1e-9
         self._inverse_rays = (np.linalg.norm(rays, axis=1, keepdims=True) / rays / np.sqrt(m)).astype(
@@ -46,16 +45,14 @@ class Acquisition:
         front = self._leads(np.repeat(models.front[:, None], DRAWS, axis=1))
         for box, reached in enumerate(self._reached if models.any_feasible else ()):
             _extend(reached, front[box], self._inverse_rays)
-        self._best_lead = np.ones(
-            (DRAWS, m), np.float32
-        )  # the best lead in each objective; the ideal point's is 1
+        self._best_lead = np.ones((DRAWS, m), np.float32)  # in each objective; the ideal point's is 1
         if len(request.pending):
             F, chance = models.sample(request.pending, self._deviates)
             leads = self._leads(F) * (chance[:, None] > rng.random(DRAWS))[..., None]
             self._best_lead = np.maximum(self._best_lead, leads[0].max(axis=0))
             for reached, lead in zip(self._reached, leads):
                 _extend(reached, lead, self._inverse_rays)
-        self._objective_draw = int(rng.integers(2**31))  # chooses among the objectives that may improve
+        self._objective_draw = rng.random()  # chooses among the objectives that may improve
         self.X, self._chance = np.empty((0, len(models.space.low))), np.empty(0)
         self._lead, self._scores = front[:, :0], np.empty((len(self._boxes), 0))
 
@@ -98,17 +95,15 @@ class Acquisition:
     def _corner(self) -> int | None:
         """Return the index of the candidate that is expected to improve one objective's best value most.
 
-        The other objectives are ignored. The objective is drawn at random from those that are expected to
-        improve by more than `LEAST_ADVANCE`; if there is none, return None. This pick is needed because
-        hypervolume sees nothing outside its box, and so would never widen a front that has shrunk.
+        The other objectives are ignored. The objective is drawn in proportion to its expected improvement,
+        among those for which that exceeds `LEAST_ADVANCE`; if there is none, return None. This pick is needed
+        because hypervolume sees nothing outside its box, and so would never widen a front that has shrunk.
         """
         advance = np.maximum(self._lead[0] - self._best_lead, 0).mean(axis=1) * self._chance[:, None]
-        improvable = np.flatnonzero(advance.max(axis=0, initial=0) > LEAST_ADVANCE)
-        return (
-            int(advance[:, improvable[self._objective_draw % len(improvable)]].argmax())
-            if improvable.size
-            else None
-        )
+        most = advance.max(axis=0, initial=0)
+        if not (totals := np.cumsum(most * (most > LEAST_ADVANCE)))[-1]:
+            return None
+        return int(advance[:, totals.searchsorted(self._objective_draw * totals[-1], "right")].argmax())
 
     def _leads(self, F: Array) -> Array:
         """Return by how much the objectives F are better than each reference point, in units of its box.
