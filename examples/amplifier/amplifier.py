@@ -6,6 +6,8 @@ maoeacs solve examples/amplifier/amplifier.py --workers 2 --asynchronous
 import math
 from pathlib import Path
 
+import numpy as np
+
 import maoeacs_deap as cs
 
 deck = Path(__file__).with_name("amp.cir")
@@ -13,15 +15,19 @@ evaluate = cs.Program(["ngspice", "-n", "-b", "amp.cir"], templates=[deck], fold
 
 
 def estimate(design):
-    """A textbook's hand equations, with every transistor taken to be in saturation. They guide the search."""
+    """Hand equations, which guide the search: the square law, and a response of three poles and a zero."""
     tail, sink = design["bias"], design["bias"] * design["sink"] / 10  # the two stages' currents
     first, second = math.sqrt(170e-6 * design["input"] * tail), math.sqrt(116e-6 * design["driver"] * sink)
-    unity = first / design["capacitor"]
-    zero, pole = first * (design["resistor"] - 1 / second), unity * 5e-12 / second
+    capacitor, resistor, gate = design["capacitor"], design["resistor"], 3e-15 * design["driver"]
+    s = 2j * np.pi * np.geomspace(1e4, 1e10, 200)
+    zero = 1 + s * capacitor * (resistor - 1 / second)
+    poles = 1 + s * 5e-12 / second * (1 + gate / capacitor + s * resistor * gate)
+    response = first / (s * capacitor) * zero / poles
+    crossing = np.argmax(abs(response) < 1)
     return {
         "gain": 20 * math.log10(first / (0.06 * tail) * second / (0.12 * sink)),
-        "bandwidth": unity / (2 * math.pi),
-        "margin": 90 + math.degrees(math.atan(zero) - math.atan(pole)),
+        "bandwidth": abs(s[crossing]) / (2 * np.pi),
+        "margin": 90 + np.degrees(np.angle(zero) - np.angle(poles))[crossing],
         "power": 3.3 * (design["bias"] + tail + sink),
     }
 
