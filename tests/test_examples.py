@@ -1,6 +1,7 @@
 import re
 import runpy
 import shutil
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,16 @@ from helpers import ROOT
 from maoeacs_deap.cli import main
 
 EXAMPLES = ROOT / "examples"
-TASKS = "spec", "production", "program", "lab", "cluster", "watch", "optuna", "deap", "genomes", "paper"
+PAGES = [page for page in sorted(ROOT.glob("docs/*.md")) if "```python" in page.read_text("utf-8")]
+AS_SCRIPTS = (
+    "README",
+    "cluster",
+    "deap",
+    "genomes",
+    "optuna",
+    "parallel",
+    "rivals",
+)  # these change a process
 
 
 @pytest.mark.parametrize(
@@ -41,11 +51,18 @@ def test_other_maps_give_the_serial_result(python):
     assert len(sums) == 5 and len(set(sums)) == 1, done
 
 
-@pytest.mark.parametrize("page", ["README.md", *(f"docs/{task}.md" for task in TASKS)])
-def test_the_code_in_the_docs_runs(python, write, page):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
-    done = python(write("page.py", "\n".join(blocks)))
-    assert blocks and done.returncode == 0 and done.stdout and "Warning" not in done.stderr, done
+@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.stem)
+def test_the_code_in_the_docs_runs(python, write, page, tmp_path, monkeypatch, capsys):
+    script = write("page.py", "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S)))
+    if page.stem in AS_SCRIPTS:
+        done = python(script)
+        assert done.returncode == 0 and done.stdout and "Warning" not in done.stderr, done
+    else:
+        monkeypatch.chdir(tmp_path)
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", UserWarning)
+            runpy.run_path(str(script))
+        assert capsys.readouterr().out
 
 
 @pytest.mark.parametrize("flags", [[], ["--surrogate"]], ids=str)
