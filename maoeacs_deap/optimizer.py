@@ -391,7 +391,8 @@ def _from_file(given: Mapping[str, Any], header: Header, storage: Storage) -> di
     found["estimate_evals"] = None if given["estimate"] is None else saved["estimate_evals"]
     found["max_evals"] = None if header["endless"] else saved["max_evals"]
     if all(given[name] is None for name in ("low", "variables", "problem")):
-        storage.require_functions(header, given)
+        dropped = {"estimate"} if given["estimate_evals"] == 0 else set()
+        storage.require_functions(header, {name: one for name, one in given.items() if name not in dropped})
         found |= problem_arguments(header) | dict.fromkeys(header["origin"]["measured"], True)
         if given["objectives"] is not None or given["weights"] is not None:  # compared with the file's
             found.pop("objectives", None)

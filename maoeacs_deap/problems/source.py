@@ -71,7 +71,9 @@ def settings(spec: str) -> dict[str, Any]:
         chosen["on_error"] = on_error
     if type(patience := getattr(load(spec), "patience", None)) is int and not _uses(load(spec), "patience"):
         chosen["patience"] = patience
-    if callable(getattr(load(spec), "estimate", None)) and _is_for_us(load(spec), "estimate"):
+    if callable(getattr(load(spec), "estimate", None)) and (
+        hasattr(load(spec), "estimate_evals") or _is_for_us(load(spec), "estimate")
+    ):
         chosen["estimate"] = load(spec).estimate
     for name, kinds in (("scatter", dict), ("min_yield", float), ("noisy", bool), ("estimate_evals", int)):
         if isinstance(value := getattr(load(spec), name, None), kinds) and _is_for_us(load(spec), name):

@@ -1,5 +1,6 @@
 """`estimate=`: call the user's rough model wherever the evaluator runs, and read what it returns."""
 
+import difflib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -21,6 +22,7 @@ from .evaluator import Evaluator
 from .task import Task
 
 NO_OBJECTIVE = "\0"  # an estimate need not return any, so its task has this one, which is always 0
+UNUSED = "\1"  # stands before the name of an output that is no objective, and has no limit
 
 
 @dataclass
@@ -43,10 +45,13 @@ class Reading:
         table = labels.columns_of("the result of estimate", output) if self.vectorized else None
         if table or labels.text_labels(output) or (isinstance(output, dict) and not output):
             names, entries = table or (labels.labels_of(output), labels.entries_of(output))  # type: ignore[assignment]
-            found |= {name: entries[place] for name, place in find(names, domain.awaited(names)).items()}
+            places = find(names, wanted := domain.awaited(names))
+            found |= {name: entries[place] for name, place in places.items()}
             if names and not (found or self.is_program):
-                given, wanted = ", ".join(names), ", ".join(domain.awaited(()))
-                raise Malformed(f"estimate returned {given:.200}, but none of {wanted:.200}")
+                raise Malformed(
+                    f"estimate returned {', '.join(names):.200}, but none of {', '.join(wanted):.200}"
+                )
+            found |= {UNUSED + name: entries[j] for j, name in enumerate(names) if j not in places.values()}
         else:
             found |= self._unlabelled(output, count)
         return {NO_OBJECTIVE: np.zeros(count) if self.vectorized else 0.0} | found
@@ -107,11 +112,22 @@ class Estimator:
                     columns.setdefault(name, np.full(len(X), np.nan))[start : start + len(cells)] = (
                         as_numbers(cells)
                     )
-        if not self._calls and len(X) > 1 and not any(np.isfinite(y).any() for y in columns.values()):
-            warn(
-                f"estimate gave no number for any of its first {len(X)} designs, and is of no use until it "
-                f"does{f': {cause}' if cause else ''}",
-                FailedEvaluationWarning,
-            )
+        unused = [name.removeprefix(UNUSED) for name in columns if name.startswith(UNUSED)]
+        columns = {name: y for name, y in columns.items() if not name.startswith(UNUSED)}
+        if not self._calls and len(X) > 1:
+            self._warn_of_gaps(columns, unused, len(X), cause)
         self._calls += len(X)
         return columns
+
+    def _warn_of_gaps(self, columns: Columns, unused: list[str], count: int, cause: str | None) -> None:
+        """Warn of what the first calls should have given, and did not."""
+        wanted, blank = self._domain.awaited(()), [n for n, y in columns.items() if not np.isfinite(y).any()]
+        if blank or not columns:
+            warn(
+                f"estimate gave no number for {', '.join(blank or wanted):.200} in its first {count} calls, "
+                f"and is of no use there until it does{f': {cause}' if cause else ''}",
+                FailedEvaluationWarning,
+            )
+        for name in unused[:100]:
+            for meant in difflib.get_close_matches(name, [n for n in wanted if n not in columns], 1, 0.8):
+                warn(f"estimate returns {name}, which is ignored. Did you mean {meant}?")

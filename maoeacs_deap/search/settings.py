@@ -54,7 +54,7 @@ class Settings:
         chosen: dict[str, Any] = {
             name: defaults.get(name) if value is None else value for name, value in given.items()
         }
-        if options.estimate is None and options.estimate_evals is not None:
+        if options.estimate is None and options.estimate_evals:
             raise ValueError("estimate_evals caps the calls of estimate, which is not given")
         if options.estimate is not None and options.estimate_evals is None:
             chosen["estimate_evals"] = ESTIMATE_EVALS

@@ -16,10 +16,10 @@ from ..search.agreement import CALLS, DESIGNS, NAMES, VALUES
 from ..search.batch_toolbox import Estimate
 from .gaussian_process import GaussianProcess, fit_settings, prior, straightened
 
-CHANGES = "estimate changes"
+# Returns designs as the evaluator would get them, and marks those that it may get.
+Prepare = Callable[[Array], tuple[Array, Array]]
 LATEST = 300  # calls that are kept beside those at the record's designs; a stand-in is fitted to so many
 MOST_TO_FIT = 100
-MOST_CHANGES = 3  # an estimate whose values have changed so often is noisy, and was not edited
 HORIZON = 100  # a long search plans its calls as for so many further evaluations
 
 
@@ -35,11 +35,15 @@ class RoughModel:
     """
 
     def __init__(
-        self, estimate: Estimate, space: Space, learned: Mapping[str, Array], most_calls: int
+        self,
+        estimate: Estimate,
+        prepare: Prepare,
+        space: Space,
+        learned: Mapping[str, Array],
+        most_calls: int,
     ) -> None:
         self._estimate, self.space, self._most_calls = estimate, space, most_calls
-        self.calls, self._changes = int(learned.get(CALLS, 0)), int(learned.get(CHANGES, 0))
-        self.allowance = 0
+        self.calls, self.allowance, self._prepare = int(learned.get(CALLS, 0)), 0, prepare
         self.names: list[str] = learned[NAMES].tolist() if NAMES in learned else []
         self._X = learned.get(DESIGNS, np.empty((0, len(space.low))))
         self._Y = learned.get(VALUES, np.empty((0, 0)))
@@ -56,11 +60,8 @@ class RoughModel:
         Early batches get more, for they know least. One call checks that the estimate is still the same.
         """
         self.allowance = max(self.remaining - count, 0)
-        if len(self._X) and self.allowance > 2 * count and self._changes < MOST_CHANGES:
-            row = int(np.isfinite(self._Y).sum(axis=1).argmax())
-            then, now = self._Y[row], self._call(self._X[[row]])[0]
-            if len(then) < len(now) or not np.allclose(then, now, rtol=1e-6, atol=0, equal_nan=True):
-                self._X, self._Y, self._rows, self._changes = self._X[:0], self._Y[:0], {}, self._changes + 1
+        if len(self._X) and self.allowance > 2 * count and self._was_edited():
+            self._X, self._Y, self._rows = self._X[:0], self._Y[:0], {}
         self.exact(recorded[::-1])
         left = min(left, HORIZON)
         self.allowance = int(max(self.remaining - left, 0) * min(2 * count / left, 1.0))
@@ -71,7 +72,7 @@ class RoughModel:
         self.exact(proposed)
         is_kept = np.isin(fingerprints(self._X), fingerprints(np.vstack([needed, proposed])))
         is_kept[-LATEST:] = True
-        state = {CALLS: self.calls, CHANGES: self._changes, NAMES: np.array(self.names, str)}
+        state = {CALLS: self.calls, NAMES: np.array(self.names, str)}
         state |= {DESIGNS: self._X[is_kept], VALUES: self._Y[is_kept]}
         return {name: np.asarray(one) for name, one in state.items()}
 
@@ -101,14 +102,26 @@ class RoughModel:
         """Return the outputs of which the estimate has given more than one value."""
         return [name for name, y in zip(self.names, self._Y.T) if len(np.unique(y[~np.isnan(y)])) > 1]
 
+    def _was_edited(self) -> bool:
+        """Say whether one design now has other values than before. If they change again, it is noise."""
+        row = int(np.isfinite(self._Y).sum(axis=1).argmax())
+
+        def is_new(then: Array, now: Array) -> bool:
+            return len(then) != len(now) or not np.allclose(then, now, rtol=1e-6, atol=0, equal_nan=True)
+
+        then, now = self._Y[row], self._call(self._X[[row]])[0]
+        return is_new(then, now) and not is_new(now, self._call(self._X[[row]])[0])
+
     def _call(self, X: Array) -> Array:
-        columns = self._estimate(X)
-        self.calls, self.allowance = self.calls + len(X), self.allowance - len(X)
+        """Return a row of outputs for each design, with NaN for one that may not be evaluated."""
+        ready, may = self._prepare(X)
+        columns = self._estimate(ready[may]) if may.any() else {}
+        self.calls, self.allowance = self.calls + int(may.sum()), self.allowance - len(X)
         self.names = list(dict.fromkeys([*self.names, *columns]))
         self._Y = np.pad(self._Y, ((0, 0), (0, len(self.names) - self._Y.shape[1])), constant_values=np.nan)
-        Y = np.column_stack(
-            [np.empty((len(X), 0)), *(columns.get(n, np.full(len(X), np.nan)) for n in self.names)]
-        )
+        Y = np.full((len(X), len(self.names)), np.nan)
+        for name, y in columns.items():
+            Y[may, self.names.index(name)] = y
         return np.where(np.isfinite(Y), np.clip(Y, -HUGE, HUGE), np.nan)
 
     def _stand_in(self, name: str) -> Callable[[Array], Array]:

@@ -133,7 +133,14 @@ class Surrogate(ConstrainedMaOEACS):
         """
         if not (self.toolbox.estimate and self.settings.estimate_evals):
             return None, request
-        rough = RoughModel(self.toolbox.estimate, self.space, self.learned, self.settings.estimate_evals)
+
+        def prepare(X: Array) -> tuple[Array, Array]:
+            X = self._repaired(X.copy(), request.rng) if hasattr(self.toolbox.deap, "repair") else X
+            return X, self.domain.allows(X)
+
+        rough = RoughModel(
+            self.toolbox.estimate, prepare, self.space, self.learned, self.settings.estimate_evals
+        )
         if EXPLORED not in self.learned or (not len(self.learned[EXPLORED]) and rough.varying()):
             own = np.random.default_rng([self.settings.seed, rough.calls])
             explored = explore(rough, self.domain, request._replace(rng=own))

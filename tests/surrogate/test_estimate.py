@@ -159,6 +159,9 @@ def test_a_campaign_takes_it_on_each_reopening_and_through_a_change(tmp_path):
     result = search.result()
     assert result.evaluations == 12 and 0 < result.estimate_calls <= 900
     assert result.agreement["a"] == pytest.approx(1)
+    with pytest.raises(cs.FileFormatError, match="pass it again, as estimate="):
+        cs.Optimizer(checkpoint=tmp_path / "lab.npz")
+    assert cs.Optimizer(checkpoint=tmp_path / "lab.npz", estimate_evals=0).ask()
 
 
 def test_it_works_under_conditions():
@@ -215,7 +218,7 @@ def test_it_may_be_a_program(tmp_path):
 MODEL = """
 low, up, weights, vectorized = [0, 0, 0], 1, (-1, -1), True
 estimate_evals = 200
-evaluate = lambda X: X[:, :2] ** 2 + X[:, 2:]
+evaluate = lambda X: X[:, :2] ** 2 + estimate(X)["f1"][:, None]
 estimate = lambda X: {"f1": X[:, 0] + X[:, 2]}
 """
 
@@ -250,3 +253,44 @@ def test_a_wrong_estimate_is_refused_before_any_evaluation(options, message):
 def test_an_estimate_that_always_fails_is_reported():
     with pytest.warns(cs.FailedEvaluationWarning, match="(?s)estimate gave no number.*KeyError"):
         assert solve(estimate=lambda d: d["typo"], estimate_evals=100).evaluations == 12
+
+
+@pytest.mark.parametrize(
+    ("outputs", "message"),
+    [
+        ({"a": 1, "radiu": 2}, "radiu, which is ignored. Did you mean radius"),
+        ({"a": "1.2 mm", "b": 2}, "number for a in"),
+    ],
+)
+def test_an_output_that_is_meant_but_of_no_use_is_reported(outputs, message):
+    with pytest.warns(UserWarning, match=message):
+        solve(estimate=lambda d: outputs, estimate_evals=20, spec={"radius": cs.AtMost(2)}, max_evals=4)
+
+
+def test_it_gets_only_designs_that_the_evaluator_could_get():
+    calls, rules = (
+        [],
+        {"allowed": lambda d: d["x0"] < d["x1"], "repair": lambda d: d | {"x2": min(d["x2"], 0.5)}},
+    )
+    result = solve(estimate=lambda d: calls.append(d) or wavy(d), estimate_evals=800, **rules)
+    assert len(calls) == result.estimate_calls > 200 and all(
+        d["x0"] < d["x1"] and d["x2"] <= 0.5 for d in calls
+    )
+    assert result.agreement["a"] == pytest.approx(1)
+
+
+def test_every_edit_is_noticed_and_noise_is_not_taken_for_one():
+    sign = [1]
+    search = cs.Optimizer(
+        **PROBLEM, estimate=lambda d: {"a": sign[0] * wavy(d)["a"]}, estimate_evals=900, seed=1
+    )
+    for _ in range(6):
+        sign[0] *= -1
+        for trial in search.ask(3):
+            search.tell(trial.id, wavy(trial.variables))
+        assert search.result().agreement["a"] == pytest.approx(sign[0])
+    noise, seen = np.random.default_rng(0), []
+    solve(
+        estimate=lambda d: seen.append((*d.values(),)) or {"a": d["x0"] + noise.random()}, estimate_evals=900
+    )
+    assert len(seen) - len({*seen}) <= 2 * 3, "two calls a batch repeat a design"
