@@ -13,7 +13,7 @@ from ._typing import Array, FilePath
 from .domain.adapters import designs_of
 from .domain.options import Options, documented
 from .domain.production import Production, check_scatter, check_scattering
-from .domain.spec import Spec
+from .domain.spec import Limit, Spec
 from .errors import EvaluationError, PenaltyWarning, SmallBudgetWarning
 from .problems import Model, Problem
 from .problems.base import evaluator_of, is_constrained
@@ -45,8 +45,8 @@ class YieldCheck:
         How many copies had an evaluation that failed. They count as misses.
     evaluations
         The number of calls: `runs` times the number of conditions.
-    genes, scatter
-        The design that was copied, as numbers; and the scatter of its parts.
+    genes, spec, production
+        What was checked: the design as numbers, the limits, and the scatter and conditions.
     """
 
     runs: int
@@ -56,7 +56,8 @@ class YieldCheck:
     failures: int = 0
     evaluations: int = 0
     genes: tuple[float, ...] = field(default=(), repr=False)
-    scatter: Mapping[str, float | str] = field(default_factory=dict, repr=False)
+    spec: Mapping[str, Limit] = field(default_factory=dict, repr=False)
+    production: Production = field(default=Production(), repr=False, compare=False)
 
     @property
     def rate(self) -> float:
@@ -79,7 +80,7 @@ class YieldCheck:
 def monte_carlo(
     evaluate: Callable[..., Any],
     result: Result,
-    design: Design | Mapping[str, Any] | None = None,
+    design: Design | Mapping[str, Any] | int | None = None,
     runs: int = 200,
     *,
     scatter: Mapping[str, float | str] | None = None,
@@ -103,7 +104,7 @@ def monte_carlo(
     result
         The run's result, which supplies the spec, the conditions and the scatter.
     design
-        A `Design`, or a dict of variables. Default: the result's compromise.
+        A `Design`, a dict of variables, or the id of an evaluated design. Default: the result's compromise.
     runs
         The number of copies.
     scatter
@@ -187,7 +188,7 @@ def monte_carlo(
             if not search.finished:  # else all have failed, which is a yield of 0
                 raise
     counted = _counted(search.history, search.domain.spec, production.n_conditions)
-    return replace(counted, genes=tuple(x[0].tolist()), scatter=dict(scatter))
+    return replace(counted, genes=tuple(x[0].tolist()), spec=result.spec, production=production)
 
 
 def _problem(evaluate: Any, result: Result, constraints: Any, vectorized: bool) -> Problem:
@@ -230,6 +231,11 @@ def _problem(evaluate: Any, result: Result, constraints: Any, vectorized: bool) 
 
 def _genes(result: Result, design: Any, problem: Problem) -> Array:
     """Return the design as a matrix of one row."""
+    if isinstance(design, int | np.integer):
+        rows = result._judged or result.member_evaluations()
+        if design not in rows.ids:
+            raise ValueError(f"the result has no evaluated design with the id {design}")
+        return rows.X[rows.ids == design]
     conditions, variables = result.production.conditions, problem.variables
     variables = conditions.apart(variables) if conditions and variables else variables
     x = designs_of("design", design, result.variable_names, variables, one_row=True)

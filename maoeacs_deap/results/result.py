@@ -251,11 +251,11 @@ class Result(Front):
         path
             The file, which is replaced atomically.
         design
-            A `Design`, or the id of any evaluated design. Default: the compromise.
+            A `Design`, or the id of any evaluated design. Default: that of `check`, or else the compromise.
         check
             What `monte_carlo` returned for this design. The sheet then gives the measured yield too.
         """
-        page.write_sheet(self, path, self.compromise() if design is None else design, check)
+        page.write_sheet(self, path, design, check)
 
     def _repr_html_(self) -> str:
         caption = " ".join([summary.counts(self), *verdict(self)])

@@ -135,7 +135,11 @@ def at_bounds(result: Front) -> list[str]:
     for side, edge, bound in (("lower", low, space.low), ("upper", up, space.up)):
         shares = (np.abs(X - edge) <= NEAR_BOUND * (up - low)).mean(axis=0)
         found += [
-            (shares[j], f"{result.variable_names[j]} at its {side} bound, {bound[j]:g} ({shares[j]:.0%})")
+            (
+                shares[j],
+                f"{result.variable_names[j]} at its {side} bound, {bound[j]:g}"
+                + f" ({shares[j]:.0%})" * (len(X) > 1),
+            )
             for j in np.flatnonzero(shares > 0.5).tolist()
             if space.count(j) > 2
             and not isinstance(kinds[j], Choice)
@@ -143,7 +147,8 @@ def at_bounds(result: Front) -> list[str]:
         ]
     texts = [text for _, text in sorted(found, key=lambda one: -one[0])]
     texts[MOST_AT_BOUNDS:] = [f"{len(texts) - MOST_AT_BOUNDS} more"] * (len(texts) > MOST_AT_BOUNDS)
-    return [f"Most of the best designs have {'; '.join(texts)}. A wider range may pay."] * bool(texts)
+    subject = "Most of the best designs have" if len(X) > 1 else "The best design has"
+    return [f"{subject} {'; '.join(texts)}. A wider range may pay."] * bool(texts)
 
 
 def _assurance(result: Front, design: Design) -> list[str]:
@@ -152,9 +157,9 @@ def _assurance(result: Front, design: Design) -> list[str]:
     if (status := result.spec_status) and not design.misses:
         margins = status.spec.margins(result._spec_values[design.row])
         name = status.spec.names[k := int((margins / status.scale).argmin())]
-        basis = ", judged by how widely each output varies" * (len(margins) > 1)
+        basis = ", relative to each output's spread," * (len(margins) > 1)
         margin = f"{margins[k]:.3g}" if margins[k] < 1e300 else "infinite"
-        lines.append(f"  Its smallest margin is {margin}, on {name} {result.spec[name]}{basis}.")
+        lines.append(f"  Its smallest margin{basis} is {margin}, on {name} {result.spec[name]}.")
     if conditions := result.production.conditions:
         weights = dict(zip(result.objective_names, result.weights))
         for name in weights | dict.fromkeys(status.spec.others if status else ()):

@@ -16,6 +16,7 @@ from ..domain.targets import as_outputs
 from ..errors import warn
 from ..results import tabular
 from ..results.history import HALF_MEASURED, History
+from ..results.page.listing import NAMES_OF_KINDS
 from ..results.result import Result
 from ..search.record import ABANDONED, PENDING, STATUSES, Evaluations, Retired
 from ..tables import names as naming
@@ -25,6 +26,7 @@ from . import sheets
 
 KNOWN = Source("the objectives of known", "known must have", "it has", is_table=True)
 OUR_COLUMNS = ("id", "status", "error", "seconds")
+OUR_STATUSES = {*STATUSES, *HALF_MEASURED, *NAMES_OF_KINDS}  # in a history, or in a file from the page
 KIND_OF_COLUMN = re.compile(r" \((equality|constraint|output|objective)\)$")
 
 
@@ -43,6 +45,11 @@ def read_known(known: Any, domain: Domain) -> Known:
         known = sheets.from_file(known, domain)
     sheet, n_var = _sheet_of(known, domain), len(domain.variable_names)
     end, others = n_var + domain.n_obj, {k: outputs.plain_cells(c) for k, c in sheet.others.items()}
+    if "id" in others and all(f"{name} (deviation)" in others for name in domain.objective_names):
+        raise ValueError(
+            f"{sheet.source} has the estimates of a run with noisy=True, which would pass for readings. "
+            "Pass that run's history or result as known, or this table as initial"
+        )
     ours, has_violation = _our_columns(others, sheet.last_label), len(sheet.columns) > end
     violation = sheets.numbers_in(sheet, end) if has_violation else np.zeros(len(sheet.columns[0]))
     if (violation < 0).any():
@@ -197,15 +204,14 @@ def _our_columns(others: Columns, last_label: str) -> Columns:
         start := next((i for i in range(len(stems)) if (*stems[i : i + 4],) == OUR_COLUMNS), None)
     ) is not None:
         found = dict(zip(OUR_COLUMNS, theirs[start:]))  # as they were written, so an output _id is not ours
-    is_history = (
-        "id" in found and "status" in found and {*others[found["status"]]} <= {*STATUSES, *HALF_MEASURED}
-    )
-    is_front = (
-        stems[-2:] in (["id"], ["misses", "id"]) and last_label in others and _are_ids(others[last_label])
-    )
+    is_history = "id" in found and "status" in found and {*others[found["status"]]} <= OUR_STATUSES
+    is_front = stems[-2:] in (["id"], ["misses", "id"], ["expected_yield", "id"])
+    is_front = is_front and last_label in others and _are_ids(others[last_label])
     if not (is_history or is_front):
         return {}
     ours = {name: others.pop(label) for name, label in (found if is_history else {"id": last_label}).items()}
+    if next(reversed(others), "") == "expected_yield":
+        del others["expected_yield"]  # the models' estimate, and no output
     last = next(reversed(others), "")
     if last.lstrip("_") == "misses" and all(" " in str(cell) for cell in others[last] if cell):
         del others[last]  # it was by the spec of that time

@@ -1,5 +1,6 @@
 """The design sheet, from Python and from the shell. test_page.py has the page's."""
 
+import dataclasses
 import html
 import re
 
@@ -19,14 +20,14 @@ def evaluate(d):
 variables = {"width": cs.Real(2, 10), "thickness": cs.Real(1, 4)}
 objectives = {"mass": "min", "stress": "min"}
 spec = {"stress": cs.AtMost(12), "sag": cs.AtMost(1)}
-conditions, scatter, max_evals = {"load": [80, 120]}, {"width": "2%"}, 40
+conditions, scatter, min_yield, max_evals = {"load": [80, 120]}, {"width": "2%"}, 0.9, 40
 """
 
 
 @pytest.fixture(scope="module")
 def strap():
     exec(MODEL, model := {})
-    names = ("variables", "objectives", "spec", "conditions", "scatter", "max_evals")
+    names = ("variables", "objectives", "spec", "conditions", "scatter", "min_yield", "max_evals")
     return model["evaluate"], cs.optimize(model["evaluate"], **{name: model[name] for name in names}, seed=1)
 
 
@@ -69,14 +70,17 @@ def test_it_tells_what_to_build_and_why(strap, tmp_path):
 
 def test_a_measured_yield_goes_only_on_the_sheet_of_its_design(strap, tmp_path):
     evaluate, result = strap
-    check = cs.monte_carlo(evaluate, result, result.design(0), runs=20, scatter={"thickness": 0.3})
-    result.design_sheet(tmp_path / "sheet.html", result.design(0).id, check=check)
+    check = cs.monte_carlo(evaluate, result, result.design(0).id, runs=20, scatter={"thickness": 0.3})
+    result.design_sheet(tmp_path / "sheet.html", check=check)
+    assert f"Design {result.design(0).id}" in sections(tmp_path / "sheet.html")
     words = f"Measured by Monte Carlo, with the scatter thickness 0.3: {check.passed} of 20 copies passed"
     assert words in sections(tmp_path / "sheet.html")["How sure that is"][0]
     other = cs.optimize(lambda x: x, [0], [1], (-1,), max_evals=500, seed=1).compromise()
     other.id = result.design(0).id
     for options, message in [
         ({"design": result.design(1), "check": check}, "measured another design"),
+        ({"check": dataclasses.replace(check, spec={"stress": cs.AtMost(99)})}, "against another spec"),
+        ({"check": dataclasses.replace(check, production=type(check.production)())}, "other conditions"),
         ({"check": 0.95}, "what monte_carlo returned"),
         ({"design": 9999}, "no evaluated design with the id 9999"),
         ({"design": "best"}, "a Design or its id"),
@@ -85,6 +89,15 @@ def test_a_measured_yield_goes_only_on_the_sheet_of_its_design(strap, tmp_path):
         with pytest.raises((TypeError, ValueError), match=message):
             result.design_sheet(tmp_path / "wrong.html", **options)
     assert not (tmp_path / "wrong.html").exists()
+
+
+def test_a_measured_yield_that_falls_short_stands_at_the_top(strap, tmp_path):
+    evaluate, result = strap
+    check = cs.monte_carlo(lambda d: evaluate(d) | {"sag": 2}, result, runs=20)
+    result.design_sheet(tmp_path / "sheet.html", check=check)
+    sheet = sections(tmp_path / "sheet.html")
+    assert "yield of 0.0% is below the 90% that is asked for" in sheet[f"Design {result.compromise().id}"][0]
+    assert "is met" not in sheet["The run"][0]
 
 
 def test_any_evaluated_design_has_one_that_says_how_it_stands(tmp_path, monkeypatch):
@@ -112,3 +125,10 @@ def test_the_shell_writes_the_same(strap, tmp_path, capsys):
     assert (
         main(["design-sheet", str(tmp_path), "--design", "9999"]) == 2 and "9999" in capsys.readouterr().err
     )
+
+
+def test_a_front_with_yields_comes_back_with_its_ids_and_without_them(strap, tmp_path):
+    (result := strap[1]).to_csv(tmp_path / "front.csv")
+    stated = {"variables": result.species.variables.kinds, "objectives": {"mass": "min", "stress": "min"}}
+    table = cs.Optimizer(**stated, known=tmp_path / "front.csv").result().history.to_frame()
+    assert table.id.tolist() == sorted(result.to_frame().id) and not {"expected_yield", "misses"} & {*table}

@@ -92,7 +92,8 @@ def widest_gaps(values):
 
 
 def listed(page):
-    """The ids in the table."""
+    """The ids in the whole table."""
+    page.evaluate("while (!more.hidden) more.click()")
     return [int(text) for text in page.locator("#lines td:nth-child(2)").all_text_contents()]
 
 
@@ -302,7 +303,7 @@ def labels_of_axis(page, axis):
 
 @on_amplifier
 def test_ticks_are_round_and_true_scales_fit_and_better_is_up(page):
-    result = amplifier()
+    assert listed(page) == ids_of(result := amplifier())
     for j, (y, weight) in enumerate(zip(result.F.T, result.weights)):
         heights, texts = zip(*labels_of_axis(page, j))
         worst, best = (y.min(), y.max())[:: int(weight)]
@@ -362,6 +363,13 @@ def test_a_typed_limit_is_read_as_meant_or_refused_at_its_field(page):
         assert listed(page) == ids_of(amplifier(), kept) and page.inner_text("#filters") == "area ≤ 500 ✕"
 
 
+def test_the_click_that_confirms_a_typed_limit_counts_too(page, result):
+    page.get_by_label("n at most", exact=True).fill("8")
+    page.locator("#lines input").first.click(delay=80)
+    expect(page.locator("#lines tr")).to_have_count(int(np.sum(result.X[:, 2] <= 8)))
+    assert page.evaluate("state.shortlist") == [0] and page.evaluate("isWithin(1 - 0.7, [0.3, 0.3])")
+
+
 @on_amplifier
 def test_shortlisted_designs_stand_side_by_side(page):
     designs = [amplifier().design(row) for row in (0, 1, 4)]
@@ -399,6 +407,11 @@ def test_other_designs_are_called_what_they_are_beside_progress_and_importance(p
         )
         assert rows[number]["status"] in wanted and float(rows[number]["violation"]) == row.violation
         assert rows[number]["error"] == " ".join(row.error.split())
+    variables, objectives = amplifier().species.variables.kinds, dict.fromkeys(F, "min")
+    known = {"known": tmp_path / "shown.csv", "constraints": True}
+    again = cs.Optimizer(variables=variables, objectives=objectives, **known).result().history.to_frame()
+    assert again.id.tolist() == table.index.tolist() and again.x0.tolist() == table.x0.tolist()
+    assert [error.split() for error in again.error] == [error.split() for error in table.error]
     curve = page.evaluate("progress.data[0]")
     assert curve["x"][-1] == 400 and curve["y"] == sorted(curve["y"]) and curve["y"][-1] > 2 * curve["y"][5]
     assert grid(page, "#importance")["x0"][0] == "1.00"
@@ -550,7 +563,9 @@ def production():
 
 
 @on(production)
-def test_estimates_never_look_like_measurements(page):
+def test_estimates_never_look_like_measurements(page, tmp_path):
+    with pytest.raises(ValueError, match="would pass for readings"):
+        cs.Optimizer(variables=STRAP["variables"], objectives={"mass": "min"}, known=saved(page, tmp_path))
     design, shown = production().compromise(), grid(page, "#shortlist")
     value, deviation = re.fullmatch(r"≈ (\S+) ± (\S+)", shown["stress (estimate)"][0]).groups()
     assert (float(value), float(deviation)) == pytest.approx(design.estimates["stress"], rel=0.05)

@@ -79,7 +79,7 @@ def test_a_yield_that_is_out_of_reach_is_not_claimed():
 
 def test_a_nominal_run_goes_on_to_a_yield(tmp_path):
     nominal = cs.optimize(plate, **PLATE, surrogate=True, max_evals=20, checkpoint=tmp_path / "c")
-    assert true_yield(nominal.compromise()) < 0.6 and "Its smallest margin is" in nominal.summary()
+    assert true_yield(nominal.compromise()) < 0.6 and "Its smallest margin" in nominal.summary()
     result = cs.optimize(
         plate, **PLATE, scatter=SCATTER, min_yield=0.9, max_evals=36, checkpoint=tmp_path / "c"
     )
@@ -168,7 +168,9 @@ def test_a_design_that_noise_leaves_in_doubt_is_measured_again_and_not_claimed()
     spec = {"reach": cs.Between(1.495, 1.505)}
     result = cs.optimize(measured(1, 0.1), **PLATE | {"spec": spec}, noisy=True, max_evals=40)
     assert not result.feasible and result.compromise().chance < 0.5 and "is met" not in result.summary()
-    assert len(np.unique(result.history.X, axis=0)) < 40
+    spec = {"reach": cs.Between(1.47, 1.53)}  # wide enough that some design always seems to meet it
+    result = cs.optimize(measured(1, 0.1), **PLATE | {"spec": spec}, noisy=True, max_evals=40)
+    assert len(np.unique(result.history.X, axis=0)) < 38
 
 
 def test_without_a_spec_the_front_rests_on_estimates_and_not_on_lucky_readings(tmp_path):

@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import _checks as check
 from ..._typing import FilePath
+from ...domain.production import Production
 from ...files.archive import write_atomically
 from ..front import Design, Front
 from . import sheet
@@ -33,26 +34,38 @@ def write_page(result: Front, path: FilePath, importance: bool) -> None:
     write_atomically(path, text.encode())
 
 
-def write_sheet(result: Front, path: FilePath, design: Design | int, measured: Any) -> None:
+def write_sheet(result: Front, path: FilePath, design: Design | int | None, measured: Any) -> None:
     """Write the sheet of a design, or of the one with that id. `measured` is a `YieldCheck`, or None."""
     path = check.path("path", path)
+    ids = [] if measured is None else _ids_measured(result, measured)
+    if design is None:
+        design = ids[0] if ids else result.compromise()
     number = check.integer("design, a Design or its id,", design.id if isinstance(design, Design) else design)
     listing = Listing(result, number)
     if number not in listing.ids:
         raise ValueError(f"the result has no evaluated design with the id {number}: see to_csv for the ids")
     row = listing.ids.index(number)
-    if isinstance(design, Design) and not (
-        row < len(result.X) and design.variables == result.design(row).variables
-    ):
-        raise ValueError(
-            f"design is not on this result's front. For the evaluation with its id, pass {number}"
-        )
-    if measured is not None:
-        if not hasattr(measured, "genes"):
-            raise TypeError(f"check must be what monte_carlo returned, not {measured!r:.200}")
-        if not np.array_equal(measured.genes, listing.X[row]):
-            raise ValueError(f"check measured another design than the one with the id {number}")
+    is_ours = row < len(result.X) and getattr(design, "variables", None) == result.design(row).variables
+    if isinstance(design, Design) and not is_ours:
+        raise ValueError(f"design is not on this result's front. For the evaluation of its id, pass {number}")
+    if measured is not None and number not in ids:
+        raise ValueError(f"check measured another design than the one with the id {number}")
     write_atomically(path, _filled("sheet.html", body=sheet.as_html(listing, row, measured)).encode())
+
+
+def _ids_measured(result: Front, measured: Any) -> list[int]:
+    """Return the ids of the design whose yield was measured, the front's first."""
+    if not hasattr(measured, "genes"):
+        raise TypeError(f"check must be what monte_carlo returned, not {measured!r:.200}")
+    ours, theirs = (Production(one.production.conditions).describe() for one in (result, measured))
+    if measured.spec != result.spec or ours != theirs:
+        raise ValueError(
+            "check was measured against another spec, or under other conditions, than this result's"
+        )
+    parts = [result._evaluations, *([rows.take(rows.finished)] if (rows := result._judged) else [])]
+    return [
+        n for part in parts for n, x in zip(part.ids.tolist(), part.X) if np.array_equal(x, measured.genes)
+    ]
 
 
 def _filled(template: str, **parts: str) -> str:

@@ -12,6 +12,7 @@ from ...domain.spec import WORST_FOR_LIMIT
 from ...search.record import FAILED, NOT_FINITE, Evaluations
 from .. import conditions, showing, summary, tabular
 from ..front import Front
+from ..verdict import verdict
 
 MOST_OTHERS, MOST_VALUES = 5000, 2_000_000  # the latest evaluations beside the front; cells in all
 MOST_EXTRAS, MOST_TEXT = 100, 2000  # other outputs; characters in a cell
@@ -22,7 +23,7 @@ KINDS = {
     "dominated": ("dominated", "Another design is at least as good in every objective, and better in one."),
     "unsure": ("unsure", "It seems to meet all requirements, but lacks the yield or the chance asked for."),
     "repeat": ("repeat", "It is another evaluation of a design of the result."),
-    "misses": ("off spec", "It misses the spec."),
+    "misses": ("off spec", "It is not among the run's results."),
     "infeasible": ("infeasible", "It violates a constraint."),
     "outside": ("out of range", "The variables' present ranges, steps or rules exclude it."),
     "partial": ("half measured", "Some of its results are missing."),
@@ -33,7 +34,8 @@ KINDS_OF_ONE_OBJECTIVE = {
     "thinned": ("tied", "It is as good as the best."),
     "dominated": ("worse", "Another design has a better objective."),
 }
-CLOSEST = ("closest", "No design was found that meets all requirements. It is among those that come closest.")
+CLOSEST = ("closest", "This one is among the closest.")
+NAMES_OF_KINDS = {name for name, _ in (*KINDS.values(), *KINDS_OF_ONE_OBJECTIVE.values(), CLOSEST)}
 SHARES = {"expected_yield": "estimated yield", "chance": "estimated chance"}
 
 
@@ -95,7 +97,11 @@ class Listing:
     def words(self) -> dict[str, tuple[str, str]]:
         """`KINDS`, in the words that fit this result."""
         words = KINDS | (KINDS_OF_ONE_OBJECTIVE if len(self.result.weights) == 1 else {})
-        return words if self.result.feasible else words | {"front": CLOSEST}
+        if self.result.feasible:
+            return words
+        return words | {
+            "front": (CLOSEST[0], f"{verdict(self.result)[0].split(';')[0].rstrip('.')}. {CLOSEST[1]}")
+        }
 
     @property
     def conditions(self) -> list[str]:

@@ -18,15 +18,25 @@ function filter() {
   const [some, all] = [state.rows, state.visible].map(({ length }) => length.toLocaleString("en"));
   byId("count").textContent = `${some} of ${all} designs`;
   Object.assign(byId("save-shown"), { disabled: !state.rows.length, textContent: `Save all shown designs (${some})` });
-  drawFilters();
-  drawTable();
-  drawShortlist();
+  state.listed = PAGE;
+  onRelease(() => [drawFilters, drawTable, drawShortlist].forEach((draw) => draw()));
   drawSoon();
+}
+
+// Nothing is redrawn under a pressed pointer. That would break a drag, or lose the click that confirms a typed limit.
+let waiting = null;
+const onRelease = (work) => (waiting ? waiting.push(work) : work());
+addEventListener("pointerdown", ({ button, target }) => button === 0 && !target.closest("select") && (waiting ??= []), true);
+for (const name of ["pointerup", "pointercancel"]) {
+  addEventListener(name, () => {
+    for (const work of waiting ?? []) setTimeout(onRelease, 0, work);
+    waiting = null;
+  }, true);
 }
 
 let isDrawDue = false;
 function drawSoon() {
-  if (!isDrawDue) setTimeout(drawPlots, 10); // once Plotly has finished with the event
+  if (!isDrawDue) setTimeout(onRelease, 10, drawPlots); // once Plotly has finished with the event
   isDrawDue = true;
 }
 
@@ -58,7 +68,7 @@ function writeTexts() {
   byId("cuts").textContent = [
     objectives.some(({ target }) => target !== null) ? "An axis with a target is best at its green ring." : "",
     ...data.sheet.basis,
-    shares.length ? "A yield or a chance is the models' estimate." : "",
+    shares.length ? "A yield or a chance is the models' estimate. The other kinds of designs have none, so a limit on it hides them." : "",
     state.axes.length < width ? `${state.axes.length} of ${width} axes are drawn at first.` : "",
     offered.length < width ? `The table has ${offered.length} columns, and a saved file all.` : "",
     allRows.length > MOST_LINES ? `Beyond ${MOST_LINES} designs of a kind, the plots draw a sample and the extremes.` : "",
@@ -93,7 +103,12 @@ async function start() {
   drawFailures();
   drawImportance();
   await Promise.all([drawPlots(), drawProgress()]);
+  for (const id of ["rows", "shortlist"]) byId(id).style.minHeight = `${byId(id).offsetHeight}px`; // so that no filter moves the plots
   addEventListener("resize", drawSoon);
+  addEventListener("hashchange", () => {
+    readShortlist();
+    show();
+  });
   byId("parallel").addEventListener("pointerdown", noteNearestAxis, true);
   byId("parallel").on("plotly_selected", readDrag);
   byId("scatter").on("plotly_selected", readBox);

@@ -104,12 +104,13 @@ function noteNearestAxis({ clientX }) {
   state.pressed = (Math.abs(at - Math.round(at)) * width) / (last - first) <= REACH ? state.axes[Math.round(at)] : null;
 }
 
-// A drag along an axis sets its limits. A click, or a slip sideways, changes nothing.
+// A drag along an axis sets its limits. A click, a slip sideways or a drag that spans no value changes nothing.
 function readDrag(event) {
   const column = state.pressed, range = event?.range?.y;
   state.pressed = null;
-  if (!column || !range || Math.abs(range[1] - range[0]) < 0.02) return drawSoon();
-  setLimits(column, rangeBetween(column, range));
+  const kept = column && range && Math.abs(range[1] - range[0]) >= 0.02 && rangeBetween(column, range);
+  if (!kept || kept[0] > kept[1]) return drawSoon();
+  setLimits(column, kept);
   filter();
 }
 
@@ -152,7 +153,8 @@ function drawScatter(layers) {
 function readBox(event) {
   if (!event?.range) return;
   const [across, up] = scattered();
-  state.box = new Map([[across, rangeBetween(across, event.range.x)], [up, rangeBetween(up, event.range.y)]]);
+  const box = [[across, rangeBetween(across, event.range.x)], [up, rangeBetween(up, event.range.y)]];
+  if (box.every(([, [low, high]]) => low <= high)) state.box = new Map(box);
   filter();
 }
 

@@ -41,7 +41,7 @@ function cellText(column, row, format = column.format) {
   if (value === null) return column.role === "variable" ? "inactive" : "";
   if (!isNumber(value)) return String(value);
   const text = column.role === "share" ? percent(value) : Number.isFinite(value) ? format(value) : written(value);
-  return isEstimate(column, row) ? `≈ ${text}` : text;
+  return isEstimate(column, row) ? `≈ ${text.replace("over 99.9%", "99.9%+")}` : text;
 }
 
 // A position is a number, or its logarithm. `log` is the wish, and `isLog` whether the rows allow it.
@@ -83,13 +83,14 @@ function ticks(column, room) {
   }
   const numbers = roundNumbers(column), top = extentOf(numbers.map(Math.abs))[1];
   const plain = (number) => (top >= 1e6 && number ? number.toExponential().replace("e+", "e") : written(number, null));
-  const text = column.role === "share" ? (number) => `${written(100 * number, 12)}%` : plain;
+  const round = column.role === "share" ? (number) => `${written(100 * number, 12)}%` : plain;
+  const text = numbers.length > 1 ? round : column.role === "share" ? percent : (number) => written(number, 4);
   return [...inactive, ...numbers.map((number) => [number, text(number)])];
 }
 
 // Three to seven numbers within a column's extent: multiples of 1, 2 or 5 times a power of ten.
-function roundNumbers({ extent: [least, most], isLog, isWhole, format }) {
-  if (least === most) return [Number(format(least))];
+function roundNumbers({ extent: [least, most], isLog, isWhole }) {
+  if (least === most) return [least];
   const between = (first, last) => Array.from({ length: Math.max(last - first + 1, 0) }, (_, k) => first + k);
   const within = (numbers) => numbers.filter((number) => number >= least && number <= most);
   if (isLog && most >= 10 * least) {

@@ -49,7 +49,8 @@ function exceeded(row) {
   return [...state.limits, ...state.box].filter(([column, range]) => !isWithin(column.numbers[row], range)).map(([column]) => column);
 }
 
-const isWithin = (number, [low, high]) => number !== null && number >= low && number <= high;
+// A value that differs from a limit only by rounding, as 1 - 0.7 does from 0.3, lies on it.
+const isWithin = (number, [low, high]) => number !== null && number >= low - 1e-14 * Math.abs(low) && number <= high + 1e-14 * Math.abs(high);
 
 function passing(rows) {
   const ranges = [...state.limits, ...state.box];

@@ -29,6 +29,9 @@ def run_texts(listing: Listing) -> dict[str, Any]:
     if production.noisy:
         basis.append("≈ marks a model's estimate from noisy readings, and ± its standard deviation.")
     all_of_it = f"meet all requirements{' under all conditions' * bool(production.conditions)}"
+    asked = (
+        "" if production.min_yield is None else f" A yield of {100 * production.min_yield:g}% is asked for."
+    )
     files = [f"{name} ({digest})" for name, digest in (result.input_files or {}).items()]
     balanced = (
         "shortfall from the spec" if result._shortfalls.any() else "objective, scaled to the front's range,"
@@ -40,7 +43,7 @@ def run_texts(listing: Listing) -> dict[str, Any]:
         "readings": "What was measured" + ", averaged over repeats" * production.noisy,
         SHARES["expected_yield"]: f"That is the share of built copies that would {all_of_it}. It is not "
         "measured, but comes from models of the evaluations around this design, with normal and independent "
-        f"errors of these standard deviations: {_scatter(production.scatter)}.",
+        f"errors of these standard deviations: {_scatter(production.scatter)}.{asked}",
         SHARES["chance"]: f"That is the chance that its true values {all_of_it}. It is not measured, but "
         "comes from models of all the noisy readings.",
         "unknownYield": "No yield is known for this design: the values above are for exact parts."
@@ -68,9 +71,16 @@ def as_html(listing: Listing, row: int, measured: Any) -> str:
         for one in shares
         if one.values[row] is not None
     ]
+    warning, run = "", texts["run"]
     if measured is not None:
-        found = " ".join(str(measured).split())
-        yields.insert(0, f"Measured by Monte Carlo, with the scatter {_scatter(measured.scatter)}: {found}")
+        found, scatter = " ".join(str(measured).split()), _scatter(measured.production.scatter)
+        yields.insert(0, f"Measured by Monte Carlo, with the scatter {scatter}: {found}")
+        run = [line for line in run if line not in verdict(listing.result)]  # which rests on estimates
+        if measured.rate < (least := listing.result.production.min_yield or 0.0):
+            how = "below" if measured.interval[1] < least else "below, but within sampling error of,"
+            warning = (
+                f"Its measured yield of {measured.rate:.1%} is {how} the {100 * least:g}% that is asked for."
+            )
     elif not any(one.name == SHARES["expected_yield"] and one.values[row] is not None for one in shares):
         yields.append(texts["unknownYield"])
     conditions = listing.conditions
@@ -78,7 +88,7 @@ def as_html(listing: Listing, row: int, measured: Any) -> str:
         [
             _tag("h1", name),
             _paragraphs([" ".join(filter(None, [*standing, _spec_line(outputs, row, is_estimate)]))]),
-            _paragraphs([listing.notes[row]]),
+            _paragraphs([warning, listing.notes[row]]),
             _section(
                 "What to build", _table(["Variable", "Value", "Exactly"], [_part(c, row) for c in variables])
             ),
@@ -100,7 +110,7 @@ def as_html(listing: Listing, row: int, measured: Any) -> str:
                 ),
             ),
             _section("Nearest alternatives", _alternatives(listing, [*outputs, *shares], row)),
-            _section("The run", _paragraphs(texts["run"])),
+            _section("The run", _paragraphs(run)),
         ]
     )
 

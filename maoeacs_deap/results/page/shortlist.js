@@ -30,7 +30,7 @@ function drawShortlist() {
   const isEmpty = !state.shortlist.length, rows = isEmpty ? [state.compromise].filter(isNumber) : state.shortlist;
   byId("save-shortlist").disabled = isEmpty;
   byId("save-shortlist").textContent = `Save the shortlist (${state.shortlist.length})`;
-  byId("shortlist").style.gridTemplateColumns = `minmax(110px, 1.3fr) repeat(${rows.length}, minmax(84px, 1fr))`;
+  byId("shortlist").style.gridTemplateColumns = `minmax(110px, 1.3fr) repeat(${rows.length}, minmax(min-content, 1fr))`;
   const part = (text, lines) => (lines.length ? [gridRow([text, ...rows.map(() => "")], "head"), ...lines] : []);
   const some = (list) => list.filter(({ values }) => rows.some((row) => values[row] !== null));
   const compare = (column) => compared(column, rows);
@@ -81,7 +81,7 @@ function compared(column, rows) {
   const cells = rows.map((row, k) => {
     const deviation = column.deviations?.[row];
     const text = cellText(column, row, format) + (deviation ? ` ± ${written(deviation, 2)}` : "");
-    const marks = [cellStyle(column, row), hasBest && costs[k] === Math.min(...costs) && "better", exceeded(row).includes(column) && "excluded"];
+    const marks = [isNumber(values[k]) && "number", cellStyle(column, row), hasBest && costs[k] === Math.min(...costs) && "better", exceeded(row).includes(column) && "excluded"];
     return element("span", text, { className: marks.filter(Boolean).join(" ") });
   });
   return gridRow([title(column), ...cells], rows.length < 2 ? "" : differs ? "differs" : "same");
