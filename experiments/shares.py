@@ -27,8 +27,8 @@ from maoeacs_deap.study.running.plan import ENGINEERING, find_problem
 from maoeacs_deap.study.running.share import references
 
 ESTIMATES = "estimate", "misleading", "useless"
-LABELS = {"surrogate": "surrogate=True", "release": f"the same at {jobs.RELEASE}", "tpe": "Optuna's TPE"}
-LABELS |= {"nsga2": "NSGA-II", "sobol": "Sobol sampling"}
+LABELS = {"surrogate+estimate": "with estimate=", "surrogate": "surrogate=True", "tpe": "Optuna's TPE"}
+LABELS |= {"nsga2": "NSGA-II"}
 
 
 class ObservedProblem(RecordingProblem):
@@ -116,43 +116,62 @@ def table(found: dict[Any, Any], methods: list[str], names: list[str], budget: i
         print(f"| {title} | " + " | ".join(f"{mean:.3g}" for mean in means) + " |")
 
 
-def plot(log: Path, names: list[str], path: Path) -> None:
-    """Draw each method's mean curve from the log, at its largest budget, into `path`.
+def stored_curves(log: Path) -> dict[str, dict[str, np.ndarray]]:
+    """Return each method's mean curve on the smooth and on the rugged problems, if the log has them all.
 
-    Methods that saw spoilt results, or were cut off in any run, are left out.
+    The share after n evaluations comes from the method's runs with the smallest budget that reaches n.
     """
+    runs: dict[str, dict[int, dict[str, list[Any]]]] = {}
+    for (method, name, budget, _), found, _ in map(json.loads, log.read_text().splitlines()):
+        runs.setdefault(method, {}).setdefault(budget, {}).setdefault(name, []).append(found["curve"])
+    curves: dict[str, dict[str, np.ndarray]] = {}
+    for method, own in runs.items():
+        for kind, names in (("smooth", jobs.SMOOTH), ("rugged", jobs.RUGGED)):
+            points: dict[float, float] = {}
+            for budget in sorted((b for b in own if own[b].keys() >= {*names}), reverse=True):
+                points |= np.mean([np.mean(own[budget][name], axis=0) for name in names], axis=0).tolist()
+            if points:
+                curves.setdefault(method, {})[kind] = np.array(sorted(points.items()))
+    return curves
+
+
+def overview(log: Path, path: Path) -> None:
+    """Print one table of all methods in the log, and draw the curves of the main ones into `path`."""
     from matplotlib.figure import Figure
 
-    runs: dict[str, dict[int, dict[str, list[Any]]]] = {}
-    cut = set()
-    for (method, name, budget, _), found, _ in map(json.loads, log.read_text().splitlines()):
-        if name in names and "+" not in method:
-            runs.setdefault(method, {}).setdefault(budget, {}).setdefault(name, []).append(found["curve"])
-            if found["made"] < budget:
-                cut.add(method)
-    runs = {method: own for method, own in runs.items() if method not in cut}
-    figure = Figure(figsize=(6.4, 3.6), dpi=120, layout="constrained")
-    axes = figure.subplots(
-        subplot_kw={"xlabel": "evaluations", "ylabel": "share of the reference hypervolume"}
+    curves, kinds = stored_curves(log), ("smooth", "rugged")
+    columns = [(kind, count) for kind in kinds for count in (30, 60, 100, 300)]
+    print(
+        "\n| Method | "
+        + " | ".join(f"{kind}, {count}" for kind, count in columns)
+        + " |\n"
+        + "|---" * 9
+        + "|"
     )
-    for method in [*filter(runs.__contains__, LABELS), *(runs.keys() - LABELS.keys())]:
-        by_problem = [np.mean(seeds, axis=0) for seeds in runs[method][max(runs[method])].values()]
-        axes.plot(*np.mean(by_problem, axis=0).T, ".-", label=LABELS.get(method, method))
-    axes.set(xlim=0, ylim=(0, 1))
-    axes.grid(alpha=0.3)
-    axes.legend(frameon=False, loc="lower right")
+    for method, own in curves.items():
+        shares = (dict(own[kind].tolist()).get(count) if kind in own else None for kind, count in columns)
+        print(f"| {method} | " + " | ".join("" if one is None else f"{one:.3f}" for one in shares) + " |")
+    figure = Figure(figsize=(8.4, 3.4), dpi=120, layout="constrained")
+    for axes, kind in zip(figure.subplots(1, 2, sharey=True), kinds):
+        for method, label in LABELS.items():
+            if kind in curves.get(method, {}):
+                axes.plot(*curves[method][kind].T, ".-", label=label)
+        axes.set(title=f"{kind} problems", xlabel="evaluations", xlim=0, ylim=(0, 1))
+        axes.grid(alpha=0.3)
+    figure.axes[0].set_ylabel("share of the reference hypervolume")
+    figure.axes[0].legend(frameon=False, loc="lower right")
     figure.savefig(path)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--methods", nargs="+", default=["surrogate", "release", "tpe"])
+    parser.add_argument("--methods", nargs="+", default=["surrogate", "release"])
     parser.add_argument("--problems", nargs="+", default=jobs.NAMES, help="or public, for the 12 public ones")
-    parser.add_argument("--budgets", nargs="+", type=int, default=[100, 300])
+    parser.add_argument("--budgets", nargs="+", type=int, default=[300])
     parser.add_argument("--seeds", nargs="+", type=int, default=range(101, 111))
     parser.add_argument("--out", type=Path, default=Path("results/shares.jsonl"))
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--plot", type=Path, help="draw all runs of --out into this file")
+    parser.add_argument("--plot", type=Path, help="sum up all runs of --out in a table, and in this picture")
     options = parser.parse_args()
     names = list(ENGINEERING if options.problems == ["public"] else options.problems)
     cases = [
@@ -166,7 +185,7 @@ def main() -> None:
     for budget in options.budgets:
         table(found, options.methods, names, budget)
     if options.plot:
-        plot(options.out, names, options.plot)
+        overview(options.out, options.plot)
 
 
 if __name__ == "__main__":
