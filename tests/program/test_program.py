@@ -150,7 +150,7 @@ def test_a_variable_that_appears_nowhere():
 @pytest.mark.long
 def test_the_amplifier_meets_its_spec_though_it_is_killed_on_the_way():
     command = [sys.executable, "-m", "maoeacs_deap", "solve", ROOT / "examples/amplifier/amplifier.py"]
-    command += ["--workers", "2", "--asynchronous"]
+    command += ["--workers", "2", "--asynchronous", "--estimate-evals", "1000"]
     for kill in range(1, 1 + (kills := int(os.environ.get("KILLS", 2)))):
         with subprocess.Popen(command) as process:
             folder = Path("amplifier-results/runs", str(kill * 120 // kills + random.randrange(4)))

@@ -1,5 +1,6 @@
 """The jobs of experiments/jobs. Each is skipped where its solver is not installed."""
 
+import json
 import operator
 import shutil
 import warnings
@@ -71,12 +72,14 @@ def test_a_case_that_fails_costs_no_other_case(tmp_path, monkeypatch, capsys):
     assert jobs.run_all(None, [(1, 2), (1, 4)], log, 1) == {(1, 2): 0.5, (1, 4): 0.25}
 
 
-def test_a_run_that_was_cut_off_is_compared_at_the_evaluations_that_it_made(capsys):
+def test_the_overview_takes_each_share_from_the_smallest_budget_that_reaches_it(tmp_path, capsys):
     import shares
 
-    found = {
-        ("ours", "grid", 30, 1): {"curve": [[10, 0.1], [20, 0.3], [30, 0.9]], "made": 30},
-        ("slow", "grid", 30, 1): {"curve": [[10, 0.2], [20, 0.4], [30, 0.5]], "made": 24},
-    }
-    shares.table_of_cut_offs(found, ["ours", "slow"], ["grid"], 30)
-    assert "| grid | 0.400 (0.300) |" in capsys.readouterr().out
+    runs = [(name, 30, [[30, 0.2 + (name == "yagi") * 0.4]]) for name in jobs.RUGGED]
+    runs += [(name, 100, [[30, 0.1], [100, 0.5]]) for name in (*jobs.RUGGED, "grid")]
+    lines = (
+        json.dumps([["surrogate", name, budget, 1], {"curve": curve}, 0]) for name, budget, curve in runs
+    )
+    (tmp_path / "log").write_text("\n".join(lines))
+    shares.overview(tmp_path / "log", tmp_path / "shares.png")
+    assert "| surrogate |  |  |  |  | 0.250 |  | 0.500 |  |" in capsys.readouterr().out

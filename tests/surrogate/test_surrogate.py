@@ -286,7 +286,7 @@ def test_a_cap_keeps_order_and_the_sides_of_each_limit(seed):
 @pytest.mark.parametrize(("known", "batch_size", "length"), [(400, 1, 16), (401, 4, 8), (401, 10, 16)])
 def test_the_search_is_shorter_only_for_a_small_batch_after_many(known, batch_size, length, monkeypatch):
     lengths, search = [], proposal.search_models
-    monkeypatch.setattr(proposal, "search_models", lambda *given: lengths.append(given[2]) or search(*given))
+    monkeypatch.setattr(proposal, "search_models", lambda *given: lengths.append(given[4]) or search(*given))
     earlier = cs.optimize(plane, **BOX, max_evals=known, pop_size=20, repeats=False, history=True, seed=1)
     few(known=earlier, batch_size=batch_size, max_evals=batch_size)
     assert lengths == [length]
