@@ -52,7 +52,7 @@ def page(tab, result, tmp_path_factory, request):
     getattr(request, "param", lambda: result)().explore(path)
     faults = []
     listeners = {
-        "pageerror": lambda error: faults.append(error),
+        "pageerror": lambda error: faults.append(error.stack),
         "dialog": lambda dialog: faults.append(dialog) or dialog.dismiss(),
         "request": lambda request: request.url.startswith(("file:", "blob:")) or faults.append(request),
     }
@@ -69,7 +69,14 @@ def page(tab, result, tmp_path_factory, request):
     assert not faults
 
 
+def settle(page):
+    """Wait for the plots to be drawn again, as any hand would between two gestures."""
+    page.wait_for_timeout(150)  # Plotly reports a drag up to 100 ms late
+    page.wait_for_function("() => !isDrawDue")
+
+
 def drag(page, start, end):
+    settle(page)
     page.mouse.move(*start)
     page.mouse.down()
     page.mouse.move(*end, steps=5)
@@ -155,6 +162,7 @@ def test_a_brush_shrinks_the_table_to_the_rows_that_are_saved(page, result, tmp_
 
     axis = page.locator("#parallel .shapelayer path").nth(1).bounding_box()
     for beside in (0, 20, 80):  # no click clears a limit, and no drag beside the axes sets one
+        settle(page)
         page.mouse.click(axis["x"] + beside, axis["y"] + 100)
     drag(page, (axis["x"] + 80, axis["y"] + 10), (axis["x"] + 80, axis["y"] + 60))
     drag(page, (axis["x"], axis["y"] + 10), (axis["x"] + 40, axis["y"] + 11))
