@@ -33,22 +33,23 @@ def evaluations_needed(method: str, name: str, number: int, seed: int) -> float:
     signs, goals, names = -np.sign(problem.weights), np.array(specs[number]), problem.objective_names
     units = 1e6 ** np.resize([1.0, 0.0, -1.0], problem.n_obj) if method.endswith("units") else 1.0
 
-    def evaluate(x: np.ndarray) -> Any:
+    def evaluate(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         nonlocal count
-        count, F = count + 1, problem.evaluate(x)[0]
-        constraints = np.ravel(problem.constraints(x[None])) if problem.constraints else np.empty(0)
-        if (signs * (F - goals) <= 0).all() and (constraints <= 0).all():
+        F = problem.evaluate(X)
+        constraints = np.reshape(problem.constraints(X), (len(X), -1)) if problem.constraints else F[:, :0]
+        if (meets := (signs * (F - goals) <= 0).all(axis=1) & (constraints <= 0).all(axis=1)).any():
+            count += int(meets.argmax()) + 1
             raise SpecMet
-        by_hand = signs * (F - goals) / np.abs(goals)
-        return F * units, np.append(constraints, by_hand) if method in ("constraints", "tpe") else constraints
-
-    def estimate(x: np.ndarray) -> dict[str, float]:
-        return {output: y[0] for output, y in jobs.rough_model(name)(x[None]).items()}
+        count += len(X)
+        if method in ("constraints", "tpe"):  # they take no spec, so its limits become constraints
+            constraints = np.hstack([constraints, signs * (F - goals) / np.abs(goals)])
+        return F * units, constraints
 
     box = {"low": problem.low, "up": problem.up, "weights": problem.weights, "integer": problem.integer}
     options = {
         **box,
         "constraints": True,
+        "vectorized": True,
         "max_evals": BUDGETS[method],
         "seed": seed,
         "objective_names": names,
@@ -63,7 +64,7 @@ def evaluations_needed(method: str, name: str, number: int, seed: int) -> float:
             jobs.release().optimize(evaluate, **options, surrogate=True)
         else:
             mode = {"variant": "plus"} if method.startswith("plus") else {"surrogate": True}
-            mode |= {"estimate": estimate} if method == "estimate" else {}
+            mode |= {"estimate": jobs.rough_model(name)} if method == "estimate" else {}
             cs.optimize(evaluate, **options, **mode, spec=spec)
     except SpecMet:
         return count
@@ -80,7 +81,7 @@ def tpe(evaluate: Any, problem: cs.Problem, seed: int) -> None:
             trial.suggest_int(n, int(a), int(b)) if j in problem.integer else trial.suggest_float(n, a, b)
             for j, (n, a, b) in ends
         ]
-        return float(evaluate(np.array(x, float))[1].max())
+        return float(evaluate(np.array([x], float))[1].max())
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed)).optimize(worst, BUDGETS["tpe"])
