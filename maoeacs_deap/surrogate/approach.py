@@ -19,7 +19,6 @@ DRAWS = 32  # draws of the models' errors, over which the search averages a desi
 SHORTLIST = 240  # the most designs from its earlier generations, and the most pending ones, in the final pick
 JOINT_DRAWS = 256  # draws from the models' joint posterior, on which the batch is picked
 UTILITY_SCALE = 0.4  # the utility's scale, as a share of the least shortfall so far
-UNCERTAINTY_SHARE = 1.0  # scales the models' standard deviations in the search
 
 
 def approach(
@@ -32,7 +31,7 @@ def approach(
     candidates, and the batch is picked from them greedily, on joint draws of the models.
     """
     space, scale, count, rng = models.space, UTILITY_SCALE * least, request.size, request.rng
-    steps = UNCERTAINTY_SHARE * ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
+    steps = ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
     deviates = [rng.permutation(steps) for _ in models.requirements]
 
     def score(X: Array) -> Array:

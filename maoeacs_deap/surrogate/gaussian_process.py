@@ -25,7 +25,8 @@ RIPPLE_PRIOR, TREND_PRIOR, NOISE_PRIOR = (-4.0, 2.5), (1.0, 1.5), (np.log(1e-5),
 SHARED_DEVIATION = 0.7
 FREEDOM = 4.0  # their prior is Student's t with so many degrees of freedom, as some inputs hardly matter
 GUIDE_VARIANCE = 10.0  # of the slope in an estimate, over the signal variance: the data soon decide
-GUIDE_LENGTH = 1.0  # is added to the prior of its log length, for a good estimate is nearly proportional
+GUIDED_TREND = -1.5  # replaces the mean of `TREND_PRIOR` where an estimate supplies the trend
+LONG_TAIL = 1.0  # the gain in log likelihood per value from which an estimate is warped
 FINER = 7.0  # the ripples' lengths are so many times shorter
 NOISE_BOUNDS = np.log(1e-9), np.log(3.0)  # of the log of the noise variance over the signal variance
 ITERATIONS = 25  # L-BFGS-B's limit on evaluations of the likelihood
@@ -211,7 +212,7 @@ def fit_settings(
     inputs = U[:, Kernel(start, guide).columns]
     mean, deviation = prior(inputs.shape[1], noise)
     if guide is not None:
-        mean[inputs.shape[1] - 1] += GUIDE_LENGTH
+        mean[-2] = GUIDED_TREND
     is_length = np.arange(len(mean)) < inputs.shape[1]
     bounds = [(-5.0, 10.0 if one else 5.0) for one in is_length[:-1]]
     bounds.append(tuple((NOISE_BOUNDS - mean[-1]) / deviation[-1]))
@@ -274,12 +275,13 @@ def _cost(settings: Array, U: Array, z: Array, is_guided: bool = False) -> tuple
 
 
 def straightened(y: Array) -> Callable[[Array], Array]:
-    """Return a rising function that takes the values y to ±0.5, without their long tail if they have one.
+    """Return a rising function that takes the values y to ±0.5, without a very long tail if they have one.
 
-    Beyond their range it goes on with the slope that it has there, and then ever more slowly.
+    Otherwise it is linear, since an output tends to be proportional to its estimate. Beyond their range it
+    goes on with the slope that it has there, and then ever more slowly.
     """
     least, width = y.min(), np.ptp(y)
-    warp = _likeliest_warp(np.eye(len(y)), (y - least) / width) if len(y) > 2 else Warp()
+    warp = _likeliest_warp(np.eye(len(y)), (y - least) / width, LONG_TAIL) if len(y) > 2 else Warp()
     low, after_low, before_up, up = warp(np.array([0.0, 1e-6, 1 - 1e-6, 1.0]))
 
     def scale(values: Array) -> Array:
@@ -290,10 +292,11 @@ def straightened(y: Array) -> Callable[[Array], Array]:
     return scale
 
 
-def _likeliest_warp(factor: Array, y: Array) -> Warp:
+def _likeliest_warp(factor: Array, y: Array, handicap: float = 0.0) -> Warp:
     """Return the warp under which y is likeliest: none, or one of a few shifted logarithms on either side.
 
-    `factor` is the lower Cholesky factor of the covariance matrix.
+    `factor` is the lower Cholesky factor of the covariance matrix. A logarithm must win by `handicap` in the
+    log likelihood of each value.
     """
     warps = [Warp()]
     for side, end in ((1.0, y.min()), (-1.0, y.max())):
@@ -305,7 +308,9 @@ def _likeliest_warp(factor: Array, y: Array) -> Warp:
     whitened = lapack.dtrtrs(factor, np.column_stack([np.ones(len(y)), Z - Z.mean(axis=0)]), lower=1)[0]
     ones, whitened = whitened[:, :1] / np.linalg.norm(whitened[:, 0]), whitened[:, 1:]
     squares = np.square(whitened - ones * (ones.T @ whitened)).sum(axis=0) + 1e-300  # n·σ² of each
-    return warps[int(np.argmin(len(y) / 2 * np.log(squares) - [warp.log_slope(y) for warp in warps]))]
+    costs = len(y) / 2 * np.log(squares) - [warp.log_slope(y) for warp in warps]
+    costs[1:] += handicap * len(y)
+    return warps[int(costs.argmin())]
 
 
 def _solve(factor: Array, z: Array) -> tuple[float, Array, float]:

@@ -12,7 +12,7 @@ from scipy import stats
 
 import maoeacs_deap as cs
 from maoeacs_deap.cli import main
-from maoeacs_deap.surrogate.gaussian_process import GaussianProcess, fit_settings, prior
+from maoeacs_deap.surrogate.gaussian_process import GaussianProcess, fit_settings, prior, straightened
 
 NAMES = [f"x{j}" for j in range(6)]
 PROBLEM = {"variables": dict.fromkeys(NAMES, cs.Real(0, 1)), "objectives": dict.fromkeys("abc", "min")}
@@ -93,6 +93,13 @@ def test_a_model_learns_to_ignore_a_useless_estimate():
         return np.std(GaussianProcess(U[:40], y[:40], settings, guide).predict(U[40:]) - y[40:])
 
     assert error(5, guide=4) < 1.25 * error(4, guide=None) < 0.2 * y.std()
+
+
+def test_an_estimate_is_scaled_linearly_unless_it_spans_many_powers_of_ten():
+    skewed, vast = np.linspace(1, 3, 30) ** 3, np.logspace(0, 6, 30)
+    assert straightened(skewed)(skewed) == pytest.approx((skewed - 1) / 26 - 0.5)
+    assert abs(np.median(straightened(vast)(vast))) < 0.3  # a linear scale would put it at -0.499
+    assert abs(np.median(straightened(-vast)(-vast))) < 0.3
 
 
 @pytest.mark.parametrize("cap", [0, 1, 30, 700])
