@@ -1,7 +1,6 @@
 """A run's failed evaluations, grouped by their message, and where in the variables each group lies."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -29,11 +28,12 @@ def groups(rows: Evaluations) -> list[Group]:
     """Return the groups of failures among these evaluations, the largest first."""
     failed = np.flatnonzero(rows.status == FAILED)
     errors = [" ".join((error or NOT_FINITE).split()) for error in rows.error[failed]]
-    kinds, members = [NUMBER.sub("0", error[:500]) for error in errors], dict[str, list[int]]()
-    for row, kind in zip(failed.tolist(), kinds):
-        members.setdefault(kind, []).append(row)
-    example = dict(zip(kinds, errors))
-    return [Group(_printable(example[k]), np.array(members[k])) for k, _ in Counter(kinds).most_common()]
+    members, example = dict[str, list[int]](), dict[str, str]()
+    for row, error in zip(failed.tolist(), errors):
+        members.setdefault(kind := NUMBER.sub("0", error[:500]), []).append(row)
+        example[kind] = error
+    kinds = sorted(members, key=lambda kind: -len(members[kind]))
+    return [Group(_printable(example[kind]), np.array(members[kind])) for kind in kinds]
 
 
 def region(history: History, group: Group) -> str:
