@@ -2,8 +2,9 @@
 
 import array
 import copy
+import functools
 import types
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
@@ -13,6 +14,7 @@ import numpy as np
 from deap import base, gp
 
 from ..domain.outputs import ID_ATTRIBUTE
+from ..files.plain import is_plain_numpy
 
 CONTAINERS = (list, tuple, set, frozenset, dict, array.array, np.ndarray)
 NAMED = (type, types.FunctionType, types.BuiltinFunctionType, np.ufunc)
@@ -110,9 +112,65 @@ def comparable_form(genome: Any, above: tuple[int, ...] = ()) -> str:
 
 
 def form_of_tree(tree: gp.PrimitiveTree) -> str:
-    """Return a tree's `comparable_form`: its functions' names and its terminals' values, in prefix order."""
-    primitive = gp.Primitive
-    return " ".join([node.name if type(node) is primitive else repr(node.value) for node in tree])
+    """Return a tree's `comparable_form`: its nodes in prefix order."""
+    return repr([entry_of(node) for node in tree])
+
+
+def entry_of(node: Any) -> Any:
+    """Return plain data that only equal nodes of a tree share.
+
+    A constant of plain data is a list that ends with its class and its value. Any other node is a text,
+    which serves to find it in the primitive set.
+
+    >>> entry_of(gp.Primitive("lt", [float, float], bool)), entry_of(gp.Terminal("x", True, object))
+    ('lt/2 float float bool', 'x/0')
+    >>> entry_of(gp.Terminal("x", False, object))
+    ['constant', 'object', 'str', 'x']
+    """
+    if isinstance(node, gp.Primitive):
+        return _signature(node.name, *node.args, node.ret)
+    if isinstance(type(node), gp.MetaEphemeral):
+        if _is_plain(node.value):
+            return ["ephemeral", node.name, type_name(type(node.value)), node.value]
+        return f"{node.name} = {node.format()}"
+    if type(node) is gp.Terminal and node.conv_fct is repr and _is_plain(node.value):
+        return ["constant", type_name(node.ret), type_name(type(node.value)), node.value]
+    return _signature(node.format(), node.ret)
+
+
+@functools.lru_cache(maxsize=4096)
+def _signature(name: str, *types: type) -> str:
+    """Return a node's name and arity; in a typed set also the types of its arguments and of its result."""
+    shown = () if set(types) == {object} else types
+    return " ".join([f"{name}/{len(types) - 1}", *map(type_name, shown)])
+
+
+def type_name(kind: type) -> str:
+    return f"{kind.__module__}.{kind.__qualname__}".removeprefix("builtins.")
+
+
+def holds_tree(genome: Any) -> bool:
+    """Say whether a genome is a tree, or has one in its lists, tuples and dicts."""
+    return any(isinstance(part, gp.PrimitiveTree) for part in _containers(genome))
+
+
+def outline_of(genome: Any) -> list[Any]:
+    """Return the classes and the attributes of the trees and other containers inside a genome."""
+    outline: list[Any] = []
+    for part in list(_containers(genome))[1:]:
+        attributes = {name: _is_plain(value) and text_of(value) for name, value in _state(part).items()}
+        outline.append((type(part), attributes))
+    return outline
+
+
+def _containers(genome: Any, above: tuple[int, ...] = ()) -> Iterator[Any]:
+    """Yield a container and those inside it, without entering a tree."""
+    if not isinstance(genome, CONTAINERS) or id(genome) in above or len(above) > DEEPEST:
+        return
+    yield genome
+    if isinstance(genome, list | tuple | dict) and not isinstance(genome, gp.PrimitiveTree):
+        for part in genome.values() if isinstance(genome, dict) else genome:
+            yield from _containers(part, (*above, id(genome)))
 
 
 def _state(genome: Any) -> dict[str, Any]:
@@ -155,6 +213,8 @@ def _items(container: Any) -> Iterable[Any]:
 
 def _is_plain(value: Any) -> bool:
     """Say whether `files.plain` gives a value back with its very type."""
+    if type(value) in SCALARS or type(value) in (complex, bytes):
+        return True
     if type(value) is np.ndarray or isinstance(value, np.generic):
-        return value.dtype.kind in "biuf"
-    return type(value) in SCALARS or (type(value) in CONTAINERS and all(map(_is_plain, _items(value))))
+        return is_plain_numpy(value)
+    return type(value) in CONTAINERS and all(map(_is_plain, _items(value)))

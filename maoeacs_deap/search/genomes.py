@@ -6,9 +6,11 @@ user's operators look inside an individual. `Genomes` leads from a key back to t
 """
 
 import array
+import contextlib
 import copy
 import hashlib
 import itertools
+import json
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -24,15 +26,16 @@ from .genome_forms import (
     comparable_form,
     compares_itself,
     deep_copy,
-    form_of_tree,
     has_plain_content,
+    holds_tree,
+    outline_of,
     text_of,
 )
 from .individuals import Fitness
 
 NAME = "genome"  # of its column in tables
 SPARE = 1000  # genomes that are kept beyond twice those that are needed
-HOW_TO_SAVE = """Register toolbox.encode, which makes plain data, and toolbox.decode. For a tree:
+HOW_TO_SAVE = """Register toolbox.encode, which makes plain data, and toolbox.decode. For trees:
     toolbox.register("encode", cs.encodeTree)
     toolbox.register("decode", cs.decodeTree, pset=pset)
 str and gp.PrimitiveTree.from_string work too, but the latter calls eval on the constants in the file."""
@@ -71,6 +74,8 @@ class Genomes(Variables):
         self.kinds, self.names, self.choices = {}, (NAME,), {}
         self._template, self._encode, self._decode = copy.deepcopy(template), encode, decode
         self._is_tree = isinstance(template, gp.PrimitiveTree)
+        self._has_trees = holds_tree(template)
+        self._checks_new_genomes = False
         # By key: a copy of the genome that nobody changes, or a tree's nodes; and, made on demand or read
         # from a file, its text and its data in the form of `files.plain`.
         self._copies: dict[float, Any] = {}
@@ -78,6 +83,7 @@ class Genomes(Variables):
         self._data: dict[float, Any] = {}
         self._equals: dict[Any, float] = {}  # the keys of individuals that compare and hash themselves
         self._serials = itertools.count()
+        self._stored_keys: dict[float, float] = {}  # from today's key to the one in a checkpoint
         # The attributes that make up the genome, and are not merely hung on its individual.
         self.own_attributes = {"genome", "_text"} if template is None else set[str]()
 
@@ -85,14 +91,16 @@ class Genomes(Variables):
 
     def keys(self, individuals: Sequence[Any]) -> Array:
         """Return the individuals' keys as a column. A genome that cannot be compared gets a new one."""
-        key = _key_of_tree if self._is_tree else self._key
-        return np.fromiter(map(key, individuals), float)[:, None]
+        keys = map(self._key, individuals)
+        return np.array([self._stored_keys.get(key, key) for key in keys], float)[:, None]
 
     def keep(self, individuals: Sequence[Any], X: Array | None = None) -> Array:
         """Keep a copy of each genome under its key, and return the keys. They are X, if that is given."""
         X = self.keys(individuals) if X is None else X
         for key, individual in zip(X[:, 0].tolist(), individuals):
             if key not in self._copies:
+                if self._checks_new_genomes:
+                    self._check_round_trip(individual)
                 self._copies[key] = tuple(individual) if self._is_tree else copy.deepcopy(individual)
         return X
 
@@ -117,19 +125,20 @@ class Genomes(Variables):
         return twin
 
     def _key(self, individual: Any) -> float:
-        is_container = isinstance(individual, CONTAINERS)
-        if not is_container and self._encode is None and compares_itself(individual):
+        # Trees go by what is stored of them. A text, say, does not tell which constants are ephemeral.
+        by_content = isinstance(individual, CONTAINERS) and not (self._has_trees and self._encode)
+        if not by_content and self._encode is None and compares_itself(individual):
             if individual not in self._equals:
                 self._equals[copy.deepcopy(individual)] = float(next(self._serials))
             return self._equals[individual]
         try:
             form = (
                 comparable_form(individual)
-                if is_container or not self._encode
+                if by_content or not self._encode
                 else comparable_form(self._encode(individual))
             )
         except Incomparable:
-            if not (self._encode and is_container):
+            if not (self._encode and by_content):
                 return float(next(self._serials))
             form = comparable_form(self._encode(individual))
         return _hashed(form)
@@ -162,18 +171,34 @@ class Genomes(Variables):
         return [[NAME, "Genome", []]]
 
     def check_saving(self, individuals: Sequence[Any]) -> None:
-        """Refuse individuals that a checkpoint could not give back as they are."""
+        """Refuse individuals that a checkpoint could not give back as they are.
+
+        From now on each new tree is tried too, before it is evaluated, since an operator may make any node.
+        """
         if (self._encode is None) != (self._decode is None):
             raise ValueError(f"the toolbox has only one of encode and decode. {HOW_TO_SAVE}")
         for individual in individuals:
-            twin = self._rebuilt(plain.decode(self._data_of(individual)))
-            if len({*self.keys([twin, individual])[:, 0]}) > 1:
-                raise ValueError(
-                    f"toolbox.decode does not undo toolbox.encode: {text_of(individual):.200} comes back as "
-                    f"{text_of(twin):.200}"
-                )
+            twin = self._check_round_trip(individual)
             if not isinstance(twin, CONTAINERS):
                 self.own_attributes |= getattr(twin, "__dict__", {}).keys()
+        self._checks_new_genomes = self._has_trees
+
+    def _check_round_trip(self, individual: Any) -> Any:
+        """Return an individual as a checkpoint would give it back, or refuse it if that is another."""
+        stored = json.dumps(self._data_of(individual))
+        twin = self._rebuilt(plain.decode(json.loads(stored)))
+        reads_alike = not self._has_trees or text_of(twin) == text_of(individual)
+        if self._key(twin) != self._key(individual) or not reads_alike:
+            raise ValueError(
+                f"toolbox.decode does not undo toolbox.encode: {text_of(individual):.200} comes back as "
+                f"{text_of(twin):.200}"
+            )
+        if self._has_trees and outline_of(twin) != outline_of(individual):
+            raise ValueError(
+                f"a part of {text_of(individual):.200} would lose its class or its attributes in a "
+                "checkpoint. Register an encode and a decode of your own, which keep them"
+            )
+        return twin
 
     def packed(self, X: Array, must_rebuild: bool) -> list[list[Any]]:
         """Return the key, the text and the data of these genomes, for a file's header.
@@ -193,6 +218,9 @@ class Genomes(Variables):
         """Take in what `packed` returned, and return these genomes."""
         for key, text, data in packed:
             self._texts[key], self._data[key] = text, data
+            if self._has_trees:  # version 0.1 gave them other keys
+                with contextlib.suppress(ValueError, TypeError):  # a tree that pset no longer makes
+                    self._stored_keys[self._key(self._rebuilt(plain.decode(data)))] = key
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -219,11 +247,12 @@ class Genomes(Variables):
     def _rebuilt(self, data: Any) -> Any:
         """Return an individual of the user's class, from a genome's plain data."""
         genome, twin = self._decode(data) if self._decode else data, copy.deepcopy(self._template)
-        is_leaf = isinstance(twin, gp.PrimitiveTree) and len(genome) == 1 and type(genome[0]) is gp.Terminal
-        if is_leaf and genome[0].ret is type(genome[0].value):  # as from_string guesses for a lone constant
+        if self._is_tree and isinstance(data, str) and _has_guessed_type(genome):
             genome[0] = gp.Terminal(genome[0].value, False, twin[0].ret)
         if hasattr(genome, "fitness"):
             return genome
+        if self._has_trees:
+            genome = _with_classes_of(twin, genome)
         if isinstance(twin, np.ndarray):
             twin, attributes = np.array(genome).view(type(twin)), vars(twin)
             vars(twin).update(attributes)
@@ -242,8 +271,28 @@ class Genomes(Variables):
         return twin
 
 
-def _key_of_tree(tree: gp.PrimitiveTree) -> float:
-    return _hashed(form_of_tree(tree))
+def _has_guessed_type(tree: gp.PrimitiveTree) -> bool:
+    """Say whether a tree is a lone constant, to which `from_string` gives the class of its value as type."""
+    root = tree[0]
+    return type(root) is gp.Terminal and root.conv_fct is repr and root.ret is type(root.value)
+
+
+def _with_classes_of(template: Any, genome: Any) -> Any:
+    """Return a genome whose parts have the classes of the template's, such as those from `deap.creator`."""
+    if isinstance(genome, dict) and isinstance(template, dict):
+        return {name: _in_class_of(template.get(name), part) for name, part in genome.items()}
+    if type(genome) in (list, tuple) and isinstance(template, type(genome)) and template:
+        models = itertools.chain(template, itertools.repeat(template[-1]))  # a list of trees may have grown
+        return type(genome)(map(_in_class_of, models, genome))
+    return genome
+
+
+def _in_class_of(model: Any, part: Any) -> Any:
+    is_bare = type(part) in (gp.PrimitiveTree, *CONTAINERS)
+    if not is_bare or isinstance(model, gp.PrimitiveTree) != isinstance(part, gp.PrimitiveTree):
+        return part
+    part = _with_classes_of(model, part)
+    return type(model)(part) if type(part) in type(model).__mro__[1:] else part
 
 
 def _hashed(form: str) -> float:

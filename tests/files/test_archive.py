@@ -17,6 +17,7 @@ from maoeacs_deap.files import archive, plain
         array.array("i", [1, 2]),
         np.arange(6, dtype=np.float32).reshape(2, 3) / 3,
         np.int8(3),
+        [1 - 2j, b"\x00a", np.str_("a"), np.array([[1j, 2]], np.complex64)],
         [float("inf"), 10**30, {1}],
     ],
     ids=repr,
