@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from deap import algorithms, base, creator, tools
 
+from maoeacs_deap._extras import require_pymoo
 from maoeacs_deap._typing import Array
 from maoeacs_deap.problems import Problem
 from maoeacs_deap.problems.geometry import simplex
-from maoeacs_deap.study.extras import require_pymoo
 
 
 def list_individual(m: int) -> Any:

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from ... import _checks as check
+from ..._extras import require, require_pymoo
 from ..._typing import Array
 from ...api import optimize
 from ...core.rules import Rules
@@ -16,7 +17,6 @@ from ...plus.variant import Plus
 from ...problems import Model, Problem, source
 from ...search.settings import PARAMETERS
 from ...strategies import VARIANTS
-from ..extras import require, require_pymoo
 from . import bayesian, entries, peers, pymoo_algorithms
 from .anonymous import Watch
 

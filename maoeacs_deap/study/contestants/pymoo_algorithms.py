@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._extras import require_pymoo
 from ..._typing import Array
 from ...problems import Problem
 from ...problems.geometry import simplex
-from ..extras import require_pymoo
 from .anonymous import FailuresLast
 
 NAMES = ("nsga3", "rvea", "nsga2")

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from ... import _checks as check
 from ... import problems
-from ...problems import Problem, source
-from . import jmetal_problems, pymoo_problems
+from ...problems import Problem, jmetal_problems, pymoo_problems, source
 
 PAPER_NAMES = problems.MAF_NAMES + problems.CAR_NAMES  # matched to published figures by name
 MAX_RUNS = 1_000_000

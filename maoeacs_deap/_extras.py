@@ -1,4 +1,4 @@
-"""The optional libraries of a study, and the extras that install them."""
+"""The optional libraries, and the extras that install them."""
 
 import importlib
 

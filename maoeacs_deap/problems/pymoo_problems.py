@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ... import _checks as check
-from ..._typing import Array
-from ...problems import Problem
-from ...problems.geometry import simplex, unit_simplex
-from ...problems.maf import MaF7
-from ..extras import require_pymoo
+from .. import _checks as check
+from .._extras import require_pymoo
+from .._typing import Array
+from .base import Problem
+from .geometry import simplex, unit_simplex
+from .maf import MaF7
 
 NAMES = (*(f"DTLZ{i}" for i in (1, 2, 3, 4, 7)), *(f"WFG{i}" for i in range(4, 10)), "C1-DTLZ1", "C2-DTLZ2")
 
