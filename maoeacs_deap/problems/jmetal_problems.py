@@ -1,4 +1,4 @@
-"""Eleven engineering problems from jMetalPy, as study problems."""
+"""Eleven engineering problems from jMetalPy."""
 
 import importlib
 

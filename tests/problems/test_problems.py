@@ -1,3 +1,5 @@
+import sys
+
 import moocore
 import numpy as np
 import pytest
@@ -91,11 +93,42 @@ def test_cwdv_reaches_the_front_of_tanabe_and_ishibuchi(shared):
         (("MaF1", 1), "at least 2"),
         (("MaF1", 51), "limit of 50"),
         (("CWDV", 5), "has 3 objectives"),
+        (("CWDV/5",), "has 3 objectives"),
+        (("RE31", 5), "has 3 objectives"),
+        (("MaF8/8", 5), "has 8 objectives"),
+        (("DTLZ2",), "needs n_obj"),
+        (("DTLZ2", 2), "at least 3"),
+        ((None,), "unknown problem None"),
     ],
 )
 def test_bad_requests(arguments, message):
     with pytest.raises(ValueError, match=message):
         problems.get(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "wanted"),
+    [
+        (("maf8/8",), "<MaF8: 2 variables, 8 objectives>"),
+        (("MaF8/8", 8), "<MaF8: 2 variables, 8 objectives>"),
+        (("dtlz2", 4), "<DTLZ2: 13 variables, 4 objectives>"),
+        (("WFG4/4",), "<WFG4: 16 variables, 4 objectives>"),
+        (("RE34",), "<RE34: 5 variables, 3 objectives>"),
+    ],
+)
+def test_the_command_lines_names_are_known(arguments, wanted):
+    assert repr(problems.get(*arguments)) == wanted
+
+
+def test_names_need_no_other_library_and_the_others_name_their_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pymoo", None)
+    monkeypatch.setitem(sys.modules, "jmetal", None)
+    made = [problems.get(name, 5 if name in problems.MAF_NAMES else None) for name in problems.NAMES]
+    assert tuple(problem.name for problem in made) == problems.NAMES
+    with pytest.raises(ValueError, match=r"DTLZ2 needs pymoo.*\[rivals\]"):
+        problems.get("DTLZ2/4")
+    with pytest.raises(ValueError, match=r"RE31 needs jMetalPy.*\[few\]"):
+        problems.get("RE31")
 
 
 def test_wrong_number_of_variables():

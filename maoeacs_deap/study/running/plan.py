@@ -2,14 +2,13 @@
 
 import hashlib
 import json
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ... import _checks as check
 from ... import problems
-from ...problems import Problem, jmetal_problems, pymoo_problems, source
+from ...problems import Problem, source
 
 PAPER_NAMES = problems.MAF_NAMES + problems.CAR_NAMES  # matched to published figures by name
 MAX_RUNS = 1_000_000
@@ -38,7 +37,7 @@ class Preset(NamedTuple):
 
 
 QUICK = Preset(("MaF1", "MaF4", "MaF6", "MaF8"), (5, 10), ("cec2017",), 3)
-ENGINEERING = (*jmetal_problems.NAMES, "CSIP")
+ENGINEERING = (*problems.JMETAL_NAMES, "CSIP")
 BENCHMARKS = (
     "DTLZ2/4",
     "DTLZ7/4",
@@ -114,10 +113,9 @@ class StudySettings:
 
 
 def find_problem(spec: str, n_obj: int | None) -> Problem:
-    """Return the problem that `spec` names: ours, pymoo's, jMetalPy's, or a user's by import path.
+    """Return the problem that `spec` names: one of `problems.get`, or a user's by import path.
 
-    Only problems with a variable number of objectives need `n_obj`. A name can bring its own number of
-    objectives, as in "MaF8/8".
+    `n_obj` counts only where the name leaves the number of objectives open.
     """
     if source.is_path(spec):
         problem = source.load_problem(spec, n_obj)
@@ -126,11 +124,4 @@ def find_problem(spec: str, n_obj: int | None) -> Problem:
                 f"{spec} is called {problem.name}, like a built-in problem: give it another name"
             )
         return problem
-    if match := re.fullmatch(r"(.+)/(\d+)", spec):
-        spec, n_obj = match[1], int(match[2])
-    name = check.known("problem", spec, (*problems.NAMES, *pymoo_problems.NAMES, *jmetal_problems.NAMES))
-    if name in pymoo_problems.NAMES:
-        return pymoo_problems.PymooProblem(name, n_obj)
-    if name in jmetal_problems.NAMES:
-        return jmetal_problems.JMetalProblem(name)
-    return problems.get(name, n_obj if name in problems.MAF_NAMES else None)
+    return problems.get(spec, n_obj if problems.needs_n_obj(spec) else None)
