@@ -37,7 +37,7 @@ CASES = {
     "MaF1/5, history": (cs.problems.get("MaF1", 5), {"history": True}),
     "a function": (vector, BOX),
     "a function, constrained": (vector, {**BOX, "constraints": lambda x: [x[4] - 0.9]}),
-    "by name, another output": (by_name, NAMED),
+    "by name, another output": (by_name, {**NAMED, "variant": "plus"}),
     "BCE-MOEA/D": (cs.problems.get("MaF1", 10), None),
 }
 
@@ -52,7 +52,9 @@ def serve(case: str) -> None:
         if options is None:  # a tenth of the budget, for it is slow
             contestants.find("bce-moead")(evaluate, 250, int(line) // 10, 1, lambda *progress: None)
         else:
-            cs.optimize(evaluate, **options, max_evals=int(line), seed=1, progress=False)
+            cs.optimize(
+                evaluate, **{"variant": "cec2017"} | options, max_evals=int(line), seed=1, progress=False
+            )
         print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, flush=True)
 
 

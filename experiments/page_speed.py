@@ -36,7 +36,7 @@ def sphere(objectives: int) -> cs.Result:
         return X[:, :objectives] / np.linalg.norm(X[:, :objectives], axis=1, keepdims=True)
 
     sizes = {"pop_size": DESIGNS, "max_evals": DESIGNS, "initial": X, "vectorized": True, "progress": False}
-    return cs.optimize(evaluate, [0] * X.shape[1], 1, (-1,) * objectives, **sizes)
+    return cs.optimize(evaluate, [0] * X.shape[1], 1, (-1,) * objectives, variant="cec2017", **sizes)
 
 
 def main() -> None:

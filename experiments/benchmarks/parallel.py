@@ -49,7 +49,9 @@ def _uneven(parallel: dict[str, Any]) -> None:
     The ideal hands each design of a batch, in order and at no cost, to the first free worker.
     """
     started, box = time.perf_counter(), ([0] * 4, 1, (-1,) * 4)
-    result = cs.optimize(_sleep, *box, BATCH, BATCH * BATCHES, seed=1, delta=0, progress=False, **parallel)
+    result = cs.optimize(
+        _sleep, *box, BATCH, BATCH * BATCHES, seed=1, variant="cec2017", delta=0, progress=False, **parallel
+    )
     taken, ideal = time.perf_counter() - started, 0.0
     assert result.history is not None
     for batch in result.history.X.reshape(BATCHES, BATCH, -1):
@@ -84,5 +86,7 @@ def _busy(loops: int, x: Array | list[float]) -> tuple[float, ...]:
 def _time(evaluate: Any, budget: int, **where: Any) -> float:
     """Return the seconds of one run of `optimize`, including those of starting and ending the workers."""
     started, size = time.perf_counter(), min(100, budget // 10)
-    cs.optimize(evaluate, [0] * 4, 1, (-1,) * 4, size, budget, seed=1, progress=False, **where)
+    cs.optimize(
+        evaluate, [0] * 4, 1, (-1,) * 4, size, budget, seed=1, variant="cec2017", progress=False, **where
+    )
     return time.perf_counter() - started

@@ -26,6 +26,7 @@ from maoeacs_deap.study.running import scoring
 from . import peers, scale, tables, uncompiled
 
 Timed = tuple[Callable[[], Any], int]  # a call, and the units of work that it does
+cec2017 = partial(optimize, variant="cec2017", seed=1, progress=False)
 
 
 def main() -> None:
@@ -70,19 +71,19 @@ def beside_peers(repeats: int) -> Table:
     row(case, "pymoo RVEA", timed(peers.pymoo, "rvea", small, 250, count=12_500), ours)
     row(case, "pygmo NSGA-II (N = 252)", timed(peers.pygmo_nsga2, small, 252, count=25_200), ours)
 
-    plain = partial(optimize, _plain_maf1, small.low, small.up, small.weights, max_evals=12_500, seed=1)
+    plain = partial(cec2017, _plain_maf1, small.low, small.up, small.weights, max_evals=12_500)
     theirs = timed(peers.pymoo, "nsga3", small, 250, count=12_500, function=_plain_maf1)
-    row("the same, plain Python function", "pymoo NSGA-III", theirs, (partial(plain, progress=False), 12_500))
+    row("the same, plain Python function", "pymoo NSGA-III", theirs, (plain, 12_500))
     for large in (maf14, maf15):
         theirs = timed(peers.pymoo, "nsga3", large, 375, count=5_625)
         row(f"{large.name}, m = 15, N = 375", "pymoo NSGA-III", theirs, _ours(large, 75_000, delta=0.1))
 
-    F = optimize(small, pop_size=500, max_evals=10_000, seed=1, progress=False).members.F
+    F = cec2017(small, pop_size=500, max_evals=10_000).members.F
     individuals = [peers.list_individual(10)([0.0] * small.n_var) for _ in F]
     for individual, values in zip(individuals, F.tolist()):
         individual.fitness.values = values
     nsga3 = partial(tools.selNSGA3, individuals, 250, simplex(10, 250))
-    ours = (lambda: [selDSA(individuals, 250) for _ in range(50)]), 50
+    ours = (lambda: [selDSA(individuals, 250, variant="cec2017") for _ in range(50)]), 50
     row("selDSA, 250 of 500 lists", "DEAP selNSGA3", (nsga3, 1), ours)
     return table
 
@@ -144,7 +145,7 @@ def plus_costs(repeats: int) -> Table:
 def _ours(problem: problems.Problem, budget: int | None = None, **options: Any) -> Timed:
     """Return a call that runs `optimize` on the problem, and its budget: by default the paper's."""
     budget = budget or max(100_000, 10_000 * problem.n_var)
-    return partial(optimize, problem, max_evals=budget, seed=1, progress=False, **options), budget
+    return partial(cec2017, problem, max_evals=budget, **options), budget
 
 
 def _score(problem: Any, F: Array) -> None:

@@ -40,7 +40,7 @@ def test_a_run_can_be_repeated_from_its_row_and_rescored_from_its_file(tmp_path,
     assert "1.226e-01" in capsys.readouterr().out, "the paper's figure stands beside ours"
     row, problem = figures()[1], cs.problems.get("MaF1", 5)
     assert ",".join(row) == "algorithm,problem,m,run,seed,igd,hv,evaluations,seconds"
-    result = cs.optimize(problem, max_evals=1000, seed=int(row["seed"]))
+    result = cs.optimize(problem, variant="cec2017", max_evals=1000, seed=int(row["seed"]))
     saved = cs.read_table(tmp_path / "results/runs/cec2017/MaF1_m5/run02.csv").values
     assert np.array_equal(saved, np.hstack([result.X, result.F]))
     assert float(row["igd"]) == cs.indicators.igd(result.F, problem.front())

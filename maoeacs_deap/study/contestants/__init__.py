@@ -101,7 +101,7 @@ def _option(text: str) -> tuple[str, Any]:
 
 def _surrogate(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Watch) -> Array:
     """Run the surrogate search. It chooses its own sizes, so `pop_size` is ignored."""
-    return _run_optimize({"surrogate": True}, problem, None, max_evals, seed, watch)
+    return _run_optimize({"surrogate": True, "variant": "cec2017"}, problem, None, max_evals, seed, watch)
 
 
 def _run_optimize(

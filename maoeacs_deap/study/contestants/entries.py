@@ -20,6 +20,7 @@ def run(name: str, problem: Problem, pop_size: int, max_evals: int, seed: int, w
         return _run_bce_moead(FailuresLast(problem), pop_size, max_evals, seed, watch)
     options = Options(
         rival=name,
+        variant="cec2017",
         pop_size=pop_size,
         max_evals=max_evals,
         seed=seed,
