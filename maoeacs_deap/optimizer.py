@@ -17,6 +17,7 @@ from .domain.targets import Target
 from .domain.variables import Variables
 from .errors import warn
 from .problems import Problem
+from .problems.pymoo_model import converted
 from .results.result import Result
 from .run import lab, telling, trials
 from .run.start import search_for
@@ -129,6 +130,7 @@ class Optimizer:
     ) -> None:
         arguments = dict(locals())
         storage = None if checkpoint is None else Storage(checkpoint)
+        problem = converted(problem, tolerance)
         if not (problem is None or isinstance(problem, Problem)):
             raise TypeError(f"problem must be a Problem, not {problem!r:.200}")
         if surrogate is None and variant is not None:

@@ -16,13 +16,14 @@ from .domain.adapters import RowByRow
 from .domain.domain import Domain
 from .domain.labels import labels_of
 from .domain.options import Options, documented
-from .domain.parser import Parser
+from .domain.parser import Measured, Parser
 from .domain.production import Production, check_scattering
 from .domain.variables import senses, targets_in
 from .operators import cxSBX, initUniform, mutExploitative, mutPolynomial, selDSA
 from .parallel.maps import scoop_map, scoop_workers
 from .problems import Model, Problem
 from .problems.base import domain_of, evaluator_of
+from .problems.pymoo_model import converted
 from .search.individuals import Individual
 from .strategies import find_variant
 
@@ -100,7 +101,7 @@ def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
 
     toolbox.domain = domain = _with_production(domain_of(problem, options.spec), options)
     toolbox.register("evaluate", RegisteredEvaluator(evaluator_of(problem), domain.without_variables()))
-    if domain.constraints is True:
+    if domain.measured:
         toolbox.constraints = True
     elif domain.constrained:
         toolbox.register("constraints", RegisteredConstraints(domain.without_variables()))
@@ -165,6 +166,10 @@ class RegisteredEvaluator(OnIndividuals):
 
     def __call__(self, individual: Any) -> Any:
         output, domain = super().__call__(individual), self.domain
+        if isinstance(output, Measured):
+            H = values.constraint_rows(output.equalities, 1, "equalities")
+            G = values.constraint_rows(() if output.constraints is None else output.constraints, 1)
+            return np.ravel(output.objectives), values.as_inequalities(H, G, domain.tolerance)[0]
         if labels_of(output) is not None:
             parser = Parser(Domain((), domain.objective_names, domain.weights), 1)
             parser.read(0, None, output)
@@ -200,6 +205,7 @@ class RegisteredConstraints:
 
 def problem_of(evaluate: Any, options: Options, told: bool = False) -> Problem:
     """Return the problem that an entry point's arguments state. If results are `told`, equalities may be."""
+    evaluate = converted(evaluate, options.tolerance)
     described = "low", "up", "weights", "n_var", "vectorized", "constraints", "integer"
     given = {name: getattr(options, name) for name in (*described, "variable_names", "objective_names")}
     named = {name: getattr(options, name) for name in ("variables", "objectives", "conditions", "mixtures")}

@@ -138,6 +138,8 @@ def read_evaluator(toolbox: Any, domain: Domain) -> tuple[Callable[..., Any], Do
         evaluate = OnIndividuals(evaluate.evaluate, True)
     if not isinstance(evaluate, OnIndividuals):
         return toolbox.evaluate, domain, True
+    if isinstance(evaluate, RegisteredEvaluator) and (made := evaluate.domain).equalities is True:
+        domain = replace(domain, constraints=made.constraints, equalities=True, tolerance=made.tolerance)
     on_rows: dict[str, Any] = {}
     for kind in ("constraints", "equalities"):
         if callable(function := getattr(domain, kind)):

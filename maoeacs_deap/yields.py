@@ -17,6 +17,7 @@ from .domain.spec import Limit, Spec
 from .errors import EvaluationError, PenaltyWarning, SmallBudgetWarning
 from .problems import Model, Problem
 from .problems.base import evaluator_of, is_constrained
+from .problems.pymoo_model import converted
 from .results.result import Design, Result
 from .run.start import search_for
 from .run.supervisor import Supervisor
@@ -138,7 +139,7 @@ def monte_carlo(
     production = Production(result.production.conditions, scatter)
     count = check.integer("runs", runs, 2) * production.n_conditions
     check.integer("runs times the number of conditions", count, most=check.MAX_POPULATION)
-    problem = _problem(evaluate, result, constraints, vectorized)
+    problem = _problem(converted(evaluate), result, constraints, vectorized)
     if result.species.constrained and not is_constrained(problem):
         raise ValueError("the run had constraints, which a result does not hold: pass them as constraints=")
     if not (result.spec or is_constrained(problem)):

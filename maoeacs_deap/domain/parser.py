@@ -44,6 +44,14 @@ class Results(NamedTuple):
         return Results(self.F[rows], self.violation[rows], errors=errors, H=H, G=G, outputs=outputs)
 
 
+class Measured(NamedTuple):
+    """What an evaluator returns if the values of equalities come with the objectives."""
+
+    objectives: Any
+    constraints: Any  # None if there are none
+    equalities: Any
+
+
 class Source(NamedTuple):
     """Where results come from, in the words that a message about a mistake uses."""
 
@@ -102,8 +110,7 @@ class Parser:
         if marks_failure(output):
             self.fail(row, output)
             return
-        if self.domain.constraints is True and "constraints" not in told:
-            output, told["constraints"] = self._pair(output)
+        output, told = self._split(output, told)
         rows = slice(row, row + 1)
         labels = self._read_outputs(row, output)
         if self.domain.spec:
@@ -114,9 +121,7 @@ class Parser:
 
     def read_many(self, rows: slice, X: Any, output: Any, told: Mapping[str, Any] | None = None) -> None:
         """Read the results of the designs X, from a vectorized evaluator or a table. See `read`."""
-        told = self._checked(told)
-        if self.domain.constraints is True and "constraints" not in told:
-            output, told["constraints"] = self._pair(output)
+        output, told = self._split(output, self._checked(told))
         labels = self._read_table(rows, output)
         self.labels |= dict.fromkeys(labels)
         if self.domain.spec:
@@ -301,6 +306,14 @@ class Parser:
             if getattr(self.domain, kind) is not True:
                 raise Malformed(f"{kind} were told, but this search was not made with {kind}=True")
         return given
+
+    def _split(self, output: Any, told: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+        """Return a result's objectives, and `told` with the constraints and equalities that it brings."""
+        if isinstance(output, Measured):
+            return output.objectives, self._checked({kind: getattr(output, kind) for kind in KINDS})
+        if self.domain.constraints is True and "constraints" not in told:
+            output, told["constraints"] = self._pair(output)
+        return output, told
 
     def _pair(self, output: Any) -> tuple[Any, Any]:
         """Split a result into the objectives and the constraints. A failure needs no constraints."""

@@ -15,6 +15,7 @@ from .maf import MaF1, MaF2, MaF3, MaF4, MaF5, MaF6, MaF7, MaF13
 from .maf_large import MaF14, MaF15
 from .maf_polygon import MaF8, MaF9
 from .maf_wfg import MaF10, MaF11, MaF12
+from .pymoo_model import from_pymoo
 
 __all__ = [
     "CAR_NAMES",
@@ -25,6 +26,7 @@ __all__ = [
     "SIMULATOR_NAMES",
     "Model",
     "Problem",
+    "from_pymoo",
     "get",
 ]
 

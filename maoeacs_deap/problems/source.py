@@ -16,6 +16,7 @@ from ..domain.variables import Kind
 from ..errors import warn
 from ..files.imports import import_file, import_module
 from . import Model, Problem
+from .pymoo_model import converted
 
 REQUIRED = ("evaluate", "low", "up", "weights")
 OPTIONAL = ("constraints", "integer", "vectorized", "n_var", "variable_names", "objective_names", "front")
@@ -51,8 +52,9 @@ def load_problem(spec: str, n_obj: int | None = None, needs_evaluate: bool = Tru
     found = load(spec)
     if isinstance(found, ModuleType):
         found = getattr(found, "problem", None) or _model(found, spec, needs_evaluate)
+    found = converted(found)
     if not isinstance(found, Problem) and callable(found) and n_obj is not None:
-        found = found(n_obj)
+        found = converted(found(n_obj))
     if not isinstance(found, Problem):
         raise TypeError(f"{spec} must be a Problem, or a function from the number of objectives to one")
     return found
