@@ -40,7 +40,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--objectives", nargs="+", metavar="M", help="numbers of objectives")
     algorithms = "cec2017, paper, plus, surrogate, rivals (the paper's six), bce-moead, cvea3, gsra, knea, "
     algorithms += "rsea, rvea2017, nsga2, nsga3, rvea, sobol, tpe, qlognparego, qlognehvi, gpsampler, "
-    algorithms += "module:function"
+    algorithms += "module:function (a search, or a DEAP selection such as deap.tools:selNSGA2)"
     add("--algorithms", nargs="+", metavar="NAME", help=algorithms)
     add("--runs", type=_count(1), metavar="N", help="runs of each algorithm on each instance")
     add("--seed", type=_count(0), default=1, help="the study's seed (default: 1)")

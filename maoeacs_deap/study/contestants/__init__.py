@@ -17,7 +17,7 @@ from ...plus.variant import Plus
 from ...problems import Model, Problem, source
 from ...search.settings import PARAMETERS
 from ...strategies import VARIANTS
-from . import bayesian, entries, peers, pymoo_algorithms
+from . import bayesian, entries, peers, pymoo_algorithms, selections
 from .anonymous import Watch
 
 OPTIONS = (*PARAMETERS, "eta_c", "eta_m", "indpb", "exploit_indpb")
@@ -45,10 +45,13 @@ def find(spec: str, few: bool = False) -> Contestant:
     """Return the function that runs the algorithm that `spec` names.
 
     `spec` is a name, a variant with options such as "cec2017[delta=0.8]", or the import path of a user's
-    function. With `few`, pymoo's algorithms keep their default operators, and do not take the paper's.
+    search or DEAP selection. With `few`, pymoo's algorithms keep their default operators, not the paper's.
     """
     if source.is_path(spec):
-        return partial(_run_user_function, check.function(spec, source.load(spec)))
+        function = check.function(spec, source.load(spec))
+        if selections.is_selection(function):
+            return partial(selections.run, selections.checked(spec, function))
+        return partial(_run_user_function, function)
     match = re.fullmatch(r"(\w+)\[(.*)\]", spec)
     choices = (
         VARIANTS
@@ -87,6 +90,13 @@ def find(spec: str, few: bool = False) -> Contestant:
     return partial(
         _run_optimize, {**options, "variant": Plus(**vars(variant) | changes) if changes else variant}
     )
+
+
+def is_evolutionary_peer(spec: str) -> bool:
+    """Say whether `spec` names one of pymoo's algorithms or a DEAP selection."""
+    if source.is_path(spec):
+        return selections.is_selection(source.load(spec))
+    return spec.lower() in pymoo_algorithms.NAMES
 
 
 def _option(text: str) -> tuple[str, Any]:

@@ -21,7 +21,7 @@ from ...problems import Model, Problem, source
 from ...search.settings import Sizes, check_budget
 from ...tables.export import csv_text
 from .. import contestants
-from ..contestants import peers, pymoo_algorithms
+from ..contestants import peers
 from ..contestants.anonymous import Anonymous
 from . import curves, scoring
 from .evaluations import RecordingProblem
@@ -54,14 +54,13 @@ class Finished(NamedTuple):
 def sizes(problem: Problem, settings: StudySettings, algorithm: str = "") -> tuple[int, int]:
     """Return the population size and the number of evaluations of a run on this problem.
 
-    `algorithm` matters only with few evaluations, where pymoo's algorithms get a population that suits the
-    budget.
+    `algorithm` matters only with few evaluations, where pymoo's algorithms and DEAP selections get a
+    population that suits the budget.
     """
     if settings.few:
         budget, usual = settings.few_budget, sizes(problem, StudySettings(max_evals=sys.maxsize))[0]
-        suited = (
-            peers.population_size(problem.n_obj, budget) if algorithm in pymoo_algorithms.NAMES else usual
-        )
+        is_peer = contestants.is_evolutionary_peer(algorithm)
+        suited = peers.population_size(problem.n_obj, budget) if is_peer else usual
         return min(settings.pop_size or suited, budget), budget
     given = Sizes(settings.pop_size or problem.pop_size, settings.max_evals or problem.max_evals)
     size, budget = given.filled(problem.n_var, problem.n_obj)
@@ -153,7 +152,7 @@ def _search(job: Job, problem: Problem, seen: Anonymous, watch: contestants.Watc
     The algorithm gets only `seen`, the anonymous form of `problem`. Exceeding the budget raises ValueError.
     """
     algorithm, seed = contestants.find(job.algorithm_spec, job.settings.few), job.settings.seed_of(job.run)
-    pop_size, budget = sizes(problem, job.settings, job.run.algorithm)
+    pop_size, budget = sizes(problem, job.settings, job.algorithm_spec)
     if not (job.settings.pop_size or (isinstance(problem, Model) and problem.pop_size)):
         seen.pop_size = pop_size
     random.seed(seed)  # for a user's algorithm or noisy problem
