@@ -19,12 +19,12 @@ from .domain.options import Options, documented
 from .domain.parser import Measured, Parser
 from .domain.production import Production, check_scattering
 from .domain.variables import senses, targets_in
+from .individuals import Individual
 from .operators import cxSBX, initUniform, mutExploitative, mutPolynomial, selDSA
 from .parallel.maps import scoop_map, scoop_workers
 from .problems import Model, Problem
 from .problems.base import domain_of, evaluator_of
 from .problems.pymoo_model import converted
-from .search.individuals import Individual
 from .strategies import find_variant
 
 Constraints = Callable[..., Any] | bool | None

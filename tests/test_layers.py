@@ -11,7 +11,7 @@ from helpers import ROOT
 
 PACKAGE = ROOT / "maoeacs_deap"
 LAYERS = [
-    "_version _typing _checks _extras _jit errors",
+    "_version _typing _checks _extras _jit errors individuals",
     "files parallel tables",
     "domain problems indicators",
     "core",

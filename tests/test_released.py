@@ -71,7 +71,6 @@ def test_the_released_spellings_of_algorithms_run(name, changes):
     [
         ("plots", "results.plots"),
         ("result", "results.result"),
-        ("individuals", "search.individuals"),
         ("definition.spec", "domain.spec"),
         ("user.variables", "domain.variables"),
     ],
@@ -80,10 +79,12 @@ def test_a_moved_module_is_found_under_its_old_name(old, new):
     assert importlib.import_module(f"maoeacs_deap.{old}") is importlib.import_module(f"maoeacs_deap.{new}")
 
 
-def test_an_individual_pickled_by_a_release_loads():
+@pytest.mark.parametrize("module", [b"maoeacs_deap.individuals", b"maoeacs_deap.search.individuals"])
+def test_an_individual_pickled_by_a_release_loads(module):
     individual = cs.make_toolbox(sum, [0], [1], (-1, -1)).individual()
-    released = pickle.dumps(individual, 0).replace(b"search.individuals", b"individuals")
-    assert b"maoeacs_deap.individuals" in released and pickle.loads(released) == individual
+    released = pickle.dumps(individual, 0).replace(b"maoeacs_deap.individuals", module)
+    assert released.count(module) == 2
+    assert pickle.loads(released) == individual
 
 
 def public_functions():

@@ -6,32 +6,10 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from deap import base
 
 from .. import _checks as check
 from .._typing import Array
-
-
-class Fitness(base.Fitness):
-    """A fitness that carries its own weights, so that it needs no class from `deap.creator`."""
-
-    def __init__(self, weights: Sequence[float], values: Sequence[float] = ()) -> None:
-        self.weights = tuple(weights)
-        if len(values):
-            self.values = values
-
-    def __deepcopy__(self, memo: Any) -> "Fitness":
-        twin = Fitness(self.weights)
-        twin.wvalues = self.wvalues
-        return twin
-
-
-class Individual(list[float]):
-    """The individual of `make_toolbox` and `optimize`: a list with a fitness."""
-
-    def __init__(self, genes: Iterable[float] = (), *, weights: Sequence[float]) -> None:
-        super().__init__(genes)
-        self.fitness = Fitness(weights)
+from ..individuals import Fitness, Individual  # noqa: F401, for pickles that name them in this module
 
 
 class NotVectors(ValueError):

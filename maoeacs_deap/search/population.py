@@ -10,8 +10,9 @@ from .._jit import compiled
 from .._typing import Array
 from ..domain.outputs import filled
 from ..domain.variables import Variables
+from ..individuals import Individual
 from .genomes import Genomes
-from .individuals import Individual, read_fitness, read_genes, write_genes
+from .individuals import read_fitness, read_genes, write_genes
 
 NEW = -1  # the id of a design that is not in the record yet
 
