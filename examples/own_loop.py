@@ -1,4 +1,7 @@
-"""Algorithm 2 written by hand from the public operators, with a fixed switch between the phases."""
+"""Algorithm 2 of the paper, written by hand from a toolbox's registrations.
+
+Under `python -m scoop --hosts 127.0.0.1 own_loop.py`, `toolbox.map` is SCOOP's.
+"""
 
 import random
 
@@ -6,27 +9,33 @@ from deap import algorithms
 
 import maoeacs_deap as cs
 
-SIZE, GENERATIONS = 60, 100
-problem = cs.problems.get("MaF1", n_obj=4)
-toolbox = cs.make_toolbox(problem)
 
-
-def evaluated(individuals):
+def evaluated(individuals, toolbox):
     for individual, values in zip(individuals, toolbox.map(toolbox.evaluate, individuals)):
         individual.fitness.values = values
     return individuals
 
 
-random.seed(1)
-population = evaluated(toolbox.population(n=SIZE))
-for generation in range(GENERATIONS):
-    progress = generation / GENERATIONS
-    if random.random() < (0.9 if progress < 0.3 else 0.1):
-        corners = cs.selCorners(population)
-        parents = corners * (SIZE // len(corners))
-        offspring = [toolbox.exploit(toolbox.clone(parent), progress=progress)[0] for parent in parents]
-    else:
-        offspring = algorithms.varAnd(random.sample(population, SIZE), toolbox, cxpb=1.0, mutpb=1.0)
-    population = cs.selDSA(population + evaluated(offspring), SIZE)
+def maoea_cs(toolbox, N, max_fe):
+    P = evaluated(toolbox.population(n=N), toolbox)  # Algorithm 3
+    fe = N
+    switch = toolbox.switch()
+    while fe < max_fe:
+        switch.update(P, progress=fe / max_fe)  # Eq. 11
+        if random.random() < switch.delta:  # Algorithm 4: exploitative search
+            Pc = toolbox.corners(P)  # Algorithm 1
+            parents = Pc * max(N // len(Pc), 1)
+            Q = [toolbox.exploit(toolbox.clone(x), progress=fe / max_fe)[0] for x in parents]  # Eq. 10
+        else:  # explorative search
+            Q = algorithms.varAnd(random.sample(P, N), toolbox, cxpb=1.0, mutpb=1.0)
+        Q = evaluated(Q[: max_fe - fe], toolbox)
+        fe += len(Q)
+        P = toolbox.select(P + Q, N)  # Algorithm 5
+    return P
 
-print("IGD", cs.indicators.igd([individual.fitness.values for individual in population], problem.front()))
+
+if __name__ == "__main__":
+    random.seed(1)
+    problem = cs.problems.get("MaF1", n_obj=5)
+    population = maoea_cs(cs.make_toolbox(problem), N=125, max_fe=20_000)
+    print("IGD", cs.indicators.igd([one.fitness.values for one in population], problem.front()))

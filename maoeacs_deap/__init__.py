@@ -30,11 +30,14 @@ if TYPE_CHECKING:
         WorkerWarning,
         ZeroVolumeWarning,
     )
+    from .individuals import withViolation
     from .operators import (
+        DeltaSwitch,
         cxSBX,
         initUniform,
         mutExploitative,
         mutPolynomial,
+        nadirPoint,
         selCorners,
         selDSA,
         selDSAWithMemory,
@@ -58,6 +61,7 @@ __all__ = [
     "Between",
     "CheckpointWarning",
     "Choice",
+    "DeltaSwitch",
     "Design",
     "EvaluationError",
     "FailedEvaluationWarning",
@@ -95,6 +99,7 @@ __all__ = [
     "monte_carlo",
     "mutExploitative",
     "mutPolynomial",
+    "nadirPoint",
     "optimize",
     "problems",
     "read_table",
@@ -103,6 +108,7 @@ __all__ = [
     "selCorners",
     "selDSA",
     "selDSAWithMemory",
+    "withViolation",
 ]
 
 __path__.append(os.path.join(__path__[0], "_former"))  # module names of earlier releases
@@ -122,6 +128,8 @@ _MODULES = {
     "read_table": "tables",
     "scoop_map": "parallel.maps",
     "Target": "domain.targets",
+    "withViolation": "individuals",
+    **dict.fromkeys(("DeltaSwitch", "nadirPoint"), "operators"),
     **dict.fromkeys(("AtLeast", "AtMost", "Between"), "domain.spec"),
     **dict.fromkeys(("Choice", "Integer", "Real"), "domain.variables"),
     **dict.fromkeys(("Optimizer", "Trial"), "optimizer"),

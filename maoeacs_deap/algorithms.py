@@ -13,27 +13,33 @@ import numpy as np
 from deap import tools
 
 from ._typing import FilePath
+from .domain.domain import Domain
 from .domain.options import Options, documented
+from .individuals import violation_of
 from .results.result import Result
-from .run.start import start_search
+from .run.start import saved_settings, start_search
 from .run.supervisor import Supervisor
 from .run.task import Task
 from .search.genomes import Genomes
-from .search.individuals import NotVectors, read_weights
+from .search.individuals import NotVectors, assign_crowding, leave_scale, read_weights
 from .search.logbook import Observers
 from .search.population import IndividualType, Population
 from .search.record import Record
 from .search.search import Origin, Search
 from .search.settings import Sizes
 from .storage.storage import Storage
+from .strategies import is_cited, makes_own_designs
 from .toolbox_reader import (
     batch_toolbox,
     completed,
     needs_vectors,
     read_domain,
     read_evaluator,
+    read_variant,
     result_names,
     wants_vectors,
+    whole_genes,
+    with_exploit,
 )
 
 
@@ -47,7 +53,7 @@ def eaMaOEACS(
     verbose: bool = Options.verbose,
     *,
     pop_size: int | None = Options.pop_size,
-    variant: str | None = None,
+    variant: str | None = Options.variant,
     delta: float = Options.delta,
     switch_threshold: float | None = Options.switch_threshold,
     learning_period: int = Options.learning_period,
@@ -92,7 +98,8 @@ def eaMaOEACS(
     pop_size
         The population size N. Default: the length of `population`.
     variant
-        "cec2017", "paper" or "plus", as in `optimize`. Default: the variant of `toolbox.select`.
+        "scaled", "cec2017", "paper" or "plus", as in `optimize`. Default: the variant of `toolbox.select`, or
+        of the checkpoint, or else "scaled".
     {options}
 
     Returns
@@ -118,7 +125,7 @@ def eaMaOEACS(
     storage = None if options.checkpoint is None else Storage(options.checkpoint)
     has_saved_genomes = storage and "genomes" in (storage.header("run") or ())
     as_vectors = wants_vectors(toolbox, population, options) and not has_saved_genomes
-    search, task = _start(population, toolbox, variant, options, as_vectors)
+    search, task = _start(population, toolbox, options, as_vectors)
     search.observers = Observers(search.toolbox.individual_type, stats, halloffame)
     started = time.monotonic()
     try:
@@ -130,7 +137,7 @@ def eaMaOEACS(
             if options.time_limit is not None:
                 options = replace(options, time_limit=max(started + options.time_limit - time.monotonic(), 0))
             vectors, options = search, replace(options, seed=search.settings.seed)
-            search, task = _start(population, toolbox, variant, options, as_vectors=False)
+            search, task = _start(population, toolbox, options, as_vectors=False)
             _carry_over(vectors, search)
             if storage:
                 with storage.locked():
@@ -141,12 +148,14 @@ def eaMaOEACS(
             population[:] = members.individuals(search.toolbox.individual_type)  # the work so far
         raise
     population[:] = result.members.individuals(search.toolbox.individual_type)
+    assign_crowding(population, result.members.F)
+    scale = search.state.strategy.memory
+    if scale is not None:
+        leave_scale(population, scale, scale)
     return population, search.observers.logbook
 
 
-def _start(
-    population: list[Any], toolbox: Any, variant: str | None, options: Options, as_vectors: bool
-) -> tuple[Search, Task]:
+def _start(population: list[Any], toolbox: Any, options: Options, as_vectors: bool) -> tuple[Search, Task]:
     """Return a search that starts from a DEAP population, and the task that evaluates its designs."""
     weights, genomes = tuple(read_weights(population[0]).tolist()), None
     if not as_vectors:
@@ -156,15 +165,19 @@ def _start(
         if options.checkpoint is not None:
             genomes.check_saving(population)
     start = Population.from_individuals(population, IndividualType(weights, toolbox.clone, variables=genomes))
+    saved = saved_settings(options, "run")
+    variant = read_variant(toolbox, options.variant, saved.get("variant"))
     domain = read_domain(toolbox, start.X.shape[1], weights, options, genomes)
+    draws_designs = makes_own_designs(options, domain) or (options.pop_size or 0) > len(population)
+    if domain.space is not None and draws_designs:  # the user's operators would keep whole numbers whole
+        whole = [j for j in whole_genes(toolbox, population) if not saved or j in saved["integer"]]
+        options = replace(options, integer=[*domain.integer, *whole])
+        domain = read_domain(toolbox, domain.n_var, weights, options)
+    has_done_without_exploit = saved.get("exploit") == {}
+    if as_vectors and not is_cited(variant) and not has_done_without_exploit:
+        toolbox = with_exploit(toolbox, population, domain.integer)
     evaluate, domain, on_individuals = read_evaluator(toolbox, domain)
-    # A fitness from before the constraints says nothing about feasibility.
-    fresh = np.array(
-        [
-            not one.fitness.valid or (domain.constrained and not hasattr(one, "violation"))
-            for one in population
-        ]
-    )
+    fresh = np.array([not _is_evaluated(one, domain, options) for one in population])
     start.violation[fresh] = np.nan
     start.mark_stale(fresh)
     operators = batch_toolbox(toolbox, domain, variant, start.head(1) if on_individuals else None)
@@ -175,6 +188,18 @@ def _start(
     return search, Task(
         evaluate, results, options.on_error == "fail", on_individuals, on_genomes=not as_vectors
     )
+
+
+def _is_evaluated(individual: Any, domain: Domain, options: Options) -> bool:
+    """Say whether an individual comes with its objectives and, under constraints, with their violation."""
+    if not (individual.fitness.valid and domain.constrained):
+        return bool(individual.fitness.valid)
+    has_further_constraints = callable(options.constraints) or options.equalities is not None
+    if has_further_constraints and not hasattr(
+        individual, "violation"
+    ):  # `toolbox.evaluate` knows none of them
+        return False
+    return violation_of(individual) is not None
 
 
 def _carry_over(vectors: Search, genomes: Search) -> None:

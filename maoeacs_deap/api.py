@@ -26,7 +26,7 @@ def optimize(
     pop_size: int | None = Options.pop_size,
     max_evals: int | None = Options.max_evals,
     seed: int | None = Options.seed,
-    variant: str = Options.variant,
+    variant: str | None = Options.variant,
     vectorized: bool = Options.vectorized,
     map: Callable[..., Any] | None = Options.map,
     constraints: Constraints = Options.constraints,
@@ -82,7 +82,7 @@ def optimize(
     ----------
     evaluate
         A function from a design, a NumPy vector or with `variables` a dict, to one value per objective.
-        Or a `Problem`, which brings its own bounds and weights.
+        Or a `Problem`, ours or pymoo's, which brings its own bounds and weights.
     {options}
 
     Returns

@@ -58,7 +58,7 @@ class AskTell:
         pop_size: int | None = Options.pop_size,
         max_evals: int | None = Options.max_evals,
         seed: int | None = Options.seed,
-        variant: str = Options.variant,
+        variant: str | None = Options.variant,
         *,
         constraints: bool = False,
         integer: Iterable[int] = Options.integer,

@@ -82,7 +82,7 @@ class SmallBudgetWarning(UserWarning):
 class SmallSpreadWarning(UserWarning):
     """An objective varies too little for the `cec2017` variant, whose dominance rounds to 4 decimals.
 
-    Scale the objective up, or use `variant="plus"`, which needs no particular units.
+    Scale the objective up, or leave `variant` out: the defaults need no particular units.
     """
 
 

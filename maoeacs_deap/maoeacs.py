@@ -1,5 +1,5 @@
 """MaOEA-CS: Algorithms 2 to 5 of the paper. This is the code that `cec2017` and `paper` run, and
-that `plus` extends. `strategies.find_strategy` says which class a run gets.
+that `scaled` and `plus` extend. `strategies.find_strategy` says which class a run gets.
 
 Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1806.02967.
 
@@ -9,7 +9,7 @@ Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1
     Algorithm 4, reproduction              `MaOEACS.reproduce`; Eq. 10 is `core.variation.exploitative`
     Algorithm 5, DSA-selection             `DSA.select_feasible`
     Algorithm 6, angle-based selection     `core.angles.select_by_angle`
-    Eq. 11, the switch of δ                `MaOEACS.switch`
+    Eq. 11, the switch of δ                `next_phase`
 
 P is the population, Pc its corner solutions, Q the offspring, and N the population size. A `Population`
 holds designs as the rows of X, and their objectives, all minimised, as the rows of F. `toolbox` applies the
@@ -79,14 +79,22 @@ class MaOEACS(Strategy):
         """Algorithm 4: one draw chooses the kind of search for the whole generation."""
         P, corners = self.members
         Pc, N, progress = corners.rows, self.settings.pop_size, self.progress(context)
-        delta = self.settings.delta if self.phase.number == 1 else 1 - self.settings.delta  # δ
 
-        if rng.random() < delta and len(Pc):  # line 2: exploitative search
+        if self.draws_exploitation(rng) and len(Pc):  # line 2: exploitative search
             count = min(max(1, N // len(Pc)) * len(Pc), most)  # lines 3 and 4: ⌊N / |Pc|⌋ for each corner
             Q = self.toolbox.clone(P, Pc[np.arange(count) % len(Pc)])
             self.toolbox.exploit(Q, progress, rng)  # line 5: Eq. 10
             return Q
         return self.explore(P, min(N, most), progress, rng)  # line 12: explorative search
+
+    def draws_exploitation(self, rng: Rng) -> bool:
+        """Algorithm 4, line 2."""
+        return rng.random() < self.delta
+
+    @property
+    def delta(self) -> float:
+        """δ, the probability of exploitative search."""
+        return self.settings.delta if self.phase.number == 1 else 1 - self.settings.delta
 
     def explore(self, P: Population, count: int, progress: float, rng: Rng) -> Population:
         """Algorithm 4, line 12: return `count` children of the shuffled population."""
@@ -106,13 +114,16 @@ class MaOEACS(Strategy):
             self.population, self.corners = Q, self.corners_of(Q, progress)
         else:
             self.population, self.corners = self.select(Union(self.population, Q), context)  # R = P ∪ Q
-        self.phase = self.switch(progress)
+        threshold, period = self.settings.switch_threshold, self.settings.learning_period
+        self.phase = next_phase(
+            self.phase, self.corners, self.population.violation, self.variant, threshold, period, progress
+        )
 
     def select(self, R: Union, context: Context) -> tuple[Population, Corners]:
         """Return [P, Pc] = DSA-Selection(R). The corners are given as rows of the new P."""
         progress = self.progress(context)
         rows, corners = self.choose_rows(R.F, R.violation, progress)  # Algorithm 5
-        rows = self.toolbox.select(R, rows, (self.memory, progress))  # a user's own `select` may replace them
+        rows = self.toolbox.select(R, rows, self.memory, progress)  # a user's own `select` may replace them
         rows = self.with_kept(rows, R.F, R.violation)
         P, Pc = R.take(rows), positions(corners.rows, rows)
         if Pc is None:  # a corner was dropped: by the user's selection, or for lack of places
@@ -130,18 +141,6 @@ class MaOEACS(Strategy):
     def with_kept(self, chosen: Array, F: Array, violation: Array) -> Array:
         """Return the chosen rows. An extension may keep further ones."""
         return chosen
-
-    def switch(self, progress: float) -> Phase:
-        """Eq. 11: δ becomes 1 − δ, for good, once the nadir has hardly moved over the learning period."""
-        (P, corners), period = self.members, self.settings.learning_period  # the paper's len
-        if self.phase.number == 2:
-            return self.phase
-        if not len(corners.rows) or P.violation[corners.rows[0]]:  # only a feasible nadir counts
-            return Phase(1)
-        nadirs = (*self.phase.nadirs[-period:], corners.nadir)  # z^nad(t − len), ..., z^nad(t)
-        earlier = nadirs[0] if len(nadirs) > period else None
-        has_settled = self.variant.ends_phase_one(earlier, corners, self.settings.switch_threshold, progress)
-        return Phase(2) if has_settled else Phase(1, nadirs)
 
     def corners_of(self, P: Population, progress: float) -> Corners:
         """Return Pc = CS(P), by Algorithm 1."""
@@ -198,6 +197,26 @@ class DSA(Variant):
 
 CEC2017 = DSA("cec2017", COMPETITION)
 PAPER = DSA("paper", Rules())
+
+
+def next_phase(
+    phase: Phase,
+    corners: Corners,
+    violation: Array,
+    variant: Variant,
+    threshold: float,
+    period: int,
+    progress: float,
+) -> Phase:
+    """Eq. 11: δ becomes 1 − δ, for good, once the nadir has hardly moved over the learning period (len)."""
+    if phase.number == 2:
+        return phase
+    if not len(corners.rows) or violation[corners.rows[0]]:  # only a feasible nadir counts
+        return Phase(1)
+    nadirs = (*phase.nadirs[-period:], corners.nadir)  # z^nad(t − len), ..., z^nad(t)
+    earlier = nadirs[0] if len(nadirs) > period else None
+    has_settled = variant.ends_phase_one(earlier, corners, threshold, progress)
+    return Phase(2) if has_settled else Phase(1, nadirs)
 
 
 def shuffled(size: int, count: int, rng: Rng) -> Array:

@@ -7,7 +7,7 @@ Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1
 
 import random
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,11 +15,25 @@ from . import _checks as check
 from ._typing import Array, Bound
 from .core import rounding, variation
 from .core.corners import Corners
+from .core.phase import THRESHOLD_PER_OBJECTIVE, Phase
+from .core.variant import Variant
 from .domain.options import Options
 from .domain.space import Space
+from .maoeacs import next_phase
 from .search import penalties
-from .search.individuals import assign_crowding, read_fitness, read_genes, refuse_integer_arrays, write_genes
-from .strategies import find_variant
+from .search.batch_toolbox import LoopState
+from .search.individuals import (
+    assign_crowding,
+    leave_scale,
+    read_fitness,
+    read_genes,
+    read_weights,
+    refuse_integer_arrays,
+    remembered_scale,
+    require_violations,
+    write_genes,
+)
+from .strategies import DEFAULT_IN_DEAP, find_variant
 
 T = TypeVar("T")
 
@@ -129,7 +143,7 @@ def mutExploitative(
     up: Bound,
     indpb: float,
     progress: float = 0.0,
-    variant: str = Options.variant,
+    variant: str | None = None,
     integer: Iterable[int] = (),
 ) -> tuple[T]:
     """The exploitative mutation of Eq. 10, in place: mostly small steps, and now and then a long one.
@@ -145,7 +159,7 @@ def mutExploitative(
     progress
         The spent share of the budget, from 0 to 1. The steps shrink as it grows.
     variant
-        "cec2017", "paper" or "plus", as in `optimize`.
+        "scaled" (the default), "cec2017", "paper" or "plus", as in `optimize`.
     integer
         The indices of the whole-number genes.
 
@@ -167,7 +181,7 @@ def mutExploitative(
     return (individual,)
 
 
-def selCorners(individuals: Sequence[T], variant: str = Options.variant) -> list[T]:
+def selCorners(individuals: Sequence[T], variant: str | None = None) -> list[T]:
     """Find the corner solutions (Algorithm 1).
 
     Parameters
@@ -175,7 +189,7 @@ def selCorners(individuals: Sequence[T], variant: str = Options.variant) -> list
     individuals
         The candidates, each with a valid fitness.
     variant
-        "cec2017", "paper" or "plus", as in `optimize`.
+        "scaled" (the default), "cec2017", "paper" or "plus", as in `optimize`.
 
     Returns
     -------
@@ -192,29 +206,60 @@ def selCorners(individuals: Sequence[T], variant: str = Options.variant) -> list
     >>> sorted(selCorners(population)) == [min(population), max(population)]
     True
     """
-    _, corners = _select(individuals, 0, variant)
-    return [] if corners is None else [individuals[row] for row in corners.rows.tolist()]
+    if not len(individuals):
+        return []
+    return [individuals[row] for row in _select(individuals, 0, variant).corners.rows.tolist()]
 
 
-def selDSA(individuals: Sequence[T], k: int, variant: str = Options.variant) -> list[T]:
+def nadirPoint(individuals: Sequence[Any], variant: str | None = None) -> tuple[float, ...]:
+    """Estimate the nadir point (Eq. 9): each objective's worst value among the corner solutions.
+
+    Parameters
+    ----------
+    individuals
+        The candidates, each with a valid fitness.
+    variant
+        "scaled" (the default), "cec2017", "paper" or "plus", as in `optimize`.
+
+    Returns
+    -------
+    tuple of float
+        One value per objective, in the units and signs of `fitness.values`.
+
+    Examples
+    --------
+    >>> from maoeacs_deap import make_toolbox
+    >>> toolbox = make_toolbox(lambda x: (x[0], 10 * x[0]), [0], [1], (-1, 1))
+    >>> population = toolbox.population(n=3)
+    >>> for individual, x in zip(population, [0.25, 0.5, 0.75]):
+    ...     individual.fitness.values = toolbox.evaluate([x])
+    >>> nadirPoint(population)
+    (0.75, 2.5)
+    """
+    nadir = _select(individuals, 0, variant).corners.nadir
+    return tuple((nadir * check.signs(read_weights(individuals[0]))).tolist())
+
+
+def selDSA(individuals: Sequence[T], k: int, variant: str | None = None) -> list[T]:
     """Select survivors by dominance, space division and angle (Algorithm 5).
 
     Parameters
     ----------
     individuals
         The candidates, each with a valid fitness.
-        One whose `violation` attribute is positive is infeasible, and ranks behind the feasible ones.
+        One with a positive violation, from `make_toolbox` or `withViolation`, ranks behind the feasible ones.
         One with NaN or infinity in its fitness ranks last.
     k
         The number of survivors.
     variant
-        "cec2017", "paper" or "plus", as in `optimize`.
+        "scaled" (the default), "cec2017", "paper" or "plus", as in `optimize`.
 
     Returns
     -------
     list
         min(k, len(individuals)) of the individuals themselves, not copies. Their fitnesses get a
-        `crowding_dist`, so that DEAP's `selTournamentDCD` can follow.
+        `crowding_dist`, so that DEAP's `selTournamentDCD` can follow. The objectives' scale is left on the
+        candidates' fitnesses too, where the next call finds it.
 
     Examples
     --------
@@ -227,14 +272,14 @@ def selDSA(individuals: Sequence[T], k: int, variant: str = Options.variant) -> 
     >>> len(selDSA(population, 8))
     8
     """
-    return _select(individuals, k, variant)[0]
+    return _survivors(individuals, k, variant)[0]
 
 
 class selDSAWithMemory:
-    """`selDSA` for the `plus` variant that keeps the objectives' scale from one call to the next.
+    """`selDSA` for the `plus` variant that keeps the objectives' scale itself, and not on the survivors.
 
-    Register one instance per run, as with DEAP's `selNSGA3WithMemory`. Without memory `plus` takes its
-    scale afresh from each call's individuals, which lets the front lose extent on some problems.
+    It is for loops in which no survivor is a candidate again, such as `eaMuCommaLambda`. Register one
+    instance per run, as with DEAP's `selNSGA3WithMemory`.
 
     Attributes
     ----------
@@ -259,30 +304,136 @@ class selDSAWithMemory:
 
     def __call__(self, individuals: Sequence[T], k: int) -> list[T]:
         """Select as `selDSA(individuals, k, "plus")` does, on the remembered scale."""
-        survivors, corners = _select(individuals, k, self.variant, self.scale)
-        if corners is not None:
-            self.scale = corners.memory
+        survivors, self.scale = _survivors(individuals, k, self.variant, self.scale)
         return survivors
 
 
-def _select(
-    individuals: Sequence[Any], k: int, name: str, memory: Array | None = None
-) -> tuple[list[Any], Corners | None]:
-    variant, k = find_variant(name), check.integer("k", k)
-    if not check.integer("the number of individuals", len(individuals), most=check.MAX_CANDIDATES):
-        return [], None
+class DeltaSwitch:
+    """The switch of Eq. 11, for a loop of your own: δ becomes 1 − δ, for good, once the nadir has settled.
+
+    Parameters
+    ----------
+    delta
+        The probability that a generation mutates the corners, until the switch.
+    switch_threshold
+        The nadir has settled once its relative change is below this. Default: 0.001 per objective.
+    learning_period
+        The number of generations over which that change is measured.
+    variant
+        "scaled" (the default), "cec2017", "paper" or "plus", as in `optimize`.
+
+    Examples
+    --------
+    >>> from maoeacs_deap import make_toolbox
+    >>> toolbox = make_toolbox(lambda x: (x[0], 1 - x[0]), [0], [1], (-1, -1))
+    >>> population = toolbox.population(n=10)
+    >>> for individual in population:
+    ...     individual.fitness.values = toolbox.evaluate(individual)
+    >>> switch = DeltaSwitch(delta=0.75, learning_period=2)
+    >>> for generation in range(3):
+    ...     switch.update(population)
+    ...     print(switch.phase, switch.delta)
+    1 0.75
+    1 0.75
+    2 0.25
+    """
+
+    def __init__(
+        self,
+        delta: float = Options.delta,
+        switch_threshold: float | None = Options.switch_threshold,
+        learning_period: int = Options.learning_period,
+        variant: str | None = None,
+    ) -> None:
+        find_variant(variant)
+        self._options = Options.of(locals())
+        self._phase = Phase()
+
+    @property
+    def phase(self) -> int:
+        """1 until the switch, and 2 after it."""
+        return self._phase.number
+
+    @property
+    def delta(self) -> float:
+        """The probability that the next generation mutates the corners."""
+        return self._options.delta if self.phase == 1 else 1 - self._options.delta
+
+    def update(self, population: Sequence[Any], progress: float = 0.0) -> None:
+        """Note the nadir of a generation's survivors, and switch if it has settled.
+
+        Parameters
+        ----------
+        population
+            The survivors, each with a valid fitness.
+        progress
+            The spent share of the budget, from 0 to 1. "scaled" and "plus" switch at half of it at the
+            latest.
+        """
+        options = self._options
+        progress = check.probability("progress", progress)
+        if self.phase == 2:
+            return
+        selection = _select(population, 0, options.variant)
+        threshold = options.switch_threshold
+        if threshold is None:
+            threshold = THRESHOLD_PER_OBJECTIVE * selection.F.shape[1]
+        self._phase = next_phase(
+            self._phase,
+            selection.corners,
+            selection.violation,
+            selection.variant,
+            threshold,
+            options.learning_period,
+            progress,
+        )
+
+
+class _Selection(NamedTuple):
+    """The outcome of Algorithm 5 on individuals, and what it went by."""
+
+    rows: Array
+    corners: Corners
+    F: Array
+    violation: Array
+    variant: Variant
+    scale: Array | None
+
+
+def _survivors(
+    individuals: Sequence[T], k: int, name: str | None, scale: Array | None = None
+) -> tuple[list[T], Array | None]:
+    """Select k individuals, and leave on them what later operators read. Return them and the next scale."""
+    find_variant(name)
+    k = check.integer("k", k)
+    if not len(individuals):
+        return [], scale
+    selection = _select(individuals, k, name, scale)
+    survivors = [individuals[row] for row in selection.rows.tolist()]
+    assign_crowding(survivors, selection.F[selection.rows])
+    if selection.variant.has_memory:
+        leave_scale(individuals, selection.scale, selection.corners.memory)
+    return survivors, selection.corners.memory
+
+
+def _select(individuals: Sequence[Any], k: int, name: str | None, scale: Array | None = None) -> _Selection:
+    check.integer("the number of individuals", len(individuals), least=1, most=check.MAX_CANDIDATES)
     F, violation = read_fitness(individuals)
     # Inside eaMaOEACS the candidates carry the loop's state, for a selDSA that a user has wrapped.
-    carried = (individual.loop_state for individual in individuals if hasattr(individual, "loop_state"))
-    memory, progress = next(carried, (memory, 1.0)) if variant.has_memory else (None, 1.0)
-    if memory is not None and len(memory) != F.shape[1]:
-        raise ValueError(f"the selection remembers {len(memory)} objectives, but now there are {F.shape[1]}")
-    rows, corners = variant.select(F, violation, k, memory, progress)
-    rounding.warn(rounding.spread(F, violation, variant), variant)
+    loop = next((one.loop_state for one in individuals if hasattr(one, "loop_state")), None)
+    if loop is None:
+        require_violations(individuals)
+        loop = LoopState(scale, progress=1.0, variant=DEFAULT_IN_DEAP)
+    variant = find_variant(name, loop.variant)
+    scale = None
     if variant.has_memory:
+        scale = remembered_scale(individuals) if loop.memory is None else loop.memory
         penalties.report(F, violation)
-    assign_crowding(survivors := [individuals[row] for row in rows.tolist()], F[rows])
-    return survivors, corners
+    if scale is not None and len(scale) != F.shape[1]:
+        raise ValueError(f"the selection remembers {len(scale)} objectives, but now there are {F.shape[1]}")
+    rows, corners = variant.select(F, violation, k, scale, loop.progress)
+    rounding.warn(rounding.spread(F, violation, variant), variant)
+    return _Selection(rows, corners, F, violation, variant, scale)
 
 
 def _rng() -> np.random.Generator:

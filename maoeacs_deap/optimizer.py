@@ -137,7 +137,7 @@ class Optimizer:
             arguments["surrogate"] = False
         if storage and (header := storage.header("campaign")):
             arguments |= _from_file(arguments, header, storage)
-        for name, default in (("surrogate", True), ("variant", "plus"), ("noisy", False)):
+        for name, default in (("surrogate", True), ("noisy", False)):
             arguments[name] = default if arguments[name] is None else arguments[name]
         options = Options.of(arguments | ({"patience": None} if patience == math.inf else {}))
         problem = problem_of(problem or no_evaluator, options, told=True)

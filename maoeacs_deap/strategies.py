@@ -7,15 +7,29 @@ from .domain.domain import Domain
 from .domain.options import Options
 from .maoeacs import CEC2017, PAPER, MaOEACS
 from .plus.strategy import PlusBreeding, PlusSelection
-from .plus.variant import PLUS, Plus
+from .plus.variant import PLUS, SCALED, Plus
 from .search.strategy import Strategy
 
-VARIANTS: dict[str, Variant] = {variant.name: variant for variant in (CEC2017, PAPER, PLUS)}
+VARIANTS: dict[str, Variant] = {variant.name: variant for variant in (CEC2017, PAPER, SCALED, PLUS)}
+DEFAULT_IN_DEAP = SCALED  # for the operators, `make_toolbox` and `eaMaOEACS`
+DEFAULT_ELSEWHERE = PLUS
 
 
-def find_variant(variant: str | Variant) -> Variant:
+def find_variant(variant: str | Variant | None, default: Variant = DEFAULT_IN_DEAP) -> Variant:
     """Return the variant with this name, in any letter case."""
+    if variant is None:
+        return default
     return variant if isinstance(variant, Variant) else VARIANTS[check.known("variant", variant, VARIANTS)]
+
+
+def is_cited(variant: Variant) -> bool:
+    """Say whether researchers cite the variant, so that its runs must stay as they are."""
+    return not isinstance(variant, Plus)
+
+
+def makes_own_designs(options: Options, domain: Domain) -> bool:
+    """Say whether the run's strategy makes designs by other means than the toolbox's operators."""
+    return bool(options.surrogate or domain.equalities)
 
 
 def find_strategy(options: Options, variant: Variant, domain: Domain) -> type[Strategy]:

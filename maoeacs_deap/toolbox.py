@@ -10,17 +10,25 @@ import numpy as np
 from deap import base, tools
 
 from . import _checks as check
-from ._typing import Array, Bound
+from ._typing import Bound
 from .domain import constraints as values
 from .domain.adapters import RowByRow
 from .domain.domain import Domain
-from .domain.labels import labels_of
 from .domain.options import Options, documented
-from .domain.parser import Measured, Parser
+from .domain.parser import Parser
 from .domain.production import Production, check_scattering
 from .domain.variables import senses, targets_in
-from .individuals import Individual
-from .operators import cxSBX, initUniform, mutExploitative, mutPolynomial, selDSA
+from .individuals import Individual, withViolation
+from .operators import (
+    DeltaSwitch,
+    cxSBX,
+    initUniform,
+    mutExploitative,
+    mutPolynomial,
+    nadirPoint,
+    selCorners,
+    selDSA,
+)
 from .parallel.maps import scoop_map, scoop_workers
 from .problems import Model, Problem
 from .problems.base import domain_of, evaluator_of
@@ -38,7 +46,7 @@ def make_toolbox(
     weights: Sequence[float] | None = Options.weights,
     *,
     n_var: int | None = Options.n_var,
-    variant: str = Options.variant,
+    variant: str | None = Options.variant,
     vectorized: bool = Options.vectorized,
     map: Callable[..., Any] | None = Options.map,
     constraints: Constraints = Options.constraints,
@@ -57,14 +65,18 @@ def make_toolbox(
     Parameters
     ----------
     evaluate
-        A function from a NumPy vector to one value per objective, or a `Problem`. To hand it, or
-        `constraints`, the individuals themselves, register it again on the toolbox.
+        A function from a NumPy vector to one value per objective, or a `Problem`, ours or pymoo's. To hand
+        it, or `constraints`, the individuals themselves, register it again on the toolbox.
+    variant
+        As in `optimize`. Without one the toolbox suits every variant, and its operators are those of
+        "scaled".
     {options}
 
     Returns
     -------
     deap.base.Toolbox
-        With individual, population, evaluate, map, mate, mutate, exploit and select registered.
+        With individual, population, evaluate, map, mate, mutate, exploit, select, corners, nadir and switch
+        registered. Under constraints, the values that `evaluate` returns carry the violation.
 
     Examples
     --------
@@ -85,21 +97,24 @@ def toolbox_for(problem: Problem, options: Options) -> base.Toolbox:
     """Do what `make_toolbox` does, for a problem and options that are checked. `toolbox.domain` is its
     domain.
     """
-    variant = "plus" if problem.variables and options.variant is Options.variant else options.variant
-    find_variant(variant)
+    find_variant(options.variant)
+    named = {} if options.variant is None else {"variant": options.variant}  # else any variant may use it
     box: dict[str, Any] = {"low": problem.low.tolist(), "up": problem.up.tolist(), "integer": problem.integer}
     indpb = 1 / problem.n_var if options.indpb is None else options.indpb
     exploit_indpb = indpb if options.exploit_indpb is None else options.exploit_indpb
 
     toolbox = base.Toolbox()
-    toolbox.register("individual", initUniform, partial(Individual, weights=problem.weights), **box)
+    toolbox.domain = domain = _with_production(domain_of(problem, options.spec), options)
+    container = partial(Individual, weights=problem.weights, constrained=domain.constrained)
+    toolbox.register("individual", initUniform, container, **box)
     toolbox.register("population", tools.initRepeat, list, toolbox.individual)
     toolbox.register("mate", cxSBX, eta=options.eta_c, **box)
     toolbox.register("mutate", mutPolynomial, eta=options.eta_m, indpb=indpb, **box)
-    toolbox.register("exploit", mutExploitative, indpb=exploit_indpb, variant=variant, **box)
-    toolbox.register("select", selDSA, variant=variant)
-
-    toolbox.domain = domain = _with_production(domain_of(problem, options.spec), options)
+    toolbox.register("exploit", mutExploitative, indpb=exploit_indpb, **named, **box)
+    toolbox.register("select", selDSA, **named)
+    toolbox.register("corners", selCorners, **named)
+    toolbox.register("nadir", nadirPoint, **named)
+    toolbox.register("switch", DeltaSwitch, **named)
     toolbox.register("evaluate", RegisteredEvaluator(evaluator_of(problem), domain.without_variables()))
     if domain.measured:
         toolbox.constraints = True
@@ -157,29 +172,25 @@ class OnIndividuals:
 class RegisteredEvaluator(OnIndividuals):
     """`toolbox.evaluate`, which gives a DEAP loop what it needs for `individual.fitness.values`.
 
-    If the constraints come with the objectives, it gives the pair of both.
+    Under constraints the values carry the violation, so that it reaches the fitness through any map.
     """
 
     def __init__(self, function: Callable[..., Any], domain: Domain) -> None:
         super().__init__(function, domain.vectorized)
         self.domain = domain
 
-    def __call__(self, individual: Any) -> Any:
-        output, domain = super().__call__(individual), self.domain
-        if isinstance(output, Measured):
-            H = values.constraint_rows(output.equalities, 1, "equalities")
-            G = values.constraint_rows(() if output.constraints is None else output.constraints, 1)
-            return np.ravel(output.objectives), values.as_inequalities(H, G, domain.tolerance)[0]
-        if labels_of(output) is not None:
-            parser = Parser(Domain((), domain.objective_names, domain.weights), 1)
-            parser.read(0, None, output)
-            return tuple(parser.F[0].tolist())
-        is_pair = isinstance(output, tuple) and len(output) == 2
-        if is_pair and domain.constraints is True and domain.equalities:
-            output = output[0], RegisteredConstraints(domain).with_equalities(individual, output[1])
-        if not self.vectorized:
-            return output
-        return tuple(map(np.ravel, output)) if is_pair else tuple(np.ravel(output).tolist())
+    def __call__(self, individual: Any) -> tuple[float, ...]:
+        x = np.array(individual, dtype=float)
+        output = super().__call__(individual)
+        parser = Parser(self.domain, 1)
+        if self.vectorized:
+            parser.read_many(slice(0, 1), x[None], output)
+        else:
+            parser.read(0, x, output)
+        objectives = tuple(parser.F[0].tolist())
+        if not self.domain.constrained:
+            return objectives
+        return withViolation(objectives, parser.results().violation[0])
 
 
 class RegisteredConstraints:
@@ -191,16 +202,11 @@ class RegisteredConstraints:
     def __call__(self, individual: Any) -> Any:
         constraints, vectorized = self.domain.constraints, self.domain.vectorized
         G = OnIndividuals(constraints, vectorized)(individual) if callable(constraints) else ()
-        if self.domain.equalities:
-            G = self.with_equalities(individual, G)
+        if callable(self.domain.equalities):  # each becomes two inequalities
+            H = OnIndividuals(self.domain.equalities, vectorized)(individual)
+            rows = values.constraint_rows(H, 1, "equalities"), values.constraint_rows(G, 1)
+            G = values.as_inequalities(*rows, self.domain.tolerance)
         return tuple(values.constraint_rows(G, 1)[0].tolist()) if vectorized else G
-
-    def with_equalities(self, individual: Any, G: Any) -> Array:
-        """Return one row with two inequalities for each equality, followed by the constraints' values G."""
-        assert callable(self.domain.equalities)
-        H = OnIndividuals(self.domain.equalities, self.domain.vectorized)(individual)
-        rows = values.constraint_rows(H, 1, "equalities"), values.constraint_rows(G, 1)
-        return values.as_inequalities(*rows, self.domain.tolerance)
 
 
 def problem_of(evaluate: Any, options: Options, told: bool = False) -> Problem:

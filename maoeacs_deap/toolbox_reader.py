@@ -6,11 +6,15 @@ function's attributes onto the wrapper that `Toolbox.decorate` makes, whose deco
 """
 
 import copy
+import inspect
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from numbers import Integral
 from typing import Any
 
 import numpy as np
+from deap import tools
 
 from . import _checks as check
 from . import operators
@@ -25,6 +29,7 @@ from .search import registrations
 from .search.batch_toolbox import VARIATION, BatchToolbox
 from .search.genome_forms import are_vectors
 from .search.genomes import Genomes
+from .search.individuals import is_integer_array
 from .search.population import Population
 from .strategies import find_variant
 from .toolbox import OnIndividuals, RegisteredConstraints, RegisteredEvaluator
@@ -36,12 +41,14 @@ OWN: dict[str, tuple[Callable[..., Any], int]] = {
     "exploit": (operators.mutExploitative, 1),
     "select": (operators.selDSA, 2),
 }
+SBX_CROSSOVERS = (operators.cxSBX, tools.cxSimulatedBinaryBounded)
+POLYNOMIAL_MUTATIONS = (operators.mutPolynomial, tools.mutPolynomialBounded)
 
 
 def batch_toolbox(
-    toolbox: Any, domain: Domain, variant: str | None = None, template: Population | None = None
+    toolbox: Any, domain: Domain, variant: Variant, template: Population | None = None
 ) -> BatchToolbox:
-    """Return the toolbox's operators for whole populations. By default `toolbox.select` names the variant."""
+    """Return the toolbox's operators for whole populations."""
     builtin = {
         alias: registrations.arguments(alias, getattr(toolbox, alias, None), *own)
         for alias, own in OWN.items()
@@ -53,11 +60,54 @@ def batch_toolbox(
     spaces = {} if isinstance(domain.variables, Genomes) else _spaces(toolbox, domain.n_var, domain.integer)
     if isinstance(domain.space, MixedSpace):  # it knows log scales and choices
         spaces = dict.fromkeys(spaces, domain.space)
-    chosen = _variant(toolbox, variant)
-    exploit_rules = find_variant(
-        registrations.keywords(getattr(toolbox, "exploit", None)).get("variant", chosen)
-    ).rules
-    return BatchToolbox(toolbox, domain, chosen, builtin, spaces, exploit_rules, template)
+    exploit_variant = registrations.keywords(getattr(toolbox, "exploit", None)).get("variant")
+    exploit_rules = find_variant(exploit_variant, variant).rules
+    batch = BatchToolbox(toolbox, domain, variant, builtin, spaces, exploit_rules, template)
+    is_standard = (
+        registrations.target(toolbox.mate) in SBX_CROSSOVERS
+        and registrations.target(toolbox.mutate) in POLYNOMIAL_MUTATIONS
+        and builtin["exploit"] is not None
+    )
+    batch.is_ported = is_standard and len(spaces) == len(VARIATION) and not batch.varies_in_box
+    return batch
+
+
+def read_variant(toolbox: Any, named: str | None, saved: str | None) -> Variant:
+    """Return the variant that the call names; or else that of `toolbox.select`, or of a checkpoint."""
+    remembered = getattr(registrations.target(toolbox.select), "variant", None)
+    selecting = registrations.keywords(toolbox.select).get("variant", remembered)
+    if named is not None and selecting is not None and find_variant(named) != find_variant(selecting):
+        raise ValueError(f"variant is {named!r}, but toolbox.select was registered with {selecting!r}")
+    return find_variant(next((name for name in (named, selecting, saved) if name is not None), None))
+
+
+def with_exploit(toolbox: Any, population: list[Any], integer: tuple[int, ...]) -> Any:
+    """Return the toolbox with the exploitative mutation, if it has none and any point of a box will do.
+
+    A polynomial mutation shows that. Any other mutation, or a decorator, may keep rules that are unknown
+    here.
+    """
+    is_polynomial = registrations.target(toolbox.mutate) in POLYNOMIAL_MUTATIONS
+    keywords = registrations.keywords(toolbox.mutate)
+    if hasattr(toolbox, "exploit") or not is_polynomial or not {"low", "up"} <= keywords.keys():
+        return toolbox
+    if any(map(is_integer_array, population)):
+        return toolbox
+    box = {"low": keywords["low"], "up": keywords["up"], "integer": integer}
+    toolbox = copy.copy(toolbox)
+    toolbox.exploit = partial(operators.mutExploitative, indpb=1 / len(population[0]), **box)
+    return toolbox
+
+
+def whole_genes(toolbox: Any, population: list[Any]) -> list[int]:
+    """Return the indices of the genes that are whole numbers, and that the toolbox's mutation keeps whole."""
+    genes = range(len(population[0]))
+    mutation = registrations.target(inspect.unwrap(getattr(toolbox.mutate, "func", toolbox.mutate)))
+    if mutation is tools.mutUniformInt or any(map(is_integer_array, population)):
+        return list(genes)
+    if mutation in (*POLYNOMIAL_MUTATIONS, tools.mutGaussian):
+        return []
+    return [j for j in genes if all(isinstance(one[j], Integral | np.bool_) for one in population)]
 
 
 def completed(toolbox: Any) -> Any:
@@ -177,11 +227,3 @@ def _spaces(toolbox: Any, n_var: int, integer: tuple[int, ...]) -> dict[str, Spa
         for alias, keywords in registered.items()
         if "low" in keywords and "up" in keywords
     }
-
-
-def _variant(toolbox: Any, variant: str | None) -> Variant:
-    remembered = getattr(registrations.target(toolbox.select), "variant", None)
-    selecting = registrations.keywords(toolbox.select).get("variant", remembered)
-    if variant is not None and selecting is not None and find_variant(variant) != find_variant(selecting):
-        raise ValueError(f"variant is {variant!r}, but toolbox.select was registered with {selecting!r}")
-    return find_variant(next(name for name in (variant, selecting, Options.variant) if name is not None))

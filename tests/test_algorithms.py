@@ -90,7 +90,7 @@ def test_attributes_are_inherited_as_deep_copies(container, evaluate):
     population = toolbox.population(n=20)
     for individual in population:
         individual.founder = [individual[0]]
-    cs.eaMaOEACS(population, toolbox, 400, delta=0.0)
+    cs.eaMaOEACS(population, toolbox, 400, delta=0.0, variant="cec2017")
     assert all(one.founder[0] == pytest.approx(one[0], abs=1e-5) for one in population)
     assert len({id(one.founder) for one in population}) == 20
 
@@ -125,13 +125,14 @@ def test_the_population_may_be_larger_or_smaller_than_pop_size(pop_size):
 def test_the_phase_switches_once_after_the_learning_period():
     phases = evolve(hand_toolbox(), switch_threshold=1e9, learning_period=7)[1].select("phase")
     assert phases == [1] * 7 + [2] * (len(phases) - 7)
-    assert set(evolve(hand_toolbox(), switch_threshold=0, learning_period=1)[1].select("phase")) == {1}
+    logbook = evolve(hand_toolbox(), switch_threshold=0, learning_period=1, variant="cec2017")[1]
+    assert set(logbook.select("phase")) == {1}
 
 
 def test_probabilities_of_zero_leave_the_genes_alone():
     toolbox, counted = hand_toolbox(), Counted()
     toolbox.register("evaluate", counted)
-    evolve(toolbox, delta=0, cxpb=0, mutpb=0)
+    evolve(toolbox, delta=0, cxpb=0, mutpb=0, variant="cec2017")
     assert len(set(map(tuple, counted.seen))) == 21
 
 

@@ -14,7 +14,10 @@ from maoeacs_deap.study.running.plan import Instance
 @pytest.mark.parametrize("name", ["MaF1", "MaF4", "MaF6", "MaF8", "MaF12"])
 def test_igd_agrees_with_table_ii(name):
     problem = cs.problems.get(name, 5)
-    ours = [cs.indicators.igd(cs.optimize(problem, seed=seed).F, problem.front()) for seed in range(3)]
+    ours = [
+        cs.indicators.igd(cs.optimize(problem, seed=seed, variant="cec2017").F, problem.front())
+        for seed in range(3)
+    ]
     mean, std = published.summary("MaOEA-CS", Instance(name, 5), "igd")
     assert abs(np.mean(ours) - mean) < 4 * std / np.sqrt(3)
 
@@ -69,7 +72,8 @@ def test_an_evaluator_may_overwrite_its_input_and_reuse_its_output():
     ids=str,
 )
 def test_every_parameter_has_an_effect(option):
-    assert not np.array_equal(small(**{"delta": 0.6, **option}).X, small(delta=0.6).X)
+    usual = {"delta": 0.6, "variant": "cec2017"}
+    assert not np.array_equal(small(**usual | option).X, small(**usual).X)
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -98,7 +102,7 @@ def test_awkward_problems(variant):
         ({"max_evals": 19}, "below the population size 20"),
         ({"max_evals": 99.5}, "max_evals must be a whole number"),
         ({"pop_size": 10**6, "max_evals": 10**7}, "pop_size .* limit of 50,000"),
-        ({"variant": "best"}, "cec2017, paper, plus"),
+        ({"variant": "best"}, "cec2017, paper, scaled, plus"),
         ({"delta": 2}, "delta must be"),
         ({"seed": -1}, "seed must be at least 0"),
         ({"integer": [5]}, "integer names variable 5"),
@@ -147,9 +151,9 @@ def test_a_small_spread_is_reported_once_with_its_remedy(factors, count):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         small(lambda x: np.multiply(plane(x), factors))
-        small(lambda x: np.multiply(plane(x), factors), variant="plus")
+        small(lambda x: np.multiply(plane(x), factors), variant="cec2017")
     assert [w.category for w in caught] == [cs.SmallSpreadWarning] * count
-    assert all('variant="plus"' in str(w.message) for w in caught)
+    assert all("Leave the variant out" in str(w.message) for w in caught)
 
 
 def test_a_problem_takes_overrides():

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from .._typing import Array
 
+THRESHOLD_PER_OBJECTIVE = 0.001  # for Δt of Eq. 11
+
 
 class Phase(NamedTuple):
     number: int = 1

@@ -29,7 +29,7 @@ def warn(spread: Array, variant: Variant) -> bool:
         errors.warn(
             f"the objective of index {small[0]} has a spread under {limit:g}, too small for the "
             f"{variant.name} variant, which compares objectives rounded to {decimals} decimals. "
-            'Use variant="plus", which needs no particular units, or rescale the objective.',
+            "Leave the variant out, since the default needs no particular units, or rescale the objective.",
             errors.SmallSpreadWarning,
         )
     return bool(small.size)

@@ -20,10 +20,6 @@ MOST_WORKERS = 512
 Public = TypeVar("Public", bound=Callable[..., Any])
 
 
-class _Unchosen(str):
-    """A default that can be told from the same text, chosen by the caller."""
-
-
 def option(default: Any, valid: Callable[[str, Any], Any] | None, description: str) -> Any:
     """Declare an option. `valid(name, value)` returns the checked value, and is None where the check needs
     the problem.
@@ -51,7 +47,7 @@ class Options:
     objective_names: Any = option(None, None, "For tables and plots. Default: f1, f2, ...")
 
     variables: Any = option(None, None, "In place of the bounds: a dict of names and `Real`, `Integer` or "
-        "`Choice`. Your functions then get a dict. This form defaults to `plus` and `repeats=False`.")
+        "`Choice`. Your functions then get a dict. This form defaults to `repeats=False`.")
     objectives: Any = option(None, None, 'In place of the weights: a dict of names and "min", "max" or '
         "a `Target`. The evaluator may return a dict or a Series with these names, or a sequence in their "
         "order.")
@@ -84,9 +80,9 @@ class Options:
     max_evals: int = option(None, check.integer, "The exact number of evaluations. Default: 10,000 "
         "per variable, and at least 100,000; with `surrogate`, 300.")
     seed: int = option(None, check.integer, "Fixes the run, serial or parallel. Default: from `random`.")
-    variant: str = option(_Unchosen("cec2017"), None, '"cec2017" is the program that won the competition, '
-        '"paper" the printed text, and "plus" this project\'s extension, which needs no particular units '
-        "and is the default with `variables`.")
+    variant: str | None = option(None, None, '"cec2017" is the program that won the competition, and "paper" '
+        'the printed text. Both depend on the objectives\' units. "scaled" is that algorithm for any units, '
+        'and "plus" this project\'s extension. Default: the checkpoint\'s variant, or else "plus".')
     initial: Any = option(None, None, "Designs to start from, one per row, or the path of a table of them. "
         "All are evaluated, within the budget.")
     delta: float = option(0.9, check.probability, "The probability that a generation mutates the corners "

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array, Columns
+from ..individuals import violation_in
 from ..tables.names import find
 from .constraints import KINDS, Names, named_rows, total_violation
 from .domain import Domain
@@ -317,6 +318,9 @@ class Parser:
 
     def _pair(self, output: Any) -> tuple[Any, Any]:
         """Split a result into the objectives and the constraints. A failure needs no constraints."""
+        violation = violation_in(output)
+        if violation is not None:
+            return output, [violation]
         if isinstance(output, tuple | list) and len(output) == 2:
             return output[0], output[1]
         if isinstance(output, float | np.floating) and not np.isfinite(output) or output is np.ma.masked:

@@ -26,7 +26,7 @@ EXPLOITED_BY_GENE = 0.4  # of the exploitative generations, those that change on
 
 
 class PlusSelection(ConstrainedMaOEACS):
-    """The paper's reproduction, with the scouts of `plus` and the archive from which it picks its result."""
+    """The paper's reproduction, as `scaled` runs it. For `plus` it adds scouts and an archive."""
 
     variant: Plus
     archive = archive.Archive()
@@ -45,9 +45,23 @@ class PlusSelection(ConstrainedMaOEACS):
         size = self.population_size(progress)
         return select_with_scouts(self.variant, F, violation, size, share, self.memory, progress)
 
+    def draws_exploitation(self, rng: Rng) -> bool:
+        """Without an `exploit` the corners get plain `mutate`, whose success sets δ unless the user has."""
+        if self.toolbox.has_exploit or self.settings.delta != Options.delta:
+            return super().draws_exploitation(rng)
+        successes = self.learned.get("successes", steps.FIRST_SUCCESSES)
+        is_exploitative = rng.random() < steps.share_by_success(successes)
+        self.learned = self.learned | {"was_exploitative": np.array(is_exploitative)}
+        return is_exploitative
+
     def learn(self, offspring: Population, context: Context) -> None:
         parents = 0 if self.population is None else len(self.population)
         super().learn(offspring, context)
+        if "was_exploitative" in self.learned:
+            survived = np.isin(offspring.ids, self.members[0].ids).mean()
+            successes = self.learned.get("successes", steps.FIRST_SUCCESSES)
+            kind = int(self.learned["was_exploitative"])
+            self.learned = self.learned | {"successes": steps.with_success(successes, kind, survived)}
         if (contenders := self.members[1].contenders) is not None:
             self._archive(offspring, contenders[contenders >= parents] - parents)
 
@@ -172,36 +186,37 @@ class PlusBreeding(PlusSelection):
             min(self.offspring_count, most),
             self.progress(context),
         )
-        urgency = float(self.phase.number == 1)
         if self.memory is not None:
             self.learned = {"first_scale": self.memory, **self.learned}
-            urgency = self._urgency() if urgency and self.variant.watches_front else urgency
-        delta = urgency * self.settings.delta + (1 - urgency) * (1 - self.settings.delta)
+        urgency = self._phase_urgency()
         if not corners.rows.size:  # everything has failed
             return self.explore(population, count, progress, rng)
-        if self.toolbox.has_exploit:
-            is_exploitative = rng.random() < delta
-        else:  # plain `mutate` suits the corners of some problems and not of others
-            successes = self.learned.get("successes", steps.FIRST_SUCCESSES)
-            is_exploitative = rng.random() < steps.share_by_success(successes)
-            self.learned = self.learned | {"was_exploitative": np.array(is_exploitative)}
-        if is_exploitative:
+        if self.draws_exploitation(rng):
             parents = corners.rows[(np.arange(count) + context.generation) % len(corners.rows)]
             return self._exploit(self._with_knee(parents, urgency, rng), progress, rng)
         return self._vary(count, urgency, progress, rng)
 
-    def learn(self, offspring: Population, context: Context) -> None:
-        """Select; and where the corners get plain `mutate`, note how well that kind of search has done."""
-        super().learn(offspring, context)
-        if "was_exploitative" in self.learned:
-            survived = np.isin(offspring.ids, self.members[0].ids).mean()
-            successes = self.learned.get("successes", steps.FIRST_SUCCESSES)
-            kind = int(self.learned["was_exploitative"])
-            self.learned = self.learned | {"successes": steps.with_success(successes, kind, survived)}
+    @property
+    def delta(self) -> float:
+        urgency = self._phase_urgency()
+        return urgency * self.settings.delta + (1 - urgency) * (1 - self.settings.delta)
+
+    def _phase_urgency(self) -> float:
+        """Return, from 0 to 1, how much the run needs convergence now. In phase 2 it is 0."""
+        if self.phase.number == 2:
+            return 0.0
+        # DEAP's bounded operators converge so slowly that the front's shrinking would come too late to tell.
+        watches_front = self.variant.watches_front and not self.toolbox.is_ported
+        return self._urgency() if watches_front and self.memory is not None else 1.0
+
+    @property
+    def _may_step_freely(self) -> bool:
+        """Whether any point of the box is a design, so that steps other than the toolbox's may be taken."""
+        return self.toolbox.varies_in_box or self.toolbox.is_ported
 
     def _exploit(self, parents: Array, progress: float, rng: Rng) -> Population:
         children = self.toolbox.clone(self.members[0], parents)
-        is_own = self.toolbox.varies_in_box and self.toolbox.has_exploit
+        is_own = self._may_step_freely and self.toolbox.has_exploit
         if self.variant.one_gene and is_own and rng.random() < EXPLOITED_BY_GENE:
             self._change_one_gene(children, "exploit", rng)
         else:
@@ -212,7 +227,7 @@ class PlusBreeding(PlusSelection):
         """Make a generation by one of four kinds of explorative search, which one draw chooses.
 
         They are the paper's, crossover of neighbours, a step along a difference of neighbours, and a change
-        of one gene. A user's own operators get only the first two.
+        of one gene. Operators that may keep rules of their own get only the first two.
         """
         population, toolbox, variant, settings = self.members[0], self.toolbox, self.variant, self.settings
         pairs, draw = (count + 1) // 2, rng.random()
@@ -220,7 +235,7 @@ class PlusBreeding(PlusSelection):
         is_near = settings.cxpb == 1 and draw < variant.neighbours
         one_gene_from = 1 - variant.one_gene * settings.mutpb
         differences_from = one_gene_from - variant.differences * settings.cxpb
-        if toolbox.varies_in_box and not is_near and draw > differences_from:
+        if self._may_step_freely and not is_near and draw > differences_from:
             children, rows = toolbox.clone(population, parents[:count]), parents[:count]
             if draw > one_gene_from:
                 self._change_one_gene(children, "mutate", rng)

@@ -1,4 +1,4 @@
-"""The selection of `plus`, its switch and its fading mutation."""
+"""The selections that need no particular units: that of `scaled`, and that of `plus`, which builds on it."""
 
 from dataclasses import dataclass, replace
 
@@ -134,6 +134,20 @@ def _own_units(F: Array, corner_rows: Array) -> tuple[Array, Array]:
     """Return the ideal and the nadir point in the objectives' own units."""
     return extent(F)[0], extent(F[corner_rows])[1]
 
+
+# The paper's corners, space division and angles, on a scale that the run remembers. Two cones take the place
+# of the rounding to four decimals, which needs units.
+SCALED = Plus(
+    "scaled",
+    replace(COMPETITION, decimals=None, sum_limit=0.0),
+    scaled=True,
+    drift=0.01,
+    rescue=True,
+    cone=1e-5,
+    wide_cone=0.03,
+    far_corners_until=0.0,
+    latest_switch=0.5,
+)
 
 PLUS = Plus(
     "plus",

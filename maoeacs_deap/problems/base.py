@@ -23,6 +23,7 @@ from ..domain.space import Space
 from ..domain.spec import Limit, Spec
 from ..domain.targets import Targets, distances
 from ..domain.variables import Variables, senses, targets_in
+from ..individuals import show_violation, withViolation
 
 
 class Problem:
@@ -172,20 +173,22 @@ class Problem:
         Parameters
         ----------
         individual
-            One design. If the problem has constraints and this is a DEAP individual, its `violation`
-            attribute is set too.
+            One design. If the problem has constraints, a DEAP individual's `violation` attribute is set.
 
         Returns
         -------
         tuple of float
-            The objectives, for `individual.fitness.values`.
+            The objectives, for `individual.fitness.values`. They carry the violation, as from
+            `withViolation`.
         """
         if np.ndim(individual) != 1:
             raise ValueError("individual must be one vector; use problem.evaluate(X) for a matrix")
         F, violation = self.assess(individual)
-        if is_constrained(self) and hasattr(individual, "fitness"):
-            individual.violation = float(violation[0])  # where selDSA and eaMaOEACS look for it
-        return tuple(F[0].tolist())
+        if not is_constrained(self):
+            return tuple(F[0].tolist())
+        if hasattr(individual, "fitness"):
+            show_violation(individual, float(violation[0]))
+        return withViolation(F[0].tolist(), violation[0])
 
     def front(self) -> Array:
         """Give a sample of the true Pareto front, as the reference set of IGD and the other indicators.

@@ -65,7 +65,7 @@ class _Selection:
         The total follows from the progress that `eaMaOEACS` notes on the individual, or else from `ngen`.
         """
         spent = (self._calls + 1) * k
-        progress = getattr(individual, "loop_state", (None, 0.0))[1]  # eaMaOEACS sets it
+        progress = individual.loop_state.progress if hasattr(individual, "loop_state") else 0.0
         return Budget(spent, round(spent / progress) if progress else (self._ngen + 1) * k)
 
 

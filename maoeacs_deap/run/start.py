@@ -24,7 +24,7 @@ from ..search.record import Evaluations, Record
 from ..search.search import Origin, Search
 from ..search.settings import Settings, Sizes
 from ..storage.storage import Storage, changed_files
-from ..strategies import find_strategy
+from ..strategies import DEFAULT_ELSEWHERE, find_strategy, find_variant
 from ..tables.sheet import Sheet
 from ..toolbox import toolbox_for
 from ..toolbox_reader import batch_toolbox
@@ -38,7 +38,10 @@ HORIZON = 2000  # without a budget, a campaign's steps are sized as for this man
 
 def search_for(problem: Problem, options: Options, kind: str = "run") -> Search:
     """Return a search on a problem, with the package's own operators. `kind` is that of `Origin`."""
-    toolbox = batch_toolbox(deap := toolbox_for(problem, options), deap.domain)
+    deap = toolbox_for(problem, options)
+    saved = saved_settings(options, kind)
+    default = find_variant(saved.get("variant"), DEFAULT_ELSEWHERE)
+    toolbox = batch_toolbox(deap, deap.domain, find_variant(options.variant, default))
     if options.estimate is not None:
         vectorized = options.vectorized or (isinstance(problem, Model) and problem.vectorized)
         toolbox.estimate = Estimator(options.estimate, toolbox.domain, vectorized)
@@ -69,9 +72,8 @@ def start_search(
     if is_campaign:
         budget = HORIZON if options.max_evals is None else options.max_evals
         options = replace(options, max_evals=budget, history=True, repeats=False)
-    header = None if options.checkpoint is None else Storage(options.checkpoint).header(origin.kind)
     strategy_type = find_strategy(options, toolbox.variant, domain)
-    defaults = strategy_type.defaults(options, toolbox, sizes, header["settings"] if header else {})
+    defaults = strategy_type.defaults(options, toolbox, sizes, saved_settings(options, origin.kind))
     strategy = strategy_type(toolbox, Settings.of(options, defaults | by_entry_point, domain.n_var))
 
     record = Record(Evaluations.planned(start.take(np.arange(0))))
@@ -128,6 +130,12 @@ def start_search(
     search.review_allowed(search.forbidden)
     search.diagnostics.penalties.look_back(search.history)
     return search
+
+
+def saved_settings(options: Options, kind: str) -> dict[str, Any]:
+    """Return the settings that the run's checkpoint holds. They are empty if there is none yet."""
+    header = None if options.checkpoint is None else Storage(options.checkpoint).header(kind)
+    return header["settings"] if header else {}
 
 
 def digest(*arrays: Array) -> str | None:

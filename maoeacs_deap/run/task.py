@@ -16,6 +16,7 @@ from ..domain.outputs import ID_ATTRIBUTE, Malformed
 from ..domain.parser import Parser, Results
 from ..errors import EvaluationError
 from ..files import streams
+from ..individuals import violation_in
 from ..search.genome_forms import text_of
 
 
@@ -222,9 +223,10 @@ class Task:
                     if on_rows:
                         read(done, design, function(design.copy()))
                     elif self.on_individuals:
-                        read(done, design, function(design))
-                        if not self.domain.constrained:  # the evaluator may have marked it as infeasible
-                            parser.violation[done] = max(getattr(design, "violation", 0.0), 0.0)
+                        output = function(design)
+                        read(done, design, output)
+                        if not self.domain.constrained:
+                            parser.violation[done] = _stated_violation(design, output)
                     else:
                         running.rows = slice(done, done + 1)
                         parser.read_many(running.rows, design[None], function(design[None].copy()))
@@ -246,3 +248,9 @@ class Task:
             parser.cause = "\n" + traceback.format_exc().rstrip()
         parser.fail(row, error)
         return None
+
+
+def _stated_violation(individual: Any, output: Any) -> float:
+    """Return the violation that an evaluator has attached to its values, or has set on the individual."""
+    violation = violation_in(output)
+    return max(getattr(individual, "violation", 0.0), 0.0) if violation is None else violation

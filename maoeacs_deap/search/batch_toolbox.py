@@ -8,7 +8,7 @@ which.
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,14 @@ REPAIRS = 100  # tries, each after a mutation, for a design that the repair cann
 NEARBY_REPAIRS = 10  # after so many, a design whose repair is undone starts again anywhere
 
 
+class LoopState(NamedTuple):
+    """What the loop tells a `selDSA` or a rival's selection that it calls through a user's registration."""
+
+    memory: Array | None
+    progress: float
+    variant: Variant
+
+
 class BatchToolbox:
     """The operators of one search.
 
@@ -49,9 +57,13 @@ class BatchToolbox:
         If the evaluator and the constraints take individuals: one to clone for a design that has none.
     estimate
         The user's rough model, if there is one.
+    is_ported
+        Whether DEAP's bounded SBX or polynomial mutation stands in for the package's, beside its `exploit`.
+        Any point of the box is then a design, as with `varies_in_box`.
     """
 
     estimate: Estimate | None = None
+    is_ported = False
 
     def __init__(
         self,
@@ -115,8 +127,8 @@ class BatchToolbox:
             return
         individuals = children.individuals(self.individual_type)
         for i in range(pairs):
-            pair = self.deap.mate(individuals[i], individuals[pairs + i])
-            individuals[i], individuals[pairs + i] = _returned("mate", pair, 2)
+            pair = individuals[i], individuals[pairs + i]
+            individuals[i], individuals[pairs + i] = _returned("mate", self.deap.mate(*pair), pair)
         self._take_back(children, individuals, rng)
         if self.builtin["mutate"] is not None:
             self.spaces["mutate"].check(children.X, "the children of toolbox.mate")
@@ -132,7 +144,7 @@ class BatchToolbox:
             return
         individuals = children.individuals(self.individual_type)
         for i in range(len(children)) if rows is None else rows.tolist():
-            (individuals[i],) = _returned("mutate", self.deap.mutate(individuals[i]), 1)
+            (individuals[i],) = _returned("mutate", self.deap.mutate(individuals[i]), [individuals[i]])
         self._take_back(children, individuals, rng)
 
     def exploit(self, children: Population, progress: float, rng: Rng) -> None:
@@ -144,15 +156,16 @@ class BatchToolbox:
             space = self.spaces["exploit"]
             variation.exploitative(children.X, arguments["indpb"], progress, space, self._exploit_rules, rng)
             return
-        mutants = [self._exploit_one(child, progress) for child in children.individuals(self.individual_type)]
-        self._take_back(children, [_returned("exploit", mutant, 1)[0] for mutant in mutants], rng)
+        individuals = children.individuals(self.individual_type)
+        mutants = [_returned("exploit", self._exploit_one(one, progress), [one])[0] for one in individuals]
+        self._take_back(children, mutants, rng)
 
-    def select(self, candidates: Union, rows: Array, loop_state: Any) -> Array:
+    def select(self, candidates: Union, rows: Array, memory: Array | None, progress: float) -> Array:
         """Return the survivors' rows, given the `rows` that the variant's own selection chose.
 
         They stand if `toolbox.select` is `selDSA` itself. Any other selection chooses anew among the feasible
-        candidates. During its call each individual carries `loop_state`, the variant's memory and the
-        progress, so that a `selDSA` inside a user's wrapper selects as the plain one does.
+        candidates. During its call each individual carries a `loop_state`, so that a `selDSA` inside a user's
+        wrapper selects as the plain one does.
         """
         if (
             self.builtin["select"] is not None
@@ -160,6 +173,7 @@ class BatchToolbox:
         ):
             return rows
         infeasible = rows[candidates.violation[rows] > 0]
+        loop_state = LoopState(memory, progress, self.variant)
         chosen = self._select_individuals(
             candidates.joined(), feasible, len(rows) - len(infeasible), loop_state
         )
@@ -321,11 +335,13 @@ class BatchToolbox:
         return np.where(self.domain.is_integer, rounded, X)
 
 
-def _returned(alias: str, value: Any, count: int) -> Sequence[Any]:
-    """Check that an operator returned `count` individuals."""
-    if not (isinstance(value, tuple | list) and len(value) == count and hasattr(value[0], "fitness")):
+def _returned(alias: str, value: Any, given: Sequence[Any]) -> Sequence[Any]:
+    """Return the individuals that an operator made of the `given` ones. It may have changed them in place."""
+    if value is None:
+        return given
+    if not (isinstance(value, tuple | list) and len(value) == len(given) and hasattr(value[0], "fitness")):
         raise TypeError(
-            f"toolbox.{alias} must return a tuple of {count} individual(s), as in DEAP: {value!r}"
+            f"toolbox.{alias} must return a tuple of {len(given)} individual(s), as in DEAP: {value!r}"
         )
     return value
 
@@ -339,6 +355,4 @@ def _repaired(repair: Callable[[Any], Any], individual: Any, is_vector: bool) ->
         if not is_vector:
             raise
         individual[0], value = np.nan, None
-    if value is None:
-        return individual
-    return value if hasattr(value, "fitness") else _returned("repair", value, 1)[0]
+    return value if hasattr(value, "fitness") else _returned("repair", value, [individual])[0]

@@ -1,6 +1,7 @@
 """DEAP individuals to arrays and back: list, `array.array` and `numpy.ndarray` alike."""
 
 import array
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import Any
@@ -9,7 +10,9 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array
-from ..individuals import Fitness, Individual  # noqa: F401, for pickles that name them in this module
+from ..individuals import FeasibleFirstFitness, violation_of
+from ..individuals import Fitness as Fitness  # pickles name these two in this module
+from ..individuals import Individual as Individual
 
 
 class NotVectors(ValueError):
@@ -29,10 +32,14 @@ def read_genes(individuals: Sequence[Any]) -> Array:
         raise NotVectors("the individuals must be sequences of numbers, all of one length") from None
 
 
+def is_integer_array(individual: Any) -> bool:
+    return isinstance(individual, np.ndarray | array.array) and np.asarray(individual).dtype.kind in "iub"
+
+
 def refuse_integer_arrays(individuals: Iterable[Any]) -> None:
     """Refuse individuals that would truncate the real numbers that the package's operators make."""
     for individual in individuals:
-        if isinstance(individual, np.ndarray | array.array) and np.asarray(individual).dtype.kind in "iub":
+        if is_integer_array(individual):
             raise TypeError(
                 "an individual is an array of integers, which would truncate its genes: "
                 "use an array of floats, and name the whole-number variables in `integer`"
@@ -71,6 +78,30 @@ def assign_crowding(individuals: Sequence[Any], F: Array) -> None:
         individual.fitness.crowding_dist = distance
 
 
+def leave_scale(individuals: Iterable[Any], used: Array | None, drifted: Array | None) -> None:
+    """Note on each fitness the objectives' scale that a selection used, and the one that the next should use.
+
+    DEAP's clones do not copy the note, and a pickle keeps it. It holds only for the values that it names.
+    """
+    scales = tuple(None if scale is None else tuple(scale.tolist()) for scale in (used, drifted))
+    for individual in individuals:
+        individual.fitness.dsa_scale = individual.fitness.wvalues, scales
+
+
+def remembered_scale(individuals: Sequence[Any]) -> Array | None:
+    """Return the scale that `leave_scale` noted, or None. Where islands mix, the most common note counts."""
+    notes: Counter[Any] = Counter()
+    for individual in individuals:
+        wvalues, scales = getattr(individual.fitness, "dsa_scale", (None, None))
+        if wvalues == individual.fitness.wvalues:
+            notes[scales] += 1
+    if not notes:
+        return None
+    (used, drifted), count = notes.most_common(1)[0]
+    scale = used if count == len(individuals) else drifted  # with no newcomer, asking again gives the same
+    return None if scale is None else np.array(scale)
+
+
 def read_weights(individual: Any) -> Array:
     if not hasattr(getattr(individual, "fitness", None), "weights"):
         raise TypeError(f"individuals need a DEAP fitness attribute, and {individual!r} has none")
@@ -88,7 +119,18 @@ def read_fitness(individuals: Sequence[Any]) -> tuple[Array, Array]:
             raise ValueError(f"individual {i} is unevaluated: its fitness is not valid")
         raise ValueError(f"individual {i} has {len(weighted[i])} objectives, but the first has {m} weights")
     F = np.fromiter(chain.from_iterable(weighted), float, n * m).reshape(n, m) / -np.abs(weights)
-    violation = np.fromiter((getattr(individual, "violation", 0.0) for individual in individuals), float, n)
+    violation = np.fromiter((violation_of(individual) or 0.0 for individual in individuals), float, n)
     failed = ~(np.isfinite(F).all(axis=1) & np.isfinite(violation))
     F[failed], violation[failed] = np.inf, np.inf
     return F, np.maximum(violation, 0.0)
+
+
+def require_violations(individuals: Sequence[Any]) -> None:
+    """Refuse individuals of a toolbox with constraints whose evaluation has not judged those."""
+    for i, individual in enumerate(individuals):
+        if type(individual.fitness) is FeasibleFirstFitness and violation_of(individual) is None:
+            raise ValueError(
+                f"individual {i} is from a toolbox with constraints, but its fitness has no violation. "
+                "Assign what toolbox.evaluate returns as it is; or in an evaluator of your own, return "
+                "withViolation(values, violation)"
+            )

@@ -48,3 +48,6 @@ class Observers:
             if isinstance(value, dict) and name not in log.chapters:
                 log.chapters[name].extend(log)  # it starts late, because the first generations all failed
         log.record(**{**entry, **compiled})
+        for name, value in compiled.items():
+            if isinstance(value, dict):  # DEAP would print every entry of a record again in each chapter
+                log.chapters[name].header = list(value)

@@ -10,7 +10,7 @@ from .._jit import compiled
 from .._typing import Array
 from ..domain.outputs import filled
 from ..domain.variables import Variables
-from ..individuals import Individual
+from ..individuals import Individual, show_violation, withViolation
 from .genomes import Genomes
 from .individuals import read_fitness, read_genes, write_genes
 
@@ -123,7 +123,8 @@ class Population:
             ):
                 individual.fitness.wvalues = tuple(wvalues) if violation == violation else ()
                 if 0 < violation < np.inf or (kind.constrained and violation >= 0):
-                    individual.violation = violation
+                    individual.fitness.wvalues = withViolation(wvalues, violation)
+                    show_violation(individual, violation)
                 elif hasattr(individual, "violation"):
                     vars(individual).pop("violation", None)
             for individual, genes in () if genomes else zip(individuals, self.X[outdated]):
@@ -145,7 +146,7 @@ class Population:
             if genomes and (objects[i] is None or freshness == TEMPLATE):
                 objects[i] = genomes.individual(self.X.item(rows[i], 0), kind.weights)
             elif objects[i] is None:
-                objects[i] = Individual(weights=kind.weights)
+                objects[i] = Individual(weights=kind.weights, constrained=kind.constrained)
             elif freshness <= ANCESTOR:
                 objects[i] = kind.clone(objects[i])
         return objects

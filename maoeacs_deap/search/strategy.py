@@ -8,7 +8,7 @@ import numpy as np
 
 from .._typing import Array, Columns
 from ..core.corners import Corners
-from ..core.phase import Phase
+from ..core.phase import THRESHOLD_PER_OBJECTIVE, Phase
 from ..domain.options import Options
 from .batch_toolbox import BatchToolbox, Rng
 from .population import Population
@@ -75,7 +75,7 @@ class Strategy:
         return {
             "pop_size": pop_size,
             "max_evals": max_evals,
-            "switch_threshold": 0.001 * domain.n_obj,
+            "switch_threshold": THRESHOLD_PER_OBJECTIVE * domain.n_obj,
             "repeats": options.known is None and domain.variables is None and toolbox.has_exploit,
             **{name: saved[name] for name in RESUMED if name in saved},
         }

@@ -26,7 +26,7 @@ from ..search.population import Population
 from ..search.record import Evaluations, Record
 from ..search.search import Search, State
 from ..search.settings import Settings
-from ..strategies import find_strategy
+from ..strategies import find_strategy, find_variant
 from ..toolbox import problem_of, toolbox_for
 from ..toolbox_reader import batch_toolbox
 from . import formats
@@ -300,7 +300,6 @@ def rebuild(header: Header, arrays: Columns, problem: Problem | None = None, **c
     }
     spec = changes.get("spec", formats.spec_in(header))
     options = Options(
-        variant=saved["variant"],
         surrogate=saved["surrogate"],
         map=map,
         spec=spec,
@@ -310,7 +309,7 @@ def rebuild(header: Header, arrays: Columns, problem: Problem | None = None, **c
     domain = (deap := toolbox_for(problem, options)).domain
     if "genomes" in header:
         domain = dataclasses.replace(domain, variables=Genomes(), space=None)
-    toolbox = batch_toolbox(deap, domain)
+    toolbox = batch_toolbox(deap, domain, find_variant(saved["variant"]))
     settings = Settings(**{one.name: saved[one.name] for one in dataclasses.fields(Settings)})
     strategy = find_strategy(options, toolbox.variant, toolbox.domain)(toolbox, settings)
     start, origin = (

@@ -12,8 +12,8 @@ from maoeacs_deap.core.dominance import nondominated
 def test_the_authors_selections(case):
     F = case["objectives"]
     for found, wanted in (
-        (cs.selDSA(evaluated(F), case["k"]), case["survivors"]),
-        (cs.selCorners(evaluated(F)), case["corners"]),
+        (cs.selDSA(evaluated(F), case["k"], "cec2017"), case["survivors"]),
+        (cs.selCorners(evaluated(F), "cec2017"), case["corners"]),
     ):
         assert sorted(F[i] for i in indices(found)) == sorted(F[i] for i in wanted)
 
@@ -77,8 +77,10 @@ def test_only_the_signs_of_the_weights_matter(container, variant):
 
 def test_negative_objectives_keep_their_corners():
     F = 1 - cs.problems.get("MaF14", 3).front()[::40]
-    assert indices(cs.selCorners(evaluated(F - 5))) == indices(cs.selCorners(evaluated(F)))
-    assert len(cs.selCorners(evaluated(F))) > 3, "some come from P2, through the rule on sums"
+    assert indices(cs.selCorners(evaluated(F - 5), "cec2017")) == indices(
+        cs.selCorners(evaluated(F), "cec2017")
+    )
+    assert len(cs.selCorners(evaluated(F), "cec2017")) > 3, "some come from P2, through the rule on sums"
 
 
 def test_paper_rules_do_not_round():
@@ -98,7 +100,7 @@ def test_feasibility_first_and_failures_last(variant):
 
 def test_bad_input():
     individuals = evaluated(np.eye(3))
-    with pytest.raises(ValueError, match="unknown variant 'best'.*cec2017, paper, plus"):
+    with pytest.raises(ValueError, match="unknown variant 'best'.*cec2017, paper, scaled, plus"):
         cs.selDSA(individuals, 1, "best")
     with pytest.raises(ValueError, match="k must be at least 0"):
         cs.selDSA(individuals, -1)

@@ -236,5 +236,7 @@ def test_a_toolbox_gives_a_deap_loop_its_equalities_as_constraints(paired, is_ve
         tolerance=0.125,
         vectorized=is_vectorized,
     )
-    values = toolbox.evaluate([0.5, 0.75])[1] if paired else toolbox.constraints([0.5, 0.75])
-    assert np.ravel(values).tolist() == [0.125, -0.375, 0.25]
+    individual = toolbox.individual()
+    individual.fitness.values = toolbox.evaluate([0.5, 0.75])
+    assert individual.fitness.violation == 0.125 + 0.25
+    assert paired or np.ravel(toolbox.constraints([0.5, 0.75])).tolist() == [0.125, -0.375, 0.25]

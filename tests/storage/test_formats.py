@@ -65,7 +65,7 @@ def test_a_stored_run_opens_whole_and_resumes(folder, name, tmp_path):
     assert len(counted.seen) == options["max_evals"] - stop and same(cs.Result.load(path), resumed)
     assert resumed.logbook[: len(saved.logbook)] == saved.logbook
     if resumed.variant != "plus" and "surrogate" not in options and "equalities" not in options:
-        assert np.allclose(resumed.F, cs.optimize(evaluate, **options).F)
+        assert np.allclose(resumed.F, cs.optimize(evaluate, **options | {"variant": resumed.variant}).F)
     if options.get("history") is False:
         assert resumed.history is None and len({resumed.design(i).id for i in range(len(resumed.X))}) == len(
             resumed.X
@@ -111,7 +111,10 @@ def test_a_stored_ask_and_tell_keeps_its_pending_designs(folder, name):
 def test_a_stored_toolbox_run_resumes_with_its_statistics_and_hall_of_fame(folder, tmp_path):
     path, counted = shutil.copy(folder / "toolbox.npz", tmp_path), Counted()
     assert cs.Result.load(path).evaluations == 93
-    resumed, unbroken = stored_runs.run_toolbox(counted, checkpoint=path), stored_runs.run_toolbox(plane)
+    resumed, unbroken = (
+        stored_runs.run_toolbox(counted, checkpoint=path),
+        stored_runs.run_toolbox(plane, variant="cec2017"),
+    )
     assert (
         len(counted.seen) == 107
         and np.allclose(resumed[0], unbroken[0])

@@ -100,7 +100,7 @@ def test_a_folder_with_other_settings_is_refused(tmp_path, capsys, change):
     ("arguments", "message"),
     [
         (["--problems", "MaF0"], "the known ones are MaF1"),
-        (["--algorithms", "best"], "cec2017, paper, plus, nsga3, rvea"),
+        (["--algorithms", "best"], "cec2017, paper, scaled, plus, nsga3, rvea"),
         (["--algorithms", "cec2017[speed=1]"], "unknown algorithm option 'speed'"),
         (["--algorithms", "cec2017[delta=7]"], "delta must be"),
         (["--algorithms", "nowhere:search"], "no module 'nowhere'"),
