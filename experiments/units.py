@@ -1,4 +1,4 @@
-"""Compare each variant with itself in other units: python experiments/units.py"""
+"""Measure the defaults in DEAP, on objectives in any units: python experiments/units.py [--only TABLE ...]"""
 
 from benchmarks.units import main
 
