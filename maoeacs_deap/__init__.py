@@ -1,6 +1,5 @@
 """MaOEA-CS for DEAP: many-objective optimisation that finds a front's corners first."""
 
-import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -110,8 +109,6 @@ __all__ = [
     "selDSAWithMemory",
     "withViolation",
 ]
-
-__path__.append(os.path.join(__path__[0], "_former"))  # module names of earlier releases
 
 # Each name is imported on first use, so that a worker process, which needs little, starts quickly.
 _MODULES = {

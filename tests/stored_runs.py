@@ -94,14 +94,13 @@ def write_campaign(path, options, functions):
 
 
 def write_pickles(folder):
-    """What DEAP's tutorial pickles as a checkpoint, and a result that has been looked at."""
+    """What DEAP's tutorial pickles as a checkpoint."""
     random.seed(1)
     toolbox, front = cs.make_toolbox(plane, **BOX, **LIMITS), tools.ParetoFront()
     population, logbook = cs.eaMaOEACS(toolbox.population(n=10), toolbox, 100, halloffame=front)
     state = {"population": population, "halloffame": front, "logbook": logbook}
     (folder / "population.pickle").write_bytes(pickle.dumps(state))
-    result = cs.optimize(tank, **TANK, spec=SPEC, max_evals=100, checkpoint=folder / "spec.npz")
-    (folder / "result.pickle").write_bytes(pickle.dumps((result.summary(), result, result.compromise())))
+    cs.optimize(tank, **TANK, spec=SPEC, max_evals=100, checkpoint=folder / "spec.npz")
 
 
 def run_toolbox(evaluate, **options):

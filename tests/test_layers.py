@@ -23,7 +23,7 @@ LAYERS = [
     "run program",
     "api algorithms asktell optimizer yields",
     "study cli integrations",
-    "__init__ __main__ _former",
+    "__init__ __main__",
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names.split()}
 EXTENSIONS = {"constrained", "plus", "surrogate", "rivals", "robust"}
@@ -45,7 +45,7 @@ def imports_of(module):
             for alias in node.names:
                 paths = [*base, alias.name], [*base, alias.name, "__init__"], base, [*base, "__init__"]
                 yield next(name for name in map(".".join, paths) if name in MODULES)
-        elif isinstance(node, ast.Import | ast.ImportFrom) and part_of(module) != "_former":
+        elif isinstance(node, ast.Import | ast.ImportFrom):
             assert "maoeacs_deap" not in ast.unparse(node), "the package imports itself by relative names"
 
 
@@ -93,7 +93,7 @@ def test_importing_the_package_installs_no_import_hook():
     code = (
         "import sys, numba, deap.tools, tqdm; hooks = lambda: [*sys.meta_path, *sys.path_hooks]\n"
         "before = hooks()\n"
-        "from maoeacs_deap import optimize, plots, individuals\n"
+        "from maoeacs_deap import optimize, individuals\n"
         "print([hook for hook in hooks() if hook not in before and 'maoeacs' in repr(hook)])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

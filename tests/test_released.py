@@ -1,37 +1,69 @@
 """What programs and citations written against a release rely on."""
 
+import ast
 import functools
-import importlib
 import inspect
+import io
 import os
 import pickle
+import re
 import subprocess
 import sys
+import tarfile
 
 import pytest
-from helpers import DATA, ROOT
+from helpers import ROOT
 
 import maoeacs_deap as cs
 from maoeacs_deap.study import contestants
 
-RELEASE = "dd155d1"
+RELEASE = "dd155d1"  # that seeded runs are compared with
+RELEASES = ["d5f6234", "620f914", "dd155d1", "3971d75"]
 
 
-@pytest.mark.parametrize("line", (DATA / "released_signatures.txt").read_text().splitlines())
-def test_a_released_name_takes_its_released_arguments(line):
-    name, bracket, arguments = line.partition("(")
-    found = functools.reduce(getattr, name.split("."), cs)
-    if not bracket:
-        return
-    released = inspect.signature(eval(f"lambda {arguments[:-1]}: None")).parameters
-    now = inspect.signature(found).parameters
-    for place, old in enumerate(released.values()):
-        new = now[old.name]
-        assert new.kind == old.kind and (old.name == "variant" or old.default in (old.empty, new.default)), (
-            old.name
-        )
-        assert old.kind != old.POSITIONAL_OR_KEYWORD or list(now)[place] == old.name
-    assert all(now[added].default is not inspect.Parameter.empty for added in now.keys() - released.keys())
+@functools.cache
+def manual_of(release):
+    """The user's pages and the examples of a release, by path."""
+    archive = subprocess.run(
+        ["git", "archive", release, "README.md", "docs", "examples"], cwd=ROOT, capture_output=True
+    )
+    if archive.returncode:
+        pytest.skip(f"needs the git history, for the released commit {release}")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        names = [name for name in files.getnames() if name.endswith((".md", ".py"))]
+        names = [name for name in names if not name.endswith(("architecture.md", "contributing.md"))]
+        return {name: files.extractfile(name).read().decode() for name in names}
+
+
+def programs_in(name, text):
+    return [text] if name.endswith(".py") else re.findall(r"```python\n(.*?)```", text, re.S)
+
+
+def member(path):
+    return functools.reduce(getattr, path.split(".")[1:], cs)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_what_the_manual_of_a_release_shows_is_still_there(release):
+    calls = 0
+    for name, text in manual_of(release).items():
+        for path in re.findall(r"(?<![\w./-])cs(?:\.\w+)+", text):
+            member(path)
+        for node in ast.walk(ast.parse("\n".join(programs_in(name, text)))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("maoeacs_deap"):
+                exec(ast.unparse(node), {})
+            if isinstance(node, ast.Call) and re.fullmatch(r"cs(\.\w+)+", ast.unparse(node.func)):
+                keywords = {keyword.arg: None for keyword in node.keywords if keyword.arg}
+                inspect.signature(member(ast.unparse(node.func))).bind_partial(*node.args, **keywords)
+                calls += 1
+    assert calls > 10
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_readme_of_a_release_still_runs(release, python, write):
+    done = python(write("readme.py", "\n".join(programs_in("README.md", manual_of(release)["README.md"]))))
+    assert done.returncode == 0, done.stderr
+    assert done.stdout
 
 
 @pytest.mark.long
@@ -66,19 +98,6 @@ def test_seeded_runs_equal_those_of_the_release(tmp_path):
 )
 def test_the_released_spellings_of_algorithms_run(name, changes):
     assert contestants.canonical(f"{name.upper()}[{changes}]") == f"{name}[{changes}]"
-
-
-@pytest.mark.parametrize(
-    ("old", "new"),
-    [
-        ("plots", "results.plots"),
-        ("result", "results.result"),
-        ("definition.spec", "domain.spec"),
-        ("user.variables", "domain.variables"),
-    ],
-)
-def test_a_moved_module_is_found_under_its_old_name(old, new):
-    assert importlib.import_module(f"maoeacs_deap.{old}") is importlib.import_module(f"maoeacs_deap.{new}")
 
 
 @pytest.mark.parametrize("module", [b"maoeacs_deap.individuals", b"maoeacs_deap.search.individuals"])

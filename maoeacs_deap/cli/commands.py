@@ -43,7 +43,7 @@ def run(options: Namespace) -> int:
 
 def report(options: Namespace) -> int:
     """Rebuild a study's tables, plots and report.html, without running anything."""
-    study = Study.open(_located(options.folder))
+    study = Study.open(options.folder)
     if not study.records:
         raise ValueError(f"{options.folder} has no finished run yet")
     if (
@@ -55,22 +55,13 @@ def report(options: Namespace) -> int:
     if options.other:
         if not options.out:
             raise ValueError("--with needs --out, so that each study keeps its own report")
-        study.join(Study.open(_located(options.other)))
+        study.join(Study.open(options.other))
     for path in study.damaged:
         print(
             f"maoeacs: warning: {path} is damaged and was left out; `maoeacs run` redoes it", file=sys.stderr
         )
     _report(study, options.out or study.folder, None)
     return 0
-
-
-def _located(folder: Path) -> Path:
-    """Return the study's folder, looking in PARENT/studies/NAME if PARENT/NAME holds no study.
-
-    Commands from earlier releases name experiments/NAME, which is now experiments/studies/NAME.
-    """
-    moved = folder.parent / "studies" / folder.name
-    return moved if (moved / "study.json").exists() and not (folder / "study.json").exists() else folder
 
 
 def _words(values: Sequence[str] | None) -> list[str]:

@@ -153,10 +153,6 @@ class Spec:
         """Return the spec with these limits, or None if there are none."""
         return cls(limits, objectives, weights, (), targets) if limits else None
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Accept the pickles of earlier releases too, in which the limits were `lines`."""
-        vars(self).update({"limits": state.pop("lines", None), "respelled": (), "targets": {}} | state)
-
     def given(self, outputs: Collection[str]) -> "Spec":
         """Return the spec as it is to be read, now that the other outputs are known to have these names."""
         if not any(name in outputs for name in self.respelled):

@@ -95,7 +95,7 @@ class Front:
     logbook: tools.Logbook = field(repr=False)
     members: Population = field(repr=False)
     corner_rows: Array = field(repr=False)
-    species: IndividualType = field(repr=False)  # how rows become individuals; a released name
+    species: IndividualType = field(repr=False)  # how rows become individuals
     history: History | None = field(default=None, repr=False)
     member_outputs: Columns = field(default_factory=dict, repr=False)
     spec_status: SpecStatus | None = field(default=None, repr=False)
@@ -110,13 +110,6 @@ class Front:
     missing: dict[int, list[str]] = field(default_factory=dict, repr=False)
     estimate_calls: int = field(default=0, repr=False)
     agreement: dict[str, float] = field(default_factory=dict, repr=False)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Accept the pickles of earlier releases too. What they had computed from the fields is dropped."""
-        state = {"spec_status": state.get("aim"), "targets": {}, "missing": {}, "agreement": {}} | state
-        vars(self).update(
-            {k: v for k, v in state.items() if k in self.__dataclass_fields__ or k == "_growing"}
-        )
 
     if not TYPE_CHECKING:
 
@@ -211,11 +204,6 @@ class Front:
     def as_measured(self, F: Array, outputs: Columns) -> Array:
         """Do what `Domain.as_measured` does. This is for the package's own use."""
         return quantities(F * check.signs(self.weights), outputs, self.objective_names, self.targets)
-
-    @property
-    def aim(self) -> SpecStatus | None:
-        """`spec_status`, under the name of earlier releases."""
-        return self.spec_status
 
     @property
     def weights(self) -> tuple[float, ...]:

@@ -93,11 +93,6 @@ class History:
         return np.where(rows.half_measured, halves, np.array(STATUSES, object)[rows.status])
 
     @property
-    def batches(self) -> tuple[Evaluations]:
-        """`evaluations`, under the name of earlier releases."""
-        return (self.evaluations,)
-
-    @property
     def failed(self) -> Array:
         """Which evaluations failed."""
         return self.evaluations.status == FAILED

@@ -229,6 +229,3 @@ class OutputModel:
         ).T
         deviation = np.maximum(middle - below, above - middle) / 2
         return np.column_stack([self.least + self.width * middle, self.width * deviation])
-
-
-Model = OutputModel  # as a result that an earlier release pickled names it

@@ -145,9 +145,6 @@ def test_stored_pickles_load(folder):
     assert state["logbook"][-1]["evals"] == 100
     toolbox = cs.make_toolbox(plane, **stored_runs.BOX, **stored_runs.LIMITS)
     assert cs.eaMaOEACS(state["population"], toolbox, 50)[1][-1]["evals"] == 50
-    _, result, design = pickle.loads((folder / "result.pickle").read_bytes())
-    assert same(result, cs.Result.load(folder / "spec.npz")) and result.spec == stored_runs.SPEC
-    assert result.compromise().outputs == design.outputs and "The spec is met" in result.summary()
 
 
 def test_a_study_of_dd155d1_is_reported(tmp_path):

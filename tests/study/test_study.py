@@ -227,7 +227,7 @@ def test_the_published_means_give_the_papers_mean_ranks():
 
 
 def test_one_command_rebuilds_the_tables_from_the_committed_figures(tmp_path):
-    assert main(["report", str(ROOT / "experiments/maf"), "--out", "."]) == 0
+    assert main(["report", str(ROOT / "experiments/studies/maf"), "--out", "."]) == 0
     ours = [
         row for row in read_csv(ROOT / "experiments/studies/maf/runs.csv") if row["algorithm"] == "cec2017"
     ]
