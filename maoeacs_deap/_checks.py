@@ -148,6 +148,12 @@ def known(name: str, value: Any, choices: Iterable[str]) -> str:
     raise ValueError(f"unknown {name} {value!r}; the known ones are {', '.join(options)}")
 
 
+def constraints(name: str, value: Any) -> Any:
+    if not (isinstance(value, bool) or callable(value)):
+        raise TypeError(f"{name} must be one function that returns all values, or True: {value!r}")
+    return value
+
+
 def function(name: str, value: Any) -> Any:
     if not callable(value):
         raise TypeError(f"{name} must be a function, not {value!r}")

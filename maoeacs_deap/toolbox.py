@@ -254,8 +254,8 @@ def as_problem(
 ) -> Problem:
     """Return a function with its bounds, or a Problem with whatever the caller overrides, as a Problem."""
     check.function("evaluate", evaluate)
-    if not (constraints is None or isinstance(constraints, bool) or callable(constraints)):
-        raise TypeError(f"constraints must be one function that returns all values, or True: {constraints!r}")
+    if constraints is not None:
+        check.constraints("constraints", constraints)
     given = {"low": low, "up": up, "weights": weights}
     if not isinstance(evaluate, Problem):
         options: dict[str, Any] = {**given, **names, "n_var": n_var, "integer": integer}

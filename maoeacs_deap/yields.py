@@ -258,7 +258,7 @@ def _counted(rows: Evaluations, spec: Spec | None, n_conditions: int) -> YieldCh
     from scipy.stats import binomtest  # it takes a while to load
 
     missed = {"constraints": rows.violation > 0}
-    if spec := spec and spec.given(rows.outputs):
+    if spec:
         missed |= dict(zip(spec.names, (spec.shortfalls(spec.values(rows.F, rows.outputs)) > 0).T))
     copies = {
         name: (calls & (rows.status == OK)).reshape(-1, n_conditions).any(axis=1)

@@ -51,7 +51,7 @@ def _dispatch(arguments: list[str]) -> int:
     except SystemExit as leaving:
         return int(leaving.code or 0)
     try:
-        if getattr(options, "workers", 1) > 1 and under_scoop():
+        if (getattr(options, "workers", None) or 1) > 1 and under_scoop():
             raise ValueError("--workers starts processes of its own: leave it out under python -m scoop")
         return int(options.command(options))
     except KeyboardInterrupt as interrupt:

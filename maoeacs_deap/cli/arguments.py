@@ -26,11 +26,11 @@ def make_parser() -> argparse.ArgumentParser:
         sub.set_defaults(command=function)
         return sub.add_argument
 
-    def add_sizes(add: Callable[..., argparse.Action]) -> None:
+    def add_sizes(add: Callable[..., argparse.Action], workers: int | None) -> None:
         add("--pop-size", type=_count(2), metavar="N", help=DESCRIPTIONS["pop_size"])
         add("--max-evals", type=_count(2), metavar="N", help=DESCRIPTIONS["max_evals"])
-        workers = "use N processes on this machine; no port is opened"
-        add("--workers", type=_count(1, MOST_WORKERS), default=1, metavar="N", help=workers)
+        purpose = "use N processes on this machine; no port is opened"
+        add("--workers", type=_count(1, MOST_WORKERS), default=workers, metavar="N", help=purpose)
 
     decimal = {"choices": [".", ","], "metavar": "MARK", "help": "a table's decimal mark, if it is ambiguous"}
 
@@ -38,8 +38,8 @@ def make_parser() -> argparse.ArgumentParser:
     add("--study", choices=list(PRESETS), help="a preset of the next four options (default: a short set)")
     add("--problems", nargs="+", metavar="NAME", help="MaF1-15, CSIP, DTLZ2/4, RE31, model.py, module:name")
     add("--objectives", nargs="+", metavar="M", help="numbers of objectives")
-    algorithms = "cec2017, paper, plus, surrogate, rivals (the paper's six), bce-moead, cvea3, gsra, knea, "
-    algorithms += "rsea, rvea2017, nsga2, nsga3, rvea, sobol, tpe, qlognparego, qlognehvi, gpsampler, "
+    algorithms = "cec2017, paper, scaled, plus, surrogate, rivals (the paper's six), bce-moead, cvea3, gsra, "
+    algorithms += "knea, rsea, rvea2017, nsga2, nsga3, rvea, sobol, tpe, qlognparego, qlognehvi, gpsampler, "
     algorithms += "module:function (a search, or a DEAP selection such as deap.tools:selNSGA2)"
     add("--algorithms", nargs="+", metavar="NAME", help=algorithms)
     add("--runs", type=_count(1), metavar="N", help="runs of each algorithm on each instance")
@@ -52,7 +52,7 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="X",
         help="in the few studies: noise, as a share of each objective's range",
     )
-    add_sizes(add)
+    add_sizes(add, workers=1)
 
     add = command(commands.report)
     add("folder", type=_path, metavar="DIR")
@@ -105,14 +105,14 @@ def make_parser() -> argparse.ArgumentParser:
     add("--min-yield", type=float, metavar="SHARE", help=DESCRIPTIONS["min_yield"])
     add("--estimate-evals", type=_count(0), metavar="N", help=DESCRIPTIONS["estimate_evals"])
     add("--noisy", action="store_true", default=None, help=DESCRIPTIONS["noisy"])
-    add_sizes(add)
+    add_sizes(add, workers=None)
 
     add_model(add := command(yields.monte_carlo), "evaluate, variables, objectives, spec and scatter")
     add("--design", type=_count(0), metavar="ID", help="its id, as in front.csv (default: the compromise)")
     add("--runs", type=_count(2), default=200, metavar="N", help="the number of copies (default: 200)")
     add("--seed", type=_count(0))
     add("--timeout", type=float, metavar="SECONDS", help=DESCRIPTIONS["timeout"])
-    add("--workers", type=_count(1, MOST_WORKERS), default=1, metavar="N", help="use N processes")
+    add("--workers", type=_count(1, MOST_WORKERS), metavar="N", help="use N processes")
 
     run = {"type": _path, "metavar": "RUN", "help": "a results folder, a checkpoint or a saved result"}
     command(watch.status)("run", **run)

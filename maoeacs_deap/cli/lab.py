@@ -1,6 +1,7 @@
 """`maoeacs ask` and `maoeacs tell`. The functions' docstrings are their help."""
 
 import contextlib
+import inspect
 import math
 import sys
 import warnings
@@ -119,7 +120,7 @@ def _open(model: model_files.ModelFile, in_memory: bool = False, **given: Any) -
     settings |= {
         name: value
         for name, value in model.settings.items()
-        if name in (*settings, "surrogate", "min_yield", "estimate", "estimate_evals")
+        if name in inspect.signature(Optimizer).parameters and name != "checkpoint"
     }
     settings |= {name: value for name, value in given.items() if value is not None}
     checkpoint = None if in_memory else model.checkpoint

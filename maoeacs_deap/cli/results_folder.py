@@ -96,7 +96,9 @@ def recover(model: ModelFile) -> None:
         search.catch_up(rows)
         if search.evaluations > before:
             try:
-                storage.save(search, **{k: header[k] for k in ("generators", "run_info") if k in header})
+                storage.save(
+                    search, **{k: header[k] for k in ("generators", "run_info", "sources") if k in header}
+                )
             except OSError as error:
                 raise OSError(
                     f"{table} has {search.evaluations} evaluations, and the checkpoint only {before}, but it "

@@ -1,11 +1,10 @@
 """`maoeacs solve`. The function's docstring is its help."""
 
-import math
 import sys
 import time
 import warnings
 from argparse import Namespace
-from pathlib import Path
+from typing import Any
 
 from ..api import optimize
 from ..errors import Interrupted
@@ -17,35 +16,32 @@ from . import model_files, results_folder
 LINE_SECONDS = 10.0  # between progress lines where there is no terminal
 FLAGS: tuple[str, ...] = ("pop_size", "max_evals", "seed", "variant", "on_error", "time_limit")
 FLAGS += ("surrogate", "batch_size", "history", "repeats", "asynchronous", "patience", "min_yield", "noisy")
-FLAGS += ("estimate_evals",)
+FLAGS += ("estimate_evals", "timeout", "workers")
 
 
 def solve(options: Namespace) -> int:
     """Optimise the problem in a Python file, and write its best designs and plots."""
-    spec, problem, settings, out, checkpoint = model = model_files.load(options)
+    model = model_files.load(options)
+    problem, out, checkpoint = model.problem, model.out, model.checkpoint
+    settings = model_files.overridden(model.settings, options, FLAGS)
+    settings |= model_files.engine(settings)
     out.mkdir(parents=True, exist_ok=True)
-    initial = options.initial and sheets.from_file(
-        options.initial, domain_of(problem).without_conditions(), options.decimal, False
-    )
+    if options.initial:
+        designs = domain_of(problem).without_conditions()
+        settings["initial"] = sheets.from_file(options.initial, designs, options.decimal, False)
     if checkpoint.is_file():
         print(f"Resuming from {checkpoint}; delete it to start afresh.", file=sys.stderr)
-        if Path(spec).is_file() and Path(spec).stat().st_mtime > checkpoint.stat().st_mtime:
-            warnings.warn(f"{spec} has changed since; the evaluations made before are kept", stacklevel=1)
     results_folder.recover(model)
     shown, page = time.monotonic(), results_folder.LivePage(out)
 
-    def show_progress(result: Result) -> None:
+    def show_progress(result: Result) -> Any:
         nonlocal shown
         page.update(result)
         if not sys.stderr.isatty() and time.monotonic() - shown > LINE_SECONDS:
             print(f"{result.evaluations} evaluations, {result.failures} failed", file=sys.stderr, flush=True)
             shown = time.monotonic()
+        return "callback" in model.settings and model.settings["callback"](result)
 
-    # A flag overrides the model file.
-    settings |= {name: value for name in FLAGS if (value := getattr(options, name)) is not None}
-    # The model's code always runs in a child process: under SCOOP, any timeout sees to that.
-    settings["timeout"] = math.inf if options.timeout is None else options.timeout
-    settings["workers"] = options.workers if options.workers > 1 else None
     if options.known:
         settings["known"] = sheets.from_file(options.known, domain_of(problem), options.decimal)
         if input_files(problem) and not isinstance(settings["known"], Result):
@@ -54,8 +50,9 @@ def solve(options: Namespace) -> int:
                 "those have changed since. A result.npz or a checkpoint does",
                 stacklevel=1,
             )
+    settings.update(checkpoint=checkpoint, callback=show_progress)
     try:
-        result = optimize(problem, initial=initial, checkpoint=checkpoint, callback=show_progress, **settings)
+        result = optimize(problem, **settings)
     except (Interrupted, Exception) as error:
         if (partial := getattr(error, "result", None)) is not None:
             try:

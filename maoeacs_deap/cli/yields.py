@@ -25,16 +25,17 @@ def monte_carlo(options: Namespace) -> int:
         raise ValueError(f"no design of the front has the id {options.design}: see front.csv for the ids")
     design = result.compromise() if options.design is None else designs[options.design]
     scatter = model.settings.get("scatter")
-    inputs = repr((design.variables, scatter, options.runs, options.seed, input_files(model.problem)))
+    settings = model_files.overridden(model.settings, options, ("seed", "workers", "timeout"))
+    engine = model_files.engine(settings | {"map": None})
+    inputs = repr((design.variables, scatter, options.runs, settings.get("seed"), input_files(model.problem)))
     check = yields.monte_carlo(
         model.problem,
         result,
         design,
         options.runs,
         scatter=scatter,
-        seed=options.seed,
-        workers=options.workers if options.workers > 1 else None,
-        timeout=math.inf if options.timeout is None else options.timeout,
+        seed=settings.get("seed"),
+        **engine,
         checkpoint=model.out
         / f"monte-carlo-{design.id}-{hashlib.sha256(inputs.encode()).hexdigest()[:8]}.npz",
     )

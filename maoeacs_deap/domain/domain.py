@@ -1,6 +1,6 @@
 """The problem as a search knows it: variables, objectives, constraints and spec, in one frozen object."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -107,9 +107,10 @@ class Domain:
         """Those of "constraints" and "equalities" whose values come with the results."""
         return [kind for kind in values.KINDS if getattr(self, kind) is True]
 
-    def awaited(self, outputs: Collection[str]) -> tuple[str, ...]:
-        """Return the outputs without which a result is incomplete, given the names of those that it has."""
-        return (*self.objective_names, *(self.spec.given(outputs).others if self.spec else ()))
+    @property
+    def awaited(self) -> tuple[str, ...]:
+        """The outputs without which a result is incomplete."""
+        return (*self.objective_names, *(self.spec.others if self.spec else ()))
 
     def minimised(self, values: Array) -> Array:
         """Turn the objectives as they are measured, on the last axis, into those that are minimised."""

@@ -39,8 +39,8 @@ class Options:
         "maximise. Only the sign matters.")
     n_var: int | None = option(None, None, "The number of variables, if both bounds are single numbers.")
     integer: Iterable[int] = option((), None, "The indices of the whole-number variables.")
-    constraints: Any = option(None, None, "A function of a design whose values are all <= 0 if it is "
-        "feasible; or True, if `evaluate` returns the pair (objectives, constraints).")
+    constraints: Any = option(None, check.constraints, "A function of a design whose values are all <= 0 "
+        "if it is feasible; or True, if `evaluate` returns the pair (objectives, constraints).")
     vectorized: bool = option(False, None, "Whether `evaluate` and `constraints` take a matrix of designs "
         "and return one row per design.")
     variable_names: Any = option(None, None, "For tables and plots. Default: x1, x2, ...")
@@ -110,7 +110,7 @@ class Options:
         "the search as far as it proves right, and never counts as a result. It turns `surrogate` on.")
     estimate_evals: int = option(None, check.integer, "The most calls of `estimate`. Default: 20,000.")
     history: bool = option(None, check.flag, "Whether to keep every evaluation, as `result.history`. "
-        "Default: up to 20,000 evaluations.")
+        "Default: until there are more than 20,000.")
     known: Any = option(None, None, "Evaluations made before, which cost no budget: a `Result`, a `History`, "
         "or a table or file with the variables, the objectives and, under constraints, the violation.")
     repeats: bool = option(None, check.flag, "Whether a design may be evaluated twice. If not, the run ends "
@@ -155,6 +155,7 @@ class Options:
 
 
 DESCRIPTIONS: dict[str, str] = {one.name: one.metadata["description"] for one in fields(Options)}
+OPTIONS_OF_OPTIMIZE = tuple(name for name in DESCRIPTIONS if name != "rival")
 
 
 def documented(public: Public) -> Public:

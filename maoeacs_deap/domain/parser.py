@@ -150,7 +150,8 @@ class Parser:
             for columns, labels, matrix in zip((H, G), names, values):
                 for label, column in zip(labels, matrix.T):
                     columns.setdefault(label, np.full(len(F), np.nan))[rows] = column
-        if domain.spec and (spec := domain.spec.given(self.outputs)).others:
+        spec = domain.spec
+        if spec and spec.others:
             violation = np.where(np.isnan(spec.values(F, self.outputs)).any(axis=1), np.nan, violation)
         if count is None or count == len(F):
             return Results(F, violation, seconds, self.errors, H, G, self.outputs, None, self.cause)
@@ -246,7 +247,7 @@ class Parser:
         )
 
     def _others(self, output: Any) -> dict[str, Any]:
-        """Return a labelled result's entries beside the objectives. The spec's get the spec's spelling."""
+        """Return a labelled result's entries beside the objectives. A table's get the spec's spelling."""
         names = self.names
         if type(output) is dict and all(map(output.__contains__, names)):  # the quick and usual case
             others = {str(label): entry for label, entry in output.items() if label not in names}
@@ -257,12 +258,12 @@ class Parser:
         else:
             return {}
         spec = self.domain.spec
-        return spec.spelled(others, self.source.is_table) if spec else others
+        return spec.spelled(others) if spec and self.source.is_table else others
 
     def _require_spec_outputs(self, rows: slice, labels: list[str]) -> None:
         """Refuse results that lack a number for a limit of the spec, unless they have all failed."""
         assert self.domain.spec
-        for name in self.domain.spec.given(labels).others:
+        for name in self.domain.spec.others:
             if name not in labels and np.isfinite(self.F[rows]).all(axis=1).any():
                 returned = ", ".join(dict.fromkeys([*self.names, *labels]))
                 raise Malformed(

@@ -1,7 +1,7 @@
 """A spec sheet: limits on named outputs, and by how much a design misses them."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -112,8 +112,7 @@ def check_spec(name: str, limits: Any) -> dict[str, Limit] | None:
 class Spec:
     """The limits of a problem with these objectives. Its arrays have one column per limit.
 
-    A limit is on the output with exactly its name. If no output is known to have that name, it is on an
-    objective whose name differs only in letter case. `outputs` are the names of the other known outputs.
+    A limit is on the output with exactly its name.
 
     Attributes
     ----------
@@ -121,8 +120,6 @@ class Spec:
         For each limit that is on an objective, that objective's index.
     others
         The names of the other limits, whose outputs the evaluator must return.
-    respelled
-        The names of the limits that are on an objective of another letter case.
     """
 
     def __init__(
@@ -130,15 +127,12 @@ class Spec:
         limits: Mapping[str, Limit],
         objectives: Sequence[str],
         weights: Sequence[float],
-        outputs: Collection[str] = (),
         targets: Targets | None = None,
     ) -> None:
         self.targets = dict(targets or {})
         self.limits, self.names, self._objective_names = dict(limits), tuple(limits), tuple(objectives)
-        found = find(objectives, self.names)
-        self.objectives = {n: j for n, j in found.items() if n == objectives[j] or n not in outputs}
+        self.objectives = {name: objectives.index(name) for name in limits if name in objectives}
         self.others = tuple(name for name in limits if name not in self.objectives)
-        self.respelled = tuple(name for name, j in self.objectives.items() if name != objectives[j])
         self.low, self.up = np.array([(limit.low, limit.up) for limit in limits.values()], float).T
         self.signs = check.signs(weights)
 
@@ -151,24 +145,14 @@ class Spec:
         targets: Targets | None = None,
     ) -> "Spec | None":
         """Return the spec with these limits, or None if there are none."""
-        return cls(limits, objectives, weights, (), targets) if limits else None
+        return cls(limits, objectives, weights, targets) if limits else None
 
-    def given(self, outputs: Collection[str]) -> "Spec":
-        """Return the spec as it is to be read, now that the other outputs are known to have these names."""
-        if not any(name in outputs for name in self.respelled):
-            return self
-        return Spec(
-            self.limits, self._objective_names, (-self.signs).tolist(), {*outputs, *self.others}, self.targets
-        )
-
-    def spelled(self, outputs: dict[str, Any], is_table: bool) -> dict[str, Any]:
-        """Return the outputs, with the spec's spelling for one that differs in case or, in a table, by a
-        unit.
-        """
+    def spelled(self, outputs: dict[str, Any]) -> dict[str, Any]:
+        """Return a table's columns under the spec's names, from which a header may differ as in any table."""
         if all(name in outputs for name in self.others):
             return outputs
         labels = list(outputs)
-        renamed = {labels[j]: name for name, j in find(labels, self.others, () if is_table else None).items()}
+        renamed = {labels[j]: name for name, j in find(labels, self.others, ()).items()}
         return {renamed.get(label, label): entry for label, entry in outputs.items()}
 
     def values(self, F: Array, outputs: Columns) -> Array:

@@ -1,26 +1,31 @@
 """Import the Python that a user names on the command line: `model.py`, `model.py:name` or `module:name`."""
 
-import ast
+import contextlib
 import copy
 import os
 import sys
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from .. import _checks as check
+import numpy as np
+
 from ..domain.adapters import no_evaluator
-from ..domain.mixtures import Mixture
-from ..domain.spec import Limit
-from ..domain.variables import Kind
-from ..errors import warn
+from ..domain.options import OPTIONS_OF_OPTIMIZE, Options
 from ..files.imports import import_file, import_module
 from . import Model, Problem
 from .pymoo_model import converted
 
-REQUIRED = ("evaluate", "low", "up", "weights")
-OPTIONAL = ("constraints", "integer", "vectorized", "n_var", "variable_names", "objective_names", "front")
-SETTINGS = ("surrogate", "batch_size")  # of the search, not of the problem
+# The options that state the problem. All others are settings of the search.
+OF_THE_PROBLEM = (
+    *("variables", "low", "up", "n_var", "integer", "variable_names", "mixtures", "conditions"),
+    *("objectives", "weights", "objective_names"),
+    *("vectorized", "constraints", "equalities", "tolerance", "repair", "allowed"),
+)
+RENAME = (
+    "In a model file, a name that is an option is that option: if the model means something else, rename it"
+)
 
 
 def is_path(spec: str) -> bool:
@@ -38,10 +43,16 @@ def anchored(spec: str) -> str:
     return spec
 
 
+def load_module(spec: str) -> ModuleType:
+    """Import the file or module that a name on the command line begins with."""
+    source, _ = _split(anchored(spec))
+    return import_file(Path(source)) if source.endswith(".py") else import_module(source)
+
+
 def load(spec: str) -> Any:
     """Import the file or module, and return it or the object that is named after its colon."""
+    module = load_module(spec)
     source, name = _split(anchored(spec))
-    module = import_file(Path(source)) if source.endswith(".py") else import_module(source)
     if name and not hasattr(module, name):
         raise ValueError(f"{source} defines no {name!r}")
     return getattr(module, name) if name else module
@@ -50,64 +61,30 @@ def load(spec: str) -> Any:
 def load_problem(spec: str, n_obj: int | None = None, needs_evaluate: bool = True) -> Problem:
     """Load a Problem, a function from n_obj to one, or a file that defines `problem` or `evaluate`."""
     found = load(spec)
-    if isinstance(found, ModuleType):
-        found = getattr(found, "problem", None) or _model(found, spec, needs_evaluate)
-    found = converted(found)
+    module = found if isinstance(found, ModuleType) else None
+    if module and not hasattr(module, "problem"):
+        return _model(module, spec, needs_evaluate)
+    found = converted(module.problem if module else found)
     if not isinstance(found, Problem) and callable(found) and n_obj is not None:
         found = converted(found(n_obj))
     if not isinstance(found, Problem):
         raise TypeError(f"{spec} must be a Problem, or a function from the number of objectives to one")
+    if module:
+        _refuse_left_out(found, module, spec)
     return found
 
 
 def settings(spec: str) -> dict[str, Any]:
-    """Return the options of `optimize` that a model file sets. Its other uses of the names are ignored."""
-    found = {name: getattr(load(spec), name, None) for name in SETTINGS}
-    chosen: dict[str, Any] = {name: value for name, value in found.items() if isinstance(value, int)}
-    if chosen.get("surrogate") is not True:
-        chosen = {"surrogate": False} if chosen.get("surrogate") is False else {}
-    spec_sheet = getattr(load(spec), "spec", None)
-    if isinstance(asynchronous := getattr(load(spec), "asynchronous", None), bool):
-        chosen["asynchronous"] = asynchronous
-    if isinstance(on_error := getattr(load(spec), "on_error", None), str) and on_error == "fail":
-        chosen["on_error"] = on_error
-    if type(patience := getattr(load(spec), "patience", None)) is int and not _uses(load(spec), "patience"):
-        chosen["patience"] = patience
-    if callable(getattr(load(spec), "estimate", None)) and (
-        hasattr(load(spec), "estimate_evals") or _is_for_us(load(spec), "estimate")
-    ):
-        chosen["estimate"] = load(spec).estimate
-    for name, kinds in (("scatter", dict), ("min_yield", float), ("noisy", bool), ("estimate_evals", int)):
-        if isinstance(value := getattr(load(spec), name, None), kinds) and _is_for_us(load(spec), name):
-            chosen[name] = value
-    is_ours = isinstance(spec_sheet, dict) and any(isinstance(limit, Limit) for limit in spec_sheet.values())
-    return chosen | {"spec": spec_sheet} if is_ours else chosen
+    """Return a model file's settings of the search: its names that are options of `optimize`."""
+    stated = _stated(load_module(spec), [name for name in OPTIONS_OF_OPTIMIZE if name not in OF_THE_PROBLEM])
+    with _blaming(spec):
+        Options(**stated)
+    return stated
 
 
 def earlier(spec: str) -> dict[str, Any] | None:
     """Return a model file's `earlier`: what the variables that are new to its campaign were until now."""
-    found = getattr(model := load(spec), "earlier", None)
-    return found if isinstance(found, dict) and _is_for_us(model, "earlier") else None
-
-
-def _is_for_us(model: Any, name: str) -> bool:
-    """Say whether a model file's name is an option. If its own code reads it, it is not, with a warning."""
-    if is_its_own := _uses(model, name):
-        warn(
-            f"the model's own code reads {name}, so it is not taken as an option. "
-            "If it is one, let the code read another name"
-        )
-    return not is_its_own
-
-
-def _uses(model: Any, name: str) -> bool:
-    """Say whether a model's own code reads a name, as a network's training reads a `patience`."""
-    try:
-        nodes = ast.walk(ast.parse(Path(model.__file__).read_bytes()))
-    except (AttributeError, OSError, SyntaxError):
-        return True
-    reads = (node for node in nodes if isinstance(getattr(node, "ctx", None), ast.Load))
-    return any(name in (getattr(node, "id", None), getattr(node, "attr", None)) for node in reads)
+    return getattr(load_module(spec), "earlier", None)
 
 
 def by_reference(spec: str) -> Problem:
@@ -124,6 +101,7 @@ class _Reference:
 
     def __init__(self, spec: str, name: str) -> None:
         self.spec, self.name = anchored(spec), name
+        self.module = load_module(self.spec)  # so that a checkpoint notes this file too
         self.function = getattr(load_problem(self.spec), name)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -140,43 +118,54 @@ def _split(spec: str) -> tuple[str, str]:
 
 def _model(module: ModuleType, spec: str, needs_evaluate: bool) -> Model:
     """Make a `Model` of the names that a model file defines."""
-    options = {name: getattr(module, name) for name in REQUIRED + OPTIONAL if hasattr(module, name)}
+    stated = _stated(module, [*OF_THE_PROBLEM, "front", "evaluate"])
     if not needs_evaluate:
-        options["evaluate"] = no_evaluator
-    # These names count only in the forms that `optimize` takes, for a model may use them for itself.
-    variables, objectives = (getattr(module, name, None) for name in ("variables", "objectives"))
-    if isinstance(variables, dict) and any(isinstance(kind, Kind) for kind in variables.values()):
-        options["variables"] = variables
-    if isinstance(objectives, dict) and "weights" not in options:
-        options["objectives"] = objectives
-    options |= {
-        name: getattr(module, name)
-        for name in ("equalities", "repair", "allowed")
-        if callable(getattr(module, name, None))
-    }
-    mixtures = getattr(module, "mixtures", None)
-    if any(
-        isinstance(one, Mixture) for one in (mixtures if isinstance(mixtures, list | tuple) else [mixtures])
-    ):
-        options["mixtures"] = mixtures
-    conditions = getattr(module, "conditions", None)
-    if (
-        "variables" in options
-        and isinstance(conditions, dict | list | tuple)
-        and _is_for_us(module, "conditions")
-    ):
-        options["conditions"] = conditions
-    if "equalities" in options and hasattr(module, "tolerance"):
-        options["tolerance"] = module.tolerance
-    stand_ins = {"low": "variables", "up": "variables", "weights": "objectives"}
-    if missing := [name for name in REQUIRED if name not in options and stand_ins.get(name) not in options]:
+        stated["evaluate"] = no_evaluator
+    stand_ins = {"evaluate": "evaluate", "low": "variables", "up": "variables", "weights": "objectives"}
+    missing = [name for name, other in stand_ins.items() if name not in stated and other not in stated]
+    if missing:
         raise ValueError(
             f"{spec} must define evaluate; variables, or low and up; and objectives, or weights; "
             f"it lacks {', '.join(missing)}"
         )
     name = str(getattr(module, "name", Path(module.__file__ or spec).stem))
-    model = Model(options.pop("evaluate"), name=name, **options)
-    for setting in ("pop_size", "max_evals"):
-        if getattr(module, setting, None) is not None:
-            setattr(model, setting, check.integer(setting, getattr(module, setting)))
+    with _blaming(spec):
+        Options(**{option: value for option, value in stated.items() if option in OF_THE_PROBLEM})
+        model = Model(stated.pop("evaluate"), name=name, **stated)
+        sizes = Options(**_stated(module, ["pop_size", "max_evals"]))
+    model.pop_size = sizes.pop_size
+    model.max_evals = sizes.max_evals
     return model
+
+
+def _refuse_left_out(problem: Problem, module: ModuleType, spec: str) -> None:
+    """Refuse a file that states a part of the problem beside its `problem`, which lacks that part."""
+    parts = {
+        "constraints": problem.constraints,
+        "equalities": problem._equalities,
+        "conditions": problem._conditions,
+        "allowed": problem._allowed,
+        "repair": problem.needs_repair,
+        "mixtures": problem.variables and problem.variables.mixtures,
+        "integer": problem.integer,
+    }
+    for name, value in _stated(module, list(parts)).items():
+        if np.size(value) and value is not False and not parts[name]:
+            raise ValueError(
+                f"{spec} defines {name}, which its problem lacks: pass it to the Model. {RENAME}"
+            )
+
+
+def _stated(module: ModuleType, names: Sequence[str]) -> dict[str, Any]:
+    """Return the module's values for those of the names that it defines."""
+    return {name: getattr(module, name) for name in names if getattr(module, name, None) is not None}
+
+
+@contextlib.contextmanager
+def _blaming(spec: str) -> Iterator[None]:
+    """Say of a wrong value that it stands in the model file."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{Path(spec).name}: {str(error).rstrip('.')}. {RENAME}") from None

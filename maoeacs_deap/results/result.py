@@ -116,7 +116,7 @@ class Result(Front):
             judged=found.designs,
             targets=dict(domain.targets),
         )
-        if search.settings.history:
+        if search.has_history:
             result.history = result.history_of(search.history, ever)
             result.history.ids_set_aside = tuple(search.state.strategy.outliers.tolist())
             result.estimate_calls = int((learned := search.state.strategy.learned).get(CALLS, 0))
@@ -336,7 +336,7 @@ class Result(Front):
             logbook=logbooks.unpack_logbook(header["logbook"], arrays),
             members=Population(rows.X, rows.F, rows.violation, rows.ids),
             member_outputs=rows.outputs,
-            spec_status=formats.get_spec_status(spec and spec.given(rows.outputs), arrays),
+            spec_status=formats.get_spec_status(spec, arrays),
             corner_rows=arrays["corners"],
             has_allowed=header.get("has_allowed", False),
             input_files=header.get("input_files"),

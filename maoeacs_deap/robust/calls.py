@@ -90,7 +90,7 @@ class Calls:
         rows, domain = self.rows, self.domain
         self.is_reading, self.is_partial, self.sides = rows.status == OK, rows.half_measured, list[Side]()
         self.names, columns = list(domain.objective_names), list(domain.as_measured(rows.F, rows.outputs).T)
-        self.spec = spec = domain.spec.given(rows.outputs) if domain.spec else None
+        self.spec = spec = domain.spec
         if spec:
             limited = np.where(
                 (self.is_reading | self.is_partial)[:, None], spec.values(rows.F, rows.outputs), np.nan

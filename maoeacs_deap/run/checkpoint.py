@@ -12,6 +12,7 @@ from ..errors import CheckpointWarning, warn
 from ..files import plain
 from ..search.search import Search, State
 from ..storage.storage import Storage
+from .model_check import ModelCheck
 from .status import RunInfo
 
 PAUSE = 25  # wait this many times as long as the last save took: saving costs a cheap run at most 4%
@@ -26,10 +27,13 @@ class Autosave:
     evaluator may draw from.
     """
 
-    def __init__(self, storage: Storage, search: Search, time_limit: float | None) -> None:
+    def __init__(self, storage: Storage, search: Search, time_limit: float | None, model: ModelCheck) -> None:
         """Resume the search from the file, if that exists. The caller must hold the storage's lock."""
-        self.storage, self.search = storage, search
-        if (header := storage.resume(search)) and header.get("generators"):
+        self.storage, self.search, self._sources = storage, search, model.sources
+        header = storage.resume(search)
+        if header:
+            model.require_same(header.get("sources"), search, storage.path)
+        if header and header.get("generators"):
             python_state, numpy_state = plain.decode(header["generators"])
             random.setstate(python_state)
             np.random.set_state(numpy_state)
@@ -38,7 +42,8 @@ class Autosave:
         self.is_current = True  # whether the file holds it
         self._due = self._took = self._at_stake = 0.0
         self._is_failing, self._saved = False, search.evaluations
-        if header and storage.is_outdated(search):  # a finished run has no later point to save
+        # A finished run has no later point to save.
+        if header and (storage.is_outdated(search) or header.get("sources") != self._sources):
             self.mark()
 
     def mark(self, seconds: float = 0.0) -> None:
@@ -92,4 +97,5 @@ class Autosave:
         if self._last is not None:
             state, generators = self._last
             info = self._info._replace(saved=time.time())._asdict()
-            self.storage.save(self.search, state, generators=plain.encode(generators, ""), run_info=info)
+            notes = {"generators": plain.encode(generators, ""), "run_info": info, "sources": self._sources}
+            self.storage.save(self.search, state, **notes)

@@ -45,7 +45,7 @@ class Reading:
         table = labels.columns_of("the result of estimate", output) if self.vectorized else None
         if table or labels.text_labels(output) or (isinstance(output, dict) and not output):
             names, entries = table or (labels.labels_of(output), labels.entries_of(output))  # type: ignore[assignment]
-            places = find(names, wanted := domain.awaited(names))
+            places = find(names, wanted := domain.awaited)
             found |= {name: entries[place] for name, place in places.items()}
             if names and not (found or self.is_program):
                 raise Malformed(
@@ -121,7 +121,7 @@ class Estimator:
 
     def _warn_of_gaps(self, columns: Columns, unused: list[str], count: int, cause: str | None) -> None:
         """Warn of what the first calls should have given, and did not."""
-        wanted, blank = self._domain.awaited(()), [n for n, y in columns.items() if not np.isfinite(y).any()]
+        wanted, blank = self._domain.awaited, [n for n, y in columns.items() if not np.isfinite(y).any()]
         if blank or not columns:
             warn(
                 f"estimate gave no number for {', '.join(blank or wanted):.200} in its first {count} calls, "

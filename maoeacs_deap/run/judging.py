@@ -39,8 +39,8 @@ def judge_known(known: Known, toolbox: BatchToolbox, start: Population, tolerant
     rows.X[inside] = designs.X
     _judge_feasibility(known, inside, toolbox, tolerant)
     if domain.spec:
-        rows.outputs = domain.spec.spelled(rows.outputs, is_table=True)
-        spec = domain.spec.given(rows.outputs)
+        rows.outputs = domain.spec.spelled(rows.outputs)
+        spec = domain.spec
         unknown = np.isnan(spec.values(rows.F, rows.outputs)) & (rows.status == OK)[:, None]
         if unknown.any():
             lacking = ", ".join(name for name, column in zip(spec.names, unknown.T) if column.any())

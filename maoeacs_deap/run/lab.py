@@ -30,13 +30,7 @@ def blank_sheet(search: Search, rows: Evaluations) -> str:
     """Return CSV text with the trials' ids, their variables, and their results as far as those are known."""
     domain = trials.domain_of_record(search)
     key, results = _headers(domain)
-    # A limit's name may differ from an objective's only in case, and still be another output.
-    respelled = domain.spec.respelled if domain.spec else ()
-    has_results = bool((search.history.status == OK).any())
-    headers = [
-        *results,
-        *(name for name in respelled if name in search.record.output_names or not has_results),
-    ]
+    headers = list(results)
     columns = tabular.Designs(rows.X, domain.variable_names, domain.integer, domain.variables).columns(True)
     known = dict(zip(domain.objective_names, domain.as_measured(rows.F, rows.outputs).T))
     for kind, named in (("constraints", rows.G), ("equalities", rows.H)):

@@ -50,8 +50,8 @@ def joined(
         if kind in domain.measured:
             told[kind], names = _joined_block(kind, blocks.get(kind, {}), told.get(kind), columns, partial)
             lacking += names
-    missing = [name for name in domain.awaited(cells) if name not in cells]
-    now = trials.read_result(search, number, x, dict.fromkeys(domain.awaited(cells), STAND_IN) | cells, told)
+    missing = [name for name in domain.awaited if name not in cells]
+    now = trials.read_result(search, number, x, dict.fromkeys(domain.awaited, STAND_IN) | cells, told)
     for name, column in (now.G | now.H).items():
         column[:] = np.nan if name in lacking else column
     for name in now.outputs.keys() & {*missing, *(domain.targets if now.status == FAILED else ())}:
@@ -70,7 +70,7 @@ def joined(
             )
         now.F[:, np.isin(domain.objective_names, missing)], now.violation[:] = np.nan, np.nan
         now.status[:] = ABANDONED if was is not None and was.status == ABANDONED else PENDING
-        if given and is_only_notes and not given.keys() & domain.awaited(given):
+        if given and is_only_notes and not given.keys() & domain.awaited:
             warn(
                 f"trial {number} awaits {', '.join(missing):.200}, but was told only {', '.join(given):.200}"
             )
@@ -84,7 +84,7 @@ def _cells_of(outputs: Any, domain: Domain, partial: bool) -> dict[str, Any]:
         return dict.fromkeys(names, outputs if marks_failure(outputs) else "failed")
     if isinstance(outputs, Mapping) or text_labels(outputs):
         labels = list(map(str, labels_of(outputs) or ()))
-        for name, place in find(labels, domain.awaited(labels)).items():
+        for name, place in find(labels, domain.awaited).items():
             labels[place] = name
         cells = dict(zip(labels, entries_of(outputs)))
     else:
@@ -95,9 +95,7 @@ def _cells_of(outputs: Any, domain: Domain, partial: bool) -> dict[str, Any]:
                 f"for those that are missing, not {outputs!r:.200}"
             )
         cells = dict(zip(names, values))
-    if any(
-        isinstance(cells.get(name), str) and cells[name].lower() == LOST for name in domain.awaited(cells)
-    ):
+    if any(isinstance(cells.get(name), str) and cells[name].lower() == LOST for name in domain.awaited):
         raise Malformed(f"{LOST} is for sheets: tell the values that there are, and then call abandon")
     return {name: cell for name, cell in cells.items() if not (partial and is_missing(cell))}
 

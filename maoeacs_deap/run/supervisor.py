@@ -14,7 +14,7 @@ from tqdm import tqdm
 from .._typing import Array
 from ..domain.options import Options
 from ..domain.parser import Results
-from ..errors import EvaluationError, Interrupted
+from ..errors import CheckpointWarning, EvaluationError, Interrupted, warn
 from ..files import streams
 from ..maoeacs import evolve
 from ..results.result import Result
@@ -25,8 +25,12 @@ from .asynchronous import IdleWatch, evolve_asynchronously
 from .checkpoint import Autosave
 from .estimator import Estimator
 from .evaluator import Evaluator
+from .model_check import ModelCheck
+from .rescue import rescue
 from .signals import orderly_signals
 from .task import Task
+
+WORTH_RESCUING = 3.0  # seconds of evaluations
 
 
 class Supervisor:
@@ -41,6 +45,7 @@ class Supervisor:
         self.autosave: Autosave | None = None
         self.stopped_by: str | None = None
         self._idle = IdleWatch()
+        self._seconds = 0.0  # that this call's evaluations have taken
 
     def run(self) -> Result:
         """Run the loop. However that ends, the search is saved, and an error gets the result so far."""
@@ -62,10 +67,13 @@ class Supervisor:
             kept = f"; the checkpoint {saved} holds them" if saved else ""
             error = Interrupted(f"interrupted after {search.evaluations} evaluations{kept}")
             error.result = self._salvage("interrupt")
+            self._rescue(error, error.result)
             raise error.with_traceback(interrupt.__traceback__) from None
         except Exception as error:
+            result = self._salvage("error")
             with contextlib.suppress(AttributeError):
-                error.result = self._salvage("error")  # type: ignore[attr-defined]
+                error.result = result  # type: ignore[attr-defined]
+            self._rescue(error, result)
             raise
         try:
             return Result.of(search, self.stopped_by)
@@ -89,6 +97,7 @@ class Supervisor:
             seconds = 0.0
             for start, outcome in arrived:
                 results = outcome.results
+                self._seconds += outcome.seconds
                 if done := len(results.F):
                     if on_individuals:  # as in DEAP, the evaluator may have changed their genes
                         some, before = designs[start : start + done], batch.X[start : start + done]
@@ -141,7 +150,8 @@ class Supervisor:
         if self.storage:
             stack.enter_context(self.storage.locked())
             stack.enter_context(orderly_signals())
-            self.autosave = Autosave(self.storage, search, options.time_limit)
+            model = ModelCheck(self.evaluator.task, search.domain, search.toolbox.deap.map, options)
+            self.autosave = Autosave(self.storage, search, options.time_limit, model)
         self.evaluator.task.run = search.origin.token
         stack.callback(self.evaluator.close)
         if isinstance(estimator := search.toolbox.estimate, Estimator):
@@ -161,6 +171,7 @@ class Supervisor:
         search, autosave = self.search, self.autosave
 
         def on_change(results: int, seconds: float) -> None:
+            self._seconds += seconds
             if self._bar:
                 self._bar.update(results)
             if autosave:
@@ -189,6 +200,16 @@ class Supervisor:
         last, step = search.observers.logbook[-1], max(patience // 10, 1)
         is_due = last["evals"] // step > (last["evals"] - last["nevals"]) // step
         return "converged" if is_due and search.has_converged() else None
+
+    def _rescue(self, error: BaseException, result: Result | None) -> None:
+        """Save dear evaluations that no checkpoint holds, and say where in the error that ends the run."""
+        if result is None or self._seconds < WORTH_RESCUING or (self.autosave and self.autosave.is_current):
+            return
+        message = rescue(self.search, result)
+        if type(error) in (EvaluationError, Interrupted, ValueError) and len(error.args) == 1:
+            error.args = (f"{error.args[0]}\n{message}",)
+        else:  # whose message may not be its argument
+            warn(message, CheckpointWarning)
 
     def _salvage(self, stopped_by: str) -> Result | None:
         """Return the result so far, for an error that has ended the run."""

@@ -179,7 +179,7 @@ class Campaign(Search):
     def _gaps(self, rows: Evaluations) -> dict[str, Array]:
         """Mark, for each result that today's domain needs, the rows that lack it."""
         domain, gaps = self.domain, dict(zip(self.domain.objective_names, np.isnan(rows.F).T))
-        for name in domain.awaited(rows.outputs)[domain.n_obj :]:
+        for name in domain.awaited[domain.n_obj :]:
             gaps[name] = np.isnan(as_numbers(rows.outputs.get(name, np.full(len(rows), None))))
         for kind, columns in zip(KINDS, (rows.G, rows.H)):
             if getattr(domain, kind):

@@ -5,7 +5,6 @@ import numpy as np
 from .._typing import Array
 from ..core import rounding
 from ..domain.domain import Domain
-from ..domain.spec import Spec
 from ..errors import FailedEvaluationWarning, SmallBudgetWarning, warn
 from . import penalties
 from .population import Population
@@ -23,7 +22,7 @@ class Diagnostics:
     def __init__(self, domain: Domain) -> None:
         self.domain, self.penalties = domain, penalties.Watch(domain.signs)
         self._widest: Array | float = 0.0  # each objective's spread so far
-        self._warned_of_spread = self._warned_of_spelling = False
+        self._warned_of_spread = False
 
     def note_budget(self, settings: Settings) -> None:
         """Warn if the budget buys too few generations."""
@@ -41,13 +40,6 @@ class Diagnostics:
             "A failed evaluation uses budget and ranks last. Later ones are counted, but not reported.",
             FailedEvaluationWarning,
         )
-
-    def note_respelled(self, spec: Spec) -> None:
-        """Warn that a limit is applied to an objective whose name has another letter case."""
-        if not self._warned_of_spelling:
-            self._warned_of_spelling, name = True, spec.respelled[0]
-            objective = self.domain.objective_names[spec.objectives[name]]
-            warn(f"no result has an output {name}, so the spec's limit on it is applied to {objective}")
 
     def note_generation(
         self, strategy: Strategy, offspring: Population, generation: int, is_last: bool

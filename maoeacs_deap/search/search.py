@@ -22,7 +22,7 @@ from .logbook import Observers
 from .population import NEW, Population
 from .progress import Progress
 from .record import FAILED, OK, PENDING, Evaluations, Record
-from .settings import check_budget
+from .settings import check_budget, history_limit
 from .spec_status import SpecStatus
 from .strategy import Context, Findings, Strategy
 
@@ -126,11 +126,6 @@ class Search:
         """Store the results of some pending designs, whose ids must rise."""
         if self.record.store(ids, results):
             self._note_failure(ids, results)
-        if (status := self.state.spec_status) and status.spec.respelled:  # a limit matched in another case
-            if status.spec.given(self.record.output_names) is not status.spec:
-                self.relearn()  # an output has turned up that has a limit's very name
-            elif self.record.count(ids, OK):
-                self.diagnostics.note_respelled(status.spec)
         if self.in_generations:
             self.learn()
 
@@ -314,9 +309,16 @@ class Search:
 
     @property
     def history(self) -> Evaluations:
-        """The evaluations that are no longer pending. They are all there if `settings.history` is set."""
+        """The evaluations that are no longer pending. They are all there if the search `has_history`."""
         rows = self.record.before(self.state.next_id)
         return rows if self.state.offspring is None else rows.take(rows.status != PENDING)
+
+    @property
+    def has_history(self) -> bool:
+        """Whether the record still holds every evaluation."""
+        if self.settings.history is None:
+            return self.state.spent <= history_limit(self.domain.n_var)
+        return self.settings.history
 
     @property
     def evaluations(self) -> int:
@@ -411,9 +413,8 @@ class Search:
         if genomes := self.toolbox.genomes:
             genomes.keep(new.individuals(self.toolbox.individual_type), new.X)
         if count or evaluated:
-            to_come = (
-                settings.max_evals - state.spent - count if settings.history and self.in_generations else 0
-            )
+            most = settings.max_evals if settings.history else history_limit(self.domain.n_var)
+            to_come = max(most - state.spent - count, 0) if self.has_history and self.in_generations else 0
             own_rows = new if self.in_generations else new.take(np.arange(count))  # they may be corrected
             self.record.add(Evaluations.planned(own_rows), to_come)
             earlier = evaluated or state.offspring
@@ -430,7 +431,7 @@ class Search:
 
     def _forget(self) -> None:
         """In a run without a history, drop the rows of the record that no result can need."""
-        if self.settings.history:
+        if self.has_history:
             return
         state, record = self.state, self.record
 
@@ -480,7 +481,7 @@ class Search:
 
     def _new_spec_status(self) -> SpecStatus | None:
         spec = self.domain.spec
-        return SpecStatus.at(spec.given(self.record.output_names)) if spec else None
+        return SpecStatus.at(spec) if spec else None
 
     def _forbidden_among(self, X: Array) -> Array:
         can_be_asked = (

@@ -40,7 +40,7 @@ class Settings:
     mutpb: float
     surrogate: bool
     batch_size: int | None
-    history: bool
+    history: bool | None  # None: it is kept until it outgrows `history_limit`
     repeats: bool
     patience: int | None
     estimate_evals: int | None  # None without an estimate
@@ -64,15 +64,18 @@ class Settings:
             chosen[size] = check.population_size("pop_size", chosen[size] or chosen["pop_size"], n_var)
         if options.patience and chosen["history"] is False:
             raise ValueError("patience judges the gains from the history, so history cannot be False")
-        if chosen["history"] is None:
-            budget = chosen["max_evals"]
-            is_small = budget <= MOST_HISTORY and budget * n_var <= check.MAX_GENES
-            chosen["history"] = is_small or bool(options.patience)
+        if chosen["history"] is None and (chosen["max_evals"] <= history_limit(n_var) or options.patience):
+            chosen["history"] = True
         if chosen["history"]:
             check.integer(
                 "with history, max_evals times n_var", chosen["max_evals"] * n_var, most=check.MAX_GENES
             )
         return cls(**chosen)
+
+
+def history_limit(n_var: int) -> int:
+    """Return the most evaluations of which a run keeps a history without being asked to."""
+    return min(MOST_HISTORY, check.MAX_GENES // n_var)
 
 
 def check_budget(max_evals: int, pop_size: int) -> None:

@@ -124,8 +124,6 @@ def holds_settings_of(header: Header, search: Search) -> bool:
         return False
     if differences(header, {"production": search.domain.production.describe()}):
         return False
-    if spec and header["version"] < 4 and spec.given(search.record.output_names) is not spec:
-        return False  # those versions took a limit on T for one on the objective t
     if not isinstance(search, Campaign):
         return True
     ours = settings_of(search) | {
@@ -221,7 +219,7 @@ def restore(search: Search, header: Header, arrays: Columns) -> None:
     if "unasked" in arrays:
         search.start = Population.from_rows(arrays["unasked"], search.domain.n_obj)
     if (spec := search.domain.spec) and specs.described(spec.limits) == header.get("spec"):
-        status = get_spec_status(spec.given(record.output_names), arrays)
+        status = get_spec_status(spec, arrays)
         search.state = search.state._replace(spec_status=status)
     search.observers.logbook = logbooks.unpack_logbook(header["logbook"], arrays)
     if search.observers.halloffame is not None and "halloffame" in populations:

@@ -7,7 +7,8 @@ import numpy as np
 from .._typing import Array
 from ..domain import constraints
 from ..search.population import Population
-from ..search.record import PENDING, Evaluations, Record
+from ..search.record import OK, PENDING, Evaluations, Record
+from ..tables.names import folded
 
 BEFORE_VERSION_2 = {"surrogate": False, "batch_size": None, "history": False, "repeats": True}
 ABSENT_FROM_VERSION_1 = dict.fromkeys(("known", "variables", "tolerance"))
@@ -19,7 +20,22 @@ def migrate(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Evalu
     tables = _to_version_3(header, arrays) if header["version"] < 3 else {}
     if header["version"] < 4 and "settings" in header:
         _to_version_4(header, arrays)
+    _spell_limits_as_objectives(header, arrays)
     return tables
+
+
+def _spell_limits_as_objectives(header: dict[str, Any], arrays: dict[str, Array]) -> None:
+    """Rename each limit that version 0.1 applied to an objective of another letter case."""
+    table = "record" if "record" in header else "members"
+    if table not in header or not (arrays[f"{table}_status"] == OK).any():
+        return
+    objectives = header.get("objective_names") or header["names"].get("objective_names", ())
+    limits = header.get("spec", ())
+    taken = {*objectives, *header[table]["outputs"]}
+    for limit in limits:
+        alike = [name for name in objectives if folded(name) == folded(limit[0])]
+        if limit[0] not in taken and len(alike) == 1 and all(other[0] != alike[0] for other in limits):
+            limit[0] = alike[0]
 
 
 def _to_version_4(header: dict[str, Any], arrays: dict[str, Array]) -> None:

@@ -154,7 +154,7 @@ def test_a_changed_spec_judges_stored_outputs_without_simulating(before, tmp_pat
     first = run(spec=before, checkpoint=tmp_path / "c")
     table, new = first.history.to_frame(), {"tone": cs.AtLeast(0.5e9), "cost": cs.AtMost(0.6)}
     wanted = table[(table.tone >= 0.5e9) & (table.cost <= 0.6)].life.max()
-    assert run(Counted(fail_at=0), spec=new, checkpoint=tmp_path / "c").F[:, 1].max() == wanted
+    assert run(Counted(beam, fail_at=0), spec=new, checkpoint=tmp_path / "c").F[:, 1].max() == wanted
     first.history.to_csv(tmp_path / "h.csv")
     for known in (
         first,
@@ -167,7 +167,10 @@ def test_a_changed_spec_judges_stored_outputs_without_simulating(before, tmp_pat
         assert list(result.history.to_frame())[-1] == "misses" and "_misses" not in result.history.to_frame()
     longer = run(counted := Counted(beam), spec=SPEC, checkpoint=tmp_path / "c", max_evals=1200)
     assert len(counted.seen) == 900 and longer.feasible and cs.Result.load(tmp_path / "c").spec == SPEC
-    assert run(Counted(fail_at=0), spec=None, checkpoint=tmp_path / "c", max_evals=1200).F[:, 1].max() > 0.7
+    assert (
+        run(Counted(beam, fail_at=0), spec=None, checkpoint=tmp_path / "c", max_evals=1200).F[:, 1].max()
+        > 0.7
+    )
 
 
 @pytest.mark.parametrize("before", [None, {"cost": cs.AtMost(0.9)}])
@@ -312,6 +315,26 @@ def test_outputs_that_differ_only_in_case_stay_apart(surrogate):
         seed=1,
     )
     assert not result.feasible and result.compromise().misses["T"] >= 50
+
+
+@pytest.mark.parametrize("objectives", [("t", "cost"), ("cost", "x")])
+def test_a_limit_is_never_applied_to_an_output_of_another_letter_case(objectives):
+    with pytest.raises(ValueError, match="spec has a limit on T, but the evaluator returned only"):
+        cs.optimize(
+            lambda d: {"t": d["w"], "cost": 1 - d["w"], "x": d["w"]},
+            variables={"w": cs.Real(0, 1)},
+            objectives=dict.fromkeys(objectives, "min"),
+            spec={"T": cs.AtMost(50)},
+        )
+
+
+def test_a_stored_limit_of_another_letter_case_stays_on_its_objective(tmp_path):
+    run(spec={"cost": cs.AtMost(0.6)}).save(tmp_path / "new.npz")
+    arrays = dict(np.load(tmp_path / "new.npz"))
+    header = arrays["header"].tobytes().replace(b'["cost", "AtMost"', b'["Cost", "AtMost"')
+    assert b"Cost" in header
+    np.savez(tmp_path / "old.npz", **arrays | {"header": np.frombuffer(header, np.uint8)})
+    assert cs.Result.load(tmp_path / "old.npz").spec == {"cost": cs.AtMost(0.6)}
 
 
 @pytest.mark.parametrize("surrogate", [False, True])

@@ -52,7 +52,7 @@ def test_labels_may_change_with_a_warning_but_not_to_the_name_of_another_output(
     with pytest.raises(cs.FileFormatError, match="objective_names is"):
         small(evaluate, objective_names=["a", "b", "d"], checkpoint=tmp_path / "c")
     with pytest.warns(UserWarning, match="c is now called cost"):
-        small(objective_names=["a", "b", "cost"], checkpoint=tmp_path / "c")
+        small(lambda x: x[:3], objective_names=["a", "b", "cost"], checkpoint=tmp_path / "c")
 
 
 @EVERY_MODE

@@ -127,6 +127,7 @@ def _run_optimize(
         "pop_size": None if pop_size == problem.pop_size else pop_size,
         "max_evals": max_evals,
         "seed": seed,
+        "history": options.get("surrogate", False),
     }
     return optimize(problem, map=map, progress=False, callback=callback, **sizes | options).X
 
