@@ -27,7 +27,7 @@ from .estimator import Estimator
 from .evaluator import Evaluator
 from .model_check import ModelCheck
 from .rescue import rescue
-from .signals import orderly_signals
+from .signals import orderly_signals, raise_if_signalled
 from .task import Task
 
 WORTH_RESCUING = 3.0  # seconds of evaluations
@@ -121,6 +121,7 @@ class Supervisor:
         """Report a generation that has just ended, and say whether the run must stop before its budget is
         spent.
         """
+        raise_if_signalled()
         search, options = self.search, self.options
         if search.state.generation == self._reported:  # none has ended
             self.stopped_by = None if search.finished else "time_limit"

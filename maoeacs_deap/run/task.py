@@ -18,6 +18,7 @@ from ..errors import EvaluationError
 from ..files import streams
 from ..individuals import violation_in
 from ..search.genome_forms import text_of
+from . import signals
 
 
 class _Running:
@@ -156,6 +157,7 @@ class Task:
 
         With `keep_on_interrupt`, Ctrl-C is returned as a fault, so that the results before it are kept.
         """
+        signals.raise_if_signalled()
         silenced = streams.silence_dead()
         outcome = self._attempt(chunk, ids, longest, keep_on_interrupt)
         F = outcome.results.F
