@@ -1,6 +1,5 @@
 """The `maoeacs` command. It exits with 0 on success, 1 on a failure, 2 on bad input and 130 on Ctrl-C."""
 
-import contextlib
 import io
 import sys
 import traceback
@@ -10,7 +9,7 @@ from typing import Any
 
 from ..errors import EvaluationError
 from ..files.imports import SourceError
-from ..files.streams import Forgiving
+from ..files.streams import forgiving
 from ..parallel.maps import under_scoop
 from .arguments import make_parser
 
@@ -23,11 +22,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # the tables have ≈, which some consoles lack
-    out, err = Forgiving(sys.stdout), Forgiving(sys.stderr)
-    with warnings.catch_warnings(), contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+    with warnings.catch_warnings(), forgiving():
         warnings.showwarning = _show_warning
         code = _dispatch(arguments)
-    out.flush()
+        sys.stdout.flush()
     if code and under_scoop():
         rule = "!" * 79
         print(

@@ -7,7 +7,6 @@ import io
 import json
 import os
 import re
-import stat
 import sys
 import time
 import uuid
@@ -18,6 +17,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+from boltons.fileutils import atomic_save
 
 from .. import _checks as check
 from .._typing import Array, FilePath
@@ -31,42 +31,42 @@ T = TypeVar("T")
 DAMAGE = (ValueError, KeyError, IndexError, TypeError, AttributeError, EOFError, RuntimeError)
 
 
-def write_atomically(path: FilePath, content: bytes | str) -> None:
+def write_atomically(path: FilePath, content: bytes | str, *, private: bool = False) -> None:
     """Write a file so that it holds its old content or all of the new, even after a power cut.
 
-    A pipe, a device or a standard stream is written through.
+    A new file gets the usual permissions, and a replaced one keeps its own. Only its owner can read a
+    `private` one. A pipe, a device or a standard stream is written through.
     """
-    content, path = content.encode() if isinstance(content, str) else content, check.path("path", path)
+    path = check.path("path", path)
+    if isinstance(content, str):
+        content = content.encode()
     if _is_stream(path):
-        for stream in (sys.stdout, sys.stderr):
-            Forgiving(stream).flush()
-        number = STREAMS.get(str(path))  # opened anew, a file behind it would have a position of its own
-        with open(path if number is None else os.dup(number), "ab") as file:
-            file.write(content)
+        _write_through(path, content)
         return
     if path.is_dir():
         raise IsADirectoryError(errno.EISDIR, "path must name a file, but this is a folder", str(path))
     if path.exists() and not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
         raise PermissionError(errno.EACCES, "the file is read-only, and was left untouched", str(path))
-    path = Path(os.path.realpath(path))
-    new_folders = [folder for folder in path.parents if not folder.exists()]
-    path.parent.mkdir(parents=True, exist_ok=True)
+    real = Path(os.path.realpath(path))
+    new_folders = [folder for folder in real.parents if not folder.exists()]
+    real.parent.mkdir(parents=True, exist_ok=True)
+    _once_free(lambda: _replace(real, content, private))
+    for entry in (real, *new_folders):
+        _flush_folder(entry.parent)
+
+
+def _replace(path: Path, content: bytes, private: bool) -> None:
+    """Write the content to a hidden file, whose name no other writer has, and rename that to `path`."""
     partial = path.with_name(f".{path.name}.{os.getpid()}-{uuid.uuid4().hex[:8]}.part")
     try:
-        with open(partial, "wb") as file:
-            _inherit_access(partial, path)
+        with atomic_save(str(path), part_file=partial.name, file_perms=0o600 if private else None) as file:
+            if not private:
+                _inherit_owner(partial, path)
             file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        _once_free(lambda: os.replace(partial, path))
     except OSError as error:
-        is_sticky = error.errno == errno.EPERM and path.parent.stat().st_mode & stat.S_ISVTX
-        cause = "; in a folder with the sticky bit, only its owner may replace a file" * bool(is_sticky)
-        raise type(error)(error.errno, f"{error.strerror or error}{cause}", str(path)) from None
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:
-        partial.unlink(missing_ok=True)
-    for entry in (path, *new_folders):
-        _flush_folder(entry.parent)
+        partial.unlink(missing_ok=True)  # which a full disk leaves behind
 
 
 def read_bytes(path: Path) -> bytes:
@@ -80,8 +80,9 @@ def _once_free(action: Callable[[], T]) -> T:
     while True:
         try:
             return action()
-        except PermissionError:
-            if sys.platform != "win32" or time.monotonic() > deadline:
+        except OSError as error:
+            is_refused = error.errno in (errno.EACCES, None)  # boltons gives no number on Windows
+            if sys.platform != "win32" or not is_refused or time.monotonic() > deadline:
                 raise
             time.sleep(0.02)
 
@@ -102,14 +103,22 @@ def _is_stream(path: Path) -> bool:
     return path.exists() and not (path.is_file() or path.is_dir())
 
 
-def _inherit_access(new: Path, old: Path) -> None:
-    """Give `new`, while it is still empty, the owner and the mode of the file that it will replace."""
-    with contextlib.suppress(OSError):
-        status = old.stat()
-        for owner in (-1, status.st_uid) if hasattr(os, "chown") else ():
-            with contextlib.suppress(OSError):
-                os.chown(new, owner, status.st_gid)
-        new.chmod(stat.S_IMODE(status.st_mode))
+def _write_through(path: Path, content: bytes) -> None:
+    """Append the content to a stream, after all that has been printed."""
+    for stream in (sys.stdout, sys.stderr):
+        Forgiving(stream).flush()
+    number = STREAMS.get(str(path))  # opened anew, a file behind it would have a position of its own
+    with open(path if number is None else os.dup(number), "ab") as file:
+        file.write(content)
+
+
+def _inherit_owner(new: Path, old: Path) -> None:
+    """Give `new` the group and the owner of the file that it will replace, as far as this account may."""
+    if sys.platform != "win32":
+        with contextlib.suppress(OSError):
+            status = old.stat()
+            os.chown(new, -1, status.st_gid)
+            os.chown(new, status.st_uid, -1)
 
 
 def remove_leftovers(path: Path) -> None:
@@ -136,13 +145,21 @@ def check_stamp(header: Any, kind: str, path: FilePath) -> None:
         )
 
 
-def write_archive(path: FilePath, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
-    """Write an archive atomically, and return the file's content."""
+def write_archive(
+    path: FilePath,
+    kind: str,
+    header: Mapping[str, Any],
+    arrays: Mapping[str, Array],
+    *,
+    private: bool = False,
+) -> bytes:
+    """Write an archive as `write_atomically` does, and return the file's content."""
     buffer = io.BytesIO()
     text = json.dumps({**stamp(kind), **header})
     members: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
     np.savez(buffer, **members)
-    write_atomically(path, content := buffer.getvalue())
+    content = buffer.getvalue()
+    write_atomically(path, content, private=private)
     return content
 
 

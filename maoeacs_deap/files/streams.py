@@ -24,7 +24,8 @@ def silence_dead() -> int:
         for number, event in poller.poll(0):
             if event & (select.POLLERR | select.POLLHUP):
                 silenced += 1
-                _to_null(number)
+                with open(os.devnull, "wb") as null:
+                    os.dup2(null.fileno(), number)
     return silenced
 
 
@@ -33,25 +34,18 @@ def open_closed() -> None:
 
     Otherwise a file opened later would take that stream's descriptor, and get whatever a simulator prints.
     """
-    for number in range(3):
-        try:
-            os.fstat(number)
-        except OSError:
-            with contextlib.suppress(OSError):
-                _to_null(number)
+    while True:
+        number = os.open(os.devnull, os.O_RDWR)  # takes the lowest free descriptor
+        if number > 2:
+            os.close(number)
+            return
+        os.set_inheritable(number, True)
 
 
 @contextlib.contextmanager
-def never_none() -> Iterator[None]:
-    """Replace `sys.stdout` and `sys.stderr`, where they are None, by the null device in a `with` block.
-
-    A windowed or detached program lacks these streams.
-    """
-    with contextlib.ExitStack() as stack:
-        for name in ("stdout", "stderr"):
-            if getattr(sys, name) is None:
-                setattr(sys, name, stack.enter_context(open(os.devnull, "w")))
-                stack.callback(setattr, sys, name, None)
+def forgiving() -> Iterator[None]:
+    """Make `sys.stdout` and `sys.stderr` `Forgiving` during a `with` block."""
+    with contextlib.redirect_stdout(Forgiving(sys.stdout)), contextlib.redirect_stderr(Forgiving(sys.stderr)):
         yield
 
 
@@ -90,11 +84,3 @@ class Forgiving:
         except (OSError, ValueError, AttributeError):
             silence_dead()
             return None
-
-
-def _to_null(number: int) -> None:
-    """Point the file descriptor `number` at the null device, for child processes too."""
-    if (null := os.open(os.devnull, os.O_RDWR)) != number:
-        os.dup2(null, number)
-        os.close(null)
-    os.set_inheritable(number, True)

@@ -114,7 +114,7 @@ class Child:
         self._mark = new_mark()
         marks = f"{os.environ.get(reaper.MARK, '')} {self._mark}"  # this process may be a child itself
         environment = {**self._threads, reaper.MARK: marks}
-        with _starting, streams.never_none():  # loky flushes them
+        with _starting, streams.forgiving():  # loky flushes them
             self._executor = ProcessPoolExecutor(1, initializer=in_child.start, env=environment)
             others = set(multiprocessing.active_children())
             self._executor.submit(bool)  # starts the process

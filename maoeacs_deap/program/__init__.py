@@ -178,12 +178,10 @@ class Program:
             outputs = read(
                 folder, evaluation, evaluation.wanted if self._variables and not self._is_estimate else ()
             )
-            if self.keep == "failures" and not has_failed(outputs, evaluation.wanted):
-                shutil.rmtree(folder, ignore_errors=True)
-            elif (
-                isinstance(outputs, dict) and evaluation.id is not None and folder.name != str(evaluation.id)
-            ):
-                outputs = {"folder": str(folder)} | outputs
+        if self.keep == "failures" and not has_failed(outputs, evaluation.wanted):
+            shutil.rmtree(folder, ignore_errors=True)
+        elif isinstance(outputs, dict) and evaluation.id is not None and folder.name != str(evaluation.id):
+            outputs = {"folder": str(folder)} | outputs
         return outputs
 
     def _inputs_now(self) -> Inputs:

@@ -1,5 +1,7 @@
 """Files that several accounts share, that must survive a power cut, and that Windows holds open."""
 
+import errno
+import fcntl
 import multiprocessing
 import os
 import signal
@@ -10,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import wait_for
+from helpers import small, wait_for
 
 import maoeacs_deap as cs
 from maoeacs_deap.files import archive, locks
@@ -66,16 +68,59 @@ def test_eight_processes_of_two_accounts_lose_no_accepted_result_though_some_are
 
 
 @needs_root
-@pytest.mark.parametrize("mode", [0o644, 0o600])
-def test_another_accounts_lock_is_never_ignored(open_folder, mode):
+@pytest.mark.parametrize(("mode", "error"), [(0o666, locks.Busy), (0o600, PermissionError)])
+def test_another_accounts_lock_is_never_ignored(open_folder, mode, error):
     def is_refused():
-        with pytest.raises(locks.Busy), locks.owning(open_folder / "file"):
+        with pytest.raises(error), locks.owning(open_folder / "file"):
             pass
 
     with locks.owning(open_folder / "file"):
-        (open_folder / ".file.lock").chmod(mode)  # as an earlier release made it
+        (open_folder / ".file.lock").chmod(mode)
         process = as_account(60002, is_refused)
         assert (process.join(), process.exitcode) == (None, 0)
+
+
+@pytest.mark.parametrize("number", [errno.ESTALE, errno.ENOLCK, errno.EIO])
+def test_nothing_goes_on_without_its_lock(number, tmp_path, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(number, os.strerror(number))
+
+    search = cs.Optimizer(**BEAM, checkpoint=tmp_path / "campaign")
+    program = cs.Program(["touch", "ran", "{{x}}{{y}}"], folder=tmp_path / "runs")
+    with monkeypatch.context() as patch:
+        patch.setattr(fcntl, "flock", refuse)
+        with pytest.raises(OSError, match="cannot lock.*campaign"):
+            search.add({"x": 0.1, "y": 0.1}, (0, 0))
+        with pytest.raises(OSError, match="cannot lock.*run.npz"):
+            small(checkpoint=tmp_path / "run.npz")
+        with pytest.raises(ValueError, match="cannot lock"):
+            cs.optimize(program, **BEAM, pop_size=4, max_evals=4, on_error="fail")
+    assert not (tmp_path / "run.npz").exists()
+    assert not list(tmp_path.rglob("ran"))
+    search.add({"x": 0.5, "y": 0.5}, (1, 2))
+    assert cs.Result.load(tmp_path / "campaign").F.tolist() == [[1, 2]]
+
+
+def test_who_may_read_a_file(tmp_path):
+    def mode_after_writing(name, **options):
+        archive.write_archive(tmp_path / name, "result", {}, {}, **options)
+        return stat.S_IMODE((tmp_path / name).stat().st_mode)
+
+    (tmp_path / "ordinary").touch()
+    assert mode_after_writing("a") == stat.S_IMODE((tmp_path / "ordinary").stat().st_mode)
+    (tmp_path / "a").chmod(0o676)
+    assert mode_after_writing("a") == 0o676
+    assert mode_after_writing("a", private=True) == 0o600
+    assert mode_after_writing("b", private=True) == 0o600
+
+
+@needs_root
+def test_a_replaced_file_keeps_its_owner_and_group(tmp_path):
+    path = tmp_path / "file"
+    path.touch()
+    os.chown(path, 60001, 60002)
+    archive.write_atomically(path, "new")
+    assert (path.stat().st_uid, path.stat().st_gid) == (60001, 60002)
 
 
 def test_a_save_flushes_the_file_and_then_each_folder_that_changed(tmp_path, monkeypatch):
@@ -90,7 +135,7 @@ def test_a_save_flushes_the_file_and_then_each_folder_that_changed(tmp_path, mon
     assert flushed == [("file", False), (path.parent.stat().st_ino, True), (tmp_path.stat().st_ino, True)]
 
 
-@pytest.mark.parametrize(("owner", "name"), [(os, "replace"), (Path, "read_bytes")])
+@pytest.mark.parametrize(("owner", "name"), [(os, "rename"), (Path, "read_bytes")])
 def test_on_windows_a_tell_waits_for_a_reader(owner, name, tmp_path, monkeypatch):
     search, real, refusals = cs.Optimizer(**BEAM, checkpoint=tmp_path / "c"), getattr(owner, name), [3]
 

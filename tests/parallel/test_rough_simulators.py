@@ -355,7 +355,7 @@ def test_a_full_disk_costs_a_warning_and_nothing_else(tmp_path, monkeypatch):
     with pytest.warns(cs.CheckpointWarning, match="No space left") as caught:
         assert same(small(counted, checkpoint="c"), small())
     assert len(caught) == len(contents) == 1 and same(small(Counted(fail_at=0), checkpoint="c"), small())
-    assert not list(tmp_path.glob(".*"))
+    assert not list(tmp_path.glob(".*.part"))
     with pytest.raises(OSError, match="starts.csv"):
         small(Counted(fail_at=0), checkpoint="starts.csv/c")
 

@@ -1,7 +1,5 @@
 """Runs among threads, pools, signals, closed terminals and odd paths."""
 
-import errno
-import fcntl
 import os
 import pty
 import shutil
@@ -225,15 +223,6 @@ def test_the_lock_outlasts_a_copy_of_its_folder(tmp_path, python):
         return True
 
     assert small(checkpoint=tmp_path / "run" / "c", callback=callback).stopped_by == "callback"
-
-
-def test_a_folder_without_locks_gives_a_warning(tmp_path, monkeypatch):
-    def refuse(*arguments):
-        raise OSError(errno.ENOLCK, "No locks available")
-
-    monkeypatch.setattr(fcntl, "flock", refuse)
-    with pytest.warns(cs.CheckpointWarning, match="cannot be locked"):
-        assert small(checkpoint=tmp_path / "c").evaluations == 400
 
 
 @pytest.mark.parametrize(("output", "workers"), [(os.pipe, None), (os.pipe, 2), (pty.openpty, None)])

@@ -54,7 +54,11 @@ def test_killed_processes_resume_to_the_identical_result(tmp_path, write):
     counted = Counted(lambda x: (x[0], x[1], 2 - x[0] - x[1] + (x[2] - 0.5) ** 2))
     options = {"low": [0] * 3, "up": 1, "max_evals": 3000}
     assert same(small(counted, **options, checkpoint=path), small(counted.function, **options))
-    assert 0 < len(counted.seen) < 3000 and sorted(tmp_path.iterdir()) == [path, script]
+    assert 0 < len(counted.seen) < 3000 and sorted(tmp_path.iterdir()) == [
+        tmp_path / ".run.npz.lock",
+        path,
+        script,
+    ]
 
 
 def test_a_users_toolbox_resumes_with_attributes_statistics_and_hall_of_fame(tmp_path):
