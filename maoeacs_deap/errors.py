@@ -60,7 +60,7 @@ class FailedEvaluationWarning(UserWarning):
 
 
 class CheckpointWarning(UserWarning):
-    """A checkpoint could not be locked, or saved. The old one is intact, and the run tries again."""
+    """A checkpoint could not be saved. The old one is intact, and the run tries again."""
 
 
 class IdleWorkersWarning(UserWarning):

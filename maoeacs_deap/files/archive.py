@@ -58,15 +58,19 @@ def write_atomically(path: FilePath, content: bytes | str, *, private: bool = Fa
 def _replace(path: Path, content: bytes, private: bool) -> None:
     """Write the content to a hidden file, whose name no other writer has, and rename that to `path`."""
     partial = path.with_name(f".{path.name}.{os.getpid()}-{uuid.uuid4().hex[:8]}.part")
+    saver = atomic_save(str(path), part_file=partial.name, file_perms=0o600 if private else None)
     try:
-        with atomic_save(str(path), part_file=partial.name, file_perms=0o600 if private else None) as file:
+        with saver as file:
             if not private:
                 _inherit_owner(partial, path)
             file.write(content)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
-    finally:
-        partial.unlink(missing_ok=True)  # which a full disk leaves behind
+    finally:  # on a full disk, boltons leaves the file open and in place
+        if saver.part_file:
+            with contextlib.suppress(OSError):
+                saver.part_file.close()
+        partial.unlink(missing_ok=True)
 
 
 def read_bytes(path: Path) -> bytes:
