@@ -25,7 +25,8 @@ class Program:
     """An evaluator that runs a program, for `optimize` or as `evaluate` in a model file.
 
     Evaluation 17 runs in `folder`/17, where its output is saved as output.log. An exit code that is not
-    allowed or a missing output is an exception, which `on_error="fail"` counts as a failure.
+    allowed, an analysis that ngspice aborts or a missing output is an exception, which `on_error="fail"`
+    counts as a failure.
 
     Parameters
     ----------
@@ -174,6 +175,8 @@ class Program:
                     else f"exited with code {code}, which is not among exit_codes"
                 )
                 raise ProgramError(f"{command[0]} {ending}{reading.account(folder)}")
+            if reading.has_aborted(command, folder):
+                raise ProgramError(f"{command[0]} aborted an analysis{reading.account(folder)}")
             read = Reader(self.read, self.units, self._first_units)
             outputs = read(
                 folder, evaluation, evaluation.wanted if self._variables and not self._is_estimate else ()
@@ -213,11 +216,12 @@ def _program(word: str, files: list[Source], inputs: Inputs) -> str:
     put into the folder becomes a path relative to it, and any other an absolute path. Raise ValueError if
     there is no such program.
     """
-    top = Path(word).parts[:1]
     if "{{" in word or (os.sep not in word and shutil.which(word)):
         return word
-    for path, _ in files:
-        if top == (path.name,) and shutil.which(path.parent / word):
+    for source in files:
+        if Path(word).is_relative_to(source.name) and shutil.which(
+            source.path / Path(word).relative_to(source.name)
+        ):
             return os.path.join(os.curdir, os.path.normpath(word))
     if not shutil.which(path := check.path("command", word)):
         raise ValueError(f"the program {word} is not on the PATH, and {path} is no executable file")

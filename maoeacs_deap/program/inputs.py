@@ -25,6 +25,7 @@ class Source(NamedTuple):
 
     path: Path
     name: PurePath  # the path as it was given, if that leads down from the current folder; else its last part
+    is_relative: bool  # whether `name` is the path as it was given
 
 
 class Copy(NamedTuple):
@@ -57,15 +58,16 @@ def sources(argument: str, given: Any) -> list[Source]:
         path, name = check.path(argument, one), Path(one).expanduser()
         if not (path.is_file() or (argument == "copy" and path.is_dir())):
             raise ValueError(f"{argument} names {path}, but there is no such file")
-        found.append(Source(path, PurePath(path.name if name.anchor or os.pardir in name.parts else name)))
+        is_relative = not name.anchor and os.pardir not in name.parts
+        found.append(Source(path, PurePath(name if is_relative else path.name), is_relative))
     return found
 
 
 class Inputs:
     """The files that each evaluation starts with, as they are found now.
 
-    A template or a copy is put at its relative path, and also at the top if no other has its last name. A
-    template is filled in wherever a copied folder holds it. No file may take one of the `reserved` names.
+    A template or a copy is put at its relative path. A template is filled in wherever a copied folder holds
+    it. No file may take one of the `reserved` names.
     `home`, the folder of the runs, is never an input.
     """
 
@@ -83,22 +85,18 @@ class Inputs:
         self._watched: dict[str, Watched] = {}
         self._digests: dict[str, str] = {}
         everything = [*copies, *(source for source, _ in templates)]
-        last_names = [*(source.name.name for source in everything), *reserved]
-        tops = {one: PurePath(one.name.name) for one in everything if last_names.count(one.name.name) == 1}
-        self._roots = {source.path.resolve(): tops.get(source, source.name) for source in everything}
+        self._roots = {source.path.resolve(): source.name for source in everything}
         self._plan |= dict.fromkeys(map(PurePath, reserved), Link("", home))
-        for source in sorted(copies, key=lambda source: len(tops.get(source, source.name).parts)):
+        for source in sorted(copies, key=lambda source: len(source.name.parts)):
             if self._home.is_relative_to(source.path.resolve()):
                 raise ValueError(f"copy names {source.path}, which holds the folder of the runs")
-            if not self._make_room(place := tops.get(source, source.name)):
-                raise _taken(place)
-            self._add(source.path, place, source.name)
-        self._plan |= {tops[source]: template for source, template in templates if source in tops}
-        for source in copies:
-            if source in tops and self._make_room(source.name):
-                self._plan[source.name] = _link(source.name, tops[source], source.path)
+            if any(other.is_relative and other.name in source.name.parents for other in copies):
+                continue  # it comes with that folder
+            if not self._make_room(source.name):
+                raise _taken(source.name)
+            self._add(source.path, source.name)
         for source, template in templates:
-            self._add_template(source, template, last_names)
+            self._add_template(source, template)
         for name in reserved:
             del self._plan[PurePath(name)]
 
@@ -163,36 +161,42 @@ class Inputs:
         self._plan |= {parent: None for parent in reversed(place.parents) if parent != HERE}
         return True
 
-    def _add(self, path: Path, place: PurePath, name: PurePath) -> None:
+    def _add(self, path: Path, place: PurePath) -> None:
         """Plan the copy of a file, or of a folder with all that it holds."""
         if path.is_dir():
             self._plan[place], self._modes[place] = None, path.stat().st_mode & 0o777 | 0o700
             for inner in sorted(path.iterdir()):
                 add = self._add_link if inner.is_symlink() else self._add
-                add(inner, place / inner.name, name / inner.name)
+                add(inner, place / inner.name)
         elif place.parent != HERE and (template := self._templates.get(path.resolve())):
-            self._plan[place], self._digests[name.as_posix()] = template, template.digest
+            self._plan[place], self._digests[place.as_posix()] = template, template.digest
         else:
             self._plan[place] = Copy(path, is_litter := bool(LITTER.search(place.as_posix())))
             if not is_litter:
-                self._files[name.as_posix()] = path, False
+                self._files[place.as_posix()] = path, False
 
-    def _add_link(self, path: Path, place: PurePath, name: PurePath) -> None:
+    def _add_link(self, path: Path, place: PurePath) -> None:
         """Plan a link in a copied folder. It leads to the evaluation's own copy of its target, if any."""
         target = Path(os.path.realpath(path))
         holds_template = any(template.is_relative_to(target) for template in self._templates)
         is_loop = any(parent.resolve().is_relative_to(target) for parent in (*path.parents, self._home))
         root = next((one for one in (target, *target.parents) if one in self._roots), None)
         if holds_template and not is_loop:
-            self._add(path, place, name)
+            self._add(path, place)
         elif root:
             own = self._roots[root] / target.relative_to(root)
             self._plan[place] = _link(place, own, path)
-            self._digests[name.as_posix()] = short_digest(own.as_posix().encode(errors="replace"))
+            known_as = self._short_name(self._roots[root]) / target.relative_to(root)
+            self._digests[place.as_posix()] = short_digest(known_as.as_posix().encode(errors="replace"))
         else:
             self._plan[place] = Link(str(target), path)
-            for file, label in self._behind(path, name, set()):
+            for file, label in self._behind(path, place, set()):
                 self._files[label] = file, True
+
+    def _short_name(self, name: PurePath) -> PurePath:
+        """Return an input's name for a link's digest: only its last part, unless another shares that."""
+        last_parts = [other.name for other in self._roots.values()]
+        return PurePath(name.name) if last_parts.count(name.name) == 1 else name
 
     def _behind(self, path: Path, name: PurePath, seen: set[Path]) -> Iterator[tuple[Path, str]]:
         """Yield the files that a link leads to, with their names."""
@@ -205,17 +209,18 @@ class Inputs:
             for inner in sorted(path.iterdir()):
                 yield from self._behind(inner, name / inner.name, seen)
 
-    def _add_template(self, source: Source, template: Template, last_names: Sequence[str]) -> None:
+    def _add_template(self, source: Source, template: Template) -> None:
         """Plan a template at its relative path, where it takes the place of any file of a copied folder."""
         name = source.name
         is_in_copy = any(entry is template for place, entry in self._plan.items() if place.parent != HERE)
-        if is_in_copy and name.parent == HERE:
+        if is_in_copy and not source.is_relative:
             return
         if self._make_room(name) or (name.parent != HERE and isinstance(self._plan.get(name), Copy)):
             self._plan[name] = template
-        elif not is_in_copy and last_names.count(name.name) > 1:
+        elif not is_in_copy:
             raise _taken(name)
-        self._digests[name.as_posix()] = template.digest
+        if name.parent != HERE or not is_in_copy:  # else it has its digest under the copied folder's name
+            self._digests[name.as_posix()] = template.digest
 
 
 def _taken(place: PurePath) -> ValueError:

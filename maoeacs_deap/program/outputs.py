@@ -10,7 +10,6 @@ import numpy as np
 from ..domain.outputs import MISSING, marks_failure, plain
 from ..errors import ProgramError
 from ..run.task import CurrentEvaluation
-from ..tables import names as naming
 from . import reading
 from .reading import Printed
 from .units import FirstUnits, converted
@@ -30,8 +29,8 @@ class Reader:
     def __call__(self, folder: Path, evaluation: CurrentEvaluation, required: Sequence[str]) -> Any:
         """Return the outputs of the evaluation in `folder`.
 
-        In a dict of outputs, a name that differs from a `required` one only in letter case or spacing is
-        renamed to it. Raise ProgramError if the outputs cannot be read, or if the dict lacks a required one.
+        Raise ProgramError if the outputs cannot be read, or if a `required` one is missing. A printed name
+        counts only as it is spelt, since a log may well have a time `t` beside a temperature `T`.
         """
         lines = None
         try:
@@ -42,14 +41,18 @@ class Reader:
         except Exception as error:
             raise _failure(f"the results could not be read ({error!r:.300})", folder) from error
         if lines is not None:
-            outputs = self._numbers(_renamed(lines, required), folder, evaluation, required)
-        elif isinstance(outputs, Mapping):
-            outputs = _renamed(outputs, required)
+            outputs = self._numbers(lines, folder, evaluation, required)
+            missing = [name for name in (*required, *self._units) if name not in lines]
+        elif isinstance(outputs, Mapping):  # the run matches its names, as those of any evaluator's dict
+            given = {str(name).casefold() for name, value in outputs.items() if value is not None}
+            missing = [name for name in required if name.casefold() not in given]
         else:
             return outputs
-        if missing := [name for name in required if outputs.get(name) is None]:
-            found = f", but {', '.join(outputs):.300}" * bool(outputs)
-            raise _failure(f"the program gave no {', '.join(missing):.300}{found}", folder)
+        if required and missing:
+            cause = f"the program gave no {', '.join(dict.fromkeys(missing)):.300}"
+            if outputs:
+                cause += f", but {', '.join(map(str, outputs)):.300}"
+            raise _failure(cause, folder)
         return outputs
 
     def _numbers(
@@ -59,23 +62,21 @@ class Reader:
 
         A number in another unit is a failure if the run needs it, and else is kept as a text with its unit.
         """
-        labels, needed = list(lines), {*map(naming.folded, evaluation.wanted)}
-        asked = {labels[j]: self._units[name] for name, j in naming.find(labels, [*self._units]).items()}
         numbers, units = dict[str, float](), dict[str, str]()
         for name, line in lines.items():
             if line.number is None:
                 if name in required:
                     raise _failure(f"the program gave no {name}: {line.quoted()} has no plain number", folder)
-            elif (number := converted(line.number, line.unit, asked.get(name, line.unit))) is None:
-                raise _failure(f"{line.quoted()} does not give {name} {_in(asked[name])}", folder)
+            elif (number := converted(line.number, line.unit, self._units.get(name, line.unit))) is None:
+                raise _failure(f"{line.quoted()} does not give {name} {_in(self._units[name])}", folder)
             else:
-                numbers[name], units[name] = number, asked.get(name, line.unit)
+                numbers[name], units[name] = number, self._units.get(name, line.unit)
         outputs: dict[str, float | str] = dict(numbers)
         finite = {name: unit for name, unit in units.items() if math.isfinite(numbers[name])}
         for name, first in self._first_units.settle(evaluation.run, finite).items():
             if converted(1.0, units[name], first) == 1.0:
                 continue
-            if naming.folded(name) in needed:
+            if name in evaluation.wanted:
                 how = f"give the Program units={{{name!r}: {first!r}}}"
                 how = how if converted(1.0, lines[name].unit, first) else "convert it with read="
                 raise _failure(
@@ -101,12 +102,6 @@ def has_failed(outputs: Any, wanted: Sequence[str]) -> bool:
     if isinstance(number := plain(outputs), float):
         return not math.isfinite(number)
     return type(outputs).__name__ in MISSING or marks_failure(outputs)
-
-
-def _renamed(outputs: Mapping[Any, Any], names: Sequence[str]) -> dict[str, Any]:
-    labels = list(map(str, outputs))
-    renamed = {labels[j]: name for name, j in naming.find(labels, names).items()}
-    return {renamed.get(label, label): value for label, value in zip(labels, outputs.values())}
 
 
 def _in(unit: str) -> str:

@@ -1,19 +1,22 @@
 """Read what a program left in its folder. Its output may be huge, and in any encoding."""
 
+import itertools
 import json
+import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..tables.names import folded
-from .units import unit_in
+from .units import is_known, unit_in
 
 LOG, STDERR, RESULTS = "output.log", "output.stderr", "results.json"
 # ngspice's lines for a measurement that failed, and for a vector that it cannot print. A group is the name.
 WITHDRAWAL = re.compile(
     rb"\n[ \t]*(?:\.?meas\w* +\w+ +(\S+) [^\n]*failed!|Warning from checkvalid: vector (\S+) is not [^\n]*)"
 )
+# ngspice's line for an analysis that it gave up. It then measures the partial data, and may exit with 0.
+ABORTION = re.compile(rb"(?m)^(?:\w+ simulation\(s\)|simulation|.* PSS analysis) aborted *$")
 # What can be taken from a line and leave its names: the end after the last equals sign, and each number.
 VALUES = re.compile(rb"=(?:[^=\n!]*$|[ \t]*[-+.\d]+(?:[eEdD][-+]?\d+)?)", re.M)
 # The groups are the mantissa; an exponent after E or D, which may stand apart if it has a sign, though
@@ -72,12 +75,12 @@ def printed(folder: Path, wanted: Sequence[str]) -> dict[str, Printed]:
     Names that are not `wanted` are returned too if they look like names, up to `MOST_NAMES` in all. A name
     has no number if ngspice says afterwards that it failed, or says so on stderr, where the order is unknown.
     """
-    found, sought = dict[str, Printed](), {*map(folded, wanted)}
+    found, sought = dict[str, Printed](), set(wanted)
     for block in _blocks(folder / LOG):
         for line in _last_of_each_form(block):
             for name, value in _results(line, sought):
                 if (
-                    folded(name) in sought
+                    name in sought
                     or name in found
                     or (len(found) < MOST_NAMES and PLAIN_NAME.fullmatch(name))
                 ):
@@ -86,6 +89,14 @@ def printed(folder: Path, wanted: Sequence[str]) -> dict[str, Printed]:
         for line in {match[0][1:]: None for match in WITHDRAWAL.finditer(block)}:
             found |= {name: value for name, value in _results(line, sought) if name in found}
     return found
+
+
+def has_aborted(command: Sequence[str], folder: Path) -> bool:
+    """Return whether ngspice gave up an analysis, by the output or by the log that its option -o names."""
+    names = [LOG, *(name for option, name in itertools.pairwise(command) if option in ("-o", "--output"))]
+    names += [word.removeprefix("--output=") for word in command if word.startswith("--output=")]
+    logs = [folder / name for name in names if os.path.isfile(folder / name)]
+    return any(b" aborted" in block and ABORTION.search(block) for log in logs for block in _blocks(log))
 
 
 def account(folder: Path) -> str:
@@ -155,7 +166,7 @@ def _results(raw: bytes, sought: set[str]) -> Iterator[tuple[str, Printed]]:
         return
     name, *parts = line.replace("=>", "  ").split("=")
     name = name.strip()
-    holds_several = folded(name) in sought or PHRASE.fullmatch(name)
+    holds_several = name in sought or PHRASE.fullmatch(name)
     for place, part in enumerate(parts if holds_several else parts[:1], 1):
         match = NUMBER.match(part)
         rest = part[match.end() :] if match else re.sub(r"^\s*\S*", "", part, count=1)
@@ -174,13 +185,10 @@ def _name_at_end(text: str, sought: set[str]) -> str:
     """Return the name in the text between a value and the next equals sign, as in `kg, lift force`."""
     *before, name = GAP.split(text.rstrip())
     unit, _, rest = (name := name.strip()).partition(" ")
-    has_unit = rest and not "".join(before).strip() and unit_in(unit) and folded(name) not in sought
+    has_unit = rest and not "".join(before).strip() and is_known(unit_in(unit)) and name not in sought
     return rest if has_unit else name
 
 
 def _decoded(text: bytes) -> str:
-    """Decode a text as UTF-8, or as Latin-1 if that fails."""
-    try:
-        return text.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return text.decode("latin-1")
+    """Decode a text as UTF-8. Any other byte becomes an escape, so that different texts stay different."""
+    return text.decode("utf-8-sig", "backslashreplace")

@@ -1,7 +1,8 @@
 """Fill a design's values into the `{{name}}` placeholders of an input file or a command."""
 
-import codecs
+import contextlib
 import hashlib
+import json
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,10 +12,7 @@ from ..domain.outputs import Malformed, plain
 from ..domain.variables import label_of
 
 PLACEHOLDER = re.compile(r"\{\{([^{}\r\n]+)\}\}")
-# The byte-order marks of the wide encodings. UTF-32 comes first, as its little-endian mark starts as
-# UTF-16's.
-WIDE = {"utf-32-le": codecs.BOM_UTF32_LE, "utf-32-be": codecs.BOM_UTF32_BE}
-WIDE |= {"utf-16-le": codecs.BOM_UTF16_LE, "utf-16-be": codecs.BOM_UTF16_BE}
+FOREIGN_BYTE = re.compile("[\udc80-\udcff]")  # how Python holds a byte that is no UTF-8
 MOST_BYTES = 200_000_000  # the largest template file
 DIGITS = 16  # of a digest
 # The start of a format of Python's, up to the width, which is the group.
@@ -40,7 +38,8 @@ class Template:
         self, title: str, text: str, encoding: str = "utf-8", mode: int = 0o644, has_columns: bool = True
     ) -> None:
         self.title, self.encoding, self.mode, self._has_columns = title, encoding, mode, has_columns
-        self.digest = short_digest(text.encode(encoding, "replace"))
+        self.digest = short_digest(text.encode(encoding, "surrogateescape"))
+        self._takes_only_ascii = bool(FOREIGN_BYTE.search(text))  # as its encoding is unknown
         self._parts = PLACEHOLDER.split(text)  # text and placeholders in turn
         inner = self._parts[1::2]
         self.names = {name.strip() for one in inner for name in (one, one.partition(":")[0])}
@@ -49,19 +48,19 @@ class Template:
     def of_file(cls, path: Path) -> "Template":
         """Read a template from a file, keeping its encoding and its permissions, made writable.
 
-        A file that is not in UTF-8, UTF-16 or UTF-32 is read as Latin-1, so that each of its bytes is written
-        back unchanged.
+        Bytes of any encoding that extends ASCII, such as Windows-1252, are written back unchanged.
         """
         if (status := path.stat()).st_size > MOST_BYTES:
             raise ValueError(
                 f"the template {path} is above the limit of {MOST_BYTES // 10**6} MB: copy what is fixed"
             )
         content, mode = path.read_bytes(), status.st_mode & 0o777 | 0o200
-        encoding = next((name for name, mark in WIDE.items() if content.startswith(mark)), "utf-8")
-        try:
-            return cls(str(path), content.decode(encoding), encoding, mode)
-        except UnicodeDecodeError:
-            return cls(str(path), content.decode("latin-1"), "latin-1", mode)
+        encoding = json.detect_encoding(content)  # UTF-8, unless the first bytes show UTF-16 or UTF-32
+        with contextlib.suppress(UnicodeError):
+            template = cls(str(path), content.decode(encoding, "surrogateescape"), encoding, mode)
+            if template.digest == short_digest(content):
+                return template
+        raise ValueError(f"the template {path} cannot be written back unchanged: save it as UTF-8")
 
     def filled(self, design: Mapping[str, Any]) -> str:
         """Return the text with each placeholder replaced by the design's value."""
@@ -75,12 +74,7 @@ class Template:
 
     def encoded(self, design: Mapping[str, Any]) -> bytes:
         """Return the filled text as bytes in the template's encoding."""
-        try:
-            return self.filled(design).encode(self.encoding)
-        except UnicodeEncodeError as error:
-            raise Malformed(
-                f"{self.title} cannot hold {error.object[error.start]!r}: save it as UTF-8"
-            ) from None
+        return self.filled(design).encode(self.encoding, "surrogateescape")
 
     def _text(self, placeholder: str, design: Mapping[str, Any]) -> str:
         """Return the formatted value for one placeholder, which is given without its braces.
@@ -99,6 +93,8 @@ class Template:
             raise Malformed(
                 f"{self.title} has {{{{{placeholder}}}}}, which does not fit {value!r}: {error}"
             ) from None
+        if self._takes_only_ascii and not text.isascii():
+            raise Malformed(f"{self.title} cannot hold {text!r:.200}: save it as UTF-8")
         width = int(WIDTH.findall(form)[0] or 0) if form and self._has_columns else 0
         if 0 < width < len(text):
             raise Malformed(

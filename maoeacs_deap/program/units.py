@@ -33,13 +33,22 @@ for _base in BASES:
         MEANINGS.setdefault(_prefix + _base, {})[_base] = Decimal(10) ** _power
 MEANINGS |= {unit: {base: Decimal(count)} for unit, (base, count) in MULTIPLES.items()}
 FIRST_FACTOR = re.compile(r"[^/*·^\d.-]*")
+UNIT = re.compile(r"(?:1?/)?(?:[^\W\d]|[°%‰$€£\\]).*")  # unlike a number, or the +/- before one
 
 
 def unit_in(word: str) -> str:
-    """Return the unit that a word spells, as `mm`, `[kN/m]` and `ms,` do, or "" if it is no known one."""
+    """Return the unit that the word after a number spells, as `mm`, `[kN/m]` and `kcal,` do, or else "".
+
+    A word that is not known counts too, for only its spelling can show that the unit has changed.
+    """
     unit = unicodedata.normalize("NFKC", word).strip("()[],;.")
+    return unit if UNIT.fullmatch(unit) else ""
+
+
+def is_known(unit: str) -> bool:
+    """Return whether a unit starts with one of the known ones, as `kN/m` does."""
     first = FIRST_FACTOR.findall(unit)[0]
-    return unit if first and first in MEANINGS else ""
+    return first != "" and first in MEANINGS
 
 
 def converted(number: float, unit: str, wanted: str) -> float | None:
@@ -53,7 +62,8 @@ def converted(number: float, unit: str, wanted: str) -> float | None:
     (ours, slash, under), (theirs, *rest) = unit.partition("/"), wanted.partition("/")
     if [slash, under] == rest:
         for base, size in MEANINGS.get(ours, {}).items():
-            if other := MEANINGS.get(theirs, {}).get(base):
+            other = MEANINGS.get(theirs, {}).get(base)
+            if other and (theirs not in BASES or theirs == base):  # a wanted `m` is never a thousandth
                 return float(Decimal(repr(number)) * size / other)
     return None
 
@@ -65,7 +75,7 @@ def checked(units: Any) -> dict[str, str]:
     ):
         raise TypeError(f'units must be a dict such as {{"delay": "ms"}}, not {units!r:.200}')
     for name, unit in units.items():
-        if unit and not unit_in(unit):
+        if unit and not is_known(unit_in(unit)):
             raise ValueError(f"units gives {name} in {unit!r}, which is no known unit: convert it with read=")
     return {name: unit_in(unit) for name, unit in units.items()}
 
@@ -74,25 +84,24 @@ class FirstUnits:
     """The unit in which each run first had each output.
 
     Workers and resumed runs share it through a file in `home`, the folder of the runs, in which the first
-    line for an output counts. A run whose program prints no units has no such file.
+    line for an output counts.
     """
 
     def __init__(self, home: Path) -> None:
         self._home = home
-        self._seen: dict[str, dict[str, str]] = {}  # by run, what this process has seen first
 
     def settle(self, run: str, units: Mapping[str, str]) -> dict[str, str]:
         """Return the run's first unit for each of these outputs. Those that are new get the given one."""
         if not run:
             return dict(units)
-        path, seen = self._home / f".units-{run}", self._seen.setdefault(run, {})
-        own = {name: seen.setdefault(name, unit) for name, unit in units.items()}
-        shared = _read(path)
-        if new := [(name, own[name]) for name, unit in units.items() if unit and name not in shared]:
+        path = self._home / f".units-{run}"
+        first = _read(path)
+        new = [(name, unit) for name, unit in units.items() if name not in first]
+        if new:
             with open(path, "ab", buffering=0) as file:
                 file.write("".join(f"\n{json.dumps(pair)}\n" for pair in new).encode())
-            shared = _read(path)
-        return {name: shared.get(name, unit) for name, unit in own.items()}
+            first = _read(path)
+        return {name: first.get(name, unit) for name, unit in units.items()}
 
 
 def _read(path: Path) -> dict[str, str]:

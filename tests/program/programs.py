@@ -15,7 +15,7 @@ LINE = {
     "pop_size": 4,
     "max_evals": 8,
 }
-ECHO = 'echo "a = $1"; echo "B = $1"'
+ECHO = 'echo "a = $1"; echo "b = $1"'
 
 
 def shell(script, **options):
@@ -30,3 +30,7 @@ def files(contents):
     for name, text in contents.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text, encoding="utf-8")
+
+
+def folders():
+    return [path.name for path in Path("runs").iterdir() if path.is_dir()]

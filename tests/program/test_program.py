@@ -15,7 +15,7 @@ import numpy as np
 import psutil
 import pytest
 from helpers import ROOT, wait_for
-from programs import ECHO, LINE, QUIET, run, shell
+from programs import ECHO, LINE, QUIET, folders, run, shell
 
 import maoeacs_deap as cs
 from maoeacs_deap.cli import main
@@ -34,14 +34,16 @@ def test_each_evaluation_has_its_folder_on_every_engine(python, write, tmp_path)
 
     with Client(processes=False, n_workers=1, threads_per_worker=2, dashboard_address="127.0.0.1:0") as dask:
         for engine in ({}, {"workers": 2}, {"executor": dask}, {"executor": ThreadPoolExecutor(3)}):
-            assert matches(run(shell(ECHO), **engine).history) and len(os.listdir("runs")) == 8
+            assert matches(run(shell(ECHO), **engine).history) and len(folders()) == 8
             shutil.rmtree("runs")
     script = f"import maoeacs_deap as cs\nfrom maoeacs_deap import Real\nif __name__ == '__main__':\n    cs.optimize(cs.Program(['sh', '-c', 'sleep 0.02;' + {ECHO!r}, 'sh', '{{{{x}}}}'], folder='my work/runs'), **{LINE!r}).save('r')"  # noqa: E501
     done = python(write("job.py", script), workers=2)
     assert matches(cs.Result.load(tmp_path / "r").history), done
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "shift-jis"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-32", "shift-jis"]
+)
 def test_only_the_placeholders_change(encoding):
     text = "{x} ° {{{x}}}\r\n|{{ x:9.3e}}|{{n:4d}}|\r{{ grade }} $x \\1 }}\n"
     Path("deck").write_bytes(text.encode(encoding))
@@ -57,6 +59,32 @@ def test_only_the_placeholders_change(encoding):
     assert (seen / "output.log").read_text() == design["grade"] + "\n" and not list(Path().rglob("x"))
 
 
+def test_a_template_keeps_every_byte_or_is_refused():
+    def filled(content, value):
+        Path("deck").write_bytes(content)
+        program = shell("true", templates="deck", read=lambda folder: (folder / "deck").read_bytes())
+        return program({"x": value})
+
+    every_byte = b"deck" + bytes(range(256))
+    assert filled(every_byte + b"{{x}}", 7) == every_byte + b"7"
+    assert filled("°C {{x}}".encode(), "Öl") == "°C Öl".encode()
+    with pytest.raises(ValueError, match="cannot hold 'Öl': save it as UTF-8"):
+        filled("°C {{x}}".encode("cp1252"), "Öl")
+    with pytest.raises(ValueError, match="cannot be written back unchanged"):
+        filled("{{x}}".encode("utf-16") + b"!", 7)
+
+
+def test_a_folder_in_use_is_not_moved_aside():
+    def read(folder):
+        if cs.current_id() == 0:
+            run(shell(ECHO), max_evals=4)
+        return [float((folder / "output.log").read_text().split()[2])] * 2
+
+    run(shell(ECHO, read=read), max_evals=4, seed=2)
+    assert "0.2" in folders()
+    assert "0.try1" not in folders()
+
+
 def test_the_vector_form_a_program_of_ones_own_and_results_in_json():
     Path("sim").write_text(
         '#!/bin/sh\necho f1 = 9; echo "{\\"f1\\": $1, \\"f2\\": $2, \\"as\\": \\"$2\\"}" > results.json'
@@ -66,7 +94,7 @@ def test_the_vector_form_a_program_of_ones_own_and_results_in_json():
         program = cs.Program(["./sim", "{{x1}}", "{{x2}}"], **options, keep="failures")
         history = cs.optimize(program, [0, 0], [1, 9], (-1, -1), 4, 4, integer=[1]).history
         assert np.array_equal(history.X, history.F) and all(map(str.isdecimal, history.to_frame()["as"]))
-    assert not os.listdir("runs")
+    assert not folders()
 
 
 def test_printed_numbers(monkeypatch):
@@ -75,7 +103,7 @@ def test_printed_numbers(monkeypatch):
     Path("output.log").write_bytes(lines)
     for size in (3, 50, 2**22):
         monkeypatch.setattr(reading, "BLOCK", size)
-        lines = reading.printed(Path(), ["Phase margin"])
+        lines = reading.printed(Path(), ["phase margin"])
         found = {name: line.number for name, line in lines.items() if line.number is not None}
         assert np.isnan(found.pop("e"))
         assert found == {"a": 1.5e-3, "b": -0.5e101, "phase margin": 60, "v(out)": 2e3, "h": 1}
@@ -103,7 +131,7 @@ def test_a_failure_names_its_folder_and_last_lines(script, message):
     program = shell(f'case "$PWD" in */2*) {script};; *) {ECHO};; esac', keep="failures")
     errors = run(program, on_error="fail").history.to_frame().error
     assert re.search(message, errors[2]) and "my work/runs/2." in errors[2] and errors.astype(bool).sum() == 1
-    assert os.listdir("runs") == ["2"]
+    assert folders() == ["2"]
     with pytest.raises(cs.EvaluationError, match=message):
         run(program)
 

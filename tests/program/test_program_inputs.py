@@ -24,15 +24,17 @@ def laid_out(**options):
 @pytest.mark.parametrize(
     ("templates", "copy", "filled"),
     [
-        (["case/0/U"], [], ["case/0/U", "U"]),
-        (["case/0/U"], ["case"], ["case/0/U", "U"]),
-        (["case/0/U"], ["case/0"], ["case/0/U", "0/U", "U"]),
-        (["../my work/case/0/U"], ["case"], ["case/0/U", "U"]),
+        (["case/0/U"], [], ["case/0/U"]),
+        (["case/0/U"], ["case"], ["case/0/U"]),
+        (["case/0/U"], ["case/0"], ["case/0/U"]),
+        (["case/0/U"], ["case/0", "case"], ["case/0/U"]),
+        (["../my work/case/0/U"], [], ["U"]),
+        (["../my work/case/0/U"], ["case"], ["case/0/U"]),
         (["case/0/U", "case/1/U"], ["case"], ["case/0/U", "case/1/U"]),
         (["case/0/U", "case/1/U"], [], ["case/0/U", "case/1/U"]),
     ],
 )
-def test_a_template_keeps_its_path_and_is_at_the_top_if_its_name_is_its_own(templates, copy, filled):
+def test_a_template_keeps_its_relative_path(templates, copy, filled):
     files({"case/0/U": "0 {{x}}", "case/1/U": "1 {{x}}"})
     folder = laid_out(templates=templates, copy=copy)
     assert [(folder / name).read_text() for name in filled] == [f"{int('1/' in n)} 7" for n in filled]
@@ -50,7 +52,8 @@ def test_a_copy_keeps_its_path_too_and_two_files_cannot_have_one_place():
         }
     )
     folder = laid_out(copy=["system/dict", "a/mesh", "b/mesh"])
-    assert [(folder / n).read_text() for n in ("system/dict", "dict", "a/mesh", "b/mesh")] == [*"ddab"]
+    assert [(folder / n).read_text() for n in ("system/dict", "a/mesh", "b/mesh")] == [*"dab"]
+    assert not (folder / "dict").exists()
     twins = [Path("a/mesh").absolute(), Path("b/mesh").absolute()]
     for options in (
         {"copy": twins},

@@ -1,12 +1,11 @@
 """What is read from a program's output."""
 
-import os
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-from programs import QUIET, files, run, shell
+from programs import QUIET, files, folders, run, shell
 
 import maoeacs_deap as cs
 from maoeacs_deap.program import reading
@@ -80,7 +79,16 @@ def test_one_unit_throughout_leaves_the_number_as_printed():
     assert once(printing("a = 680 ms\nb = 3.2 kg")) == [680, 3.2]
 
 
-@pytest.mark.parametrize(("first", "then"), [("680 ms", "1.05 s"), ("680", "1.05 k"), ("680 ft", "1.05 mi")])
+@pytest.mark.parametrize(
+    ("first", "then"),
+    [
+        ("680 ms", "1.05 s"),
+        ("680", "1.05 k"),
+        ("680 ft", "1.05 mi"),
+        ("680 cal", "1.05 kcal"),
+        ("680 1/s", "2 1/min"),
+    ],
+)
 def test_a_unit_that_changes_is_a_failure_that_shows_the_line(first, then):
     history = run(shell(TIMES.format(first, then)), on_error="fail").history
     assert np.array_equal(history.F[:, 0], [680, np.nan] * 4, equal_nan=True)
@@ -98,9 +106,34 @@ def test_the_first_unit_holds_for_other_workers_and_after_resuming():
     assert history.F[:, 0].tolist() == [680] * 4 + [1050] * 4
 
 
+def test_a_first_number_without_a_unit_holds_after_resuming_too():
+    script = 'case "$PWD" in */[0-3]) echo a = 680;; *) echo a = 1.05 k;; esac; echo b = $1'
+    run(shell(script), checkpoint="c", max_evals=4)
+    with pytest.raises(cs.EvaluationError, match="this run has a without a unit, but now in k"):
+        run(shell(script), checkpoint="c")
+
+
+def test_a_unit_that_is_no_utf_8_is_not_overlooked():
+    script = r"""case "$PWD" in */0) printf 'a = 680 \265s\n';; *) echo a = 1.05;; esac; echo b = $1"""
+    assert run(shell(script), on_error="fail").failures == 7
+
+
+@pytest.mark.parametrize("unit", ["m", "K", "T"])
+def test_a_wanted_unit_is_not_taken_for_a_prefix(unit):
+    with pytest.raises(cs.ProgramError, match=f"does not give a in {unit}"):
+        printing("a = 300", units={"a": unit})({"x": 0})
+
+
+def test_a_printed_name_counts_only_as_it_is_spelt():
+    with pytest.raises(cs.EvaluationError, match="gave no T, but t, b"):
+        run(printing("t = 0.3\nb = 1"), objectives={"T": "min", "b": "min"})
+    with pytest.raises(cs.EvaluationError, match="gave no A, but a, b"):
+        run(printing("a = 3 ms\nb = 1", units={"A": "s"}))
+
+
 def test_units_converts_and_a_further_output_in_another_unit_stays_text():
     script = TIMES.format("680 ms  t = 5 s", "1.05 [min]  t = 2 h")
-    history = run(shell(script, units={"A": "s"})).history
+    history = run(shell(script, units={"a": "s"})).history
     assert history.F[:2, 0].tolist() == [0.68, 63] and history.to_frame().t[:2].tolist() == [5, "2.0 h"]
     with pytest.raises(cs.ProgramError, match="`a = 3 kg` does not give a in s"):
         printing("a = 3 kg", units={"a": "s"})({"x": 0})
@@ -137,6 +170,27 @@ def test_a_top_level_measurement_that_fails_shows_the_error_line(control):
 
 
 @needs_ngspice
+@pytest.mark.parametrize(
+    ("analysis", "words", "options"),
+    [
+        ("tran 1u 1m", [], {}),
+        ("dc v1 0 2 0.1", [], {}),
+        ("tran 1u 1m", ["-o", "log"], {"read": lambda folder: {"peak": 1}}),
+        ("tran 1u 1m", ["--output=log"], {"read": lambda folder: {"peak": 1}}),
+    ],
+)
+def test_an_analysis_that_ngspice_aborts_is_a_failure(analysis, words, options):
+    circuit = "Relay\nv1 in 0 pwl(0 0 1m 2)\nr1 in out 1k\nc1 out 0 10n\nr2 x 0 1k\n"
+    circuit += "b1 x 0 v=v(in) > {{x}} ? (v(x) > 0.5 ? 0 : 1) : 0\n"  # it has no solution above x volts
+    control = f".control\n{analysis}\nmeas {analysis.split()[0]} peak max v(out)\nquit\n.endc\n.end\n"
+    files({"deck": circuit + control})
+    program = cs.Program(["ngspice", "-n", "-b", *words, "deck"], templates="deck", **options)
+    assert "peak" in program({"x": 3})
+    with pytest.raises(cs.ProgramError, match="aborted an analysis"):
+        program({"x": 1})
+
+
+@needs_ngspice
 def test_the_user_says_which_exit_codes_are_fine():
     with pytest.raises(cs.EvaluationError, match="code 1, which is not among exit_codes"):
         once(ngspice(f".control\n{SWEEP}.endc\n"))
@@ -150,4 +204,4 @@ def test_the_user_says_which_exit_codes_are_fine():
 )
 def test_only_failures_keep_their_folders(value, kept):
     shell("true", keep="failures", read=lambda folder: (1, value))({"x": 0})
-    assert len(os.listdir("runs")) == kept
+    assert len(folders()) == kept
