@@ -36,7 +36,7 @@ class ProgramError(RuntimeError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a run, or SIGTERM or SIGHUP one that has a checkpoint. Any checkpoint was saved first.
+    """Ctrl-C, SIGTERM or SIGHUP ended a run. Any checkpoint was saved first.
 
     Attributes
     ----------

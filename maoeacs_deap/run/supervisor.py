@@ -148,9 +148,9 @@ class Supervisor:
         np.empty(30 * 2**20, np.uint8)
         streams.open_closed()
         stack.enter_context(_same_folder_afterwards())
+        stack.enter_context(orderly_signals())
         if self.storage:
             stack.enter_context(self.storage.locked())
-            stack.enter_context(orderly_signals())
             model = ModelCheck(self.evaluator.task, search.domain, search.toolbox.deap.map, options)
             self.autosave = Autosave(self.storage, search, options.time_limit, model)
         self.evaluator.task.run = search.origin.token
