@@ -5,6 +5,7 @@ is first looked up with `rounded_from`, and given its digits back.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -39,11 +40,12 @@ def first_new(X: Array, seen: set[int], taken: set[int]) -> Array:
     return new
 
 
-def rounded_from(X: Array, designs: Array, lost: float = digits.LOST) -> Iterator[tuple[int, Array]]:
+def rounded_from(X: Array, designs: Array, slack: Any = 0.0) -> Iterator[tuple[int, Array]]:
     """Yield each row of X that is some of the `designs` but for rounding, with their rows, the nearest first.
 
-    `lost` is the share of a number that rounding may have changed.
+    `slack` is as for `digits.are_same`. If any designs agree with a row to 15 digits, only they are yielded.
     """
+    lost = digits.HIDDEN if np.any(slack) else digits.LOST
     size = np.abs(designs).max(axis=0, initial=0)
     weights = np.sqrt(np.arange(2, X.shape[1] + 2)) / np.where(size > 1e-300, size, 1.0)
     with np.errstate(all="ignore"):  # rows that agree have nearly the same weighted sum
@@ -53,7 +55,11 @@ def rounded_from(X: Array, designs: Array, lost: float = digits.LOST) -> Iterato
         last = keys[order].searchsorted(sought + margin, "right")
     for row in np.flatnonzero(last > first).tolist():
         near = order[first[row] : last[row]]
-        if len(near := near[digits.agree(X[row], designs[near], lost).all(axis=1)]):
+        is_same = digits.agree(X[row], designs[near]).all(axis=1)
+        if not is_same.any():
+            is_same = digits.are_same(X[row], designs[near], slack).all(axis=1)
+        near = near[is_same]
+        if len(near):
             yield row, near[np.argsort(np.abs(designs[near] - X[row]) @ weights, kind="stable")]
 
 

@@ -121,6 +121,11 @@ class Space:
         """Mark the genes that lie between two steps of their variable."""
         return np.zeros(X.shape, bool)
 
+    @property
+    def slack(self) -> Array:
+        """For each variable, the largest change that may be taken for the rounding of a table's cell."""
+        return np.where(self.discrete, 0.0, digits.NARROW * self.up - digits.NARROW * self.low)
+
     def tidied(self, X: Array) -> Array:
         """Return X with the genes that only rounding has moved off a bound or a step back on it."""
         X = digits.on_bounds(X, self.low, self.up)

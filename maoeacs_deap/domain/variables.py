@@ -13,6 +13,7 @@ from .. import _checks as check
 from .._typing import Array
 from ..files.plain import decode, encode
 from .activity import Activity
+from .digits import option_for
 from .mixtures import Mixture, Part, Recipes
 from .outputs import is_missing, without
 from .steps import MOST_STEPS, Steps
@@ -145,7 +146,7 @@ class Choice:
         return _written(self, repr(list(self.options)))
 
     def index(self, value: Any) -> int | None:
-        """Return a value's index among the options, or None. It may be a label, or as pandas holds it."""
+        """Return a value's index among the options, or None. It may be a label, or as a table holds it."""
         for i, option in enumerate(self.options):
             if value is option:
                 return i
@@ -154,9 +155,10 @@ class Choice:
             return self.labels.index(label)
         plain = numbers.Number | tuple | list
         value = tuple(value) if isinstance(value, list) else value
-        return next(
-            (i for i, one in enumerate(self.options) if isinstance(one, plain) and one == value), None
-        )
+        for i, option in enumerate(self.options):
+            if isinstance(option, plain) and option == value:
+                return i
+        return option_for(value, self.options)
 
 
 Kind = Real | Integer | Choice

@@ -2,17 +2,23 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._typing import Array, FilePath
+from .._typing import Array, Columns, FilePath
+from ..domain import digits
 from ..domain.domain import Domain
-from ..domain.identity import rounded_from
 from ..domain.outputs import plain, without
-from ..domain.variables import label_of
+from ..domain.variables import Choice, label_of
+from ..errors import EvaluationError
 from ..results import tabular
-from ..search.record import ABANDONED, OK, PENDING, Evaluations
+from ..results.history import HALF_MEASURED
+from ..results.page.listing import NAMES_OF_KINDS, SHARES
+from ..search import replicates
+from ..search.record import ABANDONED, OK, PENDING, STATUSES, Evaluations
 from ..search.search import Search
 from ..tables import names as naming
 from ..tables import read_labelled
@@ -22,8 +28,7 @@ from ..tables.sheet import FAILED, LOST, Sheet
 from . import sheets, trials
 from .partial import joined
 
-SHOWN_DIGITS = 5.1e-6  # a variable that differs by less was only rounded, to the 6 digits that cells show
-NARROW = 1e-3  # unless that is more than this share of its range
+OUR_STATUSES = {*STATUSES, *HALF_MEASURED, *NAMES_OF_KINDS}  # in a history, or in a file from the page
 
 
 def blank_sheet(search: Search, rows: Evaluations) -> str:
@@ -32,10 +37,7 @@ def blank_sheet(search: Search, rows: Evaluations) -> str:
     key, results = _headers(domain)
     headers = list(results)
     columns = tabular.Designs(rows.X, domain.variable_names, domain.integer, domain.variables).columns(True)
-    known = dict(zip(domain.objective_names, domain.as_measured(rows.F, rows.outputs).T))
-    for kind, named in (("constraints", rows.G), ("equalities", rows.H)):
-        known |= {kind: next(iter(named.values()))} if len(named) == 1 else {}
-    known, nothing = rows.outputs | known, np.full(len(rows), None)
+    known, nothing = _values(rows, domain), np.full(len(rows), None)
     values = [known.get(results.get(header, header), nothing) for header in headers]
     values = [without(column, ~rows.half_measured | np.not_equal(column, column)) for column in values]
     cells = zip(*(column.tolist() for column in (rows.ids, *columns.values(), *values)))
@@ -61,11 +63,13 @@ class FilledSheet:
             path, key, [*self.results], variables, choices, decimal, self.domain.conditional
         )
         self.sheet, self.places = sheet, naming.find(sheet.names or (), [key, *self.results, *variables], ())
+        self._notes = _notes(sheet, search)
         self._absent_key, count = None if key in self.places else key, len(sheet.columns[0])
         self.ids = np.full(count, np.nan) if self._absent_key else sheets.numbers_in(sheet, 0)
         self._counts = Counter[str]()
         self._told: dict[int, Evaluations] = {}  # by id
         self._new: list[Evaluations] = []
+        self._unchanged = set[int]()  # the ids of which the sheet tells nothing new
         self._matched = set[int]()  # the ids that a row without one was found to have
         has_id = np.zeros(count, bool) if self._absent_key else ~sheet.is_empty(0)
         columns = {
@@ -85,10 +89,11 @@ class FilledSheet:
             except (ValueError, TypeError) as error:
                 message = re.sub(r" in row 0( of variables)?", "", f"{error}. Nothing was stored")
                 raise sheet.error(row, message) from None
+        trials.share_digits([*self._told.values(), *self._new], self.domain)
         if absent := [name for name in variables if name not in self.places]:
             self.remarks.append(f"The sheet has no column {', '.join(absent):.200}: taken as asked for.")
         if absent := [header for header in self.results if header not in self.places]:
-            notes = f" Kept as notes: {', '.join(sheet.others):.200}." * bool(sheet.others)
+            notes = f" Kept as notes: {', '.join(self._notes):.200}." if self._notes else ""
             self.remarks.append(
                 f"The sheet has no column {', '.join(absent):.200}: nothing is told of that.{notes}"
             )
@@ -101,7 +106,7 @@ class FilledSheet:
     @property
     def rows(self) -> list[Evaluations]:
         """The rows to store. Those of designs that were never asked for have the id −1."""
-        return [*self._told.values(), *self._new]
+        return [*(row for number, row in self._told.items() if number not in self._unchanged), *self._new]
 
     def _results_in(self, column: int) -> list[Any]:
         """Return a result's cells: each a number, `FAILED`, `LOST`, or None if it is empty."""
@@ -118,6 +123,9 @@ class FilledSheet:
     def _take(self, row: int, was: Evaluations | None, cells: dict[str, Any]) -> None:
         """Take in a row with these results. `was` is the stored row with its id, if it has one."""
         x = self._design(row, was)
+        if was is not None and self._is_summary(was, cells):
+            self._counts["left out as our own means, worst cases or estimates"] += 1
+            return None
         if was is None:
             if (was := self._find_without_id(now := self._joined(row, None, x, cells), row, cells)) is None:
                 if not (now.finished or now.half_measured):  # all that it says is "lost"
@@ -128,31 +136,73 @@ class FilledSheet:
         number = was.ids.item()
         if (twin := self._told.get(number)) is not None:
             self._told[number] = now = self._joined(row, twin, x, cells)
+            self._unchanged.discard(number)
             if self._conflicts(twin, now):
                 raise ValueError(
                     f"id {number} stands twice, with other values. For a replicate, leave the id empty"
                 )
             return None
         now, was_told = self._joined(row, was, x, cells, self.replace), was.finished or was.half_measured
+        if not self.replace:
+            self._refuse_lost_points(was, self._notes_in(row) | cells)
+            trials.refuse_erasing(was, now, self.domain)
         if (changed := self._conflicts(was, now) if was_told else []) and not self.replace:
             raise ValueError(
                 f"id {number} was told before, with other values of {', '.join(changed)}. "
                 "To correct it, use replace=True"
             )
-        is_same = was_told and was.status == now.status and not self._conflicts(was, now, may_add=False)
+        values = {name: cell for name, cell in cells.items() if cell not in (FAILED, LOST)}
+        is_same = (
+            was_told and was.status == now.status and not changed and _has_values(was, values, self.domain)
+        )
         self._counts["corrected" if changed else "told before" if is_same else _news(now)] += 1
         if is_same:  # only its notes may be new
-            was.outputs |= {name: c for name, c in now.outputs.items() if name not in self.results.values()}
+            notes = {name: now.outputs[name] for name in self._notes_in(row) if name in now.outputs}
+            if all(name in was.outputs and was.outputs[name] == notes[name] for name in notes):
+                self._unchanged.add(number)
+            was.outputs |= notes
         elif (x != was.X[0]).any():
             self._note_built_otherwise(was, now)
         self._told[number] = was if is_same else now
         return None
 
+    def _is_summary(self, was: Evaluations, cells: dict[str, Any]) -> bool:
+        """Say whether a row is from a front or a page, and has no readings but what we made of them.
+
+        Such a table has all of a design's variables and objectives, and no condition.
+        """
+        domain = self.domain
+        of_design = {*domain.without_conditions().variable_names}
+        if was.status != OK or self.places.keys() & domain.variable_names != of_design:
+            return False
+        if not cells.keys() >= {*domain.objective_names} or _has_values(was, cells, domain):
+            return False
+        if domain.production.noisy and f"{domain.objective_names[0]} (deviation)" in self.sheet.others:
+            return True  # estimates change with each reading, so they cannot be compared
+        summary = self._summaries.take(self._summaries.ids == was.ids)
+        return len(summary) == 1 and _has_values(summary, cells, domain)
+
+    @cached_property
+    def _summaries(self) -> Evaluations:
+        """The designs as a front shows them: by the mean of their replicates, and at their worst."""
+        try:
+            designs = self.search.findings(quickly=False).designs
+        except EvaluationError:  # there is no front yet
+            designs = None
+        return replicates.averaged(self.search.history, self.domain) if designs is None else designs
+
+    def _notes_in(self, row: int) -> dict[str, Any]:
+        return {name: column[row] for name, column in self._notes.items() if plain(column[row]) is not None}
+
     def _joined(
         self, row: int, was: Evaluations | None, x: Array, cells: dict[str, Any], replace: bool = False
     ) -> Evaluations:
         """Return the stored row, if there is one, with this row's results and notes."""
-        outputs = _notes(self.sheet, row) | {name: cell for name, cell in cells.items() if cell != LOST}
+        outputs = self._notes_in(row) | {name: cell for name, cell in cells.items() if cell != LOST}
+        if was is not None:
+            for name, column in _values(was, self.domain).items():
+                if name in outputs and _reads_as(outputs[name], column.item()):
+                    outputs[name] = column.item()
         told = {kind: [outputs.pop(kind)] for kind in self.domain.measured if kind in outputs}
         now = joined(self.search, was, x, outputs, told, replace=replace)
         if LOST in cells.values() and not now.finished:
@@ -205,15 +255,33 @@ class FilledSheet:
         given = {n: cell for n, cell in cells.items() if cell not in (None, "") or cell in choices.get(n, ())}
         if bad := [n for n, cell in given.items() if isinstance(cell, float) and not np.isfinite(cell)]:
             raise ValueError(f"{bad[0]} is not a finite number")
-        if was is None:
-            needed = [name for name in self.domain.variable_names if name not in self.domain.conditional]
-            if missing := [name for name in needed if name not in given]:
-                raise ValueError(f"it has no id, and no {', '.join(missing):.200}")
-            return trials.read_design(self.search, given)
-        x, asked, space = trials.read_design(self.search, given, was.X[0]), was.X[0], self.domain.space
+        self._refuse_lost_points_in_design(given, was)
+        if was is not None:
+            return trials.read_design(self.search, given, was.X[0])
+        needed = [name for name in self.domain.variable_names if name not in self.domain.conditional]
+        if missing := [name for name in needed if name not in given]:
+            raise ValueError(f"it has no id, and no {', '.join(missing):.200}")
+        return trials.read_design(self.search, given)
+
+    def _refuse_lost_points_in_design(self, given: dict[str, Any], was: Evaluations | None) -> None:
+        """Refuse a variable that is the asked value without its point, or outside its range a recorded one."""
+        space = self.domain.space
         assert space is not None
-        rounding = np.minimum(SHOWN_DIGITS * np.abs(asked), NARROW * (space.up - space.low))
-        return np.where(~space.discrete & (np.abs(x - asked) <= rounding), asked, x)
+        for name, cell in given.items():
+            j = self.domain.variable_names.index(name)
+            kind = self.domain.variables.kinds[name] if self.domain.variables else None
+            if isinstance(kind, Choice):
+                if kind.index(cell) is None and re.fullmatch(r"-?\d+", str(cell)):
+                    _refuse_lost_point(name, float(cell), kind.options)
+            elif was is not None:
+                _refuse_lost_point(name, cell, [was.X[0, j].item()])
+            elif not space.low[j] <= cell <= space.up[j]:
+                _refuse_lost_point(name, cell, np.unique(self.search.history.X[:, j]).tolist())
+
+    def _refuse_lost_points(self, was: Evaluations, cells: dict[str, Any]) -> None:
+        """Refuse a result or a note that is the stored one without its point."""
+        for name, column in _values(was, self.domain).items():
+            _refuse_lost_point(name, cells.get(name), column.tolist())
 
     def _note_built_otherwise(self, was: Evaluations, now: Evaluations) -> None:
         """Remark on a design that differs from the one asked for. Refuse it if it is another row's."""
@@ -231,14 +299,14 @@ class FilledSheet:
         self.remarks.append(f"id {number} was built with {changes}.")
 
     def _same_design(self, now: Evaluations) -> Array:
-        """Return the history's rows that have this row's design, to the digits that cells show."""
-        return np.sort(dict(rounded_from(now.X, self.search.history.X, SHOWN_DIGITS)).get(0, np.arange(0)))
+        """Return the history's rows that have this row's design."""
+        return np.flatnonzero((self.search.history.X == now.X).all(axis=1))
 
-    def _conflicts(self, was: Evaluations, now: Evaluations, may_add: bool = True) -> list[str]:
+    def _conflicts(self, was: Evaluations, now: Evaluations) -> list[str]:
         """Return the variables and results that differ between two versions of a row. Notes may differ."""
         limited = self.domain.spec.names if self.domain.spec else ()
         counted = {*self.domain.variable_names, *self.results.values(), *limited, *now.H, *now.G}
-        return [name for name in trials.differences(was, now, self.domain, may_add) if name in counted]
+        return [name for name in trials.differences(was, now, self.domain, may_add=True) if name in counted]
 
 
 def _headers(domain: Domain) -> tuple[str, dict[str, str]]:
@@ -255,9 +323,64 @@ def _news(row: Evaluations) -> str:
     return "new" if row.finished else "half measured" if row.status == PENDING else "with a result lost"
 
 
-def _notes(sheet: Sheet, row: int) -> dict[str, Any]:
-    """Return a row's cells in the columns that were not asked for. They are kept as outputs."""
-    cells = {label: column[row] for label, column in sheet.others.items()}
+def _values(rows: Evaluations, domain: Domain) -> Columns:
+    """Return the results and the notes of these rows, by name."""
+    values = rows.outputs | dict(zip(domain.objective_names, domain.as_measured(rows.F, rows.outputs).T))
+    for kind, named in (("constraints", rows.G), ("equalities", rows.H)):
+        if len(named) == 1 and kind in domain.measured:
+            (values[kind],) = named.values()
+    return values
+
+
+def _has_values(row: Evaluations, cells: dict[str, Any], domain: Domain) -> bool:
+    """Say whether all these cells hold what the row has."""
+    values = _values(row, domain)
+    return all(name in values and _reads_as(cell, values[name].item()) for name, cell in cells.items())
+
+
+def _reads_as(cell: Any, value: Any) -> bool:
+    """Say whether a cell is a stored value, but for what a table does to numbers and to line breaks."""
+    if type(cell) in (int, float) and isinstance(value, float) and digits.are_same(cell, value):
+        return True
+    return value is not None and (cell == value or str(cell).split() == str(value).split())
+
+
+def _refuse_lost_point(name: str, cell: Any, ours: Iterable[Any]) -> None:
+    """Raise ValueError if a cell is one of our numbers, whose point a spreadsheet took to group thousands."""
+    if type(cell) not in (int, float, np.float64):
+        return
+    for value in ours:
+        if isinstance(value, float) and digits.has_lost_its_point(cell, float(value)):
+            raise ValueError(
+                f"{name} is {cell:.15g}, where we wrote {value}: the spreadsheet took the decimal point for a "
+                "mark of thousands. Open our file again with English as the language of its import, and fill "
+                "in that"
+            )
+
+
+def _notes(sheet: Sheet, search: Search) -> Columns:
+    """Return the columns that were not asked for, which are kept as outputs.
+
+    Those that our own tables add to the results are no notes. As there, ours makes way for an output of the
+    same name, by an underscore or a suffix.
+    """
+    domain, history = search.domain, search.history
+    ours = {*history.G, *history.H, "violation (total)"}
+    for kind, names in (("constraint", history.G), ("equality", history.H), ("output", history.outputs)):
+        ours |= {f"{name} ({kind})" for name in names}
+    if domain.constrained:
+        ours.add("violation")
+    if domain.spec:
+        ours.add(tabular.our_label("misses", history.outputs))
+    if domain.production:
+        ours |= {*SHARES, *(f"{name} (deviation)" for name in _values(history, domain))}
+    for label, column in sheet.others.items():
+        has_error = any(other.lstrip("_") == "error" for other in sheet.others)
+        if label.lstrip("_") == "status" and has_error and {*column} <= {*OUR_STATUSES, None}:
+            ours |= {label, "violation"}
+            ours |= {tabular.our_label(name, history.outputs) for name in ("error", "seconds", "set_aside")}
     return {
-        k: c for k, c in cells.items() if plain(c) is not None and not INDEX_NAME.fullmatch(naming.folded(k))
+        label: column
+        for label, column in sheet.others.items()
+        if (label in history.outputs or label not in ours) and not INDEX_NAME.fullmatch(naming.folded(label))
     }

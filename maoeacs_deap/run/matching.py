@@ -33,16 +33,18 @@ def match_rows(pending: Array, count: int, X: Any, columns: dict[str, Array], do
 
     The designs are those of `X`, or are given by the `columns` of some variables, or else go by position.
     """
+    assert domain.space is not None
     rows = np.arange(len(pending))
+    slack = domain.space.slack
     if X is not None:
-        rows = _find("X", designs_of("X", X, domain.variable_names, domain.variables), pending)
+        rows = _find("X", designs_of("X", X, domain.variable_names, domain.variables), pending, slack)
     if columns and (X is None or len(rows) == count):
         places = [domain.variable_names.index(name) for name in columns]
         designs = np.column_stack([_genes(name, cells, domain) for name, cells in columns.items()])
         if domain.variables and domain.variables.activity:  # an inactive variable's cell is empty
             is_empty = np.isnan(designs) & np.isin(list(columns), domain.conditional)
             designs = np.where(is_empty, domain.variables.activity.resting[places], designs)
-        rows = rows[_find("F", designs, pending[rows], places)]
+        rows = rows[_find("F", designs, pending[rows], slack, places)]
     if len(rows) != count:
         raise ValueError(f"F has {count} rows, but {len(rows)} designs await their results")
     return rows
@@ -56,13 +58,13 @@ def _genes(name: str, cells: Array, domain: Domain) -> Array:
     return check.numbers(f"{name} in F", [outputs.numbers_in(cell)[0] for cell in cells])
 
 
-def _find(what: str, designs: Array, asked: Array, columns: Any = ...) -> Array:
+def _find(what: str, designs: Array, asked: Array, slack: Array, columns: Any = ...) -> Array:
     """Return where each design stands among the asked ones. Equal designs take one place each.
 
     Rows that were rounded further, or that lack some variables, go by position if nothing contradicts that.
     """
     shown = asked[:, columns]
-    alike, places, is_clear = dict(rounded_from(designs, shown)), dict[int, int](), True
+    alike, places, is_clear = dict(rounded_from(designs, shown, slack[columns])), dict[int, int](), True
     for row in range(len(designs)):
         free = [place for place in alike.get(row, np.arange(0)).tolist() if place not in places]
         is_clear = bool(free and digits.agree(asked[free], asked[free[0]]).all())

@@ -37,6 +37,7 @@ def read_told(
         now = trials.read_result(search, number, x, outputs, told)
     if replace or not (was.finished or was.half_measured):
         return now
+    trials.refuse_erasing(was, now, search.domain)
     if changed := trials.differences(was, now, search.domain, in_parts):
         raise ValueError(
             f"trial {number} was told before, with other values of {', '.join(changed):.200}. "
@@ -64,4 +65,6 @@ def read_all(search: Search, results: Iterable[tuple[Any, Any, Any]], partial: b
             new.append(now)
         else:
             told[int(number)] = now
-    return [*told.values(), *new]
+    rows = [*told.values(), *new]
+    trials.share_digits(rows, search.domain)
+    return rows

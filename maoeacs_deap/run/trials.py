@@ -11,7 +11,7 @@ from ..domain import digits
 from ..domain.adapters import BothEqualities, ByName, OnDesign, designs_of
 from ..domain.constraints import KINDS
 from ..domain.domain import Domain
-from ..domain.identity import rounded_from
+from ..domain.identity import restored, rounded_from
 from ..domain.parser import Parser, Source
 from ..search.population import Population
 from ..search.record import FAILED, Evaluations, Record, Retired
@@ -57,7 +57,10 @@ def by_name(search: Search, x: Array) -> dict[str, Any]:
 
 
 def read_design(search: Search, variables: Any, asked: Array | None = None) -> Array:
-    """Return a told design as a row of floats. A dict may leave out what is as it was `asked` for."""
+    """Return a told design as a row of floats. A dict may leave out what is as it was `asked` for.
+
+    What was only rounded gets the digits of the asked design, or else of a recorded one.
+    """
     domain, names = search.domain, search.domain.variable_names
     if isinstance(variables, Mapping):
         if unknown := [str(name) for name in variables if name not in names]:
@@ -68,7 +71,38 @@ def read_design(search: Search, variables: Any, asked: Array | None = None) -> A
     if len(X) != 1:
         raise ValueError(f"variables must be one design, not {len(X)}")
     assert domain.space is not None
-    return domain.space.tidied(X if asked is None else np.where(digits.agree(X, asked), asked, X))[0]
+    if asked is not None:
+        X = np.where(digits.are_same(X, asked, domain.space.slack), asked, X)
+    X = domain.space.tidied(X)
+    if asked is None or (asked != X).any():
+        X = _as_among(X, search.history.X, domain)
+    return X[0]
+
+
+def share_digits(rows: list[Evaluations], domain: Domain) -> None:
+    """Give each new row that repeats another of these rows exactly that one's design, in place."""
+    new = [row for row in rows if row.ids.item() < 0]
+    if not new:
+        return
+    X = np.vstack([row.X for row in new])
+    asked = [row.X for row in rows if row.ids.item() >= 0]
+    if asked:
+        X = _as_among(X, np.vstack(asked), domain)
+    designs = domain.production.designs_in(X)
+    designs[:] = restored(designs, designs)
+    for row, x in zip(new, X):
+        row.X[0] = x
+
+
+def _as_among(X: Array, others: Array, domain: Domain) -> Array:
+    """Return X, with all digits of each design that the `others` have too, under whatever condition."""
+    assert domain.space is not None
+    X = X.copy()
+    designs = domain.production.designs_in(X)
+    width = designs.shape[1]
+    for row, same in list(rounded_from(designs, others[:, :width], domain.space.slack[:width])):
+        designs[row] = others[same[0], :width]
+    return X
 
 
 def read_result(search: Search, number: int, x: Array, outputs: Any, told: Mapping[str, Any]) -> Evaluations:
@@ -105,12 +139,10 @@ def unrecorded(search: Search, rows: list[Evaluations]) -> list[Evaluations]:
 def differences(was: Evaluations, now: Evaluations, domain: Domain, may_add: bool = False) -> list[str]:
     """Return the names of what differs between two versions of a row, beyond a spreadsheet's rounding.
 
-    With `may_add`, a value that the first lacks is no difference, nor is the failure of an unfinished row.
+    With `may_add`, a value that the first lacks is no difference.
     """
     then, values = (domain.as_measured(row.F, row.outputs).T for row in (was, now))
-    pairs = [*zip(domain.variable_names, was.X.T, now.X.T)]
-    if not (may_add and now.status == FAILED and not was.finished):
-        pairs += zip(domain.objective_names, then, values)
+    pairs = [*zip(domain.variable_names, was.X.T, now.X.T), *zip(domain.objective_names, then, values)]
     H, G = (
         {name: c for name, c in one.items() if not (may_add and np.isnan(c).all())} for one in (was.H, was.G)
     )
@@ -125,6 +157,16 @@ def differences(was: Evaluations, now: Evaluations, domain: Domain, may_add: boo
         for name, (old,), (new,) in pairs
         if not (_is_same_value(old, new) or (may_add and (old is None or (old != old and not was.finished))))
     ]
+
+
+def refuse_erasing(was: Evaluations, now: Evaluations, domain: Domain) -> None:
+    """Raise ValueError if a row that has values of objectives is now to be a failure, which has none."""
+    measured = [name for name, value in zip(domain.objective_names, was.F[0]) if np.isfinite(value)]
+    if measured and now.status == FAILED:
+        raise ValueError(
+            f"trial {was.ids.item()} was told before, with values of {', '.join(measured):.200}, which a "
+            "failure would erase. If it has failed all the same, use replace=True"
+        )
 
 
 def _is_same_value(old: Any, new: Any) -> bool:

@@ -60,7 +60,8 @@ def test_the_order_of_the_cells_does_not_change_the_record(seed, tmp_path):
             if outputs is None:
                 search.abandon(number)
             else:
-                search.tell(number, outputs, **told, partial=bool(turn) or number >= 3)
+                fails = "failed" in outputs.values()
+                search.tell(number, outputs, **told, partial=bool(turn) or number >= 3, replace=fails)
         states.append(state(search) if turn or failing != "viscosity" else None)
         assert search.result().history.status.tolist() == ["ok", "failed", "ok", "partial", "lost"]
         assert search.missing == {3: ["strength"]} and [trial.id for trial in search.pending] == [3]

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Columns
+from ...domain.outputs import without
+from ...search.record import FAILED, Evaluations
 from ...tables.export import csv_lines
 from .. import failures, showing, summary, tabular
 from ..front import Front
@@ -68,14 +70,23 @@ def _file(listing: Listing) -> dict[str, list[str]]:
         blank: Columns = {name: np.full(len(part), None) for name in result._estimates}
         table = result._table(part, blank if lines else result._estimates, as_labels=True)
         header = list(table)
-        lines += csv_lines(header, zip(*(column.tolist() for column in table.values())))[bool(lines) :]
+        cells = _awaited_as_empty(table, part).values()
+        lines += csv_lines(header, zip(*(column.tolist() for column in cells)))[bool(lines) :]
     words = listing.words
     more = {"status": [words[kind][0] for kind in listing.kinds]}
     if result.species.constrained and not result.violation:
-        more["violation"] = np.concatenate([part.violation for part in listing.parts]).tolist()
+        violation = np.concatenate([part.violation for part in listing.parts])
+        more["violation"] = without(violation, np.isnan(violation)).tolist()
     more["error"] = [" ".join(note.split()) for note in listing.notes]
     labels = [tabular.our_label(name, header) for name in more]
     return {"lines": lines, "more": csv_lines(labels, zip(*more.values()))}
+
+
+def _awaited_as_empty(table: Columns, rows: Evaluations) -> Columns:
+    """Return the table with an empty cell for each unknown number, since NaN is read back as a failure."""
+    return {
+        name: without(column, (rows.status != FAILED) & (column != column)) for name, column in table.items()
+    }
 
 
 def _failures(result: Front) -> list[dict[str, Any]] | str:
