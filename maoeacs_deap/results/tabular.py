@@ -1,6 +1,5 @@
 """Designs as a table, with the values as the user wrote them: for CSV, pandas and notebooks."""
 
-import html
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ from .._typing import Array, Columns, FilePath
 from ..domain.outputs import as_numbers, without
 from ..domain.spec import Spec
 from ..domain.variables import Variables, as_integers
+from ..files import markup
 from ..search.genomes import Genomes
 from ..tables.export import write_csv
 
@@ -130,22 +130,18 @@ def to_frame(columns: Columns) -> Any:
 
 def to_html(caption: str, columns: Columns, variables: Sequence[str]) -> str:
     """Return a table's first rows for a notebook. Of a wide one, the variables are left out first."""
-
-    def row(tag: str, cells: Sequence[Any]) -> str:
-        texts = (
-            f"{cell:.6g}" if isinstance(cell, float) else "" if cell is None else str(cell) for cell in cells
-        )
-        # A dollar sign in a span of its own keeps a notebook from typesetting a name as mathematics.
-        escaped = (html.escape(text).replace("$", "<span>$</span>") for text in texts)
-        return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in escaped) + "</tr>"
-
     skipped = min(max(len(columns) - SHOWN_COLUMNS, 0), len(variables))
-    names, count = list(columns)[skipped:][:SHOWN_COLUMNS], len(next(iter(columns.values())))
-    body = zip(range(count), *(columns[name][:SHOWN_ROWS].tolist() for name in names))
-    cut = count > SHOWN_ROWS or len(names) < len(columns)
-    return (
-        f'<p>{html.escape(caption)}</p><table class="dataframe"><thead>{row("th", ["", *names])}</thead>'
-        f"<tbody>{''.join(row('td', cells) for cells in body)}</tbody></table>"
-        + f"<p>Part of {count} rows and {len(columns)} columns: <code>to_frame()</code> has all.</p>"
-        * cut
+    names = list(columns)[skipped:][:SHOWN_COLUMNS]
+    rows = zip(*(columns[name][:SHOWN_ROWS].tolist() for name in names))
+    return markup.render(
+        "results/notebook.html",
+        caption=caption,
+        names=names,
+        rows=[list(map(_shown, row)) for row in rows],
+        count=len(next(iter(columns.values()))),
+        width=len(columns),
     )
+
+
+def _shown(cell: Any) -> str:
+    return f"{cell:.6g}" if isinstance(cell, float) else "" if cell is None else str(cell)

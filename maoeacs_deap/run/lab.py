@@ -264,7 +264,7 @@ class FilledSheet:
         return trials.read_design(self.search, given)
 
     def _refuse_lost_points_in_design(self, given: dict[str, Any], was: Evaluations | None) -> None:
-        """Refuse a variable that is the asked value without its point, or outside its range a recorded one."""
+        """Refuse a variable that is the asked value without its point; or, out of range, a recorded one."""
         space = self.domain.space
         assert space is not None
         for name, cell in given.items():
@@ -352,9 +352,8 @@ def _refuse_lost_point(name: str, cell: Any, ours: Iterable[Any]) -> None:
     for value in ours:
         if isinstance(value, float) and digits.has_lost_its_point(cell, float(value)):
             raise ValueError(
-                f"{name} is {cell:.15g}, where we wrote {value}: the spreadsheet took the decimal point for a "
-                "mark of thousands. Open our file again with English as the language of its import, and fill "
-                "in that"
+                f"{name} is {cell:.15g}, where we wrote {value}: the spreadsheet took the decimal point for "
+                "a mark of thousands. Import our file again with English as its language, and fill that in"
             )
 
 

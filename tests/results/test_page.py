@@ -284,7 +284,7 @@ def amplifier():
         x = list(d.values())
         found = {"bandwidth": 63026 * 111 ** x[0], "power_at_the_operating_point": 1e-3 * (0.1 + x[0] + x[1])}
         found |= {"gain": 60 + 30 * x[1] - 5 * x[2], "area": 100 + 900 * x[3], "noise": 2 - x[2] - x[3]}
-        return found | {"margin": 90 * x[4], "corner": HOSTILE}
+        return found | {"margin": 90 * x[4], "corner": 2, "remark": HOSTILE}
 
     senses = {"bandwidth": "max", "power_at_the_operating_point": "min", "gain": "max"}
     with pytest.warns(cs.FailedEvaluationWarning):
@@ -384,7 +384,7 @@ def test_shortlisted_designs_stand_side_by_side(page):
     for design in designs:
         page.locator("#lines tr").nth(design.row).locator("input").check()
     shown = grid(page, "#shortlist")
-    assert shown["corner"] == [HOSTILE] * 3
+    assert shown["corner"] == ["2"] * 3 and "remark" not in shown
     assert page.locator("#shortlist .same > :first-child").all_text_contents()[-1] == "corner"
     gains = [design.outputs["gain"] for design in designs]
     bold = page.locator("#shortlist .differs:has-text('gain (max)') .better").inner_text()
@@ -414,12 +414,12 @@ def test_other_designs_are_called_what_they_are_beside_progress_and_importance(p
             "failed" if row.error else "infeasible" if row.violation else "off spec" if row.misses else wanted
         )
         assert rows[number]["status"] in wanted and float(rows[number]["violation"]) == row.violation
-        assert rows[number]["error"] == " ".join(row.error.split())
+        assert rows[number]["error"] == (row.error and f"it raised {row.error.split(':')[0]}")
     variables, objectives = amplifier().species.variables.kinds, dict.fromkeys(F, "min")
     known = {"known": tmp_path / "shown.csv", "constraints": True}
     again = cs.Optimizer(variables=variables, objectives=objectives, **known).result().history.to_frame()
     assert again.id.tolist() == table.index.tolist() and again.x0.tolist() == table.x0.tolist()
-    assert [error.split() for error in again.error] == [error.split() for error in table.error]
+    assert again.error.tolist() == [rows[number]["error"] for number in table.index]
     curve = page.evaluate("progress.data[0]")
     assert curve["x"][-1] == 400 and curve["y"] == sorted(curve["y"]) and curve["y"][-1] > 2 * curve["y"][5]
     assert grid(page, "#importance")["x0"][0] == "1.00"
@@ -432,11 +432,11 @@ def test_failures_are_grouped_by_message_with_where_they_lie(page):
     diverged, crashed = (table[table.error.str.contains(words)] for words in ("convergence", "Runtime"))
     assert len(groups) == 3 and page.locator("img").count() == 0
     message, region, _ = groups[str(len(crashed))]
-    assert HOSTILE in message and re.match(r"All have x1 ≥ 0\.9\d*, and none", region)
+    assert message == "it raised RuntimeError" and re.match(r"All have x1 ≥ 0\.9\d*, and none", region)
     bound, others = re.match(r"All have x2 ≤ (\S+), as do (\d+) of", groups[str(len(diverged))][1]).groups()
     assert diverged.x2.max() <= float(bound) <= 0.2
     assert (table.x2 <= float(bound)).sum() == len(diverged) + int(others)
-    page.locator("#failures [role=row]:has-text('convergence') button").click()
+    page.locator("#failures [role=row]:has-text('ArithmeticError') button").click()
     assert listed(page) == diverged.id.tolist()
 
 
@@ -511,6 +511,32 @@ def test_close_values_long_choices_and_missing_values_can_be_told_apart(page):
         3,
         4,
     ]
+
+
+@functools.cache
+def enamel_lab():
+    variables = {"resin": cs.Real(0, 1)}
+    search = cs.Optimizer(variables=variables, objectives={"cost": "min", "salt_spray": "max"}, seed=1)
+    search.add({"resin": 0.25}, {"cost": 1, "salt_spray": 100})
+    search.add({"resin": 0.5}, RuntimeError("it gelled"))
+    search.add({"resin": 1 / 3}, {"cost": 2}, partial=True)
+    return search
+
+
+@on(lambda: enamel_lab().result())
+def test_a_saved_shortlist_is_told_back_and_may_be_filled_in(page, tmp_path):
+    for box in page.locator("#also input").all():
+        box.check()
+    for box in page.locator("#lines input").all():
+        box.check()
+    shortlist, search = saved(page, tmp_path, "Save the shortlist"), enamel_lab()
+    before = search.result().history.to_frame()
+    assert search.tell_sheet(shortlist) == "Results: 0 new, 3 told before."
+    assert search.result().history.to_frame().equals(before)
+    shortlist.write_text(shortlist.read_text().replace(",2.0,,", ",2.0,300,"))
+    assert search.tell_sheet(shortlist) == "Results: 1 new, 2 told before."
+    assert search.result().F.tolist() == [[1, 100], [2, 300]]
+    assert list(search.result().history.to_frame()) == list(before)
 
 
 def no_history():
@@ -616,10 +642,17 @@ def test_the_page_makes_the_same_sheets_as_python(page, run, tmp_path):
     )
     for row in filter(lambda row: row >= 0, rows):
         run().design_sheet(tmp_path / "sheet.html", page.evaluate(f"ids[{row}]"))
-        body = re.search('class="sheet">(.*)</article>', (tmp_path / "sheet.html").read_text("utf-8"), re.S)[
-            1
-        ]
-        assert page.evaluate(f"sheetHtml({row})") == body
+        python = (tmp_path / "sheet.html").read_text("utf-8")
+        assert parsed(page, page.evaluate(f"sheetFile({row})")) == parsed(page, python)
+
+
+def parsed(page, text):
+    """Each element's name, with its text if it has no children."""
+    return page.evaluate(
+        """(text) => [...new DOMParser().parseFromString(text, "text/html").querySelectorAll("*")]
+            .map((one) => [one.tagName, one.children.length || one.textContent])""",
+        text,
+    )
 
 
 def test_a_sheet_is_saved_and_printed_alone(page, result, tmp_path):
@@ -628,9 +661,9 @@ def test_a_sheet_is_saved_and_printed_alone(page, result, tmp_path):
     page.get_by_role("button", name=f"Sheet of design {design.id}").click()
     result.design_sheet(tmp_path / "python.html", design)
     sheet = saved(page, tmp_path, "Save this sheet")
-    assert (
-        sheet.name == f"design-{design.id}.html"
-        and sheet.read_bytes() == (tmp_path / "python.html").read_bytes()
+    assert sheet.name == f"design-{design.id}.html"
+    assert parsed(page, sheet.read_text("utf-8")) == parsed(
+        page, (tmp_path / "python.html").read_text("utf-8")
     )
     assert html.escape(HOSTILE) in sheet.read_text("utf-8") and "<script" not in sheet.read_text("utf-8")
 

@@ -1,8 +1,5 @@
 """The page of `Result.explore` and the sheet of `Result.design_sheet`. Each is one file for offline use."""
 
-import json
-import re
-from importlib import resources
 from typing import Any
 
 import numpy as np
@@ -10,27 +7,21 @@ import numpy as np
 from ... import _checks as check
 from ..._typing import FilePath
 from ...domain.production import Production
+from ...files import markup
 from ...files.archive import write_atomically
 from ..front import Design, Front
 from . import sheet
 from .data import page_data
 from .listing import Listing
 
-SCRIPTS = ("selection", "scales", "limits", "plots", "table", "shortlist", "sheet", "insight", "page")
+SHEET = "results/page/sheet.html"
 
 
 def write_page(result: Front, path: FilePath, importance: bool) -> None:
     from plotly.offline import get_plotlyjs
 
-    contents = page_data(result, importance) | {"sheetFile": _filled("sheet.html", body="{{body}}")}
-    data = json.dumps(contents, separators=(",", ":"), allow_nan=False)
-    text = _filled(
-        "page.html",
-        style=_read("page.css"),
-        data=data.replace("<", "\\u003c"),  # no name can end the script
-        plotly=get_plotlyjs(),
-        script="\n".join(['"use strict";', *(_read(f"{name}.js") for name in SCRIPTS)]),
-    )
+    data = page_data(result, importance) | {"emptySheet": markup.render(SHEET, sections=[])}
+    text = markup.render("results/page/page.html", data=data, plotly=get_plotlyjs())
     write_atomically(path, text.encode())
 
 
@@ -50,7 +41,7 @@ def write_sheet(result: Front, path: FilePath, design: Design | int | None, meas
         raise ValueError(f"design is not on this result's front. For the evaluation of its id, pass {number}")
     if measured is not None and number not in ids:
         raise ValueError(f"check measured another design than the one with the id {number}")
-    write_atomically(path, _filled("sheet.html", body=sheet.as_html(listing, row, measured)).encode())
+    write_atomically(path, markup.render(SHEET, sections=sheet.sections(listing, row, measured)).encode())
 
 
 def _ids_measured(result: Front, measured: Any) -> list[int]:
@@ -66,12 +57,3 @@ def _ids_measured(result: Front, measured: Any) -> list[int]:
     return [
         n for part in parts for n, x in zip(part.ids.tolist(), part.X) if np.array_equal(x, measured.genes)
     ]
-
-
-def _filled(template: str, **parts: str) -> str:
-    parts["sheet_style"] = _read("sheet.css")
-    return re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], _read(template))
-
-
-def _read(name: str) -> str:
-    return resources.files(__name__).joinpath(name).read_text(encoding="utf-8")

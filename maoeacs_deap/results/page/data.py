@@ -12,7 +12,7 @@ from ...tables.export import csv_lines
 from .. import failures, showing, summary, tabular
 from ..front import Front
 from ..verdict import verdict
-from . import sheet
+from . import causes, sheet
 from .listing import MOST_VALUES, Listing
 
 MOST_DESIGNS = 20_000
@@ -77,7 +77,7 @@ def _file(listing: Listing) -> dict[str, list[str]]:
     if result.species.constrained and not result.violation:
         violation = np.concatenate([part.violation for part in listing.parts])
         more["violation"] = without(violation, np.isnan(violation)).tolist()
-    more["error"] = [" ".join(note.split()) for note in listing.notes]
+    more["error"] = listing.notes
     labels = [tabular.our_label(name, header) for name in more]
     return {"lines": lines, "more": csv_lines(labels, zip(*more.values()))}
 
@@ -92,17 +92,19 @@ def _awaited_as_empty(table: Columns, rows: Evaluations) -> Columns:
 def _failures(result: Front) -> list[dict[str, Any]] | str:
     if not (history := result.history):
         return f"{result.failures} evaluations failed. {NO_HISTORY}" if result.failures else []
-    groups = failures.groups(history.evaluations)
+    rows = history.evaluations
+    groups = failures.groups(rows)
+    named = [(causes.cause(rows.error[group.rows[-1]]), group) for group in groups[:MOST_GROUPS]]
     if rest := groups[MOST_GROUPS:]:
-        rows = np.concatenate([group.rows for group in rest])
-        groups[MOST_GROUPS:] = [failures.Group(f"{len(rest)} other messages", rows)]
+        others = failures.Group("", np.concatenate([group.rows for group in rest]))
+        named.append((f"{len(rest)} other messages", others))
     return [
         {
-            "message": group.message,
+            "cause": cause,
             "region": failures.region(history, group) or "No range of a variable sets them apart.",
-            "ids": history.evaluations.ids[group.rows].tolist(),
+            "ids": rows.ids[group.rows].tolist(),
         }
-        for group in groups
+        for cause, group in named
     ]
 
 

@@ -10,7 +10,7 @@ function explained(id) {
 function drawFailures() {
   byId("failures-section").hidden = !data.failures.length;
   if (explained("failures")) return;
-  const lines = data.failures.map(({ message, region, ids: own }) => {
+  const lines = data.failures.map(({ cause, region, ids: own }) => {
     const cell = element("span", "");
     cell.append(element("button", "Show them", {
       onclick() {
@@ -20,9 +20,9 @@ function drawFailures() {
         byId("parallel").scrollIntoView({ block: "center" });
       },
     }));
-    return gridRow([own.length.toLocaleString("en"), message, region, kinds.includes("failed") ? cell : ""]);
+    return gridRow([own.length.toLocaleString("en"), cause, region, kinds.includes("failed") ? cell : ""]);
   });
-  byId("failures").replaceChildren(gridRow(["Count", "Message", "Where they lie", ""], "head"), ...lines);
+  byId("failures").replaceChildren(gridRow(["Count", "Cause", "Where they lie", ""], "head"), ...lines);
 }
 
 function drawImportance() {

@@ -9,13 +9,14 @@ from ..._typing import Array
 from ...core.dominance import nondominated
 from ...domain.identity import fingerprints
 from ...domain.spec import WORST_FOR_LIMIT
-from ...search.record import FAILED, NOT_FINITE, Evaluations
+from ...search.record import FAILED, Evaluations
 from .. import conditions, showing, summary, tabular
 from ..front import Front
 from ..verdict import verdict
+from . import causes
 
 MOST_OTHERS, MOST_VALUES = 5000, 2_000_000  # the latest evaluations beside the front; cells in all
-MOST_EXTRAS, MOST_TEXT = 100, 2000  # other outputs; characters in a cell
+MOST_EXTRAS = 100  # other outputs
 # For each kind of row, its name and what it means.
 KINDS = {
     "front": ("front", "It is on the Pareto front that the run found."),
@@ -67,7 +68,7 @@ class Listing:
     parts
         The rows in the record's form: the front, the other finished designs, and the half-measured ones.
     ids, X, kinds, notes
-        For each row: its id, its genes, its key in `KINDS`, and its error or what it lacks.
+        For each row: its id, its genes, its key in `KINDS`, and why it failed or what it lacks.
     left_out
         How many earlier evaluations there was no room for.
     """
@@ -185,7 +186,9 @@ class Listing:
             if production.noisy:
                 column.deviations = self._estimates(f"{one.name} (deviation)")
             if readings:
-                column.readings = [_plain([found.get(one.name) for found in own]) for own in readings]
+                column.readings = [
+                    _plain([_unless_text(found.get(one.name)) for found in own]) for own in readings
+                ]
                 aims = one.limit, result.weights[j] if one.sense else 0.0, one.target
                 column.worst = [conditions.limiting(own, one.name, *aims) for own in readings]
             columns.append(column)
@@ -201,7 +204,11 @@ class Listing:
         return cells + [None] * (len(self.ids) - len(cells))
 
     def _extras(self) -> list[Column]:
-        """Return the outputs that are neither objectives nor limited, and the constraints' values."""
+        """Return the outputs that are neither objectives nor limited, and the constraints' values.
+
+        Text is left out, as it may hold what must not be mailed; but for a program's folder, which is
+        relative.
+        """
         result, columns = self.result, []
         taken = {*result.spec, *result.targets, *map(WORST_FOR_LIMIT.format, result.spec)}
         for suffix, kind in (("", "outputs"), (" (equality)", "H"), (" (constraint, met up to 0)", "G")):
@@ -213,21 +220,24 @@ class Listing:
                     for own, part in zip(named, self.parts)
                     for cell in _plain(own.get(name, [None] * len(part)))
                 ]
-                columns.append(Column(name + suffix, "extra", cells))
+                if name == "folder":
+                    cells = [causes.relative_folder(c) if isinstance(c, str) else c for c in cells]
+                else:
+                    cells = list(map(_unless_text, cells))
+                if any(cell is not None for cell in cells):
+                    columns.append(Column(name + suffix, "extra", cells))
         return columns
 
 
 def _errors(rows: Evaluations) -> list[str]:
-    return _plain([error or NOT_FINITE * bool(f) for error, f in zip(rows.error, rows.status == FAILED)])
+    return [causes.cause(error) if failed else "" for error, failed in zip(rows.error, rows.status == FAILED)]
+
+
+def _unless_text(cell: Any) -> Any:
+    return None if isinstance(cell, str) else cell
 
 
 def _plain(values: Any) -> list[Any]:
-    """Return the values with None for NaN. A long text keeps its end, where a program's output tells most."""
-    return [
-        None if cell != cell else _shortened(cell) if isinstance(cell, str) else cell
-        for cell in (values.tolist() if isinstance(values, np.ndarray) else values)
-    ]
-
-
-def _shortened(text: str) -> str:
-    return f"{text[:300]} … {text[-MOST_TEXT:]}" if text[MOST_TEXT + 300 :] else text
+    """Return the values with None for NaN."""
+    cells = values.tolist() if isinstance(values, np.ndarray) else values
+    return [None if cell != cell else cell for cell in cells]

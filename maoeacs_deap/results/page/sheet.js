@@ -1,26 +1,27 @@
-// One design's sheet. It repeats sheet.py, function by function, and gives the same HTML.
+// One design's sheet. It repeats sheet.py, function by function, and gives the elements of sheet.html.
 
 const MOST_ALTERNATIVES = 4, NOTICEABLE = 0.02;
 
-function sheetHtml(row) {
+function sheetElements(row) {
   const texts = data.sheet, known = shares.filter(({ values }) => values[row] !== null);
   const standing = [data.words[kinds[row]][1], row === data.compromise && texts.compromise, specLine(row)];
   const yields = known.map(({ name, values }) => `Its ${name} is ${percent(values[row])}. ${texts[name]}`);
   if (!known.some(({ name }) => name === "estimated yield")) yields.push(texts.unknownYield);
   const others = extras.filter(({ values }) => values[row] !== null).map(({ name, values }) => [name, sheetText(values[row])]);
   return [
-    tag("h1", `Design ${ids[row]}`),
+    element("h1", `Design ${ids[row]}`),
     paragraphs([standing.filter(Boolean).join(" "), data.notes[row]]),
     section("What to build", table(["Variable", "Value", "Exactly"], [...variables, ...genomes].map((column) => part(column, row)))),
-    section("What it achieves",
-      table(["Output", "Aim", "Value", "Limit", "Margin", "Limiting condition"], outputs.map((column) => achieved(column, row)))
-      + paragraphs(kinds[row] === "partial" ? [] : texts.basis)),
+    section("What it achieves", [
+      ...table(["Output", "Aim", "Value", "Limit", "Margin", "Limiting condition"], outputs.map((column) => achieved(column, row))),
+      ...paragraphs(kinds[row] === "partial" ? [] : texts.basis),
+    ]),
     section("How sure that is", paragraphs(yields)),
     section(texts.readings, readings(row)),
     section("Other outputs", table(["Output", "Value"], others)),
     section("Nearest alternatives", alternatives(row)),
     section("The run", paragraphs(texts.run)),
-  ].join("");
+  ].flat();
 }
 
 function specLine(row) {
@@ -77,22 +78,33 @@ function change({ name, role, values, deviations }, row, other) {
 }
 
 const sheetText = (value, digits = 6) => (isNumber(value) ? written(value, digits) : String(value ?? ""));
-const tag = (name, text) => `<${name}>${literal(text)}</${name}>`;
-const paragraphs = (texts) => texts.filter(Boolean).map((text) => tag("p", text)).join("");
-const section = (heading, body) => body && tag("h2", heading) + body;
+const paragraphs = (texts) => texts.filter(Boolean).map((text) => element("p", text));
+const section = (heading, body) => (body.length ? [element("h2", heading), ...body] : []);
 
+function parent(name, children) {
+  const node = document.createElement(name);
+  node.append(...children);
+  return node;
+}
+
+// A list with the table, or without it if all its columns are empty.
 function table(header, rows) {
   const kept = [...header.keys()].filter((j) => rows.some((row) => row[j]));
-  const line = (name, cells) => `<tr>${kept.map((j) => tag(name, cells[j])).join("")}</tr>`;
-  return kept.length ? `<table><thead>${line("th", header)}</thead><tbody>${rows.map((row) => line("td", row)).join("")}</tbody></table>` : "";
+  const line = (name, cells) => parent("tr", kept.map((j) => element(name, cells[j])));
+  return kept.length ? [parent("table", [parent("thead", [line("th", header)]), parent("tbody", rows.map((row) => line("td", row)))])] : [];
+}
+
+function sheetFile(row) {
+  const file = new DOMParser().parseFromString(data.emptySheet, "text/html");
+  file.querySelector("article").replaceChildren(...sheetElements(row));
+  return `<!doctype html>\n${file.documentElement.outerHTML}`;
 }
 
 // Show a design's sheet on the page, with the buttons that print it and save it.
 function openSheet(row) {
-  const html = sheetHtml(row); // in which `tag` has escaped every text
-  byId("sheet").innerHTML = html;
+  byId("sheet").replaceChildren(...sheetElements(row));
   byId("sheet-section").hidden = false;
-  byId("save-sheet").onclick = () => download(`design-${ids[row]}.html`, data.sheetFile.replace("{{body}}", () => html), "text/html");
+  byId("save-sheet").onclick = () => download(`design-${ids[row]}.html`, sheetFile(row), "text/html");
 }
 
 function printSheet() {

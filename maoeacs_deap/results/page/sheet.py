@@ -1,12 +1,11 @@
-"""One design's sheet, as HTML without scripts.
+"""What one design's sheet says. sheet.html lays it out.
 
-The page must make the same sheet for any design without Python, so sheet.js repeats `as_html`, function by
+The page must make the same sheet for any design without Python, so sheet.js repeats `sections`, function by
 function. The sentences that hold for a whole run reach it through `run_texts`, and a test compares the two.
 """
 
-import html
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +18,13 @@ from .listing import SHARES, Column, Listing
 MOST_ALTERNATIVES = 4
 NOTICEABLE = 0.02  # of a quantity's range: an alternative gains at least so much in one
 ACCEPTABLE = ("front", "thinned", "dominated")
+Table = list[list[str]]  # the header, and then the rows
+
+
+class Section(NamedTuple):
+    title: str
+    table: Table = []
+    paragraphs: Sequence[str] = ()  # of which empty ones are left out
 
 
 def run_texts(listing: Listing) -> dict[str, Any]:
@@ -56,8 +62,8 @@ def run_texts(listing: Listing) -> dict[str, Any]:
     }
 
 
-def as_html(listing: Listing, row: int, measured: Any) -> str:
-    """Return the sheet of a row. `measured` is its `YieldCheck`, or None."""
+def sections(listing: Listing, row: int, measured: Any) -> list[Section]:
+    """Return the sheet of a row, without its empty sections. `measured` is its `YieldCheck`, or None."""
     texts, name = run_texts(listing), f"Design {listing.ids[row]}"
     variables, outputs, shares, extras = (
         [column for column in listing.columns if column.role in roles]
@@ -84,35 +90,25 @@ def as_html(listing: Listing, row: int, measured: Any) -> str:
     elif not any(one.name == SHARES["expected_yield"] and one.values[row] is not None for one in shares):
         yields.append(texts["unknownYield"])
     conditions = listing.conditions
-    return "".join(
-        [
-            _tag("h1", name),
-            _paragraphs([" ".join(filter(None, [*standing, _spec_line(outputs, row, is_estimate)]))]),
-            _paragraphs([warning, listing.notes[row]]),
-            _section(
-                "What to build", _table(["Variable", "Value", "Exactly"], [_part(c, row) for c in variables])
-            ),
-            _section(
-                "What it achieves",
-                _table(
-                    ["Output", "Aim", "Value", "Limit", "Margin", "Limiting condition"],
-                    [_achieved(column, row, is_estimate, conditions) for column in outputs],
-                )
-                + _paragraphs(texts["basis"] if listing.kinds[row] != "partial" else []),
-            ),
-            _section("How sure that is", _paragraphs(yields)),
-            _section(texts["readings"], _readings(outputs, row, conditions)),
-            _section(
-                "Other outputs",
-                _table(
-                    ["Output", "Value"],
-                    [[c.name, _text(c.values[row])] for c in extras if c.values[row] is not None],
-                ),
-            ),
-            _section("Nearest alternatives", _alternatives(listing, [*outputs, *shares], row)),
-            _section("The run", _paragraphs(run)),
-        ]
-    )
+    opening = " ".join(filter(None, [*standing, _spec_line(outputs, row, is_estimate)]))
+    parts = [_part(column, row) for column in variables]
+    achieved = [_achieved(column, row, is_estimate, conditions) for column in outputs]
+    others = [[one.name, _text(one.values[row])] for one in extras if one.values[row] is not None]
+    sheet = [
+        Section(name, paragraphs=[opening, warning, listing.notes[row]]),
+        Section("What to build", _table(["Variable", "Value", "Exactly"], parts)),
+        Section(
+            "What it achieves",
+            _table(["Output", "Aim", "Value", "Limit", "Margin", "Limiting condition"], achieved),
+            texts["basis"] if listing.kinds[row] != "partial" else [],
+        ),
+        Section("How sure that is", paragraphs=yields),
+        Section(texts["readings"], _readings(outputs, row, conditions)),
+        Section("Other outputs", _table(["Output", "Value"], others)),
+        Section("Nearest alternatives", _alternatives(listing, [*outputs, *shares], row)),
+        Section("The run", paragraphs=run),
+    ]
+    return [section for section in sheet if section.table or any(section.paragraphs)]
 
 
 def _spec_line(outputs: list[Column], row: int, is_estimate: bool) -> str:
@@ -149,13 +145,13 @@ def _achieved(column: Column, row: int, is_estimate: bool, conditions: list[str]
     ]
 
 
-def _readings(outputs: list[Column], row: int, conditions: list[str]) -> str:
+def _readings(outputs: list[Column], row: int, conditions: list[str]) -> Table:
     readings = [column.readings[row] for column in outputs if column.readings]
     rows = [[name, *map(_text, cells)] for name, cells in zip(conditions or [""], zip(*readings))]
     return _table(["Condition", *(column.name for column in outputs)], rows)
 
 
-def _alternatives(listing: Listing, columns: list[Column], row: int) -> str:
+def _alternatives(listing: Listing, columns: list[Column], row: int) -> Table:
     """Return a table that has, for each quantity, the nearest design that is noticeably better in it.
 
     They are from the front; or if that is one design, from all that are acceptable.
@@ -206,24 +202,7 @@ def _text(value: Any, digits: int | None = 6) -> str:
     return written(value, digits) if isinstance(value, int | float) else "" if value is None else str(value)
 
 
-def _tag(name: str, text: str) -> str:
-    return f"<{name}>{html.escape(text, quote=False)}</{name}>"
-
-
-def _paragraphs(texts: Sequence[str]) -> str:
-    return "".join(_tag("p", text) for text in texts if text)
-
-
-def _section(title: str, body: str) -> str:
-    return body and _tag("h2", title) + body
-
-
-def _table(header: list[str], rows: list[list[str]]) -> str:
+def _table(header: list[str], rows: list[list[str]]) -> Table:
     """Return a table without its empty columns, or nothing if it has no others."""
     kept = [j for j in range(len(header)) if any(row[j] for row in rows)]
-
-    def line(tag: str, cells: list[str]) -> str:
-        return f"<tr>{''.join(_tag(tag, cells[j]) for j in kept)}</tr>"
-
-    body = "".join(line("td", row) for row in rows)
-    return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>" if kept else ""
+    return [[row[j] for j in kept] for row in (header, *rows)] if kept else []

@@ -1,10 +1,13 @@
 """Render a table as terminal text, CSV, Markdown, LaTeX or HTML, escaping names that look like markup."""
 
+import base64
 import html
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+from ...files import markup
 
 LATEX = {
     **{symbol: "\\" + symbol for symbol in "&%$#_{}"},
@@ -74,30 +77,33 @@ def as_latex(table: Table) -> str:
     return "\n".join([comment, begin, r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
 
 
-def as_html(table: Table) -> str:
-    header = "".join(f"<th>{html.escape(text)}</th>" for text in table.header)
-    body = "\n".join(
-        "<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>"
-        for row in _cells(table, _html_cell, "<b>{}</b>")
-    )
-    return (
-        f'<h2 id="{table.name}">{html.escape(table.title)}</h2>\n<p>{html.escape(table.note)}</p>\n'
-        f'<div class="wide"><table><thead><tr>{header}</tr></thead><tbody>\n{body}\n</tbody></table></div>'
+def as_html(facts: list[str], tables: list[Table], pictures: list[tuple[str, str, bytes]]) -> str:
+    """Return a report's page. Each picture has a name, a title and the content of a PNG file."""
+    return markup.render(
+        "study/reporting/report.html",
+        facts=facts,
+        tables=tables,
+        pictures=[(name, title, base64.b64encode(png).decode()) for name, title, png in pictures],
+        unbroken_parts=_unbroken_parts,
     )
 
 
-def _html_cell(text: str) -> str:
-    """Return a cell's text as HTML, in which a figure can wrap only between its mean and its deviation."""
-    if figure := re.fullmatch(r"([\d.e+-]+) (\([\d.e+-]+\)(?: [+−≈])?)", text):
-        return "<span>{}</span> <span>{}</span>".format(*figure.groups())
-    return html.escape(text)
+def _unbroken_parts(cell: Cell) -> tuple[str, ...]:
+    """Return a cell's text; in two parts if it is a figure, which may wrap only before its deviation."""
+    text = _marked(cell)
+    figure = re.fullmatch(r"([\d.e+-]+) (\([\d.e+-]+\)(?: [+−≈])?)", text)
+    return figure.groups() if figure else (text,)
+
+
+def _marked(cell: Cell) -> str:
+    return _one_line(f"{cell.text} {cell.mark}".strip())
 
 
 def _cells(table: Table, escape: Callable[[str], str], best: str) -> list[list[str]]:
     """Return the body's cells as escaped text with their marks. `best` is the format of the best cells."""
 
     def show(cell: Cell) -> str:
-        text = escape(_one_line(f"{cell.text} {cell.mark}".strip()))
+        text = escape(_marked(cell))
         return best.format(text) if cell.best else text
 
     return [list(map(show, row)) for row in table.rows]

@@ -1,10 +1,7 @@
 """Turn a study's folder into runs.csv, tables, plots and one self-contained report.html."""
 
-import base64
-import html
 import io
 from collections.abc import Iterator
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +43,7 @@ def write_report(study: Study, folder: Path) -> list[render.Table]:
         figure.savefig(picture, format="png")
         write_atomically(folder / "plots" / f"{name}.png", picture.getvalue())
         pictures.append((name, title, picture.getvalue()))
-    write_atomically(folder / "report.html", _page(study, built, pictures))
+    write_atomically(folder / "report.html", render.as_html(_facts(study), built, pictures))
     return built
 
 
@@ -102,12 +99,8 @@ def _figures(tables: Tables, pooled: dict[Instance, Array]) -> Iterator[tuple[st
         yield instance_slug(instance), f"{instance.problem}/{instance.m}", figure
 
 
-def _page(study: Study, tables: list[render.Table], pictures: list[tuple[str, str, bytes]]) -> str:
-    """Return the text of report.html, with its style sheet and its pictures embedded."""
-
-    def links(targets: list[tuple[str, str]]) -> str:
-        return "".join(f'<a href="#{anchor}">{html.escape(text)}</a> ' for anchor, text in targets)
-
+def _facts(study: Study) -> list[str]:
+    """Return the lines at the top of report.html."""
     seconds = sum(record.seconds for record in study.records.values())
     shown = {key: value for key, value in vars(study.settings).items() if value or key == "seed"}
     settings = ", ".join(f"{key} {value}" for key, value in shown.items() if key != "few")
@@ -125,22 +118,4 @@ def _page(study: Study, tables: list[render.Table], pictures: list[tuple[str, st
         for name, words in EXTENSIONS.items()
         if name in ran
     ]
-    contents = [(table.name, table.title) for table in tables] + [("figures", "Figures")] * bool(pictures)
-    parts = [
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1"><title>MaOEA-CS study</title>',
-        f"<style>{(files(__package__) / 'report.css').read_text('utf-8')}</style></head><body>",
-        "<h1>MaOEA-CS study</h1>",
-        "<p>" + "<br>".join(map(html.escape, facts)) + "</p>",
-        f"<nav>{links(contents)}</nav>",
-        *map(render.as_html, tables),
-    ]
-    if pictures:
-        parts += [
-            '<h2 id="figures">Figures</h2>',
-            f"<nav>{links([(f'plot-{a}', b) for a, b, _ in pictures])}</nav>",
-        ]
-    for name, title, picture in pictures:
-        source = "data:image/png;base64," + base64.b64encode(picture).decode()
-        parts.append(f'<img id="plot-{name}" alt="{html.escape(title)}" src="{source}">')
-    return "\n".join([*parts, "</body></html>\n"])
+    return facts
