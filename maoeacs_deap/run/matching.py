@@ -79,5 +79,5 @@ def _find(what: str, designs: Array, asked: Array, slack: Array, columns: Any = 
         if all(gap[own] <= gap.min() for own, gap in enumerate(gaps)):
             return np.arange(len(asked))
     raise ValueError(
-        f"row {row} of {what} is not a design that awaits its result; keep all variables, and 15 digits"
+        f"row {row} of {what} is not a design that awaits its result; keep all variables, and 6 digits"
     )

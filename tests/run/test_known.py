@@ -283,7 +283,7 @@ def test_a_sheet_may_be_told_in_parts_and_a_wrong_one_stores_nothing():
     search = cs.AskTell(**BEAM, pop_size=10, max_evals=50, seed=1, constraints=True)
     frame = sheet(search.ask())[::-1]
     limits = [{"a": x, "b": -1} if i % 2 else {"b": -1, "a": x} for i, x in enumerate(frame.x)]
-    for wrong in (rounded(frame, 6), frame.assign(x=0.5), pd.concat([frame[:5], frame[:5]])):
+    for wrong in (rounded(frame, 3), frame.assign(x=0.5), pd.concat([frame[:5], frame[:5]])):
         with pytest.raises(ValueError, match="of F is not a design that awaits"):
             search.tell(wrong, limits)
     half = frame.astype(object)
@@ -292,7 +292,7 @@ def test_a_sheet_may_be_told_in_parts_and_a_wrong_one_stores_nothing():
     assert search.evaluations == 6 and search.result().failures == 0
     with pytest.raises(ValueError, match="row 4 of F is not a design that awaits"):
         search.tell(frame, limits)
-    search.tell(rounded(frame[:4])[["cost", "sag"]], limits[:4], X=rounded(frame[:4])[["x", "y"]])
+    search.tell(rounded(frame[:4])[["cost", "sag"]], limits[:4], X=rounded(frame[:4], 6)[["x", "y"]])
     told = search.result().history.to_frame()
     assert consistent(search.result().history) and (told.a == told.x).all() and len(told) == 10
 
