@@ -1,16 +1,23 @@
 """The worker's side of a call, which all engines share, and the answers that stand for a failed call."""
 
 import contextlib
+import os
 import sys
 import traceback
+import weakref
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .parcel import ADVICE, Parcel, pack, unpack
+from .reseeding import reseed
 
 KEPT = 4  # functions that a worker remembers, as several runs may share it
 ALWAYS_SENT = 100_000  # bytes: a larger function is sent only to a worker that says it lacks it
-_functions: dict[str, Callable[[Any], Any]] = {}  # those loaded in this process, by label, oldest first
+
+Function = Callable[[Any], Any]
+# Functions by the id of this process and their label. The id is there because a fork inherits these dicts.
+_copies: dict[tuple[int, str], Function] = {}  # those that came from another process, oldest first
+_originals: weakref.WeakValueDictionary[tuple[int, str], Function] = weakref.WeakValueDictionary()
 
 
 class Lost(NamedTuple):
@@ -48,15 +55,24 @@ class Missing:
     """The answer of a worker that was sent only a function's label, and has not loaded that function."""
 
 
+def keep_original(label: str, function: Function) -> None:
+    """Let workers that turn out to be threads of this process call the function itself, and not a copy.
+
+    They then share its random generators, as a serial run does, and nothing here is reseeded.
+    """
+    _originals[os.getpid(), label] = function
+
+
 def load(
-    parcel: Parcel, on_globals: Callable[[dict[str, Any]], None] | None = None
+    parcel: Parcel, on_globals: Callable[[dict[str, Any]], None] | None = None, is_serial: bool = False
 ) -> Raised | Missing | None:
     """Load the parcel's function into this process, unless it is here already, and return None.
 
     Return `Missing` if the parcel has only a label, and `Raised` if loading fails. `on_globals` is called
-    with the main script's globals that came with the function.
+    with the main script's globals that came with the function. `is_serial` says that no other process has a
+    copy, so that the random generators may stay as the user seeded them.
     """
-    if parcel.label in _functions:
+    if _find(parcel.label) is not None:
         return None
     if not parcel.forms:
         return Missing()
@@ -66,9 +82,9 @@ def load(
         return Raised(traceback.format_exc(), loading=True)
     if on_globals:
         on_globals(main_globals)
-    for label in list(_functions)[: 1 - KEPT]:
-        _functions.pop(label, None)
-    _functions[parcel.label] = function
+    if not is_serial:
+        reseed(function)
+    _keep_copy(parcel.label, function)
     return None
 
 
@@ -78,7 +94,11 @@ def call(parcel: Parcel, argument: bytes) -> bytes:
     A failure is returned as a pickled `Raised` or `Missing`, so an engine sees only bytes and no exception.
     """
     try:
-        return pack(load(parcel) or _functions[parcel.label](unpack(argument)))
+        failure = load(parcel)
+        function = _find(parcel.label)
+        if function is None:
+            return pack(failure or Missing())
+        return pack(function(unpack(argument)))
     except (Exception, SystemExit) as error:
         raised = Raised(traceback.format_exc())
         with contextlib.suppress(Exception):
@@ -95,6 +115,19 @@ def call_loaded(label: str, argument: bytes) -> bytes:
     return call(Parcel(label, ()), argument)
 
 
+def call_in_map(label: str, function: Function, item: Any) -> Any:
+    """Call a function that a user's map has brought here in its own way.
+
+    A map may bring a new copy with each item. As on an engine, the first is reseeded and serves them all.
+    """
+    known = _find(label)
+    if known is not None:
+        return known(item)
+    reseed(function)
+    _keep_copy(label, function)
+    return function(item)
+
+
 def lightened(parcel: Parcel) -> Parcel:
     """Return the parcel to send with every call: the whole of a small one, and the label of a large one.
 
@@ -102,3 +135,16 @@ def lightened(parcel: Parcel) -> Parcel:
     `Missing`, and the call is then sent again with the whole parcel.
     """
     return parcel if sum(map(len, parcel.forms)) <= ALWAYS_SENT else parcel._replace(forms=())
+
+
+def _find(label: str) -> Function | None:
+    """Return the function with this label, or None if this process does not have it."""
+    key = (os.getpid(), label)
+    return _copies[key] if key in _copies else _originals.get(key)
+
+
+def _keep_copy(label: str, function: Function) -> None:
+    """Remember a function under its label, and forget all but the last `KEPT`."""
+    _copies[os.getpid(), label] = function
+    for key in list(_copies)[:-KEPT]:
+        _copies.pop(key, None)

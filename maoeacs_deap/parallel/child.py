@@ -150,7 +150,7 @@ class Child:
             raise RuntimeError(
                 f"a worker could not be started: each of {STARTS} tries {reason} while loading"
             )
-        self.load(self.parcel, self._setting)
+        self.load(self.parcel, self._setting._replace(is_serial=False))
         return Lost(reason) if calling else None
 
 

@@ -33,6 +33,8 @@ class ExecutorEngine(Engine):
     ) -> None:
         self.function, self.executor, self._workers = function, executor, workers
         self.parcel = None if isinstance(executor, ThreadPoolExecutor) else Parcel.of(function)
+        if self.parcel is not None:
+            calls.keep_original(self.parcel.label, function)
         shown, self._sized = workers or _size(executor), time.monotonic()
         self._guess = None if shown else SizeGuess()
         self.size = shown or SizeGuess.size

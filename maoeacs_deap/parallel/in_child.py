@@ -16,7 +16,7 @@ from importlib.machinery import ModuleSpec
 from multiprocessing import util
 from typing import Any, NamedTuple
 
-from . import calls, module_state, parcel, reaper
+from . import calls, module_state, parcel, reaper, reseeding
 
 importing_script = False  # true while the user's main script is imported here; it must then start no workers
 
@@ -30,6 +30,7 @@ class Setting(NamedTuple):
     module: str | None  # its name, if it was started with python -m
     start_method: str  # that of multiprocessing
     scoop: bytes | None  # under SCOOP: the packed attributes of that module, and the shared constants
+    is_serial: bool = False  # whether this child is the only one that the run has had
 
 
 class Ended(BaseException):
@@ -71,7 +72,7 @@ def load(function: parcel.Parcel, setting: Setting) -> calls.Raised | calls.Miss
             parcel.on_main = lambda: _import_script(main, setting)
     if setting.scoop:
         _imitate_scoop(setting.scoop)
-    return calls.load(function, _show_in_main)
+    return calls.load(function, _show_in_main, setting.is_serial)
 
 
 class _Main(types.ModuleType):
@@ -97,6 +98,8 @@ def _import_script(main: types.ModuleType, setting: Setting) -> None:
         sys.modules[name] = main
     finally:
         importing_script = False
+    if not setting.is_serial:
+        reseeding.reseed()  # an argument may need the script, and so run its seeding, after the loading
 
 
 def _imitate_scoop(packed: bytes) -> None:

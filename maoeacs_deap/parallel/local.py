@@ -14,7 +14,8 @@ class LocalPool(Engine):
     """An engine with a fixed number of child processes, each of which runs one task at a time."""
 
     def __init__(self, function: Callable[[Any], Any], workers: int) -> None:
-        parcel, setting = Parcel.of(function), child.setting_here()
+        parcel = Parcel.of(function)
+        setting = child.setting_here()._replace(is_serial=workers == 1)
         self.size, self.children = workers, [child.Child(one_thread=workers > 1) for _ in range(workers)]
         self._tickets: dict[child.Child, Ticket] = {}
         try:

@@ -6,6 +6,7 @@ import uuid
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from typing import Any
 
 from . import calls
@@ -78,6 +79,9 @@ def through_map(
     Return an iterator over the results in order, and whether they have all been computed already. They have
     if the map returned a list, and stopping early then saves no evaluations.
     """
+    label = uuid.uuid4().hex
+    calls.keep_original(label, function)
+    function = partial(calls.call_in_map, label, function)
     if _may_reach_dask(map_function):
         function, items = _Sealed(function, is_function=True), list(map(_Sealed, items))
     results = _with_advice(map_function, function, items)

@@ -76,12 +76,17 @@ def reached(form: bytes, with_main: bool) -> dict[str, Module]:
     return found
 
 
+def is_users_file(file: Any) -> bool:
+    """Return whether a module's `__file__` is the user's own: not Python's, installed, or this package's."""
+    if not isinstance(file, str) or not file.endswith(".py"):
+        return False
+    return not (file.startswith(NOT_THE_USERS) or "site-packages" in file or "dist-packages" in file)
+
+
 def _file_of(module: Any) -> str | None:
-    """Return the path of a user's own module, or None if it is Python's, installed, or of this package."""
-    file = getattr(module, "__dict__", {}).get("__file__")
-    if not (isinstance(file, str) and file.endswith(".py")) or re.search(r"(site|dist)-packages", file):
-        return None
-    return None if file.startswith(NOT_THE_USERS) else os.path.abspath(file)
+    """Return the path of a module if it is the user's own, and otherwise None."""
+    file = getattr(module, "__dict__", {}).get("__file__", "")
+    return os.path.abspath(file) if is_users_file(file) else None
 
 
 @cache
