@@ -13,6 +13,7 @@ import threading
 import time
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor, Future
+from typing import Any
 
 import psutil
 from loky import ProcessPoolExecutor
@@ -49,18 +50,23 @@ class Child:
                 "workers and timeout need child processes, which a worker of multiprocessing.Pool or any "
                 "other daemon may not have: use concurrent.futures.ProcessPoolExecutor in its place"
             )
-        one_thread &= not os.environ.get("OMP_NUM_THREADS")  # the other libraries follow that
-        self._threads = {name: os.environ.get(name, "1") for name in THREAD_COUNTS if one_thread}
+        self._threads: dict[str, str] = {}
+        if one_thread and not os.environ.get("OMP_NUM_THREADS"):  # the other libraries follow that
+            self._threads = {name: os.environ.get(name, "1") for name in THREAD_COUNTS}
         self._executor: ProcessPoolExecutor | None = None
         self._process: psutil.Process | None = None
         self._limit: float | None = None
-        self._mark, self._deaths, self._last_check, self._since = "", 0, 0.0, 0.0
+        self._mark = ""
+        self._deaths = 0  # in a row, outside a call
+        self._last_check = 0.0  # when the process was last seen alive
+        self._since = 0.0  # when the call began
         self.future: Future | None = None  # of the loading, or of the call under way
         self.calling = False
 
     def load(self, parcel: Parcel, setting: in_child.Setting) -> None:
         """Begin to load a function in the child, first starting a new process if it is dead or in a call."""
-        self.parcel, self._setting = parcel, setting
+        self.parcel = parcel
+        self._setting = setting
         if self.calling or not self._is_alive():
             close([self])
         if self._executor is None:
@@ -71,7 +77,9 @@ class Child:
     def submit(self, argument: bytes, limit: float | None) -> None:
         """Start a call, which may take `limit` seconds. The child must be `ready`."""
         assert self._executor is not None
-        self.calling, self._limit, self._since = True, limit, time.monotonic()
+        self.calling = True
+        self._limit = limit
+        self._since = time.monotonic()
         try:
             self.future = self._executor.submit(calls.call_loaded, self.parcel.label, argument)
         except BrokenExecutor as error:
@@ -92,21 +100,29 @@ class Child:
 
         A child that hung or died is replaced. If its function could not be loaded, that error is raised.
         """
-        future, now = self.future, time.monotonic()
-        if future is not None and future.done() and future.exception() is None:
-            answer, calling = future.result(), self.calling
-            self.future, self.calling, self._deaths = None, False, 0
-            if answer is not None and not calling:
-                raise answer.error()
-            return answer
+        now = time.monotonic()
+        if self.future is not None and self.future.done():
+            if self.future.exception() is None:
+                return self._take_answer(self.future.result())
+            return self._replace(f"ended its process{self._cause()}")
         if self.calling and self._limit is not None and now - self._since > self._limit:
             return self._replace(f"was still running after the timeout of {self._limit:.3g} s")
         # Check the process itself: processes that it forked keep loky's pipes open after it has died.
-        if now - self._last_check > CHECK_SECONDS or (future is not None and future.done()):
+        if now - self._last_check > CHECK_SECONDS:
             self._last_check = now
-            if (future is not None and future.done() and future.exception()) or not self._is_alive():
+            if not self._is_alive():
                 return self._replace(f"ended its process{self._cause()}")
         return None
+
+    def _take_answer(self, answer: Any) -> bytes | None:
+        """Become ready again, and return a call's answer. Raise the error of a loading that failed."""
+        was_calling = self.calling
+        self.future = None
+        self.calling = False
+        self._deaths = 0
+        if answer is not None and not was_calling:
+            raise answer.error()
+        return answer
 
     def _start(self) -> None:
         """Start the process, with a new mark in its environment by which its descendants can be found."""
@@ -128,14 +144,18 @@ class Child:
 
     def _cause(self) -> str:
         """Return why the process ended, as " (SIGSEGV)" or " (exit code 1)", or "" if that is not known."""
-        code = None
-        if self._process and self._handle:
-            deadline = time.monotonic() + EXIT_CODE_SECONDS
-            while (code := self._handle.exitcode) is None and time.monotonic() < deadline:
-                time.sleep(0.003)
-        with contextlib.suppress(ValueError, TypeError):
-            return f" ({signal.Signals(-code).name})"  # type: ignore[operator]
-        return "" if code is None else f" (exit code {code})"
+        if not (self._process and self._handle):
+            return ""
+        deadline = time.monotonic() + EXIT_CODE_SECONDS
+        code = self._handle.exitcode
+        while code is None and time.monotonic() < deadline:
+            time.sleep(0.003)
+            code = self._handle.exitcode
+        if code is None:
+            return ""
+        with contextlib.suppress(ValueError):
+            return f" ({signal.Signals(-code).name})"
+        return f" (exit code {code})"
 
     def _replace(self, reason: str) -> Lost | None:
         """End the process and start another, and return `Lost(reason)` if a call was under way.
@@ -143,7 +163,8 @@ class Child:
         Raise RuntimeError once `STARTS` processes in a row have died outside a call.
         """
         calling = self.calling
-        self._deaths += not calling
+        if not calling:
+            self._deaths += 1
         close([self])
         if self._deaths >= STARTS:
             self._deaths = 0
@@ -159,7 +180,8 @@ def close(children: Sequence[Child]) -> None:
 
     An idle child gets time to exit normally, and a busy one is sent SIGTERM. Whatever is left is killed.
     """
-    if not (started := [child for child in children if child.started]):
+    started = [child for child in children if child.started]
+    if not started:
         return
     busy = [child for child in started if child.future is not None and not child.future.done()]
     idle = [child._process for child in started if child not in busy and child._process is not None]
@@ -173,7 +195,10 @@ def close(children: Sequence[Child]) -> None:
     finally:
         _end(started)
         for child in started:
-            child._executor, child._process, child.future, child.calling = None, None, None, False
+            child._executor = None
+            child._process = None
+            child.future = None
+            child.calling = False
 
 
 def _end(children: Sequence[Child]) -> None:
@@ -186,7 +211,8 @@ def _end(children: Sequence[Child]) -> None:
 def setting_here(scoop: bytes | None = None) -> in_child.Setting:
     """Return what a child takes over from this process: its folder, import path and main script."""
     main = sys.modules["__main__"]
-    script, module = getattr(main, "__file__", None), getattr(getattr(main, "__spec__", None), "name", None)
+    module = getattr(getattr(main, "__spec__", None), "name", None)
+    script = getattr(main, "__file__", None)
     script = os.path.abspath(script) if script and os.path.isfile(script) else None
     method = multiprocessing.get_start_method(allow_none=True) or multiprocessing.get_all_start_methods()[0]
     return in_child.Setting(os.getcwd(), list(map(os.path.abspath, sys.path)), script, module, method, scoop)
@@ -197,21 +223,19 @@ def _make_room_for_files() -> None:
     if sys.platform != "win32":
         import resource
 
-        (soft, hard), needed = (
-            resource.getrlimit(resource.RLIMIT_NOFILE),
-            psutil.Process().num_fds() + 2 * FILES_EACH,
-        )
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)  # negative where there is no limit
+        needed = psutil.Process().num_fds() + 2 * FILES_EACH
         if 0 <= hard < needed:
             raise OSError(
                 errno.EMFILE, f"too many open files: ulimit -n is {hard}, and each worker needs {FILES_EACH}"
             )
         if 0 <= soft < needed:
-            resource.setrlimit(
-                resource.RLIMIT_NOFILE, (4 * needed if hard < 0 else min(4 * needed, hard), hard)
-            )
+            wanted = 4 * needed if hard < 0 else min(4 * needed, hard)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
-_starting, _serials = threading.RLock(), itertools.count()
+_starting = threading.RLock()
+_serials = itertools.count()
 # The prefix of the children's marks, and the watchdog process. The key is the id of the process that they
 # belong to, because a fork inherits this dict.
 _watchdogs: dict[int, tuple[str, subprocess.Popen[bytes]]] = {}
@@ -232,7 +256,8 @@ def new_mark() -> str:
             watchdog = subprocess.Popen(command, start_new_session=True, cwd=os.path.abspath(os.sep), **quiet)  # type: ignore[call-overload]
             _watchdogs[os.getpid()] = mark, watchdog
             atexit.register(_stop_watchdog, os.getpid())
-        return f"{_watchdogs[os.getpid()][0]}{next(_serials) % 16**6:06x}"
+        prefix, _ = _watchdogs[os.getpid()]
+        return f"{prefix}{next(_serials) % 16**6:06x}"
 
 
 def _stop_watchdog(owner: int) -> None:

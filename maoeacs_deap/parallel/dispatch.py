@@ -97,46 +97,74 @@ def dispatch(engine: Engine, work: Work) -> Iterator[list[tuple[int, Any]]]:
 
     The items of a lost task are tried once more, one by one. The result of one that is lost again is `Lost`.
     """
-    fresh, retries = deque([Ticket(0, len(work.items))] * bool(len(work.items))), deque[Ticket]()
-    running, results = 0, list[tuple[int, Any]]()
-
-    def next_ticket() -> Ticket | None:
-        """Return the next task for which the engine has room, second tries first, or None."""
-        if retries and engine.has_room(True):
-            return retries.popleft()
-        if fresh and engine.has_room(False):
-            start, stop, _ = fresh.popleft()
-            cut = min(start + work.chunk_size(stop - start, engine.size), stop)
-            fresh.extendleft([Ticket(cut, stop)] * (cut < stop))
-            return Ticket(start, cut)
-        if not fresh and work.may_grow and running < engine.size and engine.has_room(False) and work.grow():
-            return Ticket(len(work.items) - 1, len(work.items))
-        return None
-
-    def start_tasks() -> None:
-        nonlocal running
-        while not work.halted and (ticket := next_ticket()):
-            engine.submit(ticket, *work.argument(ticket))
-            running += 1
-
+    tasks = _Tasks(engine, work)
+    results: list[tuple[int, Any]] = []
     while True:
-        start_tasks()
+        tasks.start()
         yield results  # only now, so that the workers are busy while the caller saves
-        start_tasks()  # for the items that the caller has made ready
+        tasks.start()  # for the items that the caller has made ready
         if work.halted:
-            running -= engine.withdraw()
-        if not running and (work.halted or not (fresh or retries or work.may_grow)):
+            tasks.running -= engine.withdraw()
+        if not tasks.running and not tasks.more_to_start:
             return
+        results = tasks.collect()
+
+
+class _Tasks:
+    """The tasks of one `dispatch` that are waiting or running."""
+
+    def __init__(self, engine: Engine, work: Work) -> None:
+        self.engine = engine
+        self.work = work
+        self.running = 0
+        self.retries: deque[Ticket] = deque()
+        self.fresh: deque[Ticket] = deque()  # ranges of items that are not yet cut into chunks
+        if len(work.items):
+            self.fresh.append(Ticket(0, len(work.items)))
+
+    @property
+    def more_to_start(self) -> bool:
+        return not self.work.halted and bool(self.fresh or self.retries or self.work.may_grow)
+
+    def start(self) -> None:
+        """Submit tasks for as long as the engine has room."""
+        while not self.work.halted:
+            ticket = self._next_ticket()
+            if ticket is None:
+                return
+            self.engine.submit(ticket, *self.work.argument(ticket))
+            self.running += 1
+
+    def collect(self) -> list[tuple[int, Any]]:
+        """Return the results that have arrived, and queue again the items that got none."""
         results = []
-        for ticket, answer in engine.collect():
-            running -= 1
+        for ticket, answer in self.engine.collect():
+            self.running -= 1
             if isinstance(answer, Raised):
                 raise answer.error()
-            single = ticket.stop - ticket.start == 1
-            if isinstance(answer, Lost) and not (ticket.retry or (answer.final and single)):
-                warnings.warn(f"a task {answer.reason}; it is tried once more", WorkerWarning, stacklevel=2)
-                retries.extend(Ticket(i, i + 1, True) for i in range(ticket.start, ticket.stop))
+            is_single = ticket.stop - ticket.start == 1
+            if isinstance(answer, Lost) and not (ticket.retry or (answer.final and is_single)):
+                warnings.warn(f"a task {answer.reason}; it is tried once more", WorkerWarning, stacklevel=3)
+                self.retries.extend(Ticket(i, i + 1, retry=True) for i in range(ticket.start, ticket.stop))
                 continue
             results.append((ticket.start, answer))
-            if (done := ticket.start + work.note(answer)) < ticket.stop:
-                fresh.appendleft(Ticket(done, ticket.stop))
+            done = ticket.start + self.work.note(answer)
+            if done < ticket.stop:
+                self.fresh.appendleft(Ticket(done, ticket.stop))
+        return results
+
+    def _next_ticket(self) -> Ticket | None:
+        """Return the next task for which the engine has room, second tries first, or None."""
+        if self.retries and self.engine.has_room(retry=True):
+            return self.retries.popleft()
+        if not self.engine.has_room(retry=False):
+            return None
+        if self.fresh:
+            start, stop, _ = self.fresh.popleft()
+            cut = min(start + self.work.chunk_size(stop - start, self.engine.size), stop)
+            if cut < stop:
+                self.fresh.appendleft(Ticket(cut, stop))
+            return Ticket(start, cut)
+        if self.work.may_grow and self.running < self.engine.size and self.work.grow():
+            return Ticket(len(self.work.items) - 1, len(self.work.items))
+        return None

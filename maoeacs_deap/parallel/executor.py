@@ -31,11 +31,15 @@ class ExecutorEngine(Engine):
     def __init__(
         self, function: Callable[[Any], Any], executor: Executor, workers: int | None = None
     ) -> None:
-        self.function, self.executor, self._workers = function, executor, workers
-        self.parcel = None if isinstance(executor, ThreadPoolExecutor) else Parcel.of(function)
-        if self.parcel is not None:
+        self.function = function
+        self.executor = executor
+        self.parcel: Parcel | None = None
+        if not isinstance(executor, ThreadPoolExecutor):
+            self.parcel = Parcel.of(function)
             calls.keep_original(self.parcel.label, function)
-        shown, self._sized = workers or _size(executor), time.monotonic()
+        self._workers = workers
+        self._sized = time.monotonic()  # when the executor was last asked for its size
+        shown = workers or _size(executor)
         self._guess = None if shown else SizeGuess()
         self.size = shown or SizeGuess.size
         self._is_dasks = type(executor).__module__.startswith("distributed")
@@ -69,7 +73,8 @@ class ExecutorEngine(Engine):
         answers: list[tuple[Ticket, Any]] = []
         if time.monotonic() - self._sized > RESIZE_SECONDS:  # workers come and go
             with contextlib.suppress(Exception):
-                self.size, self._sized = self._workers or _size(self.executor) or self.size, time.monotonic()
+                self.size = self._workers or _size(self.executor) or self.size
+                self._sized = time.monotonic()
         try:
             while True:
                 future, ended = self._done.get(timeout=0 if answers or self._broken else TICK)
@@ -81,8 +86,12 @@ class ExecutorEngine(Engine):
         return answers
 
     def withdraw(self) -> int:
-        taken = [future for future in self._tasks if not self._is_dasks and future.cancel()]
-        return len([self._tasks.pop(future) for future in taken])
+        if self._is_dasks:
+            return 0
+        cancelled = [future for future in self._tasks if future.cancel()]
+        for future in cancelled:
+            del self._tasks[future]
+        return len(cancelled)
 
     def close(self) -> None:
         for future in self._tasks:
@@ -133,15 +142,18 @@ class SizeGuess:
     def after(self, started: float, ended: float) -> int:
         """Note when a task ran, and return the new guess."""
         self._spans.append((started, ended))
-        middle = (started + ended) / 2
-        if sum(start <= middle <= end for start, end in self._spans) >= self.size:
+        if self._overlap(started, ended) >= self.size:
             self.size = min(2 * self.size, MOST_GUESSED)
             self._spans.clear()
         elif len(self._spans) >= 3 * self.size:
-            middles = [(start + end) / 2 for start, end in self._spans]
-            self.size = 1 + max(sum(start <= one <= end for start, end in self._spans) for one in middles)
+            self.size = 1 + max(self._overlap(*span) for span in self._spans)
             self._spans.clear()
         return self.size
+
+    def _overlap(self, started: float, ended: float) -> int:
+        """Return how many tasks were running halfway through this one."""
+        middle = (started + ended) / 2
+        return sum(start <= middle <= end for start, end in self._spans)
 
 
 def _call(label: str, forms: tuple[bytes, ...], argument: bytes, serial: str) -> tuple[bytes, float]:
@@ -150,11 +162,13 @@ def _call(label: str, forms: tuple[bytes, ...], argument: bytes, serial: str) ->
     `serial` is not used. It makes each call unique, because Dask would let equal calls share a result.
     """
     started = time.perf_counter()
-    return calls.call(Parcel(label, tuple(forms)), argument), time.perf_counter() - started
+    answer = calls.call(Parcel(label, tuple(forms)), argument)
+    return answer, time.perf_counter() - started
 
 
 def _size(executor: Any) -> int | None:
     """Return how many tasks the executor runs at a time, or None if it does not tell."""
-    if hasattr(client := getattr(executor, "_client", None), "nthreads"):
-        return max(sum(client.nthreads().values()), 1)  # type: ignore[union-attr]
+    client: Any = getattr(executor, "_client", None)
+    if hasattr(client, "nthreads"):  # Dask
+        return max(sum(client.nthreads().values()), 1)
     return getattr(executor, "_max_workers", None)

@@ -63,7 +63,9 @@ def load(function: parcel.Parcel, setting: Setting) -> calls.Raised | calls.Miss
         os.chdir(setting.folder)
     multiprocessing.set_start_method(setting.start_method, force=True)  # not loky's, for the user's pools
     if not isinstance(sys.modules["__main__"], _Main):
-        sys.modules["__main__"] = sys.modules["__mp_main__"] = main = _Main("__main__")
+        main = _Main("__main__")
+        sys.modules["__main__"] = main
+        sys.modules["__mp_main__"] = main
         if setting.script:
             if setting.scoop or not setting.module:
                 main.__file__ = setting.script  # a pool that the user's code spawns imports it
@@ -89,7 +91,8 @@ def _import_script(main: types.ModuleType, setting: Setting) -> None:
     """Run the parent's main script under another name than `__main__`, and copy its globals into `main`."""
     global importing_script
     name = "SCOOP_WORKER" if setting.scoop else "__mp_main__"
-    parcel.on_main, importing_script = None, True
+    parcel.on_main = None
+    importing_script = True
     try:
         if setting.module and not setting.scoop:
             _show_in_main(runpy.run_module(setting.module, run_name=name))
@@ -139,9 +142,12 @@ def report_globals(name: str, file: str, answer: str, *keys: str) -> None:
     This is the program of the new interpreter that `module_state` starts.
     """
     global importing_script
-    importing_script, sys.argv = True, [file]
-    is_script = name == "__main__"
-    space = runpy.run_path(file, run_name="__mp_main__") if is_script else vars(importlib.import_module(name))
+    importing_script = True
+    sys.argv = [file]
+    if name == "__main__":
+        space = runpy.run_path(file, run_name="__mp_main__")
+    else:
+        space = vars(importlib.import_module(name))
     with open(answer, "wb") as stream:
         snapshots = {key: module_state.snapshot(space[key], parcel.pack) for key in keys if key in space}
         pickle.dump(snapshots, stream)

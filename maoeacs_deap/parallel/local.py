@@ -16,7 +16,8 @@ class LocalPool(Engine):
     def __init__(self, function: Callable[[Any], Any], workers: int) -> None:
         parcel = Parcel.of(function)
         setting = child.setting_here()._replace(is_serial=workers == 1)
-        self.size, self.children = workers, [child.Child(one_thread=workers > 1) for _ in range(workers)]
+        self.size = workers
+        self.children = [child.Child(one_thread=workers > 1) for _ in range(workers)]
         self._tickets: dict[child.Child, Ticket] = {}
         try:
             for one in self.children:
@@ -35,8 +36,14 @@ class LocalPool(Engine):
 
     def collect(self) -> list[tuple[Ticket, Any]]:
         wait_for_any(self.children, TICK)
-        answers = [(one, answer) for one in self.children if (answer := one.poll()) is not None]
-        return [(self._tickets.pop(one), unpack(a) if isinstance(a, bytes) else a) for one, a in answers]
+        answers = []
+        for one in self.children:
+            answer = one.poll()
+            if isinstance(answer, bytes):
+                answers.append((self._tickets.pop(one), unpack(answer)))
+            elif answer is not None:
+                answers.append((self._tickets.pop(one), answer))
+        return answers
 
     def close(self) -> None:
         child.close(self.children)
@@ -44,7 +51,8 @@ class LocalPool(Engine):
 
 def wait_for_any(children: Sequence[child.Child], seconds: float) -> None:
     """Wait until one of the children has finished loading or a call, but for at most `seconds`."""
-    if pending := [one.future for one in children if one.future is not None]:
+    pending = [one.future for one in children if one.future is not None]
+    if pending:
         futures.wait(pending, seconds, futures.FIRST_COMPLETED)
     else:
         time.sleep(seconds)

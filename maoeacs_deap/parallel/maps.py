@@ -5,7 +5,7 @@ import sys
 import uuid
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any
 
@@ -41,7 +41,8 @@ def scoop_map(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]
         return list(map(function, items))
     from .scoop_engine import ScoopEngine
 
-    work, results = Work(list(items)), {}
+    work = Work(list(items))
+    results = {}
     with closing(ScoopEngine(function)) as engine:
         for arrived in dispatch(engine, work):
             for place, result in arrived:
@@ -83,8 +84,10 @@ def through_map(
     calls.keep_original(label, function)
     function = partial(calls.call_in_map, label, function)
     if _may_reach_dask(map_function):
-        function, items = _Sealed(function, is_function=True), list(map(_Sealed, items))
-    results = _with_advice(map_function, function, items)
+        function = _Sealed(function, is_function=True)
+        items = [_Sealed(item) for item in items]
+    with _advice_on_pickling():
+        results = map_function(function, items)
     return _unwrapped(iter(results), (function, items)), isinstance(results, list)
 
 
@@ -95,7 +98,9 @@ class _Sealed:
     """
 
     def __init__(self, value: Any, is_function: bool = False) -> None:
-        self.value, self.is_function, self.serial = value, is_function, uuid.uuid4().hex
+        self.value = value
+        self.is_function = is_function
+        self.serial = uuid.uuid4().hex
         _SEALED_HERE[self.serial] = self
 
     def __call__(self, item: "_Sealed") -> Any:
@@ -105,7 +110,8 @@ class _Sealed:
         return self.serial
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unsealed, (Parcel.of(self.value) if self.is_function else pack(self.value), self.serial)
+        packed = Parcel.of(self.value) if self.is_function else pack(self.value)
+        return _unsealed, (packed, self.serial)
 
 
 # The wrappers that were made in this process, by their serials.
@@ -116,7 +122,11 @@ def _unsealed(packed: Parcel | bytes, serial: str) -> _Sealed:
     """Rebuild a pickled `_Sealed`, or return the original if it lives in this process."""
     if serial in _SEALED_HERE:  # Dask's scheduler may live here, where unpacking would rebind DEAP's classes
         return _SEALED_HERE[serial]
-    sealed = _Sealed(unpack(packed)) if isinstance(packed, bytes) else _Sealed(packed.open()[0], True)
+    if isinstance(packed, Parcel):
+        function, _ = packed.open()
+        sealed = _Sealed(function, is_function=True)
+    else:
+        sealed = _Sealed(unpack(packed))
     sealed.serial = serial
     return sealed
 
@@ -140,14 +150,16 @@ def _unwrapped(results: Iterator[Any], sent: object) -> Iterator[Any]:
 
     `sent` is not used. It keeps the function and the items alive until the results have come.
     """
-    while (result := _with_advice(next, results, results)) is not results:
-        yield result.result() if hasattr(result, "result") else result  # Dask gives futures
+    with _advice_on_pickling():
+        for result in results:
+            yield result.result() if hasattr(result, "result") else result  # Dask gives futures
 
 
-def _with_advice(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call the function, and turn a pickling error into a TypeError that says how to avoid it."""
+@contextmanager
+def _advice_on_pickling() -> Iterator[None]:
+    """Turn a pickling error in a `with` block into a TypeError that says how to avoid it."""
     try:
-        return function(*arguments)
+        yield
     except (pickle.PicklingError, AttributeError, TypeError) as error:
         if "pickle" not in f"{error!r}".lower() and "local object" not in str(error):
             raise

@@ -18,17 +18,18 @@ import sys
 import tempfile
 import types
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from . import reach
 
-# The largest pickled value that is sent, and the size below which its attributes or entries are also sent one
-# by one.
-MOST_BYTES, MOST_SPLIT = 50_000_000, 100_000
-# How many levels of attributes or entries are followed, and the most entries in a dict that is followed.
-DEPTH, MOST_PARTS = 3, 1000
+MOST_BYTES = 50_000_000  # of a pickled value that is sent
+MOST_SPLIT = 100_000  # bytes, below which a value's attributes or entries are also sent one by one
+DEPTH = 3  # levels of attributes or entries that are followed
+MOST_PARTS = 1000  # entries of a dict that is followed
+
 Pack = Callable[[Any], bytes]
+Unpack = Callable[[bytes], Any]
 # The digest of each value as it was last received, by "module.name". A value that comes again unchanged is
 # skipped, so that the worker's own changes to it stay.
 _received: dict[str, str] = {}
@@ -63,26 +64,25 @@ def capture(form: bytes, with_main: bool, pack: Pack) -> Sent:
     return Sent(platform.node(), found)
 
 
-def apply(sent: Sent, pack: Pack, unpack: Callable[[bytes], Any]) -> None:
+def apply(sent: Sent, pack: Pack, unpack: Unpack) -> None:
     """Update the user's modules in this worker with the values that the sender changed after importing them.
 
     A value that differs from one import to the next stays the worker's own. So does a computed string or
     path, if the sender is on another host.
     """
     for name, (module, values) in sent.modules.items():
-        if (space := _globals(name, module)) is None:
+        space = _globals(name)
+        if space is None:
             continue
         new = {key: one for key, one in values.items() if _received.get(f"{name}.{key}") != _digest(one)}
         ours = {key: snapshot(space[key], pack) for key in new if key in space}
-        changed = {
-            key: one for key, one in new.items() if key not in ours or _digest(one) != _digest(ours[key])
-        }
+        changed = [key for key in new if key not in ours or _digest(new[key]) != _digest(ours[key])]
         doubtful = [key for key in changed if key in ours and key not in module.literals]
         if sent.host != platform.node():  # such as the path of a program
-            changed = {k: one for k, one in changed.items() if not (k in doubtful and _is_text(space[k]))}
-        again = ours | _imported_again(name, module, doubtful)
-        for key, theirs in changed.items():
-            _adopt(f"{name}.{key}", space, key, theirs, ours.get(key), again.get(key), unpack)
+            changed = [key for key in changed if not (key in doubtful and _is_text(space[key]))]
+        again = ours | _imported_again(name, module.file, doubtful)
+        for key in changed:
+            _adopt(f"{name}.{key}", space, key, new[key], ours.get(key), again.get(key), unpack)
         _received.update({f"{name}.{key}": _digest(one) for key, one in new.items()})
 
 
@@ -93,7 +93,7 @@ def _adopt(
     theirs: Value,
     ours: Value | None,
     again: Value | None,
-    unpack: Callable[[bytes], Any],
+    unpack: Unpack,
 ) -> None:
     """Set the entry or attribute `key` of `holder` to the sender's value, if the sender has changed it.
 
@@ -101,67 +101,79 @@ def _adopt(
     last two differ, the value depends on the import and is kept, but its parts are treated in the same way.
     Raise a TypeError that names `title` if a changed value could not be sent.
     """
-    is_steady = ours is None or (again is not None and again.fingerprint == ours.fingerprint)
-    if is_steady and (ours is None or ours.fingerprint != theirs.fingerprint):
-        if theirs.packed is None:
-            raise TypeError(f"{title} has changed since its import, and is too large or not fit to be sent")
-        value = unpack(theirs.packed)
-        holder.update({key: value}) if isinstance(holder, dict) else setattr(holder, key, value)
-    elif ours is not None and again is not None:
-        inner = holder[key] if isinstance(holder, dict) else getattr(holder, key)
-        for part, value in theirs.parts.items():
-            if (
-                value.packed is not None
-                or part in ours.parts
-                and value.fingerprint == ours.parts[part].fingerprint
-            ):
-                _adopt(
-                    f"{title}.{part}", inner, part, value, ours.parts.get(part), again.parts.get(part), unpack
-                )
+    if ours is not None:
+        if again is None:
+            return
+        depends_on_import = again.fingerprint != ours.fingerprint
+        if depends_on_import or theirs.fingerprint == ours.fingerprint:
+            inner = holder[key] if isinstance(holder, dict) else getattr(holder, key)
+            _adopt_parts(title, inner, theirs, ours, again, unpack)
+            return
+    if theirs.packed is None:
+        raise TypeError(f"{title} has changed since its import, and is too large or not fit to be sent")
+    if isinstance(holder, dict):
+        holder[key] = unpack(theirs.packed)
+    else:
+        setattr(holder, key, unpack(theirs.packed))
+
+
+def _adopt_parts(title: str, value: Any, theirs: Value, ours: Value, again: Value, unpack: Unpack) -> None:
+    """Adopt the parts of a value one by one. A part that could not be sent, such as a handle, stays."""
+    for key, their_part in theirs.parts.items():
+        our_part = ours.parts.get(key)
+        is_alike = our_part is not None and our_part.fingerprint == their_part.fingerprint
+        if their_part.packed is not None or is_alike:
+            _adopt(f"{title}.{key}", value, key, their_part, our_part, again.parts.get(key), unpack)
 
 
 def snapshot(value: Any, pack: Pack, depth: int = 0) -> Value:
     """Return a snapshot of the value, with snapshots of its parts down to `DEPTH` levels."""
-    packed, is_definition = (
-        None,
-        isinstance(value, type) or hasattr(value, "__code__") or hasattr(type(value), "__get__"),
-    )
-    with contextlib.suppress(Exception):
-        packed = None if isinstance(value, io.IOBase) else pack(value)
-    if is_definition:  # the main script has another name in a worker
-        line = getattr(getattr(value, "__code__", None), "co_firstlineno", 0)
-        fingerprint = f"{getattr(value, '__qualname__', '')} {line}"
-    elif packed is None:
-        fingerprint = type(value).__qualname__
-    else:
-        content = repr(sorted(map(repr, value))).encode() if isinstance(value, set | frozenset) else packed
-        fingerprint = hashlib.sha256(content).hexdigest()
-    is_split = depth < DEPTH and (packed is None or len(packed) < MOST_SPLIT)
-    parts = {key: snapshot(part, pack, depth + 1) for key, part in (_parts(value) if is_split else ())}
-    return Value(fingerprint, packed if packed is None or len(packed) <= MOST_BYTES else None, parts)
+    packed = None
+    if not isinstance(value, io.IOBase):
+        with contextlib.suppress(Exception):
+            packed = pack(value)
+    size = len(packed or b"")
+    parts = {}
+    if depth < DEPTH and size < MOST_SPLIT:
+        parts = {key: snapshot(part, pack, depth + 1) for key, part in _parts(value).items()}
+    return Value(_fingerprint(value, packed), packed if size <= MOST_BYTES else None, parts)
 
 
-def _parts(value: Any) -> Iterator[tuple[str, Any]]:
-    """Yield the name and the value of each part of a value that can be replaced on its own.
+def _fingerprint(value: Any, packed: bytes | None) -> str:
+    """Return a text that is the same for equal values in different processes."""
+    if isinstance(value, type) or hasattr(value, "__code__") or hasattr(type(value), "__get__"):
+        # A definition's pickle names its module, and the main script has another name in a worker.
+        code = getattr(value, "__code__", None)
+        return f"{getattr(value, '__qualname__', '')} {getattr(code, 'co_firstlineno', 0)}"
+    if packed is None:
+        return type(value).__qualname__
+    if isinstance(value, set | frozenset):  # its order differs between processes
+        packed = repr(sorted(map(repr, value))).encode()
+    return hashlib.sha256(packed).hexdigest()
+
+
+def _parts(value: Any) -> dict[str, Any]:
+    """Return the parts of a value that can be replaced on their own, by name.
 
     Such parts are a function's defaults, a dict's entries with string keys, and the attributes of a
     namespace, of a user's class or of its instance.
     """
     if isinstance(value, types.FunctionType):
-        yield from (
-            (name, part) for name in ("__defaults__", "__kwdefaults__") if (part := getattr(value, name))
-        )
-    elif isinstance(value, dict):
-        yield from ((k, part) for k, part in value.items() if isinstance(k, str) and len(value) <= MOST_PARTS)
-    elif not isinstance(value, enum.Enum | enum.EnumMeta) and (
-        isinstance(value, types.SimpleNamespace)
-        or reach.is_users(value if isinstance(value, type) else type(value))
-    ):
-        for key, part in getattr(value, "__dict__", {}).items():
-            if not key.startswith(("__", "_abc", "_field")) and (
-                callable(part) or not hasattr(type(part), "__get__")
-            ):
-                yield key, part
+        defaults = {"__defaults__": value.__defaults__, "__kwdefaults__": value.__kwdefaults__}
+        return {key: part for key, part in defaults.items() if part}
+    if isinstance(value, dict):
+        if len(value) > MOST_PARTS:
+            return {}
+        return {key: part for key, part in value.items() if isinstance(key, str)}
+    kind = value if isinstance(value, type) else type(value)
+    if issubclass(kind, enum.Enum) or not (isinstance(value, types.SimpleNamespace) or reach.is_users(kind)):
+        return {}
+    parts = {}
+    for key, part in getattr(value, "__dict__", {}).items():
+        is_property = hasattr(type(part), "__get__") and not callable(part)
+        if not (is_property or key.startswith(("__", "_abc", "_field"))):
+            parts[key] = part
+    return parts
 
 
 def _digest(value: Value) -> str:
@@ -173,43 +185,40 @@ def _is_text(value: Any) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def _globals(name: str, module: reach.Module) -> dict[str, Any] | None:
+def _globals(name: str) -> dict[str, Any] | None:
     """Return the globals of the user's module `name` in this worker, or None if they cannot be found."""
     if name != "__main__":
         with contextlib.suppress(ImportError):
             return vars(importlib.import_module(name))
         return None
     for value in list(vars(sys.modules["__main__"]).values()):  # the script ran under another name
-        for one in list(vars(value).values()) if isinstance(value, type) else [value]:
+        candidates = list(vars(value).values()) if isinstance(value, type) else [value]
+        for one in candidates:
             if isinstance(one, types.FunctionType) and one.__module__ in reach.SCRIPT_NAMES[1:]:
                 return one.__globals__
     return None
 
 
-def _imported_again(name: str, module: reach.Module, keys: list[str]) -> dict[str, Any]:
+def _imported_again(name: str, file: str, keys: list[str]) -> dict[str, Any]:
     """Import the module in a new interpreter, and return snapshots of its globals `keys` by name.
 
     A global that is missing there gives None. If the import fails, all do, and a warning is issued.
     """
     if not keys:
         return {}
+    code = (
+        f"import sys; sys.path[:] = {sys.path!r}\n"
+        f"from {__package__}.in_child import report_globals\n"
+        "report_globals(*sys.argv[1:])"
+    )
     with tempfile.TemporaryDirectory() as folder:
-        code = f"import sys; sys.path[:] = {sys.path!r}; from {__package__}.in_child import report_globals; "
-        code += "report_globals(*sys.argv[1:])"
-        command = [
-            sys.executable,
-            "-c",
-            code,
-            name,
-            module.file,
-            answer := os.path.join(folder, "values"),
-            *keys,
-        ]
+        answer = os.path.join(folder, "values")
+        command = [sys.executable, "-c", code, name, file, answer, *keys]
         subprocess.run(
             command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         )
-        with contextlib.suppress(OSError), open(answer, "rb") as file:
-            return dict.fromkeys(keys) | pickle.load(file)
+        with contextlib.suppress(OSError), open(answer, "rb") as stream:
+            return dict.fromkeys(keys) | pickle.load(stream)
     message = f"a worker has its own {name}.{keys[0]}, which differs from yours: the file sets it"
     warnings.warn(message, stacklevel=1)
     return dict.fromkeys(keys)

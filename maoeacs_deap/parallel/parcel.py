@@ -43,17 +43,11 @@ class Parcel(NamedTuple):
 
         With `by_reference_first`, the parcel holds both forms, and the one by reference is tried first.
         """
-        # By value, all functions of the main script share one dictionary of globals. This dummy function
-        # is sent along so that the worker can get at that dictionary.
-        in_main = types.FunctionType((lambda: None).__code__, vars(sys.modules["__main__"]))
-        packers = [
-            lambda: _with_state(_by_value((function, in_main)), by_reference=False),
-            lambda: _with_state(pickle.dumps((function, None)), by_reference=True),
-        ]
-        forms, errors = [], []
-        for packer in packers[:: -1 if by_reference_first else 1]:
+        forms = []
+        errors = []
+        for by_reference in (by_reference_first, not by_reference_first):
             try:
-                forms.append(packer())
+                forms.append(_form(function, by_reference))
             except Exception as error:
                 errors.append(error)
             if forms and not by_reference_first:
@@ -90,8 +84,10 @@ def pack(value: Any, by_reference_first: bool = False) -> bytes:
         plain = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
     except Exception:
         return _by_value(value)
+    if by_reference_first or b"__main__" not in plain:
+        return plain
     try:
-        return plain if by_reference_first or b"__main__" not in plain else _by_value(value)
+        return _by_value(value)
     except Exception:
         return plain
 
@@ -101,8 +97,15 @@ def unpack(packed: bytes) -> Any:
     return _Unpickler(io.BytesIO(packed)).load() if on_main else pickle.loads(packed)
 
 
-def _with_state(packed: bytes, by_reference: bool) -> bytes:
-    """Return one form of a parcel: a pickled function, with the module state that it can reach."""
+def _form(function: Callable[..., Any], by_reference: bool) -> bytes:
+    """Return one form of a parcel: the pickled function, with the module state that it can reach."""
+    if by_reference:
+        packed = pickle.dumps((function, None))
+    else:
+        # By value, all functions of the main script share one dictionary of globals. This dummy function
+        # is sent along so that the worker can get at that dictionary.
+        in_main = types.FunctionType((lambda: None).__code__, vars(sys.modules["__main__"]))
+        packed = _by_value((function, in_main))
     state = module_state.capture(packed, by_reference, partial(pack, by_reference_first=by_reference))
     return pickle.dumps((packed, state, by_reference))
 

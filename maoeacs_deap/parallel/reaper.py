@@ -26,7 +26,9 @@ def bear_mark(pid: int | None = None, mark: str = "") -> None:
     """Put a mark into a process's resource limit on file locks: by default, this process's own mark."""
     with contextlib.suppress(Exception):
         process = psutil.Process(pid)
-        process.rlimit(LIMIT, (int(mark or os.environ[MARK].split()[-1], 16), process.rlimit(LIMIT)[1]))
+        mark = mark or os.environ[MARK].split()[-1]
+        _, hard_limit = process.rlimit(LIMIT)
+        process.rlimit(LIMIT, (int(mark, 16), hard_limit))
 
 
 def alive(process: psutil.Process) -> bool:
@@ -53,15 +55,15 @@ def family(marks: Sequence[str]) -> dict[psutil.Process, bool]:
 
     The dict maps each to whether it is the top of a tree, which means that its parent is not among them.
     """
-    parents, found = {}, []
+    parents = {}
+    found = []
     for pid in psutil.pids():
         with contextlib.suppress(psutil.Error, OSError):
             process = psutil.Process(pid)
             parents[process] = process.ppid()
-            own = [f"{process.rlimit(LIMIT)[0]:x}"] if LIMIT else []
-            if any(one.startswith(tuple(marks)) for one in own + process.environ().get(MARK, "").split()):
+            if any(mark.startswith(tuple(marks)) for mark in _marks_of(process)):
                 found.append(process)
-    for parent in found:
+    for parent in found:  # which grows, so that this reaches every generation
         found += [process for process, pid in parents.items() if pid == parent.pid and process not in found]
     pids = {process.pid for process in found}
     return {process: parents[process] not in pids for process in found}
@@ -84,13 +86,25 @@ def end(marks: Sequence[str], leaders: Sequence[int] = ()) -> None:
             _each(others, "terminate")
             wait(others, GRACE)
         _each(tops, "terminate")
-        _each(tops if others else (), "resume")
+        if others:
+            _each(tops, "resume")
         wait(tops, GRACE)
     finally:
-        for leader in leaders if os.name == "posix" else ():
-            with contextlib.suppress(OSError):
-                os.killpg(leader, signal.SIGKILL)
-        _each([*processes, *(family(marks) if processes else ())], "kill")
+        if os.name == "posix":
+            for leader in leaders:
+                with contextlib.suppress(OSError):
+                    os.killpg(leader, signal.SIGKILL)
+        if processes:
+            _each([*processes, *family(marks)], "kill")  # with any that have started since
+
+
+def _marks_of(process: psutil.Process) -> list[str]:
+    """Return the marks in a process's environment, and the one in its resource limit."""
+    marks = process.environ().get(MARK, "").split()
+    if LIMIT:
+        soft_limit, _ = process.rlimit(LIMIT)
+        marks.append(f"{soft_limit:x}")
+    return marks
 
 
 def _is_tracker(process: psutil.Process) -> bool:

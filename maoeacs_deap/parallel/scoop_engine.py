@@ -28,9 +28,9 @@ from .parcel import Parcel, pack, unpack
 # the slowest task so far.
 OVERDUE_SECONDS = 10.0
 OVERDUE_FACTOR = 4.0
-# For a task without a timeout, these replace OVERDUE_SECONDS while no worker is known to be dead: the first
-# once some task has finished, and the second until then.
-UNSEEN_SECONDS, FIRST_SECONDS = 120.0, 3600.0
+# For a task without a timeout, these replace OVERDUE_SECONDS while no worker is known to be dead.
+FIRST_SECONDS = 3600.0  # until some task has finished
+UNSEEN_SECONDS = 120.0  # from then on
 BROKER_SECONDS = 5.0  # of silence, after which the broker counts as dead
 
 
@@ -53,7 +53,9 @@ class _Broker:
     NAME = "maoeacs-deap heartbeat"
 
     def __init__(self) -> None:
-        self.dead, self._number, self._asked = False, 0, 0.0
+        self.dead = False
+        self._number = 0  # of the last heartbeat
+        self._asked = 0.0  # when it was sent
 
     def check(self, waiting_since: float) -> None:
         """Update `dead`, and warn if a heartbeat has now gone unanswered for `BROKER_SECONDS`.
@@ -65,10 +67,12 @@ class _Broker:
         from scoop import _control, shared
 
         now = time.monotonic()
-        if (shared.elements or {}).get(scoop.worker, {}).get(self.NAME, 0) == self._number:
+        constants = (shared.elements or {}).get(scoop.worker, {})
+        if constants.get(self.NAME, 0) == self._number:
             self.dead = False
             if now - max(self._asked, waiting_since) > 1.0:
-                self._number, self._asked = self._number + 1, now
+                self._number += 1
+                self._asked = now
                 _control.execQueue.socket.sendVariable(self.NAME, self._number)
         elif now - self._asked > BROKER_SECONDS and not self.dead:
             self.dead = True
@@ -86,9 +90,11 @@ class _Doorbell:
         import zmq
         from scoop import _control
 
-        self._lock, self._watched = threading.Lock(), None
+        self._lock = threading.Lock()
+        self._watched = None  # the future that will ring
         context: Any = zmq.Context.instance()
-        self._button, self._bell = context.socket(zmq.PAIR), context.socket(zmq.PAIR)
+        self._button = context.socket(zmq.PAIR)
+        self._bell = context.socket(zmq.PAIR)
         self._button.linger = self._bell.linger = 0
         self._bell.bind("inproc://maoeacs-deap")  # within this process: no port
         self._button.connect("inproc://maoeacs-deap")
@@ -109,7 +115,8 @@ class _Doorbell:
             self._button.send(b"")
 
 
-BROKER, _doorbell = _Broker(), cache(_Doorbell)
+BROKER = _Broker()
+_doorbell = cache(_Doorbell)
 
 
 @cache
@@ -161,7 +168,8 @@ def usable_processes() -> int:
         return 1
     scoop = sys.modules["scoop"]
     current = getattr(sys.modules.get("scoop._control"), "current", None)
-    return int(scoop.SIZE) if scoop.IS_ORIGIN and current is not None and current.parentId == (-1, 0) else 1
+    is_in_main_script = scoop.IS_ORIGIN and current is not None and current.parentId == (-1, 0)
+    return int(scoop.SIZE) if is_in_main_script else 1
 
 
 class ScoopEngine(Engine):
@@ -176,7 +184,8 @@ class ScoopEngine(Engine):
     def __init__(self, function: Callable[[Any], Any], isolated: bool = False) -> None:
         _keep_broadcasts_from_blocking()
         _workers_here()  # while they all live
-        self.size, self.isolated = usable_processes(), isolated
+        self.size = usable_processes()
+        self.isolated = isolated
         self.parcel = Parcel.of(function, by_reference_first=True)
         self._pending: dict[Any, _PendingTask] = {}
         self._child_ticket: Ticket | None = None  # the task of the root's child
@@ -202,7 +211,8 @@ class ScoopEngine(Engine):
             self._send(_PendingTask(ticket, packed, limit, time.monotonic()), calls.lightened(self.parcel))
 
     def collect(self) -> list[tuple[Ticket, Any]]:
-        until, was_ready = time.monotonic() + TICK, self._child.ready
+        until = time.monotonic() + TICK
+        was_ready = self._child.ready
         while True:
             answers = self._from_workers()
             answers += self._from_child()
@@ -225,10 +235,9 @@ class ScoopEngine(Engine):
         """Submit a task to SCOOP, and hand it to the broker at once."""
         from scoop import _control, futures
 
-        place = list(map(os.path.abspath, sys.path))
-        self._pending[futures.submit(_serve, parcel, flight.argument, flight.limit, self.isolated, place)] = (
-            flight
-        )
+        path = list(map(os.path.abspath, sys.path))
+        future = futures.submit(_serve, parcel, flight.argument, flight.limit, self.isolated, path)
+        self._pending[future] = flight
         _control.execQueue.flush()  # hands it to the broker
 
     def _from_workers(self) -> list[tuple[Ticket, Any]]:
@@ -243,18 +252,23 @@ class ScoopEngine(Engine):
             BROKER.check(min(flight.since for flight in self._pending.values()))
         if not has_mail:
             return []
-        done, answers = futures.wait([*self._pending, *self.abandoned], timeout=0).done, []
+        answers = []
+        done = futures.wait([*self._pending, *self.abandoned], timeout=0).done
         _control.execQueue.flush()  # the broker may have handed a task back to the root
         for future in futures.as_completed(list(done)):  # this lets SCOOP forget them
-            if (flight := self._pending.pop(future, None)) is None:
+            flight = self._pending.pop(future, None)
+            if flight is None:
                 self.abandoned.remove(future)
-            elif isinstance(answer := unpack(future.result()), calls.Missing):
+                continue
+            answer = unpack(future.result())
+            if isinstance(answer, calls.Missing):
                 self._send(flight._replace(since=time.monotonic()), self.parcel)
             else:
                 self._record_duration(flight.since)
                 answers.append((flight.ticket, answer))
             if future is self._repeated:
-                self._repeated, self._child = None, _child_with(self.parcel)  # this ends the repetition
+                self._repeated = None
+                self._child = _child_with(self.parcel)  # this ends the repetition
         return answers
 
     def _from_child(self) -> list[tuple[Ticket, Any]]:
@@ -262,9 +276,11 @@ class ScoopEngine(Engine):
 
         If the child was repeating an overdue task, the worker's copy of that task is abandoned.
         """
-        if (answer := self._child.poll()) is None or self._child_ticket is None:
+        answer = self._child.poll()
+        if answer is None or self._child_ticket is None:
             return []
-        repeated, self._repeated = self._repeated, None
+        repeated = self._repeated
+        self._repeated = None
         if repeated is not None:
             del self._pending[repeated]
             self.abandoned.append(repeated)
@@ -289,14 +305,12 @@ class ScoopEngine(Engine):
         late = time.monotonic() - flight.since - (flight.limit or OVERDUE_FACTOR * self._slowest)
         if late <= OVERDUE_SECONDS:
             return False
-        return (
-            bool(flight.limit)
-            or late > (UNSEEN_SECONDS if self._slowest else FIRST_SECONDS)
-            or _one_has_died()
-        )
+        patience = UNSEEN_SECONDS if self._slowest else FIRST_SECONDS
+        return bool(flight.limit) or late > patience or _one_has_died()
 
     def _give_to_child(self, ticket: Ticket, argument: bytes, limit: float | None) -> None:
-        self._child_ticket, self._child_since = ticket, time.monotonic()
+        self._child_ticket = ticket
+        self._child_since = time.monotonic()
         self._child.submit(argument, limit)
 
     def _record_duration(self, since: float) -> None:
@@ -325,8 +339,10 @@ def _serve(parcel: Parcel, argument: bytes, limit: float | None, isolated: bool,
             wait_for_any([own], TICK)
             own.poll()
         own.submit(argument, limit)
-        while (answer := own.poll()) is None:
+        answer = None
+        while answer is None:
             wait_for_any([own], TICK)
+            answer = own.poll()
     except Exception as error:
         child.close([own])
         return pack(calls.Raised(str(error), pack(error)))
@@ -355,10 +371,8 @@ def _child_with(parcel: Parcel) -> child.Child:
     attributes = {name: getattr(scoop, name, None) for name in ("worker", "SIZE", "IS_ORIGIN")}
     setting = child.setting_here(pack((attributes, pack(constants, by_reference_first=True))))
     # The script's name may be relative to a folder that was left since, but SCOOP puts its place on the path.
-    places = (
-        os.path.join(folder, os.path.basename(scoop.MAIN_MODULE or "")) for folder in reversed(sys.path)
-    )
-    _own_child().load(
-        parcel, setting._replace(module=None, script=next(filter(os.path.isfile, places), None))
-    )
+    name = os.path.basename(scoop.MAIN_MODULE or "")
+    places = [os.path.join(folder, name) for folder in reversed(sys.path)]
+    script = next(filter(os.path.isfile, places), None)
+    _own_child().load(parcel, setting._replace(module=None, script=script))
     return _own_child()

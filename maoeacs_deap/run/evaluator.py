@@ -4,7 +4,7 @@ import math
 import os
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,8 @@ class Supply:
 
     def __init__(self, first: Batch) -> None:
         self.ready: deque[tuple[int, Any]] = deque()  # each id with its design
-        self.expects_more, self.is_exhausted = True, False
+        self.expects_more = True
+        self.is_exhausted = False
         self.add(first)
 
     def add(self, batch: Batch) -> None:
@@ -49,28 +50,18 @@ class Evaluator(Work):
     ids: Any
 
     def __init__(self, task: Task, map_function: Any, domain: Domain, options: Options) -> None:
-        self.task, self.map, self.domain, self.options = (
-            task,
-            registrations.bare(map_function),
-            domain,
-            options,
-        )
+        self.task = task
+        self.map = registrations.bare(map_function)
+        self.domain = domain
+        self.options = options
         self.cost: float | None = None  # seconds an evaluation, lately
         self.engine: Engine | None = None
-        self._scoop = maps.is_scoop_map(self.map) and maps.scoop_workers() > 1
-        self.map = map if maps.is_scoop_map(self.map) else self.map
-        given = [name for name in ("workers", "executor") if getattr(options, name) is not None]
-        given = given[-1:]  # beside an executor, `workers` only says how large that is
+        self._scoop = False
+        if maps.is_scoop_map(self.map):
+            self._scoop = maps.scoop_workers() > 1
+            self.map = map
         self._has_users_map = self.map is not map  # and not Python's own
-        given += ["map"] * self._has_users_map
-        if len(given) > 1:
-            raise ValueError(f"{' and '.join(given)} each say where evaluations run: give only one")
-        if options.timeout is not None and given not in ([], ["workers"]):
-            raise ValueError(f"timeout cannot end a task of your {given[0]}: use workers=N, or SCOOP")
-        if options.asynchronous and given == ["map"]:
-            raise ValueError(
-                "asynchronous=True cannot work through a map: use workers=N, an executor or SCOOP"
-            )
+        _check_choice_of_engine(options, self._has_users_map)
         self.is_parallel = self._scoop or options.executor is not None or (options.workers or 1) > 1
         self._supply: Supply | None = None
         self._timeout = None if options.timeout == math.inf else options.timeout
@@ -78,8 +69,7 @@ class Evaluator(Work):
 
     def __call__(self, designs: Any, ids: Any, deadline: float) -> Iterator[Arrived]:
         """Yield the outcomes as they arrive. No evaluation starts after `deadline`, a `time.time()`."""
-        self.items, self.ids, self._faulted, self._spent = designs, ids, False, [0.0, 0]
-        self.task.deadline, self._supply = deadline, None
+        self._begin(designs, ids, deadline)
         cheap = self.cost is not None and self.cost * len(designs) < 2 * SHORTEST
         if self._has_users_map:
             yield from self._through_map()
@@ -89,13 +79,13 @@ class Evaluator(Work):
                 yield [(row, self._as_outcome(row, answer)) for row, answer in arrived]
         else:
             yield from self._in_this_process()
-        if self._spent[1]:
-            self.cost = self._spent[0] / self._spent[1]
+        if self._evaluations:
+            self.cost = self._seconds / self._evaluations
 
     def stream(self, supply: Supply, deadline: float) -> Iterator[list[tuple[int, Outcome]]]:
         """Open the engine, and return an iterator over the supply's outcomes, with their ids."""
-        self.items, self.ids, self._faulted, self._spent = [], [], False, [0.0, 0]
-        self.task.deadline, self._supply, self.engine = deadline, supply, self._open_engine()
+        self._begin([], [], deadline, supply)
+        self.engine = self._open_engine()
         return (
             [(self.ids[row], self._as_outcome(row, answer)) for row, answer in arrived]
             for arrived in dispatch(self.engine, self)
@@ -122,40 +112,61 @@ class Evaluator(Work):
             self.engine.close()
 
     def chunk_size(self, left: int, workers: int) -> int:
-        """Return the next chunk's size. Chunks shrink towards a batch's end, so that the workers finish
-        together.
+        """Return how many designs the next chunk gets.
+
+        Chunks shrink towards a batch's end, so that the workers finish together.
         """
         if self.task.domain.vectorized and (self.cost is not None or self._timeout is None):
-            return max(math.ceil(len(self.items) / workers), self._rows(SHORTEST))  # a call may cost much
-        return max(min(left // (2 * workers), self._rows(LONGEST / 2)), self._rows(SHORTEST))
+            size = math.ceil(len(self.items) / workers)  # a call may cost much
+        else:
+            size = min(left // (2 * workers), self._rows(LONGEST / 2))
+        return max(size, self._rows(SHORTEST))
 
     def argument(self, ticket: Ticket) -> tuple[Any, float | None]:
-        limit, rows = self._timeout, ticket.stop - ticket.start
-        if limit is not None and rows > 1:  # a chunk's last evaluation starts within LONGEST
-            limit += 10 * rows * (self.cost or 0.0) if self.task.domain.vectorized else LONGEST
+        rows = ticket.stop - ticket.start
+        limit = self._timeout
+        if limit is not None and rows > 1:
+            if self.task.domain.vectorized:
+                limit += 10 * rows * (self.cost or 0.0)
+            else:
+                limit += LONGEST  # a chunk's last evaluation starts within this time
         part = slice(ticket.start, ticket.stop)
         items = np.array(self.items[part]) if self._supply else self.items[part]
         return (items, np.asarray(self.ids[part]), self.task.deadline, LONGEST), limit
 
     def note(self, result: Outcome | Lost) -> int:
         if isinstance(result, Lost):
-            self._faulted |= not self.task.tolerant
+            if not self.task.tolerant:
+                self.halt()
             return 1
-        self._faulted |= result.fault is not None
+        if result.fault is not None:
+            self.halt()
         done = len(result.results.F)
         if self.cost is not None and done and result.seconds > LONGEST:  # no chunk is safe now
             self.cost = max(self.cost, result.seconds / done)
-        self._spent = [self._spent[0] + result.seconds, self._spent[1] + done]
-        if self.cost is None and self._spent[1] >= SINGLES and self._spent[0] < SHORTEST:
-            self.cost = self._spent[0] / self._spent[1]
+        self._seconds += result.seconds
+        self._evaluations += done
+        if self.cost is None and self._evaluations >= SINGLES and self._seconds < SHORTEST:
+            self.cost = self._seconds / self._evaluations
         return done
 
     @property
     def halted(self) -> bool:
         return self._faulted or time.time() > self.task.deadline
 
+    def _begin(self, designs: Any, ids: Any, deadline: float, supply: Supply | None = None) -> None:
+        """Take up a new batch, or a supply of designs."""
+        self.items = designs
+        self.ids = ids
+        self.task.deadline = deadline
+        self._supply = supply
+        self._faulted = False
+        self._seconds = 0.0  # spent on these designs so far
+        self._evaluations = 0
+
     def _open_engine(self) -> Engine:
-        options, function = self.options, self.task.for_engine
+        options = self.options
+        function = self.task.for_engine
         if options.executor is not None:
             from ..parallel.executor import ExecutorEngine
 
@@ -177,52 +188,71 @@ class Evaluator(Work):
             start += done
 
     def _through_map(self) -> Iterator[Arrived]:
-        designs, cuts, task = self.items, [0], self.task
-        while cuts[-1] < len(designs):
-            left = len(designs) - cuts[-1]
-            cuts.append(
-                cuts[-1] + min(1 if task.on_individuals else self.chunk_size(left, os.cpu_count() or 1), left)
-            )
-        items: Any = designs
-        if task.on_individuals:
-            for individual, number in zip(designs, self.ids.tolist()):
-                getattr(individual, "__dict__", {})[ID_ATTRIBUTE] = number
-        else:
-            items = [Chunk.of(items[a:b], self.ids[a:b]) for a, b in zip(cuts, cuts[1:])]
+        if not self.task.on_individuals:
+            cuts = [0]
+            while cuts[-1] < len(self.items):
+                left = len(self.items) - cuts[-1]
+                size = min(self.chunk_size(left, os.cpu_count() or 1), left)
+                cuts.append(cuts[-1] + size)
+            chunks = [Chunk.of(self.items[a:b], self.ids[a:b]) for a, b in zip(cuts, cuts[1:])]
+            yield from self._mapped(chunks, cuts)
+            return
+        individuals = self.items
+        for individual, number in zip(individuals, self.ids.tolist()):
+            getattr(individual, "__dict__", {})[ID_ATTRIBUTE] = number
         try:
-            yield from self._mapped(items, cuts)
+            yield from self._mapped(individuals, range(len(individuals)))
         finally:
-            for individual in designs if task.on_individuals else ():
+            for individual in individuals:
                 getattr(individual, "__dict__", {}).pop(ID_ATTRIBUTE, None)
 
-    def _mapped(self, items: list[Any], cuts: list[int]) -> Iterator[Arrived]:
-        outcomes, paid = maps.through_map(self.map, self.task.for_map, items)
+    def _mapped(self, items: list[Any], first_rows: Sequence[int]) -> Iterator[Arrived]:
+        """Yield the outcome of each item from the user's map, with the row of the item's first design."""
+        outcomes, all_computed = maps.through_map(self.map, self.task.for_map, items)
         count = 0
         for count, outcome in enumerate(outcomes, 1):
             if not isinstance(outcome, Outcome) or count > len(items):
                 raise TypeError("map must return function(item) for each item, unchanged and in order")
             self.note(outcome)
-            yield [(cuts[count - 1], outcome)]
-            if outcome.fault and not paid:
+            yield [(first_rows[count - 1], outcome)]
+            if outcome.fault and not all_computed:
                 return
         if count != len(items):
             raise ValueError(f"map returned {count} results for {len(items)} items")
 
     def _as_outcome(self, row: int, answer: Outcome | Lost) -> Outcome:
-        """Return an engine's answer as an outcome. A design that hung or crashed twice counts as one that
-        raised.
+        """Return an engine's answer as an outcome.
+
+        A design that hung or crashed twice counts as one that raised an exception.
         """
         if not isinstance(answer, Lost):
             return answer
-        variables, cause = self.task.plain(self.items[row]), f"it {answer.reason}"
+        variables = self.task.plain(self.items[row])
         parser = Parser(self.task.domain, 1)  # whose one row has failed until it is read
         if not self.task.tolerant:
             return Outcome(parser.results(0), 0.0, Fault(variables, "", verb=answer.reason))
         design = self.domain.describe(variables)
         warn(f"the evaluation of {design} {answer.reason}, and counts as failed", WorkerWarning)
-        parser.errors[0] = parser.cause = cause
+        parser.errors[0] = parser.cause = f"it {answer.reason}"
         return Outcome(parser.results(), 0.0)
 
     def _rows(self, seconds: float) -> int:
         """Return how many evaluations fit into so many seconds."""
         return 1 if self.cost is None else max(1, int(seconds / max(self.cost, 1e-9)))
+
+
+def _check_choice_of_engine(options: Options, has_users_map: bool) -> None:
+    """Raise ValueError if the options and the map name two engines, or ask what theirs cannot do."""
+    given = []
+    if options.executor is not None:
+        given.append("executor")  # beside it, `workers` only says how large it is
+    elif options.workers is not None:
+        given.append("workers")
+    if has_users_map:
+        given.append("map")
+    if len(given) > 1:
+        raise ValueError(f"{' and '.join(given)} each say where evaluations run: give only one")
+    if options.timeout is not None and given not in ([], ["workers"]):
+        raise ValueError(f"timeout cannot end a task of your {given[0]}: use workers=N, or SCOOP")
+    if options.asynchronous and has_users_map:
+        raise ValueError("asynchronous=True cannot work through a map: use workers=N, an executor or SCOOP")
