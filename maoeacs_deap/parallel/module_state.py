@@ -42,6 +42,7 @@ class Value(NamedTuple):
     fingerprint: str
     packed: bytes | None  # the pickled value, or None if it is too large or cannot be pickled
     parts: dict[str, "Value"]  # its attributes or entries
+    path: str | None  # the value itself, if it is an absolute path
 
 
 class Sent(NamedTuple):
@@ -67,8 +68,8 @@ def capture(form: bytes, with_main: bool, pack: Pack) -> Sent:
 def apply(sent: Sent, pack: Pack, unpack: Unpack) -> None:
     """Update the user's modules in this worker with the values that the sender changed after importing them.
 
-    A value that differs from one import to the next stays the worker's own. So does a computed string or
-    path, if the sender is on another host.
+    A value that differs from one import to the next stays the worker's own. So does a computed path that
+    leads nowhere on this host, if the sender is on another.
     """
     for name, (module, values) in sent.modules.items():
         space = _globals(name)
@@ -78,8 +79,8 @@ def apply(sent: Sent, pack: Pack, unpack: Unpack) -> None:
         ours = {key: snapshot(space[key], pack) for key in new if key in space}
         changed = [key for key in new if key not in ours or _digest(new[key]) != _digest(ours[key])]
         doubtful = [key for key in changed if key in ours and key not in module.literals]
-        if sent.host != platform.node():  # such as the path of a program
-            changed = [key for key in changed if not (key in doubtful and _is_text(space[key]))]
+        if sent.host != platform.node():
+            changed = [key for key in changed if not (key in doubtful and _is_absent(new[key].path))]
         again = ours | _imported_again(name, module.file, doubtful)
         for key in changed:
             _adopt(f"{name}.{key}", space, key, new[key], ours.get(key), again.get(key), unpack)
@@ -136,7 +137,9 @@ def snapshot(value: Any, pack: Pack, depth: int = 0) -> Value:
     parts = {}
     if depth < DEPTH and size < MOST_SPLIT:
         parts = {key: snapshot(part, pack, depth + 1) for key, part in _parts(value).items()}
-    return Value(_fingerprint(value, packed), packed if size <= MOST_BYTES else None, parts)
+    is_path = isinstance(value, str | os.PathLike) and os.path.isabs(value)
+    path = os.fsdecode(value) if is_path else None
+    return Value(_fingerprint(value, packed), packed if size <= MOST_BYTES else None, parts, path)
 
 
 def _fingerprint(value: Any, packed: bytes | None) -> str:
@@ -181,8 +184,9 @@ def _digest(value: Value) -> str:
     return value.fingerprint + "".join(f"({key} {_digest(part)})" for key, part in value.parts.items())
 
 
-def _is_text(value: Any) -> bool:
-    return isinstance(value, str | os.PathLike)
+def _is_absent(path: str | None) -> bool:
+    """Return whether this is a path, such as that of a program, that does not exist on this host."""
+    return path is not None and not os.path.exists(path)
 
 
 def _globals(name: str) -> dict[str, Any] | None:

@@ -185,6 +185,23 @@ def test_workers_see_a_module_as_a_serial_run_does(job, write):
     assert printed == ["-123.0", "-123.0", "100.0", "1", "True"]
 
 
+def test_a_worker_on_another_host_takes_a_changed_text_but_no_path_that_it_lacks(job, write):
+    model = """
+        import os, sys
+        MATERIAL, SOLVER = os.environ.get("NO_SUCH_VARIABLE", "steel"), sys.executable
+        def evaluate(x):
+            return len(MATERIAL), float(os.path.exists(SOLVER))
+    """
+    write("model.py", model)
+    printed = job("""
+        import model, platform
+        platform.node = lambda: "another host"
+        model.MATERIAL, model.SOLVER = "titanium", os.path.abspath("absent")
+        print(*run(model.evaluate, workers=1).F[0])
+    """)
+    assert printed == ["8.0", "1.0"]
+
+
 @pytest.mark.parametrize("way", ["module", "scoop"])
 def test_and_the_script_too_where_they_must_import_it(job, way):
     body = """
