@@ -45,9 +45,7 @@ def _read(options: Namespace, columns: Sequence[str] | None) -> Table:
     try:
         return read_table(options.file, columns, options.decimal, sheet=options.sheet)
     except ValueError as error:
-        advice = bool(
-            re.search(r"are expected|not a finite number|some of the columns|no column", str(error))
-        )
+        advice = bool(re.search(r"are expected|not a finite number| lacks ", str(error)))
         raise ValueError(str(error) + ". --columns chooses the objectives' columns" * advice) from None
 
 

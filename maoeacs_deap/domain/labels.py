@@ -31,26 +31,21 @@ def places(
 ) -> list[int] | None:
     """Return the place of each name among the labels, or None if they are to be read by position.
 
-    They are read so if they are `ordered`, and no label contradicts the positions. `objectives` are given
-    for a table, whose header may be another tool's; reading that under other names gives a warning.
+    They are read so only if they are `ordered`, none matches, and one side has no names. `objectives` are
+    given for a table, whose header may be another tool's; reading that under other names gives a warning.
     """
     try:
         found = naming.find(labels, names, objectives)
     except ValueError as error:
         raise ValueError(f"{what} {error}") from None
-    if missing := [name for name in names if name not in found]:
-        misplaced = any(list(names).index(name) != place for name, place in found.items())
-        if misplaced or not ordered or (found and len(names) != len(labels)):
-            raise ValueError(
-                f"{what} lacks {', '.join(missing):.200}: its labels are {', '.join(labels):.200}"
-            )
-    theirs = labels if missing else [labels[found[name]] for name in names]
-    if objectives is not None and len(theirs) == len(names):
-        if missing and (why := naming.contradiction(labels, names, objectives)):
-            raise ValueError(f"{what} {why}")
-        if remark := naming.pairing(theirs, names):
-            warn(f"{re.sub(r'^row [0-9]+ of ', '', what)}: {remark}")
-    return None if missing else [found[name] for name in names]
+    is_matched = len(found) == len(names)
+    if not is_matched and (found or not ordered or not naming.go_by_position(labels, names)):
+        raise ValueError(f"{what} {naming.mismatch(labels, names, found)}")
+    theirs = [labels[found[name]] for name in names] if is_matched else labels
+    remark = naming.pairing(theirs, names)
+    if remark and objectives is not None and len(theirs) == len(names):
+        warn(f"{re.sub(r'^row [0-9]+ of ', '', what)}: {remark}")
+    return [found[name] for name in names] if is_matched else None
 
 
 def entries_of(value: Any) -> list[Any]:

@@ -15,7 +15,7 @@ from .._typing import Array, Bound
 from ..domain import adapters
 from ..domain.constraints import constraint_rows, total_violation
 from ..domain.domain import Domain
-from ..domain.labels import in_order, rows_of
+from ..domain.labels import in_order, rows_of, text_labels
 from ..domain.mixed_space import MixedSpace
 from ..domain.parser import Parser
 from ..domain.production import Conditions, Production
@@ -102,6 +102,8 @@ class Problem:
         if variable_names is not None and not isinstance(variable_names, str):
             variable_names = tuple(map(str, variable_names))
             low, up = in_order("low", low, variable_names), in_order("up", up, variable_names)
+        elif labels := text_labels(low):
+            up = in_order("up", up, labels)
         if objective_names is not None and not isinstance(objective_names, str):
             weights = in_order("weights", weights, objective_names := tuple(map(str, objective_names)))
         space = Space.of(low, up, n_var, integer)

@@ -179,13 +179,11 @@ def _from_history(history: History, domain: Domain) -> Sheet:
 
 
 def _renamed(what: str, theirs: list[str], ours: tuple[str, ...], count: int) -> list[str]:
-    """Return their name for each of ours. The first `count` go by position if one side's are numbered."""
+    """Return their name for each of ours. The first `count` go by position if ours are only numbered."""
     found = naming.find(theirs, ours)
     if len(found) == len(ours) and (what == "objectives" or count == len(ours)):
         return [theirs[found[name]] for name in ours]
-    numbered = check.names("", None, count, "x" if what == "variables" else "f")
-    is_misplaced = any(ours.index(name) != place for name, place in found.items())
-    if count != len(ours) or is_misplaced or numbered not in (ours, (*theirs[:count],)):
+    if found or count != len(ours) or not naming.go_by_position(theirs[:count], ours):
         raise ValueError(f"the {what} of known are {', '.join(theirs)}, but here they are {', '.join(ours)}")
     warn(f"known: {naming.pairing(theirs, ours)}")
     return theirs[:count]

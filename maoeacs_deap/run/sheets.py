@@ -19,6 +19,7 @@ from ..results.result import Result
 from ..search.record import Retired
 from ..tables import names as naming
 from ..tables import read_sheet
+from ..tables.choices import Labels
 from ..tables.layout import ID_NAME
 from ..tables.sheet import Sheet
 
@@ -135,6 +136,9 @@ def designs_in(sheet: Sheet, domain: Domain, rows: Array, retired: Retired | Non
             continue
         labelled = ", ".join(kind.labels)
         for i, value in enumerate(sheet.columns[j][rows]):
+            if kind.index(value) is None and isinstance(value, float) and np.isfinite(value):
+                place = Labels(kind.labels).index(str(value))  # a spreadsheet stores the label 5% as 0.05
+                value = value if place is None else kind.options[place]
             if kind.index(value) is None:
                 if name in domain.conditional and outputs.is_missing(value):
                     X[i, j] = np.nan

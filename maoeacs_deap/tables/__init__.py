@@ -1,19 +1,20 @@
 """Read users' tables of numbers from text files and workbooks. docs/tables.md lists the accepted forms."""
 
 import csv
-import itertools
-from collections.abc import Callable, Mapping, Sequence
-from operator import itemgetter
-from typing import NamedTuple, TypeVar
+import io
+import zipfile
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from .. import _checks as check
 from .._typing import Array, FilePath
 from ..errors import warn
-from . import numbers, workbook
-from .layout import Layout, Request
-from .names import folded
-from .sheet import Sheet, sheet_in
-from .text import MAX_BYTES, Block, Text, decode
+from . import workbook
+from .body import Body
+from .choices import Labels
+from .layout import NO_ROWS, Layout, Request, find_layout
+from .sheet import Sheet, sheet_of
+from .text import MAX_BYTES, cleaned, decode
 
 
 class Table(NamedTuple):
@@ -31,19 +32,11 @@ class Table(NamedTuple):
     names: tuple[str, ...] | None  # None without a header
 
 
-Found = TypeVar("Found", Table, Sheet)
-# A function that parses a text. It returns what it found, and a warning's text for each doubtful part.
-Reader = Callable[[Text, Request], tuple[Found, list[str]]]
-
-
 def read_table(
     path: FilePath,
     columns: int | Sequence[str] | None = None,
     decimal: str | None = None,
     *,
-    optional: str | None = None,
-    failures: bool = False,
-    choices: Mapping[str, Sequence[str]] | None = None,
     sheet: str | None = None,
     exact: bool = False,
 ) -> Table:
@@ -57,17 +50,11 @@ def read_table(
     path
         The file, of at most 50 MB.
     columns
-        The expected number of columns, or their names. If the header has all the names, in any letter case,
-        those columns are returned in the order given. Otherwise columns are taken by position.
+        The expected number of columns, or their names. Names are sought in the header, in any letter case,
+        and a header that lacks one is refused. A file without a header goes by position.
     decimal
         The decimal mark, "." or ",". It is needed only if the file leaves it open, as one whose values
         all look like 1,234 does.
-    optional
-        The name of one more column, which is read if the header has it.
-    failures
-        Whether NaN and infinity are accepted, as the marks of failed evaluations.
-    choices
-        For some of the named columns, the texts that they may hold. Each is read as its index among them.
     sheet
         The sheet of an .xlsx workbook. It is needed only if several hold such a table.
     exact
@@ -98,7 +85,9 @@ def read_table(
     """
     names = () if columns is None or isinstance(columns, int) else tuple(columns)
     count = columns if isinstance(columns, int) else len(names) or None
-    return _open(path, Request(names, count, decimal, optional, failures, choices or {}, exact), _read, sheet)
+    request = Request(names, count, {}, decimal, exact=exact)
+    body = _read(path, request, sheet)
+    return Table(body.values, body.layout.labels())
 
 
 def read_sheet(
@@ -113,13 +102,12 @@ def read_sheet(
     """Read a table of designs whose results may still be empty, together with all its other columns.
 
     The sheet's `columns` are the `variables`, the `results`, and then the `optional` column if the header has
-    it. The cells of `conditional` variables may be empty. `choices` and `decimal` are as for `read_table`.
+    it. The cells of `conditional` variables may be empty. `choices` has the labels of each variable that is a
+    choice.
     """
     names = (*variables, *results)
-    request = Request(
-        names, len(names), decimal, optional, True, choices, False, (*results,), False, (*conditional,)
-    )
-    return _open(path, request, sheet_in)._replace(source=str(path))
+    request = Request(names, len(names), _labels(choices), decimal, results, conditional, optional)
+    return sheet_of(_read(path, request))._replace(source=str(path))
 
 
 def read_labelled(
@@ -137,15 +125,16 @@ def read_labelled(
     that order. The other arguments are as for `read_sheet`.
     """
     names = (key, *results, *variables)
-    request = Request(names, None, decimal, None, True, choices, False, (*results,), True, (*conditional,))
-    return _open(path, request, sheet_in)._replace(source=str(path))
+    request = Request(names, None, _labels(choices), decimal, results, conditional, key=key)
+    return sheet_of(_read(path, request))._replace(source=str(path))
 
 
-def _open(path: FilePath, request: Request, read: Reader[Found], sheet: str | None = None) -> Found:
-    """Load a text file or a workbook, and return what `read` finds in it.
+def _labels(choices: Mapping[str, Sequence[str]]) -> dict[str, Labels]:
+    return {name: Labels(labels) for name, labels in choices.items()}
 
-    Each remark of `read` becomes a warning. The path is put before every warning and error message.
-    """
+
+def _read(path: FilePath, request: Request, sheet: str | None = None) -> Body:
+    """Read the table of a text file or a workbook. The path is put before every warning and error message."""
     if request.decimal not in (None, ".", ","):
         raise ValueError(f'decimal must be "." or ",", not {request.decimal!r}')
     with check.path("path", path).open("rb") as file:
@@ -153,76 +142,42 @@ def _open(path: FilePath, request: Request, read: Reader[Found], sheet: str | No
     try:
         if len(content) > MAX_BYTES:
             raise ValueError(f"it is larger than the limit of {MAX_BYTES // 10**6} MB for a table")
-        if workbook.is_workbook(content):
-            table, remarks = _from_workbook(workbook.sheets(content, sheet), request, read)
-        elif sheet is not None:
-            raise ValueError(f"it is no .xlsx workbook, so it has no sheet {sheet!r}")
+        is_workbook = zipfile.is_zipfile(io.BytesIO(content))
+        if is_workbook:
+            content, layout = _sheet_with_table(workbook.sheets(content, sheet), request)
+        elif sheet is None:
+            content = cleaned(decode(content)).encode()
+            layout = find_layout(content, request)
         else:
-            table, remarks = read(
-                Text.detect(decode(content), request.decimal, request.count, request.names, request.some),
-                request,
-            )
+            raise ValueError(f"it is no .xlsx workbook, so it has no sheet {sheet!r}")
+        body = Body(layout, request, has_formulas=is_workbook)
+        body.read(content)
+        del content  # a large table needs the room
+        body.convert()
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{path}: {error}") from None
-    for remark in remarks:
+    for remark in body.remarks():
         warn(f"{path}: {remark}")
-    return table
+    return body
 
 
-def _from_workbook(sheets: dict[str, str], request: Request, read: Reader[Found]) -> tuple[Found, list[str]]:
-    """Return the table, and the remarks on it, from the one sheet of a workbook that holds such a table.
-
-    `sheets` maps each sheet's name to its tab-separated text. A sheet whose header has the wanted names is
-    preferred to one that only has the right shape. Raise ValueError if no sheet fits or several may.
-    """
-    found, faults = {}, {}
-    for name, text in sheets.items():
+def _sheet_with_table(sheets: dict[str, str], request: Request) -> tuple[bytes, Layout]:
+    """Return the text and the layout of the sheet that has most of the names, or else of the only table."""
+    layouts, faults = {}, []
+    for title, text in sheets.items():
         try:
-            found[name] = read(Text(text, "\t", has_formulas=True), request)
+            layouts[title] = find_layout(text.encode(), request, separators="\t")
         except ValueError as error:
-            faults[name] = f"sheet {name!r}: {error}"
-    wanted = set(map(folded, request.names))
-    named = [name for name, (table, _) in found.items() if wanted <= set(map(folded, table.names or ()))]
-    if request.some:
-        counts = {name: len(table.names or ()) for name, (table, _) in found.items()}
-        named = [name for name, count in counts.items() if count == max(counts.values())]
-    if wanted and len(named) == 1:
-        return found[named[0]]
+            if str(error) != NO_ROWS:
+                faults.append(f"sheet {title!r}: {error}")
+    if not layouts:
+        raise ValueError("; ".join(faults) or NO_ROWS)
+    most = max(layout.names_found for layout in layouts.values())
+    titles = [title for title, layout in layouts.items() if layout.names_found == most]
     # A faulty table must not be passed over for the few numbers of a sheet of settings.
-    others = [fault for fault in faults.values() if not fault.endswith("no row of numbers")]
-    if not found:
-        raise ValueError("; ".join(others or faults.values()) or "it has no row of numbers")
-    if len(found) + len(others) > 1:
-        raise ValueError(
+    if len(titles) > 1 or (faults and not most):
+        choose = (
             f"it has the sheets {', '.join(sheets)}: choose one with read_table(path, sheet=...) or --sheet"
         )
-    return next(iter(found.values()))
-
-
-def _read(text: Text, request: Request) -> tuple[Table, list[str]]:
-    """Parse a text into a `Table`, and return it with the remarks on its doubtful parts."""
-    pieces = text.pieces()
-    layout = Layout(text, itertools.starmap(text.block, pieces), request)
-    parts = [_picked_cells(layout.first, layout)]
-    takes_all = layout.picked == list(range(layout.width)) and not layout.choices
-    for source, line in pieces:
-        if takes_all and (cells := text.plain_cells(source, layout.width)):
-            parts.append(numbers.Cells(range(line, line + source.count("\n") + 1), cells))
-        else:
-            parts.append(_picked_cells(text.block(source, line), layout))
-    parts = [part for part in parts if len(part.lines)]
-    if not parts:
-        raise ValueError("it has no row of numbers")
-    values = numbers.convert(parts, layout.places(), request.decimal, text.separator, request.failures)
-    rows = layout.without_summaries(values, numbers.lines_of(parts))
-    return Table(values[rows], layout.names()), layout.remarks
-
-
-def _picked_cells(block: Block, layout: Layout) -> numbers.Cells:
-    """Return the cells of a block's wanted columns, with each choice replaced by its index."""
-    width, (lines, rows) = len(layout.picked), layout.designs(block)
-    picked = map(itemgetter(*layout.picked), rows)
-    cells = list(map(str.strip, itertools.chain.from_iterable(picked) if width > 1 else picked))
-    for j, labels in layout.choices.items():
-        cells[j::width] = labels.indices([row[layout.picked[j]] for row in rows], lines, layout.places()[j])
-    return numbers.Cells.of(lines, cells)
+        raise ValueError("; ".join([choose, *faults]))
+    return sheets[titles[0]].encode(), layouts[titles[0]]

@@ -1,10 +1,11 @@
 """Match a table's cells to the labels of a choice."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 
 from .export import from_text
-from .numbers import PLAIN, not_calculated
+from .numbers import FLAGS, PLAIN
 from .text import as_read, spellings
 
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # to ASCII
@@ -24,8 +25,8 @@ class Labels:
         """Return the index of the one label that a cell stands for, or None if there is no single match.
 
         An exact match comes first. After that, differences in spacing, letter case, letter width and the form
-        of a number are ignored, because a spreadsheet may have changed the case, or 1.0 into 1. An empty cell
-        matches "None".
+        of a number are ignored, because a spreadsheet may have changed the case, 1.0 into 1, or 5% into 0.05.
+        An empty cell matches "None".
         """
         if (place := self._exact.get(cell, self._exact.get(cell.strip()))) is not None:
             return place
@@ -34,19 +35,6 @@ class Labels:
             if len(matches := places.get(form(text), [])) == 1:
                 return matches[0]
         return None if text else self._exact.get("None")
-
-    def indices(self, cells: list[str], lines: Sequence[int], place: str) -> list[str]:
-        """Return each cell's index, as text.
-
-        Raise ValueError if a cell matches no label. `lines` and `place` name its row and column.
-        """
-        found = {cell: self.index(cell) for cell in set(cells)}
-        for line, cell in zip(lines, cells) if None in found.values() else ():
-            if found[cell] is None:
-                what = f"{cell.strip()!r:.60} is not one of {', '.join(self.labels):.200}"
-                what = not_calculated(cell) if cell.startswith("=") else what
-                raise ValueError(f"line {line}, {place}: {what if cell.strip() else 'a value is missing'}")
-        return [str(found[cell]) for cell in cells]
 
 
 def _plain(text: str) -> str:
@@ -59,9 +47,13 @@ def _caseless(text: str) -> str:
 
 
 def _as_number(text: str) -> float | str:
-    """Return the text as a float if it is a number, and otherwise as text."""
+    """Return a number or a percentage as a float of 15 digits, as spreadsheets keep. Other text stays."""
     text = _plain(text)
-    return float(text.lower().replace(",", ".").replace("d", "e")) if PLAIN.fullmatch(text) else text
+    digits = text.removesuffix("%").rstrip().lower().replace(",", ".")
+    if not re.fullmatch(PLAIN["."], digits, FLAGS):
+        return text
+    value = float(digits.replace("d", "e")) / (100 if text.endswith("%") else 1)
+    return float(f"{value:.15g}")
 
 
 LOOSE_FORMS = (_plain, _caseless, _as_number)

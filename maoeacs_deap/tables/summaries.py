@@ -36,9 +36,13 @@ def summary_rows(values: Array, labels: Mapping[int, str]) -> list[int]:
     """Return those of the labelled rows whose numbers are what their label says, of the rows above them.
 
     The rows above are all designs so far, or those since the last summary. `labels` goes by row, in order.
+    A total may stand anywhere, and any other statistic among the last rows.
     """
     is_design, start, tries = np.ones(len(values), bool), 0, Counter[str]()
-    for row, label in labels.items():
+    for rank, (row, label) in enumerate(labels.items()):
+        is_among_last = len(values) - row == len(labels) - rank
+        if not (is_among_last or TOTAL.fullmatch(label)):
+            continue
         groups = (values[first:row][is_design[first:row]] for first in (start, 0))
         if tries[label] < MOST_TRIES and any(_summarises(values[row], group, label) for group in groups):
             is_design[row], start = False, row + 1

@@ -8,11 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from .export import quoted
-from .text import MAX_BYTES, as_read, decode
-
-
-def is_workbook(content: bytes) -> bool:
-    return content.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in content
+from .text import MAX_BYTES, as_read
 
 
 def sheets(content: bytes, name: str | None) -> dict[str, str]:
@@ -43,7 +39,9 @@ def sheets(content: bytes, name: str | None) -> dict[str, str]:
     except OverflowError:
         raise ValueError(f"unpacked, it passes the limit of {MAX_BYTES // 10**6} MB for a table") from None
     except Exception as error:  # openpyxl has no exception of its own for a damaged file
-        raise ValueError(f"it is a damaged workbook ({error}); save it again, or as CSV") from None
+        raise ValueError(
+            f"it is no .xlsx workbook, or a damaged one ({error}); save it as .xlsx or CSV"
+        ) from None
     if name is not None and not found:
         raise ValueError(f"it has no sheet {name!r}, but {', '.join(titles)}")
     return found
@@ -61,8 +59,7 @@ def _text(sheet: Any, formulas: Any, is_stale: bool) -> str:
     width = max(map(len, rows), default=0)
     if width * len(rows) > MAX_BYTES:
         raise OverflowError
-    lines = ("\t".join([*map(_field, row), *[""] * (width - len(row))]) + "\n" for row in rows)
-    return decode(("\n" + "".join(lines)).encode())[1:]
+    return "".join("\t".join([*map(quoted, row), *[""] * (width - len(row))]) + "\n" for row in rows)
 
 
 def _uncalculated(sheet: Any, formulas: Any, is_stale: bool) -> dict[tuple[int, int], str]:
@@ -101,8 +98,3 @@ def _cell(value: Any) -> str:
         return repr(value) + "e0" * ("e" not in repr(value))
     text = "" if value is None else as_read(str(value))
     return f"'{text}" if text.startswith("=") else text
-
-
-def _field(text: str) -> str:
-    """Return a cell's text in quotes if it needs them, but leave a comment its mark."""
-    return text if text.startswith(("#", "%")) and "\t" not in text else quoted(text)

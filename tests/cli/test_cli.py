@@ -74,6 +74,10 @@ def test_score_against_a_users_front(write, capsys):
     for arguments, message in [
         ([], "either --problem or --front"),
         (["--problem", "CWDV"], "no known reference"),
+        (
+            ["--front", str(write("other.csv", "mass,sag\n1,2\n"))],
+            "lacks mass, sag: its labels are yield, cost",
+        ),
     ]:
         assert main(["score", "mine.csv", *arguments]) == 2 and message in capsys.readouterr().err
 
@@ -84,7 +88,7 @@ def test_score_takes_columns_by_name_or_place(write, capsys):
     for columns in (["cost", "yield"], ["yield,cost"], ["4", "2"], []):
         flag = ["--columns", *columns] * bool(columns)
         assert scores(capsys, "mine.csv", "--front", "front.txt", *flag) == pytest.approx([2.5, 2, 1 / 11])
-    for flag, message in [([], "--columns chooses"), (["--columns", "cost", "mass"], "no column mass")]:
+    for flag, message in [([], "--columns chooses"), (["--columns", "cost", "mass"], "lacks mass")]:
         assert main(["score", "mine.csv", "--problem", "MaF1", *flag]) == 2
         assert message in capsys.readouterr().err
 

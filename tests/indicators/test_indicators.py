@@ -83,6 +83,10 @@ def test_labelled_arguments_are_matched_by_name():
     assert indicators.hypervolume(F, pd.Series({"a": 2.0, "b": 0.0}), {"a": -1, "b": 1}) == 6
     with pytest.raises(ValueError, match="lacks a"):
         indicators.igd(F.rename(columns={"a": "c"}), front)
+    with pytest.raises(ValueError, match="lacks a, b: its labels are c, d"):
+        indicators.igd(F.set_axis(["c", "d"], axis=1), front)
+    with pytest.raises(ValueError, match="ref lacks b, a"):
+        indicators.hypervolume(F, pd.Series({"c": 9.0, "d": 9.0}))
 
 
 @pytest.mark.parametrize("score", [indicators.hypervolume, indicators.normalized_hypervolume])

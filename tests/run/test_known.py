@@ -148,17 +148,15 @@ def test_an_optuna_study_is_matched_by_name(forms):
 @pytest.mark.parametrize(
     ("header", "outcome"),
     [
-        ("a b c d", "a as x, b as y, c as cost, d as sag"),
-        ("Var1 Var2 Var3 Var4", "Var1 as x"),
-        ("x_mm y_mm cost_usd sag_mm", "x_mm as x"),
         ("x[mm] y(mm) Cost SAG", r"x\[mm\] as x"),
-        ("y_mm x_mm cost_usd sag_mm", "!y_mm where x is expected"),
-        ("f1 f2 x1 x2", "!f1 where x is expected"),
-        ("values_0 values_1 params_a params_b", "!values_0"),
-        ("cost b c d", "!x, y"),
+        ("a b c d", "!lacks x, y, cost, sag: its labels are a, b, c, d"),
+        ("x_mm y_mm cost_usd sag_mm", "!lacks x, y, cost, sag: its labels are x_mm"),
+        ("x1 x2 f1 f2", "!lacks x, y, cost, sag"),
+        ("values_0 values_1 params_a params_b", "!lacks x, y: its labels are values_0"),
+        ("cost b c d", "!lacks x, y, sag"),
     ],
 )
-def test_another_header_goes_by_position_only_if_it_shows_no_other_order(header, outcome, forms):
+def test_a_header_must_have_the_names(header, outcome, forms):
     frame = (
         sheet([{"x": 0.25, "y": 0.5}, {"x": 0.5, "y": 0.125}]).iloc[:, :4].set_axis(header.split(), axis=1)
     )
@@ -176,10 +174,10 @@ def test_initial_and_tell_follow_the_same_rules_for_names(forms):
         with pytest.warns(UserWarning, match="params_x as x"):
             assert run(initial=initial, max_evals=10).history.X[0].tolist() == [0.5, 0.25]
     for initial in forms(pd.DataFrame({"y_mm": [0.25], "x_mm": [0.5]}))[::3]:
-        with pytest.raises(ValueError, match="y_mm where x"):
+        with pytest.raises(ValueError, match="lacks x, y: its labels are y_mm, x_mm"):
             run(initial=initial)
     search = cs.AskTell(**BEAM, seed=1)
-    with pytest.raises(ValueError, match="sag_mm where cost"):
+    with pytest.raises(ValueError, match="lacks cost, sag: its labels are sag_mm"):
         search.tell(sheet(search.ask())[["sag", "cost"]].add_suffix("_mm"))
 
 
@@ -340,14 +338,20 @@ def test_a_front_keeps_its_ids_as_known(spec, tmp_path):
         assert frame.set_index("id").loc[first.to_frame().id, ["x", "y"]].values.tolist() == first.X.tolist()
 
 
-def test_the_ids_of_a_front_do_not_count_where_columns_go_by_position(tmp_path):
+def test_a_run_with_other_names_is_refused_in_every_form(tmp_path):
     first = small()
     first.to_csv(tmp_path / "front.csv")
     names = {"variable_names": list("abcde"), "objective_names": list("uvw")[: first.F.shape[1]]}
-    for known in (tmp_path / "front.csv", first.to_frame()):
-        with pytest.warns(UserWarning, match="x1 as a"):
-            history = small(known=known, max_evals=20, **names).history
-        assert sorted(history.X[: len(first.X)].tolist()) == sorted(first.X.tolist())
+    for known in (first, tmp_path / "front.csv", first.to_frame()):
+        with pytest.raises(ValueError, match="a, b, c, d, e"):
+            small(known=known, **names)
+    history = small(known=(first.X, first.F), max_evals=20, **names).history
+    assert history.X[: len(first.X)].tolist() == first.X.tolist()
+
+
+def test_the_ids_of_a_front_do_not_count_where_columns_go_by_position(tmp_path):
+    first = small()
+    first.to_csv(tmp_path / "front.csv")
     both = np.hstack([first.X, first.F])
     assert np.array_equal(cs.read_table(tmp_path / "front.csv", both.shape[1]).values, both)
 

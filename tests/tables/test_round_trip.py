@@ -89,4 +89,5 @@ def test_a_table_of_numbers_reads_back_as_a_study_writes_it(first, tmp_path):
 def test_texts_that_a_file_does_not_tell_apart_are_refused(tmp_path):
     write_csv(tmp_path / "t.csv", ["kind", "f"], [["a\nb", 1.5], ["a b", 2.5]])
     with pytest.raises(ValueError, match="cannot be told apart in a table: rename one"):
-        cs.read_table(tmp_path / "t.csv", ["kind", "f"], choices={"kind": ["a\nb", "a b"]})
+        variables = {"kind": cs.Choice(["a\nb", "a b"])}
+        cs.Optimizer(variables=variables, objectives={"f": "min"}, known=tmp_path / "t.csv")

@@ -23,7 +23,7 @@ def read(tmp_path):
     return read
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
 @pytest.mark.parametrize(
     ("separator", "mark"), [(",", "."), (", ", "."), *itertools.product([";", "\t", " ", "   "], ".,")]
 )
@@ -60,11 +60,16 @@ def test_every_form_gives_the_clean_result(read, encoding, separator, mark):
         ("1 234,5\n2 000,5\n", {"columns": 1}, [[1234.5], [2000.5]]),
         ("1 234\n2 345\n", {}, [[1, 234], [2, 345]]),
         (
-            '"mass\n(kg)",b,c\n1,2,"x,\n\n5,6,""y"""\n3,4,z\n',
+            '"mass\n(kg)",b,c\n1,2,"x,\n\n5,""y"""\n3,4,z\n',
             {"columns": ["mass (kg)", "b"]},
             [[1, 2], [3, 4]],
         ),
-        ('a,b,c\n1,2,5" pipe\n3,4,"\n5,6,"\n', {"columns": "ab"}, [[1, 2], [3, 4], [5, 6]]),
+        ('a,b,c\n1,2,5" pipe\n3,4,x\n', {"columns": "ab"}, [[1, 2], [3, 4]]),
+        ("# a,b\nb,a\n1,2\n", {"columns": "ab"}, [[2, 1]]),
+        ("Results for a\n1.5 2\n", {"columns": "ab"}, [[1.5, 2]]),
+        ("Mass [g],b\n1,2\n", {"columns": ["b", "mass (g)"]}, [[2, 1]]),
+        ("t (s),T (K)\n1,2\n", {"columns": "Tt"}, [[2, 1]]),
+        ("ℓ,−y\n1.5,2\n", {"columns": ["−y", "ℓ"]}, [[2, 1.5]]),
         ("a,b,\n1,2,good\n3,4,\n", {"columns": "ba"}, [[2, 1], [4, 3]]),
         ("b,a,notes\n1,2,\n3,4,\n", {"columns": "ab"}, [[2, 1], [4, 3]]),
         ("b,a\nkg,m\n1,2\n", {"columns": "ab"}, [[2, 1]]),
@@ -82,44 +87,46 @@ def test_special_forms(read, content, options, rows):
     [
         ("", {}, "no row of numbers"),
         ("a,b\n", {}, "no row of numbers"),
-        ("a,b\n1.5,2\n3\n", {}, "line 3 has 1 values, but line 2 has 2"),
+        ("a,b\n1.5,2\n3\n", {}, "line 3 has 1 values, but the table has 2"),
         ("1.5,2,3\n1,,3\n", {}, "line 2, value 2: a value is missing"),
         ("1.5,2\n\n1,nan\n", {}, "line 3, value 2: 'nan' is not a finite"),
         ("1.5,2\n#N/A,2\n", {}, "line 2, value 1"),
         ("1.5,oops,3\n1,2,3\n", {}, "line 1, value 2"),
         ("oops,1.5\n1.5,2\n", {}, "line 1"),
         ("1,5\n2,5\n", {}, "line 1: 1,5 could be one number or two"),
-        ("1,234\t5\n", {}, "line 1: .* decimals or thousands"),
-        ("1,5;2,5\n1.5;2\n", {}, "line 2: 1.5 does not use the file's decimal mark"),
+        ("1,234\t5\n", {}, "line 1, value 1: .* decimals or thousands"),
+        ("1,5;2,5\n1.5;2\n", {}, "line 2, value 1: 1.5 does not use the file's decimal mark"),
         ("1.23,5;2\n", {}, "line 1, value 1"),
-        ("1.234,5;2.5\n3,5;1,5\n", {}, "line 1: 2.5 does not use"),
-        ("1,5;1.234\n2,5;3\n", {}, "line 1: 1.234 does not use .* groups thousands"),
+        ("1.234,5;2.5\n3,5;1,5\n", {}, "line 1, value 2: 2.5 does not use"),
+        ("1,5;1.234\n2,5;3\n", {}, "line 1, value 2: .* 1.234 could mark decimals or thousands"),
         ("1;2\n12 34,5;2\n1;2\n", {}, "line 2, value 1"),
         ("name,note,a,b\nx,y,1,\nz,w,3,4\n", {"columns": "ab"}, r"line 2, value 4 \(b\): a value is missing"),
-        ("name,note,a,b\nx,y,,\nz,w,3,4\n", {"columns": "ab"}, r"line 2, value 3 \(a\): a value is missing"),
-        ("name,a,b\nx,n/a,n/a\nz,3,4\n", {"columns": "ab"}, "line 2, value 2 .*'n/a' is not a finite"),
-        ("a,b,c\n1,2,\n3,4,\n", {"columns": "abc"}, "the column c is empty"),
-        ("a,b,c\n1,2\n3,4\n", {"columns": "abc"}, "the column c is empty"),
-        ("a,b,c\n1,,2\n3,,4\n", {"columns": 3}, "the column b is empty"),
-        (",a,b\n0,1.5,2\n1,3,4\n", {"columns": 3}, "2 values beside its row index, but 3"),
+        ("a,b,c\n1,2,\n3,4,\n", {"columns": "abc"}, "line 2, value 3 .c.: a value is missing"),
+        ("a,b,c\n1,2\n3,4\n", {"columns": "abc"}, "line 2, value 3 .c.: a value is missing"),
+        ("a,b,c\n1,,2\n3,,4\n", {"columns": 3}, "line 2, value 2 .b.: a value is missing"),
+        (",a,b\n0,1.5,2\n1,3,4\n", {"columns": 3}, "2 values, but 3"),
         ("1.5,2\n2.5,3\n1,4\n5,9\n", {}, "line 4 is the total"),
-        (
-            "a,b\nred,1\nblue,2\npink,3\n",
-            {"columns": "ab", "choices": {"a": ["red", "blue"]}},
-            "line 4.*red, blue",
-        ),
         ('a,b,c\n1,2,"x\ny"\n3,,z\n', {"columns": "ab"}, "line 4, value 2"),
-        ("a,b\n1,2\n", {"columns": ["a", "c"], "exact": True}, "no column c, but a, b"),
+        ("a,b\n1,2\n", {"columns": ["a", "c"], "exact": True}, "lacks c: its labels are a, b"),
         ("1.5,2\n", {"columns": ["1", "3"], "exact": True}, "columns are 1 to 2"),
         ("1.5,2\n", {"sheet": "front"}, "no .xlsx workbook"),
-        ("[[1.5, 2], [3, 4]]", {}, "it is JSON"),
-        ('{\n "a": [\n  1,\n  2\n ]\n}\n', {}, "it is JSON"),
-        (b"MATLAB 5.0 MAT-file, Platform: posix", {}, r"MATLAB \.mat file"),
-        (b"\0\0\0\0\2\0\0\0\2\0\0\0\0\0\0\0F\0", {}, "binary file"),
+        ("[[1.5, 2], [3, 4]]", {}, "no row of numbers"),
+        ('{\n "a": [\n  1,\n  2\n ]\n}\n', {}, "line 5"),
+        (b"MATLAB 5.0 MAT-file, Platform: posix", {}, "'MATLAB' is not a finite number"),
+        (b"\0\0\0\0\2\0\0\0\2\0\0\0\0\0\0\0F\0", {}, "must be text"),
         ("0,1,2\n0.5,0.5,0.5\n", {}, "line 1 could be column numbers"),
         ("1.5,2\n", {"columns": 3}, "line 1 has 2 values, but 3"),
-        ("b,c\n1.5,2\n", {"columns": ["a", "b"]}, "names some of the columns, but not a"),
-        (b"PK\x03\x04", {}, "save it as CSV"),
+        ("b,c\n1.5,2\n", {"columns": ["a", "b"]}, "lacks a: its labels are b, c"),
+        (b"\x81\x8d\xff", {}, "not text in UTF-8"),
+        ('a,b,c\n3,4,"\n5,6,"\n', {"columns": "ab"}, "line 2 opens a quote"),
+        ('a,c,b\n1,x,2\n3,",4\n5,",6\n', {"columns": "ab"}, "line 3 opens a quote"),
+        ('a,b,c\n3,4,"x\n5,6,y\n', {"columns": "ab"}, "line 2 opens a quote"),
+        ("a,b,\n1.5,2,\n3.5,4,5,\n", {"columns": "ab"}, "line 3 has 3 values"),
+        ("c,d\n1.5,2\n", {"columns": "ab"}, "lacks a, b: its labels are c, d"),
+        ("c,d,note\n1.5,2\n", {"columns": "ab"}, "lacks a, b: its labels are c, d"),
+        ("# c d\n1.5 2\n", {"columns": "ab"}, "lacks a, b: its labels are c, d"),
+        ("x1,x2\n1.5,2\n", {"columns": ["f1", "f2"]}, "lacks f1, f2"),
+        ("a,b\n1.5,5.00%\n", {"columns": "ab"}, "'5.00%' is not a finite number"),
     ],
 )
 def test_unclear_files_name_the_line_and_the_cause(read, content, options, message):
@@ -209,11 +216,14 @@ def test_a_header_needs_no_quotes_if_its_names_are_asked_for(read, first):
     assert table.values.tolist() == [[2, 1.5]] and table.names == ("b", first)
 
 
-def test_choices_are_read_as_spreadsheets_leave_them(read):
-    choices = {"a": ["#ff0000", "total", "max", "-x"], "b": ["None", "True", "1.0", "two words"]}
-    text = "a;b\n#ff0000;TRUE\ntotal;1\n'-x;\n#ff0000;two words\nmax;None\n"
-    assert read(text, ["a", "b"], choices=choices).values.tolist() == [[0, 1], [1, 2], [3, 0], [0, 3], [2, 0]]
-    assert read("b,a\ntwo words,max\n", ["a", "b"], choices=choices).values.tolist() == [[2, 3]]
+def test_choices_are_read_as_spreadsheets_leave_them(write):
+    a, b = ["#ff0000", "total", "max", "-x"], ["None", "True", "1.0", "two words"]
+    path = write("t.csv", "a;b;f\n#ff0000;TRUE;1\ntotal;1;1\n'-x;;1\n#ff0000;two words;1\nmax;None;1\n")
+    search = cs.Optimizer(
+        variables={"a": cs.Choice(a), "b": cs.Choice(b)}, objectives={"f": "min"}, known=path
+    )
+    places = [[0, 1], [1, 2], [3, 0], [0, 3], [2, 0]]
+    assert search.result().history.X.tolist() == [[a[i], b[j]] for i, j in places]
 
 
 def test_a_table_of_many_blocks_keeps_its_rows_and_its_line_numbers(read):
@@ -307,12 +317,27 @@ def test_a_text_that_looks_like_a_formula_stays_text(book):
     assert cs.Optimizer(**BEAM, known=path).result().history.to_frame().note.tolist() == ["=ok"]
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_percent_label_is_read_as_a_spreadsheet_stores_it(book, write):
+    labels = ["5%", "7%", "1.1 %"]
+    problem = {"variables": {"grade": cs.Choice(labels)}, "objectives": {"a": "min"}}
+    rows = [[0.05, 1], [0.07, 2], [1.1 / 100, 3]]
+    for known in (
+        book(runs=[["grade", "a"], *rows]),
+        write("en.csv", "grade,a\n5.00%,1\n7.00%,2\n1.10%,3\n"),
+        write("de.csv", "grade;a\n5,00 %;1\n7,00 %;2\n1,10 %;3\n"),
+        pd.DataFrame(rows, columns=["grade", "a"]),
+    ):
+        assert cs.Optimizer(**problem, known=known).result().history.X[:, 0].tolist() == labels
+
+
 def test_faulty_workbooks_name_the_cause(book, monkeypatch):
     path = book(front=[["a", "b"], [1, 2], ["=A2+1", "=B2+1"]])
     with pytest.raises(ValueError, match="line 3, value 1 .*formula without a stored value"):
         cs.read_table(path)
-    path.write_bytes(path.read_bytes()[:-30])
-    with pytest.raises(ValueError, match="damaged workbook"):
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("content.xml", "")
+    with pytest.raises(ValueError, match=r"no \.xlsx workbook, or a damaged one"):
         cs.read_table(path)
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(ValueError, match=r"needs openpyxl.*\[xlsx\]"):
