@@ -77,8 +77,12 @@ def find_layout(content: bytes, request: Request, separators: str = SEPARATORS) 
     samples = {separator: _first_rows(content, separator) for separator in separators}
     names = request.names
     are_places = request.exact and all(map(str.isdecimal, names))
-    headers = [_header_by_names(rows, separator, request) for separator, rows in samples.items() if names]
-    best = max(filter(None, headers), key=lambda header: len(header.found), default=None)
+    best = None
+    for separator, rows in samples.items():
+        most = len(best.found) if best else 0
+        header = _header_by_names(rows, separator, request) if most < len(names) else None
+        if header and len(header.found) > most:
+            best = header
     if best and not are_places:
         has_result = best.found.keys() & (request.results or ())
         if has_result if request.key else len(best.found) == len(names):

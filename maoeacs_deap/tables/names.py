@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import lru_cache
 
 WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 OPTUNA_PREFIX = re.compile(r"^(params?|values?|user_attrs)_", re.I)
@@ -16,6 +17,7 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).split()).casefold()
 
 
+@lru_cache(1024)
 def stem_and_unit(name: str) -> tuple[str, str]:
     """Split off a unit in brackets. The stem is folded, but the unit keeps its case: mW is not MW."""
     name = " ".join(unicodedata.normalize("NFC", name).split())
@@ -31,7 +33,7 @@ def matches(
     shared = Counter(keys.values())
     exact = {name: name for name in names}
     caseless = {key: name for name, key in keys.items() if shared[key] == 1}
-    ways = [exact.get, lambda label: caseless.get(stem_and_unit(label))]
+    ways: list[Callable[[str], str | None]] = [exact.get, lambda label: caseless.get(stem_and_unit(label))]
     if objectives is not None:
         optuna = {f"values_{j}" if objectives[1:] else "value": name for j, name in enumerate(objectives)}
         unitless = {name: name for name in names if not keys[name][1]}

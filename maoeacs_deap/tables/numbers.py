@@ -78,17 +78,17 @@ class Notation:
 def _shows(columns: Sequence[str], mark: str) -> bool:
     """Return whether some cell is a number only if this is the decimal mark."""
     clear = rf"(?!{GROUPED[OTHER[mark]]}$)[+-]?[\d{OTHER[mark]}{SPACES}]*[{mark}]\d*(?:[ed][+-]?\d+)?"
-    return _has(columns, mark, clear) or _groups(columns, mark)
+    return _has(columns, rf"[{mark}](?!\d{{3}}[.,])", clear) or _groups(columns, mark)
 
 
 def _groups(columns: Sequence[str], mark: str) -> bool:
     """Return whether a cell proves that the other mark groups thousands, as 1.234,5 and 1.234.567 do."""
-    return _has(columns, OTHER[mark], rf"(?=.*[.,].*[.,]){GROUPED[mark]}")
+    return _has(columns, rf"[{OTHER[mark]}]\d{{3}}[.,]", rf"(?=.*[.,].*[.,]){GROUPED[mark]}")
 
 
-def _has(columns: Sequence[str], character: str, pattern: str) -> bool:
-    """Return whether a cell matches the pattern. Columns without this character of it are skipped quickly."""
-    return any(re.search(f"^{pattern}$", column, FLAGS) for column in columns if character in column)
+def _has(columns: Sequence[str], part: str, cell: str) -> bool:
+    """Return whether a cell matches a pattern. A `part` of it is sought first, which is much quicker."""
+    return any(re.search(part, column) and re.search(f"^{cell}$", column, FLAGS) for column in columns)
 
 
 def _pieces(column: str) -> Iterator[str]:
