@@ -25,7 +25,7 @@ MOST_REMARKS = 10  # further rows that are left out share one remark
 class Body:
     """The designs of a table. `read` gathers their cells, and `convert` then fills `values` and `lines`.
 
-    `values` has the picked columns. Those of choices are NaN.
+    `values` has the picked columns. Those of choices stay 0.
     """
 
     def __init__(self, layout: Layout, request: Request, has_formulas: bool) -> None:
@@ -58,15 +58,15 @@ class Body:
         without_numbers = str.maketrans("", "", "0123456789eE+-.,".replace(separator, ""))
         while piece := file.read(PIECE) + file.readline():
             count = piece.count("\n")
-            if piece.translate(without_numbers) == (separator * (width - 1) + "\n") * count and count:
-                # Rows of bare numbers need no parser, which would double the time for a large file.
-                cells = piece.replace(separator, "\n").split("\n")
-                if not cells.pop() and all(cells):
-                    self._keep(np.arange(line, line + count, dtype=np.int32), cells)
-                    self._is_below_header = False
-                    line += count
-                    continue
-            line = self._read_piece(piece, file, line)
+            cells = piece.replace(separator, "\n")
+            is_bare = piece.translate(without_numbers) == (separator * (width - 1) + "\n") * count
+            if is_bare and piece.endswith("\n") and "\n\n" not in "\n" + cells:
+                # Full rows of bare numbers need no parser, which would double the time for a large file.
+                self._keep(np.arange(line, line + count, dtype=np.int32), cells[:-1].split("\n"))
+                self._is_below_header = False
+                line += count
+            else:
+                line = self._read_piece(piece, file, line)
 
     def convert(self) -> None:
         """Convert the picked columns, and leave out the summaries. Raise ValueError at a bad cell."""
@@ -80,7 +80,7 @@ class Body:
         numeric = [i for i in layout.picked if i not in self.choices]
         notation = Notation([self._columns[i] for i in numeric], self.request.decimal, layout.separator)
         self.decimal = notation.mark if notation.is_known else None
-        self.values = np.full((len(self.lines), len(layout.picked)), np.nan)
+        self.values = np.zeros((len(self.lines), len(layout.picked)))
         for j, i in enumerate(layout.picked):
             if i not in self.choices:
                 self._convert_column(i, notation, self.values[:, j])

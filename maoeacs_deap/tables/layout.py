@@ -15,7 +15,7 @@ from .summaries import SUMMARY
 from .text import COMMENT, Row, as_read, opened, records, spellings, tidy, used
 
 SEPARATORS = "\t;,| "
-FIRST_ROWS, FIRST_CELLS = 2000, 20_000  # how much of a file is searched for the header
+FIRST_ROWS, FIRST_CELLS = 500, 20_000  # how much of a file is searched for the header
 INDEX_NAME = re.compile(r"|index|level_\d+|unnamed: \d+(\.\d+)?")  # as pandas calls a row index
 ID_NAME = re.compile(r"_*id")  # of the last column of a front's table
 NO_ROWS = "it has no row of numbers; a table must be text, such as CSV, or an .xlsx workbook"
