@@ -234,10 +234,10 @@ RELEASED = {
 
 def evolve(toolbox, path, stop=None, **options):
     """Return the texts of the evaluated trees, and the last population. `stop` evaluations are allowed."""
-    paid = []
+    paid, stops = [], [stop]  # as a constant of the evaluator, it would make that another model
 
     def counted(individual):
-        if len(paid) == stop:
+        if len(paid) in stops:
             raise KeyboardInterrupt
         paid.append(list(map(str, trees_in(individual))))
         return evaluate(individual)

@@ -155,10 +155,10 @@ def test_so_do_constraints_that_come_with_the_results(entry, form):
 
 @pytest.mark.parametrize("entry", ENTRIES)
 @pytest.mark.parametrize("missing", [np.nan, None, "failed", np.inf])
-def test_so_does_an_output_of_the_spec_in_another_case_or_as_text(entry, missing):
+def test_so_does_an_output_of_the_spec_as_text(entry, missing):
     def evaluate(x):
         a, b, c = truth(x)
-        return {"f1": a, "f2": b, "Mass": missing if list(x) == X[FAILS].tolist() else str(c)}
+        return {"f1": a, "f2": b, "mass": missing if list(x) == X[FAILS].tolist() else str(c)}
 
     result = entry(evaluate, spec={"mass": cs.AtMost(1)})
     assert result.history.failed.tolist() == [False, False, True, False, False]

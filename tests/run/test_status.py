@@ -102,12 +102,11 @@ def test_an_optimizer_out_of_patience_asks_for_nothing_until_a_gain_comes():
     assert search.ask() and search.result().stopped_by is None
 
 
-@pytest.mark.parametrize(("use", "ends_early"), [("0", True), ("patience", False)])
 @pytest.mark.usefixtures("no_pictures")
-def test_a_results_folder_patience_is_ours_unless_its_code_uses_it(write, use, ends_early):
+def test_a_results_folder_patience_counts_though_the_files_code_reads_it(write):
     box = "low, up, weights, pop_size, max_evals, patience = [0], [1], (-1, -1), 10, 300, 20\n"
-    assert main(["solve", str(write("model.py", f"{box}evaluate = lambda x: (x[0] > 2, {use})"))]) == 0
-    assert (cs.Result.load("model-results/result.npz").evaluations < 300) == ends_early
+    assert main(["solve", str(write("model.py", f"{box}evaluate = lambda x: (x[0] > 2, patience)"))]) == 0
+    assert cs.Result.load("model-results/result.npz").stopped_by == "converged"
 
 
 def test_status_and_explore_follow_a_run_without_disturbing_it(write, tmp_path, capsys):
