@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from .algorithms import eaMaOEACS
     from .api import optimize
     from .asktell import AskTell
+    from .domain.limits import AtLeast, AtMost, Between
     from .domain.mixtures import Mixture
-    from .domain.spec import AtLeast, AtMost, Between
     from .domain.targets import Target
     from .domain.variables import Choice, Integer, Real
     from .errors import (
@@ -127,7 +127,7 @@ _MODULES = {
     "Target": "domain.targets",
     "withViolation": "individuals",
     **dict.fromkeys(("DeltaSwitch", "nadirPoint"), "operators"),
-    **dict.fromkeys(("AtLeast", "AtMost", "Between"), "domain.spec"),
+    **dict.fromkeys(("AtLeast", "AtMost", "Between"), "domain.limits"),
     **dict.fromkeys(("Choice", "Integer", "Real"), "domain.variables"),
     **dict.fromkeys(("Optimizer", "Trial"), "optimizer"),
     **dict.fromkeys(("Design", "Result"), "results.result"),

@@ -11,9 +11,9 @@ from ._typing import Array, Bound, FilePath
 from .domain.adapters import no_evaluator
 from .domain.identity import fingerprints
 from .domain.labels import columns_of
+from .domain.limits import check_spec
 from .domain.options import Options, documented
 from .domain.parser import Parser, Results, Source, count_results, is_pair
-from .domain.spec import check_spec
 from .domain.targets import Target
 from .errors import FileFormatError
 from .results.result import Result

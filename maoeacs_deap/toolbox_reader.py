@@ -20,10 +20,10 @@ from . import _checks as check
 from . import operators
 from .core.variant import Variant
 from .domain.domain import Domain
+from .domain.limits import Spec
 from .domain.mixed_space import MixedSpace
 from .domain.options import Options
 from .domain.space import Space, integer_mask
-from .domain.spec import Spec
 from .problems import Model, Problem
 from .search import registrations
 from .search.batch_toolbox import VARIATION, BatchToolbox

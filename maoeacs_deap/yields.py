@@ -11,9 +11,9 @@ import numpy as np
 from . import _checks as check
 from ._typing import Array, FilePath
 from .domain.adapters import designs_of
+from .domain.limits import Limit, Spec
 from .domain.options import Options, documented
 from .domain.production import Production, check_scatter, check_scattering
-from .domain.spec import Limit, Spec
 from .errors import EvaluationError, PenaltyWarning, SmallBudgetWarning
 from .problems import Model, Problem
 from .problems.base import evaluator_of, is_constrained

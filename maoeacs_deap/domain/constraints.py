@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, Columns
+from .cells import PLAIN, Malformed, numbers_in
 from .labels import labels_of, text_labels
-from .outputs import PLAIN, Malformed, numbers_in
 
 Names = tuple[str, ...]
 KINDS = ("constraints", "equalities")

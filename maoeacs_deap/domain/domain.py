@@ -10,9 +10,9 @@ import numpy as np
 from .._typing import Array, Columns
 from . import constraints as values
 from .adapters import Allowed
+from .limits import Spec
 from .production import Production
 from .space import Space
-from .spec import Spec
 from .targets import Targets, distances, quantities
 from .variables import Variables
 

@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 
 from .. import _checks as check
 from .._typing import FilePath
+from .limits import check_spec
 from .production import check_scatter
-from .spec import check_spec
 
 MOST_WORKERS = 512
 Public = TypeVar("Public", bound=Callable[..., Any])

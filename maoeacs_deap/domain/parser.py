@@ -16,10 +16,10 @@ import numpy as np
 from .._typing import Array, Columns
 from ..individuals import violation_in
 from ..tables.names import find
+from .cells import PLAIN, Malformed, filled, is_blank, marks_failure, numbers_in, plain, plain_cells
 from .constraints import KINDS, Names, named_rows, total_violation
 from .domain import Domain
 from .labels import by_name, entries_of, is_column, labels_of, rows_of
-from .outputs import PLAIN, Malformed, filled, is_blank, marks_failure, numbers_in, plain, plain_cells
 from .targets import as_outputs
 
 MOST_ERROR = 4000  # characters of an error that the record keeps

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Columns
-from .outputs import as_numbers, without
+from .cells import as_numbers, without
 
 Targets = Mapping[str, float]  # by the objectives' names
 

@@ -13,9 +13,9 @@ from .. import _checks as check
 from .._typing import Array
 from ..files.plain import decode, encode
 from .activity import Activity
+from .cells import is_missing, without
 from .digits import option_for
 from .mixtures import Mixture, Part, Recipes
-from .outputs import is_missing, without
 from .steps import MOST_STEPS, Steps
 from .targets import Target
 

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .. import _checks as check
-from ..domain.spec import AtLeast, AtMost, Between, Limit
+from ..domain.limits import AtLeast, AtMost, Between, Limit
 from ..domain.variables import Choice, Integer, Kind, Real
 from ..errors import FailedEvaluationWarning, warn
 from ..optimizer import Optimizer, Trial

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..domain.outputs import numbers_in
-from ..domain.spec import Limit
+from ..domain.cells import numbers_in
+from ..domain.limits import Limit
 from ..errors import EvaluationError
 
 FRAME = re.compile(r'^  File ".*\n(?:    .*\n)*', re.MULTILINE)  # of a traceback

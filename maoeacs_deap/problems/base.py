@@ -16,11 +16,11 @@ from ..domain import adapters
 from ..domain.constraints import constraint_rows, total_violation
 from ..domain.domain import Domain
 from ..domain.labels import in_order, rows_of, text_labels
+from ..domain.limits import Limit, Spec
 from ..domain.mixed_space import MixedSpace
 from ..domain.parser import Parser
 from ..domain.production import Conditions, Production
 from ..domain.space import Space
-from ..domain.spec import Limit, Spec
 from ..domain.targets import Targets, distances
 from ..domain.variables import Variables, senses, targets_in
 from ..individuals import show_violation, withViolation

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..domain.outputs import Malformed
+from ..domain.cells import Malformed
 from ..files import locks
 
 # A file in each evaluation's folder. It is empty during the evaluation, and then holds the run's id.

@@ -10,7 +10,7 @@ from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 from .. import _checks as check
-from ..domain.outputs import Malformed
+from ..domain.cells import Malformed
 from . import process
 from .templates import DIGITS, Template, short_digest
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.outputs import MISSING, marks_failure, plain
+from ..domain.cells import MISSING, marks_failure, plain
 from ..errors import ProgramError
 from ..run.task import CurrentEvaluation
 from . import reading

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ..domain.outputs import Malformed
+from ..domain.cells import Malformed
 from ..parallel import child, reaper
 from ..run import signals
 from .reading import LOG, STDERR

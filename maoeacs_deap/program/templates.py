@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..domain.outputs import Malformed, plain
+from ..domain.cells import Malformed, plain
 from ..domain.variables import label_of
 
 PLACEHOLDER = re.compile(r"\{\{([^{}\r\n]+)\}\}")

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..domain.identity import fingerprints
+from ..domain.limits import Limit
 from ..domain.production import Production
-from ..domain.spec import Limit
 from ..search.record import OK
 from .history import History
 

@@ -14,10 +14,10 @@ from .._typing import Array, Columns
 from ..core.dominance import nondominated
 from ..domain.identity import first_of_each
 from ..domain.labels import labels_of
+from ..domain.limits import Limit
 from ..domain.mixed_space import MixedSpace
 from ..domain.production import SURE, Production
 from ..domain.space import Space
-from ..domain.spec import Limit
 from ..domain.targets import Targets, quantities
 from ..domain.variables import Variables
 from ..files import logbooks

@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Columns, FilePath
-from ..domain.outputs import without
-from ..domain.spec import Spec
+from ..domain.cells import without
+from ..domain.limits import Spec
 from ..domain.targets import Targets, quantities
 from ..domain.variables import Variables
 from ..search.record import FAILED, NOT_FINITE, PENDING, STATUSES, Evaluations

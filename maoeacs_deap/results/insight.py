@@ -12,7 +12,7 @@ from .. import _checks as check
 from .._typing import Array, Columns
 from ..core.magnitudes import HUGE
 from ..domain.adapters import designs_of
-from ..domain.outputs import as_numbers
+from ..domain.cells import as_numbers
 from ..errors import PoorModelWarning, warn
 from ..search.record import OK
 from ..surrogate import outliers

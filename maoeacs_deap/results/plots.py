@@ -19,7 +19,7 @@ from matplotlib.ticker import ScalarFormatter
 from .. import _checks as check
 from .._typing import Array
 from ..domain.labels import aligned, text_labels
-from ..domain.spec import Limit
+from ..domain.limits import Limit
 from .scales import format_for
 
 SOLUTION, CORNER, REFERENCE = "#2166ac", "#d6452c", "#c9c9c9"  # colours: designs, corners, a reference front

@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Columns, FilePath
+from ..domain.limits import Spec
 from ..domain.production import Production
-from ..domain.spec import Spec
 from ..domain.variables import Variables
 from ..files import logbooks
 from ..files.archive import write_archive

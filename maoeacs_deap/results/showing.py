@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array
-from ..domain.spec import Limit
+from ..domain.limits import Limit
 from ..domain.targets import Target
 from ..files.archive import write_atomically
 from . import scales

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.spec import Spec
+from ..domain.limits import Spec
 from ..domain.variables import Choice
 from ..search.allowed import ADVICE, MOST_DRAWS
 from ..search.record import OK, Evaluations

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array, Columns, FilePath
-from ..domain.outputs import as_numbers, without
-from ..domain.spec import Spec
+from ..domain.cells import as_numbers, without
+from ..domain.limits import Spec
 from ..domain.variables import Variables, as_integers
 from ..files import markup
 from ..search.genomes import Genomes

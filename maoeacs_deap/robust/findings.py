@@ -5,8 +5,8 @@ import numpy as np
 from .._typing import Array, Columns
 from ..core.dominance import nondominated
 from ..core.variant import Variant
-from ..domain.outputs import without
-from ..domain.spec import WORST_FOR_LIMIT
+from ..domain.cells import without
+from ..domain.limits import WORST_FOR_LIMIT
 from ..domain.targets import as_outputs
 from ..errors import EvaluationError
 from ..search.population import Population

@@ -10,8 +10,8 @@ from .._typing import Array
 from ..constrained.strategy import ConstrainedMaOEACS
 from ..core.corners import Corners
 from ..core.phase import Phase
+from ..domain.limits import AtLeast, AtMost, Limit, Spec
 from ..domain.options import Options
-from ..domain.spec import AtLeast, AtMost, Limit, Spec
 from ..domain.targets import as_outputs
 from ..plus.strategy import PlusBreeding
 from ..plus.variant import Plus

@@ -11,10 +11,10 @@ import numpy as np
 from .._typing import Array, Columns
 from ..domain import labels
 from ..domain.adapters import ByName
+from ..domain.cells import Malformed, as_numbers, marks_failure, numbers_in
 from ..domain.constraints import named_rows
 from ..domain.domain import Domain
 from ..domain.options import Options
-from ..domain.outputs import Malformed, as_numbers, marks_failure, numbers_in
 from ..domain.parser import is_pair
 from ..errors import FailedEvaluationWarning, warn
 from ..tables.names import find

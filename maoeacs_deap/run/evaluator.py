@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ..domain.cells import ID_ATTRIBUTE
 from ..domain.domain import Domain
 from ..domain.options import Options
-from ..domain.outputs import ID_ATTRIBUTE
 from ..domain.parser import Parser
 from ..errors import WorkerWarning, warn
 from ..parallel import maps

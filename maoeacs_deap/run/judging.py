@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._typing import Array
-from ..domain import constraints, digits, outputs
+from ..domain import constraints, digits
+from ..domain.cells import as_numbers, without
 from ..domain.identity import restored
 from ..errors import warn
 from ..search.batch_toolbox import BatchToolbox
@@ -68,9 +69,9 @@ def _judge_feasibility(known: Known, inside: Array, toolbox: BatchToolbox, toler
         _call_functions(rows, inside, toolbox, tolerant)
     current, succeeded = rows.H | rows.G, rows.status == OK
     for name in current.keys() & (rows.outputs.keys() - stored):  # a table does not say which is which
-        if digits.agree(outputs.as_numbers(rows.outputs[name]), current[name])[succeeded].all():
+        if digits.agree(as_numbers(rows.outputs[name]), current[name])[succeeded].all():
             del rows.outputs[name]
-    former = {name: outputs.without(c, np.isnan(c)) for name, c in stored.items() if name not in current}
+    former = {name: without(c, np.isnan(c)) for name, c in stored.items() if name not in current}
     rows.outputs = former | rows.outputs
 
     total = domain.violation(rows.H, rows.G, len(rows))

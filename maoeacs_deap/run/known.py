@@ -9,7 +9,8 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Columns
-from ..domain import labels, outputs
+from ..domain import labels
+from ..domain.cells import as_numbers, plain_cells, without
 from ..domain.domain import Domain
 from ..domain.parser import Parser, Source
 from ..domain.targets import as_outputs
@@ -44,7 +45,7 @@ def read_known(known: Any, domain: Domain) -> Known:
     if isinstance(known, str | os.PathLike):
         known = sheets.from_file(known, domain)
     sheet, n_var = _sheet_of(known, domain), len(domain.variable_names)
-    end, others = n_var + domain.n_obj, {k: outputs.plain_cells(c) for k, c in sheet.others.items()}
+    end, others = n_var + domain.n_obj, {k: plain_cells(c) for k, c in sheet.others.items()}
     if "id" in others and all(f"{name} (deviation)" in others for name in domain.objective_names):
         raise ValueError(
             f"{sheet.source} has the estimates of a run with noisy=True, which would pass for readings. "
@@ -82,7 +83,7 @@ def read_known(known: Any, domain: Domain) -> Known:
         )
     rows, retired = np.flatnonzero(~is_planned), Retired()
     has_ids = ours and _are_ids(ours["id"][rows])  # not so two histories that were put together
-    ids = outputs.as_numbers(ours["id"][rows]) if has_ids else np.arange(len(rows))
+    ids = as_numbers(ours["id"][rows]) if has_ids else np.arange(len(rows))
     rows = rows[np.argsort(ids)]
     X, F = sheets.designs_in(sheet, domain, rows, retired), F[rows]
     evaluations = Evaluations.measured(np.sort(ids).astype(np.int64), X, domain.minimised(F), violation[rows])
@@ -90,7 +91,7 @@ def read_known(known: Any, domain: Domain) -> Known:
         evaluations.F[lacks], evaluations.violation[lacks] = domain.minimised(F[lacks]), np.nan
         evaluations.status[lacks] = ABANDONED
     if "seconds" in ours:
-        evaluations.seconds[:] = outputs.as_numbers(ours["seconds"][rows])
+        evaluations.seconds[:] = as_numbers(ours["seconds"][rows])
     if "error" in ours:
         evaluations.error[:] = [str(error) if error else None for error in ours["error"][rows]]
     for label, cells in others.items():
@@ -105,7 +106,7 @@ def read_known(known: Any, domain: Domain) -> Known:
 
 def _last_id(ours: Columns, rows: Array) -> int:
     """Return the greatest id among these rows of a history, or −1."""
-    ids = outputs.as_numbers(ours["id"][rows]) if ours else np.zeros(0)
+    ids = as_numbers(ours["id"][rows]) if ours else np.zeros(0)
     return int(ids[ids < 2**53].max(initial=-1))
 
 
@@ -149,7 +150,7 @@ def _rows_alike(results: Any, domain: Domain) -> Any:
     ]
     for row, output in enumerate(results):
         parser.read(row, None, [""] * domain.n_obj if is_planned[row] else output)
-    cells = outputs.without(parser.F, np.array(parser.blank, int))
+    cells = without(parser.F, np.array(parser.blank, int))
     cells[np.isnan(parser.F) & ~np.isin(np.arange(len(cells)), parser.blank)[:, None]] = FAILED
     table = dict(zip(domain.objective_names, cells.T)) | parser.outputs
     if parser.errors:  # they go into the columns that a history's table has for them
@@ -170,8 +171,8 @@ def _from_history(history: History, domain: Domain) -> Sheet:
     variables = _renamed("variables", list(designs), domain.variable_names, len(designs))
     objectives = _renamed("objectives", list(results), domain.objective_names, len(history.objective_names))
     columns = [designs[name] for name in variables]
-    columns += [outputs.without(y := results.pop(name), history.failed | (y != y)) for name in objectives]
-    columns += [outputs.without(history.violation, ~rows.finished)] if history.constrained else []
+    columns += [without(y := results.pop(name), history.failed | (y != y)) for name in objectives]
+    columns += [without(history.violation, ~rows.finished)] if history.constrained else []
     others = dict(zip(OUR_COLUMNS, (rows.ids, history.status, rows.error, rows.seconds)))
     for kind, named in (("equality", rows.H), ("constraint", rows.G), ("output", results)):
         others |= {f"{name} ({kind})": column for name, column in named.items()}
@@ -220,7 +221,7 @@ def _our_columns(others: Columns, last_label: str) -> Columns:
 
 def _are_ids(cells: Array) -> bool:
     """Say whether cells hold different whole numbers that can serve as ids."""
-    ids = outputs.as_numbers(cells)
+    ids = as_numbers(cells)
     return bool(((ids >= 0) & (ids < 2**53) & (ids == np.floor(ids))).all()) and len({*ids.tolist()}) == len(
         ids
     )
@@ -239,7 +240,7 @@ def _enter(label: str, cells: Array, evaluations: Evaluations, has_violation: bo
     ):
         kind = "equality" if name[0] == "h" else "constraint"
     if kind in ("equality", "constraint"):
-        (evaluations.H if kind == "equality" else evaluations.G)[name] = outputs.as_numbers(cells)
+        (evaluations.H if kind == "equality" else evaluations.G)[name] = as_numbers(cells)
     elif any(cell is not None for cell in cells) and not INDEX_NAME.fullmatch(naming.folded(label)):
         evaluations.outputs[name] = cells
 

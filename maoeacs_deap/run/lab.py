@@ -10,8 +10,8 @@ import numpy as np
 
 from .._typing import Array, Columns, FilePath
 from ..domain import digits
+from ..domain.cells import plain, without
 from ..domain.domain import Domain
-from ..domain.outputs import plain, without
 from ..domain.variables import Choice, label_of
 from ..errors import EvaluationError
 from ..results import tabular

@@ -6,8 +6,9 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array
-from ..domain import digits, labels, outputs
+from ..domain import digits, labels
 from ..domain.adapters import designs_of
+from ..domain.cells import numbers_in as numbers_in_cell
 from ..domain.domain import Domain
 from ..domain.identity import rounded_from
 from ..domain.variables import Choice
@@ -55,7 +56,7 @@ def _genes(name: str, cells: Array, domain: Domain) -> Array:
     kind = domain.variables and domain.variables.kinds[name]
     if isinstance(kind, Choice):
         return np.array([kind.index(cell) for cell in cells], float)
-    return check.numbers(f"{name} in F", [outputs.numbers_in(cell)[0] for cell in cells])
+    return check.numbers(f"{name} in F", [numbers_in_cell(cell)[0] for cell in cells])
 
 
 def _find(what: str, designs: Array, asked: Array, slack: Array, columns: Any = ...) -> Array:

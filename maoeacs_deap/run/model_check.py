@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..domain.cells import as_numbers
 from ..domain.domain import Domain
 from ..domain.options import Options
-from ..domain.outputs import as_numbers
 from ..domain.parser import Results
 from ..errors import FileFormatError
 from ..files.sources import Sources

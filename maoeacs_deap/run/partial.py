@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, Columns
+from ..domain.cells import Malformed, is_missing, marks_failure
 from ..domain.constraints import KINDS, own_names
 from ..domain.domain import Domain
 from ..domain.labels import entries_of, labels_of, text_labels
-from ..domain.outputs import Malformed, is_missing, marks_failure
 from ..domain.parser import is_pair
 from ..errors import warn
 from ..search.record import ABANDONED, FAILED, OK, PENDING, Evaluations

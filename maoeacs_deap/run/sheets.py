@@ -10,7 +10,9 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, FilePath
-from ..domain import labels, outputs
+from ..domain import labels
+from ..domain.cells import is_missing, plain, without
+from ..domain.cells import numbers_in as numbers_in_cell
 from ..domain.domain import Domain
 from ..domain.variables import Choice, label_of
 from ..errors import warn
@@ -57,7 +59,7 @@ def with_results(domain: Domain, read: Callable[[list[str], str], Sheet]) -> She
     sheet, n_var = read(own, optional), len(variables)
     places = [variables.index(name) if name in variables else n_var + own.index(name) for name in objectives]
     is_planned = np.all([sheet.is_empty(j) for j in places if j >= n_var or not own], axis=0)
-    results = [outputs.without(sheet.columns[j], is_planned & (j < n_var)) for j in places]
+    results = [without(sheet.columns[j], is_planned & (j < n_var)) for j in places]
     rest = sheet.columns[n_var + len(own) :]
     names = (*variables, *headers, *[optional] * len(rest))
     return sheet._replace(columns=[*sheet.columns[:n_var], *results, *rest], names=names)
@@ -82,10 +84,8 @@ def from_table(
             more = f" and perhaps the {optional}. For designs without results, use initial" * bool(optional)
             raise ValueError(f"{what} has {len(columns)} columns, but it needs {', '.join(names):.200}{more}")
         return Sheet(columns, {}, what)
-    gaps = (
-        np.array([outputs.is_missing(cell) and type(cell) is not str for cell in c], bool) for c in columns
-    )
-    columns = list(map(outputs.without, columns, gaps))  # a blank text may be a choice
+    gaps = (np.array([is_missing(cell) and type(cell) is not str for cell in c], bool) for c in columns)
+    columns = list(map(without, columns, gaps))  # a blank text may be a choice
     found = naming.find(theirs, names, results) if conditional else {}
     for name in (name for name in conditional if found and name not in found):
         theirs, columns = [name, *theirs], [np.full(len(columns[0]), None), *columns]
@@ -117,7 +117,7 @@ def numbers_in(sheet: Sheet, column: int) -> Array:
     for row, cell in enumerate(cells):
         try:
             if not is_empty[row]:
-                (numbers[row],) = outputs.numbers_in(cell)
+                (numbers[row],) = numbers_in_cell(cell)
         except (TypeError, ValueError, OverflowError):
             raise sheet.error(row, f"{sheet.name(column)} must be a number, not {cell!r:.100}") from None
     return numbers
@@ -140,12 +140,12 @@ def designs_in(sheet: Sheet, domain: Domain, rows: Array, retired: Retired | Non
                 place = Labels(kind.labels).index(str(value))  # a spreadsheet stores the label 5% as 0.05
                 value = value if place is None else kind.options[place]
             if kind.index(value) is None:
-                if name in domain.conditional and outputs.is_missing(value):
+                if name in domain.conditional and is_missing(value):
                     X[i, j] = np.nan
                     continue
                 if retired is None or is_empty[rows[i]]:
                     raise sheet.error(rows[i], f"{name} is {value!r}, but its choices are {labelled}")
-                value = label_of(value, -1) if outputs.plain(value) is None else outputs.plain(value)
+                value = label_of(value, -1) if plain(value) is None else plain(value)
                 if kind.index(value) is None:
                     warn(
                         f"{sheet.source}: {sheet.place(rows[i])}: {name} is {value!r:.100}, but its choices "

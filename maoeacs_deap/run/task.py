@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
+from ..domain.cells import ID_ATTRIBUTE, Malformed
 from ..domain.domain import Domain
-from ..domain.outputs import ID_ATTRIBUTE, Malformed
 from ..domain.parser import Parser, Results
 from ..errors import EvaluationError
 from ..files import streams

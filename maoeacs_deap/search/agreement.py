@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._typing import Array
+from ..domain.cells import as_numbers
 from ..domain.domain import Domain
 from ..domain.identity import fingerprints
-from ..domain.outputs import as_numbers
 from .record import OK, Evaluations
 
 # The entries of `Strategy.learned`: the number of the estimate's calls, the names of its outputs, and some

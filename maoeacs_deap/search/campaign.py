@@ -8,10 +8,10 @@ import numpy as np
 from .._typing import Array
 from ..core.corners import Corners
 from ..core.dominance import nondominated
+from ..domain.cells import as_numbers
 from ..domain.constraints import KINDS, matrix, own_names
 from ..domain.held import Held, shared_with
 from ..domain.identity import fingerprints
-from ..domain.outputs import as_numbers
 from ..domain.parser import Results
 from ..errors import EvaluationError
 from . import replicates

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from deap import base, gp
 
-from ..domain.outputs import ID_ATTRIBUTE
+from ..domain.cells import ID_ATTRIBUTE
 from ..files.plain import is_plain_numpy
 
 CONTAINERS = (list, tuple, set, frozenset, dict, array.array, np.ndarray)

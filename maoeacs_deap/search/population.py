@@ -8,7 +8,7 @@ import numpy as np
 
 from .._jit import compiled
 from .._typing import Array
-from ..domain.outputs import filled
+from ..domain.cells import filled
 from ..domain.variables import Variables
 from ..individuals import Individual, show_violation, withViolation
 from .genomes import Genomes

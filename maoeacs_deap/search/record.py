@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, Columns
+from ..domain.cells import as_numbers, filled
 from ..domain.identity import fingerprints
-from ..domain.outputs import as_numbers, filled
 from ..domain.parser import Results
 from .population import Population
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._typing import Array
+from ..domain.cells import as_numbers
 from ..domain.domain import Domain
 from ..domain.identity import are_replicates, fingerprints
-from ..domain.outputs import as_numbers
 from .record import OK, Evaluations, Record
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._typing import Array
 from ..core.dominance import nondominated
-from ..domain.spec import Spec
+from ..domain.limits import Spec
 from .record import OK, Evaluations
 
 BROKEN = 1.0  # the least `infeasibility` of a design that breaks a constraint

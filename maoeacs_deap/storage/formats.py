@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._typing import Columns, FilePath
-from ..domain import spec as specs
+from ..domain import limits as specs
+from ..domain.cells import ID_ATTRIBUTE
 from ..domain.constraints import matrix
-from ..domain.outputs import ID_ATTRIBUTE
 from ..domain.production import Production
 from ..files import logbooks, plain
 from ..files.archive import differences, read_archive, stamp, write_archive

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Columns
-from ...domain.outputs import without
+from ...domain.cells import without
 from ...search.record import FAILED, Evaluations
 from ...tables.export import csv_lines
 from .. import failures, showing, summary, tabular

@@ -8,7 +8,7 @@ import numpy as np
 from ..._typing import Array
 from ...core.dominance import nondominated
 from ...domain.identity import fingerprints
-from ...domain.spec import WORST_FOR_LIMIT
+from ...domain.limits import WORST_FOR_LIMIT
 from ...search.record import FAILED, Evaluations
 from .. import conditions, showing, summary, tabular
 from ..front import Front

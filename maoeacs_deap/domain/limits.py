@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks as check
 from .._typing import Array, Columns
 from ..tables.names import find
-from .outputs import as_numbers
+from .cells import as_numbers
 from .targets import Targets, quantities
 
 MOST_LIMITS = 100
