@@ -10,9 +10,8 @@ if TYPE_CHECKING:
     from .algorithms import eaMaOEACS
     from .api import optimize
     from .asktell import AskTell
-    from .domain.limits import AtLeast, AtMost, Between
+    from .domain.limits import AtLeast, AtMost, Between, Target
     from .domain.mixtures import Mixture
-    from .domain.targets import Target
     from .domain.variables import Choice, Integer, Real
     from .errors import (
         CheckpointWarning,
@@ -124,7 +123,7 @@ _MODULES = {
     "Program": "program",
     "read_table": "tables",
     "scoop_map": "parallel.maps",
-    "Target": "domain.targets",
+    "Target": "domain.limits",
     "withViolation": "individuals",
     **dict.fromkeys(("DeltaSwitch", "nadirPoint"), "operators"),
     **dict.fromkeys(("AtLeast", "AtMost", "Between"), "domain.limits"),

@@ -184,7 +184,9 @@ def _start(population: list[Any], toolbox: Any, options: Options, as_vectors: bo
     operators.check_start(start, fresh, "the population")
     sizes = Sizes(len(population), customary=False)
     search = start_search(operators, options, sizes, start, fresh, Origin(), in_place=True)
-    results = replace(domain.without_variables(), objective_names=result_names(toolbox, domain))
+    results = replace(
+        domain.without_variables(), outputs=domain.outputs.renamed(result_names(toolbox, domain))
+    )
     return search, Task(
         evaluate, results, options.on_error == "fail", on_individuals, on_genomes=not as_vectors
     )

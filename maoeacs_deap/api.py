@@ -5,9 +5,9 @@ from concurrent.futures import Executor
 from typing import Any
 
 from ._typing import Bound, FilePath
+from .domain.limits import Target
 from .domain.mixtures import Mixture
 from .domain.options import Options, documented
-from .domain.targets import Target
 from .problems import Problem
 from .problems.base import evaluator_of
 from .results.result import Result

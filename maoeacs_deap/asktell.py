@@ -9,17 +9,18 @@ import numpy as np
 from . import _checks as check
 from ._typing import Array, Bound, FilePath
 from .domain.adapters import no_evaluator
+from .domain.evaluations import Evaluations
 from .domain.identity import fingerprints
 from .domain.labels import columns_of
-from .domain.limits import check_spec
+from .domain.limits import Target, check_spec
 from .domain.options import Options, documented
-from .domain.parser import Parser, Results, Source, count_results, is_pair
-from .domain.targets import Target
+from .domain.parser import Parser, Source, count_results, is_pair
 from .errors import FileFormatError
 from .results.result import Result
 from .results.tabular import objective_headers
 from .run import matching
 from .run.start import digest, search_for
+from .search.generations import Generations
 from .storage import formats
 from .storage.storage import Storage, problem_in
 from .toolbox import problem_of
@@ -93,7 +94,7 @@ class AskTell:
             if not isinstance(value, bool):
                 raise TypeError(f"{name} must be True or False here: pass their values to tell")
         self._search = search_for(problem_of(no_evaluator, options, told=True), options, "asktell")
-        self._search.ask()  # so that a state that is saved at once holds the initial designs
+        Generations(self._search).ask()  # so that a state that is saved at once holds the initial designs
         self._is_asked = self._search.state.offspring is not None  # whether `tell` has a generation to take
         self._last_told: str | None = None  # a digest of the objectives that were told last
 
@@ -101,7 +102,7 @@ class AskTell:
     def done(self) -> bool:
         """Whether the budget is spent, or no new design is left."""
         if not (self._search.finished or self._search.settings.repeats):
-            self._search.ask()  # only trying tells whether there is one
+            Generations(self._search).ask()  # only trying tells whether there is one
         return self._search.finished
 
     @property
@@ -120,7 +121,7 @@ class AskTell:
         if self.done:
             reason = "no new design is left" if self._search.state.exhausted else "the budget is spent"
             raise RuntimeError(f"{reason}: call result()")
-        X, variables = self._search.ask().X.copy(), self._search.domain.variables
+        X, variables = Generations(self._search).ask().X.copy(), self._search.domain.variables
         self._is_asked = True
         return list(map(variables.design, X)) if variables else X
 
@@ -161,7 +162,8 @@ class AskTell:
                 "these are the results that were told last; if they are new, name their designs with X="
             )
         self._last_told = digest(results.F)
-        search.tell(pending.ids[rows], results)
+        results.ids = pending.ids[rows]
+        Generations(search).tell(results)
         self._is_asked = search.state.offspring is not None
 
     def result(self) -> Result:
@@ -233,15 +235,17 @@ class AskTell:
             notes.get("asked", True),
             notes.get("last_told"),
         )
-        search.learn()  # if `allowed` has ruled out all that were pending
+        Generations(search).learn()  # if `allowed` has ruled out all that were pending
         return loaded
 
     def _read(self, F: Any, told: dict[str, Any]) -> Parser:
         """Parse the arguments of `tell`, with the rows in the order in which they were given."""
         domain = self._search.domain
-        headers = objective_headers(domain.variable_names, domain.objective_names)
-        if headers != list(domain.objective_names) and {*headers} <= {*(columns_of("F", F) or [()])[0]}:
-            domain = replace(domain, objective_names=tuple(headers))  # as a table of ours has them
+        headers = objective_headers(domain.variable_names, domain.outputs.objective_names)
+        if headers != list(domain.outputs.objective_names) and {*headers} <= {
+            *(columns_of("F", F) or [()])[0]
+        }:
+            domain = replace(domain, outputs=domain.outputs.renamed(headers))  # as a table of ours has them
         if domain.constraints is True and told["constraints"] is None:
             if not (type(F) is list and any(map(is_pair, F)) and not domain.equalities):
                 raise ValueError("constraints is missing, and this search was made with constraints=True")
@@ -255,7 +259,7 @@ class AskTell:
         parser.read_many(slice(0, count), None, F, told)
         return parser
 
-    def _are_stale(self, X: Array, results: Results) -> bool:
+    def _are_stale(self, X: Array, results: Evaluations) -> bool:
         """Say whether results equal those told last though they cannot belong to these designs.
 
         Equal results are plausible for designs that were evaluated before, for only a few designs, and for

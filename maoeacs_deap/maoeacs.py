@@ -30,8 +30,9 @@ from .core.phase import Phase, nadir_change
 from .core.rules import COMPETITION, Rules
 from .core.survivors import fill
 from .core.variant import Variant
-from .domain.parser import Results
+from .domain.evaluations import Evaluations
 from .search.batch_toolbox import Rng
+from .search.generations import Generations
 from .search.population import Population, Union, positions
 from .search.search import Batch, Search
 from .search.strategy import Context, Strategy
@@ -39,7 +40,7 @@ from .search.strategy import Context, Strategy
 
 def evolve(
     search: Search,
-    evaluate: Callable[[Batch], Iterable[tuple[Array, Results]]],
+    evaluate: Callable[[Batch], Iterable[tuple[Evaluations, str | None]]],
     should_stop: Callable[[], bool],
 ) -> None:
     """Algorithm 2. `search` keeps the record of evaluations, and calls the steps of `MaOEACS` below.
@@ -49,10 +50,11 @@ def evolve(
     on workers, which calls the user's function and has `domain.parser.Parser` read the results. The final P
     is returned by `Result.of(search)`.
     """
+    generations = Generations(search)
     while not search.finished:  # line 2
-        Q = search.ask()  # line 1 at first: `initialize`; then line 3: `reproduce`
-        for ids, results in evaluate(Q):
-            search.tell(ids, results)  # once all of Q is told, line 4: `learn`
+        Q = generations.ask()  # line 1 at first: `initialize`; then line 3: `reproduce`
+        for results, cause_of_failure in evaluate(Q):
+            generations.tell(results, cause_of_failure)  # once all of Q is told, line 4: `learn`
         if should_stop():  # a callback, a time limit or patience
             break
 

@@ -10,10 +10,12 @@ import numpy as np
 from . import _checks as check
 from ._typing import Array, Bound, FilePath
 from .domain.adapters import no_evaluator
-from .domain.held import read_fixed, read_same
+from .domain.evaluations import PENDING, Evaluations
+from .domain.gaps import missing
+from .domain.held import read_fixed, read_same, shared_with
+from .domain.limits import Target
 from .domain.mixtures import Mixture
 from .domain.options import Options, documented
-from .domain.targets import Target
 from .domain.variables import Variables
 from .errors import warn
 from .problems import Problem
@@ -21,8 +23,8 @@ from .problems.pymoo_model import converted
 from .results.result import Result
 from .run import lab, telling, trials
 from .run.start import search_for
-from .search.campaign import Campaign
-from .search.record import PENDING, Evaluations
+from .search.findings import has_converged
+from .search.search import Search
 from .storage.changes import read_earlier
 from .storage.formats import Header, production_in, spec_in
 from .storage.shared import SharedCampaign
@@ -142,7 +144,6 @@ class Optimizer:
         options = Options.of(arguments | ({"patience": None} if patience == math.inf else {}))
         problem = problem_of(problem or no_evaluator, options, told=True)
         campaign = search_for(problem, options, "campaign")
-        assert isinstance(campaign, Campaign)
         self._shared = SharedCampaign(campaign, problem, storage, read_earlier(earlier, campaign.domain))
 
     def ask(
@@ -168,10 +169,19 @@ class Optimizer:
         """
         n = check.integer("n", n, most=check.MAX_POPULATION)
         with self._shared.changing() as campaign:
-            held, shared = read_fixed(fixed, campaign.domain), read_same(same, campaign.domain)
-            return _as_trials(
-                campaign, *campaign.ask_alike(0 if campaign.has_converged() else n, held, shared)
-            )
+            held = read_fixed(fixed, campaign.domain)
+            shared = read_same(same, campaign.domain)
+            if has_converged(campaign):
+                n = 0
+            if not shared:
+                return _as_trials(campaign, *campaign.ask(n, held=held))
+            first = campaign.ask(
+                min(n, 1), held=held
+            )  # the search is free in its first choice, which is its best
+            if not len(first.ids):
+                return []
+            others = campaign.ask(n - 1, held={**shared_with(first.X[0], shared, campaign.domain), **held})
+            return _as_trials(campaign, *first) + _as_trials(campaign, *others)
 
     def tell(
         self,
@@ -294,7 +304,7 @@ class Optimizer:
     def missing(self) -> dict[int, list[str]]:
         """For the id of each half-measured trial, the names of the results that it still awaits."""
         with self._shared.reading() as campaign:
-            return campaign.missing
+            return missing(campaign.calls, campaign.domain)
 
     def result(self) -> Result:
         """Get the best designs so far.
@@ -306,7 +316,7 @@ class Optimizer:
         """
         with self._shared.reading() as campaign:
             result = Result.of(
-                campaign, campaign.finished_by or ("converged" if campaign.has_converged() else None)
+                campaign, campaign.finished_by or ("converged" if has_converged(campaign) else None)
             )
             assert result.history is not None
             copied = result.history.evaluations.mapped(np.copy)  # a later call must not change this result
@@ -354,11 +364,11 @@ class Optimizer:
         return "\n".join(filled.remarks)
 
 
-def _as_trials(campaign: Campaign, ids: Array, X: Array) -> list[Trial]:
+def _as_trials(campaign: Search, ids: Array, X: Array) -> list[Trial]:
     return [Trial(number, trials.by_name(campaign, x)) for number, x in zip(ids.tolist(), X)]
 
 
-def _store(campaign: Campaign, rows: list[Evaluations]) -> None:
+def _store(campaign: Search, rows: list[Evaluations]) -> None:
     """Tell the campaign these rows. Those with a negative id are new, and get their ids, in place."""
     if not rows:
         return
@@ -375,10 +385,7 @@ def _store(campaign: Campaign, rows: list[Evaluations]) -> None:
         for row, number in zip(new, campaign.add(np.vstack([row.X for row in new]))):
             row.ids[:] = number
     for row in rows:
-        if row.finished:
-            campaign.tell(row.ids, row.results())
-        else:
-            campaign.tell_part(row)
+        campaign.tell(row)
     campaign.diagnostics.penalties.look_back(campaign.history)
 
 

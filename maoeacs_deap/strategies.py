@@ -50,4 +50,4 @@ def find_strategy(options: Options, variant: Variant, domain: Domain) -> type[St
         return STRATEGIES[options.rival]
     if isinstance(variant, Plus):
         return PlusBreeding if variant.breeds else PlusSelection
-    return ConstrainedMaOEACS if domain.spec or domain.equalities else MaOEACS
+    return ConstrainedMaOEACS if domain.outputs.limited or domain.equalities else MaOEACS

@@ -149,12 +149,10 @@ def _with_production(domain: Domain, options: Options) -> Domain:
             raise ValueError(
                 "no built design would meet equalities under scatter: state them as a spec with Between"
             )
-        if not (domain.spec or domain.constraints):
+        if not (domain.outputs.limited or domain.constraints):
             raise ValueError(
                 "scatter needs a spec or constraints: a yield is the share of designs that meet them"
             )
-    if production.noisy and domain.equalities is True:
-        raise ValueError("noisy readings cannot meet equalities: state them as a spec with Between")
     return replace(domain, production=production)
 
 
@@ -205,7 +203,7 @@ class RegisteredConstraints:
         if callable(self.domain.equalities):  # each becomes two inequalities
             H = OnIndividuals(self.domain.equalities, vectorized)(individual)
             rows = values.constraint_rows(H, 1, "equalities"), values.constraint_rows(G, 1)
-            G = values.as_inequalities(*rows, self.domain.tolerance)
+            G = values.as_inequalities(*rows, self.domain.outputs.tolerance)
         return tuple(values.constraint_rows(G, 1)[0].tolist()) if vectorized else G
 
 

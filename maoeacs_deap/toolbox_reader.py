@@ -20,9 +20,9 @@ from . import _checks as check
 from . import operators
 from .core.variant import Variant
 from .domain.domain import Domain
-from .domain.limits import Spec
 from .domain.mixed_space import MixedSpace
 from .domain.options import Options
+from .domain.outputs import Outputs
 from .domain.space import Space, integer_mask
 from .problems import Model, Problem
 from .search import registrations
@@ -151,11 +151,9 @@ def read_domain(
     objective_names = check.names("", None, len(weights), "f")
     domain = Domain(
         genomes.names if genomes else check.names("", None, n_var, "x"),
-        objective_names,
-        weights,
+        Outputs.of(objective_names, weights, spec=options.spec),
         variables=genomes,
         constraints=_constraints(toolbox, options),
-        spec=Spec.of(options.spec, objective_names, weights),
     )
     if not genomes:
         integer = integer_mask(options.integer, n_var)
@@ -169,10 +167,16 @@ def read_domain(
         domain = replace(domain, allowed=made.allowed, space=made.space if made.variables else domain.space)
         if callable(made.equalities):
             equalities = OnIndividuals(made.equalities, made.vectorized)
-            domain = replace(domain, equalities=equalities, tolerance=made.tolerance)
+            domain = replace(
+                domain,
+                equalities=equalities,
+                outputs=replace(domain.outputs, tolerance=made.outputs.tolerance),
+            )
     if options.equalities is not None:
         equalities = check.function("equalities", options.equalities)
-        domain = replace(domain, equalities=equalities, tolerance=options.tolerance)
+        domain = replace(
+            domain, equalities=equalities, outputs=replace(domain.outputs, tolerance=options.tolerance)
+        )
     return domain
 
 
@@ -189,7 +193,12 @@ def read_evaluator(toolbox: Any, domain: Domain) -> tuple[Callable[..., Any], Do
     if not isinstance(evaluate, OnIndividuals):
         return toolbox.evaluate, domain, True
     if isinstance(evaluate, RegisteredEvaluator) and (made := evaluate.domain).equalities is True:
-        domain = replace(domain, constraints=made.constraints, equalities=True, tolerance=made.tolerance)
+        domain = replace(
+            domain,
+            constraints=made.constraints,
+            equalities=True,
+            outputs=replace(domain.outputs, tolerance=made.outputs.tolerance),
+        )
     on_rows: dict[str, Any] = {}
     for kind in ("constraints", "equalities"):
         if callable(function := getattr(domain, kind)):
@@ -203,9 +212,9 @@ def result_names(toolbox: Any, domain: Domain) -> tuple[str, ...]:
     """Return the names under which the toolbox's evaluator may return its objectives."""
     evaluate = registrations.bare(toolbox.evaluate)
     return (
-        evaluate.domain.objective_names
+        evaluate.domain.outputs.objective_names
         if isinstance(evaluate, RegisteredEvaluator)
-        else domain.objective_names
+        else domain.outputs.objective_names
     )
 
 

@@ -11,8 +11,10 @@ import numpy as np
 from . import _checks as check
 from ._typing import Array, FilePath
 from .domain.adapters import designs_of
-from .domain.limits import Limit, Spec
+from .domain.evaluations import FAILED, OK, Evaluations
+from .domain.limits import Limit
 from .domain.options import Options, documented
+from .domain.outputs import Outputs
 from .domain.production import Production, check_scatter, check_scattering
 from .errors import EvaluationError, PenaltyWarning, SmallBudgetWarning
 from .problems import Model, Problem
@@ -22,7 +24,6 @@ from .results.result import Design, Result
 from .run.start import search_for
 from .run.supervisor import Supervisor
 from .run.task import Task
-from .search.record import FAILED, OK, Evaluations
 from .toolbox import as_problem
 
 CONFIDENCE = 0.95
@@ -188,7 +189,7 @@ def monte_carlo(
         except EvaluationError:
             if not search.finished:  # else all have failed, which is a yield of 0
                 raise
-    counted = _counted(search.history, search.domain.spec, production.n_conditions)
+    counted = _counted(search.history, search.domain.outputs, production.n_conditions)
     return replace(counted, genes=tuple(x[0].tolist()), spec=result.spec, production=production)
 
 
@@ -233,7 +234,7 @@ def _problem(evaluate: Any, result: Result, constraints: Any, vectorized: bool) 
 def _genes(result: Result, design: Any, problem: Problem) -> Array:
     """Return the design as a matrix of one row."""
     if isinstance(design, int | np.integer):
-        rows = result._judged or result.member_evaluations()
+        rows = result.designs.rows
         if design not in rows.ids:
             raise ValueError(f"the result has no evaluated design with the id {design}")
         return rows.X[rows.ids == design]
@@ -254,12 +255,11 @@ def _calls(x: Array, names: Sequence[str], production: Production, runs: int, se
     return np.hstack([np.repeat(copies, len(conditions), axis=0), np.tile(conditions.genes, (runs, 1))])
 
 
-def _counted(rows: Evaluations, spec: Spec | None, n_conditions: int) -> YieldCheck:
+def _counted(rows: Evaluations, outputs: Outputs, n_conditions: int) -> YieldCheck:
     from scipy.stats import binomtest  # it takes a while to load
 
     missed = {"constraints": rows.violation > 0}
-    if spec:
-        missed |= dict(zip(spec.names, (spec.shortfalls(spec.values(rows.F, rows.outputs)) > 0).T))
+    missed |= dict(zip(outputs.spec, (outputs.shortfalls(outputs.spec_values(rows)) > 0).T))
     copies = {
         name: (calls & (rows.status == OK)).reshape(-1, n_conditions).any(axis=1)
         for name, calls in missed.items()

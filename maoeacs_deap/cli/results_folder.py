@@ -11,11 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ..domain.evaluations import Evaluations
 from ..domain.identity import fingerprints
 from ..results.result import Result
 from ..run.known import read_known
 from ..run.status import read_status
-from ..search.record import Evaluations
+from ..search.generations import Generations
 from ..search.search import Search
 from ..storage.storage import Storage
 from .model_files import ModelFile
@@ -93,7 +94,7 @@ def recover(model: ModelFile) -> None:
         if not _continues(rows, search):
             return
         before = search.evaluations
-        search.catch_up(rows)
+        Generations(search).catch_up(rows)
         if search.evaluations > before:
             try:
                 storage.save(

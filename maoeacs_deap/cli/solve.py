@@ -64,7 +64,7 @@ def solve(options: Namespace) -> int:
     results_folder.present(result, model)
     if not result.feasible:
         what = f"no feasible design was found; the least violation is {result.violation:g}"
-        needs = " with the yield or the chance that it needs" * result._is_in_doubt
+        needs = " with the yield or the chance that it needs" if result.front.meets_all.all() else ""
         unmet = f"no design was found that meets the spec{needs}"
         print(f"maoeacs: error: {what if result.violation else unmet}", file=sys.stderr)
     return int(not result.feasible)

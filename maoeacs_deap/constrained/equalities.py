@@ -5,9 +5,9 @@ import numpy as np
 from .._typing import Array
 from ..domain import constraints
 from ..domain.domain import Domain
+from ..domain.evaluations import CONSTRAINT, EQUALITY, OK, Evaluations
 from ..search.batch_toolbox import BatchToolbox, Rng
 from ..search.population import Population
-from ..search.record import OK, Evaluations
 from . import projection
 
 UNSTEERED = 0.1  # the share of children that stay where they are: they show how h changes off the surface
@@ -18,7 +18,10 @@ MOST_RETRIES = 0.6  # the share of a generation that may go to near misses
 
 def remember(learned: dict[str, Array], offspring: Evaluations, domain: Domain) -> dict[str, Array]:
     """Return `learned` with the offspring among the designs to which the equalities' slopes are fitted."""
-    H, tolerance = constraints.matrix(offspring.H, len(offspring)), domain.tolerance or 0.0
+    H, tolerance = (
+        constraints.matrix(offspring.of_kind(EQUALITY), len(offspring)),
+        domain.outputs.tolerance or 0.0,
+    )
     H = (H - tolerance) + tolerance  # this rounding is a part of the seeded runs that researchers cite
     usable = (offspring.status == OK) & np.isfinite(H).all(axis=1)
     return _with_rows(learned, offspring.X[usable], H[usable])
@@ -39,7 +42,7 @@ def projected(X: Array, learned: dict[str, Array], toolbox: BatchToolbox) -> Arr
     if (
         "equality_X" not in learned
         or toolbox.domain.space is None
-        or (tolerance := toolbox.domain.tolerance) is None
+        or (tolerance := toolbox.domain.outputs.tolerance) is None
     ):
         return X
     return projection.project(
@@ -52,7 +55,7 @@ def steer(children: Population, learned: dict[str, Array], toolbox: BatchToolbox
     if (
         "equality_X" not in learned
         or toolbox.domain.space is None
-        or (tolerance := toolbox.domain.tolerance) is None
+        or (tolerance := toolbox.domain.outputs.tolerance) is None
     ):
         return
     seen, H, before = learned["equality_X"], learned["equality_H"], children.X.copy()
@@ -78,7 +81,7 @@ def solved(
     It returns the designs, and `learned` with the function's values. A design that does not get there starts
     again somewhere else, a few times.
     """
-    space, tolerance, X = toolbox.domain.space, toolbox.domain.tolerance, X.copy()
+    space, tolerance, X = toolbox.domain.space, toolbox.domain.outputs.tolerance, X.copy()
     assert space and tolerance is not None
 
     def as_proposed(X: Array) -> Array:
@@ -126,8 +129,8 @@ def relaxed(past: Evaluations, tolerance: float | None) -> tuple[Array, Array]:
     """Return the violation and the constraints for a surrogate, to which a design near the equalities meets
     them.
     """
-    H = constraints.matrix(past.H, len(past))
-    G = constraints.as_inequalities(H, constraints.matrix(past.G, len(past)), tolerance)
+    H = constraints.matrix(past.of_kind(EQUALITY), len(past))
+    G = constraints.as_inequalities(H, constraints.matrix(past.of_kind(CONSTRAINT), len(past)), tolerance)
     known = np.isfinite(H).all(axis=1) & (past.status == OK)
     if not H.size or not known.any():
         return past.violation, G

@@ -5,10 +5,10 @@ import numpy as np
 from ..core.corners import Corners
 from ..core.dominance import nondominated
 from ..maoeacs import MaOEACS
-from ..search import replicates
 from ..search.batch_toolbox import Rng
 from ..search.population import Population, Union
-from ..search.spec_status import BROKEN, SpecStatus, conflict
+from ..search.readings import mean_results
+from ..search.shortfalls import BROKEN, conflict
 from ..search.strategy import Context
 from . import equalities
 
@@ -30,13 +30,11 @@ class ConstrainedMaOEACS(MaOEACS):
             self.learned = equalities.remember(self.learned, context.record.take(offspring.ids), self.domain)
 
     def select(self, R: Union, context: Context) -> tuple[Population, Corners]:
-        if context.spec_status and 0 < R.violation.min() < BROKEN:
-            return self._approach_spec(R.joined(), context.spec_status, context)
+        if context.spec_scale.outputs.limited and 0 < R.violation.min() < BROKEN:
+            return self._approach_spec(R.joined(), context)
         return super().select(R, context)
 
-    def _approach_spec(
-        self, candidates: Population, status: SpecStatus, context: Context
-    ) -> tuple[Population, Corners]:
+    def _approach_spec(self, candidates: Population, context: Context) -> tuple[Population, Corners]:
         """Select while no design meets the spec, though some meet the constraints.
 
         The designs that come closest survive, and so does MaOEA-CS's choice among the trade-offs of the
@@ -45,9 +43,10 @@ class ConstrainedMaOEACS(MaOEACS):
         """
         progress = self.progress(context)
         size = self.population_size(progress)
-        results = replicates.mean_results(context.record, candidates.ids, self.domain)
-        candidates.violation = violation = status.infeasibility(results)  # its scale may have changed
-        shortfalls, near = status.shortfalls(results.F, results.outputs), np.flatnonzero(violation < BROKEN)
+        results = mean_results(context.record, candidates.ids, context.spec_scale.outputs)
+        candidates.violation = violation = context.spec_scale.rank(results)  # its scale may have changed
+        shortfalls = context.spec_scale.shortfalls(context.spec_scale.outputs.spec_values(results))
+        near = np.flatnonzero(violation < BROKEN)
         rows, _ = self.variant.select(candidates.F, violation, size, self.memory, progress)
         conflicting, meet_others = conflict(shortfalls[near])
         if conflicting.sum() > 1:

@@ -1,4 +1,4 @@
-"""Single values among an evaluation's outputs, and columns of them, as plain Python numbers and texts."""
+"""The value of one output in one call, and columns of them: a Python number, a text, or a NumPy array."""
 
 import contextlib
 from collections.abc import Mapping
@@ -13,6 +13,7 @@ from ..tables.sheet import FAILED
 
 PLAIN = {float, int, np.float64}
 ID_ATTRIBUTE = "evaluation_id"  # an individual carries its id in this on its way through a user's map
+MOST_POINTS = 1_000_000  # in an output that is an array
 MISSING = ("NoneType", "NAType", "NaTType", "MaskedConstant")  # the types that mark a value as missing
 
 
@@ -87,14 +88,53 @@ def plain(value: Any) -> float | int | bool | str | None:
     return None
 
 
+def cell_of(value: Any) -> Any:
+    """Return a value as the record keeps it: as `plain` does, or as an array of real or complex numbers.
+
+    It is None if it is neither. An array is a copy that cannot be changed, so that results can share it.
+    """
+    cell = plain(value)
+    if cell is not None or not (
+        isinstance(value, list | tuple | range | complex) or hasattr(value, "__array__")
+    ):
+        return cell
+    try:
+        array = np.array(np.ma.filled(value * 1.0, np.nan) if isinstance(value, np.ma.MaskedArray) else value)
+    except (TypeError, ValueError):  # its rows have different lengths, say
+        return None
+    if array.dtype.kind not in "biufc" or (array.ndim == 0 and array.dtype.kind != "c"):
+        return None
+    if array.size > MOST_POINTS:
+        raise Malformed(
+            f"an output has {array.size:,} numbers, above the limit of {MOST_POINTS:,} for an array"
+        )
+    array.flags.writeable = False
+    return array
+
+
 def plain_cells(column: Any) -> Array:
-    """Return a column of objects with `plain` applied to each cell."""
-    return np.fromiter(map(plain, column), object)
+    """Return a column of objects with `cell_of` applied to each cell."""
+    return np.fromiter(map(cell_of, column), object)
 
 
 def as_numbers(column: Array) -> Array:
-    """Return a column of outputs as floats, with NaN for whatever is no number."""
-    return np.fromiter((cell if type(cell) in (float, int, bool) else np.nan for cell in column), float)
+    """Return a column of outputs as floats, with NaN for whatever is no single number."""
+    if column.dtype == float:
+        return column
+    return np.fromiter(
+        (cell if type(cell) in (float, int, bool) else np.nan for cell in column.tolist()), float
+    )
+
+
+def has_arrays(column: Array) -> bool:
+    return column.dtype == object and any(isinstance(cell, np.ndarray) for cell in column)
+
+
+def are_equal(first: Array, second: Array) -> Array:
+    """Mark the rows in which two columns have the same value."""
+    if has_arrays(first) or has_arrays(second):
+        return np.fromiter(map(np.array_equal, first, second), bool)
+    return first == second
 
 
 def without(column: Array, absent: Array) -> Array:

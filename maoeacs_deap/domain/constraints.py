@@ -9,6 +9,7 @@ import numpy as np
 
 from .._typing import Array, Columns
 from .cells import PLAIN, Malformed, numbers_in
+from .evaluations import CONSTRAINT, EQUALITY, with_suffix
 from .labels import labels_of, text_labels
 
 Names = tuple[str, ...]
@@ -64,7 +65,7 @@ def as_inequalities(H: Array, G: Array, tolerance: float | None) -> Array:
     return np.hstack([sides - (tolerance or 0.0), G])
 
 
-def from_inequalities(rows: Array, tolerance: float | None) -> tuple[Columns, Columns]:
+def from_inequalities(rows: Array, tolerance: float | None) -> Columns:
     """Undo `as_inequalities`, for files of format version 2, which held equalities in that form.
 
     The equalities are the leading pairs of columns that sum to −2 · tolerance.
@@ -76,7 +77,8 @@ def from_inequalities(rows: Array, tolerance: float | None) -> tuple[Columns, Co
             apart = (np.abs(above + below + 2 * tolerance) > 1e-12 * (np.abs(above) + tolerance)).any(axis=0)
         pairs = int(np.append(apart, True).argmax())
     H = {name: rows[:, 2 * j] + tolerance for j, name in enumerate(numbered("h", pairs))}
-    return H, dict(zip(numbered("g", rows.shape[1] - 2 * pairs), rows.T[2 * pairs :]))
+    G = dict(zip(numbered("g", rows.shape[1] - 2 * pairs), rows.T[2 * pairs :]))
+    return with_suffix(H, EQUALITY) | with_suffix(G, CONSTRAINT)
 
 
 def matrix(columns: Columns, count: int) -> Array:

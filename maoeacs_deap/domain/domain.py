@@ -1,19 +1,19 @@
 """The problem as a search knows it: variables, objectives, constraints and spec, in one frozen object."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._typing import Array, Columns
-from . import constraints as values
+from .._typing import Array
 from .adapters import Allowed
-from .limits import Spec
+from .constraints import KINDS
+from .mixed_space import MixedSpace
+from .outputs import Outputs
 from .production import Production
 from .space import Space
-from .targets import Targets, distances, quantities
 from .variables import Variables
 
 
@@ -27,10 +27,10 @@ class Domain:
 
     Attributes
     ----------
-    variable_names, objective_names
-        The names of the columns of X and F.
-    weights
-        As in DEAP: negative for a minimised objective, and positive for a maximised one.
+    variable_names
+        The names of the columns of X.
+    outputs
+        The objectives and the spec.
     space
         The bounds, steps and scales. It is None for a toolbox none of whose operators was given bounds.
     integer
@@ -40,39 +40,29 @@ class Domain:
         table of `search.genomes`, if the designs are no vectors.
     constraints, equalities
         Each is a function of a design; or True, if the values come with the results; or False.
-    tolerance
-        How far from 0 an equality's value may be. It is None without equalities.
     vectorized
         Whether the evaluator and those two functions take a matrix of designs.
     allowed
         The user's test of whether a design may be built.
-    spec
-        The limits on outputs.
     objectives_are_labels
         Whether the objectives' names only label columns, as `objective_names=` does. Those of `objectives=`
         say what is optimised, so another name is another problem.
     production
         The operating conditions, the scatter and the noise. With conditions, a row is one call of the
         evaluator, and the last variables are those of its condition.
-    targets
-        The value of each objective that is a `Target`, by name. Its weight is negative.
     """
 
     variable_names: tuple[str, ...]
-    objective_names: tuple[str, ...]
-    weights: tuple[float, ...]
+    outputs: Outputs
     space: Space | None = None
     integer: tuple[int, ...] = ()
     variables: Variables | None = None
     constraints: Callable[..., Any] | bool = False
     equalities: Callable[..., Any] | bool = False
-    tolerance: float | None = None
     vectorized: bool = False
     allowed: Allowed | None = None
-    spec: Spec | None = None
     objectives_are_labels: bool = True
     production: Production = Production()
-    targets: Targets = field(default_factory=dict)
 
     @cached_property
     def n_var(self) -> int:
@@ -80,12 +70,7 @@ class Domain:
 
     @cached_property
     def n_obj(self) -> int:
-        return len(self.weights)
-
-    @cached_property
-    def signs(self) -> Array:
-        """The factors that turn the user's objectives into minimised ones, and back."""
-        return -np.sign(np.array(self.weights))
+        return len(self.outputs.objectives)
 
     @cached_property
     def is_integer(self) -> Array:
@@ -105,22 +90,7 @@ class Domain:
     @property
     def measured(self) -> list[str]:
         """Those of "constraints" and "equalities" whose values come with the results."""
-        return [kind for kind in values.KINDS if getattr(self, kind) is True]
-
-    @property
-    def awaited(self) -> tuple[str, ...]:
-        """The outputs without which a result is incomplete."""
-        return (*self.objective_names, *(self.spec.others if self.spec else ()))
-
-    def minimised(self, values: Array) -> Array:
-        """Turn the objectives as they are measured, on the last axis, into those that are minimised."""
-        return (
-            distances(values, self.objective_names, self.targets) if self.targets else values
-        ) * self.signs
-
-    def as_measured(self, F: Array, outputs: Columns) -> Array:
-        """Undo `minimised` for rows of the record."""
-        return quantities(F * self.signs, outputs, self.objective_names, self.targets)
+        return [kind for kind in KINDS if getattr(self, kind) is True]
 
     def without_variables(self) -> "Domain":
         """Return the part of this domain that a worker needs to read results, which is all that is sent."""
@@ -134,13 +104,24 @@ class Domain:
             production=Production(),
         )
 
+    def without_functions(self, variables: Variables | None) -> "Domain":
+        """Return the domain for a result, which must hold none of the user's code, with these variables."""
+        stated = {kind: bool(getattr(self, kind)) for kind in KINDS}
+        return replace(self, variables=variables, allowed=None, **stated)  # type: ignore[arg-type]
+
     def without_conditions(self) -> "Domain":
-        """Return a domain by which to read designs that come without an operating condition."""
+        """Return the domain of the designs alone, whose rows have no operating condition."""
         if not (self.production.conditions and self.variables):
             return self
         variables = self.production.conditions.apart(self.variables)
         return replace(
-            self, variables=variables, variable_names=variables.names, space=None, production=Production()
+            self,
+            variable_names=variables.names,
+            variables=variables,
+            space=MixedSpace.of_variables(variables),
+            integer=tuple(j for j in self.integer if j < len(variables.names)),
+            allowed=None,
+            production=Production(),
         )
 
     def allows(self, X: Array) -> Array:
@@ -156,10 +137,6 @@ class Domain:
         )
         inside[inside] = self.allows(X[inside])
         return inside
-
-    def violation(self, H: Columns, G: Columns, count: int) -> Array:
-        """Return the total violation of `count` designs with these values of equalities and constraints."""
-        return values.total_violation(values.matrix(H, count), values.matrix(G, count), self.tolerance)
 
     def by_name(self, x: Array) -> dict[str, Any]:
         """Return a design as a dict, with ints for integer variables and the options for choices."""

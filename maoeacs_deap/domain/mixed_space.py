@@ -29,6 +29,11 @@ class MixedSpace(Space):
     steps: dict[int, Steps]
 
     @classmethod
+    def of_variables(cls, variables: Variables) -> "MixedSpace":
+        box = variables.box()
+        return cls.over(Space.of(box["low"], box["up"], integer=box["integer"]), variables)
+
+    @classmethod
     def over(cls, box: Space, variables: Variables) -> "MixedSpace":
         kinds = variables.kinds.values()
         log = np.array([not isinstance(kind, Choice) and kind.log for kind in kinds])

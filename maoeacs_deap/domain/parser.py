@@ -16,33 +16,14 @@ import numpy as np
 from .._typing import Array, Columns
 from ..individuals import violation_in
 from ..tables.names import find
-from .cells import PLAIN, Malformed, filled, is_blank, marks_failure, numbers_in, plain, plain_cells
+from .cells import PLAIN, Malformed, cell_of, filled, is_blank, marks_failure, numbers_in, plain_cells
 from .constraints import KINDS, Names, named_rows, total_violation
 from .domain import Domain
+from .evaluations import CONSTRAINT, EQUALITY, Evaluations
 from .labels import by_name, entries_of, is_column, labels_of, rows_of
-from .targets import as_outputs
+from .limits import Limit
 
 MOST_ERROR = 4000  # characters of an error that the record keeps
-
-
-class Results(NamedTuple):
-    """The results of some designs, with one row each. A row with a number that is not finite has failed."""
-
-    F: Array  # minimised
-    violation: Array  # of the constraints and equalities
-    seconds: Array | float = np.nan
-    errors: Mapping[int, str] = {}  # the exceptions' texts, by row
-    H: Columns = {}  # the equalities' values
-    G: Columns = {}  # the constraints' values
-    outputs: Columns = {}  # whatever else was returned by name
-    X: Array | None = None  # the designs, if they may differ from those that were asked for
-    cause: str | None = None  # for the warning of a run's first failure: its traceback, if it raised
-
-    def take(self, rows: Array) -> "Results":
-        """Return these rows, in this order."""
-        errors = {new: self.errors[old] for new, old in enumerate(rows.tolist()) if old in self.errors}
-        H, G, outputs = ({name: c[rows] for name, c in one.items()} for one in (self.H, self.G, self.outputs))
-        return Results(self.F[rows], self.violation[rows], errors=errors, H=H, G=G, outputs=outputs)
 
 
 class Measured(NamedTuple):
@@ -78,11 +59,13 @@ class Parser:
     """
 
     def __init__(self, domain: Domain, count: int, source: Source = EVALUATOR) -> None:
-        self.domain, self.names, self.source = domain, domain.objective_names, source
+        self.domain = domain
+        self.names = domain.outputs.objective_names
+        self.source = source
         self.F = filled((count, domain.n_obj), np.nan)  # in the user's signs
         self.violation = np.zeros(count)
         self.errors: dict[int, str] = {}
-        self.cause: str | None = None  # as in `Results`
+        self.cause: str | None = None  # the traceback of the first failure, for the run's warning
         self.outputs: Columns = {}
         self.labels: dict[
             str, None
@@ -90,7 +73,7 @@ class Parser:
         self.blank: list[int] = []  # a table's rows that have no result yet
         # For each pair of names of equalities and of constraints: the rows that have them, their H and G.
         self._constraints: dict[tuple[Names, Names], tuple[list[int], list[Array], list[Array]]] = {}
-        self._only_objectives = not (domain.constrained or domain.spec)
+        self._only_objectives = not (domain.constrained or domain.outputs.limited)
 
     def read(self, row: int, design: Any, output: Any, told: Mapping[str, Any] | None = None) -> None:
         """Read one design's result.
@@ -114,7 +97,7 @@ class Parser:
         output, told = self._split(output, told)
         rows = slice(row, row + 1)
         labels = self._read_outputs(row, output)
-        if self.domain.spec:
+        if self.domain.outputs.only_limited:
             self._require_spec_outputs(rows, labels)
         if self.domain.constrained:
             is_matrix_wanted = self.domain.vectorized and design is not None
@@ -125,7 +108,7 @@ class Parser:
         output, told = self._split(output, self._checked(told))
         labels = self._read_table(rows, output)
         self.labels |= dict.fromkeys(labels)
-        if self.domain.spec:
+        if self.domain.outputs.only_limited:
             self._require_spec_outputs(rows, labels)
         if self.domain.constrained:
             self._read_constraints(rows, X, told)
@@ -133,30 +116,43 @@ class Parser:
     def fail(self, row: int, error: Any) -> None:
         """Mark a row as failed. If `error` is an exception, its text is kept."""
         self.F[row] = np.nan
+        self.violation[row] = np.nan
         if isinstance(error, BaseException):
             self.errors[row] = "".join(traceback.format_exception_only(error)).strip()[:MOST_ERROR]
 
-    def results(self, count: int | None = None, seconds: Array | float = np.nan) -> Results:
-        """Return what was read, or its first `count` rows. NaN in an output of the spec is a failure."""
-        domain, violation = self.domain, self.violation
-        F = domain.minimised(self.F)
-        if domain.targets:
-            self.outputs = as_outputs(self.F, self.names, domain.targets) | self.outputs
-        H: Columns = {}
-        G: Columns = {}
-        for names, (rows, *parts) in self._constraints.items():
-            values = [np.concatenate(part) for part in parts]
-            violation[rows] = total_violation(values[0], values[1], domain.tolerance)
-            for columns, labels, matrix in zip((H, G), names, values):
-                for label, column in zip(labels, matrix.T):
-                    columns.setdefault(label, np.full(len(F), np.nan))[rows] = column
-        spec = domain.spec
-        if spec and spec.others:
-            violation = np.where(np.isnan(spec.values(F, self.outputs)).any(axis=1), np.nan, violation)
-        if count is None or count == len(F):
-            return Results(F, violation, seconds, self.errors, H, G, self.outputs, None, self.cause)
-        H, G, outputs = ({name: c[:count] for name, c in one.items()} for one in (H, G, self.outputs))
-        return Results(F[:count], violation[:count], seconds, self.errors, H, G, outputs, None, self.cause)
+    def results(self, ids: Array | None = None, seconds: Array | float = np.nan) -> Evaluations:
+        """Return what was read as finished calls without variables; with `ids`, only so many.
+
+        NaN in an output of the spec is a failure.
+        """
+        outputs = self.domain.outputs
+        count = len(self.F)
+        calls = Evaluations.pending(
+            np.arange(count), np.empty((count, 0)), outputs.minimised(self.F), self.violation
+        )
+        if self._constraints:
+            self._add_constraints(calls)
+        if outputs.targets:
+            calls.values |= outputs.quantities(self.F)
+        calls.values |= self.outputs
+        if outputs.only_limited:
+            calls.violation[np.isnan(outputs.numbers(calls, outputs.only_limited)).any(axis=1)] = np.nan
+        for row, error in self.errors.items():
+            calls.error[row] = error
+        calls.finish()
+        if ids is not None:
+            calls = calls if len(ids) == count else calls.take(slice(len(ids)))
+            calls.ids = ids
+        calls.seconds[:] = seconds
+        return calls
+
+    def _add_constraints(self, calls: Evaluations) -> None:
+        for (h_names, g_names), (rows, all_H, all_G) in self._constraints.items():
+            H = np.concatenate(all_H)
+            G = np.concatenate(all_G)
+            calls.violation[rows] += total_violation(H, G, self.domain.outputs.tolerance)
+            names = [name + EQUALITY for name in h_names] + [name + CONSTRAINT for name in g_names]
+            calls.put_values(np.array(rows), dict(zip(names, [*H.T, *G.T])))
 
     # Objectives and other outputs
 
@@ -165,15 +161,16 @@ class Parser:
         self.F[row] = self._objectives(row, output)
         others = self._others(output)
         for label, entry in others.items():
-            if (value := plain(entry)) is not None:
-                self._column(label)[row] = value
-            elif self.domain.spec and label in self.domain.spec.others and np.size(entry) > 1:
-                raise Malformed(f"spec has a limit on {label}, which must be one number, not {entry!r:.100}")
+            cell = cell_of(entry)
+            if cell is not None:
+                self._column(label)[row] = cell
         return list(others)
 
     def _objectives(self, row: int, output: Any) -> Any:
         """Return one design's objectives. One mark of failure stands for them all."""
         names = self.names
+        if not names:
+            return ()
         if type(output) in (tuple, list) and len(output) == len(names):
             if PLAIN.issuperset(map(type, output)):
                 return output
@@ -209,7 +206,9 @@ class Parser:
                 self.fail(row, output)
             return []
         is_labelled = labels_of(output) is not None
-        table = self._matched(rows_of, output) if is_labelled else output
+        table = output
+        if is_labelled:
+            table = self._matched(rows_of, output) if self.names else np.empty((count, 0))
         if getattr(table, "ndim", 0) == 2 and np.asarray(table).dtype.kind in "OU":  # it may hold texts
             table = np.asarray(table).tolist()
         if isinstance(table, list | tuple) and len(table) == count:
@@ -257,19 +256,22 @@ class Parser:
             others = {label: entry for place, (label, entry) in entries if place not in taken}
         else:
             return {}
-        spec = self.domain.spec
-        return spec.spelled(others) if spec and self.source.is_table else others
+        return self.domain.outputs.spelled(others) if self.source.is_table else others
 
     def _require_spec_outputs(self, rows: slice, labels: list[str]) -> None:
         """Refuse results that lack a number for a limit of the spec, unless they have all failed."""
-        assert self.domain.spec
-        for name in self.domain.spec.others:
-            if name not in labels and np.isfinite(self.F[rows]).all(axis=1).any():
+        for output in self.domain.outputs.only_limited:
+            name = output.name
+            if name not in labels and self._has_success(rows):
                 returned = ", ".join(dict.fromkeys([*self.names, *labels]))
                 raise Malformed(
                     f"spec has a limit on {name}, but the evaluator returned only {returned:.500}"
                 )
             for row, cell in enumerate(self.outputs[name][rows] if name in self.outputs else (), rows.start):
+                if isinstance(cell, np.ndarray) and type(output.limit).numbers is Limit.numbers:  # type: ignore[union-attr]
+                    raise Malformed(
+                        f"spec has a limit on {name}, which must be one number, not {cell!r:.100}"
+                    )
                 if isinstance(cell, str):  # as the cells of a CSV file are
                     try:
                         self.outputs[name][row] = None if is_blank(cell) else numbers_in(cell)[0]
@@ -277,7 +279,12 @@ class Parser:
                         message = f"spec has a limit on {name}, which must be a number, not {cell!r:.100}"
                         raise Malformed(message) from None
 
+    def _has_success(self, rows: slice) -> bool:
+        return bool((np.isfinite(self.F[rows]).all(axis=1) & np.isfinite(self.violation[rows])).any())
+
     def _column(self, label: str) -> Array:
+        if label.endswith((CONSTRAINT, EQUALITY)):  # which would pass for one
+            label += " (output)"
         if label not in self.outputs:
             self.outputs[label] = np.empty(len(self.F), object)
         return self.outputs[label]
@@ -335,7 +342,7 @@ class Parser:
         try:
             (G, g_names), (H, h_names) = (self._values(kind, designs, told, count) for kind in KINDS)
         except Exception:
-            if np.isfinite(self.F[rows]).all(axis=1).any():
+            if self._has_success(rows):
                 raise
             return  # a design that has failed needs none
         places, all_H, all_G = self._constraints.setdefault((h_names, g_names), ([], [], []))

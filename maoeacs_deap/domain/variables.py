@@ -15,9 +15,9 @@ from ..files.plain import decode, encode
 from .activity import Activity
 from .cells import is_missing, without
 from .digits import option_for
+from .limits import Target
 from .mixtures import Mixture, Part, Recipes
 from .steps import MOST_STEPS, Steps
-from .targets import Target
 
 MOST_VALUES = 10_000  # that `when` may list for one variable
 When = Mapping[str, Any] | None

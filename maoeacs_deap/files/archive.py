@@ -24,7 +24,7 @@ from .._typing import Array, FilePath
 from ..errors import FileFormatError
 from .streams import Forgiving
 
-VERSIONS = {"checkpoint": 4, "result": 4, "study": 3}
+VERSIONS = {"checkpoint": 5, "result": 5, "study": 3}
 STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2, "/dev/fd/1": 1, "/dev/fd/2": 2}
 SHARING_SECONDS = 10.0  # for which Windows is asked again for a file that another process has open
 T = TypeVar("T")
@@ -171,7 +171,7 @@ def write_archive(
 def read_archive(
     path: FilePath, kind: str, also: str | None = None
 ) -> Iterator[tuple[dict[str, Any], dict[str, Array]]]:
-    """Yield the header and the arrays. Whatever the block then misses in them counts as damage too.
+    """Yield the header and the arrays. An entry that the block then misses counts as damage too.
 
     The file may `also` be of another kind, which the header's "format" tells.
     """
@@ -185,7 +185,6 @@ def read_archive(
             arrays = dict(archive)
         header = json.loads(arrays.pop("header").tobytes())
         check_stamp(header, also if also and header["format"] == stamp(also)["format"] else kind, path)
-        yield header, arrays
     except FileFormatError:
         raise
     except (*DAMAGE, OSError, zipfile.BadZipFile, zlib.error) as error:
@@ -193,6 +192,15 @@ def read_archive(
             f"{path} is truncated, damaged or not a {kind} ({type(error).__name__}: {error}). "
             "It was left untouched."
         ) from None
+    try:
+        yield header, arrays
+    except FileFormatError:
+        raise
+    except DAMAGE as error:  # its checksums are right, so the cause may be ours
+        state = "is damaged: it lacks an entry" if isinstance(error, LookupError) else "could not be opened"
+        raise FileFormatError(
+            f"{path} {state} ({type(error).__name__}: {error}). It was left untouched."
+        ) from error
 
 
 def differences(saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> str:

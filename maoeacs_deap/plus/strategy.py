@@ -8,12 +8,12 @@ import numpy as np
 from .._typing import Array
 from ..constrained.strategy import ConstrainedMaOEACS
 from ..core.corners import Corners
+from ..domain.evaluations import OK
 from ..domain.identity import first_new, first_of_each
 from ..domain.options import Options
 from ..maoeacs import shuffled
 from ..search.batch_toolbox import BatchToolbox, Rng
 from ..search.population import Population
-from ..search.record import OK
 from ..search.settings import Sizes
 from ..search.strategy import Context
 from . import archive, scaling, steps
@@ -41,7 +41,7 @@ class PlusSelection(ConstrainedMaOEACS):
     def choose_rows(self, F: Array, violation: Array, progress: float) -> tuple[Array, Corners]:
         # Without an archive the last population is the result, so it needs time to fill with feasible ones.
         share = self.variant.scouts if progress < (1.0 if self.capacity else 0.5) else 0.0
-        share = 0.0 if self.domain.spec else share  # a spec says where to look
+        share = 0.0 if self.domain.outputs.limited else share  # a spec says where to look
         size = self.population_size(progress)
         return select_with_scouts(self.variant, F, violation, size, share, self.memory, progress)
 
@@ -151,7 +151,7 @@ class PlusBreeding(PlusSelection):
         )
         if space is None or (is_inside := space.contains(rows.X)).all():
             return rows.X[:0]
-        violation = context.spec_status.infeasibility(rows) if context.spec_status else rows.violation
+        violation = context.spec_scale.rank(rows)
         usable = np.flatnonzero((rows.status == OK) & (violation < np.inf) & space.can_model(rows.X))
         best = (
             usable[

@@ -16,12 +16,12 @@ from ..domain import adapters
 from ..domain.constraints import constraint_rows, total_violation
 from ..domain.domain import Domain
 from ..domain.labels import in_order, rows_of, text_labels
-from ..domain.limits import Limit, Spec
+from ..domain.limits import Limit
 from ..domain.mixed_space import MixedSpace
+from ..domain.outputs import Outputs
 from ..domain.parser import Parser
 from ..domain.production import Conditions, Production
 from ..domain.space import Space
-from ..domain.targets import Targets, distances
 from ..domain.variables import Variables, senses, targets_in
 from ..individuals import show_violation, withViolation
 
@@ -84,7 +84,7 @@ class Problem:
     _allowed: adapters.Allowed | None = None
     _conditions: Conditions | None = None  # its last variables are then theirs
     _objectives_are_labels = True
-    _targets: Targets = MappingProxyType({})  # as `Domain.targets`
+    _targets: Mapping[str, float] = MappingProxyType({})  # by the objectives' names
     _program: Any = None  # its evaluator, if that is a `Program`
 
     def __init__(
@@ -445,7 +445,9 @@ class Model(Problem):
         else:
             for row, design in enumerate(X):
                 parser.read(row, design, self.function(design.copy()))
-        return distances(parser.F, self.objective_names, self._targets), parser.results().violation
+        outputs = parser.domain.outputs
+        violation = parser.results().violation
+        return outputs.minimised(parser.F) * outputs.signs, np.where(violation < np.inf, violation, np.nan)
 
     def front(self) -> Array:
         return super().front() if self._front is None else self._front.copy()
@@ -459,13 +461,12 @@ def domain_of(problem: Problem, spec: Mapping[str, Limit] | None = None) -> Doma
     """Return the domain of a run on this problem, as its attributes stand now."""
     space = Space.of(problem.low, problem.up, integer=problem.integer)
     return dataclasses.replace(
-        _results_of(problem),
+        _results_of(problem, spec),
         variable_names=problem.variable_names,
         space=MixedSpace.over(space, problem.variables) if problem.variables else space,
         integer=problem.integer,
         variables=problem.variables,
         allowed=problem._allowed,
-        spec=Spec.of(spec, problem.objective_names, problem.weights, problem._targets),
         objectives_are_labels=problem._objectives_are_labels,
         production=Production(problem._conditions),
     )
@@ -488,15 +489,12 @@ def is_constrained(problem: Problem) -> bool:
     return bool(problem.constraints or problem._equalities)
 
 
-def _results_of(problem: Problem) -> Domain:
+def _results_of(problem: Problem, spec: Mapping[str, Limit] | None = None) -> Domain:
     """Return a domain without variables, which is all that it takes to read the problem's results."""
     return Domain(
         (),
-        problem.objective_names,
-        problem.weights,
+        Outputs.of(problem.objective_names, problem.weights, problem._targets, spec, problem.tolerance),
         constraints=problem.constraints or False,
         equalities=problem._equalities,
-        tolerance=problem.tolerance,
-        targets=dict(problem._targets),
         vectorized=problem.vectorized if isinstance(problem, Model) else True,
     )

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
+from ..domain.evaluations import FAILED, NOT_FINITE, Evaluations
 from ..search.genomes import Genomes
-from ..search.record import FAILED, NOT_FINITE, Evaluations
 from .history import History
 from .scales import written
 

@@ -1,20 +1,23 @@
 """Every evaluation of a run, in order."""
 
+import json
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
 from .._typing import Array, Columns, FilePath
-from ..domain.cells import without
-from ..domain.limits import Spec
-from ..domain.targets import Targets, quantities
+from ..domain.cells import has_arrays, without
+from ..domain.constraints import own_names
+from ..domain.evaluations import CONSTRAINT, EQUALITY, FAILED, NOT_FINITE, PENDING, STATUSES, Evaluations
+from ..domain.outputs import Outputs
 from ..domain.variables import Variables
-from ..search.record import FAILED, NOT_FINITE, PENDING, STATUSES, Evaluations
 from . import tabular
 
+# The columns of a table that list which of the others are constraints and equalities, if their names do not
+# say.
+LISTS = {EQUALITY: "equality_columns", CONSTRAINT: "constraint_columns"}
 HALF_MEASURED = ("partial", "lost")  # the status of a pending row, and of an abandoned one, that has values
 
 
@@ -30,7 +33,7 @@ class History:
         The designs, one per row, and their objectives in your own signs. A failure's objectives are NaN.
     violation
         The total constraint violation of each: 0 if it is feasible, and infinite if it failed.
-    variable_names, objective_names, weights, integer, variables, spec, targets
+    variable_names, outputs, integer, variables
         Those of the problem.
     constrained
         Whether the run had constraints.
@@ -47,14 +50,11 @@ class History:
 
     evaluations: Evaluations = field(repr=False)
     variable_names: tuple[str, ...]
-    objective_names: tuple[str, ...]
-    weights: tuple[float, ...]
+    outputs: Outputs = field(repr=False)
     integer: tuple[int, ...] = ()
     constrained: bool = False
     variables: Variables | None = field(default=None, repr=False)
-    spec: Spec | None = field(default=None, repr=False)
     ids_set_aside: tuple[int, ...] = field(default=(), repr=False)
-    targets: Targets | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.evaluations)
@@ -71,9 +71,12 @@ class History:
     @cached_property
     def F(self) -> Array:
         """Their objectives, as the evaluator gave them; NaN for a failure, and where one is missing."""
-        rows, signs = self.evaluations, check.signs(self.weights)
-        F = quantities(rows.F * signs, rows.outputs, self.objective_names, self.targets or {})
-        return np.where(np.isfinite(rows.F), F, np.nan)
+        return self.outputs.measured(self.evaluations)
+
+    @property
+    def objective_names(self) -> tuple[str, ...]:
+        """The names of the columns of `F`."""
+        return self.outputs.objective_names
 
     @cached_property
     def violation(self) -> Array:
@@ -106,8 +109,8 @@ class History:
         """Write every evaluation, in a form that `known=` reads.
 
         The columns are the variables, the objectives, violation, id, status, error and seconds, then the
-        equalities' and constraints' values, and the evaluator's other outputs. Then come set_aside, if the
-        surrogate set any result aside; and with a spec, what each design misses.
+        equalities' and constraints' values, and the evaluator's other outputs but for arrays. Then come
+        set_aside, if the surrogate set any result aside; and with a spec, what each design misses.
 
         Parameters
         ----------
@@ -117,7 +120,7 @@ class History:
         tabular.to_csv(path, self._table(as_labels=True))
 
     def to_frame(self) -> Any:
-        """Get the table of `to_csv` for pandas, which must be installed.
+        """Get the table of `to_csv` for pandas, which must be installed. It has the arrays too.
 
         Returns
         -------
@@ -136,24 +139,31 @@ class History:
             "error": np.array(errors, object),
             "seconds": rows.seconds,
         }
-        outputs = {name: cells for name, cells in rows.outputs.items() if name not in (self.targets or ())}
-        outputs = tabular.told_apart(outputs, columns, "output")
-        outputs = outputs if as_labels else {name: tabular.narrowed(cells) for name, cells in outputs.items()}
-        theirs = tabular.told_apart(rows.H, columns | outputs, "equality")
-        theirs |= tabular.told_apart(rows.G, columns | outputs | theirs, "constraint") | outputs
-        for name in (
-            list(columns)[len(self.variable_names) :] if as_labels and not rows.finished.all() else ()
-        ):
-            columns[name] = without(
-                columns[name], ~rows.finished & np.isnan(columns[name])
-            )  # NaN is a failure
-        for name, column in ours.items():
+        others = {name: cells for name, cells in rows.others.items() if name not in self.outputs.targets}
+        if as_labels:
+            others = {name: cells for name, cells in others.items() if not has_arrays(cells)}
+            for name in list(columns)[len(self.variable_names) :]:  # NaN would be read back as a failure
+                is_awaited = ~rows.finished & np.isnan(columns[name])
+                columns[name] = without(columns[name], is_awaited) if is_awaited.any() else columns[name]
+        else:
+            others = {name: tabular.narrowed(cells) for name, cells in others.items()}
+        others = tabular.told_apart(others, columns, "output")
+        theirs: Columns = {}
+        lists = {}
+        for suffix, title in LISTS.items():
+            of_kind = tabular.told_apart(rows.of_kind(suffix), columns | others | theirs, suffix.strip(" ()"))
+            theirs |= of_kind
+            unmarked = [name for name in own_names(of_kind) if not name.endswith(suffix)]
+            if unmarked:
+                lists[title] = np.full(len(self), json.dumps(unmarked, ensure_ascii=False), object)
+        theirs |= others
+        for name, column in (ours | lists).items():
             columns[tabular.our_label(name, columns | theirs)] = column
         columns |= theirs
         if self.ids_set_aside:
             columns[tabular.our_label("set_aside", columns)] = self.set_aside
-        if self.spec:
-            misses = tabular.misses(self.spec, self.spec.values(rows.F, rows.outputs))
+        if self.outputs.limited:
+            misses = tabular.misses(self.outputs, self.outputs.spec_values(rows))
             columns[tabular.our_label("misses", columns)] = np.where(self.status == "ok", misses, "")
         return columns
 

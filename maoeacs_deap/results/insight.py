@@ -13,8 +13,8 @@ from .._typing import Array, Columns
 from ..core.magnitudes import HUGE
 from ..domain.adapters import designs_of
 from ..domain.cells import as_numbers
+from ..domain.evaluations import CONSTRAINT, EQUALITY, OK
 from ..errors import PoorModelWarning, warn
-from ..search.record import OK
 from ..surrogate import outliers
 from ..surrogate.blas import one_thread
 from ..surrogate.gaussian_process import GaussianProcess, fit_settings, prior
@@ -56,8 +56,8 @@ class Insight:
         if (history := result.history) is None:
             raise ValueError("this result has no history to learn from: run with history=True")
         self.result, self.space, rows = result, result.space, history.evaluations
-        if result.production.conditions and result.judged is not None:  # the models are of the worst case
-            rows = result.judged
+        if result.production.conditions:  # the models are of the worst case
+            rows = result.designs.rows.take(result.designs.rows.finished)
         is_outlier = np.isin(rows.ids, history.ids_set_aside)
         rows = rows.take(
             ((rows.status == OK) | rows.half_measured) & self.space.can_model(rows.X) & ~is_outlier
@@ -66,9 +66,10 @@ class Insight:
         inputs = self.space.to_unit(self.space.low[None]).size
         check.integer("the number of variables and choices that can vary", inputs, 1, MOST_INPUTS)
         check.integer("the number of successful evaluations", np.count_nonzero(rows.status == OK), ENOUGH)
-        self.U, self.is_best = self._inputs(rows.X), np.isin(rows.ids, result.members.ids[result._rows])
-        self.values: Columns = dict(zip(result.objective_names, result.as_measured(rows.F, rows.outputs).T))
-        others = {name: as_numbers(cells) for name, cells in rows.outputs.items()} | rows.H | rows.G
+        self.U, self.is_best = self._inputs(rows.X), np.isin(rows.ids, result.front.rows.ids)
+        self.values: Columns = dict(zip(result.objective_names, result.outputs.measured(rows).T))
+        others = {name: as_numbers(cells) for name, cells in rows.others.items()}
+        others |= rows.of_kind(EQUALITY) | rows.of_kind(CONSTRAINT)
         self.values |= {
             n: y for n, y in others.items() if n not in self.values and np.isfinite(y).sum() >= ENOUGH
         }

@@ -2,25 +2,35 @@
 
 import copy
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _checks as check
 from .._typing import Columns, FilePath
-from ..domain.limits import Spec
+from ..domain import limits
+from ..domain.domain import Domain
+from ..domain.evaluations import Evaluations
+from ..domain.gaps import missing
+from ..domain.mixed_space import MixedSpace
+from ..domain.outputs import Outputs
 from ..domain.production import Production
+from ..domain.space import Space
 from ..domain.variables import Variables
 from ..files import logbooks
 from ..files.archive import write_archive
 from ..search.agreement import CALLS, agreement
+from ..search.findings import findings
 from ..search.genomes import Genomes
 from ..search.population import IndividualType, Population
 from ..search.search import Search
-from ..storage import formats
+from ..search.shortfalls import SpecScale
+from ..storage import columns, formats
 from ..storage.storage import rebuild
 from . import page, showing, summary, tabular
 from .front import Design, Front
+from .history import History
 from .verdict import verdict
 
 if TYPE_CHECKING:
@@ -30,7 +40,10 @@ if TYPE_CHECKING:
 
 __all__ = ["Design", "Result"]
 
-SAVED = ("evaluations", "failures", "stopped_by", "seed", "variant")
+SAVED = (
+    *("evaluations", "failures", "stopped_by", "seed", "variant", "pending", "replicates_below"),
+    *("has_allowed", "input_files", "estimate_calls", "agreement"),
+)
 
 
 class Result(Front):
@@ -52,26 +65,16 @@ class Result(Front):
     estimate_calls, agreement
         With `estimate`, how often it was called; and for each of its outputs, the rank correlation with the
         real results: 1 if it ranks the designs alike, and NaN if that cannot be told.
-    bounds
-        The variables' lower and upper bounds, in two rows; None if they are not known.
     input_files
         If a `Program` was the evaluator, a digest of each of its templates and copied files, by name.
-    production, member_estimates, judged
-        The run's conditions, scatter and noise, and what the result rests on under them.
-    targets
-        The value of each objective that is a `Target`, by name. `F` has the quantity, and not its distance.
     has_allowed
         Whether the run had the function `allowed`.
     seed, variant
         What repeats the run.
-    variable_names, objective_names
-        The names of the columns of `X` and `F`.
     logbook
         A `deap.tools.Logbook` with one record per generation.
     history
         The `History` of every evaluation, or None if it was not kept.
-    members, corner_rows, species, member_outputs, spec_status
-        The last population as arrays, from which `population` and `corners` are made; and the spec.
 
     Examples
     --------
@@ -82,48 +85,53 @@ class Result(Front):
     """
 
     @classmethod
-    def of(cls, search: Search, stopped_by: str | None, names: Any = None, quickly: bool = False) -> "Result":
+    def of(cls, search: Search, stopped_by: str | None, quickly: bool = False) -> "Result":
         """Return the result of a search so far. This is for the package's own use."""
-        found, domain, kind = search.findings(quickly), search.domain, search.toolbox.individual_type
-        kind = kind._replace(variables=kind.genomes.snapshot()) if kind.genomes else kind
-        ever = kind.variables and kind.variables.with_options(search.record.retired)
-        of_designs, space = domain.without_conditions(), domain.space
-        if domain.production.conditions:
-            integer = tuple(j for j in kind.integer if j < of_designs.n_var)
-            kind = kind._replace(variables=of_designs.variables, integer=integer)
-        variable_names, objective_names = names or (of_designs.variable_names, domain.objective_names)
+        found = findings(search, quickly)
+        kind = search.toolbox.individual_type
+        variables = kind.genomes.snapshot() if kind.genomes else kind.variables
+        domain = search.domain.without_functions(variables)
+        of_designs = replace(domain.without_conditions(), production=domain.production)
         result = cls(
             search.evaluations,
             search.failures,
             stopped_by,
             search.settings.seed,
             search.toolbox.variant.name,
-            variable_names,
-            objective_names,
+            of_designs,
             search.observers.logbook,
             found.members,
-            found.corners.rows,
-            kind,
-            member_outputs=found.outputs,
-            spec_status=found.spec_status,
+            found.corner_rows,
+            kind._replace(variables=of_designs.variables, integer=of_designs.integer),
+            found.best,
+            assessed=found.every,
+            replicates_below=search.record.first_proposed_id,
+            forbidden=search.forbidden,
             pending=search.pending_count,
-            missing=search.missing,
-            bounds=None if space is None else domain.production.designs_in(np.array([space.low, space.up])),
+            missing=missing(search.calls, domain) if search.is_campaign else {},
             has_allowed="allowed" in search.origin.functions,
             input_files=search.origin.input_files,
-            production=domain.production,
-            member_estimates=found.estimates,
-            judged=found.designs,
-            targets=dict(domain.targets),
         )
         if search.has_history:
-            result.history = result.history_of(search.history, ever)
-            result.history.ids_set_aside = tuple(search.state.strategy.outliers.tolist())
-            result.estimate_calls = int((learned := search.state.strategy.learned).get(CALLS, 0))
-            result.agreement = agreement(result.history.evaluations, domain, learned)
-        if stopped_by is None:  # the run goes on, and its logbook grows: `__getattr__` cuts it when asked
+            strategy = search.state.strategy
+            ever = variables and variables.with_options(search.record.retired)
+            result.history = result.history_of(search.history, ever, strategy.outliers.tolist())
+            result.estimate_calls = int(strategy.learned.get(CALLS, 0))
+            result.agreement = agreement(result.history.evaluations, domain, strategy.learned)
+        if stopped_by is None:  # the run goes on, and its logbook grows
             vars(result)["_growing"] = vars(result).pop("logbook"), search.state.generation
         return result
+
+    def history_of(
+        self, calls: Evaluations, variables: Variables | None = None, set_aside: Sequence[int] = ()
+    ) -> History:
+        """Return these calls as a history with the result's names. This is for the package's own use."""
+        domain = self.domain
+        names = variables.names if variables else domain.variable_names
+        variables = variables or domain.variables
+        return History(
+            calls, names, domain.outputs, domain.integer, domain.constrained, variables, (*set_aside,)
+        )
 
     def importance(self, outputs: Iterable[str] | None = None) -> "Importance":
         """Say how much each variable matters to each output, by models of the history.
@@ -214,7 +222,7 @@ class Result(Front):
         path
             The file, which is replaced atomically.
         """
-        tabular.to_csv(path, self._table(self._evaluations, self._estimates, as_labels=True))
+        tabular.to_csv(path, self.table(self.front, as_labels=True))
 
     def to_frame(self) -> Any:
         """Get the table of `to_csv` for pandas, which must be installed.
@@ -224,7 +232,7 @@ class Result(Front):
         pandas.DataFrame
             One row per design, in the order of `X`. Whole numbers are ints, and choices are themselves.
         """
-        return tabular.to_frame(self._table(self._evaluations, self._estimates, as_labels=False))
+        return tabular.to_frame(self.table(self.front, as_labels=False))
 
     def explore(self, path: FilePath = "front.html", *, importance: bool = True) -> None:
         """Write a web page on which to filter, shortlist, save and print the designs. It works offline.
@@ -259,9 +267,7 @@ class Result(Front):
 
     def _repr_html_(self) -> str:
         caption = " ".join([summary.counts(self), *verdict(self)])
-        return tabular.to_html(
-            caption, self._table(self._evaluations, self._estimates, as_labels=True), self.variable_names
-        )
+        return tabular.to_html(caption, self.table(self.front, as_labels=True), self.variable_names)
 
     def save(self, path: FilePath) -> None:
         """Write the whole result, without pickle.
@@ -272,35 +278,39 @@ class Result(Front):
             The file, which is replaced atomically.
         """
         log, arrays = logbooks.pack_logbook(self.logbook, len(self.logbook))
-        header = {
-            name: getattr(self, name) for name in (*SAVED, "variable_names", "objective_names", "weights")
-        }
-        header |= {"integer": self.species.integer, "constrained": self.species.constrained, "logbook": log}
-        header["variables"] = self.species.variables and self.species.variables.describe()
-        header["pending"], header["bounds"] = (
-            self.pending,
-            None if self.bounds is None else self.bounds.tolist(),
-        )
-        header |= {"has_allowed": self.has_allowed, "input_files": self.input_files, "targets": self.targets}
+        header = {name: getattr(self, name) for name in SAVED}
         header |= {
+            "variable_names": self.variable_names,
+            "variables": self.species.variables and self.species.variables.describe(),
+            "integer": self.species.integer,
+            "bounds": None if self.bounds is None else self.bounds.tolist(),
+            "objective_names": self.objective_names,
+            "weights": self.weights,
+            "targets": self.targets,
+            "spec": limits.described(self.spec),
+            "constrained": self.species.constrained,
+            "tolerance": self.outputs.tolerance,
+            "production": self.production.describe(),
             "missing": list(self.missing.items()),
-            "estimate_calls": self.estimate_calls,
-            "agreement": self.agreement,
+            "logbook": log,
         }
-        formats.put_spec_status(self.spec_status, header, arrays)
-        formats.put_evaluations("members", self.member_evaluations(), header, arrays)
-        if (history := self.history) is not None:
-            formats.put_evaluations("record", history.evaluations, header, arrays)
+        arrays |= {
+            "corners": self.corner_rows,
+            "forbidden": self.forbidden,
+            "spec_sample": self.best.scale.sample,
+        }
+        columns.put_designs("members", self.best, header, arrays)
+        if self.assessed is not None and self.production:
+            columns.put_designs("designs", self.assessed, header, arrays)
+        history = self.history
+        if history is not None:
+            columns.put_evaluations("record", history.evaluations, header, arrays)
             header["set_aside"] = history.ids_set_aside
             header["history_variables"] = history.variables and history.variables.describe()
-        if self.judged is not None:
-            formats.put_evaluations("judged", self.judged, header, arrays)
-            estimates = {name: column.tolist() for name, column in (self.member_estimates or {}).items()}
-            header |= {"production": self.production.describe(), "estimates": estimates}
-        if genomes := self.species.genomes:
-            keys = [self.members.X, *([history.evaluations.X] if history else [])]
-            header["genomes"] = genomes.packed(np.vstack(keys), must_rebuild=False)
-        write_archive(path, "result", header, {**arrays, "corners": self.corner_rows})
+        if self.species.genomes:
+            keys = [self.members.X, history.evaluations.X] if history else [self.members.X]
+            header["genomes"] = self.species.genomes.packed(np.vstack(keys), must_rebuild=False)
+        write_archive(path, "result", header, arrays)
 
     @classmethod
     def load(cls, path: FilePath) -> "Result":
@@ -325,43 +335,51 @@ class Result(Front):
     @classmethod
     def _from_file(cls, header: dict[str, Any], arrays: Columns) -> "Result":
         """Return the result that `save` wrote into this header and these arrays."""
-        rows = formats.get_evaluations("members", header, arrays)
-        targets = header.get("targets", {})
-        spec = Spec.of(formats.spec_in(header), header["objective_names"], header["weights"], targets)
         genomes = Genomes().unpack(header["genomes"]) if "genomes" in header else None
+        domain = _domain_in(header, genomes)
+        scale = SpecScale.of(domain.outputs, arrays.get("spec_sample"))
+        best = columns.get_designs("members", header, arrays, scale, domain.production)
         result = cls(
             **{name: header[name] for name in SAVED},
-            variable_names=tuple(header["variable_names"]),
-            objective_names=tuple(header["objective_names"]),
+            domain=domain,
             logbook=logbooks.unpack_logbook(header["logbook"], arrays),
-            members=Population(rows.X, rows.F, rows.violation, rows.ids),
-            member_outputs=rows.outputs,
-            spec_status=formats.get_spec_status(spec, arrays),
+            members=Population(best.rows.X, best.rows.F, best.rows.violation, best.rows.ids),
             corner_rows=arrays["corners"],
-            has_allowed=header.get("has_allowed", False),
-            input_files=header.get("input_files"),
-            targets=targets,
-            estimate_calls=header.get("estimate_calls", 0),
-            agreement=header.get("agreement", {}),
-            missing=dict(header.get("missing", ())),
-            pending=header.get("pending", 0),
-            bounds=np.array(header["bounds"], float) if header.get("bounds") else None,
             species=IndividualType(
-                tuple(header["weights"]),
-                copy.deepcopy,
-                tuple(header["integer"]),
-                header["constrained"],
-                genomes or Variables.from_description(header.get("variables")),
+                domain.outputs.weights, copy.deepcopy, domain.integer, domain.constrained, domain.variables
             ),
+            best=best,
+            forbidden=arrays["forbidden"],
+            missing=dict(header["missing"]),
         )
-        if "judged" in header:
-            result.production = Production.from_description(header["production"])
-            result.member_estimates = {
-                name: np.array(one, float) for name, one in header["estimates"].items()
-            }
-            result.judged = formats.get_evaluations("judged", header, arrays)
+        if "designs" in header:
+            result.assessed = columns.get_designs("designs", header, arrays, scale, domain.production)
         if "record" in header:
-            ever = genomes or Variables.from_description(header.get("history_variables"))
-            result.history = result.history_of(formats.get_evaluations("record", header, arrays), ever)
-            result.history.ids_set_aside = tuple(header.get("set_aside", ()))
+            ever = genomes or Variables.from_description(header["history_variables"])
+            calls = columns.get_evaluations("record", header, arrays)
+            result.history = result.history_of(calls, ever, header["set_aside"])
         return result
+
+
+def _domain_in(header: dict[str, Any], genomes: Genomes | None) -> Domain:
+    """Return the domain of a saved result."""
+    spec = formats.spec_in(header)
+    outputs = Outputs.of(
+        header["objective_names"], header["weights"], header["targets"], spec, header["tolerance"]
+    )
+    variables = genomes or Variables.from_description(header["variables"])
+    space: Space | None = None
+    if variables and not genomes:
+        space = MixedSpace.of_variables(variables)
+    elif header["bounds"]:
+        low, up = header["bounds"]
+        space = Space.of(low, up, integer=header["integer"])
+    return Domain(
+        tuple(header["variable_names"]),
+        outputs,
+        space,
+        tuple(header["integer"]),
+        variables,
+        constraints=header["constrained"],
+        production=Production.from_description(header["production"]),
+    )

@@ -8,8 +8,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array
-from ..domain.limits import Limit
-from ..domain.targets import Target
+from ..domain.limits import Limit, Target
 from ..files.archive import write_atomically
 from . import scales
 from .front import Front
@@ -46,17 +45,16 @@ class Shown(NamedTuple):
 
 def outputs(result: Front) -> list[Shown]:
     """Return the objectives, and then the spec's other outputs."""
-    spec = result.spec_status.spec if result.spec_status else None
-    limits = {j: spec.limits[name] for name, j in spec.objectives.items()} if spec else {}
     shown = []
-    for j, name in enumerate(result.objective_names):
-        target = result.targets.get(name)
-        sense = "max" if result.weights[j] > 0 else "min" if target is None else str(Target(target))
-        shown.append(Shown(name, result.F[:, j], sense, limits.get(j), target))
-    values = dict(zip(result.spec, spec.finite(result._spec_values).T)) if spec else {}
-    return shown + [
-        Shown(name, values[name], None, result.spec[name]) for name in (spec.others if spec else ())
-    ]
+    for output, values in zip(result.outputs.objectives, result.F.T):
+        sense = "max" if output.weight > 0 else "min"
+        if output.target is not None:
+            sense = str(Target(output.target))
+        shown.append(Shown(output.name, values, sense, output.limit, output.target))
+    for output, values in zip(result.outputs.limited, result.front.spec_values.T):
+        if not output.weight:
+            shown.append(Shown(output.name, output.finite(values), None, output.limit))
+    return shown
 
 
 def plot(result: Front, kind: str, chosen: Sequence[int | str] | None) -> "Figure":
@@ -88,7 +86,7 @@ def plot(result: Front, kind: str, chosen: Sequence[int | str] | None) -> "Figur
             evals, ideal[:, columns], nadir[:, columns], phases, titles, lines=lines, hypervolume=curve
         )
     else:
-        F, misses = np.column_stack([shown[j].values for j in columns]), result._shortfalls.any(axis=1)
+        F, misses = np.column_stack([shown[j].values for j in columns]), result.front.shortfalls.any(axis=1)
         style: dict[str, Any] = {"names": titles, "corners": result.is_corner & ~misses, "lines": lines}
         style |= {"misses": misses, "log": [shown[j].is_log for j in columns]}
         if kind == "parallel":
@@ -109,7 +107,7 @@ def _extents(result: Front) -> tuple[list[int], Array, Array, list[int]]:
     """
     least = min((entry["violation"] for entry in result.logbook), default=np.inf)
     if least == np.inf:
-        F, signs = result.members.F[result._rows], check.signs(result.weights)
+        F, signs = result.front.rows.F, check.signs(result.weights)
         return [result.evaluations], F.min(axis=0)[None] * signs, F.max(axis=0)[None] * signs, [1]
     log = [e for e in result.logbook if e["violation"] <= least or 0 < least <= e["violation"] < 1]
     evals, ideal, nadir, phases = (
@@ -131,7 +129,7 @@ def save(figure: "Figure", path: Any) -> None:
 
 def hypervolume(result: Front) -> Array | None:
     """Return rows of a number of evaluations and the hypervolume by then, or None if there is none."""
-    if (progress := result._progress) is None or not result.feasible:
+    if (progress := result.progress) is None or not result.feasible:
         return None
     ends, evaluations = curve_points(result, len(progress.F))
     return np.column_stack([evaluations, progress.hypervolumes(ends.tolist())])

@@ -1,20 +1,20 @@
 """A result in words."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..domain.limits import Spec
+from .._typing import Array
+from ..domain.evaluations import OK, Evaluations
 from ..domain.variables import Choice
 from ..search.allowed import ADVICE, MOST_DRAWS
-from ..search.record import OK, Evaluations
 from . import failures
-from .conditions import limiting
 from .front import Design, Front
 from .history import History
-from .verdict import percent, verdict
+from .verdict import TOTAL, Limits, at_most, described, percent, verdict
 
 EARLY_ENDS = {
     "time_limit": "; the time limit ended the run, and the same command goes on",
@@ -22,44 +22,31 @@ EARLY_ENDS = {
     "converged": "; the run ended because it no longer gained",
 }
 MOST_ERRORS, MOST_AT_BOUNDS, MOST_IDS = 3, 8, 40
+MOST_LIMITS = 10
 ENOUGH = 20  # evaluations, to say whether a run still gains
 NEAR_BOUND = 0.01  # of a variable's range
 
 
 def lines(result: Front) -> list[str]:
     """Return the lines of `Result.summary`."""
-    best = result.compromise()
-    outputs = best.objectives | {
-        name: best.outputs[name] for name in (result.spec_status.spec.others if result.spec_status else ())
-    }
-    ends = result.F[result.members.F[result._rows].argmin(axis=0), np.arange(len(result.weights))]
-    rows, has_front = result.history.evaluations if result.history else None, len(result.weights) > 1
-    title = "Best compromise" if has_front else "Best design" if result.feasible else "Closest design"
-    return [
-        counts(result),
-        *[f"{ADVICE}."] * (result.stopped_by == "exhausted" and result.has_allowed and _is_vast(result)),
-        *(
-            troubles(rows, result.pending, result.history)
-            if rows
-            else [f"{result.pending} pending."] * bool(result.pending)
-        ),
-        *still_missing(result.missing),
-        *verdict(result),
-        *(
-            _spec_lines(result.spec_status.spec, result._spec_values, result._judged)
-            if result.spec_status
-            else ()
-        ),
-        *[f"Best of each objective: {listed(dict(zip(result.objective_names, ends.tolist())))}"] * has_front,
-        *outlook(result),
-        *estimate_lines(result),
-        *at_bounds(result),
-        f"{title}, id {best.id}:",
-        *(f"  {listed(part)}" for part in (best.variables, outputs)),
-        *[f"  It misses {', '.join(f'{name} by {by:.3g}' for name, by in best.misses.items())}."]
-        * bool(best.misses),
-        *_assurance(result, best),
-    ]
+    found = [counts(result)]
+    if result.stopped_by == "exhausted" and result.has_allowed and result.space.size > MOST_DRAWS:
+        found.append(f"{ADVICE}.")  # there are too many designs to have asked `allowed` about them all
+    if result.history:
+        found += troubles(result.history.evaluations, result.pending, result.history)
+    elif result.pending:
+        found.append(f"{result.pending} pending.")
+    found += still_missing(result.missing)
+    found += verdict(result)
+    found += _limit_lines(result)
+    if len(result.weights) > 1:
+        ends = result.F[result.front.rows.F.argmin(axis=0), np.arange(len(result.weights))]
+        found.append(f"Best of each objective: {listed(dict(zip(result.objective_names, ends.tolist())))}")
+    found += better_outside(result)
+    found += outlook(result)
+    found += estimate_lines(result)
+    found += at_bounds(result)
+    return found + _recommendation(result, result.compromise())
 
 
 def counts(result: Front) -> str:
@@ -96,9 +83,11 @@ def still_missing(missing: Mapping[int, Sequence[str]]) -> list[str]:
 
 def outlook(result: Front) -> list[str]:
     """Say whether the latest evaluations (a third of all, up to 100, or a tenth) brought a real gain."""
-    if (progress := result._progress) is None or (count := len(progress.F)) < ENOUGH:
+    progress = result.progress
+    if progress is None or len(progress.F) < ENOUGH:
         return []
-    gain = progress.gain(latest := max(min(count // 3, 100), count // 10))
+    latest = max(min(len(progress.F) // 3, 100), len(progress.F) // 10)
+    gain = progress.gain(latest)
     subject = "The front" if len(result.weights) > 1 else "The best design"
     if gain.measure != "hypervolume":
         change = f"took {gain.share:.1%} off the least {gain.measure}"
@@ -125,7 +114,7 @@ def at_bounds(result: Front) -> list[str]:
     """Name the variables that most of the best designs hold at a bound, unless they have only two values."""
     if result.bounds is None:
         return []
-    space, X, found = result.space, result.members.X[result._rows], []
+    space, X, found = result.space, result.front.rows.X, []
     kinds = list(result.species.variables.kinds.values()) if result.species.variables else [None] * X.shape[1]
     parts = [
         name for one in getattr(result.species.variables, "mixtures", ()) for name in one.names
@@ -151,51 +140,146 @@ def at_bounds(result: Front) -> list[str]:
     return [f"{subject} {'; '.join(texts)}. A wider range may pay."] * bool(texts)
 
 
-def _assurance(result: Front, design: Design) -> list[str]:
-    """Say of one design how near it is to missing a limit, under which conditions, and how sure that is."""
-    lines = []
-    if (status := result.spec_status) and not design.misses:
-        margins = status.spec.margins(result._spec_values[design.row])
-        name = status.spec.names[k := int((margins / status.scale).argmin())]
-        basis = ", relative to each output's spread," * (len(margins) > 1)
-        margin = f"{margins[k]:.3g}" if margins[k] < 1e300 else "infinite"
-        lines.append(f"  Its smallest margin{basis} is {margin}, on {name} {result.spec[name]}.")
-    if conditions := result.production.conditions:
-        weights = dict(zip(result.objective_names, result.weights))
-        for name in weights | dict.fromkeys(status.spec.others if status else ()):
-            aims = result.spec.get(name), weights.get(name, 0.0), result.targets.get(name)
-            worst = limiting(design.by_condition, name, *aims)
-            lines += [] if worst is None else [f"  {name} is worst at {listed(conditions.listed[worst])}."]
+def better_outside(result: Front) -> list[str]:
+    """Tell of results that beat the front in an objective, but that today's variables cannot have."""
+    designs = result.designs
+    rows = designs.rows.take(designs.meets_all & ~designs.is_inside)
+    found = []
+    for j, name in enumerate(result.objective_names if len(rows) else ()):
+        row = rows.F[:, j].argmin()
+        if rows.F[row, j] < result.front.rows.F[:, j].min() or not result.front.meets_all.all():
+            value = result.outputs.measured(rows)[row, j]
+            found.append(
+                f"{name} = {value:.6g} was measured for id {rows.ids[row]}, which is not recommended: "
+                f"{_why_outside(result, rows.X[row])}."
+            )
+    return at_most(found, "Likewise for {} more objectives.")
+
+
+def _why_outside(result: Front, x: Array) -> str:
+    space = result.space
+    design = result.in_table(x[None]).columns(as_labels=True)
+    reasons = {
+        "is out of its range": space.outside(x[None])[0],
+        "is off its steps": space.on_steps(x[None])[0] != x,
+    }
+    reasons["is no whole number"] = space.is_integer & (np.rint(x) != x)
+    for reason, genes in reasons.items():
+        for name in itertools.compress(result.variable_names, genes):
+            return f"{listed({name: design[name].item()})} {reason}"
+    return "it is not allowed" if space.contains(x[None])[0] else "it breaks the rules of a mixture"
+
+
+def _recommendation(result: Front, design: Design) -> list[str]:
+    """Give one design's variables and results, and say how near it is to missing a limit, and how sure that
+    is.
+    """
+    title = "Best design" if result.feasible else "Closest design"
+    if len(result.weights) > 1:
+        title = "Best compromise"
+    spec_values = dict(zip(result.spec, result.front.spec_values[design.row].tolist()))
+    results = design.objectives | {
+        output.name: spec_values[output.name] for output in result.outputs.only_limited
+    }
+    found = [f"{title}, id {design.id}:", f"  {listed(design.variables)}", f"  {listed(results)}"]
+    if design.misses:
+        found.append(f"  It misses {', '.join(f'{name} by {by:.3g}' for name, by in design.misses.items())}.")
+    elif result.spec:
+        margins = result.front.margins[design.row]
+        k = int((margins / result.front.scale.units).argmin())
+        margin = f"a margin of {margins[k]:.3g}" if margins[k] < 1e300 else "an infinite margin"
+        found.append(f"  Its tightest limit is {described(result.outputs.limited[k])}, with {margin}.")
+    assert design.id is not None
+    found += at_most(_worst_conditions(result, design.id, spec_values), "  by_condition has {} more.")
+    found += [f"  {line}" for line in replicate_lines(result, design.id)]
     if design.estimates:
         deviations = ", ".join(
             f"{name} ± {deviation:.2g}" for name, (_, deviation) in design.estimates.items()
         )
-        lines.append(f"  Standard deviations of these estimates: {deviations}.")
-    for label, share in (
-        ("chance of meeting all", design.chance),
-        ("estimated yield", design.expected_yield),
-    ):
-        lines += [f"  Its {label} is {percent(share)}."] if share is not None and share == share else []
-    return lines
+        found.append(f"  Standard deviations of these estimates: {deviations}.")
+    for label, share in {
+        "chance of meeting all": design.chance,
+        "estimated yield": design.expected_yield,
+    }.items():
+        if share is not None and not math.isnan(share):
+            found.append(f"  Its {label} is {percent(share)}.")
+    return found
 
 
-def _is_vast(result: Front) -> bool:
-    """Say whether there are too many designs for the search to have asked `allowed` about them all."""
-    return result.space.size > MOST_DRAWS
+def _worst_conditions(result: Front, number: int, spec_values: Mapping[str, float]) -> list[str]:
+    """Say under which condition each output of a design is worst."""
+    conditions = result.production.conditions
+    readings = result.readings
+    if not (conditions and readings):
+        return []
+    design = readings.index_of(number)
+    found = []
+    for output in (*result.outputs.objectives, *result.outputs.only_limited):
+        worst = readings.worst_condition(design, output, for_its_limit=not output.weight)
+        if worst is None:
+            continue
+        line = f"  {output.name} is worst at {listed(conditions.listed[worst])}"
+        tightest = readings.worst_condition(design, output, for_its_limit=True) if output.limit else worst
+        if tightest is not None and tightest != worst:
+            line += f"; for its limit at {listed(conditions.listed[tightest])}"
+            line += f", where it is {spec_values[output.name]:.6g}"
+        found.append(line + ".")
+    return found
 
 
-def _spec_lines(spec: Spec, best: Any, rows: Evaluations | None) -> Sequence[str]:
-    """Say of each limit how many designs met it, and the best value. `best` has the front's values."""
-    values = (
-        best
-        if rows is None
-        else spec.values(rows.F, rows.outputs)[(rows.status == OK) & (rows.violation == 0)]
-    )
-    margins = np.nan_to_num(spec.margins(values := np.vstack([values, best[: not len(values)]])), nan=-np.inf)
-    return [
-        f"  {name} {limit}: met by {np.sum(margin >= 0)} of {len(margin)}, at best {y[margin.argmax()]:.6g}"
-        for (name, limit), y, margin in zip(spec.limits.items(), values.T, margins.T)
+def replicate_lines(result: Front, number: int) -> list[str]:
+    """Say of a replicated design how many readings it has, how they spread, and how many missed."""
+    readings = result.readings
+    if readings is None or not result.replicates_below and not result.production:
+        return []
+    design = readings.index_of(number)
+    counts = readings.counts[design]
+    if counts.max() < 2:
+        return []
+    is_own = (readings.design == design) & readings.is_reading
+    calls = readings.calls.take(is_own)
+    outputs = [*result.outputs.objectives, *result.outputs.only_limited]
+    values = result.outputs.numbers(calls, outputs)
+    with np.errstate(all="ignore"):
+        errors = values - readings.means[design, readings.condition[is_own], : len(outputs)]
+        deviations = np.sqrt(np.square(errors).sum(axis=0) / (len(calls) - np.count_nonzero(counts)))
+    spread = ", ".join(f"{output.name} {deviation:.2g}" for output, deviation in zip(outputs, deviations))
+    basis = "rest on" if result.production else "are the means of"
+    found = [f"These {basis} {len(calls)} readings, whose standard deviations are: {spread}."]
+    limits = [*result.outputs.limited, *result.outputs.constraints(calls)]
+    for output, y in zip(limits, result.outputs.numbers(calls, limits).T):
+        misses = np.count_nonzero(output.margins(y) < 0)
+        if misses:
+            found.append(f"{misses} of the {len(calls)} missed {described(output)}.")
+    return at_most(found, "Some missed {} other limits.")
+
+
+def _limit_lines(result: Front) -> list[str]:
+    """Say of each limit how many designs met it, and the best value. Of many limits, name the hardest.
+
+    Constraints are named only if the result misses something.
+    """
+    if result.front.meets_all.all() and not result.spec:
+        return []
+    limits = Limits.of(result)
+    margins = np.nan_to_num(limits.margins, nan=-np.inf)
+    counts = limits.is_met.sum(axis=0)
+    shown = [
+        k
+        for k, output in enumerate(limits.outputs)
+        if not output.is_constraint
+        or (output is not TOTAL and counts[k] < len(margins) and not result.feasible)
     ]
+    if len(shown) > MOST_LIMITS:
+        shown.sort(key=counts.__getitem__)
+    found = [
+        f"  {described(limits.outputs[k])}: met by {counts[k]} of {len(margins)}, "
+        f"at best {limits.values[margins[:, k].argmax(), k]:.6g}"
+        for k in shown
+    ]
+    if len(found) > MOST_LIMITS:
+        found[MOST_LIMITS:] = [f"  {len(found) - MOST_LIMITS} other limits were each met at least as often."]
+    return found
 
 
 def listed(values: Mapping[str, Any]) -> str:

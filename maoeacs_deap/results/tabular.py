@@ -7,7 +7,7 @@ import numpy as np
 
 from .._typing import Array, Columns, FilePath
 from ..domain.cells import as_numbers, without
-from ..domain.limits import Spec
+from ..domain.outputs import Outputs
 from ..domain.variables import Variables, as_integers
 from ..files import markup
 from ..search.genomes import Genomes
@@ -87,13 +87,15 @@ def our_label(name: str, theirs: Collection[str]) -> str:
     return our_label(f"_{name}", theirs) if name in theirs else name
 
 
-def misses(spec: Spec, values: Array) -> Array:
+def misses(outputs: Outputs, values: Array) -> Array:
     """Return for each row the limits that it misses, as in "gain by 1.3; power by 0.0002"."""
     texts = (
         "; ".join(
-            f"{name} by {by:.3g}" if by > 0 else f"{name} unknown" for name, by in zip(spec.names, row) if by
+            f"{name} by {by:.3g}" if by > 0 else f"{name} unknown"
+            for name, by in zip(outputs.spec, row)
+            if by
         )
-        for row in spec.shortfalls(values).tolist()
+        for row in outputs.shortfalls(values).tolist()
     )
     return np.fromiter(texts, object)
 

@@ -1,29 +1,76 @@
 """Whether a result meets its constraints and its spec, in words that claim no more than the run has shown."""
 
+import itertools
 import math
 from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 
+from .._typing import Array
+from ..core.dominance import nondominated
+from ..domain.limits import AtMost
+from ..domain.outputs import Output
 from ..domain.production import SURE
-from ..search.record import OK
+from ..search.assess import CHANCE, YIELD
 from .front import Front
 from .scales import written
 
 FROM_NOISE = "The figures are estimates from noisy readings."
+MOST_NAMED = 6  # limits, or sets of limits, in one list
+MOST_COMBINED = 20_000  # sets of limits that are tried
+TOTAL = Output("the violation", limit=AtMost(0), is_constraint=True)
+
+
+class Limits(NamedTuple):
+    """The spec's limits and the constraints, and the values that they judge in each design that could be
+    returned.
+    """
+
+    outputs: list[Output]
+    ids: Array
+    values: Array
+    margins: Array  # NaN where a value is unknown
+
+    @classmethod
+    def of(cls, result: Front) -> "Limits":
+        designs = result.designs.take(np.flatnonzero(result.designs.is_candidate))
+        constraints = result.outputs.constraints(designs.rows)
+        outputs = [*result.outputs.limited, *constraints]
+        values = np.hstack([designs.spec_values, result.outputs.numbers(designs.rows, constraints)])
+        is_explained = np.nan_to_num(result.outputs.violation(designs.rows)) > 0
+        if ((designs.rows.violation > 0) & ~is_explained).any():  # only the total is known
+            outputs.append(TOTAL)
+            values = np.column_stack([values, designs.rows.violation])
+        margins = np.empty(values.shape)
+        for k, output in enumerate(outputs):
+            margins[:, k] = output.margins(values[:, k])
+        return cls(outputs, designs.rows.ids, values, margins)
+
+    @property
+    def is_met(self) -> Array:
+        """Which limits each design meets. A constraint of which it has no value counts as met."""
+        return ~(self.margins < 0)
+
+
+def described(output: Output) -> str:
+    """Return a limit in words, as in "stress at most 20"."""
+    return f"{output.label} {output.limit}"
 
 
 def verdict(result: Front) -> list[str]:
     """Say whether the constraints and the spec are met; and if not, what stands in the way."""
+    if result.front.meets_all.all():
+        if result.production:
+            return _for_production(result)
+        return ["The spec is met."] if result.spec else []
+    lines = ["No design that meets the spec was found; these come closest."]
     if result.violation:
-        return [f"No feasible design was found: the least violation is {result.violation:.3g}."]
-    if result._shortfalls.any():
-        return [
-            "No design that meets the spec was found; these come closest.",
-            *[FROM_NOISE] * result.production.noisy,
-            *_conflict(result),
-        ]
-    return _for_production(result) if result.production else ["The spec is met."] * bool(result.spec_status)
+        lines = [f"No feasible design was found: the least violation is {result.violation:.3g}."]
+    if result.production.noisy:
+        lines.append(FROM_NOISE)
+    limits = Limits.of(result)
+    return lines if limits.outputs == [TOTAL] else lines + _conflict(result, limits)
 
 
 def percent(share: float) -> str:
@@ -31,45 +78,85 @@ def percent(share: float) -> str:
     return "over 99.9%" if share > 0.999 else f"{math.floor(1000 * share) / 10:g}%"
 
 
-def _conflict(result: Front) -> list[str]:
-    """Name the limits that no design met, alone or together, and how far each would have to give way."""
-    assert result.spec_status
-    spec = result.spec_status.spec
-    alone, together = result.spec_status.never_met()
-    lines = [f"None was found with {name} {spec.limits[name]}, even alone." for name in alone]
-    for some in together:
-        limits = " and ".join(f"{name} {spec.limits[name]}" for name in some)
-        lines.append(f"None was found with {limits} together.")
-    lines.append("One may still exist. If only one limit gave way:")
+def at_most(lines: list[str], rest: str) -> list[str]:
+    """Return the first few lines, and in the place of the others `rest` with their number."""
+    if len(lines) <= MOST_NAMED + 1:
+        return lines
+    return [*lines[:MOST_NAMED], rest.format(len(lines) - MOST_NAMED)]
 
-    rows = result._judged or result.member_evaluations()
-    rows = rows.take((rows.status == OK) & (rows.violation == 0) & result.space.contains(rows.X))
-    values = spec.values(rows.F, rows.outputs)
-    shortfalls, named = spec.shortfalls(values), {*alone, *(name for some in together for name in some)}
-    designs = "evaluated design" if result._judged else "design of the last population"
-    caveat = ", its yield and chance aside" * bool(result.production.min_yield or result.production.noisy)
-    for k, (name, limit) in enumerate(spec.limits.items()):
-        able = np.flatnonzero((np.delete(shortfalls, k, axis=1) == 0).all(axis=1) & (shortfalls[:, k] > 0))
-        if len(able):
-            row = able[shortfalls[able, k].argmin()]
-            end = limit.low if values[row, k] < limit.low else limit.up
-            gap = Decimal(repr(values[row, k].item())) - Decimal(repr(float(end)))
-            by = written(abs(gap), 3, "up")  # so that the design passes the limit as it is printed
-            to = written(Decimal(repr(float(end))) + Decimal(by).copy_sign(gap), None)
-            lines.append(f"  {name} by {by}, to {to}: id {rows.ids[row]} would pass{caveat}.")
-        elif name in named or result._shortfalls[:, k].any():
-            lines.append(f"  {name}, however far: no {designs} would pass.")
-    return lines
+
+def _conflict(result: Front, limits: Limits) -> list[str]:
+    """Name the limits that no design met, alone or together, and how far each would have to give way."""
+    where = "" if result.history else " in the last population"
+    alone = np.flatnonzero(~limits.is_met.any(axis=0)).tolist()
+    together = _never_met_together(limits.is_met)
+    lines = [f"None was found{where} with {described(limits.outputs[k])}, even alone." for k in alone]
+    lines = at_most(lines, "Nor with {} other limits.")
+    for some in together:
+        named = " and ".join(at_most([described(limits.outputs[k]) for k in some], "{} other limits"))
+        lines.append(f"None was found{where} with {named} together.")
+
+    designs = "evaluated design" if result.history else "design of the last population"
+    concessions = {k: _concession(result, limits, k) for k in range(len(limits.outputs))}
+    helping = [line for line in concessions.values() if line]
+    missed = np.flatnonzero(result.front.shortfalls.any(axis=0)).tolist()
+    in_the_way = sorted({*alone, *itertools.chain(*together), *missed})
+    hopeless = [
+        f"  {limits.outputs[k].label}, however far: no {designs} would pass."
+        for k in in_the_way
+        if not concessions[k]
+    ]
+    lines.append("One may still exist. If only one limit gave way:")
+    return lines + at_most(helping, "  {} more would do.") + at_most(hopeless, "  Nor for {} other limits.")
+
+
+def _never_met_together(is_met: Array) -> list[tuple[int, ...]]:
+    """Return a few of the smallest sets of limits that designs met one by one, but none together."""
+    met = np.unique(is_met, axis=0)
+    met = met[nondominated(-met.astype(float))]
+    limits = np.flatnonzero(met.any(axis=0) & ~met.all(axis=0)).tolist()
+    sets = itertools.chain.from_iterable(
+        itertools.combinations(limits, size) for size in range(2, len(limits) + 1)
+    )
+    found: list[tuple[int, ...]] = []
+    for some in itertools.chain(itertools.islice(sets, MOST_COMBINED), [tuple(limits)]):
+        is_smallest = not any({*smaller} <= {*some} for smaller in found)
+        if some and is_smallest and not met[:, some].all(axis=1).any():
+            found.append(some)
+            if len(found) == MOST_NAMED:
+                break
+    return found
+
+
+def _concession(result: Front, limits: Limits, k: int) -> str:
+    """Say how far limit k alone must give way for a design to pass; or nothing, if none would."""
+    able = np.flatnonzero(
+        np.delete(limits.is_met, k, axis=1).all(axis=1)
+        & np.isfinite(limits.values[:, k])
+        & ~limits.is_met[:, k]
+    )
+    if not len(able):
+        return ""
+    row = able[limits.margins[able, k].argmax()]
+    output = limits.outputs[k]
+    value = limits.values[row, k].item()
+    end = Decimal(repr(output.low if value < output.low else output.up))
+    gap = Decimal(repr(value)) - end
+    by = written(abs(gap), 3, "up")  # so that the design passes the limit as it is printed
+    to = written(end + Decimal(by).copy_sign(gap), None)
+    caveat = ", its yield and chance aside" if result.production.min_yield or result.production.noisy else ""
+    return f"  {output.label} by {by}, to {to}: id {limits.ids[row]} would pass{caveat}."
 
 
 def _for_production(result: Front) -> list[str]:
     """Say how surely designs that seem to meet all do so under their conditions, scatter and noise."""
-    production, lines = result.production, []
-    what = "The spec is" if result.spec_status else "The constraints are"
-    where = f" under all {production.n_conditions} conditions" * bool(production.conditions)
-    chance, share = (result._estimates.get(name) for name in ("chance", "expected_yield"))
+    production = result.production
+    where = f" under all {production.n_conditions} conditions" if production.conditions else ""
+    chance = result.front.estimates.get(CHANCE)
+    share = result.front.estimates.get(YIELD)
     if any(one is not None and np.isnan(one).any() for one in (chance, share)):
         return ["There are too few results to estimate a yield or a chance."]
+    lines = []
     if chance is not None and not (chance >= SURE).all():
         lines.append(
             f"No design that is sure enough was found: the best meets all{where} with a chance of "
@@ -80,8 +167,12 @@ def _for_production(result: Front) -> list[str]:
             f"No design with a yield of {100 * production.min_yield:g}% was found: "
             f"the best has an estimated {percent(share.max())}{where}."
         )
-    elif result.spec_status or result.species.constrained:
-        lines.append(f"{what} met{where}{f', with a chance of at least {SURE:.0%}' * (chance is not None)}.")
+    elif result.spec or result.species.constrained:
+        what = "The spec is" if result.spec else "The constraints are"
+        how_surely = "" if chance is None else f", with a chance of at least {SURE:.0%}"
+        lines.append(f"{what} met{where}{how_surely}.")
         if share is not None:
             lines.append(f"The least estimated yield is {percent(share.min())}. Check it with monte_carlo.")
-    return lines + [FROM_NOISE] * production.noisy
+    if production.noisy:
+        lines.append(FROM_NOISE)
+    return lines

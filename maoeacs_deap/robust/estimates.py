@@ -7,9 +7,13 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from .._typing import Array
+from ..domain.constraints import matrix, total_violation
+from ..domain.evaluations import EQUALITY
 from ..domain.production import SURE
-from .calls import Calls
+from ..search.assess import CHANCE, DEVIATION, YIELD, Designs, worst_cases
+from ..search.readings import Readings
 from .models import CallModels
+from .sides import sides_of
 
 DRAWS = 2048  # of the parts' scatter and of the models' errors
 HOPELESS = 3.0  # a design that misses a limit by so many standard deviations needs no draws
@@ -30,51 +34,85 @@ class Estimates:
         With the axes (design, condition, output). They are NaN for a design without a reading.
     F
         The objectives' worst cases, minimised.
+    sides, side_columns, signs, bounds
+        The one-sided limits, and the place of each one's output. Each is met where sign · output <= bound.
     excess, worst_condition
-        For each design and each of `calls.sides`, by how much its worst case passes the bound, and where.
+        For each design and each of `sides`, by how much its worst case passes the bound, and where.
     """
 
-    def __init__(self, calls: Calls, models: CallModels | None) -> None:
-        self.calls, self.models, self.production = calls, models, calls.domain.production
-        self.is_known: Array = calls.readings.any(axis=1) & ~calls.failed
-        self.is_modelled: Array = self.is_known & (models.space.can_model(calls.X) if models else False)
-        domain, outputs = calls.domain, np.arange(len(calls.names))
-        is_measured = (outputs < calls.n_reported) | (domain.constraints is True)
-        self.is_noisy = is_measured & self.production.noisy
+    def __init__(self, readings: Readings, models: CallModels | None) -> None:
+        self.readings = readings
+        self.models = models
+        domain = readings.domain
+        self.production = domain.production
+        self.is_inside = domain.contains(readings.X)
+        self.is_known: Array = readings.counts.any(axis=1) & ~readings.failed
+        self.is_modelled: Array = self.is_known & (models.space.can_model(readings.X) if models else False)
+        is_measured = [not output.is_constraint or domain.constraints is True for output in readings.outputs]
+        self.is_noisy = np.array(is_measured) & self.production.noisy
         self.values = self._filled()
-        self.F = domain.minimised(self.values[..., : domain.n_obj]).max(axis=1)
-        sides = calls.sides
-        self.bounds = np.array([side.bound for side in sides])
-        signed = self.values[..., [side.output for side in sides]] * [side.sign for side in sides]
-        self.excess, self.worst_condition = signed.max(axis=1) - self.bounds, signed.argmax(axis=1)
+        self.F = domain.outputs.minimised(self.values[..., : domain.n_obj]).max(axis=1)
+
+        names = [output.name for output in readings.outputs]
+        self.sides = sides_of(readings.outputs, list(domain.outputs.spec))
+        self.side_columns = [names.index(side.name) for side in self.sides]
+        self.signs = np.array([1.0 if side.up < np.inf else -1.0 for side in self.sides])
+        self.bounds = np.array([min(side.up, -side.low) for side in self.sides])
+        signed = self.values[..., self.side_columns] * self.signs
+        self.excess = signed.max(axis=1) - self.bounds
+        self.worst_condition = signed.argmax(axis=1)
+
+    def designs(self) -> Designs:
+        """Return the designs as they count, with their yields, chances and deviations."""
+        estimates = {}
+        if self.production.scatter:
+            estimates[YIELD] = self.yields
+        if not self.production.noisy:
+            return worst_cases(self.readings, self.is_inside, estimates=estimates)
+        if self.sides:
+            estimates[CHANCE] = self.chances
+        rows = np.flatnonzero(self.is_modelled)
+        deviations = self.deviations(rows)
+        for k, output in enumerate(self.readings.outputs):
+            if not output.is_constraint:
+                y = self.values[rows, :, k]
+                worst = output.costs(y).argmax(axis=1) if output.weight else output.margins(y).argmin(axis=1)
+                column = estimates[DEVIATION.format(output.name)] = np.full(len(self.readings), np.nan)
+                column[rows] = deviations[np.arange(len(rows)), worst, k]
+        return worst_cases(self.readings, self.is_inside, None, estimates, (self.values, self.violation))
+
+    @property
+    def may_call(self) -> Array:
+        """Which designs have the values that the batch under way holds fixed."""
+        space = self.readings.domain.space
+        return space.may_propose(self.readings.X) if space else self.is_inside
 
     def deviations(self, designs: Array, measured: bool = False) -> Array:
         """Return the standard deviations of `values[designs]`; or if `measured`, of further readings."""
-        calls = self.calls
-        is_exact = (calls.readings[designs] > 0)[..., None] & ~self.is_noisy
-        if self.models is None:
+        readings = self.readings
+        is_exact = (readings.counts[designs] > 0)[..., None] & ~self.is_noisy
+        if self.models is None or not len(designs):
             return np.where(is_exact, 0.0, self.scales)
-        X, condition = self._cells(calls.X[designs])
-        columns = [self.models.deviation(k, X, condition, measured) for k in range(len(calls.names))]
+        X, condition = self._cells(readings.X[designs])
+        columns = [self.models.deviation(k, X, condition, measured) for k in range(len(readings.outputs))]
         return np.where(is_exact, 0.0, INFLATION * np.column_stack(columns).reshape(is_exact.shape))
 
     def badness(self, designs: Array | int) -> Array:
         """Return `values[designs]` with a column for each objective and each side, where more is worse."""
-        values, calls = self.values[designs], self.calls
-        sides = values[..., [side.output for side in calls.sides]] * [side.sign for side in calls.sides]
-        return np.concatenate([calls.domain.minimised(values[..., : calls.domain.n_obj]), sides], axis=-1)
+        values = self.values[designs]
+        domain = self.readings.domain
+        F = domain.outputs.minimised(values[..., : domain.n_obj])
+        return np.concatenate([F, values[..., self.side_columns] * self.signs], axis=-1)
 
-    @cached_property
-    def worst_objectives(self) -> Array:
-        """The objectives' worst cases as they are measured, so with a `Target`'s quantity."""
-        values = self.values[..., : self.calls.domain.n_obj]
-        worst = self.calls.domain.minimised(values).argmax(axis=1, keepdims=True)
-        return np.take_along_axis(values, worst, axis=1)[:, 0]
+    @property
+    def badness_columns(self) -> list[int]:
+        """The output behind each column of `badness`."""
+        return [*range(self.readings.domain.n_obj), *self.side_columns]
 
     @cached_property
     def scales(self) -> Array:
         """A typical spread of each output."""
-        values = self.calls.values[self.calls.is_reading] / 2
+        values = self.readings.finite_values[self.readings.is_reading] / 2
         spread = np.subtract(*np.percentile(values, [75, 25], axis=0)) if len(values) else values.sum(axis=0)
         return np.where(spread > 0, 2 * spread, 1.0)
 
@@ -104,38 +142,37 @@ class Estimates:
     @cached_property
     def violation(self) -> Array:
         """Each design's violation of the constraints and equalities in its worst case, without margins."""
-        calls = self.calls
-        of_constraints = np.maximum(self.excess[:, [side.is_constraint for side in calls.sides]], 0).sum(
-            axis=1
-        )
-        if self.is_noisy[calls.n_reported :].any():
-            return of_constraints + calls.worst_violation(only_equalities=True)
-        return np.where(
-            calls.complete, calls.worst_violation(), np.fmax(of_constraints, calls.worst_violation())
-        )
+        readings = self.readings
+        is_constraint = [side.is_constraint for side in self.sides]
+        of_constraints = np.maximum(self.excess[:, is_constraint], 0).sum(axis=1)
+        if self.is_noisy[self.side_columns][is_constraint].any():
+            H = matrix(readings.averaged.of_kind(EQUALITY), len(readings.averaged))
+            of_equalities = total_violation(H, H[:, :0], readings.domain.outputs.tolerance)
+            return of_constraints + np.fmax.reduce(readings.by_cell(of_equalities), axis=1, initial=0.0)
+        return np.where(readings.complete, readings.violation, np.fmax(of_constraints, readings.violation))
 
     @cached_property
     def passes(self) -> Array:
         """Which designs seem to meet all, with their margins. Those that are not complete may yet fail."""
-        passes = self.is_known & self.calls.is_inside & (self.violation == 0) & (self.excess <= 0).all(axis=1)
-        if self.production.noisy and self.calls.sides:
+        passes = self.is_known & self.is_inside & (self.violation == 0) & (self.excess <= 0).all(axis=1)
+        if self.production.noisy and self.sides:
             passes &= self.chances >= SURE
         if self.production.min_yield is not None:
             passes &= self.yields >= self.production.min_yield
         return passes
 
     def _filled(self) -> Array:
-        calls = self.calls
-        means = calls.means
-        has_reading: Array = (calls.readings > 0)[..., None]
+        readings = self.readings
+        means = readings.finite(readings.means)
+        has_reading: Array = (readings.counts > 0)[..., None]
         if has_reading.all() and not self.is_noisy.any():
             return means
         trends = np.zeros(means.shape)
-        if calls.complete.any():
-            whole = means[calls.complete]
+        if readings.complete.any():
+            whole = means[readings.complete]
             trends[:] = np.median(whole - whole[:, :1], axis=0)
         if self.models:
-            X, condition = self._cells(calls.X[self.is_modelled])
+            X, condition = self._cells(readings.X[self.is_modelled])
             predicted = np.column_stack([self.models.predict(k, X, condition) for k in range(means.shape[2])])
             trends[self.is_modelled] = predicted.reshape(-1, *means.shape[1:])
         offsets = np.where(has_reading, means - trends, 0.0).sum(axis=1) / np.maximum(
@@ -154,10 +191,10 @@ class Estimates:
     def _errors(self) -> Array:
         """The standard deviation of `excess`, as far as noise causes it."""
         errors, rows = np.zeros(self.excess.shape), self.is_modelled
-        for s, side in enumerate(self.calls.sides):
-            if self.models and self.is_noisy[side.output]:
-                X, condition = self.calls.X[rows], self.worst_condition[rows, s]
-                errors[rows, s] = INFLATION * self.models.deviation(side.output, X, condition)
+        for s, k in enumerate(self.side_columns):
+            if self.models and self.is_noisy[k]:
+                condition = self.worst_condition[rows, s]
+                errors[rows, s] = INFLATION * self.models.deviation(k, self.readings.X[rows], condition)
         return errors
 
     @cached_property
@@ -171,18 +208,20 @@ class Estimates:
 
         The models give only the change around a design, which is added to its own readings.
         """
-        calls, rows, names = self.calls, self.is_modelled, self.calls.domain.variable_names
+        rows = self.is_modelled
+        names = self.readings.domain.variable_names
         genes = [names.index(name) for name in self.production.scatter]
         slopes, bends = np.zeros((2, *self.excess.shape, len(genes)))
         if self.models and rows.any():
-            X, space = calls.X[rows], self.models.space
+            X = self.readings.X[rows]
+            space = self.models.space
             steps = self.production.deviations(X, names)[:, None] * np.eye(len(names))[genes]
             around = np.concatenate([X[:, None], X[:, None] + steps, X[:, None] - steps], axis=1)
             is_log = getattr(space, "log", False)  # such a variable must stay positive
             around = np.where(is_log, np.maximum(around, X[:, None] / 10), around)
-            for s, side in enumerate(calls.sides):
+            for s, k in enumerate(self.side_columns):
                 condition = np.repeat(self.worst_condition[rows, s], around.shape[1])
-                y = side.sign * self.models.predict(side.output, around.reshape(-1, len(names)), condition)
+                y = self.signs[s] * self.models.predict(k, around.reshape(-1, len(names)), condition)
                 centre, above, below = np.split(y.reshape(len(X), -1), [1, 1 + len(genes)], axis=1)
                 slopes[rows, s], bends[rows, s] = (above - below) / 2, (above + below) / 2 - centre
         if self.production.noisy:
@@ -213,7 +252,7 @@ class Estimates:
     @property
     def side_scales(self) -> Array:
         """A typical spread of each side's output."""
-        return self.scales[[side.output for side in self.calls.sides]]
+        return self.scales[self.side_columns]
 
 
 @cache

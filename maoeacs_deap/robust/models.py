@@ -7,10 +7,10 @@ import numpy as np
 from .._typing import Array
 from ..core.magnitudes import shrinking_factors
 from ..domain.space import Space
+from ..search.readings import Readings
 from ..surrogate.gaussian_process import NOISE_PRIOR, GaussianProcess, fit_settings, prior
 from ..surrogate.outliers import capped_around
 from ..surrogate.responses import MOST_POINTS, MOST_POINTS_TO_FIT, REFIT_GROWTH, Rng
-from .calls import Calls
 
 ENOUGH = 6  # readings, to fit models to
 NOISY_PRIOR = (np.log(0.01), 2.0)  # of the log of the noise's variance over the signal's, for noisy readings
@@ -22,9 +22,12 @@ class CallModels:
     `learned` has the hyperparameters of the last batch, and `self.learned` those for the next.
     """
 
-    def __init__(self, calls: Calls, space: Space, learned: Mapping[str, Array], rng: Rng) -> None:
-        self.space, self.production, self.learned = space, calls.domain.production, dict(learned)
-        rows = np.flatnonzero((calls.is_reading | calls.is_partial) & space.can_model(calls.X)[calls.design])
+    def __init__(self, readings: Readings, space: Space, learned: Mapping[str, Array], rng: Rng) -> None:
+        self.space, self.production, self.learned = space, readings.domain.production, dict(learned)
+        rows = np.flatnonzero(
+            (readings.is_reading | readings.calls.half_measured)
+            & space.can_model(readings.X)[readings.design]
+        )
         is_due = len(rows) >= REFIT_GROWTH * self.learned.get("calls fitted", 0)
         if is_due:
             self.learned["calls fitted"] = np.array(len(rows))
@@ -33,13 +36,20 @@ class CallModels:
         ):  # the latest lie where the search is, and the others keep the whole in view
             latest = MOST_POINTS * 2 // 3
             rows = np.append(rng.choice(rows[:-latest], MOST_POINTS - latest, replace=False), rows[-latest:])
-        inputs = self._inputs(calls.X[calls.design[rows]], calls.condition[rows])
+        inputs = self._inputs(readings.X[readings.design[rows]], readings.condition[rows])
         noise = NOISY_PRIOR if self.production.noisy else NOISE_PRIOR
         self._processes, self._origins, self._units = list[GaussianProcess](), list[float](), list[float]()
-        for output, y in enumerate(calls.values[rows].T):
+        for output, y in enumerate(readings.finite_values[rows].T):
             U, y = inputs[~np.isnan(y)], y[~np.isnan(y)]
             (factor,) = shrinking_factors(y[:, None])
-            ends = [np.median(y), *(side.sign * side.bound for side in calls.sides if side.output == output)]
+            ends = [
+                np.median(y),
+                *(
+                    end
+                    for end in (readings.outputs[output].low, readings.outputs[output].up)
+                    if np.isfinite(end)
+                ),
+            ]
             y = capped_around(y * factor, min(ends) * factor, max(ends) * factor)
             self._origins.append(y.min() / factor)
             self._units.append(np.ptp(y) / factor)
@@ -57,9 +67,9 @@ class CallModels:
             self._processes.append(GaussianProcess(U, y, settings))
 
     @staticmethod
-    def usable(calls: Calls, space: Space) -> Array:
+    def usable(readings: Readings, space: Space) -> Array:
         """Mark the calls that every model can learn from."""
-        return calls.is_reading & space.can_model(calls.X)[calls.design]
+        return readings.is_reading & space.can_model(readings.X)[readings.design]
 
     def predict(self, output: int, X: Array, condition: Array) -> Array:
         """Return an output's value for each design, under the condition with that row's index."""

@@ -29,19 +29,21 @@ def further_conditions(
     `is_last` says that no new design is left. A design that seems to miss the spec, or to be dominated, gets
     none.
     """
-    calls = estimates.calls
-    missing = calls.untried.sum(axis=1)
-    is_open = estimates.is_known & calls.is_inside & ~calls.is_given_up & (missing > 0) & (missing <= left)
-    is_open &= calls.may_call
-    is_settled = estimates.is_known & calls.is_inside & (missing == 0)  # complete, or about to be
-    n_conditions, passing = calls.readings.shape[1], estimates.passes & is_settled
+    readings = estimates.readings
+    missing = readings.untried.sum(axis=1)
+    is_open = (
+        estimates.is_known & estimates.is_inside & ~readings.is_given_up & (missing > 0) & (missing <= left)
+    )
+    is_open &= estimates.may_call
+    is_settled = estimates.is_known & estimates.is_inside & (missing == 0)  # complete, or about to be
+    n_conditions, passing = readings.counts.shape[1], estimates.passes & is_settled
     is_last_chance = is_last or left < n_conditions + count
-    if estimates.is_known.sum() < FIRST_DESIGNS and not is_last_chance and len(calls) < 3 * FIRST_DESIGNS:
+    if estimates.is_known.sum() < FIRST_DESIGNS and not is_last_chance and len(readings) < 3 * FIRST_DESIGNS:
         return []
     if passing.any():
         share = ENDLESS_SHARE if progress is None else 1.0 if progress > LATE else EARLY_SHARE
         is_under_way = (n_conditions - missing > 1) & (missing <= count)
-        if len(calls.rows) - len(calls) > share * len(calls.rows):
+        if len(readings.calls) - len(readings) > share * len(readings.calls):
             is_open &= is_under_way
     designs = _by_gain(
         estimates, np.flatnonzero(is_open & estimates.passes), np.flatnonzero(passing), missing, count
@@ -61,29 +63,31 @@ def further_conditions(
 
 def first_conditions(estimates: Estimates, count: int, rng: Rng) -> Array:
     """Return the condition under which to try each of `count` new designs: one that is often the worst."""
-    calls, n_obj = estimates.calls, estimates.calls.domain.n_obj
-    if not calls.complete.any():
-        return rng.integers(calls.readings.shape[1], size=count)
+    readings = estimates.readings
+    if not readings.complete.any():
+        return rng.integers(readings.counts.shape[1], size=count)
     latest = np.flatnonzero(estimates.is_known)[-FIRST_DESIGNS:]
-    outputs = [*range(n_obj), *(side.output for side in calls.sides)]
+    outputs = estimates.badness_columns
     signed = estimates.badness(latest) / estimates.scales[outputs]
     # An output that the conditions hardly change has no say.
     weights = np.minimum(np.ptp(signed, axis=1), 0.1) + 1e-9
-    votes = np.bincount(signed.argmax(axis=1).ravel(), weights.ravel(), calls.readings.shape[1])
+    votes = np.bincount(signed.argmax(axis=1).ravel(), weights.ravel(), readings.counts.shape[1])
     return rng.choice(len(votes), count, p=votes / votes.sum())
 
 
 def repeated_readings(estimates: Estimates, count: int, progress: float | None) -> list[Cell]:
     """Return up to `count` cells to measure again: of designs that are in the result, or nearly so."""
-    calls = estimates.calls
+    readings = estimates.readings
     if estimates.models is None or (progress is not None and progress < LATE / 2):
         return []
-    is_free = calls.complete & calls.is_inside & estimates.is_modelled & ~calls.pending.any(axis=1)
-    is_likely = is_free & calls.may_call & (estimates.excess <= 0).all(axis=1) & (estimates.violation == 0)
-    has_result = (estimates.passes & calls.complete).any()
+    is_free = readings.complete & estimates.is_inside & estimates.is_modelled & ~readings.pending.any(axis=1)
+    is_likely = (
+        is_free & estimates.may_call & (estimates.excess <= 0).all(axis=1) & (estimates.violation == 0)
+    )
+    has_result = (estimates.passes & readings.complete).any()
     designs = np.flatnonzero(is_likely)[-MOST_COMPARED:]
     if has_result:
-        designs = np.array(_by_gain(estimates, designs, designs[:0], np.ones(len(calls)), 4 * count), int)
+        designs = np.array(_by_gain(estimates, designs, designs[:0], np.ones(len(readings)), 4 * count), int)
     else:
         designs = designs[np.argsort(-estimates.chances[designs], kind="stable")][:count]
     if not len(designs):
@@ -106,12 +110,13 @@ def scattered_copies(estimates: Estimates, count: int, progress: float | None, r
     The search's own designs line up along the limits, and so say little about a step across them, on which
     the yield depends.
     """
-    calls, passing = estimates.calls, np.flatnonzero(estimates.passes)
+    readings = estimates.readings
+    passing = np.flatnonzero(estimates.passes)
     if not len(passing) or (progress is not None and progress < LATE / 2):
-        return calls.X[:0]
+        return readings.X[:0]
     front = passing[nondominated(estimates.F[passing])]
-    X = calls.X[rng.choice(front, rng.binomial(count, COPIES))]
-    steps = SPREAD * estimates.production.deviations(X, calls.domain.variable_names)
+    X = readings.X[rng.choice(front, rng.binomial(count, COPIES))]
+    steps = SPREAD * estimates.production.deviations(X, readings.domain.variable_names)
     return X + steps * rng.standard_normal(X.shape)
 
 
@@ -144,7 +149,7 @@ def _closest(estimates: Estimates, is_open: Array, is_settled: Array, missing: A
     ) + estimates.violation
     if not len(rows := np.flatnonzero(is_open | is_settled)):
         return []
-    is_begun = (missing[rows] < estimates.calls.readings.shape[1] - 1) & ~is_settled.any()  # is seen through
+    is_begun = (missing[rows] < estimates.readings.counts.shape[1] - 1) & ~is_settled.any()  # is seen through
     best = int(rows[np.lexsort((missing[rows], shortfall[rows], ~is_begun))[0]])
     return [best] * bool(is_open[best])
 
@@ -154,13 +159,14 @@ def _next_conditions(estimates: Estimates, design: int, is_urgent: bool) -> list
 
     While some may break a bound, it returns only a few of those, since the others may then be saved.
     """
-    calls, sides, n_obj = estimates.calls, estimates.calls.sides, estimates.calls.domain.n_obj
-    signed, untried = estimates.badness(design), np.flatnonzero(calls.untried[design])
+    readings = estimates.readings
+    n_obj = readings.domain.n_obj
+    signed, untried = estimates.badness(design), np.flatnonzero(readings.untried[design])
     deviations = np.maximum(estimates.deviations(np.array([design]))[0], 1e-9 * estimates.scales)
-    outputs = [*range(n_obj), *(side.output for side in sides)]
-    seen = signed[calls.readings[design] > 0, :n_obj].max(axis=0)
+    outputs = estimates.badness_columns
+    seen = signed[readings.counts[design] > 0, :n_obj].max(axis=0)
     beyond = (signed - np.append(seen, estimates.bounds - estimates.margins[design])) / deviations[:, outputs]
-    risk = beyond[untried, n_obj:].max(axis=1) if sides else beyond[untried].max(axis=1)
+    risk = beyond[untried, n_obj:].max(axis=1) if estimates.sides else beyond[untried].max(axis=1)
     order = np.argsort(-risk, kind="stable")
     risky = np.count_nonzero(risk > -RISKY) if estimates.passes[design] and not is_urgent else 0
     return untried[order[: min(risky, AT_A_TIME) or None]].tolist()

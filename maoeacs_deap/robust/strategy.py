@@ -10,25 +10,26 @@ from .._typing import Array
 from ..constrained.strategy import ConstrainedMaOEACS
 from ..core.corners import Corners
 from ..core.phase import Phase
-from ..domain.limits import AtLeast, AtMost, Limit, Spec
+from ..domain.evaluations import ABANDONED, EQUALITY, FAILED, OK, PENDING, Evaluations
+from ..domain.limits import AtMost, Limit
 from ..domain.options import Options
-from ..domain.targets import as_outputs
+from ..domain.outputs import Outputs
 from ..plus.strategy import PlusBreeding
 from ..plus.variant import Plus
 from ..search import allowed, repeats
+from ..search.assess import Designs, worst_cases
 from ..search.batch_toolbox import BatchToolbox, Rng
 from ..search.population import Population
-from ..search.record import ABANDONED, FAILED, OK, PENDING, Evaluations, Record
+from ..search.readings import Readings
+from ..search.record import Record
 from ..search.settings import Settings, Sizes
-from ..search.spec_status import BROKEN, SpecStatus
-from ..search.strategy import Context, Findings, Strategy
+from ..search.shortfalls import SpecScale
+from ..search.strategy import Context, Strategy
 from ..surrogate.blas import one_thread
 from ..surrogate.goals import SIDE
 from ..surrogate.strategy import Surrogate
 from . import schedule
-from .calls import Calls
 from .estimates import Estimates
-from .findings import findings
 from .models import ENOUGH, CallModels
 
 BATCHES = 50  # without a surrogate, a batch grows to a share of the calls so far, since it reads them all
@@ -114,43 +115,39 @@ class Robust(Strategy):
         if production.conditions:
             new = production.under(new, schedule.first_conditions(estimates, len(new), rng))
         designs, conditions = np.array(cells, int).reshape(-1, 2).T
-        X = np.vstack([production.under(estimates.calls.X[designs], conditions), new])
+        X = np.vstack([production.under(estimates.readings.X[designs], conditions), new])
         return Population.from_rows(X, self.domain.n_obj)
 
     def learn(self, offspring: Population, context: Context) -> None:
         """Keep the best complete designs by their readings, for the logbook. All else is in the record."""
-        calls = Calls(context.record.before(context.next_id), self.domain)
-        rows, self.phase = np.flatnonzero(calls.complete & calls.is_inside), Phase(2)
-        if not len(rows):
+        readings = Readings(context.record.before(context.next_id), self.domain)
+        designs = worst_cases(readings, self.domain.contains(readings.X))
+        designs = designs.take(np.flatnonzero(designs.is_candidate))
+        self.phase = Phase(2)
+        if not len(designs):
             unknown = np.full(self.domain.n_obj, np.nan)
-            self.population, self.corners = offspring, Corners(rows, unknown, unknown)
+            self.population = offspring
+            self.corners = Corners(np.arange(0), unknown, unknown)
             return
-        F = self.domain.minimised(calls.means[rows, :, : self.domain.n_obj]).max(axis=1)
-        shortfall, broken = np.zeros(len(rows)), calls.worst_violation()[rows]
-        for side in calls.sides:
-            excess = (side.sign * calls.means[rows, :, side.output]).max(axis=1) - side.bound
-            shortfall += np.clip(excess, 0, 1e100) / (abs(side.bound) or 1.0)
-        violation = np.where(broken > 0, BROKEN * bool(calls.spec) + broken, shortfall / (1 + shortfall))
-        self.population = Population(calls.X[rows], F, violation, calls.ids[rows])
-        self.corners = self.variant.select(F, self.population.violation, 0, None, 1.0)[1]
+        rows = designs.rows
+        rank = designs.scale.rank(rows, designs.spec_values)
+        self.population = Population(context.record.take(rows.ids).X, rows.F, rank, rows.ids)
+        self.corners = self.variant.select(rows.F, rank, 0, None, 1.0)[1]
 
-    def findings(self, rows: Evaluations) -> Findings:
+    def estimated(self, calls: Evaluations) -> Designs:
         needs_models = bool(self.production.scatter or self.production.noisy)
         with one_thread():
-            rng = np.random.default_rng(self.settings.seed)
-            return findings(
-                self._estimates(rows.take(rows.finished | rows.half_measured), rng, needs_models),
-                self.variant,
-            )
+            return self._estimates(calls, np.random.default_rng(self.settings.seed), needs_models).designs()
 
-    def _estimates(self, rows: Evaluations, rng: Rng, with_models: bool = True) -> Estimates:
-        calls, space = Calls(rows, self.domain), self.design_toolbox.domain.space
+    def _estimates(self, calls: Evaluations, rng: Rng, with_models: bool = True) -> Estimates:
+        readings = Readings(calls, self.domain)
+        space = self.design_toolbox.domain.space
         assert space is not None
         can_fit = (
-            self.settings.surrogate and space.size > 1 and CallModels.usable(calls, space).sum() >= ENOUGH
+            self.settings.surrogate and space.size > 1 and CallModels.usable(readings, space).sum() >= ENOUGH
         )
         return Estimates(
-            calls, CallModels(calls, space, self.learned, rng) if with_models and can_fit else None
+            readings, CallModels(readings, space, self.learned, rng) if with_models and can_fit else None
         )
 
     def _inner(self) -> Strategy:
@@ -163,13 +160,14 @@ class Robust(Strategy):
     def _new_designs(self, count: int, left: int, estimates: Estimates, context: Context, rng: Rng) -> Array:
         """Return up to `count` designs that are new and allowed, under the first condition."""
         if not count:
-            return estimates.calls.X[:0]
-        inner, toolbox, (rows, status) = self._inner(), self.design_toolbox, _as_designs(estimates)
-        context = context._replace(record=Record(rows), spec_status=status)
-        known = rows.take((rows.status == OK) & estimates.calls.is_inside)
+            return estimates.readings.X[:0]
+        inner = self._inner()
+        toolbox = self.design_toolbox
+        rows, spec_scale = _with_margins(estimates)
+        context = context._replace(record=Record(rows), spec_scale=spec_scale)
+        known = rows.take((rows.status == OK) & estimates.is_inside)
         if len(known) and not self.settings.surrogate:
-            violation = status.infeasibility(known) if status else known.violation
-            inner.learn(Population(known.X, known.F, violation, known.ids), context)
+            inner.learn(Population(known.X, known.F, spec_scale.rank(known), known.ids), context)
         designs, seen = self._copies(count, estimates, context, rng), context.record.seen
         if count > len(designs):
             designs += inner.supply(count - len(designs), left, context, rng)
@@ -178,7 +176,7 @@ class Robust(Strategy):
 
     def _copies(self, count: int, estimates: Estimates, context: Context, rng: Rng) -> Population:
         """Return some of `count` new designs as scattered copies of the best, but within the variables."""
-        X, space = estimates.calls.X[:0], self.design_toolbox.domain.space
+        X, space = estimates.readings.X[:0], self.design_toolbox.domain.space
         if self.production.scatter and space:
             X = schedule.scattered_copies(estimates, count, self._progress(context), rng)
             X = space.nearest(X)
@@ -201,32 +199,37 @@ def _searcher(has_surrogate: bool, toolbox: BatchToolbox) -> type[Strategy]:
     )
 
 
-def _as_designs(estimates: Estimates) -> tuple[Evaluations, SpecStatus | None]:
+def _with_margins(estimates: Estimates) -> tuple[Evaluations, SpecScale]:
     """Return a row for each design, with its worst case and its margins, and the spec that goes with them."""
-    calls, domain = estimates.calls, estimates.calls.domain
-    F, limits = estimates.F.copy(), dict[str, Limit]()
-    G, names = dict[str, Array](), domain.objective_names
-    senses = {j: sign for j, sign in enumerate(domain.signs) if names[j] not in domain.targets}
-    # A worst case jumps between the sides of a target, so under conditions its distance is modelled.
-    outputs = (
-        {} if domain.production.conditions else as_outputs(estimates.worst_objectives, names, domain.targets)
-    )
-    for s, (side, excess) in enumerate(zip(calls.sides, (estimates.excess + estimates.margins).T)):
+    readings = estimates.readings
+    domain = readings.domain
+    outputs = domain.outputs
+    F = estimates.F.copy()
+    values = {}
+    if not domain.production.conditions:  # a worst case jumps between the sides of a target
+        values = outputs.quantities(estimates.values[:, 0, : domain.n_obj])
+    limits: dict[str, Limit] = {}
+    violation = np.zeros(len(readings))
+    for s, side in enumerate(estimates.sides):
+        excess = estimates.excess[:, s] + estimates.margins[:, s]
+        k = estimates.side_columns[s]
         if side.is_constraint:
-            G[calls.names[side.output]] = excess
-        elif side.sign == senses.get(side.output):  # one model serves both
-            F[:, side.output] = excess + side.bound
-            limits[calls.names[side.output]] = AtMost(side.bound) if side.sign > 0 else AtLeast(-side.bound)
+            values[side.name] = excess
+            violation += np.maximum(excess, 0)
+        elif k < domain.n_obj and side.name not in outputs.targets and estimates.signs[s] == outputs.signs[k]:
+            assert side.limit
+            F[:, k] = excess + estimates.bounds[s]  # one model serves the objective and its limit
+            limits[side.name] = side.limit
         else:
-            name = f"{calls.names[side.output]}{SIDE}{s}"
-            outputs[name], limits[name] = (excess + side.bound).astype(object), AtMost(side.bound)
-    violation = np.fmax(estimates.violation, sum((np.maximum(g, 0) for g in G.values()), 0.0))
-    rows = Evaluations.measured(calls.ids, calls.X, np.where(calls.failed[:, None], np.nan, F), violation)
-    rows.G, rows.outputs = G, outputs
-    for name, h in calls.rows.H.items():
-        rows.H[name] = np.full(len(calls), np.nan)
-        rows.H[name][calls.design[calls.is_reading]] = h[calls.is_reading]
-    waits = calls.pending.any(axis=1)
-    rows.status[:] = np.select([calls.failed, estimates.is_known, waits], [FAILED, OK, PENDING], ABANDONED)
-    spec = Spec.of(limits, domain.objective_names, domain.weights)
-    return rows, SpecStatus.at(spec).after(rows) if spec else None
+            values[f"{side.name}{SIDE}{s}"] = (excess + estimates.bounds[s]).astype(object)
+            limits[f"{side.name}{SIDE}{s}"] = AtMost(estimates.bounds[s])
+    for name, h in readings.calls.of_kind(EQUALITY).items():
+        values[name + EQUALITY] = np.full(len(readings), np.nan)
+        values[name + EQUALITY][readings.design[readings.is_reading]] = h[readings.is_reading]
+    F[readings.failed] = np.nan
+    rows = Evaluations.measured(readings.first_ids, readings.X, F, np.fmax(estimates.violation, violation))
+    rows.values = values
+    waits = readings.pending.any(axis=1)
+    rows.status[:] = np.select([readings.failed, estimates.is_known, waits], [FAILED, OK, PENDING], ABANDONED)
+    aims = Outputs.of(outputs.objective_names, outputs.weights, spec=limits, tolerance=outputs.tolerance)
+    return rows, SpecScale.of(aims).after(rows)

@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..errors import IdleWorkersWarning, warn
+from ..search.generations import Generations, tell_and_warn
 from ..search.population import Population
 from ..search.search import Proposal, Search
 from .evaluator import Evaluator, Supply
@@ -45,8 +46,7 @@ def evolve_asynchronously(
     `on_change` is called when designs or results have entered the record, with the number of results and
     the seconds that they took. A slow strategy proposes in a thread, while results go on being told.
     """
-    supply = Supply(search.ask())  # the first generation, or what a resumed run has pending
-    search.in_generations = False
+    supply = Supply(Generations(search).ask())  # the first generation, or what a resumed run has pending
     on_change(0, 0.0)
     if search.finished:
         return
@@ -60,7 +60,8 @@ def evolve_asynchronously(
             return False
         told = [(number, outcome) for number, outcome in arrived if len(outcome.results.F)]
         for number, outcome in told:
-            search.tell(np.array([number]), outcome.results)
+            outcome.results.ids = np.array([number])
+            tell_and_warn(search, outcome.results, outcome.cause)
             timing.note_evaluation(outcome.seconds)
         faults.extend(outcome.fault for _, outcome in arrived if outcome.fault)
         if arrived:
@@ -89,7 +90,7 @@ def evolve_asynchronously(
         top_up(None)  # while the workers start, make a design for each, and load what the next proposals need
         search.state.strategy.warm_up()
         while tell_arrivals():
-            if not evaluator.halted and search.learn():
+            if not evaluator.halted and search.learn_if_enough():
                 on_change(0, 0.0)
             if should_stop():
                 evaluator.halt()
@@ -98,7 +99,7 @@ def evolve_asynchronously(
     if faults:
         raise faults[0].error(search.domain.describe)
     if supply.is_exhausted and not search.pending_count:
-        search.learn(however_few=True)
+        search.learn_if_enough(1)
         should_stop()
         search.state = search.state._replace(exhausted=search.state.offspring is None)
 

@@ -15,13 +15,13 @@ from ..domain.cells import Malformed, as_numbers, marks_failure, numbers_in
 from ..domain.constraints import named_rows
 from ..domain.domain import Domain
 from ..domain.options import Options
+from ..domain.outputs import Outputs
 from ..domain.parser import is_pair
 from ..errors import FailedEvaluationWarning, warn
 from ..tables.names import find
 from .evaluator import Evaluator
 from .task import Task
 
-NO_OBJECTIVE = "\0"  # an estimate need not return any, so its task has this one, which is always 0
 UNUSED = "\1"  # stands before the name of an output that is no objective, and has no limit
 
 
@@ -45,7 +45,7 @@ class Reading:
         table = labels.columns_of("the result of estimate", output) if self.vectorized else None
         if table or labels.text_labels(output) or (isinstance(output, dict) and not output):
             names, entries = table or (labels.labels_of(output), labels.entries_of(output))  # type: ignore[assignment]
-            places = find(names, wanted := domain.awaited)
+            places = find(names, wanted := domain.outputs.awaited)
             found |= {name: entries[place] for name, place in places.items()}
             if names and not (found or self.is_program):
                 raise Malformed(
@@ -54,11 +54,11 @@ class Reading:
             found |= {UNUSED + name: entries[j] for j, name in enumerate(names) if j not in places.values()}
         else:
             found |= self._unlabelled(output, count)
-        return {NO_OBJECTIVE: np.zeros(count) if self.vectorized else 0.0} | found
+        return found
 
     def _unlabelled(self, output: Any, count: int) -> dict[str, Any]:
         """Read all objectives in their order, of which any may be None or NaN."""
-        names = self.domain.objective_names
+        names = self.domain.outputs.objective_names
         try:
             values = np.array(numbers_in(output))
         except (TypeError, ValueError):
@@ -90,7 +90,7 @@ class Estimator:
         on_rows = ByName(estimate, domain.variables) if domain.variables else estimate
         needs = replace(domain.without_variables(), constraints=domain.constraints is True, equalities=False)
         reading = Reading(on_rows, needs, vectorized, is_program)
-        self._task = Task(reading, Domain((), (NO_OBJECTIVE,), (-1.0,), vectorized=vectorized), tolerant=True)
+        self._task = Task(reading, Domain((), Outputs(()), vectorized=vectorized), tolerant=True)
         self._domain, self._evaluator, self._calls = domain, Evaluator(self._task, map, domain, Options()), 0
 
     def use_workers(self, map_function: Any, options: Options) -> Callable[[], None]:
@@ -104,11 +104,11 @@ class Estimator:
         columns, cause = Columns(), None
         ids = -1 - self._calls - np.arange(len(X))  # so that `current_id` is never an evaluation's
         for arrived in self._evaluator(X, ids, math.inf):
-            for start, (results, _, fault) in arrived:
+            for start, (results, _, fault, its_cause) in arrived:
                 if fault:
                     raise fault.error(self._domain.describe)
-                cause = cause or results.cause
-                for name, cells in results.outputs.items():
+                cause = cause or its_cause
+                for name, cells in results.values.items():
                     columns.setdefault(name, np.full(len(X), np.nan))[start : start + len(cells)] = (
                         as_numbers(cells)
                     )
@@ -121,7 +121,10 @@ class Estimator:
 
     def _warn_of_gaps(self, columns: Columns, unused: list[str], count: int, cause: str | None) -> None:
         """Warn of what the first calls should have given, and did not."""
-        wanted, blank = self._domain.awaited, [n for n, y in columns.items() if not np.isfinite(y).any()]
+        wanted, blank = (
+            self._domain.outputs.awaited,
+            [n for n, y in columns.items() if not np.isfinite(y).any()],
+        )
         if blank or not columns:
             warn(
                 f"estimate gave no number for {', '.join(blank or wanted):.200} in its first {count} calls, "

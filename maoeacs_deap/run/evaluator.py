@@ -230,11 +230,12 @@ class Evaluator(Work):
         variables = self.task.plain(self.items[row])
         parser = Parser(self.task.domain, 1)  # whose one row has failed until it is read
         if not self.task.tolerant:
-            return Outcome(parser.results(0), 0.0, Fault(variables, "", verb=answer.reason))
+            return Outcome(parser.results(np.arange(0)), 0.0, Fault(variables, "", verb=answer.reason))
         design = self.domain.describe(variables)
         warn(f"the evaluation of {design} {answer.reason}, and counts as failed", WorkerWarning)
         parser.errors[0] = parser.cause = f"it {answer.reason}"
-        return Outcome(parser.results(), 0.0)
+        parser.fail(0, None)
+        return Outcome(parser.results(), 0.0, None, parser.cause)
 
     def _rows(self, seconds: float) -> int:
         """Return how many evaluations fit into so many seconds."""

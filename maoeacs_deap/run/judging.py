@@ -7,11 +7,13 @@ import numpy as np
 from .._typing import Array
 from ..domain import constraints, digits
 from ..domain.cells import as_numbers, without
+from ..domain.evaluations import CONSTRAINT, EQUALITY, OK, Evaluations
+from ..domain.gaps import SUFFIXES
 from ..domain.identity import restored
+from ..domain.outputs import Outputs
 from ..errors import warn
 from ..search.batch_toolbox import BatchToolbox
 from ..search.population import Population
-from ..search.record import OK, Evaluations
 from .known import Known
 from .task import Task
 
@@ -39,12 +41,11 @@ def judge_known(known: Known, toolbox: BatchToolbox, start: Population, tolerant
     toolbox.check_start(designs, np.zeros(len(designs), bool), "known")
     rows.X[inside] = designs.X
     _judge_feasibility(known, inside, toolbox, tolerant)
-    if domain.spec:
-        rows.outputs = domain.spec.spelled(rows.outputs)
-        spec = domain.spec
-        unknown = np.isnan(spec.values(rows.F, rows.outputs)) & (rows.status == OK)[:, None]
+    if domain.outputs.limited:
+        rows.values = domain.outputs.spelled(rows.values)
+        unknown = np.isnan(domain.outputs.spec_values(rows)) & (rows.status == OK)[:, None]
         if unknown.any():
-            lacking = ", ".join(name for name, column in zip(spec.names, unknown.T) if column.any())
+            lacking = ", ".join(name for name, column in zip(domain.outputs.spec, unknown.T) if column.any())
             warn(
                 f"{unknown.any(axis=1).sum()} of the {len(rows)} known designs lack {lacking}, which the "
                 "spec needs. They stay in the history, and are never returned"
@@ -60,22 +61,33 @@ def _judge_feasibility(known: Known, inside: Array, toolbox: BatchToolbox, toler
     values that no longer count stay in the history, as outputs.
     """
     rows, domain = known.evaluations, toolbox.domain
-    if domain.equalities and rows.G and not rows.H:  # a result of format version 2 has them as inequalities
-        H, G = constraints.from_inequalities(constraints.matrix(rows.G, len(rows)), domain.tolerance)
-        rows.H, rows.G = (H, G) if H else ({}, rows.G)
-    stored = rows.H | rows.G
-    rows.H, rows.G = rows.H if domain.equalities is True else {}, rows.G if domain.constraints is True else {}
+    G = rows.of_kind(CONSTRAINT)
+    if domain.equalities and G and not rows.of_kind(EQUALITY):  # format version 2 had them as inequalities
+        split = constraints.from_inequalities(constraints.matrix(G, len(rows)), domain.outputs.tolerance)
+        if any(name.endswith(EQUALITY) for name in split):
+            rows.values = split | rows.others
+    stored = rows.of_kind(EQUALITY) | rows.of_kind(CONSTRAINT)
+    kept = tuple(SUFFIXES[kind] for kind in domain.measured)
+    rows.values = {name: column for name, column in rows.values.items() if name.endswith(kept)} | rows.others
     if callable(domain.constraints) or callable(domain.equalities):
         _call_functions(rows, inside, toolbox, tolerant)
-    current, succeeded = rows.H | rows.G, rows.status == OK
-    for name in current.keys() & (rows.outputs.keys() - stored):  # a table does not say which is which
-        if digits.agree(as_numbers(rows.outputs[name]), current[name])[succeeded].all():
-            del rows.outputs[name]
-    former = {name: without(c, np.isnan(c)) for name, c in stored.items() if name not in current}
-    rows.outputs = former | rows.outputs
+    current = rows.of_kind(EQUALITY) | rows.of_kind(CONSTRAINT)
+    succeeded = rows.status == OK
+    for name in current.keys() & (rows.values.keys() - stored):  # a table may not say which is which
+        if digits.agree(as_numbers(rows.values[name]), current[name])[succeeded].all():
+            del rows.values[name]
+    former = {
+        name: without(column, np.isnan(column)) for name, column in stored.items() if name not in current
+    }
+    rows.values = former | rows.values
 
-    total = domain.violation(rows.H, rows.G, len(rows))
-    if (domain.constraints is True and not rows.G) or (domain.equalities is True and not rows.H):
+    total = domain.outputs.violation(rows)
+    if any(not rows.of_kind(suffix) for suffix in kept):
+        if succeeded.any() and (domain.production.scatter or domain.production.noisy):
+            warn(
+                "known has only a total violation, which gives no yield and no chance, so its designs are "
+                'never returned. End each constraint\'s header with " (constraint)", or pass a result'
+            )
         if not known.has_violation and len(rows):
             raise ValueError(
                 "known does not say which designs are feasible, and this run has constraints: give it a "
@@ -93,8 +105,8 @@ def _call_functions(rows: Evaluations, inside: Array, toolbox: BatchToolbox, tol
     domain = toolbox.domain
     functions = {kind: callable(f := getattr(domain, kind)) and f for kind in constraints.KINDS}
     task = Task(
-        lambda x: np.zeros((*np.shape(x)[:-1], domain.n_obj)),  # in the place of the evaluator
-        replace(domain, spec=None, **functions),  # type: ignore[arg-type]
+        lambda x: {},  # in the place of the evaluator
+        replace(domain, outputs=Outputs((), tolerance=domain.outputs.tolerance), **functions),  # type: ignore[arg-type]
         tolerant,
         on_individuals=toolbox.template is not None,
     )
@@ -103,9 +115,8 @@ def _call_functions(rows: Evaluations, inside: Array, toolbox: BatchToolbox, tol
         if not (places := np.flatnonzero(asked & (rows.status == OK))).size:
             continue
         designs = toolbox.as_arguments(rows.X[places])
-        results, _, fault = replace(task, tolerant=is_tolerant)(designs, rows.ids[places])
+        results, _, fault, _ = replace(task, tolerant=is_tolerant)(designs, rows.ids[places])
         if fault:
             raise fault.error(domain.describe)
-        rows.put_named(places, results.H, results.G, {})
-        failed = places[~np.isfinite(results.violation + results.F[:, 0]) & inside[places]]
-        rows.fill(failed, rows.F[failed], np.full(len(failed), np.nan))
+        rows.put_values(places, results.values)
+        rows.fail(places[(results.status != OK) & inside[places]])

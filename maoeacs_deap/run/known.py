@@ -1,6 +1,7 @@
 """Read `known=`: evaluations that were paid for before this run."""
 
 import dataclasses
+import json
 import os
 import re
 from typing import Any, NamedTuple
@@ -12,14 +13,15 @@ from .._typing import Array, Columns
 from ..domain import labels
 from ..domain.cells import as_numbers, plain_cells, without
 from ..domain.domain import Domain
+from ..domain.evaluations import ABANDONED, CONSTRAINT, EQUALITY, PENDING, STATUSES, Evaluations
+from ..domain.outputs import Outputs
 from ..domain.parser import Parser, Source
-from ..domain.targets import as_outputs
 from ..errors import warn
 from ..results import tabular
-from ..results.history import HALF_MEASURED, History
+from ..results.history import HALF_MEASURED, LISTS, History
 from ..results.page.listing import NAMES_OF_KINDS
 from ..results.result import Result
-from ..search.record import ABANDONED, PENDING, STATUSES, Evaluations, Retired
+from ..search.record import Retired
 from ..tables import names as naming
 from ..tables.layout import INDEX_NAME
 from ..tables.sheet import FAILED, Sheet
@@ -46,7 +48,7 @@ def read_known(known: Any, domain: Domain) -> Known:
         known = sheets.from_file(known, domain)
     sheet, n_var = _sheet_of(known, domain), len(domain.variable_names)
     end, others = n_var + domain.n_obj, {k: plain_cells(c) for k, c in sheet.others.items()}
-    if "id" in others and all(f"{name} (deviation)" in others for name in domain.objective_names):
+    if "id" in others and all(f"{name} (deviation)" in others for name in domain.outputs.objective_names):
         raise ValueError(
             f"{sheet.source} has the estimates of a run with noisy=True, which would pass for readings. "
             "Pass that run's history or result as known, or this table as initial"
@@ -86,22 +88,38 @@ def read_known(known: Any, domain: Domain) -> Known:
     ids = as_numbers(ours["id"][rows]) if has_ids else np.arange(len(rows))
     rows = rows[np.argsort(ids)]
     X, F = sheets.designs_in(sheet, domain, rows, retired), F[rows]
-    evaluations = Evaluations.measured(np.sort(ids).astype(np.int64), X, domain.minimised(F), violation[rows])
+    evaluations = Evaluations.measured(
+        np.sort(ids).astype(np.int64), X, domain.outputs.minimised(F), violation[rows]
+    )
     if (lacks := is_partial[rows]).any():
-        evaluations.F[lacks], evaluations.violation[lacks] = domain.minimised(F[lacks]), np.nan
+        evaluations.F[lacks], evaluations.violation[lacks] = domain.outputs.minimised(F[lacks]), np.nan
         evaluations.status[lacks] = ABANDONED
     if "seconds" in ours:
         evaluations.seconds[:] = as_numbers(ours["seconds"][rows])
     if "error" in ours:
         evaluations.error[:] = [str(error) if error else None for error in ours["error"][rows]]
+    suffixes = _listed_constraints(others) if "status" in ours else {}
     for label, cells in others.items():
-        _enter(label, cells[rows], evaluations, has_violation)
-    evaluations.outputs |= as_outputs(F, domain.objective_names, domain.targets)
+        _enter(label + suffixes.get(label, ""), cells[rows], evaluations, has_violation)
+    evaluations.values |= domain.outputs.quantities(F)
     files = known.input_files if isinstance(known, Result) else None
     is_pending = is_planned & (state == STATUSES[PENDING])
     return Known(
         evaluations, retired, has_violation, files, _last_id(ours, is_pending), _last_id(ours, is_planned)
     )
+
+
+def _listed_constraints(others: Columns) -> dict[str, str]:
+    """Take out a history's lists of the columns that are constraints or equalities, and return their
+    suffixes.
+    """
+    suffixes: dict[str, str] = {}
+    for suffix, title in LISTS.items():
+        label = max((label for label in others if label.lstrip("_") == title), key=len, default=None)
+        if label is not None:
+            for cell in {*others.pop(label)} - {None}:
+                suffixes |= dict.fromkeys(json.loads(cell), suffix)
+    return suffixes
 
 
 def _last_id(ours: Columns, rows: Array) -> int:
@@ -112,9 +130,9 @@ def _last_id(ours: Columns, rows: Array) -> int:
 
 def _sheet_of(known: Any, domain: Domain) -> Sheet:
     """Return the variables, the objectives and perhaps the violation, from any form that `known` takes."""
-    variables, objectives = domain.variable_names, domain.objective_names
+    variables, objectives = domain.variable_names, domain.outputs.objective_names
     if isinstance(known, Result):  # a last population keeps its order, and so gets new ids
-        members = dataclasses.replace(known.member_evaluations(), ids=np.arange(len(known.members)))
+        members = dataclasses.replace(known.best.rows, ids=np.arange(len(known.members)))
         known = known.history or known.history_of(members)
     if isinstance(known, History | Sheet):
         return known if isinstance(known, Sheet) else _from_history(known, domain)
@@ -144,7 +162,9 @@ def _rows_alike(results: Any, domain: Domain) -> Any:
     """Return a list of results in any mix of forms as labelled rows, which a table can be made of."""
     if type(results) is not list or all(labels.labels_of(row) and np.ndim(row) < 2 for row in results):
         return results
-    parser = Parser(Domain((), domain.objective_names, domain.weights), len(results), KNOWN)
+    parser = Parser(
+        Domain((), Outputs.of(domain.outputs.objective_names, domain.outputs.weights)), len(results), KNOWN
+    )
     is_planned = [
         row is None or (type(row) in (list, tuple) and set(map(type, row)) == {type(None)}) for row in results
     ]
@@ -152,7 +172,7 @@ def _rows_alike(results: Any, domain: Domain) -> Any:
         parser.read(row, None, [""] * domain.n_obj if is_planned[row] else output)
     cells = without(parser.F, np.array(parser.blank, int))
     cells[np.isnan(parser.F) & ~np.isin(np.arange(len(cells)), parser.blank)[:, None]] = FAILED
-    table = dict(zip(domain.objective_names, cells.T)) | parser.outputs
+    table = dict(zip(domain.outputs.objective_names, cells.T)) | parser.outputs
     if parser.errors:  # they go into the columns that a history's table has for them
         rows = range(len(results))
         ours: dict[str, Any] = {
@@ -167,14 +187,20 @@ def _rows_alike(results: Any, domain: Domain) -> Any:
 def _from_history(history: History, domain: Domain) -> Sheet:
     """Return an earlier run's history as a sheet. Today's objectives may have been other outputs then."""
     rows, designs = history.evaluations, history._designs.columns()
-    results = dict(zip(history.objective_names, history.F.T)) | rows.outputs
+    results = dict(zip(history.objective_names, history.F.T)) | rows.others
     variables = _renamed("variables", list(designs), domain.variable_names, len(designs))
-    objectives = _renamed("objectives", list(results), domain.objective_names, len(history.objective_names))
+    objectives = _renamed(
+        "objectives", list(results), domain.outputs.objective_names, len(history.objective_names)
+    )
     columns = [designs[name] for name in variables]
     columns += [without(y := results.pop(name), history.failed | (y != y)) for name in objectives]
     columns += [without(history.violation, ~rows.finished)] if history.constrained else []
     others = dict(zip(OUR_COLUMNS, (rows.ids, history.status, rows.error, rows.seconds)))
-    for kind, named in (("equality", rows.H), ("constraint", rows.G), ("output", results)):
+    for kind, named in (
+        ("equality", rows.of_kind(EQUALITY)),
+        ("constraint", rows.of_kind(CONSTRAINT)),
+        ("output", results),
+    ):
         others |= {f"{name} ({kind})": column for name, column in named.items()}
     return Sheet(columns, others, "known", names=(*variables, *objectives, "violation"))
 
@@ -232,17 +258,13 @@ def _enter(label: str, cells: Array, evaluations: Evaluations, has_violation: bo
     equality.
     """
     name, kind, *_ = *KIND_OF_COLUMN.split(label), ""
-    if (
-        has_violation
-        and not kind
-        and re.fullmatch(r"[gh]\d+", name)
-        and name not in evaluations.H | evaluations.G
-    ):
+    is_numbered = has_violation and not kind and re.fullmatch(r"[gh]\d+", name)
+    if is_numbered and not {name + EQUALITY, name + CONSTRAINT} & evaluations.values.keys():
         kind = "equality" if name[0] == "h" else "constraint"
     if kind in ("equality", "constraint"):
-        (evaluations.H if kind == "equality" else evaluations.G)[name] = as_numbers(cells)
+        evaluations.values[f"{name} ({kind})"] = as_numbers(cells)
     elif any(cell is not None for cell in cells) and not INDEX_NAME.fullmatch(naming.folded(label)):
-        evaluations.outputs[name] = cells
+        evaluations.values[name] = cells
 
 
 def _is_table(value: Any) -> bool:

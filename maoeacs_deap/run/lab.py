@@ -12,13 +12,13 @@ from .._typing import Array, Columns, FilePath
 from ..domain import digits
 from ..domain.cells import plain, without
 from ..domain.domain import Domain
+from ..domain.evaluations import ABANDONED, OK, PENDING, STATUSES, Evaluations
+from ..domain.gaps import SUFFIXES
 from ..domain.variables import Choice, label_of
-from ..errors import EvaluationError
 from ..results import tabular
-from ..results.history import HALF_MEASURED
+from ..results.history import HALF_MEASURED, LISTS
 from ..results.page.listing import NAMES_OF_KINDS, SHARES
-from ..search import replicates
-from ..search.record import ABANDONED, OK, PENDING, STATUSES, Evaluations
+from ..search.findings import all_designs
 from ..search.search import Search
 from ..tables import names as naming
 from ..tables import read_labelled
@@ -157,10 +157,10 @@ class FilledSheet:
         )
         self._counts["corrected" if changed else "told before" if is_same else _news(now)] += 1
         if is_same:  # only its notes may be new
-            notes = {name: now.outputs[name] for name in self._notes_in(row) if name in now.outputs}
-            if all(name in was.outputs and was.outputs[name] == notes[name] for name in notes):
+            notes = {name: now.values[name] for name in self._notes_in(row) if name in now.values}
+            if all(name in was.values and was.values[name] == notes[name] for name in notes):
                 self._unchanged.add(number)
-            was.outputs |= notes
+            was.values |= notes
         elif (x != was.X[0]).any():
             self._note_built_otherwise(was, now)
         self._told[number] = was if is_same else now
@@ -175,9 +175,12 @@ class FilledSheet:
         of_design = {*domain.without_conditions().variable_names}
         if was.status != OK or self.places.keys() & domain.variable_names != of_design:
             return False
-        if not cells.keys() >= {*domain.objective_names} or _has_values(was, cells, domain):
+        if not cells.keys() >= {*domain.outputs.objective_names} or _has_values(was, cells, domain):
             return False
-        if domain.production.noisy and f"{domain.objective_names[0]} (deviation)" in self.sheet.others:
+        if (
+            domain.production.noisy
+            and f"{domain.outputs.objective_names[0]} (deviation)" in self.sheet.others
+        ):
             return True  # estimates change with each reading, so they cannot be compared
         summary = self._summaries.take(self._summaries.ids == was.ids)
         return len(summary) == 1 and _has_values(summary, cells, domain)
@@ -185,11 +188,7 @@ class FilledSheet:
     @cached_property
     def _summaries(self) -> Evaluations:
         """The designs as a front shows them: by the mean of their replicates, and at their worst."""
-        try:
-            designs = self.search.findings(quickly=False).designs
-        except EvaluationError:  # there is no front yet
-            designs = None
-        return replicates.averaged(self.search.history, self.domain) if designs is None else designs
+        return all_designs(self.search).rows
 
     def _notes_in(self, row: int) -> dict[str, Any]:
         return {name: column[row] for name, column in self._notes.items() if plain(column[row]) is not None}
@@ -204,7 +203,8 @@ class FilledSheet:
                 if name in outputs and _reads_as(outputs[name], column.item()):
                     outputs[name] = column.item()
         told = {kind: [outputs.pop(kind)] for kind in self.domain.measured if kind in outputs}
-        now = joined(self.search, was, x, outputs, told, replace=replace)
+        withdrawn = [name for name, cell in cells.items() if cell == LOST and replace]
+        now = joined(self.search, was, x, outputs, told, replace=replace, withdrawn=withdrawn)
         if LOST in cells.values() and not now.finished:
             now.status[:] = ABANDONED
         return now
@@ -304,16 +304,21 @@ class FilledSheet:
 
     def _conflicts(self, was: Evaluations, now: Evaluations) -> list[str]:
         """Return the variables and results that differ between two versions of a row. Notes may differ."""
-        limited = self.domain.spec.names if self.domain.spec else ()
-        counted = {*self.domain.variable_names, *self.results.values(), *limited, *now.H, *now.G}
+        constraints = [output.label for output in self.domain.outputs.constraints(now)]
+        counted = {
+            *self.domain.variable_names,
+            *self.results.values(),
+            *self.domain.outputs.spec,
+            *constraints,
+        }
         return [name for name in trials.differences(was, now, self.domain, may_add=True) if name in counted]
 
 
 def _headers(domain: Domain) -> tuple[str, dict[str, str]]:
     """Return the header of the ids' column, and a dict from each result's header to its name."""
-    variables, objectives = domain.variable_names, domain.objective_names
+    variables, objectives = domain.variable_names, domain.outputs.objective_names
     results = dict(zip(tabular.objective_headers(variables, objectives), objectives))
-    others = dict.fromkeys([*(domain.spec.others if domain.spec else ()), *domain.measured])
+    others = dict.fromkeys([*domain.outputs.awaited[domain.n_obj :], *domain.measured])
     results |= zip(tabular.labels_apart(others, [*variables, *results], "output"), others)
     return tabular.our_label("id", [naming.folded(name) for name in (*variables, *results)]), results
 
@@ -325,8 +330,9 @@ def _news(row: Evaluations) -> str:
 
 def _values(rows: Evaluations, domain: Domain) -> Columns:
     """Return the results and the notes of these rows, by name."""
-    values = rows.outputs | dict(zip(domain.objective_names, domain.as_measured(rows.F, rows.outputs).T))
-    for kind, named in (("constraints", rows.G), ("equalities", rows.H)):
+    values = rows.others | dict(zip(domain.outputs.objective_names, domain.outputs.measured(rows).T))
+    for kind, suffix in SUFFIXES.items():
+        named = rows.of_kind(suffix)
         if len(named) == 1 and kind in domain.measured:
             (values[kind],) = named.values()
     return values
@@ -342,7 +348,11 @@ def _reads_as(cell: Any, value: Any) -> bool:
     """Say whether a cell is a stored value, but for what a table does to numbers and to line breaks."""
     if type(cell) in (int, float) and isinstance(value, float) and digits.are_same(cell, value):
         return True
-    return value is not None and (cell == value or str(cell).split() == str(value).split())
+    return (
+        value is not None
+        and not isinstance(value, np.ndarray)
+        and (cell == value or str(cell).split() == str(value).split())
+    )
 
 
 def _refuse_lost_point(name: str, cell: Any, ours: Iterable[Any]) -> None:
@@ -364,22 +374,25 @@ def _notes(sheet: Sheet, search: Search) -> Columns:
     same name, by an underscore or a suffix.
     """
     domain, history = search.domain, search.history
-    ours = {*history.G, *history.H, "violation (total)"}
-    for kind, names in (("constraint", history.G), ("equality", history.H), ("output", history.outputs)):
-        ours |= {f"{name} ({kind})" for name in names}
+    constraints = domain.outputs.constraints(history)
+    ours = {"violation (total)", *(name for output in constraints for name in (output.name, output.label))}
+    ours |= {f"{name} (output)" for name in history.others}
     if domain.constrained:
         ours.add("violation")
-    if domain.spec:
-        ours.add(tabular.our_label("misses", history.outputs))
+    if domain.outputs.limited:
+        ours.add(tabular.our_label("misses", history.others))
     if domain.production:
         ours |= {*SHARES, *(f"{name} (deviation)" for name in _values(history, domain))}
     for label, column in sheet.others.items():
         has_error = any(other.lstrip("_") == "error" for other in sheet.others)
         if label.lstrip("_") == "status" and has_error and {*column} <= {*OUR_STATUSES, None}:
             ours |= {label, "violation"}
-            ours |= {tabular.our_label(name, history.outputs) for name in ("error", "seconds", "set_aside")}
+            ours |= {
+                tabular.our_label(name, history.others)
+                for name in ("error", "seconds", "set_aside", *LISTS.values())
+            }
     return {
         label: column
         for label, column in sheet.others.items()
-        if (label in history.outputs or label not in ours) and not INDEX_NAME.fullmatch(naming.folded(label))
+        if (label in history.others or label not in ours) and not INDEX_NAME.fullmatch(naming.folded(label))
     }

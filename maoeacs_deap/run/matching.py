@@ -22,7 +22,7 @@ def variable_columns(F: Any, domain: Domain, other_labels: list[str]) -> dict[st
     """
     rows = [row if labels.labels_of(row) else {} for row in F] if isinstance(F, list | tuple) else F
     columns = dict(zip(*labels.columns_of("F", F if labels.labels_of(F) else rows) or ((), ())))
-    needed = domain.spec.others if domain.spec else ()
+    needed = [output.name for output in domain.outputs.only_limited]
     found = find(other_labels := [one for one in other_labels if one in columns], domain.variable_names, ())
     return {
         name: (other_labels[j], columns[other_labels[j]]) for name, j in found.items() if name not in needed

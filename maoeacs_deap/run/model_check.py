@@ -15,11 +15,10 @@ import numpy as np
 from .._typing import Array
 from ..domain.cells import as_numbers
 from ..domain.domain import Domain
+from ..domain.evaluations import OK, Evaluations
 from ..domain.options import Options
-from ..domain.parser import Results
 from ..errors import FileFormatError
 from ..files.sources import Sources
-from ..search.record import OK, Evaluations
 from ..search.search import Search
 from .evaluator import Evaluator
 from .task import Task
@@ -66,9 +65,9 @@ class ModelCheck:
     def _difference(self, search: Search, row: Evaluations, designs: Any, is_code_changed: bool) -> str:
         """Evaluate a stored design again, and say how its results differ; or nothing, if they do not."""
         domain = search.domain
-        old = _numbers(row.results(), domain)
+        old = _numbers(row, domain)
         design = f"{domain.describe(row.X[0].tolist())!s:.300}"
-        judged = {*domain.awaited, "the violation"}
+        judged = {*domain.outputs.awaited, "the violation"}
         readings: list[dict[str, float]] = []
         for _ in range(READINGS):
             results = self._evaluate(search, designs, row.ids)
@@ -94,7 +93,7 @@ class ModelCheck:
                 return f"{name} was {old[name]:.6g} for {design}, and is now about {np.mean(values):.6g}"
         return ""
 
-    def _evaluate(self, search: Search, designs: Any, ids: Array) -> Results:
+    def _evaluate(self, search: Search, designs: Any, ids: Array) -> Evaluations:
         if self._evaluator.task.on_individuals:  # an evaluator may change them
             designs = [search.toolbox.individual_type.clone(designs[0])]
             del designs[0].fitness.values
@@ -142,12 +141,13 @@ def _telling_design(search: Search, as_individual: bool) -> tuple[Evaluations, A
     return row, row.X
 
 
-def _numbers(results: Results, domain: Domain) -> dict[str, float]:
+def _numbers(results: Evaluations, domain: Domain) -> dict[str, float]:
     """Return one design's results that are numbers, by name."""
-    objectives = domain.as_measured(results.F, results.outputs)[0]
-    columns = results.H | results.G | {name: as_numbers(cells) for name, cells in results.outputs.items()}
-    numbers = dict(zip(domain.objective_names, objectives.tolist()))
-    numbers |= {name: column.item(0) for name, column in columns.items()}
+    numbers = {name: as_numbers(cells).item(0) for name, cells in results.values.items()}
+    for name, cells in results.others.items():
+        if isinstance(cells[0], np.ndarray):
+            numbers[f"the size of {name}"] = float(np.linalg.norm(np.nan_to_num(cells[0])))
+    numbers |= zip(domain.outputs.objective_names, domain.outputs.measured(results)[0].tolist())
     numbers["the violation"] = results.violation.item(0)
     return {name: value for name, value in numbers.items() if not math.isnan(value)}
 

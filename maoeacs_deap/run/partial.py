@@ -4,25 +4,24 @@ The joined cells go through the parser as one result. So a complete row is the s
 at once or one by one, in any order.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array, Columns
 from ..domain.cells import Malformed, is_missing, marks_failure
-from ..domain.constraints import KINDS, own_names
+from ..domain.constraints import own_names
 from ..domain.domain import Domain
+from ..domain.evaluations import ABANDONED, FAILED, OK, PENDING, Evaluations
+from ..domain.gaps import SUFFIXES
 from ..domain.labels import entries_of, labels_of, text_labels
 from ..domain.parser import is_pair
 from ..errors import warn
-from ..search.record import ABANDONED, FAILED, OK, PENDING, Evaluations
 from ..search.search import Search
 from ..tables.names import find
 from ..tables.sheet import LOST
 from . import trials
-
-STAND_IN = 0.0  # is parsed in the place of a value that is still missing, and erased afterwards
 
 
 def joined(
@@ -33,11 +32,13 @@ def joined(
     told: Mapping[str, Any],
     partial: bool = True,
     replace: bool = False,
+    withdrawn: Collection[str] = (),
 ) -> Evaluations:
     """Return the stored row `was`, or a new row, with this part of a result. It is finished if that is all.
 
     `told` holds the measured constraints and equalities. Unless the result is `partial`, NaN is a failure,
     and nothing may be missing afterwards. A failed trial stays failed, unless this is to `replace` that.
+    The stored values of the `withdrawn` results are dropped.
     """
     domain, number = search.domain, -1 if was is None else was.ids.item()
     told = {kind: values for kind, values in told.items() if values is not None}
@@ -45,20 +46,25 @@ def joined(
         outputs, told["constraints"] = outputs
     given, is_only_notes = _cells_of(outputs, domain, partial), not told
     cells, blocks = _stored(was, domain, replace)
-    cells, lacking = cells | given, list[str]()
-    for kind, columns in zip(KINDS, (search.history.G, search.history.H)):
-        if kind in domain.measured:
-            told[kind], names = _joined_block(kind, blocks.get(kind, {}), told.get(kind), columns, partial)
-            lacking += names
-    missing = [name for name in domain.awaited if name not in cells]
-    now = trials.read_result(search, number, x, dict.fromkeys(domain.awaited, STAND_IN) | cells, told)
-    for name, column in (now.G | now.H).items():
-        column[:] = np.nan if name in lacking else column
-    for name in now.outputs.keys() & {*missing, *(domain.targets if now.status == FAILED else ())}:
-        now.outputs[name][:] = None
+    cells = {name: cell for name, cell in cells.items() if name not in withdrawn} | given
+    blocks = {kind: block for kind, block in blocks.items() if kind not in withdrawn}
+    lacking_by_kind = {}
+    for kind in domain.measured:
+        columns = search.calls.of_kind(SUFFIXES[kind])
+        told[kind], lacking_by_kind[kind] = _joined_block(
+            kind, blocks.get(kind, {}), told.get(kind), columns, partial
+        )
+    lacking = [name for names in lacking_by_kind.values() for name in names]
+    missing = [name for name in domain.outputs.awaited if name not in cells]
+    now = trials.read_result(search, number, x, cells, told, missing)
+    for kind, names in lacking_by_kind.items():  # so that the record knows of those that are still empty
+        now.values |= {name + SUFFIXES[kind]: np.full(1, np.nan) for name in names if name != kind}
+    if now.status == FAILED:
+        for name in now.values.keys() & domain.outputs.targets.keys():
+            now.values[name][:] = None
     if was is not None and was.status == FAILED and now.status == FAILED:
         now.error[:] = now.error.item() or was.error.item()
-        if given.keys() & domain.objective_names and not any(map(_is_failure, given.values())):
+        if given.keys() & domain.outputs.objective_names and not any(map(_is_failure, given.values())):
             warn(
                 f"trial {number} has failed, so these values do not count. To correct that, use replace=True"
             )
@@ -68,9 +74,9 @@ def joined(
                 f"trial {number} still lacks {', '.join([*missing, *lacking]):.200}. "
                 "If that comes later, pass partial=True"
             )
-        now.F[:, np.isin(domain.objective_names, missing)], now.violation[:] = np.nan, np.nan
+        now.violation[:] = np.nan
         now.status[:] = ABANDONED if was is not None and was.status == ABANDONED else PENDING
-        if given and is_only_notes and not given.keys() & domain.awaited:
+        if given and is_only_notes and not given.keys() & domain.outputs.awaited:
             warn(
                 f"trial {number} awaits {', '.join(missing):.200}, but was told only {', '.join(given):.200}"
             )
@@ -79,12 +85,12 @@ def joined(
 
 def _cells_of(outputs: Any, domain: Domain, partial: bool) -> dict[str, Any]:
     """Return the values in a part of a result, by name. Those that are awaited get the domain's spelling."""
-    names = domain.objective_names
+    names = domain.outputs.objective_names
     if marks_failure(outputs) or (len(names) > 1 and isinstance(outputs, float) and not np.isfinite(outputs)):
         return dict.fromkeys(names, outputs if marks_failure(outputs) else "failed")
     if isinstance(outputs, Mapping) or text_labels(outputs):
         labels = list(map(str, labels_of(outputs) or ()))
-        for name, place in find(labels, domain.awaited).items():
+        for name, place in find(labels, domain.outputs.awaited).items():
             labels[place] = name
         cells = dict(zip(labels, entries_of(outputs)))
     else:
@@ -95,7 +101,9 @@ def _cells_of(outputs: Any, domain: Domain, partial: bool) -> dict[str, Any]:
                 f"for those that are missing, not {outputs!r:.200}"
             )
         cells = dict(zip(names, values))
-    if any(isinstance(cells.get(name), str) and cells[name].lower() == LOST for name in domain.awaited):
+    if any(
+        isinstance(cells.get(name), str) and cells[name].lower() == LOST for name in domain.outputs.awaited
+    ):
         raise Malformed(f"{LOST} is for sheets: tell the values that there are, and then call abandon")
     return {name: cell for name, cell in cells.items() if not (partial and is_missing(cell))}
 
@@ -104,17 +112,19 @@ def _stored(was: Evaluations | None, domain: Domain, replace: bool) -> tuple[dic
     """Return the values that a row has, by name; and its measured constraints and equalities, by kind."""
     if was is None:
         return {}, {}
-    cells = {name: column.item() for name, column in was.outputs.items() if column.item() is not None}
-    values = zip(domain.objective_names, domain.as_measured(was.F, was.outputs)[0].tolist())
+    cells = {name: column.item() for name, column in was.others.items() if column.item() is not None}
+    values = zip(domain.outputs.objective_names, domain.outputs.measured(was)[0].tolist())
     if was.status != FAILED:
         cells |= {name: value for name, value in values if not np.isnan(value)}
     elif replace:
         cells = {name: cell for name, cell in cells.items() if not _is_failure(cell)}
     else:
-        cells |= dict.fromkeys(domain.objective_names, np.nan)
+        cells |= dict.fromkeys(domain.outputs.objective_names, np.nan)
     blocks = {
-        kind: {name: column.item() for name, column in columns.items() if not np.isnan(column.item())}
-        for kind, columns in zip(KINDS, (was.G, was.H))
+        kind: {
+            name: column.item() for name, column in was.of_kind(suffix).items() if not np.isnan(column.item())
+        }
+        for kind, suffix in SUFFIXES.items()
     }
     return cells, {kind: blocks[kind] for kind in domain.measured if blocks[kind]}
 
@@ -136,7 +146,7 @@ def _joined_block(
     lacking = [name for name in dict.fromkeys([*own_names(columns), *given]) if name not in values]
     if stored and not own_names(stored) and not given:
         return stored, []
-    return values | dict.fromkeys(lacking, STAND_IN), lacking or [kind] * (not values)
+    return values, lacking or [kind] * (not values)
 
 
 def _is_failure(cell: Any) -> bool:

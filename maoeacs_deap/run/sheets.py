@@ -46,7 +46,7 @@ def with_results(domain: Domain, read: Callable[[list[str], str], Sheet]) -> She
     `read` is given the objectives' headers and the violation's. An objective that has a variable's name
     stands under "name (objective)"; or, if the table has no such column, it is that variable.
     """
-    variables, objectives = domain.variable_names, domain.objective_names
+    variables, objectives = domain.variable_names, domain.outputs.objective_names
     headers = tabular.objective_headers(variables, objectives)
     optional = tabular.violation_header([*variables, *headers])
     own = [name for name in objectives if name not in variables]

@@ -12,15 +12,15 @@ from .._typing import Array
 from ..domain.adapters import designs_of
 from ..domain.constraints import KINDS
 from ..domain.domain import Domain
+from ..domain.evaluations import Evaluations
 from ..domain.identity import restored
 from ..domain.options import Options
 from ..errors import warn
 from ..problems import Model, Problem
 from ..problems.base import input_files
 from ..search.batch_toolbox import BatchToolbox
-from ..search.campaign import Campaign
 from ..search.population import Population
-from ..search.record import Evaluations, Record
+from ..search.record import Record, planned
 from ..search.search import Origin, Search
 from ..search.settings import Settings, Sizes
 from ..storage.storage import Storage, changed_files
@@ -39,6 +39,8 @@ HORIZON = 2000  # without a budget, a campaign's steps are sized as for this man
 def search_for(problem: Problem, options: Options, kind: str = "run") -> Search:
     """Return a search on a problem, with the package's own operators. `kind` is that of `Origin`."""
     deap = toolbox_for(problem, options)
+    if options.noisy and deap.domain.equalities is True:
+        raise ValueError("noisy readings cannot meet equalities: state them as a spec with Between")
     saved = saved_settings(options, kind)
     default = find_variant(saved.get("variant"), DEFAULT_ELSEWHERE)
     toolbox = batch_toolbox(deap, deap.domain, find_variant(options.variant, default))
@@ -76,7 +78,7 @@ def start_search(
     defaults = strategy_type.defaults(options, toolbox, sizes, saved_settings(options, origin.kind))
     strategy = strategy_type(toolbox, Settings.of(options, defaults | by_entry_point, domain.n_var))
 
-    record = Record(Evaluations.planned(start.take(np.arange(0))))
+    record = Record(planned(start.take(np.arange(0))))
     evaluated, known_designs = start.take(np.flatnonzero(~fresh)), start.head(0)
     if options.known is not None:
         known = read_known(options.known, domain)
@@ -100,7 +102,7 @@ def start_search(
     # Equal rows of `known` and `initial` are replicates. Those of a DEAP population are only clones.
     record.first_proposed_id = record.first_paid_id + (0 if in_place else len(start))
     start.ids[~fresh] = record.first_paid_id + np.arange(len(evaluated))
-    record.add(Evaluations.measured(start.ids[~fresh], evaluated.X, evaluated.F, evaluated.violation))
+    record.plan(Evaluations.measured(start.ids[~fresh], evaluated.X, evaluated.F, evaluated.violation))
     record.first_paid_id += len(evaluated)
 
     strategy.check()
@@ -126,7 +128,7 @@ def start_search(
     origin = replace(
         origin, measured=domain.measured, functions=[name for name in functions if functions[name]]
     )
-    search = (Campaign if is_campaign else Search)(strategy, record, known_designs + start, origin)
+    search = Search(strategy, record, known_designs + start, origin)
     search.review_allowed(search.forbidden)
     search.diagnostics.penalties.look_back(search.history)
     return search

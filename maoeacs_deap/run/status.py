@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import psutil
 
 from .._typing import FilePath
+from ..domain.gaps import missing
 from ..errors import EvaluationError
 from ..results import summary
 from ..results.result import Result
-from ..search.campaign import Campaign
 from ..search.search import Search
 from ..storage import formats
 from ..storage.storage import rebuild
@@ -77,7 +77,7 @@ def read_status(path: FilePath) -> Status:
     except EvaluationError:
         lines.append(f"No result yet, after {search.evaluations} evaluations ({search.failures} failed).")
         lines += summary.troubles(search.history, search.pending_count) + summary.still_missing(
-            search.missing
+            missing(search.calls, search.domain)
         )
         return Status(None, lines, search.evaluations)
 
@@ -88,7 +88,7 @@ def _state(search: Search, info: RunInfo | Any) -> str:
     count = f"{done}{'' if search.settings.endless else f' of {budget}'} evaluations done"
     if search.finished or (info and info.stopped_by == "converged"):
         return f"Finished: {count}."
-    if isinstance(search, Campaign):
+    if search.is_campaign:
         return f"Open for ask and tell: {count}."
     if not info:
         return f"Unfinished: {count}."

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from .._typing import Array
+from ..domain.evaluations import Evaluations
 from ..domain.options import Options
-from ..domain.parser import Results
 from ..errors import CheckpointWarning, EvaluationError, Interrupted, warn
 from ..files import streams
 from ..maoeacs import evolve
 from ..results.result import Result
+from ..search.findings import has_converged
+from ..search.generations import tell_and_warn
 from ..search.individuals import read_genes
 from ..search.search import Batch, Search
 from ..storage.storage import Storage
@@ -83,8 +84,12 @@ class Supervisor:
                 advice = "; the time limit ended the run" + ", and the same call goes on" * bool(self.storage)
             raise EvaluationError(f"{error}{advice or ''}") from None
 
-    def evaluate(self, batch: Batch, deadline: float | None = None) -> Iterator[tuple[Array, Results]]:
-        """Yield a batch's results with their ids, as they arrive. None is started after the time limit."""
+    def evaluate(
+        self, batch: Batch, deadline: float | None = None
+    ) -> Iterator[tuple[Evaluations, str | None]]:
+        """Yield a batch's results as they arrive, with the cause of any failure. None is started after the
+        time limit.
+        """
         search, evaluator, autosave, ids = self.search, self.evaluator, self.autosave, batch.ids
         if autosave:
             autosave.mark()
@@ -102,8 +107,9 @@ class Supervisor:
                     if on_individuals:  # as in DEAP, the evaluator may have changed their genes
                         some, before = designs[start : start + done], batch.X[start : start + done]
                         X = genomes.keep_evaluated(some, before) if genomes else read_genes(some)
-                        results = results._replace(X=X)
-                    yield ids[start : start + done], results
+                        results.X = X
+                    results.ids = ids[start : start + done]
+                    yield results, outcome.cause
                     if self._bar:
                         self._bar.update(done)
                 count, seconds, fault = count + done, seconds + outcome.seconds, fault or outcome.fault
@@ -186,9 +192,9 @@ class Supervisor:
 
         evolve_asynchronously(search, self.evaluator, self._deadline, on_change, should_stop)
         if not search.evaluations:  # however short the time limit, a run has a result
-            for ids, results in self.evaluate(search.pending):
-                search.tell(ids, results)
-        if search.learn(however_few=not search.pending_count):
+            for results, cause in self.evaluate(search.pending):
+                tell_and_warn(search, results, cause)
+        if search.learn_if_enough(None if search.pending_count else 1):
             should_stop()
         on_change(0, 0.0)
         self.stopped_by = self.stopped_by or (None if search.finished else "time_limit")
@@ -200,7 +206,7 @@ class Supervisor:
             return None
         last, step = search.observers.logbook[-1], max(patience // 10, 1)
         is_due = last["evals"] // step > (last["evals"] - last["nevals"]) // step
-        return "converged" if is_due and search.has_converged() else None
+        return "converged" if is_due and has_converged(search) else None
 
     def _rescue(self, error: BaseException, result: Result | None) -> None:
         """Save dear evaluations that no checkpoint holds, and say where in the error that ends the run."""

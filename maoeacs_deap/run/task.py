@@ -13,7 +13,8 @@ import numpy as np
 from .._typing import Array
 from ..domain.cells import ID_ATTRIBUTE, Malformed
 from ..domain.domain import Domain
-from ..domain.parser import Parser, Results
+from ..domain.evaluations import FAILED, Evaluations
+from ..domain.parser import Parser
 from ..errors import EvaluationError
 from ..files import streams
 from ..individuals import violation_in
@@ -74,9 +75,7 @@ def under_way() -> CurrentEvaluation:
     running = _running.get()
     if running is None or running.rows is not None:
         return CurrentEvaluation()
-    domain = running.task.domain
-    wanted = (*domain.objective_names, *(domain.spec.others if domain.spec else ()))
-    return CurrentEvaluation(current_id(), running.task.run, wanted)
+    return CurrentEvaluation(current_id(), running.task.run, running.task.domain.outputs.awaited)
 
 
 @dataclass
@@ -118,9 +117,10 @@ class Fault:
 class Outcome(NamedTuple):
     """The results of a chunk: of its first rows only, if a fault or the clock stopped it."""
 
-    results: Results
+    results: Evaluations
     seconds: float
     fault: Fault | None = None
+    cause: str | None = None  # the traceback of its first failure
 
 
 class Chunk(np.ndarray):
@@ -160,8 +160,7 @@ class Task:
         signals.raise_if_signalled()
         silenced = streams.silence_dead()
         outcome = self._attempt(chunk, ids, longest, keep_on_interrupt)
-        F = outcome.results.F
-        if outcome.fault or np.count_nonzero(np.isfinite(F)) < F.size:
+        if outcome.fault or FAILED in outcome.results.status.tobytes():
             is_interrupted = outcome.fault and isinstance(outcome.fault.exception, KeyboardInterrupt)
             if not is_interrupted and streams.silence_dead() != silenced:  # it may have failed only to print
                 return self._attempt(chunk, ids, longest, keep_on_interrupt)
@@ -207,9 +206,9 @@ class Task:
             if self.tolerant and not isinstance(error, Malformed) and count > 1:
                 return None
             if fault := self._handle(error, X, 0, parser):
-                return Outcome(parser.results(0), time.perf_counter() - started, fault)
+                return Outcome(parser.results(running.ids[:0]), time.perf_counter() - started, fault)
         seconds = time.perf_counter() - started
-        return Outcome(parser.results(count, seconds / count), seconds)
+        return Outcome(parser.results(running.ids, seconds / count), seconds, None, parser.cause)
 
     def _one_by_one(self, chunk: Any, running: _Running, longest: float) -> Outcome:
         started, parser, fault, done = time.perf_counter(), Parser(self.domain, len(chunk)), None, 0
@@ -240,13 +239,14 @@ class Task:
             fault = Fault([], "", exception=interrupt)
         clock = np.fromiter((*starts, time.time()), float, done + 1)
         seconds = np.maximum(clock[1:] - clock[:-1], 0.0)
-        return Outcome(parser.results(done, seconds), time.perf_counter() - started, fault)
+        results = parser.results(running.ids[:done], seconds)
+        return Outcome(results, time.perf_counter() - started, fault, parser.cause)
 
     def _handle(self, error: BaseException, design: Any, row: int, parser: Parser) -> Fault | None:
         """Count the exception being handled as a failed evaluation, or return it as a fault."""
         if isinstance(error, Malformed) or not self.tolerant:
             return Fault.of(self.plain(design), error)
-        if parser.cause is None and np.isfinite(parser.F[:row]).all():
+        if parser.cause is None and np.isfinite(parser.F[:row]).all() and not parser.errors:
             parser.cause = "\n" + traceback.format_exc().rstrip()
         parser.fail(row, error)
         return None

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..search.record import Evaluations
+from ..domain.evaluations import Evaluations
 from ..search.search import Search
 from . import trials
 from .partial import joined

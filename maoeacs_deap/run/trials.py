@@ -1,6 +1,6 @@
 """Look up a campaign's trials, and check what is told of them. Nothing here changes the record."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,10 +11,10 @@ from ..domain import digits
 from ..domain.adapters import BothEqualities, ByName, OnDesign, designs_of
 from ..domain.constraints import KINDS
 from ..domain.domain import Domain
+from ..domain.evaluations import FAILED, Evaluations
 from ..domain.identity import restored, rounded_from
 from ..domain.parser import Parser, Source
-from ..search.population import Population
-from ..search.record import FAILED, Evaluations, Record, Retired
+from ..search.record import Retired
 from ..search.search import Search
 
 TOLD = Source("outputs", "outputs must be", "got")
@@ -105,18 +105,21 @@ def _as_among(X: Array, others: Array, domain: Domain) -> Array:
     return X
 
 
-def read_result(search: Search, number: int, x: Array, outputs: Any, told: Mapping[str, Any]) -> Evaluations:
+def read_result(
+    search: Search, number: int, x: Array, result: Any, told: Mapping[str, Any], absent: Collection[str] = ()
+) -> Evaluations:
     """Return the row that the record would have for this result. A new design has the `number` −1.
 
-    `outputs` is what an evaluator would return, and `told` holds the measured constraints and equalities.
+    `result` is what an evaluator would return, but for the `absent` outputs, which are left missing. `told`
+    holds the measured constraints and equalities.
     """
-    parser = Parser(domain := domain_of_record(search), 1, TOLD)
-    parser.read(0, x, outputs, told)
-    design = Population.from_rows(x[None].copy(), domain.n_obj)
-    design.ids[:] = number
-    record = Record(Evaluations.planned(design))
-    record.store(design.ids, parser.results())
-    return record.take(design.ids)
+    domain = domain_of_record(search)
+    parser = Parser(replace(domain, outputs=domain.outputs.without(absent)), 1, TOLD)
+    parser.read(0, x, result, told)
+    call = parser.results(np.array([number]))
+    F = np.full((1, domain.n_obj), np.inf if call.status == FAILED else np.nan)
+    F[:, [name not in absent for name in domain.outputs.objective_names]] = call.F
+    return replace(call, X=x[None].copy(), F=F)
 
 
 def unrecorded(search: Search, rows: list[Evaluations]) -> list[Evaluations]:
@@ -141,27 +144,26 @@ def differences(was: Evaluations, now: Evaluations, domain: Domain, may_add: boo
 
     With `may_add`, a value that the first lacks is no difference.
     """
-    then, values = (domain.as_measured(row.F, row.outputs).T for row in (was, now))
-    pairs = [*zip(domain.variable_names, was.X.T, now.X.T), *zip(domain.objective_names, then, values)]
-    H, G = (
-        {name: c for name, c in one.items() if not (may_add and np.isnan(c).all())} for one in (was.H, was.G)
-    )
-    for old, new in ((H, now.H), (G, now.G), (was.outputs, now.outputs)):
-        pairs += [
-            (name, old.get(name, [None]), column)
-            for name, column in new.items()
-            if name not in domain.targets
-        ]
-    return [
-        name
-        for name, (old,), (new,) in pairs
-        if not (_is_same_value(old, new) or (may_add and (old is None or (old != old and not was.finished))))
-    ]
+    outputs = domain.outputs
+    pairs = [*zip(domain.variable_names, was.X[0], now.X[0])]
+    for name, old, new in zip(outputs.objective_names, outputs.measured(was)[0], outputs.measured(now)[0]):
+        pairs.append((name, np.inf if was.status == FAILED else old, np.inf if now.status == FAILED else new))
+    labels = {output.name: output.label for output in outputs.constraints(now)}
+    for name, (new,) in now.values.items():
+        (old,) = was.values.get(name, [None])
+        if name not in outputs.targets:
+            is_lacking = name in labels and may_add and (old is None or np.isnan(old))
+            pairs.append((labels.get(name, name), None if is_lacking else old, new))
+
+    def is_added(old: Any) -> bool:
+        return may_add and (old is None or (isinstance(old, float) and np.isnan(old) and not was.finished))
+
+    return [name for name, old, new in pairs if not (_is_same_value(old, new) or is_added(old))]
 
 
 def refuse_erasing(was: Evaluations, now: Evaluations, domain: Domain) -> None:
     """Raise ValueError if a row that has values of objectives is now to be a failure, which has none."""
-    measured = [name for name, value in zip(domain.objective_names, was.F[0]) if np.isfinite(value)]
+    measured = [name for name, value in zip(domain.outputs.objective_names, was.F[0]) if np.isfinite(value)]
     if measured and now.status == FAILED:
         raise ValueError(
             f"trial {was.ids.item()} was told before, with values of {', '.join(measured):.200}, which a "
@@ -171,6 +173,6 @@ def refuse_erasing(was: Evaluations, now: Evaluations, domain: Domain) -> None:
 
 def _is_same_value(old: Any, new: Any) -> bool:
     if not (isinstance(old, float) and isinstance(new, float)):
-        return bool(old == new)
+        return bool(np.array_equal(old, new))
     is_rounded = np.isfinite(old) and digits.agree(np.array(new), np.array(old))
     return bool(old == new or (np.isnan(old) and np.isnan(new)) or is_rounded)

@@ -7,8 +7,8 @@ import numpy as np
 from .._typing import Array
 from ..domain.cells import as_numbers
 from ..domain.domain import Domain
+from ..domain.evaluations import CONSTRAINT, OK, Evaluations
 from ..domain.identity import fingerprints
-from .record import OK, Evaluations
 
 # The entries of `Strategy.learned`: the number of the estimate's calls, the names of its outputs, and some
 # designs with their values.
@@ -28,8 +28,8 @@ def agreement(rows: Evaluations, domain: Domain, learned: Mapping[str, Array]) -
     places = {key: row for row, key in enumerate(fingerprints(learned[DESIGNS]).tolist())}
     found = np.array([places.get(key, -1) for key in fingerprints(production.under(rows.X, 0)).tolist()], int)
     rows, estimated = rows.take(found >= 0), learned[VALUES][found[found >= 0]]
-    real = {name: as_numbers(cells) for name, cells in rows.outputs.items()} | rows.G
-    real |= zip(domain.objective_names, domain.as_measured(rows.F, rows.outputs).T)
+    real = {name: as_numbers(cells) for name, cells in rows.others.items()} | rows.of_kind(CONSTRAINT)
+    real |= zip(domain.outputs.objective_names, domain.outputs.measured(rows).T)
     groups = production.conditions.index(rows.X) if production.conditions else np.zeros(len(rows), int)
     return {
         name: _rank_correlation(y, real[name], groups)

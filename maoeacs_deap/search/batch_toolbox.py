@@ -80,7 +80,7 @@ class BatchToolbox:
         self._clones_plainly = registrations.bare(deap.clone) is copy.deepcopy
         clone = deep_copy if self._clones_plainly else deap.clone
         self.individual_type = IndividualType(
-            domain.weights, clone, domain.integer, domain.constrained, domain.variables
+            domain.outputs.weights, clone, domain.integer, domain.constrained, domain.variables
         )
         self.genomes, self.has_exploit = self.individual_type.genomes, hasattr(deap, "exploit")
         registered = VARIATION if self.has_exploit else VARIATION[:2]

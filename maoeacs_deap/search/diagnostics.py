@@ -5,10 +5,10 @@ import numpy as np
 from .._typing import Array
 from ..core import rounding
 from ..domain.domain import Domain
+from ..domain.evaluations import NOT_FINITE
 from ..errors import FailedEvaluationWarning, SmallBudgetWarning, warn
 from . import penalties
 from .population import Population
-from .record import NOT_FINITE
 from .settings import Settings
 from .strategy import Strategy
 
@@ -20,7 +20,7 @@ class Diagnostics:
     """Is shown what happens in one search, and gives each kind of warning once."""
 
     def __init__(self, domain: Domain) -> None:
-        self.domain, self.penalties = domain, penalties.Watch(domain.signs)
+        self.domain, self.penalties = domain, penalties.Watch(domain.outputs.signs)
         self._widest: Array | float = 0.0  # each objective's spread so far
         self._warned_of_spread = False
 

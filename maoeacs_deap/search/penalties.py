@@ -6,8 +6,8 @@ import numpy as np
 
 from .._typing import Array
 from ..core.dominance import nondominated
+from ..domain.evaluations import OK, Evaluations
 from ..errors import PenaltyWarning, warn
-from .record import OK, Evaluations
 
 GAP = 1000.0  # a penalty lies more than this many times the range of all other values away from them
 REPEATED_GAP = 10.0  # this factor suffices for one number that fills all objectives of several designs

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._typing import Array
 from ..core.magnitudes import bounded, shrinking_factors
-from .record import OK, Evaluations
-from .spec_status import SpecStatus
+from ..domain.evaluations import Evaluations
+from .assess import Designs
 
 REFERENCE = 1.1  # the reference point lies this many times the front's range from its ideal point
 RAYS = 2048  # the number of random rays that estimate the hypervolume
@@ -30,23 +30,26 @@ class Gain(NamedTuple):
 
 
 class Progress:
-    """The progress of a run, computed from its finished evaluations `rows`, in their order.
+    """The progress of a run over its finished calls. Each design counts from the call that completed it.
 
-    `front` has the minimised objectives that set the hypervolume's scale and reference point. Only the rows
-    that the mask `counts` marks may be a part of the front.
+    `front` has the minimised objectives that set the hypervolume's scale and reference point.
     """
 
-    def __init__(
-        self, rows: Evaluations, counts: Array, front: Array, spec_status: SpecStatus | None
-    ) -> None:
-        self.violation = np.where(counts & (rows.status == OK), rows.violation, np.inf)
-        shortfall = (
-            spec_status.shortfalls(rows.F, rows.outputs).sum(axis=1) if spec_status else np.zeros(len(rows))
-        )
-        self.shortfall = np.where((self.violation == 0) & ~np.isnan(shortfall), shortfall, np.inf)
-        factors = shrinking_factors(rows.F)
-        self.F, self.front = bounded(rows.F, factors), bounded(front, factors)
-        self._first_objective = rows.F[:, 0]
+    def __init__(self, calls: Evaluations, designs: Designs, front: Array) -> None:
+        ids = calls.ids[calls.finished]
+        designs = designs.take(np.flatnonzero(designs.is_candidate))
+        places = ids.searchsorted(designs.rows.ids)
+        F = np.full((len(ids), front.shape[1]), np.inf)
+        F[places] = designs.rows.F
+        self.violation = np.full(len(ids), np.inf)
+        self.violation[places] = designs.rows.violation
+        self.shortfall = np.full(len(ids), np.inf)
+        shortfall = designs.scale.shortfalls(designs.spec_values).sum(axis=1)
+        self.shortfall[places] = np.where(designs.rows.violation == 0, shortfall, np.inf)
+        factors = shrinking_factors(F)
+        self.F = bounded(F, factors)
+        self.front = bounded(front, factors)
+        self._first_objective = F[:, 0]
 
     def best_so_far(self) -> Array:
         """Return the least first objective after each evaluation; infinite until one design has met all."""

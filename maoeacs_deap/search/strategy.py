@@ -6,15 +6,17 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._typing import Array, Columns
+from .._typing import Array
 from ..core.corners import Corners
 from ..core.phase import THRESHOLD_PER_OBJECTIVE, Phase
+from ..domain.evaluations import Evaluations
 from ..domain.options import Options
+from .assess import Designs
 from .batch_toolbox import BatchToolbox, Rng
 from .population import Population
-from .record import Evaluations, Record
+from .record import Record
 from .settings import Settings, Sizes
-from .spec_status import SpecStatus
+from .shortfalls import SpecScale
 
 Same = TypeVar("Same", bound="Strategy")
 RESUMED = ("seed", "batch_size", "history", "repeats")  # a checkpoint supplies these, if they are left open
@@ -27,19 +29,7 @@ class Context(NamedTuple):
     generation: int  # the initial population is generation 0
     spent: int  # evaluations, the pending ones included
     next_id: int
-    spec_status: SpecStatus | None  # with a spec, a strategy is shown its `infeasibility` as the violation
-
-
-class Findings(NamedTuple):
-    """What a search has found, from which a `Result` is made."""
-
-    members: Population  # whose violation is that of the constraints alone
-    corners: Corners
-    spec_status: SpecStatus | None
-    outputs: Columns  # of the members, beside their objectives
-    # Only where a design is judged by several calls, or by models:
-    estimates: Columns = {}  # the members' "expected_yield", "chance" and "NAME (deviation)"
-    designs: Evaluations | None = None  # a row for each call; a finished one is a design, as it was judged
+    spec_scale: SpecScale  # a strategy is shown each design's `rank` as its violation
 
 
 class Strategy:
@@ -152,8 +142,8 @@ class Strategy:
         """Return the designs for a result, and their corners."""
         return self.members
 
-    def findings(self, rows: Evaluations) -> Findings | None:
-        """Return the result for these evaluations, if it is not simply the best of them as they stand."""
+    def estimated(self, calls: Evaluations) -> Designs | None:
+        """Return the designs of these calls with what its models say of them, if the result rests on that."""
         return None
 
     def held(self) -> Population:
@@ -184,10 +174,15 @@ class Strategy:
             self.corners = Corners(arrays["corners"], arrays["ideal"], arrays["nadir"], arrays.get("memory"))
         self.learned = {k.removeprefix("learned_"): v for k, v in arrays.items() if k.startswith("learned_")}
 
-    def restarted(self: Same) -> Same:
-        """Return a strategy like this one that has no designs, but still what it `learned` of the problem."""
+    def restarted(self: Same, forgets: bool = False) -> Same:
+        """Return a strategy like this one that has no designs, but still what it `learned` of the problem.
+
+        One that `forgets` keeps only the calls of the user's estimate.
+        """
         twin = type(self)(self.toolbox, self.settings)
-        twin.learned = self.learned
+        twin.learned = {
+            name: one for name, one in self.learned.items() if not forgets or name.startswith("estimate ")
+        }
         return twin
 
     def using(self: Same, toolbox: BatchToolbox) -> Same:

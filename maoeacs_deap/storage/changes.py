@@ -17,7 +17,7 @@ from ..search.agreement import CALLS
 from ..search.record import Retired
 from ..search.search import Search
 from . import formats
-from .formats import Header
+from .columns import Header, get_evaluations
 
 VARIABLES = ("n_var", "low", "up", "integer", "variables")  # the settings that state them
 
@@ -76,12 +76,14 @@ def convert(header: Header, arrays: Columns, search: Search, earlier: Mapping[st
 def move_targets(header: Header, arrays: Columns, domain: Domain) -> bool:
     """Measure a campaign's distances from today's targets, and say whether those have moved."""
     then = header["settings"].get("targets") or {}
-    is_same = header["names"].get("objective_names") == list(domain.objective_names)
-    if then == domain.targets or then.keys() != domain.targets.keys() or not is_same:
+    is_same = header["names"].get("objective_names") == list(domain.outputs.objective_names)
+    if then == domain.outputs.targets or then.keys() != domain.outputs.targets.keys() or not is_same:
         return False
-    rows = formats.get_evaluations("record", header, arrays)
-    arrays["record_F"] = domain.minimised(domain.as_measured(rows.F, rows.outputs))
-    header["settings"]["targets"] = dict(domain.targets)
+    rows = get_evaluations("record", header, arrays)
+    arrays["record_F"] = np.where(
+        np.isfinite(rows.F), domain.outputs.minimised(domain.outputs.measured(rows)), rows.F
+    )
+    header["settings"]["targets"] = dict(domain.outputs.targets)
     return True
 
 

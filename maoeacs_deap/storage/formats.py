@@ -12,62 +12,18 @@ import numpy as np
 from .._typing import Columns, FilePath
 from ..domain import limits as specs
 from ..domain.cells import ID_ATTRIBUTE
-from ..domain.constraints import matrix
 from ..domain.production import Production
 from ..files import logbooks, plain
 from ..files.archive import differences, read_archive, stamp, write_archive
 from ..search import registrations
-from ..search.campaign import Campaign
 from ..search.population import STALE, Population
-from ..search.record import Evaluations, Record
+from ..search.record import Record
 from ..search.search import Origin, Search, State
-from ..search.spec_status import SpecStatus
+from ..search.shortfalls import SpecScale
 from . import migration
+from .columns import COLUMNS, Header, get_evaluations, put_evaluations
 
-Header = dict[str, Any]
-COLUMNS = ("ids", "X", "F", "violation", "status", "seconds")
-ABSENT, FLOAT, OTHER = range(3)
-KINDS = {type(None): ABSENT, float: FLOAT}
 BY_ENTRY_POINT = ("in_place", "endless")  # settings that no option sets
-
-
-def put_evaluations(name: str, evaluations: Evaluations, header: Header, arrays: Columns) -> None:
-    """Add rows of a record to a file's header and arrays, under this name.
-
-    Errors and outputs form one table of cells, whose floats go into an array and the rest into the header.
-    """
-    cells = np.column_stack([evaluations.error, *evaluations.outputs.values()])
-    kinds = np.array([KINDS.get(type(cell), OTHER) for cell in cells.flat], np.int8).reshape(cells.shape)
-    header[name] = {kind: list(getattr(evaluations, kind)) for kind in ("H", "G", "outputs")}
-    header[name]["cells"] = cells[kinds == OTHER].tolist()
-    arrays |= {f"{name}_{column}": getattr(evaluations, column) for column in COLUMNS}
-    arrays |= {f"{name}_{kind}": matrix(getattr(evaluations, kind), len(cells)) for kind in "HG"}
-    arrays |= {
-        f"{name}_kinds": kinds,
-        f"{name}_floats": cells[kinds == FLOAT].astype(float),
-    }
-
-
-def get_evaluations(name: str, header: Header, arrays: Columns) -> Evaluations:
-    """Undo `put_evaluations`."""
-    kinds, names = arrays[f"{name}_kinds"], header[name]
-    cells = np.empty(kinds.shape, object)
-    cells[kinds == FLOAT], cells[kinds == OTHER] = arrays[f"{name}_floats"], np.array(names["cells"], object)
-    H, G = (dict(zip(names[kind], arrays[f"{name}_{kind}"].T, strict=True)) for kind in "HG")
-    outputs = dict(zip(names["outputs"], cells.T[1:], strict=True))
-    return Evaluations(*(arrays[f"{name}_{column}"] for column in COLUMNS), cells[:, 0], H, G, outputs)  # type: ignore
-
-
-def put_spec_status(spec_status: SpecStatus | None, header: Header, arrays: Columns) -> None:
-    """Add a spec, and what the evaluations have shown of it, to a file's header and arrays."""
-    if spec_status:
-        header["spec"] = specs.described(spec_status.spec.limits)
-        arrays |= {"spec_sample": spec_status.sample, "spec_met": spec_status.met}
-
-
-def get_spec_status(spec: specs.Spec | None, arrays: Columns) -> SpecStatus | None:
-    """Undo `put_spec_status`."""
-    return SpecStatus.at(spec, arrays["spec_sample"], arrays["spec_met"]) if spec else None
 
 
 def spec_in(header: Header) -> dict[str, specs.Limit] | None:
@@ -89,15 +45,15 @@ def settings_of(search: Search) -> Header:
     toolbox, space, domain = search.toolbox, search.domain.space, search.domain
     return {
         "n_var": domain.n_var,
-        "weights": list(domain.weights),
-        "targets": dict(domain.targets) or None,
+        "weights": list(domain.outputs.weights),
+        "targets": dict(domain.outputs.targets) or None,
         "low": None if space is None else space.low.tolist(),
         "up": None if space is None else space.up.tolist(),
         "integer": list(domain.integer),
         "constraints": domain.constrained,
         "variant": toolbox.variant.name,
         "variables": domain.variables and domain.variables.describe(),
-        "tolerance": domain.tolerance,
+        "tolerance": domain.outputs.tolerance,
         "conditions": (conditions := domain.production.conditions) and conditions.genes.tolist(),
         **{name: value for name, value in vars(search.settings).items() if name not in BY_ENTRY_POINT},
         **{alias: registrations.describe(getattr(toolbox.deap, alias, None)) for alias in toolbox.builtin},
@@ -110,21 +66,20 @@ def description_of(search: Search) -> Header:
     return {
         "settings": settings_of(search),
         "origin": dataclasses.asdict(search.origin),
-        "names": {"variable_names": domain.variable_names, "objective_names": domain.objective_names},
+        "names": {"variable_names": domain.variable_names, "objective_names": domain.outputs.objective_names},
         "production": domain.production.describe(),
-        "spec": specs.described(domain.spec.limits if domain.spec else None),
+        "spec": specs.described(domain.outputs.spec),
         **{name: getattr(search.settings, name) for name in BY_ENTRY_POINT},
     }
 
 
 def holds_settings_of(header: Header, search: Search) -> bool:
     """Say whether a file's strategy has learned under this search's spec and, in a campaign, its settings."""
-    spec = search.domain.spec
-    if specs.described(spec.limits if spec else None) != header.get("spec", []):
+    if specs.described(search.domain.outputs.spec) != header.get("spec", []):
         return False
     if differences(header, {"production": search.domain.production.describe()}):
         return False
-    if not isinstance(search, Campaign):
+    if not search.is_campaign:
         return True
     ours = settings_of(search) | {
         "endless": search.settings.endless,
@@ -160,7 +115,7 @@ def write_checkpoint(path: FilePath, search: Search, state: State, notes: Header
         "attributes": {},
         **notes,
     }
-    put_spec_status(state.spec_status, header, arrays)
+    arrays["spec_sample"] = state.spec_scale.sample
     put_evaluations("record", record.before(state.next_id), header, arrays)
     populations = {"population": state.strategy.population, "pending": state.offspring}
     if search.observers.halloffame is not None and len(search.observers.halloffame):
@@ -176,7 +131,7 @@ def write_checkpoint(path: FilePath, search: Search, state: State, notes: Header
     if genomes := search.toolbox.genomes:
         keys = [columns for name, columns in arrays.items() if name.endswith("_X")]
         header["genomes"] = genomes.packed(np.vstack(keys), must_rebuild=True)
-    if isinstance(search, Campaign):
+    if search.is_campaign:
         arrays["unasked"] = search.start.X
     if len(forbidden := search.forbidden):
         arrays["forbidden"] = forbidden
@@ -192,8 +147,7 @@ def read_checkpoint(path: FilePath, kind: str = "checkpoint") -> Iterator[tuple[
     With the kind "result", the file may be a result or a checkpoint.
     """
     with read_archive(path, kind, also="checkpoint") as (header, arrays):
-        for name, evaluations in migration.migrate(header, arrays).items():
-            put_evaluations(name, evaluations, header, arrays)
+        migration.migrate(header, arrays)
         yield header, arrays
 
 
@@ -215,12 +169,12 @@ def restore(search: Search, header: Header, arrays: Columns) -> None:
         populations[name] = _with_individuals(Population(*columns, ids), attributes, search)  # type: ignore
     strategy.restore(populations.get("population"), arrays)
     search.record = record
-    search.state = State(strategy, **header["counters"], offspring=populations.get("pending"))
+    outputs = search.domain.outputs
+    is_same_spec = specs.described(outputs.spec) == header["spec"]
+    spec_scale = SpecScale.of(outputs, arrays.get("spec_sample") if is_same_spec else None)
+    search.state = State(strategy, spec_scale, **header["counters"], offspring=populations.get("pending"))
     if "unasked" in arrays:
         search.start = Population.from_rows(arrays["unasked"], search.domain.n_obj)
-    if (spec := search.domain.spec) and specs.described(spec.limits) == header.get("spec"):
-        status = get_spec_status(spec, arrays)
-        search.state = search.state._replace(spec_status=status)
     search.observers.logbook = logbooks.unpack_logbook(header["logbook"], arrays)
     if search.observers.halloffame is not None and "halloffame" in populations:
         search.observers.halloffame.clear()

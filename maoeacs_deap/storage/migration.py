@@ -5,23 +5,66 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ..domain import constraints
+from ..domain import constraints, limits
+from ..domain.cells import as_numbers
+from ..domain.evaluations import OK, PENDING, Evaluations
+from ..domain.outputs import Outputs
+from ..search.assess import Designs
 from ..search.population import Population
-from ..search.record import OK, PENDING, Evaluations, Record
+from ..search.record import Record, planned
+from ..search.shortfalls import SpecScale
 from ..tables.names import folded
+from .columns import get_evaluations, put_designs, put_evaluations
 
 BEFORE_VERSION_2 = {"surrogate": False, "batch_size": None, "history": False, "repeats": True}
 ABSENT_FROM_VERSION_1 = dict.fromkeys(("known", "variables", "tolerance"))
+ABSENT_FROM_OLD_RESULTS: dict[str, Any] = {
+    **dict.fromkeys(("variables", "bounds", "tolerance", "production", "input_files", "history_variables")),
+    **dict.fromkeys(("pending", "estimate_calls", "replicates_below"), 0),
+    **{"targets": {}, "agreement": {}, "missing": (), "set_aside": (), "has_allowed": False},
+}
+WORST_FOR_LIMIT = "{} (worst for its limit)"  # an output in version 4
 SOURCES = ("known", "initial", "problem", "told", "repair")
 
 
-def migrate(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Evaluations]:
-    """Bring a file's content up to date, in place, but for new tables of evaluations, which are returned."""
-    tables = _to_version_3(header, arrays) if header["version"] < 3 else {}
-    if header["version"] < 4 and "settings" in header:
+def migrate(header: dict[str, Any], arrays: dict[str, Array]) -> None:
+    """Bring a file's content up to date, in place."""
+    is_checkpoint = "settings" in header
+    if header["version"] < 3:
+        for name, calls in _to_version_3(header, arrays).items():
+            put_evaluations(name, calls, header, arrays)
+    if header["version"] < 4 and is_checkpoint:
         _to_version_4(header, arrays)
-    _spell_limits_as_objectives(header, arrays)
-    return tables
+    if header["version"] < 5:
+        _spell_limits_as_objectives(header, arrays)
+        if not is_checkpoint:
+            _result_to_version_5(header, arrays)
+
+
+def _result_to_version_5(header: dict[str, Any], arrays: dict[str, Array]) -> None:
+    """Store a result's members, and the designs that models have judged, as assessed designs."""
+    for name, default in ABSENT_FROM_OLD_RESULTS.items():
+        header.setdefault(name, default)
+    arrays["forbidden"] = np.zeros(0, np.uint64)
+    spec = limits.from_description(header.get("spec"))
+    outputs = Outputs.of(header["objective_names"], header["weights"], header["targets"], spec)
+    members = get_evaluations("members", header, arrays)
+    tables = {"members": members}
+    if "judged" in header:  # it has a row for each call, which is finished if that decided on a design
+        judged = get_evaluations("judged", header, arrays)
+        tables["designs"] = judged.take(judged.finished)
+    for name, rows in tables.items():
+        designs = Designs.as_they_are(rows, SpecScale.of(outputs))
+        for k, output in enumerate(outputs.spec):
+            if WORST_FOR_LIMIT.format(output) in rows.values:
+                designs.spec_values[:, k] = as_numbers(rows.values.pop(WORST_FOR_LIMIT.format(output)))
+        for estimate, values in header.get("estimates", {}).items():  # only the members had any
+            by_id = dict(zip(members.ids.tolist(), values))
+            designs.estimates[estimate] = np.array([by_id.get(number) for number in rows.ids.tolist()], float)
+        if name == "designs" and header["bounds"]:
+            low, up = header["bounds"]
+            designs.is_inside = ((low <= rows.X) & (up >= rows.X)).all(axis=1)
+        put_designs(name, designs, header, arrays)
 
 
 def _spell_limits_as_objectives(header: dict[str, Any], arrays: dict[str, Array]) -> None:
@@ -30,11 +73,11 @@ def _spell_limits_as_objectives(header: dict[str, Any], arrays: dict[str, Array]
     if table not in header or not (arrays[f"{table}_status"] == OK).any():
         return
     objectives = header.get("objective_names") or header["names"].get("objective_names", ())
-    limits = header.get("spec", ())
+    spec = header.get("spec", ())
     taken = {*objectives, *header[table]["outputs"]}
-    for limit in limits:
+    for limit in spec:
         alike = [name for name in objectives if folded(name) == folded(limit[0])]
-        if limit[0] not in taken and len(alike) == 1 and all(other[0] != alike[0] for other in limits):
+        if limit[0] not in taken and len(alike) == 1 and all(other[0] != alike[0] for other in spec):
             limit[0] = alike[0]
 
 
@@ -80,9 +123,9 @@ def _to_version_3(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str,
     if (archive := arrays.get("archive")) is not None:
         arrays["archive"] = np.column_stack([archive, ids_of(archive[:, m:], archive[:, :m])])
     first = max(len(numbers), spent - waiting) if past is None else len(past)
-    record = Record(past or Evaluations.planned(Population.from_rows(np.empty((0, settings["n_var"])), m)))
+    record = Record(past or planned(Population.from_rows(np.empty((0, settings["n_var"])), m)))
     if waiting:
-        record.add(_evaluations(arrays, "pending_", first, tolerance))
+        record.plan(_evaluations(arrays, "pending_", first, tolerance))
         arrays["pending_ids"] = first + np.arange(waiting)
     known = first + waiting - spent if past or not generation else 0
     header["origins"] = {"own": known, "given": known, "retired": {}}
@@ -111,7 +154,7 @@ def _evaluations(arrays: dict[str, Array], prefix: str, first: int, tolerance: f
     evaluations, waits = Evaluations.measured(first + np.arange(len(X)), X, F, violation), np.isnan(violation)
     evaluations.F[waits], evaluations.violation[waits], evaluations.status[waits] = np.nan, np.nan, PENDING
     G = arrays.get(prefix + "G", np.empty((len(X), 0)))
-    evaluations.H, evaluations.G = constraints.from_inequalities(G, tolerance)
+    evaluations.values = constraints.from_inequalities(G, tolerance)
     return evaluations
 
 

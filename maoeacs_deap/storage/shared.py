@@ -7,7 +7,7 @@ from typing import Any
 
 from ..files.archive import read_bytes
 from ..problems import Problem
-from ..search.campaign import Campaign
+from ..search.search import Search
 from .storage import Storage
 
 
@@ -15,7 +15,7 @@ class SharedCampaign:
     """Hands out the campaign as it stands, which with a storage is as its file has it."""
 
     def __init__(
-        self, campaign: Campaign, problem: Problem, storage: Storage | None, earlier: Mapping[str, float]
+        self, campaign: Search, problem: Problem, storage: Storage | None, earlier: Mapping[str, float]
     ) -> None:
         """Start a campaign. If the file exists, it keeps its evaluations and takes on the new settings."""
         self._campaign, self._problem, self._storage = campaign, problem, storage
@@ -28,7 +28,7 @@ class SharedCampaign:
                     self._content = storage.save(campaign)
 
     @contextlib.contextmanager
-    def changing(self) -> Iterator[Campaign]:
+    def changing(self) -> Iterator[Search]:
         """Yield the campaign, and keep everybody else from it. A change ends up on disk, or nowhere."""
         with self._threads, self._storage.locked(wait=True) if self._storage else contextlib.nullcontext():
             campaign = self._current()
@@ -39,7 +39,7 @@ class SharedCampaign:
             self._content = content
 
     @contextlib.contextmanager
-    def reading(self) -> Iterator[Campaign]:
+    def reading(self) -> Iterator[Search]:
         """Yield the campaign to be read. That needs no lock on the file, which is always replaced whole."""
         with self._threads:
             yield self._current()
@@ -50,12 +50,11 @@ class SharedCampaign:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _threads=threading.RLock())
 
-    def _current(self) -> Campaign:
+    def _current(self) -> Search:
         """Return the campaign, after loading it again if another process has changed the file."""
         storage = self._storage
         if storage and (content := read_bytes(storage.path)) != self._content:
             campaign, _ = storage.load(self._problem, like=self._campaign)
-            assert isinstance(campaign, Campaign)
             campaign.diagnostics = self._campaign.diagnostics  # which warns only once
             campaign.toolbox.estimate = self._campaign.toolbox.estimate
             self._campaign, self._content = campaign, content

@@ -11,19 +11,19 @@ import numpy as np
 from .. import _checks as check
 from .._typing import Array, Columns, FilePath
 from ..domain.adapters import Allowed, no_evaluator
+from ..domain.gaps import completed
 from ..domain.identity import fingerprints
+from ..domain.limits import Target
 from ..domain.options import Options
 from ..domain.production import Production
-from ..domain.targets import Target
 from ..domain.variables import Variables
 from ..errors import FileFormatError, warn
 from ..files import locks
 from ..files.archive import differences, remove_leftovers
 from ..problems import Model, Problem
-from ..search.campaign import Campaign
 from ..search.genomes import Genomes
 from ..search.population import Population
-from ..search.record import Evaluations, Record
+from ..search.record import Record, planned
 from ..search.search import Search, State
 from ..search.settings import Settings
 from ..strategies import find_strategy, find_variant
@@ -106,11 +106,11 @@ class Storage:
             return None
         with formats.read_checkpoint(self.path) as (header, arrays):
             has_changed = self._convert(header, arrays, search, earlier or {})
-            has_moved = isinstance(search, Campaign) and move_targets(header, arrays, search.domain)
+            has_moved = search.is_campaign and move_targets(header, arrays, search.domain)
             self.check_same_search(header, search)
             origin = formats.origin_in(header)
             formats.restore(search, header, arrays)
-        if isinstance(search, Campaign):  # its functions are today's
+        if search.is_campaign:  # its functions are today's
             origin = dataclasses.replace(
                 origin, measured=search.origin.measured, functions=search.origin.functions
             )
@@ -143,7 +143,7 @@ class Storage:
             if like is not None:
                 self._check_kind(header, like.origin.kind)
                 ours = {name: value for name, value in formats.settings_of(like).items() if name in VARIABLES}
-                if isinstance(like, Campaign) and (changed := differences(header["settings"], ours)):
+                if like.is_campaign and (changed := differences(header["settings"], ours)):
                     raise FileFormatError(
                         f"the variables of {self.path} were changed after it was opened here: {changed}. "
                         "Nothing was stored. Open it again, with its new variables"
@@ -163,7 +163,7 @@ class Storage:
         comes here.
         """
         self._check_kind(header, search.origin.kind)
-        is_campaign = isinstance(search, Campaign)
+        is_campaign = search.is_campaign
         theirs, ours = header["settings"] | header["origin"], formats.settings_of(search)
         if is_campaign:
             ours = {name: ours[name] for name in PROBLEM}
@@ -172,8 +172,13 @@ class Storage:
             ours |= {name: theirs[name] for name in ("patience", "estimate_evals")}
             ours |= {} if search.settings.in_place else {"problem": search.origin.problem}
         relabelled = []
-        for kind in ("variable_names", "objective_names"):
-            then, now = header["names"].get(kind), list(getattr(search.domain, kind))
+        names = {
+            "variable_names": search.domain.variable_names,
+            "objective_names": search.domain.outputs.objective_names,
+        }
+        for kind in names:
+            then = header["names"].get(kind)
+            now = list(names[kind])
             if then and then != now and len(then) == len(now):
                 if _are_new_labels(kind, then, now, header, search):
                     relabelled += [f"{old} is now called {new}" for old, new in zip(then, now) if old != new]
@@ -216,7 +221,7 @@ class Storage:
         """Convert a campaign's content to the search's variables, and say whether they are other ones."""
         self._check_kind(header, search.origin.kind)
         try:
-            return isinstance(search, Campaign) and convert(header, arrays, search, earlier)
+            return search.is_campaign and convert(header, arrays, search, earlier)
         except ValueError as error:
             raise FileFormatError(
                 f"{self.path} cannot take these variables, and was left untouched: {error}"
@@ -316,8 +321,7 @@ def rebuild(header: Header, arrays: Columns, problem: Problem | None = None, **c
         Population.from_rows(np.empty((0, problem.n_var)), problem.n_obj),
         formats.origin_in(header),
     )
-    kind = Campaign if origin.kind == "campaign" else Search
-    search = kind(strategy, Record(Evaluations.planned(start)), start, origin)
+    search = Search(strategy, Record(planned(start)), start, origin)
     formats.restore(search, header, arrays)
     return search
 
@@ -327,8 +331,8 @@ def _judge_anew(search: Search, header: Header, arrays: Columns) -> None:
     nothing: Array = np.zeros(0, np.uint64)
     allows_others = search.review_allowed(arrays.get("forbidden", nothing))
     if allows_others or not formats.holds_settings_of(header, search):
-        if isinstance(search, Campaign):
-            search.finish_complete()
+        if search.is_campaign:
+            search.tell(completed(search.calls, search.domain))
         search.relearn()
 
 

@@ -88,10 +88,14 @@ class _AtItsWord:
         self.rough, columns = rough, rough.exact(sample)
         known = {name: y[~np.isnan(y)] for name, y in columns.items() if name in rough.varying()}
         self.scales = {name: float(np.ptp(y)) for name, y in known.items() if len(y) and np.ptp(y)}
-        self.signs = {n: sign for n, sign in zip(domain.objective_names, domain.signs) if n in self.scales}
-        self.targets, self.limits = domain.targets, dict[str, tuple[float, float]]()
-        limits = domain.spec.limits if domain.spec else {}
-        for name in self.scales.keys() - {*domain.objective_names, *limits}:  # the constraints
+        self.signs = {
+            n: sign
+            for n, sign in zip(domain.outputs.objective_names, domain.outputs.signs)
+            if n in self.scales
+        }
+        self.targets, self.limits = domain.outputs.targets, dict[str, tuple[float, float]]()
+        limits = domain.outputs.spec
+        for name in self.scales.keys() - {*domain.outputs.objective_names, *limits}:  # the constraints
             self.limits[name] = -np.inf, 0.0
         for name in self.scales.keys() & limits.keys():
             low, up, y = limits[name].low, limits[name].up, known[name]

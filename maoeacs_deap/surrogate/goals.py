@@ -14,8 +14,9 @@ from ..constrained import equalities
 from ..core.dominance import nondominated
 from ..core.magnitudes import shrinking_factors
 from ..domain.domain import Domain
-from ..search.record import FAILED, OK, Evaluations
-from ..search.spec_status import BROKEN, SpecStatus, conflict
+from ..domain.evaluations import CONSTRAINT, EQUALITY, FAILED, OK, Evaluations
+from ..domain.outputs import Outputs
+from ..search.shortfalls import BROKEN, SpecScale, conflict
 from . import outliers
 from .approach import approach
 from .models import ObjectiveModels
@@ -46,40 +47,42 @@ class Goals:
         domain: Domain,
         past: Evaluations,
         counts: Array,
-        spec_status: SpecStatus | None,
+        spec_scale: SpecScale,
         learned: Mapping[str, Array],
         rough: RoughModel | None = None,
     ) -> None:
         assert domain.space is not None
         self.space = space = domain.space
-        self.spec_status, ok = spec_status, past.status == OK
+        self.spec_scale = spec_scale
+        self.outputs = outputs = spec_scale.outputs
+        ok = past.status == OK
         self._targets = {
-            j: domain.targets[name]
-            for j, name in enumerate(domain.objective_names)
-            if name in domain.targets and name in past.outputs
+            j: output.target
+            for j, output in enumerate(domain.outputs.objectives)
+            if output.target is not None and output.name in past.values
         }
         self.learned = {
             **learned,
             **outliers.find_outliers(past.ids[ok], space.to_unit(past.X[ok]), past.F[ok], learned),
         }
-        violation, G = equalities.relaxed(past, domain.tolerance)
+        violation, G = equalities.relaxed(past, domain.outputs.tolerance)
         rank = np.where(
             counts,
-            spec_status.infeasibility(replace(past, violation=violation)) if spec_status else violation,
+            spec_scale.rank(replace(past, violation=violation)),
             np.inf,
         )
         kept = ~np.isin(past.ids, self.learned.get("set_aside", ()))
         if rank[kept].min() > rank.min():  # keep the design closest to the constraints and the spec
             kept[rank.argmin()] = True
             self.learned["set_aside"] = past.ids[~kept]
-        self.past, sources = past.take(kept), _sources(domain, past, spec_status)
+        self.past, sources = past.take(kept), _sources(outputs, past)
         self.data = TrainingData(past.X[kept], violation[kept], G[kept], rank[kept], rough, sources)
         limits, self._factors = np.full(past.F.shape[1], -np.inf), shrinking_factors(self.past.F)
         for _, j, ends in self._requirements_on_objectives():
             limits[j] = max(abs(end) if j in self._targets else end for end in ends if np.isfinite(end))
         values = outliers.capped(self._nan_where_failed(self.past.F) * self._factors, limits).T
         self.objectives = [Output(f"objective{j}", y) for j, y in enumerate(values)]
-        measured = domain.as_measured(self.past.F, self.past.outputs)
+        measured = domain.outputs.measured(self.past)
         for j, target in self._targets.items():  # the distance has a kink, which the signed one lacks
             signed = np.copysign(values[j], measured[:, j] - target)
             self.objectives[j] = self.objectives[j]._replace(values=signed, target=0.0)
@@ -116,13 +119,12 @@ class Goals:
         several requirements conflict, that half seeks the trade-off between them. Where only one is missed,
         it seeks the spec with another requirement slackened.
         """
-        spec_status, data, requirements = self.spec_status, self.data, self._requirements()
-        if not spec_status or data.rank.min() == 0:
+        data = self.data
+        requirements = self._requirements()
+        if not requirements or data.rank.min() == 0:
             return self._front(data, self.objectives, requirements, request)
-        shortfalls, near = (
-            spec_status.shortfalls(self.past.F, self.past.outputs),
-            np.flatnonzero(data.rank < BROKEN),
-        )
+        shortfalls = self.spec_scale.shortfalls(self.outputs.spec_values(self.past))
+        near = np.flatnonzero(data.rank < BROKEN)
         X, chance = self._approach(data, requirements, shortfalls.sum(axis=1), request)
         conflicting, meets = conflict(shortfalls[near]) if near.size else (np.zeros(0, bool), near)
         if chance > LEAST_CHANCE or not conflicting.any():
@@ -130,10 +132,10 @@ class Goals:
         X = X[: (request.size + request.rng.integers(2)) // 2]
         if not (request := request._replace(size=request.size - len(X))).size:
             return X
-        margins = self._nan_where_failed(spec_status.spec.margins(self._spec_values()))
+        margins = self._nan_where_failed(self.outputs.margins(self._spec_values()))
         if conflicting.sum() == 1:  # slacken one of the tightest others, to learn if it stands in the way
             room, weights = (
-                np.where(conflicting, np.inf, margins[data.rank.argmin()] / spec_status.scale),
+                np.where(conflicting, np.inf, margins[data.rank.argmin()] / self.spec_scale.units),
                 np.ones(len(requirements)),
             )
             weights[request.rng.choice(np.argsort(room)[: min(TIGHTEST, len(room) - 1) or 1])] = SLACKENED
@@ -178,14 +180,13 @@ class Goals:
 
         A requirement on an objective has that objective's name and sign, and so shares its model.
         """
-        if not self.spec_status:
-            return []
-        spec, scale, requirements = self.spec_status.spec, self.spec_status.scale, dict[int, Output]()
+        scale = self.spec_scale.units
+        requirements: dict[int, Output] = {}
         for k, j, (low, up) in self._requirements_on_objectives():
             requirements[k] = self.objectives[j]._replace(low=low, up=up, unit=scale[k] * self._factors[j])
         for k, y in enumerate(self._nan_where_failed(self._spec_values()).T):
             (factor,) = shrinking_factors(y[:, None])
-            ends = spec.low[k] * factor, spec.up[k] * factor
+            ends = self.outputs.limited[k].low * factor, self.outputs.limited[k].up * factor
             requirements[k] = requirements.get(k) or Output(
                 f"output {k}", outliers.capped_around(y * factor, *ends), *ends, scale[k] * factor
             )
@@ -196,31 +197,29 @@ class Goals:
 
         The limits are [low, up] for the objective in its minimised form, or measured from its target.
         """
-        if self.spec_status:
-            spec = self.spec_status.spec
-            for name, j in spec.objectives.items():
-                k = spec.names.index(name)
-                ends = np.array([spec.low[k], spec.up[k]]) - self._targets.get(j, 0.0)
-                yield k, j, sorted(ends * spec.signs[j] * self._factors[j])
+        for k, output in enumerate(self.outputs.limited):
+            if output.weight:
+                j = self.outputs.objective_names.index(output.name)
+                ends = np.array([output.low, output.up]) - self._targets.get(j, 0.0)
+                yield k, j, sorted(ends * self.outputs.signs[j] * self._factors[j])
 
     def _spec_values(self) -> Array:
         """Return the outputs that the spec limits, with none infinite."""
-        assert self.spec_status
-        spec = self.spec_status.spec
-        return spec.finite(spec.values(self.past.F, self.past.outputs))
+        values = self.outputs.spec_values(self.past)
+        for k, output in enumerate(self.outputs.limited):
+            values[:, k] = output.finite(values[:, k])
+        return values
 
     def _nan_where_failed(self, values: Array) -> Array:
         """Return `values` with NaN in the rows of the evaluations that failed."""
         return np.where((self.past.status == FAILED)[:, None], np.nan, values)
 
 
-def _sources(domain: Domain, past: Evaluations, spec_status: SpecStatus | None) -> dict[str, str]:
+def _sources(outputs: Outputs, past: Evaluations) -> dict[str, str]:
     """Return, for the name of each model that `Goals` may fit, the name of the output that it models."""
-    sources = {f"objective{j}": name for j, name in enumerate(domain.objective_names)}
-    sources |= {f"constraint{j}": name for j, name in enumerate(past.G, 2 * len(past.H))}
-    for k, name in enumerate(spec_status.spec.names) if spec_status else ():
-        j = spec_status and spec_status.spec.objectives.get(name)
-        sources[f"output {k}"] = sources[f"margin{k}"] = (
-            name.split(SIDE)[0] if j is None else domain.objective_names[j]
-        )
+    sources = {f"objective{j}": name for j, name in enumerate(outputs.objective_names)}
+    first = 2 * len(past.of_kind(EQUALITY))  # each is two inequalities
+    sources |= {f"constraint{j}": name for j, name in enumerate(past.of_kind(CONSTRAINT), first)}
+    for k, name in enumerate(outputs.spec):
+        sources[f"output {k}"] = sources[f"margin{k}"] = name.split(SIDE)[0]
     return sources

@@ -11,13 +11,15 @@ from ..constrained import equalities
 from ..constrained.strategy import ConstrainedMaOEACS
 from ..core.dominance import nondominated
 from ..domain.domain import Domain
+from ..domain.evaluations import OK, PENDING, Evaluations
 from ..domain.identity import fingerprints, first_new
 from ..domain.options import Options
+from ..domain.outputs import Outputs
 from ..domain.space import Space
 from ..search.batch_toolbox import BatchToolbox, Rng
 from ..search.population import Population
-from ..search.record import OK, PENDING, Evaluations
 from ..search.settings import Sizes
+from ..search.shortfalls import SpecScale
 from ..search.strategy import Context
 from .blas import one_thread
 from .first_sample import GUIDED_SAMPLE, SAMPLE, best_estimated, explore, sobol
@@ -97,8 +99,7 @@ class Surrogate(ConstrainedMaOEACS):
         modelled = space.can_model(rows.X)
         past = rows.take(modelled & (rows.finished | rows.half_measured))
         pending, done = rows.X[modelled & (rows.status == PENDING)], int(past.finished.sum())
-        status = context.spec_status
-        counts = (past.status == OK) & ((status.infeasibility(past) if status else past.violation) < np.inf)
+        counts = (past.status == OK) & (context.spec_scale.rank(past) < np.inf)
         if (inside := counts & self.domain.contains(past.X)).any():  # until then, the outsiders lead the way
             counts = inside
         can_fit = (past.status == OK).sum() >= ENOUGH_SUCCESSES and counts.any() and space.size > 1
@@ -111,7 +112,7 @@ class Surrogate(ConstrainedMaOEACS):
             if is_early or not can_fit:
                 X = self._first_designs(rough, rows.X[modelled], len(context.record), request)
             else:
-                goals = Goals(self.domain, past, counts, context.spec_status, self.learned, rough)
+                goals = Goals(self.domain, past, counts, context.spec_scale, self.learned, rough)
                 X, self.learned = goals.designs(request), goals.learned
         if len(X) < count:  # a finite space is nearly used up
             X = np.vstack([X, self._repaired(space.sample(count - len(X), rng), rng)])
@@ -179,7 +180,8 @@ class Surrogate(ConstrainedMaOEACS):
         self.variant.select(past.F, past.violation, 2, None, 0.0)
         fingerprints(X)
         request = BatchRequest(1, nothing, True, lambda X: X, lambda X: np.ones(len(X), bool), rng)
-        Goals(Domain(("x1", "x2"), ("f1", "f2"), (-1, -1), space), past, ones, None, {}).designs(request)
+        domain = Domain(("x1", "x2"), Outputs.of(("f1", "f2"), (-1, -1)), space)
+        Goals(domain, past, ones, SpecScale.of(domain.outputs), {}).designs(request)
 
     def _request(self, count: int, pending: Array, context: Context, rng: Rng) -> BatchRequest:
         """Return the request for `count` designs, with the functions that repair and screen candidates."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import Counted, hand_toolbox, read_csv, same
+from helpers import DATA, Counted, hand_toolbox, read_csv, same
 
 import maoeacs_deap as cs
 from maoeacs_deap.cli import main
@@ -70,7 +70,8 @@ def test_an_impossible_spec_gives_the_trade_off_of_its_conflicting_lines(mode, t
                 design.misses == {name: gap for name, gap in gaps.items() if gap > 0}
                 and design.outputs["tone"] >= 3e8
             )
-        assert "None was found with cost at most 0.2 and life at least 0.8 together." in one.summary()
+        where = "" if one.history else " in the last population"
+        assert f"None was found{where} with cost at most 0.2 and life at least 0.8 together." in one.summary()
         assert 0.35 < one.compromise().objectives["life"] < 0.65 and "alone" not in one.summary()
 
 
@@ -117,7 +118,7 @@ def test_beside_constraints_and_equalities(mode):
     assert (
         not result.feasible
         and result.X[:, 0].max() <= 0.3
-        and "life at least 0.38, even alone" in result.summary()
+        and "life at least 0.38 and g1 at most 0 together" in result.summary()
     )
 
 
@@ -329,12 +330,11 @@ def test_a_limit_is_never_applied_to_an_output_of_another_letter_case(objectives
 
 
 def test_a_stored_limit_of_another_letter_case_stays_on_its_objective(tmp_path):
-    run(spec={"cost": cs.AtMost(0.6)}).save(tmp_path / "new.npz")
-    arrays = dict(np.load(tmp_path / "new.npz"))
-    header = arrays["header"].tobytes().replace(b'["cost", "AtMost"', b'["Cost", "AtMost"')
-    assert b"Cost" in header
+    arrays = dict(np.load(DATA / "formats-v4/spec.npz"))
+    header = arrays["header"].tobytes().replace(b'["price", "AtMost"', b'["Price", "AtMost"')
+    assert b"Price" in header
     np.savez(tmp_path / "old.npz", **arrays | {"header": np.frombuffer(header, np.uint8)})
-    assert cs.Result.load(tmp_path / "old.npz").spec == {"cost": cs.AtMost(0.6)}
+    assert cs.Result.load(tmp_path / "old.npz").spec["price"] == cs.AtMost(60)
 
 
 @pytest.mark.parametrize("surrogate", [False, True])

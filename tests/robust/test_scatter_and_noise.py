@@ -79,7 +79,7 @@ def test_a_yield_that_is_out_of_reach_is_not_claimed():
 
 def test_a_nominal_run_goes_on_to_a_yield(tmp_path):
     nominal = cs.optimize(plate, **PLATE, surrogate=True, max_evals=20, checkpoint=tmp_path / "c")
-    assert true_yield(nominal.compromise()) < 0.6 and "Its smallest margin" in nominal.summary()
+    assert true_yield(nominal.compromise()) < 0.6 and "Its tightest limit" in nominal.summary()
     result = cs.optimize(
         plate, **PLATE, scatter=SCATTER, min_yield=0.9, max_evals=36, checkpoint=tmp_path / "c"
     )

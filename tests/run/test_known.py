@@ -365,7 +365,7 @@ def test_outputs_named_like_our_columns_read_back(tmp_path):
         table.to_csv(tmp_path / "t.csv")
         again = cs.Optimizer(**BEAM, spec=spec, known=tmp_path / "t.csv").result().history
         assert again.ids.tolist() == sorted(table.to_frame().id) and not again.violation.any()
-        assert again.evaluations.outputs["violation"].tolist() == again.X[:, 0].tolist()
+        assert again.evaluations.values["violation"].tolist() == again.X[:, 0].tolist()
 
 
 def test_a_choice_that_may_be_misspelt_is_named_with_its_line(tmp_path):

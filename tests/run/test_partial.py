@@ -26,7 +26,7 @@ def state(search):
     """All that a campaign has on record, and what is left of its budget."""
     campaign = search._shared._current()
     rows = campaign.history
-    named = {name: repr(column.tolist()) for name, column in (rows.H | rows.G | rows.outputs).items()}
+    named = {name: repr(column.tolist()) for name, column in rows.values.items()}
     return (
         repr([column.tolist() for column in (rows.X, rows.F, rows.violation, rows.status)]),
         named,

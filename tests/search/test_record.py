@@ -44,7 +44,21 @@ def test_the_history_has_all_that_is_known_of_each_evaluation(tmp_path):
     }
     result = small(rich, on_error="fail", **limits)
     frame = result.history.to_frame()
-    ours = ["violation", "id", "status", "error", "seconds", "h1", "thin", "wide", "job", "sum", "hot", "by"]
+    ours = [
+        "violation",
+        "id",
+        "status",
+        "error",
+        "seconds",
+        "constraint_columns",
+        "h1",
+        "thin",
+        "wide",
+        "job",
+        "sum",
+        "hot",
+        "by",
+    ]
     assert list(frame) == [*result.variable_names, *NAMES, *ours] and frame.id.tolist() == list(range(400))
     raised, ran = frame[frame.x1 < 0.1], frame[frame.x1 >= 0.1]
     assert set(raised.error) == {"ArithmeticError: no\nconvergence"} and raised["sum"].isna().all()
@@ -125,9 +139,16 @@ class Grade(str, enum.Enum):
 
 
 @pytest.mark.parametrize("vectorized", [False, True])
-def test_outputs_that_are_no_number_text_or_bool_are_left_out(vectorized, tmp_path):
-    odd = {"mesh": np.eye(3), "list": [1, 2], "none": None, "code": len, "nested": {"a": 1}, "huge": 10**5000}
-    odd |= {"complex": 1j, "bytes": b"a", "date": np.datetime64("2020"), "masked": np.ma.masked, "na": pd.NA}
+def test_outputs_that_are_no_number_text_or_array_are_left_out(vectorized, tmp_path):
+    odd = {
+        "ragged": [1, [2]],
+        "words": ["a", "b"],
+        "none": None,
+        "code": len,
+        "nested": {"a": 1},
+        "huge": 10**5000,
+    }
+    odd |= {"bytes": b"a", "date": np.datetime64("2020"), "masked": np.ma.masked, "na": pd.NA}
     plain = {"small": np.float32(0.5), 7: np.int8(3), "one": np.array([2.0]), "exact": decimal.Decimal(4)}
     plain |= {"grade": Grade.A, "yes": np.True_, "lone": "\ud800"}
 

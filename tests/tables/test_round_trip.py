@@ -67,7 +67,7 @@ def test_sheets_fronts_and_histories_read_back(seed, tmp_path):
         for known in (path, frame):
             again = cs.Optimizer(**problem, surrogate=False, known=known).result().history
             assert rows_of(again) == rows_of(result.history) and list(again.ids) == [0, 1, 2]
-            assert not again.evaluations.outputs
+            assert not again.evaluations.values
         asked = cs.Optimizer(**problem, surrogate=False, initial=path).ask(3)
         assert [list(trial.variables.values()) for trial in asked] == table.X.tolist()
         objectives = list(frame)[len(problem["variables"]) :][:2]

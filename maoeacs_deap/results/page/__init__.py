@@ -32,6 +32,7 @@ def write_sheet(result: Front, path: FilePath, design: Design | int | None, meas
     if design is None:
         design = ids[0] if ids else result.compromise()
     number = check.integer("design, a Design or its id,", design.id if isinstance(design, Design) else design)
+    number = _id_of_its_design(result, number)
     listing = Listing(result, number)
     if number not in listing.ids:
         raise ValueError(f"the result has no evaluated design with the id {number}: see to_csv for the ids")
@@ -44,6 +45,16 @@ def write_sheet(result: Front, path: FilePath, design: Design | int | None, meas
     write_atomically(path, markup.render(SHEET, sections=sheet.sections(listing, row, measured)).encode())
 
 
+def _id_of_its_design(result: Front, number: int) -> int:
+    """Return the id under which the design of this call is listed. That may be another call's."""
+    readings = result.readings
+    if readings is None or number not in readings.calls.ids[readings.calls.finished]:
+        return number
+    ids = readings.calls.ids[readings.design == readings.index_of(number)]
+    listed = result.designs.rows.ids[result.designs.rows.finished]
+    return next(iter(np.intersect1d(ids, listed).tolist()), number)
+
+
 def _ids_measured(result: Front, measured: Any) -> list[int]:
     """Return the ids of the design whose yield was measured, the front's first."""
     if not hasattr(measured, "genes"):
@@ -53,7 +64,7 @@ def _ids_measured(result: Front, measured: Any) -> list[int]:
         raise ValueError(
             "check was measured against another spec, or under other conditions, than this result's"
         )
-    parts = [result._evaluations, *([rows.take(rows.finished)] if (rows := result._judged) else [])]
+    parts = [result.front.rows, result.designs.rows.take(result.designs.rows.finished)]
     return [
         n for part in parts for n, x in zip(part.ids.tolist(), part.X) if np.array_equal(x, measured.genes)
     ]

@@ -8,7 +8,7 @@ import re
 from pathlib import PureWindowsPath
 from typing import Any
 
-from ...search.record import NOT_FINITE
+from ...domain.evaluations import NOT_FINITE
 
 OF_PROGRAM = re.compile(
     r"(?:[\w.]+\.)?ProgramError: (?P<cause>.*?), in (?P<folder>(?:/|\\\\|\w:\\).*?)\. It", re.S

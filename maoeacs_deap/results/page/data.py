@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._typing import Columns
 from ...domain.cells import without
-from ...search.record import FAILED, Evaluations
+from ...domain.evaluations import FAILED, Evaluations
 from ...tables.export import csv_lines
 from .. import failures, showing, summary, tabular
 from ..front import Front
@@ -46,6 +46,7 @@ def page_data(result: Front, importance: bool) -> dict[str, Any]:
             *verdict(result) * result.feasible,
             *[f"{result.pending} pending."] * bool(result.pending),
             *summary.still_missing(result.missing),
+            *summary.better_outside(result),
             *summary.outlook(result),
             *summary.estimate_lines(result),
             *summary.at_bounds(result),
@@ -67,17 +68,16 @@ def _file(listing: Listing) -> dict[str, list[str]]:
     """
     result, lines, header = listing.result, list[str](), list[str]()
     for part in listing.parts:
-        blank: Columns = {name: np.full(len(part), None) for name in result._estimates}
-        table = result._table(part, blank if lines else result._estimates, as_labels=True)
+        table = result.table(part, as_labels=True)
         header = list(table)
-        cells = _awaited_as_empty(table, part).values()
+        cells = _awaited_as_empty(table, part.rows).values()
         lines += csv_lines(header, zip(*(column.tolist() for column in cells)))[bool(lines) :]
     words = listing.words
     more = {"status": [words[kind][0] for kind in listing.kinds]}
     if result.species.constrained and not result.violation:
-        violation = np.concatenate([part.violation for part in listing.parts])
+        violation = np.concatenate([part.rows.violation for part in listing.parts])
         more["violation"] = without(violation, np.isnan(violation)).tolist()
-    more["error"] = listing.notes
+    more["error"] = ["" if kind == "front" else note for kind, note in zip(listing.kinds, listing.notes)]
     labels = [tabular.our_label(name, header) for name in more]
     return {"lines": lines, "more": csv_lines(labels, zip(*more.values()))}
 
@@ -110,13 +110,13 @@ def _failures(result: Front) -> list[dict[str, Any]] | str:
 
 def _progress(result: Front) -> dict[str, Any] | str:
     """Return the curve of what the run has been working on: constraints, spec, objective or front."""
-    if (progress := result._progress) is None:
+    if (progress := result.progress) is None:
         return NO_HISTORY
     ends, evaluations = showing.curve_points(result, len(progress.F))
     if result.violation:
         y = np.minimum.accumulate(progress.violation)[ends - 1]
         what = "The least violation of the constraints so far. At 0 they are met."
-    elif result._shortfalls.any():
+    elif result.front.shortfalls.any():
         y = np.minimum.accumulate(progress.shortfall)[ends - 1]
         what = "The least shortfall from the spec so far, in units of each output's spread. At 0 it is met."
     elif len(result.weights) == 1:

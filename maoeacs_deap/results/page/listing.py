@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Array
-from ...core.dominance import nondominated
-from ...domain.identity import fingerprints
-from ...domain.limits import WORST_FOR_LIMIT
-from ...search.record import FAILED, Evaluations
-from .. import conditions, showing, summary, tabular
+from ...domain.evaluations import CONSTRAINT, EQUALITY, FAILED, Evaluations
+from ...domain.outputs import Output
+from ...search.assess import CHANCE, DEVIATION, YIELD, Designs
+from .. import showing, summary, tabular
 from ..front import Front
 from ..verdict import verdict
 from . import causes
@@ -37,7 +36,7 @@ KINDS_OF_ONE_OBJECTIVE = {
 }
 CLOSEST = ("closest", "This one is among the closest.")
 NAMES_OF_KINDS = {name for name, _ in (*KINDS.values(), *KINDS_OF_ONE_OBJECTIVE.values(), CLOSEST)}
-SHARES = {"expected_yield": "estimated yield", "chance": "estimated chance"}
+SHARES = {YIELD: "estimated yield", CHANCE: "estimated chance"}
 
 
 @dataclass
@@ -66,7 +65,7 @@ class Listing:
     Attributes
     ----------
     parts
-        The rows in the record's form: the front, the other finished designs, and the half-measured ones.
+        The front, the other finished designs, and the half-measured ones.
     ids, X, kinds, notes
         For each row: its id, its genes, its key in `KINDS`, and why it failed or what it lacks.
     left_out
@@ -74,24 +73,25 @@ class Listing:
     """
 
     def __init__(self, result: Front, wanted: int = -1) -> None:
-        self.result, self._shown, front = result, showing.outputs(result), result._evaluations
-        others = halves = front.take(slice(0))
-        if rows := result._judged:
-            others = rows.take(rows.finished & ~np.isin(rows.ids, front.ids))
-            own = rows.take(np.minimum(rows.ids.searchsorted(front.ids), len(rows) - 1))
-            front.H, front.G = (own.H, own.G) if np.array_equal(own.ids, front.ids) else ({}, {})
-        if result.history:
-            halves = result.history.evaluations.take(result.history.evaluations.half_measured)
+        self.result = result
+        self._shown = showing.outputs(result)
+        front = result.front
+        designs = result.designs
+        is_other = designs.rows.finished & ~np.isin(designs.rows.ids, front.rows.ids)
+        rows = np.flatnonzero(is_other) if result.history else np.arange(0)
         room = MOST_VALUES // (len(result.variable_names) + len(self._shown)) - len(front)
-        is_kept = (np.arange(len(others))[::-1] < min(MOST_OTHERS, room)) | (others.ids == wanted)
-        self.left_out, others = int(np.count_nonzero(~is_kept)), others.take(is_kept)
-        self.notes = [""] * len(front) + _errors(others) + self._lacking(halves)
+        is_kept = (np.arange(len(rows))[::-1] < min(MOST_OTHERS, room)) | (designs.rows.ids[rows] == wanted)
+        self.left_out = int(np.count_nonzero(~is_kept))
+        others = designs.take(rows[is_kept])
+        calls = result.history.evaluations if result.history else front.rows
+        halves = calls.take(calls.half_measured)
+        self.notes = self._replicates(front) + _errors(others.rows) + self._lacking(halves)
         if len(halves):
             halves.X = result.production.designs_in(halves.X)
-        self.parts = [part for part in (front, others, halves) if len(part)]
-        self.ids: list[int] = np.concatenate([part.ids for part in self.parts]).tolist()
-        self.X = np.vstack([part.X for part in self.parts])
-        self.kinds = ["front"] * len(front) + self._kinds(front, others) + ["partial"] * len(halves)
+        self.parts = [part for part in (front, others, Designs.as_they_are(halves, front.scale)) if len(part)]
+        self.ids: list[int] = np.concatenate([part.rows.ids for part in self.parts]).tolist()
+        self.X = np.vstack([part.rows.X for part in self.parts])
+        self.kinds = ["front"] * len(front) + others.standings(front).tolist() + ["partial"] * len(halves)
         self.columns = [*self._variables(), *self._outputs(), *self._shares(), *self._extras()]
 
     @property
@@ -120,33 +120,14 @@ class Listing:
             for k, lacks in zip(index, map(self.result.missing.get, halves.ids.tolist()))
         ]
 
-    def _kinds(self, front: Evaluations, others: Evaluations) -> list[str]:
-        """Say of each other design why it is not on the front."""
-        result, status = self.result, self.result.spec_status
-        if not len(others):
-            return []
-        reasons = {
-            "failed": others.status == FAILED,
-            "outside": ~result.space.contains(others.X),
-            "infeasible": others.violation > 0,
-            "misses": status.infeasibility(others) > 0 if status else np.zeros(len(others), bool),
-            "repeat": np.isin(fingerprints(others.X), fingerprints(front.X)),
-        }
-        kinds = np.select(list(reasons.values()), list(reasons), "dominated").astype(object)
-        rows, production = np.flatnonzero(kinds == "dominated"), result.production
-        if production.noisy or production.min_yield is not None:  # only the front is known to pass
-            is_beaten = [
-                ((f >= front.F).all(axis=1) & (f > front.F).any(axis=1)).any() for f in others.F[rows]
-            ]
-            kinds[rows[~np.array(is_beaten, bool) | (not result.feasible)]] = "unsure"
-        else:
-            kinds[rows[nondominated(np.vstack([front.F, others.F[rows]]))[len(front) :]]] = "thinned"
-            if front.F.shape[1] == 1:  # only `allowed` can have kept a better design from being the best
-                kinds[rows[others.F[rows, 0] < front.F.min()]] = "outside"
-        return kinds.tolist()
+    def _replicates(self, designs: Designs) -> list[str]:
+        """Say of each design how often it was measured, if more than once."""
+        return [
+            " ".join(summary.replicate_lines(self.result, number)) for number in designs.rows.ids.tolist()
+        ]
 
     def _variables(self) -> list[Column]:
-        designs = self.result._designs_in(self.X)
+        designs = self.result.in_table(self.X)
         if self.result.species.genomes:
             return [Column(name, "genome", texts.tolist()) for name, texts in designs.columns(True).items()]
         kinds, choices = (
@@ -160,48 +141,67 @@ class Listing:
         ]
 
     def _outputs(self) -> list[Column]:
-        """Return the objectives, and then the other outputs that have limits."""
-        result, production, margins = self.result, self.result.production, dict[int, Array]()
-        F = np.vstack(
-            [np.where(np.isfinite(p.F), result.as_measured(p.F, p.outputs), np.nan) for p in self.parts]
-        )
-        if result.spec_status:
-            spec = result.spec_status.spec
-            limited = np.vstack([spec.values(part.F, part.outputs) for part in self.parts])
-            places = spec.objectives | {name: j for j, name in enumerate(spec.others, F.shape[1])}
-            room = spec.margins(limited)
-            margins = dict(zip(map(places.__getitem__, spec.names), np.where(room > 1e300, np.inf, room).T))
-            F = np.hstack([F, limited[:, [spec.names.index(name) for name in spec.others]]])
-        readings: list[list[dict[str, Any]]] = []
-        if result.history and (production.conditions or production.noisy):
-            ids = [number for number, kind in zip(self.ids, self.kinds) if kind != "partial"]
-            readings = conditions.readings(result.history, production, ids) + [[]] * (len(F) - len(ids))
-        headers, columns = tabular.objective_headers(result.variable_names, [o.name for o in self._shown]), []
-        for j, (one, header) in enumerate(zip(self._shown, headers)):
-            column = Column(header, "output", _plain(F[:, j]), one.is_log, None, one.sense, one.target)
-            column.downward = one.less_is_better
-            if one.limit:
-                column.limit, column.ends = str(one.limit), [float(one.limit.low), float(one.limit.up)]
-                column.margins = _plain(margins[j])
-            if production.noisy:
-                column.deviations = self._estimates(f"{one.name} (deviation)")
-            if readings:
-                column.readings = [
-                    _plain([_unless_text(found.get(one.name)) for found in own]) for own in readings
-                ]
-                aims = one.limit, result.weights[j] if one.sense else 0.0, one.target
-                column.worst = [conditions.limiting(own, one.name, *aims) for own in readings]
+        """Return the objectives, and then the other outputs that have limits.
+
+        An objective that is worst for its limit under another condition than for its goal has a column for
+        each.
+        """
+        result = self.result
+        outputs = result.outputs
+        measured = np.vstack([outputs.measured(part.rows) for part in self.parts])
+        values = dict(zip(outputs.objective_names, measured.T))
+        spec_values = dict(zip(outputs.spec, np.vstack([part.spec_values for part in self.parts]).T))
+        headers = tabular.objective_headers(result.variable_names, outputs.awaited)
+        columns = []
+        for output, shown, header in zip((*outputs.objectives, *outputs.only_limited), self._shown, headers):
+            y = values[output.name] if output.weight else spec_values[output.name]
+            column = self._output(output, header, y, shown.is_log)
+            column.sense = shown.sense
+            column.target = shown.target
+            column.downward = shown.less_is_better
             columns.append(column)
+            if output.limit and not np.array_equal(y, spec_values[output.name], equal_nan=True):
+                y = spec_values[output.name]
+                column = self._output(
+                    output, f"{header} (for its limit)", y, shown.is_log, for_its_limit=True
+                )
+                columns.append(column)
+            if output.limit:
+                margins = output.margins(y)
+                column.limit = str(output.limit)
+                column.ends = [output.low, output.up]
+                column.margins = _plain(np.where(margins > 1e300, np.inf, margins))
         return columns
 
+    def _output(
+        self, output: Output, header: str, y: Array, is_log: bool, for_its_limit: bool = False
+    ) -> Column:
+        """Return an output's column, with what was measured of it under each condition."""
+        production = self.result.production
+        column = Column(header, "output", _plain(y), is_log)
+        if production.noisy and not for_its_limit:
+            column.deviations = self._estimates(DEVIATION.format(output.name))
+        readings = self.result.readings
+        if readings and (production.conditions or production.noisy):
+            designs = [
+                readings.index_of(number) for number, kind in zip(self.ids, self.kinds) if kind != "partial"
+            ]
+            means = readings.means[designs, :, readings.outputs.index(output)]
+            halves = len(self.ids) - len(designs)
+            for_its_limit = for_its_limit or not output.weight
+            column.readings = [*map(_plain, means), *[[]] * halves]
+            column.worst = [readings.worst_condition(design, output, for_its_limit) for design in designs]
+            column.worst += [None] * halves
+        return column
+
     def _shares(self) -> list[Column]:
-        known = [name for name in SHARES if name in self.result._estimates]
+        known = [name for name in SHARES if name in self.result.front.estimates]
         return [Column(SHARES[name], "share", self._estimates(name)) for name in known]
 
     def _estimates(self, name: str) -> list[Any]:
-        """Return one of the estimates that only the front has."""
-        cells = _plain(self.result._estimates.get(name, []))
-        return cells + [None] * (len(self.ids) - len(cells))
+        return _plain(
+            np.concatenate([part.estimates.get(name, np.full(len(part), np.nan)) for part in self.parts])
+        )
 
     def _extras(self) -> list[Column]:
         """Return the outputs that are neither objectives nor limited, and the constraints' values.
@@ -210,9 +210,13 @@ class Listing:
         relative.
         """
         result, columns = self.result, []
-        taken = {*result.spec, *result.targets, *map(WORST_FOR_LIMIT.format, result.spec)}
-        for suffix, kind in (("", "outputs"), (" (equality)", "H"), (" (constraint, met up to 0)", "G")):
-            named = [getattr(part, kind) for part in self.parts]
+        taken = {*result.spec, *result.targets}
+        kinds = {
+            "": [part.rows.others for part in self.parts],
+            " (equality)": [part.rows.of_kind(EQUALITY) for part in self.parts],
+            " (constraint, met up to 0)": [part.rows.of_kind(CONSTRAINT) for part in self.parts],
+        }
+        for suffix, named in kinds.items():
             names = [n for n in dict.fromkeys(n for own in named for n in own) if suffix or n not in taken]
             for name in names[: min(MOST_EXTRAS, MOST_VALUES // len(self.ids))]:
                 cells = [
@@ -238,6 +242,6 @@ def _unless_text(cell: Any) -> Any:
 
 
 def _plain(values: Any) -> list[Any]:
-    """Return the values with None for NaN."""
+    """Return the values with None for NaN, and for an array, which no cell can show."""
     cells = values.tolist() if isinstance(values, np.ndarray) else values
-    return [None if cell != cell else cell for cell in cells]
+    return [None if isinstance(cell, np.ndarray) or cell != cell else cell for cell in cells]

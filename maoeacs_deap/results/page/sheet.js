@@ -20,7 +20,7 @@ function sheetElements(row) {
     section(texts.readings, readings(row)),
     section("Other outputs", table(["Output", "Value"], others)),
     section("Nearest alternatives", alternatives(row)),
-    section("The run", paragraphs(texts.run)),
+    section("The run", paragraphs([texts.run[0], ...(kinds[row] === "front" ? texts.verdict : []), ...texts.run.slice(1)])),
   ].flat();
 }
 

@@ -40,7 +40,9 @@ def run_texts(listing: Listing) -> dict[str, Any]:
     )
     files = [f"{name} ({digest})" for name, digest in (result.input_files or {}).items()]
     balanced = (
-        "shortfall from the spec" if result._shortfalls.any() else "objective, scaled to the front's range,"
+        "shortfall from the spec"
+        if result.front.shortfalls.any()
+        else "objective, scaled to the front's range,"
     )
     return {
         "compromise": f"It is the best compromise: no other's worst {balanced} is better."
@@ -54,9 +56,9 @@ def run_texts(listing: Listing) -> dict[str, Any]:
         "comes from models of all the noisy readings.",
         "unknownYield": "No yield is known for this design: the values above are for exact parts."
         * bool(not result.species.genomes and (result.spec or result.species.constrained)),
+        "verdict": verdict(result),
         "run": [
             f"{summary.counts(result)} Seed {result.seed}; written by maoeacs-deap {__version__}.",
-            *verdict(result),
             *[f"Input files, with their digests: {', '.join(files)}."] * bool(files),
         ],
     }
@@ -77,11 +79,13 @@ def sections(listing: Listing, row: int, measured: Any) -> list[Section]:
         for one in shares
         if one.values[row] is not None
     ]
-    warning, run = "", texts["run"]
+    warning = ""
+    # The verdict is on the front, and rests on estimates, which a measured yield replaces.
+    has_verdict = listing.kinds[row] == "front" and measured is None
+    run = [texts["run"][0], *(texts["verdict"] if has_verdict else ()), *texts["run"][1:]]
     if measured is not None:
         found, scatter = " ".join(str(measured).split()), _scatter(measured.production.scatter)
         yields.insert(0, f"Measured by Monte Carlo, with the scatter {scatter}: {found}")
-        run = [line for line in run if line not in verdict(listing.result)]  # which rests on estimates
         if measured.rate < (least := listing.result.production.min_yield or 0.0):
             how = "below" if measured.interval[1] < least else "below, but within sampling error of,"
             warning = (

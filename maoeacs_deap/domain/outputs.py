@@ -1,0 +1,217 @@
+"""A problem's outputs. Objectives, targets, the spec, constraints and equalities are all of this one kind."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array, Columns
+from ..tables.names import find
+from .cells import as_numbers, without
+from .constraints import matrix, total_violation
+from .evaluations import CONSTRAINT, EQUALITY, Evaluations
+from .limits import LARGEST, AtMost, Between, Limit
+
+
+@dataclass(frozen=True)
+class Output:
+    """A quantity that the evaluator returns, perhaps with a goal, perhaps with a limit."""
+
+    name: str  # of its column in the record
+    weight: float = 0.0  # as in DEAP: negative to minimise and positive to maximise it. 0 is no goal
+    target: float | None = None  # its distance from this value is minimised
+    limit: Limit | None = None
+    is_constraint: bool = False  # its limit comes before those of the spec
+
+    @property
+    def label(self) -> str:
+        """Its name as the user gave it."""
+        return self.name.removesuffix(CONSTRAINT).removesuffix(EQUALITY) if self.is_constraint else self.name
+
+    @property
+    def low(self) -> float:
+        return -np.inf if self.limit is None else float(self.limit.low)
+
+    @property
+    def up(self) -> float:
+        return np.inf if self.limit is None else float(self.limit.up)
+
+    def costs(self, values: Array) -> Array:
+        """Return what the search minimises for these values of an objective."""
+        if self.target is not None:
+            return np.abs(values - self.target)
+        return values if self.weight < 0 else -values
+
+    def margins(self, values: Array) -> Array:
+        """Return how far each value is from missing the limit, in its own units; negative if it misses."""
+        values = np.clip(values, -10 * LARGEST, 10 * LARGEST)
+        return np.minimum(values - self.low, self.up - values)
+
+    def finite(self, values: Array) -> Array:
+        """Return the values with each infinite one just beyond all others and the limit, for models and
+        plots.
+        """
+        if not np.isinf(values).any():
+            return values
+        known = np.append(values, [self.low, self.up])
+        known = known[np.isfinite(known)]
+        room = 0.1 * (np.ptp(known) or abs(known[0]) or 1.0)
+        return np.clip(values, known.min() - room, known.max() + room)
+
+
+@dataclass(frozen=True, eq=False)
+class Outputs:
+    """The outputs that a problem states: its objectives, and those on which its spec has a limit.
+
+    The constraints and equalities are known only once they have been evaluated, so `constraints` finds them
+    in the record.
+    """
+
+    objectives: tuple[Output, ...]  # in the order of F's columns
+    limited: tuple[Output, ...] = ()  # in the order of the spec. An objective with a limit is in both
+    tolerance: float | None = None  # how far from 0 an equality's value may be; None without equalities
+
+    @classmethod
+    def of(
+        cls,
+        names: Sequence[str],
+        weights: Sequence[float],
+        targets: Mapping[str, float] | None = None,
+        spec: Mapping[str, Limit] | None = None,
+        tolerance: float | None = None,
+    ) -> "Outputs":
+        """Return the outputs for objectives with these names and weights, and for this spec."""
+        targets = targets or {}
+        spec = spec or {}
+        objectives = {
+            name: Output(name, weight, targets.get(name), spec.get(name))
+            for name, weight in zip(names, weights)
+        }
+        limited = [objectives.get(name) or Output(name, limit=limit) for name, limit in spec.items()]
+        return cls(tuple(objectives.values()), tuple(limited), tolerance)
+
+    def renamed(self, names: Sequence[str]) -> "Outputs":
+        """Return the outputs by which to read results in which the objectives have these names."""
+        objectives = {old.name: replace(old, name=name) for old, name in zip(self.objectives, names)}
+        limited = [objectives.get(output.name, output) for output in self.limited]
+        return Outputs(tuple(objectives.values()), tuple(limited), self.tolerance)
+
+    def without(self, names: Collection[str]) -> "Outputs":
+        objectives = [output for output in self.objectives if output.name not in names]
+        limited = [output for output in self.limited if output.name not in names]
+        return Outputs(tuple(objectives), tuple(limited), self.tolerance)
+
+    # As the user has stated them
+
+    @cached_property
+    def objective_names(self) -> tuple[str, ...]:
+        return tuple(output.name for output in self.objectives)
+
+    @cached_property
+    def weights(self) -> tuple[float, ...]:
+        return tuple(output.weight for output in self.objectives)
+
+    @cached_property
+    def signs(self) -> Array:
+        """The factors that turn the objectives into minimised ones, and back."""
+        return -np.sign(np.array(self.weights))
+
+    @cached_property
+    def targets(self) -> dict[str, float]:
+        return {output.name: output.target for output in self.objectives if output.target is not None}
+
+    @cached_property
+    def spec(self) -> dict[str, Limit]:
+        return {output.name: output.limit for output in self.limited if output.limit is not None}
+
+    @cached_property
+    def only_limited(self) -> tuple[Output, ...]:
+        """The outputs that have a limit in the spec, and are no objectives."""
+        return tuple(output for output in self.limited if not output.weight)
+
+    @cached_property
+    def awaited(self) -> tuple[str, ...]:
+        """The names of the outputs without which a result is incomplete."""
+        return tuple(output.name for output in (*self.objectives, *self.only_limited))
+
+    def spelled(self, columns: dict[str, Any]) -> dict[str, Any]:
+        """Return a table's columns under the spec's names, from which a header may differ as in any table."""
+        names = [output.name for output in self.only_limited]
+        if all(name in columns for name in names):
+            return columns
+        labels = list(columns)
+        renamed = {labels[place]: name for name, place in find(labels, names, ()).items()}
+        return {renamed.get(label, label): column for label, column in columns.items()}
+
+    def constraints(self, calls: Evaluations) -> list[Output]:
+        """Return the equalities and then the constraints that these calls have values of."""
+        tolerance = self.tolerance or 0.0
+        limits = {EQUALITY: Between(-tolerance, tolerance), CONSTRAINT: AtMost(0)}
+        return [
+            Output(name, limit=limit, is_constraint=True)
+            for suffix, limit in limits.items()
+            for name in calls.values
+            if name.endswith(suffix)
+        ]
+
+    # Their values
+
+    def minimised(self, Y: Array) -> Array:
+        """Turn the objectives as they are measured, on the last axis, into those that are minimised."""
+        F = Y * self.signs
+        for name in self.targets:
+            j = self.objective_names.index(name)
+            F[..., j] = self.objectives[j].costs(Y[..., j])
+        return F
+
+    def quantities(self, Y: Array) -> Columns:
+        """Return the columns that keep what `minimised` loses: the quantity of each `Target`."""
+        columns = zip(self.objective_names, Y.T)
+        return {name: without(y, ~np.isfinite(y)) for name, y in columns if name in self.targets}
+
+    def measured(self, calls: Evaluations) -> Array:
+        """Return the objectives of these calls as they were measured. They are NaN for a failure."""
+        Y = calls.F * self.signs
+        for name in self.targets.keys() & calls.values.keys():
+            Y[:, self.objective_names.index(name)] = as_numbers(calls.values[name])
+        return np.where(np.isfinite(calls.F), Y, np.nan)
+
+    def numbers(self, calls: Evaluations, outputs: Sequence[Output]) -> Array:
+        """Return a column for each of these outputs, with the number by which each call is judged.
+
+        A number is NaN if it is unknown. So is an infinite one, unless the limit is open on its side.
+        """
+        Y = self.measured(calls) if any(output.weight for output in outputs) else calls.F
+        numbers = np.full((len(calls), len(outputs)), np.nan)
+        for k, output in enumerate(outputs):
+            if output.weight:
+                numbers[:, k] = Y[:, self.objective_names.index(output.name)]
+            elif output.limit and output.name in calls.values:
+                y = output.limit.numbers(calls.values[output.name])
+                is_open_end = np.isinf(y) & ((y == output.low) | (y == output.up))
+                bounded = np.where(np.isfinite(y), np.clip(y, -LARGEST, LARGEST), np.nan)
+                numbers[:, k] = np.where(is_open_end, y, bounded)
+        return numbers
+
+    def spec_values(self, calls: Evaluations) -> Array:
+        """Return the numbers that the spec judges, with a column for each of its limits."""
+        return self.numbers(calls, self.limited)
+
+    def margins(self, spec_values: Array) -> Array:
+        """Return how far each of these is from missing its limit, in its own units; negative if it misses."""
+        margins = np.empty(spec_values.shape)
+        for k, output in enumerate(self.limited):
+            margins[..., k] = output.margins(spec_values[..., k])
+        return margins
+
+    def shortfalls(self, spec_values: Array) -> Array:
+        """Return by how much each of these misses its limit, in its own units; 0 if it meets it."""
+        return np.maximum(-self.margins(spec_values), 0.0) + 0.0
+
+    def violation(self, calls: Evaluations) -> Array:
+        """Return the total violation that follows from the calls' equalities and constraints."""
+        H = matrix(calls.of_kind(EQUALITY), len(calls))
+        G = matrix(calls.of_kind(CONSTRAINT), len(calls))
+        return total_violation(H, G, self.tolerance)
