@@ -17,13 +17,11 @@ from ..domain.evaluations import CONSTRAINT, EQUALITY, OK
 from ..errors import PoorModelWarning, warn
 from ..surrogate import outliers
 from ..surrogate.blas import one_thread
-from ..surrogate.gaussian_process import GaussianProcess, fit_settings, prior
+from ..surrogate.output_model import OutputModel
 from .front import Front
 
 ENOUGH, MOST_POINTS, MOST_POINTS_TO_FIT = 5, 500, 150  # evaluations in a model
 MOST_INPUTS, MOST_OUTPUTS, MOST_DESIGNS = 300, 100, 100_000
-# Factors on a model's deviation. New designs surprise more than left-out ones, which shaped its settings.
-MARGIN, LEAST_INFLATION = 1.1, 1.25
 SAMPLES = 1024  # for each variable's importance
 FENCE = 100.0  # for it, an output is cut off at so many half widths of its middle 80% from that
 
@@ -91,16 +89,18 @@ class Insight:
         first, second = self.space.from_unit(unit[:, :n_var]), self.space.from_unit(unit[:, n_var:])
         found, box = Importance({name: {} for name in names}), self._inputs(np.vstack([first, second]))
         with one_thread():
-            models = {name: self._model_of_the_box(name, box) for name in names}
-            base = {name: model.predict(box) for name, model in models.items()}
+            models = {}
+            found.quality = {}
+            for name in names:
+                models[name], found.quality[name] = self._model_of_the_box(name, box)
+            base = {name: model.scaled(box) for name, model in models.items()}
             for j, variable in enumerate(self.result.variable_names):
                 U = self._inputs(np.where(np.arange(n_var) == j, second, first))
                 for name, model in models.items():
-                    change = np.mean(np.square(model.predict(U) - base[name][:SAMPLES])) / 2
+                    change = np.mean(np.square(model.scaled(U) - base[name][:SAMPLES])) / 2
                     found[name][variable] = (
                         min(float(change / base[name].var()), 1.0) if model.varies else 0.0
                     )
-        found.quality = {name: model.quality for name, model in models.items()}
         return found
 
     def predict(self, designs: Any, outputs: Iterable[str] | None) -> Predictions:
@@ -117,9 +117,9 @@ class Insight:
         for start in range(0, len(X), SAMPLES):
             U = self._inputs(X[start : start + SAMPLES])
             for name, model in models.items():
-                for one, pair in zip(found[start:], model.with_deviation(U).tolist()):
+                for one, pair in zip(found[start:], np.column_stack(model.calibrated(U)).tolist()):
                     one[name] = tuple(pair)
-        found.quality = {name: model.quality for name, model in models.items()}
+        found.quality = {name: model.quality() for name, model in models.items()}
         return found
 
     def with_warning(self, found: Found) -> Found:
@@ -150,15 +150,16 @@ class Insight:
         rows = self._order[known[self._order]]
         return rows if len(rows) >= ENOUGH else np.flatnonzero(known)[:MOST_POINTS]
 
-    def _model(self, name: str) -> "OutputModel":
+    def _model(self, name: str) -> OutputModel:
         """Return the model that predicts an output. It is best where the search has looked."""
         if name not in self._models:
             y = self.values[name][rows := self._rows(name)]
-            self._models[name] = OutputModel(self.U[rows], outliers.capped_around(y, *[np.median(y)] * 2))
+            self._models[name] = _fitted(self.U[rows], outliers.capped_around(y, *[np.median(y)] * 2))
         return self._models[name]
 
-    def _model_of_the_box(self, name: str, box: Array) -> "OutputModel":
-        """Return a model of an output for the variables' whole ranges, of which `box` is an even sample.
+    def _model_of_the_box(self, name: str, box: Array) -> tuple[OutputModel, float]:
+        """Return a model of an output for the whole ranges, of which `box` is an even sample, and its
+        quality.
 
         A search crowds its designs around the best, which would then decide what is typical, and flatter the
         model's quality. So each design counts by the part of the box that is nearest to it. No left-out
@@ -172,12 +173,14 @@ class Insight:
         low, up = np.quantile(self.values[name][nearest], [0.1, 0.9])
         room = FENCE * (up / 2 - low / 2) if up > low else HUGE
         y = np.clip(self.values[name][rows], max(low - room, -HUGE), min(up + room, HUGE))
-        model, U, widths = OutputModel(self.U[rows], y, weights[rows]), self.U[rows], np.ptp(box, axis=0)
+        U = self.U[rows]
+        model = _fitted(U, y)
+        widths = np.ptp(box, axis=0)
         explored = (
             np.ptp(np.clip(U, box.min(axis=0), box.max(axis=0)), axis=0)[widths > 0] / widths[widths > 0]
         )
-        model.quality = min(model.quality, model.quality * float(explored.min(initial=1.0)))
-        return model
+        quality = model.quality(weights[rows])
+        return model, min(quality, quality * float(explored.min(initial=1.0)))
 
     @cached_property
     def _order(self) -> Array:
@@ -196,37 +199,6 @@ class Insight:
         return self.space.to_unit(X) - 0.5
 
 
-class OutputModel:
-    """A Gaussian process of one output, whose uncertainty is scaled to its errors on left-out designs.
-
-    Its `quality` is the R² on those, in which each counts by its entry in `weights`.
-    """
-
-    def __init__(self, U: Array, y: Array, weights: Array | None = None) -> None:
-        self.least, self.width, self.varies = y.min(), np.ptp(y), bool(np.ptp(y))
-        self.quality, self.inflation = 1.0, 0.0
-        y, settings = (y - self.least) / (self.width or 1.0), prior(U.shape[1])[0]
-        few = slice(MOST_POINTS_TO_FIT if np.ptp(y[:MOST_POINTS_TO_FIT]) else None)
-        for _ in range(2 * self.varies):
-            settings = fit_settings(U[few], y[few], settings)
-        self.process = GaussianProcess(U, y, settings)
-        if self.varies:
-            errors = np.clip(self.process.left_out(), -1, 2) - y, y - np.average(y, weights=weights)
-            unexplained, total = np.average(np.square(errors), axis=1, weights=weights)
-            self.quality = float(1 - unexplained / total) if total else 0.0
-            needed = float(np.quantile(np.abs(self.process.surprises()), 0.95, method="higher")) / 2
-            self.inflation = max(MARGIN * needed, LEAST_INFLATION)
-
-    def predict(self, U: Array) -> Array:
-        """Return the predictions, in units of the output's range."""
-        return np.clip(self.process.predict(U), -10, 10)
-
-    def with_deviation(self, U: Array) -> Array:
-        """Return value and deviation in the output's units. Two deviations cover the longer side of a skewed
-        one.
-        """
-        below, middle, above = self.process.quantiles(
-            U, self.inflation * np.array([-2, 0, 2]), measured=True
-        ).T
-        deviation = np.maximum(middle - below, above - middle) / 2
-        return np.column_stack([self.least + self.width * middle, self.width * deviation])
+def _fitted(U: Array, y: Array) -> OutputModel:
+    few = slice(MOST_POINTS_TO_FIT if np.ptp(y[:MOST_POINTS_TO_FIT]) else None)
+    return OutputModel(U, y, fit_on=few, rounds=2)

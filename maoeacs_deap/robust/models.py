@@ -1,4 +1,4 @@
-"""One Gaussian process for each output, over the variables and the operating conditions together."""
+"""One model for each output, over the variables and the operating conditions together."""
 
 from collections.abc import Mapping
 
@@ -6,10 +6,12 @@ import numpy as np
 
 from .._typing import Array
 from ..core.magnitudes import shrinking_factors
+from ..domain.outputs import Output
 from ..domain.space import Space
 from ..search.readings import Readings
-from ..surrogate.gaussian_process import NOISE_PRIOR, GaussianProcess, fit_settings, prior
+from ..surrogate.gaussian_process import NOISE_PRIOR
 from ..surrogate.outliers import capped_around
+from ..surrogate.output_model import OutputModel, suits
 from ..surrogate.responses import MOST_POINTS, MOST_POINTS_TO_FIT, REFIT_GROWTH, Rng
 
 ENOUGH = 6  # readings, to fit models to
@@ -38,33 +40,18 @@ class CallModels:
             rows = np.append(rng.choice(rows[:-latest], MOST_POINTS - latest, replace=False), rows[-latest:])
         inputs = self._inputs(readings.X[readings.design[rows]], readings.condition[rows])
         noise = NOISY_PRIOR if self.production.noisy else NOISE_PRIOR
-        self._processes, self._origins, self._units = list[GaussianProcess](), list[float](), list[float]()
-        for output, y in enumerate(readings.finite_values[rows].T):
-            U, y = inputs[~np.isnan(y)], y[~np.isnan(y)]
-            (factor,) = shrinking_factors(y[:, None])
-            ends = [
-                np.median(y),
-                *(
-                    end
-                    for end in (readings.outputs[output].low, readings.outputs[output].up)
-                    if np.isfinite(end)
-                ),
-            ]
-            y = capped_around(y * factor, min(ends) * factor, max(ends) * factor)
-            self._origins.append(y.min() / factor)
-            self._units.append(np.ptp(y) / factor)
-            y, start, name = (
-                (y - y.min()) / (np.ptp(y) or 1.0),
-                prior(U.shape[1], noise)[0],
-                f"calls {output}",
-            )
-            is_fitted = len(self.learned.get(name, ())) == len(start)
-            settings = self.learned[name] if is_fitted else start
+        self._models: list[OutputModel] = []
+        for k, (output, values) in enumerate(zip(readings.outputs, readings.finite_values[rows].T)):
+            is_known = ~np.isnan(values)
+            y = _capped(values[is_known], output)
+            settings = self.learned.get(f"calls {k}")
+            is_new = not suits(settings, inputs.shape[1])
             few = rng.permutation(len(y))[:MOST_POINTS_TO_FIT]
-            if (is_due or not is_fitted) and np.ptp(y[few]):
-                for _ in range(1 if is_fitted else 2):
-                    settings = self.learned[name] = fit_settings(U[few], y[few], settings, noise)
-            self._processes.append(GaussianProcess(U, y, settings))
+            fit_on = few if is_due or is_new else None
+            model = OutputModel(inputs[is_known], y, settings, fit_on, 2 if is_new else 1, noise=noise)
+            if model.was_fitted:
+                self.learned[f"calls {k}"] = model.settings
+            self._models.append(model)
 
     @staticmethod
     def usable(readings: Readings, space: Space) -> Array:
@@ -73,14 +60,19 @@ class CallModels:
 
     def predict(self, output: int, X: Array, condition: Array) -> Array:
         """Return an output's value for each design, under the condition with that row's index."""
-        y = np.clip(self._processes[output].predict(self._inputs(X, condition)), -10, 10)
-        return self._origins[output] + self._units[output] * y
+        return self._models[output].bounded(self._inputs(X, condition))
 
     def deviation(self, output: int, X: Array, condition: Array, measured: bool = False) -> Array:
         """Return the standard deviation of `predict`; or if `measured`, that of a further reading."""
-        ends = self._processes[output].quantiles(self._inputs(X, condition), np.array([-1.0, 1.0]), measured)
-        return self._units[output] * np.minimum((ends[:, 1] - ends[:, 0]) / 2, 10)
+        return self._models[output].deviation(self._inputs(X, condition), measured)
 
     def _inputs(self, X: Array, condition: Array) -> Array:
         U, conditions = self.space.to_unit(X), self.production.conditions
         return (np.hstack([U, conditions.inputs[condition]]) if conditions else U) - 0.5
+
+
+def _capped(y: Array, output: Output) -> Array:
+    """Return an output's values, with those capped that diverge far from its median and its limit."""
+    (factor,) = shrinking_factors(y[:, None])
+    ends = [end for end in (np.median(y), output.low, output.up) if np.isfinite(end)]
+    return capped_around(y * factor, min(ends) * factor, max(ends) * factor) / factor

@@ -52,7 +52,7 @@ def approach(
         return X, 0.0
     U = models.inputs(np.vstack([X, request.pending[-SHORTLIST:]]))
     total = sum(
-        requirement.shortfall(models.model(requirement).joint_draws(U, JOINT_DRAWS, rng))
+        requirement.shortfall(models.model(requirement).sample(U, JOINT_DRAWS, rng))
         for requirement in models.requirements
     )
     chance = models.chance(U, models.constraints)[:, None]

@@ -22,7 +22,7 @@ from .approach import approach
 from .models import ObjectiveModels
 from .proposal import propose
 from .request import BatchRequest
-from .responses import FeasibilityModels, Output, TrainingData
+from .responses import FeasibilityModels, Quantity, TrainingData
 from .rough_model import RoughModel
 
 SIDE = "\0"  # `robust` names the limit on one side of an output by the output, this and a number
@@ -81,7 +81,7 @@ class Goals:
         for _, j, ends in self._requirements_on_objectives():
             limits[j] = max(abs(end) if j in self._targets else end for end in ends if np.isfinite(end))
         values = outliers.capped(self._nan_where_failed(self.past.F) * self._factors, limits).T
-        self.objectives = [Output(f"objective{j}", y) for j, y in enumerate(values)]
+        self.objectives = [Quantity(f"objective{j}", y) for j, y in enumerate(values)]
         measured = domain.outputs.measured(self.past)
         for j, target in self._targets.items():  # the distance has a kink, which the signed one lacks
             signed = np.copysign(values[j], measured[:, j] - target)
@@ -149,12 +149,16 @@ class Goals:
         data = data._replace(rank=np.full(len(data.X), np.inf))
         data.rank[near[meets]] = 0.0
         misses = outliers.capped(-margins * shrinking_factors(margins), 0.0)
-        objectives = [Output(f"margin{k}", misses[:, k]) for k in np.flatnonzero(conflicting)]
+        objectives = [Quantity(f"margin{k}", misses[:, k]) for k in np.flatnonzero(conflicting)]
         others = [requirements[k] for k in np.flatnonzero(~conflicting)]
         return np.vstack([X, self._front(data, objectives, others, request)])
 
     def _front(
-        self, data: TrainingData, objectives: list[Output], requirements: list[Output], request: BatchRequest
+        self,
+        data: TrainingData,
+        objectives: list[Quantity],
+        requirements: list[Quantity],
+        request: BatchRequest,
     ) -> Array:
         """Return designs that should improve the front of these objectives, subject to the requirements."""
         models = ObjectiveModels(self.space, data, objectives, requirements, self.learned, request.rng)
@@ -162,7 +166,7 @@ class Goals:
         return X
 
     def _approach(
-        self, data: TrainingData, requirements: list[Output], total: Array, request: BatchRequest
+        self, data: TrainingData, requirements: list[Quantity], total: Array, request: BatchRequest
     ) -> tuple[Array, float]:
         """Return designs that aim at meeting the requirements, and the chance that one comes clearly closer.
 
@@ -175,19 +179,19 @@ class Goals:
         self.learned = models.learned
         return found
 
-    def _requirements(self) -> list[Output]:
-        """Return an `Output` for each requirement of the spec, in the spec's order.
+    def _requirements(self) -> list[Quantity]:
+        """Return an `Quantity` for each requirement of the spec, in the spec's order.
 
         A requirement on an objective has that objective's name and sign, and so shares its model.
         """
         scale = self.spec_scale.units
-        requirements: dict[int, Output] = {}
+        requirements: dict[int, Quantity] = {}
         for k, j, (low, up) in self._requirements_on_objectives():
             requirements[k] = self.objectives[j]._replace(low=low, up=up, unit=scale[k] * self._factors[j])
         for k, y in enumerate(self._nan_where_failed(self._spec_values()).T):
             (factor,) = shrinking_factors(y[:, None])
             ends = self.outputs.limited[k].low * factor, self.outputs.limited[k].up * factor
-            requirements[k] = requirements.get(k) or Output(
+            requirements[k] = requirements.get(k) or Quantity(
                 f"output {k}", outliers.capped_around(y * factor, *ends), *ends, scale[k] * factor
             )
         return [requirements[k] for k in sorted(requirements)]

@@ -12,8 +12,8 @@ from .._typing import Array
 from ..core.dominance import nondominated
 from ..domain.space import Space
 from ..plus.cone import cone_nondominated
-from .gaussian_process import GaussianProcess
-from .responses import FeasibilityModels, Output, Rng, TrainingData
+from .output_model import OutputModel
+from .responses import FeasibilityModels, Quantity, Rng, TrainingData
 
 CONE = 0.1  # a good trade-off stays non-dominated when this share of its sum is added to each objective
 BEST_FEW, STRIDES = (2, 5), (0.5, 1.0, 2.0, 4.0)  # for `extrapolated`
@@ -32,8 +32,8 @@ class ObjectiveModels(FeasibilityModels):
         self,
         space: Space,
         past: TrainingData,
-        objectives: Sequence[Output],
-        requirements: Sequence[Output],
+        objectives: Sequence[Quantity],
+        requirements: Sequence[Quantity],
         learned: Mapping[str, Array],
         rng: Rng,
     ) -> None:
@@ -90,7 +90,7 @@ class ObjectiveModels(FeasibilityModels):
         F = self._at_distance(F, self.distance.quantiles(U, deviates[:, -1])) if self.trust else F
         return F, self.chance(U, self.constraints + self.requirements)
 
-    def _denoised(self, model: GaussianProcess, y: Array, rows: Array) -> Array:
+    def _denoised(self, model: OutputModel, y: Array, rows: Array) -> Array:
         """Return `y[rows]` with the noise removed, so that a lucky measurement does not pass for the front.
 
         The model's training points get its smoothed values. Other points in the modelled region move towards
@@ -121,7 +121,7 @@ class ObjectiveModels(FeasibilityModels):
             self.trust = 0.0
             return
         if is_due or self.learned["trust"]:
-            self.distance = self.model(Output("distance", distances))
+            self.distance = self.model(Quantity("distance", distances))
         if is_due:
             left_out = np.full(F.shape, np.nan)
             for j, model in enumerate(self.objectives):

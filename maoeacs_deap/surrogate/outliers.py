@@ -11,7 +11,7 @@ import numpy as np
 
 from .._typing import Array
 from ..core.magnitudes import HUGE, bounded
-from .gaussian_process import GaussianProcess, fit_settings, prior
+from .output_model import OutputModel, suits
 
 DIVERGED, FENCE = 200.0, 5.0  # once a size exceeds `DIVERGED`, all sizes above `FENCE` are compressed
 SUSPECT = 5.0  # an evaluation with a larger size is a suspected outlier
@@ -87,17 +87,22 @@ def find_outliers(ids: Array, U: Array, F: Array, earlier: Mapping[str, Array]) 
         rows = np.arange(len(ids))[: max(np.flatnonzero(new)[-1] + WINDOW // 3, WINDOW)][-WINDOW:]
         is_outlier[rows], new[rows] = False, False
         for j in np.flatnonzero((sizes[rows][suspects[rows]] > SUSPECT).any(axis=0)):
-            size, (count, *settings) = sizes[rows, j], found.get(f"sizes{j}", [0])
-            if len(settings) != len(start := prior(U.shape[1])[0]):  # old checkpoints have fewer
-                count, settings = 0, []
-            if len(ids) >= REFIT_GROWTH * count and np.ptp(size):
-                settings = fit_settings(U[rows] - 0.5, np.log1p(size), start).tolist()
-                found[f"sizes{j}"] = np.array([len(ids), *settings])
-            if settings:  # in a region that diverges, the neighbours predict a large size too
-                expected = GaussianProcess(U[rows] - 0.5, np.log1p(size), np.array(settings)).left_out()
-                is_outlier[rows] |= (
-                    suspects[rows] & (size > SUSPECT) & (expected < np.log1p(size / OUTLIER_RATIO))
-                )
+            size = sizes[rows, j]
+            stored = found.get(
+                f"sizes{j}", np.zeros(1)
+            )  # the number of results at the last fit, and its settings
+            settings = stored[1:] if suits(stored[1:], U.shape[1]) else None
+            is_due = bool(np.ptp(size)) and (settings is None or len(ids) >= REFIT_GROWTH * stored[0])
+            if is_due:
+                model = OutputModel(U[rows] - 0.5, np.log1p(size), fit_on=slice(None), is_scaled=True)
+                found[f"sizes{j}"] = np.array([len(ids), *model.settings])
+            elif settings is not None:
+                model = OutputModel(U[rows] - 0.5, np.log1p(size), settings, is_scaled=True)
+            else:
+                continue
+            # In a region that diverges, the neighbours predict a large size too.
+            is_unexpected = model.left_out() < np.log1p(size / OUTLIER_RATIO)
+            is_outlier[rows] |= suspects[rows] & (size > SUSPECT) & is_unexpected
     return found | {"suspects": ids[suspects], "set_aside": ids[is_outlier]}
 
 

@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 from .._typing import Array
 from ..core.magnitudes import HUGE, bounded
 from ..domain.space import Space
-from .gaussian_process import GaussianProcess, fit_settings, prior
 from .outliers import capped_around
+from .output_model import OutputModel, suits
 from .rough_model import Guides, RoughModel
 
 Rng = np.random.Generator
@@ -33,7 +33,7 @@ class TrainingData(NamedTuple):
     sources: Mapping[str, str] = {}  # for each model's name, that of its output among the estimate's
 
 
-class Output(NamedTuple):
+class Quantity(NamedTuple):
     """A quantity to model: its value in each evaluation, NaN if unknown, and the range that it should lie in.
 
     One model serves all outputs of one name, so they must have the same values.
@@ -46,13 +46,13 @@ class Output(NamedTuple):
     unit: float = 1.0  # a shortfall from the range is divided by this
     target: float = np.nan  # if it is an objective whose distance from this value is minimised
 
-    def normalised(self) -> "Output":
+    def normalised(self) -> "Quantity":
         """Return a copy scaled so that its values run from 0 to 1, which makes their unit irrelevant."""
         values = np.clip(self.values, -HUGE, HUGE)
         least, width = np.nanmin(values), (np.nanmax(values) - np.nanmin(values)) or self.unit
         low, up = (self.low - float(least)) / float(width), (self.up - float(least)) / float(width)
         target = (self.target - float(least)) / float(width)
-        return Output(self.name, (values - least) / width, low, up, self.unit / width, target)
+        return Quantity(self.name, (values - least) / width, low, up, self.unit / width, target)
 
     def shortfall(self, values: Array) -> Array:
         """Return how far each of `values` lies outside the range from `low` to `up`, divided by `unit`."""
@@ -70,13 +70,13 @@ class FeasibilityModels:
         self,
         space: Space,
         past: TrainingData,
-        requirements: Sequence[Output],
+        requirements: Sequence[Quantity],
         focus: Array,
         learned: Mapping[str, Array],
         rng: Rng,
     ) -> None:
         self.space, self.rng, self.learned = space, rng, dict(learned)
-        self._models: dict[str, GaussianProcess] = {}
+        self._models: dict[str, OutputModel] = {}
         self._guides: Guides | None = None
         self._U: Array
         self._zoom_in(past.X, focus, past.violation < np.inf)
@@ -91,23 +91,29 @@ class FeasibilityModels:
             _constraint_outputs(past.violation, past.G),
         )
 
-    def model(self, output: Output) -> GaussianProcess:
-        """Return the Gaussian process of this output, and build it if this is its first use.
+    def model(self, output: Quantity) -> OutputModel:
+        """Return the model of this output, and build it if this is its first use.
 
         Its hyperparameters are the last batch's, unless there are none or a new fit is due.
         """
-        if output.name not in self._models:
-            name, y, rows = output.name, output.values, self._rows(np.isfinite(output.values))
-            guide = self._guide_of.get(name)
-            settings = prior(self._n_inputs + (guide is not None))[0]
-            if is_fitted := len(self.learned.get(name, ())) == len(settings):  # old checkpoints have fewer
-                settings = self.learned[name]
-            if (self._refit or not is_fitted) and np.ptp(y[rows]):
-                few = self.rng.permutation(rows)[:MOST_POINTS_TO_FIT]
-                few = few if np.ptp(y[few]) else rows
-                settings = self.learned[name] = fit_settings(self._U[few], y[few], settings, guide=guide)
-            self._models[name] = GaussianProcess(self._U[rows], y[rows], settings, guide)
-        return self._models[output.name]
+        name = output.name
+        if name in self._models:
+            return self._models[name]
+        rows = self._rows(np.isfinite(output.values))
+        y = output.values[rows]
+        guide = self._guide_of.get(name)
+        settings = self.learned.get(name)
+        few = None
+        if (self._refit or not suits(settings, self._n_inputs + (guide is not None))) and np.ptp(y):
+            few = self.rng.permutation(len(y))[:MOST_POINTS_TO_FIT]
+            few = few if np.ptp(y[few]) else np.arange(len(y))
+        model = OutputModel(
+            self._U[rows], y, settings, few, guide=guide, n_variables=self._n_inputs, is_scaled=True
+        )
+        if model.was_fitted:
+            self.learned[name] = model.settings
+        self._models[name] = model
+        return model
 
     def inputs(self, X: Array) -> Array:
         """Return the designs X as the models' inputs, in which the modelled region lies within ±0.5.
@@ -117,11 +123,11 @@ class FeasibilityModels:
         U = (self.space.to_unit(X) - self._centre) / self._size
         return U if self._guides is None else np.hstack([U, self._guides(X)])
 
-    def violation(self, U: Array, outputs: Sequence[Output]) -> Array:
+    def violation(self, U: Array, outputs: Sequence[Quantity]) -> Array:
         """Return, for each row of the inputs U, the sum of the shortfalls of these outputs' predictions."""
         return sum((one.shortfall(self.model(one).predict(U)) for one in outputs), np.zeros(len(U)))
 
-    def chance(self, U: Array, outputs: Sequence[Output]) -> Array:
+    def chance(self, U: Array, outputs: Sequence[Quantity]) -> Array:
         """Return, for each row of the inputs U, the probability that all these outputs are in range.
 
         The outputs count as independent. The probability of not failing is raised to `SUCCESS_EXPONENT`.
@@ -165,7 +171,7 @@ class FeasibilityModels:
         return rows[np.argsort(self._priority[rows], kind="stable")[:MOST_POINTS]]
 
 
-def _constraint_outputs(violation: Array, G: Array) -> list[Output]:
+def _constraint_outputs(violation: Array, G: Array) -> list[Quantity]:
     """Return the constraints to model, as outputs that are positive where violated and NaN where unknown.
 
     Each constraint that was ever violated gets one, but those beyond the `MOST_CONSTRAINTS` most often
@@ -184,7 +190,7 @@ def _constraint_outputs(violation: Array, G: Array) -> list[Output]:
         constraints["violation"] = _signed(np.where(failed, np.nan, np.minimum(violation, HUGE)))
     if failed.any():
         constraints["failure"] = np.where(failed, 2.0, -1.0)  # uneven, to put 0 nearer to the successes
-    return [Output(name, values, up=0.0) for name, values in constraints.items()]
+    return [Quantity(name, values, up=0.0) for name, values in constraints.items()]
 
 
 def _signed(g: Array) -> Array:

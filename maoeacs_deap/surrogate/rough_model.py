@@ -14,7 +14,8 @@ from ..domain.identity import fingerprints, first_of_each
 from ..domain.space import Space
 from ..search.agreement import CALLS, DESIGNS, NAMES, VALUES
 from ..search.batch_toolbox import Estimate
-from .gaussian_process import GaussianProcess, fit_settings, prior, straightened
+from .gaussian_process import straightened
+from .output_model import OutputModel
 
 # Returns designs as the evaluator would get them, and marks those that it may get.
 Prepare = Callable[[Array], tuple[Array, Array]]
@@ -48,7 +49,7 @@ class RoughModel:
         self._X = learned.get(DESIGNS, np.empty((0, len(space.low))))
         self._Y = learned.get(VALUES, np.empty((0, 0)))
         self._rows = {key: row for row, key in enumerate(fingerprints(self._X).tolist())}
-        self._stand_ins: dict[str, Callable[[Array], Array]] = {}
+        self._stand_ins: dict[str, OutputModel] = {}
 
     @property
     def remaining(self) -> int:
@@ -95,7 +96,7 @@ class RoughModel:
         Y = np.column_stack([np.empty((len(X), 0)), *(exact[name] for name in names)])
         for name, y in zip(names, Y.T):
             if (gaps := np.isnan(y)).any():
-                y[gaps] = self._stand_in(name)(X[gaps])
+                y[gaps] = self._stand_in(name).bounded(self.space.to_unit(X[gaps]) - 0.5, -1, 2)
         return Y
 
     def varying(self) -> list[str]:
@@ -124,21 +125,14 @@ class RoughModel:
             Y[may, self.names.index(name)] = y
         return np.where(np.isfinite(Y), np.clip(Y, -HUGE, HUGE), np.nan)
 
-    def _stand_in(self, name: str) -> Callable[[Array], Array]:
-        """Return a Gaussian process of one of the estimate's outputs, as a function of designs."""
+    def _stand_in(self, name: str) -> OutputModel:
+        """Return a model of one of the estimate's outputs."""
         if name not in self._stand_ins:
             y = self._Y[:, self.names.index(name)]
             rows = np.flatnonzero(~np.isnan(y))
             rows = rows[np.unique(np.linspace(0, len(rows) - 1, LATEST).astype(int))]
-            least, width = y[rows].min(), np.ptp(y[rows]) or 1.0
-            U, y = self.space.to_unit(self._X[rows]) - 0.5, (y[rows] - least) / width
-            few, settings = slice(None, None, len(y) // MOST_TO_FIT + 1), prior(U.shape[1])[0]
-            if np.ptp(y[few]):
-                settings = fit_settings(U[few], y[few], settings)
-            model = GaussianProcess(U, y, settings)
-            self._stand_ins[name] = lambda X: (
-                least + width * np.clip(model.predict(self.space.to_unit(X) - 0.5), -1, 2)
-            )
+            few = slice(None, None, len(rows) // MOST_TO_FIT + 1)
+            self._stand_ins[name] = OutputModel(self.space.to_unit(self._X[rows]) - 0.5, y[rows], fit_on=few)
         return self._stand_ins[name]
 
 
