@@ -75,6 +75,18 @@ def with_changed_spec(variant, **options):
         return small(spec={"f1": cs.Between(0.4, 0.5)}, **options)
 
 
+def under_conditions(variant):
+    return cs.optimize(
+        lambda d: {"a": d["x"] * d["T"], "b": 1 - d["x"] + d["y"], "c": d["x"] + d["y"] * d["T"]},
+        variables={"x": cs.Real(0, 1), "y": cs.Real(0, 1)},
+        objectives={"a": "min", "b": "min"},
+        conditions={"T": [1, 2, 1.5]},
+        spec={"c": cs.Between(0.3, 0.9)},
+        constraints=lambda d: d["x"] - 0.8,
+        **{"pop_size": 10, "max_evals": 300, "seed": 1, "variant": variant},
+    )
+
+
 def toolboxes(variant):
     def wrapped(pool, k, variant):
         return cs.selDSA([toolbox.clone(one) for one in reversed(pool)], k, variant)
@@ -127,6 +139,8 @@ for variant in sys.argv[1:]:
     ]:
         show_result(f"{variant} {list(options)}", small(variant=variant, max_evals=1500, **options))
         show_result(f"{variant} {list(options)} resumed", resumed(variant=variant, max_evals=1500, **options))
+    result = under_conditions(variant)
+    show(f"{variant} conditions", result.history.X.tolist(), result.X.tolist(), result.F.tolist())
     show_result(f"{variant} AskTell", asked_and_told(variant))
     for options in ({}, {"max_evals": 80, "equalities": lambda x: x[2] - x[3] ** 2, "tolerance": 0.2}):
         result = campaign(variant, **options)

@@ -17,7 +17,7 @@ from helpers import ROOT
 import maoeacs_deap as cs
 from maoeacs_deap.study import contestants
 
-RELEASE = "dd155d1"  # that seeded runs are compared with
+RELEASE = "3971d75"  # that seeded runs are compared with
 RELEASES = ["d5f6234", "620f914", "dd155d1", "3971d75"]
 
 

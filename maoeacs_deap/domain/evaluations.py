@@ -25,7 +25,7 @@ class Evaluations:
     floats, and the others hold numbers, texts or arrays.
     """
 
-    ids: Array  # rising
+    ids: Array  # in a record, they rise
     X: Array
     F: Array  # minimised; infinite for a failure
     violation: Array  # the total of the constraints and equalities; infinite for a failure

@@ -55,10 +55,12 @@ class Insight:
             raise ValueError("this result has no history to learn from: run with history=True")
         self.result, self.space, rows = result, result.space, history.evaluations
         if result.production.conditions:  # the models are of the worst case
-            rows = result.designs.rows.take(result.designs.rows.finished)
+            rows = result.designs.rows.take(np.argsort(result.designs.rows.ids))
         is_outlier = np.isin(rows.ids, history.ids_set_aside)
         rows = rows.take(
-            ((rows.status == OK) | rows.half_measured) & self.space.can_model(rows.X) & ~is_outlier
+            ((rows.status == OK) | (rows.half_measured & (not result.production.conditions)))
+            & self.space.can_model(rows.X)
+            & ~is_outlier
         )
         check.integer("the number of variables", len(self.space.low), most=MOST_INPUTS)
         inputs = self.space.to_unit(self.space.low[None]).size

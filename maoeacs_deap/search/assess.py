@@ -169,7 +169,7 @@ def worst_cases(
     estimates: Columns | None = None,
     denoised: tuple[Array, Array] | None = None,
 ) -> Designs:
-    """Return a row for each design of these readings, in the order in which they were decided.
+    """Return a row for each design of these readings.
 
     `denoised` holds what models put in the place of `readings.means` and of `readings.violation`.
     """
@@ -214,7 +214,7 @@ def worst_cases(
     if scale is None:
         scale = SpecScale.of(outputs).after(rows.take(is_inside))
     found = Designs(rows, spec_values, is_inside, scale, production, estimates or {})
-    return found.take(np.argsort(rows.ids))
+    return found if production else found.take(np.argsort(rows.ids))
 
 
 def _deciding_ids(readings: Readings) -> Array:
