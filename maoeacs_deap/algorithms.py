@@ -126,7 +126,7 @@ def eaMaOEACS(
     has_saved_genomes = storage and "genomes" in (storage.header("run") or ())
     as_vectors = wants_vectors(toolbox, population, options) and not has_saved_genomes
     search, task = _start(population, toolbox, options, as_vectors)
-    search.observers = Observers(search.toolbox.individual_type, stats, halloffame)
+    search.observers = Observers(search.operators.individual_type, stats, halloffame)
     started = time.monotonic()
     try:
         try:
@@ -145,9 +145,9 @@ def eaMaOEACS(
             result = Supervisor(search, task, options).run()
     except BaseException:
         if (members := search.state.strategy.population) is not None:
-            population[:] = members.individuals(search.toolbox.individual_type)  # the work so far
+            population[:] = members.individuals(search.operators.individual_type)  # the work so far
         raise
-    population[:] = result.members.individuals(search.toolbox.individual_type)
+    population[:] = result.members.individuals(search.operators.individual_type)
     assign_crowding(population, result.members.F)
     scale = search.state.strategy.memory
     if scale is not None:
@@ -206,7 +206,7 @@ def _is_evaluated(individual: Any, domain: Domain, options: Options) -> bool:
 
 def _carry_over(vectors: Search, genomes: Search) -> None:
     """Put a new search on genomes into the state that a search on vectors has reached."""
-    old, new, state = vectors.toolbox.individual_type, genomes.toolbox.individual_type, vectors.state
+    old, new, state = vectors.operators.individual_type, genomes.operators.individual_type, vectors.state
     genomes.observers, vectors.observers.kind = vectors.observers, new
     if (members := state.strategy.population) is None:
         return

@@ -31,8 +31,8 @@ from .core.rules import COMPETITION, Rules
 from .core.survivors import fill
 from .core.variant import Variant
 from .domain.evaluations import Evaluations
-from .search.batch_toolbox import Rng
 from .search.generations import Generations
+from .search.operators import Rng
 from .search.population import Population, Union, positions
 from .search.search import Batch, Search
 from .search.strategy import Context, Strategy
@@ -69,12 +69,12 @@ class MaOEACS(Strategy):
 
     def initialize(self, start: Population, context: Context, rng: Rng) -> Population:
         """Algorithm 3, line 1: return the random designs that fill the user's `start` up to N."""
-        return self.toolbox.random_designs(self.first_size - len(start), start, rng)
+        return self.operators.random_designs(self.first_size - len(start), start, rng)
 
     def propose(self, most: int, context: Context, rng: Rng) -> Population:
         """Algorithm 2, line 3: return Q, of `most` designs at the most, ready to be evaluated."""
         Q = self.reproduce(most, context, rng)
-        self.toolbox.repair(Q, rng)  # if the problem has a repair, as MaF9 has
+        self.operators.repair(Q, rng)  # if the problem has a repair, as MaF9 has
         return Q
 
     def reproduce(self, most: int, context: Context, rng: Rng) -> Population:
@@ -84,8 +84,8 @@ class MaOEACS(Strategy):
 
         if self.draws_exploitation(rng) and len(Pc):  # line 2: exploitative search
             count = min(max(1, N // len(Pc)) * len(Pc), most)  # lines 3 and 4: ⌊N / |Pc|⌋ for each corner
-            Q = self.toolbox.clone(P, Pc[np.arange(count) % len(Pc)])
-            self.toolbox.exploit(Q, progress, rng)  # line 5: Eq. 10
+            Q = self.operators.clone(P, Pc[np.arange(count) % len(Pc)])
+            self.operators.exploit(Q, progress, rng)  # line 5: Eq. 10
             return Q
         return self.explore(P, min(N, most), progress, rng)  # line 12: explorative search
 
@@ -103,9 +103,9 @@ class MaOEACS(Strategy):
         pairs = (count + 1) // 2  # an odd count uses one parent twice, and drops the last child
         parents = shuffled(len(P), 2 * pairs, rng)
         mutpb = self.settings.mutpb * self.variant.mutation_share(progress)  # the share is 1 in the paper
-        Q = self.toolbox.clone(P, parents)
-        self.toolbox.mate(Q, self.settings.cxpb, rng)  # SBX, of the first half with the second
-        self.toolbox.mutate(Q, mutpb, rng)  # polynomial mutation
+        Q = self.operators.clone(P, parents)
+        self.operators.mate(Q, self.settings.cxpb, rng)  # SBX, of the first half with the second
+        self.operators.mutate(Q, mutpb, rng)  # polynomial mutation
         return Q.head(count)
 
     def learn(self, offspring: Population, context: Context) -> None:
@@ -125,7 +125,7 @@ class MaOEACS(Strategy):
         """Return [P, Pc] = DSA-Selection(R). The corners are given as rows of the new P."""
         progress = self.progress(context)
         rows, corners = self.choose_rows(R.F, R.violation, progress)  # Algorithm 5
-        rows = self.toolbox.select(R, rows, self.memory, progress)  # a user's own `select` may replace them
+        rows = self.operators.select(R, rows, self.memory, progress)  # a user's own `select` may replace them
         rows = self.with_kept(rows, R.F, R.violation)
         P, Pc = R.take(rows), positions(corners.rows, rows)
         if Pc is None:  # a corner was dropped: by the user's selection, or for lack of places

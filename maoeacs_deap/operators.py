@@ -21,7 +21,6 @@ from .domain.options import Options
 from .domain.space import Space
 from .maoeacs import next_phase
 from .search import penalties
-from .search.batch_toolbox import LoopState
 from .search.individuals import (
     assign_crowding,
     leave_scale,
@@ -33,6 +32,7 @@ from .search.individuals import (
     require_violations,
     write_genes,
 )
+from .search.operators import LoopState
 from .strategies import DEFAULT_IN_DEAP, find_variant
 
 T = TypeVar("T")

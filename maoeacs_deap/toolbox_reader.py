@@ -26,10 +26,10 @@ from .domain.outputs import Outputs
 from .domain.space import Space, integer_mask
 from .problems import Model, Problem
 from .search import registrations
-from .search.batch_toolbox import VARIATION, BatchToolbox
 from .search.genome_forms import are_vectors
 from .search.genomes import Genomes
 from .search.individuals import is_integer_array
+from .search.operators import VARIATION, Operators
 from .search.population import Population
 from .strategies import find_variant
 from .toolbox import OnIndividuals, RegisteredConstraints, RegisteredEvaluator
@@ -47,7 +47,7 @@ POLYNOMIAL_MUTATIONS = (operators.mutPolynomial, tools.mutPolynomialBounded)
 
 def batch_toolbox(
     toolbox: Any, domain: Domain, variant: Variant, template: Population | None = None
-) -> BatchToolbox:
+) -> Operators:
     """Return the toolbox's operators for whole populations."""
     builtin = {
         alias: registrations.arguments(alias, getattr(toolbox, alias, None), *own)
@@ -62,7 +62,7 @@ def batch_toolbox(
         spaces = dict.fromkeys(spaces, domain.space)
     exploit_variant = registrations.keywords(getattr(toolbox, "exploit", None)).get("variant")
     exploit_rules = find_variant(exploit_variant, variant).rules
-    batch = BatchToolbox(toolbox, domain, variant, builtin, spaces, exploit_rules, template)
+    batch = Operators(toolbox, domain, variant, builtin, spaces, exploit_rules, template)
     is_standard = (
         registrations.target(toolbox.mate) in SBX_CROSSOVERS
         and registrations.target(toolbox.mutate) in POLYNOMIAL_MUTATIONS

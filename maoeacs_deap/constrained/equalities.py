@@ -6,7 +6,7 @@ from .._typing import Array
 from ..domain import constraints
 from ..domain.domain import Domain
 from ..domain.evaluations import CONSTRAINT, EQUALITY, OK, Evaluations
-from ..search.batch_toolbox import BatchToolbox, Rng
+from ..search.operators import Operators, Rng
 from ..search.population import Population
 from . import projection
 
@@ -37,51 +37,51 @@ def _with_rows(learned: dict[str, Array], X: Array, H: Array) -> dict[str, Array
     return {**learned, "equality_X": X[-kept:], "equality_H": H[-kept:], "equality_latest": latest}
 
 
-def projected(X: Array, learned: dict[str, Array], toolbox: BatchToolbox) -> Array:
+def projected(X: Array, learned: dict[str, Array], operators: Operators) -> Array:
     """Return the designs after one step towards the equalities, by the slopes in `learned`."""
     if (
         "equality_X" not in learned
-        or toolbox.domain.space is None
-        or (tolerance := toolbox.domain.outputs.tolerance) is None
+        or operators.domain.space is None
+        or (tolerance := operators.domain.outputs.tolerance) is None
     ):
         return X
     return projection.project(
-        X, None, learned["equality_X"], learned["equality_H"], toolbox.domain.space, tolerance
+        X, None, learned["equality_X"], learned["equality_H"], operators.domain.space, tolerance
     )
 
 
-def steer(children: Population, learned: dict[str, Array], toolbox: BatchToolbox, rng: Rng) -> None:
+def steer(children: Population, learned: dict[str, Array], operators: Operators, rng: Rng) -> None:
     """Move the children towards the equalities, in place. Earlier near misses replace some of them."""
     if (
         "equality_X" not in learned
-        or toolbox.domain.space is None
-        or (tolerance := toolbox.domain.outputs.tolerance) is None
+        or operators.domain.space is None
+        or (tolerance := operators.domain.outputs.tolerance) is None
     ):
         return
     seen, H, before = learned["equality_X"], learned["equality_H"], children.X.copy()
     steered = rng.random(len(children)) >= UNSTEERED
-    children.X[steered] = projected(children.X[steered], learned, toolbox)
+    children.X[steered] = projected(children.X[steered], learned, operators)
     misses, latest = np.abs(H).max(axis=1), np.arange(len(H))[-int(learned["equality_latest"]) :]
     retried = latest[misses[latest] > tolerance]
     retried = retried[np.argsort(misses[retried], kind="stable")][: int(MOST_RETRIES * len(children))]
     places = rng.permutation(len(children))[: len(retried)]
     children.X[places] = projection.project(
-        seen[retried], H[retried], seen, H, toolbox.domain.space, tolerance
+        seen[retried], H[retried], seen, H, operators.domain.space, tolerance
     )
     children.mark_stale()
     if not np.array_equal(children.X, before):
-        toolbox.repair(children, rng)
+        operators.repair(children, rng)
 
 
 def solved(
-    X: Array, learned: dict[str, Array], toolbox: BatchToolbox, rng: Rng
+    X: Array, learned: dict[str, Array], operators: Operators, rng: Rng
 ) -> tuple[Array, dict[str, Array]]:
     """Move designs onto the equalities by calling their function, which is free where evaluations are dear.
 
     It returns the designs, and `learned` with the function's values. A design that does not get there starts
     again somewhere else, a few times.
     """
-    space, tolerance, X = toolbox.domain.space, toolbox.domain.outputs.tolerance, X.copy()
+    space, tolerance, X = operators.domain.space, operators.domain.outputs.tolerance, X.copy()
     assert space and tolerance is not None
 
     def as_proposed(X: Array) -> Array:
@@ -89,7 +89,7 @@ def solved(
         return space.nearest(X) if space.has_rules else X
 
     def h(X: Array) -> Array:
-        return _values(toolbox, as_proposed(X))
+        return _values(operators, as_proposed(X))
 
     rows, start = np.arange(len(X)), X
     for _ in range(STARTS if len(X) else 0):
@@ -108,15 +108,15 @@ def solved(
     return X, learned
 
 
-def _values(toolbox: BatchToolbox, X: Array) -> Array:
+def _values(operators: Operators, X: Array) -> Array:
     """Call the user's equalities on these designs. A design for which they raise gets a row of NaN."""
-    function = toolbox.domain.equalities
+    function = operators.domain.equalities
     assert callable(function)
     with np.errstate(all="ignore"):
-        if toolbox.domain.vectorized:
+        if operators.domain.vectorized:
             return constraints.named_rows(function(X.copy()), len(X), "equalities")[0]
         rows = []
-        for design in toolbox.as_arguments(X.copy()):
+        for design in operators.as_arguments(X.copy()):
             try:
                 rows.append(constraints.named_rows(function(design), 1, "equalities")[0][0])
             except Exception:  # if this design is evaluated, that reports it

@@ -5,7 +5,7 @@ import numpy as np
 from ..core.corners import Corners
 from ..core.dominance import nondominated
 from ..maoeacs import MaOEACS
-from ..search.batch_toolbox import Rng
+from ..search.operators import Rng
 from ..search.population import Population, Union
 from ..search.readings import mean_results
 from ..search.shortfalls import BROKEN, conflict
@@ -21,7 +21,7 @@ class ConstrainedMaOEACS(MaOEACS):
     def propose(self, most: int, context: Context, rng: Rng) -> Population:
         children = super().propose(most, context, rng)
         if self.domain.equalities:
-            equalities.steer(children, self.learned, self.toolbox, rng)
+            equalities.steer(children, self.learned, self.operators, rng)
         return children
 
     def learn(self, offspring: Population, context: Context) -> None:

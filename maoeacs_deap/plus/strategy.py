@@ -12,7 +12,7 @@ from ..domain.evaluations import OK
 from ..domain.identity import first_new, first_of_each
 from ..domain.options import Options
 from ..maoeacs import shuffled
-from ..search.batch_toolbox import BatchToolbox, Rng
+from ..search.operators import Operators, Rng
 from ..search.population import Population
 from ..search.settings import Sizes
 from ..search.strategy import Context
@@ -47,7 +47,7 @@ class PlusSelection(ConstrainedMaOEACS):
 
     def draws_exploitation(self, rng: Rng) -> bool:
         """Without an `exploit` the corners get plain `mutate`, whose success sets δ unless the user has."""
-        if self.toolbox.has_exploit or self.settings.delta != Options.delta:
+        if self.operators.has_exploit or self.settings.delta != Options.delta:
             return super().draws_exploitation(rng)
         successes = self.learned.get("successes", steps.FIRST_SUCCESSES)
         is_exploitative = rng.random() < steps.share_by_success(successes)
@@ -109,14 +109,14 @@ class PlusBreeding(PlusSelection):
 
     @classmethod
     def defaults(
-        cls, options: Options, toolbox: BatchToolbox, sizes: Sizes, saved: Mapping[str, Any]
+        cls, options: Options, operators: Operators, sizes: Sizes, saved: Mapping[str, Any]
     ) -> dict[str, Any]:
         """Fit the population size to the budget, unless a checkpoint, perhaps of a smaller one, has it."""
-        defaults = super().defaults(options, toolbox, sizes, saved)
-        if options.pop_size or not (sizes.customary and getattr(toolbox.variant, "sized", False)):
+        defaults = super().defaults(options, operators, sizes, saved)
+        if options.pop_size or not (sizes.customary and getattr(operators.variant, "sized", False)):
             return defaults
         budget = defaults["max_evals"] if options.max_evals is None else options.max_evals
-        fitted = steps.population_size(toolbox.domain.n_obj, budget, defaults["pop_size"])
+        fitted = steps.population_size(operators.domain.n_obj, budget, defaults["pop_size"])
         own = {"pop_size": fitted, "front_size": defaults["pop_size"]}
         return defaults | {name: saved.get(name, size) for name, size in own.items()}
 
@@ -137,7 +137,7 @@ class PlusBreeding(PlusSelection):
     def supply(self, count: int, left: int, context: Context, rng: Rng) -> Population:
         if not len(X := self._near_outsiders((count + 1) // 2, context)):
             return super().supply(count, left, context, rng)
-        self.toolbox.repair(near := Population.from_rows(X, self.domain.n_obj), rng)
+        self.operators.repair(near := Population.from_rows(X, self.domain.n_obj), rng)
         return near + super().supply(count - len(near), left, context, rng) if count > len(near) else near
 
     def _near_outsiders(self, most: int, context: Context) -> Array:
@@ -206,21 +206,21 @@ class PlusBreeding(PlusSelection):
         if self.phase.number == 2:
             return 0.0
         # DEAP's bounded operators converge so slowly that the front's shrinking would come too late to tell.
-        watches_front = self.variant.watches_front and not self.toolbox.is_ported
+        watches_front = self.variant.watches_front and not self.operators.is_ported
         return self._urgency() if watches_front and self.memory is not None else 1.0
 
     @property
     def _may_step_freely(self) -> bool:
         """Whether any point of the box is a design, so that steps other than the toolbox's may be taken."""
-        return self.toolbox.varies_in_box or self.toolbox.is_ported
+        return self.operators.varies_in_box or self.operators.is_ported
 
     def _exploit(self, parents: Array, progress: float, rng: Rng) -> Population:
-        children = self.toolbox.clone(self.members[0], parents)
-        is_own = self._may_step_freely and self.toolbox.has_exploit
+        children = self.operators.clone(self.members[0], parents)
+        is_own = self._may_step_freely and self.operators.has_exploit
         if self.variant.one_gene and is_own and rng.random() < EXPLOITED_BY_GENE:
             self._change_one_gene(children, "exploit", rng)
         else:
-            self.toolbox.exploit(children, progress, rng)
+            self.operators.exploit(children, progress, rng)
         return children
 
     def _vary(self, count: int, urgency: float, progress: float, rng: Rng) -> Population:
@@ -229,32 +229,37 @@ class PlusBreeding(PlusSelection):
         They are the paper's, crossover of neighbours, a step along a difference of neighbours, and a change
         of one gene. Operators that may keep rules of their own get only the first two.
         """
-        population, toolbox, variant, settings = self.members[0], self.toolbox, self.variant, self.settings
+        population, operators, variant, settings = (
+            self.members[0],
+            self.operators,
+            self.variant,
+            self.settings,
+        )
         pairs, draw = (count + 1) // 2, rng.random()
         parents = shuffled(len(population), 2 * pairs, rng)
         is_near = settings.cxpb == 1 and draw < variant.neighbours
         one_gene_from = 1 - variant.one_gene * settings.mutpb
         differences_from = one_gene_from - variant.differences * settings.cxpb
         if self._may_step_freely and not is_near and draw > differences_from:
-            children, rows = toolbox.clone(population, parents[:count]), parents[:count]
+            children, rows = operators.clone(population, parents[:count]), parents[:count]
             if draw > one_gene_from:
                 self._change_one_gene(children, "mutate", rng)
             else:
-                space = toolbox.spaces["mate"]
+                space = operators.spaces["mate"]
                 children.X = steps.along_differences(population.X, self._points(), rows, space, rng)
             return children
         mates = steps.neighbours(self._points(), parents[:pairs], rng) if is_near else parents[pairs:]
         parents[pairs:] = self._with_knee(mates, urgency, rng)
-        children = toolbox.clone(population, parents)
-        toolbox.mate(children, settings.cxpb, rng)
+        children = operators.clone(population, parents)
+        operators.mate(children, settings.cxpb, rng)
         if not is_near:
-            toolbox.mutate(children, settings.mutpb * variant.mutation_share(progress), rng)
+            operators.mutate(children, settings.mutpb * variant.mutation_share(progress), rng)
         return children.head(count)
 
     def _change_one_gene(self, children: Population, operator: str, rng: Rng) -> None:
         """Move one gene of each child. Fewer jump to a bound if the problem is about convergence."""
         to_bound = self.variant.to_bound * (1 - self._urgency())
-        steps.change_one_gene(children.X, self.members[0].X, self.toolbox.spaces[operator], to_bound, rng)
+        steps.change_one_gene(children.X, self.members[0].X, self.operators.spaces[operator], to_bound, rng)
 
     def _urgency(self) -> float:
         """Return, from 0 to 1, how far the front has shrunk since the run's first scale."""

@@ -88,7 +88,7 @@ class Result(Front):
     def of(cls, search: Search, stopped_by: str | None, quickly: bool = False) -> "Result":
         """Return the result of a search so far. This is for the package's own use."""
         found = findings(search, quickly)
-        kind = search.toolbox.individual_type
+        kind = search.operators.individual_type
         variables = kind.genomes.snapshot() if kind.genomes else kind.variables
         domain = search.domain.without_functions(variables)
         of_designs = replace(domain.without_conditions(), production=domain.production)
@@ -97,7 +97,7 @@ class Result(Front):
             search.failures,
             stopped_by,
             search.settings.seed,
-            search.toolbox.variant.name,
+            search.operators.variant.name,
             of_designs,
             search.observers.logbook,
             found.members,

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.corners import Corners
 from ..core.phase import Phase
-from ..search.batch_toolbox import BatchToolbox, Rng
+from ..search.operators import Operators, Rng
 from ..search.population import Population
 from ..search.settings import Settings, check_budget
 from ..search.strategy import Context, Strategy
@@ -24,8 +24,8 @@ class RivalStrategy(Strategy):
 
     make: Callable[[], Rival]
 
-    def __init__(self, toolbox: BatchToolbox, settings: Settings) -> None:
-        super().__init__(toolbox, settings)
+    def __init__(self, operators: Operators, settings: Settings) -> None:
+        super().__init__(operators, settings)
         self.rival = self.make()
         self.size = self.rival.size(settings.pop_size, self.domain.n_obj)
 
@@ -37,13 +37,13 @@ class RivalStrategy(Strategy):
         check_budget(self.settings.max_evals, self.size)
 
     def initialize(self, start: Population, context: Context, rng: Rng) -> Population:
-        return self.toolbox.random_designs(self.size - len(start), start, rng)
+        return self.operators.random_designs(self.size - len(start), start, rng)
 
     def propose(self, most: int, context: Context, rng: Rng) -> Population:
         members, size, budget = self.members[0], self.size, Budget(context.spent, self.settings.max_evals)
         assert self.domain.space is not None
         X = self.rival.breed(members.X, members.F, members.violation, self.domain.space, size, budget, rng)
-        self.toolbox.repair(children := members.like(X[:most]), rng)
+        self.operators.repair(children := members.like(X[:most]), rng)
         return children
 
     def learn(self, offspring: Population, context: Context) -> None:

@@ -18,7 +18,7 @@ from ..plus.strategy import PlusBreeding
 from ..plus.variant import Plus
 from ..search import allowed, repeats
 from ..search.assess import Designs, worst_cases
-from ..search.batch_toolbox import BatchToolbox, Rng
+from ..search.operators import Operators, Rng
 from ..search.population import Population
 from ..search.readings import Readings
 from ..search.record import Record
@@ -44,29 +44,29 @@ class Robust(Strategy):
 
     screens_itself = True
 
-    def __init__(self, toolbox: BatchToolbox, settings: Settings) -> None:
-        super().__init__(toolbox, settings)
+    def __init__(self, operators: Operators, settings: Settings) -> None:
+        super().__init__(operators, settings)
         self.production, self.is_slow = self.domain.production, settings.surrogate
 
     @property
-    def design_toolbox(self) -> BatchToolbox:
+    def design_operators(self) -> Operators:
         """The toolbox with the conditions held at the first one, so that only the designs vary."""
         conditions, space = self.production.conditions, self.domain.space
         return (
-            self.toolbox.within(space.at_low(slice(-len(conditions.names), None)))
+            self.operators.within(space.at_low(slice(-len(conditions.names), None)))
             if conditions and space
-            else self.toolbox
+            else self.operators
         )
 
     @classmethod
     def defaults(
-        cls, options: Options, toolbox: BatchToolbox, sizes: Sizes, saved: Mapping[str, Any]
+        cls, options: Options, operators: Operators, sizes: Sizes, saved: Mapping[str, Any]
     ) -> dict[str, Any]:
         if options.history is False:
             raise ValueError(
                 "conditions, scatter and noisy judge designs by the history, so history cannot be False"
             )
-        return _searcher(options.surrogate, toolbox).defaults(options, toolbox, sizes, saved) | {
+        return _searcher(options.surrogate, operators).defaults(options, operators, sizes, saved) | {
             "history": True
         }
 
@@ -141,7 +141,7 @@ class Robust(Strategy):
 
     def _estimates(self, calls: Evaluations, rng: Rng, with_models: bool = True) -> Estimates:
         readings = Readings(calls, self.domain)
-        space = self.design_toolbox.domain.space
+        space = self.design_operators.domain.space
         assert space is not None
         can_fit = (
             self.settings.surrogate and space.size > 1 and CallModels.usable(readings, space).sum() >= ENOUGH
@@ -153,7 +153,7 @@ class Robust(Strategy):
     def _inner(self) -> Strategy:
         """Return a strategy for designs that knows what this one has learned."""
         settings = replace(self.settings, repeats=False, in_place=True)  # it needs no archive
-        inner = _searcher(settings.surrogate, self.toolbox)(self.design_toolbox, settings)
+        inner = _searcher(settings.surrogate, self.operators)(self.design_operators, settings)
         inner.learned = self.learned
         return inner
 
@@ -162,7 +162,7 @@ class Robust(Strategy):
         if not count:
             return estimates.readings.X[:0]
         inner = self._inner()
-        toolbox = self.design_toolbox
+        operators = self.design_operators
         rows, spec_scale = _with_margins(estimates)
         context = context._replace(record=Record(rows), spec_scale=spec_scale)
         known = rows.take((rows.status == OK) & estimates.is_inside)
@@ -171,17 +171,17 @@ class Robust(Strategy):
         designs, seen = self._copies(count, estimates, context, rng), context.record.seen
         if count > len(designs):
             designs += inner.supply(count - len(designs), left, context, rng)
-        designs, self.learned = repeats.replace_repeats(designs, seen, toolbox, rng), inner.learned
-        return allowed.replace_forbidden(designs, known.X, seen, toolbox, rng).X
+        designs, self.learned = repeats.replace_repeats(designs, seen, operators, rng), inner.learned
+        return allowed.replace_forbidden(designs, known.X, seen, operators, rng).X
 
     def _copies(self, count: int, estimates: Estimates, context: Context, rng: Rng) -> Population:
         """Return some of `count` new designs as scattered copies of the best, but within the variables."""
-        X, space = estimates.readings.X[:0], self.design_toolbox.domain.space
+        X, space = estimates.readings.X[:0], self.design_operators.domain.space
         if self.production.scatter and space:
             X = schedule.scattered_copies(estimates, count, self._progress(context), rng)
             X = space.nearest(X)
         if len(copies := Population.from_rows(X, self.domain.n_obj)):
-            self.design_toolbox.repair(copies, rng)
+            self.design_operators.repair(copies, rng)
         return copies
 
     def _progress(self, context: Context) -> float | None:
@@ -189,12 +189,12 @@ class Robust(Strategy):
         return None if self.settings.endless else context.spent / self.settings.max_evals
 
 
-def _searcher(has_surrogate: bool, toolbox: BatchToolbox) -> type[Strategy]:
+def _searcher(has_surrogate: bool, operators: Operators) -> type[Strategy]:
     return (
         Surrogate
         if has_surrogate
         else PlusBreeding
-        if isinstance(toolbox.variant, Plus)
+        if isinstance(operators.variant, Plus)
         else ConstrainedMaOEACS
     )
 

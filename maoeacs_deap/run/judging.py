@@ -12,18 +12,18 @@ from ..domain.gaps import SUFFIXES
 from ..domain.identity import restored
 from ..domain.outputs import Outputs
 from ..errors import warn
-from ..search.batch_toolbox import BatchToolbox
+from ..search.operators import Operators
 from ..search.population import Population
 from .known import Known
 from .task import Task
 
 
-def judge_known(known: Known, toolbox: BatchToolbox, start: Population, tolerant: bool) -> Population:
+def judge_known(known: Known, operators: Operators, start: Population, tolerant: bool) -> Population:
     """Bring the known evaluations up to date, in place, and return those that are within today's domain.
 
     Their individuals resemble those of `start`. If `tolerant`, a constraint that raises fails its design.
     """
-    rows, domain = known.evaluations, toolbox.domain
+    rows, domain = known.evaluations, operators.domain
     rows.X = restored(rows.X, rows.X)
     if domain.space is not None:
         rows.X = domain.space.tidied(rows.X)
@@ -38,9 +38,9 @@ def judge_known(known: Known, toolbox: BatchToolbox, start: Population, tolerant
         )
     inside &= rows.finished  # a half-measured design teaches only models, which read the record
     designs = start.like(rows.X[inside])
-    toolbox.check_start(designs, np.zeros(len(designs), bool), "known")
+    operators.check_start(designs, np.zeros(len(designs), bool), "known")
     rows.X[inside] = designs.X
-    _judge_feasibility(known, inside, toolbox, tolerant)
+    _judge_feasibility(known, inside, operators, tolerant)
     if domain.outputs.limited:
         rows.values = domain.outputs.spelled(rows.values)
         unknown = np.isnan(domain.outputs.spec_values(rows)) & (rows.status == OK)[:, None]
@@ -54,13 +54,13 @@ def judge_known(known: Known, toolbox: BatchToolbox, start: Population, tolerant
     return designs
 
 
-def _judge_feasibility(known: Known, inside: Array, toolbox: BatchToolbox, tolerant: bool) -> None:
+def _judge_feasibility(known: Known, inside: Array, operators: Operators, tolerant: bool) -> None:
     """Set each violation by today's constraints and equalities.
 
     Those that are functions are called, and the stored values count for those that are measured. Stored
     values that no longer count stay in the history, as outputs.
     """
-    rows, domain = known.evaluations, toolbox.domain
+    rows, domain = known.evaluations, operators.domain
     G = rows.of_kind(CONSTRAINT)
     if domain.equalities and G and not rows.of_kind(EQUALITY):  # format version 2 had them as inequalities
         split = constraints.from_inequalities(constraints.matrix(G, len(rows)), domain.outputs.tolerance)
@@ -70,7 +70,7 @@ def _judge_feasibility(known: Known, inside: Array, toolbox: BatchToolbox, toler
     kept = tuple(SUFFIXES[kind] for kind in domain.measured)
     rows.values = {name: column for name, column in rows.values.items() if name.endswith(kept)} | rows.others
     if callable(domain.constraints) or callable(domain.equalities):
-        _call_functions(rows, inside, toolbox, tolerant)
+        _call_functions(rows, inside, operators, tolerant)
     current = rows.of_kind(EQUALITY) | rows.of_kind(CONSTRAINT)
     succeeded = rows.status == OK
     for name in current.keys() & (rows.values.keys() - stored):  # a table may not say which is which
@@ -97,24 +97,24 @@ def _judge_feasibility(known: Known, inside: Array, toolbox: BatchToolbox, toler
     rows.violation = np.where(succeeded & ~np.isnan(total), total, rows.violation)
 
 
-def _call_functions(rows: Evaluations, inside: Array, toolbox: BatchToolbox, tolerant: bool) -> None:
+def _call_functions(rows: Evaluations, inside: Array, operators: Operators, tolerant: bool) -> None:
     """Fill in the values of the constraints and equalities that are functions of the design.
 
     A design for which they give no numbers has failed, unless it lies outside the domain.
     """
-    domain = toolbox.domain
+    domain = operators.domain
     functions = {kind: callable(f := getattr(domain, kind)) and f for kind in constraints.KINDS}
     task = Task(
         lambda x: {},  # in the place of the evaluator
         replace(domain, outputs=Outputs((), tolerance=domain.outputs.tolerance), **functions),  # type: ignore[arg-type]
         tolerant,
-        on_individuals=toolbox.template is not None,
+        on_individuals=operators.template is not None,
     )
     can_be_asked = inside if domain.space is None else inside | domain.space.can_model(rows.X)
     for asked, is_tolerant in ((inside, tolerant), (can_be_asked & ~inside, True)):
         if not (places := np.flatnonzero(asked & (rows.status == OK))).size:
             continue
-        designs = toolbox.as_arguments(rows.X[places])
+        designs = operators.as_arguments(rows.X[places])
         results, _, fault, _ = replace(task, tolerant=is_tolerant)(designs, rows.ids[places])
         if fault:
             raise fault.error(domain.describe)

@@ -95,7 +95,7 @@ class ModelCheck:
 
     def _evaluate(self, search: Search, designs: Any, ids: Array) -> Evaluations:
         if self._evaluator.task.on_individuals:  # an evaluator may change them
-            designs = [search.toolbox.individual_type.clone(designs[0])]
+            designs = [search.operators.individual_type.clone(designs[0])]
             del designs[0].fitness.values
         ((_, outcome),) = (one for arrived in self._evaluator(designs, ids, math.inf) for one in arrived)
         if outcome.fault:
@@ -136,7 +136,7 @@ def _telling_design(search: Search, as_individual: bool) -> tuple[Evaluations, A
     row = rows.take(np.lexsort((rows.ids, inner_genes))[-1:])
     if as_individual:
         return row, members.individuals(
-            search.toolbox.individual_type, np.flatnonzero(members.ids == row.ids[0])
+            search.operators.individual_type, np.flatnonzero(members.ids == row.ids[0])
         )
     return row, row.X
 

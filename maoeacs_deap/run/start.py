@@ -18,7 +18,7 @@ from ..domain.options import Options
 from ..errors import warn
 from ..problems import Model, Problem
 from ..problems.base import input_files
-from ..search.batch_toolbox import BatchToolbox
+from ..search.operators import Operators
 from ..search.population import Population
 from ..search.record import Record, planned
 from ..search.search import Origin, Search
@@ -43,21 +43,21 @@ def search_for(problem: Problem, options: Options, kind: str = "run") -> Search:
         raise ValueError("noisy readings cannot meet equalities: state them as a spec with Between")
     saved = saved_settings(options, kind)
     default = find_variant(saved.get("variant"), DEFAULT_ELSEWHERE)
-    toolbox = batch_toolbox(deap, deap.domain, find_variant(options.variant, default))
+    operators = batch_toolbox(deap, deap.domain, find_variant(options.variant, default))
     if options.estimate is not None:
         vectorized = options.vectorized or (isinstance(problem, Model) and problem.vectorized)
-        toolbox.estimate = Estimator(options.estimate, toolbox.domain, vectorized)
-    start = Population.from_rows(_initial(options.initial, toolbox.domain), problem.n_obj)
-    toolbox.check_start(start, fresh := np.ones(len(start), bool), "initial")
+        operators.estimate = Estimator(options.estimate, operators.domain, vectorized)
+    start = Population.from_rows(_initial(options.initial, operators.domain), problem.n_obj)
+    operators.check_start(start, fresh := np.ones(len(start), bool), "initial")
     is_model = isinstance(problem, Model)
     sizes = Sizes(problem.pop_size, problem.max_evals, customary=not (is_model and problem.pop_size))
     origin = Origin(kind, None if is_model else problem.name, initial=digest(start.X))
     origin = replace(origin, input_files=input_files(problem))
-    return start_search(toolbox, options, sizes, start, fresh, origin)
+    return start_search(operators, options, sizes, start, fresh, origin)
 
 
 def start_search(
-    toolbox: BatchToolbox,
+    operators: Operators,
     options: Options,
     sizes: Sizes,
     start: Population,
@@ -69,14 +69,14 @@ def start_search(
 
     `in_place` says that they are a DEAP population, whose last generation is the result.
     """
-    domain, is_campaign = toolbox.domain, origin.kind == "campaign"
+    domain, is_campaign = operators.domain, origin.kind == "campaign"
     by_entry_point = {"in_place": in_place, "endless": is_campaign and options.max_evals is None}
     if is_campaign:
         budget = HORIZON if options.max_evals is None else options.max_evals
         options = replace(options, max_evals=budget, history=True, repeats=False)
-    strategy_type = find_strategy(options, toolbox.variant, domain)
-    defaults = strategy_type.defaults(options, toolbox, sizes, saved_settings(options, origin.kind))
-    strategy = strategy_type(toolbox, Settings.of(options, defaults | by_entry_point, domain.n_var))
+    strategy_type = find_strategy(options, operators.variant, domain)
+    defaults = strategy_type.defaults(options, operators, sizes, saved_settings(options, origin.kind))
+    strategy = strategy_type(operators, Settings.of(options, defaults | by_entry_point, domain.n_var))
 
     record = Record(planned(start.take(np.arange(0))))
     evaluated, known_designs = start.take(np.flatnonzero(~fresh)), start.head(0)
@@ -94,7 +94,7 @@ def start_search(
             )
         columns = (np.concatenate([getattr(rows, c), getattr(evaluated, c)]) for c in ("X", "F", "violation"))
         origin = replace(origin, known=digest(*columns))
-        known_designs = judge_known(known, toolbox, start, tolerant=options.on_error == "fail")
+        known_designs = judge_known(known, operators, start, tolerant=options.on_error == "fail")
         # A lab may still be building the trials that have no results, so their ids are taken too.
         taken = known.last_unfinished_id if is_campaign else known.last_pending_id
         record = Record(rows, int(rows.ids.max(initial=taken)) + 1, retired=known.retired)
@@ -107,7 +107,7 @@ def start_search(
 
     strategy.check()
     check.population_size("the number of initial rows", max(len(known_designs) + len(start), 2), domain.n_var)
-    has_repair = hasattr(toolbox.deap, "repair")
+    has_repair = hasattr(operators.deap, "repair")
     if not has_repair and len(forbidden := start.X[fresh][~domain.allows(start.X[fresh])]):
         raise ValueError(f"the initial design {domain.describe(forbidden[0].tolist())!s:.300} is not allowed")
     if fresh.sum() > strategy.settings.max_evals:
@@ -122,7 +122,7 @@ def start_search(
     functions = {
         "repair": has_repair,
         "allowed": domain.allowed is not None,
-        "estimate": bool(toolbox.estimate),
+        "estimate": bool(operators.estimate),
     }
     functions |= {kind: callable(getattr(domain, kind)) for kind in KINDS}
     origin = replace(

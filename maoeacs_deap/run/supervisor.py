@@ -42,7 +42,7 @@ class Supervisor:
     def __init__(self, search: Search, task: Task, options: Options) -> None:
         self.search, self.options = search, options
         self.storage = None if options.checkpoint is None else Storage(options.checkpoint)
-        self.evaluator = Evaluator(task, search.toolbox.deap.map, search.domain, options)
+        self.evaluator = Evaluator(task, search.operators.deap.map, search.domain, options)
         self.autosave: Autosave | None = None
         self.stopped_by: str | None = None
         self._idle = IdleWatch()
@@ -95,7 +95,7 @@ class Supervisor:
             autosave.mark()
         if not len(ids):
             return
-        on_individuals, genomes = evaluator.task.on_individuals, search.toolbox.genomes
+        on_individuals, genomes = evaluator.task.on_individuals, search.operators.genomes
         designs: Any = search.individuals(ids) if on_individuals else batch.X
         started, busy, count, fault = time.monotonic(), 0.0, 0, None
         for arrived in evaluator(designs, ids, self._deadline if deadline is None else deadline):
@@ -157,14 +157,14 @@ class Supervisor:
         stack.enter_context(orderly_signals())
         if self.storage:
             stack.enter_context(self.storage.locked())
-            model = ModelCheck(self.evaluator.task, search.domain, search.toolbox.deap.map, options)
+            model = ModelCheck(self.evaluator.task, search.domain, search.operators.deap.map, options)
             self.autosave = Autosave(self.storage, search, options.time_limit, model)
         self.evaluator.task.run = search.origin.token
         stack.callback(self.evaluator.close)
-        if isinstance(estimator := search.toolbox.estimate, Estimator):
+        if isinstance(estimator := search.operators.estimate, Estimator):
             # SCOOP serves one thread, and an asynchronous run proposes in another.
             stack.callback(
-                estimator.use_workers(map if options.asynchronous else search.toolbox.deap.map, options)
+                estimator.use_workers(map if options.asynchronous else search.operators.deap.map, options)
             )
         if autosave := self.autosave:
             stack.push(lambda kind, *_: autosave.close(self.stopped_by or _cause(kind)))

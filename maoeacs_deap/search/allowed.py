@@ -7,7 +7,7 @@ import numpy as np
 from .._typing import Array
 from ..domain.identity import first_new
 from ..errors import warn
-from .batch_toolbox import BatchToolbox, Rng
+from .operators import Operators, Rng
 from .population import Population
 
 PULLS = 6  # times that a design goes halfway to an allowed one, before any random design will do
@@ -20,29 +20,29 @@ ADVICE = (
 
 
 def replace_forbidden(
-    designs: Population, anchors: Array, seen: set[int] | None, toolbox: BatchToolbox, rng: Rng
+    designs: Population, anchors: Array, seen: set[int] | None, operators: Operators, rng: Rng
 ) -> Population:
     """Return as many designs, all allowed, or fewer if no more are found. New ones are not in `seen`.
 
     A forbidden design is pulled towards the nearest of the `anchors`, which are earlier designs, or else
     replaced by a random one. If no allowed design has ever been found, that is an error.
     """
-    if (fine := toolbox.domain.allows(designs.X)).all():
+    if (fine := operators.domain.allows(designs.X)).all():
         return designs
-    space, taken = toolbox.domain.space, set[int]()
+    space, taken = operators.domain.space, set[int]()
     assert space is not None
     kept, left = designs.take(np.flatnonzero(fine)), designs.take(np.flatnonzero(~fine))
     first_new(kept.X, set(), taken)
 
     def usable(candidates: Population, most: int) -> Array:
-        toolbox.repair(candidates, rng)
-        rows = np.flatnonzero(toolbox.domain.allows(candidates.X))
+        operators.repair(candidates, rng)
+        rows = np.flatnonzero(operators.domain.allows(candidates.X))
         if seen is not None:
             rows = rows[first_new(candidates.X[rows], seen, set(taken))][:most]
             first_new(candidates.X[rows], seen, taken)
         return rows[:most]
 
-    near = anchors = anchors[toolbox.domain.allows(anchors)]
+    near = anchors = anchors[operators.domain.allows(anchors)]
 
     def pull(times: int) -> None:
         nonlocal kept, left, near
@@ -58,11 +58,11 @@ def replace_forbidden(
 
         near = anchors[cdist(space.to_unit(left.X), space.to_unit(anchors)).argmin(axis=1)]
     pull(PULLS)
-    kept += (drawn := _drawn(designs, len(left), usable, toolbox, rng))
+    kept += (drawn := _drawn(designs, len(left), usable, operators, rng))
     if not len(kept) and not len(drawn):
         pull(LAST_PULLS)
     if not len(kept) and not len(anchors) and not seen:
-        example = toolbox.domain.describe(designs.X[0].tolist())
+        example = operators.domain.describe(designs.X[0].tolist())
         raise ValueError(
             f"allowed is false for all {min(space.size, MOST_DRAWS):,.0f} designs that were tried, such as "
             f"{example!s:.300}. Check it, narrow the variables, or give an allowed design as initial"
@@ -76,10 +76,10 @@ def replace_forbidden(
 
 
 def _drawn(
-    like: Population, count: int, usable: Callable[[Population, int], Array], toolbox: BatchToolbox, rng: Rng
+    like: Population, count: int, usable: Callable[[Population, int], Array], operators: Operators, rng: Rng
 ) -> Population:
     """Return up to `count` usable designs: random ones, or in a small space any of all."""
-    space, found, tried, misses = toolbox.domain.space, like.head(0), 0, 0
+    space, found, tried, misses = operators.domain.space, like.head(0), 0, 0
     assert space is not None
     listed = space.listed(rng) if count and space.size <= MOST_DRAWS else None
     while len(found) < count and misses < MOST_DRAWS and (listed is None or tried < len(listed)):

@@ -36,7 +36,7 @@ def findings(search: Search, quickly: bool = False) -> Findings:
             what = "has been evaluated under all conditions without a failure"
         raise EvaluationError(f"there is no result yet: no design {what}")
     rows = best.rows
-    corners = search.toolbox.variant.select(rows.F, rows.violation, 0, None, 1.0)[1]
+    corners = search.operators.variant.select(rows.F, rows.violation, 0, None, 1.0)[1]
     return Findings(Population(rows.X, rows.F, rows.violation, rows.ids), corners.rows, best, every)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..domain.evaluations import FAILED, PENDING, Evaluations
 from ..domain.identity import are_replicates
-from .batch_toolbox import Rng
+from .operators import Rng
 from .population import NEW, Population
 from .record import planned
 from .search import Batch, Search
@@ -87,7 +87,7 @@ class Generations:
         new = start.take(np.flatnonzero(is_new)) + strategy.initialize(start, context, rng)
         new = new.head(search.left)
         if len(new):
-            search.toolbox.repair(new, rng)
+            search.operators.repair(new, rng)
         wanted = np.zeros(len(new), bool)  # the user's replicates, which are no repeats
         if not (settings.repeats or context.generation):
             given = max(search.record.first_proposed_id - search.record.first_paid_id, 0)

@@ -5,7 +5,7 @@ import numpy as np
 from .._typing import Array
 from ..domain.identity import first_new
 from ..domain.space import Space
-from .batch_toolbox import BatchToolbox, Rng
+from .operators import Operators, Rng
 from .population import Population
 
 MUTATIONS = 20  # of a repeated design, before any new design will do
@@ -14,7 +14,7 @@ DRAWS = 50  # random designs per missing one, before a finite space is listed wh
 
 
 def replace_repeats(
-    designs: Population, seen: set[int], toolbox: BatchToolbox, rng: Rng, wanted: Array | bool = False
+    designs: Population, seen: set[int], operators: Operators, rng: Rng, wanted: Array | bool = False
 ) -> Population:
     """Return as many designs, of which none is in `seen` or stands twice; fewer if no more are left.
 
@@ -25,19 +25,19 @@ def replace_repeats(
     if new.all():
         return designs
     kept, repeats = designs.take(np.flatnonzero(new)), designs.take(np.flatnonzero(~new))
-    for _ in range(MUTATIONS if toolbox.varies_in_box else USERS_MUTATIONS):
-        if not toolbox.genomes:  # those have individuals of their own by now
-            repeats = toolbox.clone(repeats, np.arange(len(repeats)))
-        toolbox.mutate(repeats, 1.0, rng)
-        toolbox.repair(repeats, rng)
+    for _ in range(MUTATIONS if operators.varies_in_box else USERS_MUTATIONS):
+        if not operators.genomes:  # those have individuals of their own by now
+            repeats = operators.clone(repeats, np.arange(len(repeats)))
+        operators.mutate(repeats, 1.0, rng)
+        operators.repair(repeats, rng)
         new = first_new(repeats.X, seen, taken)
         kept, repeats = kept + repeats.take(np.flatnonzero(new)), repeats.take(np.flatnonzero(~new))
         if not len(repeats):
             return kept
-    for source in (_drawn, _listed) if toolbox.varies_in_box else ():
-        if (missing := len(designs) - len(kept)) and toolbox.domain.space:
-            others = repeats.like(source(toolbox.domain.space, missing, len(seen) + len(taken), rng))
-            toolbox.repair(others, rng)
+    for source in (_drawn, _listed) if operators.varies_in_box else ():
+        if (missing := len(designs) - len(kept)) and operators.domain.space:
+            others = repeats.like(source(operators.domain.space, missing, len(seen) + len(taken), rng))
+            operators.repair(others, rng)
             kept += others.take(np.flatnonzero(first_new(others.X, seen, taken))[:missing])
     return kept
 

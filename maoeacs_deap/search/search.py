@@ -13,9 +13,9 @@ from ..domain.evaluations import ABANDONED, FAILED, OK, PENDING, Evaluations
 from ..domain.held import Held, HeldSpace
 from ..domain.identity import fingerprints
 from . import allowed, repeats
-from .batch_toolbox import BatchToolbox, Rng
 from .diagnostics import Diagnostics
 from .logbook import Observers
+from .operators import Operators, Rng
 from .population import NEW, Population
 from .readings import mean_results
 from .record import ALWAYS, Record, planned
@@ -83,11 +83,11 @@ class Search:
         self.record = record
         self.start = start
         self.origin = origin
-        self.toolbox = strategy.toolbox
+        self.operators = strategy.operators
         self.settings = strategy.settings
         self.domain = strategy.domain
         self.state = State(strategy, SpecScale.of(self.domain.outputs), next_id=record.first_paid_id)
-        self.observers = Observers(self.toolbox.individual_type)
+        self.observers = Observers(self.operators.individual_type)
         self.diagnostics = Diagnostics(self.domain)
         self.forbidden: Array = np.zeros(0, np.uint64)
         self.is_campaign = origin.kind == "campaign"
@@ -130,8 +130,8 @@ class Search:
         state = self.state
         count = len(new.X)
         new.ids = np.arange(state.next_id, state.next_id + count)
-        if self.toolbox.genomes:
-            self.toolbox.genomes.keep(new.individuals(self.toolbox.individual_type), new.X)
+        if self.operators.genomes:
+            self.operators.genomes.keep(new.individuals(self.operators.individual_type), new.X)
         if not (count or evaluated):
             return Batch(new.ids, new.X)
         if self.is_campaign:  # the record gets rows of its own, since they may be corrected
@@ -162,11 +162,11 @@ class Search:
             return new
         seen = None if self.settings.repeats else record.seen
         if seen is not None:
-            new = repeats.replace_repeats(new, seen, proposer.toolbox, rng, wanted)
+            new = repeats.replace_repeats(new, seen, proposer.operators, rng, wanted)
         if self.domain.allowed is None:
             return new
         anchors = (self.state.strategy.population or self.start).X
-        return allowed.replace_forbidden(new, anchors, seen, proposer.toolbox, rng)
+        return allowed.replace_forbidden(new, anchors, seen, proposer.operators, rng)
 
     # Tell
 
@@ -321,7 +321,7 @@ class Search:
         offspring = self.state.offspring
         assert offspring is not None
         return offspring.individuals(
-            self.toolbox.individual_type, np.flatnonzero(np.isin(offspring.ids, ids))
+            self.operators.individual_type, np.flatnonzero(np.isin(offspring.ids, ids))
         )
 
     @property
@@ -414,20 +414,20 @@ class Search:
         # Otherwise the strategy's own arrays say all that a result needs.
         is_needed = self.record.has_values or self.domain.outputs.limited or state.offspring is not None
         self.record.forget(needed if is_needed else None, not self.settings.repeats)
-        if self.toolbox.genomes:
-            self.toolbox.genomes.keep_only(np.vstack([self.calls.X, state.strategy.held().X]))
+        if self.operators.genomes:
+            self.operators.genomes.keep_only(np.vstack([self.calls.X, state.strategy.held().X]))
 
     # The steps of ask
 
     def _ask_initial(self, count: int, held: Held | None) -> Array:
         """Enter up to `count` of the user's initial designs. One that lacks the `held` genes waits."""
-        toolbox = self._holding(held)
-        assert toolbox.domain.space is not None
-        rows = np.flatnonzero(toolbox.domain.space.may_propose(self.start.X))[: min(count, self.left)]
+        operators = self._holding(held)
+        assert operators.domain.space is not None
+        rows = np.flatnonzero(operators.domain.space.may_propose(self.start.X))[: min(count, self.left)]
         designs = self.start.take(rows)
         strategy = self.state.strategy
         if len(designs):
-            toolbox.repair(designs, strategy.stream(-self.state.next_id))
+            operators.repair(designs, strategy.stream(-self.state.next_id))
         ids = self.enter(strategy, designs.take(np.flatnonzero(self.domain.allows(designs.X)))).ids
         self.start = self.start.take(np.delete(np.arange(len(self.start)), rows))
         return ids
@@ -453,12 +453,12 @@ class Search:
         new = run(propose) if run else propose()
         has_learned_meanwhile = self.state.strategy is not strategy
         return self.enter(
-            self.state.strategy if has_learned_meanwhile else proposer.using(self.toolbox), new
+            self.state.strategy if has_learned_meanwhile else proposer.using(self.operators), new
         ).ids
 
-    def _holding(self, held: Held | None) -> BatchToolbox:
+    def _holding(self, held: Held | None) -> Operators:
         """Return the toolbox for designs that have these genes."""
-        return self.toolbox.within(HeldSpace.holding(self.domain, held)) if held else self.toolbox
+        return self.operators.within(HeldSpace.holding(self.domain, held)) if held else self.operators
 
     def _has_new_replicates(self) -> bool:
         """Say whether a replicate has come for a design that the strategy has already learned from."""

@@ -12,7 +12,7 @@ from ..core.phase import THRESHOLD_PER_OBJECTIVE, Phase
 from ..domain.evaluations import Evaluations
 from ..domain.options import Options
 from .assess import Designs
-from .batch_toolbox import BatchToolbox, Rng
+from .operators import Operators, Rng
 from .population import Population
 from .record import Record
 from .settings import Settings, Sizes
@@ -42,9 +42,9 @@ class Strategy:
     screens_itself = False  # what it proposes is allowed, and is repeated only on purpose
     needs_many_generations = False  # of the variant's selection, so a small budget or spread is reported
 
-    def __init__(self, toolbox: BatchToolbox, settings: Settings) -> None:
-        self.toolbox, self.settings = toolbox, settings
-        self.domain, self.variant = toolbox.domain, toolbox.variant
+    def __init__(self, operators: Operators, settings: Settings) -> None:
+        self.operators, self.settings = operators, settings
+        self.domain, self.variant = operators.domain, operators.variant
         self.population: Population | None = None  # P
         self.corners: Corners | None = None  # Pc, as rows of P
         self.phase = Phase()
@@ -55,10 +55,10 @@ class Strategy:
 
     @classmethod
     def defaults(
-        cls, options: Options, toolbox: BatchToolbox, sizes: Sizes, saved: Mapping[str, Any]
+        cls, options: Options, operators: Operators, sizes: Sizes, saved: Mapping[str, Any]
     ) -> dict[str, Any]:
         """Return the settings for the options that are left open. `saved` are a checkpoint's, if any."""
-        domain = toolbox.domain
+        domain = operators.domain
         if sizes.pop_size is None:
             sizes = sizes._replace(pop_size=saved.get("front_size"))
         pop_size, max_evals = sizes.filled(domain.n_var, domain.n_obj)
@@ -66,7 +66,7 @@ class Strategy:
             "pop_size": pop_size,
             "max_evals": max_evals,
             "switch_threshold": THRESHOLD_PER_OBJECTIVE * domain.n_obj,
-            "repeats": options.known is None and domain.variables is None and toolbox.has_exploit,
+            "repeats": options.known is None and domain.variables is None and operators.has_exploit,
             **{name: saved[name] for name in RESUMED if name in saved},
         }
 
@@ -99,7 +99,7 @@ class Strategy:
         n_obj, space = self.domain.n_obj, self.domain.space
         if self.population is None:
             assert space is not None
-            self.toolbox.repair(designs := Population.from_rows(space.sample(count, rng), n_obj), rng)
+            self.operators.repair(designs := Population.from_rows(space.sample(count, rng), n_obj), rng)
             return designs
         designs = self.propose(max(count, 2 * n_obj), context, rng)
         while len(designs) < count:
@@ -179,16 +179,16 @@ class Strategy:
 
         One that `forgets` keeps only the calls of the user's estimate.
         """
-        twin = type(self)(self.toolbox, self.settings)
+        twin = type(self)(self.operators, self.settings)
         twin.learned = {
             name: one for name, one in self.learned.items() if not forgets or name.startswith("estimate ")
         }
         return twin
 
-    def using(self: Same, toolbox: BatchToolbox) -> Same:
+    def using(self: Same, operators: Operators) -> Same:
         """Return a copy that proposes with this toolbox, which is its own for another part of the space."""
         twin = self.copy()
-        twin.toolbox, twin.domain = toolbox, toolbox.domain
+        twin.operators, twin.domain = operators, operators.domain
         return twin
 
     def copy(self: Same) -> Same:

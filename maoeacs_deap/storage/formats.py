@@ -42,7 +42,7 @@ def production_in(header: Header) -> dict[str, Any]:
 
 def settings_of(search: Search) -> Header:
     """Return, as plain data, everything but the functions that decides the course of a search."""
-    toolbox, space, domain = search.toolbox, search.domain.space, search.domain
+    operators, space, domain = search.operators, search.domain.space, search.domain
     return {
         "n_var": domain.n_var,
         "weights": list(domain.outputs.weights),
@@ -51,12 +51,14 @@ def settings_of(search: Search) -> Header:
         "up": None if space is None else space.up.tolist(),
         "integer": list(domain.integer),
         "constraints": domain.constrained,
-        "variant": toolbox.variant.name,
+        "variant": operators.variant.name,
         "variables": domain.variables and domain.variables.describe(),
         "tolerance": domain.outputs.tolerance,
         "conditions": (conditions := domain.production.conditions) and conditions.genes.tolist(),
         **{name: value for name, value in vars(search.settings).items() if name not in BY_ENTRY_POINT},
-        **{alias: registrations.describe(getattr(toolbox.deap, alias, None)) for alias in toolbox.builtin},
+        **{
+            alias: registrations.describe(getattr(operators.deap, alias, None)) for alias in operators.builtin
+        },
     }
 
 
@@ -120,7 +122,7 @@ def write_checkpoint(path: FilePath, search: Search, state: State, notes: Header
     populations = {"population": state.strategy.population, "pending": state.offspring}
     if search.observers.halloffame is not None and len(search.observers.halloffame):
         populations["halloffame"] = Population.from_individuals(
-            [*search.observers.halloffame], search.toolbox.individual_type
+            [*search.observers.halloffame], search.operators.individual_type
         )
     for name, population in populations.items():
         if population is not None:
@@ -128,7 +130,7 @@ def write_checkpoint(path: FilePath, search: Search, state: State, notes: Header
             arrays |= {f"{name}_{column}": getattr(population, column) for column in own}
             objects = [None] * len(population) if population.objects is None else population.objects
             header["attributes"][name] = [_attributes(one, _genome_attributes(search)) for one in objects]
-    if genomes := search.toolbox.genomes:
+    if genomes := search.operators.genomes:
         keys = [columns for name, columns in arrays.items() if name.endswith("_X")]
         header["genomes"] = genomes.packed(np.vstack(keys), must_rebuild=True)
     if search.is_campaign:
@@ -158,7 +160,7 @@ def restore(search: Search, header: Header, arrays: Columns) -> None:
         get_evaluations("record", header, arrays), origins["own"], origins["given"], origins["retired"]
     )
     record.forgotten = [arrays["fingerprints"]] if "fingerprints" in arrays else []
-    if genomes := search.toolbox.genomes:
+    if genomes := search.operators.genomes:
         genomes.unpack(header["genomes"])
     populations = {}
     for name, attributes in header["attributes"].items():
@@ -178,7 +180,7 @@ def restore(search: Search, header: Header, arrays: Columns) -> None:
     search.observers.logbook = logbooks.unpack_logbook(header["logbook"], arrays)
     if search.observers.halloffame is not None and "halloffame" in populations:
         search.observers.halloffame.clear()
-        for individual in reversed(populations["halloffame"].individuals(search.toolbox.individual_type)):
+        for individual in reversed(populations["halloffame"].individuals(search.operators.individual_type)):
             search.observers.halloffame.insert(individual)
 
 
@@ -190,7 +192,7 @@ def stopped_by(search: Search, header: Header) -> str | None:
 
 def _with_individuals(population: Population, attributes: list[Any], search: Search) -> Population:
     """Give a restored population its individuals, with their saved attributes."""
-    objects, kind = search.start.objects, search.toolbox.individual_type
+    objects, kind = search.start.objects, search.operators.individual_type
     if kind.genomes:
         pairs = zip(population.individuals(kind), attributes)
         population.adopt([_revived(one, saved, kind.genomes.own_attributes) for one, saved in pairs], STALE)
@@ -203,7 +205,7 @@ def _with_individuals(population: Population, attributes: list[Any], search: Sea
 
 
 def _genome_attributes(search: Search) -> Collection[str]:
-    return search.toolbox.genomes.own_attributes if search.toolbox.genomes else ()
+    return search.operators.genomes.own_attributes if search.operators.genomes else ()
 
 
 def _attributes(individual: Any, of_genome: Collection[str]) -> dict[str, Any]:

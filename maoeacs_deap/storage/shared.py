@@ -56,6 +56,6 @@ class SharedCampaign:
         if storage and (content := read_bytes(storage.path)) != self._content:
             campaign, _ = storage.load(self._problem, like=self._campaign)
             campaign.diagnostics = self._campaign.diagnostics  # which warns only once
-            campaign.toolbox.estimate = self._campaign.toolbox.estimate
+            campaign.operators.estimate = self._campaign.operators.estimate
             self._campaign, self._content = campaign, content
         return self._campaign

@@ -314,9 +314,9 @@ def rebuild(header: Header, arrays: Columns, problem: Problem | None = None, **c
     domain = (deap := toolbox_for(problem, options)).domain
     if "genomes" in header:
         domain = dataclasses.replace(domain, variables=Genomes(), space=None)
-    toolbox = batch_toolbox(deap, domain, find_variant(saved["variant"]))
+    operators = batch_toolbox(deap, domain, find_variant(saved["variant"]))
     settings = Settings(**{one.name: saved[one.name] for one in dataclasses.fields(Settings)})
-    strategy = find_strategy(options, toolbox.variant, toolbox.domain)(toolbox, settings)
+    strategy = find_strategy(options, operators.variant, operators.domain)(operators, settings)
     start, origin = (
         Population.from_rows(np.empty((0, problem.n_var)), problem.n_obj),
         formats.origin_in(header),

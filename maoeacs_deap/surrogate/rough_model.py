@@ -13,7 +13,7 @@ from ..core.magnitudes import HUGE
 from ..domain.identity import fingerprints, first_of_each
 from ..domain.space import Space
 from ..search.agreement import CALLS, DESIGNS, NAMES, VALUES
-from ..search.batch_toolbox import Estimate
+from ..search.operators import Estimate
 from .gaussian_process import straightened
 from .output_model import OutputModel
 

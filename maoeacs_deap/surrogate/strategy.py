@@ -16,7 +16,7 @@ from ..domain.identity import fingerprints, first_new
 from ..domain.options import Options
 from ..domain.outputs import Outputs
 from ..domain.space import Space
-from ..search.batch_toolbox import BatchToolbox, Rng
+from ..search.operators import Operators, Rng
 from ..search.population import Population
 from ..search.settings import Sizes
 from ..search.shortfalls import SpecScale
@@ -46,14 +46,16 @@ class Surrogate(ConstrainedMaOEACS):
 
     @classmethod
     def defaults(
-        cls, options: Options, toolbox: BatchToolbox, sizes: Sizes, saved: Mapping[str, Any]
+        cls, options: Options, operators: Operators, sizes: Sizes, saved: Mapping[str, Any]
     ) -> dict[str, Any]:
         if options.history is False:
             raise ValueError("surrogate=True fits its models to the history, so history cannot be False")
         own = {"batch_size": BATCH_SIZE, "history": True, "repeats": False}
         own |= {name: saved[name] for name in own if saved.get("surrogate")}
         return (
-            super().defaults(options, toolbox, sizes, saved) | own | {"max_evals": sizes.max_evals or BUDGET}
+            super().defaults(options, operators, sizes, saved)
+            | own
+            | {"max_evals": sizes.max_evals or BUDGET}
         )
 
     @property
@@ -119,7 +121,7 @@ class Surrogate(ConstrainedMaOEACS):
         if callable(self.domain.equalities):
             designs = self._like(self._solved(X, context, rng))
         else:
-            equalities.steer(designs := self._like(X), self.learned, self.toolbox, rng)
+            equalities.steer(designs := self._like(X), self.learned, self.operators, rng)
         if rough:
             needed = [rows.X, self.learned[EXPLORED], self.learned.get("predicted_front", X)]
             self.learned = self.learned | rough.end(np.vstack(needed), designs.X)
@@ -132,15 +134,15 @@ class Surrogate(ConstrainedMaOEACS):
 
         Its first use is a search on the estimate alone, from which the searches on the models go on.
         """
-        if not (self.toolbox.estimate and self.settings.estimate_evals):
+        if not (self.operators.estimate and self.settings.estimate_evals):
             return None, request
 
         def prepare(X: Array) -> tuple[Array, Array]:
-            X = self._repaired(X.copy(), request.rng) if hasattr(self.toolbox.deap, "repair") else X
+            X = self._repaired(X.copy(), request.rng) if hasattr(self.operators.deap, "repair") else X
             return X, self.domain.allows(X)
 
         rough = RoughModel(
-            self.toolbox.estimate, prepare, self.space, self.learned, self.settings.estimate_evals
+            self.operators.estimate, prepare, self.space, self.learned, self.settings.estimate_evals
         )
         if EXPLORED not in self.learned or (not len(self.learned[EXPLORED]) and rough.varying()):
             own = np.random.default_rng([self.settings.seed, rough.calls])
@@ -185,14 +187,14 @@ class Surrogate(ConstrainedMaOEACS):
 
     def _request(self, count: int, pending: Array, context: Context, rng: Rng) -> BatchRequest:
         """Return the request for `count` designs, with the functions that repair and screen candidates."""
-        toolbox, seen, taken = (
-            self.toolbox,
+        operators, seen, taken = (
+            self.operators,
             set() if self.settings.repeats else context.record.seen,
             set[int](),
         )
 
         def admit(X: Array) -> Array:
-            X, admitted = equalities.projected(X, self.learned, toolbox), X[:0]
+            X, admitted = equalities.projected(X, self.learned, operators), X[:0]
             for _ in range(RETRIES):
                 fine = self.domain.allows(X := self._repaired(X, rng))
                 admitted = np.vstack([admitted, X[fine][first_new(X[fine], seen, taken)]])
@@ -220,7 +222,7 @@ class Surrogate(ConstrainedMaOEACS):
 
     def _repaired(self, X: Array, rng: Rng) -> Array:
         if len(designs := self._like(X)):
-            self.toolbox.repair(designs, rng)
+            self.operators.repair(designs, rng)
         return designs.X
 
     def _solved(self, X: Array, context: Context, rng: Rng) -> Array:
@@ -239,7 +241,7 @@ class Surrogate(ConstrainedMaOEACS):
                 if attempt < 4
                 else self.space.sample(len(rows), rng)
             )
-            moved, self.learned = equalities.solved(start, self.learned, self.toolbox, rng)
+            moved, self.learned = equalities.solved(start, self.learned, self.operators, rng)
             X[rows] = self._repaired(moved, rng)
             is_usable = self.domain.allows(X[rows])
             is_usable[is_usable] = first_new(X[rows[is_usable]], seen, taken)

@@ -41,7 +41,7 @@ class LoopState(NamedTuple):
     variant: Variant
 
 
-class BatchToolbox:
+class Operators:
     """The operators of one search.
 
     Attributes
@@ -89,7 +89,7 @@ class BatchToolbox:
         self._exploit_rules = exploit_rules
         self._exploit_takes_progress = self.has_exploit and registrations.accepts(deap.exploit, "progress")
 
-    def within(self, space: Space) -> "BatchToolbox":
+    def within(self, space: Space) -> "Operators":
         """Return the same operators for a part of the space."""
         twin = copy.copy(self)
         twin.domain, twin.spaces = replace(self.domain, space=space), dict.fromkeys(self.spaces, space)
