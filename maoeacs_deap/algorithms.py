@@ -30,11 +30,11 @@ from .search.settings import Sizes
 from .storage.storage import Storage
 from .strategies import is_cited, makes_own_designs
 from .toolbox_reader import (
-    batch_toolbox,
     completed,
     needs_vectors,
     read_domain,
     read_evaluator,
+    read_operators,
     read_variant,
     result_names,
     wants_vectors,
@@ -120,6 +120,7 @@ def eaMaOEACS(
     """
     options = Options.of(locals())
     toolbox = completed(toolbox)
+    options = replace(options, map=toolbox.map)
     if not isinstance(population, list) or not population:
         raise ValueError("population must be a list with at least one individual")
     storage = None if options.checkpoint is None else Storage(options.checkpoint)
@@ -180,7 +181,7 @@ def _start(population: list[Any], toolbox: Any, options: Options, as_vectors: bo
     fresh = np.array([not _is_evaluated(one, domain, options) for one in population])
     start.violation[fresh] = np.nan
     start.mark_stale(fresh)
-    operators = batch_toolbox(toolbox, domain, variant, start.head(1) if on_individuals else None)
+    operators = read_operators(toolbox, domain, variant, start.head(1) if on_individuals else None)
     operators.check_start(start, fresh, "the population")
     sizes = Sizes(len(population), customary=False)
     search = start_search(operators, options, sizes, start, fresh, Origin(), in_place=True)

@@ -10,11 +10,11 @@ from .domain.mixtures import Mixture
 from .domain.options import Options, documented
 from .problems import Problem
 from .problems.base import evaluator_of
+from .problems.stated import Constraints, problem_of
 from .results.result import Result
 from .run.start import search_for
 from .run.supervisor import Supervisor
 from .run.task import Task
-from .toolbox import Constraints, problem_of
 
 
 @documented

@@ -16,6 +16,7 @@ from .domain.limits import Target, check_spec
 from .domain.options import Options, documented
 from .domain.parser import Parser, Source, count_results, is_pair
 from .errors import FileFormatError
+from .problems.stated import problem_of
 from .results.result import Result
 from .results.tabular import objective_headers
 from .run import matching
@@ -23,7 +24,6 @@ from .run.start import digest, search_for
 from .search.generations import Generations
 from .storage import formats
 from .storage.storage import Storage, problem_in
-from .toolbox import problem_of
 
 TOLD = Source("F", "F must have", "a row has", is_table=True)
 BEYOND_CHANCE = 4  # so many new designs, each with the very results of another one before, are no chance

@@ -32,10 +32,17 @@ from .search.individuals import (
     require_violations,
     write_genes,
 )
-from .search.operators import LoopState
 from .strategies import DEFAULT_IN_DEAP, find_variant
 
 T = TypeVar("T")
+
+
+class LoopState(NamedTuple):
+    """What `eaMaOEACS` tells a `selDSA`, or a rival's selection, that a user has wrapped."""
+
+    memory: Array | None
+    progress: float
+    variant: Variant
 
 
 def initUniform(

@@ -20,6 +20,7 @@ from .domain.variables import Variables
 from .errors import warn
 from .problems import Problem
 from .problems.pymoo_model import converted
+from .problems.stated import problem_of
 from .results.result import Result
 from .run import lab, telling, trials
 from .run.start import search_for
@@ -29,7 +30,6 @@ from .storage.changes import read_earlier
 from .storage.formats import Header, production_in, spec_in
 from .storage.shared import SharedCampaign
 from .storage.storage import Storage, objective_arguments, problem_arguments
-from .toolbox import problem_of
 
 
 class Trial(NamedTuple):

@@ -33,6 +33,7 @@ from .search.operators import VARIATION, Operators
 from .search.population import Population
 from .strategies import find_variant
 from .toolbox import OnIndividuals, RegisteredConstraints, RegisteredEvaluator
+from .toolbox_operators import ToolboxOperators
 
 # The package's own operator for each alias, and the number of arguments that DEAP passes to it.
 OWN: dict[str, tuple[Callable[..., Any], int]] = {
@@ -45,31 +46,32 @@ SBX_CROSSOVERS = (operators.cxSBX, tools.cxSimulatedBinaryBounded)
 POLYNOMIAL_MUTATIONS = (operators.mutPolynomial, tools.mutPolynomialBounded)
 
 
-def batch_toolbox(
-    toolbox: Any, domain: Domain, variant: Variant, template: Population | None = None
-) -> Operators:
+def read_operators(toolbox: Any, domain: Domain, variant: Variant, template: Population | None) -> Operators:
     """Return the toolbox's operators for whole populations."""
-    builtin = {
-        alias: registrations.arguments(alias, getattr(toolbox, alias, None), *own)
-        for alias, own in OWN.items()
-    }
-    for alias, arguments in builtin.items():
+    own = {}
+    for alias, (function, count) in OWN.items():
+        arguments = registrations.arguments(alias, getattr(toolbox, alias, None), function, count)
+        if arguments is None:
+            continue
+        own[alias] = arguments
         for name, valid in (("eta", check.real), ("indpb", check.probability)):
-            if arguments and name in arguments:
+            if name in arguments:
                 valid(f"{name} of toolbox.{alias}", arguments[name])
-    spaces = {} if isinstance(domain.variables, Genomes) else _spaces(toolbox, domain.n_var, domain.integer)
+    found = ToolboxOperators(toolbox, domain, variant, own)
+    found.template = template
+
+    found.spaces = {} if found.genomes else _spaces(toolbox, domain.n_var, domain.integer)
     if isinstance(domain.space, MixedSpace):  # it knows log scales and choices
-        spaces = dict.fromkeys(spaces, domain.space)
+        found.spaces = dict.fromkeys(found.spaces, domain.space)
     exploit_variant = registrations.keywords(getattr(toolbox, "exploit", None)).get("variant")
-    exploit_rules = find_variant(exploit_variant, variant).rules
-    batch = Operators(toolbox, domain, variant, builtin, spaces, exploit_rules, template)
+    found.exploit_rules = find_variant(exploit_variant, variant).rules
     is_standard = (
         registrations.target(toolbox.mate) in SBX_CROSSOVERS
         and registrations.target(toolbox.mutate) in POLYNOMIAL_MUTATIONS
-        and builtin["exploit"] is not None
+        and "exploit" in own
     )
-    batch.is_ported = is_standard and len(spaces) == len(VARIATION) and not batch.varies_in_box
-    return batch
+    found.is_ported = is_standard and len(found.spaces) == len(VARIATION) and not found.varies_in_box
+    return found
 
 
 def read_variant(toolbox: Any, named: str | None, saved: str | None) -> Variant:

@@ -1,6 +1,5 @@
 """`monte_carlo`: check a design's yield by real evaluations of copies whose parts scatter."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
@@ -11,20 +10,17 @@ import numpy as np
 from . import _checks as check
 from ._typing import Array, FilePath
 from .domain.adapters import designs_of
-from .domain.evaluations import FAILED, OK, Evaluations
 from .domain.limits import Limit
 from .domain.options import Options, documented
-from .domain.outputs import Outputs
 from .domain.production import Production, check_scatter, check_scattering
-from .errors import EvaluationError, PenaltyWarning, SmallBudgetWarning
 from .problems import Model, Problem
-from .problems.base import evaluator_of, is_constrained
+from .problems.base import domain_of, is_constrained
 from .problems.pymoo_model import converted
+from .problems.stated import as_problem
 from .results.result import Design, Result
-from .run.start import search_for
-from .run.supervisor import Supervisor
-from .run.task import Task
-from .toolbox import as_problem
+from .run.copies import evaluate_copies
+from .search.assess import Designs
+from .search.shortfalls import SpecScale
 
 CONFIDENCE = 0.95
 
@@ -149,47 +145,12 @@ def monte_carlo(
     seed = result.seed if seed is None else check.integer("seed", seed)
     x = _genes(result, result.compromise() if design is None else design, problem)
     X = _calls(x, result.variable_names, production, int(runs), seed)
-    # The copies are the first generation of a run, which so has every engine and a checkpoint.
-    on_rows = Model(
-        evaluator_of(problem),
-        X.min(axis=0),
-        X.max(axis=0),
-        result.weights,
-        objective_names=result.objective_names,
-        variable_names=problem.variable_names,
-        constraints=problem.constraints,
-        vectorized=getattr(problem, "vectorized", True),
+    options = Options(
+        workers=workers, executor=executor, timeout=timeout, checkpoint=checkpoint, progress=progress
     )
-    on_rows._equalities, on_rows.tolerance, on_rows._program = (
-        problem._equalities,
-        problem.tolerance,
-        problem._program,
-    )
-    engine: dict[str, Any] = {
-        "workers": workers,
-        "executor": executor,
-        "timeout": timeout,
-        "checkpoint": checkpoint,
-        "progress": progress,
-    }
-    sizes: dict[str, Any] = {
-        "initial": X,
-        "pop_size": count,
-        "max_evals": count,
-        "history": True,
-        "repeats": True,
-    }
-    options = Options(**engine | sizes, variant="paper", seed=seed, spec=result.spec, on_error="fail")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SmallBudgetWarning)
-        warnings.simplefilter("ignore", PenaltyWarning)
-        search = search_for(on_rows, options)
-        try:
-            Supervisor(search, Task(on_rows.function, search.domain.without_variables(), True), options).run()
-        except EvaluationError:
-            if not search.finished:  # else all have failed, which is a yield of 0
-                raise
-    counted = _counted(search.history, search.domain.outputs, production.n_conditions)
+    domain = domain_of(problem, result.spec)
+    calls = evaluate_copies(X, problem, domain, options)
+    counted = _counted(Designs.as_they_are(calls, SpecScale.of(domain.outputs)), production.n_conditions)
     return replace(counted, genes=tuple(x[0].tolist()), spec=result.spec, production=production)
 
 
@@ -255,18 +216,21 @@ def _calls(x: Array, names: Sequence[str], production: Production, runs: int, se
     return np.hstack([np.repeat(copies, len(conditions), axis=0), np.tile(conditions.genes, (runs, 1))])
 
 
-def _counted(rows: Evaluations, outputs: Outputs, n_conditions: int) -> YieldCheck:
+def _counted(calls: Designs, n_conditions: int) -> YieldCheck:
+    """Count the copies that pass, and those that miss each limit. A copy's calls stand together."""
     from scipy.stats import binomtest  # it takes a while to load
 
-    missed = {"constraints": rows.violation > 0}
-    missed |= dict(zip(outputs.spec, (outputs.shortfalls(outputs.spec_values(rows)) > 0).T))
-    copies = {
-        name: (calls & (rows.status == OK)).reshape(-1, n_conditions).any(axis=1)
-        for name, calls in missed.items()
-    }
-    failed = (rows.status == FAILED).reshape(-1, n_conditions).any(axis=1)
-    passed, runs = int(np.count_nonzero(~np.any([failed, *copies.values()], axis=0))), len(failed)
+    def copies_with(marked: Array) -> int:
+        return int(marked.reshape(-1, n_conditions).any(axis=1).sum())
+
+    runs = len(calls) // n_conditions
+    passed = runs - copies_with(~calls.meets_all)
+    missed = {"constraints": calls.rows.violation > 0}
+    missed |= dict(zip(calls.outputs.spec, (calls.shortfalls > 0).T))
     low, high = binomtest(passed, runs).proportion_ci(CONFIDENCE)
-    counts = sorted(((name, int(one.sum())) for name, one in copies.items()), key=lambda pair: -pair[1])
-    misses = {name: count for name, count in counts if count or name != "constraints"}
-    return YieldCheck(runs, passed, (float(low), float(high)), misses, int(failed.sum()), len(rows))
+    counts = {name: copies_with(marked & calls.is_known) for name, marked in missed.items()}
+    commonest_first = sorted(counts, key=lambda name: -counts[name])
+    misses = {name: counts[name] for name in commonest_first if counts[name] or name != "constraints"}
+    return YieldCheck(
+        runs, passed, (float(low), float(high)), misses, copies_with(~calls.is_known), len(calls)
+    )

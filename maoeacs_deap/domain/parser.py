@@ -20,8 +20,9 @@ from .cells import PLAIN, Malformed, cell_of, filled, is_blank, marks_failure, n
 from .constraints import KINDS, Names, named_rows, total_violation
 from .domain import Domain
 from .evaluations import CONSTRAINT, EQUALITY, Evaluations
-from .labels import by_name, entries_of, is_column, labels_of, rows_of
+from .labels import by_name, entries_of, is_column, labels_of, rows_of, text_labels
 from .limits import Limit
+from .outputs import Outputs
 
 MOST_ERROR = 4000  # characters of an error that the record keeps
 
@@ -360,6 +361,26 @@ class Parser:
         if kind not in told:
             raise Malformed(f"{kind} is missing, and this search was made with {kind}=True")
         return named_rows(told[kind], count, kind)
+
+
+def part_of_result(output: Any, outputs: Outputs, name: str) -> dict[str, Any]:
+    """Return the entries of a result that need not be whole, by name. It is called `name` in a message.
+
+    Without labels, it must have a place for each objective.
+    """
+    if isinstance(output, Mapping) or text_labels(output):
+        labels = list(map(str, labels_of(output) or ()))
+        for awaited, place in find(labels, outputs.awaited).items():
+            labels[place] = awaited
+        return dict(zip(labels, entries_of(output)))
+    names = outputs.objective_names
+    entries = list(output) if np.iterable(output) and not isinstance(output, str) else [output]
+    if len(entries) != len(names):
+        raise Malformed(
+            f"{name} must be a dict, or a sequence of all {len(names)} objectives with None for those that "
+            f"are missing, not {output!r:.200}"
+        )
+    return dict(zip(names, entries))
 
 
 def is_pair(output: Any) -> bool:

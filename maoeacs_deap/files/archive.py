@@ -24,7 +24,7 @@ from .._typing import Array, FilePath
 from ..errors import FileFormatError
 from .streams import Forgiving
 
-VERSIONS = {"checkpoint": 5, "result": 5, "study": 3}
+VERSIONS = {"checkpoint": 5, "result": 5, "study": 3, "copies": 1}
 STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2, "/dev/fd/1": 1, "/dev/fd/2": 2}
 SHARING_SECONDS = 10.0  # for which Windows is asked again for a file that another process has open
 T = TypeVar("T")

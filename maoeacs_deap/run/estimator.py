@@ -1,7 +1,6 @@
 """`estimate=`: call the user's rough model wherever the evaluator runs, and read what it returns."""
 
 import difflib
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,67 +8,47 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, Columns
-from ..domain import labels
 from ..domain.adapters import ByName
-from ..domain.cells import Malformed, as_numbers, marks_failure, numbers_in
-from ..domain.constraints import named_rows
+from ..domain.cells import Malformed, as_numbers, marks_failure
 from ..domain.domain import Domain
+from ..domain.evaluations import CONSTRAINT
+from ..domain.labels import columns_of
 from ..domain.options import Options
 from ..domain.outputs import Outputs
-from ..domain.parser import is_pair
+from ..domain.parser import is_pair, part_of_result
 from ..errors import FailedEvaluationWarning, warn
-from ..tables.names import find
 from .evaluator import Evaluator
 from .task import Task
 
-UNUSED = "\1"  # stands before the name of an output that is no objective, and has no limit
-
 
 @dataclass
-class Reading:
-    """An estimate as an evaluator, whose outputs are those that the search has a use for."""
+class AsEvaluator:
+    """An estimate as an evaluator without objectives, since it may return any of the outputs, or none."""
 
     function: Callable[..., Any]
-    domain: Domain  # without its variables
+    outputs: Outputs
+    has_constraints: bool  # whether it may return the pair (outputs, constraints)
     vectorized: bool
     is_program: bool  # which prints all kinds of things, and may fail to print any of use
 
-    def __call__(self, x: Array) -> dict[str, Any]:
-        output, count, domain = self.function(x), len(x) if self.vectorized else 1, self.domain
-        found: dict[str, Any] = {}
-        if domain.constraints is True and type(output) is tuple and is_pair(output):
-            G, names = named_rows(output[1], count)
-            output, found = output[0], dict(zip(names, G.T if self.vectorized else G[0]))
-        if marks_failure(output) or output is None:
+    def __call__(self, x: Array) -> tuple[dict[str, Any], Any]:
+        output = self.function(x)
+        constraints = ()
+        if self.has_constraints and type(output) is tuple and is_pair(output):
+            output, constraints = output
+        if marks_failure(output) or output is None or (isinstance(output, float) and not np.isfinite(output)):
             raise ArithmeticError(f"it returned {output!r:.200}")
-        table = labels.columns_of("the result of estimate", output) if self.vectorized else None
-        if table or labels.text_labels(output) or (isinstance(output, dict) and not output):
-            names, entries = table or (labels.labels_of(output), labels.entries_of(output))  # type: ignore[assignment]
-            places = find(names, wanted := domain.outputs.awaited)
-            found |= {name: entries[place] for name, place in places.items()}
-            if names and not (found or self.is_program):
-                raise Malformed(
-                    f"estimate returned {', '.join(names):.200}, but none of {', '.join(wanted):.200}"
-                )
-            found |= {UNUSED + name: entries[j] for j, name in enumerate(names) if j not in places.values()}
-        else:
-            found |= self._unlabelled(output, count)
-        return found
-
-    def _unlabelled(self, output: Any, count: int) -> dict[str, Any]:
-        """Read all objectives in their order, of which any may be None or NaN."""
-        names = self.domain.outputs.objective_names
-        try:
-            values = np.array(numbers_in(output))
-        except (TypeError, ValueError):
-            values = np.zeros(0)
-        if values.size == 1 and not np.isfinite(values[0]):
-            return {}
-        if values.size != count * len(names):
+        if self.vectorized:
+            table = columns_of("the result of estimate", output)
+            output = dict(zip(*table)) if table else np.transpose(output).reshape(-1, len(x))
+        entries = part_of_result(output, self.outputs, "the result of estimate")
+        wanted = self.outputs.awaited
+        is_of_use = self.is_program or np.size(constraints) or entries.keys() & wanted
+        if entries and not is_of_use:
             raise Malformed(
-                f"estimate must return a dict, or all {len(names)} objectives, not {output!r:.200}"
+                f"estimate returned {', '.join(entries):.200}, but none of {', '.join(wanted):.200}"
             )
-        return dict(zip(names, values.reshape(count, -1).T if self.vectorized else values.tolist()))
+        return entries, constraints
 
 
 class Estimator:
@@ -88,34 +67,29 @@ class Estimator:
             )
         vectorized = vectorized and not is_program
         on_rows = ByName(estimate, domain.variables) if domain.variables else estimate
-        needs = replace(domain.without_variables(), constraints=domain.constraints is True, equalities=False)
-        reading = Reading(on_rows, needs, vectorized, is_program)
-        self._task = Task(reading, Domain((), Outputs(()), vectorized=vectorized), tolerant=True)
-        self._domain, self._evaluator, self._calls = domain, Evaluator(self._task, map, domain, Options()), 0
+        function = AsEvaluator(on_rows, domain.outputs, domain.constraints is True, vectorized, is_program)
+        results = Domain((), Outputs(()), constraints=True, vectorized=vectorized)
+        self._task = Task(function, results, tolerant=True)
+        self._domain = domain
+        self._evaluator = Evaluator(self._task, domain, Options(map=map))
+        self._calls = 0
 
-    def use_workers(self, map_function: Any, options: Options) -> Callable[[], None]:
-        """Run on the workers that these name from now on, and return the function that ends them."""
-        self._evaluator = Evaluator(
-            self._task, map_function, self._domain, replace(options, asynchronous=False)
-        )
+    def use_workers(self, options: Options) -> Callable[[], None]:
+        """Run on the workers that the options name from now on, and return the function that ends them."""
+        if options.asynchronous:  # it proposes in a thread of its own, and SCOOP serves only one
+            options = replace(options, map=map, asynchronous=False)
+        self._evaluator = Evaluator(self._task, self._domain, options)
         return self._evaluator.close
 
     def __call__(self, X: Array) -> Columns:
-        columns, cause = Columns(), None
         ids = -1 - self._calls - np.arange(len(X))  # so that `current_id` is never an evaluation's
-        for arrived in self._evaluator(X, ids, math.inf):
-            for start, (results, _, fault, its_cause) in arrived:
-                if fault:
-                    raise fault.error(self._domain.describe)
-                cause = cause or its_cause
-                for name, cells in results.values.items():
-                    columns.setdefault(name, np.full(len(X), np.nan))[start : start + len(cells)] = (
-                        as_numbers(cells)
-                    )
-        unused = [name.removeprefix(UNUSED) for name in columns if name.startswith(UNUSED)]
-        columns = {name: y for name, y in columns.items() if not name.startswith(UNUSED)}
+        results = self._evaluator.evaluate(X, ids)
+        wanted = self._domain.outputs.awaited
+        columns = results.of_kind(CONSTRAINT)
+        columns |= {name: as_numbers(results.values[name]) for name in wanted if name in results.values}
         if not self._calls and len(X) > 1:
-            self._warn_of_gaps(columns, unused, len(X), cause)
+            unused = [name for name in results.others if name not in wanted]
+            self._warn_of_gaps(columns, unused, len(X), self._evaluator.first_cause)
         self._calls += len(X)
         return columns
 

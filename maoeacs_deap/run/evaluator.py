@@ -4,13 +4,15 @@ import math
 import os
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from .._typing import Array
 from ..domain.cells import ID_ATTRIBUTE
 from ..domain.domain import Domain
+from ..domain.evaluations import Evaluations
 from ..domain.options import Options
 from ..domain.parser import Parser
 from ..errors import WorkerWarning, warn
@@ -41,7 +43,7 @@ class Supply:
 
 
 class Evaluator(Work):
-    """Sends one run's designs to be evaluated: in this process, through a user's map, or on an engine.
+    """Gets designs evaluated: in this process, through a user's map, or on an engine.
 
     It cuts each batch into chunks that suit the cost of an evaluation.
     """
@@ -49,13 +51,14 @@ class Evaluator(Work):
     items: Any
     ids: Any
 
-    def __init__(self, task: Task, map_function: Any, domain: Domain, options: Options) -> None:
+    def __init__(self, task: Task, domain: Domain, options: Options) -> None:
         self.task = task
-        self.map = registrations.bare(map_function)
+        self.map = maps.scoop_map if options.map is None else registrations.bare(options.map)
         self.domain = domain
         self.options = options
         self.cost: float | None = None  # seconds an evaluation, lately
         self.engine: Engine | None = None
+        self.first_cause: str | None = None  # of the failures that `evaluate` has seen
         self._scoop = False
         if maps.is_scoop_map(self.map):
             self._scoop = maps.scoop_workers() > 1
@@ -67,7 +70,30 @@ class Evaluator(Work):
         self._timeout = None if options.timeout == math.inf else options.timeout
         self._isolated = options.timeout is not None or options.workers is not None
 
-    def __call__(self, designs: Any, ids: Any, deadline: float) -> Iterator[Arrived]:
+    def evaluate(
+        self, designs: Any, ids: Array, on_results: Callable[[Evaluations, float], None] | None = None
+    ) -> Evaluations:
+        """Return the results of all these designs, in their order and without their variables.
+
+        `on_results` is given them as they arrive, with the seconds that they took.
+        """
+        count = len(ids)
+        calls = Parser(self.task.domain, count).results(ids)
+        fault = None
+        for arrived in self.arrivals(designs, ids, math.inf):
+            for start, outcome in arrived:
+                rows = slice(start, start + len(outcome.results.F))
+                outcome.results.ids = ids[rows]
+                calls.put(rows, outcome.results)
+                fault = fault or outcome.fault
+                self.first_cause = self.first_cause or outcome.cause
+                if on_results:
+                    on_results(outcome.results, outcome.seconds)
+        if fault:
+            raise fault.error(self.domain.describe)
+        return calls
+
+    def arrivals(self, designs: Any, ids: Any, deadline: float) -> Iterator[Arrived]:
         """Yield the outcomes as they arrive. No evaluation starts after `deadline`, a `time.time()`."""
         self._begin(designs, ids, deadline)
         cheap = self.cost is not None and self.cost * len(designs) < 2 * SHORTEST

@@ -10,10 +10,12 @@ from ..domain.cells import as_numbers, without
 from ..domain.evaluations import CONSTRAINT, EQUALITY, OK, Evaluations
 from ..domain.gaps import SUFFIXES
 from ..domain.identity import restored
+from ..domain.options import Options
 from ..domain.outputs import Outputs
 from ..errors import warn
 from ..search.operators import Operators
 from ..search.population import Population
+from .evaluator import Evaluator
 from .known import Known
 from .task import Task
 
@@ -115,8 +117,7 @@ def _call_functions(rows: Evaluations, inside: Array, operators: Operators, tole
         if not (places := np.flatnonzero(asked & (rows.status == OK))).size:
             continue
         designs = operators.as_arguments(rows.X[places])
-        results, _, fault, _ = replace(task, tolerant=is_tolerant)(designs, rows.ids[places])
-        if fault:
-            raise fault.error(domain.describe)
+        evaluator = Evaluator(replace(task, tolerant=is_tolerant), domain, Options(map=map))
+        results = evaluator.evaluate(designs, rows.ids[places])
         rows.put_values(places, results.values)
         rows.fail(places[(results.status != OK) & inside[places]])

@@ -6,20 +6,20 @@ run goes on only if its results are the same.
 
 import contextlib
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._typing import Array
 from ..domain.cells import as_numbers
 from ..domain.domain import Domain
 from ..domain.evaluations import OK, Evaluations
 from ..domain.options import Options
+from ..domain.space import Space
 from ..errors import FileFormatError
 from ..files.sources import Sources
-from ..search.search import Search
 from .evaluator import Evaluator
 from .task import Task
 
@@ -32,14 +32,20 @@ Digests = dict[str, dict[str, str]]
 class ModelCheck:
     """The digests of a run's model, as `sources`, and the means to evaluate a stored design again."""
 
-    def __init__(self, task: Task, domain: Domain, map_function: Any, options: Options) -> None:
+    def __init__(self, task: Task, domain: Domain, options: Options) -> None:
         self._found = Sources(task.function, task.domain.constraints, task.domain.equalities)
         self.sources = self._found.digests()
+        self._domain = domain
         # Under another run's name, a `Program` leaves the design's folder as it is.
-        self._evaluator = Evaluator(replace(task, run="check"), map_function, domain, options)
+        self._evaluator = Evaluator(replace(task, run="check"), domain, options)
 
-    def require_same(self, then: Digests | None, search: Search, path: Path) -> None:
-        """Raise `FileFormatError` if the model no longer gives the results that the resumed search holds."""
+    def require_same(
+        self, then: Digests | None, path: Path, stored: Evaluations, as_argument: Callable[[Evaluations], Any]
+    ) -> None:
+        """Raise `FileFormatError` if the model no longer gives the results that are `stored` in the file.
+
+        `then` are the file's digests. `as_argument` turns a row into the list that the evaluator takes.
+        """
         if then is None:  # the checkpoint is from version 0.1
             saved = path.stat().st_mtime
             changed = {
@@ -48,11 +54,12 @@ class ModelCheck:
         else:
             changed = {kind: _differing(then[kind], now) for kind, now in self.sources.items()}
         names = [name for some in changed.values() for name in some]
-        stored = _telling_design(search, self._evaluator.task.on_individuals) if names else None
-        if stored is None:
+        stored = stored.take(stored.status == OK)
+        if not names or not len(stored):
             return
+        row = _most_telling(stored, self._domain.space)
         with contextlib.closing(self._evaluator):
-            difference = self._difference(search, *stored, is_code_changed=bool(changed.get("functions")))
+            difference = self._difference(row, as_argument, is_code_changed=bool(changed.get("functions")))
         if difference:
             raise FileFormatError(
                 f"the model has changed since the evaluations in {path} ({', '.join(names):.200}): "
@@ -62,15 +69,17 @@ class ModelCheck:
                 "or, if the change cannot affect a result, pass it as known"
             )
 
-    def _difference(self, search: Search, row: Evaluations, designs: Any, is_code_changed: bool) -> str:
+    def _difference(
+        self, row: Evaluations, as_argument: Callable[[Evaluations], Any], is_code_changed: bool
+    ) -> str:
         """Evaluate a stored design again, and say how its results differ; or nothing, if they do not."""
-        domain = search.domain
+        domain = self._domain
         old = _numbers(row, domain)
         design = f"{domain.describe(row.X[0].tolist())!s:.300}"
         judged = {*domain.outputs.awaited, "the violation"}
         readings: list[dict[str, float]] = []
         for _ in range(READINGS):
-            results = self._evaluate(search, designs, row.ids)
+            results = self._evaluator.evaluate(as_argument(row), row.ids)
             if not np.isfinite(results.F).all():
                 continue
             new = _numbers(results, domain)
@@ -93,15 +102,6 @@ class ModelCheck:
                 return f"{name} was {old[name]:.6g} for {design}, and is now about {np.mean(values):.6g}"
         return ""
 
-    def _evaluate(self, search: Search, designs: Any, ids: Array) -> Evaluations:
-        if self._evaluator.task.on_individuals:  # an evaluator may change them
-            designs = [search.operators.individual_type.clone(designs[0])]
-            del designs[0].fitness.values
-        ((_, outcome),) = (one for arrived in self._evaluator(designs, ids, math.inf) for one in arrived)
-        if outcome.fault:
-            raise outcome.fault.error(search.domain.describe)
-        return outcome.results
-
 
 def _differing(then: dict[str, str], now: dict[str, str]) -> list[str]:
     """Return the names that have another digest now; or all, if the two have no name in common."""
@@ -109,36 +109,15 @@ def _differing(then: dict[str, str], now: dict[str, str]) -> list[str]:
     return [name for name in common if then[name] != now[name]] if common else sorted(now)
 
 
-def _telling_design(search: Search, as_individual: bool) -> tuple[Evaluations, Any] | None:
-    """Return the stored evaluation that an edit would most likely change, and its design for the evaluator.
+def _most_telling(calls: Evaluations, space: Space | None) -> Evaluations:
+    """Return the call that an edit would most likely change.
 
     That is a late one with few genes on a bound or at 0, where a formula's terms may vanish.
     """
-    state, record = search.state, search.record
-    members = state.strategy.population or state.offspring
-    if members is None:
-        return None
-    rows = record.before(state.next_id)
-    if not np.isin(members.ids, rows.ids).all():  # the run keeps no history
-        rows = Evaluations.measured(members.ids, members.X, members.F, members.violation)
-    is_usable = (rows.status == OK) & (rows.ids >= record.first_paid_id)
-    if as_individual:
-        is_usable &= np.isin(rows.ids, members.ids)
-    rows = rows.take(is_usable)
-    if not len(rows):
-        return None
-    space = search.domain.space
-    inner_genes = (
-        np.zeros(len(rows))
-        if space is None
-        else ((space.low < rows.X) & (space.up > rows.X) & (rows.X != 0)).sum(axis=1)
-    )
-    row = rows.take(np.lexsort((rows.ids, inner_genes))[-1:])
-    if as_individual:
-        return row, members.individuals(
-            search.operators.individual_type, np.flatnonzero(members.ids == row.ids[0])
-        )
-    return row, row.X
+    inner_genes = np.zeros(len(calls))
+    if space is not None:
+        inner_genes = ((space.low < calls.X) & (space.up > calls.X) & (calls.X != 0)).sum(axis=1)
+    return calls.take(np.lexsort((calls.ids, inner_genes))[-1:])
 
 
 def _numbers(results: Evaluations, domain: Domain) -> dict[str, float]:

@@ -15,11 +15,10 @@ from ..domain.constraints import own_names
 from ..domain.domain import Domain
 from ..domain.evaluations import ABANDONED, FAILED, OK, PENDING, Evaluations
 from ..domain.gaps import SUFFIXES
-from ..domain.labels import entries_of, labels_of, text_labels
-from ..domain.parser import is_pair
+from ..domain.labels import entries_of, text_labels
+from ..domain.parser import is_pair, part_of_result
 from ..errors import warn
 from ..search.search import Search
-from ..tables.names import find
 from ..tables.sheet import LOST
 from . import trials
 
@@ -88,19 +87,7 @@ def _cells_of(outputs: Any, domain: Domain, partial: bool) -> dict[str, Any]:
     names = domain.outputs.objective_names
     if marks_failure(outputs) or (len(names) > 1 and isinstance(outputs, float) and not np.isfinite(outputs)):
         return dict.fromkeys(names, outputs if marks_failure(outputs) else "failed")
-    if isinstance(outputs, Mapping) or text_labels(outputs):
-        labels = list(map(str, labels_of(outputs) or ()))
-        for name, place in find(labels, domain.outputs.awaited).items():
-            labels[place] = name
-        cells = dict(zip(labels, entries_of(outputs)))
-    else:
-        values = list(outputs) if np.iterable(outputs) and not isinstance(outputs, str) else [outputs]
-        if len(values) != len(names):
-            raise Malformed(
-                f"a part of a result must be a dict, or a sequence of all {len(names)} objectives with None "
-                f"for those that are missing, not {outputs!r:.200}"
-            )
-        cells = dict(zip(names, values))
+    cells = part_of_result(outputs, domain.outputs, "a part of a result")
     if any(
         isinstance(cells.get(name), str) and cells[name].lower() == LOST for name in domain.outputs.awaited
     ):

@@ -18,6 +18,7 @@ from ..domain.options import Options
 from ..errors import warn
 from ..problems import Model, Problem
 from ..problems.base import input_files
+from ..problems.stated import domain_for
 from ..search.operators import Operators
 from ..search.population import Population
 from ..search.record import Record, planned
@@ -26,8 +27,6 @@ from ..search.settings import Settings, Sizes
 from ..storage.storage import Storage, changed_files
 from ..strategies import DEFAULT_ELSEWHERE, find_strategy, find_variant
 from ..tables.sheet import Sheet
-from ..toolbox import toolbox_for
-from ..toolbox_reader import batch_toolbox
 from . import sheets
 from .estimator import Estimator
 from .judging import judge_known
@@ -38,12 +37,11 @@ HORIZON = 2000  # without a budget, a campaign's steps are sized as for this man
 
 def search_for(problem: Problem, options: Options, kind: str = "run") -> Search:
     """Return a search on a problem, with the package's own operators. `kind` is that of `Origin`."""
-    deap = toolbox_for(problem, options)
-    if options.noisy and deap.domain.equalities is True:
+    domain = domain_for(problem, options)
+    if options.noisy and domain.equalities is True:
         raise ValueError("noisy readings cannot meet equalities: state them as a spec with Between")
-    saved = saved_settings(options, kind)
-    default = find_variant(saved.get("variant"), DEFAULT_ELSEWHERE)
-    operators = batch_toolbox(deap, deap.domain, find_variant(options.variant, default))
+    default = find_variant(saved_settings(options, kind).get("variant"), DEFAULT_ELSEWHERE)
+    operators = Operators.of(problem, domain, find_variant(options.variant, default), options)
     if options.estimate is not None:
         vectorized = options.vectorized or (isinstance(problem, Model) and problem.vectorized)
         operators.estimate = Estimator(options.estimate, operators.domain, vectorized)
@@ -107,7 +105,7 @@ def start_search(
 
     strategy.check()
     check.population_size("the number of initial rows", max(len(known_designs) + len(start), 2), domain.n_var)
-    has_repair = hasattr(operators.deap, "repair")
+    has_repair = operators.has_repair
     if not has_repair and len(forbidden := start.X[fresh][~domain.allows(start.X[fresh])]):
         raise ValueError(f"the initial design {domain.describe(forbidden[0].tolist())!s:.300} is not allowed")
     if fresh.sum() > strategy.settings.max_evals:

@@ -2,18 +2,16 @@
 
 import contextlib
 import math
-import os
 import sys
 import time
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from ..domain.evaluations import Evaluations
 from ..domain.options import Options
-from ..errors import CheckpointWarning, EvaluationError, Interrupted, warn
+from ..errors import EvaluationError, Interrupted
 from ..files import streams
 from ..maoeacs import evolve
 from ..results.result import Result
@@ -23,15 +21,14 @@ from ..search.individuals import read_genes
 from ..search.search import Batch, Search
 from ..storage.storage import Storage
 from .asynchronous import IdleWatch, evolve_asynchronously
-from .checkpoint import Autosave
+from .checkpoint import Checkpoint
 from .estimator import Estimator
 from .evaluator import Evaluator
 from .model_check import ModelCheck
-from .rescue import rescue
-from .signals import orderly_signals, raise_if_signalled
+from .rescue import WORTH_RESCUING, rescue
+from .signals import raise_if_signalled
+from .surroundings import guarded, progress_bar
 from .task import Task
-
-WORTH_RESCUING = 3.0  # seconds of evaluations
 
 
 class Supervisor:
@@ -42,8 +39,8 @@ class Supervisor:
     def __init__(self, search: Search, task: Task, options: Options) -> None:
         self.search, self.options = search, options
         self.storage = None if options.checkpoint is None else Storage(options.checkpoint)
-        self.evaluator = Evaluator(task, search.operators.deap.map, search.domain, options)
-        self.autosave: Autosave | None = None
+        self.evaluator = Evaluator(task, search.domain, options)
+        self.autosave: Checkpoint | None = None
         self.stopped_by: str | None = None
         self._idle = IdleWatch()
         self._seconds = 0.0  # that this call's evaluations have taken
@@ -98,7 +95,7 @@ class Supervisor:
         on_individuals, genomes = evaluator.task.on_individuals, search.operators.genomes
         designs: Any = search.individuals(ids) if on_individuals else batch.X
         started, busy, count, fault = time.monotonic(), 0.0, 0, None
-        for arrived in evaluator(designs, ids, self._deadline if deadline is None else deadline):
+        for arrived in evaluator.arrivals(designs, ids, self._deadline if deadline is None else deadline):
             seconds = 0.0
             for start, outcome in arrived:
                 results = outcome.results
@@ -152,26 +149,18 @@ class Supervisor:
         # Freeing one large block makes glibc keep its heap between generations, instead of returning
         # and refaulting it: a quarter of the run time with hundreds of variables.
         np.empty(30 * 2**20, np.uint8)
-        streams.open_closed()
-        stack.enter_context(_same_folder_afterwards())
-        stack.enter_context(orderly_signals())
+        stack.enter_context(guarded())
         if self.storage:
             stack.enter_context(self.storage.locked())
-            model = ModelCheck(self.evaluator.task, search.domain, search.operators.deap.map, options)
-            self.autosave = Autosave(self.storage, search, options.time_limit, model)
+            model = ModelCheck(self.evaluator.task, search.domain, options)
+            self.autosave = Checkpoint(self.storage, search, options.time_limit, model)
         self.evaluator.task.run = search.origin.token
         stack.callback(self.evaluator.close)
         if isinstance(estimator := search.operators.estimate, Estimator):
-            # SCOOP serves one thread, and an asynchronous run proposes in another.
-            stack.callback(
-                estimator.use_workers(map if options.asynchronous else search.operators.deap.map, options)
-            )
+            stack.callback(estimator.use_workers(options))
         if autosave := self.autosave:
-            stack.push(lambda kind, *_: autosave.close(self.stopped_by or _cause(kind)))
-        hidden = (options.verbose or None) if options.progress is None else not options.progress
-        counts = {"total": search.settings.max_evals, "initial": search.evaluations}
-        stream = streams.Forgiving(sys.stderr)
-        bar = stack.enter_context(tqdm(**counts, file=stream, unit=" evals", disable=hidden, leave=False))
+            stack.push(lambda kind, *_: autosave.end(self.stopped_by or _cause(kind)))
+        bar = stack.enter_context(progress_bar(options, search.settings.max_evals, search.evaluations))
         self._bar = None if bar.disable else bar
 
     def _evolve_asynchronously(self) -> None:
@@ -212,11 +201,16 @@ class Supervisor:
         """Save dear evaluations that no checkpoint holds, and say where in the error that ends the run."""
         if result is None or self._seconds < WORTH_RESCUING or (self.autosave and self.autosave.is_current):
             return
-        message = rescue(self.search, result)
-        if type(error) in (EvaluationError, Interrupted, ValueError) and len(error.args) == 1:
-            error.args = (f"{error.args[0]}\n{message}",)
-        else:  # whose message may not be its argument
-            warn(message, CheckpointWarning)
+
+        def write(path: str) -> str:
+            try:
+                Storage(path).save(self.search)
+            except (TypeError, ValueError):  # only pickle could hold its individuals
+                result.save(path)
+                return "Result.load reads it"
+            return "pass it as checkpoint to go on"
+
+        rescue(error, self.search.evaluations, write)
 
     def _salvage(self, stopped_by: str) -> Result | None:
         """Return the result so far, for an error that has ended the run."""
@@ -227,16 +221,3 @@ class Supervisor:
 
 def _cause(kind: type[BaseException] | None) -> str:
     return "interrupt" if kind and issubclass(kind, KeyboardInterrupt) else "error"
-
-
-@contextlib.contextmanager
-def _same_folder_afterwards() -> Iterator[None]:
-    """Return to the current folder afterwards. An evaluator may leave it, and the caller's paths need it."""
-    folder = None
-    with contextlib.suppress(OSError):
-        folder = os.getcwd()
-    try:
-        yield
-    finally:
-        with contextlib.suppress(OSError):
-            os.chdir(folder or ".")

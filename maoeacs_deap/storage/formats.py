@@ -15,7 +15,6 @@ from ..domain.cells import ID_ATTRIBUTE
 from ..domain.production import Production
 from ..files import logbooks, plain
 from ..files.archive import differences, read_archive, stamp, write_archive
-from ..search import registrations
 from ..search.population import STALE, Population
 from ..search.record import Record
 from ..search.search import Origin, Search, State
@@ -56,9 +55,7 @@ def settings_of(search: Search) -> Header:
         "tolerance": domain.outputs.tolerance,
         "conditions": (conditions := domain.production.conditions) and conditions.genes.tolist(),
         **{name: value for name, value in vars(search.settings).items() if name not in BY_ENTRY_POINT},
-        **{
-            alias: registrations.describe(getattr(operators.deap, alias, None)) for alias in operators.builtin
-        },
+        **operators.describe(),
     }
 
 

@@ -21,14 +21,14 @@ from ..errors import FileFormatError, warn
 from ..files import locks
 from ..files.archive import differences, remove_leftovers
 from ..problems import Model, Problem
+from ..problems.stated import domain_for, problem_of
 from ..search.genomes import Genomes
+from ..search.operators import Operators
 from ..search.population import Population
 from ..search.record import Record, planned
 from ..search.search import Search, State
 from ..search.settings import Settings
 from ..strategies import find_strategy, find_variant
-from ..toolbox import problem_of, toolbox_for
-from ..toolbox_reader import batch_toolbox
 from . import formats
 from .changes import VARIABLES, convert, move_targets
 from .formats import Header
@@ -300,21 +300,20 @@ def rebuild(header: Header, arrays: Columns, problem: Problem | None = None, **c
         if len(forbidden := arrays.get("forbidden", ())):
             problem._allowed = Allowed(lambda X: ~np.isin(fingerprints(X), forbidden), vectorized=True)
     saved = header["settings"] | {name: header[name] for name in formats.BY_ENTRY_POINT} | changes
-    operators = {
+    parameters = {
         option: saved[alias][key] for option, (alias, key) in OPERATOR_OPTIONS.items() if key in saved[alias]
     }
     spec = changes.get("spec", formats.spec_in(header))
     options = Options(
         surrogate=saved["surrogate"],
-        map=map,
         spec=spec,
-        **operators,
+        **parameters,
         **formats.production_in(header),
     )
-    domain = (deap := toolbox_for(problem, options)).domain
+    domain = domain_for(problem, options)
     if "genomes" in header:
         domain = dataclasses.replace(domain, variables=Genomes(), space=None)
-    operators = batch_toolbox(deap, domain, find_variant(saved["variant"]))
+    operators = Operators.of(problem, domain, find_variant(saved["variant"]), options)
     settings = Settings(**{one.name: saved[one.name] for one in dataclasses.fields(Settings)})
     strategy = find_strategy(options, operators.variant, operators.domain)(operators, settings)
     start, origin = (

@@ -138,7 +138,7 @@ class Surrogate(ConstrainedMaOEACS):
             return None, request
 
         def prepare(X: Array) -> tuple[Array, Array]:
-            X = self._repaired(X.copy(), request.rng) if hasattr(self.operators.deap, "repair") else X
+            X = self._repaired(X.copy(), request.rng) if self.operators.has_repair else X
             return X, self.domain.allows(X)
 
         rough = RoughModel(

@@ -10,6 +10,7 @@ from helpers import plane, small
 import maoeacs_deap as cs
 from maoeacs_deap.domain.domain import Domain
 from maoeacs_deap.domain.options import Options
+from maoeacs_deap.domain.outputs import Outputs
 from maoeacs_deap.parallel.calls import Lost
 from maoeacs_deap.parallel.dispatch import Engine, Work, dispatch
 from maoeacs_deap.run.evaluator import Evaluator
@@ -21,10 +22,13 @@ def test_chunks_follow_the_cost_of_an_evaluation(seconds, chunks):
     def pretend(task, items):
         return [task(item)._replace(seconds=seconds * len(item)) for item in items]
 
-    evaluator = Evaluator(Task(plane, Domain((), tuple("abc"), (-1,) * 3), False), pretend, None, Options())
+    domain = Domain((), Outputs.of("abc", (-1,) * 3))
+    evaluator = Evaluator(Task(plane, domain, False), domain, Options(map=pretend))
     X = np.random.rand(100, 5)
-    assert len(list(evaluator(X, np.arange(100), math.inf))) == 100, "the first batch is of unknown cost"
-    outcomes = [outcome for ((_, outcome),) in evaluator(X, np.arange(100), math.inf)]
+    assert len(list(evaluator.arrivals(X, np.arange(100), math.inf))) == 100, (
+        "the first batch is of unknown cost"
+    )
+    outcomes = [outcome for ((_, outcome),) in evaluator.arrivals(X, np.arange(100), math.inf)]
     assert len(outcomes) == chunks
     assert np.vstack([outcome.results.F for outcome in outcomes]).tolist() == [list(plane(x)) for x in X]
 

@@ -249,7 +249,7 @@ def test_a_model_file_has_one(tmp_path, monkeypatch, capsys):
         ({"estimate_evals": 10}, "estimate, which is not given"),
         ({"estimate": wavy, "estimate_evals": -1}, "estimate_evals"),
         ({"estimate": lambda d: {"mass": 1.0}}, "estimate returned mass, but none of a, b, c"),
-        ({"estimate": lambda d: [1.0, 2.0]}, "estimate must return a dict, or all 3 objectives"),
+        ({"estimate": lambda d: [1.0, 2.0]}, "estimate must be a dict, or a sequence of all 3 objectives"),
     ],
 )
 def test_a_wrong_estimate_is_refused_before_any_evaluation(options, message):
