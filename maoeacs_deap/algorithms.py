@@ -150,7 +150,7 @@ def eaMaOEACS(
         raise
     population[:] = result.members.individuals(search.operators.individual_type)
     assign_crowding(population, result.members.F)
-    scale = search.state.strategy.memory
+    scale = search.state.strategy.standing().corners.memory
     if scale is not None:
         leave_scale(population, scale, scale)
     return population, search.observers.logbook
@@ -214,6 +214,6 @@ def _carry_over(vectors: Search, genomes: Search) -> None:
     rows, strategy = vectors.record.before(state.next_id), genomes.state.strategy
     rows.X = new.rows_of(members.like(rows.X).individuals(old)) if len(rows) else np.empty((0, 1))
     members = replace(members, X=new.rows_of(members.individuals(old)))
-    strategy.restore(members, state.strategy.arrays())
+    strategy.restore(members, state.strategy.save())
     genomes.record = Record(rows, vectors.record.first_paid_id, vectors.record.first_proposed_id)
     genomes.state = state._replace(strategy=strategy)

@@ -8,24 +8,33 @@ import numpy as np
 
 from . import _checks as check
 from ._typing import Array, Bound, FilePath
-from .domain.adapters import no_evaluator
 from .domain.evaluations import Evaluations
 from .domain.identity import fingerprints
 from .domain.labels import columns_of
 from .domain.limits import Target, check_spec
+from .domain.mixtures import Mixture
 from .domain.options import Options, documented
 from .domain.parser import Parser, Source, count_results, is_pair
 from .errors import FileFormatError
-from .problems.stated import problem_of
+from .problems import Problem
+from .problems.stated import told_problem
 from .results.result import Result
 from .results.tabular import objective_headers
 from .run import matching
-from .run.start import digest, search_for
+from .run.estimator import Estimator
+from .run.judging import add_function_values
+from .run.start import digest, functions_of, search_for
+from .search.findings import is_out_of_patience
 from .search.generations import Generations
 from .storage import formats
 from .storage.storage import Storage, problem_in
 
 TOLD = Source("F", "F must have", "a row has", is_table=True)
+ENDS: dict[str | None, str] = {
+    "max_evals": "the budget is spent",
+    "converged": "the patience is spent",
+    "exhausted": "no new design is left",
+}
 BEYOND_CHANCE = 4  # so many new designs, each with the very results of another one before, are no chance
 
 
@@ -35,10 +44,10 @@ class AskTell:
 
     Parameters
     ----------
-    constraints
-        Whether `tell` will be given the values of constraints.
-    equalities
-        Whether it will be given those of equalities.
+    constraints, equalities
+        Functions of a design, as in `optimize`; or True, if `tell` will be given their values.
+    problem
+        A `Problem`, in place of the variables and the objectives. It is never evaluated.
     {options}
 
     Examples
@@ -61,7 +70,7 @@ class AskTell:
         seed: int | None = Options.seed,
         variant: str | None = Options.variant,
         *,
-        constraints: bool = False,
+        constraints: Callable[..., Any] | bool | None = Options.constraints,
         integer: Iterable[int] = Options.integer,
         initial: Any = Options.initial,
         n_var: int | None = Options.n_var,
@@ -83,27 +92,31 @@ class AskTell:
         repeats: bool | None = Options.repeats,
         variables: Mapping[str, Any] | None = Options.variables,
         objectives: Mapping[str, str | Target] | None = Options.objectives,
-        equalities: bool = False,
+        equalities: Callable[..., Any] | bool | None = Options.equalities,
         tolerance: float = Options.tolerance,
         repair: Callable[..., Any] | None = Options.repair,
         spec: Mapping[str, Any] | None = Options.spec,
         allowed: Callable[..., Any] | None = Options.allowed,
+        problem: Problem | None = None,
+        patience: int | None = Options.patience,
+        conditions: Mapping[str, Sequence[Any]] | Sequence[Mapping[str, Any]] | None = Options.conditions,
+        scatter: Mapping[str, float | str] | None = Options.scatter,
+        min_yield: float | None = Options.min_yield,
+        noisy: bool = Options.noisy,
+        mixtures: Sequence[Mixture] | None = Options.mixtures,
+        estimate: Callable[..., Any] | None = Options.estimate,
+        estimate_evals: int | None = Options.estimate_evals,
     ) -> None:
         options = Options.of(locals())
-        for name, value in {"constraints": constraints, "equalities": equalities}.items():
-            if not isinstance(value, bool):
-                raise TypeError(f"{name} must be True or False here: pass their values to tell")
-        self._search = search_for(problem_of(no_evaluator, options, told=True), options, "asktell")
+        self._search = search_for(told_problem(problem, options), options, "asktell")
         Generations(self._search).ask()  # so that a state that is saved at once holds the initial designs
         self._is_asked = self._search.state.offspring is not None  # whether `tell` has a generation to take
         self._last_told: str | None = None  # a digest of the objectives that were told last
 
     @property
     def done(self) -> bool:
-        """Whether the budget is spent, or no new design is left."""
-        if not (self._search.finished or self._search.settings.repeats):
-            Generations(self._search).ask()  # only trying tells whether there is one
-        return self._search.finished
+        """Whether the budget or the patience is spent, or no new design is left."""
+        return self._stopped_by() is not None
 
     @property
     def evaluations(self) -> int:
@@ -119,9 +132,9 @@ class AskTell:
             The designs of this generation that still lack a result: rows, or with `variables` dicts.
         """
         if self.done:
-            reason = "no new design is left" if self._search.state.exhausted else "the budget is spent"
-            raise RuntimeError(f"{reason}: call result()")
-        X, variables = Generations(self._search).ask().X.copy(), self._search.domain.variables
+            raise RuntimeError(f"{ENDS[self._stopped_by()]}: call result()")
+        X = Generations(self._search).ask().X.copy()
+        variables = self._search.domain.variables
         self._is_asked = True
         return list(map(variables.design, X)) if variables else X
 
@@ -161,9 +174,12 @@ class AskTell:
             raise ValueError(
                 "these are the results that were told last; if they are new, name their designs with X="
             )
-        self._last_told = digest(results.F)
+        told = digest(results.F)
         results.ids = pending.ids[rows]
+        results.X = pending.X[rows]
+        add_function_values(results, search.operators)
         Generations(search).tell(results)
+        self._last_told = told
         self._is_asked = search.state.offspring is not None
 
     def result(self) -> Result:
@@ -174,7 +190,8 @@ class AskTell:
         Result
             As from `optimize`, with the results of an unfinished generation included.
         """
-        return Result.of(self._search, self._search.finished_by)
+        search = self._search
+        return Result.of(search, "converged" if self._is_out_of_patience() else search.finished_by)
 
     def save(self, path: FilePath) -> None:
         """Write the whole state, at any moment, in the format of a checkpoint.
@@ -196,6 +213,10 @@ class AskTell:
         repair: Callable[..., Any] | None = None,
         spec: Mapping[str, Any] | None = None,
         allowed: Callable[..., Any] | None = None,
+        constraints: Callable[..., Any] | None = None,
+        equalities: Callable[..., Any] | None = None,
+        estimate: Callable[..., Any] | None = None,
+        problem: Problem | None = None,
     ) -> "AskTell":
         """Read a search back.
 
@@ -205,8 +226,8 @@ class AskTell:
             A file that `save` wrote.
         max_evals
             A larger budget to go on with. Default: the saved one.
-        repair, allowed
-            These functions of the search, if it had them. A file holds no code.
+        repair, allowed, constraints, equalities, estimate, problem
+            These functions of the search, and its `Problem`, if it had them. A file holds no code.
         spec
             Another spec, by which the stored outputs are judged anew; or {} for none. Default: the saved one.
 
@@ -220,27 +241,53 @@ class AskTell:
             if header["origin"]["kind"] != "asktell":
                 raise FileFormatError(f"{path} was not saved by AskTell: resume it with the same call")
             budget = header["settings"]["max_evals"]
-        functions: dict[str, Any] = {"repair": repair, "allowed": allowed}
-        storage.require_functions(header, functions)
         changes: dict[str, Any] = {} if spec is None else {"spec": check_spec("spec", spec)}
         if max_evals is not None:
             changes["max_evals"] = check.integer("max_evals", max_evals, budget)
-        search, header = storage.load(problem_in(header, **functions), **changes)
-        search.state.strategy.check()
-        search.origin = replace(search.origin, functions=[name for name in functions if functions[name]])
+        given = {"repair": repair, "allowed": allowed, "constraints": constraints, "equalities": equalities}
+        functions: dict[str, Any] = {name: one for name, one in given.items() if one is not None}
+        if problem is None:
+            problem = problem_in(header, **functions)
+        else:
+            problem = told_problem(
+                problem, Options(**dict.fromkeys(header["origin"]["measured"], True) | functions)
+            )
+        search, header = storage.load(problem, **changes)
+        if estimate is not None:
+            search.operators.estimate = Estimator(estimate, search.domain, vectorized=False)
+        search.origin = replace(search.origin, functions=functions_of(search.operators))
+        lacking = [name for name in header["origin"]["functions"] if name not in search.origin.functions]
+        storage.require_functions(header, dict.fromkeys(lacking))
+        storage.check_same_search(header, search)
 
-        loaded, notes = cls.__new__(cls), header.get("asktell", {})
-        loaded._search, loaded._is_asked, loaded._last_told = (
-            search,
-            notes.get("asked", True),
-            notes.get("last_told"),
-        )
+        loaded = cls.__new__(cls)
+        notes = header.get("asktell", {})
+        loaded._search = search
+        loaded._is_asked = notes.get("asked", True)
+        loaded._last_told = notes.get("last_told")
         Generations(search).learn()  # if `allowed` has ruled out all that were pending
         return loaded
+
+    def _stopped_by(self) -> str | None:
+        search = self._search
+        if self._is_out_of_patience():
+            return "converged"
+        if not (search.finished or search.settings.repeats):
+            Generations(search).ask()  # only trying tells whether a new design is left
+        return search.finished_by
+
+    def _is_out_of_patience(self) -> bool:
+        return self._search.state.offspring is None and is_out_of_patience(self._search)
 
     def _read(self, F: Any, told: dict[str, Any]) -> Parser:
         """Parse the arguments of `tell`, with the rows in the order in which they were given."""
         domain = self._search.domain
+        domain = replace(
+            domain,
+            constraints=domain.constraints is True,
+            equalities=domain.equalities is True,
+            vectorized=False,
+        )
         headers = objective_headers(domain.variable_names, domain.outputs.objective_names)
         if headers != list(domain.outputs.objective_names) and {*headers} <= {
             *(columns_of("F", F) or [()])[0]

@@ -1,5 +1,5 @@
 """MaOEA-CS: Algorithms 2 to 5 of the paper. This is the code that `cec2017` and `paper` run, and
-that `scaled` and `plus` extend. `strategies.find_strategy` says which class a run gets.
+that `scaled` and `plus` extend. `strategies.strategy_type` says which class a run gets.
 
 Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1806.02967.
 
@@ -18,12 +18,12 @@ DEAP operators `mate`, `mutate`, `exploit` and `select` to a whole population at
 The program that won CEC 2017 departs from the printed text in a few details, which `core.rules` lists.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from ._typing import Array
+from ._typing import Array, Columns
 from .core import angles, dominance
 from .core.corners import Corners, extent, find_corners, within
 from .core.phase import Phase, nadir_change
@@ -35,7 +35,8 @@ from .search.generations import Generations
 from .search.operators import Rng
 from .search.population import Population, Union, positions
 from .search.search import Batch, Search
-from .search.strategy import Context, Strategy
+from .search.settings import check_budget, warn_of_few_generations
+from .search.strategy import Context, Standing, Strategy, with_prefix
 
 
 def evolve(
@@ -65,13 +66,17 @@ class MaOEACS(Strategy):
     `self.variant` is `CEC2017` or `PAPER`, below. P has N members.
     """
 
-    needs_many_generations = True
+    corners: Corners | None = None
+    phase = Phase()
 
     def initialize(self, start: Population, context: Context, rng: Rng) -> Population:
         """Algorithm 3, line 1: return the random designs that fill the user's `start` up to N."""
-        return self.operators.random_designs(self.first_size - len(start), start, rng)
+        if not context.generation:
+            check_budget(self.settings.max_evals, self.settings.pop_size)
+            warn_of_few_generations(self.settings)
+        return self.operators.random_designs(self.min_batch - len(start), start, rng)
 
-    def propose(self, most: int, context: Context, rng: Rng) -> Population:
+    def next_generation(self, most: int, context: Context, rng: Rng) -> Population:
         """Algorithm 2, line 3: return Q, of `most` designs at the most, ready to be evaluated."""
         Q = self.reproduce(most, context, rng)
         self.operators.repair(Q, rng)  # if the problem has a repair, as MaF9 has
@@ -156,6 +161,44 @@ class MaOEACS(Strategy):
         """Return fe / max_fe of Eq. 10. A search without a budget always has max_fe evaluations ahead."""
         spare = self.variant.rules.spare_generations * self.settings.pop_size  # 0 in the paper
         return context.spent / (self.settings.max_evals + (context.spent if self.settings.endless else spare))
+
+    # Beyond the paper: designs on demand, results and checkpoints
+
+    def propose(self, count: int, context: Context, rng: Rng) -> Population:
+        """Return `count` designs that are drawn from a generation. Until there is a P, they are random."""
+        if self.population is None:
+            designs = self.operators.random_designs(count, self.held(), rng)
+            self.operators.repair(designs, rng)
+            return designs
+        least = 2 * self.domain.n_obj  # so that each corner has a child
+        designs = self.next_generation(max(count, least), context, rng)
+        while len(designs) < count:
+            designs += self.next_generation(max(count - len(designs), least), context, rng)
+        return designs.take(rng.permutation(len(designs))[:count])
+
+    @property
+    def members(self) -> tuple[Population, Corners]:
+        """P and Pc, once it has learned from a generation."""
+        assert self.population is not None and self.corners is not None
+        return self.population, self.corners
+
+    @property
+    def memory(self) -> Array | None:
+        """What the variant's last selection left for its next one. The paper's leaves nothing."""
+        return None if self.corners is None else self.corners.memory
+
+    def standing(self) -> Standing:
+        return Standing(*self.members, self.phase.number)
+
+    def save(self) -> Columns:
+        corners = dict(zip(("corners", "ideal", "nadir", "memory"), self.corners or ()))
+        return with_prefix("", {**corners, "phase": self.phase.number, "nadirs": self.phase.nadirs})
+
+    def restore(self, population: Population | None, state: Mapping[str, Array]) -> None:
+        self.population = population
+        if population is not None:
+            self.corners = Corners(state["corners"], state["ideal"], state["nadir"], state.get("memory"))
+            self.phase = Phase(int(state["phase"]), tuple(state["nadirs"]))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ import numpy as np
 
 from . import _checks as check
 from ._typing import Array, Bound, FilePath
-from .domain.adapters import no_evaluator
 from .domain.evaluations import PENDING, Evaluations
 from .domain.gaps import missing
 from .domain.held import read_fixed, read_same, shared_with
@@ -19,8 +18,7 @@ from .domain.options import Options, documented
 from .domain.variables import Variables
 from .errors import warn
 from .problems import Problem
-from .problems.pymoo_model import converted
-from .problems.stated import problem_of
+from .problems.stated import told_problem
 from .results.result import Result
 from .run import lab, telling, trials
 from .run.start import search_for
@@ -132,9 +130,6 @@ class Optimizer:
     ) -> None:
         arguments = dict(locals())
         storage = None if checkpoint is None else Storage(checkpoint)
-        problem = converted(problem, tolerance)
-        if not (problem is None or isinstance(problem, Problem)):
-            raise TypeError(f"problem must be a Problem, not {problem!r:.200}")
         if surrogate is None and variant is not None:
             arguments["surrogate"] = False
         if storage and (header := storage.header("campaign")):
@@ -142,7 +137,7 @@ class Optimizer:
         for name, default in (("surrogate", True), ("noisy", False)):
             arguments[name] = default if arguments[name] is None else arguments[name]
         options = Options.of(arguments | ({"patience": None} if patience == math.inf else {}))
-        problem = problem_of(problem or no_evaluator, options, told=True)
+        problem = told_problem(problem, options)
         campaign = search_for(problem, options, "campaign")
         self._shared = SharedCampaign(campaign, problem, storage, read_earlier(earlier, campaign.domain))
 

@@ -8,6 +8,8 @@ from .domain.options import Options
 from .maoeacs import CEC2017, PAPER, MaOEACS
 from .plus.strategy import PlusBreeding, PlusSelection
 from .plus.variant import PLUS, SCALED, Plus
+from .search.operators import Operators
+from .search.settings import Settings
 from .search.strategy import Strategy
 
 VARIANTS: dict[str, Variant] = {variant.name: variant for variant in (CEC2017, PAPER, SCALED, PLUS)}
@@ -32,22 +34,22 @@ def makes_own_designs(options: Options, domain: Domain) -> bool:
     return bool(options.surrogate or domain.equalities)
 
 
-def find_strategy(options: Options, variant: Variant, domain: Domain) -> type[Strategy]:
-    """Return the strategy for a run. Those that need SciPy, which is slow to load, are imported only now."""
-    if options.batch_size is not None and not options.surrogate:
-        raise ValueError("batch_size needs surrogate=True; without it, pop_size sets the batches")
-    if domain.production:
-        from .robust.strategy import Robust
-
-        return Robust
-    if options.surrogate:
-        from .surrogate.strategy import Surrogate
+def strategy_type(has_surrogate: bool, variant: Variant, domain: Domain) -> type[Strategy]:
+    """Return the strategy that searches for designs."""
+    if has_surrogate:
+        from .surrogate.strategy import Surrogate  # it needs SciPy, which is slow to load
 
         return Surrogate
-    if options.rival:
-        from .rivals.strategy import STRATEGIES
-
-        return STRATEGIES[options.rival]
     if isinstance(variant, Plus):
         return PlusBreeding if variant.breeds else PlusSelection
     return ConstrainedMaOEACS if domain.outputs.limited or domain.equalities else MaOEACS
+
+
+def make_strategy(operators: Operators, settings: Settings) -> Strategy:
+    """Return a search's strategy. Under conditions, scatter or noise, `Robust` stands around it."""
+    searcher = strategy_type(settings.surrogate, operators.variant, operators.domain)
+    if not operators.domain.production:
+        return searcher(operators, settings)
+    from .robust.strategy import Robust
+
+    return Robust(operators, settings, searcher)

@@ -1,5 +1,7 @@
 """`equalities=`: move the offspring onto the constraints, and give near misses a second step."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._typing import Array
@@ -16,52 +18,53 @@ NEAR = 0.02  # of an equality's range
 MOST_RETRIES = 0.6  # the share of a generation that may go to near misses
 
 
-def remember(learned: dict[str, Array], offspring: Evaluations, domain: Domain) -> dict[str, Array]:
-    """Return `learned` with the offspring among the designs to which the equalities' slopes are fitted."""
-    H, tolerance = (
-        constraints.matrix(offspring.of_kind(EQUALITY), len(offspring)),
-        domain.outputs.tolerance or 0.0,
-    )
+class Samples(NamedTuple):
+    """The latest designs with their equalities' values, to which the slopes are fitted."""
+
+    X: Array
+    H: Array
+    latest: int  # so many of the last rows came together
+
+
+def remember(samples: Samples | None, offspring: Evaluations, domain: Domain) -> Samples | None:
+    """Return the samples with these offspring added."""
+    H = constraints.matrix(offspring.of_kind(EQUALITY), len(offspring))
+    tolerance = domain.outputs.tolerance or 0.0
     H = (H - tolerance) + tolerance  # this rounding is a part of the seeded runs that researchers cite
     usable = (offspring.status == OK) & np.isfinite(H).all(axis=1)
-    return _with_rows(learned, offspring.X[usable], H[usable])
+    return _with_rows(samples, offspring.X[usable], H[usable])
 
 
-def _with_rows(learned: dict[str, Array], X: Array, H: Array) -> dict[str, Array]:
+def _with_rows(samples: Samples | None, X: Array, H: Array) -> Samples | None:
     if not H.size:
-        return learned
-    latest = np.array(len(X))
-    if "equality_H" in learned and learned["equality_H"].shape[1] == H.shape[1]:
-        X, H = np.vstack([learned["equality_X"], X]), np.vstack([learned["equality_H"], H])
+        return samples
+    latest = len(X)
+    if samples is not None and samples.H.shape[1] == H.shape[1]:
+        X = np.vstack([samples.X, X])
+        H = np.vstack([samples.H, H])
     kept = projection.kept_count(X.shape[1])
-    return {**learned, "equality_X": X[-kept:], "equality_H": H[-kept:], "equality_latest": latest}
+    return Samples(X[-kept:], H[-kept:], latest)
 
 
-def projected(X: Array, learned: dict[str, Array], operators: Operators) -> Array:
-    """Return the designs after one step towards the equalities, by the slopes in `learned`."""
-    if (
-        "equality_X" not in learned
-        or operators.domain.space is None
-        or (tolerance := operators.domain.outputs.tolerance) is None
-    ):
+def projected(X: Array, samples: Samples | None, domain: Domain) -> Array:
+    """Return the designs after one step towards the equalities, by the samples' slopes."""
+    tolerance = domain.outputs.tolerance
+    if samples is None or domain.space is None or tolerance is None:
         return X
-    return projection.project(
-        X, None, learned["equality_X"], learned["equality_H"], operators.domain.space, tolerance
-    )
+    return projection.project(X, None, samples.X, samples.H, domain.space, tolerance)
 
 
-def steer(children: Population, learned: dict[str, Array], operators: Operators, rng: Rng) -> None:
+def steer(children: Population, samples: Samples | None, operators: Operators, rng: Rng) -> None:
     """Move the children towards the equalities, in place. Earlier near misses replace some of them."""
-    if (
-        "equality_X" not in learned
-        or operators.domain.space is None
-        or (tolerance := operators.domain.outputs.tolerance) is None
-    ):
+    tolerance = operators.domain.outputs.tolerance
+    if samples is None or operators.domain.space is None or tolerance is None:
         return
-    seen, H, before = learned["equality_X"], learned["equality_H"], children.X.copy()
+    seen = samples.X
+    H = samples.H
+    before = children.X.copy()
     steered = rng.random(len(children)) >= UNSTEERED
-    children.X[steered] = projected(children.X[steered], learned, operators)
-    misses, latest = np.abs(H).max(axis=1), np.arange(len(H))[-int(learned["equality_latest"]) :]
+    children.X[steered] = projected(children.X[steered], samples, operators.domain)
+    misses, latest = np.abs(H).max(axis=1), np.arange(len(H))[-samples.latest :]
     retried = latest[misses[latest] > tolerance]
     retried = retried[np.argsort(misses[retried], kind="stable")][: int(MOST_RETRIES * len(children))]
     places = rng.permutation(len(children))[: len(retried)]
@@ -73,13 +76,11 @@ def steer(children: Population, learned: dict[str, Array], operators: Operators,
         operators.repair(children, rng)
 
 
-def solved(
-    X: Array, learned: dict[str, Array], operators: Operators, rng: Rng
-) -> tuple[Array, dict[str, Array]]:
+def solved(X: Array, samples: Samples | None, operators: Operators, rng: Rng) -> tuple[Array, Samples | None]:
     """Move designs onto the equalities by calling their function, which is free where evaluations are dear.
 
-    It returns the designs, and `learned` with the function's values. A design that does not get there starts
-    again somewhere else, a few times.
+    It returns the designs, and the samples with the function's values. A design that does not get there
+    starts again somewhere else, a few times.
     """
     space, tolerance, X = operators.domain.space, operators.domain.outputs.tolerance, X.copy()
     assert space and tolerance is not None
@@ -101,11 +102,11 @@ def solved(
                 space.nearest(moved[~is_on]), h, space, tolerance, rng
             )
         X[rows[is_on]], rows, known = as_proposed(moved[is_on]), rows[~is_on], np.isfinite(H).all(axis=1)
-        learned = _with_rows(learned, probes[known], H[known])
+        samples = _with_rows(samples, probes[known], H[known])
         if not rows.size:
             break
         start = space.sample(len(rows), rng)
-    return X, learned
+    return X, samples
 
 
 def _values(operators: Operators, X: Array) -> Array:

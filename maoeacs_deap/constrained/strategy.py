@@ -1,7 +1,10 @@
 """MaOEA-CS with children that are steered onto equalities, and a selection that approaches a spec."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from .._typing import Array, Columns
 from ..core.corners import Corners
 from ..core.dominance import nondominated
 from ..maoeacs import MaOEACS
@@ -9,7 +12,7 @@ from ..search.operators import Rng
 from ..search.population import Population, Union
 from ..search.readings import mean_results
 from ..search.shortfalls import BROKEN, conflict
-from ..search.strategy import Context
+from ..search.strategy import Context, part_with, with_prefix
 from . import equalities
 
 TRADE_OFFS = 0.1, 0.9  # their share of the population at the start and at the end, while a spec is missed
@@ -18,16 +21,26 @@ TRADE_OFFS = 0.1, 0.9  # their share of the population at the start and at the e
 class ConstrainedMaOEACS(MaOEACS):
     """MaOEA-CS for a problem with equalities or a spec. Without either, it does just what `MaOEACS` does."""
 
-    def propose(self, most: int, context: Context, rng: Rng) -> Population:
-        children = super().propose(most, context, rng)
-        if self.domain.equalities:
-            equalities.steer(children, self.learned, self.operators, rng)
+    samples: equalities.Samples | None = None
+
+    def next_generation(self, most: int, context: Context, rng: Rng) -> Population:
+        children = super().next_generation(most, context, rng)
+        equalities.steer(children, self.samples, self.operators, rng)
         return children
 
     def learn(self, offspring: Population, context: Context) -> None:
         super().learn(offspring, context)
         if self.domain.equalities:
-            self.learned = equalities.remember(self.learned, context.record.take(offspring.ids), self.domain)
+            self.samples = equalities.remember(self.samples, context.record.take(offspring.ids), self.domain)
+
+    def save(self) -> Columns:
+        return super().save() | with_prefix("equality_", self.samples._asdict() if self.samples else {})
+
+    def restore(self, population: Population | None, state: Mapping[str, Array]) -> None:
+        super().restore(population, state)
+        saved = part_with("equality_", state)
+        if saved:
+            self.samples = equalities.Samples(saved["X"], saved["H"], int(saved["latest"]))
 
     def select(self, R: Union, context: Context) -> tuple[Population, Corners]:
         if context.spec_scale.outputs.limited and 0 < R.violation.min() < BROKEN:

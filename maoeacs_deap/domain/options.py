@@ -76,7 +76,7 @@ class Options:
     # The search
     pop_size: int = option(None, partial(check.integer, least=2), "The population size N. Default: 25 per "
         "objective; `plus` fits it to the budget, and still returns that many designs.")
-    rival: str | None = option(None, None, "In a study, the rival that takes the place of MaOEA-CS.")
+    strategy: Any = option(None, None, "In a study, a function from operators and settings to a rival.")
     max_evals: int = option(None, check.integer, "The exact number of evaluations. Default: 10,000 "
         "per variable, and at least 100,000; with `surrogate`, 300.")
     seed: int = option(None, check.integer, "Fixes the run, serial or parallel. Default: from `random`.")
@@ -155,7 +155,7 @@ class Options:
 
 
 DESCRIPTIONS: dict[str, str] = {one.name: one.metadata["description"] for one in fields(Options)}
-OPTIONS_OF_OPTIMIZE = tuple(name for name in DESCRIPTIONS if name != "rival")
+OPTIONS_OF_OPTIMIZE = tuple(name for name in DESCRIPTIONS if name != "strategy")
 
 
 def documented(public: Public) -> Public:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
+from .._typing import Array, Columns
 from ..constrained.strategy import ConstrainedMaOEACS
 from ..core.corners import Corners
 from ..domain.evaluations import OK
@@ -15,7 +15,7 @@ from ..maoeacs import shuffled
 from ..search.operators import Operators, Rng
 from ..search.population import Population
 from ..search.settings import Sizes
-from ..search.strategy import Context
+from ..search.strategy import Context, Standing, with_prefix
 from . import archive, scaling, steps
 from .scouts import select_with_scouts
 from .variant import Plus
@@ -30,6 +30,8 @@ class PlusSelection(ConstrainedMaOEACS):
 
     variant: Plus
     archive = archive.Archive()
+    successes = steps.FIRST_SUCCESSES  # the shares of explorative and of exploitative children that survive
+    was_exploitative: bool | None = None  # the last generation, if `successes` decided that
 
     @property
     def capacity(self) -> int:
@@ -49,33 +51,29 @@ class PlusSelection(ConstrainedMaOEACS):
         """Without an `exploit` the corners get plain `mutate`, whose success sets δ unless the user has."""
         if self.operators.has_exploit or self.settings.delta != Options.delta:
             return super().draws_exploitation(rng)
-        successes = self.learned.get("successes", steps.FIRST_SUCCESSES)
-        is_exploitative = rng.random() < steps.share_by_success(successes)
-        self.learned = self.learned | {"was_exploitative": np.array(is_exploitative)}
-        return is_exploitative
+        self.was_exploitative = bool(rng.random() < steps.share_by_success(self.successes))
+        return self.was_exploitative
 
     def learn(self, offspring: Population, context: Context) -> None:
         parents = 0 if self.population is None else len(self.population)
         super().learn(offspring, context)
-        if "was_exploitative" in self.learned:
+        if self.was_exploitative is not None:
             survived = np.isin(offspring.ids, self.members[0].ids).mean()
-            successes = self.learned.get("successes", steps.FIRST_SUCCESSES)
-            kind = int(self.learned["was_exploitative"])
-            self.learned = self.learned | {"successes": steps.with_success(successes, kind, survived)}
+            self.successes = steps.with_success(self.successes, int(self.was_exploitative), survived)
         if (contenders := self.members[1].contenders) is not None:
             self._archive(offspring, contenders[contenders >= parents] - parents)
 
-    def best(self) -> tuple[Population, Corners]:
+    def best(self) -> Standing:
         """Return a summary of the front. If that is smaller than the population, other members fill up."""
         if self.archive.bests is None:
-            return self.members
+            return self.standing()
         population, both = self.members[0], self.held()
         firsts = first_of_each(both.X)
         feasible = firsts[both.violation[firsts] == 0]
         rows = feasible[archive.pick(both.F[feasible], self.settings.front_size, self.variant, self.memory)]
         others = np.setdiff1d(np.arange(len(population)), rows)
         picked = both.take(np.concatenate([rows, others])[: max(len(rows), len(population))])
-        return picked, self.corners_of(picked, 1.0)
+        return Standing(picked, self.corners_of(picked, 1.0), self.phase.number)
 
     def held(self) -> Population:
         """Return the population, followed by the archive."""
@@ -87,14 +85,21 @@ class PlusSelection(ConstrainedMaOEACS):
         archived.F[:], archived.violation[:], archived.ids[:] = rows[:, :m], 0.0, rows[:, -1]
         return population + archived
 
-    def arrays(self) -> dict[str, Array]:
-        kept = {} if self.archive.bests is None else {"archive": self.archive.rows(self.capacity)}
-        return super().arrays() | kept
+    def save(self) -> Columns:
+        own = {
+            "archive": None if self.archive.bests is None else self.archive.rows(self.capacity),
+            "successes": self.successes,
+            "was_exploitative": self.was_exploitative,
+        }
+        return super().save() | with_prefix("", own)
 
-    def restore(self, population: Population | None, arrays: Mapping[str, Array]) -> None:
-        super().restore(population, arrays)
-        if self.capacity and "archive" in arrays:
-            self.archive = archive.Archive.from_rows(arrays["archive"], self.domain.n_obj)
+    def restore(self, population: Population | None, state: Mapping[str, Array]) -> None:
+        super().restore(population, state)
+        self.successes = state.get("successes", steps.FIRST_SUCCESSES)
+        if "was_exploitative" in state:
+            self.was_exploitative = bool(state["was_exploitative"])
+        if self.capacity and "archive" in state:
+            self.archive = archive.Archive.from_rows(state["archive"], self.domain.n_obj)
         elif population is not None:  # format version 1 had no archive
             self._archive(population, np.arange(0))
 
@@ -106,6 +111,8 @@ class PlusSelection(ConstrainedMaOEACS):
 
 class PlusBreeding(PlusSelection):
     """All of `plus`: its selection, more kinds of reproduction, and a population that grows."""
+
+    first_scale: Array | None = None  # of the objectives, by which to tell how far the front has shrunk
 
     @classmethod
     def defaults(
@@ -120,48 +127,52 @@ class PlusBreeding(PlusSelection):
         own = {"pop_size": fitted, "front_size": defaults["pop_size"]}
         return defaults | {name: saved.get(name, size) for name, size in own.items()}
 
+    def save(self) -> Columns:
+        return super().save() | with_prefix("", {"first_scale": self.first_scale})
+
+    def restore(self, population: Population | None, state: Mapping[str, Array]) -> None:
+        super().restore(population, state)
+        self.first_scale = state.get("first_scale")
+
     @property
-    def first_size(self) -> int:
-        """The initial population's size: a fair sample for the first scale, however small N is."""
+    def min_batch(self) -> int:
+        """N; but the initial population is a fair sample for the first scale, however small N is."""
         settings = self.settings
+        if self.population is not None:
+            return settings.pop_size
         return max(settings.pop_size, min(settings.front_size, settings.max_evals // 20))
 
     def initialize(self, start: Population, context: Context, rng: Rng) -> Population:
-        near = start.like(self._near_outsiders(self.first_size // 2, context))
-        return (
-            near + super().initialize(start + near, context, rng)
-            if len(near)
-            else super().initialize(start, context, rng)
-        )
+        near = start.like(self._near_outsiders(self.min_batch // 2, context))
+        if not len(near):
+            return super().initialize(start, context, rng)
+        return near + super().initialize(start + near, context, rng)
 
-    def supply(self, count: int, left: int, context: Context, rng: Rng) -> Population:
-        if not len(X := self._near_outsiders((count + 1) // 2, context)):
-            return super().supply(count, left, context, rng)
-        self.operators.repair(near := Population.from_rows(X, self.domain.n_obj), rng)
-        return near + super().supply(count - len(near), left, context, rng) if count > len(near) else near
+    def propose(self, count: int, context: Context, rng: Rng) -> Population:
+        near = Population.from_rows(self._near_outsiders((count + 1) // 2, context), self.domain.n_obj)
+        if not len(near):
+            return super().propose(count, context, rng)
+        self.operators.repair(near, rng)
+        if count == len(near):
+            return near
+        return near + super().propose(count - len(near), context, rng)
 
     def _near_outsiders(self, most: int, context: Context) -> Array:
         """Return new designs next to the best given ones that lie outside the space, as rounded recipes do.
 
         Those cannot join the population, and would otherwise teach it nothing.
         """
-        space, rows = (
-            self.domain.space,
-            context.record.before(min(context.record.first_proposed_id, context.next_id)),
-        )
-        if space is None or (is_inside := space.contains(rows.X)).all():
+        space = self.domain.space
+        rows = context.record.before(min(context.record.first_proposed_id, context.next_id))
+        if space is None:
             return rows.X[:0]
+        is_inside = space.contains(rows.X)
         violation = context.spec_scale.rank(rows)
         usable = np.flatnonzero((rows.status == OK) & (violation < np.inf) & space.can_model(rows.X))
-        best = (
-            usable[
-                self.variant.select(
-                    rows.F[usable], violation[usable], min(self.first_size // 2, len(usable))
-                )[0]
-            ]
-            if len(usable)
-            else usable
-        )
+        if is_inside.all() or not len(usable):
+            return rows.X[:0]
+        chosen, _ = self.variant.select(rows.F[usable], violation[usable], self.min_batch // 2)
+        best = usable[chosen]
         X = space.nearest(rows.X[best[~is_inside[best]]])
         X = X[self.domain.allows(X)]
         return X[first_new(X, context.record.seen, set())][:most]
@@ -186,8 +197,8 @@ class PlusBreeding(PlusSelection):
             min(self.offspring_count, most),
             self.progress(context),
         )
-        if self.memory is not None:
-            self.learned = {"first_scale": self.memory, **self.learned}
+        if self.first_scale is None:
+            self.first_scale = self.memory
         urgency = self._phase_urgency()
         if not corners.rows.size:  # everything has failed
             return self.explore(population, count, progress, rng)
@@ -263,7 +274,9 @@ class PlusBreeding(PlusSelection):
 
     def _urgency(self) -> float:
         """Return, from 0 to 1, how far the front has shrunk since the run's first scale."""
-        return 0.0 if self.memory is None else steps.urgency(self.learned["first_scale"], self.memory)
+        if self.first_scale is None or self.memory is None:
+            return 0.0
+        return steps.urgency(self.first_scale, self.memory)
 
     def _points(self) -> Array:
         """Return the population's objectives on the run's scale."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Bound
-from ..domain.adapters import RowByRow
+from ..domain.adapters import RowByRow, no_evaluator
 from ..domain.domain import Domain
 from ..domain.options import Options
 from ..domain.production import Production, check_scattering
@@ -109,3 +109,11 @@ def domain_for(problem: Problem, options: Options) -> Domain:
                 "scatter needs a spec or constraints: a yield is the share of designs that meet them"
             )
     return replace(domain, production=production)
+
+
+def told_problem(problem: Any, options: Options) -> Problem:
+    """Return the problem of a search that is told its results. `problem` is a `Problem`, or None."""
+    problem = converted(problem, options.tolerance)
+    if not (problem is None or isinstance(problem, Problem)):
+        raise TypeError(f"problem must be a Problem, not {problem!r:.200}")
+    return problem_of(problem or no_evaluator, options, told=True)

@@ -20,7 +20,7 @@ from ..domain.space import Space
 from ..domain.variables import Variables
 from ..files import logbooks
 from ..files.archive import write_archive
-from ..search.agreement import CALLS, agreement
+from ..search.agreement import agreement
 from ..search.findings import findings
 from ..search.genomes import Genomes
 from ..search.population import IndividualType, Population
@@ -113,11 +113,11 @@ class Result(Front):
             input_files=search.origin.input_files,
         )
         if search.has_history:
-            strategy = search.state.strategy
+            notes = search.state.strategy.notes()
             ever = variables and variables.with_options(search.record.retired)
-            result.history = result.history_of(search.history, ever, strategy.outliers.tolist())
-            result.estimate_calls = int(strategy.learned.get(CALLS, 0))
-            result.agreement = agreement(result.history.evaluations, domain, strategy.learned)
+            result.history = result.history_of(search.history, ever, notes.set_aside.tolist())
+            result.estimate_calls = int(notes.estimate.calls)
+            result.agreement = agreement(result.history.evaluations, domain, notes.estimate)
         if stopped_by is None:  # the run goes on, and its logbook grows
             vars(result)["_growing"] = vars(result).pop("logbook"), search.state.generation
         return result

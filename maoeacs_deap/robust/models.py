@@ -21,18 +21,19 @@ NOISY_PRIOR = (np.log(0.01), 2.0)  # of the log of the noise's variance over the
 class CallModels:
     """Predicts any output of any design under any condition, in the output's own units.
 
-    `learned` has the hyperparameters of the last batch, and `self.learned` those for the next.
+    `earlier` has the hyperparameters of the last batch by the index of each output, and under "fitted" the
+    number of calls at their fit. `self.fits` has those for the next batch.
     """
 
-    def __init__(self, readings: Readings, space: Space, learned: Mapping[str, Array], rng: Rng) -> None:
-        self.space, self.production, self.learned = space, readings.domain.production, dict(learned)
+    def __init__(self, readings: Readings, space: Space, earlier: Mapping[str, Array], rng: Rng) -> None:
+        self.space, self.production, self.fits = space, readings.domain.production, dict(earlier)
         rows = np.flatnonzero(
             (readings.is_reading | readings.calls.half_measured)
             & space.can_model(readings.X)[readings.design]
         )
-        is_due = len(rows) >= REFIT_GROWTH * self.learned.get("calls fitted", 0)
+        is_due = len(rows) >= REFIT_GROWTH * self.fits.get("fitted", 0)
         if is_due:
-            self.learned["calls fitted"] = np.array(len(rows))
+            self.fits["fitted"] = np.array(len(rows))
         if (
             len(rows) > MOST_POINTS
         ):  # the latest lie where the search is, and the others keep the whole in view
@@ -44,13 +45,13 @@ class CallModels:
         for k, (output, values) in enumerate(zip(readings.outputs, readings.finite_values[rows].T)):
             is_known = ~np.isnan(values)
             y = _capped(values[is_known], output)
-            settings = self.learned.get(f"calls {k}")
+            settings = self.fits.get(str(k))
             is_new = not suits(settings, inputs.shape[1])
             few = rng.permutation(len(y))[:MOST_POINTS_TO_FIT]
             fit_on = few if is_due or is_new else None
             model = OutputModel(inputs[is_known], y, settings, fit_on, 2 if is_new else 1, noise=noise)
             if model.was_fitted:
-                self.learned[f"calls {k}"] = model.settings
+                self.fits[str(k)] = model.settings
             self._models.append(model)
 
     @staticmethod

@@ -2,51 +2,51 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from .._typing import Array
-from ..constrained.strategy import ConstrainedMaOEACS
-from ..core.corners import Corners
-from ..core.phase import Phase
+from .._typing import Array, Columns
 from ..domain.evaluations import ABANDONED, EQUALITY, FAILED, OK, PENDING, Evaluations
 from ..domain.limits import AtMost, Limit
-from ..domain.options import Options
 from ..domain.outputs import Outputs
-from ..plus.strategy import PlusBreeding
-from ..plus.variant import Plus
 from ..search import allowed, repeats
 from ..search.assess import Designs, worst_cases
 from ..search.operators import Operators, Rng
 from ..search.population import Population
 from ..search.readings import Readings
 from ..search.record import Record
-from ..search.settings import Settings, Sizes
+from ..search.settings import Settings
 from ..search.shortfalls import SpecScale
-from ..search.strategy import Context, Strategy
+from ..search.strategy import Context, Notes, Strategy, part_with, with_prefix
 from ..surrogate.blas import one_thread
 from ..surrogate.goals import SIDE
-from ..surrogate.strategy import Surrogate
 from . import schedule
 from .estimates import Estimates
 from .models import ENOUGH, CallModels
 
+CALL_FITS = "calls_"  # in a checkpoint, before the names of the `CallModels`' hyperparameters
 BATCHES = 50  # without a surrogate, a batch grows to a share of the calls so far, since it reads them all
 
 
 class Robust(Strategy):
     """Spends each batch on further calls for promising designs, and on the first calls of new ones.
 
-    The new designs come from `Surrogate`, or without one from MaOEA-CS. Either is shown a record with one row
-    for each design: its estimated worst case, made worse by the margin that it needs.
+    The new designs come from a strategy of the class `searcher`. That is shown a record with one row for each
+    design: its estimated worst case, made worse by the margin that it needs.
     """
 
-    screens_itself = True
-
-    def __init__(self, operators: Operators, settings: Settings) -> None:
+    def __init__(self, operators: Operators, settings: Settings, searcher: type[Strategy]) -> None:
         super().__init__(operators, settings)
-        self.production, self.is_slow = self.domain.production, settings.surrogate
+        self.production = self.domain.production
+        self.searcher = searcher
+        self.searcher_state: Mapping[str, Array] = {}
+        self.fits: Mapping[str, Array] = {}  # of the `CallModels`
+        self._inner()  # which may refuse the run
+        if settings.max_evals < self.production.n_conditions:
+            raise ValueError(
+                f"max_evals is {settings.max_evals}, but it counts calls, and one design needs "
+                f"{self.production.n_conditions}: one for each of the conditions"
+            )
 
     @property
     def design_operators(self) -> Operators:
@@ -58,25 +58,21 @@ class Robust(Strategy):
             else self.operators
         )
 
-    @classmethod
-    def defaults(
-        cls, options: Options, operators: Operators, sizes: Sizes, saved: Mapping[str, Any]
-    ) -> dict[str, Any]:
-        if options.history is False:
-            raise ValueError(
-                "conditions, scatter and noisy judge designs by the history, so history cannot be False"
-            )
-        return _searcher(options.surrogate, operators).defaults(options, operators, sizes, saved) | {
-            "history": True
-        }
+    def save(self) -> Columns:
+        return {**self.searcher_state, **with_prefix(CALL_FITS, self.fits)}
 
-    def check(self) -> None:
-        self._inner().check()
-        if self.settings.max_evals < self.production.n_conditions:
-            raise ValueError(
-                f"max_evals is {self.settings.max_evals}, but it counts calls, and one design needs "
-                f"{self.production.n_conditions}: one for each of the conditions"
-            )
+    def restore(self, population: Population | None, state: Mapping[str, Array]) -> None:
+        super().restore(population, state)
+        self.fits = part_with(CALL_FITS, state)
+        self.searcher_state = {name: one for name, one in state.items() if not name.startswith(CALL_FITS)}
+
+    def restarted(self) -> "Robust":
+        twin = Robust(self.operators, self.settings, self.searcher)
+        twin.searcher_state = self._inner().restarted().save()
+        return twin
+
+    def notes(self) -> Notes:
+        return self._inner().notes()
 
     def warm_up(self) -> None:
         self._inner().warm_up()
@@ -87,17 +83,16 @@ class Robust(Strategy):
 
     def initialize(self, start: Population, context: Context, rng: Rng) -> Population:
         count = min(self.min_batch, self.settings.max_evals - self.production.n_conditions + 1) - len(start)
-        return (
-            self.supply(count, self.settings.max_evals, context, rng)
-            if count > 0 and not len(start)
-            else start.head(0)
-        )
+        if count <= 0 or len(start):
+            return start.head(0)
+        return self.propose(count, context, rng)
 
-    def propose(self, most: int, context: Context, rng: Rng) -> Population:
+    def next_generation(self, most: int, context: Context, rng: Rng) -> Population:
         size = self.settings.batch_size or max(self.settings.pop_size, context.spent // BATCHES)
-        return self.supply(min(size, most), most, context, rng)
+        return self.propose(min(size, most), context, rng)
 
-    def supply(self, count: int, left: int, context: Context, rng: Rng) -> Population:
+    def propose(self, count: int, context: Context, rng: Rng) -> Population:
+        left = context.left
         production, progress = self.production, self._progress(context)
         with one_thread():
             estimates = self._estimates(context.record.before(context.next_id), rng)
@@ -106,8 +101,9 @@ class Robust(Strategy):
             )
             if production.noisy and (places := (count - len(cells) + int(rng.integers(2))) // 2):
                 cells += schedule.repeated_readings(estimates, places, progress)
-            self.learned = estimates.models.learned if estimates.models else self.learned
-            new = self._new_designs(count - len(cells), left, estimates, context, rng)
+            if estimates.models:
+                self.fits = estimates.models.fits
+            new = self._new_designs(count - len(cells), estimates, context, rng)
             if (
                 not (cells or len(new)) and production.conditions
             ):  # all designs are known, so see them through
@@ -123,16 +119,9 @@ class Robust(Strategy):
         readings = Readings(context.record.before(context.next_id), self.domain)
         designs = worst_cases(readings, self.domain.contains(readings.X))
         designs = designs.take(np.flatnonzero(designs.is_candidate))
-        self.phase = Phase(2)
-        if not len(designs):
-            unknown = np.full(self.domain.n_obj, np.nan)
-            self.population = offspring
-            self.corners = Corners(np.arange(0), unknown, unknown)
-            return
         rows = designs.rows
         rank = designs.scale.rank(rows, designs.spec_values)
         self.population = Population(context.record.take(rows.ids).X, rows.F, rank, rows.ids)
-        self.corners = self.variant.select(rows.F, rank, 0, None, 1.0)[1]
 
     def estimated(self, calls: Evaluations) -> Designs:
         needs_models = bool(self.production.scatter or self.production.noisy)
@@ -147,17 +136,17 @@ class Robust(Strategy):
             self.settings.surrogate and space.size > 1 and CallModels.usable(readings, space).sum() >= ENOUGH
         )
         return Estimates(
-            readings, CallModels(readings, space, self.learned, rng) if with_models and can_fit else None
+            readings, CallModels(readings, space, self.fits, rng) if with_models and can_fit else None
         )
 
     def _inner(self) -> Strategy:
-        """Return a strategy for designs that knows what this one has learned."""
+        """Return the strategy for designs. It has its state from the last batch, but no population."""
         settings = replace(self.settings, repeats=False, in_place=True)  # it needs no archive
-        inner = _searcher(settings.surrogate, self.operators)(self.design_operators, settings)
-        inner.learned = self.learned
+        inner = self.searcher(self.design_operators, settings)
+        inner.restore(None, self.searcher_state)
         return inner
 
-    def _new_designs(self, count: int, left: int, estimates: Estimates, context: Context, rng: Rng) -> Array:
+    def _new_designs(self, count: int, estimates: Estimates, context: Context, rng: Rng) -> Array:
         """Return up to `count` designs that are new and allowed, under the first condition."""
         if not count:
             return estimates.readings.X[:0]
@@ -170,8 +159,9 @@ class Robust(Strategy):
             inner.learn(Population(known.X, known.F, spec_scale.rank(known), known.ids), context)
         designs, seen = self._copies(count, estimates, context, rng), context.record.seen
         if count > len(designs):
-            designs += inner.supply(count - len(designs), left, context, rng)
-        designs, self.learned = repeats.replace_repeats(designs, seen, operators, rng), inner.learned
+            designs += inner.propose(count - len(designs), context, rng)
+        self.searcher_state = inner.save()
+        designs = repeats.replace_repeats(designs, seen, operators, rng)
         return allowed.replace_forbidden(designs, known.X, seen, operators, rng).X
 
     def _copies(self, count: int, estimates: Estimates, context: Context, rng: Rng) -> Population:
@@ -187,16 +177,6 @@ class Robust(Strategy):
     def _progress(self, context: Context) -> float | None:
         """Return the spent share of the budget, or None if there is no budget."""
         return None if self.settings.endless else context.spent / self.settings.max_evals
-
-
-def _searcher(has_surrogate: bool, operators: Operators) -> type[Strategy]:
-    return (
-        Surrogate
-        if has_surrogate
-        else PlusBreeding
-        if isinstance(operators.variant, Plus)
-        else ConstrainedMaOEACS
-    )
 
 
 def _with_margins(estimates: Estimates) -> tuple[Evaluations, SpecScale]:

@@ -44,7 +44,8 @@ def evolve_asynchronously(
     """Ask and tell without generations, so that a worker that is free finds a design ready.
 
     `on_change` is called when designs or results have entered the record, with the number of results and
-    the seconds that they took. A slow strategy proposes in a thread, while results go on being told.
+    the seconds that they took. A strategy with a `batch_size` fits models, so it proposes in a thread, while
+    results go on being told.
     """
     supply = Supply(Generations(search).ask())  # the first generation, or what a resumed run has pending
     on_change(0, 0.0)
@@ -95,7 +96,7 @@ def evolve_asynchronously(
             if should_stop():
                 evaluator.halt()
             if not evaluator.halted:
-                top_up(in_thread if search.state.strategy.is_slow else None)
+                top_up(in_thread if search.settings.batch_size else None)
     if faults:
         raise faults[0].error(search.domain.describe)
     if supply.is_exhausted and not search.pending_count:

@@ -56,6 +56,14 @@ def judge_known(known: Known, operators: Operators, start: Population, tolerant:
     return designs
 
 
+def add_function_values(calls: Evaluations, operators: Operators) -> None:
+    """Judge told results, in place, by those constraints and equalities that are functions of the design."""
+    domain = operators.domain
+    if callable(domain.constraints) or callable(domain.equalities):
+        _call_functions(calls, np.ones(len(calls), bool), operators, tolerant=False)
+        calls.violation = np.where(calls.status == OK, domain.outputs.violation(calls), calls.violation)
+
+
 def _judge_feasibility(known: Known, inside: Array, operators: Operators, tolerant: bool) -> None:
     """Set each violation by today's constraints and equalities.
 

@@ -25,7 +25,7 @@ from ..search.record import Record, planned
 from ..search.search import Origin, Search
 from ..search.settings import Settings, Sizes
 from ..storage.storage import Storage, changed_files
-from ..strategies import DEFAULT_ELSEWHERE, find_strategy, find_variant
+from ..strategies import DEFAULT_ELSEWHERE, find_variant, make_strategy, strategy_type
 from ..tables.sheet import Sheet
 from . import sheets
 from .estimator import Estimator
@@ -72,9 +72,12 @@ def start_search(
     if is_campaign:
         budget = HORIZON if options.max_evals is None else options.max_evals
         options = replace(options, max_evals=budget, history=True, repeats=False)
-    strategy_type = find_strategy(options, operators.variant, domain)
-    defaults = strategy_type.defaults(options, operators, sizes, saved_settings(options, origin.kind))
-    strategy = strategy_type(operators, Settings.of(options, defaults | by_entry_point, domain.n_var))
+    if options.batch_size is not None and not options.surrogate:
+        raise ValueError("batch_size needs surrogate=True; without it, pop_size sets the batches")
+    searcher = strategy_type(options.surrogate, operators.variant, domain)
+    defaults = searcher.defaults(options, operators, sizes, saved_settings(options, origin.kind))
+    settings = Settings.of(options, defaults | by_entry_point, domain)
+    strategy = (options.strategy or make_strategy)(operators, settings)
 
     record = Record(planned(start.take(np.arange(0))))
     evaluated, known_designs = start.take(np.flatnonzero(~fresh)), start.head(0)
@@ -103,10 +106,8 @@ def start_search(
     record.plan(Evaluations.measured(start.ids[~fresh], evaluated.X, evaluated.F, evaluated.violation))
     record.first_paid_id += len(evaluated)
 
-    strategy.check()
     check.population_size("the number of initial rows", max(len(known_designs) + len(start), 2), domain.n_var)
-    has_repair = operators.has_repair
-    if not has_repair and len(forbidden := start.X[fresh][~domain.allows(start.X[fresh])]):
+    if not operators.has_repair and len(forbidden := start.X[fresh][~domain.allows(start.X[fresh])]):
         raise ValueError(f"the initial design {domain.describe(forbidden[0].tolist())!s:.300} is not allowed")
     if fresh.sum() > strategy.settings.max_evals:
         raise ValueError(
@@ -117,19 +118,23 @@ def start_search(
             f"initial has {fresh.sum()} rows, and a design needs {more} more calls for its other conditions, "
             f"but max_evals is only {strategy.settings.max_evals}"
         )
-    functions = {
-        "repair": has_repair,
-        "allowed": domain.allowed is not None,
-        "estimate": bool(operators.estimate),
-    }
-    functions |= {kind: callable(getattr(domain, kind)) for kind in KINDS}
-    origin = replace(
-        origin, measured=domain.measured, functions=[name for name in functions if functions[name]]
-    )
+    origin = replace(origin, measured=domain.measured, functions=functions_of(operators))
     search = Search(strategy, record, known_designs + start, origin)
     search.review_allowed(search.forbidden)
     search.diagnostics.penalties.look_back(search.history)
     return search
+
+
+def functions_of(operators: Operators) -> list[str]:
+    """Return the names of the arguments that were functions. A file cannot hold those."""
+    domain = operators.domain
+    given = {
+        "repair": operators.has_repair,
+        "allowed": domain.allowed is not None,
+        "estimate": operators.estimate is not None,
+        **{kind: callable(getattr(domain, kind)) for kind in KINDS},
+    }
+    return [name for name in given if given[name]]
 
 
 def saved_settings(options: Options, kind: str) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from ..errors import EvaluationError, Interrupted
 from ..files import streams
 from ..maoeacs import evolve
 from ..results.result import Result
-from ..search.findings import has_converged
+from ..search.findings import is_out_of_patience
 from ..search.generations import tell_and_warn
 from ..search.individuals import read_genes
 from ..search.search import Batch, Search
@@ -189,13 +189,7 @@ class Supervisor:
         self.stopped_by = self.stopped_by or (None if search.finished else "time_limit")
 
     def _converged(self) -> str | None:
-        """Return "converged" if the run has used up its patience, which is judged ten times within it."""
-        search, patience = self.search, self.search.settings.patience
-        if not patience or not search.observers.logbook or search.finished:
-            return None
-        last, step = search.observers.logbook[-1], max(patience // 10, 1)
-        is_due = last["evals"] // step > (last["evals"] - last["nevals"]) // step
-        return "converged" if is_due and has_converged(search) else None
+        return "converged" if is_out_of_patience(self.search) else None
 
     def _rescue(self, error: BaseException, result: Result | None) -> None:
         """Save dear evaluations that no checkpoint holds, and say where in the error that ends the run."""

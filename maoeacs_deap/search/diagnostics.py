@@ -6,13 +6,11 @@ from .._typing import Array
 from ..core import rounding
 from ..domain.domain import Domain
 from ..domain.evaluations import NOT_FINITE
-from ..errors import FailedEvaluationWarning, SmallBudgetWarning, warn
+from ..errors import FailedEvaluationWarning, warn
 from . import penalties
 from .population import Population
-from .settings import Settings
 from .strategy import Strategy
 
-FEW_GENERATIONS = 10
 SPREAD_CHECK = 10  # generations after which an objective that has always been narrow is reported
 
 
@@ -23,16 +21,6 @@ class Diagnostics:
         self.domain, self.penalties = domain, penalties.Watch(domain.outputs.signs)
         self._widest: Array | float = 0.0  # each objective's spread so far
         self._warned_of_spread = False
-
-    def note_budget(self, settings: Settings) -> None:
-        """Warn if the budget buys too few generations."""
-        if settings.max_evals < FEW_GENERATIONS * settings.front_size:
-            warn(
-                f"{settings.max_evals} evaluations buy fewer than {FEW_GENERATIONS} generations "
-                f"of {settings.front_size}, which is too few to find a front. "
-                "If evaluations are dear, use surrogate=True; otherwise raise max_evals.",
-                SmallBudgetWarning,
-            )
 
     def note_first_failure(self, x: Array, cause: str | None) -> None:
         warn(
@@ -46,14 +34,16 @@ class Diagnostics:
     ) -> None:
         """Look for values that stand for failures, and for objectives that rounding wipes out."""
         self.penalties.look(offspring.F, offspring.violation, generation)
-        if (generation <= SPREAD_CHECK or is_last) and strategy.needs_many_generations:
+        if generation <= SPREAD_CHECK or is_last:
             self._warn_of_small_spread(strategy, generation, is_last)
 
     def _warn_of_small_spread(self, strategy: Strategy, generation: int, is_last: bool) -> None:
         """Warn if one objective is too narrow from the start, or all end up so. A passing dip is normal."""
         if self._warned_of_spread:
             return
-        population, variant = strategy.members[0], strategy.variant
+        population = strategy.population
+        assert population is not None
+        variant = strategy.variant
         now = rounding.spread(population.F, population.violation, variant)
         self._widest = np.maximum(self._widest, now)
         if generation == SPREAD_CHECK or (is_last and generation < SPREAD_CHECK):

@@ -64,6 +64,17 @@ def has_converged(search: Search) -> bool:
     return not Progress(search.calls, every, found.best.rows.F[found.best.front]).gain(patience).is_real
 
 
+def is_out_of_patience(search: Search) -> bool:
+    """Say whether a run should stop after its last generation. That is judged ten times within `patience`."""
+    patience = search.settings.patience
+    if not patience or not search.observers.logbook or search.finished:
+        return False
+    last = search.observers.logbook[-1]
+    step = max(patience // 10, 1)
+    is_due = last["evals"] // step > (last["evals"] - last["nevals"]) // step
+    return is_due and has_converged(search)
+
+
 def _of_the_strategy(search: Search, quickly: bool) -> Findings:
     """Return the strategy's choice, once it has also seen the results of an unfinished generation."""
     strategy = search.state.strategy
@@ -74,15 +85,15 @@ def _of_the_strategy(search: Search, quickly: bool) -> Findings:
         if len(arrived):
             strategy = strategy.copy()
             spec_scale = search.teach(strategy, offspring.take(arrived))[1]
-    if strategy.population is None or strategy.corners is None:
+    if strategy.population is None:
         reason = "no evaluated design is allowed" if search.evaluations else "no evaluation has finished"
         raise EvaluationError(f"there is no result yet: {reason}")
     outputs = search.domain.outputs
-    if not strategy.corners.rows.size:
+    if not (strategy.population.violation < np.inf).any():
         cause = "failed or lack an output of the spec" if outputs.limited else "failed"
         raise EvaluationError(f"all {search.evaluations} evaluations {cause}, so there is no result")
 
-    members, corners = strategy.members if quickly else strategy.best()
+    members, corners, _ = strategy.standing() if quickly else strategy.best()
     rows = Evaluations.measured(members.ids, members.X, members.F, members.violation)
     if (outputs.limited or search.record.has_values) and search.record.has(members.ids):
         recorded = mean_results(search.record, members.ids, outputs)

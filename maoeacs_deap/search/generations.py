@@ -8,7 +8,6 @@ from .operators import Rng
 from .population import NEW, Population
 from .record import planned
 from .search import Batch, Search
-from .settings import check_budget
 from .strategy import Context, Strategy
 
 
@@ -61,13 +60,14 @@ class Generations:
         search = self.search
         strategy = search.state.strategy.copy()
         context = search.context()
-        rng = strategy.stream(context.generation)
+        rng = search.streams[context.generation]
         evaluated = None
         if strategy.population is None:
             evaluated, new = self._first_designs(strategy, context, rng)
         else:
             search.forget()
-            new = search.screened(strategy.propose(search.left, context, rng), strategy, search.record, rng)
+            new = strategy.next_generation(context.left, context, rng)
+            new = search.screened(new, strategy, search.record, rng)
         batch = search.enter(strategy, new, evaluated)
         if search.state.offspring is None:
             search.state = search.state._replace(exhausted=True)
@@ -80,9 +80,6 @@ class Generations:
         settings = search.settings
         if context.generation:  # `allowed` has ruled out all earlier designs, so the search starts again
             start = start.head(0)
-        elif strategy.needs_many_generations:
-            check_budget(settings.max_evals, settings.pop_size)
-            search.diagnostics.note_budget(settings)
         is_new = start.ids == NEW
         new = start.take(np.flatnonzero(is_new)) + strategy.initialize(start, context, rng)
         new = new.head(search.left)

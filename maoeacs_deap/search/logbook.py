@@ -23,7 +23,8 @@ class Observers:
         self, strategy: Strategy, offspring: Population, generation: int, evaluations: int, failures: int
     ) -> None:
         """Record a generation, once the strategy has selected from its offspring."""
-        log, (population, corners) = self.logbook, strategy.members
+        log = self.logbook
+        population, corners, phase = strategy.standing()
         if self.halloffame is not None:
             self.halloffame.update(offspring.individuals(self.kind, np.flatnonzero(offspring.violation == 0)))
         count = len(corners.rows)
@@ -31,7 +32,7 @@ class Observers:
             "gen": generation,
             "nevals": evaluations - (log[-1]["evals"] if log else 0),
             "evals": evaluations,
-            "phase": strategy.phase.number,
+            "phase": phase,
             "corners": count,
             "ideal": tuple((corners.ideal * self._signs).tolist()),
             "nadir": tuple((corners.nadir * self._signs).tolist()),

@@ -22,6 +22,7 @@ from .record import ALWAYS, Record, planned
 from .settings import history_limit
 from .shortfalls import SpecScale
 from .strategy import Context, Strategy
+from .streams import Streams
 
 OPEN_STREAMS = 2**40  # the random streams of `ask` lie beyond those of any generation
 MOST_AT_ONCE = 1000  # designs in one proposal
@@ -87,6 +88,7 @@ class Search:
         self.settings = strategy.settings
         self.domain = strategy.domain
         self.state = State(strategy, SpecScale.of(self.domain.outputs), next_id=record.first_paid_id)
+        self.streams = Streams(self.settings.seed)
         self.observers = Observers(self.operators.individual_type)
         self.diagnostics = Diagnostics(self.domain)
         self.forbidden: Array = np.zeros(0, np.uint64)
@@ -158,7 +160,7 @@ class Search:
         """Return the designs, with others in the place of forbidden ones and of repeats that are not
         `wanted`.
         """
-        if proposer.screens_itself:
+        if self.domain.production:  # a row is a call, and its strategy screens the designs behind them
             return new
         seen = None if self.settings.repeats else record.seen
         if seen is not None:
@@ -227,7 +229,7 @@ class Search:
         self.state = State(
             strategy, spec_scale, state.generation + 1, state.spent, state.next_id, failures, waiting
         )
-        if strategy.is_slow:  # its batches are too small to judge
+        if self.settings.batch_size:  # such batches are too small to judge
             self.diagnostics.penalties.look_back(self.history)
         elif strategy.population is not None:
             self.diagnostics.note_generation(strategy, finished, state.generation, self.finished)
@@ -252,7 +254,8 @@ class Search:
             offspring = offspring.with_results(calls.X, calls.F, spec_scale.rank(calls))
         else:  # the same, without a copy
             offspring = offspring.with_results(*record.columns(offspring.ids))
-        strategy.learn(offspring, Context(record, state.generation, state.spent, state.next_id, spec_scale))
+        context = Context(record, state.generation, state.spent, self.left, state.next_id, spec_scale)
+        strategy.learn(offspring, context)
         return offspring, spec_scale
 
     def relearn(self) -> None:
@@ -266,15 +269,15 @@ class Search:
         if self.is_campaign:
             calls = self.calls
             offspring = Population(calls.X, calls.F, calls.violation, calls.ids) or None
-            self.state = state._replace(
-                strategy=earlier.restarted(forgets=True), failures=0, offspring=offspring
-            )
+            self.state = state._replace(strategy=earlier.restarted(), failures=0, offspring=offspring)
             return
         if earlier.population is None:
             return
         waiting = () if state.offspring is None else state.offspring.ids
         if not self.record.has(earlier.population.ids):
-            self.record = self.record.rebuilt_from(earlier.best()[0], min(waiting, default=state.next_id))
+            self.record = self.record.rebuilt_from(
+                earlier.best().population, min(waiting, default=state.next_id)
+            )
         calls = self.calls
         counts = calls.finished & self.domain.contains(calls.X) & ~np.isin(calls.ids, waiting)
         calls = calls.take(np.flatnonzero(counts)[-check.MAX_CANDIDATES :])
@@ -314,7 +317,7 @@ class Search:
         """Return what a strategy is told of the search. One without a budget counts every call as spent."""
         state = self.state
         spent = len(self.record) if self.settings.endless else state.spent
-        return Context(self.record, state.generation, spent, state.next_id, state.spec_scale)
+        return Context(self.record, state.generation, spent, self.left, state.next_id, state.spec_scale)
 
     def individuals(self, ids: Array) -> list[Any]:
         """Return pending designs as DEAP individuals, which they stay, for a toolbox's own evaluator."""
@@ -386,8 +389,8 @@ class Search:
     @property
     def has_result(self) -> bool:
         """Whether the strategy has learned from an evaluation that succeeded."""
-        corners = self.state.strategy.corners
-        return corners is not None and corners.rows.size > 0
+        population = self.state.strategy.population
+        return population is not None and bool((population.violation < np.inf).any())
 
     @property
     def finished(self) -> bool:
@@ -427,7 +430,7 @@ class Search:
         designs = self.start.take(rows)
         strategy = self.state.strategy
         if len(designs):
-            operators.repair(designs, strategy.stream(-self.state.next_id))
+            operators.repair(designs, self.streams[-self.state.next_id])
         ids = self.enter(strategy, designs.take(np.flatnonzero(self.domain.allows(designs.X)))).ids
         self.start = self.start.take(np.delete(np.arange(len(self.start)), rows))
         return ids
@@ -436,24 +439,23 @@ class Search:
         self, count: int, run: Callable[[Proposal], Population] | None, held: Held | None
     ) -> Array:
         """Enter up to `count` designs that the strategy proposes, and return their ids."""
-        left = self.left
-        count = min(count, left)
+        count = min(count, self.left)
         if count <= 0:
             return np.arange(0)
         self.forget()
         strategy = self.state.strategy
-        proposer = strategy.using(self._holding(held))
+        proposer = strategy.copy(self._holding(held))
         record = self.record.copy() if run else self.record
         context = self.context()._replace(record=record, generation=self.state.next_id)
 
         def propose() -> Population:
-            rng = proposer.stream(OPEN_STREAMS + context.next_id)
-            return self.screened(proposer.supply(count, left, context, rng), proposer, record, rng)
+            rng = self.streams[OPEN_STREAMS + context.next_id]
+            return self.screened(proposer.propose(count, context, rng), proposer, record, rng)
 
         new = run(propose) if run else propose()
         has_learned_meanwhile = self.state.strategy is not strategy
         return self.enter(
-            self.state.strategy if has_learned_meanwhile else proposer.using(self.operators), new
+            self.state.strategy if has_learned_meanwhile else proposer.copy(self.operators), new
         ).ids
 
     def _holding(self, held: Held | None) -> Operators:

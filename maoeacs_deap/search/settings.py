@@ -6,9 +6,14 @@ from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 from .. import _checks as check
+from ..domain.domain import Domain
 from ..domain.options import Options
+from ..errors import SmallBudgetWarning, warn
 
-SIZE_PER_OBJECTIVE, MOST_HISTORY, ESTIMATE_EVALS = 25, 20_000, 20_000
+SIZE_PER_OBJECTIVE = 25
+MOST_HISTORY = 20_000
+ESTIMATE_EVALS = 20_000
+FEW_GENERATIONS = 10
 PARAMETERS = ("delta", "switch_threshold", "learning_period", "cxpb", "mutpb")
 
 
@@ -48,8 +53,9 @@ class Settings:
     endless: bool  # there is no budget: `max_evals` only says for how long a run the steps are sized
 
     @classmethod
-    def of(cls, options: Options, defaults: Mapping[str, Any], n_var: int) -> "Settings":
+    def of(cls, options: Options, defaults: Mapping[str, Any], domain: Domain) -> "Settings":
         """Return the caller's options, and the defaults for those that they leave open."""
+        n_var = domain.n_var
         given = {one.name: getattr(options, one.name, None) for one in fields(cls)}
         chosen: dict[str, Any] = {
             name: defaults.get(name) if value is None else value for name, value in given.items()
@@ -62,6 +68,12 @@ class Settings:
             chosen["seed"] = random.getrandbits(64)
         for size in ("pop_size", "front_size"):
             chosen[size] = check.population_size("pop_size", chosen[size] or chosen["pop_size"], n_var)
+        if domain.production:
+            if options.history is False:
+                raise ValueError(
+                    "conditions, scatter and noisy judge designs by the history, so history cannot be False"
+                )
+            chosen["history"] = True
         if options.patience and chosen["history"] is False:
             raise ValueError("patience judges the gains from the history, so history cannot be False")
         if chosen["history"] is None and (chosen["max_evals"] <= history_limit(n_var) or options.patience):
@@ -83,4 +95,14 @@ def check_budget(max_evals: int, pop_size: int) -> None:
         raise ValueError(
             f"max_evals is {max_evals}, below the population size {pop_size}; "
             "for so few evaluations, use surrogate=True"
+        )
+
+
+def warn_of_few_generations(settings: Settings) -> None:
+    if settings.max_evals < FEW_GENERATIONS * settings.front_size:
+        warn(
+            f"{settings.max_evals} evaluations buy fewer than {FEW_GENERATIONS} generations "
+            f"of {settings.front_size}, which is too few to find a front. "
+            "If evaluations are dear, use surrogate=True; otherwise raise max_evals.",
+            SmallBudgetWarning,
         )

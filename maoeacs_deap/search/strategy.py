@@ -1,19 +1,19 @@
 """What a search asks of a strategy: of MaOEA-CS itself, `plus`, the surrogate or a rival."""
 
-import hashlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._typing import Array
+from .._typing import Array, Columns
 from ..core.corners import Corners
-from ..core.phase import THRESHOLD_PER_OBJECTIVE, Phase
+from ..core.phase import THRESHOLD_PER_OBJECTIVE
 from ..domain.evaluations import Evaluations
 from ..domain.options import Options
+from .agreement import EstimateLog
 from .assess import Designs
 from .operators import Operators, Rng
-from .population import Population
+from .population import Population, Union
 from .record import Record
 from .settings import Settings, Sizes
 from .shortfalls import SpecScale
@@ -28,30 +28,62 @@ class Context(NamedTuple):
     record: Record
     generation: int  # the initial population is generation 0
     spent: int  # evaluations, the pending ones included
+    left: int  # evaluations that may still be asked for
     next_id: int
     spec_scale: SpecScale  # a strategy is shown each design's `rank` as its violation
 
 
-class Strategy:
-    """Proposes designs and learns from their results. A subclass implements `propose` and `learn`.
+class Standing(NamedTuple):
+    """A strategy's designs, as a result and the logbook show them."""
 
-    It replaces its attributes and never changes them in place, so a shallow `copy` of it is a snapshot.
+    population: Population
+    corners: Corners
+    phase: int = 2  # only MaOEA-CS has a phase 1, in which it seeks the corners
+
+
+class Notes(NamedTuple):
+    """What a strategy adds to a result."""
+
+    set_aside: Array = np.arange(0)  # the ids of the evaluations whose results it takes for absurd
+    estimate: EstimateLog = EstimateLog()
+
+
+class Strategy:
+    """Proposes designs, and learns from their results.
+
+    A subclass implements `propose`. One with a state of its own extends `learn`, `save` and `restore` too.
+    The other methods have defaults that suit it. Its constructor refuses a run that it cannot make.
+
+    A strategy replaces its attributes and never changes them in place, so its `copy` is a snapshot. It draws
+    random numbers only from the `rng` that it is given.
     """
 
-    is_slow = False  # to propose, so that it pays to do that while the workers are busy
-    screens_itself = False  # what it proposes is allowed, and is repeated only on purpose
-    needs_many_generations = False  # of the variant's selection, so a small budget or spread is reported
-
     def __init__(self, operators: Operators, settings: Settings) -> None:
-        self.operators, self.settings = operators, settings
-        self.domain, self.variant = operators.domain, operators.variant
-        self.population: Population | None = None  # P
-        self.corners: Corners | None = None  # Pc, as rows of P
-        self.phase = Phase()
-        self.learned: dict[str, Array] = {}  # whatever else it carries from one generation to the next
-        self._rng = np.random.Generator(np.random.PCG64(0))
+        self.operators = operators
+        self.settings = settings
+        self.domain = operators.domain
+        self.variant = operators.variant
+        self.population: Population | None = None  # the designs that it keeps, once it has learned from any
 
-    # Before the search starts
+    def propose(self, count: int, context: Context, rng: Rng) -> Population:
+        """Return `count` new designs, repaired and ready to be evaluated. Others may still be pending."""
+        raise NotImplementedError
+
+    def learn(self, offspring: Population, context: Context) -> None:
+        """Take in evaluated designs. By default the variant's selection keeps the best of all so far."""
+        R = Union(self.population, offspring)
+        survivors, _ = self.variant.select(R.F, R.violation, self.settings.front_size)
+        self.population = R.take(survivors)
+
+    def save(self) -> Columns:
+        """Return its state for a checkpoint, but for the population."""
+        return {}
+
+    def restore(self, population: Population | None, state: Mapping[str, Array]) -> None:
+        """Undo `save`. Any entry may be missing if there is no population."""
+        self.population = population
+
+    # Settings and batches
 
     @classmethod
     def defaults(
@@ -70,128 +102,69 @@ class Strategy:
             **{name: saved[name] for name in RESUMED if name in saved},
         }
 
-    def check(self) -> None:
-        """Raise `ValueError` for a run that it cannot make."""
-
-    def warm_up(self) -> None:
-        """Load the code that it will need, so that no worker has to wait for that later."""
-
-    # Proposing
-
     @property
-    def first_size(self) -> int:
-        """The size of the initial population."""
+    def min_batch(self) -> int:
+        """How many results it learns from at a time, at the least."""
         return self.settings.pop_size
 
     def initialize(self, start: Population, context: Context, rng: Rng) -> Population:
         """Return the designs that join the user's `start` in generation 0. The search repairs them."""
-        raise NotImplementedError
+        return self.operators.random_designs(self.min_batch - len(start), start, rng)
 
-    def propose(self, most: int, context: Context, rng: Rng) -> Population:
-        """Return the next generation, of `most` designs at the most, repaired and ready to be evaluated."""
-        raise NotImplementedError
+    def next_generation(self, most: int, context: Context, rng: Rng) -> Population:
+        """Return up to `most` designs, for a caller that tells all their results before it asks again."""
+        return self.propose(min(self.settings.batch_size or self.min_batch, most), context, rng)
 
-    def supply(self, count: int, left: int, context: Context, rng: Rng) -> Population:
-        """Return `count` designs, of the `left` that the budget has, though others are still pending.
-
-        By default they are drawn from a generation, or are random until there is a population.
-        """
-        n_obj, space = self.domain.n_obj, self.domain.space
-        if self.population is None:
-            assert space is not None
-            self.operators.repair(designs := Population.from_rows(space.sample(count, rng), n_obj), rng)
-            return designs
-        designs = self.propose(max(count, 2 * n_obj), context, rng)
-        while len(designs) < count:
-            designs += self.propose(max(count - len(designs), 2 * n_obj), context, rng)
-        return designs.take(rng.permutation(len(designs))[:count])
-
-    def stream(self, number: int) -> Rng:
-        """Return the random stream with this number. Each generation has its own, so none is ever saved."""
-        digest = hashlib.blake2b(b"%d %d" % (self.settings.seed, number), digest_size=32).digest()
-        stream = {"state": int.from_bytes(digest[:16], "big"), "inc": int.from_bytes(digest[16:], "big") | 1}
-        state: Any = {"bit_generator": "PCG64", "state": stream, "has_uint32": 0, "uinteger": 0}
-        self._rng.bit_generator.state = state  # many times faster than seeding a new generator
-        return self._rng
-
-    # Learning
-
-    @property
-    def min_batch(self) -> int:
-        """How many results it learns from at a time, at the least, when they come one by one."""
-        return self.first_size if self.population is None else self.settings.pop_size
-
-    def learn(self, offspring: Population, context: Context) -> None:
-        """Take in evaluated designs, and set `population` and `corners`."""
-        raise NotImplementedError
-
-    @property
-    def members(self) -> tuple[Population, Corners]:
-        """The population and its corners, once it has learned from a generation."""
-        assert self.population is not None and self.corners is not None
-        return self.population, self.corners
-
-    @property
-    def memory(self) -> Array | None:
-        """What the variant's last selection left for its next one."""
-        return None if self.corners is None else self.corners.memory
+    def warm_up(self) -> None:
+        """Load the code that it will need, so that no worker has to wait for that later."""
 
     # Results
 
-    def best(self) -> tuple[Population, Corners]:
-        """Return the designs for a result, and their corners."""
-        return self.members
+    def standing(self) -> Standing:
+        """Return the population with its corners. This is asked in each generation."""
+        P = self.population
+        assert P is not None
+        if not len(P):
+            unknown = np.full(self.domain.n_obj, np.nan)
+            return Standing(P, Corners(np.arange(0), unknown, unknown))
+        return Standing(P, self.variant.select(P.F, P.violation, 0)[1])
+
+    def best(self) -> Standing:
+        """Return the designs for a result, which are among those that it has `held`."""
+        return self.standing()
+
+    def held(self) -> Population:
+        """Return all designs that it keeps."""
+        return self.population or Population.from_rows(np.empty((0, self.domain.n_var)), self.domain.n_obj)
 
     def estimated(self, calls: Evaluations) -> Designs | None:
         """Return the designs of these calls with what its models say of them, if the result rests on that."""
         return None
 
-    def held(self) -> Population:
-        """Return all designs that `best` may still return."""
-        return self.population or Population.from_rows(np.empty((0, self.domain.n_var)), self.domain.n_obj)
+    def notes(self) -> Notes:
+        return Notes()
 
-    @property
-    def outliers(self) -> Array:
-        """The ids of the evaluations whose results it has set aside as absurd."""
-        return self.learned.get("set_aside", np.arange(0))
+    # Copies
 
-    # Checkpoints and copies
-
-    def arrays(self) -> dict[str, Array]:
-        """Return its state for a checkpoint, but for the population."""
-        corners = zip(("corners", "ideal", "nadir", "memory"), self.corners or ())
-        return {
-            **{name: values for name, values in corners if values is not None},
-            "phase": np.array(self.phase.number),
-            "nadirs": np.array(self.phase.nadirs),
-            **{f"learned_{name}": values for name, values in self.learned.items()},
-        }
-
-    def restore(self, population: Population | None, arrays: Mapping[str, Array]) -> None:
-        """Undo `arrays`."""
-        self.population, self.phase = population, Phase(int(arrays["phase"]), tuple(arrays["nadirs"]))
-        if population is not None:
-            self.corners = Corners(arrays["corners"], arrays["ideal"], arrays["nadir"], arrays.get("memory"))
-        self.learned = {k.removeprefix("learned_"): v for k, v in arrays.items() if k.startswith("learned_")}
-
-    def restarted(self: Same, forgets: bool = False) -> Same:
-        """Return a strategy like this one that has no designs, but still what it `learned` of the problem.
-
-        One that `forgets` keeps only the calls of the user's estimate.
-        """
-        twin = type(self)(self.operators, self.settings)
-        twin.learned = {
-            name: one for name, one in self.learned.items() if not forgets or name.startswith("estimate ")
-        }
-        return twin
-
-    def using(self: Same, operators: Operators) -> Same:
-        """Return a copy that proposes with this toolbox, which is its own for another part of the space."""
-        twin = self.copy()
-        twin.operators, twin.domain = operators, operators.domain
-        return twin
-
-    def copy(self: Same) -> Same:
+    def copy(self: Same, operators: Operators | None = None) -> Same:
+        """Return a snapshot. It may get other `operators`: its own, for a part of the space."""
         twin = object.__new__(type(self))
         twin.__dict__ = self.__dict__.copy()
+        if operators is not None:
+            twin.operators = operators
+            twin.domain = operators.domain
         return twin
+
+    def restarted(self: Same) -> Same:
+        """Return a strategy like this one that has learned nothing."""
+        return type(self)(self.operators, self.settings)
+
+
+def with_prefix(prefix: str, state: Mapping[str, Any]) -> Columns:
+    """Return a part of a strategy's state as arrays, under names with this prefix. None is left out."""
+    return {prefix + name: np.asarray(value) for name, value in state.items() if value is not None}
+
+
+def part_with(prefix: str, state: Mapping[str, Array]) -> Columns:
+    """Undo `with_prefix`."""
+    return {name.removeprefix(prefix): value for name, value in state.items() if name.startswith(prefix)}

@@ -13,11 +13,10 @@ from ..domain.domain import Domain
 from ..domain.identity import fingerprints
 from ..domain.variables import Choice, Variables, label_of
 from ..files.archive import differences
-from ..search.agreement import CALLS
 from ..search.record import Retired
 from ..search.search import Search
 from . import formats
-from .columns import Header, get_evaluations
+from .columns import STRATEGY, Header, get_evaluations
 
 VARIABLES = ("n_var", "low", "up", "integer", "variables")  # the settings that state them
 
@@ -67,8 +66,9 @@ def convert(header: Header, arrays: Columns, search: Search, earlier: Mapping[st
     arrays["unasked"] = arrays["unasked"][~domain.space.outside(arrays["unasked"]).any(axis=1)]
     header["settings"] |= json.loads(json.dumps(ours))
     header["names"]["variable_names"], header["attributes"] = list(domain.variable_names), {}
-    for name in [name for name in arrays if name.startswith("learned_") or name == "forbidden"]:
-        if name != f"learned_{CALLS}":  # those calls stay spent
+    for name in list(arrays):
+        is_outdated = name.startswith(STRATEGY) or name == "forbidden"
+        if is_outdated and name != f"{STRATEGY}estimate_calls":  # those calls stay spent
             del arrays[name]
     return True
 

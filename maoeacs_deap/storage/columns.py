@@ -15,6 +15,7 @@ from ..search.shortfalls import SpecScale
 
 Header = dict[str, Any]
 COLUMNS = ("ids", "X", "F", "violation", "status", "seconds")
+STRATEGY = "strategy_"  # before the name of each array of a strategy's state
 ABSENT, FLOAT, OTHER, ARRAY = range(4)
 KINDS = {type(None): ABSENT, float: FLOAT, np.ndarray: ARRAY}
 

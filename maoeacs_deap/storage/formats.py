@@ -19,8 +19,9 @@ from ..search.population import STALE, Population
 from ..search.record import Record
 from ..search.search import Origin, Search, State
 from ..search.shortfalls import SpecScale
+from ..search.strategy import part_with, with_prefix
 from . import migration
-from .columns import COLUMNS, Header, get_evaluations, put_evaluations
+from .columns import COLUMNS, STRATEGY, Header, get_evaluations, put_evaluations
 
 BY_ENTRY_POINT = ("in_place", "endless")  # settings that no option sets
 
@@ -136,7 +137,7 @@ def write_checkpoint(path: FilePath, search: Search, state: State, notes: Header
         arrays["forbidden"] = forbidden
     if record.forgotten:
         arrays["fingerprints"] = np.concatenate(record.forgotten)
-    return write_archive(path, "checkpoint", header, arrays | state.strategy.arrays())
+    return write_archive(path, "checkpoint", header, arrays | with_prefix(STRATEGY, state.strategy.save()))
 
 
 @contextlib.contextmanager
@@ -166,7 +167,7 @@ def restore(search: Search, header: Header, arrays: Columns) -> None:
             record.columns(ids) if name == "pending" else (arrays[f"{name}_{one}"] for one in COLUMNS[1:4])
         )
         populations[name] = _with_individuals(Population(*columns, ids), attributes, search)  # type: ignore
-    strategy.restore(populations.get("population"), arrays)
+    strategy.restore(populations.get("population"), part_with(STRATEGY, arrays))
     search.record = record
     outputs = search.domain.outputs
     is_same_spec = specs.described(outputs.spec) == header["spec"]

@@ -1,5 +1,6 @@
 """Bring checkpoints and results of earlier format versions into today's form, in memory."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..search.population import Population
 from ..search.record import Record, planned
 from ..search.shortfalls import SpecScale
 from ..tables.names import folded
-from .columns import get_evaluations, put_designs, put_evaluations
+from .columns import STRATEGY, get_evaluations, put_designs, put_evaluations
 
 BEFORE_VERSION_2 = {"surrogate": False, "batch_size": None, "history": False, "repeats": True}
 ABSENT_FROM_VERSION_1 = dict.fromkeys(("known", "variables", "tolerance"))
@@ -22,6 +23,15 @@ ABSENT_FROM_OLD_RESULTS: dict[str, Any] = {
     **dict.fromkeys(("variables", "bounds", "tolerance", "production", "input_files", "history_variables")),
     **dict.fromkeys(("pending", "estimate_calls", "replicates_below"), 0),
     **{"targets": {}, "agreement": {}, "missing": (), "set_aside": (), "has_allowed": False},
+}
+STRATEGY_BEFORE_VERSION_5 = {
+    r"(corners|ideal|nadir|memory|phase|nadirs|archive)": r"\1",
+    r"learned_(equality_.*|first_scale|successes|was_exploitative)": r"\1",
+    r"learned_(suspects|set_aside|sizes\d+)": r"outliers_\1",
+    r"learned_estimate (.*)": r"estimate_\1",
+    r"learned_calls (.*)": r"calls_\1",
+    r"learned_(fitted_at|trust|predicted_front)": r"fits_\1",
+    r"learned_(.*)": r"hyperparameters_\1",
 }
 WORST_FOR_LIMIT = "{} (worst for its limit)"  # an output in version 4
 SOURCES = ("known", "initial", "problem", "told", "repair")
@@ -37,8 +47,20 @@ def migrate(header: dict[str, Any], arrays: dict[str, Array]) -> None:
         _to_version_4(header, arrays)
     if header["version"] < 5:
         _spell_limits_as_objectives(header, arrays)
-        if not is_checkpoint:
+        if is_checkpoint:
+            _strategy_to_version_5(arrays)
+        else:
             _result_to_version_5(header, arrays)
+
+
+def _strategy_to_version_5(arrays: dict[str, Array]) -> None:
+    """Name each array of the strategy's state after the part that keeps it."""
+    for name in list(arrays):
+        for old, new in STRATEGY_BEFORE_VERSION_5.items():
+            match = re.fullmatch(old, name, re.DOTALL)
+            if match:
+                arrays[STRATEGY + match.expand(new)] = arrays.pop(name)
+                break
 
 
 def _result_to_version_5(header: dict[str, Any], arrays: dict[str, Array]) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Columns, FilePath
-from ..domain.adapters import Allowed, no_evaluator
+from ..domain.adapters import Allowed
 from ..domain.gaps import completed
 from ..domain.identity import fingerprints
 from ..domain.limits import Target
@@ -21,14 +21,14 @@ from ..errors import FileFormatError, warn
 from ..files import locks
 from ..files.archive import differences, remove_leftovers
 from ..problems import Model, Problem
-from ..problems.stated import domain_for, problem_of
+from ..problems.stated import domain_for, told_problem
 from ..search.genomes import Genomes
 from ..search.operators import Operators
 from ..search.population import Population
 from ..search.record import Record, planned
 from ..search.search import Search, State
 from ..search.settings import Settings
-from ..strategies import find_strategy, find_variant
+from ..strategies import find_variant, make_strategy
 from . import formats
 from .changes import VARIABLES, convert, move_targets
 from .formats import Header
@@ -279,15 +279,17 @@ def problem_arguments(header: Header) -> dict[str, Any]:
 
 
 def problem_in(header: Header, **functions: Any) -> Problem:
-    """Return a checkpoint's problem, without an evaluator. Its constraints and equalities count as told."""
-    settings, origin = header["settings"], header["origin"]
+    """Return a checkpoint's problem, without an evaluator.
+
+    Its constraints and equalities count as told, unless they are among the `functions`.
+    """
+    settings = header["settings"]
+    origin = header["origin"]
     equalities = settings["tolerance"] is not None
     has_others = "constraints" in (*origin["measured"], *origin["functions"])
     constraints = bool(settings["constraints"] and (has_others or not equalities))
-    options = Options(
-        **problem_arguments(header), constraints=constraints, equalities=equalities, **functions
-    )
-    return problem_of(no_evaluator, options, told=True)
+    stated = problem_arguments(header) | {"constraints": constraints, "equalities": equalities}
+    return told_problem(None, Options(**stated | functions))
 
 
 def rebuild(header: Header, arrays: Columns, problem: Problem | None = None, **changes: Any) -> Search:
@@ -315,7 +317,7 @@ def rebuild(header: Header, arrays: Columns, problem: Problem | None = None, **c
         domain = dataclasses.replace(domain, variables=Genomes(), space=None)
     operators = Operators.of(problem, domain, find_variant(saved["variant"]), options)
     settings = Settings(**{one.name: saved[one.name] for one in dataclasses.fields(Settings)})
-    strategy = find_strategy(options, operators.variant, operators.domain)(operators, settings)
+    strategy = make_strategy(operators, settings)
     start, origin = (
         Population.from_rows(np.empty((0, problem.n_var)), problem.n_obj),
         formats.origin_in(header),

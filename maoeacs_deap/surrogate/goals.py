@@ -4,7 +4,7 @@ Without a spec, or once a design meets it, the batch aims at the Pareto front. U
 the spec. Where that looks unlikely, half of it explores the conflict between the spec's requirements.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..domain.outputs import Outputs
 from ..search.shortfalls import BROKEN, SpecScale, conflict
 from . import outliers
 from .approach import approach
+from .fits import Fits
 from .models import ObjectiveModels
 from .proposal import propose
 from .request import BatchRequest
@@ -38,8 +39,7 @@ class Goals:
     """The training data for one batch, with outliers left out or capped, and the choice of the batch's aim.
 
     `past` has the evaluations with values, and `counts` marks those that may be returned in a result.
-    `learned` is the state that the last batch left, such as fitted hyperparameters and the ids of outliers.
-    After `designs`, `self.learned` is the state for the next batch.
+    `fits` is brought up to date in place. `self.outliers` are those for the next batch.
     """
 
     def __init__(
@@ -48,7 +48,8 @@ class Goals:
         past: Evaluations,
         counts: Array,
         spec_scale: SpecScale,
-        learned: Mapping[str, Array],
+        fits: Fits,
+        earlier: outliers.Outliers,
         rough: RoughModel | None = None,
     ) -> None:
         assert domain.space is not None
@@ -61,20 +62,18 @@ class Goals:
             for j, output in enumerate(domain.outputs.objectives)
             if output.target is not None and output.name in past.values
         }
-        self.learned = {
-            **learned,
-            **outliers.find_outliers(past.ids[ok], space.to_unit(past.X[ok]), past.F[ok], learned),
-        }
+        self.fits = fits
+        self.outliers = outliers.find_outliers(past.ids[ok], space.to_unit(past.X[ok]), past.F[ok], earlier)
         violation, G = equalities.relaxed(past, domain.outputs.tolerance)
         rank = np.where(
             counts,
             spec_scale.rank(replace(past, violation=violation)),
             np.inf,
         )
-        kept = ~np.isin(past.ids, self.learned.get("set_aside", ()))
+        kept = ~np.isin(past.ids, self.outliers.set_aside)
         if rank[kept].min() > rank.min():  # keep the design closest to the constraints and the spec
             kept[rank.argmin()] = True
-            self.learned["set_aside"] = past.ids[~kept]
+            self.outliers = self.outliers._replace(set_aside=past.ids[~kept])
         self.past, sources = past.take(kept), _sources(outputs, past)
         self.data = TrainingData(past.X[kept], violation[kept], G[kept], rank[kept], rough, sources)
         limits, self._factors = np.full(past.F.shape[1], -np.inf), shrinking_factors(self.past.F)
@@ -161,9 +160,8 @@ class Goals:
         request: BatchRequest,
     ) -> Array:
         """Return designs that should improve the front of these objectives, subject to the requirements."""
-        models = ObjectiveModels(self.space, data, objectives, requirements, self.learned, request.rng)
-        X, self.learned = propose(models, data.X, request)
-        return X
+        models = ObjectiveModels(self.space, data, objectives, requirements, self.fits, request.rng)
+        return propose(models, data.X, request)
 
     def _approach(
         self, data: TrainingData, requirements: list[Quantity], total: Array, request: BatchRequest
@@ -174,10 +172,8 @@ class Goals:
         """
         closest = np.argsort(data.rank, kind="stable")[:CLOSEST]
         closest = closest[data.rank[closest] < np.inf]
-        models = FeasibilityModels(self.space, data, requirements, closest, self.learned, request.rng)
-        found = approach(models, self.space.nearest(data.X[closest]), total[closest[0]] or 1.0, request)
-        self.learned = models.learned
-        return found
+        models = FeasibilityModels(self.space, data, requirements, closest, self.fits, request.rng)
+        return approach(models, self.space.nearest(data.X[closest]), total[closest[0]] or 1.0, request)
 
     def _requirements(self) -> list[Quantity]:
         """Return an `Quantity` for each requirement of the spec, in the spec's order.

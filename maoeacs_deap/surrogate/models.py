@@ -4,7 +4,7 @@ There is one Gaussian process for each objective, and one for the distance from 
 of `FeasibilityModels`. All objectives are minimised.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .._typing import Array
 from ..core.dominance import nondominated
 from ..domain.space import Space
 from ..plus.cone import cone_nondominated
+from .fits import Fits
 from .output_model import OutputModel
 from .responses import FeasibilityModels, Quantity, Rng, TrainingData
 
@@ -34,7 +35,7 @@ class ObjectiveModels(FeasibilityModels):
         past: TrainingData,
         objectives: Sequence[Quantity],
         requirements: Sequence[Quantity],
-        learned: Mapping[str, Array],
+        fits: Fits,
         rng: Rng,
     ) -> None:
         objectives = [one.normalised() for one in objectives]
@@ -44,7 +45,7 @@ class ObjectiveModels(FeasibilityModels):
         )
         F, best = self.minimised(Y), np.flatnonzero(past.rank == past.rank.min())
         succeeded: Array = np.asarray(np.isfinite(F).all(axis=1))
-        super().__init__(space, past, requirements, best[nondominated(F[best])], learned, rng)
+        super().__init__(space, past, requirements, best[nondominated(F[best])], fits, rng)
         self.any_feasible, self.objectives = past.rank.min() == 0, list(map(self.model, objectives))
         denoised = [self._denoised(model, y, best) for model, y in zip(self.objectives, Y.T)]
         values = self.minimised(np.column_stack(denoised))
@@ -115,12 +116,12 @@ class ObjectiveModels(FeasibilityModels):
         rows = self._rows(succeeded)
         self._origin = F[rows].min(axis=0)
         distances = np.linalg.norm((F - self._origin) / self.good_span, axis=1)
-        is_due = self._refit or "trust" not in self.learned
+        is_due = self._refit or self.fits.trust is None
         own = [self._rows(np.isfinite(y)) for y in F.T]  # a half-measured design is in only some models
         if len(self.objectives) == 1 or not np.all([np.isin(rows, one) for one in own], axis=0).any():
             self.trust = 0.0
             return
-        if is_due or self.learned["trust"]:
+        if is_due or self.fits.trust:
             self.distance = self.model(Quantity("distance", distances))
         if is_due:
             left_out = np.full(F.shape, np.nan)
@@ -131,10 +132,9 @@ class ObjectiveModels(FeasibilityModels):
             implied_error, direct_error = (
                 np.nanmedian(np.abs(d - distances[rows])) for d in (implied, self.distance.left_out())
             )
-            self.learned["trust"] = np.array(
-                0.0 if direct_error >= 1.5 * implied_error else 1 / (1 + (direct_error / implied_error) ** 4)
-            )
-        self.trust = float(self.learned["trust"])
+            is_useless = direct_error >= 1.5 * implied_error
+            self.fits.trust = 0.0 if is_useless else float(1 / (1 + (direct_error / implied_error) ** 4))
+        self.trust = self.fits.trust or 0.0
 
     def _at_distance(self, F: Array, distance: Array) -> Array:
         """Return the predictions F, moved along their rays from the ideal point towards this `distance`.

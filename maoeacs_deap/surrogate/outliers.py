@@ -6,11 +6,13 @@ optimum.
 """
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._typing import Array, Columns
 from ..core.magnitudes import HUGE, bounded
+from ..search.strategy import part_with, with_prefix
 from .output_model import OutputModel, suits
 
 DIVERGED, FENCE = 200.0, 5.0  # once a size exceeds `DIVERGED`, all sizes above `FENCE` are compressed
@@ -64,38 +66,49 @@ def capped_around(y: Array, low: float, up: float) -> Array:
     return -capped(-capped(y[:, None], max(ends)), -min(ends))[:, 0]
 
 
-def find_outliers(ids: Array, U: Array, F: Array, earlier: Mapping[str, Array]) -> dict[str, Array]:
-    """Find the outliers among successful evaluations, and return the entries for the `learned` state.
+class Outliers(NamedTuple):
+    """The ids of the evaluations with a size above `SUSPECT`, and of the outliers among them."""
 
-    "suspects" has the ids of the evaluations with a size above `SUSPECT`. "set_aside" has those of the
-    outliers among them, whose size far exceeds a Gaussian process's leave-one-out prediction. "sizes0",
-    "sizes1" and so on keep that process's hyperparameters for each objective, after the number of evaluations
-    at the time of their fit. With too few evaluations the result is empty.
+    suspects: Array = np.arange(0)
+    set_aside: Array = np.arange(0)
+    # For each objective that was tested: the number of evaluations at the last fit, and its hyperparameters.
+    fits: Mapping[int, Array] = {}
 
-    U has the designs in the unit cube, and `earlier` is the state from the last batch. An earlier decision
-    stands until a new suspect comes up.
+    def save(self) -> Columns:
+        fits = {f"sizes{j}": fit for j, fit in self.fits.items()}
+        return with_prefix("outliers_", {"suspects": self.suspects, "set_aside": self.set_aside, **fits})
+
+    @classmethod
+    def restored(cls, state: Mapping[str, Array]) -> "Outliers":
+        saved = part_with("outliers_", state)
+        fits = {int(j): fit for j, fit in part_with("sizes", saved).items()}
+        return cls(saved.get("suspects", np.arange(0)), saved.get("set_aside", np.arange(0)), fits)
+
+
+def find_outliers(ids: Array, U: Array, F: Array, earlier: Outliers) -> Outliers:
+    """Find the successful evaluations whose size far exceeds what a model of the others predicts.
+
+    U has the designs in the unit cube. An `earlier` decision stands until a new suspect comes up.
     """
     if len(ids) < ENOUGH:
-        return {}
+        return earlier
     F = bounded(F)
     sizes = np.minimum(F - F.min(axis=0), LARGEST_SIZE * (unit := units(F))) / unit
     suspects = (sizes > SUSPECT).any(axis=1)
-    is_outlier = suspects & np.isin(ids, earlier.get("set_aside", ()))
-    new = suspects & ~np.isin(ids, earlier.get("suspects", ()))
-    found = {name: one for name, one in earlier.items() if name.startswith("sizes")}
+    is_outlier = suspects & np.isin(ids, earlier.set_aside)
+    new = suspects & ~np.isin(ids, earlier.suspects)
+    fits = dict(earlier.fits)
     while new.any():
         rows = np.arange(len(ids))[: max(np.flatnonzero(new)[-1] + WINDOW // 3, WINDOW)][-WINDOW:]
         is_outlier[rows], new[rows] = False, False
         for j in np.flatnonzero((sizes[rows][suspects[rows]] > SUSPECT).any(axis=0)):
             size = sizes[rows, j]
-            stored = found.get(
-                f"sizes{j}", np.zeros(1)
-            )  # the number of results at the last fit, and its settings
+            stored = fits.get(int(j), np.zeros(1))
             settings = stored[1:] if suits(stored[1:], U.shape[1]) else None
             is_due = bool(np.ptp(size)) and (settings is None or len(ids) >= REFIT_GROWTH * stored[0])
             if is_due:
                 model = OutputModel(U[rows] - 0.5, np.log1p(size), fit_on=slice(None), is_scaled=True)
-                found[f"sizes{j}"] = np.array([len(ids), *model.settings])
+                fits[int(j)] = np.array([len(ids), *model.settings])
             elif settings is not None:
                 model = OutputModel(U[rows] - 0.5, np.log1p(size), settings, is_scaled=True)
             else:
@@ -103,7 +116,7 @@ def find_outliers(ids: Array, U: Array, F: Array, earlier: Mapping[str, Array]) 
             # In a region that diverges, the neighbours predict a large size too.
             is_unexpected = model.left_out() < np.log1p(size / OUTLIER_RATIO)
             is_outlier[rows] |= suspects[rows] & (size > SUSPECT) & is_unexpected
-    return found | {"suspects": ids[suspects], "set_aside": ids[is_outlier]}
+    return Outliers(ids[suspects], ids[is_outlier], fits)
 
 
 def _typical(offsets: Array) -> float:

@@ -15,10 +15,8 @@ DEVIATES = ndtri((np.arange(16) + 0.5) / 16)
 SOFTNESS = 0.002  # of the objective's scale: a loss counts as a gain that fades over this distance
 
 
-def propose(
-    models: ObjectiveModels, evaluated: Array, request: BatchRequest
-) -> tuple[Array, dict[str, Array]]:
-    """Return a batch of designs that should improve the front, and the `learned` state for the next batch.
+def propose(models: ObjectiveModels, evaluated: Array, request: BatchRequest) -> Array:
+    """Return a batch of designs that should improve the front.
 
     The candidates are the result of a search on the models, mutants of the front's designs, and
     extrapolations of the best. The batch may be smaller than the request asks for.
@@ -26,7 +24,7 @@ def propose(
     """
     space, count, admit, rng = models.space, request.size, request.admit, request.rng
     front = space.nearest(models.front_designs)
-    last = space.nearest(models.learned.get("predicted_front", front[:0]))
+    last = front[:0] if models.fits.predicted_front is None else space.nearest(models.fits.predicted_front)
     start = np.vstack([rng.permutation(front)[: 3 * SIZE], last])
     if len(models.objectives) == 1 and (models.requirements or models.constraints):
         found = _along_the_limits(models, start, request)
@@ -46,7 +44,8 @@ def propose(
     for _ in range(REFINEMENTS if len(picks) else 0):
         pool.add(admit(mutants(picks[np.arange(request.scaled(MUTANTS)) % len(picks)], space, rng)))
         picks = pool.choose(taken)
-    return picks, {**models.learned, "predicted_front": found[:SIZE]}
+    models.fits.predicted_front = found[:SIZE]
+    return picks
 
 
 def _along_the_limits(models: ObjectiveModels, start: Array, request: BatchRequest) -> Array:

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from .._typing import Array
 from ..core.magnitudes import HUGE, bounded
 from ..domain.space import Space
+from .fits import Fits
 from .outliers import capped_around
 from .output_model import OutputModel, suits
 from .rough_model import Guides, RoughModel
@@ -62,8 +63,8 @@ class Quantity(NamedTuple):
 class FeasibilityModels:
     """Gaussian processes for the constraints, the spec's requirements and failures, each fitted on first use.
 
-    They model the surroundings of the designs `focus`, which are row indices of `past`. `learned` holds the
-    hyperparameters from the last batch, and `self.learned` those for the next.
+    They model the surroundings of the designs `focus`, which are row indices of `past`. `fits` holds the
+    hyperparameters from the last batch, and is brought up to date in place.
     """
 
     def __init__(
@@ -72,10 +73,12 @@ class FeasibilityModels:
         past: TrainingData,
         requirements: Sequence[Quantity],
         focus: Array,
-        learned: Mapping[str, Array],
+        fits: Fits,
         rng: Rng,
     ) -> None:
-        self.space, self.rng, self.learned = space, rng, dict(learned)
+        self.space = space
+        self.rng = rng
+        self.fits = fits
         self._models: dict[str, OutputModel] = {}
         self._guides: Guides | None = None
         self._U: Array
@@ -102,7 +105,7 @@ class FeasibilityModels:
         rows = self._rows(np.isfinite(output.values))
         y = output.values[rows]
         guide = self._guide_of.get(name)
-        settings = self.learned.get(name)
+        settings = self.fits.hyperparameters.get(name)
         few = None
         if (self._refit or not suits(settings, self._n_inputs + (guide is not None))) and np.ptp(y):
             few = self.rng.permutation(len(y))[:MOST_POINTS_TO_FIT]
@@ -111,7 +114,7 @@ class FeasibilityModels:
             self._U[rows], y, settings, few, guide=guide, n_variables=self._n_inputs, is_scaled=True
         )
         if model.was_fitted:
-            self.learned[name] = model.settings
+            self.fits.hyperparameters[name] = model.settings
         self._models[name] = model
         return model
 
@@ -153,10 +156,10 @@ class FeasibilityModels:
         low, high = U[self._near].min(axis=0), U[self._near].max(axis=0)
         self._centre, self._size = (low + high) / 2, float((high - low).max()) or 1.0
         self._U = self.inputs(X)
-        count, size = self.learned.get("fitted_at", (0, np.inf))
+        count, size = self.fits.fitted_at
         self._refit = len(X) >= REFIT_GROWTH * count or not 0.5 < self._size / size < 2
         if self._refit:
-            self.learned["fitted_at"] = np.array([len(X), self._size])
+            self.fits.fitted_at = len(X), self._size
         # Where there are too many points, a model keeps the latest, and prefers those of the focus.
         self._priority = self.rng.random(len(X))
         self._priority[focus] *= 0.5

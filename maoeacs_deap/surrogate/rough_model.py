@@ -4,7 +4,7 @@ The process learns how far to trust it, so its units and its bias do not matter.
 many calls a batch may make, which values are kept for the next, and what stands in where there is none.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from .._typing import Array, Columns
 from ..core.magnitudes import HUGE
 from ..domain.identity import fingerprints, first_of_each
 from ..domain.space import Space
-from ..search.agreement import CALLS, DESIGNS, NAMES, VALUES
+from ..search.agreement import EstimateLog
 from ..search.operators import Estimate
 from .gaussian_process import straightened
 from .output_model import OutputModel
@@ -33,6 +33,8 @@ class RoughModel:
         How many more calls this batch may make.
     names
         The outputs that the estimate has returned so far.
+    front
+        The last designs of a search on the estimate alone, once there was one.
     """
 
     def __init__(
@@ -40,14 +42,15 @@ class RoughModel:
         estimate: Estimate,
         prepare: Prepare,
         space: Space,
-        learned: Mapping[str, Array],
+        log: EstimateLog,
         most_calls: int,
     ) -> None:
         self._estimate, self.space, self._most_calls = estimate, space, most_calls
-        self.calls, self.allowance, self._prepare = int(learned.get(CALLS, 0)), 0, prepare
-        self.names: list[str] = learned[NAMES].tolist() if NAMES in learned else []
-        self._X = learned.get(DESIGNS, np.empty((0, len(space.low))))
-        self._Y = learned.get(VALUES, np.empty((0, 0)))
+        self.calls, self.allowance, self._prepare = int(log.calls), 0, prepare
+        self.names: list[str] = log.names.tolist()
+        self._X = np.empty((0, len(space.low))) if log.X is None else log.X
+        self._Y = np.empty((0, 0)) if log.Y is None else log.Y
+        self.front = log.front
         self._rows = {key: row for row, key in enumerate(fingerprints(self._X).tolist())}
         self._stand_ins: dict[str, OutputModel] = {}
 
@@ -67,15 +70,15 @@ class RoughModel:
         left = min(left, HORIZON)
         self.allowance = int(max(self.remaining - left, 0) * min(2 * count / left, 1.0))
 
-    def end(self, needed: Array, proposed: Array) -> dict[str, Array]:
-        """Estimate the `proposed` designs. Return entries for `learned` that keep those and the `needed`."""
+    def end(self, needed: Array, proposed: Array) -> EstimateLog:
+        """Estimate the `proposed` designs, and return a log that keeps those and the `needed` ones."""
         self.allowance = self.remaining
         self.exact(proposed)
         is_kept = np.isin(fingerprints(self._X), fingerprints(np.vstack([needed, proposed])))
         is_kept[-LATEST:] = True
-        state = {CALLS: self.calls, NAMES: np.array(self.names, str)}
-        state |= {DESIGNS: self._X[is_kept], VALUES: self._Y[is_kept]}
-        return {name: np.asarray(one) for name, one in state.items()}
+        return EstimateLog(
+            self.calls, np.array(self.names, str), self._X[is_kept], self._Y[is_kept], self.front
+        )
 
     def exact(self, X: Array) -> Columns:
         """Return the estimate's outputs. They are NaN where it fails, and once the allowance is spent."""

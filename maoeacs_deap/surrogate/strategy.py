@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as check
-from .._typing import Array
+from .._typing import Array, Columns
 from ..constrained import equalities
 from ..constrained.strategy import ConstrainedMaOEACS
 from ..core.dominance import nondominated
@@ -16,15 +16,18 @@ from ..domain.identity import fingerprints, first_new
 from ..domain.options import Options
 from ..domain.outputs import Outputs
 from ..domain.space import Space
+from ..search.agreement import EstimateLog
 from ..search.operators import Operators, Rng
 from ..search.population import Population
-from ..search.settings import Sizes
+from ..search.settings import Settings, Sizes
 from ..search.shortfalls import SpecScale
-from ..search.strategy import Context
+from ..search.strategy import Context, Notes, part_with, with_prefix
 from .blas import one_thread
 from .first_sample import GUIDED_SAMPLE, SAMPLE, best_estimated, explore, sobol
+from .fits import Fits
 from .goals import Goals
 from .model_search import SIZE, mutants
+from .outliers import Outliers
 from .request import BatchRequest
 from .rough_model import RoughModel
 
@@ -34,7 +37,6 @@ CORNER_EVERY = 5, 10  # one design in a batch goes to a corner, but one in so ma
 SOBOL_EVERY = 3  # an estimate may mislead, so one in so many of the first designs stays a Sobol point
 CALLS_OF_A_SEARCH = 2600  # about the candidates of one search on the models, each of which is estimated
 FEWEST_CALLS = 200  # with fewer for a batch, a model of the estimate stands in for it
-EXPLORED = "estimate front"  # in `learned`
 ENOUGH_SUCCESSES = 4  # to fit models to
 ENOUGH_ALLOWED, RETRIES = 20, 60  # candidates that `allowed` rejects are mutated until so many are left
 
@@ -42,7 +44,12 @@ ENOUGH_ALLOWED, RETRIES = 20, 60  # candidates that `allowed` rejects are mutate
 class Surrogate(ConstrainedMaOEACS):
     """Proposes Sobol points at first, and then the designs that its models favour, `batch_size` at a time."""
 
-    is_slow, needs_many_generations = True, False
+    def __init__(self, operators: Operators, settings: Settings) -> None:
+        super().__init__(operators, settings)
+        self.fits = Fits()
+        self.outliers = Outliers()
+        self.estimate_log = EstimateLog()
+        self._check_sizes()
 
     @classmethod
     def defaults(
@@ -67,7 +74,7 @@ class Surrogate(ConstrainedMaOEACS):
             )
         return self.domain.space
 
-    def check(self) -> None:
+    def _check_sizes(self) -> None:
         if check.integer("max_evals", self.settings.max_evals, 1) > check.MAX_MODELLED:
             raise ValueError(
                 f"with surrogate=True, max_evals is {self.settings.max_evals}, above the limit of "
@@ -89,14 +96,16 @@ class Surrogate(ConstrainedMaOEACS):
         if len(start):
             return start.head(0)
         if self.settings.estimate_evals:
-            return self.supply(count, self.settings.max_evals, context, rng)
+            return self.propose(count, context, rng)
         X = sobol(self.space, self.settings.seed, 0, count)
         return start.like(self._solved(X, context, rng) if callable(self.domain.equalities) else X)
 
-    def propose(self, most: int, context: Context, rng: Rng) -> Population:
-        return self.supply(min(self.settings.batch_size or most, most), most, context, rng)
+    def next_generation(self, most: int, context: Context, rng: Rng) -> Population:
+        return self.propose(min(self.settings.batch_size or most, most), context, rng)
 
-    def supply(self, count: int, left: int, context: Context, rng: Rng) -> Population:
+    def propose(self, count: int, context: Context, rng: Rng) -> Population:
+        self.fits = self.fits.copy()
+        left = context.left
         space, rows = self.space, context.record.before(context.next_id)
         modelled = space.can_model(rows.X)
         past = rows.take(modelled & (rows.finished | rows.half_measured))
@@ -114,18 +123,39 @@ class Surrogate(ConstrainedMaOEACS):
             if is_early or not can_fit:
                 X = self._first_designs(rough, rows.X[modelled], len(context.record), request)
             else:
-                goals = Goals(self.domain, past, counts, context.spec_scale, self.learned, rough)
-                X, self.learned = goals.designs(request), goals.learned
+                goals = Goals(self.domain, past, counts, context.spec_scale, self.fits, self.outliers, rough)
+                X = goals.designs(request)
+                self.outliers = goals.outliers
         if len(X) < count:  # a finite space is nearly used up
             X = np.vstack([X, self._repaired(space.sample(count - len(X), rng), rng)])
         if callable(self.domain.equalities):
             designs = self._like(self._solved(X, context, rng))
         else:
-            equalities.steer(designs := self._like(X), self.learned, self.operators, rng)
+            designs = self._like(X)
+            equalities.steer(designs, self.samples, self.operators, rng)
         if rough:
-            needed = [rows.X, self.learned[EXPLORED], self.learned.get("predicted_front", X)]
-            self.learned = self.learned | rough.end(np.vstack(needed), designs.X)
+            needed = [rows.X, rough.front, self.fits.predicted_front]
+            self.estimate_log = rough.end(np.vstack([one for one in needed if one is not None]), designs.X)
         return designs
+
+    def notes(self) -> Notes:
+        return Notes(self.outliers.set_aside, self.estimate_log)
+
+    def save(self) -> Columns:
+        estimate = with_prefix("estimate_", self.estimate_log._asdict())
+        return super().save() | self.fits.save() | self.outliers.save() | estimate
+
+    def restore(self, population: Population | None, state: Mapping[str, Array]) -> None:
+        super().restore(population, state)
+        self.fits = Fits.restored(state)
+        self.outliers = Outliers.restored(state)
+        saved: dict[str, Any] = part_with("estimate_", state)
+        self.estimate_log = EstimateLog(**saved)
+
+    def restarted(self) -> "Surrogate":
+        twin = super().restarted()
+        twin.estimate_log = self.estimate_log  # those calls stay spent
+        return twin
 
     def _rough_model(
         self, recorded: Array, left: int, request: BatchRequest
@@ -142,19 +172,20 @@ class Surrogate(ConstrainedMaOEACS):
             return X, self.domain.allows(X)
 
         rough = RoughModel(
-            self.operators.estimate, prepare, self.space, self.learned, self.settings.estimate_evals
+            self.operators.estimate, prepare, self.space, self.estimate_log, self.settings.estimate_evals
         )
-        if EXPLORED not in self.learned or (not len(self.learned[EXPLORED]) and rough.varying()):
+        if rough.front is None or (not len(rough.front) and rough.varying()):
             own = np.random.default_rng([self.settings.seed, rough.calls])
-            explored = explore(rough, self.domain, request._replace(rng=own))
-            self.learned = self.learned | {EXPLORED: explored, "predicted_front": explored[:SIZE]}
+            rough.front = explore(rough, self.domain, request._replace(rng=own))
+            self.fits.predicted_front = rough.front[:SIZE]
         rough.begin(recorded, request.size, left)
         if not rough.varying():
             return rough, request
         if rough.allowance >= FEWEST_CALLS:
             return rough, request._replace(effort=min(rough.allowance / CALLS_OF_A_SEARCH, 1.0))
         # Too few for a search, which runs on a model of the estimate. They improve that where it matters.
-        rough.exact(request.rng.permutation(self.learned.get("predicted_front", recorded)))
+        promising = recorded if self.fits.predicted_front is None else self.fits.predicted_front
+        rough.exact(request.rng.permutation(promising))
         rough.allowance = 0
         return rough, request
 
@@ -164,9 +195,9 @@ class Surrogate(ConstrainedMaOEACS):
         """Return Sobol points after the `made` designs. With an estimate, most give way to its favourites."""
         X = self._repaired(sobol(self.space, self.settings.seed, made, request.size), request.rng)
         rows = np.flatnonzero((made + np.arange(len(X))) % SOBOL_EVERY)
-        if rough and len(rows):
+        if rough and rough.front is not None and len(rows):
             request = request._replace(size=len(rows))
-            best = best_estimated(rough, self.domain, self.learned[EXPLORED], recorded, request)
+            best = best_estimated(rough, self.domain, rough.front, recorded, request)
             X[rows[: len(best)]] = best
         return X
 
@@ -183,7 +214,7 @@ class Surrogate(ConstrainedMaOEACS):
         fingerprints(X)
         request = BatchRequest(1, nothing, True, lambda X: X, lambda X: np.ones(len(X), bool), rng)
         domain = Domain(("x1", "x2"), Outputs.of(("f1", "f2"), (-1, -1)), space)
-        Goals(domain, past, ones, SpecScale.of(domain.outputs), {}).designs(request)
+        Goals(domain, past, ones, SpecScale.of(domain.outputs), Fits(), Outliers()).designs(request)
 
     def _request(self, count: int, pending: Array, context: Context, rng: Rng) -> BatchRequest:
         """Return the request for `count` designs, with the functions that repair and screen candidates."""
@@ -194,7 +225,7 @@ class Surrogate(ConstrainedMaOEACS):
         )
 
         def admit(X: Array) -> Array:
-            X, admitted = equalities.projected(X, self.learned, operators), X[:0]
+            X, admitted = equalities.projected(X, self.samples, operators.domain), X[:0]
             for _ in range(RETRIES):
                 fine = self.domain.allows(X := self._repaired(X, rng))
                 admitted = np.vstack([admitted, X[fine][first_new(X[fine], seen, taken)]])
@@ -241,7 +272,7 @@ class Surrogate(ConstrainedMaOEACS):
                 if attempt < 4
                 else self.space.sample(len(rows), rng)
             )
-            moved, self.learned = equalities.solved(start, self.learned, self.operators, rng)
+            moved, self.samples = equalities.solved(start, self.samples, self.operators, rng)
             X[rows] = self._repaired(moved, rng)
             is_usable = self.domain.allows(X[rows])
             is_usable[is_usable] = first_new(X[rows[is_usable]], seen, taken)

@@ -239,7 +239,7 @@ def test_a_model_file_has_one(tmp_path, monkeypatch, capsys):
         0 < result.estimate_calls <= 60 and "rank correlation with the results: f1" in capsys.readouterr().out
     )
     assert main(["ask", "rough.py", "-n", "4", "--out", "lab"]) == 0
-    assert 0 < np.load(next((tmp_path / "lab").glob("*.npz")))["learned_estimate calls"] <= 200
+    assert 0 < np.load(next((tmp_path / "lab").glob("*.npz")))["strategy_estimate_calls"] <= 200
 
 
 @pytest.mark.parametrize(

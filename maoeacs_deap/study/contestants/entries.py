@@ -1,5 +1,7 @@
 """The competition entries of `rivals/` as a study's algorithms."""
 
+from functools import partial
+
 import numpy as np
 
 from ... import _checks as check
@@ -8,6 +10,7 @@ from ...api import solve
 from ...domain.options import Options
 from ...domain.space import Space
 from ...problems import Problem
+from ...rivals.strategy import RIVALS, RivalStrategy
 from ...search.settings import check_budget
 from .anonymous import FailuresLast, Watch
 
@@ -19,8 +22,8 @@ def run(name: str, problem: Problem, pop_size: int, max_evals: int, seed: int, w
     if name == "bce-moead":
         return _run_bce_moead(FailuresLast(problem), pop_size, max_evals, seed, watch)
     options = Options(
-        rival=name,
-        variant="cec2017",
+        strategy=partial(RivalStrategy, rival=RIVALS[name]()),
+        variant="paper",  # which only finds the corners for the logbook
         pop_size=pop_size,
         max_evals=max_evals,
         seed=seed,
