@@ -249,9 +249,8 @@ class AskTell:
         if problem is None:
             problem = problem_in(header, **functions)
         else:
-            problem = told_problem(
-                problem, Options(**dict.fromkeys(header["origin"]["measured"], True) | functions)
-            )
+            told: dict[str, Any] = dict.fromkeys(header["origin"]["measured"], True)
+            problem = told_problem(problem, Options(**told | functions))
         search, header = storage.load(problem, **changes)
         if estimate is not None:
             search.operators.estimate = Estimator(estimate, search.domain, vectorized=False)

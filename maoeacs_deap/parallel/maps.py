@@ -52,6 +52,13 @@ def scoop_map(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]
     return [results[place] for place in range(len(results))]
 
 
+def unwrapped(function: Any) -> Any:
+    """Return the map behind a toolbox's registration, if that adds no arguments."""
+    while type(function) is partial and not (function.args or function.keywords):
+        function = function.func
+    return function
+
+
 def is_scoop_map(function: Any) -> bool:
     """Return whether the function is `scoop_map` or SCOOP's own `futures.map`."""
     futures = sys.modules.get("scoop.futures")

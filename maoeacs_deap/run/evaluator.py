@@ -19,7 +19,6 @@ from ..errors import WorkerWarning, warn
 from ..parallel import maps
 from ..parallel.calls import Lost
 from ..parallel.dispatch import Engine, Ticket, Work, dispatch
-from ..search import registrations
 from ..search.search import Batch
 from .task import Chunk, Fault, Outcome, Task
 
@@ -53,7 +52,7 @@ class Evaluator(Work):
 
     def __init__(self, task: Task, domain: Domain, options: Options) -> None:
         self.task = task
-        self.map = maps.scoop_map if options.map is None else registrations.bare(options.map)
+        self.map = maps.scoop_map if options.map is None else maps.unwrapped(options.map)
         self.domain = domain
         self.options = options
         self.cost: float | None = None  # seconds an evaluation, lately

@@ -288,7 +288,8 @@ def problem_in(header: Header, **functions: Any) -> Problem:
     equalities = settings["tolerance"] is not None
     has_others = "constraints" in (*origin["measured"], *origin["functions"])
     constraints = bool(settings["constraints"] and (has_others or not equalities))
-    stated = problem_arguments(header) | {"constraints": constraints, "equalities": equalities}
+    stated: dict[str, Any] = problem_arguments(header)
+    stated |= {"constraints": constraints, "equalities": equalities}
     return told_problem(None, Options(**stated | functions))
 
 
