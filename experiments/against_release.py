@@ -46,7 +46,7 @@ def serve(case: str) -> None:
     """Answer each budget on the input with a run's seconds, and the process's peak memory."""
     evaluate, options = CASES[case]
     if options is None:
-        from maoeacs_deap.study import contestants
+        from maoeacs_deap.benchmarks import contestants
     for line in sys.stdin:
         started = time.perf_counter()
         if options is None:  # a tenth of the budget, for it is slow

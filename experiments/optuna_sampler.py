@@ -18,8 +18,8 @@ from optuna.distributions import FloatDistribution
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 from benchmarks import jobs
+from maoeacs_deap.benchmarks.contestants.peers import optuna_problem
 from maoeacs_deap.integrations.optuna import MaOEACSSampler
-from maoeacs_deap.study.contestants.peers import optuna_problem
 
 COUNTS = 100, 300
 optuna.logging.set_verbosity(optuna.logging.WARNING)

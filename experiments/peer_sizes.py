@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from maoeacs_deap.study.contestants import peers
-from maoeacs_deap.study.running.evaluations import RecordingProblem
-from maoeacs_deap.study.running.plan import ENGINEERING, find_problem
-from maoeacs_deap.study.running.share import references
+from maoeacs_deap.benchmarks.contestants import peers
+from maoeacs_deap.benchmarks.running.evaluations import RecordingProblem
+from maoeacs_deap.benchmarks.running.plan import ENGINEERING, find_problem
+from maoeacs_deap.benchmarks.running.share import references
 
 SIZES, BUDGETS, SEEDS = (10, 15, 20, 30, 45, 70), (100, 300, 1000, 2000), (0, 1)
 

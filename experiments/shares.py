@@ -19,12 +19,12 @@ import numpy as np
 
 from benchmarks import jobs
 from maoeacs_deap import optimize
-from maoeacs_deap.study import contestants
-from maoeacs_deap.study.contestants import bayesian
-from maoeacs_deap.study.running import curves
-from maoeacs_deap.study.running.evaluations import RecordingProblem
-from maoeacs_deap.study.running.plan import ENGINEERING, find_problem
-from maoeacs_deap.study.running.share import references
+from maoeacs_deap.benchmarks import contestants
+from maoeacs_deap.benchmarks.contestants import bayesian
+from maoeacs_deap.benchmarks.running import curves
+from maoeacs_deap.benchmarks.running.evaluations import RecordingProblem
+from maoeacs_deap.benchmarks.running.plan import ENGINEERING, find_problem
+from maoeacs_deap.benchmarks.running.share import references
 
 ESTIMATES = "estimate", "misleading", "useless"
 LABELS = {"surrogate+estimate": "with estimate=", "surrogate": "surrogate=True", "tpe": "Optuna's TPE"}

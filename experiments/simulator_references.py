@@ -5,10 +5,10 @@ import warnings
 from importlib.resources import files
 
 from maoeacs_deap import optimize, problems
+from maoeacs_deap.benchmarks.contestants import peers
+from maoeacs_deap.benchmarks.running import scoring
+from maoeacs_deap.benchmarks.running.share import Reference, usable
 from maoeacs_deap.errors import FailedEvaluationWarning
-from maoeacs_deap.study.contestants import peers
-from maoeacs_deap.study.running import scoring
-from maoeacs_deap.study.running.share import Reference, usable
 
 POP_SIZE, MAX_EVALS, SEED = 200, 30_000, 0
 
@@ -24,4 +24,6 @@ for name in problems.SIMULATOR_NAMES:
     reference = Reference.of_front(front, problem.weights)
     print(f"{name}: {len(front)} points; each run's share:", *(f"{reference.share(F):.3f}" for F in sets))
     lines.append(f'"{name}": {json.dumps(reference._asdict())}')
-(files("maoeacs_deap") / "data" / "simulator_references.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+(files("maoeacs_deap.benchmarks") / "data" / "simulator_references.json").write_text(
+    "{\n" + ",\n".join(lines) + "\n}\n"
+)

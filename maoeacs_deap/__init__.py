@@ -7,11 +7,9 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from . import indicators, problems, rivals
-    from .algorithms import eaMaOEACS
-    from .api import optimize
-    from .asktell import AskTell
     from .domain.limits import AtLeast, AtMost, Between, Target
     from .domain.mixtures import Mixture
+    from .domain.problem import Model, Problem
     from .domain.variables import Choice, Integer, Real
     from .errors import (
         CheckpointWarning,
@@ -28,8 +26,20 @@ if TYPE_CHECKING:
         WorkerWarning,
         ZeroVolumeWarning,
     )
+    from .evaluation.engines.maps import scoop_map
+    from .evaluation.program import Program
+    from .evaluation.task import current_id
+    from .evaluation.yields import YieldCheck, monte_carlo
+    from .files.tables import read_table
     from .individuals import withViolation
-    from .operators import (
+    from .results.history import History
+    from .results.result import Design, Result
+    from .run.asktell import AskTell
+    from .run.optimize import optimize
+    from .run.optimizer import Optimizer, Trial
+    from .toolbox.algorithms import eaMaOEACS
+    from .toolbox.make import make_toolbox
+    from .toolbox.operators import (
         DeltaSwitch,
         cxSBX,
         initUniform,
@@ -40,17 +50,7 @@ if TYPE_CHECKING:
         selDSA,
         selDSAWithMemory,
     )
-    from .optimizer import Optimizer, Trial
-    from .parallel.maps import scoop_map
-    from .problems import Model, Problem
-    from .program import Program
-    from .results.history import History
-    from .results.result import Design, Result
-    from .run.task import current_id
-    from .tables import read_table
-    from .toolbox import make_toolbox
-    from .trees import decodeTree, encodeTree
-    from .yields import YieldCheck, monte_carlo
+    from .toolbox.trees import decodeTree, encodeTree
 
 __all__ = [
     "AskTell",
@@ -110,47 +110,42 @@ __all__ = [
 ]
 
 # Each name is imported on first use, so that a worker process, which needs little, starts quickly.
-_MODULES = {
-    "AskTell": "asktell",
-    "current_id": "run.task",
-    "eaMaOEACS": "algorithms",
-    **dict.fromkeys(("decodeTree", "encodeTree"), "trees"),
-    "History": "results.history",
-    "make_toolbox": "toolbox",
-    "Mixture": "domain.mixtures",
-    "optimize": "api",
-    **dict.fromkeys(("monte_carlo", "YieldCheck"), "yields"),
-    "Program": "program",
-    "read_table": "tables",
-    "scoop_map": "parallel.maps",
-    "Target": "domain.limits",
-    "withViolation": "individuals",
-    **dict.fromkeys(("DeltaSwitch", "nadirPoint"), "operators"),
-    **dict.fromkeys(("AtLeast", "AtMost", "Between"), "domain.limits"),
-    **dict.fromkeys(("Choice", "Integer", "Real"), "domain.variables"),
-    **dict.fromkeys(("Optimizer", "Trial"), "optimizer"),
-    **dict.fromkeys(("Design", "Result"), "results.result"),
-    **dict.fromkeys(("Model", "Problem"), "problems"),
-    **{name: "operators" for name in __all__ if name.startswith(("cx", "init", "mut", "sel"))},
-    **{name: "errors" for name in __all__ if name.endswith(("Error", "Interrupted", "Warning"))},
+_NAMES_IN = {
+    "domain.limits": ("AtLeast", "AtMost", "Between", "Target"),
+    "domain.mixtures": ("Mixture",),
+    "domain.problem": ("Model", "Problem"),
+    "domain.variables": ("Choice", "Integer", "Real"),
+    "errors": tuple(name for name in __all__ if name.endswith(("Error", "Interrupted", "Warning"))),
+    "evaluation.engines.maps": ("scoop_map",),
+    "evaluation.program": ("Program",),
+    "evaluation.task": ("current_id",),
+    "evaluation.yields": ("YieldCheck", "monte_carlo"),
+    "files.tables": ("read_table",),
+    "individuals": ("withViolation",),
+    "results.history": ("History",),
+    "results.result": ("Design", "Result"),
+    "run.asktell": ("AskTell",),
+    "run.optimize": ("optimize",),
+    "run.optimizer": ("Optimizer", "Trial"),
+    "toolbox.algorithms": ("eaMaOEACS",),
+    "toolbox.make": ("make_toolbox",),
+    "toolbox.operators": (
+        *("cxSBX", "initUniform", "mutExploitative", "mutPolynomial"),
+        *("DeltaSwitch", "nadirPoint", "selCorners", "selDSA", "selDSAWithMemory"),
+    ),
+    "toolbox.trees": ("decodeTree", "encodeTree"),
 }
+_MODULE_OF = {name: module for module, names in _NAMES_IN.items() for name in names}
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        try:
-            module = (
-                import_module(f".{_MODULES.get(name, name)}", __name__)
-                if name.isidentifier() and name[0] != "_"
-                else None
-            )
-        except ModuleNotFoundError as error:
-            if error.name != f"{__name__}.{name}":
-                raise
-            module = None
-        if module is None:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return globals().setdefault(name, getattr(module, name) if name in _MODULES else module)
+        if name in _MODULE_OF:
+            globals()[name] = getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)
+            return globals()[name]
+        if name in ("indicators", "integrations", "problems", "rivals"):
+            return import_module(f".{name}", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

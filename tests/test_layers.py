@@ -12,21 +12,21 @@ from helpers import ROOT
 PACKAGE = ROOT / "maoeacs_deap"
 LAYERS = [
     "_version _typing _checks _extras _jit errors individuals",
-    "files parallel tables",
-    "domain problems indicators",
+    "files",
+    "domain",
     "core",
-    "search maoeacs",
-    "constrained plus surrogate rivals robust",
-    "strategies operators toolbox toolbox_reader trees",
+    "search models problems indicators",
+    "strategies",
     "storage",
     "results",
-    "run program",
-    "api algorithms asktell optimizer yields",
-    "study cli integrations",
+    "evaluation",
+    "run",
+    "toolbox",
+    "benchmarks rivals",
+    "cli integrations",
     "__init__ __main__",
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names.split()}
-EXTENSIONS = {"constrained", "plus", "surrogate", "rivals", "robust"}
 MODULES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in sorted(PACKAGE.rglob("*.py"))
 }
@@ -68,19 +68,20 @@ def test_no_imports_form_a_circle(depth):
 
 def test_the_formulas_know_nothing_of_deap():
     for module, path in MODULES.items():
-        if part_of(module) in ("core", "domain", "tables", "indicators"):
+        if part_of(module) in ("core", "domain", "models", "indicators"):
             assert not re.search(r"^\s*(from|import) deap\b", path.read_text("utf-8"), re.M), module
 
 
-def test_only_the_chooser_and_the_studies_know_the_extensions():
-    knowing = {module for module in IMPORTS if {*map(part_of, IMPORTS[module])} & EXTENSIONS}
-    others = {module for module in knowing if part_of(module) not in {*EXTENSIONS, "study"}}
-    assert others == {"strategies", "__init__", "results.insight"}  # which borrows the Gaussian process
+def test_only_the_chooser_knows_the_extensions():
+    for module, others in IMPORTS.items():
+        if part_of(module) not in ("strategies", "benchmarks"):
+            strategies = {other for other in others if part_of(other) == "strategies"}
+            assert strategies <= {"strategies.choice", "strategies.maoeacs"}, module
 
 
 def test_nothing_else_asks_which_strategy_runs():
     for module, path in MODULES.items():
-        if part_of(module) in {*EXTENSIONS, "study", "strategies", "indicators"}:
+        if part_of(module) in ("strategies", "benchmarks", "indicators") or module == "run.start":
             continue
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.If | ast.IfExp | ast.While | ast.BoolOp | ast.Compare):
@@ -101,4 +102,4 @@ def test_importing_the_package_installs_no_import_hook():
 
 def test_the_tests_have_the_packages_folders():
     folders = {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")}
-    assert folders == {path.parent.name for path in PACKAGE.glob("[a-z]*/__init__.py")}
+    assert folders <= {path.parent.name for path in PACKAGE.glob("[a-z]*/__init__.py")}

@@ -15,7 +15,7 @@ import pytest
 from helpers import ROOT
 
 import maoeacs_deap as cs
-from maoeacs_deap.study import contestants
+from maoeacs_deap.benchmarks import contestants
 
 RELEASE = "3971d75"  # that seeded runs are compared with
 RELEASES = ["d5f6234", "620f914", "dd155d1", "3971d75"]

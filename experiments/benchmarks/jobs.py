@@ -18,12 +18,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from maoeacs_deap import Problem, optimize, problems
+from maoeacs_deap.benchmarks.contestants import peers
+from maoeacs_deap.benchmarks.running import scoring
+from maoeacs_deap.benchmarks.running.share import Reference, references, usable
 from maoeacs_deap.files import locks
+from maoeacs_deap.files.tables.export import write_csv
 from maoeacs_deap.problems.source import load, load_problem
-from maoeacs_deap.study.contestants import peers
-from maoeacs_deap.study.running import scoring
-from maoeacs_deap.study.running.share import Reference, references, usable
-from maoeacs_deap.tables.export import write_csv
 
 from . import rough_models
 

@@ -16,7 +16,7 @@ SLEEPERS, BATCH, BATCHES = 8, 40, 10
 
 
 def main() -> None:
-    from maoeacs_deap.parallel.maps import scoop_workers
+    from maoeacs_deap.evaluation.engines.maps import scoop_workers
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=5)

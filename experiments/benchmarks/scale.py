@@ -7,10 +7,10 @@ import warnings
 import numpy as np
 
 from maoeacs_deap._typing import Array
-from maoeacs_deap.api import optimize
+from maoeacs_deap.benchmarks.reporting.render import Cell, Table
 from maoeacs_deap.errors import SmallBudgetWarning
-from maoeacs_deap.strategies import VARIANTS
-from maoeacs_deap.study.reporting.render import Cell, Table
+from maoeacs_deap.run.optimize import optimize
+from maoeacs_deap.strategies.choice import VARIANTS
 
 from .isolation import isolated, peak_megabytes
 

@@ -16,12 +16,12 @@ from threadpoolctl import threadpool_limits
 
 from maoeacs_deap import problems
 from maoeacs_deap._typing import Array
-from maoeacs_deap.api import optimize
-from maoeacs_deap.operators import selDSA
+from maoeacs_deap.benchmarks.contestants import entries
+from maoeacs_deap.benchmarks.reporting.render import Cell, Table, as_markdown
+from maoeacs_deap.benchmarks.running import scoring
 from maoeacs_deap.problems.geometry import simplex
-from maoeacs_deap.study.contestants import entries
-from maoeacs_deap.study.reporting.render import Cell, Table, as_markdown
-from maoeacs_deap.study.running import scoring
+from maoeacs_deap.run.optimize import optimize
+from maoeacs_deap.toolbox.operators import selDSA
 
 from . import peers, scale, tables, uncompiled
 

@@ -11,11 +11,11 @@ from threadpoolctl import threadpool_limits
 
 from maoeacs_deap import problems
 from maoeacs_deap._typing import Array
-from maoeacs_deap.api import optimize
+from maoeacs_deap.benchmarks.reporting.render import Cell, Table, as_markdown
 from maoeacs_deap.domain.space import Space
+from maoeacs_deap.models.gaussian_process import GaussianProcess, fit_settings, prior
 from maoeacs_deap.problems.geometry import sphere
-from maoeacs_deap.study.reporting.render import Cell, Table, as_markdown
-from maoeacs_deap.surrogate.gaussian_process import GaussianProcess, fit_settings, prior
+from maoeacs_deap.run.optimize import optimize
 
 SIZES = ((300, 30), (2_000, 30), (300, 300))  # evaluations and variables
 PROBLEMS = (("CSIP", None), ("DampedBuilding", None), ("ColdPlate", None), ("CraneJib", None), ("MaF1", 5))

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from maoeacs_deap.study.reporting.render import Cell, Table
-from maoeacs_deap.tables import read_table
+from maoeacs_deap.benchmarks.reporting.render import Cell, Table
+from maoeacs_deap.files.tables import read_table
 
 from .isolation import isolated, peak_megabytes
 

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import EvaluationError
+from ..evaluation.engines.maps import under_scoop
 from ..files.imports import SourceError
 from ..files.streams import forgiving
-from ..parallel.maps import under_scoop
 from .arguments import make_parser
 
 __all__ = ["main", "script"]

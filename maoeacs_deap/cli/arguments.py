@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from .._version import __version__
+from ..benchmarks.running.plan import PRESETS
 from ..domain.options import DESCRIPTIONS, MOST_WORKERS
-from ..study.running.plan import PRESETS
 from . import commands, lab, score, solve, watch, yields
 
 

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import _checks as check
-from ..study.reporting import render
-from ..study.running.plan import PRESETS, QUICK, StudySettings
-from ..study.running.runner import run_study
-from ..study.running.store import Study
+from ..benchmarks.reporting import render
+from ..benchmarks.running.plan import PRESETS, QUICK, StudySettings
+from ..benchmarks.running.runner import run_study
+from ..benchmarks.running.store import Study
 
 
 def run(options: Namespace) -> int:
@@ -73,7 +73,7 @@ def _words(values: Sequence[str] | None) -> list[str]:
 
 def _report(study: Study, folder: Path, shown: Sequence[str] | None) -> None:
     """Write the study's report into `folder`, and print the tables named in `shown`, or all if it is None."""
-    from ..study.reporting.report import write_report  # SciPy takes a while to load
+    from ..benchmarks.reporting.report import write_report  # SciPy takes a while to load
 
     for table in write_report(study, folder):
         if shown is None or table.name in shown:

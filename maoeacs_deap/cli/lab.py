@@ -9,10 +9,10 @@ from argparse import Namespace
 from typing import Any
 
 from ..errors import EvaluationError
-from ..optimizer import Optimizer
+from ..files.tables.choices import Labels
 from ..problems import Problem, source
 from ..results.summary import still_missing
-from ..tables.choices import Labels
+from ..run.optimizer import Optimizer
 from . import model_files, results_folder
 
 

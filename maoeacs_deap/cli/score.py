@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _checks as check
-from ..study.running import scoring
-from ..study.running.plan import find_problem
-from ..tables import Table, read_table
+from ..benchmarks.running import scoring
+from ..benchmarks.running.plan import find_problem
+from ..files.tables import Table, read_table
 
 ROW_NUMBERS = re.compile(
     r"(id|no|nr|n°|num|number|row|run|design|trial|point|solution|rank)[. _]*(id|no)?\.?"

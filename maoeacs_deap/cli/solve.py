@@ -6,11 +6,11 @@ import warnings
 from argparse import Namespace
 from typing import Any
 
-from ..api import optimize
+from ..domain.problem import domain_of, input_files
 from ..errors import Interrupted
-from ..problems.base import domain_of, input_files
 from ..results.result import Result
 from ..run import sheets
+from ..run.optimize import optimize
 from . import model_files, results_folder
 
 LINE_SECONDS = 10.0  # between progress lines where there is no terminal

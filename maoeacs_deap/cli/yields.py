@@ -4,8 +4,8 @@ import hashlib
 import math
 from argparse import Namespace
 
-from .. import yields
-from ..problems.base import input_files
+from ..domain.problem import input_files
+from ..evaluation import yields
 from ..results.result import Result
 from ..results.verdict import percent
 from ..storage.storage import changed_files

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ..tables.sheet import FAILED
+from ..files.tables.sheet import FAILED
 
 PLAIN = {float, int, np.float64}
 ID_ATTRIBUTE = "evaluation_id"  # an individual carries its id in this on its way through a user's map

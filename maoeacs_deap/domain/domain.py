@@ -21,8 +21,8 @@ from .variables import Variables
 class Domain:
     """All that the user states of a problem, but for the evaluator. Its parts are checked when they are made.
 
-    A run makes one when it starts, from a `Problem` (`problems.base.domain_of`) or from a DEAP toolbox
-    (`toolbox_reader.read_domain`). Inside the package a design is a row of floats, and every objective is
+    A run makes one when it starts, from a `Problem` (`stated.domain_for`) or from a DEAP toolbox
+    (`toolbox.reader.read_domain`). Inside the package a design is a row of floats, and every objective is
     minimised.
 
     Attributes

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._typing import Array
 from ..errors import warn
-from ..tables import names as naming
+from ..files.tables import names as naming
 
 
 def labels_of(value: Any) -> list[Any] | None:

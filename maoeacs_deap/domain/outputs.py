@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, Columns
-from ..tables.names import find
+from ..files.tables.names import find
 from .cells import as_numbers, without
 from .constraints import matrix, total_violation
 from .evaluations import CONSTRAINT, EQUALITY, Evaluations

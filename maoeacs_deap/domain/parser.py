@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array, Columns
+from ..files.tables.names import find
 from ..individuals import violation_in
-from ..tables.names import find
 from .cells import PLAIN, Malformed, cell_of, filled, is_blank, marks_failure, numbers_in, plain_cells
 from .constraints import KINDS, Names, named_rows, total_violation
 from .domain import Domain

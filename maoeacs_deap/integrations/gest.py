@@ -12,7 +12,7 @@ from .. import _checks as check
 from ..domain.limits import AtLeast, AtMost, Between, Limit
 from ..domain.variables import Choice, Integer, Kind, Real
 from ..errors import FailedEvaluationWarning, warn
-from ..optimizer import Optimizer, Trial
+from ..run.optimizer import Optimizer, Trial
 from . import points
 
 try:

@@ -15,7 +15,7 @@ import numpy as np
 
 from .. import _checks as check
 from ..errors import FailedEvaluationWarning, warn
-from ..optimizer import Optimizer
+from ..run.optimizer import Optimizer
 
 try:
     import optuna

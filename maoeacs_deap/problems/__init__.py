@@ -5,8 +5,9 @@ from collections.abc import Callable
 from functools import partial
 
 from .. import _checks as check
+from ..domain.problem import Model, Problem
+from ..domain.pymoo_model import from_pymoo
 from . import jmetal_problems, pymoo_problems
-from .base import Model, Problem
 from .building import DampedBuilding
 from .cars import CSIP, CWDV
 from .cold_plate import ColdPlate
@@ -15,7 +16,6 @@ from .maf import MaF1, MaF2, MaF3, MaF4, MaF5, MaF6, MaF7, MaF13
 from .maf_large import MaF14, MaF15
 from .maf_polygon import MaF8, MaF9
 from .maf_wfg import MaF10, MaF11, MaF12
-from .pymoo_model import from_pymoo
 
 __all__ = [
     "CAR_NAMES",

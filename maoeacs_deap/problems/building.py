@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
 from .._typing import Array
-from .base import Problem
+from ..domain.problem import Problem
 
 STOREYS = 5
 FLOOR_MASS = 200e3  # kg

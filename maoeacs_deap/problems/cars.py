@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._typing import Array
-from .base import Problem
+from ..domain.problem import Problem
 
 
 class CWDV(Problem):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._typing import Array
-from .base import Problem
+from ..domain.problem import Problem
 
 POWERS = np.array([120.0, 260.0, 90.0, 200.0, 300.0, 150.0])  # W, from the inlet to the outlet
 CHIPS = len(POWERS)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from .base import Problem
+from ..domain.problem import Problem
 
 BAYS, BAY_LENGTH, TIP_DEPTH = 5, 2.0, 0.4  # lengths in m
 LOAD, GRAVITY = 20e3, 9.81  # N at the tip, and m/s²

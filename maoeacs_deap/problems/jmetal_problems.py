@@ -6,7 +6,7 @@ import numpy as np
 
 from .._extras import require
 from .._typing import Array
-from .base import Problem
+from ..domain.problem import Problem
 
 RE_NAMES = ("RE31", "RE32", "RE33", "RE34", "RE35", "RE37")  # Tanabe and Ishibuchi's suite
 NAMES = (*RE_NAMES, "Ahmad2017", "Chen2015", "Vaidyanathan2004", "Gao2020", "Padhi2016")

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Bound
-from .base import Problem
+from ..domain.problem import Problem
 from .geometry import grid, linear, shape, simplex, sphere, unit_simplex
 
 MAX_OBJECTIVES = 50

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _checks as check
 from .._extras import require_pymoo
 from .._typing import Array
-from .base import Problem
+from ..domain.problem import Problem
 from .geometry import grid, linear, simplex, sphere, unit_simplex
 from .maf import MaF7
 

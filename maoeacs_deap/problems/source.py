@@ -13,9 +13,9 @@ import numpy as np
 
 from ..domain.adapters import no_evaluator
 from ..domain.options import OPTIONS_OF_OPTIMIZE, Options
+from ..domain.pymoo_model import converted
 from ..files.imports import import_file, import_module
 from . import Model, Problem
-from .pymoo_model import converted
 
 # The options that state the problem. All others are settings of the search.
 OF_THE_PROBLEM = (

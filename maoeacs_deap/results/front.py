@@ -19,12 +19,12 @@ from ..domain.outputs import Outputs
 from ..domain.production import Production
 from ..domain.space import Space
 from ..files import logbooks
+from ..files.tables.names import folded
 from ..search.assess import CHANCE, DEVIATION, YIELD, Designs, assess
 from ..search.population import IndividualType, Population
 from ..search.progress import Progress
 from ..search.readings import Readings
 from ..search.record import ALWAYS
-from ..tables.names import folded
 from . import decision, tabular
 from .history import History
 

@@ -15,9 +15,9 @@ from ..domain.adapters import designs_of
 from ..domain.cells import as_numbers
 from ..domain.evaluations import CONSTRAINT, EQUALITY, OK
 from ..errors import PoorModelWarning, warn
-from ..surrogate import outliers
-from ..surrogate.blas import one_thread
-from ..surrogate.output_model import OutputModel
+from ..models.blas import one_thread
+from ..models.output_model import OutputModel
+from ..strategies.surrogate import outliers
 from .front import Front
 
 ENOUGH, MOST_POINTS, MOST_POINTS_TO_FIT = 5, 500, 150  # evaluations in a model

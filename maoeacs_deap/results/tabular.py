@@ -10,8 +10,8 @@ from ..domain.cells import as_numbers, without
 from ..domain.outputs import Outputs
 from ..domain.variables import Variables, as_integers
 from ..files import markup
+from ..files.tables.export import write_csv
 from ..search.genomes import Genomes
-from ..tables.export import write_csv
 
 SHOWN_ROWS, SHOWN_COLUMNS = 12, 40
 

@@ -1,1 +1,1 @@
-"""Around the search: its start, the evaluator's calls, limits, progress, and results from users' tables."""
+"""`optimize`, `AskTell` and `Optimizer`, and what starts and supervises their searches."""

@@ -10,11 +10,11 @@ from typing import TypeVar
 import numpy as np
 
 from ..errors import IdleWorkersWarning, warn
+from ..evaluation.evaluator import Evaluator, Supply
+from ..evaluation.task import Fault
 from ..search.generations import Generations, tell_and_warn
 from ..search.population import Population
 from ..search.search import Proposal, Search
-from .evaluator import Evaluator, Supply
-from .task import Fault
 
 T = TypeVar("T")
 

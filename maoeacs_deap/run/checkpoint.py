@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..domain.evaluations import Evaluations
+from ..evaluation.autosave import Autosave
+from ..evaluation.model_check import ModelCheck
 from ..files import plain
 from ..search.search import Search, State
 from ..storage.storage import Storage
-from .autosave import Autosave
-from .model_check import ModelCheck
 from .status import RunInfo
 
 

@@ -13,11 +13,11 @@ from ..domain.identity import restored
 from ..domain.options import Options
 from ..domain.outputs import Outputs
 from ..errors import warn
+from ..evaluation.evaluator import Evaluator
+from ..evaluation.task import Task
 from ..search.operators import Operators
 from ..search.population import Population
-from .evaluator import Evaluator
 from .known import Known
-from .task import Task
 
 
 def judge_known(known: Known, operators: Operators, start: Population, tolerant: bool) -> Population:

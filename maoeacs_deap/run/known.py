@@ -17,14 +17,14 @@ from ..domain.evaluations import ABANDONED, CONSTRAINT, EQUALITY, PENDING, STATU
 from ..domain.outputs import Outputs
 from ..domain.parser import Parser, Source
 from ..errors import warn
+from ..files.tables import names as naming
+from ..files.tables.layout import INDEX_NAME
+from ..files.tables.sheet import FAILED, Sheet
 from ..results import tabular
 from ..results.history import HALF_MEASURED, LISTS, History
 from ..results.page.listing import NAMES_OF_KINDS
 from ..results.result import Result
 from ..search.record import Retired
-from ..tables import names as naming
-from ..tables.layout import INDEX_NAME
-from ..tables.sheet import FAILED, Sheet
 from . import sheets
 
 KNOWN = Source("the objectives of known", "known must have", "it has", is_table=True)

@@ -16,14 +16,14 @@ from ..domain.cells import numbers_in as numbers_in_cell
 from ..domain.domain import Domain
 from ..domain.variables import Choice, label_of
 from ..errors import warn
+from ..files.tables import names as naming
+from ..files.tables import read_sheet
+from ..files.tables.choices import Labels
+from ..files.tables.layout import ID_NAME
+from ..files.tables.sheet import Sheet
 from ..results import tabular
 from ..results.result import Result
 from ..search.record import Retired
-from ..tables import names as naming
-from ..tables import read_sheet
-from ..tables.choices import Labels
-from ..tables.layout import ID_NAME
-from ..tables.sheet import Sheet
 
 
 def from_file(path: FilePath, domain: Domain, decimal: str | None = None, results: bool = True) -> Any:

@@ -15,20 +15,19 @@ from ..domain.domain import Domain
 from ..domain.evaluations import Evaluations
 from ..domain.identity import restored
 from ..domain.options import Options
+from ..domain.problem import Model, Problem, input_files
+from ..domain.stated import domain_for
 from ..errors import warn
-from ..problems import Model, Problem
-from ..problems.base import input_files
-from ..problems.stated import domain_for
+from ..evaluation.estimator import Estimator
+from ..files.tables.sheet import Sheet
 from ..search.operators import Operators
 from ..search.population import Population
 from ..search.record import Record, planned
 from ..search.search import Origin, Search
 from ..search.settings import Settings, Sizes
 from ..storage.storage import Storage, changed_files
-from ..strategies import DEFAULT_ELSEWHERE, find_variant, make_strategy, strategy_type
-from ..tables.sheet import Sheet
+from ..strategies.choice import DEFAULT_ELSEWHERE, find_variant, make_strategy, strategy_type
 from . import sheets
-from .estimator import Estimator
 from .judging import judge_known
 from .known import read_known
 

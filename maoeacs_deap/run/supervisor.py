@@ -12,23 +12,23 @@ import numpy as np
 from ..domain.evaluations import Evaluations
 from ..domain.options import Options
 from ..errors import EvaluationError, Interrupted
+from ..evaluation.estimator import Estimator
+from ..evaluation.evaluator import Evaluator
+from ..evaluation.model_check import ModelCheck
+from ..evaluation.rescue import WORTH_RESCUING, rescue
+from ..evaluation.signals import raise_if_signalled
+from ..evaluation.surroundings import guarded, progress_bar
+from ..evaluation.task import Task
 from ..files import streams
-from ..maoeacs import evolve
 from ..results.result import Result
 from ..search.findings import is_out_of_patience
 from ..search.generations import tell_and_warn
 from ..search.individuals import read_genes
 from ..search.search import Batch, Search
 from ..storage.storage import Storage
+from ..strategies.maoeacs import evolve
 from .asynchronous import IdleWatch, evolve_asynchronously
 from .checkpoint import Checkpoint
-from .estimator import Estimator
-from .evaluator import Evaluator
-from .model_check import ModelCheck
-from .rescue import WORTH_RESCUING, rescue
-from .signals import raise_if_signalled
-from .surroundings import guarded, progress_bar
-from .task import Task
 
 
 class Supervisor:

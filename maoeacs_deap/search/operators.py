@@ -12,8 +12,8 @@ from ..core import variation
 from ..core.variant import Variant
 from ..domain.domain import Domain
 from ..domain.options import Options
+from ..domain.problem import Problem
 from ..domain.space import Space
-from ..problems import Problem
 from .genome_forms import deep_copy
 from .population import IndividualType, Population, Union
 

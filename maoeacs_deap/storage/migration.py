@@ -10,11 +10,11 @@ from ..domain import constraints, limits
 from ..domain.cells import as_numbers
 from ..domain.evaluations import OK, PENDING, Evaluations
 from ..domain.outputs import Outputs
+from ..files.tables.names import folded
 from ..search.assess import Designs
 from ..search.population import Population
 from ..search.record import Record, planned
 from ..search.shortfalls import SpecScale
-from ..tables.names import folded
 from .columns import STRATEGY, get_evaluations, put_designs, put_evaluations
 
 BEFORE_VERSION_2 = {"surrogate": False, "batch_size": None, "history": False, "repeats": True}

@@ -5,8 +5,8 @@ import threading
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ..domain.problem import Problem
 from ..files.archive import read_bytes
-from ..problems import Problem
 from ..search.search import Search
 from .storage import Storage
 

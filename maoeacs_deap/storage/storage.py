@@ -15,20 +15,20 @@ from ..domain.gaps import completed
 from ..domain.identity import fingerprints
 from ..domain.limits import Target
 from ..domain.options import Options
+from ..domain.problem import Model, Problem
 from ..domain.production import Production
+from ..domain.stated import domain_for, told_problem
 from ..domain.variables import Variables
 from ..errors import FileFormatError, warn
 from ..files import locks
 from ..files.archive import differences, remove_leftovers
-from ..problems import Model, Problem
-from ..problems.stated import domain_for, told_problem
 from ..search.genomes import Genomes
 from ..search.operators import Operators
 from ..search.population import Population
 from ..search.record import Record, planned
 from ..search.search import Search, State
 from ..search.settings import Settings
-from ..strategies import find_variant, make_strategy
+from ..strategies.choice import find_variant, make_strategy
 from . import formats
 from .changes import VARIABLES, convert, move_targets
 from .formats import Header

@@ -30,7 +30,7 @@ def model(write, tmp_path, monkeypatch):
     monkeypatch.setattr(cs.Result, "plot", lambda *arguments: None)
     monkeypatch.setattr(cs.Result, "explore", lambda *arguments, **options: None)
     monkeypatch.setattr(solve, "optimize", lambda *given, timeout, **options: cs.optimize(*given, **options))
-    monkeypatch.setattr("maoeacs_deap.run.autosave.PAUSE", 0)
+    monkeypatch.setattr("maoeacs_deap.evaluation.autosave.PAUSE", 0)
 
 
 def run(budget):

@@ -9,8 +9,8 @@ import pytest
 from helpers import STRATEGIES
 
 import maoeacs_deap as cs
+from maoeacs_deap.domain.problem import domain_of
 from maoeacs_deap.domain.variables import Variables
-from maoeacs_deap.problems.base import domain_of
 
 CREAM = {
     "variables": {

@@ -10,7 +10,7 @@ from deap import algorithms, tools
 from helpers import BOX, VARIANTS, Counted, hand_toolbox, plane, same, small
 
 import maoeacs_deap as cs
-from maoeacs_deap.study.running.plan import find_problem
+from maoeacs_deap.benchmarks.running.plan import find_problem
 
 
 def narrow(x):

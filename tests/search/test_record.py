@@ -196,7 +196,7 @@ def test_our_columns_make_way_for_the_users_names_and_are_read_back(tmp_path):
 
 
 def test_a_checkpoint_loads_as_a_result_while_its_run_goes_on(tmp_path, monkeypatch):
-    monkeypatch.setattr("maoeacs_deap.run.autosave.PAUSE", 0)
+    monkeypatch.setattr("maoeacs_deap.evaluation.autosave.PAUSE", 0)
     seen, options = [], {"variant": "plus", "objective_names": list("abc"), "checkpoint": tmp_path / "c"}
 
     def evaluate(x):

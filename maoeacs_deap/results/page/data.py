@@ -8,7 +8,7 @@ import numpy as np
 from ..._typing import Columns
 from ...domain.cells import without
 from ...domain.evaluations import FAILED, Evaluations
-from ...tables.export import csv_lines
+from ...files.tables.export import csv_lines
 from .. import failures, showing, summary, tabular
 from ..front import Front
 from ..verdict import verdict

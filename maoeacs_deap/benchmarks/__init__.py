@@ -1,0 +1,1 @@
+"""Benchmark studies: the rivals and other contestants, their runs, and the report."""

@@ -1,0 +1,1 @@
+"""Get designs evaluated: the `Evaluator`, its engines, `Program` and `monte_carlo`."""

@@ -1,0 +1,1 @@
+"""Models of an output: the Gaussian process, and `OutputModel` around it."""

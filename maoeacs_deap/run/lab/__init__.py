@@ -1,0 +1,1 @@
+"""Results that people tell: trials, parts of results, and the lab's sheet."""

@@ -1,0 +1,215 @@
+"""The strategy that turns an ordinary search for designs into one for calls of the evaluator."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..._typing import Array, Columns
+from ...domain.evaluations import ABANDONED, EQUALITY, FAILED, OK, PENDING, Evaluations
+from ...domain.limits import AtMost, Limit
+from ...domain.outputs import Outputs
+from ...models.blas import one_thread
+from ...search import allowed, repeats
+from ...search.assess import Designs, worst_cases
+from ...search.operators import Operators, Rng
+from ...search.population import Population
+from ...search.readings import Readings
+from ...search.record import Record
+from ...search.settings import Settings
+from ...search.shortfalls import SpecScale
+from ...search.strategy import Context, Notes, Strategy, part_with, with_prefix
+from ..surrogate.goals import SIDE
+from . import schedule
+from .estimates import Estimates
+from .models import ENOUGH, CallModels
+
+CALL_FITS = "calls_"  # in a checkpoint, before the names of the `CallModels`' hyperparameters
+BATCHES = 50  # without a surrogate, a batch grows to a share of the calls so far, since it reads them all
+
+
+class Robust(Strategy):
+    """Spends each batch on further calls for promising designs, and on the first calls of new ones.
+
+    The new designs come from a strategy of the class `searcher`. That is shown a record with one row for each
+    design: its estimated worst case, made worse by the margin that it needs.
+    """
+
+    def __init__(self, operators: Operators, settings: Settings, searcher: type[Strategy]) -> None:
+        super().__init__(operators, settings)
+        self.production = self.domain.production
+        self.searcher = searcher
+        self.searcher_state: Mapping[str, Array] = {}
+        self.fits: Mapping[str, Array] = {}  # of the `CallModels`
+        self._inner()  # which may refuse the run
+        if settings.max_evals < self.production.n_conditions:
+            raise ValueError(
+                f"max_evals is {settings.max_evals}, but it counts calls, and one design needs "
+                f"{self.production.n_conditions}: one for each of the conditions"
+            )
+
+    @property
+    def design_operators(self) -> Operators:
+        """The toolbox with the conditions held at the first one, so that only the designs vary."""
+        conditions, space = self.production.conditions, self.domain.space
+        return (
+            self.operators.within(space.at_low(slice(-len(conditions.names), None)))
+            if conditions and space
+            else self.operators
+        )
+
+    def save(self) -> Columns:
+        return {**self.searcher_state, **with_prefix(CALL_FITS, self.fits)}
+
+    def restore(self, population: Population | None, state: Mapping[str, Array]) -> None:
+        super().restore(population, state)
+        self.fits = part_with(CALL_FITS, state)
+        self.searcher_state = {name: one for name, one in state.items() if not name.startswith(CALL_FITS)}
+
+    def restarted(self) -> "Robust":
+        twin = Robust(self.operators, self.settings, self.searcher)
+        twin.searcher_state = self._inner().restarted().save()
+        return twin
+
+    def notes(self) -> Notes:
+        return self._inner().notes()
+
+    def warm_up(self) -> None:
+        self._inner().warm_up()
+
+    @property
+    def min_batch(self) -> int:
+        return self.settings.batch_size or self.settings.pop_size
+
+    def initialize(self, start: Population, context: Context, rng: Rng) -> Population:
+        count = min(self.min_batch, self.settings.max_evals - self.production.n_conditions + 1) - len(start)
+        if count <= 0 or len(start):
+            return start.head(0)
+        return self.propose(count, context, rng)
+
+    def next_generation(self, most: int, context: Context, rng: Rng) -> Population:
+        size = self.settings.batch_size or max(self.settings.pop_size, context.spent // BATCHES)
+        return self.propose(min(size, most), context, rng)
+
+    def propose(self, count: int, context: Context, rng: Rng) -> Population:
+        left = context.left
+        production, progress = self.production, self._progress(context)
+        with one_thread():
+            estimates = self._estimates(context.record.before(context.next_id), rng)
+            cells = (
+                schedule.further_conditions(estimates, count, left, progress) if production.conditions else []
+            )
+            if production.noisy and (places := (count - len(cells) + int(rng.integers(2))) // 2):
+                cells += schedule.repeated_readings(estimates, places, progress)
+            if estimates.models:
+                self.fits = estimates.models.fits
+            new = self._new_designs(count - len(cells), estimates, context, rng)
+            if (
+                not (cells or len(new)) and production.conditions
+            ):  # all designs are known, so see them through
+                cells = schedule.further_conditions(estimates, count, left, 1.0, is_last=True)
+        if production.conditions:
+            new = production.under(new, schedule.first_conditions(estimates, len(new), rng))
+        designs, conditions = np.array(cells, int).reshape(-1, 2).T
+        X = np.vstack([production.under(estimates.readings.X[designs], conditions), new])
+        return Population.from_rows(X, self.domain.n_obj)
+
+    def learn(self, offspring: Population, context: Context) -> None:
+        """Keep the best complete designs by their readings, for the logbook. All else is in the record."""
+        readings = Readings(context.record.before(context.next_id), self.domain)
+        designs = worst_cases(readings, self.domain.contains(readings.X))
+        designs = designs.take(np.flatnonzero(designs.is_candidate))
+        rows = designs.rows
+        rank = designs.scale.rank(rows, designs.spec_values)
+        self.population = Population(context.record.take(rows.ids).X, rows.F, rank, rows.ids)
+
+    def estimated(self, calls: Evaluations) -> Designs:
+        needs_models = bool(self.production.scatter or self.production.noisy)
+        with one_thread():
+            return self._estimates(calls, np.random.default_rng(self.settings.seed), needs_models).designs()
+
+    def _estimates(self, calls: Evaluations, rng: Rng, with_models: bool = True) -> Estimates:
+        readings = Readings(calls, self.domain)
+        space = self.design_operators.domain.space
+        assert space is not None
+        can_fit = (
+            self.settings.surrogate and space.size > 1 and CallModels.usable(readings, space).sum() >= ENOUGH
+        )
+        return Estimates(
+            readings, CallModels(readings, space, self.fits, rng) if with_models and can_fit else None
+        )
+
+    def _inner(self) -> Strategy:
+        """Return the strategy for designs. It has its state from the last batch, but no population."""
+        settings = replace(self.settings, repeats=False, in_place=True)  # it needs no archive
+        inner = self.searcher(self.design_operators, settings)
+        inner.restore(None, self.searcher_state)
+        return inner
+
+    def _new_designs(self, count: int, estimates: Estimates, context: Context, rng: Rng) -> Array:
+        """Return up to `count` designs that are new and allowed, under the first condition."""
+        if not count:
+            return estimates.readings.X[:0]
+        inner = self._inner()
+        operators = self.design_operators
+        rows, spec_scale = _with_margins(estimates)
+        context = context._replace(record=Record(rows), spec_scale=spec_scale)
+        known = rows.take((rows.status == OK) & estimates.is_inside)
+        if len(known) and not self.settings.surrogate:
+            inner.learn(Population(known.X, known.F, spec_scale.rank(known), known.ids), context)
+        designs, seen = self._copies(count, estimates, context, rng), context.record.seen
+        if count > len(designs):
+            designs += inner.propose(count - len(designs), context, rng)
+        self.searcher_state = inner.save()
+        designs = repeats.replace_repeats(designs, seen, operators, rng)
+        return allowed.replace_forbidden(designs, known.X, seen, operators, rng).X
+
+    def _copies(self, count: int, estimates: Estimates, context: Context, rng: Rng) -> Population:
+        """Return some of `count` new designs as scattered copies of the best, but within the variables."""
+        X, space = estimates.readings.X[:0], self.design_operators.domain.space
+        if self.production.scatter and space:
+            X = schedule.scattered_copies(estimates, count, self._progress(context), rng)
+            X = space.nearest(X)
+        if len(copies := Population.from_rows(X, self.domain.n_obj)):
+            self.design_operators.repair(copies, rng)
+        return copies
+
+    def _progress(self, context: Context) -> float | None:
+        """Return the spent share of the budget, or None if there is no budget."""
+        return None if self.settings.endless else context.spent / self.settings.max_evals
+
+
+def _with_margins(estimates: Estimates) -> tuple[Evaluations, SpecScale]:
+    """Return a row for each design, with its worst case and its margins, and the spec that goes with them."""
+    readings = estimates.readings
+    domain = readings.domain
+    outputs = domain.outputs
+    F = estimates.F.copy()
+    values = {}
+    if not domain.production.conditions:  # a worst case jumps between the sides of a target
+        values = outputs.quantities(estimates.values[:, 0, : domain.n_obj])
+    limits: dict[str, Limit] = {}
+    violation = np.zeros(len(readings))
+    for s, side in enumerate(estimates.sides):
+        excess = estimates.excess[:, s] + estimates.margins[:, s]
+        k = estimates.side_columns[s]
+        if side.is_constraint:
+            values[side.name] = excess
+            violation += np.maximum(excess, 0)
+        elif k < domain.n_obj and side.name not in outputs.targets and estimates.signs[s] == outputs.signs[k]:
+            assert side.limit
+            F[:, k] = excess + estimates.bounds[s]  # one model serves the objective and its limit
+            limits[side.name] = side.limit
+        else:
+            values[f"{side.name}{SIDE}{s}"] = (excess + estimates.bounds[s]).astype(object)
+            limits[f"{side.name}{SIDE}{s}"] = AtMost(estimates.bounds[s])
+    for name, h in readings.calls.of_kind(EQUALITY).items():
+        values[name + EQUALITY] = np.full(len(readings), np.nan)
+        values[name + EQUALITY][readings.design[readings.is_reading]] = h[readings.is_reading]
+    F[readings.failed] = np.nan
+    rows = Evaluations.measured(readings.first_ids, readings.X, F, np.fmax(estimates.violation, violation))
+    rows.values = values
+    waits = readings.pending.any(axis=1)
+    rows.status[:] = np.select([readings.failed, estimates.is_known, waits], [FAILED, OK, PENDING], ABANDONED)
+    aims = Outputs.of(outputs.objective_names, outputs.weights, spec=limits, tolerance=outputs.tolerance)
+    return rows, SpecScale.of(aims).after(rows)

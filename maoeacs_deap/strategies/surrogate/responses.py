@@ -1,0 +1,207 @@
+"""Models of what makes a design feasible: its constraints, the spec's requirements, and whether it fails."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ..._typing import Array
+from ...core.magnitudes import HUGE, bounded
+from ...domain.space import Space
+from ...models.output_model import OutputModel, suits
+from .fits import Fits
+from .outliers import capped_around
+from .rough_model import Guides, RoughModel
+
+Rng = np.random.Generator
+MOST_POINTS = 400  # the most training points of one model, whose cost is cubic in their number
+MOST_POINTS_TO_FIT = 140  # the most points to which its hyperparameters are fitted
+REFIT_GROWTH = 1.1  # the hyperparameters are fitted again when the data have grown by this factor
+MOST_CONSTRAINTS = 10  # this many constraints get a model each; any others share one
+# The chance of not failing is raised to this power: unlike an infeasible design, a failed one teaches little.
+SUCCESS_EXPONENT = 3
+
+
+class TrainingData(NamedTuple):
+    """The evaluations that models are fitted to."""
+
+    X: Array
+    violation: Array  # of the constraints; infinite for a failure
+    G: Array  # the constraints' values, positive where they are violated
+    rank: Array  # the violation that ranks designs: it includes the spec's, and is infinite outside the space
+    rough: RoughModel | None = None  # the user's estimate
+    sources: Mapping[str, str] = {}  # for each model's name, that of its output among the estimate's
+
+
+class Quantity(NamedTuple):
+    """A quantity to model: its value in each evaluation, NaN if unknown, and the range that it should lie in.
+
+    One model serves all outputs of one name, so they must have the same values.
+    """
+
+    name: str
+    values: Array
+    low: float = -np.inf
+    up: float = np.inf
+    unit: float = 1.0  # a shortfall from the range is divided by this
+    target: float = np.nan  # if it is an objective whose distance from this value is minimised
+
+    def normalised(self) -> "Quantity":
+        """Return a copy scaled so that its values run from 0 to 1, which makes their unit irrelevant."""
+        values = np.clip(self.values, -HUGE, HUGE)
+        least, width = np.nanmin(values), (np.nanmax(values) - np.nanmin(values)) or self.unit
+        low, up = (self.low - float(least)) / float(width), (self.up - float(least)) / float(width)
+        target = (self.target - float(least)) / float(width)
+        return Quantity(self.name, (values - least) / width, low, up, self.unit / width, target)
+
+    def shortfall(self, values: Array) -> Array:
+        """Return how far each of `values` lies outside the range from `low` to `up`, divided by `unit`."""
+        return np.maximum(np.maximum(self.low - values, values - self.up), 0.0) / self.unit
+
+
+class FeasibilityModels:
+    """Gaussian processes for the constraints, the spec's requirements and failures, each fitted on first use.
+
+    They model the surroundings of the designs `focus`, which are row indices of `past`. `fits` holds the
+    hyperparameters from the last batch, and is brought up to date in place.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        past: TrainingData,
+        requirements: Sequence[Quantity],
+        focus: Array,
+        fits: Fits,
+        rng: Rng,
+    ) -> None:
+        self.space = space
+        self.rng = rng
+        self.fits = fits
+        self._models: dict[str, OutputModel] = {}
+        self._guides: Guides | None = None
+        self._U: Array
+        self._zoom_in(past.X, focus, past.violation < np.inf)
+        self._n_inputs, self._guide_of = self._U.shape[1], dict[str, int]()
+        if past.rough and (guides := Guides(past.rough, past.X[self._near])).names:
+            columns = {name: self._n_inputs + k for k, name in enumerate(guides.names)}
+            self._guide_of = {model: columns[name] for model, name in past.sources.items() if name in columns}
+            self._guides = guides
+            self._U = self.inputs(past.X)
+        self.requirements, self.constraints = (
+            [requirement.normalised() for requirement in requirements],
+            _constraint_outputs(past.violation, past.G),
+        )
+
+    def model(self, output: Quantity) -> OutputModel:
+        """Return the model of this output, and build it if this is its first use.
+
+        Its hyperparameters are the last batch's, unless there are none or a new fit is due.
+        """
+        name = output.name
+        if name in self._models:
+            return self._models[name]
+        rows = self._rows(np.isfinite(output.values))
+        y = output.values[rows]
+        guide = self._guide_of.get(name)
+        settings = self.fits.hyperparameters.get(name)
+        few = None
+        if (self._refit or not suits(settings, self._n_inputs + (guide is not None))) and np.ptp(y):
+            few = self.rng.permutation(len(y))[:MOST_POINTS_TO_FIT]
+            few = few if np.ptp(y[few]) else np.arange(len(y))
+        model = OutputModel(
+            self._U[rows], y, settings, few, guide=guide, n_variables=self._n_inputs, is_scaled=True
+        )
+        if model.was_fitted:
+            self.fits.hyperparameters[name] = model.settings
+        self._models[name] = model
+        return model
+
+    def inputs(self, X: Array) -> Array:
+        """Return the designs X as the models' inputs, in which the modelled region lies within ±0.5.
+
+        The estimate's outputs, if there are any, follow the variables.
+        """
+        U = (self.space.to_unit(X) - self._centre) / self._size
+        return U if self._guides is None else np.hstack([U, self._guides(X)])
+
+    def violation(self, U: Array, outputs: Sequence[Quantity]) -> Array:
+        """Return, for each row of the inputs U, the sum of the shortfalls of these outputs' predictions."""
+        return sum((one.shortfall(self.model(one).predict(U)) for one in outputs), np.zeros(len(U)))
+
+    def chance(self, U: Array, outputs: Sequence[Quantity]) -> Array:
+        """Return, for each row of the inputs U, the probability that all these outputs are in range.
+
+        The outputs count as independent. The probability of not failing is raised to `SUCCESS_EXPONENT`.
+        """
+        chance = np.ones(len(U))
+        for one in outputs:
+            chance *= self.model(one).chance_within(U, one.low, one.up) ** (
+                SUCCESS_EXPONENT if one.name == "failure" else 1
+            )
+        return chance
+
+    def _zoom_in(self, X: Array, focus: Array, succeeded: Array) -> None:
+        """Restrict the models to the surroundings of the designs `X[focus]`, to resolve even a tiny front.
+
+        This also decides whether the hyperparameters are fitted again, which they are when the data have
+        grown or the region's size has changed twofold, and which points a model keeps if there are too many.
+        """
+        self._centre, self._size = 0.0, 1.0
+        U = self.inputs(X)
+        gaps = cdist(U, U[focus[-MOST_POINTS:]]).min(axis=1)
+        enough = np.sort(gaps[succeeded])[: 10 * U.shape[1] + 20][-1]
+        self._near = gaps <= max(enough, np.linalg.norm(np.ptp(U[focus], axis=0)))
+        low, high = U[self._near].min(axis=0), U[self._near].max(axis=0)
+        self._centre, self._size = (low + high) / 2, float((high - low).max()) or 1.0
+        self._U = self.inputs(X)
+        count, size = self.fits.fitted_at
+        self._refit = len(X) >= REFIT_GROWTH * count or not 0.5 < self._size / size < 2
+        if self._refit:
+            self.fits.fitted_at = len(X), self._size
+        # Where there are too many points, a model keeps the latest, and prefers those of the focus.
+        self._priority = self.rng.random(len(X))
+        self._priority[focus] *= 0.5
+        self._priority[-MOST_POINTS // 4 :] = 0.0
+
+    def _rows(self, usable: Array) -> Array:
+        """Return the rows to train a model on: up to `MOST_POINTS` of those that `usable` marks.
+
+        They come from the modelled region, unless that has fewer than two.
+        """
+        rows = np.flatnonzero(usable & self._near if (usable & self._near).sum() > 1 else usable)
+        return rows[np.argsort(self._priority[rows], kind="stable")[:MOST_POINTS]]
+
+
+def _constraint_outputs(violation: Array, G: Array) -> list[Quantity]:
+    """Return the constraints to model, as outputs that are positive where violated and NaN where unknown.
+
+    Each constraint that was ever violated gets one, but those beyond the `MOST_CONSTRAINTS` most often
+    violated share one. There is one more for the total violation if G does not explain it, and one for
+    failure if an evaluation has failed.
+    """
+    failed, constraints = np.isinf(violation), dict[str, Array]()
+    G = np.where(failed[:, None], np.nan, bounded(G))
+    violated = (G > 0).sum(axis=0)
+    for j in np.argsort(-violated, kind="stable")[: np.count_nonzero(violated)].tolist():
+        if len(constraints) < MOST_CONSTRAINTS:
+            constraints[f"constraint{j}"] = _signed(G[:, j])
+        else:
+            constraints["constraints"] = np.fmax(constraints.get("constraints", np.nan), _signed(G[:, j]))
+    if (~failed & (violation > 0) & ~(G > 0).any(axis=1)).any():  # only the total is known
+        constraints["violation"] = _signed(np.where(failed, np.nan, np.minimum(violation, HUGE)))
+    if failed.any():
+        constraints["failure"] = np.where(failed, 2.0, -1.0)  # uneven, to put 0 nearer to the successes
+    return [Quantity(name, values, up=0.0) for name, values in constraints.items()]
+
+
+def _signed(g: Array) -> Array:
+    """Return a constraint's values g, with diverging ones capped, divided by their typical magnitude.
+
+    If no value is negative, the constraint is taken to be cut off at 0. Its zeros then become −0.5, so that
+    the model sees them as clearly feasible.
+    """
+    g = capped_around(g, -np.inf, 0.0)
+    g = g / np.median(np.abs(g[np.isfinite(g) & (g != 0)]))
+    return g if (g < 0).any() else np.where(g == 0, -0.5, g)

@@ -1,1 +1,0 @@
-"""Benchmark studies: their plan, runs, folder, statistics and report."""

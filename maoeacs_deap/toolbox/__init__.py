@@ -1,0 +1,1 @@
+"""All that is DEAP: the operators, `eaMaOEACS`, and the making and reading of toolboxes."""
