@@ -8,9 +8,12 @@ from typing import Any
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Give a warning that points at the line of the caller's own code."""
-    frame, level, package = sys._getframe(), 1, os.path.dirname(__file__) + os.sep
+    frame = sys._getframe()
+    level = 1
+    package = os.path.dirname(__file__) + os.sep
     while frame.f_back and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, category, stacklevel=level)
 
 

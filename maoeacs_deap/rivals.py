@@ -42,23 +42,27 @@ class _Selection:
     """
 
     def __init__(self, rival: Rival, ngen: int = NGEN) -> None:
-        self._rival, self._ngen = rival, check.integer("ngen", ngen, 1)
+        self._rival = rival
+        self._ngen = check.integer("ngen", ngen, 1)
         self._calls = self._n_obj = 0
 
     def __call__(self, individuals: Sequence[T], k: int) -> list[T]:
         """Select k survivors. Infeasible individuals rank behind the feasible ones, and failed ones last."""
         count = check.integer("the number of individuals", len(individuals), most=MOST_CANDIDATES)
-        if not (k := min(check.integer("k", k), count)):
+        k = min(check.integer("k", k), count)
+        if not k:
             return []
         F, violation = read_fitness(individuals)
         if self._n_obj not in (0, F.shape[1]):
             raise ValueError(
                 f"the selection remembers {self._n_obj} objectives, but now there are {F.shape[1]}"
             )
-        self._calls, self._n_obj = self._calls + 1, F.shape[1]
+        self._calls = self._calls + 1
+        self._n_obj = F.shape[1]
         rng = np.random.default_rng(random.getrandbits(64))
         rows = self._rival.select(F, violation, k, k, self._budget(individuals[0], k), rng)
-        assign_crowding(survivors := [individuals[row] for row in rows.tolist()], F[rows])
+        survivors = [individuals[row] for row in rows.tolist()]
+        assign_crowding(survivors, F[rows])
         return survivors
 
     def _budget(self, individual: Any, k: int) -> Budget:

@@ -103,6 +103,42 @@ def write_pickles(folder):
     cs.optimize(tank, **TANK, spec=SPEC, max_evals=100, checkpoint=folder / "spec.npz")
 
 
+def strap(d):
+    area = d["width"] * d["height"]
+    return {"mass": area, "sag": 1 / (area * d["height"] ** 2), "stress": d.get("load", 1.0) / area}
+
+
+STRAP = {
+    "variables": {"width": cs.Real(1, 3), "height": cs.Real(1, 3)},
+    "objectives": {"mass": "min", "sag": "min"},
+    "spec": {"stress": cs.AtMost(0.3)},
+    "max_evals": 32,
+    "seed": 1,
+}
+# Runs for production, which version 4 was the first to have. Each stopped after 26 evaluations.
+PRODUCTION = {
+    "conditions": {"conditions": {"load": [1.0, 1.2]}, "surrogate": True},
+    "scatter": {"scatter": {"width": 0.02}, "min_yield": 0.9},
+    "noisy": {"noisy": True},
+    "estimate": {"estimate": lambda d: {"mass": d["width"] + d["height"]}, "estimate_evals": 300},
+}
+
+
+def write_production(folder):
+    for name, options in PRODUCTION.items():
+        try:
+            cs.optimize(Counted(strap, 26, OSError), **STRAP, **options, checkpoint=folder / f"{name}.npz")
+        except cs.EvaluationError as error:
+            error.result.save(folder / f"{name}-result.npz")
+    with contextlib.suppress(KeyboardInterrupt):
+        result = cs.Result.load(folder / "scatter-result.npz")
+        cs.monte_carlo(Counted(strap, 12), result, runs=30, checkpoint=folder / "copies.npz")
+    search = cs.Optimizer(**STRAP, checkpoint=folder / "half-measured.npz")
+    for trial in search.ask(8)[2:]:
+        search.tell(trial.id, strap(trial.variables))
+    search.tell(0, {"mass": 4.0}, partial=True)
+
+
 def run_toolbox(evaluate, **options):
     random.seed(1)
     toolbox, front = hand_toolbox(), tools.ParetoFront()
@@ -139,6 +175,7 @@ def write(folder):
     for name, arguments in CAMPAIGNS.items():
         write_campaign(folder / f"{name}.npz", *arguments)
     write_pickles(folder)
+    write_production(folder)
     study = (
         "run --problems MaF8 --objectives 3 --algorithms cec2017 plus --runs 2 --pop-size 10 --max-evals 200"
     )

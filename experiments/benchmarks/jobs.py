@@ -30,13 +30,15 @@ from . import rough_models
 FOLDER = Path(__file__).resolve().parents[1] / "jobs"
 SOLVER_JOBS = ("amplifier", "bracket", "grid", "heat_pump", "solar", "water")
 RUGGED = ("absorbers", "cascade", "coating", "ladder", "linkage", "muffler", "sonar", "yagi")
-JOBS, SMOOTH = (*SOLVER_JOBS, *RUGGED), (*SOLVER_JOBS, *problems.SIMULATOR_NAMES)
+JOBS = (*SOLVER_JOBS, *RUGGED)
+SMOOTH = (*SOLVER_JOBS, *problems.SIMULATOR_NAMES)
 NAMES = (*SMOOTH, *RUGGED)
 HELD_OUT = ("grid", "water", "ladder", "linkage", "sonar")  # nothing was tuned on these
 RELEASE = "dd155d1"  # the commit that changes are compared with
 LONG_RUNS = {"plus": 30_000, "nsga2": 10_000, "nsga3": 10_000}
 RESTARTS = 4  # further long runs of `plus` for a rugged job, each of which may find other optima
-SPECS, SLACK = 3, 0.02
+SPECS = 3
+SLACK = 0.02
 OFF_CENTRE = 0.2  # in a shifted box, the front's middle lies at most this share of a range from one end
 
 
@@ -122,7 +124,8 @@ def far_region(name: str) -> tuple[int, float, int]:
     which it lies: -1 for below, 1 for above.
     """
     j, side = json.loads((FOLDER / "references" / "far_regions.json").read_text())[name]
-    low, up = job(name).problem.low[j], job(name).problem.up[j]
+    low = job(name).problem.low[j]
+    up = job(name).problem.up[j]
     return j, (low + up) / 2 + side * 0.3 * (up - low), side
 
 
@@ -151,7 +154,9 @@ def build_shifted_box(name: str) -> list[list[float]]:
     search: dict[str, Any] = (
         {"variant": "plus", "max_evals": 20_000} if name in RUGGED else {"surrogate": True, "max_evals": 120}
     )
-    middle, low, up = np.median(optimize(problem, **search, seed=0).X, axis=0), problem.low, problem.up
+    middle = np.median(optimize(problem, **search, seed=0).X, axis=0)
+    low = problem.low
+    up = problem.up
     is_low = middle - low < up - middle
     new_low = np.where(is_low, np.maximum(low, (middle - OFF_CENTRE * up) / (1 - OFF_CENTRE)), low)
     new_up = np.where(is_low, up, np.minimum(up, (middle - OFF_CENTRE * low) / (1 - OFF_CENTRE)))
@@ -193,13 +198,15 @@ def run_all(
     as it comes, so an interrupted call resumes.
     """
     lines = map(json.loads, log.read_text().splitlines() if log.exists() else ())
-    found, cases = {tuple(case): figures for case, figures, _ in lines}, list(cases)
+    found = {tuple(case): figures for case, figures, _ in lines}
+    cases = list(cases)
     log.parent.mkdir(parents=True, exist_ok=True)
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(workers, get_context("spawn")) as pool, log.open("a") as file:
         futures = {pool.submit(_timed, function, *case): case for case in cases if case not in found}
         for future in as_completed(futures):
-            if error := future.exception():
+            error = future.exception()
+            if error:
                 print(f"{futures[future]} failed: {error!r}", file=sys.stderr)
                 continue
             found[futures[future]], seconds = future.result()

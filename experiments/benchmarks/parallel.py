@@ -12,7 +12,9 @@ import maoeacs_deap as cs  # a worker imports the package quickly, but not its s
 from maoeacs_deap._typing import Array
 
 CASES = ((0.05, 400), (5e-6, 100_000))  # seconds an evaluation, and the budget
-SLEEPERS, BATCH, BATCHES = 8, 40, 10
+SLEEPERS = 8
+BATCH = 40
+BATCHES = 10
 
 
 def main() -> None:
@@ -20,7 +22,8 @@ def main() -> None:
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=5)
-    repeats, scoop = parser.parse_args().repeats, scoop_workers()
+    repeats = parser.parse_args().repeats
+    scoop = scoop_workers()
     _time(partial(_busy, 0), 1000, map=map)  # compiles
     if scoop in (1, 2):
         for seconds, budget in CASES:
@@ -48,11 +51,13 @@ def _uneven(parallel: dict[str, Any]) -> None:
 
     The ideal hands each design of a batch, in order and at no cost, to the first free worker.
     """
-    started, box = time.perf_counter(), ([0] * 4, 1, (-1,) * 4)
+    started = time.perf_counter()
+    box = ([0] * 4, 1, (-1,) * 4)
     result = cs.optimize(
         _sleep, *box, BATCH, BATCH * BATCHES, seed=1, variant="cec2017", delta=0, progress=False, **parallel
     )
-    taken, ideal = time.perf_counter() - started, 0.0
+    taken = time.perf_counter() - started
+    ideal = 0.0
     assert result.history is not None
     for batch in result.history.X.reshape(BATCHES, BATCH, -1):
         free = [0.0] * SLEEPERS
@@ -85,7 +90,8 @@ def _busy(loops: int, x: Array | list[float]) -> tuple[float, ...]:
 
 def _time(evaluate: Any, budget: int, **where: Any) -> float:
     """Return the seconds of one run of `optimize`, including those of starting and ending the workers."""
-    started, size = time.perf_counter(), min(100, budget // 10)
+    started = time.perf_counter()
+    size = min(100, budget // 10)
     cs.optimize(
         evaluate, [0] * 4, 1, (-1,) * 4, size, budget, seed=1, variant="cec2017", progress=False, **where
     )

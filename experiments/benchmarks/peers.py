@@ -28,7 +28,8 @@ def deap_nsga3(problem: Problem, size: int, evaluations: int) -> None:
     toolbox = base.Toolbox()
     toolbox.register("mate", tools.cxSimulatedBinaryBounded, **box)
     toolbox.register("mutate", tools.mutPolynomialBounded, indpb=1 / problem.n_var, **box)
-    individual, directions = list_individual(problem.n_obj), simplex(problem.n_obj, size)
+    individual = list_individual(problem.n_obj)
+    directions = simplex(problem.n_obj, size)
     offspring = [individual(map(random.uniform, problem.low, problem.up)) for _ in range(size)]
     population: list[Any] = []
     for _ in range(evaluations // size):

@@ -7,7 +7,9 @@ from maoeacs_deap.problems import building, cold_plate, jib
 
 def damped_building(x: np.ndarray) -> dict[str, float]:
     """Take a straight first mode alone, with dampers on rigid braces, under white noise."""
-    stiffness, dampers, shape = 1e6 * x[:5], 1e6 * x[5:], np.arange(1.0, 6.0)
+    stiffness = 1e6 * x[:5]
+    dampers = 1e6 * x[5:]
+    shape = np.arange(1.0, 6.0)
     mass = building.FLOOR_MASS * shape @ shape
     omega = np.sqrt(stiffness.sum() / mass)
     damping = 0.02 + dampers.sum() / (2 * mass * omega)
@@ -24,7 +26,11 @@ def damped_building(x: np.ndarray) -> dict[str, float]:
 
 def cooled_plate(x: np.ndarray) -> dict[str, float]:
     """Take all flow as laminar and all fins as perfect, with no spreading of heat and no boiling."""
-    channels, depth, fins, base, flow = x[:6], x[6:12] / 1e3, x[12:18], x[18] / 1e3, x[19] / 60e3
+    channels = x[:6]
+    depth = x[6:12] / 1e3
+    fins = x[12:18]
+    base = x[18] / 1e3
+    flow = x[19] / 60e3
     gap = cold_plate.WIDTH * (1 - fins) / channels
     diameter = 2 * gap * depth / (gap + depth)
     conductance = 5 * cold_plate.CONDUCTIVITY / diameter * channels * cold_plate.LENGTH * (gap + 2 * depth)
@@ -39,8 +45,10 @@ def cooled_plate(x: np.ndarray) -> dict[str, float]:
 
 def crane_jib(x: np.ndarray) -> dict[str, float]:
     """Let the chords alone bend, as the flanges of a beam."""
-    areas, heights = x[:25].reshape(5, 5) ** 2, np.append(x[25:], jib.TIP_DEPTH)
-    depth, arm = (heights[1:] + heights[:-1]) / 2, jib.BAY_LENGTH * (np.arange(5, 0, -1) - 0.5)
+    areas = x[:25].reshape(5, 5) ** 2
+    heights = np.append(x[25:], jib.TIP_DEPTH)
+    depth = (heights[1:] + heights[:-1]) / 2
+    arm = jib.BAY_LENGTH * (np.arange(5, 0, -1) - 0.5)
     masses = jib.BAY_LENGTH * areas[:2].sum(axis=0) + np.hypot(depth, jib.BAY_LENGTH) * areas[2:4].sum(axis=0)
     sag = ((arm / depth) ** 2 * (1 / areas[:2]).sum(axis=0)).sum()
     frequency = 1 / np.sqrt(sag * masses @ arm[::-1] ** 3)

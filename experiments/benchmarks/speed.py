@@ -54,7 +54,9 @@ def main() -> None:
 
 def beside_peers(repeats: int) -> Table:
     """Return the table of our time beside that of DEAP's, pymoo's and pygmo's algorithms."""
-    small, maf14, maf15 = problems.get("MaF1", 10), problems.get("MaF14", 15), problems.get("MaF15", 15)
+    small = problems.get("MaF1", 10)
+    maf14 = problems.get("MaF14", 15)
+    maf15 = problems.get("MaF15", 15)
     header = ["case", "peer", "peer, µs", "ours, µs", "times faster", "range"]
     note = f"Medians of {repeats} alternating repeats; µs an evaluation, or a call for the selections."
     table = Table("peers", "Beside the peers", header, note=note)
@@ -65,7 +67,8 @@ def beside_peers(repeats: int) -> Table:
     def timed(peer: Callable[..., None], *arguments: Any, count: int, **more: Any) -> Timed:
         return partial(peer, *arguments, count, **more), count
 
-    case, ours = "MaF1, m = 10, N = 250", _ours(small, 50_000)
+    case = "MaF1, m = 10, N = 250"
+    ours = _ours(small, 50_000)
     row(case, "DEAP selNSGA3 with varAnd", timed(peers.deap_nsga3, small, 250, count=5_000), ours)
     row(case, "pymoo NSGA-III", timed(peers.pymoo, "nsga3", small, 250, count=12_500), ours)
     row(case, "pymoo RVEA", timed(peers.pymoo, "rvea", small, 250, count=12_500), ours)
@@ -90,15 +93,11 @@ def beside_peers(repeats: int) -> Table:
 
 def rivals(repeats: int) -> Table:
     """Return the table of each rival's time beside that of pymoo's NSGA-III."""
-    problem, header = (
-        problems.get("MaF1", 10),
-        ["rival", "pymoo NSGA-III, µs", "rival, µs", "times faster", "range"],
-    )
+    problem = problems.get("MaF1", 10)
+    header = ["rival", "pymoo NSGA-III, µs", "rival, µs", "times faster", "range"]
     note = f"Medians of {repeats} alternating repeats; µs an evaluation on ten-objective MaF1."
-    table, theirs = (
-        Table("rivals", "The rivals", header, note=note),
-        partial(peers.pymoo, "nsga3", problem, 250, 5_000),
-    )
+    table = Table("rivals", "The rivals", header, note=note)
+    theirs = partial(peers.pymoo, "nsga3", problem, 250, 5_000)
     for name in entries.NAMES:
         ours = partial(entries.run, name, problem, 250, 25_000, 1, lambda evaluations, get_F: None)
         table.rows.append(
@@ -155,7 +154,9 @@ def _score(problem: Any, F: Array) -> None:
 def _plain_maf1(x: Array) -> list[float]:
     """Return the ten objectives of MaF1, computed as one would without NumPy."""
     genes = x.tolist()
-    scale, product, values = 1 + sum((gene - 0.5) ** 2 for gene in genes[9:]), 1.0, []
+    scale = 1 + sum((gene - 0.5) ** 2 for gene in genes[9:])
+    product = 1.0
+    values = []
     for gene in genes[:9]:
         values.append(scale * (1 - product * (1 - gene)))
         product *= gene

@@ -19,7 +19,8 @@ from maoeacs_deap.run.optimize import optimize
 
 SIZES = ((300, 30), (2_000, 30), (300, 300))  # evaluations and variables
 PROBLEMS = (("CSIP", None), ("DampedBuilding", None), ("ColdPlate", None), ("CraneJib", None), ("MaF1", 5))
-TRAINING, TESTING = 120, 1_000
+TRAINING = 120
+TESTING = 1_000
 Fit = Callable[[Array, Array], Callable[[Array], Array]]
 
 
@@ -47,7 +48,8 @@ def _seconds(evaluations: int, n_var: int) -> float:
     def evaluate(X: Array) -> Array:
         return sphere(X[:, :9]) * (1 + np.square(X[:, 9:] - 0.5).sum(axis=1, keepdims=True))
 
-    started, box = time.perf_counter(), ([0.0] * n_var, 1.0, (-1,) * 10)
+    started = time.perf_counter()
+    box = ([0.0] * n_var, 1.0, (-1,) * 10)
     optimize(evaluate, *box, max_evals=evaluations, seed=1, vectorized=True, surrogate=True, progress=False)
     return time.perf_counter() - started
 

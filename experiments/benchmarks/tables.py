@@ -14,7 +14,9 @@ from maoeacs_deap.files.tables import read_table
 
 from .isolation import isolated, peak_megabytes
 
-SIZE, CAP = 49_000_000, 2 * 10**9  # bytes: of the file, and of the reader's address space
+# bytes: of the file, and of the reader's address space.
+SIZE = 49_000_000
+CAP = 2 * 10**9
 BLOCK = 1000  # the random rows that a file repeats
 NAMES = [f"f{j}" for j in range(1, 11)]
 
@@ -76,7 +78,8 @@ def measure(form: str, folder: Path) -> list[float]:
     """
     header, line = FORMS[form]
     texts, values = zip(*map(line, np.random.default_rng(1).random((BLOCK, len(NAMES))).tolist()))
-    block, path = "\n".join(texts) + "\n", folder / "table.csv"
+    block = "\n".join(texts) + "\n"
+    path = folder / "table.csv"
     path.write_text(header + "\n" + block * (SIZE // len(block)), newline="")
     return isolated(_read, path, values, SIZE // len(block))
 
@@ -89,7 +92,8 @@ def _read(path: Path, block: list[list[float]], blocks: int) -> list[float]:
         resource.setrlimit(resource.RLIMIT_AS, (CAP, CAP))
     started = time.perf_counter()
     values = read_table(path, NAMES[: len(block[0])]).values
-    seconds, peak = time.perf_counter() - started, peak_megabytes()
+    seconds = time.perf_counter() - started
+    peak = peak_megabytes()
     if len(values) != blocks * BLOCK or (values.reshape(blocks, BLOCK, -1) != block).any():
         raise RuntimeError(f"{path} was misread")
     return [len(values), seconds, peak]

@@ -23,7 +23,8 @@ def select_by_angle(unit: Array, seeds: Array, k: int) -> Array:
     chosen = seeds[:k].tolist()
     nearest = cosines[chosen].max(axis=0, initial=0.0)
     while len(chosen) < k:
-        chosen.append(pick := nearest.argmin())
+        pick = nearest.argmin()
+        chosen.append(pick)
         np.maximum(nearest, cosines[pick], out=nearest)
     return np.array(chosen, dtype=int)
 

@@ -19,8 +19,11 @@ from .jobs import problem_named, run_all
 
 INSTANCES = [(f"MaF{number}", m) for m in (5, 10) for number in range(1, 14)]
 SEEDS = range(1, 8)
-SIZE, GENERATIONS = 100, 150  # of DEAP's own loop
-PORTED, PORTED_EVALUATIONS = ("zdt1", "zdt2", "zdt3", "CWDV", "DampedBuilding"), 10_000
+# Of DEAP's own loop.
+SIZE = 100
+GENERATIONS = 150
+PORTED = ("zdt1", "zdt2", "zdt3", "CWDV", "DampedBuilding")
+PORTED_EVALUATIONS = 10_000
 
 
 class Rescaled(cs.Problem):
@@ -168,7 +171,8 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("results/units"), help="a folder to resume from")
     parser.add_argument("--workers", type=int, default=2)
     arguments = parser.parse_args()
-    folder, workers = arguments.out, arguments.workers
+    folder = arguments.out
+    workers = arguments.workers
     if "algorithm" in arguments.only:
         print_ratios(whole_algorithm, None, ["cec2017"], folder / "algorithm.jsonl", workers)
     if "selection" in arguments.only:

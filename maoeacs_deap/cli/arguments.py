@@ -66,7 +66,8 @@ def make_parser() -> argparse.ArgumentParser:
         add("--out", type=_path, metavar="DIR", help="default: MODEL-results")
         add("--checkpoint", type=_path, metavar="FILE", help="default: checkpoint.npz in --out")
 
-    add_model(add := command(lab.ask), "variables and objectives")
+    add = command(lab.ask)
+    add_model(add, "variables and objectives")
     add("-n", type=_count(1), default=1, help="how many new designs (default: 1)")
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
     add("--fix", **several, metavar="NAME=VALUE", help="give all these designs this value")
@@ -76,13 +77,15 @@ def make_parser() -> argparse.ArgumentParser:
     add("--max-evals", type=_count(1), metavar="N", help="the most designs that the campaign asks for")
     add("--known", type=_path, metavar="FILE", help="earlier evaluations for a new campaign to start from")
 
-    add_model(add := command(lab.tell), "variables and objectives")
+    add = command(lab.tell)
+    add_model(add, "variables and objectives")
     add("sheet", nargs="?", type=_path, metavar="SHEET", help="the sheet from ask, as CSV or .xlsx")
     add("--replace", action="store_true", help="let the sheet correct results that were told before")
     add("--abandon", nargs="+", type=_count(0), default=[], metavar="ID", help="give up these designs")
     add("--decimal", **decimal)
 
-    add_model(add := command(solve.solve), "evaluate, variables and objectives")
+    add = command(solve.solve)
+    add_model(add, "evaluate, variables and objectives")
     add("--asynchronous", action="store_true", default=None, help=DESCRIPTIONS["asynchronous"])
     add("--variant", help=DESCRIPTIONS["variant"])
     add("--seed", type=_count(0))
@@ -107,7 +110,8 @@ def make_parser() -> argparse.ArgumentParser:
     add("--noisy", action="store_true", default=None, help=DESCRIPTIONS["noisy"])
     add_sizes(add, workers=None)
 
-    add_model(add := command(yields.monte_carlo), "evaluate, variables, objectives, spec and scatter")
+    add = command(yields.monte_carlo)
+    add_model(add, "evaluate, variables, objectives, spec and scatter")
     add("--design", type=_count(0), metavar="ID", help="its id, as in front.csv (default: the compromise)")
     add("--runs", type=_count(2), default=200, metavar="N", help="the number of copies (default: 200)")
     add("--seed", type=_count(0))

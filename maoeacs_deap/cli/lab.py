@@ -20,7 +20,8 @@ def ask(options: Namespace) -> int:
     """Print a sheet of new designs to try, as CSV with an empty column for each result."""
     if options.pending and (options.fix or options.same):
         raise ValueError("--pending prints designs that exist already, so it takes no --fix or --same")
-    fixed = _fixed(options.fix, (model := _load(options)).problem)
+    model = _load(options)
+    fixed = _fixed(options.fix, model.problem)
     search = _open(model, seed=options.seed, max_evals=options.max_evals, known=options.known)
     trials = search.pending if options.pending else search.ask(options.n, fixed=fixed, same=options.same)
     text = search.sheet(trials)
@@ -48,11 +49,13 @@ def tell(options: Namespace) -> int:
     """
     if not (options.sheet or options.abandon):
         raise ValueError("give a filled-in sheet, or --abandon")
-    if not (model := _load(options)).checkpoint.exists():
+    model = _load(options)
+    if not model.checkpoint.exists():
         _check_first_sheet(model, options)
         print(f"A new campaign starts in {model.checkpoint}.")
     search = _open(model)
-    if strays := {*options.abandon} - {trial.id for trial in search.pending}:
+    strays = {*options.abandon} - {trial.id for trial in search.pending}
+    if strays:
         raise ValueError(f"--abandon names {min(strays)}, which is no design that awaits its result")
     if options.sheet:
         print(search.tell_sheet(options.sheet, replace=options.replace, decimal=options.decimal))
@@ -75,7 +78,8 @@ def _fixed(words: list[str], problem: Problem) -> dict[str, Any]:
     for word in words:
         named = [name for name in problem.variable_names if word.startswith(f"{name}=")]  # it may hold a =
         name = max(named, key=len, default=word.partition("=")[0])
-        if not (text := word[len(name) + 1 :]) or name in fixed:
+        text = word[len(name) + 1 :]
+        if not text or name in fixed:
             raise ValueError(f"--fix takes NAME=VALUE, once for each variable, not {word!r}")
         fixed[name] = text
         if name in choices:

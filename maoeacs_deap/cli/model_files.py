@@ -22,7 +22,8 @@ class ModelFile(NamedTuple):
 
 def load(options: Namespace, needs_evaluate: bool = True) -> ModelFile:
     """Import the model that the command names, and find its results folder and its checkpoint."""
-    name, home = source.anchored(options.model), os.getcwd()
+    name = source.anchored(options.model)
+    home = os.getcwd()
     if not source.is_path(name):
         raise ValueError(f"the model must be a file ending in .py, or module:name, not {name!r}")
     try:

@@ -21,7 +21,9 @@ from ..search.search import Search
 from ..storage.storage import Storage
 from .model_files import ModelFile
 
-FIRST_PAGE, FIRST_MODELS = 2.0, 60.0  # seconds into a run, for its page and for the importance on that
+# Seconds into a run, for its page and for the importance on that.
+FIRST_PAGE = 2.0
+FIRST_MODELS = 60.0
 HOLDING_RESULTS = ("history.csv", "result.npz", "front.csv")
 
 
@@ -29,11 +31,13 @@ class LivePage:
     """The front.html that a run rewrites as it goes, which takes a twentieth of its time at the most."""
 
     def __init__(self, out: Path) -> None:
-        self.path, self.started = out / "front.html", time.monotonic()
+        self.path = out / "front.html"
+        self.started = time.monotonic()
         self.due = self.started + FIRST_PAGE
 
     def update(self, result: Result) -> None:
-        if (now := time.monotonic()) >= self.due:
+        now = time.monotonic()
+        if now >= self.due:
             self.write(result, importance=now - self.started > FIRST_MODELS)
             self.due = time.monotonic() + max(FIRST_PAGE, 20 * (time.monotonic() - now))
 
@@ -79,7 +83,8 @@ def present(result: Result, model: ModelFile) -> None:
 
 def recover(model: ModelFile) -> None:
     """Give a run's checkpoint the evaluations that only its history.csv has, as after a full disk."""
-    table, storage = model.out / "history.csv", Storage(model.checkpoint)
+    table = model.out / "history.csv"
+    storage = Storage(model.checkpoint)
     if not (table.is_file() and storage.path.is_file() and _rows_in(table) > _evaluations_in(storage.path)):
         return
     with storage.locked():

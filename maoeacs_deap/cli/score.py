@@ -27,10 +27,13 @@ def score(options: Namespace) -> int:
     names: Sequence[str]
     if options.front:
         front, found = _front(options, chosen)
-        names, weights = found or check.names("", None, front.shape[1], "f"), [-1.0] * front.shape[1]
+        names = found or check.names("", None, front.shape[1], "f")
+        weights = [-1.0] * front.shape[1]
     else:
         problem = find_problem(options.problem, m or _count_objectives(options))
-        front, names, weights = problem.front(), problem.objective_names, list(problem.weights)
+        front = problem.front()
+        names = problem.objective_names
+        weights = list(problem.weights)
     for number in options.maximize:
         weights[check.integer("--maximize", number, 1, len(weights)) - 1] = 1.0
     F = (chosen or _read(options, names)).values

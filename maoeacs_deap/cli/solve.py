@@ -22,7 +22,9 @@ FLAGS += ("estimate_evals", "timeout", "workers")
 def solve(options: Namespace) -> int:
     """Optimise the problem in a Python file, and write its best designs and plots."""
     model = model_files.load(options)
-    problem, out, checkpoint = model.problem, model.out, model.checkpoint
+    problem = model.problem
+    out = model.out
+    checkpoint = model.checkpoint
     settings = model_files.overridden(model.settings, options, FLAGS)
     settings |= model_files.engine(settings)
     out.mkdir(parents=True, exist_ok=True)
@@ -32,7 +34,8 @@ def solve(options: Namespace) -> int:
     if checkpoint.is_file():
         print(f"Resuming from {checkpoint}; delete it to start afresh.", file=sys.stderr)
     results_folder.recover(model)
-    shown, page = time.monotonic(), results_folder.LivePage(out)
+    shown = time.monotonic()
+    page = results_folder.LivePage(out)
 
     def show_progress(result: Result) -> Any:
         nonlocal shown
@@ -54,7 +57,8 @@ def solve(options: Namespace) -> int:
     try:
         result = optimize(problem, **settings)
     except (Interrupted, Exception) as error:
-        if (partial := getattr(error, "result", None)) is not None:
+        partial = getattr(error, "result", None)
+        if partial is not None:
             try:
                 results_folder.write_results(partial, model)
             except OSError as unsaved:  # the error that ended the run is reported too

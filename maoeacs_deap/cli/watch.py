@@ -17,7 +17,8 @@ def status(options: Namespace) -> int:
 def explore(options: Namespace) -> int:
     """Write the page on which to filter and compare a run's designs, whether it has finished or not."""
     result, file = _read(options.run)
-    result.explore(page := options.out or file.with_name("front.html"))
+    page = options.out or file.with_name("front.html")
+    result.explore(page)
     print(page)
     return 0
 
@@ -26,14 +27,16 @@ def design_sheet(options: Namespace) -> int:
     """Write one design of a run on a page to print or send: what to build, its margins and alternatives."""
     result, file = _read(options.run)
     number = result.compromise().id if options.design is None else options.design
-    result.design_sheet(page := options.out or file.with_name(f"design-{number}.html"), number)
+    page = options.out or file.with_name(f"design-{number}.html")
+    result.design_sheet(page, number)
     print(page)
     return 0
 
 
 def _read(run: Path) -> tuple[Result, Path]:
     """Return a run's result so far, and the file that it is from."""
-    result, lines, _ = read_status(file := file_in(run))
+    file = file_in(run)
+    result, lines, _ = read_status(file)
     if result is None:
         raise ValueError("there is no design to show. " + "\n".join(lines))
     return result, file

@@ -40,12 +40,16 @@ def monte_carlo(options: Namespace) -> int:
         / f"monte-carlo-{design.id}-{hashlib.sha256(inputs.encode()).hexdigest()[:8]}.npz",
     )
     print(f"The design with id {design.id}: {check}")
-    if changed := changed_files(result.input_files, input_files(model.problem)):
+    changed = changed_files(result.input_files, input_files(model.problem))
+    if changed:
         print(f"{changed} changed since the run, so this is not the yield that the run designed for.")
     elif design.expected_yield is not None and not math.isnan(design.expected_yield):
         print(f"The models had estimated {percent(design.expected_yield)}.")
-    result.design_sheet(sheet := model.out / f"design-{design.id}-measured.html", design, check=check)
+    sheet = model.out / f"design-{design.id}-measured.html"
+    result.design_sheet(sheet, design, check=check)
     print(f"Its design sheet: {sheet}")
-    if is_short := check.interval[1] < (least := model.settings.get("min_yield") or 0.0):
+    least = model.settings.get("min_yield") or 0.0
+    is_short = check.interval[1] < least
+    if is_short:
         print(f"The yield is below the {100 * least:g}% that min_yield asks for.")
     return int(is_short)

@@ -64,12 +64,19 @@ def select_by_angle(unit: Array, seeds: Array, k: int) -> Array:
         chosen[step] = index
         n -= 1
         for j in range(m):
-            new[j], unit[j, place] = unit[j, place], unit[j, n]
-        indices[place], nearest[place] = indices[n], nearest[n]
+            new[j] = unit[j, place]
+            unit[j, place] = unit[j, n]
+        indices[place] = indices[n]
+        nearest[place] = nearest[n]
         indices[n] = place
         for j in range(0, m, 5):
-            a, b, c, d, e = new[j], new[j + 1], new[j + 2], new[j + 3], new[j + 4]
-            carried, last = j > 0, j + 5 == m
+            a = new[j]
+            b = new[j + 1]
+            c = new[j + 2]
+            d = new[j + 3]
+            e = new[j + 4]
+            carried = j > 0
+            last = j + 5 == m
             for i in range(n):
                 cosine = (a * unit[j, i] + b * unit[j + 1, i]) + (c * unit[j + 2, i] + d * unit[j + 3, i])
                 cosine += e * unit[j + 4, i] + (partial[i] if carried else 0.0)

@@ -43,10 +43,12 @@ def within(points: Array, limit: Array) -> Array:
 @compiled
 def extent(points: Array) -> tuple[Array, Array]:
     """Return the minimum and the maximum of each column."""
-    low, high = points[0].copy(), points[0].copy()
+    low = points[0].copy()
+    high = points[0].copy()
     for i in range(len(points)):
         for j in range(points.shape[1]):
-            low[j], high[j] = min(low[j], points[i, j]), max(high[j], points[i, j])
+            low[j] = min(low[j], points[i, j])
+            high[j] = max(high[j], points[i, j])
     return low, high
 
 
@@ -58,7 +60,8 @@ def _nearest_to_axes(front: Array, origin: Array, tilt: float) -> Array:
     sum per row serves all m axes.
     """
     n, m = front.shape
-    rows, least = np.zeros(m, np.int64), np.zeros(m)
+    rows = np.zeros(m, np.int64)
+    least = np.zeros(m)
     shrink = 1 / (1 + (m - 1) * tilt * tilt)
     for i in range(n):
         total = squares = 0.0
@@ -68,7 +71,8 @@ def _nearest_to_axes(front: Array, origin: Array, tilt: float) -> Array:
         for j in range(m):
             along = (1 - tilt) * (front[i, j] - origin[j]) + tilt * total
             if i == 0 or squares - along * along * shrink < least[j]:
-                rows[j], least[j] = i, squares - along * along * shrink
+                rows[j] = i
+                least[j] = squares - along * along * shrink
     return rows
 
 
@@ -81,27 +85,34 @@ def _with_extremes(front: Array, p1_rows: Array, ideal: Array, separate: bool, s
     then replaces a dozen NumPy calls on tiny arrays.
     """
     n, m = front.shape
-    rows, nadir, least = np.empty(2 * m, np.int64), np.empty(m), np.empty(m)
+    rows = np.empty(2 * m, np.int64)
+    nadir = np.empty(m)
+    least = np.empty(m)
     skipped = np.zeros(n, np.bool_)
     for j in range(m):
         rows[j] = rows[m + j] = p1_rows[j]
         skipped[p1_rows[j]] = separate
-        nadir[j], least[j] = -np.inf, np.inf
+        nadir[j] = -np.inf
+        least[j] = np.inf
         for i in p1_rows:
             nadir[j] = max(nadir[j], front[i, j])
     for i in range(n):
         for j in range(m):
             if front[i, j] < least[j] and not skipped[i]:
-                rows[m + j], least[j] = i, front[i, j]
+                rows[m + j] = i
+                least[j] = front[i, j]
 
     count = 0
     for place in range(2 * m):
         i = rows[place]
-        beyond, total, nadir_total = False, 0.0, 0.0
+        beyond = False
+        total = 0.0
+        nadir_total = 0.0
         for j in range(m):
             beyond |= front[i, j] > nadir[j]
             floor = min(ideal[j], 0.0)  # sums of negative objectives would turn the rule around
-            total, nadir_total = total + (front[i, j] - floor), nadir_total + (nadir[j] - floor)
+            total = total + (front[i, j] - floor)
+            nadir_total = nadir_total + (nadir[j] - floor)
         wanted = place < m or (beyond and (sum_limit == 0 or total < sum_limit * nadir_total))
         for earlier in range(count):
             j = 0

@@ -60,7 +60,8 @@ def _sweep(points: Array, sums: Array, order: Array, known: Array) -> Array:
     leaders = np.empty(n, np.int64)
     twin = np.empty(n, np.int64)  # the leader that a row equals, or -1
     marked = np.zeros(n, np.bool_)
-    count, origin = 0, order[0]
+    count = 0
+    origin = order[0]
     for i in order:
         for j in range(m):
             shifted[j] = points[i, j] - points[origin, j]  # keeps the digits that an offset would take
@@ -69,7 +70,11 @@ def _sweep(points: Array, sums: Array, order: Array, known: Array) -> Array:
             first = int(np.int64(block)) * BLOCK
             suspects = np.uint32((1 << min(BLOCK, count - first)) - 1)  # one bit a leader
             for j in range(0, padded, 5):
-                a, b, c, d, e = shifted[j], shifted[j + 1], shifted[j + 2], shifted[j + 3], shifted[j + 4]
+                a = shifted[j]
+                b = shifted[j + 1]
+                c = shifted[j + 2]
+                d = shifted[j + 3]
+                e = shifted[j + 4]
                 passed = np.uint32(0)
                 for r in range(BLOCK):
                     no_worse = (coarse[block, j, r] <= a) & (coarse[block, j + 1, r] <= b)
@@ -94,7 +99,9 @@ def _sweep(points: Array, sums: Array, order: Array, known: Array) -> Array:
             earlier -= 1
         for j in range(m):
             coarse[count // BLOCK, j, count % BLOCK] = shifted[j]
-        leaders[count], twin[i], marked[i] = i, i, True
+        leaders[count] = i
+        twin[i] = i
+        marked[i] = True
         count += 1
     for i in range(n):
         marked[i] = twin[i] >= 0 and marked[twin[i]]

@@ -19,7 +19,8 @@ def shrinking_factors(F: Array) -> Array:
     >>> np.log2(shrinking_factors(F)).tolist()
     [0.0, -300.0]
     """
-    factors, sizes = np.ones(F.shape[1]), np.where(np.isfinite(F), np.abs(F), 0.0)
+    factors = np.ones(F.shape[1])
+    sizes = np.where(np.isfinite(F), np.abs(F), 0.0)
     for j in np.flatnonzero(sizes.max(axis=0, initial=0) > HUGE):
         distinct = np.unique(sizes[:, j])
         if np.count_nonzero(distinct > TYPICALLY_HUGE) > max(len(distinct) // 2, 1):

@@ -14,8 +14,7 @@ class Phase(NamedTuple):
 
 
 def nadir_change(earlier: Array, now: Array) -> float:
-    """Return Δt of Eq. 11. A component that stays at zero has not changed; one that leaves it has,
-    infinitely.
+    """Return Δt of Eq. 11. A component that leaves zero has changed infinitely.
 
     >>> import numpy as np
     >>> nadir_change(np.array([2.0, 0.0]), np.array([2.5, 0.0]))

@@ -29,7 +29,8 @@ def replace_clones(F: Array, rows: Array, corners: Corners) -> Array:
     nondominated = dominance.nondominated(F)
     if 2 * len(set(names[rows].tolist())) >= len(rows) or np.isin(names[nondominated], names[rows]).all():
         return rows
-    kept, others = rows[np.isin(rows, corners.rows)], rows[~np.isin(rows, corners.rows)]
+    kept = rows[np.isin(rows, corners.rows)]
+    others = rows[~np.isin(rows, corners.rows)]
     spare = np.setdiff1d(np.flatnonzero(nondominated), rows)
     queue = np.concatenate([kept, others, fill(spare[:0], spare, F, corners.ideal, len(spare))])
     copies: Counter[int] = Counter()

@@ -96,13 +96,16 @@ def _cross(
     """
     for i in range(len(first)):
         for j in range(len(low)):
-            a, b = first[i, j], second[i, j]
+            a = first[i, j]
+            b = second[i, j]
             beta = np.float32(1) / power[i, j] if bits[i, j] & 2 else power[i, j]
             half = 0.5 * (a - b)
             step = half * (-beta if bits[i, j] & 4 else beta)
             if bits[i, j] & 1:
-                a, b = (b + half) + step, (b + half) - step
-            a, b = min(max(a, low[j]), up[j]), min(max(b, low[j]), up[j])
+                a = (b + half) + step
+                b = (b + half) - step
+            a = min(max(a, low[j]), up[j])
+            b = min(max(b, low[j]), up[j])
             first[i, j] = np.rint(a) + 0.0 if is_integer[j] else a
             second[i, j] = np.rint(b) + 0.0 if is_integer[j] else b
 
@@ -114,7 +117,8 @@ def polynomial_at(
     """Apply polynomial mutation in place at the flat indices `sites` of X, with a uniform draw for each."""
     for site in range(len(sites)):
         i, j = divmod(sites[site], len(low))
-        width, down = up[j] - low[j], draws[site] < 0.5
+        width = up[j] - low[j]
+        down = draws[site] < 0.5
         if width > 0:
             room = (X[i, j] - low[j] if down else up[j] - X[i, j]) / width
             pull = 2 * min(draws[site], 1 - draws[site])
@@ -151,7 +155,8 @@ def _settle(old: float, new: float, down: bool, low: float, up: float, is_intege
     it is at a bound.
     """
     if is_integer:
-        old, new = np.rint(old), np.rint(min(max(new, low), up)) + 0.0
+        old = np.rint(old)
+        new = np.rint(min(max(new, low), up)) + 0.0
         if new == old:
             new += -1.0 if (down and old > low) or old >= up else 1.0
     return min(max(new, low), up)

@@ -55,7 +55,8 @@ def _sample_bounding_box(unit: Array, samples: int, rng: np.random.Generator) ->
 
     `unit` holds the points, scaled to the unit cube. The estimate is precise where that share is large.
     """
-    tables, hits = _tables(unit), 0
+    tables = _tables(unit)
+    hits = 0
     for start in range(0, samples, BLOCK):
         block = rng.random((min(BLOCK, samples - start), unit.shape[1]))
         hits += int(np.count_nonzero(_dominators(block, *tables, False)))
@@ -71,7 +72,8 @@ def _sample_own_boxes(unit: Array, shares: Array, samples: int, rng: np.random.G
     """
     if not shares.any():
         return 0.0
-    tables, total = _tables(unit), 0.0
+    tables = _tables(unit)
+    total = 0.0
     for start in range(0, samples, BLOCK):
         corner = unit[rng.choice(len(unit), min(BLOCK, samples - start), p=shares / shares.sum())]
         block = corner + rng.random(corner.shape) * (1 - corner)

@@ -149,7 +149,11 @@ def designs_of(
     rows = rows.to_numpy(object) if hasattr(rows, "to_numpy") else rows
     lone = len(rows) == len(names) and any(isinstance(item, str) or not np.iterable(item) for item in rows)
     X = variables.encode(what, [rows] if lone else rows)
-    for row, j in np.argwhere(np.isnan(X)) if finite else ():
-        if when := variables.kinds[names[j]].when:
-            raise ValueError(f"{names[j]} is missing in row {row} of {what}, though its when={when} holds")
+    if finite:
+        for row, j in np.argwhere(np.isnan(X)):
+            when = variables.kinds[names[j]].when
+            if when:
+                raise ValueError(
+                    f"{names[j]} is missing in row {row} of {what}, though its when={when} holds"
+                )
     return check.matrix(what, X, len(names), finite)

@@ -72,7 +72,8 @@ def from_inequalities(rows: Array, tolerance: float | None) -> Columns:
     """
     pairs = 0
     if tolerance is not None:
-        above, below = rows[:, : rows.shape[1] // 2 * 2 : 2], rows[:, 1::2]
+        above = rows[:, : rows.shape[1] // 2 * 2 : 2]
+        below = rows[:, 1::2]
         with np.errstate(all="ignore"):
             apart = (np.abs(above + below + 2 * tolerance) > 1e-12 * (np.abs(above) + tolerance)).any(axis=0)
         pairs = int(np.append(apart, True).argmax())

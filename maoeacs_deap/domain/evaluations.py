@@ -12,7 +12,8 @@ STATUSES = ("pending", "ok", "failed", "abandoned")
 PENDING, OK, FAILED, ABANDONED = range(4)
 NOT_FINITE = "it gave NaN or infinity"
 # A constraint or an equality may have the name of another output. So the name of its column has a suffix.
-CONSTRAINT, EQUALITY = " (constraint)", " (equality)"
+CONSTRAINT = " (constraint)"
+EQUALITY = " (equality)"
 FIXED_COLUMNS = ("ids", "X", "F", "violation", "status", "seconds", "error")
 
 

@@ -43,7 +43,9 @@ class HeldSpace(RuledSpace):
             if isinstance(whole, MixedSpace)
             else MixedSpace(whole.low, whole.up, whole.is_integer, nothing, nothing, nothing, {})
         )
-        permitted, low, up = _permitted(domain, held), whole.low.copy(), whole.up.copy()
+        permitted = _permitted(domain, held)
+        low = whole.low.copy()
+        up = whole.up.copy()
         for j, genes in permitted.items():
             low[j], up[j] = (genes[0], genes[0]) if len(genes) == 1 else (low[j], up[j])
         try:
@@ -94,9 +96,11 @@ def read_fixed(fixed: Any, domain: Domain) -> dict[int, float]:
     space = domain.space
     assert space is not None
     for name, value in (fixed or {}).items():
-        j, kind = _column("fixed", name, domain), domain.variables and domain.variables.kinds[name]
+        j = _column("fixed", name, domain)
+        kind = domain.variables and domain.variables.kinds[name]
         if isinstance(kind, Choice):
-            if (index := kind.index(value)) is None:
+            index = kind.index(value)
+            if index is None:
                 raise ValueError(
                     f"fixed has {name} = {value!r:.100}, but its choices are {', '.join(kind.labels):.300}"
                 )
@@ -131,7 +135,8 @@ def shared_with(x: Array, columns: Iterable[int], domain: Domain) -> dict[int, f
 
     Where x lacks a variable, those in its `when` are held instead, so that the others lack it too.
     """
-    activity, held = domain.variables and domain.variables.activity, dict[int, float]()
+    activity = domain.variables and domain.variables.activity
+    held = dict[int, float]()
     for j in columns:
         if activity and activity.inactive(x[None])[0, j]:
             held |= shared_with(x, activity.rules[j], domain)
@@ -149,7 +154,7 @@ def _on_step(space: Space, j: int, gene: float) -> float:
 def _column(argument: str, name: Any, domain: Domain) -> int:
     names = domain.without_conditions().variable_names
     if name not in names:
-        why = ", which is an operating condition" * (name in domain.variable_names)
+        why = ", which is an operating condition" if name in domain.variable_names else ""
         raise ValueError(f"{argument} names {name!r}{why}, but the variables are {', '.join(names):.300}")
     return names.index(name)
 
@@ -157,20 +162,21 @@ def _column(argument: str, name: Any, domain: Domain) -> int:
 def _permitted(domain: Domain, held: Held) -> dict[int, Array]:
     """Return the genes that each held variable may have, and those of its parents that keep it active."""
     permitted = {j: np.array([gene], float) for j, gene in held.items()}
-    activity, names, space = (
-        domain.variables and domain.variables.activity,
-        domain.variable_names,
-        domain.space,
-    )
+    activity = domain.variables and domain.variables.activity
+    names = domain.variable_names
+    space = domain.space
     assert space is not None
-    for j, parents in reversed(activity.rules.items()) if activity else ():
-        for parent, genes in parents.items() if j in permitted else ():
-            X = np.tile(space.low, (len(genes), 1))
-            X[:, parent] = genes
-            genes = genes[~(space.outside(X) | space.between_steps(X))[:, parent]]
-            permitted[parent] = np.intersect1d(permitted.get(parent, genes), genes)
-            if not len(permitted[parent]):
-                raise ValueError(
-                    f"no design has the fixed values: they leave no {names[parent]} that has {names[j]}"
-                )
+    if activity:
+        for j, parents in reversed(activity.rules.items()):
+            if j in permitted:
+                for parent, genes in parents.items():
+                    X = np.tile(space.low, (len(genes), 1))
+                    X[:, parent] = genes
+                    genes = genes[~(space.outside(X) | space.between_steps(X))[:, parent]]
+                    permitted[parent] = np.intersect1d(permitted.get(parent, genes), genes)
+                    if not len(permitted[parent]):
+                        raise ValueError(
+                            f"no design has the fixed values: they leave no {names[parent]} "
+                            f"that has {names[j]}"
+                        )
     return permitted

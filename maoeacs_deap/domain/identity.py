@@ -49,7 +49,9 @@ def rounded_from(X: Array, designs: Array, slack: Any = 0.0) -> Iterator[tuple[i
     size = np.abs(designs).max(axis=0, initial=0)
     weights = np.sqrt(np.arange(2, X.shape[1] + 2)) / np.where(size > 1e-300, size, 1.0)
     with np.errstate(all="ignore"):  # rows that agree have nearly the same weighted sum
-        keys, sought, margin = designs @ weights, X @ weights, 4 * lost * (np.abs(X) @ weights)
+        keys = designs @ weights
+        sought = X @ weights
+        margin = 4 * lost * (np.abs(X) @ weights)
         order = np.argsort(keys, kind="stable")
         first = keys[order].searchsorted(sought - margin)
         last = keys[order].searchsorted(sought + margin, "right")
@@ -69,7 +71,8 @@ def restored(X: Array, designs: Array) -> Array:
     >>> restored(np.array([[0.333333333333333], [0.3]]), np.array([[1 / 3]])).tolist()
     [[0.3333333333333333], [0.3]]
     """
-    X, designs = X.copy(), np.unique(designs, axis=0)
+    X = X.copy()
+    designs = np.unique(designs, axis=0)
     for row, near in rounded_from(X, designs):
         others = designs[near][(designs[near] != X[row]).any(axis=1)]
         if len(others) and digits.are_short(X[row]) and not digits.are_short(others[0]):

@@ -68,8 +68,10 @@ def by_name(
 
 def columns_of(what: str, table: Any) -> tuple[list[str], list[Array]] | None:
     """Return the labels and columns of a labelled table or of labelled rows, with None in the gaps."""
-    if (labels := labels_of(table)) is not None:
-        if not all(map(is_column, entries := entries_of(table))):
+    labels = labels_of(table)
+    if labels is not None:
+        entries = entries_of(table)
+        if not all(map(is_column, entries)):
             return columns_of(what, [table])
         if len(set(map(len, entries))) > 1:
             raise ValueError(f"the columns of {what} differ in length")
@@ -101,10 +103,13 @@ def rows_of(
     `optional` name that the labels lack gets None.
     """
     present = names
-    if optional and (labels := labels_of(value)) is not None:
-        found = naming.find([*map(str, labels)], names, objectives)
-        present = [name for name in names if name in found or name not in optional] if found else names
-    if (columns := by_name(what, value, present, objectives)) is not None:
+    if optional:
+        labels = labels_of(value)
+        if labels is not None:
+            found = naming.find([*map(str, labels)], names, objectives)
+            present = [name for name in names if name in found or name not in optional] if found else names
+    columns = by_name(what, value, present, objectives)
+    if columns is not None:
         is_row = one_row or not all(map(is_column, columns))
         if not is_row and len(set(map(len, columns))) > 1:
             raise ValueError(f"the columns of {what} differ in length")

@@ -92,19 +92,19 @@ class MixedSpace(Space):
     @contextlib.contextmanager
     def crossing(self, first: Array, second: Array, rng: np.random.Generator) -> Iterator[Space]:
         """Put the rows on even scales for a crossover. An unordered choice stays, or is swapped."""
-        one, other = first[:, self.unordered], second[:, self.unordered]
+        one = first[:, self.unordered]
+        other = second[:, self.unordered]
         with self._on_even_scales(first), self._on_even_scales(second):
             yield self._even
         swapped = rng.random(one.shape) < 0.5
-        first[:, self.unordered], second[:, self.unordered] = (
-            np.where(swapped, other, one),
-            np.where(swapped, one, other),
-        )
+        first[:, self.unordered] = np.where(swapped, other, one)
+        second[:, self.unordered] = np.where(swapped, one, other)
 
     @contextlib.contextmanager
     def mutating(self, X: Array, rng: np.random.Generator) -> Iterator[Space]:
         """Put the rows on even scales for a mutation. An unordered choice jumps to any other option."""
-        before, counts = X[:, self.unordered], self.up[self.unordered] + 1
+        before = X[:, self.unordered]
+        counts = self.up[self.unordered] + 1
         with self._on_even_scales(X, moves=True):
             yield self._even
         others = (before + 1 + np.floor(rng.random(before.shape) * (counts - 1))) % counts
@@ -125,12 +125,17 @@ class MixedSpace(Space):
         if not (self.steps or self.log.any()):
             yield
             return
-        values, X[:] = X.copy(), (before := self._evened(X))
+        values = X.copy()
+        before = self._evened(X)
+        X[:] = before
         yield
-        direction, X[:] = np.sign(X - before), np.where(before == X, values, self._restored(X))
-        if moves and (counted := self.log & self.is_integer).any():
-            X += direction * (counted & (values == X))
-            self.clip(X)
+        direction = np.sign(X - before)
+        X[:] = np.where(before == X, values, self._restored(X))
+        if moves:
+            counted = self.log & self.is_integer
+            if counted.any():
+                X += direction * (counted & (values == X))
+                self.clip(X)
 
     def _evened(self, X: Array) -> Array:
         """Return X with logarithms for log scales, and numbers of steps for stepped variables."""
@@ -142,8 +147,11 @@ class MixedSpace(Space):
 
     def _restored(self, X: Array) -> Array:
         """Undo `_evened`, rounding to the nearest values that the variables can take."""
-        X, low, up = X.copy(), self.low[self.log], self.up[self.log]
-        at_low, at_up = X[:, self.log] <= self._even.low[self.log], X[:, self.log] >= self._even.up[self.log]
+        X = X.copy()
+        low = self.low[self.log]
+        up = self.up[self.log]
+        at_low = X[:, self.log] <= self._even.low[self.log]
+        at_up = X[:, self.log] >= self._even.up[self.log]
         values = np.select([at_low, at_up], [low, up], np.clip(np.exp(X[:, self.log]), low, up))
         X[:, self.log] = np.where(self.is_integer[self.log], np.rint(values), values)
         for j, steps in self.steps.items():

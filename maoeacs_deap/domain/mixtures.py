@@ -11,9 +11,13 @@ from .. import _checks as check
 from .._typing import Array
 from .steps import Steps
 
-MOST_PARTS, MOST_SUMS = 60, 200_000  # of one mixture; and the distinct sums that its steps may give
+# Of one mixture; and the distinct sums that its steps may give.
+MOST_PARTS = 60
+MOST_SUMS = 200_000
 EXACT = 1e-11  # of the total: sums that differ by less are equal
-GRID, NODES = 256, 48  # the points of a sum's density, and of a part's, in drawing recipes evenly
+# The points of a sum's density, and of a part's, in drawing recipes evenly.
+GRID = 256
+NODES = 48
 
 
 @dataclass(frozen=True)
@@ -67,13 +71,16 @@ class Recipes:
 
     def __init__(self, mixture: Mixture, parts: Sequence[Part]) -> None:
         self.mixture = mixture
-        self.total, self.at_most = float(mixture.total), min(int(mixture.at_most or len(parts)), len(parts))
+        self.total = float(mixture.total)
+        self.at_most = min(int(mixture.at_most or len(parts)), len(parts))
         self.parts = sorted(parts, key=lambda part: -part.steps.step if part.steps else 0.0)
         self.columns = np.array([part.column for part in self.parts])
         self.low, self.up = np.array([(part.low, part.up) for part in self.parts], float).T
-        self._tolerance, what = EXACT * self.total, f"no recipe of {', '.join(mixture.names):.200} exists"
+        self._tolerance = EXACT * self.total
+        what = f"no recipe of {', '.join(mixture.names):.200} exists"
         self._slack = self._tolerance / (len(parts) + 2)  # for each part's rounding
-        needed, counted = self.low > 0, f"{self.at_most} parts" if mixture.at_most else "them"
+        needed = self.low > 0
+        counted = f"{self.at_most} parts" if mixture.at_most else "them"
         most = self.up[needed].sum() + np.sort(self.up[~needed])[::-1][: self.at_most - needed.sum()].sum()
         if needed.sum() > self.at_most:
             raise ValueError(f"{what}: {needed.sum()} have a low above 0, but at_most is {self.at_most}")
@@ -104,15 +111,18 @@ class Recipes:
 
         The parts must be within their bounds and on their steps.
         """
-        if not len(rows := np.flatnonzero(~self.holds(X))):
+        rows = np.flatnonzero(~self.holds(X))
+        if not len(rows):
             return
         shares = self._scaled(self._fewest(X[np.ix_(rows, self.columns)]))
-        left, places = np.full(len(rows), self.total), np.full(len(rows), self.at_most)
+        left = np.full(len(rows), self.total)
+        places = np.full(len(rows), self.at_most)
         for i, part in enumerate(self.parts):
             rest = shares[:, i:].sum(axis=1)
             wanted = left * shares[:, i] / np.where(rest > 0, rest, 1.0)
             X[rows, part.column] = amounts = self._nearest(i, wanted, left, places)
-            left, places = left - amounts, places - (amounts > 0)
+            left = left - amounts
+            places = places - (amounts > 0)
         assert not np.isnan(left).any(), "each part leaves a remainder that the others can make up"
 
     def spread(self, U: Array) -> Array:
@@ -131,13 +141,16 @@ class Recipes:
 
     def swap_in(self, X: Array, before: Array, rng: np.random.Generator) -> None:
         """Where a mutation has added one part too many, let it take the place and the amount of another."""
-        amounts, was_used = X[:, self.columns], before[:, self.columns] > 0
-        is_new, may_go = (amounts > 0) & ~was_used, (amounts > 0) & was_used & (self.low == 0)
+        amounts = X[:, self.columns]
+        was_used = before[:, self.columns] > 0
+        is_new = (amounts > 0) & ~was_used
+        may_go = (amounts > 0) & was_used & (self.low == 0)
         rows = np.flatnonzero((np.count_nonzero(amounts, axis=1) > self.at_most) & may_go.any(axis=1))
         new, old = (
             (rng.random((len(rows), len(self.parts))) + one[rows]).argmax(axis=1) for one in (is_new, may_go)
         )
-        amounts[rows, new], amounts[rows, old] = np.minimum(amounts[rows, old], self.up[new]), 0.0
+        amounts[rows, new] = np.minimum(amounts[rows, old], self.up[new])
+        amounts[rows, old] = 0.0
         X[:, self.columns] = amounts
 
     def _fewest(self, amounts: Array) -> Array:
@@ -147,18 +160,22 @@ class Recipes:
 
     def _scaled(self, amounts: Array) -> Array:
         """Return the amounts scaled to the total. One that reaches its upper bound stays there."""
-        above, room, wanted = amounts - self.low, self.up - self.low, self.total - self.low.sum()
+        above = amounts - self.low
+        room = self.up - self.low
+        wanted = self.total - self.low.sum()
         for _ in self.parts:
             is_full = (above >= room) & (above.sum(axis=1, keepdims=True) < wanted)
             free, held = (np.where(one, above, 0.0).sum(axis=1, keepdims=True) for one in (~is_full, is_full))
             scaled = np.where(is_full, above, above / np.where(free > 0, free, 1.0) * (wanted - held))
-            if np.array_equal(above := np.minimum(scaled, room), scaled):
+            above = np.minimum(scaled, room)
+            if np.array_equal(above, scaled):
                 break
         return self.low + above
 
     def _nearest(self, i: int, wanted: Array, left: Array, places: Array) -> Array:
         """Return the values of part i nearest to `wanted` after which the later parts can make up `left`."""
-        part, best = self.parts[i], np.full(len(wanted), np.nan)
+        part = self.parts[i]
+        best = np.full(len(wanted), np.nan)
 
         def offer(rows: Array, values: Array) -> None:
             fits = self._can_make(i + 1, left[rows] - values, places[rows] - (values > 0))
@@ -170,7 +187,9 @@ class Recipes:
             offer(rows, np.zeros(len(rows)))
         if part.steps is None:
             for k in np.unique(places[places > 0]):  # the ends of the others' ranges are its candidates
-                some, grain = rows[places == k], np.spacing(self.total)  # on that grain, sums are exact
+                # On that grain, sums are exact.
+                some = rows[places == k]
+                grain = np.spacing(self.total)
                 for low, up in self._sums[i + 1][k - 1]:
                     values = np.clip(np.rint(wanted[some] / grain) * grain, left[some] - up, left[some] - low)
                     values = np.where(values < self._slack / 2, 0.0, values)
@@ -188,16 +207,20 @@ class Recipes:
                 np.abs(best[rows] - wanted[rows])
                 <= np.abs(start - wanted[rows]) + (distance + 1) * part.steps.step
             )
-            if not len(rows := rows[is_open]):
+            rows = rows[is_open]
+            if not len(rows):
                 break
-            middle, start = middle[is_open], start[is_open]
+            middle = middle[is_open]
+            start = start[is_open]
         return best
 
     def _can_make(self, first: int, sums: Array, places: Array) -> Array:
         """Mark the sums that the parts from `first` on can have, with at most `places` of them above zero."""
-        can, slack = np.zeros(len(sums), bool), (first + 1) * self._slack
+        can = np.zeros(len(sums), bool)
+        slack = (first + 1) * self._slack
         for k in np.unique(places[places >= 0]):
-            if len(ranges := self._sums[first][k]):
+            ranges = self._sums[first][k]
+            if len(ranges):
                 rows = places == k
                 found = ranges[:, 0].searchsorted(sums[rows] + slack, "right") - 1
                 can[rows] = (found >= 0) & (sums[rows] <= ranges[found, 1] + slack)
@@ -208,7 +231,8 @@ class Recipes:
         """For each first part and each number of places, the possible sums, as rows of sorted ranges."""
         table = [[np.zeros((1, 2))] * (self.at_most + 1)]
         for i, part in enumerate(self.parts[::-1], 1):
-            later, row = table[0], list[Array]()
+            later = table[0]
+            row = list[Array]()
             for k in range(self.at_most + 1):
                 if (
                     k > i or k < self.at_most - len(self.parts) + i
@@ -224,16 +248,19 @@ class Recipes:
         """Return the sums of a value in one of these ranges and a value of the part."""
         if part.steps is None:
             return ranges + [part.low, part.up]
-        ranges, count = ranges + part.low, 1
+        ranges = ranges + part.low
+        count = 1
         while count <= part.steps.last:  # each round doubles the number of the part's values that are in
             more = min(count, part.steps.last + 1 - count)
-            ranges, count = self._merged(np.vstack([ranges, ranges + more * part.steps.step])), count + more
+            ranges = self._merged(np.vstack([ranges, ranges + more * part.steps.step]))
+            count = count + more
         return ranges
 
     def _merged(self, ranges: Array) -> Array:
         """Return the ranges up to the total in order, with those that touch joined."""
         ranges = ranges[ranges[:, 0] <= self.total + self._tolerance]
-        if not len(ranges := ranges[np.argsort(ranges[:, 0], kind="stable")]):
+        ranges = ranges[np.argsort(ranges[:, 0], kind="stable")]
+        if not len(ranges):
             return ranges
         ends = np.maximum.accumulate(ranges[:, 1])
         has_gap = ranges[1:, 0] > ends[:-1] + self._slack / 10
@@ -247,8 +274,11 @@ def _uniform_split(U: Array, widths: Array, total: float) -> Array:
 
     Each amount is drawn by the density with which the later ones, if uniform, sum to what it leaves.
     """
-    total, order = min(total, widths.sum()), np.argsort(widths, kind="stable")  # the widest takes the rest
-    amounts, grid = np.zeros(U.shape), np.linspace(0, total, GRID)
+    # The widest takes the rest.
+    total = min(total, widths.sum())
+    order = np.argsort(widths, kind="stable")
+    amounts = np.zeros(U.shape)
+    grid = np.linspace(0, total, GRID)
     if total <= 0:
         return amounts
     densities = [np.eye(1, GRID)[0]]
@@ -261,7 +291,8 @@ def _uniform_split(U: Array, widths: Array, total: float) -> Array:
         width = np.minimum(left, widths[j]) - low
         nodes = low[:, None] + width[:, None] * (np.arange(NODES) + 0.5) / NODES
         weights = np.interp(left[:, None] - nodes, grid, density) + 1e-300
-        ends = np.cumsum(weights := weights / weights.sum(axis=1, keepdims=True), axis=1)
+        weights = weights / weights.sum(axis=1, keepdims=True)
+        ends = np.cumsum(weights, axis=1)
         share = np.clip((U[:, [j]] - ends + weights) / weights, 0, 1).mean(axis=1)
         amounts[:, j] = low + width * share
         left = left - amounts[:, j]

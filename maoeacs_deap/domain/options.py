@@ -21,8 +21,9 @@ Public = TypeVar("Public", bound=Callable[..., Any])
 
 
 def option(default: Any, valid: Callable[[str, Any], Any] | None, description: str) -> Any:
-    """Declare an option. `valid(name, value)` returns the checked value, and is None where the check needs
-    the problem.
+    """Declare an option.
+
+    `valid(name, value)` returns the checked value. It is None where the check needs the problem.
     """
     return field(default=default, metadata={"valid": valid, "description": description})
 

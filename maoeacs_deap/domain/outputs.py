@@ -50,9 +50,7 @@ class Output:
         return np.minimum(values - self.low, self.up - values)
 
     def finite(self, values: Array) -> Array:
-        """Return the values with each infinite one just beyond all others and the limit, for models and
-        plots.
-        """
+        """Return the values with each infinite one moved to just beyond the others and the limit."""
         if not np.isinf(values).any():
             return values
         known = np.append(values, [self.low, self.up])

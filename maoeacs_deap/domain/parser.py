@@ -217,7 +217,8 @@ class Parser:
                 label for i, one in enumerate(table, rows.start) for label in self._read_outputs(i, one)
             ]
         else:
-            self.F[rows], labels = self._matrix(table, count), []
+            self.F[rows] = self._matrix(table, count)
+            labels = []
         others = self._others(output) if is_labelled else {}
         for label, entry in others.items():
             if not is_column(entry):
@@ -302,9 +303,9 @@ class Parser:
         count = len(self.names)
         wanted = f"{self.source.demand} {count} numbers, one for each objective, but {self.source.found}"
         if found < 2:
-            return f"{wanted} {'the scalar ' * np.isscalar(output)}{output!r:.300}"
+            return f"{wanted} {('the scalar ' if np.isscalar(output) else '')}{output!r:.300}"
         has_constraints = is_pair(output) and len(numbers_in(output[0])) == count
-        hint = " (if that is objectives and constraints, pass constraints=True)" * has_constraints
+        hint = " (if that is objectives and constraints, pass constraints=True)" if has_constraints else ""
         return f"{wanted} {found} values: {output!r:.300}{hint}"
 
     # Constraints and equalities

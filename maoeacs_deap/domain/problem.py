@@ -101,17 +101,21 @@ class Problem:
     ) -> None:
         if variable_names is not None and not isinstance(variable_names, str):
             variable_names = tuple(map(str, variable_names))
-            low, up = in_order("low", low, variable_names), in_order("up", up, variable_names)
+            low = in_order("low", low, variable_names)
+            up = in_order("up", up, variable_names)
         elif labels := text_labels(low):
             up = in_order("up", up, labels)
         if objective_names is not None and not isinstance(objective_names, str):
-            weights = in_order("weights", weights, objective_names := tuple(map(str, objective_names)))
+            objective_names = tuple(map(str, objective_names))
+            weights = in_order("weights", weights, objective_names)
         space = Space.of(low, up, n_var, integer)
         self.name = name
-        self.low, self.up = space.low, space.up
+        self.low = space.low
+        self.up = space.up
         self.integer = tuple(np.flatnonzero(space.is_integer).tolist())
         self.weights = tuple(check.weights(weights).tolist())
-        self.n_var, self.n_obj = len(self.low), len(self.weights)
+        self.n_var = len(self.low)
+        self.n_obj = len(self.weights)
         self.variable_names = check.names("variable_names", variable_names, self.n_var, "x")
         self.objective_names = check.names("objective_names", objective_names, self.n_obj, "f")
 
@@ -260,7 +264,8 @@ class Problem:
         [2.0, 2.0, 2.0, 2.0, 2.0]
         """
         fields = ("low", "up", "weights", "integer", "variable_names", "objective_names")
-        if unknown := changes.keys() - set(fields):
+        unknown = changes.keys() - set(fields)
+        if unknown:
             warnings.warn(f"replace ignores {min(unknown)}: it changes {', '.join(fields)}", stacklevel=2)
         if self.variables and changes.keys() & {"low", "up", "integer", "variable_names"}:
             raise ValueError(f"{self.name} has named variables, so its bounds and names cannot be replaced")
@@ -306,7 +311,8 @@ class Problem:
         h = equalities if equalities is True else self._on_rows(equalities)
         if callable(h) and callable(self._equalities):
             h = adapters.BothEqualities((h, self._equalities))
-        self._equalities, self.tolerance = h, check.real("tolerance", tolerance)
+        self._equalities = h
+        self.tolerance = check.real("tolerance", tolerance)
 
     @property
     def has_front(self) -> bool:
@@ -403,10 +409,12 @@ class Model(Problem):
             ("variables", self.variables and self.variables.box()),
             ("objectives", None if objectives is None else senses(objectives)),
         ):
-            if both := sorted(given.keys() & (implied or {}).keys()):
+            both = sorted(given.keys() & (implied or {}).keys())
+            if both:
                 raise ValueError(f"{source} already says what {both[0]} would: leave that out")
             given |= implied or {}
-        if missing := [key for key in ("low", "up", "weights") if given.get(key) is None]:
+        missing = [key for key in ("low", "up", "weights") if given.get(key) is None]
+        if missing:
             raise TypeError(
                 f"{' and '.join(missing)} must be given with a plain function, or variables and objectives"
             )
@@ -422,7 +430,8 @@ class Model(Problem):
                 example, vectorized, up=self.up.tolist(), variables=self.variables
             )
         self.function = self._on_rows(check.function("evaluate", function))
-        self.vectorized, self._objectives_are_labels = vectorized, objectives is None
+        self.vectorized = vectorized
+        self._objectives_are_labels = objectives is None
         self._targets = targets_in(objectives)
         self.constraints = self._on_rows(constraints) if callable(constraints) else constraints
         self._front = (

@@ -35,7 +35,9 @@ class Conditions:
     """
 
     def __init__(self, variables: Variables, genes: Any) -> None:
-        self.variables, self.names, self.genes = variables, variables.names, np.array(genes, float)
+        self.variables = variables
+        self.names = variables.names
+        self.genes = np.array(genes, float)
 
     @classmethod
     def of(cls, given: Any) -> "Conditions":
@@ -81,7 +83,8 @@ class Conditions:
         """Return the variables of a call: the design's, and then the conditions'."""
         if variables is None:
             raise ValueError("conditions needs variables=, since the evaluator gets one dict of both")
-        if both := [name for name in self.names if name in variables.names]:
+        both = [name for name in self.names if name in variables.names]
+        if both:
             raise ValueError(f"{both[0]} is both a variable and a part of conditions")
         return Variables(variables.kinds | self.variables.kinds, variables.mixtures)
 
@@ -94,7 +97,8 @@ class Conditions:
 
     def index(self, X: Array) -> Array:
         """Return the index of each call's condition, or −1 for one that is not listed."""
-        own, theirs = fingerprints(self.genes), fingerprints(X[:, -len(self.names) :])
+        own = fingerprints(self.genes)
+        theirs = fingerprints(X[:, -len(self.names) :])
         order = np.argsort(own)
         found = order[np.minimum(own[order].searchsorted(theirs), len(own) - 1)]
         return np.where(own[found] == theirs, found, -1)
@@ -110,7 +114,8 @@ class Conditions:
         """The conditions as inputs of a model, from 0 to 1. Numbers keep their distances."""
         columns = [np.empty((len(self), 0))]
         for name, levels in self.variables.columns(self.genes).items():
-            genes, values = self.genes[:, [self.names.index(name)]], levels.tolist()
+            genes = self.genes[:, [self.names.index(name)]]
+            values = levels.tolist()
             if not all(isinstance(value, Number) and math.isfinite(value) for value in values):
                 columns.append(np.sqrt(0.5) * (genes == np.arange(genes.max() + 1)))
             elif width := np.ptp(numbers := np.array(values, float)):
@@ -131,7 +136,8 @@ def check_scatter(name: str, scatter: Any) -> dict[str, float | str]:
             raise TypeError(
                 f'{name}[{variable!r}] must be a standard deviation, such as 0.02 or "1%", not {size!r}'
             )
-        if number := check.real(f"{name}[{variable!r}]", float(percent[1]) if percent else size):
+        number = check.real(f"{name}[{variable!r}]", float(percent[1]) if percent else size)
+        if number:
             checked[variable] = f"{number!r}%" if percent else number
     return checked
 

@@ -109,7 +109,8 @@ def _space(original: Any) -> dict[str, Any]:
     if getattr(original, "vars", None):
         return {"variables": {name: _kind(name, variable) for name, variable in original.vars.items()}}
     if _is_whole(original) and np.dtype(original.vtype).kind == "b" and not original.has_bounds():
-        low, up = 0, 1
+        low = 0
+        up = 1
     elif original.has_bounds():
         low, up = original.bounds()
     else:

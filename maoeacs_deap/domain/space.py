@@ -49,7 +49,8 @@ class Space:
             raise ValueError(f"low is above up for variable {i}: {lower[i]} > {upper[i]}")
         mask = integer_mask(integer, n_var)
         if mask.any():
-            lower[mask], upper[mask] = np.ceil(lower[mask]) + 0.0, np.floor(upper[mask])
+            lower[mask] = np.ceil(lower[mask]) + 0.0
+            upper[mask] = np.floor(upper[mask])
             if (lower > upper).any():
                 raise ValueError(f"integer variable {np.argmax(lower > upper)} has no whole number in bounds")
         return Space(lower, upper, mask)
@@ -86,7 +87,8 @@ class Space:
 
     def listed(self, rng: np.random.Generator) -> Array:
         """Return every design, shuffled."""
-        numbers, X = rng.permutation(int(self.size)), np.empty((int(self.size), len(self.low)))
+        numbers = rng.permutation(int(self.size))
+        X = np.empty((int(self.size), len(self.low)))
         for j in range(len(self.low)):
             numbers, places = np.divmod(numbers, int(self.count(j)))
             X[:, j] = self.value(j, places)
@@ -178,14 +180,16 @@ class Space:
     def outside(self, X: Array) -> Array:
         """Mark the genes beyond their bounds by more than rounding, to 15 digits or to 32 bits, explains."""
         outside = ~((self.low <= X) & (self.up >= X))
-        for bound in (self.low, self.up) if outside.any() else ():
-            with np.errstate(over="ignore"):
-                outside &= (bound.astype(np.float32) != X) & ~digits.agree(X, bound)
+        if outside.any():
+            for bound in (self.low, self.up):
+                with np.errstate(over="ignore"):
+                    outside &= (bound.astype(np.float32) != X) & ~digits.agree(X, bound)
         return outside
 
     def check(self, X: Array, source: str) -> None:
         """Refuse genes outside the box, and put those on its bounds that only rounding has moved off them."""
-        if (outside := self.outside(X)).any():
+        outside = self.outside(X)
+        if outside.any():
             row, i = np.argwhere(outside)[0]
             place = f"row {row} of {source}" if len(X) > 1 else source
             raise ValueError(

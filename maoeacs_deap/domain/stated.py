@@ -34,12 +34,14 @@ def problem_of(evaluate: Any, options: Options, told: bool = False) -> Problem:
         raise ValueError(f"{evaluate.name} is a Problem already: give conditions and mixtures to its Model")
     elif options.objectives is not None:
         given |= senses(options.objectives)
-    problem, equalities = as_problem(evaluate, **given), options.equalities
+    problem = as_problem(evaluate, **given)
+    equalities = options.equalities
     if all(one is None for one in (equalities, options.repair, options.allowed, options.objectives)):
         return problem
     problem = copy.copy(problem) if problem is evaluate else problem  # the caller's stays as it is
     if options.objectives is not None:
-        problem._objectives_are_labels, problem._targets = False, targets_in(options.objectives)
+        problem._objectives_are_labels = False
+        problem._targets = targets_in(options.objectives)
     if isinstance(equalities, bool) and not told:
         raise TypeError("equalities must be a function of a design, whose values are 0 where they hold")
     if not (equalities is None or isinstance(equalities, bool)):

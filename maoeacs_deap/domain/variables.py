@@ -136,11 +136,14 @@ class Choice:
     def __init__(self, options: Iterable[Any], *, ordered: bool = False, when: When = None) -> None:
         if isinstance(options, str | bytes | set | frozenset) or not isinstance(options, Iterable):
             raise TypeError(f"a Choice takes a list of values, in an order that repeats, not {options!r}")
-        self.options, self.ordered = tuple(options), check.flag("ordered", ordered)
+        self.options = tuple(options)
+        self.ordered = check.flag("ordered", ordered)
         self.labels = tuple(label_of(option, i) for i, option in enumerate(self.options))
         if not self.options or len(set(self.labels)) < len(self.labels):
             raise ValueError(f"a Choice needs at least one value, and no two that read alike: {self.labels}")
-        self.low, self.up, self.when = 0, len(self.options) - 1, _checked_when(when)
+        self.low = 0
+        self.up = len(self.options) - 1
+        self.when = _checked_when(when)
 
     def __repr__(self) -> str:
         return _written(self, repr(list(self.options)))
@@ -151,7 +154,8 @@ class Choice:
             if value is option:
                 return i
         missing = type(value).__name__ == "NAType" or (isinstance(value, float) and math.isnan(value))
-        if (label := "None" if missing else label_of(value, -1)) in self.labels:
+        label = "None" if missing else label_of(value, -1)
+        if label in self.labels:
             return self.labels.index(label)
         plain = numbers.Number | tuple | list
         value = tuple(value) if isinstance(value, list) else value
@@ -182,7 +186,8 @@ class Variables:
                 raise TypeError(
                     f"variables[{name!r}] must be a Real, an Integer or a Choice, not {kind!r:.200}"
                 )
-        self.kinds, self.names = dict(kinds), tuple(kinds)
+        self.kinds = dict(kinds)
+        self.names = tuple(kinds)
         self.choices = {name: kind.labels for name, kind in kinds.items() if isinstance(kind, Choice)}
         self.mixtures = (mixtures,) if isinstance(mixtures, Mixture) else tuple(mixtures)
         self.recipes = tuple(self._recipes(mixture) for mixture in self.mixtures)
@@ -207,7 +212,8 @@ class Variables:
         """Return the arguments of `Problem` that describe the rows of floats."""
         kinds = list(self.kinds.values())
         integer = [i for i, kind in enumerate(kinds) if not isinstance(kind, Real)]
-        low, up = [kind.low for kind in kinds], [(kind.steps or kind).up for kind in kinds]
+        low = [kind.low for kind in kinds]
+        up = [(kind.steps or kind).up for kind in kinds]
         return {"low": low, "up": up, "integer": integer, "variable_names": self.names}
 
     def design(self, x: Any, with_inactive: bool = False) -> dict[str, Any]:
@@ -224,12 +230,13 @@ class Variables:
         By default an inactive number is NaN, and an inactive choice is None.
         """
         columns = {name: _column(kind, column) for (name, kind), column in zip(self.kinds.items(), X.T)}
-        for name, gone in zip(self.names, self.inactive(X).T) if self.activity and not with_inactive else ():
-            if gone.any():
-                column = columns[name]
-                columns[name] = (
-                    without(column, gone) if name in self.choices else np.where(gone, np.nan, column)
-                )
+        if self.activity and not with_inactive:
+            for name, gone in zip(self.names, self.inactive(X).T):
+                if gone.any():
+                    column = columns[name]
+                    columns[name] = (
+                        without(column, gone) if name in self.choices else np.where(gone, np.nan, column)
+                    )
         return columns
 
     def inactive(self, X: Array) -> Array:
@@ -302,7 +309,8 @@ class Variables:
         """Return the column of each variable in this one's `when`, with the genes that make it active."""
         rule = {}
         for parent, given in (self.kinds[name].when or {}).items():
-            what, kind = f"when of {name}", self.kinds.get(parent)
+            what = f"when of {name}"
+            kind = self.kinds.get(parent)
             if kind is None:
                 raise ValueError(
                     f"{what} names {parent!r}, but the variables are {', '.join(self.names):.300}"
@@ -328,9 +336,11 @@ class Variables:
     def _recipes(self, mixture: Any) -> Recipes:
         if not isinstance(mixture, Mixture):
             raise TypeError(f"mixtures must be a list of Mixture, not of {mixture!r:.200}")
-        parts, mixed = [], [name for one in self.mixtures for name in getattr(one, "names", ())]
+        parts = []
+        mixed = [name for one in self.mixtures for name in getattr(one, "names", ())]
         for name in mixture.names:
-            if (kind := self.kinds.get(name)) is None:
+            kind = self.kinds.get(name)
+            if kind is None:
                 raise ValueError(
                     f"a Mixture names {name!r}, but the variables are {', '.join(self.names):.300}"
                 )
@@ -354,7 +364,8 @@ class Variables:
         is_empty = may_be_empty and bool(kind.when) and is_missing(value)
         if not isinstance(kind, Choice):
             return np.nan if is_empty else value
-        if (index := kind.index(value)) is None:
+        index = kind.index(value)
+        if index is None:
             if is_empty:
                 return np.nan
             raise ValueError(f"{name} is {value!r} in {what}, but its choices are {', '.join(kind.labels)}")

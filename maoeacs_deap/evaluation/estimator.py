@@ -58,9 +58,11 @@ class Estimator:
     """
 
     def __init__(self, estimate: Any, domain: Domain, vectorized: bool) -> None:
-        if is_program := hasattr(type(estimate), "for_problem"):
+        is_program = hasattr(type(estimate), "for_problem")
+        if is_program:
             assert domain.space is not None
-            low, variables = domain.space.low, domain.variables
+            low = domain.space.low
+            variables = domain.variables
             example = variables.design(low, with_inactive=True) if variables else domain.by_name(low)
             estimate = estimate.as_estimate().for_problem(
                 example, False, up=domain.space.up.tolist(), variables=variables
@@ -95,10 +97,8 @@ class Estimator:
 
     def _warn_of_gaps(self, columns: Columns, unused: list[str], count: int, cause: str | None) -> None:
         """Warn of what the first calls should have given, and did not."""
-        wanted, blank = (
-            self._domain.outputs.awaited,
-            [n for n, y in columns.items() if not np.isfinite(y).any()],
-        )
+        wanted = self._domain.outputs.awaited
+        blank = [n for n, y in columns.items() if not np.isfinite(y).any()]
         if blank or not columns:
             warn(
                 f"estimate gave no number for {', '.join(blank or wanted):.200} in its first {count} calls, "

@@ -22,9 +22,7 @@ after_interruption: list[Callable[[], None]] = []  # these end the work of other
 
 @contextlib.contextmanager
 def orderly_signals() -> Iterator[None]:
-    """Turn these signals into `KeyboardInterrupt`, but not one that the user handles or ignores, as under
-    nohup.
-    """
+    """Turn these signals into `KeyboardInterrupt`, unless the user handles or ignores them."""
     global interruptions
     with contextlib.ExitStack() as stack:
         free = [number for number, handler in USUAL.items() if signal.getsignal(number) == handler]

@@ -28,7 +28,8 @@ class _Running:
     __slots__ = ("ids", "rows", "starts", "task")
 
     def __init__(self, task: "Task", ids: Array) -> None:
-        self.task, self.ids = task, ids
+        self.task = task
+        self.ids = ids
         self.starts: list[float] = []  # when each design's evaluation began; the last is under way
         self.rows: slice | None = None  # or those of a vectorized call
 
@@ -53,7 +54,8 @@ def current_id() -> Any:
     >>> design.outputs["log"] == f"run{design.id}.log"
     True
     """
-    if (running := _running.get()) is None:
+    running = _running.get()
+    if running is None:
         return None
     return (
         int(running.ids[len(running.starts) - 1])
@@ -110,7 +112,8 @@ class Fault:
             f"the evaluator {self.verb} on the variables {shown}\n\n{self.text}"
             'To count such an evaluation as failed and go on, use on_error="fail".'
         )
-        error.variables, error.__cause__ = shown if lone else self.variables, self.exception
+        error.variables = shown if lone else self.variables
+        error.__cause__ = self.exception
         return error
 
 
@@ -186,8 +189,10 @@ class Task:
         outer = _running.set(running)
         try:
             if self.domain.vectorized:
-                if time.time() <= self.deadline and (outcome := self._all_at_once(chunk, running)):
-                    return outcome
+                if time.time() <= self.deadline:
+                    outcome = self._all_at_once(chunk, running)
+                    if outcome:
+                        return outcome
                 longest = math.inf
             outcome = self._one_by_one(chunk, running, longest)
         finally:
@@ -198,26 +203,36 @@ class Task:
 
     def _all_at_once(self, X: Array, running: _Running) -> Outcome | None:
         """Make one vectorized call. Return None if it raised: only the rows that raise alone have failed."""
-        started, count = time.perf_counter(), len(X)
-        parser, running.rows = Parser(self.domain, count), slice(0, count)
+        started = time.perf_counter()
+        count = len(X)
+        parser = Parser(self.domain, count)
+        running.rows = slice(0, count)
         try:
             parser.read_many(running.rows, X, self.function(X.copy()))
         except (Exception, SystemExit) as error:
             if self.tolerant and not isinstance(error, Malformed) and count > 1:
                 return None
-            if fault := self._handle(error, X, 0, parser):
+            fault = self._handle(error, X, 0, parser)
+            if fault:
                 return Outcome(parser.results(running.ids[:0]), time.perf_counter() - started, fault)
         seconds = time.perf_counter() - started
         return Outcome(parser.results(running.ids, seconds / count), seconds, None, parser.cause)
 
     def _one_by_one(self, chunk: Any, running: _Running, longest: float) -> Outcome:
-        started, parser, fault, done = time.perf_counter(), Parser(self.domain, len(chunk)), None, 0
-        function, read, starts = self.function, parser.read, running.starts
+        started = time.perf_counter()
+        parser = Parser(self.domain, len(chunk))
+        fault = None
+        done = 0
+        function = self.function
+        read = parser.read
+        starts = running.starts
         on_rows = not (self.on_individuals or self.domain.vectorized)
-        until, stop = self.deadline, min(self.deadline, time.time() + longest)
+        until = self.deadline
+        stop = min(self.deadline, time.time() + longest)
         try:
             for design in chunk:
-                if (now := time.time()) > until:
+                now = time.time()
+                if now > until:
                     break
                 starts.append(now)
                 try:
@@ -232,9 +247,11 @@ class Task:
                         running.rows = slice(done, done + 1)
                         parser.read_many(running.rows, design[None], function(design[None].copy()))
                 except (Exception, SystemExit) as error:
-                    if fault := self._handle(error, design, done, parser):
+                    fault = self._handle(error, design, done, parser)
+                    if fault:
                         break
-                done, until = done + 1, stop
+                done = done + 1
+                until = stop
         except KeyboardInterrupt as interrupt:
             fault = Fault([], "", exception=interrupt)
         clock = np.fromiter((*starts, time.time()), float, done + 1)

@@ -70,7 +70,9 @@ class YieldCheck:
             f"{self.rate:.1%}, and with 95% confidence {self.interval[0]:.1%} to {self.interval[1]:.1%}."
         ]
         lines += [f"  {count} missed {name}." for name, count in self.misses.items() if count]
-        return "\n".join(lines + [f"  {self.failures} had an evaluation that failed."] * bool(self.failures))
+        return "\n".join(
+            lines + ([f"  {self.failures} had an evaluation that failed."] if self.failures else [])
+        )
 
 
 @documented
@@ -198,7 +200,8 @@ def _genes(result: Result, design: Any, problem: Problem) -> Array:
         if design not in rows.ids:
             raise ValueError(f"the result has no evaluated design with the id {design}")
         return rows.X[rows.ids == design]
-    conditions, variables = result.production.conditions, problem.variables
+    conditions = result.production.conditions
+    variables = problem.variables
     variables = conditions.apart(variables) if conditions and variables else variables
     x = designs_of("design", design, result.variable_names, variables, one_row=True)
     if len(x) != 1:
@@ -209,7 +212,8 @@ def _genes(result: Result, design: Any, problem: Problem) -> Array:
 def _calls(x: Array, names: Sequence[str], production: Production, runs: int, seed: int) -> Array:
     """Return a row for each copy of the design x under each condition."""
     errors = np.random.default_rng([seed, 1]).standard_normal((runs, x.shape[1]))
-    copies, conditions = x + errors * production.deviations(x, names), production.conditions
+    copies = x + errors * production.deviations(x, names)
+    conditions = production.conditions
     if not conditions:
         return copies
     return np.hstack([np.repeat(copies, len(conditions), axis=0), np.tile(conditions.genes, (runs, 1))])

@@ -47,7 +47,8 @@ def _run(path: Path) -> ModuleType:
 
     The module is named after the file. If that name is taken or has a dot, it gets one made from the path.
     """
-    name, there = path.stem, sys.modules.get(path.stem)
+    name = path.stem
+    there = sys.modules.get(path.stem)
     if there is not None and _file_of(there) == path:  # a neighbour has imported it
         return there
     if there is not None or "." in name:  # such as random.py, which must not displace Python's own
@@ -74,16 +75,18 @@ def _prefer(folder: Path) -> None:
     sys.path[:] = [str(folder), *(entry for entry in sys.path if entry != str(folder))]
     importlib.invalidate_caches()
     returning = _shadowed.pop(folder, {})
-    for name, module in list(sys.modules.items()) if _shadowed else ():
-        top, file = name.partition(".")[0], _file_of(module)
-        depth = name.count(".") + (file is not None and file.stem == "__init__")
-        home = file.parents[depth] if file and depth < len(file.parents) else None
-        if (
-            home in _shadowed
-            and top != __name__.partition(".")[0]
-            and PathFinder.find_spec(top, [str(folder)])
-        ):
-            _shadowed[home][name] = sys.modules.pop(name)
+    if _shadowed:
+        for name, module in list(sys.modules.items()):
+            top = name.partition(".")[0]
+            file = _file_of(module)
+            depth = name.count(".") + (file is not None and file.stem == "__init__")
+            home = file.parents[depth] if file and depth < len(file.parents) else None
+            if (
+                home in _shadowed
+                and top != __name__.partition(".")[0]
+                and PathFinder.find_spec(top, [str(folder)])
+            ):
+                _shadowed[home][name] = sys.modules.pop(name)
     sys.modules.update(returning)
     _shadowed[folder] = {}
 

@@ -78,6 +78,7 @@ def snapshot(logbook: tools.Logbook, length: int) -> tools.Logbook:
     """Return a copy of the logbook's first `length` generations, which does not grow with the original."""
     copy = tools.Logbook()
     copy.extend(record for record in logbook if record["gen"] < length)
-    copy.header, copy.log_header = logbook.header, logbook.log_header
+    copy.header = logbook.header
+    copy.log_header = logbook.log_header
     copy.chapters.update({name: snapshot(chapter, length) for name, chapter in logbook.chapters.items()})
     return copy

@@ -58,7 +58,9 @@ class MaOEACSGenerator(Generator):
 
     def __init__(self, vocs: standard.VOCS, seed: int | None = None, **options: Any) -> None:
         super().__init__(vocs)
-        self.vocs, self._spare, self._ids = vocs, list[Trial](), set[int]()
+        self.vocs = vocs
+        self._spare = list[Trial]()
+        self._ids = set[int]()
         self.optimizer = Optimizer(**_problem(vocs), seed=seed, **options)
         self._stated = copy.deepcopy(_searched(vocs))
         if options.get("checkpoint") is None:
@@ -86,7 +88,8 @@ class MaOEACSGenerator(Generator):
         self._spare += self.optimizer.ask(max(wanted - len(self._spare), 0))
         if len(self._spare) < wanted and num_points is not None:
             raise ValueError(f"num_points is {wanted}, but only {len(self._spare)} new points are left")
-        trials, self._spare = self._spare[:wanted], self._spare[wanted:]
+        trials = self._spare[:wanted]
+        self._spare = self._spare[wanted:]
         self._ids |= {self._first_id + trial.id for trial in trials}
         constants = {name: constant.value for name, constant in self.vocs.constants.items()}
         return [trial.variables | constants | {"_id": self._first_id + trial.id} for trial in trials]
@@ -126,7 +129,9 @@ class MaOEACSGenerator(Generator):
             )
         optimizer = Optimizer(**_problem(self.vocs), **self._options)
         self._tell(optimizer, points.rows_of(data), is_table=True)
-        self.optimizer, self._stated, self._spare = optimizer, copy.deepcopy(_searched(self.vocs)), []
+        self.optimizer = optimizer
+        self._stated = copy.deepcopy(_searched(self.vocs))
+        self._spare = []
         self._first_id = max(self._ids, default=-1) + 1
 
     data = property(

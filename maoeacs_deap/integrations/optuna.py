@@ -28,7 +28,9 @@ except ImportError as error:
     raise ImportError('MaOEACSSampler needs Optuna 5: run pip install ".[optuna]" in the checkout') from error
 
 SearchSpace = dict[str, BaseDistribution]
-PLAN, PIECE = "maoeacs:plan", 2000  # a trial's system attributes, and the characters that each may hold
+# A trial's system attributes, and the characters that each may hold.
+PLAN = "maoeacs:plan"
+PIECE = 2000
 CLAIMS = 10  # attempts at a design that no other process has just taken
 
 
@@ -80,7 +82,8 @@ class MaOEACSSampler(optuna.samplers.BaseSampler):
         self, study: optuna.Study, trial: FrozenTrial, search_space: SearchSpace
     ) -> dict[str, Any]:
         with self._lock:
-            if (space := self._bookmark(study).space).variables is None:
+            space = self._bookmark(study).space
+            if space.variables is None:
                 return {}
             with warnings.catch_warnings():  # an earlier range is no mistake here, and Optuna keeps the front
                 warnings.filterwarnings("ignore", ".* is outside the variables")
@@ -96,7 +99,8 @@ class MaOEACSSampler(optuna.samplers.BaseSampler):
     ) -> Any:
         with self._lock:  # the trial's design may have it, for a range that is known only now
             space = self._study.space if self._study else StudySpace()
-            if (value := space.value_for(param_name, param_distribution, _plan(trial))) is not None:
+            value = space.value_for(param_name, param_distribution, _plan(trial))
+            if value is not None:
                 return _untried(study, trial, param_name, param_distribution, value)
         if self._warns and _follows_a_result(study, trial):
             optuna.logging.get_logger("optuna.samplers").warning(
@@ -115,8 +119,7 @@ class MaOEACSSampler(optuna.samplers.BaseSampler):
         return sampler.sample_independent(study, trial, name, one)
 
     def _claim(self, study: optuna.Study, trial: FrozenTrial, space: StudySpace) -> Design:
-        """Return a new design, or none if all were tried. It is written to the study, for other processes to
-        see.
+        """Return a new design, if one is left, and write it to the study for other processes to see.
 
         Of two that write the same design at once, at least one reads the other's afterwards, and gives way.
         """
@@ -124,7 +127,9 @@ class MaOEACSSampler(optuna.samplers.BaseSampler):
         for attempt in range(CLAIMS):
             trials = _trials(study)
             models = self._wants_models and len(trials) <= check.MAX_MODELLED
-            mirror, self._mirror = self._mirror, None  # an interruption leaves none that is half updated
+            # An interruption leaves none that is half updated.
+            mirror = self._mirror
+            self._mirror = None
             if attempt or mirror is None or (mirror.variables, mirror.models) != (space.variables, models):
                 mirror = _Mirror(study, space, models, self._seed_for(trial, str(attempt)))
             mirror.read(trials, but=trial.number)
@@ -142,7 +147,8 @@ class MaOEACSSampler(optuna.samplers.BaseSampler):
         """Return how far this study has been read. What was read of another study is forgotten."""
         trials = _trials(study)
         if self._study is None or not self._study.fits(study, trials):
-            self._study, self._mirror = _Bookmark(study), None
+            self._study = _Bookmark(study)
+            self._mirror = None
         self._study.move(trials)
         return self._study
 
@@ -157,8 +163,11 @@ class _Bookmark:
 
     def __init__(self, study: optuna.Study) -> None:
         self.name = study.study_name, study._study_id, study.directions
-        self.space, self._unfinished = StudySpace(), list[int]()
-        self.number, self.started, self.length = 0, None, 0
+        self.space = StudySpace()
+        self._unfinished = list[int]()
+        self.number = 0
+        self.started = None
+        self.length = 0
 
     def fits(self, study: optuna.Study, trials: Sequence[FrozenTrial]) -> bool:
         if self.name != (study.study_name, study._study_id, study.directions) or len(trials) < self.length:
@@ -167,12 +176,15 @@ class _Bookmark:
 
     def move(self, trials: Sequence[FrozenTrial]) -> None:
         unread = [trials[number] for number in (*self._unfinished, *range(self.length, len(trials)))]
-        if complete := [trial for trial in unread if trial.state == TrialState.COMPLETE]:
+        complete = [trial for trial in unread if trial.state == TrialState.COMPLETE]
+        if complete:
             self.space.learn(complete)
         self._unfinished = [trial.number for trial in unread if not trial.state.is_finished()]
         self.length = len(trials)
-        if last := next((one for one in reversed(trials) if one.state.is_finished()), None):
-            self.number, self.started = last.number, last.datetime_start
+        last = next((one for one in reversed(trials) if one.state.is_finished()), None)
+        if last:
+            self.number = last.number
+            self.started = last.datetime_start
 
 
 class _Mirror:
@@ -182,7 +194,9 @@ class _Mirror:
 
     def __init__(self, study: optuna.Study, space: StudySpace, models: bool, seed: int) -> None:
         assert space.variables is not None
-        self.space, self.variables, self.models = space, space.variables, models
+        self.space = space
+        self.variables = space.variables
+        self.models = models
         problem: dict[str, Any] = {
             "variables": self.variables.kinds,
             "objectives": {f"values[{j}]": sense.name for j, sense in enumerate(study.directions)},
@@ -200,13 +214,15 @@ class _Mirror:
         A running trial's design may change, when it gives way to another.
         """
         self.unfinished |= dict.fromkeys(range(self.length, len(trials)))
-        self.length, taken = len(trials), []
+        self.length = len(trials)
+        taken = []
         for number, known_as in list(self.unfinished.items()):
             trial = trials[number]
             is_finished = trial.state.is_finished()
             if number == but:
                 continue
-            if design := self._design(trial):
+            design = self._design(trial)
+            if design:
                 taken.append(design)
             if known_as is not None and not is_finished:
                 continue
@@ -233,7 +249,8 @@ class _Mirror:
 
     def ask(self, trial: FrozenTrial) -> Design:
         """Return a new design for a trial, around the values that it was enqueued with; or an empty one."""
-        if (earlier := self.unfinished.get(trial.number)) is not None:
+        earlier = self.unfinished.get(trial.number)
+        if earlier is not None:
             self.search.abandon(earlier)
         for proposed in self.search.ask(fixed=self._enqueued(trial)):
             self.unfinished[trial.number] = proposed.id
@@ -281,7 +298,8 @@ def _untried(study: optuna.Study, trial: FrozenTrial, name: str, one: Any, value
         return value
     alike = (t.params for t in _trials(study) if t.params.keys() == {*trial.params, name})
     taken = {round((p[name] - one.low) / one.step) for p in alike if trial.params.items() <= p.items()}
-    wanted, last = round((value - one.low) / one.step), round((one.high - one.low) / one.step)
+    wanted = round((value - one.low) / one.step)
+    last = round((one.high - one.low) / one.step)
     nearby = (wanted + side * gap for gap in range(len(taken) + 1) for side in (1, -1))
     level = next((k for k in nearby if 0 <= k <= last and k not in taken), wanted)
     return value if level == wanted else one.to_external_repr(min(one.low + level * one.step, one.high))

@@ -56,7 +56,8 @@ class StudySpace:
         latest = {name: recent[-1] for name, recent in sorted(self._recent.items()) if name not in dependent}
         ranges = {name: one for name, one in latest.items() if not one.single() and _kind(one)}
         is_new = (ranges, dependent) != (self.ranges, self.dependent)
-        self.ranges, self.dependent = ranges, dependent
+        self.ranges = ranges
+        self.dependent = dependent
         if is_new or not all(map(self._is_explained, params)):
             self._rules = {name: self._rule(name) for name in (*ranges, *sorted(dependent))}
             kinds: dict[str, Any] = {
@@ -104,19 +105,22 @@ class StudySpace:
     def _rule(self, name: str) -> Rule | None:
         """Return few conditions on other parameters that hold in just the trials that have this one."""
         having, lacking = ([t for t in self._trials if (name in t) == has] for has in (True, False))
-        candidates, rule = dict[str, list[int]](), Rule()
-        for parent, one in self.ranges.items() if lacking else ():
-            # A parent is in more trials than its child, so the rules form no circle.
-            if all(parent in t for t in having) and any(parent in t for t in lacking):
-                seen, others = ({t[parent] for t in some if parent in t} for some in (having, lacking))
-                candidates[parent] = _values_that_admit(one, seen, others)
+        candidates = dict[str, list[int]]()
+        rule = Rule()
+        if lacking:
+            for parent, one in self.ranges.items():
+                # A parent is in more trials than its child, so the rules form no circle.
+                if all(parent in t for t in having) and any(parent in t for t in lacking):
+                    seen, others = ({t[parent] for t in some if parent in t} for some in (having, lacking))
+                    candidates[parent] = _values_that_admit(one, seen, others)
         candidates = {parent: values for parent, values in candidates.items() if values}
         while lacking:
             left = {p: [t for t in lacking if t.get(p) in values] for p, values in candidates.items()}
             ranked = sorted(left, key=lambda p: (len(left[p]), isinstance(self.ranges[p], IntDistribution)))
             if not ranked or len(left[ranked[0]]) == len(lacking):
                 return None
-            rule[ranked[0]], lacking = candidates[ranked[0]], left[ranked[0]]
+            rule[ranked[0]] = candidates[ranked[0]]
+            lacking = left[ranked[0]]
         return rule
 
 
@@ -155,7 +159,8 @@ def _internal(one: Any, value: Any) -> float:
 
 def _ends(one: Any) -> tuple[float, float]:
     """Return a range's ends on its own scale, with half a step to spare, so that each value has its part."""
-    low, up = one.low - (one.step or 0) / 2, one.high + (one.step or 0) / 2
+    low = one.low - (one.step or 0) / 2
+    up = one.high + (one.step or 0) / 2
     return (math.log(low), math.log(up)) if one.log else (low, up)
 
 
@@ -163,7 +168,8 @@ def _share(one: Any, value: Any) -> float:
     """Return where a value lies in its range, from 0 to 1."""
     if one.single():
         return 0.5
-    (low, up), number = _ends(one), _internal(one, value)
+    (low, up) = _ends(one)
+    number = _internal(one, value)
     return ((math.log(number) if one.log else number) - low) / (up - low)
 
 

@@ -42,17 +42,21 @@ def read(result: Mapping[str, Any], vocs: Any, limits: Mapping[str, Limit]) -> l
         raise TypeError(f"results must be a list of dicts, but one is {result!r:.200}")
     row = {name: value.item() if isinstance(value, np.generic) else value for name, value in result.items()}
     number = None if _is_gap(row.get("_id")) else row["_id"]
-    is_from_xopt, needed = "xopt_error" in row, list(dict.fromkeys([*vocs.objectives, *vocs.constraints]))
-    required = [*vocs.variables] * (number is None) + needed * (not is_from_xopt)
-    if missing := [name for name in required if name not in row]:
+    is_from_xopt = "xopt_error" in row
+    needed = list(dict.fromkeys([*vocs.objectives, *vocs.constraints]))
+    required = ([*vocs.variables] if number is None else []) + needed * (not is_from_xopt)
+    missing = [name for name in required if name not in row]
+    if missing:
         raise ValueError(f"a result lacks {', '.join(missing)}; for a failure, give NaN: {result!r:.300}")
     _check_constants(row, vocs)
-    variables, points = {name: row[name] for name in vocs.variables if name in row}, []
+    variables = {name: row[name] for name in vocs.variables if name in row}
+    points = []
     for one in _replicates(row, needed, vocs.output_names) if is_from_xopt else [row]:
         outputs = {name: one[name] for name in vocs.observables if name in one}
         outputs |= {name: math.nan if one.get(name) is None else one[name] for name in needed}
         unusable = [name for name in needed if name not in one or _number(one[name]) is None]
-        error, fault = _xopt_error(one), None
+        error = _xopt_error(one)
+        fault = None
         if is_from_xopt and unusable:
             outputs |= dict.fromkeys(unusable, math.nan)
             name = unusable[0]
@@ -66,7 +70,8 @@ def read(result: Mapping[str, Any], vocs: Any, limits: Mapping[str, Limit]) -> l
 
 def _check_constants(row: Mapping[str, Any], vocs: Any) -> None:
     for name, constant in vocs.constants.items():
-        ours, theirs = constant.value, row.get(name)
+        ours = constant.value
+        theirs = row.get(name)
         if isinstance(ours, numbers.Real) and isinstance(theirs, numbers.Real):
             differs = not (_is_gap(theirs) or math.isclose(ours, theirs, rel_tol=1e-6))
         else:
@@ -98,7 +103,8 @@ def _xopt_error(row: Mapping[str, Any]) -> str | None:
 def _infinity(outputs: Mapping[str, Any], vocs: Any, limits: Mapping[str, Limit]) -> str | None:
     """Name an infinite output that makes a failure: any but a constraint on the open side of its limit."""
     for name in (*vocs.objectives, *limits):
-        if (value := _number(outputs[name])) in (math.inf, -math.inf):
+        value = _number(outputs[name])
+        if value in (math.inf, -math.inf):
             if name in vocs.objectives:
                 return f"the objective {name} is {value}"
             if value not in (limits[name].low, limits[name].up):

@@ -7,7 +7,9 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-_lock, _limit, _users = threading.Lock(), contextlib.ExitStack(), 0
+_lock = threading.Lock()
+_limit = contextlib.ExitStack()
+_users = 0
 _controller = cache(ThreadpoolController)
 
 

@@ -19,8 +19,11 @@ from .._jit import compiled
 from .._typing import Array
 
 # The hyperparameters' priors, as mean and standard deviation. The median length scale grows with √D.
-LENGTH_PRIOR, BEND_PRIOR = (np.log(0.7), 0.55), (0.0, 0.5)
-RIPPLE_PRIOR, TREND_PRIOR, NOISE_PRIOR = (-4.0, 2.5), (1.0, 1.5), (np.log(1e-5), 4.0)
+LENGTH_PRIOR = (np.log(0.7), 0.55)
+BEND_PRIOR = (0.0, 0.5)
+RIPPLE_PRIOR = (-4.0, 2.5)
+TREND_PRIOR = (1.0, 1.5)
+NOISE_PRIOR = (np.log(1e-5), 4.0)
 # The log lengths also share one deviation, so that a rugged output pays only once for making them all short.
 SHARED_DEVIATION = 0.7
 FREEDOM = 4.0  # their prior is Student's t with so many degrees of freedom, as some inputs hardly matter
@@ -73,9 +76,11 @@ class Kernel:
 
     def __init__(self, settings: Array, guide: int | None = None) -> None:
         lengths, bends = settings[:-3].reshape(2, -1)
-        self.lengths, self.bends = np.exp(lengths), np.where(np.abs(bends) < 1e-5, 1e-5, bends)
+        self.lengths = np.exp(lengths)
+        self.bends = np.where(np.abs(bends) < 1e-5, 1e-5, bends)
         self.ripples, self.trend, self.noise = np.exp(settings[-3:])
-        self.guide, count = guide, len(self.lengths)
+        self.guide = guide
+        count = len(self.lengths)
         self.columns = slice(count) if guide is None else np.append(np.arange(count - 1), guide)
 
     def points(self, U: Array) -> Array:
@@ -100,7 +105,8 @@ class Kernel:
         The trend levels off outside the cube, where it would otherwise predict ever better values.
         """
         U = U[:, self.columns]
-        points, inside = self.points(U), np.clip(U, -0.5, 0.5)
+        points = self.points(U)
+        inside = np.clip(U, -0.5, 0.5)
         level = points if (inside == U).all() else self.points(inside + REACH * np.tanh((U - inside) / REACH))
         slopes = np.sqrt(self.trend) * level
         if self.guide is not None:
@@ -151,7 +157,8 @@ class GaussianProcess:
                 return (limit - self.warp.inverse(centre)) / (np.std(self.smoothed) or 1.0)  # beyond the warp
             return (self.warp(np.array(limit)) - centre) / deviation
 
-        below, above = deviate(low), deviate(up)
+        below = deviate(low)
+        above = deviate(up)
         flip = np.where(below > 0, -1.0, 1.0)  # the lower tail keeps its digits
         return np.maximum(flip * (special.ndtr(flip * above) - special.ndtr(flip * below)), 0.0)
 
@@ -217,7 +224,9 @@ def fit_settings(
     bounds = [(-5.0, 10.0 if one else 5.0) for one in is_length[:-1]]
     bounds.append(tuple((NOISE_BOUNDS - mean[-1]) / deviation[-1]))
 
-    root, n_inputs = np.diag(deviation), inputs.shape[1]  # the square root of the prior's covariance matrix
+    # The square root of the prior's covariance matrix.
+    root = np.diag(deviation)
+    n_inputs = inputs.shape[1]
     root[:n_inputs, :n_inputs] += (
         np.hypot(deviation[0], np.sqrt(n_inputs) * SHARED_DEVIATION) - deviation[0]
     ) / n_inputs
@@ -229,7 +238,8 @@ def fit_settings(
         pull = standardised * np.where(is_length, (FREEDOM + 1) / (FREEDOM + squares), 1.0)
         return value + penalty, root @ gradient + pull
 
-    settings, warp = start, None
+    settings = start
+    warp = None
     for _ in range(2):
         likeliest = GaussianProcess(U, y, settings, guide).warp
         if likeliest != warp:
@@ -263,11 +273,13 @@ def _cost(settings: Array, U: Array, z: Array, is_guided: bool = False) -> tuple
     inverse = lapack.dpotri(factor, lower=1)[0]
     W = inverse + inverse.T - np.outer(weights, weights / variance)
     W.flat[:: len(W) + 1] -= inverse.diagonal()
-    by_noise, along_trend = kernel.noise * np.trace(W) / 2, kernel.trend * (W @ points)
+    by_noise = kernel.noise * np.trace(W) / 2
+    along_trend = kernel.trend * (W @ points)
     by_ripples = np.vdot(W, ripples) / 2
     W *= slope
     by_point = along_trend + 5 / 3 * (W @ points - W.sum(axis=1)[:, None] * points)
-    by_length, by_bend = -(by_point * points).sum(axis=0), (by_point * kernel.by_bend(U)).sum(axis=0)
+    by_length = -(by_point * points).sum(axis=0)
+    by_bend = (by_point * kernel.by_bend(U)).sum(axis=0)
     cost = len(z) / 2 * np.log(variance) + np.log(factor.diagonal()).sum()
     return float(cost), np.concatenate(
         [by_length, by_bend, [by_ripples, (along_trend * points).sum() / 2, by_noise]]
@@ -280,12 +292,14 @@ def straightened(y: Array) -> Callable[[Array], Array]:
     Otherwise it is linear, since an output tends to be proportional to its estimate. Beyond their range it
     goes on with the slope that it has there, and then ever more slowly.
     """
-    least, width = y.min(), np.ptp(y)
+    least = y.min()
+    width = np.ptp(y)
     warp = _likeliest_warp(np.eye(len(y)), (y - least) / width, LONG_TAIL) if len(y) > 2 else Warp()
     low, after_low, before_up, up = warp(np.array([0.0, 1e-6, 1 - 1e-6, 1.0]))
 
     def scale(values: Array) -> Array:
-        inside = np.clip(values := np.clip((values - least) / width, -1e100, 1e100), 0.0, 1.0)
+        values = np.clip((values - least) / width, -1e100, 1e100)
+        inside = np.clip(values, 0.0, 1.0)
         beyond = (values - inside) * np.where(values < 0, after_low - low, up - before_up) * 1e6
         return (warp(inside) - low) / (up - low) - 0.5 + np.arcsinh(beyond / (up - low))
 
@@ -306,7 +320,8 @@ def _likeliest_warp(factor: Array, y: Array, handicap: float = 0.0) -> Warp:
     warps = [warp for warp in warps if not warp.side or (warp.side * (y - warp.origin)).min() > 0]
     Z = np.column_stack([warp(y) for warp in warps])
     whitened = lapack.dtrtrs(factor, np.column_stack([np.ones(len(y)), Z - Z.mean(axis=0)]), lower=1)[0]
-    ones, whitened = whitened[:, :1] / np.linalg.norm(whitened[:, 0]), whitened[:, 1:]
+    ones = whitened[:, :1] / np.linalg.norm(whitened[:, 0])
+    whitened = whitened[:, 1:]
     squares = np.square(whitened - ones * (ones.T @ whitened)).sum(axis=0) + 1e-300  # n·σ² of each
     costs = len(y) / 2 * np.log(squares) - [warp.log_slope(y) for warp in warps]
     costs[1:] += handicap * len(y)
@@ -344,9 +359,12 @@ def _squares(A: Array, B: Array) -> Array:
 
     The trick: ‖a‖² + ‖b‖² − 2a·b is one matrix product.
     """
-    left, right = np.ones((len(A), A.shape[1] + 2)), np.full((len(B), B.shape[1] + 2), 5.0)
-    left[:, :-2], left[:, -2] = A, np.einsum("ij,ij->i", A, A)
-    right[:, :-2], right[:, -1] = -10 * B, 5 * np.einsum("ij,ij->i", B, B)
+    left = np.ones((len(A), A.shape[1] + 2))
+    right = np.full((len(B), B.shape[1] + 2), 5.0)
+    left[:, :-2] = A
+    left[:, -2] = np.einsum("ij,ij->i", A, A)
+    right[:, :-2] = -10 * B
+    right[:, -1] = 5 * np.einsum("ij,ij->i", B, B)
     return left @ right.T
 
 
@@ -368,7 +386,8 @@ def _matern(squares: Array, curve: float, coarse: float, fine: float) -> Array:
             decay = decay * (r * (-1 / 64)) + coefficient
         for _ in range(6):
             decay *= decay
-        cube, s = decay * decay * decay, FINER * r
+        cube = decay * decay * decay
+        s = FINER * r
         flat[i] = decay * (
             coarse * (1 + r * (1 + r * curve)) + fine * (1 + s * (1 + s * curve)) * cube * cube
         )

@@ -9,7 +9,8 @@ from .gaussian_process import NOISE_PRIOR, GaussianProcess, fit_settings, prior
 
 FARTHEST = 10.0  # a `bounded` prediction lies within so many ranges of the least training value
 # Factors on a deviation for users. New designs surprise more than left-out ones, which shaped the settings.
-MARGIN, LEAST_INFLATION = 1.1, 1.25
+MARGIN = 1.1
+LEAST_INFLATION = 1.25
 
 
 class OutputModel:

@@ -10,7 +10,9 @@ STOREYS = 5
 FLOOR_MASS = 200e3  # kg
 FRAME_DAMPING = 0.004  # s: the bare frame's damping over its stiffness
 BRACE_STIFFNESS = 300e6  # N/m, in series with each damper
-SOIL_FREQUENCY, SOIL_DAMPING = 15.6, 0.6  # rad/s, and a share of critical: firm ground
+# rad/s, and a share of critical: firm ground.
+SOIL_FREQUENCY = 15.6
+SOIL_DAMPING = 0.6
 GROUND_ACCELERATION = 1.0  # m/s², root mean square
 
 # The state: each floor's displacement and velocity relative to the ground, each damper's force, and the soil.
@@ -40,8 +42,11 @@ def simulate(stiffness: Array, damping: Array) -> tuple[float, float, float, flo
         The largest storey drift in mm, the largest floor acceleration in m/s², the shear at the base in
         MN, and the sum of the dampers' forces in MN.
     """
-    k, c = 1e6 * stiffness[:, None], 1e6 * damping[:, None]
-    drift, drift_rate, force = DRIFT @ STATE[POSITION], DRIFT @ STATE[VELOCITY], FORCE_UNIT * STATE[FORCE]
+    k = 1e6 * stiffness[:, None]
+    c = 1e6 * damping[:, None]
+    drift = DRIFT @ STATE[POSITION]
+    drift_rate = DRIFT @ STATE[VELOCITY]
+    force = FORCE_UNIT * STATE[FORCE]
     shear = k * (drift + FRAME_DAMPING * drift_rate) + force
     acceleration = -DRIFT.T @ shear / FLOOR_MASS
     ground = -np.array([SOIL_FREQUENCY**2, 2 * SOIL_DAMPING * SOIL_FREQUENCY]) @ STATE[SOIL]

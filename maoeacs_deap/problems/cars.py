@@ -23,7 +23,8 @@ class CWDV(Problem):
     ('mass', 'deceleration', 'intrusion')
     """
 
-    pop_size, max_evals = 120, 120 * 200
+    pop_size = 120
+    max_evals = 120 * 200
 
     def __init__(self) -> None:
         names = ("mass", "deceleration", "intrusion")
@@ -67,7 +68,8 @@ class CSIP(Problem):
     <CSIP: 7 variables, 9 objectives>
     """
 
-    pop_size, max_evals = 210, 210 * 2000
+    pop_size = 210
+    max_evals = 210 * 2000
 
     def __init__(self) -> None:
         names = (
@@ -81,7 +83,8 @@ class CSIP(Problem):
     def objectives(self, X: Array) -> Array:
         x1, x2, x3, x4, x5, x6, x7 = X.T
         # The means of RE91's two random material properties. Its other two random inputs have the mean 0.
-        a, b = 0.345, 0.192
+        a = 0.345
+        b = 0.192
         # fmt: off
         weight = 1.98 + 4.9 * x1 + 6.67 * x2 + 6.98 * x3 + 4.01 * x4 + 1.78 * x5 + 0.00001 * x6 + 2.73 * x7
         abdomen = 1.16 - 0.3717 * x2 * x4 - 0.484 * x3 * b

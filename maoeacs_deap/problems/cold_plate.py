@@ -9,11 +9,20 @@ from ..domain.problem import Problem
 
 POWERS = np.array([120.0, 260.0, 90.0, 200.0, 300.0, 150.0])  # W, from the inlet to the outlet
 CHIPS = len(POWERS)
-WIDTH, LENGTH = 0.025, 0.030  # m, of the section under each chip
+# m, of the section under each chip.
+WIDTH = 0.025
+LENGTH = 0.030
 CHIP_RESISTANCE = 0.06  # K/W, from a junction to the plate
-INLET, BOILING = 35.0, 110.0  # °C
-COPPER_CONDUCTIVITY, COPPER_DENSITY = 390.0, 8960.0  # SI units, as are those of the water
-DENSITY, HEAT_CAPACITY, CONDUCTIVITY, VISCOSITY = 992.0, 4180.0, 0.63, 6.5e-4
+# °C.
+INLET = 35.0
+BOILING = 110.0
+# SI units, as are those of the water.
+COPPER_CONDUCTIVITY = 390.0
+COPPER_DENSITY = 8960.0
+DENSITY = 992.0
+HEAT_CAPACITY = 4180.0
+CONDUCTIVITY = 0.63
+VISCOSITY = 6.5e-4
 PRANDTL = VISCOSITY * HEAT_CAPACITY / CONDUCTIVITY
 TRANSITION = 2300.0  # the Reynolds number at which the flow turns turbulent
 ENTRY_LOSS = 1.5  # dynamic pressures lost on entering and leaving a section
@@ -41,8 +50,11 @@ def simulate(channels: Array, depths: Array, fins: Array, base: float, flow: flo
         The hottest junction's temperature in °C, the narrowest channel's width in mm, the pumping power in W
         and the mass in g. All are NaN if the water boils at a wall, where the model does not hold.
     """
-    channels, fins = np.asarray(channels), np.asarray(fins)
-    depths, base, flow = np.asarray(depths) / 1e3, base / 1e3, flow / 60e3
+    channels = np.asarray(channels)
+    fins = np.asarray(fins)
+    depths = np.asarray(depths) / 1e3
+    base = base / 1e3
+    flow = flow / 60e3
     gaps = WIDTH * (1 - fins) / channels
     conductance, pressure = _sections(channels, depths, gaps, flow)
     walls = _wall_temperatures(conductance, base, DENSITY * HEAT_CAPACITY * flow)
@@ -56,7 +68,8 @@ def simulate(channels: Array, depths: Array, fins: Array, base: float, flow: flo
 def _sections(channels: Array, depth: Array, gap: Array, flow: float) -> tuple[Array, Array]:
     """Return each section's conductance from wall to water in W/K, and its loss of pressure in Pa."""
     wall = WIDTH / channels - gap
-    diameter, speed = 2 * gap * depth / (gap + depth), flow / (channels * gap * depth)
+    diameter = 2 * gap * depth / (gap + depth)
+    speed = flow / (channels * gap * depth)
     reynolds = DENSITY * speed * diameter / VISCOSITY
     turbulent = reynolds > TRANSITION
     # Laminar flow: a square duct (Nu 3.61, f Re 57) blends into parallel plates (8.24, 96) as it flattens.

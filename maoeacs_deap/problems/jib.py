@@ -7,9 +7,17 @@ import numpy as np
 from .._typing import Array
 from ..domain.problem import Problem
 
-BAYS, BAY_LENGTH, TIP_DEPTH = 5, 2.0, 0.4  # lengths in m
-LOAD, GRAVITY = 20e3, 9.81  # N at the tip, and m/s²
-MODULUS, DENSITY, ALLOWED_STRESS = 210e9, 7850.0, 160e6  # of the steel, in SI units
+# Lengths in m.
+BAYS = 5
+BAY_LENGTH = 2.0
+TIP_DEPTH = 0.4
+# N at the tip, and m/s².
+LOAD = 20e3
+GRAVITY = 9.81
+# Of the steel, in SI units.
+MODULUS = 210e9
+DENSITY = 7850.0
+ALLOWED_STRESS = 160e6
 WALL = 0.05  # a tube's wall over its mean diameter
 BUCKLING_SAFETY = 2.0  # a bar may carry its Euler load divided by this
 
@@ -17,7 +25,9 @@ BUCKLING_SAFETY = 2.0  # a bar may carry its Euler load divided by this
 # PARTS gives the two nodes of each kind of bar in the first bay, and BARS those of every bar.
 PARTS = {"lower": (0, 2), "upper": (1, 3), "rising": (0, 3), "falling": (1, 2), "post": (2, 3)}
 BARS = np.array([np.add(ends, 2 * bay) for ends in PARTS.values() for bay in range(BAYS)])
-NODES, PINNED = 2 * BAYS + 2, 2  # the numbers of all nodes, and of those fixed to the mast
+# The numbers of all nodes, and of those fixed to the mast.
+NODES = 2 * BAYS + 2
+PINNED = 2
 # One row per bar, with -1 at its first node and +1 at its second.
 INCIDENCE = np.eye(NODES)[BARS[:, 1]] - np.eye(NODES)[BARS[:, 0]]
 HOOK = -3  # among the free nodes' (x, y) displacements: the y of the tip's lower node
@@ -41,13 +51,17 @@ def simulate(diameters: Array, depths: Array) -> tuple[tuple[float, ...], Array]
     limits : numpy.ndarray
         The worst bar's stress and the worst bar's compression, each over what is allowed, minus 1.
     """
-    diameters, heights = diameters / 1e3, np.append(depths, TIP_DEPTH)
+    diameters = diameters / 1e3
+    heights = np.append(depths, TIP_DEPTH)
     nodes = np.zeros((NODES, 2))
-    nodes[:, 0], nodes[1::2, 1] = BAY_LENGTH * (np.arange(NODES) // 2), heights
+    nodes[:, 0] = BAY_LENGTH * (np.arange(NODES) // 2)
+    nodes[1::2, 1] = heights
     spans = INCIDENCE @ nodes
-    lengths, areas = np.hypot(*spans.T), np.pi * WALL * diameters**2
+    lengths = np.hypot(*spans.T)
+    areas = np.pi * WALL * diameters**2
     stretch = (INCIDENCE[:, PINNED:, None] * (spans / lengths[:, None])[:, None]).reshape(len(BARS), -1)
-    springs, masses = MODULUS * areas / lengths, DENSITY * areas * lengths
+    springs = MODULUS * areas / lengths
+    masses = DENSITY * areas * lengths
     stiffness = stretch.T @ (springs[:, None] * stretch)
     lumped = np.repeat(masses @ np.abs(INCIDENCE[:, PINNED:]) / 2, 2)
 

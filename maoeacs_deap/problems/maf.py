@@ -119,7 +119,8 @@ class MaF2(MaF):
     def build_front(self) -> Array:
         lengths = np.sqrt(np.cumsum(simplex(self.n_obj) ** 2, axis=1))
         cosines = (lengths[:, :-1] / lengths[:, 1:])[:, ::-1]
-        least, most = np.cos(3 * np.pi / 8), np.cos(np.pi / 8)
+        least = np.cos(3 * np.pi / 8)
+        most = np.cos(np.pi / 8)
         if self.n_obj <= 5:
             cosines = cosines[((cosines >= least) & (cosines <= most)).all(axis=1)]
         else:
@@ -187,7 +188,8 @@ class MaF6(MaF):
         return (1 + 100 * g) * sphere(angles)
 
     def build_front(self) -> Array:
-        m, arc = self.n_obj, unit_simplex(2)
+        m = self.n_obj
+        arc = unit_simplex(2)
         halvings = m - np.maximum(np.arange(1, m), 2)
         return np.hstack([arc[:, :1] / np.sqrt(2) ** halvings, arc[:, 1:]])
 
@@ -205,7 +207,9 @@ class MaF7(MaF):
         return self._with_last(position, 2 + 9 * distance.mean(axis=1))
 
     def build_front(self) -> Array:
-        first_end, second_start, second_end = 0.251412, 0.631627, 0.859401
+        first_end = 0.251412
+        second_start = 0.631627
+        second_end = 0.859401
         along = grid(self.n_obj) * (first_end + second_end - second_start)
         return self._with_last(np.where(along <= first_end, along, along - first_end + second_start), 2.0)
 

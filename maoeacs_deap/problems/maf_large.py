@@ -108,7 +108,8 @@ def _group_means(X: Array, linkage: Array, sizes: Array, odd: int, even: int) ->
     The cosines are the costly part, so one loop without branches computes all those of a row, and the
     compiler vectorises it. The sums use unsigned indices, which spare Numba's test for negative ones.
     """
-    m, count = len(sizes), X.shape[1] - len(sizes) + 1
+    m = len(sizes)
+    count = X.shape[1] - len(sizes) + 1
     turns = np.empty(count)  # a variable times this is the argument of its cosine, in whole turns
     start = 0
     for part in range(2 * m):
@@ -116,9 +117,12 @@ def _group_means(X: Array, linkage: Array, sizes: Array, odd: int, even: int) ->
             turns[start] = 1 / (2 * np.pi * np.sqrt(place + 1.0)) if odd == GRIEWANK else 1.0
             start += 1
     G = np.zeros((len(X), m))
-    y, cosine = np.empty(count), np.empty(count)
+    y = np.empty(count)
+    cosine = np.empty(count)
     for row in range(len(X)):
-        x, weight, shift = X[row, m - 1 :], linkage[m - 1 :], 10 * X[row, 0]
+        x = X[row, m - 1 :]
+        weight = linkage[m - 1 :]
+        shift = 10 * X[row, 0]
         for i in range(count):
             y[i] = weight[i] * x[i] - shift
             cosine[i] = _cos_turns(y[i] * turns[i])
@@ -126,8 +130,10 @@ def _group_means(X: Array, linkage: Array, sizes: Array, odd: int, even: int) ->
         for part in range(2 * m):
             j = part // 2
             landscape = even if j % 2 else odd
-            first, stop = stop, stop + np.uint64(sizes[j])
-            total, product = 0.0, 1.0
+            first = stop
+            stop = stop + np.uint64(sizes[j])
+            total = 0.0
+            product = 1.0
             if landscape == RASTRIGIN:
                 for i in range(first, stop):
                     total += y[i] * y[i] + 10 * (1 - cosine[i])

@@ -90,11 +90,13 @@ class MaF9(_Polygon):
         They hold the vertices of all polygons in one matrix; the row at which each polygon starts, and then
         the number of rows; and each polygon's bounding box, as (least x, least y, greatest x, greatest y).
         """
-        m, polygons = self.n_obj, []
+        m = self.n_obj
+        polygons = []
         for start in range(m):
             for length in range(1, ceil(m / 2 - 2) + 1):
                 chain = self.vertices[np.arange(start, start + length + 1) % m]
-                before, after = self.sides[start - 1], self.sides[(start + length) % m]
+                before = self.sides[start - 1]
+                after = self.sides[(start + length) % m]
                 reach = np.linalg.solve(np.column_stack([before, -after]), chain[-1] - chain[0])[0]
                 polygons.append(np.vstack([chain, 2 * (chain[0] + reach * before) - chain]))
         starts = np.cumsum([0, *map(len, polygons)])
@@ -112,13 +114,17 @@ def _in_any(X: Array, vertices: Array, starts: Array, boxes: Array) -> Array:
     """
     found = np.zeros(len(X), np.bool_)
     for i in range(len(X)):
-        x, y = X[i, 0], X[i, 1]
+        x = X[i, 0]
+        y = X[i, 1]
         for p in range(len(boxes)):
             if found[i] or not (boxes[p, 0] <= x <= boxes[p, 2] and boxes[p, 1] <= y <= boxes[p, 3]):
                 continue
             last = starts[p + 1] - 1
             for v in range(starts[p], starts[p + 1]):
-                x0, y0, x1, y1 = vertices[last, 0], vertices[last, 1], vertices[v, 0], vertices[v, 1]
+                x0 = vertices[last, 0]
+                y0 = vertices[last, 1]
+                x1 = vertices[v, 0]
+                y1 = vertices[v, 1]
                 if (y0 > y) != (y1 > y) and x < x0 + (y - y0) * (x1 - x0) / (y1 - y0):
                     found[i] = not found[i]
                 last = v

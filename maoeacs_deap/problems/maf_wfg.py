@@ -45,7 +45,8 @@ class MaF10(_WFG):
         return t + self._surface(position**0.02)
 
     def build_front(self) -> Array:
-        m, W = self.n_obj, simplex(self.n_obj)
+        m = self.n_obj
+        W = simplex(self.n_obj)
         cosines = np.ones((len(W), m - 1))
         for j in range(1, m):
             t = W[:, j] / W[:, 0] * (1 - cosines[:, m - j :]).prod(axis=1)
@@ -68,7 +69,8 @@ class MaF11(_WFG):
     def objectives(self, X: Array) -> Array:
         position, distance = self.split(X / self.widths)
         shifted = _shifted(distance)
-        a, b = shifted[:, ::2], shifted[:, 1::2]
+        a = shifted[:, ::2]
+        b = shifted[:, 1::2]
         t = ((a + b + 2 * np.abs(a - b)) / 3).mean(axis=1, keepdims=True)
         return t + self._surface(position)
 
@@ -109,7 +111,9 @@ class MaF12(_WFG):
     @staticmethod
     def _deceptive(y: Array) -> Array:
         """Apply WFG's deceptive shift, s_decept, which has a narrow global minimum at 0.35."""
-        a, b, c = 0.35, 0.001, 0.05
+        a = 0.35
+        b = 0.001
+        c = 0.05
         left = np.floor(y - a + b) * (1 - c + (a - b) / b) / (a - b)
         right = np.floor(a + b - y) * (1 - c + (1 - a - b) / b) / (1 - a - b)
         return 1 + (np.abs(y - a) - b) * (left + right + 1 / b)

@@ -37,7 +37,7 @@ def anchored(spec: str) -> str:
     """Return the name in a form that still means the same after somebody has changed folder."""
     source, name = _split(spec)
     if source.endswith(".py"):
-        return os.path.realpath(os.path.expanduser(source)) + f":{name}" * bool(name)
+        return os.path.realpath(os.path.expanduser(source)) + (f":{name}" if name else "")
     if name and os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
     return spec
@@ -100,7 +100,8 @@ class _Reference:
     """A function of a model file's problem. It is pickled by name, and a worker imports the file."""
 
     def __init__(self, spec: str, name: str) -> None:
-        self.spec, self.name = anchored(spec), name
+        self.spec = anchored(spec)
+        self.name = name
         self.module = load_module(self.spec)  # so that a checkpoint notes this file too
         self.function = getattr(load_problem(self.spec), name)
 

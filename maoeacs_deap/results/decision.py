@@ -7,7 +7,8 @@ from .._typing import Array
 
 def scaled(F: Array) -> Array:
     """Return F with each column scaled to [0, 1]. A constant column becomes 0."""
-    span = np.ptp(F := F / 2, axis=0)  # halved, so that the range cannot overflow
+    F = F / 2
+    span = np.ptp(F, axis=0)  # halved, so that the range cannot overflow
     return (F - F.min(axis=0)) / np.where(span > 0, span, 1.0)
 
 
@@ -38,10 +39,12 @@ def representatives(F: Array, k: int) -> Array:
         gap = np.minimum(gap, distance) if i else distance
         gap[chosen[i]] = -1.0
     for _ in range(50):
-        cluster, gap = np.zeros(len(F), dtype=int), np.full(len(F), np.inf)
+        cluster = np.zeros(len(F), dtype=int)
+        gap = np.full(len(F), np.inf)
         for i, row in enumerate(chosen):
             distance = np.square(unit - unit[row]).sum(axis=1)
-            cluster[distance < gap], gap = i, np.minimum(gap, distance)
+            cluster[distance < gap] = i
+            gap = np.minimum(gap, distance)
         cluster[chosen] = np.arange(k)
         centres = np.array([_centre(unit, np.flatnonzero(cluster == i)) for i in range(k)])
         if np.array_equal(centres, chosen):

@@ -28,9 +28,11 @@ def groups(rows: Evaluations) -> list[Group]:
     """Return the groups of failures among these evaluations, the largest first."""
     failed = np.flatnonzero(rows.status == FAILED)
     errors = [" ".join((error or NOT_FINITE).split()) for error in rows.error[failed]]
-    members, example = dict[str, list[int]](), dict[str, str]()
+    members = dict[str, list[int]]()
+    example = dict[str, str]()
     for row, error in zip(failed.tolist(), errors):
-        members.setdefault(kind := NUMBER.sub("0", error[:500]), []).append(row)
+        kind = NUMBER.sub("0", error[:500])
+        members.setdefault(kind, []).append(row)
         example[kind] = error
     kinds = sorted(members, key=lambda kind: -len(members[kind]))
     return [Group(_printable(example[kind]), np.array(members[kind])) for kind in kinds]
@@ -44,10 +46,13 @@ def region(history: History, group: Group) -> str:
     if isinstance(history.variables, Genomes):
         return ""
     others = np.setdiff1d(np.flatnonzero(history.evaluations.finished), group.rows)
-    rules, chosen, inside = dict(_rules(history, group.rows, others)), list[str](), np.ones(len(others), bool)
+    rules = dict(_rules(history, group.rows, others))
+    chosen = list[str]()
+    inside = np.ones(len(others), bool)
     while rules and inside.any() and len(chosen) < MOST_RULES:
         text = min(rules, key=lambda text: np.count_nonzero(rules[text] & inside))
-        before, after = np.count_nonzero(inside), np.count_nonzero(rules[text] & inside)
+        before = np.count_nonzero(inside)
+        after = np.count_nonzero(rules[text] & inside)
         share = (after + len(group.rows)) / (before + len(group.rows))
         if len(rules) * share ** len(group.rows) > BY_CHANCE or after > 0.8 * before:
             break
@@ -70,7 +75,8 @@ def _rules(history: History, rows: Array, others: Array) -> Iterator[tuple[str, 
             yield f"{name} = {options}", np.array([one in own for one in column[others]], bool)
         elif None not in own:
             values = column[others].astype(float)
-            low, up = written(min(own), 3, "down"), written(max(own), 3, "up")
+            low = written(min(own), 3, "down")
+            up = written(max(own), 3, "up")
             yield f"{name} ≥ {low}", values >= float(low)
             yield f"{name} ≤ {up}", values <= float(up)
 

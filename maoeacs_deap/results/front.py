@@ -78,8 +78,7 @@ class Design(_Row):
 
 @dataclass(eq=False)
 class Front:
-    """The data of a `Result`, and the front that follows from them. Summaries, plots and the page are made of
-    it.
+    """The data of a `Result`, and the front that follows from them.
 
     `Result` describes the fields that are meant for users. The others are:
 

@@ -15,13 +15,18 @@ from ..domain.adapters import designs_of
 from ..domain.cells import as_numbers
 from ..domain.evaluations import CONSTRAINT, EQUALITY, OK
 from ..errors import PoorModelWarning, warn
+from ..models import extremes
 from ..models.blas import one_thread
 from ..models.output_model import OutputModel
-from ..strategies.surrogate import outliers
 from .front import Front
 
-ENOUGH, MOST_POINTS, MOST_POINTS_TO_FIT = 5, 500, 150  # evaluations in a model
-MOST_INPUTS, MOST_OUTPUTS, MOST_DESIGNS = 300, 100, 100_000
+# Evaluations in a model.
+FEWEST_POINTS = 5
+MOST_POINTS = 500
+MOST_POINTS_TO_FIT = 150
+MOST_INPUTS = 300
+MOST_OUTPUTS = 100
+MOST_DESIGNS = 100_000
 SAMPLES = 1024  # for each variable's importance
 FENCE = 100.0  # for it, an output is cut off at so many half widths of its middle 80% from that
 
@@ -51,9 +56,12 @@ class Insight:
             raise ValueError(
                 "importance and predict fit models to vectors of numbers, and these genomes are none"
             )
-        if (history := result.history) is None:
+        history = result.history
+        if history is None:
             raise ValueError("this result has no history to learn from: run with history=True")
-        self.result, self.space, rows = result, result.space, history.evaluations
+        self.result = result
+        self.space = result.space
+        rows = history.evaluations
         if result.production.conditions:  # the models are of the worst case
             rows = result.designs.rows.take(np.argsort(result.designs.rows.ids))
         is_outlier = np.isin(rows.ids, history.ids_set_aside)
@@ -65,13 +73,16 @@ class Insight:
         check.integer("the number of variables", len(self.space.low), most=MOST_INPUTS)
         inputs = self.space.to_unit(self.space.low[None]).size
         check.integer("the number of variables and choices that can vary", inputs, 1, MOST_INPUTS)
-        check.integer("the number of successful evaluations", np.count_nonzero(rows.status == OK), ENOUGH)
-        self.U, self.is_best = self._inputs(rows.X), np.isin(rows.ids, result.front.rows.ids)
+        check.integer(
+            "the number of successful evaluations", np.count_nonzero(rows.status == OK), FEWEST_POINTS
+        )
+        self.U = self._inputs(rows.X)
+        self.is_best = np.isin(rows.ids, result.front.rows.ids)
         self.values: Columns = dict(zip(result.objective_names, result.outputs.measured(rows).T))
         others = {name: as_numbers(cells) for name, cells in rows.others.items()}
         others |= rows.of_kind(EQUALITY) | rows.of_kind(CONSTRAINT)
         self.values |= {
-            n: y for n, y in others.items() if n not in self.values and np.isfinite(y).sum() >= ENOUGH
+            n: y for n, y in others.items() if n not in self.values and np.isfinite(y).sum() >= FEWEST_POINTS
         }
         self._models: dict[str, OutputModel] = {}
 
@@ -83,13 +94,14 @@ class Insight:
         return vars(result)["_insight"]
 
     def importance(self, outputs: Iterable[str] | None) -> Importance:
-        """Return Sobol's total indices by Jansen's estimator: half the mean square change as a variable is
-        redrawn.
-        """
-        names, n_var = self._names(outputs), len(self.space.low)
+        """Return Sobol's total indices: half the mean square change as a variable is redrawn (Jansen)."""
+        names = self._names(outputs)
+        n_var = len(self.space.low)
         unit = qmc.Sobol(2 * n_var, seed=0).random(SAMPLES)
-        first, second = self.space.from_unit(unit[:, :n_var]), self.space.from_unit(unit[:, n_var:])
-        found, box = Importance({name: {} for name in names}), self._inputs(np.vstack([first, second]))
+        first = self.space.from_unit(unit[:, :n_var])
+        second = self.space.from_unit(unit[:, n_var:])
+        found = Importance({name: {} for name in names})
+        box = self._inputs(np.vstack([first, second]))
         with one_thread():
             models = {}
             found.quality = {}
@@ -106,7 +118,8 @@ class Insight:
         return found
 
     def predict(self, designs: Any, outputs: Iterable[str] | None) -> Predictions:
-        names, is_one = self.result.variable_names, isinstance(designs, Mapping)
+        names = self.result.variable_names
+        is_one = isinstance(designs, Mapping)
         X = designs_of("designs", designs, names, self.result.species.variables, is_one)
         check.integer("the number of designs", len(X), most=MOST_DESIGNS)
         for row in np.flatnonzero(~self.space.can_model(X))[:1]:
@@ -150,18 +163,18 @@ class Insight:
         """Return the evaluations that a model of this output may have."""
         known = np.isfinite(self.values[name])
         rows = self._order[known[self._order]]
-        return rows if len(rows) >= ENOUGH else np.flatnonzero(known)[:MOST_POINTS]
+        return rows if len(rows) >= FEWEST_POINTS else np.flatnonzero(known)[:MOST_POINTS]
 
     def _model(self, name: str) -> OutputModel:
         """Return the model that predicts an output. It is best where the search has looked."""
         if name not in self._models:
-            y = self.values[name][rows := self._rows(name)]
-            self._models[name] = _fitted(self.U[rows], outliers.capped_around(y, *[np.median(y)] * 2))
+            rows = self._rows(name)
+            y = self.values[name][rows]
+            self._models[name] = _fitted(self.U[rows], extremes.capped_around(y, *[np.median(y)] * 2))
         return self._models[name]
 
     def _model_of_the_box(self, name: str, box: Array) -> tuple[OutputModel, float]:
-        """Return a model of an output for the whole ranges, of which `box` is an even sample, and its
-        quality.
+        """Return an output's model for the whole ranges, and its quality. `box` samples those evenly.
 
         A search crowds its designs around the best, which would then decide what is typical, and flatter the
         model's quality. So each design counts by the part of the box that is nearest to it. No left-out
@@ -170,7 +183,7 @@ class Insight:
         rows = self._rows(name)
         nearest = rows[cdist(box, self.U[rows], "sqeuclidean").argmin(axis=1)]
         weights = np.bincount(nearest, minlength=len(self.U)) / len(box)
-        if np.count_nonzero(weights) >= ENOUGH:
+        if np.count_nonzero(weights) >= FEWEST_POINTS:
             rows = rows[weights[rows] > 0]
         low, up = np.quantile(self.values[name][nearest], [0.1, 0.9])
         room = FENCE * (up / 2 - low / 2) if up > low else HUGE
@@ -186,10 +199,9 @@ class Insight:
 
     @cached_property
     def _order(self) -> Array:
-        """The rows, each the farthest from those before it. Every other one is of the front, while that
-        lasts.
-        """
-        gaps, order = np.full(len(self.U), np.inf), list[int]()
+        """The rows, each the farthest from those before it. The front's take every other place."""
+        gaps = np.full(len(self.U), np.inf)
+        order = list[int]()
         for turn in range(min(MOST_POINTS, len(self.U))):
             of_front = np.where(self.is_best, gaps, -1.0)
             order.append(int((of_front if turn % 2 and of_front.max() > 0 else gaps).argmax()))

@@ -105,16 +105,16 @@ def parallel_coordinates(
     >>> [label.get_text() for label in figure.axes[0].get_xticklabels()]
     ['mass', 'cost', 'drag']
     """
-    front, names, F = aligned("front", front, F), names or text_labels(F), check.matrix("F", F)
+    front = aligned("front", front, F)
+    names = names or text_labels(F)
+    F = check.matrix("F", F)
     m = F.shape[1]
     reference = F[:0] if front is None else check.matrix("front", front, m)
     both = np.vstack([F, reference])
     low, high = np.array(limits or (both.min(axis=0), both.max(axis=0)), float)
     for j, requirement in enumerate(lines):
-        low[j], high[j] = (
-            min([low[j], *_finite_limits(requirement)]),
-            max([high[j], *_finite_limits(requirement)]),
-        )
+        low[j] = min([low[j], *_finite_limits(requirement)])
+        high[j] = max([high[j], *_finite_limits(requirement)])
     misses = np.zeros(len(F), bool) if misses is None else misses
     is_log, is_down = (np.zeros(m, bool) if flags is None else np.array(flags) for flags in (log, downward))
 
@@ -149,15 +149,16 @@ def parallel_coordinates(
         heights = heights_of(np.repeat(ends[:, None], m, axis=1))[:, j]
         axes.vlines(j, *np.clip(heights, 0, 1), colors=SPEC, lw=9, alpha=0.3, label=None if count else "spec")
         axes.hlines(heights[np.isfinite(ends)], j - 0.1, j + 0.1, colors=SPEC, lw=2)
-    for i in range(m) if m <= 20 else ():
-        ends = np.array([low[i], high[i]])[:: -1 if is_down[i] else 1]
-        bottom, top = map(format_for(ends, 2 if m > 10 else 4), ends)
-        style = {"ha": "center", "fontsize": 6 if m > 8 else 8}
-        axes.text(i, -0.015, bottom, va="top", **style)
-        axes.text(i, 1.015, top, va="bottom", **style)
+    if m <= 20:
+        for i in range(m):
+            ends = np.array([low[i], high[i]])[:: -1 if is_down[i] else 1]
+            bottom, top = map(format_for(ends, 2 if m > 10 else 4), ends)
+            style = {"ha": "center", "fontsize": 6 if m > 8 else 8}
+            axes.text(i, -0.015, bottom, va="top", **style)
+            axes.text(i, 1.015, top, va="bottom", **style)
     labels = [literal(name) for name in names or check.names("names", None, m, "f")]
     crowded = m * max(map(len, labels)) > 55
-    labels = [label + "\nlog scale" * bool(flag) for label, flag in zip(labels, is_log)]
+    labels = [label + ("\nlog scale" if flag else "") for label, flag in zip(labels, is_log)]
     if downward is not None:
         axes.set_ylabel("worse  ←    →  better", fontsize=8)
     axes.set_xticks(range(m), labels, fontsize=8, **({"rotation": 35, "ha": "right"} if crowded else {}))
@@ -208,7 +209,9 @@ def scatter(
     >>> scatter([[1, 5], [3, 4]], names=["mass", "cost"]).axes[0].get_ylabel()
     'cost'
     """
-    front, names, F = aligned("front", front, F), names or text_labels(F), check.matrix("F", F)
+    front = aligned("front", front, F)
+    names = names or text_labels(F)
+    F = check.matrix("F", F)
     m = F.shape[1]
     if m not in (2, 3):
         raise ValueError(f"a scatter plot shows two or three objectives, not {m}")
@@ -272,7 +275,8 @@ def pairs(
         A new figure.
     """
     size = check.integer("the number of outputs in a matrix of pairs", F.shape[1], 2, MOST_PAIRED) - 1
-    side, edge = 1.2 + max(4.0, 1.5 * size), 0.9
+    side = 1.2 + max(4.0, 1.5 * size)
+    edge = 0.9
     figure = _NotebookFigure(
         figsize=(side, side), dpi=120
     )  # a layout engine would take long with so many panels
@@ -355,8 +359,9 @@ def convergence(
         axes.plot(evaluations, ideal[:, j], marker=dot, color=SOLUTION, lw=1, label="ideal (best value)")
         if switch is not None:
             axes.axvline(switch, color="0.3", ls="--", lw=1, label="the corners have settled")
-        for end in _finite_limits(lines[j]) if lines else ():
-            axes.axhline(end, color=SPEC, ls="--", lw=1.2)
+        if lines:
+            for end in _finite_limits(lines[j]):
+                axes.axhline(end, color=SPEC, ls="--", lw=1.2)
         axes.yaxis.set_major_formatter(_FullLabels())
         last = max(abs(nadir[-1, j]), abs(ideal[-1, j]))
         if 0 < 30 * last < np.abs(nadir[:, j]).max():  # the first generations would flatten the rest

@@ -39,10 +39,13 @@ def format_for(values: Array, digits: int = 4) -> Callable[[float], str]:
     (['63026', '7000912'], '1.500e0')
     """
     sizes = np.abs(values)
-    if not (top := sizes.max()):
+    top = sizes.max()
+    if not top:
         return lambda value: "0"
-    least, width = sizes[sizes > NEGLIGIBLE * top].min(), 2 * np.ptp(values / 2) or top
-    first, last = int(np.floor(np.log10(top))), int(np.floor(np.log10(min(least, width))))
+    least = sizes[sizes > NEGLIGIBLE * top].min()
+    width = 2 * np.ptp(values / 2) or top
+    first = int(np.floor(np.log10(top)))
+    last = int(np.floor(np.log10(min(least, width))))
     decimals = 0 if (values % 1 == 0).all() else max(digits - 1 - first, digits - 2 - last, 0)
     if first < 8 and (decimals < digits + 3 or (width < least and first > -3 and decimals < 13)):
         return lambda value: f"{round(value, decimals) + 0.0:.{decimals}f}"

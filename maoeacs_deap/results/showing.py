@@ -75,18 +75,21 @@ def plot(result: Front, kind: str, chosen: Sequence[int | str] | None) -> "Figur
         ]
     else:
         columns = list(range(len(shown)))[: plots.MOST_PAIRED if kind == "pairs" else None]
-    titles, lines = [shown[j].title for j in columns], [shown[j].limit for j in columns]
+    titles = [shown[j].title for j in columns]
+    lines = [shown[j].limit for j in columns]
     if kind == "convergence":
         evals, ideal, nadir, phases = _extents(result)
         for k, one in enumerate(shown[j] for j in columns):
             if one.target is not None:  # the logbook has what the search minimises
-                titles[k], lines[k] = f"{one.name}: distance from {one.target:g}", None
+                titles[k] = f"{one.name}: distance from {one.target:g}"
+                lines[k] = None
         curve = hypervolume(result)
         figure = plots.convergence(
             evals, ideal[:, columns], nadir[:, columns], phases, titles, lines=lines, hypervolume=curve
         )
     else:
-        F, misses = np.column_stack([shown[j].values for j in columns]), result.front.shortfalls.any(axis=1)
+        F = np.column_stack([shown[j].values for j in columns])
+        misses = result.front.shortfalls.any(axis=1)
         style: dict[str, Any] = {"names": titles, "corners": result.is_corner & ~misses, "lines": lines}
         style |= {"misses": misses, "log": [shown[j].is_log for j in columns]}
         if kind == "parallel":
@@ -107,7 +110,8 @@ def _extents(result: Front) -> tuple[list[int], Array, Array, list[int]]:
     """
     least = min((entry["violation"] for entry in result.logbook), default=np.inf)
     if least == np.inf:
-        F, signs = result.front.rows.F, check.signs(result.weights)
+        F = result.front.rows.F
+        signs = check.signs(result.weights)
         return [result.evaluations], F.min(axis=0)[None] * signs, F.max(axis=0)[None] * signs, [1]
     log = [e for e in result.logbook if e["violation"] <= least or 0 < least <= e["violation"] < 1]
     evals, ideal, nadir, phases = (
@@ -117,19 +121,19 @@ def _extents(result: Front) -> tuple[list[int], Array, Array, list[int]]:
 
 
 def save(figure: "Figure", path: Any) -> None:
-    """Save a figure in the format that the suffix names. Without one it is PNG, and a new file gets that
-    suffix.
-    """
+    """Save a figure in the format that the suffix names. Without a suffix it is PNG."""
     if hasattr(path, "write"):
         return figure.savefig(path)
-    path, image = check.path("path", path), io.BytesIO()
+    path = check.path("path", path)
+    image = io.BytesIO()
     figure.savefig(image, format=path.suffix[1:] or "png")
     write_atomically(path if path.suffix or path.exists() else path.with_suffix(".png"), image.getvalue())
 
 
 def hypervolume(result: Front) -> Array | None:
     """Return rows of a number of evaluations and the hypervolume by then, or None if there is none."""
-    if (progress := result.progress) is None or not result.feasible:
+    progress = result.progress
+    if progress is None or not result.feasible:
         return None
     ends, evaluations = curve_points(result, len(progress.F))
     return np.column_stack([evaluations, progress.hypervolumes(ends.tolist())])

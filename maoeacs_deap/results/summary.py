@@ -21,9 +21,11 @@ EARLY_ENDS = {
     "exhausted": "; no new design was found",
     "converged": "; the run ended because it no longer gained",
 }
-MOST_ERRORS, MOST_AT_BOUNDS, MOST_IDS = 3, 8, 40
+MOST_ERRORS = 3
+MOST_AT_BOUNDS = 8
+MOST_IDS = 40
 MOST_LIMITS = 10
-ENOUGH = 20  # evaluations, to say whether a run still gains
+FEWEST_FOR_A_TREND = 20  # evaluations, to say whether a run still gains
 NEAR_BOUND = 0.01  # of a variable's range
 
 
@@ -51,7 +53,7 @@ def lines(result: Front) -> list[str]:
 
 def counts(result: Front) -> str:
     """Say how many designs were found in how many evaluations, and why the run ended early if it did."""
-    designs = f"{len(result.X)} design{'s' * (len(result.X) != 1)}"
+    designs = f"{len(result.X)} design{('s' if len(result.X) != 1 else '')}"
     early = EARLY_ENDS.get(result.stopped_by or "", "")
     early += " that allowed accepts" * (result.stopped_by == "exhausted" and result.has_allowed)
     return f"{designs} after {result.evaluations} evaluations ({result.failures} failed){early}."
@@ -60,7 +62,7 @@ def counts(result: Front) -> str:
 def troubles(rows: Evaluations, pending: int, history: History | None = None) -> list[str]:
     """Say how many evaluations are pending, infeasible or failed; and with their `history`, where."""
     infeasible = np.count_nonzero((rows.status == OK) & (rows.violation > 0))
-    lines = [f"{pending} pending, {infeasible} infeasible."] * bool(pending or infeasible)
+    lines = [f"{pending} pending, {infeasible} infeasible."] if pending or infeasible else []
     for group in failures.groups(rows)[:MOST_ERRORS]:
         lines.append(f"  {len(group.rows)} failed as: {group.message}")
         lines += [f"    {region}"] if history and (region := failures.region(history, group)) else []
@@ -74,9 +76,9 @@ def still_missing(missing: Mapping[int, Sequence[str]]) -> list[str]:
         for name in names:
             awaiting.setdefault(name, []).append(str(number))
     for ids in awaiting.values():
-        ids[MOST_IDS:] = [f"and {len(ids) - MOST_IDS} more"] * (len(ids) > MOST_IDS)
+        ids[MOST_IDS:] = [f"and {len(ids) - MOST_IDS} more"] if len(ids) > MOST_IDS else []
     return [
-        f"  Still missing: {name} of id{'s' * (len(ids) > 1)} {', '.join(ids)}."
+        f"  Still missing: {name} of id{('s' if len(ids) > 1 else '')} {', '.join(ids)}."
         for name, ids in awaiting.items()
     ]
 
@@ -84,7 +86,7 @@ def still_missing(missing: Mapping[int, Sequence[str]]) -> list[str]:
 def outlook(result: Front) -> list[str]:
     """Say whether the latest evaluations (a third of all, up to 100, or a tenth) brought a real gain."""
     progress = result.progress
-    if progress is None or len(progress.F) < ENOUGH:
+    if progress is None or len(progress.F) < FEWEST_FOR_A_TREND:
         return []
     latest = max(min(len(progress.F) // 3, 100), len(progress.F) // 10)
     gain = progress.gain(latest)
@@ -114,7 +116,9 @@ def at_bounds(result: Front) -> list[str]:
     """Name the variables that most of the best designs hold at a bound, unless they have only two values."""
     if result.bounds is None:
         return []
-    space, X, found = result.space, result.front.rows.X, []
+    space = result.space
+    X = result.front.rows.X
+    found = []
     kinds = list(result.species.variables.kinds.values()) if result.species.variables else [None] * X.shape[1]
     parts = [
         name for one in getattr(result.species.variables, "mixtures", ()) for name in one.names
@@ -127,7 +131,7 @@ def at_bounds(result: Front) -> list[str]:
             (
                 shares[j],
                 f"{result.variable_names[j]} at its {side} bound, {bound[j]:g}"
-                + f" ({shares[j]:.0%})" * (len(X) > 1),
+                + (f" ({shares[j]:.0%})" if len(X) > 1 else ""),
             )
             for j in np.flatnonzero(shares > 0.5).tolist()
             if space.count(j) > 2
@@ -135,9 +139,9 @@ def at_bounds(result: Front) -> list[str]:
             and (bound[j] or result.variable_names[j] not in parts)
         ]
     texts = [text for _, text in sorted(found, key=lambda one: -one[0])]
-    texts[MOST_AT_BOUNDS:] = [f"{len(texts) - MOST_AT_BOUNDS} more"] * (len(texts) > MOST_AT_BOUNDS)
+    texts[MOST_AT_BOUNDS:] = [f"{len(texts) - MOST_AT_BOUNDS} more"] if len(texts) > MOST_AT_BOUNDS else []
     subject = "Most of the best designs have" if len(X) > 1 else "The best design has"
-    return [f"{subject} {'; '.join(texts)}. A wider range may pay."] * bool(texts)
+    return [f"{subject} {'; '.join(texts)}. A wider range may pay."] if texts else []
 
 
 def better_outside(result: Front) -> list[str]:
@@ -171,9 +175,7 @@ def _why_outside(result: Front, x: Array) -> str:
 
 
 def _recommendation(result: Front, design: Design) -> list[str]:
-    """Give one design's variables and results, and say how near it is to missing a limit, and how sure that
-    is.
-    """
+    """Give one design's variables and results, its tightest limit, and how sure that is."""
     title = "Best design" if result.feasible else "Closest design"
     if len(result.weights) > 1:
         title = "Best compromise"

@@ -13,7 +13,8 @@ from ..files import markup
 from ..files.tables.export import write_csv
 from ..search.genomes import Genomes
 
-SHOWN_ROWS, SHOWN_COLUMNS = 12, 40
+SHOWN_ROWS = 12
+SHOWN_COLUMNS = 40
 
 
 class Designs(NamedTuple):
@@ -34,10 +35,8 @@ class Designs(NamedTuple):
             }
         if not (as_labels and (self.variables.choices or self.variables.conditional)):
             return self.variables.columns(self.X)
-        columns, inactive = (
-            self.variables.columns(self.X, with_inactive=True),
-            self.variables.inactive(self.X),
-        )
+        columns = self.variables.columns(self.X, with_inactive=True)
+        inactive = self.variables.inactive(self.X)
         for name, labels in self.variables.choices.items():
             columns[name] = np.array(labels, object)[self.X[:, self.names.index(name)].astype(int)]
         for name in self.variables.conditional:
@@ -59,7 +58,8 @@ def objective_headers(variables: Sequence[str], objectives: Sequence[str]) -> li
 
 def labels_apart(names: Collection[str], others: Collection[str], kind: str) -> list[str]:
     """Return the names, with their kind as a suffix on each that the `others` have too, until all differ."""
-    labels, taken = [], {*names, *others}
+    labels = []
+    taken = {*names, *others}
     for label in names:
         if label in others:
             while label in taken:

@@ -23,9 +23,7 @@ TOTAL = Output("the violation", limit=AtMost(0), is_constraint=True)
 
 
 class Limits(NamedTuple):
-    """The spec's limits and the constraints, and the values that they judge in each design that could be
-    returned.
-    """
+    """The spec's limits and the constraints, with their values in each candidate design."""
 
     outputs: list[Output]
     ids: Array

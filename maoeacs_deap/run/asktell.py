@@ -158,10 +158,8 @@ class AskTell:
         search = self._search
         if search.state.offspring is None or not self._is_asked:
             raise RuntimeError("there is nothing to tell: call ask() first")
-        pending, parser = (
-            search.pending,
-            self._read(F, {"constraints": constraints, "equalities": equalities}),
-        )
+        pending = search.pending
+        parser = self._read(F, {"constraints": constraints, "equalities": equalities})
         variables = matching.variable_columns(F, search.domain, list(parser.labels))
         for label, _ in variables.values():
             parser.outputs.pop(label, None)
@@ -169,7 +167,8 @@ class AskTell:
         rows = matching.match_rows(pending.X, len(parser.F), X, columns, search.domain)
         order = np.argsort(rows)
         order = order[~np.isin(order, parser.blank)]
-        rows, results = rows[order], parser.results().take(order)
+        rows = rows[order]
+        results = parser.results().take(order)
         if X is None and not columns and self._are_stale(pending.X[rows], results):
             raise ValueError(
                 "these are the results that were told last; if they are new, name their designs with X="
@@ -301,7 +300,8 @@ class AskTell:
             return parser
         if domain.equalities is True and told["equalities"] is None:
             raise ValueError("equalities is missing, and this search was made with equalities=True")
-        parser = Parser(domain, count := count_results(F, domain.n_obj), TOLD)
+        count = count_results(F, domain.n_obj)
+        parser = Parser(domain, count, TOLD)
         parser.read_many(slice(0, count), None, F, told)
         return parser
 
@@ -314,8 +314,10 @@ class AskTell:
         if digest(results.F) != self._last_told:
             return False
         search = self._search
-        rows, held = search.history, search.state.strategy.held()
-        earlier_X, earlier_F = np.vstack([rows.X, held.X]), np.vstack([rows.F, held.F])
+        rows = search.history
+        held = search.state.strategy.held()
+        earlier_X = np.vstack([rows.X, held.X])
+        earlier_F = np.vstack([rows.F, held.F])
         succeeded = np.isfinite(earlier_F).all(axis=1)
         keys = fingerprints(earlier_X)
         has_plateau = len(np.unique(keys[succeeded])) > len(np.unique(earlier_F[succeeded], axis=0))

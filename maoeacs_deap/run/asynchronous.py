@@ -53,11 +53,14 @@ def evolve_asynchronously(
         return
     arrivals = evaluator.stream(supply, deadline)
     assert evaluator.engine is not None
-    engine, timing, faults = evaluator.engine, _Timing(), list[Fault]()
+    engine = evaluator.engine
+    timing = _Timing()
+    faults = list[Fault]()
 
     def tell_arrivals() -> bool:
         """Wait a moment for results and tell them, and say whether more may come."""
-        if (arrived := next(arrivals, None)) is None:
+        arrived = next(arrivals, None)
+        if arrived is None:
             return False
         told = [(number, outcome) for number, outcome in arrived if len(outcome.results.F)]
         for number, outcome in told:
@@ -120,7 +123,8 @@ class _Timing:
 
     def of_proposal(self, propose: Callable[[], T]) -> T:
         """Call a function that proposes designs, and time it."""
-        started, designs = time.perf_counter(), propose()
+        started = time.perf_counter()
+        designs = propose()
         seconds = time.perf_counter() - started
         self.proposing = (self.proposing + min(seconds, 3 * self.proposing + 0.1)) / 2  # one may compile
         return designs
@@ -138,7 +142,8 @@ class IdleWatch:
         self._batches += 1
         if self._batches == 1 or workers == 1:  # the workers start during the first
             return
-        self._evaluations, self._busy = self._evaluations + evaluations, self._busy + busy
+        self._evaluations = self._evaluations + evaluations
+        self._busy = self._busy + busy
         self._offered += workers * seconds
         is_slow = self._busy > SLOW * self._evaluations
         if self._batches > 2 and is_slow and 0 < self._busy < self._offered / 2 < math.inf:

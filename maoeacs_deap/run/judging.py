@@ -25,7 +25,8 @@ def judge_known(known: Known, operators: Operators, start: Population, tolerant:
 
     Their individuals resemble those of `start`. If `tolerant`, a constraint that raises fails its design.
     """
-    rows, domain = known.evaluations, operators.domain
+    rows = known.evaluations
+    domain = operators.domain
     rows.X = restored(rows.X, rows.X)
     if domain.space is not None:
         rows.X = domain.space.tidied(rows.X)
@@ -35,7 +36,7 @@ def judge_known(known: Known, operators: Operators, start: Population, tolerant:
         example = replace(domain, variables=variables).describe(rows.X[inside.argmin()].tolist())
         warn(
             f"{(~inside).sum()} of the {len(rows)} known designs, such as {example!s:.300}, lie outside "
-            f"today's variables{' or are not allowed' * bool(domain.allowed)}. "
+            f"today's variables{(' or are not allowed' if domain.allowed else '')}. "
             "They teach the search as they were measured, and are never returned"
         )
     inside &= rows.finished  # a half-measured design teaches only models, which read the record
@@ -52,7 +53,9 @@ def judge_known(known: Known, operators: Operators, start: Population, tolerant:
                 f"{unknown.any(axis=1).sum()} of the {len(rows)} known designs lack {lacking}, which the "
                 "spec needs. They stay in the history, and are never returned"
             )
-    designs.F, designs.violation, designs.ids = rows.F[inside], rows.violation[inside], rows.ids[inside]
+    designs.F = rows.F[inside]
+    designs.violation = rows.violation[inside]
+    designs.ids = rows.ids[inside]
     return designs
 
 
@@ -70,7 +73,8 @@ def _judge_feasibility(known: Known, inside: Array, operators: Operators, tolera
     Those that are functions are called, and the stored values count for those that are measured. Stored
     values that no longer count stay in the history, as outputs.
     """
-    rows, domain = known.evaluations, operators.domain
+    rows = known.evaluations
+    domain = operators.domain
     G = rows.of_kind(CONSTRAINT)
     if domain.equalities and G and not rows.of_kind(EQUALITY):  # format version 2 had them as inequalities
         split = constraints.from_inequalities(constraints.matrix(G, len(rows)), domain.outputs.tolerance)
@@ -122,7 +126,8 @@ def _call_functions(rows: Evaluations, inside: Array, operators: Operators, tole
     )
     can_be_asked = inside if domain.space is None else inside | domain.space.can_model(rows.X)
     for asked, is_tolerant in ((inside, tolerant), (can_be_asked & ~inside, True)):
-        if not (places := np.flatnonzero(asked & (rows.status == OK))).size:
+        places = np.flatnonzero(asked & (rows.status == OK))
+        if not places.size:
             continue
         designs = operators.as_arguments(rows.X[places])
         evaluator = Evaluator(replace(task, tolerant=is_tolerant), domain, Options(map=map))

@@ -46,14 +46,17 @@ def read_known(known: Any, domain: Domain) -> Known:
     """Read `known=`, in any of its forms, into rows of a record."""
     if isinstance(known, str | os.PathLike):
         known = sheets.from_file(known, domain)
-    sheet, n_var = _sheet_of(known, domain), len(domain.variable_names)
-    end, others = n_var + domain.n_obj, {k: plain_cells(c) for k, c in sheet.others.items()}
+    sheet = _sheet_of(known, domain)
+    n_var = len(domain.variable_names)
+    end = n_var + domain.n_obj
+    others = {k: plain_cells(c) for k, c in sheet.others.items()}
     if "id" in others and all(f"{name} (deviation)" in others for name in domain.outputs.objective_names):
         raise ValueError(
             f"{sheet.source} has the estimates of a run with noisy=True, which would pass for readings. "
             "Pass that run's history or result as known, or this table as initial"
         )
-    ours, has_violation = _our_columns(others, sheet.last_label), len(sheet.columns) > end
+    ours = _our_columns(others, sheet.last_label)
+    has_violation = len(sheet.columns) > end
     violation = sheets.numbers_in(sheet, end) if has_violation else np.zeros(len(sheet.columns[0]))
     if (violation < 0).any():
         raise ValueError("known has a negative violation: it is the sum of the constraints' positive parts")
@@ -68,8 +71,9 @@ def read_known(known: Any, domain: Domain) -> Known:
     is_planned = (is_empty.all(axis=1) & ~is_partial) | (state == "pruned")
     is_partial = (is_partial | is_empty.any(axis=1)) & ~is_planned
     is_whole = np.isfinite(F).all(axis=1) & ~is_partial
-    for row in np.flatnonzero(is_whole & sheet.is_empty(end)) if has_violation else ():
-        raise sheet.error(row, "it has results, but no violation")
+    if has_violation:
+        for row in np.flatnonzero(is_whole & sheet.is_empty(end)):
+            raise sheet.error(row, "it has results, but no violation")
     if is_partial.any() and "status" not in ours:
         row = is_partial.argmax()
         warn(
@@ -83,16 +87,20 @@ def read_known(known: Any, domain: Domain) -> Known:
             "have no results and were left out. To evaluate them, pass them as initial. To mark a failure, "
             f"write {FAILED} in place of a result"
         )
-    rows, retired = np.flatnonzero(~is_planned), Retired()
+    rows = np.flatnonzero(~is_planned)
+    retired = Retired()
     has_ids = ours and _are_ids(ours["id"][rows])  # not so two histories that were put together
     ids = as_numbers(ours["id"][rows]) if has_ids else np.arange(len(rows))
     rows = rows[np.argsort(ids)]
-    X, F = sheets.designs_in(sheet, domain, rows, retired), F[rows]
+    X = sheets.designs_in(sheet, domain, rows, retired)
+    F = F[rows]
     evaluations = Evaluations.measured(
         np.sort(ids).astype(np.int64), X, domain.outputs.minimised(F), violation[rows]
     )
-    if (lacks := is_partial[rows]).any():
-        evaluations.F[lacks], evaluations.violation[lacks] = domain.outputs.minimised(F[lacks]), np.nan
+    lacks = is_partial[rows]
+    if lacks.any():
+        evaluations.F[lacks] = domain.outputs.minimised(F[lacks])
+        evaluations.violation[lacks] = np.nan
         evaluations.status[lacks] = ABANDONED
     if "seconds" in ours:
         evaluations.seconds[:] = as_numbers(ours["seconds"][rows])
@@ -110,9 +118,7 @@ def read_known(known: Any, domain: Domain) -> Known:
 
 
 def _listed_constraints(others: Columns) -> dict[str, str]:
-    """Take out a history's lists of the columns that are constraints or equalities, and return their
-    suffixes.
-    """
+    """Remove the lists that name a history's constraints and equalities. Return each one's suffix."""
     suffixes: dict[str, str] = {}
     for suffix, title in LISTS.items():
         label = max((label for label in others if label.lstrip("_") == title), key=len, default=None)
@@ -130,7 +136,8 @@ def _last_id(ours: Columns, rows: Array) -> int:
 
 def _sheet_of(known: Any, domain: Domain) -> Sheet:
     """Return the variables, the objectives and perhaps the violation, from any form that `known` takes."""
-    variables, objectives = domain.variable_names, domain.outputs.objective_names
+    variables = domain.variable_names
+    objectives = domain.outputs.objective_names
     if isinstance(known, Result):  # a last population keeps its order, and so gets new ids
         members = dataclasses.replace(known.best.rows, ids=np.arange(len(known.members)))
         known = known.history or known.history_of(members)
@@ -147,7 +154,8 @@ def _sheet_of(known: Any, domain: Domain) -> Sheet:
         designs = sheets.from_table("the designs of known", known[0], variables, (), "", domain.conditional)
         columns = designs.columns + results.columns
         columns += [check.numbers("the violation of known", known[2]).ravel()] if len(known) == 3 else []
-        if len(lengths := list(dict.fromkeys(map(len, columns)))) > 1:
+        lengths = list(dict.fromkeys(map(len, columns)))
+        if len(lengths) > 1:
             raise ValueError(f"known has {lengths[0]} designs, but {lengths[1]} results or violations")
         return Sheet(columns, results.others, "known", names=(*variables, *objectives, "violation"))
     return sheets.with_results(
@@ -186,7 +194,8 @@ def _rows_alike(results: Any, domain: Domain) -> Any:
 
 def _from_history(history: History, domain: Domain) -> Sheet:
     """Return an earlier run's history as a sheet. Today's objectives may have been other outputs then."""
-    rows, designs = history.evaluations, history._designs.columns()
+    rows = history.evaluations
+    designs = history._designs.columns()
     results = dict(zip(history.objective_names, history.F.T)) | rows.others
     variables = _renamed("variables", list(designs), domain.variable_names, len(designs))
     objectives = _renamed(
@@ -221,13 +230,13 @@ def _our_columns(others: Columns, last_label: str) -> Columns:
 
     Where the user has the same name, ours has underscores.
     """
-    theirs, stems = list(others), [label.lstrip("_") for label in others]
+    theirs = list(others)
+    stems = [label.lstrip("_") for label in others]
     found = {
         label.lstrip("_"): label for label in sorted(others, key=len) if label.lstrip("_") in OUR_COLUMNS
     }
-    if (
-        start := next((i for i in range(len(stems)) if (*stems[i : i + 4],) == OUR_COLUMNS), None)
-    ) is not None:
+    start = next((i for i in range(len(stems)) if (*stems[i : i + 4],) == OUR_COLUMNS), None)
+    if (start) is not None:
         found = dict(zip(OUR_COLUMNS, theirs[start:]))  # as they were written, so an output _id is not ours
     is_history = "id" in found and "status" in found and {*others[found["status"]]} <= OUR_STATUSES
     is_front = stems[-2:] in (["id"], ["misses", "id"], ["expected_yield", "id"])
@@ -240,7 +249,8 @@ def _our_columns(others: Columns, last_label: str) -> Columns:
     last = next(reversed(others), "")
     if last.lstrip("_") == "misses" and all(" " in str(cell) for cell in others[last] if cell):
         del others[last]  # it was by the spec of that time
-    if (last := next(reversed(others), "")).lstrip("_") == "set_aside":
+    last = next(reversed(others), "")
+    if last.lstrip("_") == "set_aside":
         del others[last]  # the models judge anew
     return ours
 
@@ -254,9 +264,7 @@ def _are_ids(cells: Array) -> bool:
 
 
 def _enter(label: str, cells: Array, evaluations: Evaluations, has_violation: bool) -> None:
-    """Add a further column to the evaluations: as an output, or if its label says so, a constraint or
-    equality.
-    """
+    """Add a column to the evaluations: an output, or by its label a constraint or an equality."""
     name, kind, *_ = *KIND_OF_COLUMN.split(label), ""
     is_numbered = has_violation and not kind and re.fullmatch(r"[gh]\d+", name)
     if is_numbered and not {name + EQUALITY, name + CONSTRAINT} & evaluations.values.keys():

@@ -132,8 +132,10 @@ class Optimizer:
         storage = None if checkpoint is None else Storage(checkpoint)
         if surrogate is None and variant is not None:
             arguments["surrogate"] = False
-        if storage and (header := storage.header("campaign")):
-            arguments |= _from_file(arguments, header, storage)
+        if storage:
+            header = storage.header("campaign")
+            if header:
+                arguments |= _from_file(arguments, header, storage)
         for name, default in (("surrogate", True), ("noisy", False)):
             arguments[name] = default if arguments[name] is None else arguments[name]
         options = Options.of(arguments | ({"patience": None} if patience == math.inf else {}))
@@ -144,8 +146,9 @@ class Optimizer:
     def ask(
         self, n: int = 1, *, fixed: Mapping[str, Any] | None = None, same: Iterable[str] | None = None
     ) -> list[Trial]:
-        """Get new trials, however many are pending. No design is given twice, but under
-        another condition or for a noisy reading.
+        """Get new trials, however many are pending.
+
+        A design is given twice only under another condition, or for a noisy reading.
 
         Parameters
         ----------
@@ -207,9 +210,11 @@ class Optimizer:
             Whether this may be only a part of the result. What it leaves out, or gives as None or NaN, may
             come later. The models learn from each value at once, and the trial is pending until it has all.
         """
-        replace, partial = check.flag("replace", replace), check.flag("partial", partial)
+        replace = check.flag("replace", replace)
+        partial = check.flag("partial", partial)
         with self._shared.changing() as campaign:
-            was, told = trials.stored(campaign, id), {"constraints": constraints, "equalities": equalities}
+            was = trials.stored(campaign, id)
+            told = {"constraints": constraints, "equalities": equalities}
             now = telling.read_told(campaign, was, variables, outputs, told, partial, replace)
             _store(campaign, [] if now is None else [now])
 
@@ -265,7 +270,8 @@ class Optimizer:
         partial
             As in `tell`.
         """
-        skip_known, results = check.flag("skip_known", skip_known), list(results)
+        skip_known = check.flag("skip_known", skip_known)
+        results = list(results)
         with self._shared.changing() as campaign:
             rows = telling.read_all(campaign, results, check.flag("partial", partial))
             _store(campaign, trials.unrecorded(campaign, rows) if skip_known else rows)
@@ -292,7 +298,8 @@ class Optimizer:
     def pending(self) -> list[Trial]:
         """The trials that have neither their whole result nor been abandoned."""
         with self._shared.reading() as campaign:
-            rows = (history := campaign.history).take(history.status == PENDING)
+            history = campaign.history
+            rows = history.take(history.status == PENDING)
             return _as_trials(campaign, rows.ids, rows.X)
 
     @property
@@ -368,7 +375,8 @@ def _store(campaign: Search, rows: list[Evaluations]) -> None:
     if not rows:
         return
     X = np.vstack([row.X for row in rows])
-    if len(outside := X[~campaign.domain.contains(X)]):
+    outside = X[~campaign.domain.contains(X)]
+    if len(outside):
         design = f"{trials.domain_of_record(campaign).describe(outside[0].tolist())!s:.300}"
         warn(
             f"{design} is outside the variables or not allowed: it teaches, but is never returned"
@@ -376,7 +384,8 @@ def _store(campaign: Search, rows: list[Evaluations]) -> None:
             else f"{len(outside)} of these {len(X)} designs, such as {design}, lie outside the variables "
             "or are not allowed. They teach the search as they were measured, but are never returned"
         )
-    if new := [row for row in rows if row.ids.item() < 0]:
+    new = [row for row in rows if row.ids.item() < 0]
+    if new:
         for row, number in zip(new, campaign.add(np.vstack([row.X for row in new]))):
             row.ids[:] = number
     for row in rows:
@@ -405,7 +414,8 @@ def _from_file(given: Mapping[str, Any], header: Header, storage: Storage) -> di
         given = {**given, "integer": None, "tolerance": None}  # whose defaults are not None
     elif isinstance(given["variables"], Mapping) and given["problem"] is None:
         stated = problem_arguments(header)
-        if isinstance(variables := stated.get("variables"), Variables) and variables.mixtures:
+        variables = stated.get("variables")
+        if isinstance(variables, Variables) and variables.mixtures:
             found["mixtures"] = variables.mixtures
         found["conditions"] = stated.get("conditions")
         if given["objectives"] is None and given["weights"] is None:

@@ -28,11 +28,13 @@ from ..search.record import Retired
 
 def from_file(path: FilePath, domain: Domain, decimal: str | None = None, results: bool = True) -> Any:
     """Read a result or a checkpoint as a `Result`; or a table as a `Sheet`, with or without `results`."""
-    if os.path.isfile(path := os.path.expanduser(path)) and zipfile.is_zipfile(path):
+    path = os.path.expanduser(path)
+    if os.path.isfile(path) and zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             if "header.npy" in archive.namelist():  # and not a workbook
                 return Result.load(path)
-    variables, choices = domain.variable_names, domain.variables.choices if domain.variables else {}
+    variables = domain.variable_names
+    choices = domain.variables.choices if domain.variables else {}
 
     def read(headers: list[str], optional: str | None) -> Sheet:
         return read_sheet(path, variables, headers, choices, decimal, optional, domain.conditional)
@@ -46,7 +48,8 @@ def with_results(domain: Domain, read: Callable[[list[str], str], Sheet]) -> She
     `read` is given the objectives' headers and the violation's. An objective that has a variable's name
     stands under "name (objective)"; or, if the table has no such column, it is that variable.
     """
-    variables, objectives = domain.variable_names, domain.outputs.objective_names
+    variables = domain.variable_names
+    objectives = domain.outputs.objective_names
     headers = tabular.objective_headers(variables, objectives)
     optional = tabular.violation_header([*variables, *headers])
     own = [name for name in objectives if name not in variables]
@@ -56,7 +59,8 @@ def with_results(domain: Domain, read: Callable[[list[str], str], Sheet]) -> She
         sheet = read(headers, optional)
         if not own or naming.find(sheet.names or headers, headers).keys() >= {*headers} - {*own}:
             return sheet
-    sheet, n_var = read(own, optional), len(variables)
+    sheet = read(own, optional)
+    n_var = len(variables)
     places = [variables.index(name) if name in variables else n_var + own.index(name) for name in objectives]
     is_planned = np.all([sheet.is_empty(j) for j in places if j >= n_var or not own], axis=0)
     results = [without(sheet.columns[j], is_planned & (j < n_var)) for j in places]
@@ -81,14 +85,17 @@ def from_table(
     if all(label.isdecimal() and label not in names for label in theirs):
         columns = _unlabelled(what, table, len(names))
         if len(columns) not in (len(names), len(names) + bool(optional)):
-            more = f" and perhaps the {optional}. For designs without results, use initial" * bool(optional)
+            more = (
+                f" and perhaps the {optional}. For designs without results, use initial" if optional else ""
+            )
             raise ValueError(f"{what} has {len(columns)} columns, but it needs {', '.join(names):.200}{more}")
         return Sheet(columns, {}, what)
     gaps = (np.array([is_missing(cell) and type(cell) is not str for cell in c], bool) for c in columns)
     columns = list(map(without, columns, gaps))  # a blank text may be a choice
     found = naming.find(theirs, names, results) if conditional else {}
     for name in (name for name in conditional if found and name not in found):
-        theirs, columns = [name, *theirs], [np.full(len(columns[0]), None), *columns]
+        theirs = [name, *theirs]
+        columns = [np.full(len(columns[0]), None), *columns]
     wanted = (
         (*names, optional)
         if optional and naming.find([n for n in theirs if n not in names], [optional])
@@ -113,7 +120,8 @@ def numbers_in(sheet: Sheet, column: int) -> Array:
     cells = sheet.columns[column]
     if cells.dtype != object:
         return cells.astype(float)
-    numbers, is_empty = np.full(len(cells), np.nan), sheet.is_empty(column)
+    numbers = np.full(len(cells), np.nan)
+    is_empty = sheet.is_empty(column)
     for row, cell in enumerate(cells):
         try:
             if not is_empty[row]:
@@ -130,7 +138,8 @@ def designs_in(sheet: Sheet, domain: Domain, rows: Array, retired: Retired | Non
     """
     X = np.empty((len(rows), len(domain.variable_names)))
     for j, name in enumerate(domain.variable_names):
-        kind, is_empty = domain.variables and domain.variables.kinds[name], sheet.is_empty(j)
+        kind = domain.variables and domain.variables.kinds[name]
+        is_empty = sheet.is_empty(j)
         if not isinstance(kind, Choice):
             X[:, j] = numbers_in(sheet, j)[rows]
             continue
@@ -151,7 +160,8 @@ def designs_in(sheet: Sheet, domain: Domain, rows: Array, retired: Retired | Non
                         f"{sheet.source}: {sheet.place(rows[i])}: {name} is {value!r:.100}, but its choices "
                         f"are {labelled:.300}. It is kept as a former option: correct it if it is misspelt"
                     )
-                    kind, retired[name] = Choice([*kind.options, value]), [*retired.get(name, ()), value]
+                    kind = Choice([*kind.options, value])
+                    retired[name] = [*retired.get(name, ()), value]
             X[i, j] = kind.index(value)
     X = domain.variables.at_rest(X) if domain.variables else X
     for j, i in np.argwhere(~np.isfinite(X.T)):
@@ -174,6 +184,7 @@ def _unlabelled(what: str, table: Any, width: int) -> list[Array]:
     if not np.iterable(rows):
         raise TypeError(f"{what} must be a table, not {table!r:.100}")
     rows = [row if np.iterable(row) and not isinstance(row, str) else [row] * width for row in rows]
-    if len(widths := {*map(len, rows)}) > 1:
+    widths = {*map(len, rows)}
+    if len(widths) > 1:
         raise ValueError(f"{what} must have rows of equal length, not of {min(widths)} and {max(widths)}")
     return [np.fromiter(column, object) for column in zip(*rows)] or [np.empty(0)] * width

@@ -45,7 +45,8 @@ def search_for(problem: Problem, options: Options, kind: str = "run") -> Search:
         vectorized = options.vectorized or (isinstance(problem, Model) and problem.vectorized)
         operators.estimate = Estimator(options.estimate, operators.domain, vectorized)
     start = Population.from_rows(_initial(options.initial, operators.domain), problem.n_obj)
-    operators.check_start(start, fresh := np.ones(len(start), bool), "initial")
+    fresh = np.ones(len(start), bool)
+    operators.check_start(start, fresh, "initial")
     is_model = isinstance(problem, Model)
     sizes = Sizes(problem.pop_size, problem.max_evals, customary=not (is_model and problem.pop_size))
     origin = Origin(kind, None if is_model else problem.name, initial=digest(start.X))
@@ -66,7 +67,8 @@ def start_search(
 
     `in_place` says that they are a DEAP population, whose last generation is the result.
     """
-    domain, is_campaign = operators.domain, origin.kind == "campaign"
+    domain = operators.domain
+    is_campaign = origin.kind == "campaign"
     by_entry_point = {"in_place": in_place, "endless": is_campaign and options.max_evals is None}
     if is_campaign:
         budget = HORIZON if options.max_evals is None else options.max_evals
@@ -79,15 +81,18 @@ def start_search(
     strategy = (options.strategy or make_strategy)(operators, settings)
 
     record = Record(planned(start.take(np.arange(0))))
-    evaluated, known_designs = start.take(np.flatnonzero(~fresh)), start.head(0)
+    evaluated = start.take(np.flatnonzero(~fresh))
+    known_designs = start.head(0)
     if options.known is not None:
         known = read_known(options.known, domain)
-        if len(rows := known.evaluations) > check.MAX_POPULATION:
+        rows = known.evaluations
+        if len(rows) > check.MAX_POPULATION:
             raise ValueError(
                 f"known has {len(rows)} rows, above the limit of {check.MAX_POPULATION:,}. Pass a part of "
                 "them, such as the non-dominated ones and a random sample of the others"
             )
-        if changed := changed_files(known.input_files, origin.input_files):
+        changed = changed_files(known.input_files, origin.input_files)
+        if changed:
             warn(
                 f"known was evaluated before {changed} changed, and its results count as if they still held. "
                 "If they do not, pass its designs as initial instead, to have them evaluated again"
@@ -106,8 +111,12 @@ def start_search(
     record.first_paid_id += len(evaluated)
 
     check.population_size("the number of initial rows", max(len(known_designs) + len(start), 2), domain.n_var)
-    if not operators.has_repair and len(forbidden := start.X[fresh][~domain.allows(start.X[fresh])]):
-        raise ValueError(f"the initial design {domain.describe(forbidden[0].tolist())!s:.300} is not allowed")
+    if not operators.has_repair:
+        forbidden = start.X[fresh][~domain.allows(start.X[fresh])]
+        if len(forbidden):
+            raise ValueError(
+                f"the initial design {domain.describe(forbidden[0].tolist())!s:.300} is not allowed"
+            )
     if fresh.sum() > strategy.settings.max_evals:
         raise ValueError(
             f"initial has {fresh.sum()} rows, but max_evals is only {strategy.settings.max_evals}"
@@ -150,7 +159,8 @@ def digest(*arrays: Array) -> str | None:
 
 def _initial(initial: Any, domain: Domain) -> Array:
     """Return the designs of `initial=` as rows; with operating conditions, under the first."""
-    if conditions := domain.production.conditions:
+    conditions = domain.production.conditions
+    if conditions:
         X = _initial(initial, domain.without_conditions())
         return np.hstack([X, np.repeat(conditions.genes[:1], len(X), axis=0)])
     if isinstance(initial, str | os.PathLike):

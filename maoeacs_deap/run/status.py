@@ -70,7 +70,8 @@ def read_status(path: FilePath) -> Status:
     with formats.read_checkpoint(path, "result") as (header, arrays):
         if formats.is_result(header):
             return Status(Result._from_file(header, arrays), [], header["evaluations"])
-        search, info = rebuild(header, arrays), header.get("run_info") and RunInfo(**header["run_info"])
+        search = rebuild(header, arrays)
+        info = header.get("run_info") and RunInfo(**header["run_info"])
     lines = [_state(search, info)]
     try:
         return Status(Result.of(search, formats.stopped_by(search, header)), lines, search.evaluations)
@@ -84,7 +85,8 @@ def read_status(path: FilePath) -> Status:
 
 def _state(search: Search, info: RunInfo | Any) -> str:
     """Say in one line whether the run is finished, running or stopped, and how long it still needs."""
-    done, budget = search.evaluations, search.settings.max_evals
+    done = search.evaluations
+    budget = search.settings.max_evals
     count = f"{done}{'' if search.settings.endless else f' of {budget}'} evaluations done"
     if search.finished or (info and info.stopped_by == "converged"):
         return f"Finished: {count}."
@@ -92,7 +94,8 @@ def _state(search: Search, info: RunInfo | Any) -> str:
         return f"Open for ask and tell: {count}."
     if not info:
         return f"Unfinished: {count}."
-    now, made = time.time(), done - info.evaluations
+    now = time.time()
+    made = done - info.evaluations
     left = (budget - done) * (info.saved - info.started) / made if made > 0 else None
     last = f"last saved {_duration(now - info.saved)} ago"
     if info.stopped_by or info.has_died:

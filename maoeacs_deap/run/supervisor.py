@@ -32,12 +32,11 @@ from .checkpoint import Checkpoint
 
 
 class Supervisor:
-    """Runs a search to its end. It gets the designs evaluated, saves the search, and stops it early if asked
-    to.
-    """
+    """Runs a search to its end: gets the designs evaluated, saves it, and stops it early if asked to."""
 
     def __init__(self, search: Search, task: Task, options: Options) -> None:
-        self.search, self.options = search, options
+        self.search = search
+        self.options = options
         self.storage = None if options.checkpoint is None else Storage(options.checkpoint)
         self.evaluator = Evaluator(task, search.domain, options)
         self.autosave: Checkpoint | None = None
@@ -78,38 +77,52 @@ class Supervisor:
         except EvaluationError as error:
             advice = self.storage and f"; once the evaluator is mended, delete {self.storage.path}"
             if self.stopped_by == "time_limit" and search.failures < search.evaluations:
-                advice = "; the time limit ended the run" + ", and the same call goes on" * bool(self.storage)
+                advice = "; the time limit ended the run" + (
+                    ", and the same call goes on" if self.storage else ""
+                )
             raise EvaluationError(f"{error}{advice or ''}") from None
 
     def evaluate(
         self, batch: Batch, deadline: float | None = None
     ) -> Iterator[tuple[Evaluations, str | None]]:
-        """Yield a batch's results as they arrive, with the cause of any failure. None is started after the
-        time limit.
+        """Yield a batch's results as they arrive, with the cause of any failure.
+
+        No evaluation starts after the time limit.
         """
-        search, evaluator, autosave, ids = self.search, self.evaluator, self.autosave, batch.ids
+        search = self.search
+        evaluator = self.evaluator
+        autosave = self.autosave
+        ids = batch.ids
         if autosave:
             autosave.mark()
         if not len(ids):
             return
-        on_individuals, genomes = evaluator.task.on_individuals, search.operators.genomes
+        on_individuals = evaluator.task.on_individuals
+        genomes = search.operators.genomes
         designs: Any = search.individuals(ids) if on_individuals else batch.X
-        started, busy, count, fault = time.monotonic(), 0.0, 0, None
+        started = time.monotonic()
+        busy = 0.0
+        count = 0
+        fault = None
         for arrived in evaluator.arrivals(designs, ids, self._deadline if deadline is None else deadline):
             seconds = 0.0
             for start, outcome in arrived:
                 results = outcome.results
                 self._seconds += outcome.seconds
-                if done := len(results.F):
+                done = len(results.F)
+                if done:
                     if on_individuals:  # as in DEAP, the evaluator may have changed their genes
-                        some, before = designs[start : start + done], batch.X[start : start + done]
+                        some = designs[start : start + done]
+                        before = batch.X[start : start + done]
                         X = genomes.keep_evaluated(some, before) if genomes else read_genes(some)
                         results.X = X
                     results.ids = ids[start : start + done]
                     yield results, outcome.cause
                     if self._bar:
                         self._bar.update(done)
-                count, seconds, fault = count + done, seconds + outcome.seconds, fault or outcome.fault
+                count = count + done
+                seconds = seconds + outcome.seconds
+                fault = fault or outcome.fault
             busy += seconds
             if autosave:
                 autosave.mark(seconds) if arrived else autosave.save_if_due()
@@ -121,11 +134,10 @@ class Supervisor:
             yield from self.evaluate(Batch(ids[:1], batch.X[:1]), math.inf)
 
     def should_stop(self) -> bool:
-        """Report a generation that has just ended, and say whether the run must stop before its budget is
-        spent.
-        """
+        """Report the generation that has just ended, and say whether to stop early."""
         raise_if_signalled()
-        search, options = self.search, self.options
+        search = self.search
+        options = self.options
         if search.state.generation == self._reported:  # none has ended
             self.stopped_by = None if search.finished else "time_limit"
             return True
@@ -141,10 +153,9 @@ class Supervisor:
         return self.stopped_by is not None
 
     def _open(self, stack: contextlib.ExitStack) -> None:
-        """Open all that a run needs. The stack closes it in reverse: it saves first, and then ends the
-        workers.
-        """
-        search, options = self.search, self.options
+        """Open all that a run needs. The stack closes it in reverse, so it saves before workers end."""
+        search = self.search
+        options = self.options
         self._deadline = time.time() + (math.inf if options.time_limit is None else options.time_limit)
         # Freeing one large block makes glibc keep its heap between generations, instead of returning
         # and refaulting it: a quarter of the run time with hundreds of variables.
@@ -156,15 +167,18 @@ class Supervisor:
             self.autosave = Checkpoint(self.storage, search, options.time_limit, model)
         self.evaluator.task.run = search.origin.token
         stack.callback(self.evaluator.close)
-        if isinstance(estimator := search.operators.estimate, Estimator):
+        estimator = search.operators.estimate
+        if isinstance(estimator, Estimator):
             stack.callback(estimator.use_workers(options))
-        if autosave := self.autosave:
+        autosave = self.autosave
+        if autosave:
             stack.push(lambda kind, *_: autosave.end(self.stopped_by or _cause(kind)))
         bar = stack.enter_context(progress_bar(options, search.settings.max_evals, search.evaluations))
         self._bar = None if bar.disable else bar
 
     def _evolve_asynchronously(self) -> None:
-        search, autosave = self.search, self.autosave
+        search = self.search
+        autosave = self.autosave
 
         def on_change(results: int, seconds: float) -> None:
             self._seconds += seconds

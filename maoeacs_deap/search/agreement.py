@@ -31,10 +31,12 @@ def agreement(rows: Evaluations, domain: Domain, log: EstimateLog) -> dict[str, 
     """
     if log.X is None or log.Y is None:
         return {}
-    rows, production = rows.take((rows.status == OK) | rows.half_measured), domain.production
+    rows = rows.take((rows.status == OK) | rows.half_measured)
+    production = domain.production
     places = {key: row for row, key in enumerate(fingerprints(log.X).tolist())}
     found = np.array([places.get(key, -1) for key in fingerprints(production.under(rows.X, 0)).tolist()], int)
-    rows, estimated = rows.take(found >= 0), log.Y[found[found >= 0]]
+    rows = rows.take(found >= 0)
+    estimated = log.Y[found[found >= 0]]
     real = {name: as_numbers(cells) for name, cells in rows.others.items()} | rows.of_kind(CONSTRAINT)
     real |= zip(domain.outputs.objective_names, domain.outputs.measured(rows).T)
     groups = production.conditions.index(rows.X) if production.conditions else np.zeros(len(rows), int)
@@ -47,7 +49,9 @@ def agreement(rows: Evaluations, domain: Domain, log: EstimateLog) -> dict[str, 
 
 def _rank_correlation(first: Array, second: Array, groups: Array) -> float:
     """Return the mean of the rank correlations within each group of rows, weighted by their sizes."""
-    known, correlations, sizes = ~(np.isnan(first) | np.isnan(second)), [], []
+    known = ~(np.isnan(first) | np.isnan(second))
+    correlations = []
+    sizes = []
     for group in np.unique(groups[known]):
         ranks = [_ranks(y[known & (groups == group)]) for y in (first, second)]
         if len(ranks[0]) >= FEWEST_RESULTS and np.ptp(ranks, axis=1).all():
@@ -58,4 +62,5 @@ def _rank_correlation(first: Array, second: Array, groups: Array) -> float:
 
 def _ranks(y: Array) -> Array:
     """Return numbers in proportion to the ranks, which ties share. SciPy's would take a while to load."""
-    return (ordered := np.sort(y)).searchsorted(y) + ordered.searchsorted(y, "right")
+    ordered = np.sort(y)
+    return ordered.searchsorted(y) + ordered.searchsorted(y, "right")

@@ -12,7 +12,9 @@ from .population import Population
 
 PULLS = 6  # times that a design goes halfway to an allowed one, before any random design will do
 LAST_PULLS = 24  # further ones, if no random design is allowed either
-BLOCK, MOST_DRAWS = 500, 100_000  # random designs at a time; and in a row that are of no use
+# Random designs at a time; and in a row that are of no use.
+BLOCK = 500
+MOST_DRAWS = 100_000
 ADVICE = (
     "Narrow the variables to where the allowed designs lie, give a repair that makes a design allowed, or "
     "state the rule as constraints, whose values the search can follow"
@@ -27,11 +29,14 @@ def replace_forbidden(
     A forbidden design is pulled towards the nearest of the `anchors`, which are earlier designs, or else
     replaced by a random one. If no allowed design has ever been found, that is an error.
     """
-    if (fine := operators.domain.allows(designs.X)).all():
+    fine = operators.domain.allows(designs.X)
+    if fine.all():
         return designs
-    space, taken = operators.domain.space, set[int]()
+    space = operators.domain.space
+    taken = set[int]()
     assert space is not None
-    kept, left = designs.take(np.flatnonzero(fine)), designs.take(np.flatnonzero(~fine))
+    kept = designs.take(np.flatnonzero(fine))
+    left = designs.take(np.flatnonzero(~fine))
     first_new(kept.X, set(), taken)
 
     def usable(candidates: Population, most: int) -> Array:
@@ -51,14 +56,17 @@ def replace_forbidden(
             if len(left):
                 found = usable(left, len(left))
                 others = np.delete(np.arange(len(left)), found)
-                kept, left, near = kept + left.take(found), left.take(others), near[others]
+                kept = kept + left.take(found)
+                left = left.take(others)
+                near = near[others]
 
     if len(anchors):
         from scipy.spatial.distance import cdist  # it takes a while to load, and few runs need it
 
         near = anchors[cdist(space.to_unit(left.X), space.to_unit(anchors)).argmin(axis=1)]
     pull(PULLS)
-    kept += (drawn := _drawn(designs, len(left), usable, operators, rng))
+    drawn = _drawn(designs, len(left), usable, operators, rng)
+    kept += drawn
     if not len(kept) and not len(drawn):
         pull(LAST_PULLS)
     if not len(kept) and not len(anchors) and not seen:
@@ -79,12 +87,17 @@ def _drawn(
     like: Population, count: int, usable: Callable[[Population, int], Array], operators: Operators, rng: Rng
 ) -> Population:
     """Return up to `count` usable designs: random ones, or in a small space any of all."""
-    space, found, tried, misses = operators.domain.space, like.head(0), 0, 0
+    space = operators.domain.space
+    found = like.head(0)
+    tried = 0
+    misses = 0
     assert space is not None
     listed = space.listed(rng) if count and space.size <= MOST_DRAWS else None
     while len(found) < count and misses < MOST_DRAWS and (listed is None or tried < len(listed)):
         size = min(BLOCK, 4 * count + tried)
         block = like.like(space.sample(size, rng) if listed is None else listed[tried : tried + size])
         rows = usable(block, count - len(found))
-        found, tried, misses = found + block.take(rows), tried + size, 0 if len(rows) else misses + size
+        found = found + block.take(rows)
+        tried = tried + size
+        misses = 0 if len(rows) else misses + size
     return found

@@ -21,7 +21,10 @@ from .readings import Readings
 from .record import ALWAYS
 from .shortfalls import SpecScale, conflict
 
-YIELD, CHANCE, DEVIATION = "expected_yield", "chance", "{} (deviation)"  # the names in `Designs.estimates`
+# The names in `Designs.estimates`.
+YIELD = "expected_yield"
+CHANCE = "chance"
+DEVIATION = "{} (deviation)"
 
 
 @dataclass(eq=False)

@@ -18,7 +18,8 @@ class Diagnostics:
     """Is shown what happens in one search, and gives each kind of warning once."""
 
     def __init__(self, domain: Domain) -> None:
-        self.domain, self.penalties = domain, penalties.Watch(domain.outputs.signs)
+        self.domain = domain
+        self.penalties = penalties.Watch(domain.outputs.signs)
         self._widest: Array | float = 0.0  # each objective's spread so far
         self._warned_of_spread = False
 

@@ -28,9 +28,7 @@ class Generations:
         return search.pending
 
     def tell(self, calls: Evaluations, cause: str | None = None) -> None:
-        """Store the results of some pending designs. `cause` says why the first of them has failed, if one
-        has.
-        """
+        """Store the results of some pending designs. `cause` is that of the first failure among them."""
         tell_and_warn(self.search, calls, cause)
         self.learn()
 

@@ -49,7 +49,8 @@ def text_of(genome: Any, encode: Callable[[Any], Any] | None = None, depth: int 
     def listed(items: Iterable[Any]) -> list[str]:
         return [repr(one) if type(one) in SCALARS else text_of(one, None, depth + 1) for one in items]
 
-    kind, module = type(genome), getattr(type(genome).__str__, "__module__", None)
+    kind = type(genome)
+    module = getattr(type(genome).__str__, "__module__", None)
     if depth > 10:
         return "..."
     if module is not None and not module.startswith(
@@ -65,7 +66,8 @@ def text_of(genome: Any, encode: Callable[[Any], Any] | None = None, depth: int 
         return "{" + ", ".join(listed(order)) + "}"
     if isinstance(genome, list | tuple):
         return ("[{}]" if isinstance(genome, list) else "({})").format(", ".join(listed(genome)))
-    if isinstance(name := getattr(genome, "__name__", None), str):
+    name = getattr(genome, "__name__", None)
+    if isinstance(name, str):
         return name
     if kind.__repr__ is not object.__repr__:
         return str(genome)

@@ -53,7 +53,9 @@ class StoredGenome:
     """
 
     def __init__(self, genome: Any, text: str, weights: Sequence[float]) -> None:
-        self.genome, self._text, self.fitness = genome, text, Fitness(weights)
+        self.genome = genome
+        self._text = text
+        self.fitness = Fitness(weights)
 
     def __repr__(self) -> str:
         return self._text
@@ -71,8 +73,12 @@ class Genomes(Variables):
         encode: Callable[[Any], Any] | None = None,
         decode: Callable[[Any], Any] | None = None,
     ) -> None:
-        self.kinds, self.names, self.choices = {}, (NAME,), {}
-        self._template, self._encode, self._decode = copy.deepcopy(template), encode, decode
+        self.kinds = {}
+        self.names = (NAME,)
+        self.choices = {}
+        self._template = copy.deepcopy(template)
+        self._encode = encode
+        self._decode = decode
         self._is_tree = isinstance(template, gp.PrimitiveTree)
         self._has_trees = holds_tree(template)
         self._checks_new_genomes = False
@@ -115,7 +121,8 @@ class Genomes(Variables):
     def keep_only(self, X: Array) -> None:
         """Drop the genomes other than these, once many have gathered. A `snapshot` keeps its own."""
         if len(self._copies) > 2 * len(X) + SPARE:
-            keys, tables = X[:, 0].tolist(), (self._copies, self._texts, self._data)
+            keys = X[:, 0].tolist()
+            tables = (self._copies, self._texts, self._data)
             self._copies, self._texts, self._data = ({k: one[k] for k in keys if k in one} for one in tables)
 
     def snapshot(self) -> "Genomes":
@@ -205,7 +212,8 @@ class Genomes(Variables):
 
         Unless the file `must_rebuild` them, a genome that has no plain form is left without data.
         """
-        for key in (keys := np.unique(X).tolist()):
+        keys = np.unique(X).tolist()
+        for key in keys:
             try:
                 if key not in self._data:
                     self._data[key] = self._data_of(self._copy(key))
@@ -217,7 +225,8 @@ class Genomes(Variables):
     def unpack(self, packed: Iterable[list[Any]]) -> "Genomes":
         """Take in what `packed` returned, and return these genomes."""
         for key, text, data in packed:
-            self._texts[key], self._data[key] = text, data
+            self._texts[key] = text
+            self._data[key] = data
             if self._has_trees:  # version 0.1 gave them other keys
                 with contextlib.suppress(ValueError, TypeError):  # a tree that pset no longer makes
                     self._stored_keys[self._key(self._rebuilt(plain.decode(data)))] = key
@@ -246,7 +255,8 @@ class Genomes(Variables):
 
     def _rebuilt(self, data: Any) -> Any:
         """Return an individual of the user's class, from a genome's plain data."""
-        genome, twin = self._decode(data) if self._decode else data, copy.deepcopy(self._template)
+        genome = self._decode(data) if self._decode else data
+        twin = copy.deepcopy(self._template)
         if self._is_tree and isinstance(data, str) and _has_guessed_type(genome):
             genome[0] = gp.Terminal(genome[0].value, False, twin[0].ret)
         if hasattr(genome, "fitness"):

@@ -55,9 +55,10 @@ def write_genes(individual: Any, genes: Array, integer: Iterable[int] = ()) -> N
     else:
         kinds = list(map(type, individual))
         individual[:] = genes.tolist()
-        for i, kind in enumerate(kinds[: len(genes)]) if {*kinds} - {float} else ():
-            if issubclass(kind, int | np.integer | np.bool_) and kind(individual[i]) == individual[i]:
-                individual[i] = kind(individual[i])
+        if {*kinds} - {float}:
+            for i, kind in enumerate(kinds[: len(genes)]):
+                if issubclass(kind, int | np.integer | np.bool_) and kind(individual[i]) == individual[i]:
+                    individual[i] = kind(individual[i])
         for i in integer:
             individual[i] = individual[i] if isinstance(individual[i], int) else int(individual[i])
 
@@ -66,7 +67,8 @@ def assign_crowding(individuals: Sequence[Any], F: Array) -> None:
     """Set NSGA-II's `crowding_dist`, which DEAP's `selTournamentDCD` reads."""
     F = np.clip(F, -1e300, 1e300).T
     order = F.argsort(axis=1)
-    ordered, distances = np.take_along_axis(F, order, axis=1), np.full(F.shape, np.inf)
+    ordered = np.take_along_axis(F, order, axis=1)
+    distances = np.full(F.shape, np.inf)
     widths = len(F) * (ordered[:, -1:] - ordered[:, :1])
     np.put_along_axis(
         distances,
@@ -111,7 +113,8 @@ def read_weights(individual: Any) -> Array:
 def read_fitness(individuals: Sequence[Any]) -> tuple[Array, Array]:
     """Return the minimised objectives, and the violations: 0 by default, and infinite for a failure."""
     weights = read_weights(individuals[0])
-    n, m = len(individuals), len(weights)
+    n = len(individuals)
+    m = len(weights)
     weighted = [individual.fitness.wvalues for individual in individuals]
     if set(map(len, weighted)) != {m}:
         i = next(i for i, values in enumerate(weighted) if len(values) != m)
@@ -121,7 +124,8 @@ def read_fitness(individuals: Sequence[Any]) -> tuple[Array, Array]:
     F = np.fromiter(chain.from_iterable(weighted), float, n * m).reshape(n, m) / -np.abs(weights)
     violation = np.fromiter((violation_of(individual) or 0.0 for individual in individuals), float, n)
     failed = ~(np.isfinite(F).all(axis=1) & np.isfinite(violation))
-    F[failed], violation[failed] = np.inf, np.inf
+    F[failed] = np.inf
+    violation[failed] = np.inf
     return F, np.maximum(violation, 0.0)
 
 

@@ -14,7 +14,9 @@ class Observers:
     """Keeps a search's logbook, and updates a user's `deap.tools.Statistics` and `HallOfFame`."""
 
     def __init__(self, kind: IndividualType, stats: Any = None, halloffame: Any = None) -> None:
-        self.kind, self.stats, self.halloffame = kind, stats, halloffame
+        self.kind = kind
+        self.stats = stats
+        self.halloffame = halloffame
         self.logbook = tools.Logbook()
         self.logbook.header = ["gen", "nevals", "evals", "phase", "corners", *getattr(stats, "fields", ())]
         self._signs = check.signs(kind.weights)

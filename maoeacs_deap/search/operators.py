@@ -233,24 +233,26 @@ class Operators:
 
     def _is_undone_by_steps(self, X: Array, repair: Callable[[Array, Rng], None], rng: Rng) -> Array:
         """Mark the repaired rows that the repair leaves alone, but would change once they are rounded."""
-        space, is_undone = self.domain.space, np.zeros(len(X), bool)
+        space = self.domain.space
+        is_undone = np.zeros(len(X), bool)
         if not (space and (self.domain.variables or space.has_rules)):
             return is_undone
         rows = np.flatnonzero(~space.outside(X).any(axis=1))
-        rounded, margin = (
-            space.settled(self._with_integers(X[rows], np.rint(X[rows]))),
-            OVERSHOOT * (space.up - space.low),
-        )
+        rounded = space.settled(self._with_integers(X[rows], np.rint(X[rows])))
+        margin = OVERSHOOT * (space.up - space.low)
         has_moved = (np.abs(rounded - X[rows]) > margin).any(axis=1)
-        if len(both := np.vstack([X[rows][has_moved], rounded[has_moved]])):
-            repair(again := both.copy(), rng)
+        both = np.vstack([X[rows][has_moved], rounded[has_moved]])
+        if len(both):
+            again = both.copy()
+            repair(again, rng)
             stays, stays_rounded = np.split((np.abs(again - both) <= margin).all(axis=1), 2)
             is_undone[rows[has_moved]] = stays & ~stays_rounded
         return is_undone
 
     def _with_integers(self, X: Array, rounded: Array) -> Array:
         """Return X with its integer genes from `rounded`. Rounding never carries one out of bounds."""
-        if (space := self.domain.space) is not None:
+        space = self.domain.space
+        if space is not None:
             inside = np.clip(rounded, space.low, space.up)
             rounded = np.where(np.abs(inside - X) < 1, inside, rounded)
         return np.where(self.domain.is_integer, rounded, X)

@@ -14,7 +14,9 @@ REPEATED_GAP = 10.0  # this factor suffices for one number that fills all object
 LEAST_SIZE = 99.0  # a value near 0 may stand out too, but nobody writes it as a penalty
 ENOUGH_ROWS = 5  # the fewest ordinary results against which a value is judged
 MOST_ROWS = 1000  # `look_back` checks at most this many of the latest evaluations
-EARLY, LATER = 10, 40  # each generation up to `EARLY` is checked, and after that one in every `LATER`
+# Each generation up to `EARLY` is checked, and after that one in every `LATER`.
+EARLY = 10
+LATER = 40
 ADVICE = (
     "If that is a penalty for a failed design, it passes for a result and misleads the search. "
     "Return NaN for a failure instead, or use constraints."
@@ -29,7 +31,9 @@ class Watch:
     """
 
     def __init__(self, signs: Array) -> None:
-        self.signs, self.warned, self.usual_spread = signs, False, np.zeros(1)
+        self.signs = signs
+        self.warned = False
+        self.usual_spread = np.zeros(1)
 
     def look(self, F: Array, violation: Array, generation: int) -> None:
         """Check the feasible offspring of a generation for penalty values, if that generation is due.
@@ -68,15 +72,19 @@ def _describe_constant(values: Array) -> str | None:
     """Describe a number that fills all objectives of some designs, far from the real results, if any."""
     sizes = np.abs(values)
     levels = sizes[(sizes == sizes[:, :1]).all(axis=1), 0]
-    for size in {levels.min(), levels.max()} if levels.size else ():
-        rows = (sizes == size).all(axis=1)
-        if len(real := np.unique(values[~rows], axis=0)) < ENOUGH_ROWS:
-            continue
-        row, is_repeated = values[rows][0], rows.sum() > 1
-        gaps, spread = np.maximum(row - real.max(axis=0), real.min(axis=0) - row), np.ptp(real, axis=0)
-        is_far = (gaps / (REPEATED_GAP if is_repeated else GAP) > spread).all()
-        if is_far and ((is_repeated and len(row) > 1) or (size >= LEAST_SIZE and _is_round(size))):
-            return f"some designs have {row[0]:g} in every objective, far from all other results"
+    if levels.size:
+        for size in {levels.min(), levels.max()}:
+            rows = (sizes == size).all(axis=1)
+            real = np.unique(values[~rows], axis=0)
+            if len(real) < ENOUGH_ROWS:
+                continue
+            row = values[rows][0]
+            is_repeated = rows.sum() > 1
+            gaps = np.maximum(row - real.max(axis=0), real.min(axis=0) - row)
+            spread = np.ptp(real, axis=0)
+            is_far = (gaps / (REPEATED_GAP if is_repeated else GAP) > spread).all()
+            if is_far and ((is_repeated and len(row) > 1) or (size >= LEAST_SIZE and _is_round(size))):
+                return f"some designs have {row[0]:g} in every objective, far from all other results"
     return None
 
 
@@ -84,7 +92,8 @@ def _describe_sentinel(values: Array) -> str | None:
     """Describe a repeated number like −1 or −999 that is an objective's only negative value, if any."""
     for j in np.flatnonzero(values.min(axis=0) <= -1).tolist():
         column = values[:, j]
-        least, real = column.min(), np.unique(column[column > column.min()])
+        least = column.min()
+        real = np.unique(column[column > column.min()])
         is_count = least == -1 and real[:1].tolist() == [0.0] and not (real % 1).any()  # as in −1, 0, 1, 2
         is_repeated = np.count_nonzero(values == least) > 1  # in other designs, or in other objectives
         if len(real) >= ENOUGH_ROWS and real[0] >= 0 and _is_round(-least) and is_repeated and not is_count:
@@ -108,7 +117,9 @@ def report(F: Array, violation: Array, usual: Array | float = 1.0) -> bool:
     if len(F) <= ENOUGH_ROWS:
         return False
     ordered = np.sort(np.clip(F, -1e300, 1e300), axis=0)
-    gaps, below, above = np.diff(ordered, axis=0), ordered[:-1] - ordered[0], ordered[-1] - ordered[1:]
+    gaps = np.diff(ordered, axis=0)
+    below = ordered[:-1] - ordered[0]
+    above = ordered[-1] - ordered[1:]
     for place, j in np.argwhere(
         (below > 0) & (gaps / GAP > np.maximum(np.maximum(below, above), usual))
     ).tolist():

@@ -101,7 +101,8 @@ class Population:
         designs = Population.from_rows(X, self.F.shape[1])
         if self.objects is not None and len(self):
             designs.make_room_for_objects()
-            designs.objects[:], designs.freshness[:] = self.objects[:1], TEMPLATE
+            designs.objects[:] = self.objects[:1]
+            designs.freshness[:] = TEMPLATE
         return designs
 
     def with_results(self, X: Array, F: Array, violation: Array) -> "Population":
@@ -115,8 +116,10 @@ class Population:
         """Return the rows as DEAP individuals. Asking again gives the same objects."""
         self.make_room_for_objects()
         rows = np.arange(len(self)) if rows is None else rows
-        if len(outdated := rows[self.freshness[rows] != CURRENT]):
-            individuals, genomes = self._own_objects(outdated, kind), kind.genomes
+        outdated = rows[self.freshness[rows] != CURRENT]
+        if len(outdated):
+            individuals = self._own_objects(outdated, kind)
+            genomes = kind.genomes
             weighted = (self.F[outdated] * -np.abs(kind.weights)).tolist()
             for individual, wvalues, violation in zip(
                 individuals, weighted, self.violation[outdated].tolist()
@@ -129,19 +132,22 @@ class Population:
                     vars(individual).pop("violation", None)
             for individual, genes in () if genomes else zip(individuals, self.X[outdated]):
                 write_genes(individual, genes, kind.integer)
-            self.objects[outdated], self.freshness[outdated] = np.fromiter(individuals, object), CURRENT
+            self.objects[outdated] = np.fromiter(individuals, object)
+            self.freshness[outdated] = CURRENT
         return self.objects[rows].tolist()
 
     def adopt(self, individuals: Sequence[Any], freshness: int) -> None:
         """Make these objects the rows' individuals. One that appears twice is an ancestor the second time."""
         self.objects = np.fromiter(individuals, object)
         self.freshness = np.full(len(individuals), freshness, np.int8)
-        if len(set(ids := list(map(id, individuals)))) < len(ids):
+        ids = list(map(id, individuals))
+        if len(set(ids)) < len(ids):
             self.freshness[np.delete(np.arange(len(ids)), np.unique(ids, return_index=True)[1])] = ANCESTOR
 
     def _own_objects(self, rows: Array, kind: IndividualType) -> list[Any]:
         """Return an individual for each of these rows that no other row has."""
-        objects, genomes = self.objects[rows].tolist(), kind.genomes
+        objects = self.objects[rows].tolist()
+        genomes = kind.genomes
         for i, freshness in enumerate(self.freshness[rows].tolist()):
             if genomes and (objects[i] is None or freshness == TEMPLATE):
                 objects[i] = genomes.individual(self.X.item(rows[i], 0), kind.weights)
@@ -158,7 +164,8 @@ class Population:
 
     def make_room_for_objects(self) -> None:
         if self.objects is None:
-            self.objects, self.freshness = np.empty(len(self), object), np.zeros(len(self), np.int8)
+            self.objects = np.empty(len(self), object)
+            self.freshness = np.zeros(len(self), np.int8)
 
     def _columns(self) -> tuple[Array, ...]:
         columns = self.X, self.F, self.violation, self.ids
@@ -174,18 +181,21 @@ class Union:
     __slots__ = ("F", "_offspring", "_parents", "violation")
 
     def __init__(self, parents: Population | None, offspring: Population) -> None:
-        self._parents, self._offspring = offspring.head(0) if parents is None else parents, offspring
+        self._parents = offspring.head(0) if parents is None else parents
+        self._offspring = offspring
         self.F = np.concatenate((self._parents.F, offspring.F))
         self.violation = np.concatenate((self._parents.violation, offspring.violation))
 
     def joined(self) -> Population:
         """Return all candidates as one population. `take` keeps the individuals that are made of it."""
         if len(self._offspring):
-            self._parents, self._offspring = self._parents + self._offspring, self._offspring.head(0)
+            self._parents = self._parents + self._offspring
+            self._offspring = self._offspring.head(0)
         return self._parents
 
     def take(self, rows: Array) -> Population:
-        first, second = self._parents, self._offspring
+        first = self._parents
+        second = self._offspring
         if first.objects is not None or second.objects is not None:
             return self.joined().take(rows)
         X, ids = _gather(first.X, first.ids, second.X, second.ids, rows)
@@ -204,7 +214,8 @@ def positions(wanted: Array, rows: Array) -> Array | None:
 
 @compiled
 def _positions(wanted: Array, rows: Array) -> tuple[Array, int]:
-    found, missing = np.empty(len(wanted), np.int64), 0
+    found = np.empty(len(wanted), np.int64)
+    missing = 0
     for i in range(len(wanted)):
         found[i] = len(rows) - 1
         while found[i] >= 0 and rows[found[i]] != wanted[i]:
@@ -216,7 +227,8 @@ def _positions(wanted: Array, rows: Array) -> tuple[Array, int]:
 @compiled
 def _gather(X1: Array, ids1: Array, X2: Array, ids2: Array, rows: Array) -> tuple[Array, Array]:
     """Return `np.vstack([X1, X2])[rows]` and the same rows of the ids, copying each gene only once."""
-    X, ids = np.empty((len(rows), X1.shape[1])), np.empty(len(rows), np.int64)
+    X = np.empty((len(rows), X1.shape[1]))
+    ids = np.empty(len(rows), np.int64)
     for i, row in enumerate(rows):
         source = X1[row] if row < len(X1) else X2[row - len(X1)]
         ids[i] = ids1[row] if row < len(X1) else ids2[row - len(X1)]

@@ -64,24 +64,30 @@ class Progress:
         The trick: seen from the reference point, a set dominates each ray up to a share r of its length, and
         the mean of r^m over rays through uniform points is its volume. One pass gives the whole curve.
         """
-        m, usable = self.F.shape[1], self.shortfall == 0
+        m = self.F.shape[1]
+        usable = self.shortfall == 0
         if not usable.any():
             return np.zeros(len(ends))
-        ideal, span = self.front.min(axis=0), np.ptp(self.front, axis=0)
+        ideal = self.front.min(axis=0)
+        span = np.ptp(self.front, axis=0)
         if len(self.front) <= m or not span.all():  # too small a front has no range of its own
             first = np.abs(self.F[usable][: 10 * m + 10] - ideal).T
             span = np.maximum(span, [np.median(gaps[gaps > 0]) if gaps.any() else 0 for gaps in first])
         offsets = np.clip(self.F - ideal, 0, REFERENCE * span) / np.where(span > 0, REFERENCE * span, 1.0)
-        leads, usable = (1 - offsets).astype(np.float32), usable & (offsets < 1).all(axis=1)
+        leads = (1 - offsets).astype(np.float32)
+        usable = usable & (offsets < 1).all(axis=1)
         points = 1 - np.random.default_rng(0).random((m, RAYS), np.float32)
-        inverse_rays, reached, volumes = points.max(axis=0) / points, np.zeros(RAYS, np.float32), []
+        inverse_rays = points.max(axis=0) / points
+        reached = np.zeros(RAYS, np.float32)
+        volumes = []
         for start, end in zip([0, *ends], ends):
             rows = start + np.flatnonzero(usable[start:end])
-            for block in np.split(leads[rows], range(BLOCK, len(rows), BLOCK)) if rows.size else ():
-                lengths = block[:, :1] * inverse_rays[0]
-                for j in range(1, m):
-                    np.minimum(lengths, block[:, j, None] * inverse_rays[j], out=lengths)
-                reached = np.maximum(reached, lengths.max(axis=0))
+            if rows.size:
+                for block in np.split(leads[rows], range(BLOCK, len(rows), BLOCK)):
+                    lengths = block[:, :1] * inverse_rays[0]
+                    for j in range(1, m):
+                        np.minimum(lengths, block[:, j, None] * inverse_rays[j], out=lengths)
+                    reached = np.maximum(reached, lengths.max(axis=0))
             volumes.append(np.mean(reached.astype(float) ** m))
         return np.array(volumes)
 
@@ -93,7 +99,8 @@ class Progress:
         """
         before = max(len(self.F) - latest, 0)
         for measure, values in (("violation", self.violation), ("shortfall", self.shortfall)):
-            if (then := values[:before].min(initial=np.inf)) > 0:
+            then = values[:before].min(initial=np.inf)
+            if then > 0:
                 return Gain(measure, 1.0 if then == np.inf else float(1 - values.min() / then))
         then, now = self.hypervolumes([before, len(self.F)])
         return Gain("hypervolume", float(1 - then / now) if now else 0.0)

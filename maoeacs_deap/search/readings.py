@@ -78,9 +78,7 @@ class Readings:
 
     @cached_property
     def finite_values(self) -> Array:
-        """Each call's `outputs`, for models. A reading has them all, and a half-measured call those that are
-        known.
-        """
+        """Each call's `outputs`, for models. A half-measured call has NaN for those that it lacks."""
         values = self.domain.outputs.numbers(self.calls, self.outputs)
         values[~(self.is_reading | self.calls.half_measured)] = np.nan
         return self.finite(values)
@@ -218,9 +216,7 @@ def averaged(calls: Evaluations, outputs: Outputs, below: int = ALWAYS) -> Evalu
 
 
 def _average(column: Array, first: Array, group: Array) -> Array:
-    """Average the finite numbers of each group in place, and mark the rows of the groups in which they
-    differ.
-    """
+    """Average each group's finite numbers in place, and mark the groups' rows where they differ."""
     values = as_numbers(column)
     is_known = np.isfinite(values)
     base = np.nan_to_num(values[first], posinf=0, neginf=0)[group]

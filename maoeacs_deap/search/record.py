@@ -79,9 +79,7 @@ class Record:
         self._size = size + len(new)
 
     def tell(self, calls: Evaluations) -> None:
-        """Store these calls in the place of whatever their ids had. If they have no variables, the designs
-        stay.
-        """
+        """Store these calls in the place of what their ids had. Without variables, the designs stay."""
         table = self._table
         rows = self._span(calls.ids)
         if calls.X.shape[1] and not np.array_equal(calls.X, table.X[rows]):

@@ -24,21 +24,25 @@ def replace_repeats(
     new = first_new(designs.X, seen, taken) | wanted
     if new.all():
         return designs
-    kept, repeats = designs.take(np.flatnonzero(new)), designs.take(np.flatnonzero(~new))
+    kept = designs.take(np.flatnonzero(new))
+    repeats = designs.take(np.flatnonzero(~new))
     for _ in range(MUTATIONS if operators.varies_in_box else USERS_MUTATIONS):
         if not operators.genomes:  # those have individuals of their own by now
             repeats = operators.clone(repeats, np.arange(len(repeats)))
         operators.mutate(repeats, 1.0, rng)
         operators.repair(repeats, rng)
         new = first_new(repeats.X, seen, taken)
-        kept, repeats = kept + repeats.take(np.flatnonzero(new)), repeats.take(np.flatnonzero(~new))
+        kept = kept + repeats.take(np.flatnonzero(new))
+        repeats = repeats.take(np.flatnonzero(~new))
         if not len(repeats):
             return kept
-    for source in (_drawn, _listed) if operators.varies_in_box else ():
-        if (missing := len(designs) - len(kept)) and operators.domain.space:
-            others = repeats.like(source(operators.domain.space, missing, len(seen) + len(taken), rng))
-            operators.repair(others, rng)
-            kept += others.take(np.flatnonzero(first_new(others.X, seen, taken))[:missing])
+    if operators.varies_in_box:
+        for source in (_drawn, _listed):
+            missing = len(designs) - len(kept)
+            if missing and operators.domain.space:
+                others = repeats.like(source(operators.domain.space, missing, len(seen) + len(taken), rng))
+                operators.repair(others, rng)
+                kept += others.take(np.flatnonzero(first_new(others.X, seen, taken))[:missing])
     return kept
 
 

@@ -157,9 +157,7 @@ class Search:
     def screened(
         self, new: Population, proposer: Strategy, record: Record, rng: Rng, wanted: Array | bool = False
     ) -> Population:
-        """Return the designs, with others in the place of forbidden ones and of repeats that are not
-        `wanted`.
-        """
+        """Return the designs, with others for those that are forbidden or repeats, unless `wanted`."""
         if self.domain.production:  # a row is a call, and its strategy screens the designs behind them
             return new
         seen = None if self.settings.repeats else record.seen

@@ -14,9 +14,7 @@ CHEAP = 0.25  # a limit is in no conflict if meeting it adds less than this shar
 
 
 class SpecScale(NamedTuple):
-    """The unit in which the shortfall from each limit of a spec counts: its output's spread in the first
-    calls.
-    """
+    """The unit of the shortfall from each limit of a spec: its output's spread in the first calls."""
 
     outputs: Outputs
     sample: Array  # the spec's values in those calls

@@ -29,7 +29,8 @@ def read_earlier(earlier: Any, domain: Domain) -> dict[str, float]:
     for name, value in (earlier or {}).items():
         if domain.variables is None or name not in domain.variables.names:
             raise ValueError(f"earlier names {name!r}, which is not among variables=")
-        if not isinstance(kind := domain.variables.kinds[name], Choice):
+        kind = domain.variables.kinds[name]
+        if not isinstance(kind, Choice):
             genes[name] = check.real(f"earlier[{name!r}]", value, -1e300, 1e300)
         elif (index := kind.index(value)) is not None:
             genes[name] = index
@@ -45,7 +46,8 @@ def convert(header: Header, arrays: Columns, search: Search, earlier: Mapping[st
     Variables go by name, and options by label. What the strategy had learned is dropped. A file under other
     operating conditions is left as it is. A ValueError says why the designs cannot be converted.
     """
-    settings, domain = formats.settings_of(search), search.domain
+    settings = formats.settings_of(search)
+    domain = search.domain
     ours = {name: settings[name] for name in VARIABLES}
     if not differences(header["settings"], ours) or not _has_same_conditions(header, domain):
         return False
@@ -55,17 +57,20 @@ def convert(header: Header, arrays: Columns, search: Search, earlier: Mapping[st
         if then or domain.variables or not is_same or header["origin"]["problem"] != search.origin.problem:
             return False
     else:
-        X, count = np.vstack([arrays["record_X"], arrays["unasked"]]), len(arrays["record_X"])
+        X = np.vstack([arrays["record_X"], arrays["unasked"]])
+        count = len(arrays["record_X"])
         _check_names(then, domain.variables)
         X, header["origins"]["retired"] = _designs(
             X, then.with_options(header["origins"]["retired"]), domain.variables, earlier
         )
-        arrays["record_X"], arrays["unasked"] = X[:count], X[count:]
+        arrays["record_X"] = X[:count]
+        arrays["unasked"] = X[count:]
     _recognise_start(header, arrays, search)
     assert domain.space is not None
     arrays["unasked"] = arrays["unasked"][~domain.space.outside(arrays["unasked"]).any(axis=1)]
     header["settings"] |= json.loads(json.dumps(ours))
-    header["names"]["variable_names"], header["attributes"] = list(domain.variable_names), {}
+    header["names"]["variable_names"] = list(domain.variable_names)
+    header["attributes"] = {}
     for name in list(arrays):
         is_outdated = name.startswith(STRATEGY) or name == "forbidden"
         if is_outdated and name != f"{STRATEGY}estimate_calls":  # those calls stay spent
@@ -94,7 +99,8 @@ def _has_same_conditions(header: Header, domain: Domain) -> bool:
 
 def _check_names(then: Variables, now: Variables) -> None:
     """Refuse variables and options that cannot be matched with those of the file."""
-    if gone := [name for name in then.names if name not in now.names]:
+    gone = [name for name in then.names if name not in now.names]
+    if gone:
         raise ValueError(
             f"it has {', '.join(gone):.200}, and a variable cannot be removed or renamed. "
             "To hold one still, narrow it to one value"
@@ -113,16 +119,20 @@ def _designs(
 
     A design gets the `earlier` value of each variable that it did not have then, and has now.
     """
-    columns, inactive, retired = then.columns(X, with_inactive=True), then.inactive(X), Retired()
+    columns = then.columns(X, with_inactive=True)
+    inactive = then.inactive(X)
+    retired = Retired()
     converted = np.tile(np.array([earlier.get(name, np.nan) for name in now.names]), (len(X), 1))
     for j, (name, kind) in enumerate(now.kinds.items()):
         if name not in columns:
             continue
-        rows = ~inactive[:, old := then.names.index(name)]
+        old = then.names.index(name)
+        rows = ~inactive[:, old]
         _, first, places = np.unique(X[rows, old], return_index=True, return_inverse=True)
         values = columns[name][rows][first].tolist()
         if isinstance(kind, Choice):
-            if lacking := [value for value in values if kind.index(value) is None]:
+            lacking = [value for value in values if kind.index(value) is None]
+            if lacking:
                 retired[name] = [
                     v if _is_number(v) or v is None or type(v) is bool else label_of(v, -1) for v in lacking
                 ]
@@ -132,13 +142,16 @@ def _designs(
             raise ValueError(f"{name} is now a number, but a design has {texts[0]!r:.100} for it")
         converted[rows, j] = np.array(values, float)[places]
     for name, is_gone in zip(now.names, now.inactive(converted).T):
-        if name in columns and (count := np.count_nonzero(is_gone & ~inactive[:, then.names.index(name)])):
-            raise ValueError(
-                f"{count} of its designs have {name}, which its new when= would take from them. "
-                "Keep the old when=, and use allowed to rule designs out"
-            )
+        if name in columns:
+            count = np.count_nonzero(is_gone & ~inactive[:, then.names.index(name)])
+            if count:
+                raise ValueError(
+                    f"{count} of its designs have {name}, which its new when= would take from them. "
+                    "Keep the old when=, and use allowed to rule designs out"
+                )
     converted = now.at_rest(converted)
-    if new := [name for name, genes in zip(now.names, converted.T) if np.isnan(genes).any()]:
+    new = [name for name, genes in zip(now.names, converted.T) if np.isnan(genes).any()]
+    if new:
         example = ", ".join(f"{name!r}: ..." for name in new)
         raise ValueError(
             f"it lacks {', '.join(new):.200}. Say what its designs had until now, "
@@ -153,7 +166,8 @@ def _is_number(value: Any) -> bool:
 
 def _recognise_start(header: Header, arrays: Columns, search: Search) -> None:
     """Renew the digests of `known` and `initial`, if the file has what they give under today's variables."""
-    origin, given = header["origin"], search.history
+    origin = header["origin"]
+    given = search.history
     old = arrays["record_ids"] < header["origins"]["own"]
     is_same = all(np.array_equal(arrays[f"record_{one}"][old], getattr(given, one)) for one in "XF")
     if origin["known"] and search.origin.known and is_same:

@@ -42,7 +42,9 @@ def production_in(header: Header) -> dict[str, Any]:
 
 def settings_of(search: Search) -> Header:
     """Return, as plain data, everything but the functions that decides the course of a search."""
-    operators, space, domain = search.operators, search.domain.space, search.domain
+    operators = search.operators
+    space = search.domain.space
+    domain = search.domain
     return {
         "n_var": domain.n_var,
         "weights": list(domain.outputs.weights),
@@ -128,12 +130,14 @@ def write_checkpoint(path: FilePath, search: Search, state: State, notes: Header
             arrays |= {f"{name}_{column}": getattr(population, column) for column in own}
             objects = [None] * len(population) if population.objects is None else population.objects
             header["attributes"][name] = [_attributes(one, _genome_attributes(search)) for one in objects]
-    if genomes := search.operators.genomes:
+    genomes = search.operators.genomes
+    if genomes:
         keys = [columns for name, columns in arrays.items() if name.endswith("_X")]
         header["genomes"] = genomes.packed(np.vstack(keys), must_rebuild=True)
     if search.is_campaign:
         arrays["unasked"] = search.start.X
-    if len(forbidden := search.forbidden):
+    forbidden = search.forbidden
+    if len(forbidden):
         arrays["forbidden"] = forbidden
     if record.forgotten:
         arrays["fingerprints"] = np.concatenate(record.forgotten)
@@ -153,12 +157,14 @@ def read_checkpoint(path: FilePath, kind: str = "checkpoint") -> Iterator[tuple[
 
 def restore(search: Search, header: Header, arrays: Columns) -> None:
     """Put a search into a file's state. If its spec is another, it must then `relearn`."""
-    origins, strategy = header["origins"], search.state.strategy.copy()
+    origins = header["origins"]
+    strategy = search.state.strategy.copy()
     record = Record(
         get_evaluations("record", header, arrays), origins["own"], origins["given"], origins["retired"]
     )
     record.forgotten = [arrays["fingerprints"]] if "fingerprints" in arrays else []
-    if genomes := search.operators.genomes:
+    genomes = search.operators.genomes
+    if genomes:
         genomes.unpack(header["genomes"])
     populations = {}
     for name, attributes in header["attributes"].items():
@@ -190,7 +196,8 @@ def stopped_by(search: Search, header: Header) -> str | None:
 
 def _with_individuals(population: Population, attributes: list[Any], search: Search) -> Population:
     """Give a restored population its individuals, with their saved attributes."""
-    objects, kind = search.start.objects, search.operators.individual_type
+    objects = search.start.objects
+    kind = search.operators.individual_type
     if kind.genomes:
         pairs = zip(population.individuals(kind), attributes)
         population.adopt([_revived(one, saved, kind.genomes.own_attributes) for one, saved in pairs], STALE)
@@ -221,7 +228,8 @@ def _revived(template: Any, attributes: dict[str, Any], of_genome: Collection[st
     for name in getattr(individual, "__dict__", {}).keys() - {"fitness", *attributes, *of_genome}:
         delattr(individual, name)
     for name, saved in attributes.items():
-        value, like = plain.decode(saved), getattr(template, name, None)
+        value = plain.decode(saved)
+        like = getattr(template, name, None)
         container = isinstance(value, list | array.array | np.ndarray)
         if container and isinstance(like, type(value)) and type(like) is not type(value):
             value = type(like)(value)  # such as a strategy made by deap.creator

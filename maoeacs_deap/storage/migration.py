@@ -106,7 +106,8 @@ def _spell_limits_as_objectives(header: dict[str, Any], arrays: dict[str, Array]
 def _to_version_4(header: dict[str, Any], arrays: dict[str, Array]) -> None:
     """Name a checkpoint's kind, which earlier versions left to be told from its content."""
     sources = header.pop("sources")
-    told, functions = sources.get("told", {}), sources.get("functions", sources)
+    told = sources.get("told", {})
+    functions = sources.get("functions", sources)
     header["origin"] = {
         "kind": "campaign" if "unasked" in arrays else "asktell" if told else "run",
         **{name: sources.get(name) for name in ("problem", "known", "initial")},
@@ -115,7 +116,8 @@ def _to_version_4(header: dict[str, Any], arrays: dict[str, Array]) -> None:
         **({"token": header["token"]} if "token" in header else {}),
     }
     header["asktell"] = {name: sources[name] for name in ("asked", "last_told") if name in sources}
-    header["run_info"], header["endless"] = header.get("stint"), header.get("endless", False)
+    header["run_info"] = header.get("stint")
+    header["endless"] = header.get("endless", False)
     header["settings"] |= {"patience": None, "estimate_evals": None}
     header.setdefault("spec", [])
 
@@ -137,12 +139,14 @@ def _to_version_3(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str,
 
     settings = _settings(header)
     generation, spent, failures, arrays["phase"] = header["counters"]
-    m, waiting = len(settings["weights"]), len(arrays.get("pending_X", ()))
+    m = len(settings["weights"])
+    waiting = len(arrays.get("pending_X", ()))
     if "population_X" in arrays:
         arrays["population_ids"] = ids_of(arrays["population_X"], arrays["population_F"])
     if "halloffame_X" in arrays:
         arrays["halloffame_ids"] = np.full(len(arrays["halloffame_X"]), -1)
-    if (archive := arrays.get("archive")) is not None:
+    archive = arrays.get("archive")
+    if archive is not None:
         arrays["archive"] = np.column_stack([archive, ids_of(archive[:, m:], archive[:, :m])])
     first = max(len(numbers), spent - waiting) if past is None else len(past)
     record = Record(past or planned(Population.from_rows(np.empty((0, settings["n_var"])), m)))
@@ -159,7 +163,8 @@ def _to_version_3(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str,
 def _settings(header: dict[str, Any]) -> dict[str, Any]:
     settings = BEFORE_VERSION_2 | ABSENT_FROM_VERSION_1 | header["settings"]
     settings.setdefault("front_size", settings["pop_size"])
-    if names := settings.pop("names", ()):  # only AskTell saved them
+    names = settings.pop("names", ())
+    if names:  # only AskTell saved them
         settings.setdefault("told", {"constraints": settings["constraints"], "equalities": False})
     header["in_place"] = not (names or "problem" in settings)
     header["names"] = dict(zip(("variable_names", "objective_names"), names))
@@ -169,12 +174,13 @@ def _settings(header: dict[str, Any]) -> dict[str, Any]:
 
 
 def _evaluations(arrays: dict[str, Array], prefix: str, first: int, tolerance: float | None) -> Evaluations:
-    """Read an old table, in which a violation of NaN marked a pending row, and an equality was two
-    constraints.
-    """
+    """Read an old table. A violation of NaN marked a pending row, and an equality was two constraints."""
     X, F, violation = (arrays[prefix + column] for column in ("X", "F", "violation"))
-    evaluations, waits = Evaluations.measured(first + np.arange(len(X)), X, F, violation), np.isnan(violation)
-    evaluations.F[waits], evaluations.violation[waits], evaluations.status[waits] = np.nan, np.nan, PENDING
+    evaluations = Evaluations.measured(first + np.arange(len(X)), X, F, violation)
+    waits = np.isnan(violation)
+    evaluations.F[waits] = np.nan
+    evaluations.violation[waits] = np.nan
+    evaluations.status[waits] = PENDING
     G = arrays.get(prefix + "G", np.empty((len(X), 0)))
     evaluations.values = constraints.from_inequalities(G, tolerance)
     return evaluations

@@ -18,7 +18,9 @@ class SharedCampaign:
         self, campaign: Search, problem: Problem, storage: Storage | None, earlier: Mapping[str, float]
     ) -> None:
         """Start a campaign. If the file exists, it keeps its evaluations and takes on the new settings."""
-        self._campaign, self._problem, self._storage = campaign, problem, storage
+        self._campaign = campaign
+        self._problem = problem
+        self._storage = storage
         self._content: bytes | None = None  # what the file held when it last agreed with `_campaign`
         self._threads = threading.RLock()
         if storage is not None:
@@ -32,7 +34,9 @@ class SharedCampaign:
         """Yield the campaign, and keep everybody else from it. A change ends up on disk, or nowhere."""
         with self._threads, self._storage.locked(wait=True) if self._storage else contextlib.nullcontext():
             campaign = self._current()
-            state, content, self._content = campaign.state, self._content, None
+            state = campaign.state
+            content = self._content
+            self._content = None
             yield campaign
             if self._storage and campaign.state is not state:
                 content = self._storage.save(campaign)
@@ -53,9 +57,12 @@ class SharedCampaign:
     def _current(self) -> Search:
         """Return the campaign, after loading it again if another process has changed the file."""
         storage = self._storage
-        if storage and (content := read_bytes(storage.path)) != self._content:
-            campaign, _ = storage.load(self._problem, like=self._campaign)
-            campaign.diagnostics = self._campaign.diagnostics  # which warns only once
-            campaign.operators.estimate = self._campaign.operators.estimate
-            self._campaign, self._content = campaign, content
+        if storage:
+            content = read_bytes(storage.path)
+            if content != self._content:
+                campaign, _ = storage.load(self._problem, like=self._campaign)
+                campaign.diagnostics = self._campaign.diagnostics  # which warns only once
+                campaign.operators.estimate = self._campaign.operators.estimate
+                self._campaign = campaign
+                self._content = content
         return self._campaign

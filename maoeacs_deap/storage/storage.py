@@ -58,12 +58,15 @@ class Storage:
     @contextlib.contextmanager
     def locked(self, wait: bool = False) -> Iterator[None]:
         """Keep other processes from writing the file. With `wait`, take turns with them, and else refuse."""
-        last_change, since = None, time.monotonic()
+        last_change = None
+        since = time.monotonic()
 
         def is_worth_waiting() -> bool:
             nonlocal last_change, since
-            if (change := self.path.exists() and self.path.stat().st_mtime_ns) != last_change:
-                last_change, since = change, time.monotonic()
+            change = self.path.exists() and self.path.stat().st_mtime_ns
+            if change != last_change:
+                last_change = change
+                since = time.monotonic()
             return time.monotonic() - since < MOST_WAITING
 
         with contextlib.ExitStack() as stack:
@@ -143,11 +146,13 @@ class Storage:
             if like is not None:
                 self._check_kind(header, like.origin.kind)
                 ours = {name: value for name, value in formats.settings_of(like).items() if name in VARIABLES}
-                if like.is_campaign and (changed := differences(header["settings"], ours)):
-                    raise FileFormatError(
-                        f"the variables of {self.path} were changed after it was opened here: {changed}. "
-                        "Nothing was stored. Open it again, with its new variables"
-                    )
+                if like.is_campaign:
+                    changed = differences(header["settings"], ours)
+                    if changed:
+                        raise FileFormatError(
+                            f"the variables of {self.path} were changed after it was opened here: {changed}. "
+                            "Nothing was stored. Open it again, with its new variables"
+                        )
                 self.check_same_search(header, like)
             search = rebuild(header, arrays, problem, **changes)
         _judge_anew(search, header, arrays)
@@ -164,7 +169,8 @@ class Storage:
         """
         self._check_kind(header, search.origin.kind)
         is_campaign = search.is_campaign
-        theirs, ours = header["settings"] | header["origin"], formats.settings_of(search)
+        theirs = header["settings"] | header["origin"]
+        ours = formats.settings_of(search)
         if is_campaign:
             ours = {name: ours[name] for name in PROBLEM}
         else:
@@ -183,23 +189,29 @@ class Storage:
                 if _are_new_labels(kind, then, now, header, search):
                     relabelled += [f"{old} is now called {new}" for old, new in zip(then, now) if old != new]
                 else:
-                    theirs[kind], ours[kind] = then, now
+                    theirs[kind] = then
+                    ours[kind] = now
         starts = {name: digest for name in ("known", "initial") if (digest := getattr(search.origin, name))}
-        if not is_campaign and (changed := differences(theirs, ours | starts)):
-            raise FileFormatError(
-                f"the checkpoint {self.path} was made with other settings: {changed}. It was left untouched; "
-                "use those settings, or pass it as known and use another path."
-            )
-        if changed := differences(theirs, ours):
+        if not is_campaign:
+            changed = differences(theirs, ours | starts)
+            if changed:
+                raise FileFormatError(
+                    f"the checkpoint {self.path} was made with other settings: {changed}. "
+                    "It was left untouched; use those settings, or pass it as known and use another path."
+                )
+        changed = differences(theirs, ours)
+        if changed:
             raise FileFormatError(
                 f"{self.path} is the campaign of another problem: {changed}. It was left untouched. "
                 "To go on from its evaluations, pass it as known, and use another path for this search"
             )
-        if changed := differences(theirs, starts):
+        changed = differences(theirs, starts)
+        if changed:
             raise FileFormatError(
                 f"{self.path} began with other designs: {changed}. Use add for further ones"
             )
-        if changed := changed_files(header["origin"].get("input_files"), search.origin.input_files):
+        changed = changed_files(header["origin"].get("input_files"), search.origin.input_files)
+        if changed:
             raise FileFormatError(
                 f"{changed} changed since the evaluations in {self.path}, which was left untouched. Undo the "
                 "change to resume. Or start afresh under another path, and take the old checkpoint along: "
@@ -229,10 +241,11 @@ class Storage:
 
     def _note_outsiders(self, search: Search) -> None:
         X = search.history.X
-        if count := np.count_nonzero(~search.domain.contains(X)):
+        count = np.count_nonzero(~search.domain.contains(X))
+        if count:
             warn(
                 f"{self.path}: {count} of its {len(X)} designs lie outside the new variables"
-                f"{' or are not allowed' * bool(search.domain.allowed)}. "
+                f"{(' or are not allowed' if search.domain.allowed else '')}. "
                 "They stay in the history, and are never returned"
             )
 
@@ -251,13 +264,15 @@ def changed_files(then: Mapping[str, str] | None, now: Mapping[str, str] | None)
     if then is None or now is None:
         return ""
     names = sorted(name for name in {*then, *now} if then.get(name) != now.get(name))
-    return ", ".join(names[:8]) + f" and {len(names) - 8} more files" * (len(names) > 8)
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more files" if len(names) > 8 else "")
 
 
 def objective_arguments(header: Header) -> dict[str, Any]:
     """Return the arguments of `optimize` that state a checkpoint's objectives."""
-    weights, names = header["settings"]["weights"], header["names"].get("objective_names")
-    if not (targets := header["settings"].get("targets")):
+    weights = header["settings"]["weights"]
+    names = header["names"].get("objective_names")
+    targets = header["settings"].get("targets")
+    if not targets:
         return {"weights": weights, "objective_names": names}
     senses = {name: "max" if weight > 0 else "min" for name, weight in zip(names, weights)}
     return {"objectives": senses | {name: Target(value) for name, value in targets.items()}}
@@ -265,13 +280,15 @@ def objective_arguments(header: Header) -> dict[str, Any]:
 
 def problem_arguments(header: Header) -> dict[str, Any]:
     """Return the arguments of `optimize` that state a checkpoint's variables and objectives."""
-    settings, names = header["settings"], header["names"]
+    settings = header["settings"]
+    names = header["names"]
     found = objective_arguments(header)
     if settings["tolerance"] is not None:
         found["tolerance"] = settings["tolerance"]
     if settings["variables"] and "genomes" not in header:
         variables = Variables.from_description(settings["variables"])
-        if (conditions := Production.from_description(header.get("production")).conditions) and variables:
+        conditions = Production.from_description(header.get("production")).conditions
+        if conditions and variables:
             return found | {"variables": conditions.apart(variables), "conditions": conditions}
         return found | {"variables": variables}
     box = {"low": settings["low"] or -1e300, "up": settings["up"] or 1e300, "n_var": settings["n_var"]}
@@ -294,13 +311,12 @@ def problem_in(header: Header, **functions: Any) -> Problem:
 
 
 def rebuild(header: Header, arrays: Columns, problem: Problem | None = None, **changes: Any) -> Search:
-    """Return the search of a checkpoint, with the package's operators. Without a problem, from the file
-    alone.
-    """
+    """Return the search of a checkpoint. Without a problem, that is taken from the file too."""
     if problem is None:
         problem = problem_in(header)
         assert isinstance(problem, Model)
-        if len(forbidden := arrays.get("forbidden", ())):
+        forbidden = arrays.get("forbidden", ())
+        if len(forbidden):
             problem._allowed = Allowed(lambda X: ~np.isin(fingerprints(X), forbidden), vectorized=True)
     saved = header["settings"] | {name: header[name] for name in formats.BY_ENTRY_POINT} | changes
     parameters = {
@@ -319,10 +335,8 @@ def rebuild(header: Header, arrays: Columns, problem: Problem | None = None, **c
     operators = Operators.of(problem, domain, find_variant(saved["variant"]), options)
     settings = Settings(**{one.name: saved[one.name] for one in dataclasses.fields(Settings)})
     strategy = make_strategy(operators, settings)
-    start, origin = (
-        Population.from_rows(np.empty((0, problem.n_var)), problem.n_obj),
-        formats.origin_in(header),
-    )
+    start = Population.from_rows(np.empty((0, problem.n_var)), problem.n_obj)
+    origin = formats.origin_in(header)
     search = Search(strategy, Record(planned(start)), start, origin)
     formats.restore(search, header, arrays)
     return search

@@ -85,7 +85,9 @@ class MaOEACS(Strategy):
     def reproduce(self, most: int, context: Context, rng: Rng) -> Population:
         """Algorithm 4: one draw chooses the kind of search for the whole generation."""
         P, corners = self.members
-        Pc, N, progress = corners.rows, self.settings.pop_size, self.progress(context)
+        Pc = corners.rows
+        N = self.settings.pop_size
+        progress = self.progress(context)
 
         if self.draws_exploitation(rng) and len(Pc):  # line 2: exploitative search
             count = min(max(1, N // len(Pc)) * len(Pc), most)  # lines 3 and 4: ⌊N / |Pc|⌋ for each corner
@@ -115,13 +117,16 @@ class MaOEACS(Strategy):
 
     def learn(self, offspring: Population, context: Context) -> None:
         """Algorithm 2, line 4: make P and Pc of the evaluated Q; then decide on the switch."""
-        Q, progress = offspring, self.progress(context)
+        Q = offspring
+        progress = self.progress(context)
         if self.population is None and len(Q) <= self.population_size(progress):
             # Algorithm 3, line 4. Every variant skips line 3, which would cut P to its non-dominated part.
-            self.population, self.corners = Q, self.corners_of(Q, progress)
+            self.population = Q
+            self.corners = self.corners_of(Q, progress)
         else:
             self.population, self.corners = self.select(Union(self.population, Q), context)  # R = P ∪ Q
-        threshold, period = self.settings.switch_threshold, self.settings.learning_period
+        threshold = self.settings.switch_threshold
+        period = self.settings.learning_period
         self.phase = next_phase(
             self.phase, self.corners, self.population.violation, self.variant, threshold, period, progress
         )
@@ -132,7 +137,8 @@ class MaOEACS(Strategy):
         rows, corners = self.choose_rows(R.F, R.violation, progress)  # Algorithm 5
         rows = self.operators.select(R, rows, self.memory, progress)  # a user's own `select` may replace them
         rows = self.with_kept(rows, R.F, R.violation)
-        P, Pc = R.take(rows), positions(corners.rows, rows)
+        P = R.take(rows)
+        Pc = positions(corners.rows, rows)
         if Pc is None:  # a corner was dropped: by the user's selection, or for lack of places
             contenders = corners.contenders  # the rows of R that `plus` offers to its archive
             return P, self.corners_of(P, progress)._replace(contenders=contenders)

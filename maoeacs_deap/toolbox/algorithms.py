@@ -137,7 +137,8 @@ def eaMaOEACS(
                 raise
             if options.time_limit is not None:
                 options = replace(options, time_limit=max(started + options.time_limit - time.monotonic(), 0))
-            vectors, options = search, replace(options, seed=search.settings.seed)
+            vectors = search
+            options = replace(options, seed=search.settings.seed)
             search, task = _start(population, toolbox, options, as_vectors=False)
             _carry_over(vectors, search)
             if storage:
@@ -145,7 +146,8 @@ def eaMaOEACS(
                     storage.save(search)
             result = Supervisor(search, task, options).run()
     except BaseException:
-        if (members := search.state.strategy.population) is not None:
+        members = search.state.strategy.population
+        if members is not None:
             population[:] = members.individuals(search.operators.individual_type)  # the work so far
         raise
     population[:] = result.members.individuals(search.operators.individual_type)
@@ -158,9 +160,11 @@ def eaMaOEACS(
 
 def _start(population: list[Any], toolbox: Any, options: Options, as_vectors: bool) -> tuple[Search, Task]:
     """Return a search that starts from a DEAP population, and the task that evaluates its designs."""
-    weights, genomes = tuple(read_weights(population[0]).tolist()), None
+    weights = tuple(read_weights(population[0]).tolist())
+    genomes = None
     if not as_vectors:
-        if reason := needs_vectors(toolbox, options):
+        reason = needs_vectors(toolbox, options)
+        if reason:
             raise ValueError(f"{reason}, so the individuals must be sequences of numbers, all of one length")
         genomes = Genomes(population[0], getattr(toolbox, "encode", None), getattr(toolbox, "decode", None))
         if options.checkpoint is not None:
@@ -207,11 +211,16 @@ def _is_evaluated(individual: Any, domain: Domain, options: Options) -> bool:
 
 def _carry_over(vectors: Search, genomes: Search) -> None:
     """Put a new search on genomes into the state that a search on vectors has reached."""
-    old, new, state = vectors.operators.individual_type, genomes.operators.individual_type, vectors.state
-    genomes.observers, vectors.observers.kind = vectors.observers, new
-    if (members := state.strategy.population) is None:
+    old = vectors.operators.individual_type
+    new = genomes.operators.individual_type
+    state = vectors.state
+    genomes.observers = vectors.observers
+    vectors.observers.kind = new
+    members = state.strategy.population
+    if members is None:
         return
-    rows, strategy = vectors.record.before(state.next_id), genomes.state.strategy
+    rows = vectors.record.before(state.next_id)
+    strategy = genomes.state.strategy
     rows.X = new.rows_of(members.like(rows.X).individuals(old)) if len(rows) else np.empty((0, 1))
     members = replace(members, X=new.rows_of(members.individuals(old)))
     strategy.restore(members, state.strategy.save())

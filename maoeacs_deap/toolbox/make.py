@@ -77,7 +77,8 @@ def make_toolbox(
     [2, 2, 2]
     """
     options = Options.of(locals())
-    if (problem := problem_of(evaluate, options))._targets:
+    problem = problem_of(evaluate, options)
+    if problem._targets:
         raise ValueError(
             f"{min(problem._targets)} is a Target, but a DEAP fitness has only weights: let the evaluator "
             "return its distance from the target, and minimise that"
@@ -117,7 +118,8 @@ class OnIndividuals:
     """A function of a row of floats, or of a matrix of them, in the form that DEAP calls."""
 
     def __init__(self, function: Callable[..., Any], vectorized: bool) -> None:
-        self.function, self.vectorized = function, vectorized
+        self.function = function
+        self.vectorized = vectorized
 
     def __call__(self, individual: Any) -> Any:
         x = np.array(individual, dtype=float)
@@ -155,7 +157,8 @@ class RegisteredConstraints:
         self.domain = domain
 
     def __call__(self, individual: Any) -> Any:
-        constraints, vectorized = self.domain.constraints, self.domain.vectorized
+        constraints = self.domain.constraints
+        vectorized = self.domain.vectorized
         G = OnIndividuals(constraints, vectorized)(individual) if callable(constraints) else ()
         if callable(self.domain.equalities):  # each becomes two inequalities
             H = OnIndividuals(self.domain.equalities, vectorized)(individual)

@@ -182,7 +182,8 @@ def mutExploitative(
     2
     """
     X, space = _genes([individual], low, up, integer)
-    indpb, progress = check.probability("indpb", indpb), check.probability("progress", progress)
+    indpb = check.probability("indpb", indpb)
+    progress = check.probability("progress", progress)
     variation.exploitative(X, indpb, progress, space, find_variant(variant).rules, _rng())
     _write([individual], X, space)
     return (individual,)

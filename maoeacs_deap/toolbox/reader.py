@@ -117,7 +117,7 @@ def completed(toolbox: Any) -> Any:
     if not hasattr(toolbox, "select"):
         toolbox = copy.copy(toolbox)
         toolbox.select = operators.selDSA
-    registrations.require(toolbox, "select", *["exploit"] * hasattr(toolbox, "exploit"))
+    registrations.require(toolbox, "select", *(["exploit"] if hasattr(toolbox, "exploit") else []))
     return toolbox
 
 
@@ -164,7 +164,8 @@ def read_domain(
         indices = tuple(np.flatnonzero(integer).tolist())
         space = next(iter(_spaces(toolbox, n_var, indices).values()), None)
         domain = replace(domain, space=space, integer=indices)
-    if isinstance(made := getattr(toolbox, "domain", None), Domain):  # by make_toolbox
+    made = getattr(toolbox, "domain", None)
+    if isinstance(made, Domain):  # by make_toolbox
         domain = replace(domain, allowed=made.allowed, space=made.space if made.variables else domain.space)
         if callable(made.equalities):
             equalities = OnIndividuals(made.equalities, made.vectorized)
@@ -193,16 +194,19 @@ def read_evaluator(toolbox: Any, domain: Domain) -> tuple[Callable[..., Any], Do
         evaluate = OnIndividuals(evaluate.evaluate, True)
     if not isinstance(evaluate, OnIndividuals):
         return toolbox.evaluate, domain, True
-    if isinstance(evaluate, RegisteredEvaluator) and (made := evaluate.domain).equalities is True:
-        domain = replace(
-            domain,
-            constraints=made.constraints,
-            equalities=True,
-            outputs=replace(domain.outputs, tolerance=made.outputs.tolerance),
-        )
+    if isinstance(evaluate, RegisteredEvaluator):
+        made = evaluate.domain
+        if made.equalities is True:
+            domain = replace(
+                domain,
+                constraints=made.constraints,
+                equalities=True,
+                outputs=replace(domain.outputs, tolerance=made.outputs.tolerance),
+            )
     on_rows: dict[str, Any] = {}
     for kind in ("constraints", "equalities"):
-        if callable(function := getattr(domain, kind)):
+        function = getattr(domain, kind)
+        if callable(function):
             if not (isinstance(function, OnIndividuals) and function.vectorized == evaluate.vectorized):
                 return OnIndividuals(evaluate.function, evaluate.vectorized), domain, True
             on_rows[kind] = function.function
@@ -223,7 +227,8 @@ def _constraints(toolbox: Any, options: Options) -> Callable[..., Any] | bool:
     given = getattr(toolbox, "constraints", False) if options.constraints is None else options.constraints
     if isinstance(given, bool):
         return given
-    if isinstance(own := registrations.bare(check.function("constraints", given)), RegisteredConstraints):
+    own = registrations.bare(check.function("constraints", given))
+    if isinstance(own, RegisteredConstraints):
         made = own.domain  # whose equalities `read_domain` takes apart from the constraints
         return OnIndividuals(made.constraints, made.vectorized) if callable(made.constraints) else False
     return given

@@ -210,5 +210,6 @@ def _repaired(repair: Callable[[Any], Any], individual: Any, is_vector: bool) ->
     except ZeroDivisionError:
         if not is_vector:
             raise
-        individual[0], value = np.nan, None
+        individual[0] = np.nan
+        value = None
     return value if hasattr(value, "fitness") else _returned("repair", value, [individual])[0]

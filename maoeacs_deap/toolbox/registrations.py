@@ -60,7 +60,8 @@ def accepts(registered: Any, keyword: str) -> bool:
 
 def describe(registered: Any) -> dict[str, Any]:
     """Return the name and the plain settings of a registration, for a checkpoint to compare."""
-    if (function := registered) is None:
+    function = registered
+    if function is None:
         return {}
     while type(function) is partial:
         function = function.func

@@ -1,6 +1,9 @@
-"""`AskTell` tells results that are equal by chance from those that are told twice by mistake."""
+"""`AskTell`, beyond what tests/strategies/test_contract.py asks of it."""
+
+from inspect import signature
 
 import pytest
+from helpers import BOX, plane, same
 
 import maoeacs_deap as cs
 
@@ -23,3 +26,45 @@ def test_the_last_results_are_refused_for_other_designs_of_a_smooth_problem(hist
     with pytest.raises(ValueError, match="were told last"):
         search.tell(list(stale))
     assert search.evaluations == 10
+
+
+def test_patience_ends_it_where_it_ends_optimize():
+    options = {**BOX, "max_evals": 20_000, "patience": 300, "seed": 1}
+    search = cs.AskTell(**options)
+    while not search.done:
+        search.tell([plane(x) for x in search.ask()])
+    assert search.result().stopped_by == "converged"
+    assert same(search.result(), cs.optimize(plane, **options))
+    with pytest.raises(RuntimeError, match="the patience is spent"):
+        search.ask()
+
+
+def test_a_problem_and_an_estimate_must_be_given_again_on_loading(tmp_path):
+    problem = cs.problems.get("MaF9", 3)  # which has a repair
+    options = {"max_evals": 12, "seed": 1, "estimate": problem, "estimate_evals": 100}
+    search = cs.AskTell(problem=problem, **options)
+    while not search.done:
+        search.tell(problem.evaluate(search.ask()))
+        search.save(tmp_path / "c")
+        search = cs.AskTell.load(tmp_path / "c", problem=problem, estimate=problem)
+    assert same(search.result(), cs.optimize(problem, **options))
+    with pytest.raises(cs.FileFormatError, match="a function as estimate"):
+        cs.AskTell.load(tmp_path / "c", problem=problem)
+    with pytest.raises(cs.FileFormatError, match="a function as repair"):
+        cs.AskTell.load(tmp_path / "c", estimate=problem)
+
+
+def test_it_takes_every_argument_of_optimize_that_is_not_about_calling_the_evaluator():
+    about_calls = {
+        "evaluate",
+        "vectorized",
+        "map",
+        "workers",
+        "executor",
+        "asynchronous",
+        "timeout",
+        "on_error",
+    }
+    about_the_loop = {"checkpoint", "callback", "time_limit", "progress", "verbose"}
+    lacking = signature(cs.optimize).parameters.keys() - signature(cs.AskTell).parameters.keys()
+    assert lacking == about_calls | about_the_loop

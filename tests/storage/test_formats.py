@@ -151,3 +151,39 @@ def test_a_study_of_dd155d1_is_reported(tmp_path):
     folder = shutil.copytree(DATA / "formats-v3/dd155d1/study", tmp_path / "study")
     stored = pd.read_csv(folder / "runs.csv")
     assert main(["report", str(folder)]) == 0 and pd.read_csv(folder / "runs.csv").igd.equals(stored.igd)
+
+
+WITH_PRODUCTION = pytest.mark.parametrize("folder", [DATA / "formats-v4-production"], ids=["v4"])
+
+
+@WITH_PRODUCTION
+@pytest.mark.parametrize("name", stored_runs.PRODUCTION)
+def test_a_stored_run_for_production_opens_whole_and_resumes(folder, name, tmp_path):
+    saved = cs.Result.load(folder / f"{name}-result.npz")
+    assert saved.evaluations == len(saved.history) == 26
+    assert "stress" in saved.summary()
+    counted = Counted(stored_runs.strap)
+    path = shutil.copy(folder / f"{name}.npz", tmp_path)
+    resumed = cs.optimize(counted, **stored_runs.STRAP, **stored_runs.PRODUCTION[name], checkpoint=path)
+    assert len(counted.seen) == 32 - 26
+    assert np.array_equal(resumed.history.X[:26], saved.history.X)
+    assert saved.estimate_calls <= resumed.estimate_calls <= 300
+
+
+@WITH_PRODUCTION
+def test_stored_copies_of_monte_carlo_are_not_evaluated_again(folder, tmp_path):
+    result = cs.Result.load(folder / "scatter-result.npz")
+    counted = Counted(stored_runs.strap)
+    check = cs.monte_carlo(counted, result, runs=30, checkpoint=shutil.copy(folder / "copies.npz", tmp_path))
+    assert len(counted.seen) == 30 - 12
+    assert check == cs.monte_carlo(stored_runs.strap, result, runs=30)
+
+
+@WITH_PRODUCTION
+def test_a_stored_campaign_keeps_its_half_measured_trial(folder, tmp_path):
+    search = cs.Optimizer(checkpoint=shutil.copy(folder / "half-measured.npz", tmp_path))
+    assert [trial.id for trial in search.pending] == [0, 1]
+    assert search.missing == {0: ["sag", "stress"]}
+    search.tell(0, {"sag": 0.06, "stress": 0.25}, partial=True)
+    assert search.result().history.F[0].tolist() == [4.0, 0.06]
+    assert [trial.id for trial in search.ask(2)] == [8, 9]

@@ -19,7 +19,9 @@ class Anonymous(Problem):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__("problem", problem.low, problem.up, problem.weights, integer=problem.integer)
-        self._assess, self._repair, self._repairs = problem.assess, problem.repair_rows, problem.needs_repair
+        self._assess = problem.assess
+        self._repair = problem.repair_rows
+        self._repairs = problem.needs_repair
         self._objectives = problem.objectives
         self.constraints = True if is_constrained(problem) else None
         self.evaluations = 0

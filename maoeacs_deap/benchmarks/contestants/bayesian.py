@@ -15,7 +15,11 @@ from . import peers
 
 LIBRARIES = {"qlognparego": ("botorch",), "qlognehvi": ("botorch",), "gpsampler": ("optuna", "torch")}
 CAP = 150.0  # seconds of processor time in a run
-BATCH, SAMPLES, RESTARTS, RAW_SAMPLES = 4, 128, 10, 512  # of BoTorch's multi-objective tutorial
+# Of BoTorch's multi-objective tutorial.
+BATCH = 4
+SAMPLES = 128
+RESTARTS = 10
+RAW_SAMPLES = 512
 
 
 class _CutOff(BaseException):
@@ -74,9 +78,12 @@ def _botorch(name: str, problem: Problem, max_evals: int, seed: int) -> None:
     """
     import torch
 
-    is_integer, rng = np.isin(np.arange(problem.n_var), problem.integer), np.random.default_rng(seed)
-    sobol, rows = torch.quasirandom.SobolEngine(problem.n_var, True, seed), list[Array]()
-    width, spent = problem.up - problem.low, 0
+    is_integer = np.isin(np.arange(problem.n_var), problem.integer)
+    rng = np.random.default_rng(seed)
+    sobol = torch.quasirandom.SobolEngine(problem.n_var, True, seed)
+    rows = list[Array]()
+    width = problem.up - problem.low
+    spent = 0
     while spent < max_evals:
         if len(rows) < 4:
             U = sobol.draw(min(2 * problem.n_var + 2, max_evals - spent), dtype=torch.double)
@@ -110,9 +117,13 @@ def _proposal(name: str, table: Any, n_var: int, count: int) -> Any:
     from botorch.utils.multi_objective import infer_reference_point, is_non_dominated
     from gpytorch.mlls import SumMarginalLogLikelihood
 
-    U, Y, violation = table[:, :n_var], table[:, n_var:-1], table[:, -1]
-    columns, m = [*Y.T], Y.shape[1]
-    if is_constrained := bool(violation.any()):
+    U = table[:, :n_var]
+    Y = table[:, n_var:-1]
+    violation = table[:, -1]
+    columns = [*Y.T]
+    m = Y.shape[1]
+    is_constrained = bool(violation.any())
+    if is_constrained:
         # Violations are cut off at 0, so give the feasible designs a value below it for the model to learn.
         columns.append(torch.where(violation > 0, violation, -violation[violation > 0].median() / 2))
     model = ModelListGP(*(SingleTaskGP(U, y[:, None]) for y in columns))

@@ -40,7 +40,8 @@ def _run_bce_moead(problem: Problem, pop_size: int, max_evals: int, seed: int, w
     from ..rivals.bce_moead import BCEMOEAD  # SciPy takes a while to load
 
     check_budget(max_evals, pop_size)
-    rng, signs = np.random.default_rng(seed), check.signs(problem.weights)
+    rng = np.random.default_rng(seed)
+    signs = check.signs(problem.weights)
 
     def evaluate(X: Array) -> tuple[Array, Array]:
         problem.repair_rows(X, rng)

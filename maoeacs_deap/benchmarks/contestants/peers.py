@@ -33,7 +33,8 @@ def sobol(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any
     """
     from scipy.stats import qmc  # it takes a while to load
 
-    rng, is_integer = np.random.default_rng(seed), np.isin(np.arange(problem.n_var), problem.integer)
+    rng = np.random.default_rng(seed)
+    is_integer = np.isin(np.arange(problem.n_var), problem.integer)
     unit = qmc.Sobol(problem.n_var, seed=rng).random_base2(math.ceil(math.log2(max_evals)))[:max_evals]
     X = problem.low + unit * (problem.up - problem.low + is_integer)
     X = np.minimum(np.where(is_integer, np.floor(X), X), problem.up)
@@ -67,8 +68,10 @@ def with_optuna(sampler: Any, problem: Problem, max_evals: int, seed: int) -> Ar
     """
     import optuna
 
-    rng, (space, directions) = np.random.default_rng(seed), optuna_problem(problem)
-    X, verbosity = np.empty((max_evals, problem.n_var)), optuna.logging.get_verbosity()
+    rng = np.random.default_rng(seed)
+    (space, directions) = optuna_problem(problem)
+    X = np.empty((max_evals, problem.n_var))
+    verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     try:
         study = optuna.create_study(directions=directions, sampler=sampler)

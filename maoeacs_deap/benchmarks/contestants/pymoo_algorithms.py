@@ -51,12 +51,14 @@ def run(
     from pymoo.operators.selection.tournament import TournamentSelection
 
     problem = FailuresLast(problem)
-    signs, rng = -np.sign(problem.weights), np.random.default_rng(seed)
+    signs = -np.sign(problem.weights)
+    rng = np.random.default_rng(seed)
 
     class Wrapped(Base):
         def _evaluate(self, X: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
             F, violation = problem.assess(X)
-            out["F"], out["G"] = F * signs, violation[:, None]
+            out["F"] = F * signs
+            out["G"] = violation[:, None]
 
     class Repaired(Repair):
         def _do(self, _: Any, X: Array, **kwargs: Any) -> Array:
@@ -79,7 +81,8 @@ def run(
     wrapped = Wrapped(xl=problem.low, xu=problem.up, **sizes)
     algorithm.setup(wrapped, termination=("n_gen", -(-max_evals // pop_size)), seed=seed)
     while (left := max_evals - algorithm.evaluator.n_eval) > 0:
-        if (offspring := algorithm.ask()) is None:  # every child would be a repeat
+        offspring = algorithm.ask()
+        if offspring is None:  # every child would be a repeat
             break
         offspring = offspring[:left]  # the last generation is cut short, as ours is
         algorithm.evaluator.eval(wrapped, offspring)

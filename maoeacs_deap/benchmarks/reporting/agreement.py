@@ -36,19 +36,31 @@ def _table(algorithm: str, instances: Sequence[Instance], ours: Ours, settings: 
 
     Instances with too few runs for the rank-sum test to reject are left out.
     """
-    entry, is_rerun = ENTRIES[algorithm], algorithm == "cvea3"
+    entry = ENTRIES[algorithm]
+    is_rerun = algorithm == "cvea3"
     source = f"{entry} ({'its own program' if is_rerun else 'published'})"
     runs = "runs of its own program" if is_rerun else "the authors' own 31 runs"
     header = ["problem", "m", algorithm, source, "ratio", "p", "differs", "distinct runs", "p, distinct"]
     name = "agreement" if algorithm == "cec2017" else f"agreement_{algorithm}"
-    table, alike = Table(name, f"IGD of {algorithm} against {runs}", header), 0
+    table = Table(name, f"IGD of {algorithm} against {runs}", header)
+    alike = 0
     for instance in instances:
-        own, archived = ours(algorithm, instance), published.runs(entry, instance, "igd")
+        own = ours(algorithm, instance)
+        archived = published.runs(entry, instance, "igd")
         if own and can_differ(len(own.values), len(archived), LEVEL):
-            theirs, p = Sample.of(archived), p_value(own.values, archived)
+            theirs = Sample.of(archived)
+            p = p_value(own.values, archived)
             alike += p >= LEVEL
-            row = [*instance, own, theirs, f"{own.mean / theirs.mean:.3f}", f"{p:.2g}", "yes" * (p < LEVEL)]
-            row += [len(distinct := sorted(set(archived))), f"{p_value(own.values, distinct):.2g}"]
+            row = [
+                *instance,
+                own,
+                theirs,
+                f"{own.mean / theirs.mean:.3f}",
+                f"{p:.2g}",
+                ("yes" if p < LEVEL else ""),
+            ]
+            distinct = sorted(set(archived))
+            row += [len(distinct), f"{p_value(own.values, distinct):.2g}"]
             table.rows.append([Cell(str(value)) for value in row])
     table.note = f"The rank-sum test at {LEVEL} finds no difference on {alike} of {len(table.rows)}."
     table.note += " Some archived runs are repeats, which make p too small: the last column counts each once."

@@ -97,7 +97,8 @@ class FewTables(Tables):
             f"+, − and ≈: better than, worse than or like {label(self.algorithms[0])} by the Wilcoxon "
             "rank-sum test at 0.05."
         )
-        if noise := self.study.settings.noise:
+        noise = self.study.settings.noise
+        if noise:
             note += (
                 f" The algorithms saw noise of {100 * noise:g}% of each range; the figures are free of it."
             )
@@ -116,7 +117,8 @@ def _average(values: Array, indicator: Indicator) -> Array:
 
 def _cells(samples: list[Sample | None], indicator: Indicator) -> list[Cell]:
     """Return one row's cells, with the best marked and each sample tested against the first."""
-    cells, first = [], samples[0]
+    cells = []
+    first = samples[0]
     for i, (sample, place) in enumerate(zip(samples, places(samples, indicator.ranked_like))):
         sign = mark(sample, first, indicator.ranked_like) if i and sample and first else ""
         cells.append(Cell(_text(sample, indicator) if sample else "", place == 1, sign))

@@ -21,9 +21,11 @@ def instance_figure(tables: Tables, instance: Instance, front: Array) -> Figure:
 
     These are the paper's Figures 3, 6 and 7.
     """
-    study, medians = tables.study, {}
+    study = tables.study
+    medians = {}
     for algorithm in tables.algorithms:
-        if runs := sorted(tables.runs(algorithm, instance), key=lambda run: study.records[run].igd):
+        runs = sorted(tables.runs(algorithm, instance), key=lambda run: study.records[run].igd)
+        if runs:
             medians[algorithm] = runs[(len(runs) - 1) // 2]
     sets = {algorithm: study.objectives(run) for algorithm, run in medians.items()}
     histories = {
@@ -76,12 +78,14 @@ def sensitivity_figure(grids: dict[Instance, Array]) -> Figure:
 def curves_figure(tables: FewTables, indicator: Indicator) -> Figure:
     """Draw each algorithm's share or IGD+ over its evaluations, averaged over runs and then problems."""
     figure = Figure(figsize=(7.0, 4.2), dpi=110, layout="constrained")
-    axes, curves = figure.add_subplot(), tables.mean_curves(indicator)
+    axes = figure.add_subplot()
+    curves = tables.mean_curves(indicator)
     lines = [
         axes.plot(*curve.T, marker=marker, ms=4)[0] for curve, marker in zip(curves.values(), cycle("os^vDP"))
     ]
     axes.legend(lines, [plots.literal(" " + label(name)) for name in curves], fontsize=9, frameon=False)
-    instances, counts = tables.scored_by(indicator), next(iter(curves.values()))[:, 0]
+    instances = tables.scored_by(indicator)
+    counts = next(iter(curves.values()))[:, 0]
     where = f"{indicator.average} over {len(instances)} problems" if instances[1:] else str(instances[0])
     axes.set(xscale="log", yscale="linear" if indicator is SHARE else "log", xlabel="evaluations")
     axes.set_title(plots.literal(f"{indicator.title}: {where}"), fontsize=10)

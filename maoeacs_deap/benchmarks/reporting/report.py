@@ -71,7 +71,8 @@ def _share_of_pooled_fronts(study: Study) -> None:
     for instance, entry in study.instances.items():
         runs = [run for run in study.records if run.instance == instance]
         if runs and is_pooled(entry):
-            signs, made = -np.sign(entry["weights"]), [study.evaluated(run) for run in runs]
+            signs = -np.sign(entry["weights"])
+            made = [study.evaluated(run) for run in runs]
             sets = [scoring.pooled_front([F[usable(F, violation)] * signs]) for F, violation in made]
             front = scoring.pooled_front(sets) * signs
             # If no run found a feasible design, any reference gives them all a share of 0.
@@ -90,7 +91,8 @@ def _figures(tables: Tables, pooled: dict[Instance, Array]) -> Iterator[tuple[st
             if tables.mean_curves(indicator):
                 yield indicator.name, indicator.title, figures.curves_figure(tables, indicator)
         return
-    if grids := tables.grids():
+    grids = tables.grids()
+    if grids:
         yield "sensitivity", "Sensitivity", figures.sensitivity_figure(grids)
     drawn = tables.instances if tables.study.has_designs else []
     for instance in tqdm(drawn, "plots", disable=None, leave=False):

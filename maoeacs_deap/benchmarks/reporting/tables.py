@@ -73,7 +73,7 @@ class Tables:
             self.comparison("igd", "IGD (Table II)", self.with_front, ["igd"]),
             self.comparison(
                 "hv",
-                "Hypervolume" + ", sampled as in the paper" * bool(self.in_paper) + " (Table III)",
+                "Hypervolume" + (", sampled as in the paper" if self.in_paper else "") + " (Table III)",
                 self.with_front,
                 ["hv"],
             ),
@@ -99,7 +99,8 @@ class Tables:
         for instance in self.instances:
             theirs = [self.sample((published.AUTHORS, True), instance, name) or "" for name in INDICATORS]
             for algorithm in self.algorithms:
-                if runs := self.runs(algorithm, instance):
+                runs = self.runs(algorithm, instance)
+                if runs:
                     igd, hv, sampled = (
                         Sample.of([getattr(self.study.records[run], name) for run in runs])
                         for name in (*INDICATORS, "hv_paper")
@@ -161,18 +162,20 @@ class Tables:
         columns = self._columns(self.in_paper, published.RIVALS)
         header = ["indicator", "problem", "m", *(label(*column) for column in columns)]
         table = Table("ranks", "Ranks (Table IV)", header, note="By mean; equal means share the better rank.")
-        for indicator in INDICATORS if len(columns) > 1 else ():
-            found = []
-            for instance in self.with_front:
-                samples = [self.sample(column, instance, indicator) for column in columns]
-                if all(samples):
-                    found.append(places := statistics.places(samples, indicator))
-                    heads = map(Cell, (indicator.upper(), instance.problem, str(instance.m)))
-                    table.rows.append([*heads, *(Cell(str(place), place == 1) for place in places)])
-            if found:
-                means = np.mean(found, axis=0)
-                heads = map(Cell, (indicator.upper(), "mean rank", ""))
-                table.rows.append([*heads, *(Cell(f"{mean:.2f}", mean == means.min()) for mean in means)])
+        if len(columns) > 1:
+            for indicator in INDICATORS:
+                found = []
+                for instance in self.with_front:
+                    samples = [self.sample(column, instance, indicator) for column in columns]
+                    if all(samples):
+                        places = statistics.places(samples, indicator)
+                        found.append(places)
+                        heads = map(Cell, (indicator.upper(), instance.problem, str(instance.m)))
+                        table.rows.append([*heads, *(Cell(str(place), place == 1) for place in places)])
+                if found:
+                    means = np.mean(found, axis=0)
+                    heads = map(Cell, (indicator.upper(), "mean rank", ""))
+                    table.rows.append([*heads, *(Cell(f"{mean:.2f}", mean == means.min()) for mean in means)])
         return table
 
     def standing(self) -> Table:
@@ -259,13 +262,17 @@ class Tables:
         return (
             f" In {zeros} of {len(runs)} runs the hypervolume is 0: no feasible design is better than the "
             "reference point in every objective."
-        ) * bool(zeros)
+            if zeros
+            else ""
+        )
 
     def _pooled_note(self, instances: list[Instance]) -> str:
         """Return a remark on the pooled front if some instance has no true front, and otherwise ""."""
         pooled = [key for key in instances if key not in self.with_front]
-        note = " Without a true front, the reference is the non-dominated union of this study's runs." * bool(
-            pooled
+        note = (
+            " Without a true front, the reference is the non-dominated union of this study's runs."
+            if pooled
+            else ""
         )
         if any(published.summary(published.AUTHORS, key, "igd") for key in pooled):
             note += " The paper pooled other runs, and its CSIP may differ from ours: compare only roughly."

@@ -90,7 +90,8 @@ def fronts(F: Array, count: int) -> list[Array]:
     >>> [rows.tolist() for rows in fronts(np.array([[2.0, 2.0], [1.0, 1.0], [3.0, 3.0], [0.0, 4.0]]), 3)]
     [[1, 3], [0]]
     """
-    found, rest = [], np.arange(len(F))
+    found = []
+    rest = np.arange(len(F))
     while len(rest) and len(F) - len(rest) < count:
         first = nondominated(F[rest])
         found.append(rest[first])

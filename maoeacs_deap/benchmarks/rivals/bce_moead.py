@@ -43,7 +43,10 @@ class BCEMOEAD:
         self, evaluate: Evaluate, space: Space, n_obj: int, nominal: int, budget: int, rng: Rng
     ) -> None:
         check.integer("the population size of BCE-MOEA/D", nominal, most=MOST_MEMBERS)
-        self.evaluate, self.space, self.left, self.rng = evaluate, space, budget, rng
+        self.evaluate = evaluate
+        self.space = space
+        self.left = budget
+        self.rng = rng
         self.weights = lattice(n_obj, nominal)[:budget]
         self.size = size = len(self.weights)
         nearest = cdist(self.weights, self.weights).argsort(axis=1, kind="stable")
@@ -64,7 +67,9 @@ class BCEMOEAD:
 
     def _explore(self, archive: Designs, count: int) -> Designs:
         """Breed from the archive's members that have at most one of Q close by, and return the children."""
-        lonely, low, span = np.arange(len(archive.F)), archive.F.min(axis=0), np.ptp(archive.F, axis=0)
+        lonely = np.arange(len(archive.F))
+        low = archive.F.min(axis=0)
+        span = np.ptp(archive.F, axis=0)
         if span.all():
             points = (archive.F - low) / span
             reach = count / self.size * _radius(cdist(points, points))
@@ -89,17 +94,20 @@ class BCEMOEAD:
         Children whose parents no waiting child can replace are made and evaluated together. That changes
         nothing but the number of calls.
         """
-        rng, size, limit = self.rng, self.size, -(-self.size // 100)
-        places, lengths = np.empty((size, size), np.int64), np.full(size, self.neighbours.shape[1])
+        rng = self.rng
+        size = self.size
+        limit = -(-self.size // 100)
+        places = np.empty((size, size), np.int64)
+        lengths = np.full(size, self.neighbours.shape[1])
         places[:, : lengths[0]] = rng.permuted(self.neighbours, axis=1)
         for step in np.flatnonzero(rng.random(size) >= LOCAL_MATING):
-            places[step], lengths[step] = rng.permutation(size), size
-        steps, offered = min(size, self.left), 0
-        made, is_made, draws = (
-            self.population.take(np.arange(steps)),
-            np.zeros(steps, bool),
-            self._draw(steps),
-        )
+            places[step] = rng.permutation(size)
+            lengths[step] = size
+        steps = min(size, self.left)
+        offered = 0
+        made = self.population.take(np.arange(steps))
+        is_made = np.zeros(steps, bool)
+        draws = self._draw(steps)
         while offered < steps:
             ready = _independent(places, lengths, is_made, offered)
             children = self._evaluated(_first_children(self.population.X, places, ready, *draws))
@@ -112,7 +120,8 @@ class BCEMOEAD:
 
     def _draw(self, count: int) -> tuple[Array, ...]:
         """Return the random numbers for `count` children, whose parents are not yet known, and the box."""
-        space, n_var = self.space, len(self.space.low)
+        space = self.space
+        n_var = len(self.space.low)
         # SBX of 1 with -1 gives each gene's β.
         betas = crossed(
             np.repeat([[1.0], [-1.0]], count, axis=0) * np.ones(n_var), ETA, self._reals, self.rng
@@ -130,10 +139,12 @@ class BCEMOEAD:
         designs = Designs(*map(np.concatenate, zip(*parts)))
         rows = np.flatnonzero(designs.violation == designs.violation.min())
         designs = designs.take(self.rng.permutation(rows[nondominated(designs.F[rows])]))
-        count, span = len(designs.F), np.ptp(designs.F, axis=0)
+        count = len(designs.F)
+        span = np.ptp(designs.F, axis=0)
         if count > self.size and span.all():
             distances = cdist(designs.F / span, designs.F / span)
-            if radius := _radius(distances):
+            radius = _radius(distances)
+            if radius:
                 return designs.take(_least_crowded(distances / radius, self.size)), count
         return designs.take(np.arange(max(count - self.size, 0), count)), count
 
@@ -167,9 +178,11 @@ def _first_children(
     """Return the first child of each step's pair, by SBX and polynomial mutation as in `base.py`."""
     children = np.empty((len(steps), len(low)))
     for i, step in enumerate(steps):
-        a, b = X[pairs[step, 0]], X[pairs[step, 1]]
+        a = X[pairs[step, 0]]
+        b = X[pairs[step, 1]]
         mixed = np.where(betas[step] == 1, a, (a + b) / 2 + betas[step] * (a - b) / 2)
-        children[i], sites = mixed, np.flatnonzero(mutates[step])
+        children[i] = mixed
+        sites = np.flatnonzero(mutates[step])
         polynomial_at(children[i : i + 1], sites, draws[step][sites], ETA, low, up, is_integer)
         for j in range(len(low)):
             gene = min(max(mixed[j] if np.isnan(children[i, j]) else children[i, j], low[j]), up[j])
@@ -180,13 +193,16 @@ def _first_children(
 @compiled
 def _store(X: Array, F: Array, violation: Array, rows: Array, new_X: Array, new_F: Array, new: Array) -> None:
     for i, row in enumerate(rows):
-        X[row], F[row], violation[row] = new_X[i], new_F[i], new[i]
+        X[row] = new_X[i]
+        F[row] = new_F[i]
+        violation[row] = new[i]
 
 
 @compiled
 def _independent(places: Array, lengths: Array, is_made: Array, first: int) -> Array:
     """Return the steps whose parents no earlier step from `first` on can replace, and mark them as made."""
-    visited, ready = np.zeros(len(places), np.bool_), np.zeros(len(is_made), np.bool_)
+    visited = np.zeros(len(places), np.bool_)
+    ready = np.zeros(len(is_made), np.bool_)
     for step in range(first, len(is_made)):
         ready[step] = not (is_made[step] or visited[places[step, 0]] or visited[places[step, 1]])
         is_made[step] |= ready[step]
@@ -214,12 +230,15 @@ def _offer(
     for k in range(len(ideal) if violation[child] == 0 else 0):
         ideal[k] = min(ideal[k], F[child, k])
     for place in places:
-        ours, theirs = violation[child], their_violation[place]
+        ours = violation[child]
+        theirs = their_violation[place]
         for k in range(len(ideal) if ours == theirs == 0 else 0):
             ours = max(ours, abs(F[child, k] - ideal[k]) / weights[place, k])
             theirs = max(theirs, abs(their_F[place, k] - ideal[k]) / weights[place, k])
         if ours < theirs:
-            their_X[place], their_F[place], their_violation[place] = X[child], F[child], violation[child]
+            their_X[place] = X[child]
+            their_F[place] = F[child]
+            their_violation[place] = violation[child]
             limit -= 1
             if not limit:
                 return
@@ -228,12 +247,14 @@ def _offer(
 @compiled
 def _least_crowded(distances: Array, count: int) -> Array:
     """Remove the most crowded member, by 1 − Π min(d, 1), until `count` are left, and mark those."""
-    present, crowding = np.ones(len(distances), np.bool_), np.empty(len(distances))
+    present = np.ones(len(distances), np.bool_)
+    crowding = np.empty(len(distances))
     for i in range(len(distances)):
         crowding[i] = _crowding(distances, i, present)
     for _ in range(len(distances) - count):
         worst = crowding.argmax()
-        present[worst], crowding[worst] = False, -1.0
+        present[worst] = False
+        crowding[worst] = -1.0
         for i in range(len(distances)):
             if present[i] and distances[worst, i] < 1:
                 crowding[i] = _crowding(distances, i, present)

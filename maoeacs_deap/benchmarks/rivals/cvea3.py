@@ -33,7 +33,8 @@ class CVEA3(Rival):
         return check.integer("the population size of CVEA3", nominal, most=MOST_CANDIDATES // 2)
 
     def start(self, F: Array, size: int, budget: Budget) -> None:
-        self.ideal, self.is_long = F.min(axis=0), budget.generations(size)[1] > LONG_RUN
+        self.ideal = F.min(axis=0)
+        self.is_long = budget.generations(size)[1] > LONG_RUN
         self.is_shifted = bool(np.count_nonzero(nondominated(F)) >= 4 * F.shape[1])
 
     def pool(self, F: Array, size: int, budget: Budget, rng: Rng) -> Array:
@@ -51,10 +52,12 @@ class CVEA3(Rival):
         )
 
     def vary(self, parents: Array, space: Space, size: int, budget: Budget, rng: Rng) -> Array:
-        n_var, generation = parents.shape[1], budget.generations(size)[0]
+        n_var = parents.shape[1]
+        generation = budget.generations(size)[0]
         mostly_wide = 5.0 if generation % 20 else 20.0
         if self.is_long:
-            eta_c, eta_m = 40.0 if generation % 25 else 20.0, mostly_wide
+            eta_c = 40.0 if generation % 25 else 20.0
+            eta_m = mostly_wide
         else:
             eta_c, eta_m = (20.0, mostly_wide) if n_var > 10 else (mostly_wide, 20.0)
         children = crossed(parents, eta_c, space, rng)[: len(parents)]
@@ -95,12 +98,16 @@ def cost_table(points: Array) -> Array:
     inner loop, and keeps the sign exact.
     """
     n, m = points.shape
-    columns, costs, least = np.ascontiguousarray(points.T), np.full((n, n), -np.inf), np.empty(n)
+    columns = np.ascontiguousarray(points.T)
+    costs = np.full((n, n), -np.inf)
+    least = np.empty(n)
     for i in range(n):
         most = costs[i]
         least[:] = np.inf
         for k in range(m):
-            column, own, inverse = columns[k], points[i, k], 1 / points[i, k]
+            column = columns[k]
+            own = points[i, k]
+            inverse = 1 / points[i, k]
             for j in range(n):
                 change = (column[j] - own) * inverse
                 most[j] = change if change > most[j] else most[j]
@@ -114,10 +121,12 @@ def cost_table(points: Array) -> Array:
 @compiled
 def _least(row: Array, present: Array) -> tuple[float, int]:
     """Return the smallest entry of `row` among those that `present` marks, and its first index."""
-    least, place = np.inf, -1
+    least = np.inf
+    place = -1
     for j in range(len(row)):
         if present[j] and (row[j] < least or place < 0):
-            least, place = row[j], j
+            least = row[j]
+            place = j
     return least, place
 
 
@@ -142,7 +151,9 @@ def _smallest_pair(table: Array, present: Array, least: Array, partner: Array) -
 def _most_valuable(costs: Array, count: int) -> Array:
     """Remove the member of lowest cost value, min_j c(i, j), until `count` are left; return their mask."""
     n = len(costs)
-    present, least, partner = np.ones(n, np.bool_), np.empty(n), np.full(n, -1)
+    present = np.ones(n, np.bool_)
+    least = np.empty(n)
+    partner = np.full(n, -1)
     for _ in range(n - count):
         present[_smallest_pair(costs, present, least, partner)] = False
     return present
@@ -155,10 +166,13 @@ def _thinned(closeness: Array, costs: Array, count: int) -> Array:
     The closest pair is that with the smallest entry in `closeness`.
     """
     n = len(costs)
-    present, least, partner = np.ones(n, np.bool_), np.empty(n), np.full(n, -1)
+    present = np.ones(n, np.bool_)
+    least = np.empty(n)
+    partner = np.full(n, -1)
     for _ in range(n - count):
         i = _smallest_pair(closeness, present, least, partner)
-        earlier, later = min(i, partner[i]), max(i, partner[i])
+        earlier = min(i, partner[i])
+        later = max(i, partner[i])
         is_worse = _least(costs[earlier], present)[0] < _least(costs[later], present)[0]
         present[earlier if is_worse else later] = False
     return present
@@ -170,11 +184,9 @@ def _filled(costs: Array, front: Array, count: int) -> Array:
 
     The next is always argmax_i min_j c(i, j), where j runs over the rows that were chosen before.
     """
-    rows, loss, is_open = (
-        np.empty(count, np.int64),
-        np.full(len(costs), -np.inf),
-        np.ones(len(costs), np.bool_),
-    )
+    rows = np.empty(count, np.int64)
+    loss = np.full(len(costs), -np.inf)
+    is_open = np.ones(len(costs), np.bool_)
     for step in range(count):
         rows[step] = front[step] if step < len(front) else _least(loss, is_open)[1]
         is_open[rows[step]] = False

@@ -31,7 +31,8 @@ class GSRA(Rival):
     def survivors(self, F: Array, parents: int, size: int, budget: Budget, rng: Rng) -> Array:
         new = indicators(F)
         a, b = np.hstack([self.stored[:, : len(F)], new[:, self.stored.shape[1] :]]) / new
-        self.stored, flagged = new, (a > 1.5) & (a > b)
+        self.stored = new
+        flagged = (a > 1.5) & (a > b)
         return _ranked(new, np.where(flagged, 0.0, rng.uniform(0.4, 0.6)), size, rng)[:size]
 
 
@@ -41,7 +42,8 @@ def indicators(F: Array) -> Array:
     A_i = 1 − Σ_j exp(−ε(j, i) / κ), with ε(j, i) = max_k (f_jk − f_ik), and j = i included.
     B_i = min_j ‖max(f_j − f_i, 0)‖, over the earlier rows j only.
     """
-    values, columns = np.empty((2, len(F))), np.ascontiguousarray(F.T)
+    values = np.empty((2, len(F)))
+    columns = np.ascontiguousarray(F.T)
     for first in range(0, len(F), BLOCK):
         rows = slice(first, first + BLOCK)
         exponents, values[1, rows] = _compare(columns, first, min(BLOCK, len(F) - first))
@@ -57,12 +59,16 @@ def _compare(columns: Array, first: int, count: int) -> tuple[Array, Array]:
     than the compiled one.
     """
     m, n = columns.shape
-    exponents, shifted, squares = np.full((count, n), -np.inf), np.full(count, np.inf), np.empty(n)
+    exponents = np.full((count, n), -np.inf)
+    shifted = np.full(count, np.inf)
+    squares = np.empty(n)
     for row in range(count):
-        i, epsilon = first + row, exponents[row]
+        i = first + row
+        epsilon = exponents[row]
         squares[:i] = 0.0
         for k in range(m):
-            column, own = columns[k], columns[k, i]
+            column = columns[k]
+            own = columns[k, i]
             for j in range(n):
                 epsilon[j] = column[j] - own if column[j] - own > epsilon[j] else epsilon[j]
             for j in range(i):
@@ -83,9 +89,12 @@ def _ranked(values: Array, chance: Array, sweeps: int, rng: Rng) -> Array:
     """
     order = np.arange(len(chance))
     for _ in range(sweeps):
-        draws, swapped, front = rng.random(len(order)), False, order[0]
+        draws = rng.random(len(order))
+        swapped = False
+        front = order[0]
         for place in range(1, len(order)):
-            back, criterion = order[place], int(draws[place] >= chance[front])
+            back = order[place]
+            criterion = int(draws[place] >= chance[front])
             is_worse = values[criterion, front] < values[criterion, back]
             order[place - 1], front = (back, front) if is_worse else (front, back)
             swapped |= is_worse

@@ -20,10 +20,13 @@ class KnEA(Rival):
         # By the number of the front: the neighbourhoods' size r as a share of its range, and its share t of
         # knees in the last generation.
         self.neighbourhoods: dict[int, tuple[float, float]] = {}
-        self.front, self.is_knee = np.zeros(0, int), np.zeros(0, bool)  # of each member
+        # Of each member.
+        self.front = np.zeros(0, int)
+        self.is_knee = np.zeros(0, bool)
 
     def start(self, F: Array, size: int, budget: Budget) -> None:
-        self.front, self.is_knee = np.zeros(len(F), int), np.zeros(len(F), bool)
+        self.front = np.zeros(len(F), int)
+        self.is_knee = np.zeros(len(F), bool)
         for number, rows in enumerate(fronts(F, len(F))):
             self.front[rows] = number
 
@@ -36,15 +39,19 @@ class KnEA(Rival):
         return order[order.argsort()[rng.integers(len(F), size=(2, size))].min(axis=0)]
 
     def survivors(self, F: Array, parents: int, size: int, budget: Budget, rng: Rng) -> Array:
-        front, is_knee, kept = np.zeros(len(F), int), np.zeros(len(F), bool), np.zeros(len(F), bool)
+        front = np.zeros(len(F), int)
+        is_knee = np.zeros(len(F), bool)
+        kept = np.zeros(len(F), bool)
         for number, rows in enumerate(fronts(F, size)):
             is_knee[rows], distance = self._knees(F[rows], number)
-            front[rows], room = number, size - np.count_nonzero(kept)
+            front[rows] = number
+            room = size - np.count_nonzero(kept)
             knees, others = (np.flatnonzero(is_knee[rows] == wanted) for wanted in (True, False))
             knees = knees[np.argsort(distance[knees], kind="stable")][max(len(knees) - room, 0) :]
             others = others[np.argsort(-distance[others], kind="stable")][: room - len(knees)]
             kept[rows[knees]] = kept[rows[others]] = True
-        self.front, self.is_knee = front[kept], is_knee[kept]
+        self.front = front[kept]
+        self.is_knee = is_knee[kept]
         return np.flatnonzero(kept)
 
     def _knees(self, F: Array, number: int) -> tuple[Array, Array]:
@@ -69,7 +76,8 @@ def _below_plane(F: Array) -> Array:
     The distance is (1 − a·f) / ‖a‖, where a·f = 1 at the worst row in each objective, and no row is picked
     twice. If those rows define no such plane, all distances are 0.
     """
-    free, extremes = np.ones(len(F), bool), []
+    free = np.ones(len(F), bool)
+    extremes = []
     for column in F.T:
         extremes.append(np.where(free, column, -np.inf).argmax())
         free[extremes[-1]] = False
@@ -87,7 +95,8 @@ def _cover(F: Array, order: Array, reach: Array) -> Array:
 
     A row becomes a knee unless an earlier knee is within `reach` of it in every objective.
     """
-    knees, count = np.empty(len(F), np.int64), 0
+    knees = np.empty(len(F), np.int64)
+    count = 0
     for i in order:
         covered = False
         for knee in knees[:count]:

@@ -23,11 +23,13 @@ class RSEA(Rival):
         self.ideal: Array | float = np.inf  # z, the ideal point of the run so far
 
     def pool(self, F: Array, size: int, budget: Budget, rng: Rng) -> Array:
-        count, points = size + size % 2, self._normalised(F, len(F))
+        count = size + size % 2
+        points = self._normalised(F, len(F))
         if points is None:
             return rng.integers(len(F), size=count)
         cell = _radial_grid(points, math.ceil(math.sqrt(len(F))))[1]
-        load, members = np.bincount(cell), np.argsort(cell, kind="stable")
+        load = np.bincount(cell)
+        members = np.argsort(cell, kind="stable")
         first, second = np.sort(rng.integers(len(load), size=(2, count)), axis=0)
         cells = np.where(load[first] <= load[second], first, second)
         first, second = members[(load.cumsum() - load)[cells] + rng.integers(load[cells], size=(2, count))]
@@ -35,7 +37,8 @@ class RSEA(Rival):
         return np.where(length[first] <= length[second], first, second)
 
     def survivors(self, F: Array, parents: int, size: int, budget: Budget, rng: Rng) -> Array:
-        points, layers = self._normalised(F, parents), fronts(F, size)
+        points = self._normalised(F, parents)
+        layers = fronts(F, size)
         rows = np.sort(np.concatenate(layers))
         points = (F if points is None else points)[rows]
         length = np.linalg.norm(points, axis=1)
@@ -78,7 +81,8 @@ def _fill_cells(chosen: Array, places: Array, cell: Array, cost: Array, size: in
     The next point is always that with the least cost − δ, within the cells that hold the fewest chosen
     points. δ is the distance on the disc to the nearest chosen point.
     """
-    load, gap = np.zeros(len(cell), np.int64), np.full(len(cell), np.inf)
+    load = np.zeros(len(cell), np.int64)
+    gap = np.full(len(cell), np.inf)
     first = np.flatnonzero(chosen)
     for step in range(max(size, len(first))):
         best = first[step] if step < len(first) else -1

@@ -31,7 +31,8 @@ class RVEA(Rival):
         return min(len(lattice(n_obj, nominal)), nominal)
 
     def survivors(self, F: Array, parents: int, size: int, budget: Budget, rng: Rng) -> Array:
-        m, (generation, last) = F.shape[1], budget.generations(size)
+        m = F.shape[1]
+        (generation, last) = budget.generations(size)
         vectors = lattice(m, size) * self.span
         vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
         between = vectors @ vectors.T

@@ -12,7 +12,8 @@ from ...problems import Problem, source
 
 PAPER_NAMES = problems.MAF_NAMES + problems.CAR_NAMES  # matched to published figures by name
 MAX_RUNS = 1_000_000
-FEW_EVALS, MOST_FEW_EVALS = 300, 20_000
+FEW_EVALS = 300
+MOST_FEW_EVALS = 20_000
 THRESHOLDS = (1.0, 0.1, 0.01, 0.001, 0.0001, 0.00001)
 PERIODS = (10, 30, 50, 70, 90)
 

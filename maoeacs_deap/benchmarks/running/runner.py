@@ -40,13 +40,17 @@ def run_study(
     Each run is saved as it ends. Several processes may add runs to one folder at the same time, as the tasks
     of a job array do.
     """
-    folder, home, problems = Path(folder).absolute(), os.getcwd(), list(map(source.anchored, problems))
+    folder = Path(folder).absolute()
+    home = os.getcwd()
+    problems = list(map(source.anchored, problems))
     algorithms = [name for word in algorithms for name in contestants.GROUPS.get(word.lower(), [word])]
     # Make the paths absolute first, because importing a user's file may change the working directory.
     anchored = {name: source.anchored(name) for name in algorithms}
     algorithm_specs = {contestants.canonical(name, spec): spec for name, spec in anchored.items()}
     algorithms = list(algorithm_specs)
-    chosen, specs, stored = {}, dict[Instance, str](), {}
+    chosen = {}
+    specs = dict[Instance, str]()
+    stored = {}
     for spec in problems:
         for m in objectives or [None]:  # type: ignore[list-item]
             problem = find_problem(spec, m)
@@ -79,7 +83,8 @@ def run_study(
         return study, []
     added = {job.run.algorithm for job in jobs}
     kept = {run: record.revision for run, record in study.records.items() if run.algorithm in added}
-    if remark := revisions.note(kept):
+    remark = revisions.note(kept)
+    if remark:
         print(
             f"maoeacs: warning:{remark} New runs will be mixed with them, unless you choose another --out.",
             file=sys.stderr,
@@ -133,15 +138,21 @@ class _Progress:
     """
 
     def __init__(self, runs: int, effort: float) -> None:
-        self.runs, self.done, self.effort, self.spent = runs, 0, effort, 0.0
+        self.runs = runs
+        self.done = 0
+        self.effort = effort
+        self.spent = 0.0
         self.started = self.shown = time.monotonic()
         layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
         self.bar = tqdm(total=1.0, desc=f"0/{runs} runs", bar_format=layout, disable=None, smoothing=0)
 
     def advance(self, effort: float) -> None:
         """Count one more finished run, whose estimated cost was `effort`, and update the display."""
-        self.done, self.spent, now = self.done + 1, self.spent + effort, time.monotonic()
-        share, count = min(self.spent / self.effort, 1.0), f"{self.done}/{self.runs} runs"
+        self.done = self.done + 1
+        self.spent = self.spent + effort
+        now = time.monotonic()
+        share = min(self.spent / self.effort, 1.0)
+        count = f"{self.done}/{self.runs} runs"
         if not self.bar.disable:
             self.bar.n = share
             self.bar.set_description_str(count)

@@ -54,7 +54,8 @@ def against_true_front(F: Array, front: Array, seed: int) -> Scores:
 
 def of_front(F: Array, front: Array, weights: Sequence[float]) -> dict[str, float]:
     """Return the IGD, IGD+ and normalised HV of F, by name. Positive weights mark maximised objectives."""
-    F, front = F * -np.sign(weights), front * -np.sign(weights)
+    F = F * -np.sign(weights)
+    front = front * -np.sign(weights)
     return {
         "IGD": indicators.igd(F, front),
         "IGD+": indicators.igd_plus(F, front),
@@ -76,7 +77,8 @@ def against_pooled_front(F: Array, front: Array) -> Scores:
     """
     if not len(F):
         return NOTHING_FEASIBLE
-    low, span = front.min(axis=0), np.ptp(front, axis=0)
+    low = front.min(axis=0)
+    span = np.ptp(front, axis=0)
     span = np.where(span > 0, span, 1.0)
     hv = indicators.hypervolume((F - low) / span, 1.1)
     return Scores(indicators.igd((F - low) / span, (front - low) / span), hv, hv)

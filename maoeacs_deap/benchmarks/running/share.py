@@ -30,7 +30,8 @@ class Reference(NamedTuple):
     def of_front(cls, front: Array, weights: Any) -> "Reference":
         """Summarise a set of non-dominated points. An objective in which all agree gets a range of 1."""
         signs = -np.sign(weights)
-        best, worst = (front * signs).min(axis=0), (front * signs).max(axis=0)
+        best = (front * signs).min(axis=0)
+        worst = (front * signs).max(axis=0)
         box = cls((best * signs).tolist(), (np.where(worst > best, worst, best + 1) * signs).tolist(), 1.0)
         return box._replace(volume=box.share(front[:: -(-len(front) // MAX_POINTS)]))
 

@@ -68,7 +68,8 @@ class Study:
     """
 
     def __init__(self, folder: FilePath, header: dict[str, Any]) -> None:
-        self.folder, self.header = Path(folder), header
+        self.folder = Path(folder)
+        self.header = header
         self.settings = StudySettings(**header["settings"])
         self.algorithms: list[str] = list(map(str, header["algorithms"]))
         self.instances = {
@@ -146,7 +147,8 @@ class Study:
             )
         study.algorithms = list(dict.fromkeys([*study.algorithms, *algorithms]))
         study.header.update(algorithms=study.algorithms, instances=list(study.instances.values()))
-        if (versions := _versions()) not in study.header["versions"]:
+        versions = _versions()
+        if versions not in study.header["versions"]:
             study.header["versions"].append(versions)
         write_atomically(path / "study.json", json.dumps(study.header) + "\n")
         (path / "runs").mkdir(exist_ok=True)
@@ -166,7 +168,8 @@ class Study:
         changed = differences(self.header["settings"], sizes)
         for instance, entry in other.instances.items():
             changed = changed or differences(self.instances.setdefault(instance, entry), entry)
-        if both := set(self.algorithms) & set(other.algorithms):
+        both = set(self.algorithms) & set(other.algorithms)
+        if both:
             changed = f"both have runs of {min(both)}"
         if any(map(is_pooled, self.instances.values())):
             changed = "each pools a front of its own"

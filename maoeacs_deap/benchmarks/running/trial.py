@@ -58,14 +58,16 @@ def sizes(problem: Problem, settings: StudySettings, algorithm: str = "") -> tup
     population that suits the budget.
     """
     if settings.few:
-        budget, usual = settings.few_budget, sizes(problem, StudySettings(max_evals=sys.maxsize))[0]
+        budget = settings.few_budget
+        usual = sizes(problem, StudySettings(max_evals=sys.maxsize))[0]
         is_peer = contestants.is_evolutionary_peer(algorithm)
         suited = peers.population_size(problem.n_obj, budget) if is_peer else usual
         return min(settings.pop_size or suited, budget), budget
     given = Sizes(settings.pop_size or problem.pop_size, settings.max_evals or problem.max_evals)
     size, budget = given.filled(problem.n_var, problem.n_obj)
+    budget = round(budget * settings.budget_share)
     check_budget(
-        budget := round(budget * settings.budget_share),
+        budget,
         check.population_size("pop_size", size, problem.n_var),
     )
     return size, budget
@@ -93,8 +95,10 @@ def _run(job: Job) -> Finished:
     Without a true front the scores are NaN, until the report computes them from the pooled front.
     """
     problem, front = _problem(job.problem_spec, job.run.m)
-    signs, seed = -np.sign(problem.weights), job.settings.seed_of(job.run)
-    budget, anonymous = sizes(problem, job.settings)[1], Anonymous(problem)
+    signs = -np.sign(problem.weights)
+    seed = job.settings.seed_of(job.run)
+    budget = sizes(problem, job.settings)[1]
+    anonymous = Anonymous(problem)
     snapshots: list[tuple[int, Array]] = []
 
     def watch(evaluations: int, get_F: Callable[[], Array]) -> None:
@@ -105,8 +109,10 @@ def _run(job: Job) -> Finished:
     F, violation = problem.assess(X)
     kept = np.flatnonzero(usable(F, violation))
     kept = kept[nondominated(F[kept] * signs)] if kept.size else kept
-    X, F = X[kept], F[kept]
-    scores, history = scoring.Scores(np.nan, np.nan, np.nan), []
+    X = X[kept]
+    F = F[kept]
+    scores = scoring.Scores(np.nan, np.nan, np.nan)
+    history = []
     if front is not None:
         scores = scoring.against_true_front(F * signs, front * signs, seed)
         few = front[np.random.default_rng(0).permutation(len(front))[:HISTORY_FRONT]]
@@ -119,13 +125,12 @@ def _run(job: Job) -> Finished:
 def _run_few(job: Job) -> Finished:
     """Run the algorithm, and score every design that it evaluated, whatever it returns."""
     problem, front = _problem(job.problem_spec, job.run.m)
-    seed, budget = job.settings.seed_of(job.run), job.settings.few_budget
+    seed = job.settings.seed_of(job.run)
+    budget = job.settings.few_budget
     recorded = RecordingProblem(problem, noise_of(problem, job.reference, job.settings), seed)
     seconds = _search(job, problem, recorded, lambda evaluations, get_F: None)[1]
-    made, record = (
-        recorded.true_evaluations(),
-        RunRecord(seed, np.nan, np.nan, np.nan, recorded.evaluations, seconds),
-    )
+    made = recorded.true_evaluations()
+    record = RunRecord(seed, np.nan, np.nan, np.nan, recorded.evaluations, seconds)
     if front is not None:
         curve = curves.of_igd_plus(made.F, made.violation, front, problem.weights, budget)
         record = record._replace(igd_plus=curve[-1][1], history=curve)
@@ -151,7 +156,8 @@ def _search(job: Job, problem: Problem, seen: Anonymous, watch: contestants.Watc
 
     The algorithm gets only `seen`, the anonymous form of `problem`. Exceeding the budget raises ValueError.
     """
-    algorithm, seed = contestants.find(job.algorithm_spec, job.settings.few), job.settings.seed_of(job.run)
+    algorithm = contestants.find(job.algorithm_spec, job.settings.few)
+    seed = job.settings.seed_of(job.run)
     pop_size, budget = sizes(problem, job.settings, job.algorithm_spec)
     if not (job.settings.pop_size or (isinstance(problem, Model) and problem.pop_size)):
         seen.pop_size = pop_size

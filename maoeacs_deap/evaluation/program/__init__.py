@@ -75,7 +75,8 @@ class Program:
             raise TypeError(
                 f'command must be a list of words, such as ["ngspice", "-b"], not {command!r:.200}'
             )
-        self.folder, self.keep = check.path("folder", folder), check.known("keep", keep, ("all", "failures"))
+        self.folder = check.path("folder", folder)
+        self.keep = check.known("keep", keep, ("all", "failures"))
         self.read = None if read is None else check.function("read", read)
         if units and read:
             raise ValueError("units is for printed lines: with read, convert the outputs there")
@@ -118,13 +119,12 @@ class Program:
         for source, template in self._templates:
             if source.path.is_file() and Template.of_file(source.path).digest != template.digest:
                 warn(f"{source.name} has changed since this Program read it: make a new Program to use that")
-        if unused := [name for name in example if not any(name in one.names for one in templates)]:
+        unused = [name for name in example if not any(name in one.names for one in templates)]
+        if unused:
             warn(f"no template and no word of the command has a placeholder for {', '.join(unused):.300}")
         twin = copying.copy(self)
-        twin._variables, twin._integers = (
-            tuple(example),
-            [name for name in example if type(example[name]) is int],
-        )
+        twin._variables = tuple(example)
+        twin._integers = [name for name in example if type(example[name]) is int]
         if variables and variables.activity:
             resting = variables.design(variables.activity.resting, with_inactive=True)
             twin._resting = {name: resting[name] for name in variables.conditional}
@@ -137,7 +137,9 @@ class Program:
         This method is for the package's own use.
         """
         twin = copying.copy(self)
-        twin.folder, twin.keep, twin._is_estimate = self.folder / "estimates", "failures", True
+        twin.folder = self.folder / "estimates"
+        twin.keep = "failures"
+        twin._is_estimate = True
         twin._first_units = FirstUnits(twin.folder)
         return twin
 
@@ -158,12 +160,11 @@ class Program:
                 name: int(gene) if name in self._integers else gene for name, gene in zip(names, design)
             }
         design = {**self._resting, **design}
-        interruptions, evaluation, inputs = (
-            signals.interruptions,
-            under_way(),
-            self._inputs or self._inputs_now(),
-        )
-        command, contents = self._command(design), inputs.filled(design)
+        interruptions = signals.interruptions
+        evaluation = under_way()
+        inputs = self._inputs or self._inputs_now()
+        command = self._command(design)
+        contents = inputs.filled(design)
         with folders.fresh(self.folder, evaluation.id, evaluation.run) as folder:
             inputs.put(folder, contents)
             code = process.run(command, folder, interruptions)
@@ -188,7 +189,7 @@ class Program:
         return outputs
 
     def _inputs_now(self) -> Inputs:
-        reserved = [reading.LOG, reading.STDERR, *[reading.RESULTS] * (self.read is None)]
+        reserved = [reading.LOG, reading.STDERR, *([reading.RESULTS] if self.read is None else [])]
         return Inputs(self._templates, self._copies, reserved, self.folder)
 
     def _command(self, design: Mapping[str, Any]) -> list[str]:
@@ -223,7 +224,8 @@ def _program(word: str, files: list[Source], inputs: Inputs) -> str:
             source.path / Path(word).relative_to(source.name)
         ):
             return os.path.join(os.curdir, os.path.normpath(word))
-    if not shutil.which(path := check.path("command", word)):
+    path = check.path("command", word)
+    if not shutil.which(path):
         raise ValueError(f"the program {word} is not on the PATH, and {path} is no executable file")
     place = inputs.place_of(path)
     return os.path.join(os.curdir, place) if place else str(path)

@@ -55,7 +55,8 @@ def sources(argument: str, given: Any) -> list[Source]:
     """Check `templates` or `copy`, which is one path or several that must exist, and return it as a list."""
     found = []
     for one in [given] if isinstance(given, str | os.PathLike) else given:
-        path, name = check.path(argument, one), Path(one).expanduser()
+        path = check.path(argument, one)
+        name = Path(one).expanduser()
         if not (path.is_file() or (argument == "copy" and path.is_dir())):
             raise ValueError(f"{argument} names {path}, but there is no such file")
         is_relative = not name.anchor and os.pardir not in name.parts
@@ -78,7 +79,8 @@ class Inputs:
         reserved: Sequence[str],
         home: Path,
     ) -> None:
-        self._home, self._templates = home.resolve(), {one.path.resolve(): text for one, text in templates}
+        self._home = home.resolve()
+        self._templates = {one.path.resolve(): text for one, text in templates}
         self._plan: dict[PurePath, Template | Copy | Link | None] = {}  # None is a folder, before its content
         self._files: dict[str, tuple[Path, bool]] = {}  # by the user's name: the path, and if it is linked
         self._modes: dict[PurePath, int] = {}  # of the copied folders
@@ -123,7 +125,7 @@ class Inputs:
             if (only_linked and not file.is_linked) or (status := _status(file.path)) == file.status:
                 continue
             if _digest(file.path, file.is_linked) != file.digest:
-                how = " (it is linked, so the program may have written to it)" * file.is_linked
+                how = " (it is linked, so the program may have written to it)" if file.is_linked else ""
                 raise Malformed(
                     f"the input {name} has changed since the run began{how}, and results from before and "
                     "after must not be mixed: put it back as it was, or start a new run"
@@ -147,7 +149,7 @@ class Inputs:
                         (folder / place).write_bytes(contents[entry])
                     (folder / place).chmod(entry.mode)
                 elif isinstance(entry, Copy):
-                    with contextlib.suppress(*[FileNotFoundError] * entry.is_litter):
+                    with contextlib.suppress(*([FileNotFoundError] if entry.is_litter else [])):
                         _copy(entry.path, folder / place)
                 else:
                     _make_link(entry, folder / place)
@@ -164,14 +166,17 @@ class Inputs:
     def _add(self, path: Path, place: PurePath) -> None:
         """Plan the copy of a file, or of a folder with all that it holds."""
         if path.is_dir():
-            self._plan[place], self._modes[place] = None, path.stat().st_mode & 0o777 | 0o700
+            self._plan[place] = None
+            self._modes[place] = path.stat().st_mode & 0o777 | 0o700
             for inner in sorted(path.iterdir()):
                 add = self._add_link if inner.is_symlink() else self._add
                 add(inner, place / inner.name)
         elif place.parent != HERE and (template := self._templates.get(path.resolve())):
-            self._plan[place], self._digests[place.as_posix()] = template, template.digest
+            self._plan[place] = template
+            self._digests[place.as_posix()] = template.digest
         else:
-            self._plan[place] = Copy(path, is_litter := bool(LITTER.search(place.as_posix())))
+            is_litter = bool(LITTER.search(place.as_posix()))
+            self._plan[place] = Copy(path, is_litter)
             if not is_litter:
                 self._files[place.as_posix()] = path, False
 

@@ -24,7 +24,9 @@ class Reader:
     def __init__(
         self, read: Callable[[Path], Any] | None, units: Mapping[str, str], first_units: FirstUnits
     ) -> None:
-        self._read, self._units, self._first_units = read, units, first_units
+        self._read = read
+        self._units = units
+        self._first_units = first_units
 
     def __call__(self, folder: Path, evaluation: CurrentEvaluation, required: Sequence[str]) -> Any:
         """Return the outputs of the evaluation in `folder`.
@@ -62,7 +64,8 @@ class Reader:
 
         A number in another unit is a failure if the run needs it, and else is kept as a text with its unit.
         """
-        numbers, units = dict[str, float](), dict[str, str]()
+        numbers = dict[str, float]()
+        units = dict[str, str]()
         for name, line in lines.items():
             if line.number is None:
                 if name in required:
@@ -70,7 +73,8 @@ class Reader:
             elif (number := converted(line.number, line.unit, self._units.get(name, line.unit))) is None:
                 raise _failure(f"{line.quoted()} does not give {name} {_in(self._units[name])}", folder)
             else:
-                numbers[name], units[name] = number, self._units.get(name, line.unit)
+                numbers[name] = number
+                units[name] = self._units.get(name, line.unit)
         outputs: dict[str, float | str] = dict(numbers)
         finite = {name: unit for name, unit in units.items() if math.isfinite(numbers[name])}
         for name, first in self._first_units.settle(evaluation.run, finite).items():
@@ -99,7 +103,8 @@ def has_failed(outputs: Any, wanted: Sequence[str]) -> bool:
         outputs = np.asanyarray(outputs).tolist()
     if isinstance(outputs, Iterable) and not isinstance(outputs, str):
         return any(has_failed(one, wanted) for one in outputs)
-    if isinstance(number := plain(outputs), float):
+    number = plain(outputs)
+    if isinstance(number, float):
         return not math.isfinite(number)
     return type(outputs).__name__ in MISSING or marks_failure(outputs)
 

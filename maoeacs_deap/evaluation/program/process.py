@@ -36,7 +36,8 @@ def check_values(program: str, values: Iterable[str]) -> None:
         (".bat", ".cmd")
     ):
         for value in values:
-            if found := NOT_TEXT_TO_CMD.search(value):
+            found = NOT_TEXT_TO_CMD.search(value)
+            if found:
                 raise Malformed(
                     f"Windows runs {program} through cmd.exe, which would act on the {found[0]!r} in "
                     f"{value!r:.200}: pass that value in a template"

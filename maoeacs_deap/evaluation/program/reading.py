@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 
 from .units import is_known, unit_in
 
-LOG, STDERR, RESULTS = "output.log", "output.stderr", "results.json"
+LOG = "output.log"
+STDERR = "output.stderr"
+RESULTS = "results.json"
 # ngspice's lines for a measurement that failed, and for a vector that it cannot print. A group is the name.
 WITHDRAWAL = re.compile(
     rb"\n[ \t]*(?:\.?meas\w* +\w+ +(\S+) [^\n]*failed!|Warning from checkvalid: vector (\S+) is not [^\n]*)"
@@ -44,11 +46,17 @@ PLAIN_NAME = re.compile(r"[^\W\d][\w.()\[\]#/-]*")
 PHRASE = re.compile(r"\w[\w.()\[\]#/ \t-]*")  # how a line of results begins, unlike `.param a` or `Note: a`
 COMPLAINT = re.compile(rb"(?im)^[^\w\n]*(?:\w+ )?(?:error|fatal)\b(?![ \t]*=).*|^.*\bfailed!.*")
 # The bytes that are read at a time, and the bytes of an unfinished line that are carried to the next block.
-BLOCK, LONGEST_LINE = 2**22, 2**16
+BLOCK = 2**22
+LONGEST_LINE = 2**16
 # The number of names after which only wanted ones are added, and the most bytes in results.json.
-MOST_NAMES, MOST_JSON = 1000, 50_000_000
-LAST_BYTES, LAST_LINES = 1500, 15  # how much of the output's end an error message shows at most
-SEARCHED_BYTES, MOST_COMPLAINTS = 2**18, 5  # how far back it looks for error lines, and how many it shows
+MOST_NAMES = 1000
+MOST_JSON = 50_000_000
+# How much of the output's end an error message shows at most.
+LAST_BYTES = 1500
+LAST_LINES = 15
+# How far back it looks for error lines, and how many it shows.
+SEARCHED_BYTES = 2**18
+MOST_COMPLAINTS = 5
 
 
 class Printed(NamedTuple):
@@ -75,7 +83,8 @@ def printed(folder: Path, wanted: Sequence[str]) -> dict[str, Printed]:
     Names that are not `wanted` are returned too if they look like names, up to `MOST_NAMES` in all. A name
     has no number if ngspice says afterwards that it failed, or says so on stderr, where the order is unknown.
     """
-    found, sought = dict[str, Printed](), set(wanted)
+    found = dict[str, Printed]()
+    sought = set(wanted)
     for block in _blocks(folder / LOG):
         for line in _last_of_each_form(block):
             for name, value in _results(line, sought):
@@ -85,9 +94,10 @@ def printed(folder: Path, wanted: Sequence[str]) -> dict[str, Printed]:
                     or (len(found) < MOST_NAMES and PLAIN_NAME.fullmatch(name))
                 ):
                     found[name] = value
-    for block in _blocks(folder / STDERR) if (folder / STDERR).exists() else ():
-        for line in {match[0][1:]: None for match in WITHDRAWAL.finditer(block)}:
-            found |= {name: value for name, value in _results(line, sought) if name in found}
+    if (folder / STDERR).exists():
+        for block in _blocks(folder / STDERR):
+            for line in {match[0][1:]: None for match in WITHDRAWAL.finditer(block)}:
+                found |= {name: value for name, value in _results(line, sought) if name in found}
     return found
 
 
@@ -104,14 +114,15 @@ def account(folder: Path) -> str:
 
     Before those come earlier lines that report an error, and the end of stderr if none does.
     """
-    errors, output = _end_of(folder / STDERR, SEARCHED_BYTES), _end_of(folder / LOG, SEARCHED_BYTES)
+    errors = _end_of(folder / STDERR, SEARCHED_BYTES)
+    output = _end_of(folder / LOG, SEARCHED_BYTES)
     last = output[-LAST_BYTES:].strip().splitlines()[-LAST_LINES:]
     earlier = [line.rstrip(b"\r") for line in COMPLAINT.findall(errors + b"\n" + output)]
     earlier = [*dict.fromkeys(earlier or errors.strip().splitlines())][-MOST_COMPLAINTS:]
     earlier = [line[:300] for line in earlier if line.strip() not in map(bytes.strip, last)]
     return (
         f", in {folder}. "
-        + f"It reported:{_indented(earlier)}\n" * bool(earlier)
+        + (f"It reported:{_indented(earlier)}\n" if earlier else "")
         + (f"Its output ends with:{_indented(last)}" if last else "It printed nothing")
     )
 
@@ -161,7 +172,8 @@ def _last_of_each_form(block: bytes) -> list[bytes]:
 def _results(raw: bytes, sought: set[str]) -> Iterator[tuple[str, Printed]]:
     """Yield the names on a line, with their values."""
     line = _decoded(raw)
-    if failed := WITHDRAWAL.match(b"\n" + raw):
+    failed = WITHDRAWAL.match(b"\n" + raw)
+    if failed:
         yield _decoded(failed[1] or failed[2]), Printed(None, "", line)
         return
     name, *parts = line.replace("=>", "  ").split("=")
@@ -184,7 +196,8 @@ def _results(raw: bytes, sought: set[str]) -> Iterator[tuple[str, Printed]]:
 def _name_at_end(text: str, sought: set[str]) -> str:
     """Return the name in the text between a value and the next equals sign, as in `kg, lift force`."""
     *before, name = GAP.split(text.rstrip())
-    unit, _, rest = (name := name.strip()).partition(" ")
+    name = name.strip()
+    unit, _, rest = name.partition(" ")
     has_unit = rest and not "".join(before).strip() and is_known(unit_in(unit)) and name not in sought
     return rest if has_unit else name
 

@@ -37,7 +37,10 @@ class Template:
     def __init__(
         self, title: str, text: str, encoding: str = "utf-8", mode: int = 0o644, has_columns: bool = True
     ) -> None:
-        self.title, self.encoding, self.mode, self._has_columns = title, encoding, mode, has_columns
+        self.title = title
+        self.encoding = encoding
+        self.mode = mode
+        self._has_columns = has_columns
         self.digest = short_digest(text.encode(encoding, "surrogateescape"))
         self._takes_only_ascii = bool(FOREIGN_BYTE.search(text))  # as its encoding is unknown
         self._parts = PLACEHOLDER.split(text)  # text and placeholders in turn
@@ -50,11 +53,13 @@ class Template:
 
         Bytes of any encoding that extends ASCII, such as Windows-1252, are written back unchanged.
         """
-        if (status := path.stat()).st_size > MOST_BYTES:
+        status = path.stat()
+        if status.st_size > MOST_BYTES:
             raise ValueError(
                 f"the template {path} is above the limit of {MOST_BYTES // 10**6} MB: copy what is fixed"
             )
-        content, mode = path.read_bytes(), status.st_mode & 0o777 | 0o200
+        content = path.read_bytes()
+        mode = status.st_mode & 0o777 | 0o200
         encoding = json.detect_encoding(content)  # UTF-8, unless the first bytes show UTF-16 or UTF-32
         with contextlib.suppress(UnicodeError):
             template = cls(str(path), content.decode(encoding, "surrogateescape"), encoding, mode)
@@ -82,7 +87,8 @@ class Template:
         Raise `Malformed` if it names no variable, or if its format does not suit the value or is too narrow.
         """
         name, _, form = (placeholder, "", "") if placeholder.strip() in design else placeholder.partition(":")
-        if (name := name.strip()) not in design:
+        name = name.strip()
+        if name not in design:
             raise Malformed(
                 f"{self.title} has {{{{{placeholder}}}}}, but the variables are {', '.join(design):.300}"
             )

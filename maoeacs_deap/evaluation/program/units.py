@@ -59,7 +59,8 @@ def converted(number: float, unit: str, wanted: str) -> float | None:
     """
     if unit == wanted:
         return number
-    (ours, slash, under), (theirs, *rest) = unit.partition("/"), wanted.partition("/")
+    (ours, slash, under) = unit.partition("/")
+    (theirs, *rest) = wanted.partition("/")
     if [slash, under] == rest:
         for base, size in MEANINGS.get(ours, {}).items():
             other = MEANINGS.get(theirs, {}).get(base)

@@ -163,7 +163,8 @@ def _read(path: FilePath, request: Request, sheet: str | None = None) -> Body:
 
 def _sheet_with_table(sheets: dict[str, str], request: Request) -> tuple[bytes, Layout]:
     """Return the text and the layout of the sheet that has most of the names, or else of the only table."""
-    layouts, faults = {}, []
+    layouts = {}
+    faults = []
     for title, text in sheets.items():
         try:
             layouts[title] = find_layout(text.encode(), request, separators="\t")

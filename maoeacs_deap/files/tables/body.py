@@ -29,7 +29,9 @@ class Body:
     """
 
     def __init__(self, layout: Layout, request: Request, has_formulas: bool) -> None:
-        self.layout, self.request, self.has_formulas = layout, request, has_formulas
+        self.layout = layout
+        self.request = request
+        self.has_formulas = has_formulas
         self.is_sheet = request.results is not None
         named = dict(zip(layout.names, layout.picked))
         self.choices = {i: request.choices[name] for name, i in named.items() if name in request.choices}
@@ -51,7 +53,9 @@ class Body:
 
     def read(self, content: bytes) -> None:
         """Gather the cells of the designs, from the cleaned text of the whole file."""
-        separator, width, line = self.layout.separator, self.layout.width, self.layout.rows[0].line
+        separator = self.layout.separator
+        width = self.layout.width
+        line = self.layout.rows[0].line
         file = opened(content, separator)
         for _ in range(line - 1):
             file.readline()
@@ -91,7 +95,8 @@ class Body:
             summaries = summary_rows(self.values[:, is_numeric], labels)
             self._left_out |= dict.fromkeys(self.lines[summaries].tolist(), A_SUMMARY)
             self._kept = np.delete(np.arange(len(self.lines)), summaries)
-            self.values, self.lines = self.values[self._kept], self.lines[self._kept]
+            self.values = self.values[self._kept]
+            self.lines = self.lines[self._kept]
         refuse_unlabelled_total(
             self.values[:, is_numeric] if self.choices else self.values, int(self.lines[-1])
         )
@@ -112,7 +117,8 @@ class Body:
         ]
         lines = sorted(self._left_out)
         remarks = [f"line {line} was left out, as {self._left_out[line]}" for line in lines[:MOST_REMARKS]]
-        if more := lines[MOST_REMARKS:]:
+        more = lines[MOST_REMARKS:]
+        if more:
             listed = ", ".join(map(str, more[:200])) + (", ..." if more[200:] else "")
             remarks.append(f"{len(more)} more lines were left out, as comments or summaries: {listed}")
         return [*self.layout.remarks, *doubts[:MOST_REMARKS], *remarks]
@@ -121,7 +127,9 @@ class Body:
 
     def _read_piece(self, piece: str, rest: Iterable[str], first: int) -> int:
         """Read the rows that start in a piece of the text, whose first line is `first`. Return the next."""
-        width, count, start = self.layout.width, piece.count("\n"), 0
+        width = self.layout.width
+        count = piece.count("\n")
+        start = 0
         lines: list[int] = []
         kept: list[str] = []
         has_only_designs = not (self.has_formulas or self._may_have_remarks(piece))
@@ -148,7 +156,8 @@ class Body:
 
     def _on_one_line(self, line: int, cells: list[str]) -> list[str]:
         """Replace the line breaks in a row's cells. Raise ValueError if a stray quote has taken in a row."""
-        separator, width = self.layout.separator, self.layout.width
+        separator = self.layout.separator
+        width = self.layout.width
         rows = [text.split(separator) for text in separator.join(cells).split("\n")]
         whole = [row for row in rows if len(row) in (width, self._usual_width)]
         if len(whole) > 1 and sum(self._has_design(row + [""] * width) for row in whole) > 1:
@@ -157,7 +166,8 @@ class Body:
 
     def _is_design(self, line: int, cells: list[str]) -> bool:
         """Return whether a row is to be read, and note why if not. Raise ValueError if it is misshapen."""
-        layout, count = self.layout, used(cells)
+        layout = self.layout
+        count = used(cells)
         if not count:
             return False
         padded = cells + [""] * (layout.width - len(cells))

@@ -15,7 +15,8 @@ class Labels:
     """The labels of one choice, as they may stand in a file."""
 
     def __init__(self, labels: Sequence[str]) -> None:
-        self.labels, self._exact = labels, spellings(labels)
+        self.labels = labels
+        self._exact = spellings(labels)
         self._loose: list[dict[float | str, list[int]]] = [{} for _ in LOOSE_FORMS]
         for form, places in zip(LOOSE_FORMS, self._loose):
             for place, label in enumerate(labels):
@@ -28,11 +29,13 @@ class Labels:
         of a number are ignored, because a spreadsheet may have changed the case, 1.0 into 1, or 5% into 0.05.
         An empty cell matches "None".
         """
-        if (place := self._exact.get(cell, self._exact.get(cell.strip()))) is not None:
+        place = self._exact.get(cell, self._exact.get(cell.strip()))
+        if place is not None:
             return place
         text = from_text(cell.strip())
         for form, places in zip(LOOSE_FORMS, self._loose):
-            if len(matches := places.get(form(text), [])) == 1:
+            matches = places.get(form(text), [])
+            if len(matches) == 1:
                 return matches[0]
         return None if text else self._exact.get("None")
 

@@ -15,7 +15,9 @@ from .summaries import SUMMARY
 from .text import COMMENT, Row, as_read, opened, records, spellings, tidy, used
 
 SEPARATORS = "\t;,| "
-FIRST_ROWS, FIRST_CELLS = 500, 20_000  # how much of a file is searched for the header
+# How much of a file is searched for the header.
+FIRST_ROWS = 500
+FIRST_CELLS = 20_000
 INDEX_NAME = re.compile(r"|index|level_\d+|unnamed: \d+(\.\d+)?")  # as pandas calls a row index
 ID_NAME = re.compile(r"_*id")  # of the last column of a front's table
 NO_ROWS = "it has no row of numbers; a table must be text, such as CSV, or an .xlsx workbook"
@@ -113,7 +115,8 @@ def find_layout(content: bytes, request: Request, separators: str = SEPARATORS) 
 def _first_rows(content: bytes, separator: str) -> list[Row]:
     """Return the first rows that are not blank."""
     rows: list[Row] = []
-    line, size = 1, 0
+    line = 1
+    size = 0
     with contextlib.suppress(csv.Error):  # under the wrong separator, a long line is too long for a cell
         for cells, end in records(opened(content, separator), separator):
             if used(cells):
@@ -267,7 +270,8 @@ def _by_numbers(content: bytes, sample: list[Row], separator: str, request: Requ
     if start is None:
         raise ValueError(NO_ROWS)
     # pandas numbers the columns that have no names.
-    cells, below = sample[start].cells, sample[start + 1 :]
+    cells = sample[start].cells
+    below = sample[start + 1 :]
     numbers = list(itertools.dropwhile(lambda cell: INDEX_NAME.fullmatch(cell.lower()), cells))
     is_numbered = bool(below) and _counts(numbers[: used(numbers)], 0)
     if is_numbered and len(numbers) < len(below[0].cells) and below[0].cells[0]:
@@ -276,7 +280,8 @@ def _by_numbers(content: bytes, sample: list[Row], separator: str, request: Requ
         raise ValueError(f"line {sample[start].line} could be column numbers or data; name the columns")
     else:
         is_numbered = False
-    above, rows = sample[:start], sample[start:]
+    above = sample[:start]
+    rows = sample[start:]
     width = len(rows[0].cells)
     if request.results is not None:  # a planned row may stop short
         width = max(len(row.cells) for row in _data(rows))
@@ -300,7 +305,9 @@ def _by_numbers(content: bytes, sample: list[Row], separator: str, request: Requ
 
 def _by_position(layout: Layout, request: Request) -> Layout:
     """Pick all columns but empty ones, a row index, and a front's ids if they are one too many."""
-    labels, count, remarks = layout.header or [""] * layout.width, request.width, []
+    labels = layout.header or [""] * layout.width
+    count = request.width
+    remarks = []
     rows = [
         cells + [""] * layout.width for _, cells in _data(layout.rows) if any(map(request.is_value, cells))
     ]

@@ -38,14 +38,17 @@ def summary_rows(values: Array, labels: Mapping[int, str]) -> list[int]:
     The rows above are all designs so far, or those since the last summary. `labels` goes by row, in order.
     A total may stand anywhere, and any other statistic among the last rows.
     """
-    is_design, start, tries = np.ones(len(values), bool), 0, Counter[str]()
+    is_design = np.ones(len(values), bool)
+    start = 0
+    tries = Counter[str]()
     for rank, (row, label) in enumerate(labels.items()):
         is_among_last = len(values) - row == len(labels) - rank
         if not (is_among_last or TOTAL.fullmatch(label)):
             continue
         groups = (values[first:row][is_design[first:row]] for first in (start, 0))
         if tries[label] < MOST_TRIES and any(_summarises(values[row], group, label) for group in groups):
-            is_design[row], start = False, row + 1
+            is_design[row] = False
+            start = row + 1
         else:
             tries[label] += 1
     return [row for row in labels if not is_design[row]]
@@ -59,7 +62,8 @@ def _summarises(row: Array, group: Array, label: str) -> bool:
         statistics = next(found for key, found in STATISTICS.items() if re.fullmatch(f"({key})[.:]?", label))
 
     def agrees(value: float, column: Array) -> bool:
-        if not len(column := column[np.isfinite(column)]):
+        column = column[np.isfinite(column)]
+        if not len(column):
             return False
         rounding = 0.5 * 10.0 ** -next((digits for digits in range(16) if round(value, digits) == value), 16)
         scale = max(np.ptp(column), abs(value - column.mean()))
@@ -75,7 +79,8 @@ def refuse_unlabelled_total(values: Array, line: int) -> None:
 
     To rule out chance, at least two columns must have three or more non-zero values above it.
     """
-    above, last = values[:-1], values[-1]
+    above = values[:-1]
+    last = values[-1]
     with np.errstate(all="ignore"):
         sums = np.isclose(above.sum(axis=0), last, rtol=1e-3, atol=0)
     if sums.all() and (np.count_nonzero(above, axis=0) > 2).sum() > 1:

@@ -31,10 +31,11 @@ def sheets(content: bytes, name: str | None) -> dict[str, str]:
             parts = (archive.read(part) for part in archive.namelist() if "worksheets/" in part)
             has_formulas = any(re.search(rb"<(\w+:)?f[ >]", part) for part in parts)
             is_stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
-            book, formulas = load(True), load(False) if has_formulas else None
+            book = load(True)
+            formulas = load(False) if has_formulas else None
             titles = [sheet.title for sheet in book.worksheets]
             visible = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            chosen = visible if name is None else [name] * (name in titles)
+            chosen = visible if name is None else ([name] if name in titles else [])
             found = {title: _text(book[title], formulas and formulas[title], is_stale) for title in chosen}
     except OverflowError:
         raise ValueError(f"unpacked, it passes the limit of {MAX_BYTES // 10**6} MB for a table") from None
@@ -54,8 +55,9 @@ def _text(sheet: Any, formulas: Any, is_stale: bool) -> str:
     calculated gives its own text, and no other cell starts with =.
     """
     rows = [[_cell(cell.value) for cell in row] for row in _rows(sheet)]
-    for (i, j), formula in _uncalculated(sheet, formulas, is_stale).items() if formulas else ():
-        rows[i][j] = " ".join(formula.split())
+    if formulas:
+        for (i, j), formula in _uncalculated(sheet, formulas, is_stale).items():
+            rows[i][j] = " ".join(formula.split())
     width = max(map(len, rows), default=0)
     if width * len(rows) > MAX_BYTES:
         raise OverflowError
@@ -87,7 +89,8 @@ def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
     sheet.reset_dimensions()  # some programs store wrong ones
     cells = 0
     for row in sheet.iter_rows():
-        if (cells := cells + len(row)) > MAX_BYTES:
+        cells = cells + len(row)
+        if cells > MAX_BYTES:
             raise OverflowError
         yield row
 
@@ -95,6 +98,6 @@ def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
 def _cell(value: Any) -> str:
     """Return a cell's value as text. An empty cell gives an empty string."""
     if isinstance(value, float):  # with an exponent, 1.234 cannot be taken for a thousand
-        return repr(value) + "e0" * ("e" not in repr(value))
+        return repr(value) + ("e0" if "e" not in repr(value) else "")
     text = "" if value is None else as_read(str(value))
     return f"'{text}" if text.startswith("=") else text

@@ -23,7 +23,8 @@ NO_HISTORY = "The run kept no history. Run it with history=True to see this."
 
 def page_data(result: Front, importance: bool) -> dict[str, Any]:
     """Return the page's data. `importance`, `progress` and `failures` may be a text that says why not."""
-    count, width = len(result.X), len(result.variable_names) + len(showing.outputs(result))
+    count = len(result.X)
+    width = len(result.variable_names) + len(showing.outputs(result))
     if count > MOST_DESIGNS or count * width > MOST_VALUES:
         raise ValueError(
             f"the page holds up to {MOST_DESIGNS:,} designs and {MOST_VALUES:,} values, but there are "
@@ -44,7 +45,7 @@ def page_data(result: Front, importance: bool) -> dict[str, Any]:
         "remarks": [
             summary.counts(result),
             *verdict(result) * result.feasible,
-            *[f"{result.pending} pending."] * bool(result.pending),
+            *([f"{result.pending} pending."] if result.pending else []),
             *summary.still_missing(result.missing),
             *summary.better_outside(result),
             *summary.outlook(result),
@@ -66,7 +67,9 @@ def _file(listing: Listing) -> dict[str, list[str]]:
 
     The first has the columns of `Result.to_csv`. The second follows if a saved design is not on the front.
     """
-    result, lines, header = listing.result, list[str](), list[str]()
+    result = listing.result
+    lines = list[str]()
+    header = list[str]()
     for part in listing.parts:
         table = result.table(part, as_labels=True)
         header = list(table)
@@ -90,12 +93,14 @@ def _awaited_as_empty(table: Columns, rows: Evaluations) -> Columns:
 
 
 def _failures(result: Front) -> list[dict[str, Any]] | str:
-    if not (history := result.history):
+    history = result.history
+    if not history:
         return f"{result.failures} evaluations failed. {NO_HISTORY}" if result.failures else []
     rows = history.evaluations
     groups = failures.groups(rows)
     named = [(causes.cause(rows.error[group.rows[-1]]), group) for group in groups[:MOST_GROUPS]]
-    if rest := groups[MOST_GROUPS:]:
+    rest = groups[MOST_GROUPS:]
+    if rest:
         others = failures.Group("", np.concatenate([group.rows for group in rest]))
         named.append((f"{len(rest)} other messages", others))
     return [
@@ -110,7 +115,8 @@ def _failures(result: Front) -> list[dict[str, Any]] | str:
 
 def _progress(result: Front) -> dict[str, Any] | str:
     """Return the curve of what the run has been working on: constraints, spec, objective or front."""
-    if (progress := result.progress) is None:
+    progress = result.progress
+    if progress is None:
         return NO_HISTORY
     ends, evaluations = showing.curve_points(result, len(progress.F))
     if result.violation:
@@ -120,7 +126,8 @@ def _progress(result: Front) -> dict[str, Any] | str:
         y = np.minimum.accumulate(progress.shortfall)[ends - 1]
         what = "The least shortfall from the spec so far, in units of each output's spread. At 0 it is met."
     elif len(result.weights) == 1:
-        name, target = result.objective_names[0], result.targets.get(result.objective_names[0])
+        name = result.objective_names[0]
+        target = result.targets.get(result.objective_names[0])
         y = -np.sign(result.weights[0]) * progress.best_so_far()[ends - 1]
         what = (
             f"The best {name} so far." if target is None else f"The least distance of {name} from its target."
@@ -129,7 +136,7 @@ def _progress(result: Front) -> dict[str, Any] | str:
         y = progress.hypervolumes(ends.tolist())
         what = "The hypervolume so far, as a share of the box around the last front."
     what += " It rests on estimates." * result.production.noisy
-    what += " It takes no account of the yield." * (result.production.min_yield is not None)
+    what += " It takes no account of the yield." if result.production.min_yield is not None else ""
     return {"what": what, "x": evaluations[np.isfinite(y)].tolist(), "y": y[np.isfinite(y)].tolist()}
 
 

@@ -14,7 +14,9 @@ from ..front import Front
 from ..verdict import verdict
 from . import causes
 
-MOST_OTHERS, MOST_VALUES = 5000, 2_000_000  # the latest evaluations beside the front; cells in all
+# The latest evaluations beside the front; cells in all.
+MOST_OTHERS = 5000
+MOST_VALUES = 2_000_000
 MOST_EXTRAS = 100  # other outputs
 # For each kind of row, its name and what it means.
 KINDS = {
@@ -112,10 +114,11 @@ class Listing:
 
     def _lacking(self, halves: Evaluations) -> list[str]:
         """Say what each half-measured call still awaits, and under which condition it was made."""
-        given, names = self.result.production.conditions, self.conditions
+        given = self.result.production.conditions
+        names = self.conditions
         index = given.index(halves.X).tolist() if given and len(halves) else [-1] * len(halves)
         return [
-            f"One call, at {names[k] if k >= 0 else ''}. " * (k >= 0)
+            (f"One call, at {names[k] if k >= 0 else ''}. " if k >= 0 else "")
             + (f"Still missing: {', '.join(lacks)}." if lacks else "The rest is lost.")
             for k, lacks in zip(index, map(self.result.missing.get, halves.ids.tolist()))
         ]
@@ -130,9 +133,8 @@ class Listing:
         designs = self.result.in_table(self.X)
         if self.result.species.genomes:
             return [Column(name, "genome", texts.tolist()) for name, texts in designs.columns(True).items()]
-        kinds, choices = (
-            (variables.kinds, variables.choices) if (variables := designs.variables) else ({}, {})
-        )
+        variables = designs.variables
+        kinds, choices = (variables.kinds, variables.choices) if variables else ({}, {})
         return [
             Column(
                 name, "variable", _plain(values), getattr(kinds.get(name), "log", False), choices.get(name)
@@ -209,7 +211,8 @@ class Listing:
         Text is left out, as it may hold what must not be mailed; but for a program's folder, which is
         relative.
         """
-        result, columns = self.result, []
+        result = self.result
+        columns = []
         taken = {*result.spec, *result.targets}
         kinds = {
             "": [part.rows.others for part in self.parts],

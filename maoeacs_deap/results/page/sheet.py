@@ -29,12 +29,13 @@ class Section(NamedTuple):
 
 def run_texts(listing: Listing) -> dict[str, Any]:
     """Return the sentences of a sheet that do not depend on its design."""
-    result, production = listing.result, listing.result.production
+    result = listing.result
+    production = listing.result.production
     basis = [f"Each value is the worst of {production.n_conditions} operating conditions."]
     basis *= bool(production.conditions)
     if production.noisy:
         basis.append("≈ marks a model's estimate from noisy readings, and ± its standard deviation.")
-    all_of_it = f"meet all requirements{' under all conditions' * bool(production.conditions)}"
+    all_of_it = f"meet all requirements{(' under all conditions' if production.conditions else '')}"
     asked = (
         "" if production.min_yield is None else f" A yield of {100 * production.min_yield:g}% is asked for."
     )
@@ -54,19 +55,23 @@ def run_texts(listing: Listing) -> dict[str, Any]:
         f"errors of these standard deviations: {_scatter(production.scatter)}.{asked}",
         SHARES["chance"]: f"That is the chance that its true values {all_of_it}. It is not measured, but "
         "comes from models of all the noisy readings.",
-        "unknownYield": "No yield is known for this design: the values above are for exact parts."
-        * bool(not result.species.genomes and (result.spec or result.species.constrained)),
+        "unknownYield": (
+            "No yield is known for this design: the values above are for exact parts."
+            if not result.species.genomes and (result.spec or result.species.constrained)
+            else ""
+        ),
         "verdict": verdict(result),
         "run": [
             f"{summary.counts(result)} Seed {result.seed}; written by maoeacs-deap {__version__}.",
-            *[f"Input files, with their digests: {', '.join(files)}."] * bool(files),
+            *([f"Input files, with their digests: {', '.join(files)}."] if files else []),
         ],
     }
 
 
 def sections(listing: Listing, row: int, measured: Any) -> list[Section]:
     """Return the sheet of a row, without its empty sections. `measured` is its `YieldCheck`, or None."""
-    texts, name = run_texts(listing), f"Design {listing.ids[row]}"
+    texts = run_texts(listing)
+    name = f"Design {listing.ids[row]}"
     variables, outputs, shares, extras = (
         [column for column in listing.columns if column.role in roles]
         for roles in (("variable", "genome"), ("output",), ("share",), ("extra",))
@@ -84,9 +89,11 @@ def sections(listing: Listing, row: int, measured: Any) -> list[Section]:
     has_verdict = listing.kinds[row] == "front" and measured is None
     run = [texts["run"][0], *(texts["verdict"] if has_verdict else ()), *texts["run"][1:]]
     if measured is not None:
-        found, scatter = " ".join(str(measured).split()), _scatter(measured.production.scatter)
+        found = " ".join(str(measured).split())
+        scatter = _scatter(measured.production.scatter)
         yields.insert(0, f"Measured by Monte Carlo, with the scatter {scatter}: {found}")
-        if measured.rate < (least := listing.result.production.min_yield or 0.0):
+        least = listing.result.production.min_yield or 0.0
+        if measured.rate < least:
             how = "below" if measured.interval[1] < least else "below, but within sampling error of,"
             warning = (
                 f"Its measured yield of {measured.rate:.1%} is {how} the {100 * least:g}% that is asked for."
@@ -118,7 +125,8 @@ def sections(listing: Listing, row: int, measured: Any) -> list[Section]:
 def _spec_line(outputs: list[Column], row: int, is_estimate: bool) -> str:
     margins = [column.margins[row] for column in outputs if column.margins]
     start = "By the estimates it" if is_estimate else "It"
-    if missed := _missed(outputs, row):
+    missed = _missed(outputs, row)
+    if missed:
         return f"{start} misses the limit on {missed}."
     return f"{start} meets every limit of the spec." if margins and None not in margins else ""
 
@@ -134,9 +142,10 @@ def _part(column: Column, row: int) -> list[str]:
 
 
 def _achieved(column: Column, row: int, is_estimate: bool, conditions: list[str]) -> list[str]:
-    value, margin = column.values[row], column.margins[row] if column.margins else None
+    value = column.values[row]
+    margin = column.margins[row] if column.margins else None
     deviation, worst = (one[row] if one else None for one in (column.deviations, column.worst))
-    about = "≈ " * is_estimate
+    about = "≈ " if is_estimate else ""
     return [
         column.name,
         column.sense or "",
@@ -144,7 +153,7 @@ def _achieved(column: Column, row: int, is_estimate: bool, conditions: list[str]
         if value is None
         else about + _text(value) + (f" ± {written(deviation, 2)}" if deviation else ""),
         column.limit or "",
-        "" if margin is None else "missed by " * (margin < 0) + about + written(abs(margin), 3),
+        "" if margin is None else ("missed by " if margin < 0 else "") + about + written(abs(margin), 3),
         "" if worst is None else conditions[worst],
     ]
 
@@ -164,7 +173,8 @@ def _alternatives(listing: Listing, columns: list[Column], row: int) -> Table:
     rows = [row, *(other for other, kind in enumerate(listing.kinds) if kind in kinds and other != row)]
     costs = np.array([[_cost(column, one) for column in columns] for one in rows], float)
     is_known = np.isfinite(costs).all(axis=0)
-    columns, costs = [column for column, known in zip(columns, is_known) if known], costs[:, is_known] / 2
+    columns = [column for column, known in zip(columns, is_known) if known]
+    costs = costs[:, is_known] / 2
     changes = (costs - costs[0]) / np.where(np.ptp(costs, axis=0) > 0, np.ptp(costs, axis=0), 1.0)
     nearest = np.argsort(np.square(changes).sum(axis=1), kind="stable")
     chosen = {int(nearest[gains.argmax()]) for gains in (changes[nearest] <= -NOTICEABLE).T if gains.any()}
@@ -192,8 +202,8 @@ def _change(column: Column, row: int, other: int) -> str:
     if column.role == "share":
         return f"{column.name} {percent(value)}"
     change = value - column.values[row]
-    about = "≈ " * bool(column.deviations)
-    return f"{column.name} {about}{written(value, 4)} ({'+' * (change > 0)}{written(change, 3)})"
+    about = "≈ " if column.deviations else ""
+    return f"{column.name} {about}{written(value, 4)} ({('+' if change > 0 else '')}{written(change, 3)})"
 
 
 def _scatter(scatter: Mapping[str, float | str]) -> str:

@@ -23,7 +23,8 @@ def variable_columns(F: Any, domain: Domain, other_labels: list[str]) -> dict[st
     rows = [row if labels.labels_of(row) else {} for row in F] if isinstance(F, list | tuple) else F
     columns = dict(zip(*labels.columns_of("F", F if labels.labels_of(F) else rows) or ((), ())))
     needed = [output.name for output in domain.outputs.only_limited]
-    found = find(other_labels := [one for one in other_labels if one in columns], domain.variable_names, ())
+    other_labels = [one for one in other_labels if one in columns]
+    found = find(other_labels, domain.variable_names, ())
     return {
         name: (other_labels[j], columns[other_labels[j]]) for name, j in found.items() if name not in needed
     }
@@ -65,7 +66,9 @@ def _find(what: str, designs: Array, asked: Array, slack: Array, columns: Any = 
     Rows that were rounded further, or that lack some variables, go by position if nothing contradicts that.
     """
     shown = asked[:, columns]
-    alike, places, is_clear = dict(rounded_from(designs, shown, slack[columns])), dict[int, int](), True
+    alike = dict(rounded_from(designs, shown, slack[columns]))
+    places = dict[int, int]()
+    is_clear = True
     for row in range(len(designs)):
         free = [place for place in alike.get(row, np.arange(0)).tolist() if place not in places]
         is_clear = bool(free and digits.agree(asked[free], asked[free[0]]).all())

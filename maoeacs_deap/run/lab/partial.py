@@ -39,11 +39,13 @@ def joined(
     and nothing may be missing afterwards. A failed trial stays failed, unless this is to `replace` that.
     The stored values of the `withdrawn` results are dropped.
     """
-    domain, number = search.domain, -1 if was is None else was.ids.item()
+    domain = search.domain
+    number = -1 if was is None else was.ids.item()
     told = {kind: values for kind, values in told.items() if values is not None}
     if domain.constraints is True and "constraints" not in told and is_pair(outputs):
         outputs, told["constraints"] = outputs
-    given, is_only_notes = _cells_of(outputs, domain, partial), not told
+    given = _cells_of(outputs, domain, partial)
+    is_only_notes = not told
     cells, blocks = _stored(was, domain, replace)
     cells = {name: cell for name, cell in cells.items() if name not in withdrawn} | given
     blocks = {kind: block for kind, block in blocks.items() if kind not in withdrawn}
@@ -133,7 +135,7 @@ def _joined_block(
     lacking = [name for name in dict.fromkeys([*own_names(columns), *given]) if name not in values]
     if stored and not own_names(stored) and not given:
         return stored, []
-    return values, lacking or [kind] * (not values)
+    return values, lacking or ([kind] if not values else [])
 
 
 def _is_failure(cell: Any) -> bool:

@@ -38,7 +38,8 @@ def blank_sheet(search: Search, rows: Evaluations) -> str:
     key, results = _headers(domain)
     headers = list(results)
     columns = tabular.Designs(rows.X, domain.variable_names, domain.integer, domain.variables).columns(True)
-    known, nothing = _values(rows, domain), np.full(len(rows), None)
+    known = _values(rows, domain)
+    nothing = np.full(len(rows), None)
     values = [known.get(results.get(header, header), nothing) for header in headers]
     values = [without(column, ~rows.half_measured | np.not_equal(column, column)) for column in values]
     cells = zip(*(column.tolist() for column in (rows.ids, *columns.values(), *values)))
@@ -55,7 +56,9 @@ class FilledSheet:
     """
 
     def __init__(self, search: Search, path: FilePath, replace: bool, decimal: str | None) -> None:
-        self.search, self.domain, self.replace = search, trials.domain_of_record(search), replace
+        self.search = search
+        self.domain = trials.domain_of_record(search)
+        self.replace = replace
         self.remarks: list[str] = []
         key, self.results = _headers(self.domain)
         variables = self.domain.variable_names
@@ -63,9 +66,11 @@ class FilledSheet:
         sheet = read_labelled(
             path, key, [*self.results], variables, choices, decimal, self.domain.conditional
         )
-        self.sheet, self.places = sheet, naming.find(sheet.names or (), [key, *self.results, *variables], ())
+        self.sheet = sheet
+        self.places = naming.find(sheet.names or (), [key, *self.results, *variables], ())
         self._notes = _notes(sheet, search)
-        self._absent_key, count = None if key in self.places else key, len(sheet.columns[0])
+        self._absent_key = None if key in self.places else key
+        count = len(sheet.columns[0])
         self.ids = np.full(count, np.nan) if self._absent_key else sheets.numbers_in(sheet, 0)
         self._counts = Counter[str]()
         self._told: dict[int, Evaluations] = {}  # by id
@@ -79,9 +84,8 @@ class FilledSheet:
         for row in range(count):
             try:
                 was = trials.stored(search, float(self.ids[row])) if has_id[row] else None
-                if cells := {
-                    name: column[row] for name, column in columns.items() if column[row] is not None
-                }:
+                cells = {name: column[row] for name, column in columns.items() if column[row] is not None}
+                if cells:
                     self._take(row, was, cells)
                 elif has_id[row]:
                     self._counts["still without results"] += 1
@@ -91,9 +95,11 @@ class FilledSheet:
                 message = re.sub(r" in row 0( of variables)?", "", f"{error}. Nothing was stored")
                 raise sheet.error(row, message) from None
         trials.share_digits([*self._told.values(), *self._new], self.domain)
-        if absent := [name for name in variables if name not in self.places]:
+        absent = [name for name in variables if name not in self.places]
+        if absent:
             self.remarks.append(f"The sheet has no column {', '.join(absent):.200}: taken as asked for.")
-        if absent := [header for header in self.results if header not in self.places]:
+        absent = [header for header in self.results if header not in self.places]
+        if absent:
             notes = f" Kept as notes: {', '.join(self._notes):.200}." if self._notes else ""
             self.remarks.append(
                 f"The sheet has no column {', '.join(absent):.200}: nothing is told of that.{notes}"
@@ -128,14 +134,17 @@ class FilledSheet:
             self._counts["left out as our own means, worst cases or estimates"] += 1
             return None
         if was is None:
-            if (was := self._find_without_id(now := self._joined(row, None, x, cells), row, cells)) is None:
+            now = self._joined(row, None, x, cells)
+            was = self._find_without_id(now, row, cells)
+            if was is None:
                 if not (now.finished or now.half_measured):  # all that it says is "lost"
                     return self._leave_out(row)
                 self._counts[_news(now)] += 1
                 return self._new.append(now)
             x = was.X[0]
         number = was.ids.item()
-        if (twin := self._told.get(number)) is not None:
+        twin = self._told.get(number)
+        if twin is not None:
             self._told[number] = now = self._joined(row, twin, x, cells)
             self._unchanged.discard(number)
             if self._conflicts(twin, now):
@@ -143,11 +152,13 @@ class FilledSheet:
                     f"id {number} stands twice, with other values. For a replicate, leave the id empty"
                 )
             return None
-        now, was_told = self._joined(row, was, x, cells, self.replace), was.finished or was.half_measured
+        now = self._joined(row, was, x, cells, self.replace)
+        was_told = was.finished or was.half_measured
         if not self.replace:
             self._refuse_lost_points(was, self._notes_in(row) | cells)
             trials.refuse_erasing(was, now, self.domain)
-        if (changed := self._conflicts(was, now) if was_told else []) and not self.replace:
+        changed = self._conflicts(was, now) if was_told else []
+        if changed and not self.replace:
             raise ValueError(
                 f"id {number} was told before, with other values of {', '.join(changed)}. "
                 "To correct it, use replace=True"
@@ -215,7 +226,8 @@ class FilledSheet:
 
         Where the sheet has ids, it must share a value with that row, or it is a replicate.
         """
-        history, same = self.search.history, self._same_design(now)
+        history = self.search.history
+        same = self._same_design(now)
         for place in same.tolist():
             was = history.take(np.array([place]))
             number = was.ids.item()
@@ -240,11 +252,13 @@ class FilledSheet:
                 f"the column {self._absent_key}. Without replace=True, it is a replicate"
             )
         is_waiting = (history.status == PENDING) & ~history.half_measured
-        if self._absent_key and len(waiting := history.ids[same[is_waiting[same]]]):
-            raise ValueError(
-                f"it has the design of id {waiting[0]}, which awaits its result, so the sheet needs the "
-                f"column {self._absent_key}. Leave that empty for an experiment of your own"
-            )
+        if self._absent_key:
+            waiting = history.ids[same[is_waiting[same]]]
+            if len(waiting):
+                raise ValueError(
+                    f"it has the design of id {waiting[0]}, which awaits its result, so the sheet needs the "
+                    f"column {self._absent_key}. Leave that empty for an experiment of your own"
+                )
         return None
 
     def _design(self, row: int, was: Evaluations | None) -> Array:
@@ -254,13 +268,15 @@ class FilledSheet:
         }
         choices = self.domain.variables.choices if self.domain.variables else {}
         given = {n: cell for n, cell in cells.items() if cell not in (None, "") or cell in choices.get(n, ())}
-        if bad := [n for n, cell in given.items() if isinstance(cell, float) and not np.isfinite(cell)]:
+        bad = [n for n, cell in given.items() if isinstance(cell, float) and not np.isfinite(cell)]
+        if bad:
             raise ValueError(f"{bad[0]} is not a finite number")
         self._refuse_lost_points_in_design(given, was)
         if was is not None:
             return trials.read_design(self.search, given, was.X[0])
         needed = [name for name in self.domain.variable_names if name not in self.domain.conditional]
-        if missing := [name for name in needed if name not in given]:
+        missing = [name for name in needed if name not in given]
+        if missing:
             raise ValueError(f"it has no id, and no {', '.join(missing):.200}")
         return trials.read_design(self.search, given)
 
@@ -286,15 +302,18 @@ class FilledSheet:
 
     def _note_built_otherwise(self, was: Evaluations, now: Evaluations) -> None:
         """Remark on a design that differs from the one asked for. Refuse it if it is another row's."""
-        history, number = self.search.history, was.ids.item()
+        history = self.search.history
+        number = was.ids.item()
         same = self._same_design(now)
         others = history.ids[same[~history.finished[same]]]
-        if (mixed := np.intersect1d(others[others != number], self.ids)).size and not self.replace:
+        mixed = np.intersect1d(others[others != number], self.ids)
+        if mixed.size and not self.replace:
             raise ValueError(
                 f"id {number} has the variables of id {mixed[0]:.0f}, as if only some columns were sorted. "
                 "If that is what was built, use replace=True"
             )
-        asked, built = trials.by_name(self.search, was.X[0]), trials.by_name(self.search, now.X[0])
+        asked = trials.by_name(self.search, was.X[0])
+        built = trials.by_name(self.search, now.X[0])
         shown = [(n, label_of(built[n], 0), label_of(asked.get(n, "unused"), 0)) for n in built]
         changes = ", ".join(f"{name} = {new}, not {old}" for name, new, old in shown if new != old)
         self.remarks.append(f"id {number} was built with {changes}.")
@@ -317,7 +336,8 @@ class FilledSheet:
 
 def _headers(domain: Domain) -> tuple[str, dict[str, str]]:
     """Return the header of the ids' column, and a dict from each result's header to its name."""
-    variables, objectives = domain.variable_names, domain.outputs.objective_names
+    variables = domain.variable_names
+    objectives = domain.outputs.objective_names
     results = dict(zip(tabular.objective_headers(variables, objectives), objectives))
     others = dict.fromkeys([*domain.outputs.awaited[domain.n_obj :], *domain.measured])
     results |= zip(tabular.labels_apart(others, [*variables, *results], "output"), others)
@@ -374,7 +394,8 @@ def _notes(sheet: Sheet, search: Search) -> Columns:
     Those that our own tables add to the results are no notes. As there, ours makes way for an output of the
     same name, by an underscore or a suffix.
     """
-    domain, history = search.domain, search.history
+    domain = search.domain
+    history = search.history
     constraints = domain.outputs.constraints(history)
     ours = {"violation (total)", *(name for output in constraints for name in (output.name, output.label))}
     ours |= {f"{name} (output)" for name in history.others}

@@ -29,7 +29,8 @@ def read_told(
             if partial
             else trials.read_result(search, -1, x, outputs, told)
         )
-    number, in_parts = was.ids.item(), partial or was.half_measured.item()
+    number = was.ids.item()
+    in_parts = partial or was.half_measured.item()
     x = was.X[0] if variables is None else trials.read_design(search, variables, was.X[0])
     if in_parts:
         now = joined(search, was, x, outputs, told, partial, replace)
@@ -38,7 +39,8 @@ def read_told(
     if replace or not (was.finished or was.half_measured):
         return now
     trials.refuse_erasing(was, now, search.domain)
-    if changed := trials.differences(was, now, search.domain, in_parts):
+    changed = trials.differences(was, now, search.domain, in_parts)
+    if changed:
         raise ValueError(
             f"trial {number} was told before, with other values of {', '.join(changed):.200}. "
             "For a replicate, leave its id out, or use add; to correct it, use tell with replace=True"
@@ -51,12 +53,14 @@ def read_all(search: Search, results: Iterable[tuple[Any, Any, Any]], partial: b
 
     A trial may stand several times, if its results agree.
     """
-    new, told = [], dict[int, Evaluations]()
+    new = []
+    told = dict[int, Evaluations]()
     for place, (number, variables, outputs) in enumerate(results):
         try:
             was = None if number is None else trials.stored(search, number)
             was = None if was is None else told.get(int(number), was)
-            if (now := read_told(search, was, variables, outputs, {}, partial)) is None:
+            now = read_told(search, was, variables, outputs, {}, partial)
+            if now is None:
                 continue
         except (TypeError, ValueError) as error:
             kind = TypeError if isinstance(error, TypeError) else ValueError

@@ -25,14 +25,16 @@ def stored(search: Search, number: Any) -> Evaluations:
     ids = search.history.ids
     if isinstance(number, bool) or not isinstance(number, int | float | np.number):
         raise TypeError(f"id must be a trial's id, a whole number, not {number!r:.200}")
-    if (row := ids.searchsorted(number)) == len(ids) or ids[row] != number:
+    row = ids.searchsorted(number)
+    if row == len(ids) or ids[row] != number:
         raise ValueError(f"no trial has the id {number}" + (f"; the last is {ids[-1]}" if len(ids) else ""))
     return search.record.take(ids[row : row + 1])
 
 
 def domain_of_record(search: Search) -> Domain:
     """Return the domain, with the options that recorded designs have and that their choices lack today."""
-    domain, retired = search.domain, search.record.retired
+    domain = search.domain
+    retired = search.record.retired
     if domain.variables and retired:
         functions = {kind: _with_options(getattr(domain, kind), retired) for kind in KINDS}
         domain = replace(domain, variables=domain.variables.with_options(retired), **functions)
@@ -61,9 +63,11 @@ def read_design(search: Search, variables: Any, asked: Array | None = None) -> A
 
     What was only rounded gets the digits of the asked design, or else of a recorded one.
     """
-    domain, names = search.domain, search.domain.variable_names
+    domain = search.domain
+    names = search.domain.variable_names
     if isinstance(variables, Mapping):
-        if unknown := [str(name) for name in variables if name not in names]:
+        unknown = [str(name) for name in variables if name not in names]
+        if unknown:
             raise ValueError(f"variables has {', '.join(unknown)}, but they are {', '.join(names):.300}")
         if asked is not None:
             variables = by_name(search, asked) | dict(variables)
@@ -128,7 +132,8 @@ def unrecorded(search: Search, rows: list[Evaluations]) -> list[Evaluations]:
     if not (rows and len(history)):
         return rows
     twins = dict(rounded_from(np.vstack([row.X for row in rows]), history.X))
-    is_free, kept = history.finished.copy(), []
+    is_free = history.finished.copy()
+    kept = []
     for k, row in enumerate(rows):
         for place in twins.get(k, ()) if row.ids.item() < 0 else ():
             if is_free[place] and not differences(history.take(np.array([place])), row, search.domain):

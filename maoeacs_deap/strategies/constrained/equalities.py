@@ -64,7 +64,8 @@ def steer(children: Population, samples: Samples | None, operators: Operators, r
     before = children.X.copy()
     steered = rng.random(len(children)) >= UNSTEERED
     children.X[steered] = projected(children.X[steered], samples, operators.domain)
-    misses, latest = np.abs(H).max(axis=1), np.arange(len(H))[-samples.latest :]
+    misses = np.abs(H).max(axis=1)
+    latest = np.arange(len(H))[-samples.latest :]
     retried = latest[misses[latest] > tolerance]
     retried = retried[np.argsort(misses[retried], kind="stable")][: int(MOST_RETRIES * len(children))]
     places = rng.permutation(len(children))[: len(retried)]
@@ -82,7 +83,9 @@ def solved(X: Array, samples: Samples | None, operators: Operators, rng: Rng) ->
     It returns the designs, and the samples with the function's values. A design that does not get there
     starts again somewhere else, a few times.
     """
-    space, tolerance, X = operators.domain.space, operators.domain.outputs.tolerance, X.copy()
+    space = operators.domain.space
+    tolerance = operators.domain.outputs.tolerance
+    X = X.copy()
     assert space and tolerance is not None
 
     def as_proposed(X: Array) -> Array:
@@ -92,7 +95,8 @@ def solved(X: Array, samples: Samples | None, operators: Operators, rng: Rng) ->
     def h(X: Array) -> Array:
         return _values(operators, as_proposed(X))
 
-    rows, start = np.arange(len(X)), X
+    rows = np.arange(len(X))
+    start = X
     for _ in range(STARTS if len(X) else 0):
         moved, is_on, probes, H = projection.solve(start, h, space, tolerance)
         if space.discrete.any() and not is_on.all():
@@ -101,7 +105,9 @@ def solved(X: Array, samples: Samples | None, operators: Operators, rng: Rng) ->
             moved[~is_on], is_on[~is_on] = projection.solve_by_trial(
                 space.nearest(moved[~is_on]), h, space, tolerance, rng
             )
-        X[rows[is_on]], rows, known = as_proposed(moved[is_on]), rows[~is_on], np.isfinite(H).all(axis=1)
+        X[rows[is_on]] = as_proposed(moved[is_on])
+        rows = rows[~is_on]
+        known = np.isfinite(H).all(axis=1)
         samples = _with_rows(samples, probes[known], H[known])
         if not rows.size:
             break
@@ -127,9 +133,7 @@ def _values(operators: Operators, X: Array) -> Array:
 
 
 def relaxed(past: Evaluations, tolerance: float | None) -> tuple[Array, Array]:
-    """Return the violation and the constraints for a surrogate, to which a design near the equalities meets
-    them.
-    """
+    """Return the violation and the constraints for models. To them, near the equalities is on them."""
     H = constraints.matrix(past.of_kind(EQUALITY), len(past))
     G = constraints.as_inequalities(H, constraints.matrix(past.of_kind(CONSTRAINT), len(past)), tolerance)
     known = np.isfinite(H).all(axis=1) & (past.status == OK)

@@ -13,11 +13,15 @@ from ..._typing import Array
 from ...core import variation
 from ...domain.space import Space
 
-LEAST_KEPT, MOST_KEPT = 600, 3_000  # the range of the number of evaluated designs that are kept for the fits
+# The range of the number of evaluated designs that are kept for the fits.
+LEAST_KEPT = 600
+MOST_KEPT = 3_000
 MOST_LOCAL_VARIABLES = 40  # beyond this, one fit serves all designs
 BOUND_ROUNDS = 4  # the most times that a step is solved, each time without the variables that hit a bound
 NEWTON_STEPS = 8  # the most iterations of `solve`
-MUTANTS, ETA = 40, 10.0  # in a round of `solve_by_trial`, and their distribution index
+# In a round of `solve_by_trial`, and their distribution index.
+MUTANTS = 40
+ETA = 10.0
 PROBE = 1e-5  # the step of its finite differences, as a share of a variable's width
 
 
@@ -34,8 +38,10 @@ def project(X: Array, H: Array | None, seen: Array, seen_H: Array, space: Space,
     for a fit, or no continuous variable can move.
     """
     free = space.up > space.low
-    width, movable = (space.up - space.low)[free], ~space.discrete[free]
-    U, known = (X - space.low)[:, free] / width, (seen - space.low)[:, free] / width
+    width = (space.up - space.low)[free]
+    movable = ~space.discrete[free]
+    U = (X - space.low)[:, free] / width
+    known = (seen - space.low)[:, free] / width
     if len(seen) <= U.shape[1] + 1 or not len(X) or not movable.any():
         return X
     fitted, slopes = _linear_fits(U, known, seen_H)
@@ -52,29 +58,35 @@ def solve(
     """
     free = np.flatnonzero(space.up > space.low)
     X, H, movable = X.copy(), h(X), np.flatnonzero(~space.discrete[free])
-    probes, probed = X[:0], H[:0]
+    probes = X[:0]
+    probed = H[:0]
     for _ in range(NEWTON_STEPS if movable.size else 0):
-        if not (rows := np.flatnonzero(np.abs(H).max(axis=1, initial=0) > tolerance / 2)).size:
+        rows = np.flatnonzero(np.abs(H).max(axis=1, initial=0) > tolerance / 2)
+        if not rows.size:
             break
-        slopes, first = np.zeros((len(rows), H.shape[1], len(free))), not len(probes)
+        slopes = np.zeros((len(rows), H.shape[1], len(free)))
+        first = not len(probes)
         for k in movable:
-            j, near = free[k], X[rows]
+            j = free[k]
+            near = X[rows]
             share = np.where(2 * near[:, j] > space.low[j] + space.up[j], -PROBE, PROBE)
             near[:, j] += share * (space.up[j] - space.low[j])
-            if (values := h(near)).shape == H[rows].shape:
+            values = h(near)
+            if values.shape == H[rows].shape:
                 slopes[..., k] = np.nan_to_num((values - H[rows]) / share[:, None], posinf=0, neginf=0)
                 if first:
-                    probes, probed = np.vstack([probes, near]), np.vstack([probed, values])
+                    probes = np.vstack([probes, near])
+                    probed = np.vstack([probed, values])
         X[rows] = _stepped(X[rows], np.nan_to_num(H[rows]), slopes, space, tolerance)
-        H[rows] = values if (values := h(X[rows])).shape == H[rows].shape else np.nan
+        values = h(X[rows])
+        H[rows] = values if values.shape == H[rows].shape else np.nan
     return X, np.abs(H).max(axis=1, initial=0) <= tolerance, probes, probed
 
 
 def solve_on_steps(
     X: Array, h: Callable[[Array], Array], space: Space, tolerance: float, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Move the designs' ordered discrete variables towards h = 0. Return them, and which are within
-    tolerance.
+    """Move the ordered discrete variables towards h = 0. Return the designs, and which are there.
 
     Each variable in turn takes its share of the whole steps that would cancel h, if that brings it nearer.
     """
@@ -82,20 +94,26 @@ def solve_on_steps(
     X, H, movable = X.copy(), h(X), np.flatnonzero(is_ordered & (space.up > space.low))
     for _ in range(NEWTON_STEPS):
         for turn, j in enumerate(rng.permutation(movable)):
-            if not (rows := np.flatnonzero(np.abs(H).max(axis=1, initial=0) > tolerance)).size:
+            rows = np.flatnonzero(np.abs(H).max(axis=1, initial=0) > tolerance)
+            if not rows.size:
                 break
-            step, near = np.diff(space.value(j, np.arange(2.0))).item(), X[rows]
+            step = np.diff(space.value(j, np.arange(2.0))).item()
+            near = X[rows]
             direction = np.where(near[:, j] < space.up[j], step, -step)
             near[:, j] += direction
-            if (values := h(space.on_steps(near))).shape != H[rows].shape:
+            values = h(space.on_steps(near))
+            if values.shape != H[rows].shape:
                 continue
             slopes = values - H[rows]
             count = np.nan_to_num(-(slopes * H[rows]).sum(axis=1) / (np.square(slopes).sum(axis=1) + 1e-300))
             moved = X[rows, j] + direction * np.rint(count / (len(movable) - turn))
             near[:, j] = np.clip(moved, space.low[j], space.up[j])
-            if (values := h(near := space.on_steps(near))).shape == H[rows].shape:
+            near = space.on_steps(near)
+            values = h(near)
+            if values.shape == H[rows].shape:
                 is_nearer = np.square(values).sum(axis=1) < np.square(H[rows]).sum(axis=1)
-                X[rows[is_nearer]], H[rows[is_nearer]] = near[is_nearer], values[is_nearer]
+                X[rows[is_nearer]] = near[is_nearer]
+                H[rows[is_nearer]] = values[is_nearer]
     return X, np.abs(H).max(axis=1, initial=0) <= tolerance
 
 
@@ -111,9 +129,11 @@ def solve_by_trial(
         for row in np.flatnonzero(~is_on):
             near = np.tile(X[row], (MUTANTS, 1))
             variation.polynomial(near[1:], ETA, min(2 / X.shape[1], 1.0), space, rng)
-            if (H := np.abs(h(near))).size:
+            H = np.abs(h(near))
+            if H.size:
                 best = np.nan_to_num(H, nan=np.inf).max(axis=1).argmin()
-                X[row], is_on[row] = near[best], H[best].max() <= tolerance
+                X[row] = near[best]
+                is_on[row] = H[best].max() <= tolerance
     return X, is_on
 
 
@@ -124,19 +144,23 @@ def _stepped(X: Array, residual: Array, slopes: Array, space: Space, tolerance: 
     that is not fixed. Discrete variables do not move, nor do designs within half the tolerance.
     """
     free = space.up > space.low
-    width, movable = (space.up - space.low)[free], ~space.discrete[free]
+    width = (space.up - space.low)[free]
+    movable = ~space.discrete[free]
     U = (X - space.low)[:, free] / width
     residual = np.where((np.abs(residual) > tolerance / 2).any(axis=1, keepdims=True), residual, 0.0)
     sizes = np.linalg.norm(slopes, axis=2) + 1e-300  # so that the equalities' units do not matter
-    slopes, residual = slopes / sizes[..., None], np.clip(residual / sizes, -1e3, 1e3)
-    moved, open_ = U.copy(), np.tile(movable, (len(U), 1))
+    slopes = slopes / sizes[..., None]
+    residual = np.clip(residual / sizes, -1e3, 1e3)
+    moved = U.copy()
+    open_ = np.tile(movable, (len(U), 1))
     for _ in range(BOUND_ROUNDS):  # a variable that reaches its bound stays, and the others make up for it
         J = slopes * open_[:, None]
         left = residual + np.einsum("npd,nd->np", slopes, moved - U)
         multipliers = np.linalg.solve(J @ J.transpose(0, 2, 1) + 1e-12 * np.eye(J.shape[1]), left[..., None])
         moved -= (J * multipliers).sum(axis=1)
         outside = (moved < 0) | (moved > 1)
-        moved, open_ = np.clip(moved, 0, 1), open_ & ~outside
+        moved = np.clip(moved, 0, 1)
+        open_ = open_ & ~outside
         if not outside.any():
             break
     X = X.copy()

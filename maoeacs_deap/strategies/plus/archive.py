@@ -13,7 +13,9 @@ from .summary import summarise
 from .variant import Plus
 
 # The "pool" is what remains of the archive after thinning by crowding. The result is chosen from it.
-ARCHIVED, MOST_ARCHIVED = 3, 3000  # the archive's capacity as a multiple of the pool's size, and its limit
+# The archive's capacity as a multiple of the pool's size, and its limit.
+ARCHIVED = 3
+MOST_ARCHIVED = 3000
 MOST_SUMMARISED = 1200  # limits the pool's size, because `summarise` keeps a table of all pairs
 MOST_GENES = 20_000_000  # limits the archive's rows times the number of variables, to bound its memory
 POOL_DISCOUNT = 0.2  # in thinning, the weight of an objective in which the neighbour is better
@@ -41,12 +43,15 @@ class Archive(NamedTuple):
             feasible = violation == 0
             if not feasible.any():
                 return self
-            F, contenders = np.where(feasible[:, None], F, np.inf), contenders[feasible[contenders]]
+            F = np.where(feasible[:, None], F, np.inf)
+            contenders = contenders[feasible[contenders]]
         bests = (
             np.full((F.shape[1], F.shape[1] + X.shape[1] + 1), np.inf) if self.bests is None else self.bests
         )
-        bests, batch = _updated_bests(bests, X, F, ids), _joined(X, F, ids, contenders)
-        batches, size = (*self.batches, batch)[: len(self.batches) + bool(len(batch))], self.size + len(batch)
+        bests = _updated_bests(bests, X, F, ids)
+        batch = _joined(X, F, ids, contenders)
+        batches = (*self.batches, batch)[: len(self.batches) + bool(len(batch))]
+        size = self.size + len(batch)
         while batches and size - len(batches[0]) >= capacity:
             batches, size = batches[1:], size - len(batches[0])
         return Archive(batches, bests, size)
@@ -77,14 +82,18 @@ def pick(F: Array, k: int, variant: Plus, scale: Array | None) -> Array:
     They are the best row in each objective, the corners, and rows that represent the rest of the front.
     `scale` is the run's scale of each objective, or None to derive one from F.
     """
-    F = bounded(F, factors := shrinking_factors(F))
+    factors = shrinking_factors(F)
+    F = bounded(F, factors)
     scale = None if scale is None else scale * factors
     front = np.flatnonzero(nondominated(F))
     if len(front) <= k:
         return front
-    F, order = F[front], np.arange(len(front))
-    points, corners = scaling.scaled(F, scale)[0], variant.select_feasible(F, 0, scale, 1.0)[1]
-    lengths, inside = np.einsum("ij,ij->i", points, points), corners.contenders
+    F = F[front]
+    order = np.arange(len(front))
+    points = scaling.scaled(F, scale)[0]
+    corners = variant.select_feasible(F, 0, scale, 1.0)[1]
+    lengths = np.einsum("ij,ij->i", points, points)
+    inside = corners.contenders
     assert inside is not None
     bests = np.unique(np.where(F.min(axis=0) == F, lengths[:, None], np.inf).argmin(axis=0))
     keys = weighted_sums(points)  # equal rows have equal keys, which identifies repeats
@@ -109,7 +118,8 @@ def _summary(points: Array, fixed: int, k: int, variant: Plus) -> Array:
     """
     if k <= fixed:
         return np.arange(k)
-    span, protected = points.max(axis=0), np.arange(fixed)
+    span = points.max(axis=0)
+    protected = np.arange(fixed)
     pool = np.flatnonzero(crowding.thin(points, span, protected, _pool_size(variant, k), POOL_DISCOUNT))
     start = np.flatnonzero(crowding.thin(points[pool], span, protected, k, POOL_DISCOUNT))
     if len(pool) == k or k < 2 or not variant.summary:
@@ -124,12 +134,15 @@ def _pool_size(variant: Plus, k: int) -> int:
 @compiled
 def _updated_bests(bests: Array, X: Array, F: Array, ids: Array) -> Array:
     """Return a copy of `bests`, with row j replaced if one of these designs is better in objective j."""
-    m, improved = len(bests), bests.copy()
+    m = len(bests)
+    improved = bests.copy()
     for j in range(m):
-        row, least = -1, bests[j, j]
+        row = -1
+        least = bests[j, j]
         for i in range(len(F)):
             if F[i, j] < least:
-                row, least = i, F[i, j]
+                row = i
+                least = F[i, j]
         if row >= 0:
             joined = _joined(X, F, ids, np.full(1, row))
             for column in range(bests.shape[1]):
@@ -140,7 +153,8 @@ def _updated_bests(bests: Array, X: Array, F: Array, ids: Array) -> Array:
 @compiled
 def _joined(X: Array, F: Array, ids: Array, rows: Array) -> Array:
     """Return `np.column_stack([F, X, ids])[rows]`, computed in one pass."""
-    m, joined = F.shape[1], np.empty((len(rows), F.shape[1] + X.shape[1] + 1))
+    m = F.shape[1]
+    joined = np.empty((len(rows), F.shape[1] + X.shape[1] + 1))
     for i, row in enumerate(rows):
         joined[i, -1] = ids[row]
         for j in range(m):

@@ -36,7 +36,8 @@ def thin(points: Array, span: Array, protected: Array, k: int, discount: float) 
     squares = np.empty((spare + 1, lanes), np.float32)
     keys = squares.view(np.int32)
 
-    absent, gaps = np.zeros(lanes, np.int32), np.zeros((1, lanes), np.int32)
+    absent = np.zeros(lanes, np.int32)
+    gaps = np.zeros((1, lanes), np.int32)
     gap = gaps[0]  # the distance to `nearest`: a lower bound on the crowding once that has gone
     for i in range(n, lanes):
         absent[i] = gap[i] = GONE
@@ -48,7 +49,9 @@ def thin(points: Array, span: Array, protected: Array, k: int, discount: float) 
             _squared_distances(unit, i, slope, squares, min(i, spare))
             gap[i], nearest[i] = _least(keys, min(i, spare), absent)
 
-    nobody, remaining, kept = np.zeros(lanes, np.int32), n, np.ones(n, np.bool_)
+    nobody = np.zeros(lanes, np.int32)
+    remaining = n
+    kept = np.ones(n, np.bool_)
     while remaining > k:
         i = _least(gaps, 0, nobody)[1]
         if absent[nearest[i]]:
@@ -57,7 +60,8 @@ def thin(points: Array, span: Array, protected: Array, k: int, discount: float) 
             gap[i], nearest[i] = _least(keys, min(i, spare), absent)
         else:
             gap[i] = absent[i] = GONE
-            remaining, kept[i] = remaining - 1, False
+            remaining = remaining - 1
+            kept[i] = False
     return kept
 
 
@@ -65,10 +69,16 @@ def thin(points: Array, span: Array, protected: Array, k: int, discount: float) 
 def _squared_distances(unit: Array, i: int, slope: Any, squares: Array, row: int) -> None:
     """Write the squared distances from point i to all points into a row of `squares`."""
     for j in range(0, len(unit), 5):
-        u0, u1, u2, u3, u4 = unit[j, i], unit[j + 1, i], unit[j + 2, i], unit[j + 3, i], unit[j + 4, i]
+        u0 = unit[j, i]
+        u1 = unit[j + 1, i]
+        u2 = unit[j + 2, i]
+        u3 = unit[j + 3, i]
+        u4 = unit[j + 4, i]
         for r in range(unit.shape[1]):
-            a, b = _term(unit[j, r] - u0, slope), _term(unit[j + 1, r] - u1, slope)
-            c, d = _term(unit[j + 2, r] - u2, slope), _term(unit[j + 3, r] - u3, slope)
+            a = _term(unit[j, r] - u0, slope)
+            b = _term(unit[j + 1, r] - u1, slope)
+            c = _term(unit[j + 2, r] - u2, slope)
+            d = _term(unit[j + 3, r] - u3, slope)
             total = (a + b) + (c + d) + _term(unit[j + 4, r] - u4, slope)
             squares[row, r] = squares[row, r] + total if j else total
     squares[row, i] = np.inf
@@ -89,7 +99,8 @@ def _term(lead: float, slope: float) -> float:
 @compiled
 def _least(keys: Array, row: int, absent: Array) -> tuple[int, int]:
     """Return the smallest entry of `keys[row]` among the points that are not absent, and its last index."""
-    least, place = np.int32(GONE), np.int32(0)
+    least = np.int32(GONE)
+    place = np.int32(0)
     for r in range(len(absent)):
         least = min(least, max(keys[row, r], absent[r]))
     for r in range(len(absent)):

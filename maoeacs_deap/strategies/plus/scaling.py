@@ -31,7 +31,8 @@ def scaled(F: Array, scale: Array | None, rescue: bool = False) -> tuple[Array, 
 @compiled
 def _scaled(F: Array, scale: Array, rescue: bool) -> tuple[Array, Array]:
     ideal, worst = extent(F)
-    scale, has_far = scale.copy(), False
+    scale = scale.copy()
+    has_far = False
     for j in range(len(scale)):
         scale[j] = scale[j] if scale[j] > 0 else worst[j] - ideal[j]
         has_far |= worst[j] - ideal[j] > OUT_OF_SIGHT * scale[j]
@@ -58,12 +59,15 @@ def drifted(scale: Array, front: Array, good: Array, drift: float) -> Array:
     """
     reach = extent(front)[1]
     trusted = _trusted_reach(front, highest(front, good))
-    ordered, count = trusted.copy(), 0
+    ordered = trusted.copy()
+    count = 0
     for value in trusted:  # the positive ones, by insertion
         if value > 0:
-            place, count = count, count + 1
+            place = count
+            count = count + 1
             while place and ordered[place - 1] > value:
-                ordered[place], place = ordered[place - 1], place - 1
+                ordered[place] = ordered[place - 1]
+                place = place - 1
             ordered[place] = value
     if not count:
         return scale
@@ -96,7 +100,8 @@ def _rescuing_factors(points: Array) -> Array:
     lies within a tenth of `OUT_OF_SIGHT`.
     """
     n, m = points.shape
-    factors, far = np.ones(m), np.zeros(n, np.int64)
+    factors = np.ones(m)
+    far = np.zeros(n, np.int64)
     for i in range(n):
         for j in range(m):
             far[i] += points[i, j] > OUT_OF_SIGHT

@@ -44,7 +44,9 @@ def _scouts(variant: Variant, F: Array, violation: Array, places: int, progress:
     which the violation is one more objective.
     """
     rows = np.flatnonzero(violation < np.inf)
-    F, violation, waived = F[rows], violation[rows], np.zeros(len(rows))
+    F = F[rows]
+    violation = violation[rows]
+    waived = np.zeros(len(rows))
     corners = variant.select(F, waived, 0, None, progress)[1].rows
     corners = corners[violation[corners] > 0][: places // 2]
     others = variant.select(np.column_stack([F, violation]), waived, places - len(corners), None, progress)[0]

@@ -13,7 +13,9 @@ Rng = np.random.Generator
 TOURNAMENT = 16  # a neighbour is the nearest of this many random points
 ETA_GENE = 10.0  # the distribution index of the polynomial mutation of one gene
 GENE_DIFFERENCES = 0.3  # the share of one-gene changes that step by the difference of two designs
-SHRUNK, FAR_SHRUNK = 1.5, 6.0  # `urgency` rises from 0 to 1 as the front shrinks by these factors
+# `urgency` rises from 0 to 1 as the front shrinks by these factors.
+SHRUNK = 1.5
+FAR_SHRUNK = 6.0
 FIRST_SUCCESSES = np.full(2, 0.3)  # of explorative and of exploitative search, before either has been tried
 LEAST_SHARE = 0.1  # of the generations, for each of the two
 
@@ -77,8 +79,10 @@ def change_one_gene(children: Array, X: Array, space: Space, to_bound: float, rn
     The gene moves by polynomial mutation, by its difference between two rows of X, or, for the share
     `to_bound` of the children, to a bound. Many corners lie on bounds, and small steps may never reach them.
     """
-    n, n_var = len(children), len(space.low)
-    genes, rows = rng.integers(n_var, size=n), np.arange(rng.binomial(n, GENE_DIFFERENCES))
+    n = len(children)
+    n_var = len(space.low)
+    genes = rng.integers(n_var, size=n)
+    rows = np.arange(rng.binomial(n, GENE_DIFFERENCES))
     before = children[rows]
     first, second = X[rng.integers(len(X), size=(2, len(rows)))]
     stepped = space.step(before, first, second, 1.0)[rows, genes[rows]]
@@ -95,7 +99,9 @@ def change_one_gene(children: Array, X: Array, space: Space, to_bound: float, rn
 
 def _to_bounds(children: Array, genes: Array, box: Space, rng: Rng) -> None:
     """Set gene `genes[i]` of child i to a random bound, but never to the one at which it already is."""
-    rows, low, up = np.arange(len(genes)), box.low[genes], box.up[genes]
+    rows = np.arange(len(genes))
+    low = box.low[genes]
+    up = box.up[genes]
     now = children[rows, genes]
     children[rows, genes] = np.where((now == low) | ((now < up) & (rng.random(len(now)) < 0.5)), up, low)
 
@@ -108,11 +114,14 @@ def _nearest(points: Array, rows: Array, draws: Array) -> Array:
     """
     found = np.empty(len(rows), np.int64)
     for i, row in enumerate(rows):
-        least, found[i] = np.inf, int(draws[i, 0] * len(points))
+        least = np.inf
+        found[i] = int(draws[i, 0] * len(points))
         for draw in draws[i]:
-            other, squares = int(draw * len(points)), 0.0
+            other = int(draw * len(points))
+            squares = 0.0
             for j in range(points.shape[1]):
                 squares += (points[row, j] - points[other, j]) ** 2
             if 0 < squares < least:
-                least, found[i] = squares, other
+                least = squares
+                found[i] = other
     return found

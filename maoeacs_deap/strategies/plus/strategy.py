@@ -20,7 +20,9 @@ from . import archive, scaling, steps
 from .scouts import select_with_scouts
 from .variant import Plus
 
-GROWTH, MOST_GROWN = 3.5, 200  # the population of the budget's last quarter, as a factor and as a size
+# The population of the budget's last quarter, as a factor and as a size.
+GROWTH = 3.5
+MOST_GROWN = 200
 AMPLE_BUDGET = 100_000  # from here on, a generation is as large as the paper's
 EXPLOITED_BY_GENE = 0.4  # of the exploitative generations, those that change one gene
 
@@ -60,14 +62,16 @@ class PlusSelection(ConstrainedMaOEACS):
         if self.was_exploitative is not None:
             survived = np.isin(offspring.ids, self.members[0].ids).mean()
             self.successes = steps.with_success(self.successes, int(self.was_exploitative), survived)
-        if (contenders := self.members[1].contenders) is not None:
+        contenders = self.members[1].contenders
+        if contenders is not None:
             self._archive(offspring, contenders[contenders >= parents] - parents)
 
     def best(self) -> Standing:
         """Return a summary of the front. If that is smaller than the population, other members fill up."""
         if self.archive.bests is None:
             return self.standing()
-        population, both = self.members[0], self.held()
+        population = self.members[0]
+        both = self.held()
         firsts = first_of_each(both.X)
         feasible = firsts[both.violation[firsts] == 0]
         rows = feasible[archive.pick(both.F[feasible], self.settings.front_size, self.variant, self.memory)]
@@ -77,12 +81,15 @@ class PlusSelection(ConstrainedMaOEACS):
 
     def held(self) -> Population:
         """Return the population, followed by the archive."""
-        population, m = super().held(), self.domain.n_obj
+        population = super().held()
+        m = self.domain.n_obj
         if self.archive.bests is None:
             return population
         rows = self.archive.rows(self.capacity)
         archived = population.like(rows[:, m:-1])
-        archived.F[:], archived.violation[:], archived.ids[:] = rows[:, :m], 0.0, rows[:, -1]
+        archived.F[:] = rows[:, :m]
+        archived.violation[:] = 0.0
+        archived.ids[:] = rows[:, -1]
         return population + archived
 
     def save(self) -> Columns:
@@ -104,7 +111,8 @@ class PlusSelection(ConstrainedMaOEACS):
             self._archive(population, np.arange(0))
 
     def _archive(self, designs: Population, contenders: Array) -> None:
-        if capacity := self.capacity:
+        capacity = self.capacity
+        if capacity:
             columns = designs.X, designs.F, designs.violation, designs.ids
             self.archive = self.archive.with_offspring(*columns, contenders, capacity)
 
@@ -185,18 +193,15 @@ class PlusBreeding(PlusSelection):
 
     def population_size(self, progress: float) -> int:
         """Return N, which grows in the third quarter of the budget."""
-        size, share = self.settings.pop_size, min(max(4 * progress - 2, 0.0), 1.0)
+        size = self.settings.pop_size
+        share = min(max(4 * progress - 2, 0.0), 1.0)
         return size + int(share * max(min(GROWTH * size, MOST_GROWN, self.settings.front_size) - size, 0))
 
     def reproduce(self, most: int, context: Context, rng: Rng) -> Population:
-        """Exploit the corners or explore, as in Algorithm 4, with a δ that follows how far the front has
-        shrunk.
-        """
-        (population, corners), count, progress = (
-            self.members,
-            min(self.offspring_count, most),
-            self.progress(context),
-        )
+        """Exploit the corners or explore, as in Algorithm 4. δ follows how far the front has shrunk."""
+        (population, corners) = self.members
+        count = min(self.offspring_count, most)
+        progress = self.progress(context)
         if self.first_scale is None:
             self.first_scale = self.memory
         urgency = self._phase_urgency()
@@ -240,19 +245,19 @@ class PlusBreeding(PlusSelection):
         They are the paper's, crossover of neighbours, a step along a difference of neighbours, and a change
         of one gene. Operators that may keep rules of their own get only the first two.
         """
-        population, operators, variant, settings = (
-            self.members[0],
-            self.operators,
-            self.variant,
-            self.settings,
-        )
-        pairs, draw = (count + 1) // 2, rng.random()
+        population = self.members[0]
+        operators = self.operators
+        variant = self.variant
+        settings = self.settings
+        pairs = (count + 1) // 2
+        draw = rng.random()
         parents = shuffled(len(population), 2 * pairs, rng)
         is_near = settings.cxpb == 1 and draw < variant.neighbours
         one_gene_from = 1 - variant.one_gene * settings.mutpb
         differences_from = one_gene_from - variant.differences * settings.cxpb
         if self._may_step_freely and not is_near and draw > differences_from:
-            children, rows = operators.clone(population, parents[:count]), parents[:count]
+            children = operators.clone(population, parents[:count])
+            rows = parents[:count]
             if draw > one_gene_from:
                 self._change_one_gene(children, "mutate", rng)
             else:
@@ -286,7 +291,8 @@ class PlusBreeding(PlusSelection):
 
     def _with_knee(self, rows: Array, urgency: float, rng: Rng) -> Array:
         """Give some places to the knee: of the least violating members, that with the smallest sum."""
-        if share := urgency * self.variant.knee:
+        share = urgency * self.variant.knee
+        if share:
             knee = np.lexsort((self._points().sum(axis=1), self.members[0].violation))[0]
             rows[rng.random(len(rows)) < share] = knee
         return rows

@@ -25,14 +25,17 @@ def summarise(unit: Array, start: Array, fixed: int, volume_weight: float) -> Ar
     entries stay. The costs in distance and in hypervolume are measured as shares of those of `start`, and the
     second has the weight `volume_weight`.
     """
-    (n, m), columns = unit.shape, np.ascontiguousarray(unit.T, np.float32)
+    (n, m) = unit.shape
+    columns = np.ascontiguousarray(unit.T, np.float32)
     costs = _squares_and_lengths(columns, _inverse_rays(m))
-    distances, volumes = costs[:, :n], costs[:, n:]
+    distances = costs[:, :n]
+    volumes = costs[:, n:]
     volumes /= max(volumes.max(), 1e-30)
     logs = np.log(np.maximum(volumes, 1e-30 ** (1 / m)))  # the floor prevents underflow
     np.exp(m * logs, out=volumes)  # the volume along a ray
     np.subtract(volumes.max(axis=0), volumes, out=volumes)
-    if lost := volumes[start].min(axis=0).sum():
+    lost = volumes[start].min(axis=0).sum()
+    if lost:
         volumes *= volume_weight * distances[start].min(axis=0).sum() / lost
     return _swap(costs, start.copy(), fixed)
 
@@ -54,10 +57,13 @@ def _squares_and_lengths(columns: Array, inverse_rays: Array) -> Array:
     m, n = columns.shape
     table = np.zeros((n, n + inverse_rays.shape[1]), np.float32)
     for i in range(n):
-        squares, lengths = table[i, :n], table[i, n:]
+        squares = table[i, :n]
+        lengths = table[i, n:]
         lengths[:] = np.inf
         for k in range(m):
-            own, column, inverse = columns[k, i], columns[k], inverse_rays[k]
+            own = columns[k, i]
+            column = columns[k]
+            inverse = inverse_rays[k]
             room = np.float32(REFERENCE) - own
             for j in range(n):
                 squares[j] += (column[j] - own) * (column[j] - own)
@@ -78,19 +84,20 @@ def _swap(costs: Array, chosen: Array, fixed: int) -> Array:
     """
     n, demands = costs.shape
     served = np.ascontiguousarray(costs[chosen].T)  # a demand's costs, by place
-    first, second, place = (
-        np.empty(demands, np.float32),
-        np.empty(demands, np.float32),
-        np.empty(demands, np.int64),
-    )
+    first = np.empty(demands, np.float32)
+    second = np.empty(demands, np.float32)
+    place = np.empty(demands, np.int64)
     for j in range(demands):
         first[j], second[j], place[j] = _two_least(served[j])
-    is_chosen, removal = np.zeros(n, np.bool_), _removal_costs(first, second, place, len(chosen), fixed)
+    is_chosen = np.zeros(n, np.bool_)
+    removal = _removal_costs(first, second, place, len(chosen), fixed)
     is_chosen[chosen] = True
     for step in range(PASSES * n):
         if is_chosen[step % n]:
             continue
-        offer, change, gain = costs[step % n], removal.copy(), 0.0
+        offer = costs[step % n]
+        change = removal.copy()
+        gain = 0.0
         for j in range(demands):
             if offer[j] < second[j]:
                 gain += max(first[j] - offer[j], 0.0)
@@ -98,7 +105,9 @@ def _swap(costs: Array, chosen: Array, fixed: int) -> Array:
         best = change.argmin()
         if change[best] < gain * (1 - 1e-6):
             leaving = costs[chosen[best]]
-            is_chosen[chosen[best]], is_chosen[step % n], chosen[best] = False, True, step % n
+            is_chosen[chosen[best]] = False
+            is_chosen[step % n] = True
+            chosen[best] = step % n
             for j in range(demands):
                 served[j, best] = offer[j]
                 if offer[j] < second[j] or leaving[j] <= second[j]:
@@ -110,12 +119,15 @@ def _swap(costs: Array, chosen: Array, fixed: int) -> Array:
 @compiled
 def _two_least(values: Array) -> tuple[float, float, int]:
     """Return the smallest value, the second smallest, and the index of the smallest."""
-    first, second, place = np.float32(np.inf), np.float32(np.inf), 0
+    first = np.float32(np.inf)
+    second = np.float32(np.inf)
+    place = 0
     for i in range(len(values)):
         if values[i] < second:
             second = max(first, values[i])
             if values[i] < first:
-                first, place = values[i], i
+                first = values[i]
+                place = i
     return first, second, place  # type: ignore[return-value]
 
 

@@ -72,7 +72,8 @@ class Plus(Variant):
         is_good = cone_nondominated(points, self.wide_cone) if self.wide_cone else np.zeros(len(F), bool)
         nondominated = cone_nondominated(points, self.cone, self.rules.decimals, known=is_good)
         rows = nondominated.nonzero()[0]
-        front, good = points.take(rows, axis=0), is_good[rows]
+        front = points.take(rows, axis=0)
+        good = is_good[rows]
         ideal = extent(points if self.rules.ideal_from_all else front)[0]
         corner_rows = rows[self._corners(front, ideal, good, progress)]
         nadir, is_inside = _inside(points, corner_rows, front, good)
@@ -86,7 +87,8 @@ class Plus(Variant):
             return fill(rows, (~nondominated).nonzero()[0], points, ideal, k), corners
         if len(inside) <= k:
             return fill(inside, rows[~is_inside], points, ideal, k), corners
-        crowd, kept = points.take(inside, axis=0), inside.searchsorted(corner_rows[:k])
+        crowd = points.take(inside, axis=0)
+        kept = inside.searchsorted(corner_rows[:k])
         nadir = extent(crowd)[1] if self.wide_cone else nadir
         if self.crowding and k:
             chosen = crowding.thin(crowd - ideal, nadir - ideal, kept, k, self._discount(progress))

@@ -18,7 +18,9 @@ from .sides import sides_of
 DRAWS = 2048  # of the parts' scatter and of the models' errors
 HOPELESS = 3.0  # a design that misses a limit by so many standard deviations needs no draws
 BLOCK = 64  # designs whose draws are held at a time
-SCATTER_SAFETY, NOISE_SAFETY = 1.03, 1.5  # factors on the margins. Estimates move with each noisy reading
+# Factors on the margins. Estimates move with each noisy reading.
+SCATTER_SAFETY = 1.03
+NOISE_SAFETY = 1.5
 INFLATION = 1.2  # on the models' standard deviations, which take their fitted hyperparameters for certain
 
 
@@ -190,7 +192,8 @@ class Estimates:
     @cached_property
     def _errors(self) -> Array:
         """The standard deviation of `excess`, as far as noise causes it."""
-        errors, rows = np.zeros(self.excess.shape), self.is_modelled
+        errors = np.zeros(self.excess.shape)
+        rows = self.is_modelled
         for s, k in enumerate(self.side_columns):
             if self.models and self.is_noisy[k]:
                 condition = self.worst_condition[rows, s]
@@ -223,10 +226,12 @@ class Estimates:
                 condition = np.repeat(self.worst_condition[rows, s], around.shape[1])
                 y = self.signs[s] * self.models.predict(k, around.reshape(-1, len(names)), condition)
                 centre, above, below = np.split(y.reshape(len(X), -1), [1, 1 + len(genes)], axis=1)
-                slopes[rows, s], bends[rows, s] = (above - below) / 2, (above + below) / 2 - centre
+                slopes[rows, s] = (above - below) / 2
+                bends[rows, s] = (above + below) / 2 - centre
         if self.production.noisy:
             errors = self._errors[:, :, None] * np.eye(len(self.bounds))
-            slopes, bends = np.dstack([slopes, errors]), np.dstack([bends, 0 * errors])
+            slopes = np.dstack([slopes, errors])
+            bends = np.dstack([bends, 0 * errors])
         return self._passing(slopes, bends, self.production.min_yield or SURE)
 
     def _passing(self, slopes: Array, bends: Array, wanted: float) -> tuple[Array, Array]:
@@ -240,8 +245,10 @@ class Estimates:
         variance = (np.square(slopes / unit) + 2 * np.square(bends / unit)).sum(axis=2)
         spread = np.maximum(np.sqrt(variance), 1e-12) * self.side_scales
         nearest = np.clip(self.excess / spread, -1e6, 1e6).max(axis=1, initial=-1e6)
-        shares, multiples = np.where(self.is_modelled, 0.0, np.nan), np.full(len(spread), ndtri(wanted))
-        rows, Z = np.flatnonzero(self.is_modelled & (nearest < HOPELESS)), _normal_draws(slopes.shape[2])
+        shares = np.where(self.is_modelled, 0.0, np.nan)
+        multiples = np.full(len(spread), ndtri(wanted))
+        rows = np.flatnonzero(self.is_modelled & (nearest < HOPELESS))
+        Z = _normal_draws(slopes.shape[2])
         for block in np.split(rows, range(BLOCK, len(rows), BLOCK)):
             drawn = self.excess[block, :, None] + slopes[block] @ Z + bends[block] @ np.square(Z)
             worst = np.clip(drawn / spread[block, :, None], -1e6, 1e6).max(axis=1, initial=-1e6)

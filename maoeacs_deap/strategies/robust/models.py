@@ -8,13 +8,13 @@ from ..._typing import Array
 from ...core.magnitudes import shrinking_factors
 from ...domain.outputs import Output
 from ...domain.space import Space
+from ...models.extremes import capped_around
 from ...models.gaussian_process import NOISE_PRIOR
 from ...models.output_model import OutputModel, suits
 from ...search.readings import Readings
-from ..surrogate.outliers import capped_around
 from ..surrogate.responses import MOST_POINTS, MOST_POINTS_TO_FIT, REFIT_GROWTH, Rng
 
-ENOUGH = 6  # readings, to fit models to
+FEWEST_READINGS = 6  # readings, to fit models to
 NOISY_PRIOR = (np.log(0.01), 2.0)  # of the log of the noise's variance over the signal's, for noisy readings
 
 
@@ -26,7 +26,9 @@ class CallModels:
     """
 
     def __init__(self, readings: Readings, space: Space, earlier: Mapping[str, Array], rng: Rng) -> None:
-        self.space, self.production, self.fits = space, readings.domain.production, dict(earlier)
+        self.space = space
+        self.production = readings.domain.production
+        self.fits = dict(earlier)
         rows = np.flatnonzero(
             (readings.is_reading | readings.calls.half_measured)
             & space.can_model(readings.X)[readings.design]
@@ -68,7 +70,8 @@ class CallModels:
         return self._models[output].deviation(self._inputs(X, condition), measured)
 
     def _inputs(self, X: Array, condition: Array) -> Array:
-        U, conditions = self.space.to_unit(X), self.production.conditions
+        U = self.space.to_unit(X)
+        conditions = self.production.conditions
         return (np.hstack([U, conditions.inputs[condition]]) if conditions else U) - 0.5
 
 

@@ -10,13 +10,20 @@ from .estimates import Estimates
 FIRST_DESIGNS = 8  # that get one call each, before the best of them gets all conditions
 # Until `LATE` of the budget is spent, most designs are soon beaten. So only a share of the calls goes to
 # their other conditions; from then on all may. A search without a budget has no such end.
-LATE, EARLY_SHARE, ENDLESS_SHARE = 0.7, 0.3, 0.6
-RISKY, AT_A_TIME = 2.0, 2  # a cell within so many deviations of a bound is tried first, with so many others
+LATE = 0.7
+EARLY_SHARE = 0.3
+ENDLESS_SHARE = 0.6
+# A cell within so many deviations of a bound is tried first, with so many others.
+RISKY = 2.0
+AT_A_TIME = 2
 MOST_COMPARED = 300  # designs on either side, in a comparison of all pairs
 # A reading is repeated if that cuts the variance of the design's estimate by this share: more than a new
 # design nearby could. Where the design is the only hope of meeting the spec, a smaller cut will do.
-WORTHWHILE, WORTHWHILE_FOR_THE_SPEC = 0.3, 0.05
-COPIES, SPREAD = 0.25, 1.5  # the share of new designs that are scattered copies, and their scatter's factor
+WORTHWHILE = 0.3
+WORTHWHILE_FOR_THE_SPEC = 0.05
+# The share of new designs that are scattered copies, and their scatter's factor.
+COPIES = 0.25
+SPREAD = 1.5
 Cell = tuple[int, int]  # the indices of a design and of a condition
 
 
@@ -36,7 +43,8 @@ def further_conditions(
     )
     is_open &= estimates.may_call
     is_settled = estimates.is_known & estimates.is_inside & (missing == 0)  # complete, or about to be
-    n_conditions, passing = readings.counts.shape[1], estimates.passes & is_settled
+    n_conditions = readings.counts.shape[1]
+    passing = estimates.passes & is_settled
     is_last_chance = is_last or left < n_conditions + count
     if estimates.is_known.sum() < FIRST_DESIGNS and not is_last_chance and len(readings) < 3 * FIRST_DESIGNS:
         return []
@@ -126,7 +134,8 @@ def _by_gain(estimates: Estimates, designs: Array, front: Array, missing: Array,
     A design's gain is the least amount, in the objectives' ranges, by which it beats each design there in
     some objective. One that is dominated has none.
     """
-    designs, chosen = designs[-MOST_COMPARED:], list[int]()
+    designs = designs[-MOST_COMPARED:]
+    chosen = list[int]()
     if not len(designs):
         return chosen
     F = estimates.F / 2
@@ -147,11 +156,12 @@ def _closest(estimates: Estimates, is_open: Array, is_settled: Array, missing: A
     shortfall = (np.maximum(estimates.excess + estimates.margins, 0) / scales).sum(
         axis=1
     ) + estimates.violation
-    if not len(rows := np.flatnonzero(is_open | is_settled)):
+    rows = np.flatnonzero(is_open | is_settled)
+    if not len(rows):
         return []
     is_begun = (missing[rows] < estimates.readings.counts.shape[1] - 1) & ~is_settled.any()  # is seen through
     best = int(rows[np.lexsort((missing[rows], shortfall[rows], ~is_begun))[0]])
-    return [best] * bool(is_open[best])
+    return [best] if is_open[best] else []
 
 
 def _next_conditions(estimates: Estimates, design: int, is_urgent: bool) -> list[int]:
@@ -161,7 +171,8 @@ def _next_conditions(estimates: Estimates, design: int, is_urgent: bool) -> list
     """
     readings = estimates.readings
     n_obj = readings.domain.n_obj
-    signed, untried = estimates.badness(design), np.flatnonzero(readings.untried[design])
+    signed = estimates.badness(design)
+    untried = np.flatnonzero(readings.untried[design])
     deviations = np.maximum(estimates.deviations(np.array([design]))[0], 1e-9 * estimates.scales)
     outputs = estimates.badness_columns
     seen = signed[readings.counts[design] > 0, :n_obj].max(axis=0)

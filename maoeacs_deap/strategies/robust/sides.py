@@ -7,9 +7,7 @@ from ...domain.outputs import Output
 
 
 def sides_of(outputs: list[Output], spec_order: list[str]) -> list[Output]:
-    """Return an output with a one-sided limit for each finite end: first the spec's, and then the
-    constraints'.
-    """
+    """Return a one-sided limit for each finite end: first the spec's, and then the constraints'."""
     by_name = {output.name: output for output in outputs}
     limited = [
         *(by_name[name] for name in spec_order),

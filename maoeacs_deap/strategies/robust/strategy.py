@@ -22,7 +22,7 @@ from ...search.strategy import Context, Notes, Strategy, part_with, with_prefix
 from ..surrogate.goals import SIDE
 from . import schedule
 from .estimates import Estimates
-from .models import ENOUGH, CallModels
+from .models import FEWEST_READINGS, CallModels
 
 CALL_FITS = "calls_"  # in a checkpoint, before the names of the `CallModels`' hyperparameters
 BATCHES = 50  # without a surrogate, a batch grows to a share of the calls so far, since it reads them all
@@ -51,7 +51,8 @@ class Robust(Strategy):
     @property
     def design_operators(self) -> Operators:
         """The toolbox with the conditions held at the first one, so that only the designs vary."""
-        conditions, space = self.production.conditions, self.domain.space
+        conditions = self.production.conditions
+        space = self.domain.space
         return (
             self.operators.within(space.at_low(slice(-len(conditions.names), None)))
             if conditions and space
@@ -93,14 +94,17 @@ class Robust(Strategy):
 
     def propose(self, count: int, context: Context, rng: Rng) -> Population:
         left = context.left
-        production, progress = self.production, self._progress(context)
+        production = self.production
+        progress = self._progress(context)
         with one_thread():
             estimates = self._estimates(context.record.before(context.next_id), rng)
             cells = (
                 schedule.further_conditions(estimates, count, left, progress) if production.conditions else []
             )
-            if production.noisy and (places := (count - len(cells) + int(rng.integers(2))) // 2):
-                cells += schedule.repeated_readings(estimates, places, progress)
+            if production.noisy:
+                places = (count - len(cells) + int(rng.integers(2))) // 2
+                if places:
+                    cells += schedule.repeated_readings(estimates, places, progress)
             if estimates.models:
                 self.fits = estimates.models.fits
             new = self._new_designs(count - len(cells), estimates, context, rng)
@@ -133,7 +137,9 @@ class Robust(Strategy):
         space = self.design_operators.domain.space
         assert space is not None
         can_fit = (
-            self.settings.surrogate and space.size > 1 and CallModels.usable(readings, space).sum() >= ENOUGH
+            self.settings.surrogate
+            and space.size > 1
+            and CallModels.usable(readings, space).sum() >= FEWEST_READINGS
         )
         return Estimates(
             readings, CallModels(readings, space, self.fits, rng) if with_models and can_fit else None
@@ -157,7 +163,8 @@ class Robust(Strategy):
         known = rows.take((rows.status == OK) & estimates.is_inside)
         if len(known) and not self.settings.surrogate:
             inner.learn(Population(known.X, known.F, spec_scale.rank(known), known.ids), context)
-        designs, seen = self._copies(count, estimates, context, rng), context.record.seen
+        designs = self._copies(count, estimates, context, rng)
+        seen = context.record.seen
         if count > len(designs):
             designs += inner.propose(count - len(designs), context, rng)
         self.searcher_state = inner.save()
@@ -166,11 +173,13 @@ class Robust(Strategy):
 
     def _copies(self, count: int, estimates: Estimates, context: Context, rng: Rng) -> Population:
         """Return some of `count` new designs as scattered copies of the best, but within the variables."""
-        X, space = estimates.readings.X[:0], self.design_operators.domain.space
+        X = estimates.readings.X[:0]
+        space = self.design_operators.domain.space
         if self.production.scatter and space:
             X = schedule.scattered_copies(estimates, count, self._progress(context), rng)
             X = space.nearest(X)
-        if len(copies := Population.from_rows(X, self.domain.n_obj)):
+        copies = Population.from_rows(X, self.domain.n_obj)
+        if len(copies):
             self.design_operators.repair(copies, rng)
         return copies
 

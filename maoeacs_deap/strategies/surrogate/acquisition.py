@@ -18,7 +18,9 @@ from ..._typing import Array
 from .models import ObjectiveModels
 from .request import BatchRequest
 
-DRAWS, RAYS = 16, 192  # the number of draws of the models' errors, and of rays for each draw
+# The number of draws of the models' errors, and of rays for each draw.
+DRAWS = 16
+RAYS = 192
 # A design is picked as a corner only if it is expected to improve the ideal point by this share of the box.
 LEAST_ADVANCE = 0.003
 MOST_LEAD = 2.0  # a prediction counts up to one box beyond the ideal point
@@ -33,7 +35,10 @@ class Acquisition:
     """
 
     def __init__(self, models: ObjectiveModels, request: BatchRequest) -> None:
-        self.models, self.request, rng, m = models, request, request.rng, len(models.ideal)
+        self.models = models
+        self.request = request
+        rng = request.rng
+        m = len(models.ideal)
         steps = ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
         self._deviates = np.column_stack([rng.permutation(steps) for _ in range(m + 1)])
         rays = np.abs(rng.standard_normal((DRAWS, m, RAYS))) + 1e-9
@@ -53,8 +58,10 @@ class Acquisition:
             for reached, lead in zip(self._reached, leads):
                 _extend(reached, lead, self._inverse_rays)
         self._objective_draw = rng.random()  # chooses among the objectives that may improve
-        self.X, self._chance = np.empty((0, len(models.space.low))), np.empty(0)
-        self._lead, self._scores = front[:, :0], np.empty((len(self._boxes), 0))
+        self.X = np.empty((0, len(models.space.low)))
+        self._chance = np.empty(0)
+        self._lead = front[:, :0]
+        self._scores = np.empty((len(self._boxes), 0))
 
     def add(self, X: Array) -> None:
         """Add the designs X to the pool, each scored by its expected gain times its chance of feasibility."""
@@ -63,8 +70,10 @@ class Acquisition:
         F, chance = self.models.sample(X, self._deviates)
         lead = self._leads(F)
         gains = np.array([_gains(*box, self._inverse_rays) for box in zip(self._reached, lead)])
-        self.X, self._chance = np.vstack([self.X, X]), np.append(self._chance, chance)
-        self._lead, self._scores = np.hstack([self._lead, lead]), np.hstack([self._scores, gains * chance])
+        self.X = np.vstack([self.X, X])
+        self._chance = np.append(self._chance, chance)
+        self._lead = np.hstack([self._lead, lead])
+        self._scores = np.hstack([self._scores, gains * chance])
 
     def choose(self, evaluated: Array) -> Array:
         """Return as many candidates as the request asks for, or all of them if the pool is smaller.
@@ -73,9 +82,14 @@ class Acquisition:
         it, the first may be one that advances a corner. Where no gain is expected, a candidate is chosen that
         is likely to be feasible and lies far from the `evaluated` designs and from the earlier picks.
         """
-        reached, scores, picks = self._reached.copy(), self._scores.copy(), list[int]()
-        to_unit, counted = self.models.space.to_unit, 0
-        U, novelty = to_unit(self.X), None  # each candidate's distance from the nearest other design
+        reached = self._reached.copy()
+        scores = self._scores.copy()
+        picks = list[int]()
+        to_unit = self.models.space.to_unit
+        counted = 0
+        # Each candidate's distance from the nearest other design.
+        U = to_unit(self.X)
+        novelty = None
         corner = self._corner() if self.request.with_corner else None
         for box in (len(evaluated) + np.arange(min(self.request.size, len(self.X)))) % len(self._boxes):
             pick = _lazy_argmax(scores[box], self._chance, reached[box], self._lead[box], self._inverse_rays)
@@ -101,7 +115,8 @@ class Acquisition:
         """
         advance = np.maximum(self._lead[0] - self._best_lead, 0).mean(axis=1) * self._chance[:, None]
         most = advance.max(axis=0, initial=0)
-        if not (totals := np.cumsum(most * (most > LEAST_ADVANCE)))[-1]:
+        totals = np.cumsum(most * (most > LEAST_ADVANCE))
+        if not totals[-1]:
             return None
         return int(advance[:, totals.searchsorted(self._objective_draw * totals[-1], "right")].argmax())
 
@@ -120,9 +135,11 @@ def _lazy_argmax(scores: Array, chance: Array, reached: Array, lead: Array, inve
     `scores` holds earlier values of that product, and is updated in place as far as needed. A gain can only
     fall as the set grows, so a score that is still the largest after its update is the true maximum.
     """
-    best, renewed = int(scores.argmax()), -1
+    best = int(scores.argmax())
+    renewed = -1
     while best != renewed and scores[best] > 0:
-        scores[best], renewed = chance[best] * _gains(reached, lead[best : best + 1], inverse_rays)[0], best
+        scores[best] = chance[best] * _gains(reached, lead[best : best + 1], inverse_rays)[0]
+        renewed = best
         best = int(scores.argmax())
     return best
 
@@ -130,11 +147,13 @@ def _lazy_argmax(scores: Array, chance: Array, reached: Array, lead: Array, inve
 @compiled
 def _gains(reached: Array, lead: Array, inverse_rays: Array) -> Array:
     """Return each design's hypervolume gain, up to a factor: Σ max(r^m − reached, 0) over draws and rays."""
-    gains, lengths = np.zeros(len(lead)), np.zeros((DRAWS, RAYS), np.float32)
+    gains = np.zeros(len(lead))
+    lengths = np.zeros((DRAWS, RAYS), np.float32)
     for i in range(len(lead)):
         _ray_lengths(lengths, lead[i], inverse_rays)
         _raise_to_power(lengths, lead.shape[2])
-        sums, total = np.zeros(RAYS, np.float32), np.float32(0)
+        sums = np.zeros(RAYS, np.float32)
+        total = np.float32(0)
         for draw in range(DRAWS):
             for k in range(RAYS):
                 gain = lengths[draw, k] - reached[draw, k]
@@ -147,7 +166,8 @@ def _gains(reached: Array, lead: Array, inverse_rays: Array) -> Array:
 
 def _extend(reached: Array, lead: Array, inverse_rays: Array) -> None:
     """Add the designs with these leads to the counted set: reached = max(reached, r^m), in place."""
-    lengths, longest = np.empty_like(reached), np.zeros_like(reached)
+    lengths = np.empty_like(reached)
+    longest = np.zeros_like(reached)
     for one in lead:
         _ray_lengths(lengths, one, inverse_rays)
         np.maximum(longest, lengths, out=longest)
@@ -166,8 +186,13 @@ def _ray_lengths(lengths: Array, lead: Array, inverse_rays: Array) -> None:
     last = lead.shape[1] - 1
     for draw in range(DRAWS):
         for a in range(0, last + 1, 4):
-            b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
-            p, q, r, s = lead[draw, a], lead[draw, b], lead[draw, c], lead[draw, d]
+            b = min(a + 1, last)
+            c = min(a + 2, last)
+            d = min(a + 3, last)
+            p = lead[draw, a]
+            q = lead[draw, b]
+            r = lead[draw, c]
+            s = lead[draw, d]
             for k in range(RAYS):
                 least = min(p * inverse_rays[draw, a, k], q * inverse_rays[draw, b, k])
                 least = min(least, min(r * inverse_rays[draw, c, k], s * inverse_rays[draw, d, k]))
@@ -180,7 +205,8 @@ def _raise_to_power(lengths: Array, m: int) -> None:
 
     A tiny r counts as 0, because its powers would be subnormal numbers, which are slow.
     """
-    base, floor = np.zeros(RAYS, np.float32), np.float32(1e-30 ** (1 / m))
+    base = np.zeros(RAYS, np.float32)
+    floor = np.float32(1e-30 ** (1 / m))
     for draw in range(DRAWS):
         for k in range(RAYS):
             base[k] = lengths[draw, k] = lengths[draw, k] if lengths[draw, k] > floor else np.float32(0)

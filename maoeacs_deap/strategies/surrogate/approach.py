@@ -30,7 +30,10 @@ def approach(
     Clearly closer means feasible, with a shortfall under 90% of that. Differential evolution finds the
     candidates, and the batch is picked from them greedily, on joint draws of the models.
     """
-    space, scale, count, rng = models.space, UTILITY_SCALE * least, request.size, request.rng
+    space = models.space
+    scale = UTILITY_SCALE * least
+    count = request.size
+    rng = request.rng
     steps = ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
     deviates = [rng.permutation(steps) for _ in models.requirements]
 
@@ -57,12 +60,15 @@ def approach(
     )
     chance = models.chance(U, models.constraints)[:, None]
     usable = rng.random(JOINT_DRAWS) < chance
-    gains, picks = np.where(usable, np.exp(-total / scale) + (total == 0), 0.0), list[int]()
+    gains = np.where(usable, np.exp(-total / scale) + (total == 0), 0.0)
+    picks = list[int]()
     reached = gains[len(X) :].max(axis=0, initial=np.exp(-1 / UTILITY_SCALE))  # by the pending designs
-    gains, fallback = gains[: len(X)], score(X)
+    gains = gains[: len(X)]
+    fallback = score(X)
     for _ in range(min(count, len(X))):
         added = np.maximum(gains - reached, 0.0).mean(axis=1)
-        added[picks], fallback[picks] = -1.0, -np.inf
+        added[picks] = -1.0
+        fallback[picks] = -np.inf
         picks.append(int(added.argmax() if added.max() > 0 else fallback.argmax()))
         reached = np.maximum(reached, gains[picks[-1]])
     return X[picks], float((usable & (total < 0.9 * least))[picks].any(axis=0).mean())

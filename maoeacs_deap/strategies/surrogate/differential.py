@@ -9,7 +9,9 @@ from ...domain.space import Space
 from .model_search import mutants
 from .request import BatchRequest
 
-SIZE, GENERATIONS = 60, 40  # the population size and the length of a search
+# The population size and the length of a search.
+SIZE = 60
+GENERATIONS = 40
 
 
 def maximise(
@@ -21,9 +23,12 @@ def maximise(
     """
     rng = request.rng
     around = mutants(closest[np.arange(SIZE) % len(closest)], space, rng)
-    values = score(X := np.vstack([closest, around, space.sample(SIZE, rng)]))
+    X = np.vstack([closest, around, space.sample(SIZE, rng)])
+    values = score(X)
     rows = np.argsort(-values, kind="stable")[:SIZE]
-    X, values, accepted = X[rows], values[rows], []
+    X = X[rows]
+    values = values[rows]
+    accepted = []
     for _ in range(max(request.scaled(GENERATIONS + 2) - 2, 1)):
         leaders = X[np.argsort(-values, kind="stable")[rng.integers(SIZE // 5, size=SIZE)]]
         first, second = X[rng.integers(SIZE, size=(2, SIZE))]
@@ -31,8 +36,12 @@ def maximise(
         children = space.step(space.step(X, leaders, X, factor), first, second, factor)
         children[: SIZE // 5] = mutants(X[: SIZE // 5], space, rng)
         children = space.settled(np.where(rng.random(X.shape) < 0.9, children, X))
-        better = (child_values := score(children)) > values
-        X[better], values[better] = children[better], child_values[better]
+        child_values = score(children)
+        better = child_values > values
+        X[better] = children[better]
+        values[better] = child_values[better]
         accepted.append(children[better])
-        X, values = X[order := rng.permutation(SIZE)], values[order]
+        order = rng.permutation(SIZE)
+        X = X[order]
+        values = values[order]
     return X, np.vstack(accepted)

@@ -11,11 +11,17 @@ from .model_search import SIZE, search_models
 from .request import BatchRequest
 from .rough_model import RoughModel
 
-SAMPLE, GUIDED_SAMPLE = 10, 4  # designs before the first models, without and with an estimate
+# Designs before the first models, without and with an estimate.
+SAMPLE = 10
+GUIDED_SAMPLE = 4
 INNER = 0.6  # they lie in this middle share of each range that has `MANY` values
 MANY = 10
-EXPLORING, EXPLORING_SHARE = 3000, 0.3  # the most calls of a search on the estimate, and of all that are left
-RAYS, BOX = 512, 1.2  # rays estimate a hypervolume, whose box is so many times as wide as the front
+# The most calls of a search on the estimate, and of all that are left.
+EXPLORING = 3000
+EXPLORING_SHARE = 0.3
+# Rays estimate a hypervolume, whose box is so many times as wide as the front.
+RAYS = 512
+BOX = 1.2
 
 
 def sobol(space: Space, seed: int, first: int, count: int) -> Array:
@@ -59,15 +65,18 @@ def best_estimated(
         return X[:0]
     F, violation = outcome(np.vstack([X, taken]))
     is_candidate = np.arange(len(F)) < len(X)
-    if not (usable := is_candidate & (violation < np.inf)).any():
+    usable = is_candidate & (violation < np.inf)
+    if not usable.any():
         return X[:0]
     is_good = violation <= np.quantile(violation[usable], 0.25)
-    ideal, span = F[is_good & is_candidate].min(axis=0), np.ptp(F[is_good & is_candidate], axis=0)
+    ideal = F[is_good & is_candidate].min(axis=0)
+    span = np.ptp(F[is_good & is_candidate], axis=0)
     leads = np.clip(1 - (F - ideal) / (BOX * np.where(span > 0, span, 1.0)), 0, 1) * is_good[:, None]
     # A hypervolume is the mean, over random rays from the box's worst corner, of the reach to the power of m.
     rays = np.abs(request.rng.standard_normal((RAYS, F.shape[1]))) + 1e-9
     volumes = (leads[:, None] * np.linalg.norm(rays, axis=1, keepdims=True) / rays).min(axis=2) ** F.shape[1]
-    reached, picks = volumes[~is_candidate].max(axis=0, initial=0), list[int]()
+    reached = volumes[~is_candidate].max(axis=0, initial=0)
+    picks = list[int]()
     for _ in range(request.size):
         gains = np.maximum(volumes[is_candidate] - reached, 0).sum(axis=1)
         if not gains.any():
@@ -85,7 +94,8 @@ class _AtItsWord:
     """
 
     def __init__(self, rough: RoughModel, domain: Domain, sample: Array) -> None:
-        self.rough, columns = rough, rough.exact(sample)
+        self.rough = rough
+        columns = rough.exact(sample)
         known = {name: y[~np.isnan(y)] for name, y in columns.items() if name in rough.varying()}
         self.scales = {name: float(np.ptp(y)) for name, y in known.items() if len(y) and np.ptp(y)}
         self.signs = {
@@ -93,12 +103,15 @@ class _AtItsWord:
             for n, sign in zip(domain.outputs.objective_names, domain.outputs.signs)
             if n in self.scales
         }
-        self.targets, self.limits = domain.outputs.targets, dict[str, tuple[float, float]]()
+        self.targets = domain.outputs.targets
+        self.limits = dict[str, tuple[float, float]]()
         limits = domain.outputs.spec
         for name in self.scales.keys() - {*domain.outputs.objective_names, *limits}:  # the constraints
             self.limits[name] = -np.inf, 0.0
         for name in self.scales.keys() & limits.keys():
-            low, up, y = limits[name].low, limits[name].up, known[name]
+            low = limits[name].low
+            up = limits[name].up
+            y = known[name]
             if all(y.min() - np.ptp(y) < end < y.max() + np.ptp(y) for end in (low, up) if np.isfinite(end)):
                 self.limits[name] = low, up
             elif np.isinf(up - low):
@@ -108,7 +121,8 @@ class _AtItsWord:
         self.span = np.array([self.scales[name] for name in self.signs])
 
     def __call__(self, X: Array) -> tuple[Array, Array]:
-        Y, violation = self.rough.exact(X), np.zeros(len(X))
+        Y = self.rough.exact(X)
+        violation = np.zeros(len(X))
         F = np.column_stack(
             [
                 abs(Y[name] - self.targets[name]) if name in self.targets else sign * Y[name]

@@ -15,6 +15,7 @@ from ...core.magnitudes import shrinking_factors
 from ...domain.domain import Domain
 from ...domain.evaluations import CONSTRAINT, EQUALITY, FAILED, OK, Evaluations
 from ...domain.outputs import Outputs
+from ...models.extremes import capped, capped_around
 from ...search.shortfalls import BROKEN, SpecScale, conflict
 from ..constrained import equalities
 from . import outliers
@@ -32,7 +33,8 @@ CLOSEST = 6  # the models focus on this many of the designs that come closest to
 # If a batch has no better chance of coming closer to the spec, half of it goes to the requirements' conflict.
 LEAST_CHANCE = 0.05
 # To slacken a requirement, one of the `TIGHTEST` with the least margin is given the weight `SLACKENED`.
-TIGHTEST, SLACKENED = 3, 0.001
+TIGHTEST = 3
+SLACKENED = 0.001
 
 
 class Goals:
@@ -74,12 +76,14 @@ class Goals:
         if rank[kept].min() > rank.min():  # keep the design closest to the constraints and the spec
             kept[rank.argmin()] = True
             self.outliers = self.outliers._replace(set_aside=past.ids[~kept])
-        self.past, sources = past.take(kept), _sources(outputs, past)
+        self.past = past.take(kept)
+        sources = _sources(outputs, past)
         self.data = TrainingData(past.X[kept], violation[kept], G[kept], rank[kept], rough, sources)
-        limits, self._factors = np.full(past.F.shape[1], -np.inf), shrinking_factors(self.past.F)
+        limits = np.full(past.F.shape[1], -np.inf)
+        self._factors = shrinking_factors(self.past.F)
         for _, j, ends in self._requirements_on_objectives():
             limits[j] = max(abs(end) if j in self._targets else end for end in ends if np.isfinite(end))
-        values = outliers.capped(self._nan_where_failed(self.past.F) * self._factors, limits).T
+        values = capped(self._nan_where_failed(self.past.F) * self._factors, limits).T
         self.objectives = [Quantity(f"objective{j}", y) for j, y in enumerate(values)]
         measured = domain.outputs.measured(self.past)
         for j, target in self._targets.items():  # the distance has a kink, which the signed one lacks
@@ -89,7 +93,8 @@ class Goals:
     def designs(self, request: BatchRequest) -> Array:
         """Return the designs to evaluate next, which may be fewer than the request asks for."""
         probes = self._probes(request)
-        if not (size := request.size - len(probes)):
+        size = request.size - len(probes)
+        if not size:
             return probes
         return np.vstack(
             [probes, self._aimed(request._replace(size=size, pending=np.vstack([request.pending, probes])))]
@@ -100,7 +105,9 @@ class Goals:
 
         No model can know what such a variable does, as after a new ingredient was added to a campaign.
         """
-        space, data, half = self.space, self.data, (request.size + 1) // 2
+        space = self.space
+        data = self.data
+        half = (request.size + 1) // 2
         is_untried = (np.ptp(data.X, axis=0) == 0) & (space.up > space.low)
         under_way = np.count_nonzero((request.pending != data.X[0])[:, is_untried].any(axis=1))
         if not is_untried.any() or (count := min(half, max(half, PROBES) - int(under_way))) <= 0:
@@ -129,14 +136,13 @@ class Goals:
         if chance > LEAST_CHANCE or not conflicting.any():
             return X
         X = X[: (request.size + request.rng.integers(2)) // 2]
-        if not (request := request._replace(size=request.size - len(X))).size:
+        request = request._replace(size=request.size - len(X))
+        if not request.size:
             return X
         margins = self._nan_where_failed(self.outputs.margins(self._spec_values()))
         if conflicting.sum() == 1:  # slacken one of the tightest others, to learn if it stands in the way
-            room, weights = (
-                np.where(conflicting, np.inf, margins[data.rank.argmin()] / self.spec_scale.units),
-                np.ones(len(requirements)),
-            )
+            room = np.where(conflicting, np.inf, margins[data.rank.argmin()] / self.spec_scale.units)
+            weights = np.ones(len(requirements))
             weights[request.rng.choice(np.argsort(room)[: min(TIGHTEST, len(room) - 1) or 1])] = SLACKENED
             requirements = [
                 requirement._replace(unit=requirement.unit / weight)
@@ -147,7 +153,7 @@ class Goals:
             return np.vstack([X, self._approach(data, requirements, total, request)[0]])
         data = data._replace(rank=np.full(len(data.X), np.inf))
         data.rank[near[meets]] = 0.0
-        misses = outliers.capped(-margins * shrinking_factors(margins), 0.0)
+        misses = capped(-margins * shrinking_factors(margins), 0.0)
         objectives = [Quantity(f"margin{k}", misses[:, k]) for k in np.flatnonzero(conflicting)]
         others = [requirements[k] for k in np.flatnonzero(~conflicting)]
         return np.vstack([X, self._front(data, objectives, others, request)])
@@ -188,7 +194,7 @@ class Goals:
             (factor,) = shrinking_factors(y[:, None])
             ends = self.outputs.limited[k].low * factor, self.outputs.limited[k].up * factor
             requirements[k] = requirements.get(k) or Quantity(
-                f"output {k}", outliers.capped_around(y * factor, *ends), *ends, scale[k] * factor
+                f"output {k}", capped_around(y * factor, *ends), *ends, scale[k] * factor
             )
         return [requirements[k] for k in sorted(requirements)]
 

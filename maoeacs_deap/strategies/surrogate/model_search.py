@@ -12,9 +12,13 @@ from .request import BatchRequest
 from .responses import MOST_POINTS, Rng
 
 SIZE = 80  # the population size
-GENERATIONS, CORNER_SHARE = 16, 0.25  # the length of a search, and the share of it that exploits the corners
+# The length of a search, and the share of it that exploits the corners.
+GENERATIONS = 16
+CORNER_SHARE = 0.25
 SETTLED = 50  # after this many batches, one more adds little to the data
-ETA_C, ETA_M = 5.0, 10.0  # distribution indices: longer steps than the paper's, for so few generations
+# Distribution indices: longer steps than the paper's, for so few generations.
+ETA_C = 5.0
+ETA_M = 10.0
 FORBIDDEN = 1e6  # the violation of a design that is not allowed
 # The selection is told that this share of the budget is spent. It then drops distant corners, which are not
 # worth keeping in so short a search.
@@ -47,7 +51,8 @@ def search_models(
         return F, violation + np.where(request.allows(X), 0.0, FORBIDDEN)
 
     rng = request.rng
-    F, violation = predict(X := start)
+    X = start
+    F, violation = predict(X)
     for generation in range(length):
         rows, corners = PLUS.select(F, violation, SIZE, span, LATE)
         if generation < int(CORNER_SHARE * length):
@@ -75,7 +80,8 @@ def _offspring(parents: Array, space: Space, rng: Rng) -> Array:
     A quarter are instead made by a step along the difference of two parents, as in differential evolution,
     because the variables of real problems interact.
     """
-    children = rng.permutation(parents := parents[np.arange(SIZE) % len(parents)])
+    parents = parents[np.arange(SIZE) % len(parents)]
+    children = rng.permutation(parents)
     variation.sbx(children[: SIZE // 2], children[SIZE // 2 :], ETA_C, space, rng)
     variation.polynomial(children, ETA_M, 1 / parents.shape[1], space, rng)
     base, first, second = parents[rng.integers(SIZE, size=(3, SIZE // 4))]

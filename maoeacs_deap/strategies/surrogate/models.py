@@ -17,7 +17,9 @@ from .fits import Fits
 from .responses import FeasibilityModels, Quantity, Rng, TrainingData
 
 CONE = 0.1  # a good trade-off stays non-dominated when this share of its sum is added to each objective
-BEST_FEW, STRIDES = (2, 5), (0.5, 1.0, 2.0, 4.0)  # for `extrapolated`
+# For `extrapolated`.
+BEST_FEW = (2, 5)
+STRIDES = (0.5, 1.0, 2.0, 4.0)
 
 
 class ObjectiveModels(FeasibilityModels):
@@ -39,21 +41,23 @@ class ObjectiveModels(FeasibilityModels):
         rng: Rng,
     ) -> None:
         objectives = [one.normalised() for one in objectives]
-        self._targets, Y = (
-            np.array([one.target for one in objectives]),
-            np.column_stack([one.values for one in objectives]),
-        )
-        F, best = self.minimised(Y), np.flatnonzero(past.rank == past.rank.min())
+        self._targets = np.array([one.target for one in objectives])
+        Y = np.column_stack([one.values for one in objectives])
+        F = self.minimised(Y)
+        best = np.flatnonzero(past.rank == past.rank.min())
         succeeded: Array = np.asarray(np.isfinite(F).all(axis=1))
         super().__init__(space, past, requirements, best[nondominated(F[best])], fits, rng)
-        self.any_feasible, self.objectives = past.rank.min() == 0, list(map(self.model, objectives))
+        self.any_feasible = past.rank.min() == 0
+        self.objectives = list(map(self.model, objectives))
         denoised = [self._denoised(model, y, best) for model, y in zip(self.objectives, Y.T)]
         values = self.minimised(np.column_stack(denoised))
         leading = nondominated(values)
-        self.front, self.front_designs = values[leading], past.X[best[leading]]
+        self.front = values[leading]
+        self.front_designs = past.X[best[leading]]
         self.ideal, self.span, self.good_span = _extents(self.front, F[succeeded & self._near])
         self._model_distance(F, succeeded)
-        self._X, self._F = past.X[succeeded & self._near], F[succeeded & self._near]
+        self._X = past.X[succeeded & self._near]
+        self._F = F[succeeded & self._near]
 
     def extrapolated(self) -> Array:
         """Return designs beyond the best few in each objective, on the line from the average design.
@@ -61,7 +65,8 @@ class ObjectiveModels(FeasibilityModels):
         An output that is the worst of many parts improves only if all of them do. A model sees each part's
         slope only while that is the worst, but the best designs differ from the average in all.
         """
-        if not len(X := self._X):
+        X = self._X
+        if not len(X):
             return X
         best = np.array([X[np.argsort(f)[:count]].mean(axis=0) for f in self._F.T for count in BEST_FEW])
         beyond = best + np.array(STRIDES)[:, None, None] * (best - X.mean(axis=0))
@@ -97,7 +102,8 @@ class ObjectiveModels(FeasibilityModels):
         The model's training points get its smoothed values. Other points in the modelled region move towards
         its predictions, as far as noise explains their errors.
         """
-        values, modelled = y.copy(), self._rows(np.isfinite(y))
+        values = y.copy()
+        modelled = self._rows(np.isfinite(y))
         values[modelled] = model.smoothed
         others = np.setdiff1d(rows[self._near[rows]], modelled)
         if others.size:
@@ -154,7 +160,8 @@ def _extents(front: Array, F: Array) -> tuple[Array, Array, Array]:
     Where the front is too small to have a range, the median distance of the rows of F from the ideal point is
     used if that is larger.
     """
-    ideal, span = front.min(axis=0), np.ptp(front, axis=0)
+    ideal = front.min(axis=0)
+    span = np.ptp(front, axis=0)
     typical = np.median(np.abs(F - ideal), axis=0)
     span = np.where((span > 0) & (len(front) > front.shape[1]), span, np.maximum(span, typical))
     good_span = span = np.where(span > 1e-12, span, 1.0)

@@ -10,7 +10,9 @@ from .model_search import FORBIDDEN, GENERATIONS, SIZE, generations, mutants, se
 from .models import ObjectiveModels
 from .request import BatchRequest
 
-REFINEMENTS, MUTANTS = 2, 120  # rounds in which mutants of the picks compete with them; mutants per round
+# Rounds in which mutants of the picks compete with them; mutants per round.
+REFINEMENTS = 2
+MUTANTS = 120
 DEVIATES = ndtri((np.arange(16) + 0.5) / 16)
 SOFTNESS = 0.002  # of the objective's scale: a loss counts as a gain that fades over this distance
 
@@ -22,7 +24,10 @@ def propose(models: ObjectiveModels, evaluated: Array, request: BatchRequest) ->
     extrapolations of the best. The batch may be smaller than the request asks for.
     `evaluated` has the designs that were evaluated so far.
     """
-    space, count, admit, rng = models.space, request.size, request.admit, request.rng
+    space = models.space
+    count = request.size
+    admit = request.admit
+    rng = request.rng
     front = space.nearest(models.front_designs)
     last = front[:0] if models.fits.predicted_front is None else space.nearest(models.fits.predicted_front)
     start = np.vstack([rng.permutation(front)[: 3 * SIZE], last])
@@ -32,12 +37,14 @@ def propose(models: ObjectiveModels, evaluated: Array, request: BatchRequest) ->
         length = min(generations(len(evaluated), count), max(request.scaled(GENERATIONS), 1))
         start = np.vstack([start, space.sample(request.scaled(SIZE), rng)])
         found = search_models(models.predict, models.span, space, start, length, request)
-    pool, taken = Acquisition(models, request), np.vstack([evaluated, request.pending])
+    pool = Acquisition(models, request)
+    taken = np.vstack([evaluated, request.pending])
     pool.add(admit(found))
     pool.add(
         admit(mutants(front[rng.integers(len(front), size=max(request.scaled(SIZE), 2 * count))], space, rng))
     )
-    pool.add(admit(rng.permutation(X := models.extrapolated())[: request.scaled(len(X))]))
+    X = models.extrapolated()
+    pool.add(admit(rng.permutation(X)[: request.scaled(len(X))]))
     if len(pool.X) < 2 * count:
         pool.add(admit(space.sample(SIZE + 2 * count, rng)))
     picks = pool.choose(taken)
@@ -53,7 +60,8 @@ def _along_the_limits(models: ObjectiveModels, start: Array, request: BatchReque
 
     The better designs then lie in a thin wedge between several limits, which MaOEA-CS's steps rarely hit.
     """
-    limited, (objective,) = models.constraints + models.requirements, models.objectives
+    limited = models.constraints + models.requirements
+    (objective,) = models.objectives
 
     def score(X: Array) -> Array:
         U = models.inputs(X)

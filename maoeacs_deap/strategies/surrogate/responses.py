@@ -9,9 +9,9 @@ from scipy.spatial.distance import cdist
 from ..._typing import Array
 from ...core.magnitudes import HUGE, bounded
 from ...domain.space import Space
+from ...models.extremes import capped_around
 from ...models.output_model import OutputModel, suits
 from .fits import Fits
-from .outliers import capped_around
 from .rough_model import Guides, RoughModel
 
 Rng = np.random.Generator
@@ -50,8 +50,10 @@ class Quantity(NamedTuple):
     def normalised(self) -> "Quantity":
         """Return a copy scaled so that its values run from 0 to 1, which makes their unit irrelevant."""
         values = np.clip(self.values, -HUGE, HUGE)
-        least, width = np.nanmin(values), (np.nanmax(values) - np.nanmin(values)) or self.unit
-        low, up = (self.low - float(least)) / float(width), (self.up - float(least)) / float(width)
+        least = np.nanmin(values)
+        width = (np.nanmax(values) - np.nanmin(values)) or self.unit
+        low = (self.low - float(least)) / float(width)
+        up = (self.up - float(least)) / float(width)
         target = (self.target - float(least)) / float(width)
         return Quantity(self.name, (values - least) / width, low, up, self.unit / width, target)
 
@@ -83,16 +85,19 @@ class FeasibilityModels:
         self._guides: Guides | None = None
         self._U: Array
         self._zoom_in(past.X, focus, past.violation < np.inf)
-        self._n_inputs, self._guide_of = self._U.shape[1], dict[str, int]()
-        if past.rough and (guides := Guides(past.rough, past.X[self._near])).names:
-            columns = {name: self._n_inputs + k for k, name in enumerate(guides.names)}
-            self._guide_of = {model: columns[name] for model, name in past.sources.items() if name in columns}
-            self._guides = guides
-            self._U = self.inputs(past.X)
-        self.requirements, self.constraints = (
-            [requirement.normalised() for requirement in requirements],
-            _constraint_outputs(past.violation, past.G),
-        )
+        self._n_inputs = self._U.shape[1]
+        self._guide_of = dict[str, int]()
+        if past.rough:
+            guides = Guides(past.rough, past.X[self._near])
+            if guides.names:
+                columns = {name: self._n_inputs + k for k, name in enumerate(guides.names)}
+                self._guide_of = {
+                    model: columns[name] for model, name in past.sources.items() if name in columns
+                }
+                self._guides = guides
+                self._U = self.inputs(past.X)
+        self.requirements = [requirement.normalised() for requirement in requirements]
+        self.constraints = _constraint_outputs(past.violation, past.G)
 
     def model(self, output: Quantity) -> OutputModel:
         """Return the model of this output, and build it if this is its first use.
@@ -148,13 +153,16 @@ class FeasibilityModels:
         This also decides whether the hyperparameters are fitted again, which they are when the data have
         grown or the region's size has changed twofold, and which points a model keeps if there are too many.
         """
-        self._centre, self._size = 0.0, 1.0
+        self._centre = 0.0
+        self._size = 1.0
         U = self.inputs(X)
         gaps = cdist(U, U[focus[-MOST_POINTS:]]).min(axis=1)
         enough = np.sort(gaps[succeeded])[: 10 * U.shape[1] + 20][-1]
         self._near = gaps <= max(enough, np.linalg.norm(np.ptp(U[focus], axis=0)))
-        low, high = U[self._near].min(axis=0), U[self._near].max(axis=0)
-        self._centre, self._size = (low + high) / 2, float((high - low).max()) or 1.0
+        low = U[self._near].min(axis=0)
+        high = U[self._near].max(axis=0)
+        self._centre = (low + high) / 2
+        self._size = float((high - low).max()) or 1.0
         self._U = self.inputs(X)
         count, size = self.fits.fitted_at
         self._refit = len(X) >= REFIT_GROWTH * count or not 0.5 < self._size / size < 2
@@ -181,7 +189,8 @@ def _constraint_outputs(violation: Array, G: Array) -> list[Quantity]:
     violated share one. There is one more for the total violation if G does not explain it, and one for
     failure if an evaluation has failed.
     """
-    failed, constraints = np.isinf(violation), dict[str, Array]()
+    failed = np.isinf(violation)
+    constraints = dict[str, Array]()
     G = np.where(failed[:, None], np.nan, bounded(G))
     violated = (G > 0).sum(axis=0)
     for j in np.argsort(-violated, kind="stable")[: np.count_nonzero(violated)].tolist():

@@ -45,8 +45,12 @@ class RoughModel:
         log: EstimateLog,
         most_calls: int,
     ) -> None:
-        self._estimate, self.space, self._most_calls = estimate, space, most_calls
-        self.calls, self.allowance, self._prepare = int(log.calls), 0, prepare
+        self._estimate = estimate
+        self.space = space
+        self._most_calls = most_calls
+        self.calls = int(log.calls)
+        self.allowance = 0
+        self._prepare = prepare
         self.names: list[str] = log.names.tolist()
         self._X = np.empty((0, len(space.low))) if log.X is None else log.X
         self._Y = np.empty((0, 0)) if log.Y is None else log.Y
@@ -65,7 +69,9 @@ class RoughModel:
         """
         self.allowance = max(self.remaining - count, 0)
         if len(self._X) and self.allowance > 2 * count and self._was_edited():
-            self._X, self._Y, self._rows = self._X[:0], self._Y[:0], {}
+            self._X = self._X[:0]
+            self._Y = self._Y[:0]
+            self._rows = {}
         self.exact(recorded[::-1])
         left = min(left, HORIZON)
         self.allowance = int(max(self.remaining - left, 0) * min(2 * count / left, 1.0))
@@ -87,7 +93,8 @@ class RoughModel:
         if new:
             Y = self._call(X[new])
             self._rows |= {keys[row]: place for place, row in enumerate(new, len(self._X))}
-            self._X, self._Y = np.vstack([self._X, X[new]]), np.vstack([self._Y, Y])
+            self._X = np.vstack([self._X, X[new]])
+            self._Y = np.vstack([self._Y, Y])
         rows = np.array([self._rows.get(key, -1) for key in keys], int)
         Y = np.full((len(X), len(self.names)), np.nan)
         Y[rows >= 0] = self._Y[rows[rows >= 0]]
@@ -98,7 +105,8 @@ class RoughModel:
         exact = self.exact(X)
         Y = np.column_stack([np.empty((len(X), 0)), *(exact[name] for name in names)])
         for name, y in zip(names, Y.T):
-            if (gaps := np.isnan(y)).any():
+            gaps = np.isnan(y)
+            if gaps.any():
                 y[gaps] = self._stand_in(name).bounded(self.space.to_unit(X[gaps]) - 0.5, -1, 2)
         return Y
 
@@ -113,14 +121,16 @@ class RoughModel:
         def is_new(then: Array, now: Array) -> bool:
             return len(then) != len(now) or not np.allclose(then, now, rtol=1e-6, atol=0, equal_nan=True)
 
-        then, now = self._Y[row], self._call(self._X[[row]])[0]
+        then = self._Y[row]
+        now = self._call(self._X[[row]])[0]
         return is_new(then, now) and not is_new(now, self._call(self._X[[row]])[0])
 
     def _call(self, X: Array) -> Array:
         """Return a row of outputs for each design, with NaN for one that may not be evaluated."""
         ready, may = self._prepare(X)
         columns = self._estimate(ready[may]) if may.any() else {}
-        self.calls, self.allowance = self.calls + int(may.sum()), self.allowance - len(X)
+        self.calls = self.calls + int(may.sum())
+        self.allowance = self.allowance - len(X)
         self.names = list(dict.fromkeys([*self.names, *columns]))
         self._Y = np.pad(self._Y, ((0, 0), (0, len(self.names) - self._Y.shape[1])), constant_values=np.nan)
         Y = np.full((len(X), len(self.names)), np.nan)
@@ -145,7 +155,8 @@ class Guides:
     def __init__(self, rough: RoughModel, X: Array) -> None:
         names = rough.varying()
         columns = dict(zip(names, rough.values(X, names).T))
-        self._rough, self._scales = rough, {name: straightened(y) for name, y in columns.items() if np.ptp(y)}
+        self._rough = rough
+        self._scales = {name: straightened(y) for name, y in columns.items() if np.ptp(y)}
         self.names = list(self._scales)
 
     def __call__(self, X: Array) -> Array:

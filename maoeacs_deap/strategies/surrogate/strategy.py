@@ -31,14 +31,18 @@ from .outliers import Outliers
 from .request import BatchRequest
 from .rough_model import RoughModel
 
-MAX_VARIABLES, MAX_OBJECTIVES = 300, 30
-BUDGET, BATCH_SIZE = 300, 4
+MAX_VARIABLES = 300
+MAX_OBJECTIVES = 30
+BUDGET = 300
+BATCH_SIZE = 4
 CORNER_EVERY = 5, 10  # one design in a batch goes to a corner, but one in so many at the most and the least
 SOBOL_EVERY = 3  # an estimate may mislead, so one in so many of the first designs stays a Sobol point
 CALLS_OF_A_SEARCH = 2600  # about the candidates of one search on the models, each of which is estimated
 FEWEST_CALLS = 200  # with fewer for a batch, a model of the estimate stands in for it
 ENOUGH_SUCCESSES = 4  # to fit models to
-ENOUGH_ALLOWED, RETRIES = 20, 60  # candidates that `allowed` rejects are mutated until so many are left
+# Candidates that `allowed` rejects are mutated until so many are left.
+ENOUGH_ALLOWED = 20
+RETRIES = 60
 
 
 class Surrogate(ConstrainedMaOEACS):
@@ -106,12 +110,15 @@ class Surrogate(ConstrainedMaOEACS):
     def propose(self, count: int, context: Context, rng: Rng) -> Population:
         self.fits = self.fits.copy()
         left = context.left
-        space, rows = self.space, context.record.before(context.next_id)
+        space = self.space
+        rows = context.record.before(context.next_id)
         modelled = space.can_model(rows.X)
         past = rows.take(modelled & (rows.finished | rows.half_measured))
-        pending, done = rows.X[modelled & (rows.status == PENDING)], int(past.finished.sum())
+        pending = rows.X[modelled & (rows.status == PENDING)]
+        done = int(past.finished.sum())
         counts = (past.status == OK) & (context.spec_scale.rank(past) < np.inf)
-        if (inside := counts & self.domain.contains(past.X)).any():  # until then, the outsiders lead the way
+        inside = counts & self.domain.contains(past.X)
+        if inside.any():  # until then, the outsiders lead the way
             counts = inside
         can_fit = (past.status == OK).sum() >= ENOUGH_SUCCESSES and counts.any() and space.size > 1
         request = self._request(count, pending, context, rng)
@@ -207,8 +214,11 @@ class Surrogate(ConstrainedMaOEACS):
 
     def warm_up(self) -> None:
         """Make a throwaway proposal for made-up results, which loads and compiles all that one needs."""
-        rng, space, nothing = np.random.default_rng(0), Space.of([0, 0], 1), np.empty((0, 2))
-        X, ones = space.sample(12, rng), np.ones(12, bool)
+        rng = np.random.default_rng(0)
+        space = Space.of([0, 0], 1)
+        nothing = np.empty((0, 2))
+        X = space.sample(12, rng)
+        ones = np.ones(12, bool)
         past = Evaluations.measured(np.arange(12), X, X, np.zeros(12))
         self.variant.select(past.F, past.violation, 2, None, 0.0)
         fingerprints(X)
@@ -218,16 +228,15 @@ class Surrogate(ConstrainedMaOEACS):
 
     def _request(self, count: int, pending: Array, context: Context, rng: Rng) -> BatchRequest:
         """Return the request for `count` designs, with the functions that repair and screen candidates."""
-        operators, seen, taken = (
-            self.operators,
-            set() if self.settings.repeats else context.record.seen,
-            set[int](),
-        )
+        operators = self.operators
+        seen = set() if self.settings.repeats else context.record.seen
+        taken = set[int]()
 
         def admit(X: Array) -> Array:
             X, admitted = equalities.projected(X, self.samples, operators.domain), X[:0]
             for _ in range(RETRIES):
-                fine = self.domain.allows(X := self._repaired(X, rng))
+                X = self._repaired(X, rng)
+                fine = self.domain.allows(X)
                 admitted = np.vstack([admitted, X[fine][first_new(X[fine], seen, taken)]])
                 if fine.all() or len(admitted) >= ENOUGH_ALLOWED:
                     break
@@ -252,7 +261,8 @@ class Surrogate(ConstrainedMaOEACS):
         return Population.from_rows(X, n_obj) if self.population is None else self.population.like(X)
 
     def _repaired(self, X: Array, rng: Rng) -> Array:
-        if len(designs := self._like(X)):
+        designs = self._like(X)
+        if len(designs):
             self.operators.repair(designs, rng)
         return designs.X
 
@@ -276,6 +286,7 @@ class Surrogate(ConstrainedMaOEACS):
             X[rows] = self._repaired(moved, rng)
             is_usable = self.domain.allows(X[rows])
             is_usable[is_usable] = first_new(X[rows[is_usable]], seen, taken)
-            if not len(rows := rows[~is_usable]):
+            rows = rows[~is_usable]
+            if not len(rows):
                 break
         return X
