@@ -36,9 +36,21 @@ def pytest_configure():
     gc.set_threshold(50_000)
 
 
-def pytest_collection_modifyitems(items):
-    """Begin with the long tests, so that no core is idle while one of them ends the run."""
-    items.sort(key=lambda item: not item.get_closest_marker("long"))
+def pytest_addoption(parser):
+    parser.addoption("--benchmarks", action="store_true", help="run the judgements of quality, and no others")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Choose the tests or the benchmarks. The long ones come first, so that no core is idle at the end."""
+    wants_benchmarks = config.getoption("--benchmarks")
+    items[:] = [item for item in items if bool(item.get_closest_marker("benchmark")) == wants_benchmarks]
+    for item in items:
+        if "python" in getattr(item, "fixturenames", ()):
+            item.add_marker("processes")
+    items.sort(
+        key=lambda item: not (item.get_closest_marker("long") and item.get_closest_marker("processes"))
+    )
 
 
 @pytest.fixture(scope="session", autouse=True)

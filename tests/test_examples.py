@@ -23,6 +23,7 @@ AS_SCRIPTS = (
 )  # these change a process
 
 
+@pytest.mark.benchmark
 @pytest.mark.parametrize(
     ("name", "most"),
     [("own_toolbox", 0.14), ("own_loop", 0.15), ("mu_plus_lambda", 0.2), ("deap_operators", 0.25)],
@@ -89,6 +90,7 @@ def test_the_manuals_links_lead_somewhere():
             assert target.exists() and (not anchor or anchor in anchors(target)), (page.name, path, anchor)
 
 
+@pytest.mark.long
 def test_the_labs_page_runs_from_the_shell(tmp_path, monkeypatch, capsys, no_pictures):
     """Its commands run in this process, which saves their start-up."""
     monkeypatch.chdir(shutil.copytree(EXAMPLES / "formulation", tmp_path / "lab"))

@@ -15,7 +15,8 @@ LAYERS = [
     "files",
     "domain",
     "core",
-    "search models problems indicators",
+    "problems indicators",
+    "search models",
     "strategies",
     "storage",
     "results",
@@ -90,6 +91,7 @@ def test_nothing_else_asks_which_strategy_runs():
                 assert not re.search(r"isinstance\((self\.)?strategy\b", asked), asked
 
 
+@pytest.mark.processes
 def test_importing_the_package_installs_no_import_hook():
     code = (
         "import sys, numba, deap.tools, tqdm; hooks = lambda: [*sys.meta_path, *sys.path_hooks]\n"

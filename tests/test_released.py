@@ -43,6 +43,7 @@ def member(path):
     return functools.reduce(getattr, path.split(".")[1:], cs)
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("release", RELEASES)
 def test_what_the_manual_of_a_release_shows_is_still_there(release):
     calls = 0
@@ -66,6 +67,7 @@ def test_the_readme_of_a_release_still_runs(release, python, write):
     assert done.stdout
 
 
+@pytest.mark.processes
 @pytest.mark.long
 def test_seeded_runs_equal_those_of_the_release(tmp_path):
     archive = subprocess.run(["git", "archive", RELEASE, "maoeacs_deap"], cwd=ROOT, capture_output=True)

@@ -135,7 +135,7 @@ class Outputs:
         return tuple(output.name for output in (*self.objectives, *self.only_limited))
 
     def spelled(self, columns: dict[str, Any]) -> dict[str, Any]:
-        """Return a table's columns under the spec's names, from which a header may differ as in any table."""
+        """Rename a table's columns to the spec's names, where their headers match those loosely."""
         names = [output.name for output in self.only_limited]
         if all(name in columns for name in names):
             return columns

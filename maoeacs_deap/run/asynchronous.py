@@ -24,7 +24,7 @@ SLOW = 0.03  # seconds: quicker evaluations wait for their messages, and not for
 
 
 def wanted(workers: int, proposing: float, evaluating: float | None) -> int:
-    """Return how many designs to have under way or ready, given the seconds that each of the two takes.
+    """Return how many designs to have running or queued, from the seconds to propose and to evaluate.
 
     A ready design knows nothing of the results that come while it waits, so they are few.
     """

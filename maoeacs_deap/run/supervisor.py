@@ -51,7 +51,7 @@ class Supervisor:
             with contextlib.ExitStack() as stack:
                 self._open(stack)
                 self._reported = search.state.generation
-                self.stopped_by = self._converged()  # a resumed run may have
+                self.stopped_by = self._converged()  # a resumed run may have converged already
                 if self.stopped_by or search.finished:
                     pass
                 elif self.options.asynchronous and self.evaluator.is_parallel:  # a lone worker never waits

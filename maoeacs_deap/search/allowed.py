@@ -12,7 +12,7 @@ from .population import Population
 
 PULLS = 6  # times that a design goes halfway to an allowed one, before any random design will do
 LAST_PULLS = 24  # further ones, if no random design is allowed either
-# Random designs at a time; and in a row that are of no use.
+# Random designs are drawn up to `BLOCK` at a time, until `MOST_DRAWS` in a row are unusable.
 BLOCK = 500
 MOST_DRAWS = 100_000
 ADVICE = (

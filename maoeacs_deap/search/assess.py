@@ -1,6 +1,7 @@
 """The one judgement: from calls to designs, with their means, worst cases, margins and front.
 
-The strategies, the result, its summary, its tables and its page all read it, and none judges again.
+The result, its summary, its tables and its page all read it, and so does `Robust`. Other strategies rank
+their offspring by the same `SpecScale`.
 """
 
 from collections.abc import Callable
@@ -29,7 +30,7 @@ DEVIATION = "{} (deviation)"
 
 @dataclass(eq=False)
 class Designs:
-    """Designs as they count, with one row each.
+    """One row for each design: its replicates averaged, and each output at its worst condition.
 
     Attributes
     ----------

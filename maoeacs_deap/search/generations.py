@@ -91,7 +91,7 @@ class Generations:
 
 
 def tell_and_warn(search: Search, calls: Evaluations, cause: str | None) -> None:
-    """Tell results that nobody has looked at, and warn if the run's first failure is among them."""
+    """Store the results, and warn if the run's first failure is among them."""
     search.tell(calls)
     if FAILED in calls.status.tobytes():
         failed = calls.ids[calls.status == FAILED]

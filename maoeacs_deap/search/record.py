@@ -22,7 +22,7 @@ def planned(designs: Population) -> Evaluations:
 
 
 class Record:
-    """All calls of a search, by id. `tell` is its only writer; strategies, checkpoints and results read it.
+    """All calls of a search, by id. `plan` appends rows, `tell` stores results, and `forget` drops rows.
 
     Its arrays have spare rows and grow in leaps, so a call costs no object of its own.
 
@@ -79,7 +79,7 @@ class Record:
         self._size = size + len(new)
 
     def tell(self, calls: Evaluations) -> None:
-        """Store these calls in the place of what their ids had. Without variables, the designs stay."""
+        """Overwrite the rows with these ids. If `calls.X` has no columns, the stored designs are kept."""
         table = self._table
         rows = self._span(calls.ids)
         if calls.X.shape[1] and not np.array_equal(calls.X, table.X[rows]):
@@ -87,7 +87,7 @@ class Record:
             self._hashed = 0
         for name in calls.values.keys() - table.values.keys():
             label = name.removesuffix(CONSTRAINT).removesuffix(EQUALITY)
-            if label in table.values and label not in calls.values:  # a table did not say that it is one
+            if label in table.values and label not in calls.values:  # a table had not marked its kind
                 table.values[name] = as_numbers(table.values.pop(label))
         table.put(rows, calls)
 

@@ -67,7 +67,7 @@ class Search:
     """A strategy, and the record of all its calls.
 
     Any number of designs can be asked for at any time, and any result can be told or corrected. When the
-    strategy learns is up to the caller: `generations` waits for a whole generation, as the paper does.
+    strategy learns is up to the caller: `Generations` waits for a whole generation, as the paper does.
 
     Attributes
     ----------
@@ -157,7 +157,7 @@ class Search:
     def screened(
         self, new: Population, proposer: Strategy, record: Record, rng: Rng, wanted: Array | bool = False
     ) -> Population:
-        """Return the designs, with others for those that are forbidden or repeats, unless `wanted`."""
+        """Replace forbidden and repeated designs by new ones. Repeats that are marked `wanted` stay."""
         if self.domain.production:  # a row is a call, and its strategy screens the designs behind them
             return new
         seen = None if self.settings.repeats else record.seen
@@ -188,7 +188,7 @@ class Search:
             offspring = self.state.offspring
             if offspring is None or not np.isin(calls.ids, offspring.ids).all():
                 self.relearn()
-        if self.is_campaign:  # a changed state is what gets it saved
+        if self.is_campaign:  # it is saved when its state is a new object
             self.state = self.state._replace()
 
     def abandon(self, ids: Array) -> None:
@@ -412,7 +412,7 @@ class Search:
             waiting = () if state.offspring is None else state.offspring.ids
             return np.append(state.strategy.held().ids, waiting)
 
-        # Otherwise the strategy's own arrays say all that a result needs.
+        # With no other outputs, spec or offspring, a result needs no row of the record.
         is_needed = self.record.has_values or self.domain.outputs.limited or state.offspring is not None
         self.record.forget(needed if is_needed else None, not self.settings.repeats)
         if self.operators.genomes:
@@ -457,7 +457,7 @@ class Search:
         ).ids
 
     def _holding(self, held: Held | None) -> Operators:
-        """Return the toolbox for designs that have these genes."""
+        """Return the operators, restricted to designs whose `held` variables keep their values."""
         return self.operators.within(HeldSpace.holding(self.domain, held)) if held else self.operators
 
     def _has_new_replicates(self) -> bool:

@@ -30,7 +30,7 @@ class Context(NamedTuple):
     spent: int  # evaluations, the pending ones included
     left: int  # evaluations that may still be asked for
     next_id: int
-    spec_scale: SpecScale  # a strategy is shown each design's `rank` as its violation
+    spec_scale: SpecScale  # its `rank` merges constraints and spec into the violation that a strategy sees
 
 
 class Standing(NamedTuple):
@@ -138,7 +138,7 @@ class Strategy:
         return self.population or Population.from_rows(np.empty((0, self.domain.n_var)), self.domain.n_obj)
 
     def estimated(self, calls: Evaluations) -> Designs | None:
-        """Return the designs of these calls with what its models say of them, if the result rests on that."""
+        """Return these calls' designs with the models' estimates; or None, if readings alone count."""
         return None
 
     def notes(self) -> Notes:

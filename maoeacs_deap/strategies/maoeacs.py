@@ -12,8 +12,8 @@ Cai, Sun, Zhu, Li and Zhang, "Locating the boundaries of Pareto fronts", arXiv:1
     Eq. 11, the switch of δ                `next_phase`
 
 P is the population, Pc its corner solutions, Q the offspring, and N the population size. A `Population`
-holds designs as the rows of X, and their objectives, all minimised, as the rows of F. `toolbox` applies the
-DEAP operators `mate`, `mutate`, `exploit` and `select` to a whole population at a time.
+holds designs as the rows of X, and their objectives, all minimised, as the rows of F. `operators` applies
+`mate`, `mutate`, `exploit` and `select` to a whole population at a time.
 
 The program that won CEC 2017 departs from the printed text in a few details, which `core.rules` lists.
 """
@@ -90,7 +90,7 @@ class MaOEACS(Strategy):
         progress = self.progress(context)
 
         if self.draws_exploitation(rng) and len(Pc):  # line 2: exploitative search
-            count = min(max(1, N // len(Pc)) * len(Pc), most)  # lines 3 and 4: ⌊N / |Pc|⌋ for each corner
+            count = min(max(1, N // len(Pc)) * len(Pc), most)  # lines 3 and 4: ⌊N / |Pc|⌋ a corner; |P| = N
             Q = self.operators.clone(P, Pc[np.arange(count) % len(Pc)])
             self.operators.exploit(Q, progress, rng)  # line 5: Eq. 10
             return Q
@@ -147,7 +147,8 @@ class MaOEACS(Strategy):
     def choose_rows(self, F: Array, violation: Array, progress: float) -> tuple[Array, Corners]:
         """Return the rows of the N survivors, and the corners.
 
-        `Variant.select` puts feasible designs first, and hands them to `DSA.select_feasible`.
+        `Variant.select` puts feasible rows first, and hands them to `DSA.select_feasible`, below. The
+        competition's program then replaces survivors that are clones of one another.
         """
         return self.variant.select(F, violation, self.population_size(progress), self.memory, progress)
 
@@ -156,7 +157,7 @@ class MaOEACS(Strategy):
         return chosen
 
     def corners_of(self, P: Population, progress: float) -> Corners:
-        """Return Pc = CS(P), by Algorithm 1."""
+        """Return Pc = CS(P), by Algorithm 1. A selection of 0 survivors finds only the corners."""
         return self.variant.select(P.F, P.violation, 0, self.memory, progress)[1]
 
     def population_size(self, progress: float) -> int:

@@ -1,1 +1,1 @@
-"""All that is DEAP: the operators, `eaMaOEACS`, and the making and reading of toolboxes."""
+"""The DEAP user's way in: the operators, `eaMaOEACS`, and the making and reading of toolboxes."""

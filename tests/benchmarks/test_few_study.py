@@ -56,6 +56,7 @@ def test_the_share_of_points_worked_by_hand():
     assert Reference.of_front(front, (-1, 1)) == ([10, 5], [20, 3], pytest.approx(0.21 / 1.21))
 
 
+@pytest.mark.long
 def test_a_sampled_share_is_repeatable_and_near_the_exact_one():
     F, reference = evaluations("sobol", find_problem("Ahmad2017", None), 200).F, references()["Ahmad2017"]
     scaled = (F - reference.ideal) / np.subtract(reference.nadir, reference.ideal)
@@ -108,6 +109,7 @@ def awkward(x):
     return (np.nan if x[0] < 0.3 else values), [0.3 - x[1]]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("algorithm", PEERS)
 def test_peers_keep_the_budget_and_whole_numbers_and_learn_what_is_usable(algorithm):
     problem = cs.Model(awkward, [0, 0, 0], [1, 1, 9], (-1, 1), constraints=True, integer=[2])
@@ -171,6 +173,7 @@ def test_an_algorithm_sees_noise_but_no_name_and_is_scored_without_the_noise(wri
     assert float(figures("noisy")[0]["share"]) == reference.share(cs.problems.get("CWDV").evaluate([2] * 5))
 
 
+@pytest.mark.long
 def test_a_study_scores_every_evaluation_and_resumes(tmp_path, capsys):
     job = [*SMALL, "--problems", "RE34", "ColdPlate", "CraneJib", "MaF1/5", "--algorithms", "plus", *PEERS]
     assert main([*job, "--runs", "1"]) == main([*job, "--algorithms", "sobol"]) == 0
@@ -191,6 +194,7 @@ def test_a_study_scores_every_evaluation_and_resumes(tmp_path, capsys):
     assert {path.name for path in (tmp_path / "few/plots").iterdir()} == {"share.png", "igd_plus.png"}
 
 
+@pytest.mark.long
 def test_the_figures_alone_give_the_tables_and_the_plot(tmp_path):
     assert main(SMALL) == 0
     shutil.copytree("few", "bare", ignore=shutil.ignore_patterns("runs", "tables", "plots"))
@@ -217,6 +221,7 @@ def test_a_model_is_scored_against_the_pooled_front_whatever_its_name(write, tmp
     assert "non-dominated union" in page and page.count("the hypervolume is 0") == (most == 0)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("error::maoeacs_deap.ZeroVolumeWarning")
 def test_a_score_of_zero_is_explained_once_under_the_table(capsys):
     assert Reference([0, 0], [1, 1], 0.5).share(np.array([[2.0, 0.0]])) == 0
@@ -253,6 +258,7 @@ def test_a_folder_of_format_version_2_opens_and_extends(capsys):
     assert main([*job, "--noise", "0.02"]) == 2 and "noise is 0.0 there" in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_a_folder_of_format_version_1_is_migrated_only_when_it_is_extended(tmp_path, capsys):
     shutil.copytree(DATA / "formats-v1/study", "old")
     job = ["run", "--problems", "MaF8/3", "--pop-size", "10", "--max-evals", "100", "--out", "old"]
@@ -263,6 +269,7 @@ def test_a_folder_of_format_version_1_is_migrated_only_when_it_is_extended(tmp_p
     assert main(job) == 0 and json.loads((tmp_path / "old/study.json").read_text())["version"] == 3
 
 
+@pytest.mark.long
 def test_the_surrogate_search_is_a_labelled_algorithm_with_its_own_sizes(tmp_path):
     assert main([*SMALL, "--problems", "RE34", "--algorithms", "surrogate", "--runs", "1"]) == 0
     seed = int(figures("few")[0]["seed"])

@@ -7,6 +7,7 @@ from helpers import read_csv
 from maoeacs_deap import ZeroVolumeWarning, indicators, problems
 
 
+@pytest.mark.long
 def test_archived_runs_score_their_published_igd(shared):
     rows = [
         r for r in read_csv(shared / "cec2017_igd.csv") if (r["algorithm"], r["run"]) == ("MaOEA-CS", "1")
@@ -35,6 +36,7 @@ def sample_of(name, m, count):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "m", "count"), [("MaF1", 15, 18), ("MaF3", 15, 18), ("MaF5", 8, 70), ("MaF4", 8, 70)]
 )

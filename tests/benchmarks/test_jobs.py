@@ -17,6 +17,7 @@ from maoeacs_deap.problems.source import load
 SOLVERS = {"bracket": "skfem", "grid": "pypower", "heat_pump": "CoolProp", "solar": "pvlib", "water": "wntr"}
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("name", jobs.JOBS)
 def test_a_middling_design_lies_behind_the_reference_front(name):
     if name in SOLVERS:

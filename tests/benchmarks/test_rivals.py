@@ -46,6 +46,7 @@ def test_fronts_are_deaps():
     assert [rows.tolist() for rows in base.fronts(F, 30)] == theirs
 
 
+@pytest.mark.long
 def test_gsras_indicators_follow_their_definitions():
     F = on_sphere(150, 4)
     differences = F[None] - F[:, None]  # [i, j] is f_j - f_i
@@ -54,6 +55,7 @@ def test_gsras_indicators_follow_their_definitions():
     np.testing.assert_allclose(gsra.indicators(F), [A, B], atol=1e-12)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("chance", [0.0, 1.0])
 def test_a_ranking_by_one_criterion_is_a_stable_sort(chance):
     values = np.random.default_rng(0).integers(0, 9, (2, 40)).astype(float)
@@ -75,6 +77,7 @@ def test_rvea_keeps_one_member_for_each_occupied_vector():
     assert rvea.RVEA(fill=True).survivors(F, 2, 3, BUDGET, None).tolist() == [0, 2, 1]
 
 
+@pytest.mark.long
 def test_cvea3s_kernels_follow_their_definitions():
     points = on_sphere(40, 3) + np.random.default_rng(1).random((40, 1)) / 2
     ratios = points[None] / points[:, None] - 1
@@ -97,6 +100,7 @@ def test_cvea3_crosses_thirty_variables_of_a_large_design():
     assert (children != parents).sum(axis=1).mean() == pytest.approx(30 / 2 + 1, abs=0.6)
 
 
+@pytest.mark.long
 def test_batches_do_not_change_a_run_of_bce_moead(monkeypatch):
     problem = cs.problems.get("MaF1", 3)
     batched = run("bce-moead", problem, 91, 1500)
@@ -109,6 +113,7 @@ def test_batches_do_not_change_a_run_of_bce_moead(monkeypatch):
     np.testing.assert_allclose(run("bce-moead", problem, 91, 1500), batched)
 
 
+@pytest.mark.benchmark
 @pytest.mark.parametrize("name", ["knea", "rsea", "gsra", "bce-moead", "cvea3"])
 def test_a_run_scores_as_the_entrys_own_do(name):
     problem = cs.problems.get("MaF1", 5)
@@ -118,6 +123,7 @@ def test_a_run_scores_as_the_entrys_own_do(name):
     assert cs.indicators.igd(F, problem.front()) == pytest.approx(archived, rel=0.06)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::maoeacs_deap.FailedEvaluationWarning")
 @pytest.mark.parametrize("name", [*entries.NAMES, "rvea", "nsga3", "nsga2"])
 def test_failures_and_constraints_come_last_in_any_signs(name):
@@ -135,6 +141,7 @@ def test_failures_and_constraints_come_last_in_any_signs(name):
     assert len(X) > 5 and np.median(abs(X[:, 2:] - 0.5)) < 0.12
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::maoeacs_deap.SmallBudgetWarning")
 @pytest.mark.parametrize("name", entries.NAMES)
 @pytest.mark.parametrize(
@@ -165,6 +172,7 @@ def test_selections_return_k_of_their_candidates_whatever_the_signs(selection):
         select(evaluated(F[:, :3]), 5)
 
 
+@pytest.mark.benchmark
 @pytest.mark.parametrize("selection", SELECTIONS)
 @pytest.mark.parametrize("loop", ["eaMuPlusLambda", "eaMaOEACS"])
 def test_selections_converge_and_spread_in_both_loops(selection, loop):
@@ -180,6 +188,7 @@ def test_selections_converge_and_spread_in_both_loops(selection, loop):
     assert len(X) == 28 and np.median(abs(X[:, 2:] - 0.5)) < 0.1 and (np.ptp(X[:, :2], axis=0) > 0.6).all()
 
 
+@pytest.mark.long
 def test_a_study_runs_the_papers_six_and_reports_their_agreement(tmp_path, capsys):
     job = [
         "--problems",

@@ -39,6 +39,7 @@ def figures(folder="results"):
     return {(row["algorithm"], row["run"]): row | {"seconds": 0} for row in read_csv(f"{folder}/runs.csv")}
 
 
+@pytest.mark.long
 def test_selections_enter_as_they_are_and_beat_a_random_one():
     names = [f"deap.tools:{name}" for name in ("selNSGA2", "selSPEA2", "selNSGA3")]
     names += ["chosen.py:fast", "chosen.py:remembering", "maoeacs_deap:selDSA"]
@@ -49,6 +50,7 @@ def test_selections_enter_as_they_are_and_beat_a_random_one():
     assert max(float(rows[name, run]["igd"]) for name in names for run in "12") < by_chance / 2
 
 
+@pytest.mark.processes
 def test_a_run_does_not_depend_on_the_runs_before_it(tmp_path):
     job = [*SMALL, "--algorithms", "chosen.py:remembering"]
     assert main([*job, "--problems", "MaF1/3", "MaF4/3", "--out", "serial"]) == 0

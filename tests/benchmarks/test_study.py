@@ -50,6 +50,7 @@ def test_a_run_can_be_repeated_from_its_row_and_rescored_from_its_file(tmp_path,
     assert (tmp_path / "results/plots/MaF1_m5.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("no_pictures")
 def test_extending_keeps_old_runs_and_seeds_depend_only_on_identity(tmp_path):
     main(["run", *SMALL])
@@ -74,6 +75,7 @@ def test_extending_keeps_old_runs_and_seeds_depend_only_on_identity(tmp_path):
     assert figures() == figures("b")[-3:]
 
 
+@pytest.mark.processes
 @pytest.mark.usefixtures("no_pictures")
 def test_a_killed_study_resumes_to_the_same_figures(tmp_path):
     job = ["run", *SMALL, "--runs", "12", "--max-evals", "20000"]
@@ -121,6 +123,7 @@ def test_checking_an_algorithms_options_warns_of_nothing(capsys):
     assert "warning" not in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_one_failed_run_is_reported_and_the_rest_go_on(write, capsys):
     write(
         "mine.py",
@@ -171,6 +174,7 @@ def test_a_users_names_stay_text_and_a_report_runs_no_code(write, tmp_path):
     assert float(figures()[0]["igd"]) < 0.15
 
 
+@pytest.mark.long
 def test_the_presets(tmp_path):
     assert main(["run", "--study", "sensitivity", "--runs", "1", "--max-evals", "500"]) == 0
     assert len(figures("results/sensitivity")) == 60
@@ -259,6 +263,7 @@ def test_a_folder_of_format_version_1_opens_and_a_later_one_is_refused(tmp_path,
     assert main(["report", "old"]) == 2 and "version 99" in capsys.readouterr().err
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("no_pictures")
 def test_two_studies_join_only_if_they_are_comparable(capsys):
     main(["run", *SMALL])

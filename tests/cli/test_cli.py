@@ -14,6 +14,7 @@ def in_own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.processes
 def test_solve_writes_named_designs_and_plots_and_resumes(tmp_path, capsys):
     job = ["solve", SPRING, "--max-evals", "1500", "--seed", "1", "--variant", "plus"]
     assert main([*job, "--time-limit", "0"]) in (0, 1) and main(job) == main([*job, "--out", "b"]) == 0
@@ -33,6 +34,7 @@ def test_solve_writes_named_designs_and_plots_and_resumes(tmp_path, capsys):
     assert cs.Result.load("c/result.npz").logbook[0]["violation"] == 0
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize(
     ("model", "code", "message"),
     [

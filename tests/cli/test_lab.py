@@ -60,6 +60,7 @@ SAVED = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("save", SAVED.values(), ids=SAVED)
 def test_a_sheet_comes_back_as_people_save_it(lab, sheet, save):
     sheet.loc[[1, 4], ["rise", "cost", "pH"]] = np.nan
@@ -94,6 +95,7 @@ def test_what_was_built_failures_foreign_rows_and_corrections(lab, sheet):
     assert (history().heat[0], history().cost[2], history().notes[3]) == (55.5, 9, "seen")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("column", "value", "message"),
     [

@@ -44,6 +44,7 @@ def test_options_count_though_the_files_code_reads_them(model):
     assert source.settings(path) == {"scatter": {"w": 0.1}, "patience": 50}
 
 
+@pytest.mark.processes
 def test_the_files_settings_reach_the_run_and_a_flag_overrides_them(model, capsys):
     path = model("seed, variant, workers, timeout, max_evals, pop_size = 7, 'paper', 2, 60, 40, 4\n")
     assert main(["solve", path, "--out", "out", "--max-evals", "48"]) == 0
@@ -61,6 +62,7 @@ def test_the_files_seed_fixes_a_campaign(model, capsys):
     assert sheets[0] == sheets[1]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("command", ["solve", "ask"])
 @pytest.mark.parametrize(
     ("text", "name"),

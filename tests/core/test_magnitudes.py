@@ -12,6 +12,7 @@ def run(units, **options):
     return small(lambda x: np.multiply(plane(x), units), **options)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("units", [2.0**540, 2.0**1020, [1, 2.0**700, 1]], ids=["1e162", "1e307", "one"])
 @pytest.mark.parametrize("options", [{"variant": "plus"}, {"surrogate": True, "max_evals": 24}], ids=str)
 def test_the_extensions_make_the_same_run(units, options):

@@ -35,6 +35,7 @@ def test_steps_are_the_decimals_that_people_write(low, step):
     assert steps.last == 300 and steps.values(np.arange(301.0)).tolist() == wanted
 
 
+@pytest.mark.long
 @BOTH
 def test_every_design_is_on_its_steps_and_the_best_are_found(mode, tmp_path):
     result = cs.optimize(
@@ -96,6 +97,7 @@ RARE = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("allowed", RARE.values(), ids=RARE)
 @pytest.mark.parametrize(
     "mode", [{"variant": "plus", "max_evals": 120}, {"surrogate": True, "max_evals": 30}], ids=str
@@ -107,6 +109,7 @@ def test_one_design_in_a_thousand_is_allowed(mode, allowed):
     )
 
 
+@pytest.mark.long
 @BOTH
 def test_the_front_along_the_edge_of_what_is_allowed_is_found_and_resumes(mode, tmp_path):
     options = {**mode, "allowed": lambda x: x[2] > 0.7 and x[0] < x[1]}
@@ -181,6 +184,7 @@ def test_a_repair_may_overshoot_by_rounding(repair):
     assert X.min() == 0 and X.max() <= 0.3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("h", [lambda x: x[:3].sum() - 1, lambda x: [x[:3] @ x[:3] - 1, x[3] - x[0] * x[4]]])
 def test_the_surrogate_evaluates_only_designs_on_the_equalities(h):
     result = small(plane, equalities=h, surrogate=True, max_evals=40)

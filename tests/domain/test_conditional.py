@@ -43,6 +43,7 @@ def rows_as_dicts(frame):
     return [{name: value for name, value in row.items() if not pd.isna(value)} for row in rows]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("strategy", STRATEGIES.values(), ids=STRATEGIES)
 def test_every_strategy_gives_designs_just_their_active_variables(strategy, tmp_path):
     seen, asked = [], []
@@ -130,6 +131,7 @@ def test_a_vectorized_evaluator_gets_gaps_and_a_repair_a_dict():
     assert {d.get("wire") for d in rows_as_dicts(result.history.to_frame())} == {2, None}
 
 
+@pytest.mark.processes
 def test_a_program_gets_a_valid_value_for_an_inactive_variable(tmp_path):
     variables = {"kind": cs.Choice(["a", "b"]), "n": cs.Integer(1, 5, when={"kind": "b"})}
     program = cs.Program([sys.executable, "-S", "-c", "print('f1 =', {{n:d}}) # {{kind}}"], folder=tmp_path)

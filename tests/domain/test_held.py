@@ -42,6 +42,7 @@ def paint(d):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("way", WAYS.values(), ids=WAYS)
 def test_every_strategy_keeps_to_a_batch_and_forgets_it_afterwards(way, tmp_path):
     search, seen = cs.Optimizer(**PAINT, **way, checkpoint=tmp_path / "c"), set()
@@ -126,6 +127,7 @@ def test_a_repair_may_limit_the_designs_that_have_a_fixed_value():
     assert [trial.x[0] >= 50 and trial.x[1] for trial in search.ask(8, fixed={"oven": 170})] == [170] * 8
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("step", [None, 0.5])
 def test_an_equality_on_a_part_of_a_mixture_holds(step):
     variables = dict.fromkeys("abc", cs.Real(0, 70, step=step)) | {"oven": cs.Real(120, 170)}

@@ -52,6 +52,7 @@ def space_of(variables, *mixtures):
     return domain_of(cs.Model(abs, variables=variables, mixtures=mixtures, weights=(1,))).space
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("strategy", STRATEGIES.values(), ids=STRATEGIES)
 def test_every_strategy_proposes_only_recipes(strategy, tmp_path):
     seen, options = [], CREAM | strategy | {"allowed": lambda d: d["wax"] < 20, "checkpoint": tmp_path / "c"}

@@ -58,6 +58,7 @@ def test_the_form_has_its_own_defaults_but_takes_others(result):
     assert same(result, run(variant="plus", repeats=False)) and not same(result, run(repeats=True))
 
 
+@pytest.mark.processes
 def test_every_form_of_the_evaluator_gives_the_same_run(result):
     def columns(d):
         return pd.DataFrame([spring(dict(zip(d, row))) for row in zip(*d.values())])
@@ -167,6 +168,7 @@ def test_constraints_and_repair_get_names_too():
     assert X["wire"].min() >= 2 and not (X["coils"] % 2).any()
 
 
+@pytest.mark.processes
 def test_a_model_file(write, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     model = """

@@ -135,6 +135,7 @@ def evaluator(form, failure=np.nan):
     return lambda x: failure if list(x) == X[FAILS].tolist() else FORMS[form](*truth(x))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("entry", [*ENTRIES, as_known])
 @pytest.mark.parametrize(
     ("form", "failure"), [(form, "NaN") for form in FORMS] + [("dict", failure) for failure in FAILURES]

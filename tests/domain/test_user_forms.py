@@ -33,6 +33,7 @@ NAMES = ["a", "b", "c"]
 Backwards = collections.namedtuple("Backwards", "c b a")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("variant", ["cec2017", "plus"])
 def test_on_off_variables_keep_their_pareto_designs(variant):
     gains = np.array([0.12, 0.1, 0.08, 0.06, 0.04, 0.03, 0.02, 0.01, 0.005, 0.002])
@@ -160,6 +161,7 @@ def test_a_bool_among_the_constraints_is_refused(form):
             attempt()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "penalty",
     [
@@ -214,6 +216,7 @@ def test_counts_and_plateaus_are_no_stand_ins(real):
         cs.Optimizer(0, 1, (-1, -1), n_var=3, known=(X[:count], np.array([real(x) for x in X[:count]])))
 
 
+@pytest.mark.benchmark
 @pytest.mark.filterwarnings("error::maoeacs_deap.PenaltyWarning")
 @pytest.mark.parametrize("name", ["MaF3", "MaF4", "MaF5", "MaF9", "MaF10", "MaF11", "MaF13"])
 @pytest.mark.parametrize("variant", ["cec2017", "plus"])
@@ -221,6 +224,7 @@ def test_long_tails_and_clusters_are_no_penalties(name, variant):
     assert cs.optimize(cs.problems.get(name, 10), max_evals=30_000, seed=1, variant=variant).feasible
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("error::maoeacs_deap.PenaltyWarning")
 @pytest.mark.parametrize("seed", range(6))
 def test_the_rare_large_values_of_a_biased_objective_are_no_penalties(seed):

@@ -69,6 +69,7 @@ def test_each_item_gets_one_result_and_a_lost_one_two_tries():
     assert [item for start in sorted(results) for item in results[start]] == [*range(5), *range(6, 23)]
 
 
+@pytest.mark.processes
 def test_a_lambda_in_a_process_pool_gets_advice():
     with (
         multiprocessing.get_context("spawn").Pool(1) as pool,

@@ -45,6 +45,7 @@ def logged(folder, function=plane, kill_at=None):
     return evaluate
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("engine", ["workers", "dask"])
 def test_one_seed_gives_one_result_with_a_worker_killed_halfway(request, tmp_path, engine):
     where = (
@@ -58,11 +59,13 @@ def test_one_seed_gives_one_result_with_a_worker_killed_halfway(request, tmp_pat
     assert np.array_equal(result.history.X, small(**options).history.X)
 
 
+@pytest.mark.processes
 def test_the_surrogate_search_and_a_vectorized_evaluator_on_workers():
     assert same(small(surrogate=True, max_evals=40, workers=2), small(surrogate=True, max_evals=40))
     assert same(small(lambda X: np.column_stack(plane(X.T)), vectorized=True, timeout=60), small())
 
 
+@pytest.mark.processes
 def test_the_standard_librarys_executors_take_closures_with_much_data():
     table = np.zeros(100_000)
     for executor in (ThreadPoolExecutor(3), ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))):
@@ -71,6 +74,7 @@ def test_the_standard_librarys_executors_take_closures_with_much_data():
             assert executor.submit(abs, -1).result() == 1, "it stays the caller's"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("form", ["map", "wrapped", "executor"])
 def test_dask_evaluates_equal_designs_each_time(client, tmp_path, form):
     where = {
@@ -82,6 +86,7 @@ def test_dask_evaluates_equal_designs_each_time(client, tmp_path, form):
     assert (tmp_path / "calls").stat().st_size == 100
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("form", ["map", "executor", "workers"])
 def test_creator_individuals_travel_with_their_attributes(client, form):
     if not hasattr(creator, "Traveller"):
@@ -100,6 +105,7 @@ def test_creator_individuals_travel_with_their_attributes(client, form):
     assert creator.Traveller is kind
 
 
+@pytest.mark.processes
 def test_a_broken_executor_gives_the_result_so_far(tmp_path):
     with (
         ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor,
@@ -125,6 +131,7 @@ def test_every_error_carries_the_result_so_far(source):
     assert caught.value.result.evaluations == 40
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("form", ["serial", "map", "executor", "workers"])
 def test_no_evaluation_starts_after_the_time_limit(tmp_path, form):
     """From the 30th on, an evaluation outlasts the limit, so only those that start together can follow."""
@@ -142,6 +149,7 @@ def test_no_evaluation_starts_after_the_time_limit(tmp_path, form):
     )
 
 
+@pytest.mark.processes
 def test_the_shortest_time_limit_still_gives_a_result():
     assert small(time_limit=0).evaluations == small(time_limit=0, workers=2).evaluations == 1
 

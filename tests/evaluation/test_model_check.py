@@ -76,6 +76,7 @@ CELL = "CASE = {'load': %s}\ndef evaluate(x):\n    return x[0], x[1], CASE['load
 CLASS = "class Beam:\n    def __call__(self, x):\n        return x[0], x[1], self.load * (2 - x[0] - x[1])\n"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "make",
     [

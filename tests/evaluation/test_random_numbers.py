@@ -165,6 +165,7 @@ def copying_map(function, items):
     return [CopyingExecutor().submit(function, item).result() for item in items]
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("engine", ["timeout", "thread", "copying executor", "copying map"])
 def test_one_process_draws_what_a_serial_run_does(engine):
     with ThreadPoolExecutor(1) as thread:
@@ -180,6 +181,7 @@ def test_one_process_draws_what_a_serial_run_does(engine):
     assert np.random.random() == np.random.RandomState(1).random_sample()
 
 
+@pytest.mark.processes
 def test_an_evaluator_that_seeds_in_each_call_gives_the_serial_result():
     kept = random.Random()
 

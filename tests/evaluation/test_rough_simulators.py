@@ -224,6 +224,7 @@ STUCK = """
 """
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_stuck_solver_holds_up_neither_the_others_results_nor_the_end(model, write, tmp_path, number):
     model(STUCK), write("hold", "")
@@ -280,6 +281,7 @@ def test_a_design_that_crashes_or_hangs_is_tried_twice_and_named(model, python, 
     assert len(lines("tries")) == 4 and not running(lines("pids"))
 
 
+@pytest.mark.processes
 @pytest.mark.filterwarnings(
     "ignore::maoeacs_deap.WorkerWarning", "ignore::maoeacs_deap.FailedEvaluationWarning"
 )
@@ -313,6 +315,7 @@ def test_a_crashing_run_fails_alone_in_a_campaign(model, python):
     assert done.returncode == 1 and "SIGSEGV" in done.stderr and len(read_csv("results/runs.csv")) == 1
 
 
+@pytest.mark.processes
 def test_a_second_run_on_a_checkpoint_is_refused_and_a_killed_owner_leaves_no_lock(
     model, write, tmp_path, capsys
 ):
@@ -327,6 +330,7 @@ def test_a_second_run_on_a_checkpoint_is_refused_and_a_killed_owner_leaves_no_lo
         small(checkpoint="c", callback=lambda _: small(checkpoint="c"))
 
 
+@pytest.mark.processes
 def test_campaigns_in_one_folder_merge(model):
     model("""
         def search(problem, pop_size, max_evals, seed):
@@ -351,7 +355,7 @@ def test_a_full_disk_costs_a_warning_and_nothing_else(tmp_path, monkeypatch):
         fsync(descriptor)
 
     monkeypatch.setattr(os, "fsync", filling)
-    monkeypatch.setattr(cs.run.checkpoint, "PAUSE", 0)
+    monkeypatch.setattr("maoeacs_deap.evaluation.autosave.PAUSE", 0)
     with pytest.warns(cs.CheckpointWarning, match="No space left") as caught:
         assert same(small(counted, checkpoint="c"), small())
     assert len(caught) == len(contents) == 1 and same(small(Counted(fail_at=0), checkpoint="c"), small())

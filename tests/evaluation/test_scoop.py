@@ -6,6 +6,8 @@ import textwrap
 import pytest
 from helpers import ROOT, read_csv
 
+pytestmark = pytest.mark.processes
+
 PRELUDE = """
 import dataclasses, functools, json, os, signal, sys, threading, time, warnings
 import scoop

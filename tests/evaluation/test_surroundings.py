@@ -40,6 +40,7 @@ def job(write, python, tmp_path, monkeypatch):
     return job
 
 
+@pytest.mark.processes
 @pytest.mark.usefixtures("usual_exit")
 def test_an_evaluators_own_pools_end_in_order(job):
     job("""
@@ -56,6 +57,7 @@ def test_an_evaluators_own_pools_end_in_order(job):
     assert next(Path().glob("*.log")).read_text() == "1\n" * 4
 
 
+@pytest.mark.processes
 def test_runs_in_several_threads(job):
     assert (
         job("""
@@ -68,6 +70,7 @@ def test_runs_in_several_threads(job):
     )
 
 
+@pytest.mark.processes
 @pytest.mark.filterwarnings(
     "ignore::maoeacs_deap.WorkerWarning", "ignore::maoeacs_deap.FailedEvaluationWarning"
 )
@@ -87,6 +90,7 @@ def test_a_timed_out_program_may_release_its_licence_and_cannot_escape(tmp_path)
         assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize(("given", "wanted"), [({"OMP": "2"}, "2--"), ({"MKL": "3"}, "113"), ({}, "111")])
 def test_the_users_thread_count_stands(given, wanted, monkeypatch):
     for name in child.THREAD_COUNTS:
@@ -120,6 +124,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("write_to", WRITERS.values(), ids=WRITERS)
 def test_every_writer_treats_paths_alike(write_to, tmp_path, monkeypatch, capfdbinary):
     monkeypatch.setenv("HOME", str(tmp_path))
@@ -166,6 +171,7 @@ def evaluate(x, table=TABLE):
 """
 
 
+@pytest.mark.processes
 def test_workers_see_a_module_as_a_serial_run_does(job, write):
     write("model.py", MODEL)
     printed = job("""
@@ -185,6 +191,7 @@ def test_workers_see_a_module_as_a_serial_run_does(job, write):
     assert printed == ["-123.0", "-123.0", "100.0", "1", "True"]
 
 
+@pytest.mark.processes
 def test_a_worker_on_another_host_takes_a_changed_text_but_no_path_that_it_lacks(job, write):
     model = """
         import os, sys
@@ -202,6 +209,7 @@ def test_a_worker_on_another_host_takes_a_changed_text_but_no_path_that_it_lacks
     assert printed == ["8.0", "1.0"]
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("way", ["module", "scoop"])
 def test_and_the_script_too_where_they_must_import_it(job, way):
     body = """
@@ -218,6 +226,7 @@ def test_and_the_script_too_where_they_must_import_it(job, way):
     assert (job(body, "-m", "job") if way == "module" else job(body, workers=2)) == ["100.0"]
 
 
+@pytest.mark.long
 def test_the_time_limit_keeps_all_that_dask_finished(tmp_path):
     from distributed import Client
 
@@ -242,6 +251,7 @@ def test_the_lock_outlasts_a_copy_of_its_folder(tmp_path, python):
     assert small(checkpoint=tmp_path / "run" / "c", callback=callback).stopped_by == "callback"
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize(("output", "workers"), [(os.pipe, None), (os.pipe, 2), (pty.openpty, None)])
 def test_output_that_nobody_reads_any_more_blames_no_design(write, tmp_path, output, workers):
     body = f"""
@@ -265,6 +275,7 @@ def test_output_that_nobody_reads_any_more_blames_no_design(write, tmp_path, out
     assert (process.returncode, result.evaluations, result.failures) == (0, 40, 0)
 
 
+@pytest.mark.processes
 def test_a_hangup_saves_and_forked_children_die_quietly(job):
     assert job(f"""
         import multiprocessing, signal
@@ -283,6 +294,7 @@ def test_a_hangup_saves_and_forked_children_die_quietly(job):
     """) == ["6"]
 
 
+@pytest.mark.processes
 def test_workers_get_their_time_to_end_inside_an_except_block(tmp_path):
     def evaluate(x):
         import atexit
@@ -297,6 +309,7 @@ def test_workers_get_their_time_to_end_inside_an_except_block(tmp_path):
     wait_for((tmp_path / "ended").exists, 0)
 
 
+@pytest.mark.processes
 def test_slow_first_evaluations_run_once_under_scoop(job):
     printed = job(
         """
@@ -314,6 +327,7 @@ def test_slow_first_evaluations_run_once_under_scoop(job):
     assert sorted(printed) == list("0123")
 
 
+@pytest.mark.processes
 def test_without_standard_streams(job):
     job("""
         sys.stdout = sys.stderr = sys.__stdout__ = sys.__stderr__ = None
@@ -326,6 +340,7 @@ def test_without_standard_streams(job):
     assert cs.Result.load("c").evaluations == 4
 
 
+@pytest.mark.processes
 def test_a_pools_worker_and_too_few_files_are_named(job):
     assert job("""
         import multiprocessing, resource

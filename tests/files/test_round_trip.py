@@ -40,6 +40,7 @@ def rows_of(table):
     return sorted(map(repr, zip(table.X.tolist(), table.F.tolist())))
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("error", "ignore:.*is labelled")  # `read_table` is not told the choices
 @pytest.mark.parametrize("seed", SEEDS)
 def test_sheets_fronts_and_histories_read_back(seed, tmp_path):

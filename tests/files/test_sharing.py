@@ -39,6 +39,7 @@ def as_account(account, function, *arguments):
     return process
 
 
+@pytest.mark.processes
 @needs_root
 def test_eight_processes_of_two_accounts_lose_no_accepted_result_though_some_are_killed(open_folder):
     path = open_folder / "campaign.npz"
@@ -67,6 +68,7 @@ def test_eight_processes_of_two_accounts_lose_no_accepted_result_though_some_are
     assert len(told) >= 60 and all(stored[number] == values for number, values in told)
 
 
+@pytest.mark.processes
 @needs_root
 @pytest.mark.parametrize(("mode", "error"), [(0o666, locks.Busy), (0o600, PermissionError)])
 def test_another_accounts_lock_is_never_ignored(open_folder, mode, error):

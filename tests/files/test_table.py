@@ -23,6 +23,7 @@ def read(tmp_path):
     return read
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
 @pytest.mark.parametrize(
     ("separator", "mark"), [(",", "."), (", ", "."), *itertools.product([";", "\t", " ", "   "], ".,")]
@@ -344,6 +345,7 @@ def test_faulty_workbooks_name_the_cause(book, monkeypatch):
         cs.read_table(path)
 
 
+@pytest.mark.processes
 def test_a_table_of_49_mb_is_read_under_a_memory_cap(tmp_path, monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "1")  # each thread would reserve address space
     rows = tables.measure("two digits a row", tmp_path)[0]  # it compares every value

@@ -47,6 +47,7 @@ def history_of(study):
     return study.sampler._mirror.search.result().history
 
 
+@pytest.mark.long
 def test_a_seed_fixes_a_study_that_finds_the_front_and_a_pickle_goes_on_alike():
     study, twin = study_of(), study_of()
     study.optimize(bowl, 30)
@@ -64,6 +65,7 @@ def test_a_seed_fixes_a_study_that_finds_the_front_and_a_pickle_goes_on_alike():
     assert next(iter(importances)) == "x"
 
 
+@pytest.mark.long
 def test_a_new_sampler_learns_from_a_stored_study_and_from_added_trials(tmp_path):
     where = {"storage": f"sqlite:///{tmp_path}/study.db", "study_name": "bowl", "load_if_exists": True}
     earlier = study_of(sampler=optuna.samplers.RandomSampler(1))
@@ -100,6 +102,7 @@ def test_each_trial_counts_as_what_it_was():
     assert rows.loc[0.75].status == "pending"
 
 
+@pytest.mark.long
 def test_constraints_go_by_name():
     def objective(trial):
         values = bowl(trial)
@@ -121,6 +124,7 @@ def test_an_infinite_objective_is_a_failure_with_one_warning(value):
     assert history_of(study).to_frame().status.tolist() == ["ok", "failed", "failed", "ok", "pending"]
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:Fixed parameter")
 @pytest.mark.parametrize("others", [{"y": 0.5, "z": 0.5}, {}])
 @pytest.mark.parametrize("x", [np.inf, -np.inf, np.nan, 1e200, 10**400], ids=lambda x: str(x)[:6])
@@ -143,12 +147,14 @@ def small_space(trial):
     return trial.suggest_int("n", 0, 15, step=5) + trial.suggest_float("r", 0.1, 0.3, step=0.1), kind == 1
 
 
+@pytest.mark.long
 def test_a_small_space_is_tried_once_over_and_the_study_goes_on():
     (study := study_of()).optimize(small_space, 40)
     designs = [str(trial.params) for trial in study.trials]
     assert len(set(designs[:36])) == len(set(designs)) == 36
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("copies", [True, False])
 def test_samplers_that_propose_at_the_same_moment_give_different_designs(monkeypatch, copies):
     (study := study_of()).optimize(small_space, 30)
@@ -261,6 +267,7 @@ def test_a_dependent_range_of_whole_numbers_is_seldom_repeated():
     assert len(designs) >= 18 and {(3, 6), (4, 6)} <= designs
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("error:.*outside the variables")
 @pytest.mark.parametrize(("first", "later"), [((0.5, 1), (0, 2)), ((-2, 2), (0.2, 1))])
 def test_a_changed_range_is_searched_with_the_old_results(first, later):
@@ -272,6 +279,7 @@ def test_a_changed_range_is_searched_with_the_old_results(first, later):
     assert late_error(study) < 0.05 and len(history_of(study)) == 26
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("options", [{}, {"log": True}, {"step": 0.05}], ids=str)
 @pytest.mark.filterwarnings("ignore:The distribution is specified")
 def test_a_range_may_depend_on_another_parameter(options):
@@ -304,6 +312,7 @@ def test_conditional_parameters_get_their_rules_and_are_searched():
     assert late_error(study) < 0.05
 
 
+@pytest.mark.long
 def test_a_parameter_whose_condition_is_on_a_float_is_searched_too():
     def objective(trial):
         y = trial.suggest_float("y", 0, 1)

@@ -73,6 +73,7 @@ def test_car_problems_at_points_worked_by_hand():
     np.testing.assert_allclose(problems.get("CSIP")([1] * 7), by_hand)
 
 
+@pytest.mark.benchmark
 def test_cwdv_reaches_the_front_of_tanabe_and_ishibuchi(shared):
     front = np.loadtxt(shared / "cwdv_front.dat")
     results = [cs.optimize(problems.get("CWDV"), seed=seed) for seed in range(10)]

@@ -33,6 +33,7 @@ def best_designs(problem, position):
     return X
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", CONSTRAINED)
 def test_a_front_is_the_best_of_the_feasible_designs(name):
     problem = problems.get(name, 3)

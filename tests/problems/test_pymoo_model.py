@@ -54,6 +54,7 @@ forms = pytest.mark.parametrize(
 )
 
 
+@pytest.mark.long
 @forms
 def test_optimize_meets_the_constraints_with_one_evaluation_a_design(form):
     original = Plane(**form)
@@ -77,6 +78,7 @@ def test_a_run_is_that_of_the_same_benchmark_by_name():
     assert np.array_equal(theirs.X, cs.optimize(cs.problems.get("C2-DTLZ2", 3), **sizes).X)
 
 
+@pytest.mark.processes
 def test_a_run_resumes_and_takes_workers_and_a_tolerance(tmp_path):
     options = {"pop_size": 20, "max_evals": 400, "seed": 1, "tolerance": 0.1}
     whole = cs.optimize(Plane(), **options)
@@ -86,6 +88,7 @@ def test_a_run_resumes_and_takes_workers_and_a_tolerance(tmp_path):
     assert np.array_equal(cs.optimize(Plane(), **options, workers=2).X, whole.X)
 
 
+@pytest.mark.long
 @forms
 @pytest.mark.parametrize("is_decorated", [False, True])
 def test_a_toolbox_keeps_the_constraints(form, is_decorated):
@@ -162,6 +165,7 @@ def test_what_is_no_whole_problem_is_refused(given, message):
         cs.optimize(given)
 
 
+@pytest.mark.processes
 @pytest.mark.usefixtures("no_pictures")
 def test_the_command_line_takes_one(write, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

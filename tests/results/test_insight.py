@@ -76,6 +76,7 @@ def mixed():
         )
 
 
+@pytest.mark.long
 def test_every_kind_of_variable_and_every_numeric_output(mixed):
     found = mixed.importance()
     assert list(found) == ["cost", "life", "n2", "one"] and not any(found["one"].values())
@@ -91,6 +92,7 @@ def test_the_summary_names_what_the_best_designs_press_against():
     assert "have x2 at its upper bound, 5 (" in result.summary() and result.summary().count("bound") == 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("noise", [0, 0.05])
 def test_two_deviations_cover_most_new_measurements(noise):
     rng = np.random.default_rng(0)

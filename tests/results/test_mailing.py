@@ -28,6 +28,7 @@ def mailed(result, folder):
     return texts
 
 
+@pytest.mark.processes
 @pytest.mark.filterwarnings("ignore")
 def test_a_programs_failures_have_their_cause_and_their_relative_folder(write, tmp_path):
     command = [sys.executable, "-S", str(write("solver.py", SOLVER)), "{{x}}"]

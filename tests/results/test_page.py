@@ -13,6 +13,8 @@ from playwright.sync_api import expect, sync_playwright
 import maoeacs_deap as cs
 from maoeacs_deap.results import decision, scales
 
+pytestmark = pytest.mark.processes
+
 HOSTILE = "</script><img src=x onerror=alert(1)>"
 STEELS = ["=1+1", '<a href="x">é, "b"</a>', "{{note}}"]
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -605,9 +607,9 @@ def test_estimates_never_look_like_measurements(page, tmp_path):
     assert (float(value), float(deviation)) == pytest.approx(design.estimates["stress"], rel=0.05)
     assert shown["stress"] == ["load = 120"] and shown["estimated yield"][0].startswith("≈ ")
     cells = page.locator("#lines tr").first.locator("td").all_text_contents()[3:]
-    assert [text.startswith("≈") for text in cells] == [True] * 5 + [False] * 2
+    assert [text.startswith("≈") for text in cells] == [True] * 6 + [False] * 2
     assert all(
-        "estimate" in text for text in page.locator("#parallel .annotation-text").all_text_contents()[:5]
+        "estimate" in text for text in page.locator("#parallel .annotation-text").all_text_contents()[:6]
     )
 
 

@@ -22,6 +22,7 @@ def told(designs, spec):
     return search.result()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(5))
 def test_a_conflict_of_three_limits_names_all_and_claims_only_what_was_seen(seed):
     result = cs.optimize(outputs, **SQUARE, spec=TRIANGLE, surrogate=True, max_evals=40, seed=seed)

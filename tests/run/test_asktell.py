@@ -28,6 +28,7 @@ def test_the_last_results_are_refused_for_other_designs_of_a_smooth_problem(hist
     assert search.evaluations == 10
 
 
+@pytest.mark.long
 def test_patience_ends_it_where_it_ends_optimize():
     options = {**BOX, "max_evals": 20_000, "patience": 300, "seed": 1}
     search = cs.AskTell(**options)

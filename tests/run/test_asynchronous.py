@@ -25,6 +25,7 @@ def run(evaluate=plane, **options):
         return small(evaluate, **{"executor": executor, "asynchronous": True, **options})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mode", MODES.values(), ids=MODES)
 def test_the_others_go_on_while_the_first_design_takes_the_whole_run(mode):
     seen, is_last = [], threading.Event()
@@ -42,6 +43,7 @@ def test_the_others_go_on_while_the_first_design_takes_the_whole_run(mode):
     assert np.median(result.F.sum(axis=1)) < 2.12 and result.logbook[-1]["evals"] == mode["max_evals"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("then", [True, False], ids=["resumed so", "resumed in batches"])
 @pytest.mark.parametrize(
     "mode", [MODES["surrogate"], MODES["cec2017, no history"]], ids=["surrogate", "paper"]
@@ -66,6 +68,7 @@ def test_an_error_a_callback_and_the_time_limit_stop_it_and_it_resumes(mode, the
     assert sorted(seen) == list(range(mode["max_evals"]))
 
 
+@pytest.mark.processes
 @pytest.mark.filterwarnings(
     "ignore::maoeacs_deap.WorkerWarning", "ignore::maoeacs_deap.FailedEvaluationWarning"
 )

@@ -35,6 +35,7 @@ def test_the_history_is_every_call_in_order_and_is_saved(tmp_path):
     assert same_history(cs.Result.load(tmp_path / "r").history, history)
 
 
+@pytest.mark.long
 def test_the_history_is_on_up_to_20000_evaluations_and_changes_nothing():
     def run(**options):
         return cs.optimize(cs.problems.get("MaF1", 3), seed=1, **options)
@@ -119,6 +120,7 @@ def test_known_in_ask_tell_and_a_toolbox():
     assert sum(one in first.history.X.tolist() for one in population) > 10
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_larger_budget_goes_on_from_the_checkpoint(tmp_path, variant):
     counted, options = Counted(), {"checkpoint": tmp_path / "c", "variant": variant}
@@ -146,6 +148,7 @@ def test_without_repeats_every_call_is_a_new_design(variant):
     assert len({*map(tuple, counted.seen)}) == 2000
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("options", [{"repeats": False}, {"surrogate": True}], ids=str)
 @pytest.mark.parametrize("up", [[0, 0, 0], [1, 2, 0], [4, 4, 3]])
 def test_a_small_space_is_exhausted(tmp_path, up, options):
@@ -182,6 +185,7 @@ def test_a_small_budget_is_reported_once_with_its_remedy(options, count):
     assert all("surrogate=True" in str(w.message) and w.filename.endswith("helpers.py") for w in caught)
 
 
+@pytest.mark.processes
 def test_solve_writes_the_history_goes_on_and_takes_it_back(write, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     model = "low, up, weights = [0, 0], [1, 1], (-1, -1)\nevaluate = lambda x: (x[0], 1 - x[0] + x[1])"

@@ -50,6 +50,7 @@ def forms(tmp_path):
     return forms
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("before", [None, lambda d: d["x"] - 0.9, lambda d: {"short": d["x"] - 0.1}])
 @pytest.mark.parametrize("now", [None, lambda d: d["x"] - 0.4])
 def test_known_designs_are_judged_by_todays_constraints(before, now, forms, tmp_path):
@@ -85,6 +86,7 @@ def test_a_toolboxs_constraints_judge_known_designs_and_their_errors_cost_nothin
         small(Counted(fail_at=0), known=first, constraints=lambda x: 1 / 0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "options", [{}, {"variant": "cec2017"}, {"surrogate": True, "max_evals": 20}], ids=str
 )

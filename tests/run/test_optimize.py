@@ -11,6 +11,7 @@ from maoeacs_deap.benchmarks.reporting import published
 from maoeacs_deap.benchmarks.running.plan import Instance
 
 
+@pytest.mark.benchmark
 @pytest.mark.parametrize("name", ["MaF1", "MaF4", "MaF6", "MaF8", "MaF12"])
 def test_igd_agrees_with_table_ii(name):
     problem = cs.problems.get(name, 5)

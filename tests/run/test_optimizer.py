@@ -37,6 +37,7 @@ def table(search):
     return search.result().history.to_frame().drop(columns="seconds")
 
 
+@pytest.mark.benchmark
 @pytest.mark.parametrize(("surrogate", "budget"), [(True, 40), (False, 800)])
 def test_it_finds_the_front_with_trials_pending_and_results_in_any_order(surrogate, budget):
     search, waiting = opened(surrogate=surrogate, max_evals=budget), []
@@ -55,6 +56,7 @@ def test_pending_trials_keep_new_ones_away():
     assert np.sum(np.diff(lives) > 0.02) >= 6
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(4))
 def test_random_calls_agree_with_a_plain_dict(seed, tmp_path):
     rng, trials = random.Random(seed), {}  # id: [design, outputs or a status]
@@ -284,6 +286,7 @@ def work(path, log):
             file.write(f"told {number}\n")
 
 
+@pytest.mark.processes
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_eight_processes_share_a_file_while_some_are_killed(tmp_path):
     path, log = tmp_path / "c", tmp_path / "log"

@@ -68,6 +68,7 @@ LABS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("options", LABS.values(), ids=LABS)
 def test_every_table_that_we_write_is_told_back_without_a_change(options, tell, tmp_path):

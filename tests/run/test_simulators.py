@@ -27,6 +27,7 @@ def crashing(x):
     return plane(x)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_constraints_in_either_form(variant):
     result = small(constraints=narrow, max_evals=2000, variant=variant)
@@ -59,6 +60,7 @@ def test_with_nothing_feasible_the_least_violation_is_returned():
     )
 
 
+@pytest.mark.benchmark
 @pytest.mark.parametrize("name", ["C1-DTLZ1", "C2-DTLZ2"])
 def test_pymoos_constrained_problems_end_feasible(name):
     problem = find_problem(name, 5)
@@ -66,6 +68,7 @@ def test_pymoos_constrained_problems_end_feasible(name):
     assert result.feasible and len(result.X) > 100 and problem.constraints(result.X).max() <= 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("select", [cs.selDSA, tools.selNSGA2])
 @pytest.mark.parametrize("how", ["registered", "paired", "model"])
 def test_constraints_in_a_users_toolbox(select, how):

@@ -61,6 +61,7 @@ def test_the_curve_is_the_hypervolume_on_the_last_fronts_scale(m):
     assert np.array_equal(result.plot("convergence").axes[-1].lines[0].get_xydata(), curve)
 
 
+@pytest.mark.long
 def test_patience_ends_the_same_run_early_and_for_good(tmp_path):
     options = {"max_evals": 50_000, "patience": 400, "variant": "plus", "checkpoint": tmp_path / "run.npz"}
     result = small(plane, **options)
@@ -102,6 +103,7 @@ def test_an_optimizer_out_of_patience_asks_for_nothing_until_a_gain_comes():
     assert search.ask() and search.result().stopped_by is None
 
 
+@pytest.mark.processes
 @pytest.mark.usefixtures("no_pictures")
 def test_a_results_folder_patience_counts_though_the_files_code_reads_it(write):
     box = "low, up, weights, pop_size, max_evals, patience = [0], [1], (-1, -1), 10, 300, 20\n"
@@ -109,6 +111,7 @@ def test_a_results_folder_patience_counts_though_the_files_code_reads_it(write):
     assert cs.Result.load("model-results/result.npz").stopped_by == "converged"
 
 
+@pytest.mark.processes
 def test_status_and_explore_follow_a_run_without_disturbing_it(write, tmp_path, capsys):
     job = ["solve", str(write("model.py", MODEL)), "--seed", "1"]
     command, out = [sys.executable, "-m", "maoeacs_deap", *job], tmp_path / "model-results"
@@ -139,6 +142,7 @@ def test_status_and_explore_follow_a_run_without_disturbing_it(write, tmp_path, 
     assert status(capsys, out / "result.npz") == summary
 
 
+@pytest.mark.long
 def test_200_looks_leave_a_seeded_run_as_it_is(tmp_path, capsys):
     def evaluate(x):
         said.append(status(capsys, tmp_path / "run.npz"))
@@ -149,6 +153,7 @@ def test_200_looks_leave_a_seeded_run_as_it_is(tmp_path, capsys):
     assert len(said) == 200 and "No result yet" in said[0] and "20 pending" in said[0] and "left" in said[-1]
 
 
+@pytest.mark.processes
 @pytest.mark.usefixtures("no_pictures")
 def test_solve_rewrites_its_page_as_it_goes(write, monkeypatch):
     monkeypatch.setattr("maoeacs_deap.cli.results_folder.FIRST_PAGE", 0)
@@ -183,6 +188,7 @@ def test_status_of_a_lab_an_interrupted_run_and_what_is_neither(tmp_path, capsys
         assert main(command) == 2 and "maoeacs: error" in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_every_stored_file_of_every_version_has_a_status_and_a_page(capsys):
     files = sorted((ROOT / "tests" / "data").glob("formats-v*/**/*.npz"))
     assert {"formats-v1", "formats-v2", "formats-v3"} <= {part for file in files for part in file.parts}

@@ -93,6 +93,7 @@ def test_seconds_are_each_evaluations_own(monkeypatch):
     assert np.allclose(frame.seconds, frame.x1 / 1000, rtol=0, atol=1e-12)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("variant", ["cec2017", "plus"])
 @pytest.mark.parametrize("history", [True, False])
 def test_a_design_has_its_id_and_outputs_with_or_without_a_history(variant, history, tmp_path):
@@ -111,6 +112,7 @@ def test_a_design_has_its_id_and_outputs_with_or_without_a_history(variant, hist
     )
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("engine", ["workers", "executor", "map", "pool"])
 def test_an_evaluator_knows_its_id_on_every_engine(engine):
     with ThreadPoolExecutor(2) as threads, multiprocessing.get_context("fork").Pool(1) as pool:

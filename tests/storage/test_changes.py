@@ -38,6 +38,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("surrogate", [False, True])
 @pytest.mark.parametrize("variables", CHANGES.values(), ids=CHANGES)
 def test_results_and_pending_trials_stay(variables, surrogate, tmp_path):

@@ -15,6 +15,7 @@ import maoeacs_deap as cs
 FULL = {"constraints": lambda x: 0.2 - x[0], "integer": [4], "learning_period": 3, "switch_threshold": 0.05}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("stop", [0, 7, 20, 133, 399])
 @pytest.mark.parametrize("error", [KeyboardInterrupt, ZeroDivisionError])
@@ -42,6 +43,7 @@ SLOW = """
 """
 
 
+@pytest.mark.processes
 def test_killed_processes_resume_to_the_identical_result(tmp_path, write):
     script, path = write("slow.py", SLOW), tmp_path / "run.npz"
     for number in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM, signal.SIGKILL):
@@ -96,6 +98,7 @@ def test_an_attribute_that_needs_pickle_is_refused_before_any_evaluation(tmp_pat
         cs.eaMaOEACS(population, toolbox, 50, checkpoint=tmp_path / "c")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "change",
     [{"seed": 2}, {"pop_size": 21}, {"max_evals": 399}, {"variant": "paper"}, {"up": [2] * 5}, {"delta": 0.5}]
@@ -135,6 +138,7 @@ def test_damaged_and_foreign_files_are_refused_untouched(tmp_path):
         assert path.read_bytes() == content
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_ask_and_tell_is_the_same_run_through_saves_and_partial_tells(tmp_path, variant):
     options = {**FULL, "variant": variant, "initial": [[0.5, 0.5, 0.5, 0.5, 1]]}

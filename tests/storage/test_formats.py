@@ -54,6 +54,7 @@ def ids_lead_to_their_rows(result):
     return np.array_equal(history.X[rows], result.X) and np.array_equal(history.F[rows], result.F)
 
 
+@pytest.mark.long
 @FOLDERS
 @pytest.mark.parametrize("name", stored_runs.RUNS)
 def test_a_stored_run_opens_whole_and_resumes(folder, name, tmp_path):

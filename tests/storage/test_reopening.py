@@ -55,6 +55,7 @@ def test_labels_may_change_with_a_warning_but_not_to_the_name_of_another_output(
         small(lambda x: x[:3], objective_names=["a", "b", "cost"], checkpoint=tmp_path / "c")
 
 
+@pytest.mark.long
 @EVERY_MODE
 @pytest.mark.parametrize("more", [0, 1])
 def test_a_resumed_run_neither_returns_nor_evaluates_what_is_no_longer_allowed(mode, more, tmp_path):
@@ -72,6 +73,7 @@ def test_a_resumed_run_neither_returns_nor_evaluates_what_is_no_longer_allowed(m
         assert one.X[:, 0].min() > 0.7 and min(x for x, _ in one.population) > 0.7
 
 
+@pytest.mark.long
 @EVERY_MODE
 def test_a_run_starts_again_if_none_of_its_designs_is_allowed(mode, tmp_path):
     options = mode | {"checkpoint": tmp_path / "c"}

@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import Counted, same
 
 import maoeacs_deap as cs
 from maoeacs_deap.cli import main
@@ -44,6 +43,7 @@ def assert_is_true(result, evaluate=part, listed=LISTED):
         assert design.misses.keys() == missed and result.feasible == (not missed)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mode", MODES.values(), ids=MODES)
 def test_the_front_holds_for_the_worst_case_and_costs_fewer_calls(mode, tmp_path):
     calls = {}
@@ -61,6 +61,7 @@ def test_the_front_holds_for_the_worst_case_and_costs_fewer_calls(mode, tmp_path
     assert loaded.summary() == result.summary() and list(loaded.to_frame())[:4] == ["x", "y", "mass", "life"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(6))
 def test_no_design_is_feasible_while_a_condition_is_untried_or_has_failed(seed):
     """Results come late and in any order, fail or are abandoned. The result is held to what was told."""
@@ -90,6 +91,7 @@ def test_no_design_is_feasible_while_a_condition_is_untried_or_has_failed(seed):
     assert claims
 
 
+@pytest.mark.long
 def test_a_spec_that_one_condition_breaks_is_not_met():
     result = cs.optimize(part, **PART | {"spec": {"heat": cs.AtMost(0.7)}}, **MODES["surrogate"])
     assert_is_true(result)
@@ -124,20 +126,6 @@ def test_a_small_space_is_seen_through():
     assert result.stopped_by == "exhausted" and len(result.X) == 4
 
 
-@pytest.mark.parametrize("mode", MODES.values(), ids=MODES)
-def test_a_resumed_run_repeats_no_call_and_equals_an_unbroken_one(mode, tmp_path):
-    options = PART | mode | {"checkpoint": tmp_path / "c"}
-    with pytest.raises(cs.Interrupted):
-        cs.optimize(Counted(part, 37), **options)
-    resumed = cs.optimize(counted := Counted(part), **options)
-    assert len(counted.seen) == mode["max_evals"] - 37
-    assert same(resumed, cs.optimize(part, **PART, **mode)) and same(resumed, cs.Result.load(tmp_path / "c"))
-    with pytest.raises(cs.FileFormatError, match="other settings"):
-        cs.optimize(part, **options | {"conditions": LISTED[:-1]})
-    resumed.history.to_csv(tmp_path / "history.csv")
-    assert_is_true(cs.optimize(part, **PART | mode | {"max_evals": 8}, known=tmp_path / "history.csv"))
-
-
 def test_the_page_and_the_models_show_designs_and_not_calls(tmp_path):
     result = cs.optimize(part, **PART | {"spec": None}, pop_size=8, max_evals=200, patience=150)
     result.explore(tmp_path / "page.html")
@@ -152,6 +140,7 @@ def test_a_time_limit_before_any_design_is_complete_does_not_blame_the_evaluator
     assert cs.optimize(part, **options).feasible
 
 
+@pytest.mark.long
 def test_asynchronous_runs_too():
     with ThreadPoolExecutor(3) as pool:
         result = cs.optimize(part, **PART, **MODES["surrogate"], executor=pool, asynchronous=True)

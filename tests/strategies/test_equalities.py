@@ -12,12 +12,14 @@ def shares(equalities, n_var=3, **options):
     return cs.optimize(lambda X: X[:, :3], [0] * n_var, 1, (-1,) * 3, equalities=equalities, **settings)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_flat_equality(variant):
     result = shares(lambda X: X.sum(axis=1) - 1, variant=variant)
     assert np.abs(result.X.sum(axis=1) - 1).max() <= 1e-4 and cs.indicators.igd(result.F, simplex(3)) < 0.07
 
 
+@pytest.mark.benchmark
 @pytest.mark.parametrize("variant", ["cec2017", "plus"])
 @pytest.mark.parametrize(
     ("equalities", "n_var"),
@@ -37,6 +39,7 @@ def test_curved_equalities(equalities, n_var, variant):
     assert np.abs(equalities(result.X)).max() <= 1e-4 and cs.indicators.igd(result.F, unit_simplex(3)) < 0.1
 
 
+@pytest.mark.long
 def test_with_a_surrogate():
     result = shares(lambda X: np.square(X).sum(axis=1) - 1, surrogate=True, max_evals=200, tolerance=1e-3)
     assert result.feasible and cs.indicators.igd(result.F, unit_simplex(3)) < 0.2
@@ -69,6 +72,7 @@ def test_every_way_to_state_them_gives_one_run_that_resumes(tmp_path):
     assert same(result, search.result())
 
 
+@pytest.mark.long
 def test_in_a_toolbox_and_on_a_built_in_problem():
     toolbox = hand_toolbox()
     population, _ = cs.eaMaOEACS(toolbox.population(n=20), toolbox, 1500, equalities=balance)

@@ -60,6 +60,7 @@ def volume(kind):
     return np.mean([moocore.hypervolume(result.F, [1.6] * 3) for result in runs(kind)])
 
 
+@pytest.mark.benchmark
 def test_an_estimate_helps_as_far_as_it_tells_something():
     volumes = {kind: volume(kind) / volume("none") for kind in ESTIMATES}
     assert min(volumes[kind] for kind in ("exact", "biased", "partial", "failing", "misleading")) > 2, volumes
@@ -111,6 +112,7 @@ def test_its_calls_are_capped_and_counted(cap):
         assert (result.history.X == solve().history.X).all()
 
 
+@pytest.mark.long
 def test_a_spec_is_met_sooner_but_never_by_the_estimate():
     spec = {"radius": cs.AtMost(1.05), "c": cs.AtMost(0.3)}
     assert solve(spec=spec, estimate=wavy, estimate_evals=5000).feasible and not solve(spec=spec).feasible
@@ -171,6 +173,7 @@ def test_a_campaign_takes_it_on_each_reopening_and_through_a_change(tmp_path):
     assert cs.Optimizer(checkpoint=tmp_path / "lab.npz", estimate_evals=0).ask()
 
 
+@pytest.mark.long
 def test_it_works_under_conditions():
     def hot(design):
         return {name: y * (1 + design["heat"] / 500) for name, y in wavy(design).items()}
@@ -196,6 +199,7 @@ def test_vectors_constraints_and_matrices():
     assert (together.history.X == apart.history.X).all() and len(apart.agreement) == 3
 
 
+@pytest.mark.processes
 def test_it_runs_on_the_evaluators_workers():
     threads = set()
 
@@ -211,6 +215,7 @@ def test_it_runs_on_the_evaluators_workers():
     assert solve(workers=2, asynchronous=True, **options).agreement["a"] == pytest.approx(1)
 
 
+@pytest.mark.processes
 @pytest.mark.skipif(sys.platform == "win32", reason="it needs a shell")
 def test_it_may_be_a_program(tmp_path):
     coarse = cs.Program(
@@ -230,6 +235,7 @@ estimate = lambda X: {"f1": X[:, 0] + X[:, 2]}
 """
 
 
+@pytest.mark.processes
 def test_a_model_file_has_one(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "rough.py").write_text(MODEL)
@@ -286,6 +292,7 @@ def test_it_gets_only_designs_that_the_evaluator_could_get():
     assert result.agreement["a"] == pytest.approx(1)
 
 
+@pytest.mark.long
 def test_every_edit_is_noticed_and_noise_is_not_taken_for_one():
     sign = [1]
     search = cs.Optimizer(

@@ -9,6 +9,7 @@ import maoeacs_deap as cs
 from maoeacs_deap.strategies.plus import crowding, scaling
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["MaF3", "MaF6", "MaF7", "MaF8", "MaF13"])
 def test_powers_of_two_and_negation_give_the_identical_run(name):
     problem = cs.problems.get(name, 5)
@@ -86,6 +87,7 @@ def test_an_objective_that_starts_constant_gets_its_scale_later():
     assert result.F[:, 2].min() < -0.9e-12
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("memory", [False, True])
 def test_in_deaps_own_loop(memory):
     toolbox, factors = hand_toolbox(), np.array([1e-9, 1, 1e9])

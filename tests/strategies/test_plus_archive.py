@@ -110,12 +110,14 @@ def test_a_gene_jumps_to_a_bound_at_which_it_is_not():
     assert {*map(tuple, children)} == {(1, 0.4, 1), (0, 0, 1), (0, 1, 1), (0, 0.4, 0)}
 
 
+@pytest.mark.benchmark
 def test_a_biased_problem_seldom_loses_an_objective():
     problem = cs.problems.get("MaF5", 4)
     runs = [cs.optimize(problem, max_evals=5000, seed=seed, variant="plus") for seed in range(20)]
     assert sum((run.F.max(axis=0) > 0.9 * problem.front().max(axis=0)).all() for run in runs) >= 18
 
 
+@pytest.mark.benchmark
 def test_many_local_fronts_at_a_small_budget():
     problem = cs.problems.get("MaF4", 4)
     ours, original = (

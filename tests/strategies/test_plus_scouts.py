@@ -33,6 +33,7 @@ def pieces_found(variant, seed):
     return len(set(distances(result.F).argmin(axis=1)))
 
 
+@pytest.mark.benchmark
 def test_scouts_find_the_separate_pieces_of_a_front():
     with_scouts, without = (
         np.mean([pieces_found(variant, seed) for seed in range(5)])

@@ -33,6 +33,7 @@ def designed():
     return cs.optimize(plate, **PLATE, scatter=SCATTER, min_yield=0.95, max_evals=40)
 
 
+@pytest.mark.long
 def test_the_margin_is_what_the_joint_yield_needs(designed, tmp_path):
     design = designed.compromise()
     assert designed.feasible and 0.95 <= design.expected_yield == pytest.approx(true_yield(design), abs=0.01)
@@ -59,6 +60,7 @@ def test_the_margin_differs_along_the_front():
     assert np.ptp(x) > 0.6 and deviations.min() > norm.ppf(0.89) and np.median(deviations) < norm.ppf(0.95)
 
 
+@pytest.mark.long
 def test_scatter_works_under_conditions(tmp_path):
     options = {"conditions": {"load": [1, 1.1, 0.9]}, "checkpoint": tmp_path / "c"}
     result = cs.optimize(plate, **PLATE, **options, scatter=SCATTER, min_yield=0.9, max_evals=60)
@@ -77,6 +79,7 @@ def test_a_yield_that_is_out_of_reach_is_not_claimed():
     assert "is met" not in result.summary()
 
 
+@pytest.mark.long
 def test_a_nominal_run_goes_on_to_a_yield(tmp_path):
     nominal = cs.optimize(plate, **PLATE, surrogate=True, max_evals=20, checkpoint=tmp_path / "c")
     assert true_yield(nominal.compromise()) < 0.6 and "Its tightest limit" in nominal.summary()
@@ -109,6 +112,7 @@ def test_monte_carlo_counts_real_evaluations_and_failures_as_misses(designed):
         assert cs.monte_carlo(lambda d: "failed", designed, runs=5).rate == 0
 
 
+@pytest.mark.processes
 def test_monte_carlo_resumes_and_is_the_same_on_workers(designed, tmp_path):
     with pytest.raises(cs.Interrupted):
         cs.monte_carlo(Counted(plate, 70), designed, checkpoint=tmp_path / "c")
@@ -127,6 +131,7 @@ def test_monte_carlo_needs_the_constraints_again():
     assert check.worst_limit == "constraints" and check.interval[0] < 0.5 < check.interval[1]
 
 
+@pytest.mark.processes
 def test_from_the_shell(write, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(cs.Result, "plot", lambda *arguments: None)
@@ -148,6 +153,7 @@ def measured(seed, size=0.03):
     return lambda d: {name: y + size * rng.normal() for name, y in plate(d).items()}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_under_noise_the_claim_is_true_and_the_history_keeps_the_readings(seed):
     readings, measure = [], measured(seed)
@@ -164,6 +170,7 @@ def test_under_noise_the_claim_is_true_and_the_history_keeps_the_readings(seed):
     assert "with a chance of at least 95%" in result.summary()
 
 
+@pytest.mark.long
 def test_a_design_that_noise_leaves_in_doubt_is_measured_again_and_not_claimed():
     spec = {"reach": cs.Between(1.495, 1.505)}
     result = cs.optimize(measured(1, 0.1), **PLATE | {"spec": spec}, noisy=True, max_evals=40)
@@ -200,6 +207,7 @@ def test_too_few_results_for_a_model_claim_nothing(options):
     assert not result.feasible and "too few results" in result.summary() and "is met" not in result.summary()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("odd", ["minus infinity", "known without the values"])
 def test_one_odd_value_does_not_take_a_constraint_out_of_the_yield(odd):
     def evaluate(d):
@@ -231,6 +239,7 @@ def test_monte_carlo_refuses_a_model_with_other_conditions():
             )
 
 
+@pytest.mark.long
 def test_all_three_together_in_a_campaign_that_is_reopened(tmp_path):
     options = {"conditions": {"load": [1, 1.1]}, "scatter": SCATTER, "min_yield": 0.8, "noisy": True}
     cs.Optimizer(**PLATE, **options, checkpoint=tmp_path / "c")
@@ -264,6 +273,7 @@ def test_what_cannot_work_is_refused_before_any_evaluation(changes, message):
         cs.optimize(pytest.fail, **PLATE | {"scatter": SCATTER} | changes)
 
 
+@pytest.mark.processes
 def test_the_shell_says_when_results_may_be_from_other_input_files(write, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(cs.Result, "plot", lambda *arguments: None)

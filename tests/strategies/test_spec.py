@@ -38,6 +38,7 @@ def meets(outputs, spec=SPEC):
     return all(line.low <= outputs[name] <= line.up for name, line in spec.items())
 
 
+@pytest.mark.long
 @EVERY_MODE
 def test_the_spec_is_met_and_the_rest_goes_into_the_front_inside_it(mode):
     result = run(**mode)
@@ -57,6 +58,7 @@ def test_a_callback_can_stop_at_the_first_design_that_meets_it(mode):
     assert result.stopped_by == "callback" and result.logbook[-2]["evals"] <= first < result.evaluations
 
 
+@pytest.mark.long
 @EVERY_MODE
 def test_an_impossible_spec_gives_the_trade_off_of_its_conflicting_lines(mode, tmp_path):
     result = run(**mode, spec=IMPOSSIBLE)
@@ -105,6 +107,7 @@ def test_a_line_on_an_objective_costs_no_second_model(tmp_path):
     assert len(models) == 3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mode", [MODES["plus"], MODES["surrogate"]], ids=str)
 def test_beside_constraints_and_equalities(mode):
     result = run(
@@ -122,6 +125,7 @@ def test_beside_constraints_and_equalities(mode):
     )
 
 
+@pytest.mark.long
 def test_the_vector_form_vectorized_ask_and_tell_and_a_toolbox(tmp_path):
     box = {"low": 0, "up": 1, "n_var": 3, "weights": (-1, 1), "pop_size": 20, "max_evals": 400, "seed": 1}
     spec = {"f1": SPEC["cost"], "f2": SPEC["life"]}
@@ -142,14 +146,7 @@ def test_the_vector_form_vectorized_ask_and_tell_and_a_toolbox(tmp_path):
     assert all(0.4 <= individual[0] <= 0.5 for individual in population)
 
 
-@EVERY_MODE
-def test_a_resumed_run_equals_an_unbroken_one(mode, tmp_path):
-    options = {**mode, "spec": IMPOSSIBLE, "max_evals": mode["max_evals"] * 2 // 3}
-    with pytest.raises(cs.Interrupted):
-        run(Counted(beam, options["max_evals"] // 2 + 3), **options, checkpoint=tmp_path / "c")
-    assert same(run(**options, checkpoint=tmp_path / "c"), run(**options))
-
-
+@pytest.mark.long
 @pytest.mark.parametrize("before", [None, IMPOSSIBLE, {"tone": cs.AtMost(0.9e9)}])
 def test_a_changed_spec_judges_stored_outputs_without_simulating(before, tmp_path):
     first = run(spec=before, checkpoint=tmp_path / "c")
@@ -198,6 +195,7 @@ def test_known_designs_without_the_specs_output_are_never_returned(mode):
     assert result.F[:, 0].min() > 0 and not result.history.failed.any()
 
 
+@pytest.mark.long
 @EVERY_MODE
 def test_one_objective_is_enough(mode):
     spec = {"life": cs.AtLeast(0.38), "tone": SPEC["tone"]}
@@ -281,6 +279,7 @@ def test_tables_and_plots_show_the_lines_and_the_misses():
     assert any(list(line.get_ydata()) == [0.2, 0.2] for line in result.plot("convergence").axes[0].lines)
 
 
+@pytest.mark.processes
 def test_a_model_file(write, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     model = """
@@ -295,6 +294,7 @@ def test_a_model_file(write, tmp_path, monkeypatch, capsys):
     assert "None was found with load at least 11, even alone." in capsys.readouterr().out
 
 
+@pytest.mark.benchmark
 def test_a_line_that_weighs_little_beside_its_rival_still_shows_its_trade_off():
     def evaluate(d):  # tone's wide spread makes its shortfall weigh little
         return {"cost": d["x"], "life": d["x"], "tone": 50 * d["y"] - d["x"]}
@@ -337,6 +337,7 @@ def test_a_stored_limit_of_another_letter_case_stays_on_its_objective(tmp_path):
     assert cs.Result.load(tmp_path / "old.npz").spec["price"] == cs.AtMost(60)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("surrogate", [False, True])
 @pytest.mark.parametrize("limit", [cs.AtLeast(6), cs.AtMost(-6)], ids=str)
 def test_infinity_on_a_limits_open_side_meets_it(limit, surrogate, tmp_path):

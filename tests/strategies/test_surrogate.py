@@ -3,13 +3,14 @@ import random
 import moocore
 import numpy as np
 import pytest
-from helpers import BOX, Counted, hand_toolbox, plane, same, small
+from helpers import BOX, Counted, hand_toolbox, plane, small
 from scipy import optimize
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 import maoeacs_deap as cs
+from maoeacs_deap.models import extremes
 from maoeacs_deap.models import gaussian_process as gp
-from maoeacs_deap.strategies.surrogate import acquisition, outliers, proposal
+from maoeacs_deap.strategies.surrogate import acquisition, proposal
 
 pytestmark = pytest.mark.filterwarnings("ignore::maoeacs_deap.FailedEvaluationWarning")
 
@@ -69,6 +70,7 @@ def test_gains_along_rays_are_proportional_to_the_added_hypervolume(m):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("max_evals", "batch_size"), [(10, None), (11, 1), (23, 4), (90, 64), (120, None)])
 def test_any_budget_gives_the_front_of_all_that_was_evaluated(max_evals, batch_size):
     counted = Counted()
@@ -81,6 +83,7 @@ def test_any_budget_gives_the_front_of_all_that_was_evaluated(max_evals, batch_s
     assert max(result.logbook.select("nevals")) <= (batch_size or 10)
 
 
+@pytest.mark.benchmark
 def test_it_reaches_a_front_that_the_plain_search_does_not():
     problem = cs.problems.get("MaF1", 4)
     plain, modelled = (cs.optimize(problem, max_evals=120, seed=1, surrogate=on).F for on in (False, True))
@@ -89,11 +92,13 @@ def test_it_reaches_a_front_that_the_plain_search_does_not():
     )
 
 
+@pytest.mark.benchmark
 def test_it_resolves_a_tiny_front():
     result = cs.optimize(cs.problems.get("MaF8", 4), surrogate=True, max_evals=200, seed=1)
     assert len(result.X) > 20 and np.abs(result.X).max() < 2, "the box reaches to 10,000"
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("error")
 def test_units_do_not_matter():
     factors = np.array([2.0**-60, -(2.0**50), 1])
@@ -103,6 +108,7 @@ def test_units_do_not_matter():
     assert np.array_equal(other.X, few(constraints=lambda x: 0.3 - x[0]).X)
 
 
+@pytest.mark.benchmark
 @pytest.mark.parametrize("clipped", [False, True])
 def test_it_learns_a_narrow_constraint(clipped):
     def limits(x):
@@ -113,6 +119,7 @@ def test_it_learns_a_narrow_constraint(clipped):
     assert result.feasible and (result.history.violation[60:] == 0).mean() > 0.4, "3% of the box is feasible"
 
 
+@pytest.mark.benchmark
 def test_it_learns_where_the_simulator_fails():
     def partly(x):  # it fails in 68% of the box
         return (np.nan,) * 3 if x[0] + x[1] > 0.8 else plane(x)
@@ -121,12 +128,14 @@ def test_it_learns_where_the_simulator_fails():
     assert failed[:, :10].mean() > 0.6 and failed[:, 50:].mean() < 0.5
 
 
+@pytest.mark.benchmark
 def test_noise_does_not_keep_it_from_the_front():
     rng = np.random.default_rng(1)
     X = few(lambda x: plane(x) + 0.02 * rng.standard_normal(3), max_evals=120).history.X
     assert np.median(np.square(X[80:, 2:] - 0.5).sum(axis=1)) < 0.05, "a random design has 0.25"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "options",
     [
@@ -153,6 +162,7 @@ def test_awkward_problems_spend_their_budget_within_the_bounds(options):
     assert not (history.X[:, options.get("integer", [])] % 1).any()
 
 
+@pytest.mark.long
 def test_a_problems_repair_holds():
     problem = cs.problems.get("MaF9", 5)
     X = cs.optimize(problem, surrogate=True, max_evals=60, seed=1).history.X
@@ -161,14 +171,7 @@ def test_a_problems_repair_holds():
     assert np.array_equal(repaired, X)
 
 
-@pytest.mark.parametrize("stop", [5, 30, 47])
-def test_it_resumes_exactly(tmp_path, stop):
-    options = {"constraints": lambda x: [0.3 - x[0], x[1] - 0.8], "integer": [4], "max_evals": 70}
-    with pytest.raises(cs.EvaluationError):
-        few(Counted(fail_at=stop, error=OSError), **options, checkpoint=tmp_path / "c")
-    assert same(few(**options, checkpoint=tmp_path / "c"), few(**options))
-
-
+@pytest.mark.long
 def test_going_on_equals_the_longer_run_and_known_designs_replace_the_sample(tmp_path):
     first = few(checkpoint=tmp_path / "c")
     assert np.array_equal(few(checkpoint=tmp_path / "c", max_evals=80).X, few(max_evals=80).X)
@@ -176,17 +179,7 @@ def test_going_on_equals_the_longer_run_and_known_designs_replace_the_sample(tmp
     assert np.median(np.square(X[:, 2:] - 0.5).sum(axis=1)) < 0.05
 
 
-def test_ask_tell_and_any_map_make_the_same_run(tmp_path):
-    search = cs.AskTell(**BOX, max_evals=60, seed=1, surrogate=True, batch_size=7, constraints=True)
-    while not search.done:
-        X = search.ask()[::-1][:4]
-        search.tell([plane(x) for x in X], 0.3 - X[:, :2], X=X)
-        search.save(tmp_path / "state")
-        search = cs.AskTell.load(tmp_path / "state")
-    backwards = {"map": lambda f, items: [f(item) for item in items[::-1]][::-1]}
-    assert same(search.result(), few(batch_size=7, constraints=lambda x: 0.3 - x[:2], **backwards))
-
-
+@pytest.mark.long
 def test_in_a_deap_toolbox():
     random.seed(1)
     toolbox, counted = hand_toolbox(), Counted()
@@ -228,6 +221,8 @@ def true_volume(result):
     return moocore.hypervolume([bowl(x) for x in result.history.X], ref=[1.3, 1.3])
 
 
+@pytest.mark.long
+@pytest.mark.benchmark
 @pytest.mark.parametrize(
     "spoil",
     [
@@ -277,10 +272,10 @@ def test_a_cap_keeps_order_and_the_sides_of_each_limit(seed):
     rng = np.random.default_rng(seed)
     y = np.sort(np.append(rng.standard_normal(26), rng.choice([-1, 1], 4) * 10 ** rng.uniform(4, 200, 4)))
     for low, up in (np.sort(rng.choice(np.clip(y, -1e100, 1e100), 2)) * 1.01, (-1, 1)):
-        tame = outliers.capped_around(y, low, up)
+        tame = extremes.capped_around(y, low, up)
         assert (np.diff(tame) >= 0).all() and ((tame < low) == (y < low)).all()
         assert ((tame > up) == (y > up)).all()
-    assert outliers.capped(np.abs(y)[:, None], 0.0).max() < 20
+    assert extremes.capped(np.abs(y)[:, None], 0.0).max() < 20
 
 
 @pytest.mark.parametrize(("known", "batch_size", "length"), [(400, 1, 16), (401, 4, 8), (401, 10, 16)])
@@ -292,6 +287,7 @@ def test_the_search_is_shorter_only_for_a_small_batch_after_many(known, batch_si
     assert lengths == [length]
 
 
+@pytest.mark.long
 def test_optimize_and_optimizer_have_one_limit_on_known_rows_and_name_the_way_out():
     X, box = np.random.default_rng(1).random((50_001, 2)), {"low": [0, 0], "up": [1, 1], "weights": (-1, -1)}
     known = (X[:10_001], X[:10_001])

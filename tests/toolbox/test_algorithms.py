@@ -39,6 +39,7 @@ def test_single_precision_genes_may_sit_on_a_bound():
     assert max(map(max, population)) == np.float32(0.1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("make", [hand_toolbox, lambda: cs.make_toolbox(cs.problems.get("MaF9", 5))])
 @pytest.mark.parametrize("alias", ["mate", "mutate", "exploit", "select", "evaluate", "map", "clone"])
 def test_a_decorated_registration_is_called(alias, make):

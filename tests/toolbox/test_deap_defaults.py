@@ -71,6 +71,7 @@ def random_factors(seed):
     return 2.0 ** rng.integers(-30, 30, 4) * rng.choice([-1, 1], 4)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("loop", LOOPS)
 def test_a_power_of_two_or_another_sense_leaves_a_deap_run_the_same(loop, seed):
@@ -81,6 +82,7 @@ def test_a_power_of_two_or_another_sense_leaves_a_deap_run_the_same(loop, seed):
     assert run(random_factors(seed)) == run(np.ones(4))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_a_power_of_two_or_another_sense_leaves_optimize_and_asktell_the_same(seed):
     def run(factors):
@@ -173,6 +175,7 @@ def test_asking_again_gives_the_same_survivors():
 # The loop by hand
 
 
+@pytest.mark.benchmark
 @pytest.mark.long
 @pytest.mark.parametrize("name", ["MaF1", "MaF2", "MaF5"])
 def test_the_hand_written_loop_cannot_be_told_from_the_packages(name):
@@ -220,6 +223,7 @@ def with_constraints(form):
     return toolbox
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("loop", LOOPS)
 @pytest.mark.parametrize("form", ["function", "pair", "vectorized", "own evaluator"])
 def test_constraints_hold_in_any_loop_on_a_map_that_returns_only_values(form, loop):
@@ -229,6 +233,7 @@ def test_constraints_hold_in_any_loop_on_a_map_that_returns_only_values(form, lo
     assert max(one[0] for one in loop(toolbox)) <= 0.3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("form", ["function", "pair"])
 def test_constraints_hold_with_a_decorated_evaluator_and_a_fitness_class_of_the_users(form):
     random.seed(1)
@@ -274,6 +279,7 @@ def test_a_fitness_that_has_lost_its_violation_is_refused():
 # Ported toolboxes
 
 
+@pytest.mark.benchmark
 @pytest.mark.parametrize("variant", [None, "plus"])
 def test_a_ported_toolbox_converges(variant):
     random.seed(1)

@@ -134,6 +134,7 @@ def outcome(population):
     return [(text_of(numbers_of(one)), one.fitness.values) for one in population]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("in_place", [True, False])
 @pytest.mark.parametrize("kind", GENOMES)
@@ -156,6 +157,7 @@ def test_each_fitness_is_its_individuals_and_no_parent_changes(kind, in_place, v
     assert outcome(evolve(toolbox_for(kind, in_place), variant=variant)[0]) == outcome(population)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("history", [True, False])
 @pytest.mark.parametrize("kind", GENOMES)
 def test_a_resumed_run_equals_an_unbroken_one(kind, history, tmp_path, monkeypatch):
@@ -230,6 +232,7 @@ def test_lists_that_looked_like_vectors_may_change_their_length_late(tmp_path):
     assert len(evolve(toolbox, 250, checkpoint=tmp_path / "c")[1].history) == 250
 
 
+@pytest.mark.processes
 @pytest.mark.filterwarnings("ignore::maoeacs_deap.FailedEvaluationWarning")
 @pytest.mark.parametrize("engine", ["workers", "executor", "map"])
 def test_every_engine_gives_the_serial_run_with_its_failures_and_constraints(engine):

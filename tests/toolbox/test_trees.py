@@ -250,6 +250,7 @@ def evolve(toolbox, path, stop=None, **options):
     return paid, population
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("options", [{}, {"variant": "plus", "repeats": True}], ids=["new", "repeats"])
 @pytest.mark.parametrize("kind", TOOLBOXES)
 def test_a_resumed_run_has_the_trees_of_an_unbroken_one(kind, options, tmp_path):

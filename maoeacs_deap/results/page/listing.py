@@ -181,8 +181,9 @@ class Listing:
         """Return an output's column, with what was measured of it under each condition."""
         production = self.result.production
         column = Column(header, "output", _plain(y), is_log)
-        if production.noisy and not for_its_limit:
-            column.deviations = self._estimates(DEVIATION.format(output.name))
+        if production.noisy:  # its deviation is known only where it is worst for its goal
+            deviations = self._estimates(DEVIATION.format(output.name))
+            column.deviations = [None] * len(deviations) if for_its_limit else deviations
         readings = self.result.readings
         if readings and (production.conditions or production.noisy):
             designs = [

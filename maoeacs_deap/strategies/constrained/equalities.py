@@ -133,7 +133,7 @@ def _values(operators: Operators, X: Array) -> Array:
 
 
 def relaxed(past: Evaluations, tolerance: float | None) -> tuple[Array, Array]:
-    """Return the violation and the constraints for models. To them, near the equalities is on them."""
+    """Return the violation and the constraints for models, with each equality widened by `NEAR`."""
     H = constraints.matrix(past.of_kind(EQUALITY), len(past))
     G = constraints.as_inequalities(H, constraints.matrix(past.of_kind(CONSTRAINT), len(past)), tolerance)
     known = np.isfinite(H).all(axis=1) & (past.status == OK)

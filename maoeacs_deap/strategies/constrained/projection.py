@@ -19,7 +19,7 @@ MOST_KEPT = 3_000
 MOST_LOCAL_VARIABLES = 40  # beyond this, one fit serves all designs
 BOUND_ROUNDS = 4  # the most times that a step is solved, each time without the variables that hit a bound
 NEWTON_STEPS = 8  # the most iterations of `solve`
-# In a round of `solve_by_trial`, and their distribution index.
+# `solve_by_trial` tries `MUTANTS` mutants a round, with the distribution index `ETA`.
 MUTANTS = 40
 ETA = 10.0
 PROBE = 1e-5  # the step of its finite differences, as a share of a variable's width

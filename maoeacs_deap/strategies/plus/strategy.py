@@ -20,7 +20,7 @@ from . import archive, scaling, steps
 from .scouts import select_with_scouts
 from .variant import Plus
 
-# The population of the budget's last quarter, as a factor and as a size.
+# By the budget's last quarter N grows `GROWTH` times, but not beyond `MOST_GROWN`.
 GROWTH = 3.5
 MOST_GROWN = 200
 AMPLE_BUDGET = 100_000  # from here on, a generation is as large as the paper's

@@ -13,7 +13,7 @@ FIRST_DESIGNS = 8  # that get one call each, before the best of them gets all co
 LATE = 0.7
 EARLY_SHARE = 0.3
 ENDLESS_SHARE = 0.6
-# A cell within so many deviations of a bound is tried first, with so many others.
+# Conditions within `RISKY` deviations of breaking a limit are tried first, `AT_A_TIME` at once.
 RISKY = 2.0
 AT_A_TIME = 2
 MOST_COMPARED = 300  # designs on either side, in a comparison of all pairs

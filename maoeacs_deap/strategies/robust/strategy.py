@@ -50,7 +50,7 @@ class Robust(Strategy):
 
     @property
     def design_operators(self) -> Operators:
-        """The toolbox with the conditions held at the first one, so that only the designs vary."""
+        """The operators with the conditions held at the first one, so that only the designs vary."""
         conditions = self.production.conditions
         space = self.domain.space
         return (
@@ -119,7 +119,7 @@ class Robust(Strategy):
         return Population.from_rows(X, self.domain.n_obj)
 
     def learn(self, offspring: Population, context: Context) -> None:
-        """Keep the best complete designs by their readings, for the logbook. All else is in the record."""
+        """Keep the complete designs at their measured worst, for the logbook. All else is in the record."""
         readings = Readings(context.record.before(context.next_id), self.domain)
         designs = worst_cases(readings, self.domain.contains(readings.X))
         designs = designs.take(np.flatnonzero(designs.is_candidate))

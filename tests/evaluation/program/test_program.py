@@ -21,7 +21,7 @@ import maoeacs_deap as cs
 from maoeacs_deap.cli import main
 from maoeacs_deap.evaluation.program import reading
 
-pytestmark = QUIET
+pytestmark = [QUIET, pytest.mark.processes]
 
 
 def matches(history, name="{}"):

@@ -12,6 +12,8 @@ from helpers import wait_for
 
 from maoeacs_deap.evaluation.engines import reaper
 
+pytestmark = pytest.mark.processes
+
 JOB = """
 from concurrent.futures import ThreadPoolExecutor
 import maoeacs_deap as cs

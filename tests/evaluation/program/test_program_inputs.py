@@ -14,7 +14,7 @@ import maoeacs_deap as cs
 from maoeacs_deap.domain.variables import Variables
 from maoeacs_deap.evaluation.program import inputs, process
 
-pytestmark = QUIET
+pytestmark = [QUIET, pytest.mark.processes]
 
 
 def laid_out(**options):

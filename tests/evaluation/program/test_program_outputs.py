@@ -10,7 +10,7 @@ from programs import QUIET, files, folders, run, shell
 import maoeacs_deap as cs
 from maoeacs_deap.evaluation.program import reading
 
-pytestmark = QUIET
+pytestmark = [QUIET, pytest.mark.processes]
 needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice on the PATH")
 RC = "RC\nv1 in 0 dc 0 ac 1\nr1 in out 1k\nc1 out 0 1n\n* {{x}}\n"
 SWEEP = "ac dec 10 10 1meg\nmeas ac a when vdb(out)=-3\nmeas ac b find vdb(out) at=1k\n"
