@@ -52,9 +52,8 @@ class Evaluations:
 
     def finish(self) -> None:
         """Mark every call as finished: as failed if an objective or its violation is not finite."""
-        self.status[:] = OK
-        finite = np.count_nonzero(np.isfinite(self.F)) + np.count_nonzero(np.isfinite(self.violation))
-        if finite < self.F.size + len(self.violation):
+        self.status.fill(OK)
+        if not _are_finite(self.F, self.violation):
             self.fail(~(np.isfinite(self.F).all(axis=1) & np.isfinite(self.violation)))
 
     def fail(self, rows: Array) -> None:
@@ -112,7 +111,8 @@ class Evaluations:
         for name, column in self.values.items():
             if name not in other.values:
                 column[rows] = _blank(column)
-        self.put_values(rows, other.values)
+        if other.values:
+            self.put_values(rows, other.values)
         self.status[rows] = other.status  # last, in case of Ctrl-C
 
     def put_values(self, rows: Array | slice, values: Columns) -> None:
@@ -131,3 +131,8 @@ def with_suffix(columns: Columns, suffix: str) -> Columns:
 def _blank(column: Array) -> float | None:
     """Return the value that marks a cell of this column as missing."""
     return None if column.dtype == object else np.nan
+
+
+def _are_finite(F: Array, violation: Array) -> bool:
+    """Say whether all numbers are finite. Looking for a zero byte is the quickest way for small arrays."""
+    return 0 not in np.isfinite(F).tobytes() and 0 not in np.isfinite(violation).tobytes()

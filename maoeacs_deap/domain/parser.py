@@ -128,8 +128,15 @@ class Parser:
         """
         outputs = self.domain.outputs
         count = len(self.F)
-        calls = Evaluations.pending(
-            np.arange(count), np.empty((count, 0)), outputs.minimised(self.F), self.violation
+        is_whole = ids is not None and len(ids) == count
+        calls = Evaluations(
+            ids if ids is not None and is_whole else np.arange(count),
+            np.empty((count, 0)),
+            outputs.minimised(self.F),
+            self.violation,
+            np.empty(count, np.int8),
+            np.empty(count),
+            np.empty(count, object),
         )
         if self._constraints:
             self._add_constraints(calls)
@@ -141,8 +148,8 @@ class Parser:
         for row, error in self.errors.items():
             calls.error[row] = error
         calls.finish()
-        if ids is not None:
-            calls = calls if len(ids) == count else calls.take(slice(len(ids)))
+        if ids is not None and not is_whole:
+            calls = calls.take(slice(len(ids)))
             calls.ids = ids
         calls.seconds[:] = seconds
         return calls

@@ -126,13 +126,13 @@ class Operators:
 
     def mate(self, children: Population, cxpb: float, rng: Rng) -> None:
         """Cross the shuffled children in pairs, in place, each pair with the probability `cxpb`."""
-        pairs = crossed_pairs(len(children), cxpb, rng)
+        pairs = crossed_pairs(len(children.X), cxpb, rng)
         X = children.X
         variation.sbx(X[:pairs], X[pairs : 2 * pairs], self.parameters.eta_c, self.spaces["mate"], rng)
 
     def mutate(self, children: Population, mutpb: float, rng: Rng) -> None:
         """Mutate each child in place, with the probability `mutpb`."""
-        rows = mutated_rows(len(children), mutpb, rng)
+        rows = mutated_rows(len(children.X), mutpb, rng)
         X = children.X if rows is None else children.X[rows]
         variation.polynomial(X, self.parameters.eta_m, self.parameters.indpb, self.spaces["mutate"], rng)
         if rows is not None:

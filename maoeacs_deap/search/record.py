@@ -66,17 +66,18 @@ class Record:
         Any rows from their first id on, which an interrupted step may have left, make way.
         """
         size = self._size
-        if size and len(new) and self._table.ids.item(size - 1) >= new.ids.item(0):
+        count = len(new.ids)
+        if size and count and self._table.ids.item(size - 1) >= new.ids.item(0):
             size = int(self.rows(new.ids[0]))
         if not size and not self._table.values:
             self._table = new
-            self._size = len(new)
+            self._size = count
             return
-        if size + len(new) > len(self._table):
-            length = size + len(new) + (min(to_come, 30 * size) or size)
+        if size + count > len(self._table):
+            length = size + count + (min(to_come, 30 * size) or size)
             self._table = self._table.mapped(lambda column: _grown(column[:size], length))
-        self._table.put(slice(size, size + len(new)), new)
-        self._size = size + len(new)
+        self._table.put(slice(size, size + count), new)
+        self._size = size + count
 
     def tell(self, calls: Evaluations) -> None:
         """Overwrite the rows with these ids. If `calls.X` has no columns, the stored designs are kept."""
@@ -85,9 +86,10 @@ class Record:
         if calls.X.shape[1] and not np.array_equal(calls.X, table.X[rows]):
             self._seen = set()
             self._hashed = 0
-        for name in calls.values.keys() - table.values.keys():
+        for name in calls.values:
             label = name.removesuffix(CONSTRAINT).removesuffix(EQUALITY)
-            if label in table.values and label not in calls.values:  # a table had not marked its kind
+            is_unmarked = name not in table.values and label in table.values and label not in calls.values
+            if is_unmarked:  # it came from a table that did not say which kind it is
                 table.values[name] = as_numbers(table.values.pop(label))
         table.put(rows, calls)
 
@@ -134,7 +136,7 @@ class Record:
 
     def count(self, ids: Array, status: int) -> int:
         """Return how many of these rising ids have this status."""
-        return self.status(ids).tobytes().count(status)
+        return self._table.status[self._span(ids)].tobytes().count(status)
 
     def columns(self, ids: Array) -> tuple[Array, Array, Array]:
         """Return X, F and the violation of rising ids."""
@@ -175,10 +177,13 @@ class Record:
     def _span(self, ids: Array) -> Array | slice:
         """Return the rows of rising ids: as a slice, which costs no copy, if they stand together."""
         count = len(ids)
-        if not count or ids.item(-1) - ids.item(0) != count - 1:
+        if not count:
+            return self.rows(ids)
+        first_id = ids.item(0)
+        if ids.item(-1) - first_id != count - 1:
             return self.rows(ids)
         first = self._size - count  # they are usually the last
-        if self._table.ids.item(first) != ids.item(0):
+        if self._table.ids.item(first) != first_id:
             first = int(self.rows(ids[0]))
         return slice(first, first + count)
 

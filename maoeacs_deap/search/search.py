@@ -178,7 +178,7 @@ class Search:
         """
         if calls.X.shape[1] and self.is_campaign:
             self._note_forbidden(calls.X)
-        were_pending = self.record.count(calls.ids, PENDING) == len(calls)
+        were_pending = self.record.count(calls.ids, PENDING) == len(calls.ids)
         if were_pending and ABANDONED not in calls.status.tobytes():
             self.record.tell(calls)
         else:
@@ -364,7 +364,8 @@ class Search:
         """How many more designs may be asked for."""
         if self.settings.endless:  # as many as a history has room for
             return max(check.MAX_GENES // self.domain.n_var - len(self.record), 0)
-        return max(self.settings.max_evals - self.state.spent, 0)
+        left = self.settings.max_evals - self.state.spent
+        return left if left > 0 else 0
 
     @property
     def evaluations(self) -> int:
