@@ -46,7 +46,7 @@ def test_an_evaluators_own_pools_end_in_order(job):
     job("""
         import joblib
         from concurrent.futures import ProcessPoolExecutor
-        from maoeacs_deap.parallel import child
+        from maoeacs_deap.evaluation.engines import child
         child.ORDERLY_SECONDS, kept = 600, []
         def f(x):
             kept or kept.extend([open(f"{os.getpid()}.log", "w"), ProcessPoolExecutor(1)])
@@ -313,7 +313,7 @@ def test_workers_get_their_time_to_end_inside_an_except_block(tmp_path):
 def test_slow_first_evaluations_run_once_under_scoop(job):
     printed = job(
         """
-        from maoeacs_deap.parallel import scoop_engine
+        from maoeacs_deap.evaluation.engines import scoop_engine
         scoop_engine.OVERDUE_SECONDS = 0.1
         def f(x):
             print(cs.current_id(), flush=True)

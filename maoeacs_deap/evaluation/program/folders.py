@@ -24,7 +24,8 @@ def fresh(home: Path, number: int | None, run: str) -> Iterator[Path]:
     folder = _new_folder(home, "try" if number is None else str(number), run)
     with contextlib.ExitStack() as stack:
         try:
-            stack.enter_context(_lock(folder))
+            # Another evaluation may hold the lock for a moment, to see whether it may move the folder.
+            stack.enter_context(_lock(folder, wait=True))
         except OSError as error:  # no design is to blame, so this ends the run
             raise Malformed(f"{error}: give the Program another folder") from error
         (folder / STAMP).touch()  # from now on, only the lock keeps other runs from moving the folder
@@ -52,8 +53,8 @@ def _new_folder(home: Path, name: str, run: str) -> Path:
             return folder
 
 
-def _lock(folder: Path) -> contextlib.AbstractContextManager[None]:
-    return locks.owning(folder / "maoeacs")
+def _lock(folder: Path, wait: bool = False) -> contextlib.AbstractContextManager[None]:
+    return locks.owning(folder / "maoeacs", wait)
 
 
 def _stamp(folder: Path, run: str) -> None:

@@ -4,6 +4,8 @@ import hashlib
 import os
 import re
 import sys
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -12,7 +14,7 @@ from programs import ECHO, QUIET, files, run, shell
 
 import maoeacs_deap as cs
 from maoeacs_deap.domain.variables import Variables
-from maoeacs_deap.evaluation.program import inputs, process
+from maoeacs_deap.evaluation.program import folders, inputs, process
 
 pytestmark = [QUIET, pytest.mark.processes]
 
@@ -155,6 +157,25 @@ def test_a_copied_executable_starts_from_many_threads(command):
     program = cs.Program(command, copy="sim", keep="failures")
     with ThreadPoolExecutor(8) as pool:
         assert [one["a"] for one in pool.map(program, ({"x": x} for x in range(150)))] == [*range(150)]
+
+
+def test_an_evaluation_waits_while_another_looks_at_its_new_folder(monkeypatch):
+    create = folders._new_folder
+    is_held = threading.Event()
+
+    def look_at(folder):
+        with folders._lock(folder):
+            is_held.set()
+            time.sleep(0.1)
+
+    def created_and_looked_at(*arguments):
+        folder = create(*arguments)
+        threading.Thread(target=look_at, args=[folder]).start()
+        is_held.wait()
+        return folder
+
+    monkeypatch.setattr(folders, "_new_folder", created_and_looked_at)
+    assert shell("echo a = {{x}}")({"x": 7})["a"] == 7
 
 
 @pytest.mark.parametrize("name", ["go.bat", "go.CMD"])
