@@ -16,6 +16,7 @@ MAX_OBJECTIVES = 100
 MAX_CANDIDATES = 100_000  # rows in one selection, whose time is quadratic
 MAX_POPULATION = MAX_CANDIDATES // 2
 TOLERANCE = 1e-4  # the default for equalities
+MAX_KEPT = 100_000_000  # numbers in the arrays of a whole history
 MAX_MODELLED = 10_000  # the largest budget of the surrogate
 MAX_VARIABLES = 1_000_000
 MAX_GENES = 100_000_000  # population size times variables: 800 MB a copy

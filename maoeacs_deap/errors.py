@@ -50,6 +50,10 @@ class Interrupted(KeyboardInterrupt):
     result: Any = None
 
 
+class FormulaError(ValueError):
+    """A formula raised an exception, or an output does not suit its mask or its measured curve."""
+
+
 class FileFormatError(ValueError):
     """A file is damaged, of another kind or version, or made with other settings. It was left untouched."""
 

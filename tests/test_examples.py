@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from helpers import ROOT
 
+import maoeacs_deap as cs
 from maoeacs_deap.cli import main
 
 EXAMPLES = ROOT / "examples"
@@ -71,6 +72,23 @@ def test_the_tuning_example(python, tmp_path, flags):
     done = python(EXAMPLES / "tuning.py", *flags)
     assert done.returncode == 0 and not done.stderr and (tmp_path / "tuning.html").exists(), done
     assert float(done.stdout.splitlines()[1].split()[5]) > 0.3, "the best R²"
+
+
+@pytest.mark.long
+def test_the_calibration_example(tmp_path, monkeypatch, capsys, no_pictures):
+    monkeypatch.chdir(tmp_path)
+    assert main(["solve", str(EXAMPLES / "calibration/motor.py"), "--seed", "1"]) == 0
+    assert "The data determine poorly" in capsys.readouterr().out
+    assert cs.Result.load("motor-results/result.npz").compromise().f.max() < 0.35, "the noise is 0.3 K"
+
+
+@pytest.mark.processes
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice")
+def test_the_filter_example(tmp_path, monkeypatch, capsys, no_pictures):
+    monkeypatch.chdir(tmp_path)
+    assert main(["solve", str(EXAMPLES / "filter/low_pass.py"), "--seed", "1", "--max-evals", "40"]) == 0
+    assert "The worst point of gain is at frequency (Hz) =" in capsys.readouterr().out
+    assert cs.Result.load("low_pass-results/result.npz").feasible
 
 
 def test_the_optuna_example(python):

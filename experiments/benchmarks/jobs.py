@@ -1,5 +1,6 @@
 """The jobs and the package's simulators, each with its reference front, test specs and rough model."""
 
+import contextlib
 import importlib
 import json
 import os
@@ -31,6 +32,7 @@ FOLDER = Path(__file__).resolve().parents[1] / "jobs"
 SOLVER_JOBS = ("amplifier", "bracket", "grid", "heat_pump", "solar", "water")
 RUGGED = ("absorbers", "cascade", "coating", "ladder", "linkage", "muffler", "sonar", "yagi")
 JOBS = (*SOLVER_JOBS, *RUGGED)
+MASKED = ("low_pass",)  # only the benchmark of responses runs it
 SMOOTH = (*SOLVER_JOBS, *problems.SIMULATOR_NAMES)
 NAMES = (*SMOOTH, *RUGGED)
 HELD_OUT = ("grid", "water", "ladder", "linkage", "sonar")  # nothing was tuned on these
@@ -51,7 +53,19 @@ class Job(NamedTuple):
 
 
 def problem_named(name: str) -> Problem:
-    return load_problem(str(FOLDER / f"{name}.py")) if name in JOBS else problems.get(name)
+    """Return a job or a simulator. The limits of a job's spec become constraints, by their worst points."""
+    if name not in (*JOBS, *MASKED):
+        return problems.get(name)
+    problem = load_problem(str(FOLDER / f"{name}.py"))
+    if name not in MASKED:
+        return problem
+    file = load(str(FOLDER / f"{name}.py"))
+
+    def excess(d: dict[str, np.ndarray]) -> np.ndarray:
+        outputs = file.evaluate(d)
+        return np.column_stack([limit.excess(outputs[n]).max(axis=1) for n, limit in file.spec.items()])
+
+    return problem.replace(constraints=excess)
 
 
 @cache
@@ -70,7 +84,12 @@ def rough_model(name: str) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
 
     def estimate(X: np.ndarray) -> dict[str, np.ndarray]:
         if name in RUGGED:
-            return function(dict(zip(problem.variable_names, X.T)))
+            d = dict(zip(problem.variable_names, X.T))
+            values = function(d) | d
+            for output, formula in load(str(FOLDER / f"{name}.py")).formulas.items():
+                with contextlib.suppress(KeyError), np.errstate(all="ignore"):  # if it has no such response
+                    values[output] = formula(values)
+            return {output: values[output] for output in problem.objective_names}
         rows = [function(problem.variables.design(x) if problem.variables else x) for x in X]
         return {output: np.array([row[output] for row in rows]) for output in rows[0]}
 
@@ -90,16 +109,16 @@ def groups(names: Sequence[str]) -> dict[str, Sequence[str]]:
 
 
 @cache
-def release() -> ModuleType:
-    """Import and return the package as it was at `RELEASE`, under another name.
+def release(commit: str = RELEASE) -> ModuleType:
+    """Import and return the package as it was at a commit, under another name.
 
     The first call extracts it from the git history into results/releases.
     """
     folder = FOLDER.parents[1] / "results" / "releases"
-    name = f"maoeacs_{RELEASE}"
+    name = f"maoeacs_{commit}"
     with locks.owning(folder / name, wait=True):
         if not (folder / name).is_dir():
-            command = ["git", "archive", f"--prefix={name}/", f"{RELEASE}:maoeacs_deap"]
+            command = ["git", "archive", f"--prefix={name}/", f"{commit}:maoeacs_deap"]
             files = subprocess.check_output(command, cwd=FOLDER.parents[1])
             subprocess.run(["tar", "-x"], input=files, cwd=folder, check=True)
     sys.path.append(str(folder))

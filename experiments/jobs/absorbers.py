@@ -11,6 +11,7 @@ ABSORBER = {"mass": cs.Real(0.005, 0.08), "tuning": cs.Real(3, 21), "damping": c
 variables = {f"{name}{floor}": kind for floor in range(3) for name, kind in ABSORBER.items()}
 objectives = dict.fromkeys(("first", "second", "third", "stroke", "weight"), "min")
 BANDS = {"first": (3.4, 5.5), "second": (10.5, 14.5), "third": (16, 20.5)}  # rad/s
+OMEGA = np.concatenate([np.linspace(*ends, 60) for ends in BANDS.values()])
 FORCE = np.array([1.0, 0, 0])  # a machine shakes the lowest floor
 vectorized = True
 
@@ -26,18 +27,21 @@ def absorbers(d: dict[str, np.ndarray], omega: np.ndarray) -> tuple[np.ndarray, 
 
 
 def evaluate(d: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Return the top floor's peak acceleration in each band and the largest stroke, in dB, and their mass."""
-    friction, found, strokes = SHAPES * 2 * DAMPING * np.sqrt(SQUARES) @ SHAPES.T, {}, []
-    for name, ends in BANDS.items():
-        added, stroke = absorbers(d, omega := np.linspace(*ends, 60))
-        w = omega[:, None, None]
-        motion = np.linalg.solve(
-            STOREYS + 1j * w * friction - w**2 * np.eye(3) * (1 + added[..., None]), FORCE
-        )
-        found[name] = 20 * np.log10((omega**2 * np.abs(motion[..., 2])).max(axis=1))
-        strokes.append(np.abs(stroke * motion).max(axis=(1, 2)))
-    weight = sum(d[f"mass{i}"] for i in range(3))
-    return found | {"stroke": 20 * np.log10(np.max(strokes, axis=0)), "weight": weight}
+    """Return the top floor's complex acceleration, and each absorber's stroke, at each frequency."""
+    friction = SHAPES * 2 * DAMPING * np.sqrt(SQUARES) @ SHAPES.T
+    added, stroke = absorbers(d, OMEGA)
+    w = OMEGA[:, None, None]
+    motion = np.linalg.solve(STOREYS + 1j * w * friction - w**2 * np.eye(3) * (1 + added[..., None]), FORCE)
+    return {"acceleration": OMEGA**2 * motion[..., 2], "strokes": np.abs(stroke * motion).swapaxes(1, 2)}
+
+
+formulas = {
+    "first": lambda d: 20 * np.log10(np.abs(d["acceleration"][:, :60]).max(axis=1)),
+    "second": lambda d: 20 * np.log10(np.abs(d["acceleration"][:, 60:120]).max(axis=1)),
+    "third": lambda d: 20 * np.log10(np.abs(d["acceleration"][:, 120:]).max(axis=1)),
+    "stroke": lambda d: 20 * np.log10(d["strokes"].max(axis=(1, 2))),
+    "weight": lambda d: d["mass0"] + d["mass1"] + d["mass2"],
+}
 
 
 def estimate(d: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -22,24 +22,38 @@ def react(a: np.ndarray, b: np.ndarray, time: np.ndarray, kelvin: np.ndarray) ->
     return left, kept, RISES[0] * (a - left) + RISES[1] * second * kept
 
 
-def figures(d: dict[str, np.ndarray], rounds: int) -> dict[str, np.ndarray]:
-    """Warm each tank up from cold for so many rounds of its heat balance, and return the objectives."""
-    a, b, inlet, hottest = d["strength"], 0 * d["strength"], d["feed"], d["feed"]
+def tanks(d: dict[str, np.ndarray], rounds: int) -> dict[str, np.ndarray]:
+    """Warm each tank up from cold for so many rounds of its heat balance. Return what leaves each."""
+    a = d["strength"]
+    b = 0 * a
+    inlet = d["feed"]
+    leaving = []
     for i in range(3):
         time, jacket, cooling = (d[f"{name}{i}"] for name in TANK)
         kelvin = cold = (inlet + cooling * jacket) / (1 + cooling)
         for _ in range(rounds):
             kelvin = cold + react(a, b, time, kelvin)[2] / (1 + cooling)
-        (a, b, _), inlet, hottest = react(a, b, time, kelvin), kelvin, np.maximum(hottest, kelvin)
-    sizes = (sum(d[f"{name}{i}"] for i in range(3)) for name in ("time", "cooling"))
-    return dict(zip(objectives, (b, d["strength"] - b, hottest, *sizes)))
+        a, b, _ = react(a, b, time, kelvin)
+        inlet = kelvin
+        leaving.append((b, kelvin))
+    shares, temperatures = np.transpose(leaving, (1, 2, 0))
+    return {"shares": shares, "temperatures": temperatures}
 
 
 def evaluate(d: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Return the yield of B, all else that leaves, the top temperature, and the tanks' and coolers' sizes."""
-    return figures(d, 60)
+    """Return the share of B, and the temperature, in each tank."""
+    return tanks(d, 60)
+
+
+formulas = {
+    "product": lambda d: d["shares"][:, -1],
+    "waste": lambda d: d["strength"] - d["product"],
+    "hottest": lambda d: np.maximum(d["feed"], d["temperatures"].max(axis=1)),
+    "volume": lambda d: d["time0"] + d["time1"] + d["time2"],
+    "exchangers": lambda d: d["cooling0"] + d["cooling1"] + d["cooling2"],
+}
 
 
 def estimate(d: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Count each tank's heat only once, at its cold temperature, and so miss the ignition."""
-    return figures(d, 1)
+    return tanks(d, 1)

@@ -25,10 +25,17 @@ def reflectance(layers: np.ndarray, wavelengths: np.ndarray) -> np.ndarray:
 
 
 def evaluate(d: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Return the mean reflectance in each band, and the coating's thickness in nm."""
-    layers = np.column_stack([*d.values()])
-    bands = {name: reflectance(layers, np.linspace(*ends, 7)).mean(axis=1) for name, ends in BANDS.items()}
-    return bands | {"thickness": layers.sum(axis=1)}
+    """Return the reflectance at seven wavelengths of each band."""
+    wavelengths = np.concatenate([np.linspace(*ends, 7) for ends in BANDS.values()])
+    return {"reflectance": reflectance(np.column_stack([*d.values()]), wavelengths)}
+
+
+formulas = {
+    "blue": lambda d: d["reflectance"][:, :7].mean(axis=1),
+    "green": lambda d: d["reflectance"][:, 7:14].mean(axis=1),
+    "red": lambda d: d["reflectance"][:, 14:].mean(axis=1),
+    "thickness": lambda d: sum(d[name] for name in variables),
+}
 
 
 def estimate(d: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

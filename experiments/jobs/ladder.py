@@ -30,18 +30,25 @@ def response(
     return 20 * np.log10(np.abs(voltage + current) / 2), np.abs((voltage - current) / (voltage + current))
 
 
-def figures(d: dict[str, np.ndarray], points: int, is_ideal: bool) -> dict[str, np.ndarray]:
-    loss, reflection = response(d, np.append(np.linspace(0.94, 1.06, points), [0.75, 1.35]), is_ideal)
-    coils = d["slope0"] + d["slope2"] + 20 / d["slope1"] + 20 / d["slope3"]
-    passing = np.log10(0.1 + loss[:, :-2].max(axis=1)), reflection[:, :-2].mean(axis=1)
-    return dict(zip(objectives, (*passing, loss[:, -2], loss[:, -1], coils)))
+def sweep(d: dict[str, np.ndarray], points: int, is_ideal: bool) -> dict[str, np.ndarray]:
+    """Return the responses at so many points of the pass band, and then at one of each stop band."""
+    losses, reflections = response(d, np.append(np.linspace(0.94, 1.06, points), [0.75, 1.35]), is_ideal)
+    return {"losses": losses, "reflections": reflections}
 
 
 def evaluate(d: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Return the log of the pass band's worst loss, its mean reflection, two stop losses, and a size."""
-    return figures(d, 21, is_ideal=False)
+    return sweep(d, 21, is_ideal=False)
+
+
+formulas = {
+    "loss": lambda d: np.log10(0.1 + np.maximum(d["losses"][:, :-2].max(axis=1), 0)),
+    "mismatch": lambda d: d["reflections"][:, :-2].mean(axis=1),
+    "below": lambda d: d["losses"][:, -2],
+    "above": lambda d: d["losses"][:, -1],
+    "coils": lambda d: d["slope0"] + d["slope2"] + 20 / d["slope1"] + 20 / d["slope3"],
+}
 
 
 def estimate(d: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Take the resonators as lossless and narrow, and look at three points of the pass band."""
-    return figures(d, 3, is_ideal=True)
+    return sweep(d, 3, is_ideal=True)

@@ -11,8 +11,8 @@ objectives = {"bumps": "min", "jerks": "min", "stride": "max", "lift": "max", "a
 vectorized = True
 
 
-def figures(d: dict[str, np.ndarray], steps: int) -> dict[str, np.ndarray]:
-    """Return the objectives from so many positions of the crank. The foot is down for half a turn."""
+def walk(d: dict[str, np.ndarray], steps: int) -> dict[str, np.ndarray]:
+    """Return the foot's place, as a complex number, and the transmission angle, at so many crank angles."""
     ground, coupler, rocker, along, aside, start = (column[:, None] for column in d.values())
     pin = np.exp(1j * (start + 2 * np.pi * np.arange(steps) / steps))
     reach = np.abs(ground - pin)
@@ -20,25 +20,30 @@ def figures(d: dict[str, np.ndarray], steps: int) -> dict[str, np.ndarray]:
         turn = np.arccos((coupler**2 + reach**2 - rocker**2) / (2 * coupler * reach))
         transmission = np.arccos(np.abs(coupler**2 + rocker**2 - reach**2) / (2 * coupler * rocker))
         foot = pin + (along + 1j * aside) * (ground - pin) / reach * np.exp(1j * turn)
-        chord = foot[:, [steps // 2]] - foot[:, :1]
-        path = (foot - foot[:, :1]) / chord  # the stance runs from 0 to 1
-    stance, swing = path[:, : steps // 2 + 1], path[:, steps // 2 :]
-    return {
-        "bumps": np.ptp(stance.imag, axis=1),
-        "jerks": np.ptp(np.diff(stance.real), axis=1) * steps / 2,
-        "stride": np.abs(chord[:, 0]),
-        "lift": np.abs(swing.imag * np.abs(chord)).max(axis=1),
-        "angle": np.degrees(transmission.min(axis=1)),
-        "size": (ground + coupler + rocker + np.hypot(along, aside))[:, 0],
-    }
+    return {"foot": foot, "transmission": np.degrees(transmission)}
 
 
 def evaluate(d: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Return the objectives, with the logs of the stance's unevenness in height and in speed."""
-    found = figures(d, 72)
-    return found | {name: np.log(0.01 + found[name]) for name in ("bumps", "jerks")}
+    return walk(d, 72)
+
+
+def half(d: dict[str, np.ndarray]) -> int:
+    """Return the number of steps for which the foot is down."""
+    return d["foot"].shape[1] // 2
+
+
+formulas = {
+    "chord": lambda d: d["foot"][:, half(d)] - d["foot"][:, 0],
+    "path": lambda d: (d["foot"] - d["foot"][:, :1]) / d["chord"][:, None],  # the stance runs from 0 to 1
+    "bumps": lambda d: np.log(0.01 + np.ptp(d["path"][:, : half(d) + 1].imag, axis=1)),
+    "jerks": lambda d: np.log(0.01 + np.ptp(np.diff(d["path"][:, : half(d) + 1].real), axis=1) * half(d)),
+    "stride": lambda d: np.abs(d["chord"]),
+    "lift": lambda d: np.abs(d["path"][:, half(d) :].imag).max(axis=1) * d["stride"],
+    "angle": lambda d: d["transmission"].min(axis=1),
+    "size": lambda d: d["ground"] + d["coupler"] + d["rocker"] + np.hypot(d["along"], d["aside"]),
+}
 
 
 def estimate(d: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Draw the linkage in only four positions, as on paper."""
-    return figures(d, 4)
+    return walk(d, 4)

@@ -33,22 +33,26 @@ def losses(d: dict[str, np.ndarray], frequencies: np.ndarray, chambers: range) -
     return 20 * np.log10(np.abs(pressure + flow) / 2)
 
 
-def size(d: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    return {
-        "volume": sum(250 * np.pi * d[f"diameter{i}"] ** 2 * d[f"length{i}"] for i in range(3)),
-        "length": sum(d[f"length{i}"] for i in range(3)) + d["link0"] + d["link1"],
-    }
-
-
 def evaluate(d: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Return the least transmission loss in each band, the volume in litres and the length in m."""
-    bands = {name: losses(d, np.linspace(*ends, 13), range(3)).min(axis=1) for name, ends in BANDS.items()}
-    return bands | size(d)
+    """Return the transmission loss at 13 frequencies of each band."""
+    frequencies = np.concatenate([np.linspace(*ends, 13) for ends in BANDS.values()])
+    return {"losses": losses(d, frequencies, range(3))}
+
+
+formulas = {
+    "low": lambda d: d["losses"][:, :13].min(axis=1),
+    "middle": lambda d: d["losses"][:, 13:26].min(axis=1),
+    "high": lambda d: d["losses"][:, 26:].min(axis=1),
+    "volume": lambda d: sum(
+        250 * np.pi * d[f"diameter{i}"] ** 2 * d[f"length{i}"] for i in range(3)
+    ),  # litres
+    "length": lambda d: sum(d[f"length{i}"] for i in range(3)) + d["link0"] + d["link1"],
+}
 
 
 def estimate(d: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Add up the losses that the chambers would have alone, at three frequencies of each band."""
-    return size(d) | {
+    return {
         name: sum(losses(d, np.linspace(*ends, 3), range(i, i + 1)) for i in range(3)).min(axis=1)
         for name, ends in BANDS.items()
     }

@@ -11,31 +11,46 @@ COUPLING = 0.06  # the share of its signal that a hydrophone passes on over one 
 vectorized = True
 
 
-def figures(d: dict[str, np.ndarray], step: float, coupling: float) -> dict[str, np.ndarray]:
+def places_of(d: dict[str, np.ndarray]) -> np.ndarray:
     gaps = np.column_stack([d[f"gap{i}"] for i in range(7)])
-    places = np.cumsum(gaps, axis=1) - gaps[:, :1] / 2
+    return np.cumsum(gaps, axis=1) - gaps[:, :1] / 2
+
+
+def beam(d: dict[str, np.ndarray], step: float, coupling: float) -> dict[str, np.ndarray]:
+    """Return the level in dB at the `sines`, and the beam's width in degrees."""
+    gaps = np.column_stack([d[f"gap{i}"] for i in range(7)])
+    places = places_of(d)
     weights = 1 - d["taper"][:, None] * (places / places[:, -1:]) ** 2
     echoes = coupling * np.exp(-2j * np.pi * gaps) / gaps
     weights = weights * (1 + echoes + np.pad(echoes[:, 1:], ((0, 0), (0, 1))))
-    sines = np.arange(0, 1.5, step)  # of the angle from the beam. Those beyond 1 show once it is steered
-    pattern = np.abs(np.einsum("ni,nik->nk", weights, np.cos(2 * np.pi * places[..., None] * sines)))
-    level = 20 * np.log10(pattern / pattern[:, :1] + 1e-3)
-    is_lobe = sines > 0.75 / places[:, -1:]
+    waves = np.cos(2 * np.pi * places[..., None] * np.arange(0, 1.5, step))
+    pattern = np.abs(np.einsum("ni,nik->nk", weights, waves))
     spread = np.sqrt((np.abs(weights) * places**2).sum(axis=1) / np.abs(weights).sum(axis=1))
-    return {
-        "lobes": np.where(is_lobe & (sines <= 1), level, -60).max(axis=1),
-        "steered": level[:, sines > 1].max(axis=1),
-        "width": np.degrees(0.26 / spread),
-        "ship": level[:, (sines >= 0.39) & (sines <= 0.51)].max(axis=1),
-        "length": 2 * places[:, -1],
-    }
+    return {"level": 20 * np.log10(pattern / pattern[:, :1] + 1e-3), "width": np.degrees(0.26 / spread)}
 
 
 def evaluate(d: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Return the top lobe ahead, when steered and towards a ship, in dB; the beam's width; the length."""
-    return figures(d, 0.005, COUPLING)
+    return beam(d, 0.005, COUPLING)
+
+
+def sines(d: dict[str, np.ndarray]) -> np.ndarray:
+    """Return the sines of the angles from the beam. Those beyond 1 show once it is steered."""
+    return np.arange(0, 1.5, 1.5 / d["level"].shape[1])
+
+
+def top_lobe(d: dict[str, np.ndarray]) -> np.ndarray:
+    is_lobe = (sines(d) > 0.75 / places_of(d)[:, -1:]) & (sines(d) <= 1)
+    return np.where(is_lobe, d["level"], -60).max(axis=1)
+
+
+formulas = {
+    "lobes": top_lobe,
+    "steered": lambda d: d["level"][:, sines(d) > 1].max(axis=1),
+    "ship": lambda d: d["level"][:, (sines(d) >= 0.39) & (sines(d) <= 0.51)].max(axis=1),
+    "length": lambda d: 2 * places_of(d)[:, -1],
+}
 
 
 def estimate(d: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Sample the pattern twenty times as coarsely, and leave the coupling out."""
-    return figures(d, 0.1, 0.0)
+    return beam(d, 0.1, 0.0)

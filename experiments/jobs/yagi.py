@@ -29,8 +29,10 @@ def points(gaps: np.ndarray) -> np.ndarray:
     return 73 * 1j * np.exp(-2j * np.pi * gaps) / np.maximum(2 * np.pi * gaps / 1.5, 1)
 
 
-def solve(d: dict[str, np.ndarray], frequency: float, mutual: Callable, rear: np.ndarray) -> np.ndarray:
-    """Return the gain in dBi, its lead over the worst of the `rear` angles, and the reflection at 50 Ω."""
+def solve(
+    d: dict[str, np.ndarray], frequency: float, mutual: Callable, rear: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the gain in dBi ahead and at the `rear` angles, and the feed's impedance."""
     values = frequency * np.column_stack([*d.values()])
     lengths, places = values[:, :WIRES], np.pad(np.cumsum(values[:, WIRES:], axis=1), ((0, 0), (1, 0)))
     sizes = (lengths / 0.5) ** 1.5
@@ -44,24 +46,30 @@ def solve(d: dict[str, np.ndarray], frequency: float, mutual: Callable, rear: np
     phases = np.exp(2j * np.pi * places[..., None] * np.cos(np.append(0, rear)))
     power = np.abs(((currents * sizes)[..., None] * phases).sum(axis=1)) ** 2
     gain, feed = 120 * power[:, 0] / np.abs(currents[:, 1].real), 1 / currents[:, 1]
-    lead = power[:, 0] / power[:, 1:].max(axis=1)
-    return np.array([10 * np.log10(gain), 10 * np.log10(lead), np.abs((feed - 50) / (feed + 50))])
+    gains = 10 * np.log10(gain[:, None] * power / power[:, :1])
+    return gains, feed
+
+
+def sweep(
+    d: dict[str, np.ndarray], frequencies: list[float], mutual: Callable, rear: list[float]
+) -> dict[str, np.ndarray]:
+    gains, feeds = zip(*(solve(d, frequency, mutual, np.radians(rear)) for frequency in frequencies))
+    return {"gains": np.stack(gains, axis=1), "impedance": np.stack(feeds, axis=1)}
 
 
 def evaluate(d: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Return the worst of each figure over a band of 3%, and the boom's length."""
-    rear = np.radians([120, 135, 150, 165, 180])
-    gain, lead, reflection = np.stack([solve(d, f, half_waves, rear) for f in (0.985, 1, 1.015)], axis=1)
-    figures = (
-        gain.min(axis=0),
-        lead.min(axis=0),
-        reflection.max(axis=0),
-        sum(d[f"gap{i}"] for i in range(1, WIRES)),
-    )
-    return dict(zip(objectives, figures))
+    """Return the gains ahead and to the rear, and the feed's impedance, over a band of 3%."""
+    return sweep(d, [0.985, 1, 1.015], half_waves, [120, 135, 150, 165, 180])
+
+
+formulas = {
+    "gain": lambda d: d["gains"][..., 0].min(axis=1),
+    "front_to_rear": lambda d: (d["gains"][..., 0] - d["gains"][..., 1:].max(axis=2)).min(axis=1),
+    "mismatch": lambda d: np.abs((d["impedance"] - 50) / (d["impedance"] + 50)).max(axis=1),
+    "boom": lambda d: sum(d[f"gap{i}"] for i in range(1, WIRES)),
+}
 
 
 def estimate(d: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Couple the wires as point dipoles, at the centre frequency, and look straight back alone."""
-    figures = *solve(d, 1.0, points, np.array([np.pi])), sum(d[f"gap{i}"] for i in range(1, WIRES))
-    return dict(zip(objectives, figures))
+    return sweep(d, [1.0], points, [180])

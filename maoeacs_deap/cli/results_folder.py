@@ -74,9 +74,9 @@ def present(result: Result, model: ModelFile) -> None:
     print(result.summary())
     write_results(result, model)
     LivePage(model.out).write(result)
-    for kind in ("parallel", "scatter", "convergence"):
+    for kind in ("parallel", "scatter", "convergence", "curves"):
         shown = "pairs" if kind == "scatter" and len({*result.objective_names, *result.spec}) > 3 else kind
-        with contextlib.suppress(ValueError):  # a scatter plot of one objective
+        with contextlib.suppress(ValueError):  # a scatter plot of one objective, or no arrays
             result.plot(shown, model.out / f"{kind}.png")
     print(f"Designs, result, plots and front.html: {model.out}")
 
@@ -96,7 +96,7 @@ def recover(model: ModelFile) -> None:
                 rows = read_known(table, search.domain).evaluations
         except ValueError:  # the table is another run's
             return
-        if not _continues(rows, search):
+        if rows.F.shape[1] < search.domain.n_obj or not _continues(rows, search):  # a table has no curves
             return
         before = search.evaluations
         Generations(search).catch_up(rows)

@@ -1,6 +1,6 @@
 """The problem as a search knows it: variables, objectives, constraints and spec, in one frozen object."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,8 +10,9 @@ import numpy as np
 from .._typing import Array
 from .adapters import Allowed
 from .constraints import KINDS
+from .formulas import Formulas
 from .mixed_space import MixedSpace
-from .outputs import Outputs
+from .outputs import Output, Outputs
 from .production import Production
 from .space import Space
 from .variables import Variables
@@ -50,6 +51,8 @@ class Domain:
     production
         The operating conditions, the scatter and the noise. With conditions, a row is one call of the
         evaluator, and the last variables are those of its condition.
+    formulas
+        The functions behind `outputs.formulas`. They stay in the search's process, and no file holds them.
     """
 
     variable_names: tuple[str, ...]
@@ -63,6 +66,7 @@ class Domain:
     allowed: Allowed | None = None
     objectives_are_labels: bool = True
     production: Production = Production()
+    formulas: Formulas | None = None
 
     @cached_property
     def n_var(self) -> int:
@@ -102,12 +106,13 @@ class Domain:
             variables=None,
             allowed=None,
             production=Production(),
+            formulas=None,
         )
 
     def without_functions(self, variables: Variables | None) -> "Domain":
         """Return the domain for a result, which must hold none of the user's code, with these variables."""
         stated = {kind: bool(getattr(self, kind)) for kind in KINDS}
-        return replace(self, variables=variables, allowed=None, **stated)  # type: ignore[arg-type]
+        return replace(self, variables=variables, allowed=None, formulas=None, **stated)  # type: ignore[arg-type]
 
     def without_conditions(self) -> "Domain":
         """Return the domain of the designs alone, whose rows have no operating condition."""
@@ -124,9 +129,23 @@ class Domain:
             production=Production(),
         )
 
+    def with_options(self, retired: Mapping[str, Sequence[Any]]) -> "Domain":
+        """Return the domain with options that recorded designs have, and that their choices lack today."""
+        return (
+            replace(self, variables=self.variables.with_options(retired))
+            if self.variables and retired
+            else self
+        )
+
     def allows(self, X: Array) -> Array:
         """Mark the rows that the user's `allowed` accepts."""
         return np.ones(len(X), bool) if self.allowed is None else self.allowed(X)
+
+    @cached_property
+    def limits_beforehand(self) -> tuple[Output, ...]:
+        """The limits on formulas that read only variables. No design that misses one is simulated."""
+        known = self.formulas.beforehand if self.formulas else ()
+        return tuple(output for output in self.outputs.limited if output.name in known)
 
     def contains(self, X: Array) -> Array:
         """Mark the rows that are designs of this problem: in bounds, on the steps, recipes, and allowed."""
@@ -144,6 +163,10 @@ class Domain:
             return self.variables.design(x)
         genes = zip(self.variable_names, x.tolist(), self.is_integer)
         return {name: int(gene) if integer and gene.is_integer() else gene for name, gene, integer in genes}
+
+    def columns(self, X: Array) -> dict[str, Array]:
+        """Return designs as a dict of columns, as vectorized functions of named variables get them."""
+        return self.variables.columns(X) if self.variables else dict(zip(self.variable_names, X.T.copy()))
 
     def describe(self, x: Any) -> Any:
         """Return a design for a message, in the form in which the user's functions get it."""

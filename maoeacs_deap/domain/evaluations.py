@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._typing import Array, Columns
-from .cells import as_numbers, filled
+from .cells import as_numbers, filled, has_arrays
 
 STATUSES = ("pending", "ok", "failed", "abandoned")
 PENDING, OK, FAILED, ABANDONED = range(4)
@@ -76,6 +76,8 @@ class Evaluations:
         found[rows] = np.isfinite(self.F[rows]).any(axis=1)
         for column in self.values.values():
             found[rows] |= ~np.isnan(as_numbers(column[rows]))
+            if has_arrays(column[rows]):
+                found[rows] |= [isinstance(cell, np.ndarray) for cell in column[rows]]
         return found
 
     def of_kind(self, suffix: str) -> Columns:

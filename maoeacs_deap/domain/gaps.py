@@ -13,8 +13,15 @@ SUFFIXES = dict(zip(KINDS, (CONSTRAINT, EQUALITY)))
 def gaps(calls: Evaluations, domain: Domain) -> Columns:
     """Mark, for each result that the domain needs, the calls that lack it."""
     outputs = domain.outputs
-    numbers = outputs.numbers(calls, (*outputs.objectives, *outputs.only_limited))
-    found = dict(zip(outputs.awaited, np.isnan(numbers).T))
+    unknown = dict(
+        zip((output.name for output in outputs.judged), np.isnan(outputs.numbers(calls, outputs.judged)).T)
+    )
+    found = {}
+    for name in outputs.awaited:
+        cells = calls.values.get(name, [None] * len(calls))
+        found[name] = unknown[name] if name in unknown else np.array([cell is None for cell in cells], bool)
+    lacks_input = np.any([np.zeros(len(calls), bool), *found.values()], axis=0)
+    found |= {name: unknown[name] & ~lacks_input for name in unknown if name in outputs.formulas}
     for kind, suffix in SUFFIXES.items():
         if getattr(domain, kind):
             columns = calls.of_kind(suffix)

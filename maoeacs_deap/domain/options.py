@@ -13,6 +13,8 @@ from typing import Any, TypeVar
 
 from .. import _checks as check
 from .._typing import FilePath
+from .axes import check_axes
+from .formulas import check_formulas
 from .limits import check_spec
 from .production import check_scatter
 
@@ -53,7 +55,12 @@ class Options:
         "a `Target`. The evaluator may return a dict or a Series with these names, or a sequence in their "
         "order.")
     spec: Any = option(None, check_spec, "What a design must achieve: a dict of outputs' names, objectives "
-        "or not, and `AtLeast`, `AtMost` or `Between`. The search goes for it first, then for its front.")
+        "or not, and `AtLeast`, `AtMost` or `Between`. The search goes for it first, then for its front. "
+        "A limit on an array holds at each point.")
+    formulas: Any = option(None, check_formulas, "A dict of names and cheap, exact functions, each of which "
+        "gives one more output. It gets one dict of the variables, the outputs and the formulas before it.")
+    axes: Any = option(None, check_axes, "For plots and messages: a dict of arrays' names and pairs, each of "
+        "a label and the points of the array's last axis, or the name of the output that has those.")
     mixtures: Any = option(None, None, "A list of `Mixture`: variables that must sum to a total, such as "
         "the parts of a recipe. Every design that is proposed does.")
     equalities: Any = option(None, None, "A function of a design whose values must all be 0, within "

@@ -1,7 +1,7 @@
 """A problem's outputs. Objectives, targets, the spec, constraints and equalities are all of this one kind."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from .._typing import Array, Columns
 from ..files.tables.names import find
+from .axes import Axis
 from .cells import as_numbers, without
 from .constraints import matrix, total_violation
 from .evaluations import CONSTRAINT, EQUALITY, Evaluations
@@ -24,6 +25,7 @@ class Output:
     target: float | None = None  # its distance from this value is minimised
     limit: Limit | None = None
     is_constraint: bool = False  # its limit comes before those of the spec
+    curve: Array | None = field(default=None, compare=False)  # the objective is its distance from this
 
     @property
     def label(self) -> str:
@@ -31,12 +33,21 @@ class Output:
         return self.name.removesuffix(CONSTRAINT).removesuffix(EQUALITY) if self.is_constraint else self.name
 
     @property
+    def has_mask(self) -> bool:
+        return bool(self.limit and self.limit.shape)
+
+    @property
+    def heading(self) -> str:
+        """The name of the number by which it is judged, in a table."""
+        return f"{self.name} beyond its mask" if self.has_mask else self.name
+
+    @property
     def low(self) -> float:
-        return -np.inf if self.limit is None else float(self.limit.low)
+        return -np.inf if self.limit is None else self.limit.ends[0]
 
     @property
     def up(self) -> float:
-        return np.inf if self.limit is None else float(self.limit.up)
+        return np.inf if self.limit is None else self.limit.ends[1]
 
     def costs(self, values: Array) -> Array:
         """Return what the search minimises for these values of an objective."""
@@ -70,23 +81,42 @@ class Outputs:
     objectives: tuple[Output, ...]  # in the order of F's columns
     limited: tuple[Output, ...] = ()  # in the order of the spec. An objective with a limit is in both
     tolerance: float | None = None  # how far from 0 an equality's value may be; None without equalities
+    formulas: tuple[str, ...] = ()  # the names of the outputs that formulas give
+    inputs: tuple[str, ...] = ()  # the names of the outputs without which a formula fails
+    axes: Mapping[str, Axis] = field(default_factory=dict)  # of some of the arrays
 
     @classmethod
     def of(
         cls,
         names: Sequence[str],
         weights: Sequence[float],
-        targets: Mapping[str, float] | None = None,
+        targets: Mapping[str, Any] | None = None,
         spec: Mapping[str, Limit] | None = None,
         tolerance: float | None = None,
     ) -> "Outputs":
-        """Return the outputs for objectives with these names and weights, and for this spec."""
+        """Return the outputs for objectives with these names and weights, and for this spec.
+
+        `targets` has a number or a curve for some of them.
+        """
         targets = targets or {}
         spec = spec or {}
-        objectives = {
-            name: Output(name, weight, targets.get(name), spec.get(name))
-            for name, weight in zip(names, weights)
-        }
+        objectives = {}
+        for name, weight in zip(names, weights):
+            target = targets.get(name)
+            limit = spec.get(name)
+            if limit is not None and isinstance(target, np.ndarray):
+                raise ValueError(
+                    f"{name} has a measured curve as its Target, so a limit on it could mean its points or "
+                    "its distance. Put the limit on a formula of another name"
+                )
+            if limit is not None and limit.shape:
+                raise ValueError(
+                    f"{name} is an objective, which is one number, so its limit cannot be a mask"
+                )
+            if isinstance(target, np.ndarray):
+                objectives[name] = Output(name, weight, curve=target)
+            else:
+                objectives[name] = Output(name, weight, target, limit)
         limited = [objectives.get(name) or Output(name, limit=limit) for name, limit in spec.items()]
         return cls(tuple(objectives.values()), tuple(limited), tolerance)
 
@@ -94,12 +124,12 @@ class Outputs:
         """Return the outputs by which to read results in which the objectives have these names."""
         objectives = {old.name: replace(old, name=name) for old, name in zip(self.objectives, names)}
         limited = [objectives.get(output.name, output) for output in self.limited]
-        return Outputs(tuple(objectives.values()), tuple(limited), self.tolerance)
+        return replace(self, objectives=tuple(objectives.values()), limited=tuple(limited))
 
     def without(self, names: Collection[str]) -> "Outputs":
         objectives = [output for output in self.objectives if output.name not in names]
         limited = [output for output in self.limited if output.name not in names]
-        return Outputs(tuple(objectives), tuple(limited), self.tolerance)
+        return replace(self, objectives=tuple(objectives), limited=tuple(limited))
 
     # As the user has stated them
 
@@ -130,13 +160,37 @@ class Outputs:
         return tuple(output for output in self.limited if not output.weight)
 
     @cached_property
+    def curves(self) -> dict[str, Array]:
+        """The measured curve of each objective that has one."""
+        return {output.name: output.curve for output in self.objectives if output.curve is not None}
+
+    @cached_property
+    def judged(self) -> tuple[Output, ...]:
+        """The objectives, and then the other outputs of the spec."""
+        return (*self.objectives, *self.only_limited)
+
+    @cached_property
     def awaited(self) -> tuple[str, ...]:
-        """The names of the outputs without which a result is incomplete."""
-        return tuple(output.name for output in (*self.objectives, *self.only_limited))
+        """The names of the evaluator's outputs without which a result is incomplete."""
+        names = [output.name for output in self.judged if output.name not in self.formulas]
+        return tuple(dict.fromkeys([*names, *self.inputs]))
+
+    @cached_property
+    def is_derived(self) -> bool:
+        """Whether there are formulas, measured curves or masks, which `derived.derive` sees to."""
+        return bool(self.formulas or self.curves or any(limit.shape for limit in self.spec.values()))
+
+    @cached_property
+    def returned(self) -> "Outputs":
+        """The objectives and limits that are read straight from what the evaluator returns."""
+        if not self.is_derived:
+            return self
+        masked = [name for name, limit in self.spec.items() if limit.shape]
+        return replace(self.without([*self.formulas, *self.curves, *masked]), formulas=(), inputs=())
 
     def spelled(self, columns: dict[str, Any]) -> dict[str, Any]:
         """Rename a table's columns to the spec's names, where their headers match those loosely."""
-        names = [output.name for output in self.only_limited]
+        names = [name for name in self.awaited if name not in self.returned.objective_names]
         if all(name in columns for name in names):
             return columns
         labels = list(columns)

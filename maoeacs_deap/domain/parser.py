@@ -21,7 +21,6 @@ from .constraints import KINDS, Names, named_rows, total_violation
 from .domain import Domain
 from .evaluations import CONSTRAINT, EQUALITY, Evaluations
 from .labels import by_name, entries_of, is_column, labels_of, rows_of, text_labels
-from .limits import Limit
 from .outputs import Outputs
 
 MOST_ERROR = 4000  # characters of an error that the record keeps
@@ -61,9 +60,10 @@ class Parser:
 
     def __init__(self, domain: Domain, count: int, source: Source = EVALUATOR) -> None:
         self.domain = domain
-        self.names = domain.outputs.objective_names
+        self.returned = domain.outputs.returned  # `derive` adds the other objectives
+        self.names = self.returned.objective_names
         self.source = source
-        self.F = filled((count, domain.n_obj), np.nan)  # in the user's signs
+        self.F = filled((count, len(self.names)), np.nan)  # in the user's signs
         self.violation = np.zeros(count)
         self.errors: dict[int, str] = {}
         self.cause: str | None = None  # the traceback of the first failure, for the run's warning
@@ -74,7 +74,7 @@ class Parser:
         self.blank: list[int] = []  # a table's rows that have no result yet
         # For each pair of names of equalities and of constraints: the rows that have them, their H and G.
         self._constraints: dict[tuple[Names, Names], tuple[list[int], list[Array], list[Array]]] = {}
-        self._only_objectives = not (domain.constrained or domain.outputs.limited)
+        self._only_objectives = not (domain.constrained or self.returned.limited) and bool(self.names)
 
     def read(self, row: int, design: Any, output: Any, told: Mapping[str, Any] | None = None) -> None:
         """Read one design's result.
@@ -98,7 +98,7 @@ class Parser:
         output, told = self._split(output, told)
         rows = slice(row, row + 1)
         labels = self._read_outputs(row, output)
-        if self.domain.outputs.only_limited:
+        if self.returned.only_limited:
             self._require_spec_outputs(rows, labels)
         if self.domain.constrained:
             is_matrix_wanted = self.domain.vectorized and design is not None
@@ -109,7 +109,7 @@ class Parser:
         output, told = self._split(output, self._checked(told))
         labels = self._read_table(rows, output)
         self.labels |= dict.fromkeys(labels)
-        if self.domain.outputs.only_limited:
+        if self.returned.only_limited:
             self._require_spec_outputs(rows, labels)
         if self.domain.constrained:
             self._read_constraints(rows, X, told)
@@ -126,7 +126,7 @@ class Parser:
 
         NaN in an output of the spec is a failure.
         """
-        outputs = self.domain.outputs
+        outputs = self.returned
         count = len(self.F)
         is_whole = ids is not None and len(ids) == count
         calls = Evaluations(
@@ -166,13 +166,29 @@ class Parser:
 
     def _read_outputs(self, row: int, output: Any) -> list[str]:
         """Read one design's objectives and other outputs, and return the labels of the latter."""
+        if not self.names and labels_of(output) is None:
+            if isinstance(output, float | np.floating) and not np.isfinite(output) or marks_failure(output):
+                self.fail(row, output)
+                return []
+            output = self._as_only_output(output)
         self.F[row] = self._objectives(row, output)
         others = self._others(output)
+        for name in self.domain.outputs.awaited if self.returned is not self.domain.outputs else ():
+            if marks_failure(others.get(name)):
+                self.fail(row, others.pop(name))
         for label, entry in others.items():
             cell = cell_of(entry)
             if cell is not None:
                 self._column(label)[row] = cell
         return list(others)
+
+    def _as_only_output(self, output: Any) -> dict[str, Any]:
+        """Give a name to a result without labels, in a problem all of whose objectives are derived."""
+        awaited = self.domain.outputs.awaited
+        if len(awaited) != 1 or output is None:
+            wanted = ", ".join(awaited) or "its outputs"
+            raise Malformed(f"{self.source.demand} a dict with {wanted:.200}, not {output!r:.200}")
+        return {awaited[0]: output}
 
     def _objectives(self, row: int, output: Any) -> Any:
         """Return one design's objectives. One mark of failure stands for them all."""
@@ -206,13 +222,19 @@ class Parser:
     def _read_table(self, rows: slice, output: Any) -> list[str]:
         """Read several designs' objectives and other outputs, and return the labels of the latter."""
         count = rows.stop - rows.start
-        if type(output) is np.ndarray and output.shape == (count, len(self.names)) and output.dtype == float:
+        if (
+            type(output) is np.ndarray
+            and output.shape == (count, len(self.names)) != (count, 0)
+            and output.dtype == float
+        ):
             self.F[rows] = output
             return []
         if marks_failure(output):
             for row in range(rows.start, rows.stop):
                 self.fail(row, output)
             return []
+        if not self.names and isinstance(output, np.ndarray) and output.dtype.kind in "biufc":
+            output = self._as_only_output(output)
         is_labelled = labels_of(output) is not None
         table = output
         if is_labelled:
@@ -269,7 +291,7 @@ class Parser:
 
     def _require_spec_outputs(self, rows: slice, labels: list[str]) -> None:
         """Refuse results that lack a number for a limit of the spec, unless they have all failed."""
-        for output in self.domain.outputs.only_limited:
+        for output in self.returned.only_limited:
             name = output.name
             if name not in labels and self._has_success(rows):
                 returned = ", ".join(dict.fromkeys([*self.names, *labels]))
@@ -277,9 +299,9 @@ class Parser:
                     f"spec has a limit on {name}, but the evaluator returned only {returned:.500}"
                 )
             for row, cell in enumerate(self.outputs[name][rows] if name in self.outputs else (), rows.start):
-                if isinstance(cell, np.ndarray) and type(output.limit).numbers is Limit.numbers:  # type: ignore[union-attr]
+                if np.iscomplexobj(cell):
                     raise Malformed(
-                        f"spec has a limit on {name}, which must be one number, not {cell!r:.100}"
+                        f"spec has a limit on {name}, which is complex: put it on a formula, such as abs"
                     )
                 if isinstance(cell, str):  # as the cells of a CSV file are
                     try:
@@ -381,7 +403,9 @@ def part_of_result(output: Any, outputs: Outputs, name: str) -> dict[str, Any]:
         for awaited, place in find(labels, outputs.awaited).items():
             labels[place] = awaited
         return dict(zip(labels, entries_of(output)))
-    names = outputs.objective_names
+    names = outputs.returned.objective_names
+    if not names and len(outputs.awaited) == 1:
+        return {outputs.awaited[0]: output}
     entries = list(output) if np.iterable(output) and not isinstance(output, str) else [output]
     if len(entries) != len(names):
         raise Malformed(
@@ -403,7 +427,7 @@ def count_results(table: Any, n_obj: int) -> int:
         if is_series and n_obj == 1 and not all(isinstance(label, str) for label in table.index):
             return len(table)
         columns = [entry for entry in entries_of(table) if is_column(entry)]
-        return len(columns[0]) if len(columns) >= n_obj else 1
+        return len(columns[0]) if columns and len(columns) >= n_obj else 1
     if isinstance(table, str) or not hasattr(table, "__len__") or not getattr(table, "ndim", 1):
         return 1
     is_one_row = len(table) == n_obj and getattr(table, "ndim", 1) < 2

@@ -14,8 +14,11 @@ from .. import _checks as check
 from .._typing import Array, Bound
 from ..individuals import show_violation, withViolation
 from . import adapters
+from .axes import Axis, check_axes
 from .constraints import constraint_rows, total_violation
+from .derived import derive
 from .domain import Domain
+from .formulas import Formulas, check_formulas
 from .labels import in_order, rows_of, text_labels
 from .limits import Limit
 from .mixed_space import MixedSpace
@@ -24,6 +27,8 @@ from .parser import Parser
 from .production import Conditions, Production
 from .space import Space
 from .variables import Variables, senses, targets_in
+
+EXAMPLES = 6  # the designs on which formulas are tried
 
 
 class Problem:
@@ -84,7 +89,9 @@ class Problem:
     _allowed: adapters.Allowed | None = None
     _conditions: Conditions | None = None  # its last variables are then theirs
     _objectives_are_labels = True
-    _targets: Mapping[str, float] = MappingProxyType({})  # by the objectives' names
+    _targets: Mapping[str, Any] = MappingProxyType({})  # values or curves, by the objectives' names
+    _formulas: Formulas | None = None
+    _axes: Mapping[str, Axis] = MappingProxyType({})
     _program: Any = None  # its evaluator, if that is a `Program`
 
     def __init__(
@@ -314,6 +321,22 @@ class Problem:
         self._equalities = h
         self.tolerance = check.real("tolerance", tolerance)
 
+    def _describe_outputs(self, formulas: Any, axes: Any, vectorized: bool) -> None:
+        """Add formulas and axes to the problem, where they are not None."""
+        if axes is not None:
+            self._axes = {**self._axes, **(check_axes("axes", axes) or {})}
+        functions = None if formulas is None else check_formulas("formulas", formulas)
+        if functions is None:
+            return
+        if self._formulas is not None:
+            functions = {**self._formulas.functions, **functions}
+            vectorized = self._formulas.vectorized
+        domain = domain_of(self)
+        assert domain.space is not None
+        X = domain.space.sample(EXAMPLES, np.random.default_rng(0))
+        examples = [domain.columns(x[None]) if vectorized else domain.by_name(x) for x in X]
+        self._formulas = Formulas.of(functions, vectorized, self.variable_names, examples)
+
     @property
     def has_front(self) -> bool:
         """Whether a reference front is known, so that `front` can be called."""
@@ -348,7 +371,7 @@ class Model(Problem):
         pair (objectives, constraints).
     front
         A sample of the true Pareto front, with one point per row, against which a study scores its runs.
-    variables, objectives, equalities, tolerance, repair, allowed, conditions, mixtures
+    variables, objectives, equalities, tolerance, repair, allowed, conditions, mixtures, formulas, axes
         As in `optimize`. The first two stand for the bounds, the weights and the names. For an objective
         that is a `Target`, this problem's own methods give the distance from it, which is to be minimised.
     **description
@@ -391,6 +414,8 @@ class Model(Problem):
         allowed: Callable[..., Any] | None = None,
         conditions: Any = None,
         mixtures: Any = None,
+        formulas: Any = None,
+        axes: Any = None,
         **description: Any,
     ) -> None:
         if mixtures and variables is None:
@@ -442,6 +467,7 @@ class Model(Problem):
         if equalities is not None:
             check.function("equalities", equalities)
         self._extend(equalities, tolerance, repair, allowed, vectorized)
+        self._describe_outputs(formulas, axes, vectorized)
 
     def objectives(self, X: Array) -> Array:
         return self.assess(X)[0]
@@ -455,8 +481,14 @@ class Model(Problem):
             for row, design in enumerate(X):
                 parser.read(row, design, self.function(design.copy()))
         outputs = parser.domain.outputs
-        violation = parser.results().violation
-        return outputs.minimised(parser.F) * outputs.signs, np.where(violation < np.inf, violation, np.nan)
+        calls = parser.results()
+        F = parser.returned.minimised(parser.F)
+        if outputs.is_derived:
+            calls, errors = derive(dataclasses.replace(calls, X=X), domain_of(self))
+            for error in errors.values():
+                raise error
+            F = np.where(np.isfinite(calls.F), calls.F, np.nan)
+        return F * outputs.signs, np.where(calls.violation < np.inf, calls.violation, np.nan)
 
     def front(self) -> Array:
         return super().front() if self._front is None else self._front.copy()
@@ -478,6 +510,7 @@ def domain_of(problem: Problem, spec: Mapping[str, Limit] | None = None) -> Doma
         allowed=problem._allowed,
         objectives_are_labels=problem._objectives_are_labels,
         production=Production(problem._conditions),
+        formulas=problem._formulas,
     )
 
 
@@ -500,9 +533,14 @@ def is_constrained(problem: Problem) -> bool:
 
 def _results_of(problem: Problem, spec: Mapping[str, Limit] | None = None) -> Domain:
     """Return a domain without variables, which is all that it takes to read the problem's results."""
+    outputs = Outputs.of(problem.objective_names, problem.weights, problem._targets, spec, problem.tolerance)
+    outputs = dataclasses.replace(outputs, axes=dict(problem._axes))
+    if problem._formulas is not None:
+        names = tuple(problem._formulas.functions)
+        outputs = dataclasses.replace(outputs, formulas=names, inputs=problem._formulas.needed)
     return Domain(
         (),
-        Outputs.of(problem.objective_names, problem.weights, problem._targets, spec, problem.tolerance),
+        outputs,
         constraints=problem.constraints or False,
         equalities=problem._equalities,
         vectorized=problem.vectorized if isinstance(problem, Model) else True,

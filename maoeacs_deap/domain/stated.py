@@ -36,7 +36,8 @@ def problem_of(evaluate: Any, options: Options, told: bool = False) -> Problem:
         given |= senses(options.objectives)
     problem = as_problem(evaluate, **given)
     equalities = options.equalities
-    if all(one is None for one in (equalities, options.repair, options.allowed, options.objectives)):
+    further = equalities, options.repair, options.allowed, options.objectives, options.formulas, options.axes
+    if all(one is None for one in further):
         return problem
     problem = copy.copy(problem) if problem is evaluate else problem  # the caller's stays as it is
     if options.objectives is not None:
@@ -51,6 +52,8 @@ def problem_of(evaluate: Any, options: Options, told: bool = False) -> Problem:
     problem._extend(
         equalities or None, options.tolerance, options.repair, options.allowed, options.vectorized
     )
+    is_vectorized = options.vectorized or (isinstance(problem, Model) and problem.vectorized)
+    problem._describe_outputs(options.formulas, options.axes, is_vectorized)
     return problem
 
 

@@ -388,11 +388,10 @@ def senses(objectives: Any) -> dict[str, Any]:
     return {"weights": weights, "objective_names": tuple(objectives)}
 
 
-def targets_in(objectives: Mapping[str, Any] | None) -> dict[str, float]:
-    """Return the value of each `Target` in `objectives=`, by name."""
-    return {
-        str(name): float(one.value) for name, one in (objectives or {}).items() if isinstance(one, Target)
-    }
+def targets_in(objectives: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Return the value or the curve of each `Target` in `objectives=`, by name."""
+    values = {str(name): one.value for name, one in (objectives or {}).items() if isinstance(one, Target)}
+    return {name: value if np.ndim(value) else float(value) for name, value in values.items()}
 
 
 def _check_bounds(kind: Real | Integer) -> None:

@@ -10,8 +10,9 @@ import numpy as np
 from .._typing import Array, Columns
 from ..domain.adapters import ByName
 from ..domain.cells import Malformed, as_numbers, marks_failure
+from ..domain.derived import derive
 from ..domain.domain import Domain
-from ..domain.evaluations import CONSTRAINT
+from ..domain.evaluations import CONSTRAINT, PENDING, Evaluations
 from ..domain.labels import columns_of
 from ..domain.options import Options
 from ..domain.outputs import Outputs
@@ -40,15 +41,21 @@ class AsEvaluator:
             raise ArithmeticError(f"it returned {output!r:.200}")
         if self.vectorized:
             table = columns_of("the result of estimate", output)
-            output = dict(zip(*table)) if table else np.transpose(output).reshape(-1, len(x))
+            output = dict(zip(*table)) if table else self._by_output(output, len(x))
         entries = part_of_result(output, self.outputs, "the result of estimate")
         wanted = self.outputs.awaited
-        is_of_use = self.is_program or np.size(constraints) or entries.keys() & wanted
+        is_of_use = (
+            self.is_program or self.outputs.formulas or np.size(constraints) or entries.keys() & wanted
+        )
         if entries and not is_of_use:
             raise Malformed(
                 f"estimate returned {', '.join(entries):.200}, but none of {', '.join(wanted):.200}"
             )
         return entries, constraints
+
+    def _by_output(self, matrix: Any, count: int) -> Any:
+        """Return a matrix without labels as a sequence of the objectives' columns, if there are any."""
+        return np.transpose(matrix).reshape(-1, count) if self.outputs.returned.objectives else matrix
 
 
 class Estimator:
@@ -88,12 +95,29 @@ class Estimator:
         results = self._evaluator.evaluate(X, ids)
         wanted = self._domain.outputs.awaited
         columns = results.of_kind(CONSTRAINT)
-        columns |= {name: as_numbers(results.values[name]) for name in wanted if name in results.values}
+        columns |= self._judged(replace(results, X=X))
         if not self._calls and len(X) > 1:
             unused = [name for name in results.others if name not in wanted]
             self._warn_of_gaps(columns, unused, len(X), self._evaluator.first_cause)
         self._calls += len(X)
         return columns
+
+    def _judged(self, results: Evaluations) -> Columns:
+        """Return the numbers by which the estimated outputs would be judged, with the formulas applied."""
+        outputs = self._domain.outputs
+        given = {*results.others, *outputs.formulas}
+        calls = replace(results, F=np.full((len(results), len(outputs.objectives)), np.nan))
+        for j, output in enumerate(outputs.objectives):
+            if output.name in results.values and output.curve is None:
+                calls.F[:, j] = output.costs(as_numbers(results.values[output.name]))
+        calls.status[:] = PENDING  # so that whatever is missing may be
+        calls = derive(calls, self._domain).calls
+        numbers = zip(outputs.judged, outputs.numbers(calls, outputs.judged).T)
+        return {
+            output.name: y
+            for output, y in numbers
+            if output.name in given and (output.name not in outputs.formulas or not np.isnan(y).all())
+        }
 
     def _warn_of_gaps(self, columns: Columns, unused: list[str], count: int, cause: str | None) -> None:
         """Warn of what the first calls should have given, and did not."""

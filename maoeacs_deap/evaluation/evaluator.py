@@ -5,12 +5,14 @@ import os
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
 from ..domain.cells import ID_ATTRIBUTE
+from ..domain.derived import derive
 from ..domain.domain import Domain
 from ..domain.evaluations import Evaluations
 from ..domain.options import Options
@@ -65,6 +67,7 @@ class Evaluator(Work):
         self._has_users_map = self.map is not map  # and not Python's own
         _check_choice_of_engine(options, self._has_users_map)
         self.is_parallel = self._scoop or options.executor is not None or (options.workers or 1) > 1
+        self._derives = task.domain.outputs.is_derived and domain.outputs.is_derived
         self._supply: Supply | None = None
         self._timeout = None if options.timeout == math.inf else options.timeout
         self._isolated = options.timeout is not None or options.workers is not None
@@ -77,7 +80,14 @@ class Evaluator(Work):
         `on_results` is given them as they arrive, with the seconds that they took.
         """
         count = len(ids)
-        calls = Parser(self.task.domain, count).results(ids)
+        F = np.full(
+            (
+                count,
+                self.domain.n_obj if self._derives else len(self.task.domain.outputs.returned.objectives),
+            ),
+            np.nan,
+        )
+        calls = Evaluations.pending(ids.copy(), np.empty((count, 0)), F, np.full(count, np.nan))
         fault = None
         for arrived in self.arrivals(designs, ids, math.inf):
             for start, outcome in arrived:
@@ -209,7 +219,7 @@ class Evaluator(Work):
         while start < len(self.items) and not self.halted:
             outcome = self.task(self.items[start:], self.ids[start:], LONGEST, keep_on_interrupt=True)
             done = self.note(outcome)
-            yield [(start, outcome)]
+            yield [(start, self._derived(start, outcome))]
             start += done
 
     def _through_map(self) -> Iterator[Arrived]:
@@ -239,6 +249,7 @@ class Evaluator(Work):
             if not isinstance(outcome, Outcome) or count > len(items):
                 raise TypeError("map must return function(item) for each item, unchanged and in order")
             self.note(outcome)
+            outcome = self._derived(first_rows[count - 1], outcome)
             yield [(first_rows[count - 1], outcome)]
             if outcome.fault and not all_computed:
                 return
@@ -251,7 +262,7 @@ class Evaluator(Work):
         A design that hung or crashed twice counts as one that raised an exception.
         """
         if not isinstance(answer, Lost):
-            return answer
+            return self._derived(row, answer)
         variables = self.task.plain(self.items[row])
         parser = Parser(self.task.domain, 1)  # whose one row has failed until it is read
         if not self.task.tolerant:
@@ -260,7 +271,25 @@ class Evaluator(Work):
         warn(f"the evaluation of {design} {answer.reason}, and counts as failed", WorkerWarning)
         parser.errors[0] = parser.cause = f"it {answer.reason}"
         parser.fail(0, None)
-        return Outcome(parser.results(), 0.0, None, parser.cause)
+        return self._derived(row, Outcome(parser.results(), 0.0, None, parser.cause))
+
+    def _derived(self, row: int, outcome: Outcome) -> Outcome:
+        """Add to an outcome what follows from its outputs. If a formula fails, the results are still kept."""
+        results = outcome.results
+        if not (self._derives and len(results)):
+            return outcome
+        designs = self.items[row : row + len(results)]
+        X = results.X if self.task.on_individuals else np.array(designs)
+        calls, errors = derive(replace(results, X=X), self.domain)
+        outcome = outcome._replace(results=replace(calls, X=results.X))
+        causes = [error for error in calls.error if error]
+        outcome = outcome._replace(cause=outcome.cause or (causes[0] if causes else None))
+        if errors and not self.task.tolerant and outcome.fault is None:
+            self.halt()
+            first = min(errors)
+            fault = Fault(self.task.plain(designs[first]), str(errors[first]), exception=errors[first])
+            return outcome._replace(fault=fault)
+        return outcome
 
     def _rows(self, seconds: float) -> int:
         """Return how many evaluations fit into so many seconds."""

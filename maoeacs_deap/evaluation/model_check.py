@@ -26,6 +26,7 @@ from .task import Task
 SAME = 1e-6  # two results that differ by less than this share are the same
 READINGS = 5  # the most calls that a check makes. It needs them all only if the results scatter
 SCATTER = 9.4  # in standard deviations of five readings: a sixth lies further off once in a thousand times
+SIZES = ("the size", "the weighted size")  # by which arrays are compared
 Digests = dict[str, dict[str, str]]
 
 
@@ -36,8 +37,10 @@ class ModelCheck:
         self._found = Sources(task.function, task.domain.constraints, task.domain.equalities)
         self.sources = self._found.digests()
         self._domain = domain
+        # Formulas are worked out anew on resuming, so only what the evaluator returns is compared.
+        self._returned = replace(domain, outputs=domain.outputs.returned, formulas=None)
         # Under another run's name, a `Program` leaves the design's folder as it is.
-        self._evaluator = Evaluator(replace(task, run="check"), domain, options)
+        self._evaluator = Evaluator(replace(task, run="check"), self._returned, options)
 
     def require_same(
         self, then: Digests | None, path: Path, stored: Evaluations, as_argument: Callable[[Evaluations], Any]
@@ -74,15 +77,17 @@ class ModelCheck:
     ) -> str:
         """Evaluate a stored design again, and say how its results differ; or nothing, if they do not."""
         domain = self._domain
-        old = _numbers(row, domain)
+        derived = {*domain.outputs.formulas, *domain.outputs.curves}
+        old = {name: y for name, y in _numbers(row, domain).items() if name not in derived}
         design = f"{domain.describe(row.X[0].tolist())!s:.300}"
         judged = {*domain.outputs.awaited, "the violation"}
+        judged |= {f"{size} of {name}" for name in domain.outputs.awaited for size in SIZES}
         readings: list[dict[str, float]] = []
         for _ in range(READINGS):
             results = self._evaluator.evaluate(as_argument(row), row.ids)
-            if not np.isfinite(results.F).all():
+            if results.status[0] != OK:
                 continue
-            new = _numbers(results, domain)
+            new = _numbers(results, self._returned)
             readings.append(new)
             suspects = [name for name in old if name in new and not _is_same(old[name], new[name])]
             if suspects and len(readings) == 1:
@@ -125,7 +130,10 @@ def _numbers(results: Evaluations, domain: Domain) -> dict[str, float]:
     numbers = {name: as_numbers(cells).item(0) for name, cells in results.values.items()}
     for name, cells in results.others.items():
         if isinstance(cells[0], np.ndarray):
-            numbers[f"the size of {name}"] = float(np.linalg.norm(np.nan_to_num(cells[0])))
+            points = np.nan_to_num(cells[0].ravel() * 1.0)
+            weights = np.ones(len(points)), np.arange(len(points)) + 1.0  # the second notices a shift
+            for size, weight in zip(SIZES, weights):
+                numbers[f"{size} of {name}"] = float(np.linalg.norm(weight * points))
     numbers |= zip(domain.outputs.objective_names, domain.outputs.measured(results)[0].tolist())
     numbers["the violation"] = results.violation.item(0)
     return {name: value for name, value in numbers.items() if not math.isnan(value)}

@@ -15,7 +15,7 @@ from ..domain.cells import ID_ATTRIBUTE, Malformed
 from ..domain.domain import Domain
 from ..domain.evaluations import FAILED, Evaluations
 from ..domain.parser import Parser
-from ..errors import EvaluationError
+from ..errors import EvaluationError, FormulaError
 from ..files import streams
 from ..individuals import violation_in
 from ..search.genome_forms import text_of
@@ -108,12 +108,16 @@ class Fault:
         shown = describe(self.variables) if lone else np.array(self.variables)
         if self.malformed:
             return ValueError(f"{self.text}; the variables were {shown}")
+        message = f"the evaluator {self.verb} on the variables {shown}\n\n{self.text}"
+        cause = self.exception
+        if isinstance(cause, FormulaError):
+            message = f"{self.text}, on the variables {shown}. The evaluation's outputs are kept.\n"
+            cause = cause.__cause__
         error = EvaluationError(
-            f"the evaluator {self.verb} on the variables {shown}\n\n{self.text}"
-            'To count such an evaluation as failed and go on, use on_error="fail".'
+            f'{message}To count such an evaluation as failed and go on, use on_error="fail".'
         )
         error.variables = shown if lone else self.variables
-        error.__cause__ = self.exception
+        error.__cause__ = cause
         return error
 
 

@@ -1,5 +1,6 @@
 """`monte_carlo`: check a design's yield by real evaluations of copies whose parts scatter."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
@@ -83,6 +84,7 @@ def monte_carlo(
     runs: int = 200,
     *,
     scatter: Mapping[str, float | str] | None = None,
+    formulas: Mapping[str, Callable[..., Any]] | None = None,
     constraints: Callable[..., Any] | bool | None = Options.constraints,
     vectorized: bool = Options.vectorized,
     seed: int | None = None,
@@ -108,6 +110,8 @@ def monte_carlo(
         The number of copies.
     scatter
         Another scatter than the run's, in the same form.
+    formulas
+        Those of the run, if the result was loaded from a file, which holds no code.
     seed
         Fixes the copies. Default: the run's seed.
     {options}
@@ -138,6 +142,7 @@ def monte_carlo(
     count = check.integer("runs", runs, 2) * production.n_conditions
     check.integer("runs times the number of conditions", count, most=check.MAX_POPULATION)
     problem = _problem(converted(evaluate), result, constraints, vectorized)
+    problem = _with_outputs_of(result, problem, formulas)
     if result.species.constrained and not is_constrained(problem):
         raise ValueError("the run had constraints, which a result does not hold: pass them as constraints=")
     if not (result.spec or is_constrained(problem)):
@@ -191,6 +196,21 @@ def _problem(evaluate: Any, result: Result, constraints: Any, vectorized: bool) 
         vectorized=vectorized,
         **stated,
     )
+
+
+def _with_outputs_of(result: Result, problem: Problem, formulas: Any) -> Problem:
+    """Return the problem with the result's measured curves, and with its formulas."""
+    problem = copy.copy(problem)
+    problem._targets = {**problem._targets, **result.outputs.curves}
+    if formulas is not None:
+        problem._describe_outputs(formulas, None, isinstance(problem, Model) and problem.vectorized)
+    problem._formulas = problem._formulas or result.formulas
+    lacking = {*result.outputs.formulas} - {*(problem._formulas.functions if problem._formulas else ())}
+    if lacking:
+        raise ValueError(
+            f"the run had the formula {min(lacking)}, which a file does not hold: pass formulas="
+        )
+    return problem
 
 
 def _genes(result: Result, design: Any, problem: Problem) -> Array:

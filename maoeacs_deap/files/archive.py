@@ -21,7 +21,7 @@ from boltons.fileutils import atomic_save
 
 from .. import _checks as check
 from .._typing import Array, FilePath
-from ..errors import FileFormatError
+from ..errors import FileFormatError, FormulaError
 from .streams import Forgiving
 
 VERSIONS = {"checkpoint": 5, "result": 5, "study": 3, "copies": 1}
@@ -194,7 +194,7 @@ def read_archive(
         ) from None
     try:
         yield header, arrays
-    except FileFormatError:
+    except (FileFormatError, FormulaError):
         raise
     except DAMAGE as error:  # its checksums are right, so the cause may be ours
         state = "is damaged: it lacks an entry" if isinstance(error, LookupError) else "could not be opened"

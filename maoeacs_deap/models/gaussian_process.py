@@ -9,6 +9,7 @@ describes.
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -88,9 +89,7 @@ class Kernel:
 
         Inside the cube, u becomes (1 − exp(−2·bend·u)) / (2·bend·length). Outside, that continues linearly.
         """
-        inside = np.clip(U, -0.5, 0.5)
-        change = np.expm1(-2 * self.bends * inside)
-        return ((change + 1) * (U - inside) - change / (2 * self.bends)) / self.lengths
+        return _warped(np.ascontiguousarray(U), self.bends, self.lengths)[0]
 
     def by_bend(self, U: Array) -> Array:
         """Return the derivative of `points(U)` with respect to each input's bend."""
@@ -104,11 +103,9 @@ class Kernel:
 
         The trend levels off outside the cube, where it would otherwise predict ever better values.
         """
-        U = U[:, self.columns]
-        points = self.points(U)
-        inside = np.clip(U, -0.5, 0.5)
-        level = points if (inside == U).all() else self.points(inside + REACH * np.tanh((U - inside) / REACH))
-        slopes = np.sqrt(self.trend) * level
+        U = np.ascontiguousarray(U[:, self.columns])
+        points, level = _warped(U, self.bends, self.lengths)
+        slopes = math.sqrt(self.trend) * level
         if self.guide is not None:
             slopes = np.hstack([slopes, np.sqrt(GUIDE_VARIANCE) * U[:, -1:]])
         return Features(points, slopes)
@@ -130,7 +127,8 @@ class GaussianProcess:
         self.factor = _cholesky(kernel.covariances(self.places, self.places), kernel.noise)
         self.warp = _likeliest_warp(self.factor, y) if np.ptp(y) else Warp()
         self.z = self.warp(y)
-        self.mean, self.weights, self.variance = _solve(self.factor, self.z)
+        (self.mean,), weights, (self.variance,) = solve_columns(self.factor, self.z[:, None])
+        self.weights = weights[:, 0]
         self.smoothed = self.warp.inverse(self.z - kernel.noise * self.weights)  # y without its noise
 
     def predict(self, U: Array) -> Array:
@@ -200,6 +198,33 @@ class GaussianProcess:
         return places, self.mean + k @ self.weights, lapack.dtrtrs(self.factor, k.T, lower=1)[0]
 
 
+class SharedProcess:
+    """The posteriors of the columns of Z, which share one kernel, and so one Cholesky factor."""
+
+    def __init__(self, U: Array, Z: Array, settings: Array) -> None:
+        self.kernel = kernel = Kernel(settings)
+        self.places = kernel.place(U)
+        self.factor = _cholesky(kernel.covariances(self.places, self.places), kernel.noise)
+        self.means, self.weights, _ = solve_columns(self.factor, Z)
+        self._precisions = lapack.dpotri(self.factor, lower=1)[0].diagonal()[:, None]
+        self.left_out = Z - self.weights / self._precisions
+
+    @cached_property
+    def surprises(self) -> Array:
+        """Each training row's leave-one-out residuals, over the `spread` that it then had."""
+        return self.weights / np.sqrt(self._precisions)
+
+    def predict(self, U: Array) -> Array:
+        return self.means + self.kernel.covariances(self.kernel.place(U), self.places) @ self.weights
+
+    def spread(self, U: Array) -> Array:
+        """Return the posterior deviation at each row of U, as a factor on that of the `surprises`."""
+        places = self.kernel.place(U)
+        explained = lapack.dtrtrs(self.factor, self.kernel.covariances(places, self.places).T, lower=1)[0]
+        prior_variance = 1 + self.kernel.ripples + np.square(places.slopes).sum(axis=1)
+        return np.sqrt(np.maximum(prior_variance - np.square(explained).sum(axis=0), 1e-14))
+
+
 def prior(n_inputs: int, noise: tuple[float, float] = NOISE_PRIOR) -> tuple[Array, Array]:
     """Return the mean and the standard deviation of each hyperparameter's normal prior."""
     length = LENGTH_PRIOR[0] + np.log(n_inputs) / 2, LENGTH_PRIOR[1]
@@ -216,6 +241,28 @@ def fit_settings(
 
     The search begins at `start`. The output warp and the hyperparameters are improved in turn.
     """
+    settings = start
+    warp = None
+    for _ in range(2):
+        likeliest = GaussianProcess(U, y, settings, guide).warp
+        if likeliest != warp:
+            warp = likeliest
+            settings = fit_to_columns(U, warp(y)[:, None], settings, noise, guide)
+    return settings
+
+
+def fit_to_columns(
+    U: Array,
+    Z: Array,
+    start: Array,
+    noise: tuple[float, float] = NOISE_PRIOR,
+    guide: int | None = None,
+    weight: float = 1.0,
+) -> Array:
+    """Return the maximum a posteriori hyperparameters of one kernel for all columns of Z.
+
+    Together, the columns count as much against the prior as `weight` independent ones would.
+    """
     inputs = U[:, Kernel(start, guide).columns]
     mean, deviation = prior(inputs.shape[1], noise)
     if guide is not None:
@@ -231,30 +278,23 @@ def fit_settings(
         np.hypot(deviation[0], np.sqrt(n_inputs) * SHARED_DEVIATION) - deviation[0]
     ) / n_inputs
 
-    def cost(standardised: Array, z: Array) -> tuple[float, Array]:
-        value, gradient = _cost(mean + root @ standardised, inputs, z, guide is not None)
+    def cost(standardised: Array) -> tuple[float, Array]:
+        value, gradient = _cost(mean + root @ standardised, inputs, Z, guide is not None)
         squares = np.square(standardised)
         penalty = np.where(is_length, (FREEDOM + 1) * np.log1p(squares / FREEDOM), squares).sum() / 2
         pull = standardised * np.where(is_length, (FREEDOM + 1) / (FREEDOM + squares), 1.0)
-        return value + penalty, root @ gradient + pull
+        return weight * value + penalty, weight * root @ gradient + pull
 
-    settings = start
-    warp = None
-    for _ in range(2):
-        likeliest = GaussianProcess(U, y, settings, guide).warp
-        if likeliest != warp:
-            warp = likeliest
-            effort = {"maxfun": ITERATIONS, "ftol": 1e-4}
-            begin = np.linalg.solve(root, settings - mean)
-            found = optimize.minimize(
-                cost, begin, (warp(y),), "L-BFGS-B", True, bounds=bounds, options=effort
-            )
-            settings = mean + root @ found.x
-    return settings
+    effort = {"maxfun": ITERATIONS, "ftol": 1e-4}
+    begin = np.linalg.solve(root, start - mean)
+    found = optimize.minimize(cost, begin, (), "L-BFGS-B", True, bounds=bounds, options=effort)
+    return mean + root @ found.x
 
 
-def _cost(settings: Array, U: Array, z: Array, is_guided: bool = False) -> tuple[float, Array]:
+def _cost(settings: Array, U: Array, Z: Array, is_guided: bool = False) -> tuple[float, Array]:
     """Return the negative log likelihood n/2 · log σ² + ½ log|K|, and its gradient in `settings`.
+
+    Both are means over the columns of Z.
 
     With W = K⁻¹ − ααᵀ/σ², a setting's derivative is ½ Σ W ∘ ∂K. Two matrix products give that for a move of
     every point in every input, and the lengths and the bends only move the points. If it `is_guided`, U's
@@ -269,9 +309,9 @@ def _cost(settings: Array, U: Array, z: Array, is_guided: bool = False) -> tuple
     if is_guided:
         K += GUIDE_VARIANCE * np.outer(U[:, -1], U[:, -1])
     factor = _cholesky(K, kernel.noise)
-    _, weights, variance = _solve(factor, z)
+    _, weights, variances = solve_columns(factor, Z)
     inverse = lapack.dpotri(factor, lower=1)[0]
-    W = inverse + inverse.T - np.outer(weights, weights / variance)
+    W = inverse + inverse.T - (weights / variances / len(variances)) @ weights.T
     W.flat[:: len(W) + 1] -= inverse.diagonal()
     by_noise = kernel.noise * np.trace(W) / 2
     along_trend = kernel.trend * (W @ points)
@@ -280,7 +320,7 @@ def _cost(settings: Array, U: Array, z: Array, is_guided: bool = False) -> tuple
     by_point = along_trend + 5 / 3 * (W @ points - W.sum(axis=1)[:, None] * points)
     by_length = -(by_point * points).sum(axis=0)
     by_bend = (by_point * kernel.by_bend(U)).sum(axis=0)
-    cost = len(z) / 2 * np.log(variance) + np.log(factor.diagonal()).sum()
+    cost = len(Z) / 2 * np.log(variances).mean() + np.log(factor.diagonal()).sum()
     return float(cost), np.concatenate(
         [by_length, by_bend, [by_ripples, (along_trend * points).sum() / 2, by_noise]]
     )
@@ -328,16 +368,17 @@ def _likeliest_warp(factor: Array, y: Array, handicap: float = 0.0) -> Warp:
     return warps[int(costs.argmin())]
 
 
-def _solve(factor: Array, z: Array) -> tuple[float, Array, float]:
-    """Return the maximum likelihood constant mean, α = K⁻¹(z − mean), and the maximum likelihood variance σ².
+def solve_columns(factor: Array, Z: Array) -> tuple[Array, Array, Array]:
+    """Return for each column z of Z its likeliest constant mean, α = K⁻¹(z − mean), and its likeliest σ².
 
     `factor` is the lower Cholesky factor of K.
     """
-    centre = z.mean()
-    of_z, of_ones = lapack.dpotrs(factor, np.column_stack([z - centre, np.ones(len(z))]), lower=1)[0].T
-    shift = of_z.sum() / of_ones.sum()
-    weights = of_z - shift * of_ones
-    return centre + shift, weights, max(float((z - centre - shift) @ weights) / len(z), 1e-200)
+    centres = Z.mean(axis=0)
+    solved = lapack.dpotrs(factor, np.column_stack([Z - centres, np.ones(len(Z))]), lower=1)[0]
+    shifts = solved[:, :-1].sum(axis=0) / solved[:, -1].sum()
+    weights = solved[:, :-1] - shifts * solved[:, -1:]
+    variances = ((Z - centres - shifts) * weights).sum(axis=0) / len(Z)
+    return centres + shifts, weights, np.maximum(variances, 1e-200)
 
 
 def _cholesky(K: Array, noise: float) -> Array:
@@ -354,18 +395,41 @@ def _cholesky(K: Array, noise: float) -> Array:
         noise *= 10
 
 
-def _squares(A: Array, B: Array) -> Array:
-    """Return r² = 5·‖a − b‖² for each row a of A and each row b of B.
+@compiled
+def _warped(U: Array, bends: Array, lengths: Array) -> tuple[Array, Array]:
+    """Return `Kernel.points`, and the same for inputs that level off outside the cube."""
+    points = np.empty(U.shape)
+    level = np.empty(U.shape)
+    for i in range(len(U)):
+        for j in range(U.shape[1]):
+            inside = min(max(U[i, j], -0.5), 0.5)
+            beyond = U[i, j] - inside
+            change = math.expm1(-2 * bends[j] * inside)
+            within = -change / (2 * bends[j] * lengths[j])
+            slope = (change + 1) / lengths[j]
+            points[i, j] = within + slope * beyond
+            level[i, j] = within + slope * REACH * math.tanh(beyond / REACH) if beyond else within
+    return points, level
 
-    The trick: ‖a‖² + ‖b‖² − 2a·b is one matrix product.
-    """
-    left = np.ones((len(A), A.shape[1] + 2))
-    right = np.full((len(B), B.shape[1] + 2), 5.0)
-    left[:, :-2] = A
-    left[:, -2] = np.einsum("ij,ij->i", A, A)
-    right[:, :-2] = -10 * B
-    right[:, -1] = 5 * np.einsum("ij,ij->i", B, B)
-    return left @ right.T
+
+def _squares(A: Array, B: Array) -> Array:
+    """Return r² = 5·‖a − b‖² for each row a of A and each row b of B, as ‖a‖² + ‖b‖² − 2a·b."""
+    return _from_products(A @ B.T, A, B)
+
+
+@compiled
+def _from_products(products: Array, A: Array, B: Array) -> Array:
+    of_B = np.zeros(len(B))
+    for k in range(len(B)):
+        for j in range(B.shape[1]):
+            of_B[k] += 5 * B[k, j] ** 2
+    for i in range(len(A)):
+        of_a = 0.0
+        for j in range(A.shape[1]):
+            of_a += 5 * A[i, j] ** 2
+        for k in range(len(B)):
+            products[i, k] = of_a + of_B[k] - 10 * products[i, k]
+    return products
 
 
 @compiled

@@ -42,6 +42,12 @@ def simulate(stiffness: Array, damping: Array) -> tuple[float, float, float, flo
         The largest storey drift in mm, the largest floor acceleration in m/s², the shear at the base in
         MN, and the sum of the dampers' forces in MN.
     """
+    drifts, accelerations, shears, forces = solve(stiffness, damping)
+    return drifts.max(), accelerations.max(), shears[0], forces.sum()
+
+
+def solve(stiffness: Array, damping: Array) -> tuple[Array, Array, Array, Array]:
+    """Return each storey's drift, acceleration, shear and damper force, in the units of `simulate`."""
     k = 1e6 * stiffness[:, None]
     c = 1e6 * damping[:, None]
     drift = DRIFT @ STATE[POSITION]
@@ -58,7 +64,7 @@ def simulate(stiffness: Array, damping: Array) -> tuple[float, float, float, flo
     def rms(quantities: Array) -> Array:
         return np.sqrt((quantities @ covariance * quantities).sum(axis=1))
 
-    return 1e3 * rms(drift).max(), rms(acceleration).max(), rms(shear)[0] / 1e6, rms(force).sum() / 1e6
+    return 1e3 * rms(drift), rms(acceleration), rms(shear) / 1e6, rms(force) / 1e6
 
 
 class DampedBuilding(Problem):

@@ -50,19 +50,27 @@ def simulate(channels: Array, depths: Array, fins: Array, base: float, flow: flo
         The hottest junction's temperature in °C, the narrowest channel's width in mm, the pumping power in W
         and the mass in g. All are NaN if the water boils at a wall, where the model does not hold.
     """
+    junctions, pressures = solve(channels, depths, fins, base, flow)
+    if np.isnan(junctions).any():
+        return (math.nan,) * 4
+    gaps = WIDTH * (1 - np.asarray(fins)) / channels
+    mass = COPPER_DENSITY * WIDTH * LENGTH * (base / 1e3 + fins * (np.asarray(depths) / 1e3)).sum()
+    return junctions.max(), 1e3 * gaps.min(), pressures.sum() * (flow / 60e3), 1e3 * mass
+
+
+def solve(channels: Array, depths: Array, fins: Array, base: float, flow: float) -> tuple[Array, Array]:
+    """Return each junction's temperature in °C, or NaN if the water boils; and each section's loss in Pa.
+
+    The arguments are those of `simulate`.
+    """
     channels = np.asarray(channels)
-    fins = np.asarray(fins)
-    depths = np.asarray(depths) / 1e3
     base = base / 1e3
     flow = flow / 60e3
-    gaps = WIDTH * (1 - fins) / channels
-    conductance, pressure = _sections(channels, depths, gaps, flow)
+    gaps = WIDTH * (1 - np.asarray(fins)) / channels
+    conductance, pressures = _sections(channels, np.asarray(depths) / 1e3, gaps, flow)
     walls = _wall_temperatures(conductance, base, DENSITY * HEAT_CAPACITY * flow)
-    if walls.max() > BOILING:
-        return (math.nan,) * 4
     junctions = walls + POWERS * (CHIP_RESISTANCE + base / (COPPER_CONDUCTIVITY * WIDTH * LENGTH))
-    mass = COPPER_DENSITY * WIDTH * LENGTH * (base + fins * depths).sum()
-    return junctions.max(), 1e3 * gaps.min(), pressure.sum() * flow, 1e3 * mass
+    return np.where(walls.max() > BOILING, np.nan, junctions), pressures
 
 
 def _sections(channels: Array, depth: Array, gap: Array, flow: float) -> tuple[Array, Array]:

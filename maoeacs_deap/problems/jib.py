@@ -51,6 +51,12 @@ def simulate(diameters: Array, depths: Array) -> tuple[tuple[float, ...], Array]
     limits : numpy.ndarray
         The worst bar's stress and the worst bar's compression, each over what is allowed, minus 1.
     """
+    objectives, stress, compression = solve(diameters, depths)
+    return objectives, np.array([np.abs(stress).max(), compression.max()]) - 1
+
+
+def solve(diameters: Array, depths: Array) -> tuple[tuple[float, ...], Array, Array]:
+    """Return the objectives of `simulate`, and each bar's stress and compression over what is allowed."""
     diameters = diameters / 1e3
     heights = np.append(depths, TIP_DEPTH)
     nodes = np.zeros((NODES, 2))
@@ -71,11 +77,12 @@ def simulate(diameters: Array, depths: Array) -> tuple[tuple[float, ...], Array]
     displacements = np.linalg.solve(stiffness, loads)
     tension = springs * (stretch @ displacements)
     euler_load = np.pi**2 * MODULUS * (areas * diameters**2 / 8) / lengths**2
-    usage = np.abs(tension / areas).max() / ALLOWED_STRESS, BUCKLING_SAFETY * (-tension / euler_load).max()
+    stress = tension / areas / ALLOWED_STRESS
+    compression = BUCKLING_SAFETY * (-tension / euler_load)
 
     frequency = np.sqrt(np.linalg.eigvalsh(stiffness / np.sqrt(np.outer(lumped, lumped)))[0]) / (2 * np.pi)
     outline_area = BAY_LENGTH * (heights[:-1] + heights[1:]).sum() / 2
-    return (masses.sum(), -1e3 * displacements[HOOK], frequency, outline_area), np.array(usage) - 1
+    return (masses.sum(), -1e3 * displacements[HOOK], frequency, outline_area), stress, compression
 
 
 class CraneJib(Problem):

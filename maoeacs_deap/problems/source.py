@@ -21,7 +21,7 @@ from . import Model, Problem
 OF_THE_PROBLEM = (
     *("variables", "low", "up", "n_var", "integer", "variable_names", "mixtures", "conditions"),
     *("objectives", "weights", "objective_names"),
-    *("vectorized", "constraints", "equalities", "tolerance", "repair", "allowed"),
+    *("vectorized", "constraints", "equalities", "tolerance", "repair", "allowed", "formulas", "axes"),
 )
 RENAME = (
     "In a model file, a name that is an option is that option: if the model means something else, rename it"
@@ -146,6 +146,8 @@ def _refuse_left_out(problem: Problem, module: ModuleType, spec: str) -> None:
         "equalities": problem._equalities,
         "conditions": problem._conditions,
         "allowed": problem._allowed,
+        "formulas": problem._formulas,
+        "axes": problem._axes,
         "repair": problem.needs_repair,
         "mixtures": problem.variables and problem.variables.mixtures,
         "integer": problem.integer,

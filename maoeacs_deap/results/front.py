@@ -12,6 +12,7 @@ from deap import tools
 from .. import _checks as check
 from .._typing import Array, Columns
 from ..domain.domain import Domain
+from ..domain.formulas import Formulas
 from ..domain.identity import fingerprints
 from ..domain.labels import labels_of
 from ..domain.limits import Limit
@@ -92,6 +93,8 @@ class Front:
         The members, as they count.
     assessed
         All designs of the history, if the search has assessed them already.
+    formulas
+        The run's formulas, unless the result is from a file.
     replicates_below, forbidden
         What it takes to assess them otherwise: as in `assess`, and as `Search.forbidden`.
     """
@@ -117,6 +120,11 @@ class Front:
     missing: dict[int, list[str]] = field(default_factory=dict, repr=False)
     estimate_calls: int = field(default=0, repr=False)
     agreement: dict[str, float] = field(default_factory=dict, repr=False)
+    formulas: Formulas | None = field(default=None, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the user's code out of a pickle, and the models that rest on it."""
+        return {name: value for name, value in vars(self).items() if name != "_insight"} | {"formulas": None}
 
     if not TYPE_CHECKING:
 
@@ -231,7 +239,8 @@ class Front:
         columns = tabular.table(self.in_table(rows.X), Y, self.objective_names, violation, as_labels)
         if self.spec:
             values = dict(zip(self.spec, designs.spec_values.T))
-            columns |= tabular.told_apart({name: values[name] for name in only_limited}, columns, "output")
+            values = {output.heading: values[output.name] for output in self.outputs.only_limited}
+            columns |= tabular.told_apart(values, columns, "output")
             columns[tabular.our_label("misses", columns)] = tabular.misses(self.outputs, designs.spec_values)
         estimates = {
             name: designs.estimates.get(name, np.full(len(rows), np.nan)) for name in self.front.estimates

@@ -1,6 +1,7 @@
 """What a run has shown: models of its outputs, for `Result.importance` and `Result.predict`."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -12,11 +13,13 @@ from .. import _checks as check
 from .._typing import Array, Columns
 from ..core.magnitudes import HUGE
 from ..domain.adapters import designs_of
-from ..domain.cells import as_numbers
+from ..domain.cells import as_numbers, has_arrays
 from ..domain.evaluations import CONSTRAINT, EQUALITY, OK
+from ..domain.outputs import Output
 from ..errors import PoorModelWarning, warn
 from ..models import extremes
 from ..models.blas import one_thread
+from ..models.forecast import Forecast, blended, trust_in
 from ..models.output_model import OutputModel
 from .front import Front
 
@@ -27,6 +30,9 @@ MOST_POINTS_TO_FIT = 150
 MOST_INPUTS = 300
 MOST_OUTPUTS = 100
 MOST_DESIGNS = 100_000
+FORECAST_DRAWS = 64
+FORECAST_MARGIN = 1.3  # on their deviation: new designs surprise more than left-out ones
+AT_ONCE = 32  # designs whose draws are held at a time
 SAMPLES = 1024  # for each variable's importance
 FENCE = 100.0  # for it, an output is cut off at so many half widths of its middle 80% from that
 
@@ -37,7 +43,7 @@ class Importance(dict[str, dict[str, float]]):
     quality: dict[str, float]
 
 
-class Predictions(list[dict[str, tuple[float, float]]]):
+class Predictions(list[dict[str, tuple[Any, Any]]]):
     """For each design, each output's value and standard deviation. `quality` has each model's R²."""
 
     quality: dict[str, float]
@@ -80,11 +86,16 @@ class Insight:
         self.is_best = np.isin(rows.ids, result.front.rows.ids)
         self.values: Columns = dict(zip(result.objective_names, result.outputs.measured(rows).T))
         others = {name: as_numbers(cells) for name, cells in rows.others.items()}
+        others |= zip(result.spec, result.outputs.spec_values(rows).T)  # an array by its worst point
         others |= rows.of_kind(EQUALITY) | rows.of_kind(CONSTRAINT)
         self.values |= {
             n: y for n, y in others.items() if n not in self.values and np.isfinite(y).sum() >= FEWEST_POINTS
         }
         self._models: dict[str, OutputModel] = {}
+        self._calls = rows
+        self._arrays = [name for name, cells in rows.others.items() if has_arrays(cells)]
+        if result.production.conditions:  # the worst point's condition changes from design to design
+            self._arrays = []
 
     @classmethod
     def of(cls, result: Front) -> "Insight":
@@ -118,24 +129,84 @@ class Insight:
         return found
 
     def predict(self, designs: Any, outputs: Iterable[str] | None) -> Predictions:
-        names = self.result.variable_names
         is_one = isinstance(designs, Mapping)
-        X = designs_of("designs", designs, names, self.result.species.variables, is_one)
+        X = designs_of("designs", designs, self.result.variable_names, self.result.species.variables, is_one)
         check.integer("the number of designs", len(X), most=MOST_DESIGNS)
         for row in np.flatnonzero(~self.space.can_model(X))[:1]:
             raise ValueError(
                 f"row {row} of designs changes a fixed variable, or is not positive on a log scale"
             )
+        names = self._names(outputs, self._arrays)
+        arrays = [name for name in names if name in self._arrays and name not in self.result.objective_names]
         with one_thread():
-            models = {name: self._model(name) for name in self._names(outputs)}
-        found = Predictions({} for _ in X)
-        for start in range(0, len(X), SAMPLES):
-            U = self._inputs(X[start : start + SAMPLES])
-            for name, model in models.items():
-                for one, pair in zip(found[start:], np.column_stack(model.calibrated(U)).tolist()):
-                    one[name] = tuple(pair)
-        found.quality = {name: model.quality() for name, model in models.items()}
+            forecast = self._forecast(names)
+            columns, quality = self._numbers(X, [name for name in names if name not in arrays], forecast)
+            for name in arrays:
+                columns[name], quality[name] = self._array(X, name, forecast)
+        found = Predictions({name: columns[name][row] for name in names} for row in range(len(X)))
+        found.quality = {name: quality[name] for name in names}
         return found
+
+    def _forecast(self, names: list[str]) -> Forecast | None:
+        """Return the models of the responses from which these outputs follow, if any do."""
+        result = self.result
+        formulas = result.formulas.functions if result.formulas else {}
+        if result.production.conditions or not {*names} & {*formulas, *self._arrays}:
+            return None
+        domain = replace(result.domain, formulas=result.formulas)
+        judged = {output.name: output for output in result.outputs.judged}
+        wanted = [judged.get(name, Output(name)) for name in names]
+        calls = self._calls.take(self._order)
+        rng = np.random.default_rng(0)
+        return Forecast(domain, calls, self.U[self._order], {}, True, rng, wanted, FORECAST_DRAWS)
+
+    def _numbers(
+        self, X: Array, names: list[str], forecast: Forecast | None
+    ) -> tuple[dict[str, list[Any]], dict[str, float]]:
+        """Return each design's value and deviation of these outputs, and the models' qualities.
+
+        Each output's own model is blended with its forecast from the responses.
+        """
+        quality = {name: self._model(name).quality() for name in names}
+        trusts = {}
+        for name in forecast.left_out.keys() & names if forecast else ():
+            assert forecast is not None
+            direct = np.full(len(self.U), np.nan)
+            direct[self._rows(name)] = self._model(name).left_out()
+            rows = self._order[forecast.rows]
+            true = self.values[name][rows]
+            trusts[name] = trust_in(forecast.left_out[name], direct[rows], true)
+            quality[name] = _explained(blended(trusts[name], forecast.left_out[name], direct[rows]), true)
+        columns: dict[str, list[Any]] = {name: [] for name in names}
+        for start in range(0, len(X), SAMPLES):
+            some = X[start : start + SAMPLES]
+            U = self._inputs(some)
+            centres = forecast.centre(some, U) if forecast and trusts else {}
+            draws = forecast.draws(some, U) if forecast and trusts else {}
+            for name in names:
+                value, deviation = self._model(name).calibrated(U)
+                if name in trusts:
+                    spread = np.sqrt(np.square(draws[name] - centres[name][:, None]).mean(axis=1))
+                    value = blended(trusts[name], centres[name], value)
+                    deviation = blended(trusts[name], FORECAST_MARGIN * spread, deviation)
+                columns[name] += zip(value.tolist(), deviation.tolist())
+        return columns, quality
+
+    def _array(self, X: Array, name: str, forecast: Forecast | None) -> tuple[list[Any], float]:
+        """Return each design's array and its points' deviations, and the model's quality."""
+        assert forecast is not None
+        compared = forecast.left_out_arrays(name)
+        if compared is None:
+            raise ValueError(f"{name} cannot be predicted: too few evaluations have given it in one shape")
+        found: list[Any] = []
+        for start in range(0, len(X), AT_ONCE):
+            some = X[start : start + AT_ONCE]
+            U = self._inputs(some)
+            centres = forecast.values(some, forecast.responses(U))[name]
+            draws = forecast.values(some, forecast.drawn_responses(U), FORECAST_DRAWS)[name]
+            errors = draws.reshape(len(some), FORECAST_DRAWS, *centres.shape[1:]) - centres[:, None]
+            found += zip(centres, FORECAST_MARGIN * np.sqrt(np.square(np.abs(errors)).mean(axis=1)))
+        return found, _explained(*compared)
 
     def with_warning(self, found: Found) -> Found:
         """Return what was found, after a warning if it rests on a poor model."""
@@ -154,10 +225,11 @@ class Insight:
             )
         return found
 
-    def _names(self, outputs: Iterable[str] | None) -> list[str]:
+    def _names(self, outputs: Iterable[str] | None, arrays: Iterable[str] = ()) -> list[str]:
+        known = dict.fromkeys([*self.values, *arrays])
         names = list(self.values if outputs is None else [outputs] if isinstance(outputs, str) else outputs)
         check.integer("the number of outputs, which outputs= chooses,", len(names), most=MOST_OUTPUTS)
-        return [name if name in self.values else check.known("output", name, self.values) for name in names]
+        return [name if name in known else check.known("output", name, known) for name in names]
 
     def _rows(self, name: str) -> Array:
         """Return the evaluations that a model of this output may have."""
@@ -216,3 +288,9 @@ class Insight:
 def _fitted(U: Array, y: Array) -> OutputModel:
     few = slice(MOST_POINTS_TO_FIT if np.ptp(y[:MOST_POINTS_TO_FIT]) else None)
     return OutputModel(U, y, fit_on=few, rounds=2)
+
+
+def _explained(predicted: Array, true: Array) -> float:
+    """Return the R² of predictions, whose first axis is that of the designs."""
+    total = np.square(np.abs(true - true.mean(axis=0))).sum()
+    return float(1 - np.square(np.abs(predicted - true)).sum() / total) if total else 1.0

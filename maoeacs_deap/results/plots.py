@@ -7,7 +7,7 @@ figure, so write it to a file with its `savefig`, or pass `axes` that pyplot mad
 import io
 import itertools
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,10 +20,12 @@ from .. import _checks as check
 from .._typing import Array
 from ..domain.labels import aligned, text_labels
 from ..domain.limits import Limit
+from .curves import Line, Panel
 from .scales import format_for
 
 SOLUTION, CORNER, REFERENCE = "#2166ac", "#d6452c", "#c9c9c9"  # colours: designs, corners, a reference front
 SPEC, MISSING = "#1a9641", "#9467bd"  # colours: the spec's limits, and the designs that miss it
+OF_DESIGNS = (SOLUTION, CORNER, "#e69f00", MISSING, "#56b4e9", "#8c564b")  # colours, in turn
 MOST_LINES = 600  # about this many points of a reference front are drawn in parallel coordinates
 MOST_PAIRED = 15  # the most columns in a matrix of scatter plots
 
@@ -145,7 +147,7 @@ def parallel_coordinates(
             )
     axes.vlines(range(m), 0, 1, colors="0.25", lw=0.6)
     for count, j in enumerate(j for j, requirement in enumerate(lines) if requirement):
-        ends = np.array([lines[j].low, lines[j].up])  # type: ignore[union-attr]
+        ends = np.array(lines[j].ends)  # type: ignore[union-attr]
         heights = heights_of(np.repeat(ends[:, None], m, axis=1))[:, j]
         axes.vlines(j, *np.clip(heights, 0, 1), colors=SPEC, lw=9, alpha=0.3, label=None if count else "spec")
         axes.hlines(heights[np.isfinite(ends)], j - 0.1, j + 0.1, colors=SPEC, lw=2)
@@ -380,6 +382,45 @@ def convergence(
     return figure
 
 
+def curves(panels: Sequence[Panel], lines: Sequence[Mapping[str, Sequence[Line]]]) -> Figure:
+    """Draw outputs that are arrays, against their limits and their measured curves.
+
+    Parameters
+    ----------
+    panels, lines
+        What each panel shows; and for each, the designs' lines by their labels.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new figure.
+    """
+    columns = min(len(panels), 2)
+    rows = -(-len(panels) // columns)
+    figure = _NotebookFigure(figsize=(2.5 + 4 * columns, 0.7 + 3.2 * rows), dpi=120, layout="constrained")
+    entries = {}
+    for place, (panel, designs) in enumerate(zip(panels, lines), 1):
+        axes = figure.add_subplot(rows, columns, place)
+        for colour, (label, own) in zip(itertools.cycle(OF_DESIGNS), designs.items()):
+            for line in own:
+                (entries[label],) = axes.plot(*line, "o" if panel.parts else "-", color=colour, lw=1.2, ms=4)
+        for line in panel.limits:
+            (entries["limit"],) = axes.plot(*line, "_-", color=SPEC, lw=2, ms=4, zorder=1)
+        for line in panel.measured:
+            (entries["measured"],) = axes.plot(*line, ".", color="black", ms=3)
+        axes.set(xscale="log" if panel.is_log else "linear", xlim=panel.across, ylim=panel.up)
+        axes.set(xlabel=literal(panel.label), ylabel=literal(panel.title))
+        if panel.parts:
+            axes.set_xticks(range(len(panel.parts)), map(literal, panel.parts), rotation=90)
+            axes.set_xlim(-0.5, len(panel.parts) - 0.5)
+        axes.yaxis.set_major_formatter(_FullLabels())
+        axes.tick_params(labelsize=7)
+        axes.grid(color="0.92")
+        axes.set_axisbelow(True)
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=6, frameon=False, fontsize=8)
+    return figure
+
+
 def heat_map(values: Array, rows: Sequence[str], columns: Sequence[str], axes: Any = None) -> Figure:
     """Draw a matrix as coloured cells with their values. Darker is larger, and the smallest value is bold.
 
@@ -417,7 +458,7 @@ def heat_map(values: Array, rows: Sequence[str], columns: Sequence[str], axes: A
 
 def _finite_limits(requirement: Limit | None) -> list[float]:
     """Return the finite ones of a requirement's lower and upper limit, or an empty list for None."""
-    return [end for end in (requirement.low, requirement.up) if np.isfinite(end)] if requirement else []
+    return [end for end in requirement.ends if np.isfinite(end)] if requirement else []
 
 
 def _sample(rows: Array, most: int = MOST_LINES) -> Array:

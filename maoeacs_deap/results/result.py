@@ -10,6 +10,7 @@ import numpy as np
 from .. import _checks as check
 from .._typing import Columns, FilePath
 from ..domain import limits
+from ..domain.axes import check_axes
 from ..domain.domain import Domain
 from ..domain.evaluations import Evaluations
 from ..domain.gaps import missing
@@ -111,6 +112,7 @@ class Result(Front):
             missing=missing(search.calls, domain) if search.is_campaign else {},
             has_allowed="allowed" in search.origin.functions,
             input_files=search.origin.input_files,
+            formulas=search.domain.formulas,
         )
         if search.has_history:
             notes = search.state.strategy.notes()
@@ -163,7 +165,8 @@ class Result(Front):
         designs
             Dicts of the variables, or rows, in any form that `initial` takes but a file.
         outputs
-            As in `importance`.
+            As in `importance`. An output that is an array is predicted point by point, if it has a limit or
+            is named here. Formulas are applied to the predicted arrays.
 
         Returns
         -------
@@ -190,6 +193,8 @@ class Result(Front):
         kind: str = "parallel",
         path: FilePath | None = None,
         objectives: Sequence[int | str] | None = None,
+        *,
+        designs: Sequence[Design | int] | None = None,
     ) -> "Figure":
         """Draw the front, or how the run reached it.
 
@@ -197,17 +202,29 @@ class Result(Front):
         ----------
         kind
             "parallel" coordinates, a "scatter" of two or three objectives, a matrix of all their "pairs", or
-            the "convergence" of the hypervolume and of the ideal and nadir points.
+            the "convergence" of the hypervolume and of the ideal and nadir points. Or the "curves" of a few
+            designs, against their masks or measured data.
         path
             A file to save the picture to.
         objectives
             The objectives or spec's outputs to show, by name or index. Default: all, or three in a scatter.
+            For "curves", the names of arrays.
+        designs
+            For "curves", each a `Design` or an id. Default: the compromise, and up to three representatives.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        figure = showing.plot(self, kind, objectives)
+        kind = check.known("plot kind", kind, ("parallel", "scatter", "pairs", "convergence", "curves"))
+        if kind == "curves":
+            figure = showing.plot_curves(self, objectives, designs)
+        elif designs is None:
+            figure = showing.plot(self, kind, objectives)
+        else:
+            raise ValueError(
+                f'designs chooses whose curves are drawn, so kind must be "curves", not {kind!r}'
+            )
         if path is not None:
             showing.save(figure, path)
         return figure
@@ -286,8 +303,8 @@ class Result(Front):
             "bounds": None if self.bounds is None else self.bounds.tolist(),
             "objective_names": self.objective_names,
             "weights": self.weights,
-            "targets": self.targets,
-            "spec": limits.described(self.spec),
+            "targets": self.outputs.targets,
+            **formats.described_outputs(self.outputs),
             "constrained": self.species.constrained,
             "tolerance": self.outputs.tolerance,
             "production": self.production.describe(),
@@ -330,7 +347,11 @@ class Result(Front):
             if formats.is_result(header):
                 return cls._from_file(header, arrays)
             search = rebuild(header, arrays)
-        return cls.of(search, formats.stopped_by(search, header))
+        result = cls.of(search, formats.stopped_by(search, header))
+        result.domain = replace(
+            result.domain, outputs=replace(result.outputs, formulas=tuple(header["formulas"]))
+        )
+        return result
 
     @classmethod
     def _from_file(cls, header: dict[str, Any], arrays: Columns) -> "Result":
@@ -364,8 +385,10 @@ class Result(Front):
 def _domain_in(header: dict[str, Any], genomes: Genomes | None) -> Domain:
     """Return the domain of a saved result."""
     spec = formats.spec_in(header)
-    outputs = Outputs.of(
-        header["objective_names"], header["weights"], header["targets"], spec, header["tolerance"]
+    targets = header["targets"] | limits.curves_in(header["curves"])
+    outputs = Outputs.of(header["objective_names"], header["weights"], targets, spec, header["tolerance"])
+    outputs = replace(
+        outputs, axes=check_axes("axes", header["axes"]) or {}, formulas=tuple(header["formulas"])
     )
     variables = genomes or Variables.from_description(header["variables"])
     space: Space | None = None

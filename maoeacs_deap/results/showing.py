@@ -10,14 +10,15 @@ from .. import _checks as check
 from .._typing import Array
 from ..domain.limits import Limit, Target
 from ..files.archive import write_atomically
-from . import scales
-from .front import Front
+from . import curves, scales
+from .front import Design, Front
 from .verdict import verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CURVE_POINTS = 200
+REPRESENTATIVES = 3  # whose curves are drawn beside the compromise's
 
 
 class Shown(NamedTuple):
@@ -31,16 +32,18 @@ class Shown(NamedTuple):
 
     @property
     def title(self) -> str:
+        if self.limit and self.limit.shape:
+            return f"{self.name} beyond its mask"
         return f"{self.name} ({self.sense})" if self.sense else self.name
 
     @property
     def is_log(self) -> bool:
-        ends = (self.limit.low, self.limit.up) if self.limit else ()
+        ends = self.limit.ends if self.limit else ()
         return scales.wants_log(self.values) and not any(-np.inf < end <= 0 for end in ends)
 
     @property
     def less_is_better(self) -> bool:
-        return self.sense == "min" if self.sense else bool(self.limit and self.limit.low == -np.inf)
+        return self.sense == "min" if self.sense else bool(self.limit and self.limit.ends[0] == -np.inf)
 
 
 def outputs(result: Front) -> list[Shown]:
@@ -61,14 +64,14 @@ def plot(result: Front, kind: str, chosen: Sequence[int | str] | None) -> "Figur
     """Draw the figure of `Result.plot`."""
     from . import plots
 
-    kind = check.known("plot kind", kind, ("parallel", "scatter", "pairs", "convergence"))
     shown = outputs(result)[: len(result.weights) if kind == "convergence" else None]
     names = [one.name for one in shown]
     if chosen is not None:
         columns = [_column(one, names) for one in chosen]
     elif kind == "scatter":  # the limits that are missed come first
         missed = [
-            one.limit and ((one.values < one.limit.low) | (one.values > one.limit.up)).any() for one in shown
+            one.limit and ((one.values < one.limit.ends[0]) | (one.values > one.limit.ends[1])).any()
+            for one in shown
         ]
         columns = sorted(range(len(shown)), key=lambda j: not missed[j])[
             : 2 if sum(map(bool, missed)) == 2 else 3
@@ -98,6 +101,40 @@ def plot(result: Front, kind: str, chosen: Sequence[int | str] | None) -> "Figur
             )
         else:
             figure = plots.scatter(F, **style) if kind == "scatter" else plots.pairs(F, **style)
+    if not result.feasible:
+        figure.suptitle(plots.literal(verdict(result)[0]), fontsize=10)
+    return figure
+
+
+def plot_curves(
+    result: Front, names: Sequence[Any] | None, designs: Sequence[Design | int] | None
+) -> "Figure":
+    """Draw some designs' arrays against their masks and their measured curves."""
+    from . import plots
+
+    compromise = result.compromise()
+    if designs is None:
+        designs = [compromise, *result.representatives(REPRESENTATIVES)]
+    ids = [check.integer("each of designs, a Design or its id,", getattr(one, "id", one)) for one in designs]
+    responses = {number: curves.responses_of(result, number) for number in ids}
+    for number in [
+        number
+        for number in ids
+        if number not in result.designs.rows.ids and number not in result.front.rows.ids
+    ]:
+        raise ValueError(f"the result has no evaluated design with the id {number}: see to_csv for the ids")
+    panels = curves.panels(result, list(responses.values()), [names] if isinstance(names, str) else names)
+    if not panels:
+        raise ValueError("there are no curves to draw: none of these designs has an output that is an array")
+    is_among_others = len(result.X) > 1
+    labels = {number: f"id {number}" for number in ids}
+    if is_among_others and compromise.id in labels:
+        labels[compromise.id] += " (compromise)"
+    lines = [
+        {labels[number]: curves.lines_of(result, panel.name, one) for number, one in responses.items()}
+        for panel in panels
+    ]
+    figure = plots.curves(panels, lines)
     if not result.feasible:
         figure.suptitle(plots.literal(verdict(result)[0]), fontsize=10)
     return figure

@@ -9,9 +9,10 @@ import numpy as np
 
 from .._typing import Array
 from ..domain.evaluations import OK, Evaluations
+from ..domain.outputs import Output
 from ..domain.variables import Choice
 from ..search.allowed import ADVICE, MOST_DRAWS
-from . import failures
+from . import curves, determination, failures
 from .front import Design, Front
 from .history import History
 from .verdict import TOTAL, Limits, at_most, described, percent, verdict
@@ -181,7 +182,7 @@ def _recommendation(result: Front, design: Design) -> list[str]:
         title = "Best compromise"
     spec_values = dict(zip(result.spec, result.front.spec_values[design.row].tolist()))
     results = design.objectives | {
-        output.name: spec_values[output.name] for output in result.outputs.only_limited
+        output.name: spec_values[output.name] for output in result.outputs.only_limited if not output.has_mask
     }
     found = [f"{title}, id {design.id}:", f"  {listed(design.variables)}", f"  {listed(results)}"]
     if design.misses:
@@ -192,6 +193,8 @@ def _recommendation(result: Front, design: Design) -> list[str]:
         margin = f"a margin of {margins[k]:.3g}" if margins[k] < 1e300 else "an infinite margin"
         found.append(f"  Its tightest limit is {described(result.outputs.limited[k])}, with {margin}.")
     assert design.id is not None
+    found += at_most(_worst_points(result, design.id), "  {} more arrays have limits.")
+    found += determination.lines(result, design.id)
     found += at_most(_worst_conditions(result, design.id, spec_values), "  by_condition has {} more.")
     found += [f"  {line}" for line in replicate_lines(result, design.id)]
     if design.estimates:
@@ -206,6 +209,13 @@ def _recommendation(result: Front, design: Design) -> list[str]:
         if share is not None and not math.isnan(share):
             found.append(f"  Its {label} is {percent(share)}.")
     return found
+
+
+def _worst_points(result: Front, number: int) -> list[str]:
+    """Say at which point each array of a design comes nearest to missing its limit."""
+    responses = curves.responses_of(result, number) if result.outputs.only_limited else []
+    places = {one.name: curves.worst_point(result, one, responses) for one in result.outputs.only_limited}
+    return [f"  The worst point of {name} is at {place}." for name, place in places.items() if place]
 
 
 def _worst_conditions(result: Front, number: int, spec_values: Mapping[str, float]) -> list[str]:
@@ -276,12 +286,19 @@ def _limit_lines(result: Front) -> list[str]:
         shown.sort(key=counts.__getitem__)
     found = [
         f"  {described(limits.outputs[k])}: met by {counts[k]} of {len(margins)}, "
-        f"at best {limits.values[margins[:, k].argmax(), k]:.6g}"
+        f"at best {_judged(limits.outputs[k], limits.values[margins[:, k].argmax(), k])}"
         for k in shown
     ]
     if len(found) > MOST_LIMITS:
         found[MOST_LIMITS:] = [f"  {len(found) - MOST_LIMITS} other limits were each met at least as often."]
     return found
+
+
+def _judged(output: Output, number: float) -> str:
+    """Put the number by which an output is judged in words."""
+    if not output.has_mask:
+        return f"{number:.6g}"
+    return f"missed by {number:.3g}" if number > 0 else f"with a margin of {abs(number):.3g}"
 
 
 def listed(values: Mapping[str, Any]) -> str:

@@ -141,9 +141,9 @@ def _concession(result: Front, limits: Limits, k: int) -> str:
     end = Decimal(repr(output.low if value < output.low else output.up))
     gap = Decimal(repr(value)) - end
     by = written(abs(gap), 3, "up")  # so that the design passes the limit as it is printed
-    to = written(end + Decimal(by).copy_sign(gap), None)
+    to = "" if output.has_mask else f", to {written(end + Decimal(by).copy_sign(gap), None)}"
     caveat = ", its yield and chance aside" if result.production.min_yield or result.production.noisy else ""
-    return f"  {output.label} by {by}, to {to}: id {limits.ids[row]} would pass{caveat}."
+    return f"  {output.label} by {by}{to}: id {limits.ids[row]} would pass{caveat}."
 
 
 def _for_production(result: Front) -> list[str]:

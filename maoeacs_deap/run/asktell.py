@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Bound, FilePath
+from ..domain.derived import derive, raise_formula_error
 from ..domain.evaluations import Evaluations
 from ..domain.identity import fingerprints
 from ..domain.labels import columns_of
@@ -106,6 +107,8 @@ class AskTell:
         mixtures: Sequence[Mixture] | None = Options.mixtures,
         estimate: Callable[..., Any] | None = Options.estimate,
         estimate_evals: int | None = Options.estimate_evals,
+        formulas: Mapping[str, Callable[..., Any]] | None = Options.formulas,
+        axes: Mapping[str, tuple[str, Any]] | None = Options.axes,
     ) -> None:
         options = Options.of(locals())
         self._search = search_for(told_problem(problem, options), options, "asktell")
@@ -176,10 +179,12 @@ class AskTell:
         told = digest(results.F)
         results.ids = pending.ids[rows]
         results.X = pending.X[rows]
+        results = derive(results, search.domain).calls
         add_function_values(results, search.operators)
         Generations(search).tell(results)
         self._last_told = told
         self._is_asked = search.state.offspring is not None
+        raise_formula_error(results)
 
     def result(self) -> Result:
         """Get the best designs so far.
@@ -215,6 +220,7 @@ class AskTell:
         constraints: Callable[..., Any] | None = None,
         equalities: Callable[..., Any] | None = None,
         estimate: Callable[..., Any] | None = None,
+        formulas: Mapping[str, Callable[..., Any]] | None = None,
         problem: Problem | None = None,
     ) -> "AskTell":
         """Read a search back.
@@ -225,7 +231,7 @@ class AskTell:
             A file that `save` wrote.
         max_evals
             A larger budget to go on with. Default: the saved one.
-        repair, allowed, constraints, equalities, estimate, problem
+        repair, allowed, constraints, equalities, estimate, formulas, problem
             These functions of the search, and its `Problem`, if it had them. A file holds no code.
         spec
             Another spec, by which the stored outputs are judged anew; or {} for none. Default: the saved one.
@@ -245,6 +251,7 @@ class AskTell:
             changes["max_evals"] = check.integer("max_evals", max_evals, budget)
         given = {"repair": repair, "allowed": allowed, "constraints": constraints, "equalities": equalities}
         functions: dict[str, Any] = {name: one for name, one in given.items() if one is not None}
+        functions["formulas"] = formulas
         if problem is None:
             problem = problem_in(header, **functions)
         else:
@@ -300,7 +307,7 @@ class AskTell:
             return parser
         if domain.equalities is True and told["equalities"] is None:
             raise ValueError("equalities is missing, and this search was made with equalities=True")
-        count = count_results(F, domain.n_obj)
+        count = count_results(F, len(domain.outputs.returned.objectives))
         parser = Parser(domain, count, TOLD)
         parser.read_many(slice(0, count), None, F, told)
         return parser
@@ -311,7 +318,7 @@ class AskTell:
         Equal results are plausible for designs that were evaluated before, for only a few designs, and for
         a problem on which different designs have had equal results already.
         """
-        if digest(results.F) != self._last_told:
+        if self._last_told is None or digest(results.F) != self._last_told:
             return False
         search = self._search
         rows = search.history

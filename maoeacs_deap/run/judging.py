@@ -7,7 +7,9 @@ import numpy as np
 from .._typing import Array
 from ..domain import constraints, digits
 from ..domain.cells import as_numbers, without
-from ..domain.evaluations import CONSTRAINT, EQUALITY, OK, Evaluations
+from ..domain.derived import derive_again
+from ..domain.domain import Domain
+from ..domain.evaluations import ABANDONED, CONSTRAINT, EQUALITY, OK, Evaluations
 from ..domain.gaps import SUFFIXES
 from ..domain.identity import restored
 from ..domain.options import Options
@@ -17,6 +19,7 @@ from ..evaluation.evaluator import Evaluator
 from ..evaluation.task import Task
 from ..search.operators import Operators
 from ..search.population import Population
+from ..search.record import Retired
 from .known import Known
 
 
@@ -30,6 +33,7 @@ def judge_known(known: Known, operators: Operators, start: Population, tolerant:
     rows.X = restored(rows.X, rows.X)
     if domain.space is not None:
         rows.X = domain.space.tidied(rows.X)
+    rows = known.evaluations = _derived(rows, domain, known.retired)
     inside = domain.contains(rows.X)
     if not inside.all():
         variables = domain.variables and domain.variables.with_options(known.retired)
@@ -45,7 +49,6 @@ def judge_known(known: Known, operators: Operators, start: Population, tolerant:
     rows.X[inside] = designs.X
     _judge_feasibility(known, inside, operators, tolerant)
     if domain.outputs.limited:
-        rows.values = domain.outputs.spelled(rows.values)
         unknown = np.isnan(domain.outputs.spec_values(rows)) & (rows.status == OK)[:, None]
         if unknown.any():
             lacking = ", ".join(name for name, column in zip(domain.outputs.spec, unknown.T) if column.any())
@@ -57,6 +60,22 @@ def judge_known(known: Known, operators: Operators, start: Population, tolerant:
     designs.violation = rows.violation[inside]
     designs.ids = rows.ids[inside]
     return designs
+
+
+def _derived(rows: Evaluations, domain: Domain, retired: Retired) -> Evaluations:
+    """Return known calls with today's formulas. One that lacks what an objective needs is half measured."""
+    rows.values = domain.outputs.spelled(rows.values)
+    rows = derive_again(rows, domain.with_options(retired), may_lack=True, source="known")
+    lacking = (rows.status == OK) & np.isnan(rows.F).any(axis=1)
+    if lacking.any():
+        name = domain.outputs.objective_names[np.isnan(rows.F[lacking]).any(axis=0).argmax()]
+        warn(
+            f"{lacking.sum()} of the {len(rows)} known designs lack the outputs from which {name} follows, "
+            "and are never returned. A table holds no arrays, but a result or a checkpoint does"
+        )
+    rows.status[lacking] = ABANDONED
+    rows.violation[lacking] = np.nan
+    return rows
 
 
 def add_function_values(calls: Evaluations, operators: Operators) -> None:

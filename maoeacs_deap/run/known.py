@@ -4,14 +4,14 @@ import dataclasses
 import json
 import os
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Columns
 from ..domain import labels
-from ..domain.cells import as_numbers, plain_cells, without
+from ..domain.cells import as_numbers, has_arrays, marks_failure, plain_cells, without
 from ..domain.domain import Domain
 from ..domain.evaluations import ABANDONED, CONSTRAINT, EQUALITY, PENDING, STATUSES, Evaluations
 from ..domain.outputs import Outputs
@@ -33,7 +33,8 @@ OUR_STATUSES = {*STATUSES, *HALF_MEASURED, *NAMES_OF_KINDS}  # in a history, or 
 KIND_OF_COLUMN = re.compile(r" \((equality|constraint|output|objective)\)$")
 
 
-class Known(NamedTuple):
+@dataclasses.dataclass
+class Known:
     evaluations: Evaluations  # as they were given
     retired: Retired
     has_violation: bool  # whether they say which designs were feasible
@@ -43,14 +44,20 @@ class Known(NamedTuple):
 
 
 def read_known(known: Any, domain: Domain) -> Known:
-    """Read `known=`, in any of its forms, into rows of a record."""
+    """Read `known=`, in any of its forms, into rows of a record.
+
+    F has only the objectives that an evaluator returns. `judge_known` derives the others.
+    """
+    objective_names = domain.outputs.objective_names
+    domain = _as_returned(domain)
     if isinstance(known, str | os.PathLike):
         known = sheets.from_file(known, domain)
     sheet = _sheet_of(known, domain)
     n_var = len(domain.variable_names)
     end = n_var + domain.n_obj
     others = {k: plain_cells(c) for k, c in sheet.others.items()}
-    if "id" in others and all(f"{name} (deviation)" in others for name in domain.outputs.objective_names):
+    deviations = [f"{name} (deviation)" for name in objective_names]
+    if "id" in others and all(name in others for name in deviations):
         raise ValueError(
             f"{sheet.source} has the estimates of a run with noisy=True, which would pass for readings. "
             "Pass that run's history or result as known, or this table as initial"
@@ -68,7 +75,16 @@ def read_known(known: Any, domain: Domain) -> Known:
     F, is_empty = sheets.results_in(sheet, range(n_var, end), has_failed)
     is_partial = np.isin(state, HALF_MEASURED if "status" in ours else ())
     # Optuna leaves a pruned trial's last intermediate value.
-    is_planned = (is_empty.all(axis=1) & ~is_partial) | (state == "pruned")
+    has_nothing = is_empty.all(axis=1)
+    if not domain.n_obj:
+        theirs = [cells for label, cells in others.items() if label.lstrip("_") not in LISTS.values()]
+        has_failed |= np.array([any(map(marks_failure, row)) for row in zip(violation, *theirs)], bool)
+        has_nothing = np.array(
+            [all(cell is None for cell in row) for _, *row in zip(violation, *theirs)], bool
+        )
+        has_nothing = (has_nothing | np.isin(state, ("pending", "abandoned"))) & ~has_failed
+        violation = np.where(has_failed, np.inf, violation)
+    is_planned = (has_nothing & ~is_partial) | (state == "pruned")
     is_partial = (is_partial | is_empty.any(axis=1)) & ~is_planned
     is_whole = np.isfinite(F).all(axis=1) & ~is_partial
     if has_violation:
@@ -115,6 +131,10 @@ def read_known(known: Any, domain: Domain) -> Known:
     return Known(
         evaluations, retired, has_violation, files, _last_id(ours, is_pending), _last_id(ours, is_planned)
     )
+
+
+def _as_returned(domain: Domain) -> Domain:
+    return dataclasses.replace(domain, outputs=domain.outputs.returned)
 
 
 def _listed_constraints(others: Columns) -> dict[str, str]:
@@ -196,13 +216,21 @@ def _from_history(history: History, domain: Domain) -> Sheet:
     """Return an earlier run's history as a sheet. Today's objectives may have been other outputs then."""
     rows = history.evaluations
     designs = history._designs.columns()
-    results = dict(zip(history.objective_names, history.F.T)) | rows.others
+    results = {name: without(y, np.isnan(y)) for name, y in zip(history.objective_names, history.F.T)}
+    for name, cells in rows.others.items():  # a curve stands in the place of its distance, where it was kept
+        results[name] = np.where([cell is None for cell in cells], results.get(name, cells), cells)
     variables = _renamed("variables", list(designs), domain.variable_names, len(designs))
     objectives = _renamed(
         "objectives", list(results), domain.outputs.objective_names, len(history.objective_names)
     )
     columns = [designs[name] for name in variables]
-    columns += [without(y := results.pop(name), history.failed | (y != y)) for name in objectives]
+    for name in objectives:
+        if has_arrays(results[name]):
+            raise ValueError(f"{name} is an objective, so it must be one number, but in known it is an array")
+        columns.append(without(results[name], history.failed | (results[name] != results[name])))
+    results = {
+        name: cells for name, cells in results.items() if name not in objectives or name in rows.others
+    }
     columns += [without(history.violation, ~rows.finished)] if history.constrained else []
     others = dict(zip(OUR_COLUMNS, (rows.ids, history.status, rows.error, rows.seconds)))
     for kind, named in (

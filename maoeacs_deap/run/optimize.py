@@ -74,6 +74,8 @@ def optimize(
     mixtures: Sequence[Mixture] | None = Options.mixtures,
     estimate: Callable[..., Any] | None = Options.estimate,
     estimate_evals: int | None = Options.estimate_evals,
+    formulas: Mapping[str, Callable[..., Any]] | None = Options.formulas,
+    axes: Mapping[str, tuple[str, Any]] | None = Options.axes,
 ) -> Result:
     """Approximate the Pareto front of `evaluate` with MaOEA-CS.
 

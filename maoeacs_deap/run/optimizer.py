@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array, Bound, FilePath
+from ..domain.derived import raise_formula_error
 from ..domain.evaluations import PENDING, Evaluations
 from ..domain.gaps import missing
 from ..domain.held import read_fixed, read_same, shared_with
@@ -127,6 +128,8 @@ class Optimizer:
         earlier: Mapping[str, Any] | None = None,
         estimate: Callable[..., Any] | None = Options.estimate,
         estimate_evals: int | None = Options.estimate_evals,
+        formulas: Mapping[str, Callable[..., Any]] | None = Options.formulas,
+        axes: Mapping[str, tuple[str, Any]] | None = Options.axes,
     ) -> None:
         arguments = dict(locals())
         storage = None if checkpoint is None else Storage(checkpoint)
@@ -217,6 +220,7 @@ class Optimizer:
             told = {"constraints": constraints, "equalities": equalities}
             now = telling.read_told(campaign, was, variables, outputs, told, partial, replace)
             _store(campaign, [] if now is None else [now])
+        _raise_formula_errors([] if now is None else [now])
 
     def add(
         self,
@@ -249,7 +253,8 @@ class Optimizer:
             now = telling.read_told(campaign, None, variables, outputs, told, partial)
             assert now is not None
             _store(campaign, [now])
-            return now.ids.item()
+        _raise_formula_errors([now])
+        return now.ids.item()
 
     def tell_all(
         self,
@@ -275,6 +280,7 @@ class Optimizer:
         with self._shared.changing() as campaign:
             rows = telling.read_all(campaign, results, check.flag("partial", partial))
             _store(campaign, trials.unrecorded(campaign, rows) if skip_known else rows)
+        _raise_formula_errors(rows)
 
     def abandon(self, id: int) -> None:
         """Give up a pending trial. Unlike a failure it teaches nothing, and its budget comes back.
@@ -363,6 +369,7 @@ class Optimizer:
         with self._shared.changing() as campaign:
             filled = sheet.FilledSheet(campaign, path, replace, decimal)
             _store(campaign, filled.rows)
+        _raise_formula_errors(filled.rows)
         return "\n".join(filled.remarks)
 
 
@@ -393,6 +400,11 @@ def _store(campaign: Search, rows: list[Evaluations]) -> None:
     campaign.diagnostics.penalties.look_back(campaign.history)
 
 
+def _raise_formula_errors(rows: list[Evaluations]) -> None:
+    for row in rows:
+        raise_formula_error(row)
+
+
 def _from_file(given: Mapping[str, Any], header: Header, storage: Storage) -> dict[str, Any]:
     """Return what a campaign's file supplies for the arguments that were left out.
 
@@ -401,6 +413,7 @@ def _from_file(given: Mapping[str, Any], header: Header, storage: Storage) -> di
     saved = header["settings"]
     found = {name: saved[name] for name in ("surrogate", "variant", "patience")} | {"spec": spec_in(header)}
     found |= production_in(header) if given["scatter"] != {} else {"noisy": production_in(header)["noisy"]}
+    found["axes"] = header.get("axes") or None
     found["estimate_evals"] = None if given["estimate"] is None else saved["estimate_evals"]
     found["max_evals"] = None if header["endless"] else saved["max_evals"]
     if all(given[name] is None for name in ("low", "variables", "problem")):

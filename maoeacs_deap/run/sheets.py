@@ -49,7 +49,7 @@ def with_results(domain: Domain, read: Callable[[list[str], str], Sheet]) -> She
     stands under "name (objective)"; or, if the table has no such column, it is that variable.
     """
     variables = domain.variable_names
-    objectives = domain.outputs.objective_names
+    objectives = domain.outputs.returned.objective_names
     headers = tabular.objective_headers(variables, objectives)
     optional = tabular.violation_header([*variables, *headers])
     own = [name for name in objectives if name not in variables]
@@ -171,8 +171,11 @@ def designs_in(sheet: Sheet, domain: Domain, rows: Array, retired: Retired | Non
 
 def results_in(sheet: Sheet, columns: range, has_failed: Array) -> tuple[Array, Array]:
     """Return the numbers of these columns, and mark the empty cells of the rows that have not failed."""
-    F = np.column_stack([numbers_in(sheet, j) for j in columns])
-    empty = np.column_stack([sheet.is_empty(j) for j in columns])
+    F = np.empty((len(has_failed), len(columns)))
+    empty = np.empty(F.shape, bool)
+    for k, j in enumerate(columns):
+        F[:, k] = numbers_in(sheet, j)
+        empty[:, k] = sheet.is_empty(j)
     return F, empty & ~(has_failed | (~np.isfinite(F) & ~empty).any(axis=1))[:, None]
 
 

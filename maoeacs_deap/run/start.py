@@ -97,9 +97,10 @@ def start_search(
                 f"known was evaluated before {changed} changed, and its results count as if they still held. "
                 "If they do not, pass its designs as initial instead, to have them evaluated again"
             )
-        columns = (np.concatenate([getattr(rows, c), getattr(evaluated, c)]) for c in ("X", "F", "violation"))
-        origin = replace(origin, known=digest(*columns))
+        given = [rows.X, evaluated.X, rows.F, evaluated.F, rows.violation, evaluated.violation]
+        origin = replace(origin, known=digest(*given))
         known_designs = judge_known(known, operators, start, tolerant=options.on_error == "fail")
+        rows = known.evaluations
         # A lab may still be building the trials that have no results, so their ids are taken too.
         taken = known.last_unfinished_id if is_campaign else known.last_pending_id
         record = Record(rows, int(rows.ids.max(initial=taken)) + 1, retired=known.retired)
@@ -112,11 +113,10 @@ def start_search(
 
     check.population_size("the number of initial rows", max(len(known_designs) + len(start), 2), domain.n_var)
     if not operators.has_repair:
-        forbidden = start.X[fresh][~domain.allows(start.X[fresh])]
+        forbidden = start.X[fresh][~operators.may_simulate(start.X[fresh])]
         if len(forbidden):
-            raise ValueError(
-                f"the initial design {domain.describe(forbidden[0].tolist())!s:.300} is not allowed"
-            )
+            why = "misses a limit on a formula" if domain.allows(forbidden[:1]).all() else "is not allowed"
+            raise ValueError(f"the initial design {domain.describe(forbidden[0].tolist())!s:.300} {why}")
     if fresh.sum() > strategy.settings.max_evals:
         raise ValueError(
             f"initial has {fresh.sum()} rows, but max_evals is only {strategy.settings.max_evals}"
@@ -140,6 +140,7 @@ def functions_of(operators: Operators) -> list[str]:
         "repair": operators.has_repair,
         "allowed": domain.allowed is not None,
         "estimate": operators.estimate is not None,
+        "formulas": domain.formulas is not None,
         **{kind: callable(getattr(domain, kind)) for kind in KINDS},
     }
     return [name for name in given if given[name]]

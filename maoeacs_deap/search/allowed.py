@@ -29,7 +29,7 @@ def replace_forbidden(
     A forbidden design is pulled towards the nearest of the `anchors`, which are earlier designs, or else
     replaced by a random one. If no allowed design has ever been found, that is an error.
     """
-    fine = operators.domain.allows(designs.X)
+    fine = operators.may_simulate(designs.X)
     if fine.all():
         return designs
     space = operators.domain.space
@@ -41,13 +41,13 @@ def replace_forbidden(
 
     def usable(candidates: Population, most: int) -> Array:
         operators.repair(candidates, rng)
-        rows = np.flatnonzero(operators.domain.allows(candidates.X))
+        rows = np.flatnonzero(operators.may_simulate(candidates.X))
         if seen is not None:
             rows = rows[first_new(candidates.X[rows], seen, set(taken))][:most]
             first_new(candidates.X[rows], seen, taken)
         return rows[:most]
 
-    near = anchors = anchors[operators.domain.allows(anchors)]
+    near = anchors = anchors[operators.may_simulate(anchors)]
 
     def pull(times: int) -> None:
         nonlocal kept, left, near

@@ -16,6 +16,7 @@ from ..domain.problem import Problem
 from ..domain.space import Space
 from .genome_forms import deep_copy
 from .population import IndividualType, Population, Union
+from .ruled_out import LimitsBeforehand
 
 Rng = np.random.Generator
 Estimate = Callable[[Array], Columns]  # from a matrix of designs to outputs by name; NaN where it failed
@@ -47,6 +48,8 @@ class Operators:
     ----------
     repairer
         The problem, if its designs need its repair.
+    beforehand
+        The limits on formulas that read only variables, if there are any.
     spaces
         The bounds within which each of "mate", "mutate" and "exploit" works.
     estimate
@@ -81,6 +84,7 @@ class Operators:
         self.parameters = parameters
         self.repairer = repairer
         self.has_repair = repairer is not None
+        self.beforehand = LimitsBeforehand(domain) if domain.limits_beforehand else None
         self.spaces: dict[str, Space] = dict.fromkeys(VARIATION, domain.space) if domain.space else {}
         self.exploit_rules = variant.rules
         self.individual_type = IndividualType(
@@ -99,6 +103,7 @@ class Operators:
         twin = copy.copy(self)
         twin.domain = replace(self.domain, space=space)
         twin.spaces = dict.fromkeys(self.spaces, space)
+        twin.beforehand = self.beforehand and LimitsBeforehand(twin.domain)
         return twin
 
     def describe(self) -> dict[str, dict[str, Any]]:
@@ -153,6 +158,8 @@ class Operators:
         """Make new designs ready to be evaluated: repaired, and within bounds whoever made them."""
         space = self.domain.space
         may_stray = not self.varies_in_box or (space is not None and space.has_rules)
+        if self.beforehand:
+            designs.X = self.beforehand.pulled_in(designs.X, rng)
         if self.repairer is not None and "repair_rows" not in vars(self.repairer):  # a class's own method
             self.repairer.repair_rows(designs.X, rng)
             designs.mark_stale()
@@ -167,6 +174,18 @@ class Operators:
             designs.X = np.where(is_rounding, inside, designs.X)
             space.check(designs.X, "the offspring of toolbox.mate, mutate, exploit or repair")
             designs.X = space.settled(designs.X)
+
+    @property
+    def screens(self) -> bool:
+        """Whether `may_simulate` can be false."""
+        return self.domain.allowed is not None or self.beforehand is not None
+
+    def may_simulate(self, X: Array) -> Array:
+        """Mark the designs that are allowed, and that no formula of their variables rules out."""
+        is_fine = self.domain.allows(X)
+        if self.beforehand:
+            is_fine[is_fine] = self.beforehand.passes(X[is_fine])
+        return is_fine
 
     def check_start(self, start: Population, fresh: Array, source: str) -> None:
         """Check a user's first designs. The `fresh` ones, which have no results yet, are rounded to steps."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ..domain.cells import as_numbers
+from ..domain.cells import as_numbers, has_arrays
 from ..domain.domain import Domain
 from ..domain.evaluations import ABANDONED, CONSTRAINT, EQUALITY, FAILED, OK, PENDING, Evaluations
 from ..domain.identity import are_replicates, fingerprints
@@ -84,8 +84,33 @@ class Readings:
         return self.finite(values)
 
     def finite(self, values: Array) -> Array:
-        """Return values of `outputs`, on the last axis, with each infinite one just beyond the others."""
-        return np.stack([output.finite(values[..., k]) for k, output in enumerate(self.outputs)], axis=-1)
+        """Return values of `outputs`, on the last axis, as models can learn them.
+
+        An infinite one lies just beyond the others. And those that are `two_sided` are mirrored into the
+        upper half of their limit.
+        """
+        finite = np.stack([output.finite(values[..., k]) for k, output in enumerate(self.outputs)], axis=-1)
+        return self.mirrored(finite)
+
+    def mirrored(self, values: Array, where: Array | None = None) -> Array:
+        """Mirror the `two_sided` outputs about their limit's middle: by default those that lie below it."""
+        values = values.copy()
+        for k in self.two_sided:
+            y = values[..., k]
+            middle = (self.outputs[k].low + self.outputs[k].up) / 2
+            is_below = (y if where is None else where[..., k]) < middle
+            y[is_below] = 2 * middle - y[is_below]
+        return values
+
+    @cached_property
+    def two_sided(self) -> list[int]:
+        """The `outputs` that are arrays between two numbers. Their worst point jumps between those."""
+        return [
+            k
+            for k, output in enumerate(self.outputs)
+            if np.isfinite(output.up - output.low)
+            and has_arrays(self.calls.values.get(output.name, np.empty(0)))
+        ]
 
     @cached_property
     def violation(self) -> Array:
@@ -125,6 +150,12 @@ class Readings:
     def index_of(self, number: int) -> int:
         """Return the design that has a call with this id."""
         return int(self.design[self.calls.ids.searchsorted(number)])
+
+    def indices_of(self, X: Array) -> Array:
+        """Return the index of each of these evaluated designs, which are under the first condition."""
+        own = fingerprints(self.X)
+        order = np.argsort(own)
+        return order[own[order].searchsorted(fingerprints(X))]
 
     def by_condition(self, design: int) -> list[dict[str, Any]]:
         """Return a dict for each condition, with it and with the means of all that a design has under it."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._typing import Array
+from ..domain.cells import Malformed
 from ..domain.evaluations import ABANDONED, FAILED, OK, PENDING, Evaluations
 from ..domain.held import Held, HeldSpace
 from ..domain.identity import fingerprints
@@ -163,7 +164,7 @@ class Search:
         seen = None if self.settings.repeats else record.seen
         if seen is not None:
             new = repeats.replace_repeats(new, seen, proposer.operators, rng, wanted)
-        if self.domain.allowed is None:
+        if not proposer.operators.screens:
             return new
         anchors = (self.state.strategy.population or self.start).X
         return allowed.replace_forbidden(new, anchors, seen, proposer.operators, rng)
@@ -176,6 +177,8 @@ class Search:
         An abandoned call without values gives its budget back. If the strategy has learned from one of them
         before, a new strategy learns all results again.
         """
+        if calls.values:
+            self._check_size(calls)
         if calls.X.shape[1] and self.is_campaign:
             self._note_forbidden(calls.X)
         were_pending = self.record.count(calls.ids, PENDING) == len(calls.ids)
@@ -190,6 +193,24 @@ class Search:
                 self.relearn()
         if self.is_campaign:  # it is saved when its state is a new object
             self.state = self.state._replace()
+
+    def _check_size(self, calls: Evaluations) -> None:
+        """Refuse results whose arrays are too large to be kept for all calls of the run."""
+        settings = self.settings
+        if settings.history is False or not len(calls):
+            return
+        row = calls.finished.argmax()
+        size = sum(
+            np.size(column[row]) for column in calls.values.values() if isinstance(column[row], np.ndarray)
+        )
+        kept = settings.max_evals if settings.history else history_limit(self.domain.n_var)
+        kept = len(self.record) if settings.endless else kept
+        if size * kept > check.MAX_KEPT:
+            raise Malformed(
+                f"an evaluation returned arrays of {size:,} numbers, but a history of {kept:,} evaluations "
+                f"has room for {check.MAX_KEPT // kept:,} each. Return fewer, or lower max_evals. A run "
+                "without models may also pass history=False"
+            )
 
     def abandon(self, ids: Array) -> None:
         """Give up pending calls."""
@@ -308,6 +329,14 @@ class Search:
         self._may_have_outsiders |= bool(is_forbidden.any())
         is_allowed_again = np.isin(keys, forbidden_before) & ~is_forbidden
         return bool(is_allowed_again.any() or np.isin(fingerprints(held.X), self.forbidden).any())
+
+    def count_failures_again(self, before: Evaluations) -> None:
+        """Correct the count of failures, once the record's calls are no longer as they were `before`."""
+        state = self.state
+        waiting = () if state.offspring is None else state.offspring.ids
+        is_counted = (before.ids >= self.record.first_paid_id) & ~np.isin(before.ids, waiting)
+        then, now = (np.count_nonzero(calls.status[is_counted] == FAILED) for calls in (before, self.calls))
+        self.state = state._replace(failures=state.failures + int(now - then))
 
     # Where it stands
 
@@ -430,7 +459,7 @@ class Search:
         strategy = self.state.strategy
         if len(designs):
             operators.repair(designs, self.streams[-self.state.next_id])
-        ids = self.enter(strategy, designs.take(np.flatnonzero(self.domain.allows(designs.X)))).ids
+        ids = self.enter(strategy, designs.take(np.flatnonzero(operators.may_simulate(designs.X)))).ids
         self.start = self.start.take(np.delete(np.arange(len(self.start)), rows))
         return ids
 

@@ -31,6 +31,7 @@ class Context(NamedTuple):
     left: int  # evaluations that may still be asked for
     next_id: int
     spec_scale: SpecScale  # its `rank` merges constraints and spec into the violation that a strategy sees
+    forecaster: Any = None  # in the place of `Surrogate.forecaster`, for a record that holds no responses
 
 
 class Standing(NamedTuple):

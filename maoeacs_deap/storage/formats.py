@@ -12,6 +12,7 @@ import numpy as np
 from .._typing import Columns, FilePath
 from ..domain import limits as specs
 from ..domain.cells import ID_ATTRIBUTE
+from ..domain.outputs import Outputs
 from ..domain.production import Production
 from ..files import logbooks, plain
 from ..files.archive import differences, read_archive, stamp, write_archive
@@ -70,8 +71,18 @@ def description_of(search: Search) -> Header:
         "origin": dataclasses.asdict(search.origin),
         "names": {"variable_names": domain.variable_names, "objective_names": domain.outputs.objective_names},
         "production": domain.production.describe(),
-        "spec": specs.described(domain.outputs.spec),
+        **described_outputs(domain.outputs),
         **{name: getattr(search.settings, name) for name in BY_ENTRY_POINT},
+    }
+
+
+def described_outputs(outputs: Outputs) -> Header:
+    """Return the spec, the measured curves, the axes and the formulas' names, for a header."""
+    return {
+        "spec": specs.described(outputs.spec),
+        "curves": specs.described_curves(outputs.curves),
+        "axes": dict(outputs.axes),
+        "formulas": outputs.formulas,
     }
 
 

@@ -46,6 +46,7 @@ def migrate(header: dict[str, Any], arrays: dict[str, Array]) -> None:
     if header["version"] < 4 and is_checkpoint:
         _to_version_4(header, arrays)
     if header["version"] < 5:
+        header |= {"curves": {}, "axes": {}, "formulas": []}
         _spell_limits_as_objectives(header, arrays)
         if is_checkpoint:
             _strategy_to_version_5(arrays)

@@ -11,9 +11,10 @@ import numpy as np
 from .. import _checks as check
 from .._typing import Array, Columns, FilePath
 from ..domain.adapters import Allowed
+from ..domain.derived import derive_again
 from ..domain.gaps import completed
 from ..domain.identity import fingerprints
-from ..domain.limits import Target
+from ..domain.limits import Target, curves_in
 from ..domain.options import Options
 from ..domain.problem import Model, Problem
 from ..domain.production import Production
@@ -271,7 +272,7 @@ def objective_arguments(header: Header) -> dict[str, Any]:
     """Return the arguments of `optimize` that state a checkpoint's objectives."""
     weights = header["settings"]["weights"]
     names = header["names"].get("objective_names")
-    targets = header["settings"].get("targets")
+    targets = (header["settings"].get("targets") or {}) | curves_in(header["curves"])
     if not targets:
         return {"weights": weights, "objective_names": names}
     senses = {name: "max" if weight > 0 else "min" for name, weight in zip(names, weights)}
@@ -306,7 +307,7 @@ def problem_in(header: Header, **functions: Any) -> Problem:
     has_others = "constraints" in (*origin["measured"], *origin["functions"])
     constraints = bool(settings["constraints"] and (has_others or not equalities))
     stated: dict[str, Any] = problem_arguments(header)
-    stated |= {"constraints": constraints, "equalities": equalities}
+    stated |= {"constraints": constraints, "equalities": equalities, "axes": header["axes"]}
     return told_problem(None, Options(**stated | functions))
 
 
@@ -346,10 +347,28 @@ def _judge_anew(search: Search, header: Header, arrays: Columns) -> None:
     """Let a reopened search learn from its evaluations again, if what decides their worth has changed."""
     nothing: Array = np.zeros(0, np.uint64)
     allows_others = search.review_allowed(arrays.get("forbidden", nothing))
-    if allows_others or not formats.holds_settings_of(header, search):
+    has_other_values = _derive_anew(search)
+    if allows_others or has_other_values or not formats.holds_settings_of(header, search):
         if search.is_campaign:
             search.tell(completed(search.calls, search.domain))
         search.relearn()
+
+
+def _derive_anew(search: Search) -> bool:
+    """Work out the stored calls' formulas and distances again, and say whether any call counts otherwise."""
+    outputs = search.domain.outputs
+    if not outputs.is_derived:
+        return False
+    record = search.record
+    before = search.calls.mapped(np.copy)
+    domain = search.domain.with_options(record.retired)
+    calls = derive_again(before, domain, before.ids < record.first_paid_id, "the checkpoint")
+    record.tell(calls)
+    then, now = (outputs.numbers(one, outputs.judged) for one in (before, calls))
+    if np.array_equal(then, now, equal_nan=True):
+        return False
+    search.count_failures_again(before)
+    return True
 
 
 def _are_new_labels(kind: str, then: list[str], now: list[str], header: Header, search: Search) -> bool:

@@ -101,6 +101,8 @@ def make_toolbox(
     toolbox.register("nadir", nadirPoint, **named)
     toolbox.register("switch", DeltaSwitch, **named)
     toolbox.register("evaluate", RegisteredEvaluator(evaluator_of(problem), domain.without_variables()))
+    if domain.outputs.is_derived:
+        toolbox.register("evaluate", problem)
     if domain.measured:
         toolbox.constraints = True
     elif domain.constrained:

@@ -11,7 +11,7 @@ import pytest
 from scipy.stats import spearmanr
 
 import maoeacs_deap as cs
-from benchmarks import jobs
+from benchmarks import jobs, responses
 from maoeacs_deap.problems.source import load
 
 SOLVERS = {"bracket": "skfem", "grid": "pypower", "heat_pump": "CoolProp", "solar": "pvlib", "water": "wntr"}
@@ -84,3 +84,14 @@ def test_the_overview_takes_each_share_from_the_smallest_budget_that_reaches_it(
     (tmp_path / "log").write_text("\n".join(lines))
     shares.overview(tmp_path / "log", tmp_path / "shares.png")
     assert "| surrogate |  |  |  |  | 0.250 |  | 0.500 |  |" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", responses.FRONTS)
+def test_a_job_with_responses_lies_behind_its_reference_front(name):
+    job = responses.job(name)
+    centre = {key: np.array([(kind.low + kind.up) / 2]) for key, kind in job.file.variables.items()}
+    outputs = job.file.evaluate(centre)
+    F, _ = responses.figures(job.file, centre, outputs)
+    assert max(y.size for y in outputs.values()) > 1
+    assert 0 <= job.middle.share(F) < 1
+    assert 0 <= job.whole.share(F) < 1

@@ -66,7 +66,7 @@ def test_foreign_points_and_failures_count():
         (lambda one: one | {"load": 3.0}, "load = 3.0, but that constant is 2.0"),
         (lambda one: {k: v for k, v in one.items() if k != "heat"}, "lacks heat"),
         (lambda one: one | {"cost": "dear"}, r"results\[1\] is refused, and none was stored"),
-        (lambda one: one | {"heat": [1, 2]}, "heat, which must be one number"),
+        (lambda one: one | {"heat": [1, 2j]}, "heat, which is complex"),
         (lambda one: one | {"x": np.inf}, "NaN or infinity"),
         (lambda one: one | {"_id": None, "kind": "c"}, "kind"),
         (lambda one: one | {"_id": 0}, "trial 0 was told before.*For a replicate, leave its id out"),

@@ -311,6 +311,32 @@ def labels_of_axis(page, axis):
     return sorted((y, text) for x, y, text in zip(marks["x"], marks["y"], marks["text"]) if x == axis)
 
 
+def ramps():
+    steps = np.arange(5)
+    return cs.optimize(
+        lambda d: {"y": d["slope"] * steps},
+        variables={"slope": cs.Real(0, 1)},
+        formulas={"last": lambda d: d["y"][-1], "second": lambda d: d["y"][1]},
+        objectives={"last": "max", "second": "min"},
+        spec={"y": cs.AtMost(np.where(steps > 2, 3, np.nan))},
+        axes={"y": (HOSTILE, steps)},
+        max_evals=200,
+        seed=1,
+    )
+
+
+@on(ramps)
+def test_the_shortlists_curves_are_drawn_against_their_mask(page):
+    lines = page.locator("#curves .lines path")
+    expect(lines).to_have_count(1)
+    for box in page.locator("#lines input").all()[:2]:
+        box.check()
+    expect(lines).to_have_count(2)
+    assert len({line.get_attribute("d") for line in lines.all()}) == 2
+    assert page.locator("#curves path.limit").get_attribute("d").count("L") == 1
+    assert HOSTILE in page.text_content("#curves")
+
+
 @on_amplifier
 def test_ticks_are_round_and_true_scales_fit_and_better_is_up(page):
     assert listed(page) == ids_of(result := amplifier())

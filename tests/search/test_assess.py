@@ -176,8 +176,8 @@ class Ripple(Limit):
     up: float
     low = -np.inf
 
-    def numbers(self, cells):
-        return np.array([np.nan if cell is None else np.ptp(cell) for cell in cells], float)
+    def judged(self, Y):
+        return np.ptp(Y, axis=1)
 
 
 @pytest.mark.parametrize("options", [{"max_evals": 300}, {"surrogate": True, "max_evals": 16}], ids=str)

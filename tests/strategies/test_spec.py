@@ -231,7 +231,7 @@ def test_a_line_on_an_output_that_is_not_returned_costs_one_evaluation(options):
         ),
         (lambda d: (1, 2), SPEC, "limit on tone, but the evaluator returned only cost, life"),
         (beam, {"grade": cs.AtLeast(1)}, "limit on grade, which must be a number, not 'A'"),
-        (lambda d: {**beam(d), "tone": [1, 2]}, SPEC, "must be one number"),
+        (lambda d: {**beam(d), "tone": [1, 2j]}, SPEC, "is complex"),
     ]:
         with pytest.raises(ValueError, match=message):
             run(counted := Counted(evaluate), spec=spec, **options)

@@ -38,7 +38,7 @@ def test_the_posterior_is_scikit_learns():
 
 def test_the_likelihoods_gradient():
     rng = np.random.default_rng(1)
-    arguments = rng.uniform(-0.7, 0.7, (30, 3)), rng.random(30)
+    arguments = rng.uniform(-0.7, 0.7, (30, 3)), rng.random((30, 2))
     settings = np.array([-1.2, 0, 0.7, 0.5, -0.3, 1.0, -2.0, -1.0, -4.6])
     numeric = optimize.approx_fprime(settings, lambda at: gp._cost(at, *arguments)[0], 1e-6)
     assert np.allclose(gp._cost(settings, *arguments)[1], numeric, rtol=1e-3, atol=1e-4)

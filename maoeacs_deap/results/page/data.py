@@ -12,7 +12,7 @@ from ...files.tables.export import csv_lines
 from .. import failures, showing, summary, tabular
 from ..front import Front
 from ..verdict import verdict
-from . import causes, sheet
+from . import causes, drawing, sheet
 from .listing import MOST_VALUES, Listing
 
 MOST_DESIGNS = 20_000
@@ -53,6 +53,7 @@ def page_data(result: Front, importance: bool) -> dict[str, Any]:
             *summary.at_bounds(result),
         ],
         "sheet": sheet.run_texts(listing),
+        "curves": [one._asdict() for one in drawing.drawings(result, listing.ids, listing.ids[:count])],
         "file": _file(listing),
         "failures": _failures(result),
         "progress": _progress(result),

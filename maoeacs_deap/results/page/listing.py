@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Array
+from ...domain.cells import has_arrays
 from ...domain.evaluations import CONSTRAINT, EQUALITY, FAILED, Evaluations
 from ...domain.outputs import Output
 from ...search.assess import CHANCE, DEVIATION, YIELD, Designs
-from .. import showing, summary, tabular
+from .. import curves, determination, showing, summary, tabular
 from ..front import Front
 from ..verdict import verdict
 from . import causes
@@ -59,6 +60,7 @@ class Column:
     deviations: list[Any] | None = None  # only if the values are estimates from noisy readings
     readings: list[list[Any]] | None = None  # with conditions or noise: what was measured under each
     worst: list[int | None] | None = None  # the index of the limiting condition
+    points: list[str | None] | None = None  # of an array with a limit: where it is worst
 
 
 class Listing:
@@ -88,6 +90,9 @@ class Listing:
         calls = result.history.evaluations if result.history else front.rows
         halves = calls.take(calls.half_measured)
         self.notes = self._replicates(front) + _errors(others.rows) + self._lacking(halves)
+        best = result.compromise()
+        sureness = [self.notes[best.row], *determination.lines(result, int(front.rows.ids[best.row]))]
+        self.notes[best.row] = " ".join(line.strip() for line in sureness if line)
         if len(halves):
             halves.X = result.production.designs_in(halves.X)
         self.parts = [part for part in (front, others, Designs.as_they_are(halves, front.scale)) if len(part)]
@@ -153,7 +158,9 @@ class Listing:
         measured = np.vstack([outputs.measured(part.rows) for part in self.parts])
         values = dict(zip(outputs.objective_names, measured.T))
         spec_values = dict(zip(outputs.spec, np.vstack([part.spec_values for part in self.parts]).T))
-        headers = tabular.objective_headers(result.variable_names, outputs.awaited)
+        headers = tabular.objective_headers(
+            result.variable_names, [output.heading for output in outputs.judged]
+        )
         columns = []
         for output, shown, header in zip((*outputs.objectives, *outputs.only_limited), self._shown, headers):
             y = values[output.name] if output.weight else spec_values[output.name]
@@ -170,10 +177,23 @@ class Listing:
                 columns.append(column)
             if output.limit:
                 margins = output.margins(y)
-                column.limit = str(output.limit)
+                column.limit = "at most 0" if output.has_mask else str(output.limit)
                 column.ends = [output.low, output.up]
                 column.margins = _plain(np.where(margins > 1e300, np.inf, margins))
+                column.points = self._worst_points(output)
         return columns
+
+    def _worst_points(self, output: Output) -> list[str | None] | None:
+        result = self.result
+        cells = result.front.rows.values.get(output.name)
+        if cells is None or not has_arrays(cells):
+            return None
+        return [
+            None
+            if kind == "partial"
+            else curves.worst_point(result, output, curves.responses_of(result, number))
+            for number, kind in zip(self.ids, self.kinds)
+        ]
 
     def _output(
         self, output: Output, header: str, y: Array, is_log: bool, for_its_limit: bool = False

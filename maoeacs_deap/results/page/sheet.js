@@ -13,9 +13,10 @@ function sheetElements(row) {
     paragraphs([standing.filter(Boolean).join(" "), data.notes[row]]),
     section("What to build", table(["Variable", "Value", "Exactly"], [...variables, ...genomes].map((column) => part(column, row)))),
     section("What it achieves", [
-      ...table(["Output", "Aim", "Value", "Limit", "Margin", "Limiting condition"], outputs.map((column) => achieved(column, row))),
+      ...table(["Output", "Aim", "Value", "Limit", "Margin", "Limiting condition", "Worst point"], outputs.map((column) => achieved(column, row))),
       ...paragraphs(kinds[row] === "partial" ? [] : texts.basis),
     ]),
+    section("Its curves", curvesOf([row])),
     section("How sure that is", paragraphs(yields)),
     section(texts.readings, readings(row)),
     section("Other outputs", table(["Output", "Value"], others)),
@@ -47,6 +48,7 @@ function achieved(column, row) {
     column.limit ?? "",
     margin === null ? "" : (margin < 0 ? "missed by " : "") + about + written(Math.abs(margin), 3),
     worst === null ? "" : data.conditions[worst],
+    column.points?.[row] ?? "",
   ];
 }
 

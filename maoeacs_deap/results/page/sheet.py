@@ -13,6 +13,7 @@ from ..._version import __version__
 from .. import summary
 from ..scales import written
 from ..verdict import percent, verdict
+from .drawing import drawings
 from .listing import SHARES, Column, Listing
 
 MOST_ALTERNATIVES = 4
@@ -25,6 +26,7 @@ class Section(NamedTuple):
     title: str
     table: Table = []
     paragraphs: Sequence[str] = ()  # of which empty ones are left out
+    pictures: Sequence[str] = ()  # as SVG
 
 
 def run_texts(listing: Listing) -> dict[str, Any]:
@@ -33,6 +35,8 @@ def run_texts(listing: Listing) -> dict[str, Any]:
     production = listing.result.production
     basis = [f"Each value is the worst of {production.n_conditions} operating conditions."]
     basis *= bool(production.conditions)
+    for name in result.outputs.curves:
+        basis.append(f"The value of {name} is its root mean square distance from the measured curve.")
     if production.noisy:
         basis.append("≈ marks a model's estimate from noisy readings, and ± its standard deviation.")
     all_of_it = f"meet all requirements{(' under all conditions' if production.conditions else '')}"
@@ -110,16 +114,27 @@ def sections(listing: Listing, row: int, measured: Any) -> list[Section]:
         Section("What to build", _table(["Variable", "Value", "Exactly"], parts)),
         Section(
             "What it achieves",
-            _table(["Output", "Aim", "Value", "Limit", "Margin", "Limiting condition"], achieved),
+            _table(
+                ["Output", "Aim", "Value", "Limit", "Margin", "Limiting condition", "Worst point"], achieved
+            ),
             texts["basis"] if listing.kinds[row] != "partial" else [],
         ),
+        Section("Its curves", pictures=_pictures(listing, row)),
         Section("How sure that is", paragraphs=yields),
         Section(texts["readings"], _readings(outputs, row, conditions)),
         Section("Other outputs", _table(["Output", "Value"], others)),
         Section("Nearest alternatives", _alternatives(listing, [*outputs, *shares], row)),
         Section("The run", paragraphs=run),
     ]
-    return [section for section in sheet if section.table or any(section.paragraphs)]
+    return [section for section in sheet if section.table or section.pictures or any(section.paragraphs)]
+
+
+def _pictures(listing: Listing, row: int) -> list[str]:
+    number = listing.ids[row]
+    return [
+        frame.replace("<!--designs-->", f'<path d="{path}"/>')
+        for frame, (path,) in drawings(listing.result, [number], [number])
+    ]
 
 
 def _spec_line(outputs: list[Column], row: int, is_estimate: bool) -> str:
@@ -155,6 +170,7 @@ def _achieved(column: Column, row: int, is_estimate: bool, conditions: list[str]
         column.limit or "",
         "" if margin is None else ("missed by " if margin < 0 else "") + about + written(abs(margin), 3),
         "" if worst is None else conditions[worst],
+        (column.points[row] if column.points else None) or "",
     ]
 
 

@@ -51,6 +51,16 @@ function drawShortlist() {
     ...part("Genome", genomes.map(compare)),
     ...part("Other outputs", some(extras).map(compare)),
   ] : []));
+  byId("curves-section").hidden = !data.curves.length;
+  byId("curves").replaceChildren(...curvesOf(rows, colourOf));
+}
+
+// A picture of each array, with the lines of these designs.
+function curvesOf(rows, colour = () => undefined) {
+  return data.curves.map(({ frame, paths }) => {
+    const lines = rows.map((row) => `<path d="${paths[row]}"${colour(row) ? ` style="stroke: ${colour(row)}"` : ""}/>`);
+    return element("div", "", { innerHTML: frame.replace("<!--designs-->", lines.join("")) }).firstChild;
+  });
 }
 
 function shortlistHead(row, isSuggested) {

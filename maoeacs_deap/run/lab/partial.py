@@ -4,6 +4,7 @@ The joined cells go through the parser as one result. So a complete row is the s
 at once or one by one, in any order.
 """
 
+import itertools
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -69,6 +70,8 @@ def joined(
             warn(
                 f"trial {number} has failed, so these values do not count. To correct that, use replace=True"
             )
+    unknown = np.isnan(domain.outputs.numbers(now, domain.outputs.judged)[0])
+    missing = missing or [output.name for output in itertools.compress(domain.outputs.judged, unknown)]
     if now.status == OK and (missing or lacking):
         if not partial:
             raise Malformed(
@@ -86,7 +89,7 @@ def joined(
 
 def _cells_of(outputs: Any, domain: Domain, partial: bool) -> dict[str, Any]:
     """Return the values in a part of a result, by name. Those that are awaited get the domain's spelling."""
-    names = domain.outputs.objective_names
+    names = domain.outputs.returned.objective_names or domain.outputs.awaited
     if marks_failure(outputs) or (len(names) > 1 and isinstance(outputs, float) and not np.isfinite(outputs)):
         return dict.fromkeys(names, outputs if marks_failure(outputs) else "failed")
     cells = part_of_result(outputs, domain.outputs, "a part of a result")
@@ -101,14 +104,21 @@ def _stored(was: Evaluations | None, domain: Domain, replace: bool) -> tuple[dic
     """Return the values that a row has, by name; and its measured constraints and equalities, by kind."""
     if was is None:
         return {}, {}
-    cells = {name: column.item() for name, column in was.others.items() if column.item() is not None}
-    values = zip(domain.outputs.objective_names, domain.outputs.measured(was)[0].tolist())
+    outputs = domain.outputs
+    returned = outputs.returned.objective_names
+    cells = {name: column[0] for name, column in was.others.items() if column[0] is not None}
+    cells = {name: cell for name, cell in cells.items() if name not in outputs.formulas}
+    values = [
+        pair
+        for pair in zip(outputs.objective_names, outputs.measured(was)[0].tolist())
+        if pair[0] in returned
+    ]
     if was.status != FAILED:
         cells |= {name: value for name, value in values if not np.isnan(value)}
     elif replace:
         cells = {name: cell for name, cell in cells.items() if not _is_failure(cell)}
     else:
-        cells |= dict.fromkeys(domain.outputs.objective_names, np.nan)
+        cells |= dict.fromkeys(returned or outputs.awaited, np.nan if returned else "failed")
     blocks = {
         kind: {
             name: column.item() for name, column in was.of_kind(suffix).items() if not np.isnan(column.item())

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._typing import Array, Columns, FilePath
 from ...domain import digits
-from ...domain.cells import plain, without
+from ...domain.cells import has_arrays, plain, without
 from ...domain.domain import Domain
 from ...domain.evaluations import ABANDONED, OK, PENDING, STATUSES, Evaluations
 from ...domain.gaps import SUFFIXES
@@ -41,6 +41,7 @@ def blank_sheet(search: Search, rows: Evaluations) -> str:
     known = _values(rows, domain)
     nothing = np.full(len(rows), None)
     values = [known.get(results.get(header, header), nothing) for header in headers]
+    values = [nothing if has_arrays(column) else column for column in values]  # no cell can hold one
     values = [without(column, ~rows.half_measured | np.not_equal(column, column)) for column in values]
     cells = zip(*(column.tolist() for column in (rows.ids, *columns.values(), *values)))
     return csv_text([key, *columns, *headers], cells)
@@ -337,9 +338,11 @@ class FilledSheet:
 def _headers(domain: Domain) -> tuple[str, dict[str, str]]:
     """Return the header of the ids' column, and a dict from each result's header to its name."""
     variables = domain.variable_names
-    objectives = domain.outputs.objective_names
+    objectives = domain.outputs.returned.objective_names
     results = dict(zip(tabular.objective_headers(variables, objectives), objectives))
-    others = dict.fromkeys([*domain.outputs.awaited[domain.n_obj :], *domain.measured])
+    others = dict.fromkeys(
+        [*(name for name in domain.outputs.awaited if name not in objectives), *domain.measured]
+    )
     results |= zip(tabular.labels_apart(others, [*variables, *results], "output"), others)
     return tabular.our_label("id", [naming.folded(name) for name in (*variables, *results)]), results
 
@@ -416,5 +419,7 @@ def _notes(sheet: Sheet, search: Search) -> Columns:
     return {
         label: column
         for label, column in sheet.others.items()
-        if (label in history.others or label not in ours) and not INDEX_NAME.fullmatch(naming.folded(label))
+        if (label in history.others or label not in ours)
+        and label not in domain.outputs.formulas
+        and not INDEX_NAME.fullmatch(naming.folded(label))
     }

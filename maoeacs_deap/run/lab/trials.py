@@ -10,6 +10,7 @@ from ..._typing import Array
 from ...domain import digits
 from ...domain.adapters import BothEqualities, ByName, OnDesign, designs_of
 from ...domain.constraints import KINDS
+from ...domain.derived import derive
 from ...domain.domain import Domain
 from ...domain.evaluations import FAILED, Evaluations
 from ...domain.identity import restored, rounded_from
@@ -110,20 +111,25 @@ def _as_among(X: Array, others: Array, domain: Domain) -> Array:
 
 
 def read_result(
-    search: Search, number: int, x: Array, result: Any, told: Mapping[str, Any], absent: Collection[str] = ()
+    search: Search,
+    number: int,
+    x: Array,
+    result: Any,
+    told: Mapping[str, Any],
+    absent: Collection[str] | None = None,
 ) -> Evaluations:
     """Return the row that the record would have for this result. A new design has the `number` −1.
 
-    `result` is what an evaluator would return, but for the `absent` outputs, which are left missing. `told`
+    `result` is what an evaluator would return, or a part of that without the `absent` outputs. `told`
     holds the measured constraints and equalities.
     """
     domain = domain_of_record(search)
-    parser = Parser(replace(domain, outputs=domain.outputs.without(absent)), 1, TOLD)
+    parser = Parser(replace(domain, outputs=domain.outputs.without(absent or ())), 1, TOLD)
     parser.read(0, x, result, told)
     call = parser.results(np.array([number]))
     F = np.full((1, domain.n_obj), np.inf if call.status == FAILED else np.nan)
-    F[:, [name not in absent for name in domain.outputs.objective_names]] = call.F
-    return replace(call, X=x[None].copy(), F=F)
+    F[:, [name in parser.names for name in domain.outputs.objective_names]] = call.F
+    return derive(replace(call, X=x[None].copy(), F=F), domain, may_lack=absent is not None).calls
 
 
 def unrecorded(search: Search, rows: list[Evaluations]) -> list[Evaluations]:
@@ -178,6 +184,8 @@ def refuse_erasing(was: Evaluations, now: Evaluations, domain: Domain) -> None:
 
 def _is_same_value(old: Any, new: Any) -> bool:
     if not (isinstance(old, float) and isinstance(new, float)):
-        return bool(np.array_equal(old, new))
+        return bool(
+            np.array_equal(old, new, equal_nan=isinstance(old, np.ndarray) and isinstance(new, np.ndarray))
+        )
     is_rounded = np.isfinite(old) and digits.agree(np.array(new), np.array(old))
     return bool(old == new or (np.isnan(old) and np.isnan(new)) or is_rounded)

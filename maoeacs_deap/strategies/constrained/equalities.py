@@ -54,8 +54,13 @@ def projected(X: Array, samples: Samples | None, domain: Domain) -> Array:
     return projection.project(X, None, samples.X, samples.H, domain.space, tolerance)
 
 
-def steer(children: Population, samples: Samples | None, operators: Operators, rng: Rng) -> None:
-    """Move the children towards the equalities, in place. Earlier near misses replace some of them."""
+def steer(
+    children: Population, samples: Samples | None, operators: Operators, on_steps: bool, rng: Rng
+) -> None:
+    """Move the children towards the equalities, in place. Earlier near misses replace some of them.
+
+    With `on_steps`, discrete variables move too, where the continuous ones cannot meet the equalities.
+    """
     tolerance = operators.domain.outputs.tolerance
     if samples is None or operators.domain.space is None or tolerance is None:
         return
@@ -72,6 +77,11 @@ def steer(children: Population, samples: Samples | None, operators: Operators, r
     children.X[places] = projection.project(
         seen[retried], H[retried], seen, H, operators.domain.space, tolerance
     )
+    if on_steps:
+        steered[places] = True
+        children.X[steered] = projection.project_on_steps(
+            children.X[steered], seen, H, operators.domain.space, tolerance, rng
+        )
     children.mark_stale()
     if not np.array_equal(children.X, before):
         operators.repair(children, rng)

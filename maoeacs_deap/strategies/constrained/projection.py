@@ -22,6 +22,7 @@ NEWTON_STEPS = 8  # the most iterations of `solve`
 # `solve_by_trial` tries `MUTANTS` mutants a round, with the distribution index `ETA`.
 MUTANTS = 40
 ETA = 10.0
+FLAT = 0.05  # a variable whose slope is under this share of the gradient's length is not stepped
 PROBE = 1e-5  # the step of its finite differences, as a share of a variable's width
 
 
@@ -46,6 +47,44 @@ def project(X: Array, H: Array | None, seen: Array, seen_H: Array, space: Space,
         return X
     fitted, slopes = _linear_fits(U, known, seen_H)
     return _stepped(X, fitted if H is None else H, slopes, space, tolerance)
+
+
+def project_on_steps(
+    X: Array, seen: Array, seen_H: Array, space: Space, tolerance: float, rng: np.random.Generator
+) -> Array:
+    """Return the designs X with their ordered discrete variables moved towards h = 0, by fitted slopes.
+
+    The variables take turns in a random order, and each cancels as much of h as its steps and bounds allow.
+    So few of them move, and a design at an extreme stays there.
+    """
+    free = np.flatnonzero(space.up > space.low)
+    is_ordered = (space.discrete & ~getattr(space, "unordered", np.False_))[free]
+    if len(seen) <= len(free) + 1 or not len(X) or not is_ordered.any():
+        return X
+    low = space.low[free]
+    width = space.up[free] - low
+    H, slopes = _linear_fits((X[:, free] - low) / width, (seen[:, free] - low) / width, seen_H)
+    sizes = np.linalg.norm(slopes, axis=2) + 1e-300  # so that the equalities' units do not matter
+    steps = np.array(
+        [
+            np.diff(space.value(j, np.arange(2.0))).item() if one else 1.0
+            for j, one in zip(free.tolist(), is_ordered)
+        ]
+    )
+    moved = X[:, free]
+    rows = np.arange(len(X))
+    for k in rng.permuted(np.tile(np.flatnonzero(is_ordered), (len(X), 1)), axis=1).T:
+        per_step = slopes[rows, :, k] * (steps / width)[k, None] / sizes
+        count = np.rint(-(per_step * H / sizes).sum(axis=1) / (np.square(per_step).sum(axis=1) + 1e-300))
+        is_of_use = (np.abs(H).max(axis=1) > tolerance) & (
+            np.abs(slopes[rows, :, k] / sizes).max(axis=1) > FLAT
+        )
+        genes = np.clip(moved[rows, k] + np.where(is_of_use, count, 0.0) * steps[k], low[k], (low + width)[k])
+        H += slopes[rows, :, k] * ((genes - moved[rows, k]) / width[k])[:, None]
+        moved[rows, k] = genes
+    X = X.copy()
+    X[:, free] = moved
+    return space.nearest(X)
 
 
 def solve(

@@ -22,10 +22,11 @@ class ConstrainedMaOEACS(MaOEACS):
     """MaOEA-CS for a problem with equalities or a spec. Without either, it does just what `MaOEACS` does."""
 
     samples: equalities.Samples | None = None
+    steers_on_steps = False  # the seeded runs that researchers cite move only continuous variables
 
     def next_generation(self, most: int, context: Context, rng: Rng) -> Population:
         children = super().next_generation(most, context, rng)
-        equalities.steer(children, self.samples, self.operators, rng)
+        equalities.steer(children, self.samples, self.operators, self.steers_on_steps, rng)
         return children
 
     def learn(self, offspring: Population, context: Context) -> None:

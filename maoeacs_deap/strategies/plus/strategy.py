@@ -120,6 +120,8 @@ class PlusSelection(ConstrainedMaOEACS):
 class PlusBreeding(PlusSelection):
     """All of `plus`: its selection, more kinds of reproduction, and a population that grows."""
 
+    steers_on_steps = True
+
     first_scale: Array | None = None  # of the objectives, by which to tell how far the front has shrunk
 
     @classmethod
@@ -182,7 +184,7 @@ class PlusBreeding(PlusSelection):
         chosen, _ = self.variant.select(rows.F[usable], violation[usable], self.min_batch // 2)
         best = usable[chosen]
         X = space.nearest(rows.X[best[~is_inside[best]]])
-        X = X[self.domain.allows(X)]
+        X = X[self.operators.may_simulate(X)]
         return X[first_new(X, context.record.seen, set())][:most]
 
     @property

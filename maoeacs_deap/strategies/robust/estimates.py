@@ -81,7 +81,8 @@ class Estimates:
                 worst = output.costs(y).argmax(axis=1) if output.weight else output.margins(y).argmin(axis=1)
                 column = estimates[DEVIATION.format(output.name)] = np.full(len(self.readings), np.nan)
                 column[rows] = deviations[np.arange(len(rows)), worst, k]
-        return worst_cases(self.readings, self.is_inside, None, estimates, (self.values, self.violation))
+        values = self.readings.mirrored(self.values, where=self.readings.means)
+        return worst_cases(self.readings, self.is_inside, None, estimates, (values, self.violation))
 
     @property
     def may_call(self) -> Array:
@@ -101,10 +102,17 @@ class Estimates:
 
     def badness(self, designs: Array | int) -> Array:
         """Return `values[designs]` with a column for each objective and each side, where more is worse."""
-        values = self.values[designs]
+        return self.badness_of(self.values[designs])
+
+    def badness_of(self, values: Array) -> Array:
+        """Do that for any values, whose last axis is that of the outputs."""
         domain = self.readings.domain
         F = domain.outputs.minimised(values[..., : domain.n_obj])
         return np.concatenate([F, values[..., self.side_columns] * self.signs], axis=-1)
+
+    def signed(self, changes: Array) -> Array:
+        """Return changes of the outputs, on the last axis, as changes of `badness`."""
+        return changes[..., self.badness_columns] * np.append(self.readings.domain.outputs.signs, self.signs)
 
     @property
     def badness_columns(self) -> list[int]:
@@ -175,8 +183,7 @@ class Estimates:
             trends[:] = np.median(whole - whole[:, :1], axis=0)
         if self.models:
             X, condition = self._cells(readings.X[self.is_modelled])
-            predicted = np.column_stack([self.models.predict(k, X, condition) for k in range(means.shape[2])])
-            trends[self.is_modelled] = predicted.reshape(-1, *means.shape[1:])
+            trends[self.is_modelled] = self.models.predict(X, condition).reshape(-1, *means.shape[1:])
         offsets = np.where(has_reading, means - trends, 0.0).sum(axis=1) / np.maximum(
             has_reading.sum(axis=1), 1
         )
@@ -224,7 +231,7 @@ class Estimates:
             around = np.where(is_log, np.maximum(around, X[:, None] / 10), around)
             for s, k in enumerate(self.side_columns):
                 condition = np.repeat(self.worst_condition[rows, s], around.shape[1])
-                y = self.signs[s] * self.models.predict(k, around.reshape(-1, len(names)), condition)
+                y = self.signs[s] * self.models.predict(around.reshape(-1, len(names)), condition)[:, k]
                 centre, above, below = np.split(y.reshape(len(X), -1), [1, 1 + len(genes)], axis=1)
                 slopes[rows, s] = (above - below) / 2
                 bends[rows, s] = (above + below) / 2 - centre

@@ -4,14 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..._typing import Array
+from ..._typing import Array, Columns
 from ...core.magnitudes import shrinking_factors
 from ...domain.outputs import Output
 from ...domain.space import Space
 from ...models.extremes import capped_around
+from ...models.forecast import Forecast, blended, trust_in, typical_error
 from ...models.gaussian_process import NOISE_PRIOR
 from ...models.output_model import OutputModel, suits
 from ...search.readings import Readings
+from ..surrogate.fits import LAYOUT_GROWTH, layouts_in, saved_layouts
 from ..surrogate.responses import MOST_POINTS, MOST_POINTS_TO_FIT, REFIT_GROWTH, Rng
 
 FEWEST_READINGS = 6  # readings, to fit models to
@@ -22,11 +24,13 @@ class CallModels:
     """Predicts any output of any design under any condition, in the output's own units.
 
     `earlier` has the hyperparameters of the last batch by the index of each output, and under "fitted" the
-    number of calls at their fit. `self.fits` has those for the next batch.
+    number of calls at their fit. `self.fits` has those for the next batch. An output that follows from
+    responses is a blend of its own model and of their `forecast`.
     """
 
     def __init__(self, readings: Readings, space: Space, earlier: Mapping[str, Array], rng: Rng) -> None:
         self.space = space
+        self.readings = readings
         self.production = readings.domain.production
         self.fits = dict(earlier)
         rows = np.flatnonzero(
@@ -36,12 +40,10 @@ class CallModels:
         is_due = len(rows) >= REFIT_GROWTH * self.fits.get("fitted", 0)
         if is_due:
             self.fits["fitted"] = np.array(len(rows))
-        if (
-            len(rows) > MOST_POINTS
-        ):  # the latest lie where the search is, and the others keep the whole in view
+        if len(rows) > MOST_POINTS:  # the latest lie where the search is; others keep the whole in view
             latest = MOST_POINTS * 2 // 3
             rows = np.append(rng.choice(rows[:-latest], MOST_POINTS - latest, replace=False), rows[-latest:])
-        inputs = self._inputs(readings.X[readings.design[rows]], readings.condition[rows])
+        inputs = self.inputs(readings.X[readings.design[rows]], readings.condition[rows])
         noise = NOISY_PRIOR if self.production.noisy else NOISE_PRIOR
         self._models: list[OutputModel] = []
         for k, (output, values) in enumerate(zip(readings.outputs, readings.finite_values[rows].T)):
@@ -55,21 +57,72 @@ class CallModels:
             if model.was_fitted:
                 self.fits[str(k)] = model.settings
             self._models.append(model)
+        self.forecast: Forecast | None = None
+        self._trusts = np.zeros(len(self._models))
+        self._narrowings = np.ones(
+            len(self._models)
+        )  # the blend's error, over that of the output's own model
+        if Forecast.is_of_use(readings.domain, readings.calls):
+            self._add_forecast(rows, inputs, rng)
+
+    def _add_forecast(self, rows: Array, inputs: Array, rng: Rng) -> None:
+        """Model the responses of these calls, and decide for each output how far to trust them."""
+        readings = self.readings
+        is_due = len(readings.calls) >= LAYOUT_GROWTH * int(self.fits.get("laid_out", 0))
+        if is_due:
+            self.fits["laid_out"] = np.array(len(readings.calls))
+        forecast = Forecast(
+            readings.domain, readings.calls.take(rows), inputs, layouts_in(self.fits), is_due, rng
+        )
+        self.fits |= saved_layouts(forecast.layouts)
+        if not forecast.left_out:
+            return
+        self.forecast = forecast
+        self._forecast_rows = rows[forecast.rows]
+        left_out = self.as_columns(forecast.left_out)
+        self._errors = left_out - readings.finite_values[self._forecast_rows]
+        for k, y in enumerate(readings.finite_values[rows].T):
+            direct = np.full(len(rows), np.nan)
+            direct[~np.isnan(y)] = self._models[k].left_out()
+            direct = direct[forecast.rows]
+            true = y[forecast.rows]
+            self._trusts[k] = trust = trust_in(left_out[:, k], direct, true)
+            error = typical_error(blended(trust, left_out[:, k], direct), true)
+            self._narrowings[k] = min(error / (typical_error(direct, true) or np.inf), 1.0) if trust else 1.0
+
+    def as_columns(self, numbers: Columns) -> Array:
+        """Return forecast numbers with a last axis for `Readings.outputs`. Those that it lacks are NaN."""
+        unknown = np.full(next(iter(numbers.values())).shape, np.nan)
+        columns = [numbers.get(output.name, unknown) for output in self.readings.outputs]
+        return self.readings.mirrored(np.stack(columns, axis=-1))
+
+    def left_out_errors(self) -> Array:
+        """Return the forecast's errors for each design's first call, if that is left out; or else NaN."""
+        errors = np.full((len(self.readings), len(self._models)), np.nan)
+        latest_first = np.argsort(-self._forecast_rows)
+        errors[self.readings.design[self._forecast_rows[latest_first]]] = self._errors[latest_first]
+        return errors
 
     @staticmethod
     def usable(readings: Readings, space: Space) -> Array:
         """Mark the calls that every model can learn from."""
         return readings.is_reading & space.can_model(readings.X)[readings.design]
 
-    def predict(self, output: int, X: Array, condition: Array) -> Array:
-        """Return an output's value for each design, under the condition with that row's index."""
-        return self._models[output].bounded(self._inputs(X, condition))
+    def predict(self, X: Array, condition: Array) -> Array:
+        """Return all outputs of each design, under the condition with that row's index."""
+        U = self.inputs(X, condition)
+        Y = np.column_stack([model.bounded(U) for model in self._models])
+        if self.forecast and self._trusts.any() and len(X):
+            forecast = self.as_columns(self.forecast.centre(self.production.under(X, condition), U))
+            for k in np.flatnonzero(self._trusts):
+                Y[:, k] = blended(self._trusts[k], forecast[:, k], Y[:, k])
+        return Y
 
     def deviation(self, output: int, X: Array, condition: Array, measured: bool = False) -> Array:
         """Return the standard deviation of `predict`; or if `measured`, that of a further reading."""
-        return self._models[output].deviation(self._inputs(X, condition), measured)
+        return self._narrowings[output] * self._models[output].deviation(self.inputs(X, condition), measured)
 
-    def _inputs(self, X: Array, condition: Array) -> Array:
+    def inputs(self, X: Array, condition: Array) -> Array:
         U = self.space.to_unit(X)
         conditions = self.production.conditions
         return (np.hstack([U, conditions.inputs[condition]]) if conditions else U) - 0.5

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -20,9 +21,11 @@ from ...search.settings import Settings
 from ...search.shortfalls import SpecScale
 from ...search.strategy import Context, Notes, Strategy, part_with, with_prefix
 from ..surrogate.goals import SIDE
+from ..surrogate.responses import Forecaster
 from . import schedule
 from .estimates import Estimates
 from .models import FEWEST_READINGS, CallModels
+from .worst_case import Places, WorstCaseForecast
 
 CALL_FITS = "calls_"  # in a checkpoint, before the names of the `CallModels`' hyperparameters
 BATCHES = 50  # without a surrogate, a batch grows to a share of the calls so far, since it reads them all
@@ -158,8 +161,9 @@ class Robust(Strategy):
             return estimates.readings.X[:0]
         inner = self._inner()
         operators = self.design_operators
-        rows, spec_scale = _with_margins(estimates)
-        context = context._replace(record=Record(rows), spec_scale=spec_scale)
+        rows, spec_scale, columns = _with_margins(estimates)
+        forecaster = partial(_forecaster, estimates, columns)
+        context = context._replace(record=Record(rows), spec_scale=spec_scale, forecaster=forecaster)
         known = rows.take((rows.status == OK) & estimates.is_inside)
         if len(known) and not self.settings.surrogate:
             inner.learn(Population(known.X, known.F, spec_scale.rank(known), known.ids), context)
@@ -188,8 +192,19 @@ class Robust(Strategy):
         return None if self.settings.endless else context.spent / self.settings.max_evals
 
 
-def _with_margins(estimates: Estimates) -> tuple[Evaluations, SpecScale]:
-    """Return a row for each design, with its worst case and its margins, and the spec that goes with them."""
+def _forecaster(estimates: Estimates, columns: Places, past: Evaluations) -> Forecaster | None:
+    """Return what gives the search for designs a forecast of their worst cases, if responses are modelled."""
+    if not (estimates.models and estimates.models.forecast):
+        return None
+    forecast = WorstCaseForecast(estimates, columns)
+    return lambda rows, *_: (forecast, forecast.left_out(past.X[rows]))
+
+
+def _with_margins(estimates: Estimates) -> tuple[Evaluations, SpecScale, Places]:
+    """Return a row for each design, with its worst case and its margins, and the spec that goes with them.
+
+    Last comes the place of each of their outputs in `Estimates.badness`.
+    """
     readings = estimates.readings
     domain = readings.domain
     outputs = domain.outputs
@@ -198,6 +213,7 @@ def _with_margins(estimates: Estimates) -> tuple[Evaluations, SpecScale]:
     if not domain.production.conditions:  # a worst case jumps between the sides of a target
         values = outputs.quantities(estimates.values[:, 0, : domain.n_obj])
     limits: dict[str, Limit] = {}
+    columns = {name: (j, outputs.signs[j]) for j, name in enumerate(outputs.objective_names)}
     violation = np.zeros(len(readings))
     for s, side in enumerate(estimates.sides):
         excess = estimates.excess[:, s] + estimates.margins[:, s]
@@ -209,9 +225,11 @@ def _with_margins(estimates: Estimates) -> tuple[Evaluations, SpecScale]:
             assert side.limit
             F[:, k] = excess + estimates.bounds[s]  # one model serves the objective and its limit
             limits[side.name] = side.limit
+            columns[side.name] = domain.n_obj + s, outputs.signs[k]
         else:
             values[f"{side.name}{SIDE}{s}"] = (excess + estimates.bounds[s]).astype(object)
             limits[f"{side.name}{SIDE}{s}"] = AtMost(estimates.bounds[s])
+            columns[f"{side.name}{SIDE}{s}"] = domain.n_obj + s, 1.0
     for name, h in readings.calls.of_kind(EQUALITY).items():
         values[name + EQUALITY] = np.full(len(readings), np.nan)
         values[name + EQUALITY][readings.design[readings.is_reading]] = h[readings.is_reading]
@@ -221,4 +239,4 @@ def _with_margins(estimates: Estimates) -> tuple[Evaluations, SpecScale]:
     waits = readings.pending.any(axis=1)
     rows.status[:] = np.select([readings.failed, estimates.is_known, waits], [FAILED, OK, PENDING], ABANDONED)
     aims = Outputs.of(outputs.objective_names, outputs.weights, spec=limits, tolerance=outputs.tolerance)
-    return rows, SpecScale.of(aims).after(rows)
+    return rows, SpecScale.of(aims).after(rows), columns

@@ -21,8 +21,7 @@ from .request import BatchRequest
 # The number of draws of the models' errors, and of rays for each draw.
 DRAWS = 16
 RAYS = 192
-# A design is picked as a corner only if it is expected to improve the ideal point by this share of the box.
-LEAST_ADVANCE = 0.003
+WIDEST = 2  # the index of the box in which a corner's advance is measured
 MOST_LEAD = 2.0  # a prediction counts up to one box beyond the ideal point
 
 
@@ -30,12 +29,15 @@ class Acquisition:
     """A pool of candidate designs, from which a batch is chosen by expected hypervolume improvement.
 
     The picks take turns among three reference points. A near one fills the middle of the front, a far one
-    widens it, and one near the good trade-offs is not misled by designs that are barely non-dominated.
-    Improvement is measured over the models' front and the predictions for the pending designs.
+    widens it, and one near the good trade-offs is not misled by designs that are barely non-dominated. With
+    models of responses, which can aim better, the middle gets two turns.
+    Improvement is measured over the models' front and the predictions for the pending designs. `taken` has
+    those, and the evaluated ones.
     """
 
-    def __init__(self, models: ObjectiveModels, request: BatchRequest) -> None:
+    def __init__(self, models: ObjectiveModels, request: BatchRequest, taken: Array) -> None:
         self.models = models
+        self._taken = taken
         self.request = request
         rng = request.rng
         m = len(models.ideal)
@@ -45,7 +47,10 @@ class Acquisition:
         self._inverse_rays = (np.linalg.norm(rays, axis=1, keepdims=True) / rays / np.sqrt(m)).astype(
             np.float32
         )
-        self._boxes = np.array([1.05 * models.span, 1.15 * models.good_span, 1.4 * models.span])
+        middle = 1.1 * models.middle_span
+        self._boxes = np.array([middle, 1.15 * models.good_span, 1.4 * models.span])
+        if models.use_responses:
+            self._boxes = np.vstack([self._boxes, middle])
         self._reached = np.zeros((len(self._boxes), DRAWS, RAYS), np.float32)
         front = self._leads(np.repeat(models.front[:, None], DRAWS, axis=1))
         for box, reached in enumerate(self._reached if models.any_feasible else ()):
@@ -54,7 +59,7 @@ class Acquisition:
         if len(request.pending):
             F, chance = models.sample(request.pending, self._deviates)
             leads = self._leads(F) * (chance[:, None] > rng.random(DRAWS))[..., None]
-            self._best_lead = np.maximum(self._best_lead, leads[0].max(axis=0))
+            self._best_lead = np.maximum(self._best_lead, leads[WIDEST].max(axis=0))
             for reached, lead in zip(self._reached, leads):
                 _extend(reached, lead, self._inverse_rays)
         self._objective_draw = rng.random()  # chooses among the objectives that may improve
@@ -65,6 +70,7 @@ class Acquisition:
 
     def add(self, X: Array) -> None:
         """Add the designs X to the pool, each scored by its expected gain times its chance of feasibility."""
+        X = X[~self.models.are_twins(X, self._taken)]
         if not len(X):
             return
         F, chance = self.models.sample(X, self._deviates)
@@ -75,12 +81,12 @@ class Acquisition:
         self._lead = np.hstack([self._lead, lead])
         self._scores = np.hstack([self._scores, gains * chance])
 
-    def choose(self, evaluated: Array) -> Array:
+    def choose(self) -> Array:
         """Return as many candidates as the request asks for, or all of them if the pool is smaller.
 
         The choice is greedy: each candidate is the best, given those chosen before it. If the request allows
         it, the first may be one that advances a corner. Where no gain is expected, a candidate is chosen that
-        is likely to be feasible and lies far from the `evaluated` designs and from the earlier picks.
+        is likely to be feasible and lies far from the taken designs and from the earlier picks.
         """
         reached = self._reached.copy()
         scores = self._scores.copy()
@@ -90,18 +96,19 @@ class Acquisition:
         # Each candidate's distance from the nearest other design.
         U = to_unit(self.X)
         novelty = None
-        corner = self._corner() if self.request.with_corner else None
-        for box in (len(evaluated) + np.arange(min(self.request.size, len(self.X)))) % len(self._boxes):
+        corner = self._corner()
+        for box in (len(self._taken) + np.arange(min(self.request.size, len(self.X)))) % len(self._boxes):
             pick = _lazy_argmax(scores[box], self._chance, reached[box], self._lead[box], self._inverse_rays)
             if corner is not None and not picks:
                 pick = corner
             elif not scores[box, pick] > 0:  # no gain is expected, so explore far from the other designs
-                novelty = cdist(U, to_unit(evaluated)).min(axis=1) if novelty is None else novelty
+                novelty = cdist(U, to_unit(self._taken)).min(axis=1) if novelty is None else novelty
                 novelty = np.minimum(novelty, cdist(U, U[picks[counted:]]).min(axis=1, initial=np.inf))
                 counted = len(picks)
                 pick = int(np.where(scores[box] < 0, -1.0, novelty * (self._chance + 1e-12)).argmax())
             picks.append(pick)
-            scores[:, pick] = -1.0
+            scores[:, self.models.are_twins(self.X, self.X[[pick]])] = 0.0
+            scores[:, picks] = -1.0
             for one, lead in zip(reached, self._lead):
                 _extend(one, lead[pick : pick + 1], self._inverse_rays)
         return self.X[picks]
@@ -110,12 +117,13 @@ class Acquisition:
         """Return the index of the candidate that is expected to improve one objective's best value most.
 
         The other objectives are ignored. The objective is drawn in proportion to its expected improvement,
-        among those for which that exceeds `LEAST_ADVANCE`; if there is none, return None. This pick is needed
-        because hypervolume sees nothing outside its box, and so would never widen a front that has shrunk.
+        among those for which that is enough for the request; if there is none, return None. This pick is
+        needed because hypervolume sees nothing outside its box, and so would never widen a front that has
+        shrunk.
         """
-        advance = np.maximum(self._lead[0] - self._best_lead, 0).mean(axis=1) * self._chance[:, None]
+        advance = np.maximum(self._lead[WIDEST] - self._best_lead, 0).mean(axis=1) * self._chance[:, None]
         most = advance.max(axis=0, initial=0)
-        totals = np.cumsum(most * (most > LEAST_ADVANCE))
+        totals = np.cumsum(most * (most > self.request.least_advance))
         if not totals[-1]:
             return None
         return int(advance[:, totals.searchsorted(self._objective_draw * totals[-1], "right")].argmax())

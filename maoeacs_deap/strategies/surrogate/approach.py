@@ -51,6 +51,7 @@ def approach(
 
     X, accepted = maximise(closest, score, space, request)
     X = request.admit(np.vstack([X, rng.permutation(accepted)[:SHORTLIST], space.sample(count, rng)]))
+    X = X[~models.are_twins(X, np.vstack([models.evaluated, request.pending]))]
     if not len(X):
         return X, 0.0
     U = models.inputs(np.vstack([X, request.pending[-SHORTLIST:]]))
@@ -71,4 +72,7 @@ def approach(
         fallback[picks] = -np.inf
         picks.append(int(added.argmax() if added.max() > 0 else fallback.argmax()))
         reached = np.maximum(reached, gains[picks[-1]])
+        twins = models.are_twins(X, X[picks[-1:]])
+        gains[twins] = 0.0
+        fallback[twins] = np.minimum(fallback[twins], -FORBIDDEN)
     return X[picks], float((usable & (total < 0.9 * least))[picks].any(axis=0).mean())

@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..._typing import Array
 from ...domain.domain import Domain
@@ -43,6 +44,18 @@ def sobol(space: Space, seed: int, first: int, count: int) -> Array:
         U[:SAMPLE, is_range] = 0.5 + INNER * (U[:SAMPLE, is_range] - 0.5)
         U[0, is_range] = 0.5
     return space.from_unit(U[first:])
+
+
+def farthest(space: Space, evaluated: Array, request: BatchRequest) -> Array:
+    """Return designs that lie far from all others, which at first is near the box's walls."""
+    X = request.admit(space.sample(SIZE + request.size, request.rng))
+    U = space.to_unit(X)
+    gaps = cdist(U, space.to_unit(np.vstack([evaluated, request.pending]))).min(axis=1)
+    picks = list[int]()
+    for _ in range(min(request.size, len(X))):
+        picks.append(int(gaps.argmax()))
+        gaps = np.minimum(gaps, np.linalg.norm(U - U[picks[-1]], axis=1))
+    return X[picks]
 
 
 def explore(rough: RoughModel, domain: Domain, request: BatchRequest) -> Array:
@@ -109,8 +122,7 @@ class _AtItsWord:
         for name in self.scales.keys() - {*domain.outputs.objective_names, *limits}:  # the constraints
             self.limits[name] = -np.inf, 0.0
         for name in self.scales.keys() & limits.keys():
-            low = limits[name].low
-            up = limits[name].up
+            low, up = limits[name].ends
             y = known[name]
             if all(y.min() - np.ptp(y) < end < y.max() + np.ptp(y) for end in (low, up) if np.isfinite(end)):
                 self.limits[name] = low, up

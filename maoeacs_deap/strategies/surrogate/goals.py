@@ -4,27 +4,34 @@ Without a spec, or once a design meets it, the batch aims at the Pareto front. U
 the spec. Where that looks unlikely, half of it explores the conflict between the spec's requirements.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
 from ..._typing import Array
 from ...core.dominance import nondominated
 from ...core.magnitudes import shrinking_factors
+from ...domain.cells import has_arrays
 from ...domain.domain import Domain
 from ...domain.evaluations import CONSTRAINT, EQUALITY, FAILED, OK, Evaluations
-from ...domain.outputs import Outputs
+from ...domain.outputs import Output, Outputs
 from ...models.extremes import capped, capped_around
 from ...search.shortfalls import BROKEN, SpecScale, conflict
 from ..constrained import equalities
 from . import outliers
 from .approach import approach
+from .blend import Reading
+from .calibration import calibrated
+from .first_sample import farthest
 from .fits import Fits
+from .leaps import has_stalled, leap
 from .models import ObjectiveModels
 from .proposal import propose
 from .request import BatchRequest
-from .responses import FeasibilityModels, Quantity, TrainingData
+from .responses import FeasibilityModels, Forecaster, Quantity, TrainingData
 from .rough_model import RoughModel
 
 SIDE = "\0"  # `robust` names the limit on one side of an output by the output, this and a number
@@ -32,6 +39,8 @@ PROBES = 3  # designs that try a variable which has never varied, however small 
 CLOSEST = 6  # the models focus on this many of the designs that come closest to the spec
 # If a batch has no better chance of coming closer to the spec, half of it goes to the requirements' conflict.
 LEAST_CHANCE = 0.05
+LEAPS = 0.25  # their share of the designs, while the approach to the spec stalls; at most one in a batch
+PLATEAU = 0.9  # the share of the designs that must tie
 # To slacken a requirement, one of the `TIGHTEST` with the least margin is given the weight `SLACKENED`.
 TIGHTEST = 3
 SLACKENED = 0.001
@@ -53,8 +62,10 @@ class Goals:
         fits: Fits,
         earlier: outliers.Outliers,
         rough: RoughModel | None = None,
+        forecaster: Callable[[Evaluations], Forecaster | None] | None = None,
     ) -> None:
         assert domain.space is not None
+        self.domain = domain
         self.space = space = domain.space
         self.spec_scale = spec_scale
         self.outputs = outputs = spec_scale.outputs
@@ -78,13 +89,32 @@ class Goals:
             self.outliers = self.outliers._replace(set_aside=past.ids[~kept])
         self.past = past.take(kept)
         sources = _sources(outputs, past)
-        self.data = TrainingData(past.X[kept], violation[kept], G[kept], rank[kept], rough, sources)
+        numbers = dict(
+            zip(
+                (one.name for one in outputs.judged),
+                domain.outputs.numbers(self.past, domain.outputs.objectives).T,
+            )
+        )
+        numbers |= zip(outputs.spec, outputs.spec_values(self.past).T)
+        self.data = TrainingData(
+            past.X[kept],
+            violation[kept],
+            G[kept],
+            rank[kept],
+            rough,
+            sources,
+            numbers,
+            forecaster and forecaster(self.past),
+        )
         limits = np.full(past.F.shape[1], -np.inf)
         self._factors = shrinking_factors(self.past.F)
         for _, j, ends in self._requirements_on_objectives():
             limits[j] = max(abs(end) if j in self._targets else end for end in ends if np.isfinite(end))
         values = capped(self._nan_where_failed(self.past.F) * self._factors, limits).T
-        self.objectives = [Quantity(f"objective{j}", y) for j, y in enumerate(values)]
+        self.objectives = [
+            Quantity(f"objective{j}", y, reading=itemgetter(name))
+            for j, (name, y) in enumerate(zip(outputs.objective_names, values))
+        ]
         measured = domain.outputs.measured(self.past)
         for j, target in self._targets.items():  # the distance has a kink, which the signed one lacks
             signed = np.copysign(values[j], measured[:, j] - target)
@@ -92,13 +122,12 @@ class Goals:
 
     def designs(self, request: BatchRequest) -> Array:
         """Return the designs to evaluate next, which may be fewer than the request asks for."""
-        probes = self._probes(request)
-        size = request.size - len(probes)
-        if not size:
-            return probes
-        return np.vstack(
-            [probes, self._aimed(request._replace(size=size, pending=np.vstack([request.pending, probes])))]
-        )
+        X = self._probes(request)
+        if len(X) < request.size:
+            X = np.vstack([X, calibrated(self.domain, self.past, self.data.rank, request.after(X))])
+        if len(X) < request.size:
+            X = np.vstack([X, self._aimed(request.after(X))])
+        return X
 
     def _probes(self, request: BatchRequest) -> Array:
         """Return up to half a batch of the best designs, with random values for variables that never varied.
@@ -130,6 +159,8 @@ class Goals:
         if not requirements or data.rank.min() == 0:
             return self._front(data, self.objectives, requirements, request)
         shortfalls = self.spec_scale.shortfalls(self.outputs.spec_values(self.past))
+        if _is_on_a_plateau(shortfalls[data.rank < np.inf]):
+            return farthest(self.space, data.X, request)
         near = np.flatnonzero(data.rank < BROKEN)
         X, chance = self._approach(data, requirements, shortfalls.sum(axis=1), request)
         conflicting, meets = conflict(shortfalls[near]) if near.size else (np.zeros(0, bool), near)
@@ -154,7 +185,10 @@ class Goals:
         data = data._replace(rank=np.full(len(data.X), np.inf))
         data.rank[near[meets]] = 0.0
         misses = capped(-margins * shrinking_factors(margins), 0.0)
-        objectives = [Quantity(f"margin{k}", misses[:, k]) for k in np.flatnonzero(conflicting)]
+        objectives = [
+            Quantity(f"margin{k}", misses[:, k], reading=partial(_margin, self.outputs.limited[k]))
+            for k in np.flatnonzero(conflicting)
+        ]
         others = [requirements[k] for k in np.flatnonzero(~conflicting)]
         return np.vstack([X, self._front(data, objectives, others, request)])
 
@@ -179,7 +213,17 @@ class Goals:
         closest = np.argsort(data.rank, kind="stable")[:CLOSEST]
         closest = closest[data.rank[closest] < np.inf]
         models = FeasibilityModels(self.space, data, requirements, closest, self.fits, request.rng)
-        return approach(models, self.space.nearest(data.X[closest]), total[closest[0]] or 1.0, request)
+        far = data.X[:0]
+        if (
+            has_stalled(np.where(data.rank < np.inf, total, np.inf))
+            and request.rng.random() < LEAPS * request.size
+        ):
+            far = leap(models, closest[0], request)
+        if len(far) == request.size:
+            return far, 1.0
+        start = self.space.nearest(data.X[closest])
+        X, chance = approach(models, start, total[closest[0]] or 1.0, request.after(far))
+        return np.vstack([far, X]), chance
 
     def _requirements(self) -> list[Quantity]:
         """Return an `Quantity` for each requirement of the spec, in the spec's order.
@@ -191,10 +235,21 @@ class Goals:
         for k, j, (low, up) in self._requirements_on_objectives():
             requirements[k] = self.objectives[j]._replace(low=low, up=up, unit=scale[k] * self._factors[j])
         for k, y in enumerate(self._nan_where_failed(self._spec_values()).T):
+            output = self.outputs.limited[k]
+            if k in requirements:
+                continue
+            reading: Reading = itemgetter(output.name)
+            low = output.low
+            up = output.up
+            if output.name in self.past.values and has_arrays(self.past.values[output.name]):
+                y = -output.margins(y)  # its worst point may jump between the two sides of the limit
+                reading = partial(_margin, output)
+                low = -np.inf
+                up = 0.0
             (factor,) = shrinking_factors(y[:, None])
-            ends = self.outputs.limited[k].low * factor, self.outputs.limited[k].up * factor
-            requirements[k] = requirements.get(k) or Quantity(
-                f"output {k}", capped_around(y * factor, *ends), *ends, scale[k] * factor
+            y = capped_around(y * factor, low * factor, up * factor)
+            requirements[k] = Quantity(
+                f"output {k}", y, low * factor, up * factor, scale[k] * factor, reading=reading
             )
         return [requirements[k] for k in sorted(requirements)]
 
@@ -219,6 +274,16 @@ class Goals:
     def _nan_where_failed(self, values: Array) -> Array:
         """Return `values` with NaN in the rows of the evaluations that failed."""
         return np.where((self.past.status == FAILED)[:, None], np.nan, values)
+
+
+def _is_on_a_plateau(shortfalls: Array) -> bool:
+    """Say whether all designs miss some limit, and most by the very same amount: its model has no slope."""
+    least = shortfalls.min(axis=0)
+    return bool(((least > 0) & ((shortfalls == least).mean(axis=0) > PLATEAU)).any())
+
+
+def _margin(output: Output, numbers: Mapping[str, Array]) -> Array:
+    return output.margins(numbers[output.name])
 
 
 def _sources(outputs: Outputs, past: Evaluations) -> dict[str, str]:

@@ -19,6 +19,7 @@ SETTLED = 50  # after this many batches, one more adds little to the data
 # Distribution indices: longer steps than the paper's, for so few generations.
 ETA_C = 5.0
 ETA_M = 10.0
+TO_A_BOUND = 0.25  # the share of `mutants` that get one variable on a bound
 FORBIDDEN = 1e6  # the violation of a design that is not allowed
 # The selection is told that this share of the budget is spent. It then drops distant corners, which are not
 # worth keeping in so short a search.
@@ -68,9 +69,17 @@ def search_models(
 
 
 def mutants(X: Array, space: Space, rng: Rng) -> Array:
-    """Return a copy of X in which each row has undergone the paper's exploitative mutation."""
+    """Return a copy of X in which each row has undergone the paper's exploitative mutation.
+
+    In some rows one variable also goes to a bound. The mutation only ever comes near one, and a dose of
+    exactly 0 may be all that is allowed there.
+    """
     X = X.copy()
     variation.exploitative(X, min(1.0, 1.5 / X.shape[1]), 0.0, space, PLUS.rules, rng)
+    rows = np.flatnonzero(rng.random(len(X)) < TO_A_BOUND)
+    columns = rng.integers(X.shape[1], size=len(rows))
+    X[rows, columns] = np.where(rng.random(len(rows)) < 0.5, space.low[columns], space.up[columns])
+    X[rows] = space.nearest(X[rows])
     return X
 
 

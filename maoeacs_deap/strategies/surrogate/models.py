@@ -11,12 +11,14 @@ import numpy as np
 from ..._typing import Array
 from ...core.dominance import nondominated
 from ...domain.space import Space
-from ...models.output_model import OutputModel
 from ..plus.cone import cone_nondominated
+from .blend import Blend
 from .fits import Fits
 from .responses import FeasibilityModels, Quantity, Rng, TrainingData
 
 CONE = 0.1  # a good trade-off stays non-dominated when this share of its sum is added to each objective
+MIDDLE = 80  # the percentile of the front, in each objective, at which its middle ends
+NEAREST_TO_HELD = 5  # the models also cover so many designs that are nearest to a batch's fixed values
 # For `extrapolated`.
 BEST_FEW = (2, 5)
 STRIDES = (0.5, 1.0, 2.0, 4.0)
@@ -46,9 +48,18 @@ class ObjectiveModels(FeasibilityModels):
         F = self.minimised(Y)
         best = np.flatnonzero(past.rank == past.rank.min())
         succeeded: Array = np.asarray(np.isfinite(F).all(axis=1))
-        super().__init__(space, past, requirements, best[nondominated(F[best])], fits, rng)
+        focus = best[nondominated(F[best])]
+        is_held = not space.may_propose(past.X[focus]).all()
+        if is_held:
+            gaps = np.linalg.norm(
+                space.to_unit(space.nearest(past.X[best])) - space.to_unit(past.X[best]), axis=1
+            )
+            nearest = best[gaps <= np.sort(gaps)[:NEAREST_TO_HELD][-1]]
+            focus = np.union1d(focus, nearest[nondominated(F[nearest])])
+        super().__init__(space, past, requirements, focus, fits, rng)
         self.any_feasible = past.rank.min() == 0
         self.objectives = list(map(self.model, objectives))
+        self.use_responses = any(model.trust for model in self.objectives)
         denoised = [self._denoised(model, y, best) for model, y in zip(self.objectives, Y.T)]
         values = self.minimised(np.column_stack(denoised))
         leading = nondominated(values)
@@ -58,6 +69,29 @@ class ObjectiveModels(FeasibilityModels):
         self._model_distance(F, succeeded)
         self._X = past.X[succeeded & self._near]
         self._F = F[succeeded & self._near]
+        if is_held:
+            self._move_the_front(np.vstack([self.front_designs, past.X[self._rows(succeeded)]]))
+
+    @property
+    def middle_span(self) -> Array:
+        """The range of the front's middle, where people choose."""
+        if len(self.front) <= len(self.span):
+            return self.span
+        return np.maximum(np.percentile(self.front, MIDDLE, axis=0) - self.ideal, 0.1 * self.span)
+
+    def _move_the_front(self, X: Array) -> None:
+        """Make the front that of the designs X as they would be with the values that this batch holds fixed.
+
+        A fixed value may shift the objectives. Then nothing in the batch can beat the front of all designs.
+        """
+        X = self.space.nearest(X)
+        F, violation = self.predict(X)
+        best = np.flatnonzero(violation == violation.min())
+        best = best[nondominated(F[best])]
+        self.any_feasible &= violation.min() == 0
+        self.front = F[best]
+        self.front_designs = X[best]
+        self.ideal, self.span, self.good_span = _extents(self.front, F)
 
     def extrapolated(self) -> Array:
         """Return designs beyond the best few in each objective, on the line from the average design.
@@ -96,7 +130,7 @@ class ObjectiveModels(FeasibilityModels):
         F = self._at_distance(F, self.distance.quantiles(U, deviates[:, -1])) if self.trust else F
         return F, self.chance(U, self.constraints + self.requirements)
 
-    def _denoised(self, model: OutputModel, y: Array, rows: Array) -> Array:
+    def _denoised(self, model: Blend, y: Array, rows: Array) -> Array:
         """Return `y[rows]` with the noise removed, so that a lucky measurement does not pass for the front.
 
         The model's training points get its smoothed values. Other points in the modelled region move towards
@@ -104,10 +138,10 @@ class ObjectiveModels(FeasibilityModels):
         """
         values = y.copy()
         modelled = self._rows(np.isfinite(y))
-        values[modelled] = model.smoothed
+        values[modelled] += (1 - model.trust) * (model.smoothed - y[modelled])
         others = np.setdiff1d(rows[self._near[rows]], modelled)
         if others.size:
-            errors = model.predict(self._U[others]) - y[others]
+            errors = model.direct.predict(self._U[others]) - y[others]
             noise = np.mean(np.square(model.smoothed - y[modelled]))
             values[others] += errors * min(1.0, noise / max(np.mean(np.square(errors)), 1e-300))
         return values[rows]
@@ -117,14 +151,16 @@ class ObjectiveModels(FeasibilityModels):
 
         Some variables make all objectives worse together. Each objective shows only a part of that, mixed
         with the trade-offs, while the distance shows it whole. The weight grows as this model's leave-one-out
-        error falls against that of the distances which the objectives' models imply.
+        error falls against that of the distances which the objectives' models imply. It is 0 beside models
+        of responses, since it would move the formulas' exact values.
         """
         rows = self._rows(succeeded)
         self._origin = F[rows].min(axis=0)
         distances = np.linalg.norm((F - self._origin) / self.good_span, axis=1)
         is_due = self._refit or self.fits.trust is None
         own = [self._rows(np.isfinite(y)) for y in F.T]  # a half-measured design is in only some models
-        if len(self.objectives) == 1 or not np.all([np.isin(rows, one) for one in own], axis=0).any():
+        share_a_design = np.all([np.isin(rows, one) for one in own], axis=0).any()
+        if len(self.objectives) == 1 or self.use_responses or not share_a_design:
             self.trust = 0.0
             return
         if is_due or self.fits.trust:

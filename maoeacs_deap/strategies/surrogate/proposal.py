@@ -13,6 +13,7 @@ from .request import BatchRequest
 # Rounds in which mutants of the picks compete with them; mutants per round.
 REFINEMENTS = 2
 MUTANTS = 120
+MIDDLE_GENERATIONS = 12
 DEVIATES = ndtri((np.arange(16) + 0.5) / 16)
 SOFTNESS = 0.002  # of the objective's scale: a loss counts as a gain that fades over this distance
 
@@ -37,8 +38,9 @@ def propose(models: ObjectiveModels, evaluated: Array, request: BatchRequest) ->
         length = min(generations(len(evaluated), count), max(request.scaled(GENERATIONS), 1))
         start = np.vstack([start, space.sample(request.scaled(SIZE), rng)])
         found = search_models(models.predict, models.span, space, start, length, request)
-    pool = Acquisition(models, request)
-    taken = np.vstack([evaluated, request.pending])
+        if models.use_responses and len(models.objectives) > 1:
+            found = _with_the_middle(models, found, front, request)
+    pool = Acquisition(models, request, np.vstack([evaluated, request.pending]))
     pool.add(admit(found))
     pool.add(
         admit(mutants(front[rng.integers(len(front), size=max(request.scaled(SIZE), 2 * count))], space, rng))
@@ -47,12 +49,28 @@ def propose(models: ObjectiveModels, evaluated: Array, request: BatchRequest) ->
     pool.add(admit(rng.permutation(X)[: request.scaled(len(X))]))
     if len(pool.X) < 2 * count:
         pool.add(admit(space.sample(SIZE + 2 * count, rng)))
-    picks = pool.choose(taken)
+    picks = pool.choose()
     for _ in range(REFINEMENTS if len(picks) else 0):
         pool.add(admit(mutants(picks[np.arange(request.scaled(MUTANTS)) % len(picks)], space, rng)))
-        picks = pool.choose(taken)
+        picks = pool.choose()
     models.fits.predicted_front = found[:SIZE]
     return picks
+
+
+def _with_the_middle(models: ObjectiveModels, found: Array, front: Array, request: BatchRequest) -> Array:
+    """Return the candidates `found`, in turns with those of a search that keeps to the front's middle."""
+    nadir = models.ideal + models.middle_span
+
+    def predict(X: Array) -> tuple[Array, Array]:
+        F, violation = models.predict(X)
+        beyond = np.maximum((F - nadir) / models.span, 0).sum(axis=1)
+        return F, violation + beyond / 1000  # the limits come first
+
+    start = np.vstack([found, front[: 3 * SIZE]])
+    length = request.scaled(MIDDLE_GENERATIONS)
+    middle = search_models(predict, models.span, models.space, start, length, request)
+    turns = np.argsort(np.append(np.arange(len(found)), np.arange(len(middle))), kind="stable")
+    return np.vstack([found, middle])[turns]
 
 
 def _along_the_limits(models: ObjectiveModels, start: Array, request: BatchRequest) -> Array:

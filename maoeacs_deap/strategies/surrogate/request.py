@@ -13,11 +13,15 @@ class BatchRequest(NamedTuple):
 
     size: int  # how many designs are wanted
     pending: Array  # designs that are being evaluated; their predicted results count as already achieved
-    with_corner: bool  # whether one of the designs may be picked to advance a corner
+    least_advance: float  # one design may go to a corner, if that should advance by this share of a box
     admit: Callable[[Array], Array]  # repairs candidates, and drops those that are repeats or not allowed
     allows: Callable[[Array], Array]  # marks the candidates that are allowed
     rng: np.random.Generator
     effort: float = 1.0  # the share of its usual candidates for which there are calls of the estimate
+
+    def after(self, X: Array) -> "BatchRequest":
+        """Return the request for the rest of a batch that begins with the designs X."""
+        return self._replace(size=self.size - len(X), pending=np.vstack([self.pending, X]))
 
     def scaled(self, count: int) -> int:
         """Return a number of generations or of candidates, cut down by `effort`."""

@@ -1,16 +1,18 @@
 """Models of what makes a design feasible: its constraints, the spec's requirements, and whether it fails."""
 
-from collections.abc import Mapping, Sequence
+import contextlib
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..._typing import Array
+from ..._typing import Array, Columns
 from ...core.magnitudes import HUGE, bounded
 from ...domain.space import Space
 from ...models.extremes import capped_around
 from ...models.output_model import OutputModel, suits
+from .blend import Blend, Forecasting, Points, Reading
 from .fits import Fits
 from .rough_model import Guides, RoughModel
 
@@ -21,6 +23,13 @@ REFIT_GROWTH = 1.1  # the hyperparameters are fitted again when the data have gr
 MOST_CONSTRAINTS = 10  # this many constraints get a model each; any others share one
 # The chance of not failing is raised to this power: unlike an infeasible design, a failed one teaches little.
 SUCCESS_EXPONENT = 3
+# Designs are twins within this share of the modelled region, or at least within the second of the whole box.
+TWINS = 1e-4
+CLOSEST_TWINS = 1e-9
+
+
+# Is given some rows of the training data, with their inputs. It returns a forecast, and its left-out numbers.
+Forecaster = Callable[[Array, Array, Fits, Rng], tuple[Forecasting, Columns]]
 
 
 class TrainingData(NamedTuple):
@@ -32,6 +41,8 @@ class TrainingData(NamedTuple):
     rank: Array  # the violation that ranks designs: it includes the spec's, and is infinite outside the space
     rough: RoughModel | None = None  # the user's estimate
     sources: Mapping[str, str] = {}  # for each model's name, that of its output among the estimate's
+    numbers: Mapping[str, Array] = {}  # by which each evaluation is judged, by the outputs' names
+    forecaster: Forecaster | None = None  # if they follow from responses
 
 
 class Quantity(NamedTuple):
@@ -46,6 +57,7 @@ class Quantity(NamedTuple):
     up: float = np.inf
     unit: float = 1.0  # a shortfall from the range is divided by this
     target: float = np.nan  # if it is an objective whose distance from this value is minimised
+    reading: Reading | None = None  # takes it out of the judged numbers, though in other units
 
     def normalised(self) -> "Quantity":
         """Return a copy scaled so that its values run from 0 to 1, which makes their unit irrelevant."""
@@ -55,7 +67,7 @@ class Quantity(NamedTuple):
         low = (self.low - float(least)) / float(width)
         up = (self.up - float(least)) / float(width)
         target = (self.target - float(least)) / float(width)
-        return Quantity(self.name, (values - least) / width, low, up, self.unit / width, target)
+        return Quantity(self.name, (values - least) / width, low, up, self.unit / width, target, self.reading)
 
     def shortfall(self, values: Array) -> Array:
         """Return how far each of `values` lies outside the range from `low` to `up`, divided by `unit`."""
@@ -81,7 +93,8 @@ class FeasibilityModels:
         self.space = space
         self.rng = rng
         self.fits = fits
-        self._models: dict[str, OutputModel] = {}
+        self.evaluated = past.X
+        self._models: dict[str, Blend] = {}
         self._guides: Guides | None = None
         self._U: Array
         self._zoom_in(past.X, focus, past.violation < np.inf)
@@ -95,11 +108,20 @@ class FeasibilityModels:
                     model: columns[name] for model, name in past.sources.items() if name in columns
                 }
                 self._guides = guides
-                self._U = self.inputs(past.X)
+                self._U = self._inputs(past.X)
+        self._numbers = past.numbers
+        self.forecast: Forecasting | None = None
+        self._left_out: Columns = {}
+        if past.forecaster:
+            rows = self._rows(past.violation < np.inf)
+            self.forecast, left_out = past.forecaster(rows, self._U[rows, : self._n_inputs], fits, rng)
+            for name, y in left_out.items():
+                self._left_out[name] = np.full(len(past.X), np.nan)
+                self._left_out[name][rows] = y
         self.requirements = [requirement.normalised() for requirement in requirements]
         self.constraints = _constraint_outputs(past.violation, past.G)
 
-    def model(self, output: Quantity) -> OutputModel:
+    def model(self, output: Quantity) -> Blend:
         """Return the model of this output, and build it if this is its first use.
 
         Its hyperparameters are the last batch's, unless there are none or a new fit is due.
@@ -120,10 +142,22 @@ class FeasibilityModels:
         )
         if model.was_fitted:
             self.fits.hyperparameters[name] = model.settings
-        self._models[name] = model
-        return model
+        blend = self._models[name] = Blend(model)
+        if output.reading and self._left_out:
+            with contextlib.suppress(KeyError):  # it follows from no response
+                blend.weigh(
+                    output.reading,
+                    y,
+                    output.reading(self._numbers)[rows],
+                    output.reading(self._left_out)[rows],
+                )
+        return blend
 
-    def inputs(self, X: Array) -> Array:
+    def inputs(self, X: Array) -> Points:
+        """Return the designs X in the form in which the models are asked about them."""
+        return Points(X, self._inputs(X), self._n_inputs, self.forecast)
+
+    def _inputs(self, X: Array) -> Array:
         """Return the designs X as the models' inputs, in which the modelled region lies within ±0.5.
 
         The estimate's outputs, if there are any, follow the variables.
@@ -131,11 +165,16 @@ class FeasibilityModels:
         U = (self.space.to_unit(X) - self._centre) / self._size
         return U if self._guides is None else np.hstack([U, self._guides(X)])
 
-    def violation(self, U: Array, outputs: Sequence[Quantity]) -> Array:
+    def are_twins(self, X: Array, others: Array) -> Array:
+        """Mark the designs X that differ from one of the `others`, but by too little to be worth a call."""
+        gaps = cdist(self.space.to_unit(X), self.space.to_unit(others), "chebyshev")
+        return ((gaps > 0) & (gaps < max(TWINS * self._size, CLOSEST_TWINS))).any(axis=1)
+
+    def violation(self, U: Points, outputs: Sequence[Quantity]) -> Array:
         """Return, for each row of the inputs U, the sum of the shortfalls of these outputs' predictions."""
         return sum((one.shortfall(self.model(one).predict(U)) for one in outputs), np.zeros(len(U)))
 
-    def chance(self, U: Array, outputs: Sequence[Quantity]) -> Array:
+    def chance(self, U: Points, outputs: Sequence[Quantity]) -> Array:
         """Return, for each row of the inputs U, the probability that all these outputs are in range.
 
         The outputs count as independent. The probability of not failing is raised to `SUCCESS_EXPONENT`.
@@ -155,7 +194,7 @@ class FeasibilityModels:
         """
         self._centre = 0.0
         self._size = 1.0
-        U = self.inputs(X)
+        U = self._inputs(X)
         gaps = cdist(U, U[focus[-MOST_POINTS:]]).min(axis=1)
         enough = np.sort(gaps[succeeded])[: 10 * U.shape[1] + 20][-1]
         self._near = gaps <= max(enough, np.linalg.norm(np.ptp(U[focus], axis=0)))
@@ -163,7 +202,7 @@ class FeasibilityModels:
         high = U[self._near].max(axis=0)
         self._centre = (low + high) / 2
         self._size = float((high - low).max()) or 1.0
-        self._U = self.inputs(X)
+        self._U = self._inputs(X)
         count, size = self.fits.fitted_at
         self._refit = len(X) >= REFIT_GROWTH * count or not 0.5 < self._size / size < 2
         if self._refit:

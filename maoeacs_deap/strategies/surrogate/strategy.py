@@ -15,6 +15,7 @@ from ...domain.options import Options
 from ...domain.outputs import Outputs
 from ...domain.space import Space
 from ...models.blas import one_thread
+from ...models.forecast import Forecast
 from ...search.agreement import EstimateLog
 from ...search.operators import Operators, Rng
 from ...search.population import Population
@@ -24,18 +25,21 @@ from ...search.strategy import Context, Notes, part_with, with_prefix
 from ..constrained import equalities
 from ..constrained.strategy import ConstrainedMaOEACS
 from .first_sample import GUIDED_SAMPLE, SAMPLE, best_estimated, explore, sobol
-from .fits import Fits
+from .fits import LAYOUT_GROWTH, Fits
 from .goals import Goals
 from .model_search import SIZE, mutants
 from .outliers import Outliers
 from .request import BatchRequest
+from .responses import Forecaster
 from .rough_model import RoughModel
 
 MAX_VARIABLES = 300
 MAX_OBJECTIVES = 30
 BUDGET = 300
 BATCH_SIZE = 4
-CORNER_EVERY = 5, 10  # one design in a batch goes to a corner, but one in so many at the most and the least
+# One design in so many may go to a corner, if that should advance by this share of a box. People build a
+# compromise, so the corners get a second turn only while the front is much too narrow.
+CORNER_TURNS = {10: 0.002, 5: 0.2}
 SOBOL_EVERY = 3  # an estimate may mislead, so one in so many of the first designs stays a Sobol point
 CALLS_OF_A_SEARCH = 2600  # about the candidates of one search on the models, each of which is estimated
 FEWEST_CALLS = 200  # with fewer for a batch, a model of the estimate stands in for it
@@ -130,7 +134,16 @@ class Surrogate(ConstrainedMaOEACS):
             if is_early or not can_fit:
                 X = self._first_designs(rough, rows.X[modelled], len(context.record), request)
             else:
-                goals = Goals(self.domain, past, counts, context.spec_scale, self.fits, self.outliers, rough)
+                goals = Goals(
+                    self.domain,
+                    past,
+                    counts,
+                    context.spec_scale,
+                    self.fits,
+                    self.outliers,
+                    rough,
+                    context.forecaster or self.forecaster,
+                )
                 X = goals.designs(request)
                 self.outliers = goals.outliers
         if len(X) < count:  # a finite space is nearly used up
@@ -139,11 +152,29 @@ class Surrogate(ConstrainedMaOEACS):
             designs = self._like(self._solved(X, context, rng))
         else:
             designs = self._like(X)
-            equalities.steer(designs, self.samples, self.operators, rng)
+            equalities.steer(designs, self.samples, self.operators, True, rng)
         if rough:
             needed = [rows.X, rough.front, self.fits.predicted_front]
             self.estimate_log = rough.end(np.vstack([one for one in needed if one is not None]), designs.X)
         return designs
+
+    def forecaster(self, past: Evaluations) -> Forecaster | None:
+        """Return what fits the models of these calls' responses, if any judged output follows from those."""
+        if not Forecast.is_of_use(self.domain, past):
+            return None
+
+        def fit(rows: Array, U: Array, fits: Fits, rng: Rng) -> tuple[Forecast, Columns]:
+            is_due = len(past) >= LAYOUT_GROWTH * fits.laid_out_at
+            forecast = Forecast(self.domain, past.take(rows), U, fits.layouts, is_due, rng)
+            fits.layouts = forecast.layouts
+            if is_due:
+                fits.laid_out_at = len(past)
+            left_out = {name: np.full(len(rows), np.nan) for name in forecast.left_out}
+            for name, y in forecast.left_out.items():
+                left_out[name][forecast.rows] = y
+            return forecast, left_out
+
+        return fit
 
     def notes(self) -> Notes:
         return Notes(self.outliers.set_aside, self.estimate_log)
@@ -176,7 +207,7 @@ class Surrogate(ConstrainedMaOEACS):
 
         def prepare(X: Array) -> tuple[Array, Array]:
             X = self._repaired(X.copy(), request.rng) if self.operators.has_repair else X
-            return X, self.domain.allows(X)
+            return X, self.operators.may_simulate(X)
 
         rough = RoughModel(
             self.operators.estimate, prepare, self.space, self.estimate_log, self.settings.estimate_evals
@@ -222,7 +253,7 @@ class Surrogate(ConstrainedMaOEACS):
         past = Evaluations.measured(np.arange(12), X, X, np.zeros(12))
         self.variant.select(past.F, past.violation, 2, None, 0.0)
         fingerprints(X)
-        request = BatchRequest(1, nothing, True, lambda X: X, lambda X: np.ones(len(X), bool), rng)
+        request = BatchRequest(1, nothing, 0.0, lambda X: X, lambda X: np.ones(len(X), bool), rng)
         domain = Domain(("x1", "x2"), Outputs.of(("f1", "f2"), (-1, -1)), space)
         Goals(domain, past, ones, SpecScale.of(domain.outputs), Fits(), Outliers()).designs(request)
 
@@ -236,7 +267,7 @@ class Surrogate(ConstrainedMaOEACS):
             X, admitted = equalities.projected(X, self.samples, operators.domain), X[:0]
             for _ in range(RETRIES):
                 X = self._repaired(X, rng)
-                fine = self.domain.allows(X)
+                fine = operators.may_simulate(X)
                 admitted = np.vstack([admitted, X[fine][first_new(X[fine], seen, taken)]])
                 if fine.all() or len(admitted) >= ENOUGH_ALLOWED:
                     break
@@ -244,12 +275,13 @@ class Surrogate(ConstrainedMaOEACS):
             return admitted
 
         def allows(X: Array) -> Array:
-            return self.domain.allows(self._repaired(X.copy(), rng) if self.domain.allowed else X)
+            return self.domain.allows(
+                self._repaired(X.copy(), rng) if self.domain.allowed and operators.has_repair else X
+            )
 
-        # However the designs are asked for, as few go to the corners as in batches.
-        every = int(np.clip(self.settings.batch_size or BATCH_SIZE, *CORNER_EVERY))
-        with_corner = (context.next_id + count) // every > context.next_id // every
-        return BatchRequest(count, pending, with_corner, admit, allows, rng)
+        first = context.next_id
+        due = [least for every, least in CORNER_TURNS.items() if (first + count) // every > first // every]
+        return BatchRequest(count, pending, min(due, default=np.inf), admit, allows, rng)
 
     def with_kept(self, chosen: Array, F: Array, violation: Array) -> Array:
         """Return the chosen rows and the whole front, however large it grows, in the order of evaluation."""
@@ -284,7 +316,7 @@ class Surrogate(ConstrainedMaOEACS):
             )
             moved, self.samples = equalities.solved(start, self.samples, self.operators, rng)
             X[rows] = self._repaired(moved, rng)
-            is_usable = self.domain.allows(X[rows])
+            is_usable = self.operators.may_simulate(X[rows])
             is_usable[is_usable] = first_new(X[rows[is_usable]], seen, taken)
             rows = rows[~is_usable]
             if not len(rows):
