@@ -1,13 +1,12 @@
-"""Operating conditions, scatter and noise, on six simulators. Truth comes from the simulators.
+"""Operating conditions, scatter and noise, on ten simulators. Truth comes from the simulators.
 
-Usage: python experiments/production.py [conditions | scatter | noise | time] [--jobs NAME ...] [--seeds N
-...]
-
-Runs are kept in results/production, so an interrupted benchmark goes on.
+The measure `claims` is on the four hard ones. `unnoticed` has noise without `noisy=True`, and `conflict` a
+spec that cannot be met. Runs are kept in results/production, so an interrupted benchmark goes on.
 """
 
 import argparse
 import json
+import re
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -19,7 +18,7 @@ from typing import Any
 import numpy as np
 
 import maoeacs_deap as cs
-from production_jobs import HELD_OUT, JOBS, SCATTER, Job
+from production_jobs import HELD_OUT, JOBS, SCATTER, Job, hard
 
 FOLDER = Path("results/production")
 MOST_DESIGNS, MIN_YIELD, NOISE, COPIES = 200, 0.95, 0.03, 20_000
@@ -94,8 +93,9 @@ def scatter(job: Job, seed: int) -> dict[str, Any]:
     true = meets(nominal(job, copies), job.limits).mean()
     share = (1 if job.objectives[job.goal] == "min" else -1) / job.ranges[job.goal]
     return {
+        "says met": result.feasible,
         "true yield": true,
-        "at least 0.90": true >= 0.9,
+        "at least 0.92": true >= 0.92,
         "error of expected_yield": abs(design.expected_yield - true),
         "within 0.05": abs(design.expected_yield - true) <= 0.05,
         "paid": share * (design.objectives[job.goal] - job.best),
@@ -103,10 +103,55 @@ def scatter(job: Job, seed: int) -> dict[str, Any]:
     }
 
 
-def noise(job: Job, seed: int) -> dict[str, Any]:
+def claims(name: str, seed: int) -> dict[str, Any]:
+    """Return whether the run claims a yield of 95%, whether that is true, and what the objective pays."""
+    job = hard.HARD_JOBS[name]
+    reference = json.loads(hard.REFERENCES.read_text())[name]
+    problem = {"variables": job.variables, "objectives": {job.goal: "min"}, "spec": job.limits}
+    result = cs.optimize(job.simulate, **problem, scatter=job.scatter, max_evals=200, seed=seed)
+    design = result.compromise()
+    true = job.true_yield(design.variables, COPIES)
+    of_claims = {
+        "true yield": true,
+        "at least 0.92": true >= 0.92,
+        "error of expected_yield": abs(design.expected_yield - true),
+        "paid beyond the best": (design.objectives[job.goal] - reference["best"]) / reference["range"],
+    }
+    return {"says met": result.feasible} | {
+        key: y if result.feasible else np.nan for key, y in of_claims.items()
+    }
+
+
+def quiet(job: Job, seed: int) -> dict[str, Any]:
+    """Return whether a run without noise is taken for noisy, and how many calls it repeats."""
+    result = cs.optimize(partial(nominal, job), **one_goal(job), surrogate=True, max_evals=60, seed=seed)
+    repeats = result.evaluations - len(np.unique(result.history.X, axis=0))
+    return {"taken for noisy": result.production.noisy, "repeats": repeats}
+
+
+def conflict(name: str, seed: int) -> dict[str, Any]:
+    """Return whether the summary names all three limits that conflict, and how far each would have to give
+    way.
+    """
+    result = cs.optimize(
+        lambda d: {"a": d["x"], "b": d["y"], "sum": d["x"] + d["y"]},
+        variables=dict.fromkeys("xy", cs.Real(0, 1)),
+        objectives={"a": "min", "b": "min"},
+        spec={"a": cs.AtMost(0.5), "b": cs.AtMost(0.5), "sum": cs.AtLeast(1.2)},
+        **{"plus": {"max_evals": 600}, "surrogate": {"max_evals": 60, "surrogate": True}}[name],
+        seed=seed,
+    )
+    concessions = list(map(float, re.findall(r" by ([\d.]+), to ", result.summary())))
+    return {
+        "all three named": len(concessions) == 3,
+        "beyond the least, 0.2": max(concessions, default=np.nan) - 0.2,
+    }
+
+
+def noise(job: Job, seed: int, noisy: bool | None = True) -> dict[str, Any]:
     """Return whether the run says "met", whether that is true, and its objective's error over the noise."""
     measure = partial(with_noise, job, np.random.default_rng([seed, 1]))
-    result = cs.optimize(measure, **one_goal(job), noisy=True, max_evals=120, seed=seed)
+    result = cs.optimize(measure, **one_goal(job), noisy=noisy, surrogate=True, max_evals=120, seed=seed)
     truth, estimate = nominal(job, result.compromise().variables), result.compromise().objectives[job.goal]
     return {
         "says met": result.feasible,
@@ -133,13 +178,25 @@ def own_time(job: Job, seed: int) -> dict[str, Any]:
     }
 
 
-MEASURES = {"conditions": conditions, "scatter": scatter, "noise": noise, "time": own_time}
+MEASURES: dict[str, Any] = {
+    "conditions": conditions,
+    "scatter": scatter,
+    "claims": claims,
+    "noise": noise,
+    "unnoticed": partial(noise, noisy=None),
+    "quiet": quiet,
+    "conflict": conflict,
+    "time": own_time,
+}
+OWN_CASES = {"claims": list(hard.HARD_JOBS), "conflict": ["plus", "surrogate"]}
 
 
 def stored_run(measure: str, name: str, seed: int) -> dict[str, float]:
     if not (path := FOLDER / f"{measure}-{name}-{seed}.json").exists():
         warnings.simplefilter("ignore")
-        path.write_text(json.dumps({key: float(y) for key, y in MEASURES[measure](JOBS[name], seed).items()}))
+        path.write_text(
+            json.dumps({key: float(y) for key, y in MEASURES[measure](JOBS.get(name, name), seed).items()})
+        )
     return json.loads(path.read_text())
 
 
@@ -156,9 +213,9 @@ def report(measure: str, names: list[str], seeds: list[int]) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measures", nargs="*", default=list(MEASURES))
-    parser.add_argument("--jobs", nargs="+", default=list(JOBS))
+    parser.add_argument("--jobs", nargs="+", help="default: all of each measure")
     parser.add_argument("--seeds", nargs="+", type=int, default=list(range(101, 111)))
     arguments = parser.parse_args()
     FOLDER.mkdir(parents=True, exist_ok=True)
     for one in arguments.measures:
-        report(one, arguments.jobs, arguments.seeds)
+        report(one, arguments.jobs or OWN_CASES.get(one, list(JOBS)), arguments.seeds)

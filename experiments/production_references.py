@@ -1,4 +1,4 @@
-"""Rebuild production_jobs/references.json: each job's tight spec, optima and ranges."""
+"""Rebuild production_jobs/references.json and hard.json: each job's tight spec, optima and ranges."""
 
 import itertools
 import json
@@ -7,11 +7,11 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import differential_evolution, minimize
 from scipy.stats import norm, qmc
 
 import maoeacs_deap as cs
-from production_jobs import REFERENCES, SCATTER, SIMULATORS
+from production_jobs import REFERENCES, SCATTER, SIMULATORS, hard
 
 
 class Scaled:
@@ -111,6 +111,45 @@ def references(job: Scaled) -> dict[str, Any]:
     }
 
 
+def hard_references(job: hard.HardJob) -> dict[str, Any]:
+    """The best design with a yield of 0.95, by differential evolution, and the range of its goal."""
+
+    def design(u: np.ndarray) -> dict[str, Any]:
+        return {
+            name: kind.options[int(share * 0.9999 * len(kind.options))]
+            if isinstance(kind, cs.Choice)
+            else kind.low + share * (kind.up - kind.low)
+            for (name, kind), share in zip(job.variables.items(), u)
+        }
+
+    def goal(u: np.ndarray) -> float:
+        return float(job.simulate(design(u))[job.goal])
+
+    def shortfall(u: np.ndarray) -> float:
+        outputs = job.simulate(design(u))
+        excess = sum(max(limit.excess(outputs[name]), 0) for name, limit in job.limits.items())
+        return float(np.nan_to_num(excess, nan=1e3) + max(0.95 - job.true_yield(design(u), 4000), 0))
+
+    sample = np.random.default_rng(1).random((5000, len(job.variables)))
+    span = np.ptp(np.nanpercentile(list(map(goal, sample)), [2.5, 97.5]))
+    best = differential_evolution(
+        lambda u: 1e3 + missing if (missing := shortfall(u)) else goal(u) / span,
+        [(0, 1)] * len(job.variables),
+        maxiter=200,
+        tol=1e-5,
+        seed=1,
+        polish=False,
+    ).x
+    return {
+        "design": design(best),
+        "best": goal(best),
+        "range": span,
+        "yield": job.true_yield(design(best), 10**6),
+    }
+
+
 if __name__ == "__main__":
+    found = {name: hard_references(job) for name, job in hard.HARD_JOBS.items()}
+    hard.REFERENCES.write_text(json.dumps(found, indent=1) + "\n")
     stored = {name: references(Scaled(module)) for name, module in SIMULATORS.items()}
     REFERENCES.write_text(json.dumps(stored, indent=1) + "\n")

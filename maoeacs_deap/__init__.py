@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .domain.limits import AtLeast, AtMost, Between, Target
     from .domain.mixtures import Mixture
     from .domain.problem import Model, Problem
+    from .domain.scatter import Within
     from .domain.variables import Choice, Integer, Real
     from .errors import (
         CheckpointWarning,
@@ -84,6 +85,7 @@ __all__ = [
     "SmallSpreadWarning",
     "Target",
     "Trial",
+    "Within",
     "WorkerWarning",
     "YieldCheck",
     "ZeroVolumeWarning",
@@ -114,6 +116,7 @@ __all__ = [
 # Each name is imported on first use, so that a worker process, which needs little, starts quickly.
 _NAMES_IN = {
     "domain.limits": ("AtLeast", "AtMost", "Between", "Target"),
+    "domain.scatter": ("Within",),
     "domain.mixtures": ("Mixture",),
     "domain.problem": ("Model", "Problem"),
     "domain.variables": ("Choice", "Integer", "Real"),

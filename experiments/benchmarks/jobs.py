@@ -89,7 +89,7 @@ def rough_model(name: str) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
             for output, formula in load(str(FOLDER / f"{name}.py")).formulas.items():
                 with contextlib.suppress(KeyError), np.errstate(all="ignore"):  # if it has no such response
                     values[output] = formula(values)
-            return {output: values[output] for output in problem.objective_names}
+            return {output: values[output] for output in problem.objective_names if output in values}
         rows = [function(problem.variables.design(x) if problem.variables else x) for x in X]
         return {output: np.array([row[output] for row in rows]) for output in rows[0]}
 

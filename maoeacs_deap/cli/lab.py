@@ -116,7 +116,6 @@ def _open(model: model_files.ModelFile, in_memory: bool = False, **given: Any) -
     settings: dict[str, Any] = {
         "spec": {},
         "scatter": {},
-        "noisy": False,
         "patience": math.inf,
         "max_evals": model.problem.max_evals,
         "pop_size": model.problem.pop_size,

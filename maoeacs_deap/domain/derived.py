@@ -269,11 +269,10 @@ def formula_columns(X: Array, responses: Columns, domain: Domain, names: Collect
 def _one_by_one(functions: Mapping[str, Any], X: Array, responses: Columns, domain: Domain) -> Columns:
     cells: dict[str, list[Any]] = {name: [] for name in functions}
     is_another = np.append(True, (X[1:] != X[:-1]).any(axis=1))  # the draws of one design stand together
-    design: dict[str, Any] = {}
-    for x, is_new, *outputs in zip(X, is_another, *responses.values()):
-        if is_new:
-            design = domain.by_name(x)
-        values = dict(zip(responses, outputs)) | design
+    distinct = X[is_another[: len(X)]]
+    designs = domain.variables.designs(distinct) if domain.variables else list(map(domain.by_name, distinct))
+    for _, place, *outputs in zip(X, np.cumsum(is_another) - 1, *responses.values()):
+        values = dict(zip(responses, outputs)) | designs[place]
         for name, function in functions.items():
             try:
                 values[name] = cell = function(values)

@@ -14,6 +14,7 @@ from .formulas import Formulas
 from .mixed_space import MixedSpace
 from .outputs import Output, Outputs
 from .production import Production
+from .scatter import Scatter
 from .space import Space
 from .variables import Variables
 
@@ -85,6 +86,10 @@ class Domain:
     def constrained(self) -> bool:
         """Whether there are constraints or equalities."""
         return bool(self.constraints or self.equalities)
+
+    @cached_property
+    def scatter(self) -> Scatter:
+        return Scatter(self.production.scatter, self.variable_names, self.variables)
 
     @property
     def conditional(self) -> tuple[str, ...]:

@@ -72,7 +72,7 @@ class HeldSpace(RuledSpace):
     def value(self, j: int, places: Array) -> Array:
         return super().value(j, places) if self.up[j] > self.low[j] else self.low[j] + 0 * places
 
-    def at_low(self, columns: slice) -> "HeldSpace":
+    def at_low(self, columns: slice | list[int]) -> "HeldSpace":
         return replace(super().at_low(columns), whole=self.whole.at_low(columns))  # type: ignore[call-arg,return-value]
 
     def to_unit(self, X: Array) -> Array:
@@ -100,7 +100,7 @@ def read_fixed(fixed: Any, domain: Domain) -> dict[int, float]:
         kind = domain.variables and domain.variables.kinds[name]
         if isinstance(kind, Choice):
             index = kind.index(value)
-            if index is None:
+            if index is None or index % 1:
                 raise ValueError(
                     f"fixed has {name} = {value!r:.100}, but its choices are {', '.join(kind.labels):.300}"
                 )

@@ -69,7 +69,8 @@ class MixedSpace(Space):
         return np.hstack([ordered, *(np.sqrt(0.5) * chosen for chosen in options)])
 
     def can_model(self, X: Array) -> Array:
-        return super().can_model(X) & ~((self.log & (X <= 0)) | (self.choice & (self.up < X))).any(axis=1)
+        is_no_option = self.choice & ((self.up < X) | (np.rint(X) != X))
+        return super().can_model(X) & ~((self.log & (X <= 0)) | is_no_option).any(axis=1)
 
     def on_steps(self, X: Array) -> Array:
         X = X.copy() if self.steps else X

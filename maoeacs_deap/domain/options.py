@@ -16,7 +16,7 @@ from .._typing import FilePath
 from .axes import check_axes
 from .formulas import check_formulas
 from .limits import check_spec
-from .production import check_scatter
+from .scatter import check_scatter
 
 MOST_WORKERS = 512
 Public = TypeVar("Public", bound=Callable[..., Any])
@@ -75,11 +75,12 @@ class Options:
     conditions: Any = option(None, None, "Operating conditions: a dict of lists, for all their combinations, "
         "or a list of dicts. The evaluator gets one with the variables. A design counts by its worst case.")
     scatter: Any = option(None, check_scatter, "How parts scatter: a dict of variables' names and standard "
-        'deviations, such as 0.02 or "1%". Designs then get an `expected_yield`. It turns `surrogate` on.')
-    min_yield: float | None = option(None, partial(check.real, least=0.01, most=0.999), "The share of built "
-        "designs that must meet the spec and the constraints, in spite of `scatter`.")
-    noisy: bool = option(False, check.flag, "Whether readings scatter. The result then rests on the models' "
-        "estimates, and some readings are repeated. It turns `surrogate` on.")
+        'deviations, such as 0.02 or "1%", or tolerances such as `Within("1%")`. It turns `surrogate` on.')
+    min_yield: float | None = option(None, partial(check.real, least=0, most=0.999), "The share of built "
+        "designs that must meet the spec and the constraints, in spite of `scatter`. Default: 0.95.")
+    noisy: bool | None = option(None, check.flag, "Whether readings scatter. The result then rests on the "
+        "models' estimates, and some readings are repeated. True turns `surrogate` on. By default the search "
+        "finds it out, by one repeat if a limit is in doubt.")
 
     # The search
     pop_size: int = option(None, partial(check.integer, least=2), "The population size N. Default: 25 per "

@@ -2,8 +2,7 @@
 
 import itertools
 import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real as Number
@@ -14,9 +13,11 @@ import numpy as np
 from .. import _checks as check
 from .._typing import Array
 from .identity import fingerprints
+from .scatter import Size, Within
 from .variables import Choice, Variables, label_of
 
 MOST_CONDITIONS = 256
+MIN_YIELD = 0.95  # unless the user says otherwise
 SURE = 0.95  # with noisy readings, a design is said to meet the spec from this chance on
 
 
@@ -123,31 +124,12 @@ class Conditions:
         return np.hstack(columns)
 
 
-def check_scatter(name: str, scatter: Any) -> dict[str, float | str]:
-    """Return `scatter=` as a new dict, with each value a positive number or a text such as "1%"."""
-    if not isinstance(scatter, Mapping):
-        raise TypeError(
-            f'{name} must be a dict such as {{"resistor": "1%", "gap": 0.02}}, not {scatter!r:.200}'
-        )
-    checked: dict[str, float | str] = {}
-    for variable, size in scatter.items():
-        percent = isinstance(size, str) and re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", size)
-        if isinstance(size, bool) or not (percent or isinstance(size, Number)):
-            raise TypeError(
-                f'{name}[{variable!r}] must be a standard deviation, such as 0.02 or "1%", not {size!r}'
-            )
-        number = check.real(f"{name}[{variable!r}]", float(percent[1]) if percent else size)
-        if number:
-            checked[variable] = f"{number!r}%" if percent else number
-    return checked
-
-
 @dataclass(frozen=True, eq=False)
 class Production:
     """The arguments `conditions`, `scatter`, `min_yield` and `noisy` of one problem."""
 
     conditions: Conditions | None = None
-    scatter: Mapping[str, float | str] = field(default_factory=dict)
+    scatter: Mapping[str, Size] = field(default_factory=dict)
     min_yield: float | None = None
     noisy: bool = False
 
@@ -166,21 +148,16 @@ class Production:
         """Return calls of the same designs under the conditions with these indices."""
         return self.conditions.under(X, index) if self.conditions else X
 
-    def deviations(self, X: Array, names: Sequence[str]) -> Array:
-        """Return the standard deviation of each gene of these designs, which is 0 without scatter."""
-        deviations = np.zeros(X.shape)
-        for name, size in self.scatter.items():
-            j = list(names).index(name)
-            deviations[:, j] = float(size[:-1]) / 100 * np.abs(X[:, j]) if isinstance(size, str) else size
-        return deviations
-
     def describe(self) -> dict[str, Any] | None:
         """Return it as plain data, for a file."""
         conditions = self.conditions and [
             self.conditions.variables.describe(),
             self.conditions.genes.tolist(),
         ]
-        return vars(self) | {"conditions": conditions, "scatter": dict(self.scatter)} if self else None
+        scatter = {
+            name: vars(size) if isinstance(size, Within) else size for name, size in self.scatter.items()
+        }
+        return vars(self) | {"conditions": conditions, "scatter": scatter} if self else None
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any] | None) -> "Production":
@@ -188,16 +165,8 @@ class Production:
             return cls()
         variables, genes = description["conditions"] or (None, None)
         choices = Variables.from_description(variables)
-        return cls(**{**description, "conditions": choices and Conditions(choices, genes)})
-
-
-def check_scattering(scatter: Mapping[str, Any], names: Sequence[str], integer: Sequence[int]) -> None:
-    """Refuse scatter on anything but a real variable. `names` are the variables of a design."""
-    for name in scatter:
-        if name not in names:
-            raise ValueError(f"scatter names {name!r}, but the variables are {', '.join(names):.300}")
-        if list(names).index(name) in integer:
-            raise ValueError(
-                f"scatter names {name}, which is a whole number or a Choice, and has no values in between. "
-                "For a part that comes in fixed sizes, use Real with step="
-            )
+        sizes = description["scatter"].items()
+        scatter = {name: Within(**size) if isinstance(size, dict) else size for name, size in sizes}
+        return cls(
+            **{**description, "conditions": choices and Conditions(choices, genes), "scatter": scatter}
+        )

@@ -65,7 +65,7 @@ class Space:
         """True for each variable that cannot take every value between its bounds."""
         return self.is_integer
 
-    def at_low(self, columns: slice) -> "Space":
+    def at_low(self, columns: slice | list[int]) -> "Space":
         """Return the space with these variables fixed at their lower bounds."""
         up = self.up.copy()
         up[columns] = self.low[columns]

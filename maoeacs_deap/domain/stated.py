@@ -13,8 +13,9 @@ from .adapters import RowByRow, no_evaluator
 from .domain import Domain
 from .options import Options
 from .problem import Model, Problem, domain_of
-from .production import Production, check_scattering
+from .production import MIN_YIELD, Production
 from .pymoo_model import converted
+from .scatter import check_scattering
 from .variables import senses, targets_in
 
 Constraints = Callable[..., Any] | bool | None
@@ -91,20 +92,15 @@ def as_problem(
 def domain_for(problem: Problem, options: Options) -> Domain:
     """Return the domain of a search, with its spec, scatter and noise. Refuse what cannot work with those."""
     domain = domain_of(problem, options.spec)
-    production = Production(
-        domain.production.conditions, options.scatter or {}, options.min_yield, options.noisy
-    )
-    if production.min_yield is not None and not production.scatter:
+    scatter = options.scatter or {}
+    if options.min_yield is not None and not scatter:
         raise ValueError("min_yield needs scatter, which says how the parts differ from their design")
-    if production.scatter:
+    min_yield = MIN_YIELD if scatter and options.min_yield is None else options.min_yield
+    production = Production(domain.production.conditions, scatter, min_yield, bool(options.noisy))
+    if scatter:
         n_var = production.designs_in(np.empty((0, domain.n_var))).shape[1]
-        check_scattering(production.scatter, domain.variable_names[:n_var], domain.integer)
-        assert domain.space is not None
-        for name, low, up in zip(domain.variable_names, domain.space.low, domain.space.up):
-            if name in production.scatter and low == up:
-                raise ValueError(
-                    f"scatter names {name}, which is fixed, so no model can learn its effect: give it a range"
-                )
+        check_scattering(scatter, domain.variable_names[:n_var], domain.integer, domain.variables)
+        domain = replace(domain, variables=domain.variables and domain.variables.with_any_number(scatter))
         if domain.equalities:
             raise ValueError(
                 "no built design would meet equalities under scatter: state them as a spec with Between"

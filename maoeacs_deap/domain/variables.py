@@ -1,5 +1,6 @@
 """Variables by name. Inside the search each is a float: its own value, or the index of a choice."""
 
+import copy
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
@@ -132,6 +133,7 @@ class Choice:
 
     steps = None
     when: When = None
+    takes_any_number = False  # whether `index` knows a scattered part's number, which is no option
 
     def __init__(self, options: Iterable[Any], *, ordered: bool = False, when: When = None) -> None:
         if isinstance(options, str | bytes | set | frozenset) or not isinstance(options, Iterable):
@@ -148,7 +150,37 @@ class Choice:
     def __repr__(self) -> str:
         return _written(self, repr(list(self.options)))
 
-    def index(self, value: Any) -> int | None:
+    @cached_property
+    def is_series(self) -> bool:
+        """Whether it is an ordered list of numbers, as a catalogue's values are."""
+        return self.ordered and all(_is_number(option) for option in self.options)
+
+    def numbers_of(self, genes: Array) -> Array:
+        """Return the values of a series' genes.
+
+        A scattered part's gene has a fraction. It is the index of the nearest option, plus arctan(r)/π for
+        its relative distance r from that. So it does not depend on the other options.
+        """
+        places = np.rint(genes)
+        options = np.append(self._numbers, np.nan)[np.minimum(places, len(self.options)).astype(int)]
+        values = options + np.tan(np.pi * (genes - places)) * self._size_of(options)
+        unit = 10.0 ** np.clip(12 - np.ceil(np.log10(np.abs(values) + 1e-300)), 0, 300)
+        return np.where(genes == places, options, np.rint(values * unit) / unit)
+
+    def genes_of(self, values: Array) -> Array:
+        """Undo `numbers_of`."""
+        places = np.nan_to_num(np.abs(values[:, None] - self._numbers), nan=np.inf).argmin(axis=1)
+        options = self._numbers[places]
+        return places + np.arctan((values - options) / self._size_of(options)) / np.pi
+
+    @cached_property
+    def _numbers(self) -> Array:
+        return np.array([option if _is_number(option) else np.nan for option in self.options], float)
+
+    def _size_of(self, options: Array) -> Array:
+        return np.where(options == 0, 1.0, np.abs(options))
+
+    def index(self, value: Any) -> Any:
         """Return a value's index among the options, or None. It may be a label, or as a table holds it."""
         for i, option in enumerate(self.options):
             if value is option:
@@ -162,7 +194,10 @@ class Choice:
         for i, option in enumerate(self.options):
             if isinstance(option, plain) and option == value:
                 return i
-        return option_for(value, self.options)
+        place = option_for(value, self.options)
+        if place is None and self.takes_any_number and _is_number(value):
+            return self.genes_of(np.array([value], float)).item()
+        return place
 
 
 Kind = Real | Integer | Choice
@@ -224,6 +259,12 @@ class Variables:
             return design
         return {name: design[name] for name, gone in zip(design, self.inactive(genes[None])[0]) if not gone}
 
+    def designs(self, X: Array) -> list[dict[str, Any]]:
+        """Return `design` for each row. Scattered parts of a series are converted all at once."""
+        columns = [_values(kind, genes) for kind, genes in zip(self.kinds.values(), X.T)]
+        rows = zip(zip(*columns), self.inactive(X).tolist())
+        return [{name: one for name, one, gone in zip(self.names, *row) if not gone} for row in rows]
+
     def columns(self, X: Array, with_inactive: bool = False) -> dict[str, Array]:
         """Return rows of floats as a dict with a column of the user's values for each variable.
 
@@ -268,7 +309,27 @@ class Variables:
             )
             for name in more
         }
+        for name, kind in longer.items():
+            kind.takes_any_number = kinds[name].takes_any_number
         return Variables(self.kinds | longer, self.mixtures) if more else self
+
+    def with_any_number(self, names: Iterable[str]) -> "Variables":
+        """Return these variables, in which each of the named series also takes the values between its
+        options.
+        """
+        kinds = dict(self.kinds)
+        for name in names:
+            kind = kinds[name]
+            if isinstance(kind, Choice) and kind.is_series:
+                kinds[name] = kind = copy.copy(kind)
+                kind.takes_any_number = True
+        return Variables(kinds, self.mixtures)
+
+    @property
+    def labels(self) -> dict[str, tuple[str, ...]]:
+        """The `choices` whose cells in a table are labels, and not any numbers."""
+        kinds: dict[str, Any] = self.kinds
+        return {name: labels for name, labels in self.choices.items() if not kinds[name].takes_any_number}
 
     def describe(self) -> list[list[Any]]:
         """Return the variables as plain data, for a file. An option that is none goes by its label."""
@@ -442,10 +503,21 @@ def label_of(option: Any, place: int) -> str:
     )
 
 
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
 def _value(kind: Kind, gene: float) -> Any:
     if isinstance(kind, Choice):
-        return kind.options[int(gene)]
+        return kind.options[int(gene)] if gene.is_integer() else kind.numbers_of(np.array([gene])).item()
     return int(gene) if isinstance(kind, Integer) and gene.is_integer() else gene
+
+
+def _values(kind: Kind, genes: Array) -> list[Any]:
+    if not (isinstance(kind, Choice) and (genes % 1).any()):
+        return [_value(kind, gene) for gene in genes.tolist()]
+    pairs = zip(genes.tolist(), kind.numbers_of(genes).tolist())
+    return [kind.options[int(gene)] if gene.is_integer() else number for gene, number in pairs]
 
 
 def as_integers(genes: Array) -> Array:
@@ -456,6 +528,8 @@ def as_integers(genes: Array) -> Array:
 def _column(kind: Kind, genes: Array) -> Array:
     if not isinstance(kind, Choice):
         return genes.astype(float) if isinstance(kind, Real) else as_integers(genes)
+    if (genes % 1).any():
+        return kind.numbers_of(genes)
     if len({type(option) for option in kind.options}) == 1 and type(kind.options[0]) in (bool, int, float):
         return np.array(kind.options)[genes.astype(int)]
     return np.fromiter(kind.options, object)[genes.astype(int)]

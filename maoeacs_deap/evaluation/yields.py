@@ -1,7 +1,7 @@
 """`monte_carlo`: check a design's yield by real evaluations of copies whose parts scatter."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -14,8 +14,9 @@ from ..domain.adapters import designs_of
 from ..domain.limits import Limit
 from ..domain.options import Options, documented
 from ..domain.problem import Model, Problem, domain_of, is_constrained
-from ..domain.production import Production, check_scatter, check_scattering
+from ..domain.production import Production
 from ..domain.pymoo_model import converted
+from ..domain.scatter import Scatter, as_errors, check_scatter, check_scattering
 from ..domain.stated import as_problem
 from ..results.result import Design, Result
 from ..search.assess import Designs
@@ -83,7 +84,7 @@ def monte_carlo(
     design: Design | Mapping[str, Any] | int | None = None,
     runs: int = 200,
     *,
-    scatter: Mapping[str, float | str] | None = None,
+    scatter: Mapping[str, Any] | None = None,
     formulas: Mapping[str, Callable[..., Any]] | None = None,
     constraints: Callable[..., Any] | bool | None = Options.constraints,
     vectorized: bool = Options.vectorized,
@@ -105,7 +106,8 @@ def monte_carlo(
     result
         The run's result, which supplies the spec, the conditions and the scatter.
     design
-        A `Design`, a dict of variables, or the id of an evaluated design. Default: the result's compromise.
+        A `Design`, the id of an evaluated design, or a dict of any values, even beyond the variables' ranges,
+        steps and series. Default: the result's compromise.
     runs
         The number of copies.
     scatter
@@ -137,7 +139,7 @@ def monte_carlo(
         raise ValueError(
             "the run had no scatter: pass scatter=, to say how the parts differ from their design"
         )
-    check_scattering(scatter, result.variable_names, result.species.integer)
+    check_scattering(scatter, result.variable_names, result.species.integer, result.species.variables)
     production = Production(result.production.conditions, scatter)
     count = check.integer("runs", runs, 2) * production.n_conditions
     check.integer("runs times the number of conditions", count, most=check.MAX_POPULATION)
@@ -150,7 +152,9 @@ def monte_carlo(
 
     seed = result.seed if seed is None else check.integer("seed", seed)
     x = _genes(result, result.compromise() if design is None else design, problem)
-    X = _calls(x, result.variable_names, production, int(runs), seed)
+    X = _calls(
+        x, Scatter(scatter, result.variable_names, result.species.variables), production, int(runs), seed
+    )
     options = Options(
         workers=workers, executor=executor, timeout=timeout, checkpoint=checkpoint, progress=progress
     )
@@ -223,16 +227,17 @@ def _genes(result: Result, design: Any, problem: Problem) -> Array:
     conditions = result.production.conditions
     variables = problem.variables
     variables = conditions.apart(variables) if conditions and variables else variables
+    variables = variables and variables.with_any_number(variables.names)
     x = designs_of("design", design, result.variable_names, variables, one_row=True)
     if len(x) != 1:
         raise ValueError(f"design must be one design, not {len(x)}")
     return x
 
 
-def _calls(x: Array, names: Sequence[str], production: Production, runs: int, seed: int) -> Array:
+def _calls(x: Array, scatter: Scatter, production: Production, runs: int, seed: int) -> Array:
     """Return a row for each copy of the design x under each condition."""
-    errors = np.random.default_rng([seed, 1]).standard_normal((runs, x.shape[1]))
-    copies = x + errors * production.deviations(x, names)
+    draws = np.random.default_rng([seed, 1]).standard_normal((runs, x.shape[1]))
+    copies = scatter.copies(x, as_errors(draws[:, scatter.genes], scatter.is_even))
     conditions = production.conditions
     if not conditions:
         return copies

@@ -202,9 +202,9 @@ class _Mirror:
             "objectives": {f"values[{j}]": sense.name for j, sense in enumerate(study.directions)},
         }
         try:
-            self.search = Optimizer(**problem, constraints=True, seed=seed, surrogate=models)
+            self.search = Optimizer(**problem, constraints=True, noisy=False, seed=seed, surrogate=models)
         except ValueError:  # beyond the surrogate's limits
-            self.search = Optimizer(**problem, constraints=True, seed=seed, surrogate=False)
+            self.search = Optimizer(**problem, constraints=True, noisy=False, seed=seed, surrogate=False)
         self.length = 0
         self.unfinished: dict[int, int | None] = {}  # by a trial's number, its id once its design is known
 

@@ -12,10 +12,11 @@ def scaled(F: Array) -> Array:
     return (F - F.min(axis=0)) / np.where(span > 0, span, 1.0)
 
 
-def compromise(F: Array, importance: Array) -> int:
+def compromise(F: Array, importance: Array, is_preferred: Array | bool = True) -> int:
     """Return the index of the row whose largest scaled objective, weighted by `importance`, is smallest.
 
-    Ties go to the smaller weighted sum, and then to the smaller unweighted one.
+    Ties go to the smaller weighted sum, and then to the smaller unweighted one. Rows that are preferred come
+    before all others.
 
     Unlike a weighted sum, this can reach the middle of a concave front.
 
@@ -24,7 +25,8 @@ def compromise(F: Array, importance: Array) -> int:
     """
     unit = scaled(F)
     shortfall = unit * importance
-    return int(np.lexsort((unit.sum(axis=1), shortfall.sum(axis=1), shortfall.max(axis=1)))[0])
+    is_last = ~np.broadcast_to(is_preferred, len(F))
+    return int(np.lexsort((unit.sum(axis=1), shortfall.sum(axis=1), shortfall.max(axis=1), is_last))[0])
 
 
 def representatives(F: Array, k: int) -> Array:

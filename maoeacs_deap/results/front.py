@@ -21,7 +21,7 @@ from ..domain.production import Production
 from ..domain.space import Space
 from ..files import logbooks
 from ..files.tables.names import folded
-from ..search.assess import CHANCE, DEVIATION, YIELD, Designs, assess
+from ..search.assess import CHANCE, COPIES, COST, DEVIATION, YIELD, Designs, assess
 from ..search.population import IndividualType, Population
 from ..search.progress import Progress
 from ..search.readings import Readings
@@ -60,8 +60,11 @@ class Design(_Row):
     by_condition
         With `conditions`, a dict for each: the condition, and all that was measured under it. `objectives`
         and `outputs` are then the worst cases.
-    expected_yield
-        With `scatter`, the models' estimate of the share of built designs that meet spec and constraints.
+    expected_yield, copies_checked
+        With `scatter`, the models' estimate of the share of built designs that meet spec and constraints; and
+        the number of real copies on which that rests, which is 0 if the design was not checked.
+    yield_lost
+        With `scatter`, for each part by how much the yield would be higher if that part were exact.
     estimates, chance
         With `noisy`, each objective's and limited output's value and standard deviation; and the chance that
         the design truly meets spec and constraints. `objectives` and `outputs` are then estimates too.
@@ -71,6 +74,8 @@ class Design(_Row):
     individual: Any = None
     by_condition: Sequence[dict[str, Any]] = ()
     expected_yield: float | None = None
+    copies_checked: int | None = None
+    yield_lost: Mapping[str, float] = MappingProxyType({})
     chance: float | None = None
     estimates: Mapping[str, tuple[float, float]] = MappingProxyType({})
     outputs: Mapping[str, Any] = MappingProxyType({})
@@ -242,9 +247,9 @@ class Front:
             values = {output.heading: values[output.name] for output in self.outputs.only_limited}
             columns |= tabular.told_apart(values, columns, "output")
             columns[tabular.our_label("misses", columns)] = tabular.misses(self.outputs, designs.spec_values)
-        estimates = {
-            name: designs.estimates.get(name, np.full(len(rows), np.nan)) for name in self.front.estimates
-        }
+        costs = {*map(COST.format, self.production.scatter)}
+        names = [name for name in self.front.estimates if name not in costs]
+        estimates = {name: designs.estimates.get(name, np.full(len(rows), np.nan)) for name in names}
         columns |= tabular.told_apart(estimates, columns, "estimate")
         return columns | {tabular.our_label("id", columns): rows.ids}
 
@@ -270,8 +275,11 @@ class Front:
 
     @property
     def feasible(self) -> bool:
-        """Whether the designs meet all constraints and the spec, with the yield and the chance asked for."""
-        return bool((self.front.meets_all & self.front.is_sure).all())
+        """Whether the designs meet all constraints and the spec, with the yield and the chance asked for.
+
+        Real copies must have confirmed the yield of the compromise.
+        """
+        return bool((self.front.meets_all & self.front.is_sure).all() and self.front.is_confirmed.any())
 
     @property
     def population(self) -> list[Any]:
@@ -312,6 +320,9 @@ class Front:
             (design.individual,) = self.members.individuals(self.species, self.best.front[[row]])
         estimates = {name: column[row].item() for name, column in self.front.estimates.items()}
         design.expected_yield = estimates.get(YIELD)
+        design.copies_checked = int(estimates[COPIES]) if COPIES in estimates else None
+        parts = [name for name in self.production.scatter if COST.format(name) in estimates]
+        design.yield_lost = {name: estimates[COST.format(name)] for name in parts}
         design.chance = estimates.get(CHANCE)
         design.estimates = {
             name: (value, estimates[DEVIATION.format(name)])
@@ -328,7 +339,8 @@ class Front:
         Parameters
         ----------
         weights
-            Each objective's importance, as a sequence or by name. The default is 1.
+            Each objective's importance, as a sequence or by name. The default is 1. Without weights, a
+            design whose yield real copies have confirmed is preferred.
 
         Returns
         -------
@@ -338,7 +350,10 @@ class Front:
         if self.front.shortfalls.any():  # a balance of the limits that conflict
             of_limits = np.array([importance.get(name, 1.0) for name in self.spec])
             return self.design(decision.compromise(self.front.shortfalls, of_limits))
-        return self.design(decision.compromise(self.front.rows.F, np.array(list(importance.values()))))
+        is_preferred = self.front.is_confirmed if weights is None and self.front.is_confirmed.any() else True
+        return self.design(
+            decision.compromise(self.front.rows.F, np.array([*importance.values()]), is_preferred)
+        )
 
     def representatives(self, k: int) -> list[Design]:
         """Pick a few designs that stand for the whole front.

@@ -27,6 +27,7 @@ MOST_AT_BOUNDS = 8
 MOST_IDS = 40
 MOST_LIMITS = 10
 FEWEST_FOR_A_TREND = 20  # evaluations, to say whether a run still gains
+LOST_YIELD = 0.001  # from which on a part's scatter is named
 NEAR_BOUND = 0.01  # of a variable's range
 
 
@@ -147,6 +148,8 @@ def at_bounds(result: Front) -> list[str]:
 
 def better_outside(result: Front) -> list[str]:
     """Tell of results that beat the front in an objective, but that today's variables cannot have."""
+    if result.production.scatter:  # they would be its own copies
+        return []
     designs = result.designs
     rows = designs.rows.take(designs.meets_all & ~designs.is_inside)
     found = []
@@ -208,6 +211,13 @@ def _recommendation(result: Front, design: Design) -> list[str]:
     }.items():
         if share is not None and not math.isnan(share):
             found.append(f"  Its {label} is {percent(share)}.")
+    if design.copies_checked:
+        found[-1] = f"{found[-1][:-1]}, by models of {design.copies_checked} real copies."
+    if any(lost >= LOST_YIELD for lost in design.yield_lost.values()) and len(design.yield_lost) > 1:
+        part = max(design.yield_lost, key=design.yield_lost.__getitem__)
+        found.append(
+            f"  The scatter of {part} costs most: {100 * design.yield_lost[part]:.1f} points of yield."
+        )
     return found
 
 

@@ -38,7 +38,10 @@ class Designs(NamedTuple):
         columns = self.variables.columns(self.X, with_inactive=True)
         inactive = self.variables.inactive(self.X)
         for name, labels in self.variables.choices.items():
-            columns[name] = np.array(labels, object)[self.X[:, self.names.index(name)].astype(int)]
+            genes = self.X[:, self.names.index(name)]
+            texts = np.array(labels, object)[genes.astype(int)]
+            texts[genes % 1 > 0] = columns[name][genes % 1 > 0]  # a scattered part's own number
+            columns[name] = texts
         for name in self.variables.conditional:
             columns[name] = without(columns[name], inactive[:, self.names.index(name)])
         return columns

@@ -1,6 +1,5 @@
 """Whether a result meets its constraints and its spec, in words that claim no more than the run has shown."""
 
-import itertools
 import math
 from decimal import Decimal
 from typing import NamedTuple
@@ -8,15 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..core.dominance import nondominated
 from ..domain.limits import AtMost
 from ..domain.outputs import Output
 from ..domain.production import SURE
-from ..search.assess import CHANCE, YIELD
+from ..search.assess import CHANCE, COPIES, YIELD
+from ..search.shortfalls import never_met_together
 from .front import Front
 from .scales import written
 
 FROM_NOISE = "The figures are estimates from noisy readings."
+UNSURE = (
+    "These designs met all in one reading, but that may be luck: a repeat has shown that readings scatter. "
+    "To find designs that are sure, run with noisy=True."
+)
 MOST_NAMED = 6  # limits, or sets of limits, in one list
 MOST_COMBINED = 20_000  # sets of limits that are tried
 TOTAL = Output("the violation", limit=AtMost(0), is_constraint=True)
@@ -61,6 +64,8 @@ def verdict(result: Front) -> list[str]:
     if result.front.meets_all.all():
         if result.production:
             return _for_production(result)
+        if CHANCE in result.front.estimates:
+            return [UNSURE]
         return ["The spec is met."] if result.spec else []
     lines = ["No design that meets the spec was found; these come closest."]
     if result.violation:
@@ -86,53 +91,59 @@ def at_most(lines: list[str], rest: str) -> list[str]:
 def _conflict(result: Front, limits: Limits) -> list[str]:
     """Name the limits that no design met, alone or together, and how far each would have to give way."""
     where = "" if result.history else " in the last population"
-    alone = np.flatnonzero(~limits.is_met.any(axis=0)).tolist()
-    together = _never_met_together(limits.is_met)
-    lines = [f"None was found{where} with {described(limits.outputs[k])}, even alone." for k in alone]
+    alone = [(k,) for k in np.flatnonzero(~limits.is_met.any(axis=0)).tolist()]
+    together = never_met_together(limits.is_met, MOST_COMBINED)
+    lines = [f"None was found{where} with {described(limits.outputs[k])}, even alone." for (k,) in alone]
     lines = at_most(lines, "Nor with {} other limits.")
     for some in together:
         named = " and ".join(at_most([described(limits.outputs[k]) for k in some], "{} other limits"))
         lines.append(f"None was found{where} with {named} together.")
 
+    conflicts = _apart([*alone, *together])
+    if len(conflicts) == 1:
+        return [
+            *lines,
+            "One may still exist. If only one limit gave way:",
+            *_ways_out(result, limits, conflicts[0], []),
+        ]
+    lines.append(
+        f"One may still exist. Otherwise a limit must give way in each of {len(conflicts)} conflicts."
+    )
+    for number, own in enumerate(conflicts[:MOST_NAMED], 1):
+        others = [k for conflict in conflicts for k in conflict if k not in own]
+        lines += [f"Conflict {number}, the others aside:", *_ways_out(result, limits, own, others)]
+    return lines
+
+
+def _apart(sets: list[tuple[int, ...]]) -> list[list[int]]:
+    """Join the sets that share a limit."""
+    joined: list[set[int]] = []
+    for some in map(set, sets):
+        joined = [one for one in joined if not one & some] + [
+            some.union(*(one for one in joined if one & some))
+        ]
+    return sorted(map(sorted, joined))
+
+
+def _ways_out(result: Front, limits: Limits, conflict: list[int], ignored: list[int]) -> list[str]:
+    """Say of each limit of a conflict how far it must give way, or that no design would pass even so."""
     designs = "evaluated design" if result.history else "design of the last population"
-    concessions = {k: _concession(result, limits, k) for k in range(len(limits.outputs))}
+    concessions = {k: _concession(result, limits, k, ignored) for k in conflict}
     helping = [line for line in concessions.values() if line]
-    missed = np.flatnonzero(result.front.shortfalls.any(axis=0)).tolist()
-    in_the_way = sorted({*alone, *itertools.chain(*together), *missed})
     hopeless = [
         f"  {limits.outputs[k].label}, however far: no {designs} would pass."
-        for k in in_the_way
+        for k in conflict
         if not concessions[k]
     ]
-    lines.append("One may still exist. If only one limit gave way:")
-    return lines + at_most(helping, "  {} more would do.") + at_most(hopeless, "  Nor for {} other limits.")
+    return at_most(helping, "  {} more would do.") + at_most(hopeless, "  Nor for {} other limits.")
 
 
-def _never_met_together(is_met: Array) -> list[tuple[int, ...]]:
-    """Return a few of the smallest sets of limits that designs met one by one, but none together."""
-    met = np.unique(is_met, axis=0)
-    met = met[nondominated(-met.astype(float))]
-    limits = np.flatnonzero(met.any(axis=0) & ~met.all(axis=0)).tolist()
-    sets = itertools.chain.from_iterable(
-        itertools.combinations(limits, size) for size in range(2, len(limits) + 1)
-    )
-    found: list[tuple[int, ...]] = []
-    for some in itertools.chain(itertools.islice(sets, MOST_COMBINED), [tuple(limits)]):
-        is_smallest = not any({*smaller} <= {*some} for smaller in found)
-        if some and is_smallest and not met[:, some].all(axis=1).any():
-            found.append(some)
-            if len(found) == MOST_NAMED:
-                break
-    return found
-
-
-def _concession(result: Front, limits: Limits, k: int) -> str:
-    """Say how far limit k alone must give way for a design to pass; or nothing, if none would."""
-    able = np.flatnonzero(
-        np.delete(limits.is_met, k, axis=1).all(axis=1)
-        & np.isfinite(limits.values[:, k])
-        & ~limits.is_met[:, k]
-    )
+def _concession(result: Front, limits: Limits, k: int, ignored: list[int]) -> str:
+    """Say how far limit k must give way for a design to pass all but the `ignored`; or nothing, if none
+    would.
+    """
+    meets_others = np.delete(limits.is_met, [k, *ignored], axis=1).all(axis=1)
+    able = np.flatnonzero(meets_others & np.isfinite(limits.values[:, k]) & ~limits.is_met[:, k])
     if not len(able):
         return ""
     row = able[limits.margins[able, k].argmax()]
@@ -160,17 +171,36 @@ def _for_production(result: Front) -> list[str]:
             f"No design that is sure enough was found: the best meets all{where} with a chance of "
             f"{percent(chance.max())}, below the {SURE:.0%} that counts."
         )
-    elif share is not None and production.min_yield is not None and not (share >= production.min_yield).all():
+    elif share is not None and production.min_yield and not (share >= production.min_yield).all():
         lines.append(
             f"No design with a yield of {100 * production.min_yield:g}% was found: "
             f"the best has an estimated {percent(share.max())}{where}."
+        )
+    elif share is not None and not result.feasible:
+        lines.append(
+            f"The yield is not confirmed: the models estimate {percent(share.min())}{where}, but no "
+            "check by real copies is complete. Go on with more evaluations, or measure it with monte_carlo."
         )
     elif result.spec or result.species.constrained:
         what = "The spec is" if result.spec else "The constraints are"
         how_surely = "" if chance is None else f", with a chance of at least {SURE:.0%}"
         lines.append(f"{what} met{where}{how_surely}.")
         if share is not None:
-            lines.append(f"The least estimated yield is {percent(share.min())}. Check it with monte_carlo.")
+            lines += _on_the_yield(result, share)
     if production.noisy:
         lines.append(FROM_NOISE)
+    return lines
+
+
+def _on_the_yield(result: Front, share: Array) -> list[str]:
+    """Say on what the yields of a front that meets all rest."""
+    is_checked = result.front.estimates.get(COPIES, np.zeros(len(share))) > 0
+    if not (is_checked.any() and result.production.min_yield):
+        return [f"The least estimated yield is {percent(share.min())}. Check it with monte_carlo."]
+    ids = " and ".join(map(str, result.front.rows.ids[is_checked]))
+    lines = [f"Real copies confirm a yield of {100 * result.production.min_yield:g}% for id {ids}."]
+    if not is_checked.all():
+        lines.append(
+            "The front's other designs were not checked: their yields are only the models' estimates."
+        )
     return lines

@@ -24,6 +24,7 @@ from ..results import tabular
 from ..results.history import HALF_MEASURED, LISTS, History
 from ..results.page.listing import NAMES_OF_KINDS
 from ..results.result import Result
+from ..search.assess import COPIES, YIELD
 from ..search.record import Retired
 from . import sheets
 
@@ -267,13 +268,14 @@ def _our_columns(others: Columns, last_label: str) -> Columns:
     if (start) is not None:
         found = dict(zip(OUR_COLUMNS, theirs[start:]))  # as they were written, so an output _id is not ours
     is_history = "id" in found and "status" in found and {*others[found["status"]]} <= OUR_STATUSES
-    is_front = stems[-2:] in (["id"], ["misses", "id"], ["expected_yield", "id"])
+    is_front = stems[-2:] in (["id"], ["misses", "id"], [YIELD, "id"], [COPIES, "id"])
     is_front = is_front and last_label in others and _are_ids(others[last_label])
     if not (is_history or is_front):
         return {}
     ours = {name: others.pop(label) for name, label in (found if is_history else {"id": last_label}).items()}
-    if next(reversed(others), "") == "expected_yield":
-        del others["expected_yield"]  # the models' estimate, and no output
+    for name in (COPIES, YIELD):
+        if next(reversed(others), "") == name:
+            del others[name]  # it is of the models' estimate, and no output
     last = next(reversed(others), "")
     if last.lstrip("_") == "misses" and all(" " in str(cell) for cell in others[last] if cell):
         del others[last]  # it was by the spec of that time

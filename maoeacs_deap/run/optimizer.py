@@ -121,7 +121,7 @@ class Optimizer:
         objective_names: Iterable[str] | None = Options.objective_names,
         patience: float | None = Options.patience,
         conditions: Mapping[str, Sequence[Any]] | Sequence[Mapping[str, Any]] | None = Options.conditions,
-        scatter: Mapping[str, float | str] | None = Options.scatter,
+        scatter: Mapping[str, Any] | None = Options.scatter,
         min_yield: float | None = Options.min_yield,
         noisy: bool | None = None,
         mixtures: Sequence[Mixture] | None = Options.mixtures,
@@ -139,8 +139,8 @@ class Optimizer:
             header = storage.header("campaign")
             if header:
                 arguments |= _from_file(arguments, header, storage)
-        for name, default in (("surrogate", True), ("noisy", False)):
-            arguments[name] = default if arguments[name] is None else arguments[name]
+        if arguments["surrogate"] is None:
+            arguments["surrogate"] = True
         options = Options.of(arguments | ({"patience": None} if patience == math.inf else {}))
         problem = told_problem(problem, options)
         campaign = search_for(problem, options, "campaign")
@@ -151,7 +151,8 @@ class Optimizer:
     ) -> list[Trial]:
         """Get new trials, however many are pending.
 
-        A design is given twice only under another condition, or for a noisy reading.
+        A design is given twice only under another condition, for a noisy reading, or once to see whether
+        readings scatter.
 
         Parameters
         ----------

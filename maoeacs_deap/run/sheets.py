@@ -34,7 +34,7 @@ def from_file(path: FilePath, domain: Domain, decimal: str | None = None, result
             if "header.npy" in archive.namelist():  # and not a workbook
                 return Result.load(path)
     variables = domain.variable_names
-    choices = domain.variables.choices if domain.variables else {}
+    choices = domain.variables.labels if domain.variables else {}
 
     def read(headers: list[str], optional: str | None) -> Sheet:
         return read_sheet(path, variables, headers, choices, decimal, optional, domain.conditional)

@@ -26,7 +26,13 @@ from ..search.record import Record, planned
 from ..search.search import Origin, Search
 from ..search.settings import Settings, Sizes
 from ..storage.storage import Storage, changed_files
-from ..strategies.choice import DEFAULT_ELSEWHERE, find_variant, make_strategy, strategy_type
+from ..strategies.choice import (
+    DEFAULT_ELSEWHERE,
+    find_variant,
+    make_strategy,
+    strategy_type,
+    watches_for_noise,
+)
 from . import sheets
 from .judging import judge_known
 from .known import read_known
@@ -128,6 +134,8 @@ def start_search(
         )
     origin = replace(origin, measured=domain.measured, functions=functions_of(operators))
     search = Search(strategy, record, known_designs + start, origin)
+    if watches_for_noise(options, operators, settings):
+        search.watch_for_noise(make_strategy)
     search.review_allowed(search.forbidden)
     search.diagnostics.penalties.look_back(search.history)
     return search

@@ -24,6 +24,8 @@ from .shortfalls import SpecScale, conflict
 
 # The names in `Designs.estimates`.
 YIELD = "expected_yield"
+COPIES = "copies_checked"
+COST = "yield lost to {}"  # that part's scatter
 CHANCE = "chance"
 DEVIATION = "{} (deviation)"
 
@@ -43,7 +45,8 @@ class Designs:
     is_inside
         Whether each lies within today's variables, and is allowed.
     estimates
-        What models say of each: its yield, its chance, and the standard deviation of each noisy output.
+        What models say of each: its yield, with the number of real copies that have checked it and what
+        each part costs it; its chance; and the standard deviation of each noisy output.
     """
 
     rows: Evaluations
@@ -106,9 +109,15 @@ class Designs:
         is_sure = np.ones(len(self), bool)
         if CHANCE in self.estimates:
             is_sure &= self.estimates[CHANCE] >= SURE
-        if YIELD in self.estimates and self.production.min_yield is not None:
+        if YIELD in self.estimates and self.production.min_yield:
             is_sure &= self.estimates[YIELD] >= self.production.min_yield
         return is_sure
+
+    @cached_property
+    def is_confirmed(self) -> Array:
+        """Whether each is sure, and any yield that is asked for was checked by real copies."""
+        needs_copies = COPIES in self.estimates and self.production.min_yield
+        return self.is_sure & (self.estimates[COPIES] > 0) if needs_copies else self.is_sure
 
     @cached_property
     def front(self) -> Array:
@@ -135,14 +144,21 @@ class Designs:
         rows = np.flatnonzero(words == "dominated")
         is_unbeaten = nondominated(np.vstack([front.rows.F, self.rows.F[rows]]))[len(front) :]
         words[rows[is_unbeaten]] = "thinned"
+        words[rows[is_unbeaten & ~self.is_confirmed[rows]]] = "unsure"
         words[rows[~self.is_sure[rows] & (is_unbeaten | ~front.is_sure.all())]] = "unsure"
         return words
 
     def _surest(self, rows: Array) -> Array:
         """Return those of these rows that are sure enough, or else the surest."""
         if self.is_sure[rows].any():
-            return rows[self.is_sure[rows]]
-        shares = np.nan_to_num(self.estimates[CHANCE if self.production.min_yield is None else YIELD][rows])
+            rows = rows[self.is_sure[rows]]
+            if self.is_confirmed[rows].all():
+                return rows
+            F = self.rows.F
+            for confirmed in rows[self.is_confirmed[rows]]:  # no mere estimate pushes it off the front
+                rows = rows[self.is_confirmed[rows] | (F[rows] > F[confirmed]).any(axis=1)]
+            return rows
+        shares = np.nan_to_num(self.estimates[YIELD if self.production.min_yield else CHANCE][rows])
         return rows[shares == shares.max()]
 
 

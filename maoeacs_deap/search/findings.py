@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Array
 from ..domain.evaluations import PENDING, Evaluations
 from ..errors import EvaluationError
-from .assess import Designs, assess
+from .assess import CHANCE, Designs, assess
 from .population import Population
 from .progress import Progress
 from .readings import mean_results
@@ -60,6 +60,8 @@ def has_converged(search: Search) -> bool:
         found = findings(search, quickly=True)
     except EvaluationError:
         return False
+    if found.best.is_sure.all() and not found.best.is_confirmed.any():  # its check is still to come
+        return False
     every = all_designs(search) if found.every is None else found.every
     return not Progress(search.calls, every, found.best.rows.F[found.best.front]).gain(patience).is_real
 
@@ -101,4 +103,7 @@ def _of_the_strategy(search: Search, quickly: bool) -> Findings:
         if outputs.limited:  # the strategy was shown their ranks in the place of their violations
             rows.violation = np.where(members.violation < np.inf, recorded.violation, np.inf)
             members = replace(members, violation=rows.violation)
-    return Findings(members, corners.rows, Designs.as_they_are(rows, spec_scale), None)
+    best = Designs.as_they_are(rows, spec_scale)
+    if search.noise and search.noise.is_found:  # without a history, no model can tell their chances
+        best.estimates = {CHANCE: np.full(len(best), np.nan)}
+    return Findings(members, corners.rows, best, None)

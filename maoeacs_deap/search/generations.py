@@ -65,7 +65,7 @@ class Generations:
         else:
             search.forget()
             new = strategy.next_generation(context.left, context, rng)
-            new = search.screened(new, strategy, search.record, rng)
+            new = search.with_repeat(search.screened(new, strategy, search.record, rng))
         batch = search.enter(strategy, new, evaluated)
         if search.state.offspring is None:
             search.state = search.state._replace(exhausted=True)

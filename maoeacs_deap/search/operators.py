@@ -98,6 +98,12 @@ class Operators:
         repairer = problem if problem.needs_repair else None
         return cls(domain, variant, Parameters.of(options, domain.n_var), repairer)
 
+    def of_domain(self, domain: Domain) -> "Operators":
+        """Return the same operators for a domain with the same variables and outputs."""
+        twin = copy.copy(self)
+        twin.domain = domain
+        return twin
+
     def within(self, space: Space) -> "Operators":
         """Return the same operators for a part of the space."""
         twin = copy.copy(self)

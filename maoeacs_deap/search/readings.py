@@ -152,10 +152,14 @@ class Readings:
         return int(self.design[self.calls.ids.searchsorted(number)])
 
     def indices_of(self, X: Array) -> Array:
-        """Return the index of each of these evaluated designs, which are under the first condition."""
-        own = fingerprints(self.X)
-        order = np.argsort(own)
-        return order[own[order].searchsorted(fingerprints(X))]
+        """Return the index of each of these designs, which are under the first condition; or −1 for a new
+        one.
+        """
+        return np.array([self._places.get(key, -1) for key in fingerprints(X).tolist()], int)
+
+    @cached_property
+    def _places(self) -> dict[int, int]:
+        return {key: place for place, key in enumerate(fingerprints(self.X).tolist())}
 
     def by_condition(self, design: int) -> list[dict[str, Any]]:
         """Return a dict for each condition, with it and with the means of all that a design has under it."""

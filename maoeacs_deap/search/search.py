@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,14 +13,14 @@ from ..domain.cells import Malformed
 from ..domain.evaluations import ABANDONED, FAILED, OK, PENDING, Evaluations
 from ..domain.held import Held, HeldSpace
 from ..domain.identity import fingerprints
-from . import allowed, repeats
+from . import allowed, noise, repeats
 from .diagnostics import Diagnostics
 from .logbook import Observers
 from .operators import Operators, Rng
 from .population import NEW, Population
 from .readings import mean_results
 from .record import ALWAYS, Record, planned
-from .settings import history_limit
+from .settings import Settings, history_limit
 from .shortfalls import SpecScale
 from .strategy import Context, Strategy
 from .streams import Streams
@@ -79,6 +79,8 @@ class Search:
         result is the front of the whole record.
     forbidden
         The fingerprints of the recorded designs that `allowed` forbids. A file keeps them in its place.
+    noise
+        What it knows of its noise; or None, unless it was told to `watch_for_noise`.
     """
 
     def __init__(self, strategy: Strategy, record: Record, start: Population, origin: Origin) -> None:
@@ -93,6 +95,7 @@ class Search:
         self.observers = Observers(self.operators.individual_type)
         self.diagnostics = Diagnostics(self.domain)
         self.forbidden: Array = np.zeros(0, np.uint64)
+        self.noise: noise.Noise | None = None
         self.is_campaign = origin.kind == "campaign"
         self._may_have_outsiders = self.is_campaign  # among the offspring: designs that the domain lacks
         if self.is_campaign:
@@ -191,6 +194,8 @@ class Search:
             offspring = self.state.offspring
             if offspring is None or not np.isin(calls.ids, offspring.ids).all():
                 self.relearn()
+        if self.noise and not self.noise.is_found and self.noise.repeat in calls.ids:
+            self._compare_the_repeat(self.noise.repeat)
         if self.is_campaign:  # it is saved when its state is a new object
             self.state = self.state._replace()
 
@@ -217,6 +222,48 @@ class Search:
         calls = self.record.take(ids)
         calls.status[:] = ABANDONED
         self.tell(calls)
+
+    # Noise
+
+    def watch_for_noise(self, make_strategy: Callable[[Operators, Settings], Strategy]) -> None:
+        """Repeat one call if a limit is in doubt. If it reads otherwise, go on with a strategy for noise."""
+        self.noise = noise.Noise()
+        self._make_strategy = make_strategy
+
+    def with_repeat(self, new: Population) -> Population:
+        """Return a new batch, with the repeat in the place of its last design if a limit is in doubt."""
+        state = self.state
+        if (
+            self.noise is None
+            or 0 <= self.noise.repeat < state.next_id
+            or not (len(new) and self.has_history)
+        ):
+            return new
+        batch = self.settings.batch_size or self.settings.pop_size
+        is_due = len(self.record) >= min(noise.BATCHES * batch, self.settings.max_evals // 2)
+        batches = len(self.record) // batch
+        if not is_due or batches % (1 + batches // 10):  # a long run looks ever more rarely
+            return new
+        x = noise.design_in_doubt(self.calls, self.domain, state.spec_scale)
+        self.noise = noise.Noise(-1 if x is None else state.next_id + len(new) - 1)
+        return new if x is None else new.head(len(new) - 1) + new.like(x[None].copy())
+
+    def assume_noise(self) -> None:
+        """Go on as with `noisy=True`. A run that keeps no history cannot, and only claims nothing."""
+        assert self.noise is not None
+        self.noise = self.noise._replace(is_found=True)
+        if not self.settings.history:
+            return
+        self.domain = replace(self.domain, production=replace(self.domain.production, noisy=True))
+        self.operators = self.operators.of_domain(self.domain)
+        earlier = self.state.strategy
+        strategy = self._make_strategy(self.operators, self.settings)
+        strategy.restore(earlier.population, earlier.save())
+        self.state = self.state._replace(strategy=strategy)
+
+    def _compare_the_repeat(self, repeat: int) -> None:
+        if noise.reads_otherwise(self.calls, repeat, self.domain):
+            self.assume_noise()
 
     # Learn
 
@@ -481,6 +528,7 @@ class Search:
             return self.screened(proposer.propose(count, context, rng), proposer, record, rng)
 
         new = run(propose) if run else propose()
+        new = new if held else self.with_repeat(new)
         has_learned_meanwhile = self.state.strategy is not strategy
         return self.enter(
             self.state.strategy if has_learned_meanwhile else proposer.copy(self.operators), new

@@ -1,15 +1,19 @@
 """How the misses of different limits are compared and added, and which limits are in conflict."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
+from ..core.dominance import nondominated
 from ..domain.evaluations import OK, Evaluations
 from ..domain.outputs import Output, Outputs
 
 BROKEN = 1.0  # the least rank of a design that breaks a constraint
 SAMPLE = 40  # the first evaluations, whose spread in each output is the unit of its shortfall
+MOST_CONFLICTS = 6
+RELAXED = 0.001  # the weight of a limit that may give way
 CHEAP = 0.25  # a limit is in no conflict if meeting it adds less than this share to the least shortfall
 
 
@@ -78,6 +82,46 @@ def conflict(shortfalls: Array) -> tuple[Array, Array]:
         limits[price.argmin()] = False
         rows &= shortfalls[:, price.argmin()] == 0
     return limits, rows
+
+
+def never_met_together(is_met: Array, most_tried: int = 300) -> list[tuple[int, ...]]:
+    """Return a few of the smallest sets of limits that designs have met one by one, but none together.
+
+    >>> never_met_together(np.array([[1, 1, 0, 1], [1, 0, 1, 1], [0, 1, 1, 1]], bool))
+    [(0, 1, 2)]
+    """
+    met = np.unique(is_met, axis=0)
+    met = met[nondominated(-met.astype(float))]
+    limits = np.flatnonzero(met.any(axis=0) & ~met.all(axis=0)).tolist()
+    sizes = range(2, len(limits) + 1)
+    sets = itertools.chain.from_iterable(itertools.combinations(limits, size) for size in sizes)
+    found: list[tuple[int, ...]] = []
+    for some in itertools.chain(itertools.islice(sets, most_tried), [tuple(limits)]):
+        is_smallest = not any({*smaller} <= {*some} for smaller in found)
+        if some and is_smallest and not met[:, some].all(axis=1).any():
+            found.append(some)
+            if len(found) == MOST_CONFLICTS:
+                break
+    return found
+
+
+def relaxation(shortfalls: Array, rng: np.random.Generator) -> Array | None:
+    """Draw the weights on the limits by which to test a conflict among these designs, if there is one.
+
+    A test is on a set of limits that no design has met together. It tries to meet that set alone, since the
+    conflict may be none. Or it lets one of them give way, to find by how little that must.
+    """
+    conflicts = never_met_together(shortfalls == 0)
+    if not conflicts:
+        return None
+    some = conflicts[rng.integers(len(conflicts))]
+    weights = np.full(shortfalls.shape[1], RELAXED**2)
+    weights[[*some]] = 1.0
+    if rng.random() < 0.5:
+        is_free = (shortfalls == 0).any(axis=0) & ~np.isin(np.arange(len(weights)), np.concatenate(conflicts))
+        weights[is_free] = 1.0
+        weights[rng.choice(some)] = RELAXED
+    return weights
 
 
 def _spread(output: Output, values: Array) -> float:

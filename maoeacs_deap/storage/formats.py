@@ -16,6 +16,7 @@ from ..domain.outputs import Outputs
 from ..domain.production import Production
 from ..files import logbooks, plain
 from ..files.archive import differences, read_archive, stamp, write_archive
+from ..search.noise import Noise
 from ..search.population import STALE, Population
 from ..search.record import Record
 from ..search.search import Origin, Search, State
@@ -37,7 +38,7 @@ def production_in(header: Header) -> dict[str, Any]:
     return {
         "scatter": production.scatter or None,
         "min_yield": production.min_yield,
-        "noisy": production.noisy,
+        "noisy": None if header["noise"] else production.noisy,
     }
 
 
@@ -64,13 +65,14 @@ def settings_of(search: Search) -> Header:
 
 
 def description_of(search: Search) -> Header:
-    """Return the entries of a checkpoint's header that stay the same while its search goes on."""
+    """Return the entries of a checkpoint's header that say what its search is."""
     domain = search.domain
     return {
         "settings": settings_of(search),
         "origin": dataclasses.asdict(search.origin),
         "names": {"variable_names": domain.variable_names, "objective_names": domain.outputs.objective_names},
         "production": domain.production.describe(),
+        "noise": search.noise,
         **described_outputs(domain.outputs),
         **{name: getattr(search.settings, name) for name in BY_ENTRY_POINT},
     }
@@ -169,6 +171,10 @@ def read_checkpoint(path: FilePath, kind: str = "checkpoint") -> Iterator[tuple[
 def restore(search: Search, header: Header, arrays: Columns) -> None:
     """Put a search into a file's state. If its spec is another, it must then `relearn`."""
     origins = header["origins"]
+    if search.noise and header["noise"]:
+        search.noise = Noise(*header["noise"])
+        if search.noise.is_found and not search.domain.production.noisy:
+            search.assume_noise()
     strategy = search.state.strategy.copy()
     record = Record(
         get_evaluations("record", header, arrays), origins["own"], origins["given"], origins["retired"]

@@ -47,6 +47,7 @@ def migrate(header: dict[str, Any], arrays: dict[str, Array]) -> None:
         _to_version_4(header, arrays)
     if header["version"] < 5:
         header |= {"curves": {}, "axes": {}, "formulas": []}
+        header["noise"] = None if (header.get("production") or {}).get("noisy") else [-1, False]
         _spell_limits_as_objectives(header, arrays)
         if is_checkpoint:
             _strategy_to_version_5(arrays)

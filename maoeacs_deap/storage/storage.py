@@ -29,7 +29,7 @@ from ..search.population import Population
 from ..search.record import Record, planned
 from ..search.search import Search, State
 from ..search.settings import Settings
-from ..strategies.choice import find_variant, make_strategy
+from ..strategies.choice import find_variant, make_strategy, watches_for_noise
 from . import formats
 from .changes import VARIABLES, convert, move_targets
 from .formats import Header
@@ -339,6 +339,8 @@ def rebuild(header: Header, arrays: Columns, problem: Problem | None = None, **c
     start = Population.from_rows(np.empty((0, problem.n_var)), problem.n_obj)
     origin = formats.origin_in(header)
     search = Search(strategy, Record(planned(start)), start, origin)
+    if watches_for_noise(options, operators, settings):
+        search.watch_for_noise(make_strategy)
     formats.restore(search, header, arrays)
     return search
 

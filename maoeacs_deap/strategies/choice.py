@@ -53,3 +53,12 @@ def make_strategy(operators: Operators, settings: Settings) -> Strategy:
     from .robust.strategy import Robust
 
     return Robust(operators, settings, searcher)
+
+
+def watches_for_noise(options: Options, operators: Operators, settings: Settings) -> bool:
+    """Say whether a search should find out by itself whether its readings scatter."""
+    domain = operators.domain
+    makes_claims = bool(domain.outputs.limited) or domain.constraints is True
+    may_change = (settings.surrogate or not is_cited(operators.variant)) and not settings.in_place
+    can_model = domain.space is not None and domain.equalities is not True and options.strategy is None
+    return options.noisy is None and makes_claims and may_change and can_model

@@ -20,7 +20,7 @@ def evaluate(d):
 variables = {"width": cs.Real(2, 10), "thickness": cs.Real(1, 4)}
 objectives = {"mass": "min", "stress": "min"}
 spec = {"stress": cs.AtMost(12), "sag": cs.AtMost(1)}
-conditions, scatter, min_yield, max_evals = {"load": [80, 120]}, {"width": "2%"}, 0.9, 40
+conditions, scatter, min_yield, max_evals = {"load": [80, 120]}, {"width": "2%"}, 0.9, 80
 """
 
 
@@ -50,14 +50,14 @@ def test_it_tells_what_to_build_and_why(strap, tmp_path):
         "best compromise" in sheet[f"Design {design.id}"][0]
         and "meets every" in sheet[f"Design {design.id}"][0]
     )
-    built = {name: float(cells[-1] or cells[0]) for name, cells in sheet["What to build"][1].items()}
+    built = {name: float(cells[1] or cells[0]) for name, cells in sheet["What to build"][1].items()}
     assert built == design.variables
     for name, limit, load in (("stress", 12, 120), ("sag", 1, 80)):
         _, value, text, margin, condition = sheet["What it achieves"][1][name]
         true = evaluate(built | {"load": load})[name]
         assert (text, condition) == (f"at most {limit}", f"load = {load}")
         assert (float(value), float(margin)) == pytest.approx((true, limit - true), rel=5e-3)
-    assert re.search(r"estimated yield is .*not measured.*width 2", sheet["How sure that is"][0])
+    assert re.search(r"estimated yield is .*from models.*90% is asked for", sheet["How sure that is"][0])
     assert list(sheet["What was measured"][1]) == ["load = 80", "load = 120"]
 
     table, alternatives = result.to_frame().set_index("id"), sheet["Nearest alternatives"][1]
@@ -73,7 +73,7 @@ def test_a_measured_yield_goes_only_on_the_sheet_of_its_design(strap, tmp_path):
     check = cs.monte_carlo(evaluate, result, result.design(0).id, runs=20, scatter={"thickness": 0.3})
     result.design_sheet(tmp_path / "sheet.html", check=check)
     assert f"Design {result.design(0).id}" in sections(tmp_path / "sheet.html")
-    words = f"Measured by Monte Carlo, with the scatter thickness 0.3: {check.passed} of 20 copies passed"
+    words = f"Measured by Monte Carlo, with the scatter thickness σ = 0.3: {check.passed} of 20 copies passed"
     assert words in sections(tmp_path / "sheet.html")["How sure that is"][0]
     other = cs.optimize(lambda x: x, [0], [1], (-1,), max_evals=500, seed=1).compromise()
     other.id = result.design(0).id
@@ -131,4 +131,4 @@ def test_a_front_with_yields_comes_back_with_its_ids_and_without_them(strap, tmp
     (result := strap[1]).to_csv(tmp_path / "front.csv")
     stated = {"variables": result.species.variables.kinds, "objectives": {"mass": "min", "stress": "min"}}
     table = cs.Optimizer(**stated, known=tmp_path / "front.csv").result().history.to_frame()
-    assert table.id.tolist() == sorted(result.to_frame().id) and not {"expected_yield", "misses"} & {*table}
+    assert sorted(table.id) == sorted(result.to_frame().id) and not {"expected_yield", "misses"} & {*table}

@@ -45,7 +45,7 @@ def test_how_far_each_limit_must_give():
     text = told([(0.5, 0.4), (0.75, 0.5), (0.9, 0.3), (0.1, 0.1), (0.6, 0.7)], TRIANGLE).summary()
     assert "None was found with x at most 0.5 and sum at least 1.2 together." in text
     assert "  x by 0.25, to 0.75: id 1 would pass." in text
-    assert "  sum by 0.3, to 0.9: id 0 would pass." in text and "  y, however far: no" in text
+    assert "  sum by 0.3, to 0.9: id 0 would pass." in text and "  y, however" not in text
     both = told([(0.5, 0.4)], {"x": cs.AtMost(0.4999999), "y": cs.Between(0.6, 0.7)}).summary()
     assert "x at most 0.4999999, even alone" in both and both.count("no evaluated design would pass") == 2
 

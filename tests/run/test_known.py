@@ -241,7 +241,9 @@ def test_the_mean_stands_for_replicates(options):
 
 def test_replicates_are_feasible_by_the_mean_of_their_constraint():
     limits = iter([-0.1, 0.02, -0.1])
-    result = run(lambda d: (beam(d), next(limits, 1.0)), constraints=True, initial=[[0.5, 0.5]] * 3)
+    result = run(
+        lambda d: (beam(d), next(limits, 1.0)), constraints=True, noisy=False, initial=[[0.5, 0.5]] * 3
+    )
     assert result.feasible and result.X.tolist() == [[0.5, 0.5]]
 
 

@@ -35,9 +35,9 @@ def test_constraints_in_either_form(variant):
     assert all(max(narrow(x)) <= 0 for x in [*result.X, *result.corners])
     assert all(record["ideal"][0] >= 0.3 for record in result.logbook if record["violation"] == 0)
     counted = Counted(lambda x: (plane(x), narrow(x)))
-    assert same(result, small(counted, constraints=True, max_evals=2000, variant=variant))
+    assert same(result, small(counted, constraints=True, noisy=False, max_evals=2000, variant=variant))
     assert len(counted.seen) == 2000
-    options = {"vectorized": True, "max_evals": 2000, "variant": variant}
+    options = {"vectorized": True, "noisy": False, "max_evals": 2000, "variant": variant}
     both = small(lambda X: (np.transpose(plane(X.T)), np.transpose(narrow(X.T))), constraints=True, **options)
     assert same(result, both)
 

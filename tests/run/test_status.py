@@ -90,7 +90,7 @@ def test_patience_lasts_while_an_unmet_goal_comes_closer(kind):
         return {"f1": 0, "f2": 0, "f3": 0, "gap": gap(x)} if kind == "spec" else ((0, 0, 0), [gap(x)])
 
     goal = {"spec": {"gap": cs.AtMost(0)}} if kind == "spec" else {"constraints": True}
-    result = small(evaluate, max_evals=2000, patience=40, **goal)
+    result = small(evaluate, max_evals=2000, patience=40, noisy=False, **goal)
     assert (result.stopped_by, result.evaluations) == ("converged", 220)  # 100·0.95^179·(1 − 0.95^40) < 1%
 
 

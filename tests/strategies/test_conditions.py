@@ -52,7 +52,7 @@ def test_the_front_holds_for_the_worst_case_and_costs_fewer_calls(mode, tmp_path
     frame = result.history.to_frame()
     assert result.feasible and result.evaluations == len(calls) == mode["max_evals"]
     assert frame[["x", "y", "load", "medium"]].to_dict("records") == [calls[i] for i in frame.id]
-    assert not frame.duplicated(["x", "y", "load", "medium"]).any()
+    assert frame.duplicated(["x", "y", "load", "medium"]).sum() <= 1, "the repeat that looks for noise"
     assert len(frame.drop_duplicates(["x", "y"])) > 1.5 * len(frame) / len(LISTED)
     assert "met under all 6 conditions" in result.summary() and "heat is worst at load = " in result.summary()
     assert result.logbook[-1]["ideal"][1] <= 2.6 and result.logbook[-1]["nadir"][0] <= 1.5, "within the spec"

@@ -30,7 +30,7 @@ def true_yield(design, load=1):
 
 @pytest.fixture(scope="module")
 def designed():
-    return cs.optimize(plate, **PLATE, scatter=SCATTER, min_yield=0.95, max_evals=40)
+    return cs.optimize(plate, **PLATE, scatter=SCATTER, min_yield=0.95, max_evals=80)
 
 
 @pytest.mark.long
@@ -63,7 +63,7 @@ def test_the_margin_differs_along_the_front():
 @pytest.mark.long
 def test_scatter_works_under_conditions(tmp_path):
     options = {"conditions": {"load": [1, 1.1, 0.9]}, "checkpoint": tmp_path / "c"}
-    result = cs.optimize(plate, **PLATE, **options, scatter=SCATTER, min_yield=0.9, max_evals=60)
+    result = cs.optimize(plate, **PLATE, **options, scatter=SCATTER, min_yield=0.9, max_evals=120)
     design = result.compromise()
     assert result.feasible and design.expected_yield == pytest.approx(true_yield(design, 1.1), abs=0.01)
     assert cs.Result.load(tmp_path / "c").compromise().expected_yield == design.expected_yield
@@ -140,9 +140,11 @@ def test_from_the_shell(write, tmp_path, monkeypatch, capsys):
     evaluate = "lambda d: dict(cost=d['x'] + d['y'], strength=d['x'], reach=d['y'])"
     write("m.py", f"from maoeacs_deap import *\n{stated}\nevaluate = {evaluate}")
     assert main(["monte-carlo", "m.py"]) == 2 and "there is no run" in capsys.readouterr().err
-    assert main(["solve", "m.py", "--max-evals", "24", "--min-yield", "0.9", "--seed", "1"]) == 0
+    assert main(["solve", "m.py", "--max-evals", "48", "--min-yield", "0.9", "--seed", "1"]) == 0
     assert main(["monte-carlo", "m.py", "--runs", "100"]) == 0
     assert "of 100 copies passed" in capsys.readouterr().out
+    assert main(["monte-carlo", "m.py", "--runs", "40", "--set", "x=1.2"]) == 1
+    assert "0 of 40 copies passed" in capsys.readouterr().out
     assert "of 100 copies passed" in next(tmp_path.glob("m-results/design-*-measured.html")).read_text(
         "utf-8"
     )
@@ -244,9 +246,9 @@ def test_all_three_together_in_a_campaign_that_is_reopened(tmp_path):
     options = {"conditions": {"load": [1, 1.1]}, "scatter": SCATTER, "min_yield": 0.8, "noisy": True}
     cs.Optimizer(**PLATE, **options, checkpoint=tmp_path / "c")
     measure = measured(1, 0.01)
-    for _ in range(8):
+    for _ in range(12):
         search = cs.Optimizer(checkpoint=tmp_path / "c")
-        search.tell_all((trial.id, None, measure(trial.variables)) for trial in search.ask(6))
+        search.tell_all((trial.id, None, measure(trial.variables)) for trial in search.ask(14))
     design = search.result().compromise()
     assert search.result().feasible and true_yield(design, 1.1) > 0.75 and len(design.by_condition) == 2
 
@@ -255,15 +257,14 @@ def test_all_three_together_in_a_campaign_that_is_reopened(tmp_path):
     ("changes", "message"),
     [
         ({"scatter": {"z": 0.1}}, "scatter names 'z', but the variables are x, y"),
-        ({"scatter": {"x": "a lot"}}, "must be a standard deviation"),
+        ({"scatter": {"x": "a lot"}}, "must be a number or a share"),
         ({"scatter": {"x": -1}}, "must be finite and at least 0"),
         (
             {"variables": {"x": cs.Choice([1, 2]), "y": cs.Real(1, 2)}},
-            "x, which is a whole number or a Choice",
+            "x, which is a Choice",
         ),
-        ({"variables": {"x": cs.Real(1, 1), "y": cs.Real(1, 2)}}, "x, which is fixed"),
         ({"scatter": None, "min_yield": 0.9}, "min_yield needs scatter"),
-        ({"min_yield": 95}, "between 0.01 and 0.999"),
+        ({"min_yield": 95}, "between 0 and 0.999"),
         ({"spec": None}, "scatter needs a spec or constraints"),
         ({"equalities": lambda d: d["x"] - 1.5}, "equalities under scatter"),
     ],
@@ -280,7 +281,7 @@ def test_the_shell_says_when_results_may_be_from_other_input_files(write, tmp_pa
     monkeypatch.setattr(cs.Result, "explore", lambda *arguments, **options: None)
     model = "from maoeacs_deap import *\nevaluate = Program(['cat', 'deck'], templates=['deck'])\n"
     model += "variables, objectives = {'x': Real(1, 2)}, {'a': 'min'}\n"
-    write("m.py", model + "spec = {'a': AtLeast(1)}\nscatter = {'x': 0.01}\nmax_evals = 8")
+    write("m.py", model + "spec = {'a': AtLeast(1)}\nscatter = {'x': 0.01}\nmin_yield, max_evals = 0, 8")
     write("deck", "a = {{x}}\n")
     assert main(["solve", "m.py"]) == 0
     write("deck", "a = {{x}}\nb = 1\n")

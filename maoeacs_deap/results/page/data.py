@@ -137,7 +137,7 @@ def _progress(result: Front) -> dict[str, Any] | str:
         y = progress.hypervolumes(ends.tolist())
         what = "The hypervolume so far, as a share of the box around the last front."
     what += " It rests on estimates." * result.production.noisy
-    what += " It takes no account of the yield." if result.production.min_yield is not None else ""
+    what += " It takes no account of the yield." if result.production.min_yield else ""
     return {"what": what, "x": evaluations[np.isfinite(y)].tolist(), "y": y[np.isfinite(y)].tolist()}
 
 

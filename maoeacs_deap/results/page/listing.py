@@ -9,7 +9,8 @@ from ..._typing import Array
 from ...domain.cells import has_arrays
 from ...domain.evaluations import CONSTRAINT, EQUALITY, FAILED, Evaluations
 from ...domain.outputs import Output
-from ...search.assess import CHANCE, DEVIATION, YIELD, Designs
+from ...domain.scatter import in_words
+from ...search.assess import CHANCE, COPIES, COST, DEVIATION, YIELD, Designs
 from .. import curves, determination, showing, summary, tabular
 from ..front import Front
 from ..verdict import verdict
@@ -24,7 +25,10 @@ KINDS = {
     "front": ("front", "It is on the Pareto front that the run found."),
     "thinned": ("thinned out", "No design here dominates it, but the result does not keep it."),
     "dominated": ("dominated", "Another design is at least as good in every objective, and better in one."),
-    "unsure": ("unsure", "It seems to meet all requirements, but lacks the yield or the chance asked for."),
+    "unsure": (
+        "unsure",
+        "It seems to meet all requirements, but its yield or its chance is too low, or unchecked.",
+    ),
     "repeat": ("repeat", "It is another evaluation of a design of the result."),
     "misses": ("off spec", "It is not among the run's results."),
     "infeasible": ("infeasible", "It violates a constraint."),
@@ -60,6 +64,8 @@ class Column:
     deviations: list[Any] | None = None  # only if the values are estimates from noisy readings
     readings: list[list[Any]] | None = None  # with conditions or noise: what was measured under each
     worst: list[int | None] | None = None  # the index of the limiting condition
+    tolerance: str | None = None  # of a part that scatters, in words
+    lost: list[Any] | None = None  # the yield that its scatter costs
     points: list[str | None] | None = None  # of an array with a limit: where it is worst
 
 
@@ -90,6 +96,12 @@ class Listing:
         calls = result.history.evaluations if result.history else front.rows
         halves = calls.take(calls.half_measured)
         self.notes = self._replicates(front) + _errors(others.rows) + self._lacking(halves)
+        if COPIES in front.estimates and result.production.min_yield:
+            for row, count in enumerate(front.estimates[COPIES]):
+                check = (
+                    f"was checked by {count:.0f} real copies" if count else "was not checked by real copies"
+                )
+                self.notes[row] = f"Its yield {check}. {self.notes[row]}".strip()
         best = result.compromise()
         sureness = [self.notes[best.row], *determination.lines(result, int(front.rows.ids[best.row]))]
         self.notes[best.row] = " ".join(line.strip() for line in sureness if line)
@@ -140,12 +152,15 @@ class Listing:
             return [Column(name, "genome", texts.tolist()) for name, texts in designs.columns(True).items()]
         variables = designs.variables
         kinds, choices = (variables.kinds, variables.choices) if variables else ({}, {})
-        return [
-            Column(
-                name, "variable", _plain(values), getattr(kinds.get(name), "log", False), choices.get(name)
-            )
-            for name, values in designs.columns(as_labels=True).items()
-        ]
+        columns = []
+        for name, values in designs.columns(as_labels=True).items():
+            is_log = getattr(kinds.get(name), "log", False)
+            column = Column(name, "variable", _plain(values), is_log, choices.get(name))
+            if name in self.result.production.scatter:
+                column.tolerance = in_words(self.result.production.scatter[name])
+                column.lost = self._estimates(COST.format(name))
+            columns.append(column)
+        return columns
 
     def _outputs(self) -> list[Column]:
         """Return the objectives, and then the other outputs that have limits.

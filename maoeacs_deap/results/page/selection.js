@@ -36,7 +36,7 @@ for (const column of [...outputs, ...extras]) {
 }
 // A column's numbers are its values, or their indices among the choices; null where there is none.
 for (const column of offered) {
-  column.numbers = column.labels ? column.values.map((label) => (label === null ? null : column.labels.indexOf(label))) : column.values;
+  column.numbers = column.labels ? column.values.map((label) => (label === null ? null : placeAmong(column.labels, label))) : column.values;
 }
 
 const isNumber = (value) => typeof value === "number";
@@ -114,4 +114,11 @@ function download(name, text, type) {
   const href = URL.createObjectURL(new Blob([text], { type }));
   element("a", "", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
+// A scattered copy has a number in the place of a label, and stands at the nearest one.
+function placeAmong(labels, label) {
+  if (typeof label !== "number") return labels.indexOf(label);
+  const gaps = labels.map((one) => Math.abs(Number(one) - label) || 0);
+  return gaps.indexOf(Math.min(...gaps));
 }

@@ -11,7 +11,7 @@ function sheetElements(row) {
   return [
     element("h1", `Design ${ids[row]}`),
     paragraphs([standing.filter(Boolean).join(" "), data.notes[row]]),
-    section("What to build", table(["Variable", "Value", "Exactly"], [...variables, ...genomes].map((column) => part(column, row)))),
+    section("What to build", table(["Variable", "Value", "Exactly", "Tolerance", "Yield lost to it"], [...variables, ...genomes].map((column) => part(column, row)))),
     section("What it achieves", [
       ...table(["Output", "Aim", "Value", "Limit", "Margin", "Limiting condition", "Worst point"], outputs.map((column) => achieved(column, row))),
       ...paragraphs(kinds[row] === "partial" ? [] : texts.basis),
@@ -33,9 +33,11 @@ function specLine(row) {
 
 const missed = (some, row) => some.filter(({ margins }) => margins?.[row] < 0).map(({ name }) => name).join(", ");
 
-function part({ name, values }, row) {
+function part({ name, values, tolerance, lost }, row) {
   const [short, exact] = [6, null].map((digits) => (values[row] === null ? "inactive" : sheetText(values[row], digits)));
-  return [name, short, exact === short ? "" : exact];
+  const own = lost?.[row] ?? null, isMost = own && variables.every((other) => !(other.lost?.[row] > own));
+  const cost = own === null ? "" : `${written(Math.floor(1000 * own + 0.5) / 10, null)} points${isMost ? ", the most" : ""}`;
+  return [name, short, exact === short ? "" : exact, tolerance ?? "", cost];
 }
 
 function achieved(column, row) {

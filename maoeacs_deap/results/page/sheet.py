@@ -4,12 +4,14 @@ The page must make the same sheet for any design without Python, so sheet.js rep
 function. The sentences that hold for a whole run reach it through `run_texts`, and a test compares the two.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._version import __version__
+from ...domain.scatter import Size, in_words
 from .. import summary
 from ..scales import written
 from ..verdict import percent, verdict
@@ -40,9 +42,7 @@ def run_texts(listing: Listing) -> dict[str, Any]:
     if production.noisy:
         basis.append("≈ marks a model's estimate from noisy readings, and ± its standard deviation.")
     all_of_it = f"meet all requirements{(' under all conditions' if production.conditions else '')}"
-    asked = (
-        "" if production.min_yield is None else f" A yield of {100 * production.min_yield:g}% is asked for."
-    )
+    asked = "" if not production.min_yield else f" A yield of {100 * production.min_yield:g}% is asked for."
     files = [f"{name} ({digest})" for name, digest in (result.input_files or {}).items()]
     balanced = (
         "shortfall from the spec"
@@ -54,9 +54,9 @@ def run_texts(listing: Listing) -> dict[str, Any]:
         * (len(result.weights) > 1 and len(result.X) > 1),
         "basis": basis,
         "readings": "What was measured" + ", averaged over repeats" * production.noisy,
-        SHARES["expected_yield"]: f"That is the share of built copies that would {all_of_it}. It is not "
-        "measured, but comes from models of the evaluations around this design, with normal and independent "
-        f"errors of these standard deviations: {_scatter(production.scatter)}.{asked}",
+        SHARES["expected_yield"]: f"That is the share of built copies that would {all_of_it}. It comes "
+        "from models of the evaluations around this design. The parts' errors are independent: even within "
+        f"a tolerance ±, or normal with a standard deviation σ.{asked}",
         SHARES["chance"]: f"That is the chance that its true values {all_of_it}. It is not measured, but "
         "comes from models of all the noisy readings.",
         "unknownYield": (
@@ -106,12 +106,14 @@ def sections(listing: Listing, row: int, measured: Any) -> list[Section]:
         yields.append(texts["unknownYield"])
     conditions = listing.conditions
     opening = " ".join(filter(None, [*standing, _spec_line(outputs, row, is_estimate)]))
-    parts = [_part(column, row) for column in variables]
+    parts = [_part(column, variables, row) for column in variables]
     achieved = [_achieved(column, row, is_estimate, conditions) for column in outputs]
     others = [[one.name, _text(one.values[row])] for one in extras if one.values[row] is not None]
     sheet = [
         Section(name, paragraphs=[opening, warning, listing.notes[row]]),
-        Section("What to build", _table(["Variable", "Value", "Exactly"], parts)),
+        Section(
+            "What to build", _table(["Variable", "Value", "Exactly", "Tolerance", "Yield lost to it"], parts)
+        ),
         Section(
             "What it achieves",
             _table(
@@ -150,10 +152,17 @@ def _missed(columns: list[Column], row: int) -> str:
     return ", ".join(column.name for column in columns if column.margins and (column.margins[row] or 0) < 0)
 
 
-def _part(column: Column, row: int) -> list[str]:
+def _part(column: Column, parts: list[Column], row: int) -> list[str]:
     value = column.values[row]
     short, exact = ("inactive", "inactive") if value is None else (_text(value), _text(value, None))
-    return [column.name, short, exact * (exact != short)]
+    lost = column.lost[row] if column.lost else None
+    is_most = bool(lost) and lost == max(other.lost[row] for other in parts if other.lost)
+    cost = (
+        ""
+        if lost is None
+        else f"{written(math.floor(1000 * lost + 0.5) / 10, None)} points{', the most' if is_most else ''}"
+    )
+    return [column.name, short, "" if exact == short else exact, column.tolerance or "", cost]
 
 
 def _achieved(column: Column, row: int, is_estimate: bool, conditions: list[str]) -> list[str]:
@@ -222,8 +231,8 @@ def _change(column: Column, row: int, other: int) -> str:
     return f"{column.name} {about}{written(value, 4)} ({('+' if change > 0 else '')}{written(change, 3)})"
 
 
-def _scatter(scatter: Mapping[str, float | str]) -> str:
-    return ", ".join(f"{name} {_text(size)}" for name, size in scatter.items())
+def _scatter(scatter: Mapping[str, Size]) -> str:
+    return ", ".join(f"{name} {in_words(size)}" for name, size in scatter.items())
 
 
 def _text(value: Any, digits: int | None = 6) -> str:

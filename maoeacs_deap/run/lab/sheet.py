@@ -23,6 +23,7 @@ from ...files.tables.sheet import FAILED, LOST, Sheet
 from ...results import tabular
 from ...results.history import HALF_MEASURED, LISTS
 from ...results.page.listing import NAMES_OF_KINDS, SHARES
+from ...search.assess import COPIES
 from ...search.findings import all_designs
 from ...search.search import Search
 from .. import sheets
@@ -63,7 +64,7 @@ class FilledSheet:
         self.remarks: list[str] = []
         key, self.results = _headers(self.domain)
         variables = self.domain.variable_names
-        choices = self.domain.variables.choices if self.domain.variables else {}
+        choices = self.domain.variables.labels if self.domain.variables else {}
         sheet = read_labelled(
             path, key, [*self.results], variables, choices, decimal, self.domain.conditional
         )
@@ -267,7 +268,7 @@ class FilledSheet:
         cells = {
             n: self.sheet.columns[j][row] for n, j in self.places.items() if n in self.domain.variable_names
         }
-        choices = self.domain.variables.choices if self.domain.variables else {}
+        choices = self.domain.variables.labels if self.domain.variables else {}
         given = {n: cell for n, cell in cells.items() if cell not in (None, "") or cell in choices.get(n, ())}
         bad = [n for n, cell in given.items() if isinstance(cell, float) and not np.isfinite(cell)]
         if bad:
@@ -407,7 +408,7 @@ def _notes(sheet: Sheet, search: Search) -> Columns:
     if domain.outputs.limited:
         ours.add(tabular.our_label("misses", history.others))
     if domain.production:
-        ours |= {*SHARES, *(f"{name} (deviation)" for name in _values(history, domain))}
+        ours |= {*SHARES, COPIES, *(f"{name} (deviation)" for name in _values(history, domain))}
     for label, column in sheet.others.items():
         has_error = any(other.lstrip("_") == "error" for other in sheet.others)
         if label.lstrip("_") == "status" and has_error and {*column} <= {*OUR_STATUSES, None}:

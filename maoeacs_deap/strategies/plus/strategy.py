@@ -13,10 +13,11 @@ from ...domain.options import Options
 from ...search.operators import Operators, Rng
 from ...search.population import Population
 from ...search.settings import Sizes
+from ...search.shortfalls import BROKEN
 from ...search.strategy import Context, Standing, with_prefix
 from ..constrained.strategy import ConstrainedMaOEACS
 from ..maoeacs import shuffled
-from . import archive, scaling, steps
+from . import archive, relaxing, scaling, steps
 from .scouts import select_with_scouts
 from .variant import Plus
 
@@ -157,6 +158,29 @@ class PlusBreeding(PlusSelection):
         if not len(near):
             return super().initialize(start, context, rng)
         return near + super().initialize(start + near, context, rng)
+
+    def next_generation(self, most: int, context: Context, rng: Rng) -> Population:
+        children = super().next_generation(most, context, rng)
+        X = self._relaxing_steps(len(children), context, rng)
+        if not len(X):
+            return children
+        steps = children.like(X)
+        self.operators.repair(steps, rng)
+        return children.head(len(children) - len(X)) + steps
+
+    def _relaxing_steps(self, count: int, context: Context, rng: Rng) -> Array:
+        """Return a few of `count` children that test the conflicts of a spec which is still missed."""
+        population = self.members[0]
+        space = self.domain.space
+        is_missed = (
+            context.spec_scale.outputs.limited and 0 < population.violation.min(initial=np.inf) < BROKEN
+        )
+        can_step = self._may_step_freely and self.domain.n_var <= relaxing.MOST_VARIABLES
+        if not (space and is_missed and can_step and self.progress(context) >= relaxing.FROM):
+            return population.X[:0]
+        count = rng.binomial(count, min(relaxing.SHARE, relaxing.MOST_STEPS / self.settings.max_evals))
+        calls = context.record.before(context.next_id)
+        return relaxing.relaxing_steps(calls, context.spec_scale, space, count, rng) if count else calls.X[:0]
 
     def propose(self, count: int, context: Context, rng: Rng) -> Population:
         near = Population.from_rows(self._near_outsiders((count + 1) // 2, context), self.domain.n_obj)

@@ -1,22 +1,27 @@
 """One model for each output, over the variables and the operating conditions together."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
 from ..._typing import Array, Columns
 from ...core.magnitudes import shrinking_factors
+from ...domain.evaluations import FAILED
 from ...domain.outputs import Output
-from ...domain.space import Space
 from ...models.extremes import capped_around
+from ...models.failure_model import FailureModel
 from ...models.forecast import Forecast, blended, trust_in, typical_error
 from ...models.gaussian_process import NOISE_PRIOR
 from ...models.output_model import OutputModel, suits
 from ...search.readings import Readings
 from ..surrogate.fits import LAYOUT_GROWTH, layouts_in, saved_layouts
 from ..surrogate.responses import MOST_POINTS, MOST_POINTS_TO_FIT, REFIT_GROWTH, Rng
+from .inputs import Box, Cloud
 
 FEWEST_READINGS = 6  # readings, to fit models to
+RESOLUTION = 0.15  # of a failing region's edge, in standard deviations of a part
+FAILING_CONDITIONS = 4  # under which failures are foreseen: those with the most
 NOISY_PRIOR = (np.log(0.01), 2.0)  # of the log of the noise's variance over the signal's, for noisy readings
 
 
@@ -28,14 +33,23 @@ class CallModels:
     responses is a blend of its own model and of their `forecast`.
     """
 
-    def __init__(self, readings: Readings, space: Space, earlier: Mapping[str, Array], rng: Rng) -> None:
-        self.space = space
+    def __init__(
+        self,
+        readings: Readings,
+        box: Box | Cloud,
+        earlier: Mapping[str, Array],
+        rng: Rng,
+        is_used: Array | bool = True,
+    ) -> None:
+        self.box = box
         self.readings = readings
         self.production = readings.domain.production
         self.fits = dict(earlier)
-        rows = np.flatnonzero(
-            (readings.is_reading | readings.calls.half_measured)
-            & space.can_model(readings.X)[readings.design]
+        is_used = is_used & box.can_model(readings.X)[readings.design]
+        rows = np.flatnonzero(is_used & (readings.is_reading | readings.calls.half_measured))
+        self._count = len(rows)
+        self._failures = np.flatnonzero(
+            is_used & (readings.calls.status == FAILED) & readings.failed[readings.design]
         )
         is_due = len(rows) >= REFIT_GROWTH * self.fits.get("fitted", 0)
         if is_due:
@@ -43,6 +57,7 @@ class CallModels:
         if len(rows) > MOST_POINTS:  # the latest lie where the search is; others keep the whole in view
             latest = MOST_POINTS * 2 // 3
             rows = np.append(rng.choice(rows[:-latest], MOST_POINTS - latest, replace=False), rows[-latest:])
+        self._rows = rows
         inputs = self.inputs(readings.X[readings.design[rows]], readings.condition[rows])
         noise = NOISY_PRIOR if self.production.noisy else NOISE_PRIOR
         self._models: list[OutputModel] = []
@@ -68,9 +83,9 @@ class CallModels:
     def _add_forecast(self, rows: Array, inputs: Array, rng: Rng) -> None:
         """Model the responses of these calls, and decide for each output how far to trust them."""
         readings = self.readings
-        is_due = len(readings.calls) >= LAYOUT_GROWTH * int(self.fits.get("laid_out", 0))
+        is_due = self._count >= LAYOUT_GROWTH * int(self.fits.get("laid_out", 0))
         if is_due:
-            self.fits["laid_out"] = np.array(len(readings.calls))
+            self.fits["laid_out"] = np.array(self._count)
         forecast = Forecast(
             readings.domain, readings.calls.take(rows), inputs, layouts_in(self.fits), is_due, rng
         )
@@ -103,10 +118,25 @@ class CallModels:
         errors[self.readings.design[self._forecast_rows[latest_first]]] = self._errors[latest_first]
         return errors
 
-    @staticmethod
-    def usable(readings: Readings, space: Space) -> Array:
-        """Mark the calls that every model can learn from."""
-        return readings.is_reading & space.can_model(readings.X)[readings.design]
+    @property
+    def has_failures(self) -> bool:
+        return len(self._failures) > 0
+
+    def failure_score(self, X: Array) -> Array:
+        """Return a number for each design that is positive where the evaluator should fail, under any
+        condition.
+        """
+        votes = np.bincount(self.readings.condition[self._failures], minlength=1)
+        conditions = np.argsort(-votes, kind="stable")[: min(FAILING_CONDITIONS, np.count_nonzero(votes))]
+        scores = [self._failure_model.score(self.inputs(X, np.full(len(X), one))) for one in conditions]
+        return np.max([np.full(len(X), -np.inf), *scores], axis=0)
+
+    @cached_property
+    def _failure_model(self) -> FailureModel:
+        readings = self.readings
+        rows = np.append(self._failures[-MOST_POINTS // 2 :], self._rows)
+        inputs = self.inputs(readings.X[readings.design[rows]], readings.condition[rows])
+        return FailureModel(inputs, np.isin(rows, self._failures), RESOLUTION * self.box.deviation)
 
     def predict(self, X: Array, condition: Array) -> Array:
         """Return all outputs of each design, under the condition with that row's index."""
@@ -123,9 +153,8 @@ class CallModels:
         return self._narrowings[output] * self._models[output].deviation(self.inputs(X, condition), measured)
 
     def inputs(self, X: Array, condition: Array) -> Array:
-        U = self.space.to_unit(X)
         conditions = self.production.conditions
-        return (np.hstack([U, conditions.inputs[condition]]) if conditions else U) - 0.5
+        return np.hstack([self.box(X), conditions.inputs[condition] - 0.5]) if conditions else self.box(X)
 
 
 def _capped(y: Array, output: Output) -> Array:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..._typing import Array
-from ...core.dominance import nondominated
 from ..surrogate.responses import Rng
 from .estimates import Estimates
 
@@ -21,9 +20,6 @@ MOST_COMPARED = 300  # designs on either side, in a comparison of all pairs
 # design nearby could. Where the design is the only hope of meeting the spec, a smaller cut will do.
 WORTHWHILE = 0.3
 WORTHWHILE_FOR_THE_SPEC = 0.05
-# The share of new designs that are scattered copies, and their scatter's factor.
-COPIES = 0.25
-SPREAD = 1.5
 Cell = tuple[int, int]  # the indices of a design and of a condition
 
 
@@ -51,7 +47,12 @@ def further_conditions(
     if passing.any():
         share = ENDLESS_SHARE if progress is None else 1.0 if progress > LATE else EARLY_SHARE
         is_under_way = (n_conditions - missing > 1) & (missing <= count)
-        if len(readings.calls) - len(readings) > share * len(readings.calls):
+        own = (
+            readings.design[~estimates.yields.copies.are_checks]
+            if estimates.production.scatter
+            else readings.design
+        )
+        if len(own) - len(np.unique(own)) > share * len(own):
             is_open &= is_under_way
     designs = _by_gain(
         estimates, np.flatnonzero(is_open & estimates.passes), np.flatnonzero(passing), missing, count
@@ -112,22 +113,6 @@ def repeated_readings(estimates: Estimates, count: int, progress: float | None) 
     return [(designs[i], worth[i].argmax()) for i in order if worth[i].max() > least][:count]
 
 
-def scattered_copies(estimates: Estimates, count: int, progress: float | None, rng: Rng) -> Array:
-    """Return up to `count` designs that differ from the best ones as built copies would.
-
-    The search's own designs line up along the limits, and so say little about a step across them, on which
-    the yield depends.
-    """
-    readings = estimates.readings
-    passing = np.flatnonzero(estimates.passes)
-    if not len(passing) or (progress is not None and progress < LATE / 2):
-        return readings.X[:0]
-    front = passing[nondominated(estimates.F[passing])]
-    X = readings.X[rng.choice(front, rng.binomial(count, COPIES))]
-    steps = SPREAD * estimates.production.deviations(X, readings.domain.variable_names)
-    return X + steps * rng.standard_normal(X.shape)
-
-
 def _by_gain(estimates: Estimates, designs: Array, front: Array, missing: Array, count: int) -> list[int]:
     """Return up to `count` of the designs, each that which adds most to the `front` for its missing calls.
 
@@ -152,15 +137,11 @@ def _by_gain(estimates: Estimates, designs: Array, front: Array, missing: Array,
 
 def _closest(estimates: Estimates, is_open: Array, is_settled: Array, missing: Array) -> list[int]:
     """Return the open design that comes closest to meeting all, unless a settled one is closer."""
-    scales = estimates.side_scales
-    shortfall = (np.maximum(estimates.excess + estimates.margins, 0) / scales).sum(
-        axis=1
-    ) + estimates.violation
     rows = np.flatnonzero(is_open | is_settled)
     if not len(rows):
         return []
     is_begun = (missing[rows] < estimates.readings.counts.shape[1] - 1) & ~is_settled.any()  # is seen through
-    best = int(rows[np.lexsort((missing[rows], shortfall[rows], ~is_begun))[0]])
+    best = int(rows[np.lexsort((missing[rows], estimates.shortfalls[rows], ~is_begun))[0]])
     return [best] if is_open[best] else []
 
 
@@ -176,7 +157,9 @@ def _next_conditions(estimates: Estimates, design: int, is_urgent: bool) -> list
     deviations = np.maximum(estimates.deviations(np.array([design]))[0], 1e-9 * estimates.scales)
     outputs = estimates.badness_columns
     seen = signed[readings.counts[design] > 0, :n_obj].max(axis=0)
-    beyond = (signed - np.append(seen, estimates.bounds - estimates.margins[design])) / deviations[:, outputs]
+    beyond = (signed - np.append(seen, estimates.sides.bounds - estimates.margins[design])) / deviations[
+        :, outputs
+    ]
     risk = beyond[untried, n_obj:].max(axis=1) if estimates.sides else beyond[untried].max(axis=1)
     order = np.argsort(-risk, kind="stable")
     risky = np.count_nonzero(risk > -RISKY) if estimates.passes[design] and not is_urgent else 0

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._typing import Array, Columns
 from ...domain.evaluations import ABANDONED, EQUALITY, FAILED, OK, PENDING, Evaluations
+from ...domain.identity import fingerprints
 from ...domain.limits import AtMost, Limit
 from ...domain.outputs import Outputs
 from ...models.blas import one_thread
@@ -22,12 +23,17 @@ from ...search.shortfalls import SpecScale
 from ...search.strategy import Context, Notes, Strategy, part_with, with_prefix
 from ..surrogate.goals import SIDE
 from ..surrogate.responses import Forecaster
-from . import schedule
+from . import checking, schedule
 from .estimates import Estimates
+from .inputs import Box
 from .models import FEWEST_READINGS, CallModels
 from .worst_case import Places, WorstCaseForecast
+from .yields import Checks
 
 CALL_FITS = "calls_"  # in a checkpoint, before the names of the `CallModels`' hyperparameters
+# Half of the batches may pass the edge of a failing region by up to this score. Where no call has been, that
+# edge is a guess, and the search would only creep along it.
+DARING = 4.0
 BATCHES = 50  # without a surrogate, a batch grows to a share of the calls so far, since it reads them all
 
 
@@ -44,6 +50,7 @@ class Robust(Strategy):
         self.searcher = searcher
         self.searcher_state: Mapping[str, Array] = {}
         self.fits: Mapping[str, Array] = {}  # of the `CallModels`
+        self._checks: Checks = {}  # they follow from the record, and are only kept to save time
         self._inner()  # which may refuse the run
         if settings.max_evals < self.production.n_conditions:
             raise ValueError(
@@ -96,30 +103,39 @@ class Robust(Strategy):
         return self.propose(min(size, most), context, rng)
 
     def propose(self, count: int, context: Context, rng: Rng) -> Population:
-        left = context.left
-        production = self.production
-        progress = self._progress(context)
         with one_thread():
             estimates = self._estimates(context.record.before(context.next_id), rng)
-            cells = (
-                schedule.further_conditions(estimates, count, left, progress) if production.conditions else []
-            )
-            if production.noisy:
-                places = (count - len(cells) + int(rng.integers(2))) // 2
-                if places:
-                    cells += schedule.repeated_readings(estimates, places, progress)
             if estimates.models:
                 self.fits = estimates.models.fits
-            new = self._new_designs(count - len(cells), estimates, context, rng)
-            if (
-                not (cells or len(new)) and production.conditions
-            ):  # all designs are known, so see them through
-                cells = schedule.further_conditions(estimates, count, left, 1.0, is_last=True)
+            X = estimates.readings.X[:0]
+            if self.production.scatter:
+                budget = None if self.settings.endless else self.settings.max_evals
+                X = checking.check_calls(
+                    estimates, count, context.left, budget, self.design_operators.may_simulate
+                )
+            if len(X) < count:
+                others = self._searching_calls(count - len(X), context.left - len(X), estimates, context, rng)
+                X = np.vstack([X, others[~np.isin(fingerprints(others), fingerprints(X))]])
+        return Population.from_rows(X, self.domain.n_obj)
+
+    def _searching_calls(
+        self, count: int, left: int, estimates: Estimates, context: Context, rng: Rng
+    ) -> Array:
+        """Return up to `count` calls: further ones for promising designs, and first ones for new designs."""
+        production = self.production
+        progress = self._progress(context)
+        cells = schedule.further_conditions(estimates, count, left, progress) if production.conditions else []
+        if production.noisy:
+            places = (count - len(cells) + int(rng.integers(2))) // 2
+            if places:
+                cells += schedule.repeated_readings(estimates, places, progress)
+        new = self._new_designs(count - len(cells), estimates, context, rng)
         if production.conditions:
+            if not (cells or len(new)):  # all designs are known, so see them through
+                cells = schedule.further_conditions(estimates, count, left, 1.0, is_last=True)
             new = production.under(new, schedule.first_conditions(estimates, len(new), rng))
         designs, conditions = np.array(cells, int).reshape(-1, 2).T
-        X = np.vstack([production.under(estimates.readings.X[designs], conditions), new])
-        return Population.from_rows(X, self.domain.n_obj)
+        return np.vstack([production.under(estimates.readings.X[designs], conditions), new])
 
     def learn(self, offspring: Population, context: Context) -> None:
         """Keep the complete designs at their measured worst, for the logbook. All else is in the record."""
@@ -139,14 +155,12 @@ class Robust(Strategy):
         readings = Readings(calls, self.domain)
         space = self.design_operators.domain.space
         assert space is not None
-        can_fit = (
-            self.settings.surrogate
-            and space.size > 1
-            and CallModels.usable(readings, space).sum() >= FEWEST_READINGS
-        )
-        return Estimates(
-            readings, CallModels(readings, space, self.fits, rng) if with_models and can_fit else None
-        )
+        box = Box(space, self.domain.scatter)
+        count = np.count_nonzero(readings.is_reading & box.can_model(readings.X)[readings.design])
+        wants_models = with_models and (self.settings.surrogate or self.production.noisy)
+        can_fit = (space.size > 1 or self.production.scatter) and count >= FEWEST_READINGS
+        models = CallModels(readings, box, self.fits, rng) if wants_models and can_fit else None
+        return Estimates(readings, models, self._checks)
 
     def _inner(self) -> Strategy:
         """Return the strategy for designs. It has its state from the last batch, but no population."""
@@ -161,31 +175,25 @@ class Robust(Strategy):
             return estimates.readings.X[:0]
         inner = self._inner()
         operators = self.design_operators
-        rows, spec_scale, columns = _with_margins(estimates)
+        is_daring = (
+            self.production.scatter and estimates.yields.failure_excess is not None and rng.random() < 0.5
+        )
+        rows, spec_scale, columns = _with_margins(estimates, DARING * rng.random() if is_daring else 0.0)
         forecaster = partial(_forecaster, estimates, columns)
         context = context._replace(record=Record(rows), spec_scale=spec_scale, forecaster=forecaster)
         known = rows.take((rows.status == OK) & estimates.is_inside)
         if len(known) and not self.settings.surrogate:
             inner.learn(Population(known.X, known.F, spec_scale.rank(known), known.ids), context)
-        designs = self._copies(count, estimates, context, rng)
-        seen = context.record.seen
-        if count > len(designs):
-            designs += inner.propose(count - len(designs), context, rng)
+        copies = rows.X[:0]
+        if self.production.scatter:
+            copies = checking.probes(estimates, count, operators.may_simulate, rng)
+        if count == len(copies):
+            return copies
+        designs = inner.propose(count - len(copies), context, rng)
         self.searcher_state = inner.save()
+        seen = context.record.seen
         designs = repeats.replace_repeats(designs, seen, operators, rng)
-        return allowed.replace_forbidden(designs, known.X, seen, operators, rng).X
-
-    def _copies(self, count: int, estimates: Estimates, context: Context, rng: Rng) -> Population:
-        """Return some of `count` new designs as scattered copies of the best, but within the variables."""
-        X = estimates.readings.X[:0]
-        space = self.design_operators.domain.space
-        if self.production.scatter and space:
-            X = schedule.scattered_copies(estimates, count, self._progress(context), rng)
-            X = space.nearest(X)
-        copies = Population.from_rows(X, self.domain.n_obj)
-        if len(copies):
-            self.design_operators.repair(copies, rng)
-        return copies
+        return np.vstack([copies, allowed.replace_forbidden(designs, known.X, seen, operators, rng).X])
 
     def _progress(self, context: Context) -> float | None:
         """Return the spent share of the budget, or None if there is no budget."""
@@ -200,14 +208,16 @@ def _forecaster(estimates: Estimates, columns: Places, past: Evaluations) -> For
     return lambda rows, *_: (forecast, forecast.left_out(past.X[rows]))
 
 
-def _with_margins(estimates: Estimates) -> tuple[Evaluations, SpecScale, Places]:
+def _with_margins(estimates: Estimates, daring: float) -> tuple[Evaluations, SpecScale, Places]:
     """Return a row for each design, with its worst case and its margins, and the spec that goes with them.
 
-    Last comes the place of each of their outputs in `Estimates.badness`.
+    The score of failing may exceed its limit by `daring`. Last comes the place of each of their outputs in
+    `Estimates.badness`.
     """
     readings = estimates.readings
     domain = readings.domain
     outputs = domain.outputs
+    sides = estimates.sides
     F = estimates.F.copy()
     values = {}
     if not domain.production.conditions:  # a worst case jumps between the sides of a target
@@ -215,21 +225,24 @@ def _with_margins(estimates: Estimates) -> tuple[Evaluations, SpecScale, Places]
     limits: dict[str, Limit] = {}
     columns = {name: (j, outputs.signs[j]) for j, name in enumerate(outputs.objective_names)}
     violation = np.zeros(len(readings))
-    for s, side in enumerate(estimates.sides):
+    for s, side in enumerate(sides.limits):
         excess = estimates.excess[:, s] + estimates.margins[:, s]
-        k = estimates.side_columns[s]
+        k = sides.columns[s]
         if side.is_constraint:
             values[side.name] = excess
             violation += np.maximum(excess, 0)
-        elif k < domain.n_obj and side.name not in outputs.targets and estimates.signs[s] == outputs.signs[k]:
+        elif k < domain.n_obj and side.name not in outputs.targets and sides.signs[s] == outputs.signs[k]:
             assert side.limit
-            F[:, k] = excess + estimates.bounds[s]  # one model serves the objective and its limit
+            F[:, k] = excess + sides.bounds[s]  # one model serves the objective and its limit
             limits[side.name] = side.limit
             columns[side.name] = domain.n_obj + s, outputs.signs[k]
         else:
-            values[f"{side.name}{SIDE}{s}"] = (excess + estimates.bounds[s]).astype(object)
-            limits[f"{side.name}{SIDE}{s}"] = AtMost(estimates.bounds[s])
+            values[f"{side.name}{SIDE}{s}"] = (excess + sides.bounds[s]).astype(object)
+            limits[f"{side.name}{SIDE}{s}"] = AtMost(sides.bounds[s])
             columns[f"{side.name}{SIDE}{s}"] = domain.n_obj + s, 1.0
+    if domain.production.min_yield and estimates.yields.failure_excess is not None:
+        values[SIDE] = estimates.yields.failure_excess.astype(object)
+        limits[SIDE] = AtMost(daring)
     for name, h in readings.calls.of_kind(EQUALITY).items():
         values[name + EQUALITY] = np.full(len(readings), np.nan)
         values[name + EQUALITY][readings.design[readings.is_reading]] = h[readings.is_reading]

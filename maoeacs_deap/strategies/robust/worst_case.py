@@ -35,7 +35,7 @@ class WorstCaseForecast:
         worst = estimates.badness(designs).argmax(axis=1)[:, [c for c, _ in self._columns.values()]]
         votes = np.bincount(worst.ravel(), minlength=1)
         self._conditions = np.argsort(-votes, kind="stable")[: min(MOST_CONDITIONS, np.count_nonzero(votes))]
-        U = self._inputs(estimates.readings.X[designs])
+        U = self._models.box(estimates.readings.X[designs])
         n_obj = estimates.readings.domain.n_obj
         self._margins = {
             n_obj + s: OutputModel(U, margins)
@@ -71,9 +71,6 @@ class WorstCaseForecast:
         for name, (column, factor) in self._columns.items():
             y = np.max([badness[..., column] for badness in by_condition], axis=0)
             if column in self._margins:
-                y = (y.T + self._margins[column].bounded(self._inputs(X), 0, 1)).T
+                y = (y.T + self._margins[column].bounded(self._models.box(X), 0, 1)).T
             found[name] = factor * y
         return found
-
-    def _inputs(self, X: Array) -> Array:
-        return self._models.space.to_unit(X) - 0.5

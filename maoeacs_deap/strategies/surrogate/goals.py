@@ -19,7 +19,7 @@ from ...domain.domain import Domain
 from ...domain.evaluations import CONSTRAINT, EQUALITY, FAILED, OK, Evaluations
 from ...domain.outputs import Output, Outputs
 from ...models.extremes import capped, capped_around
-from ...search.shortfalls import BROKEN, SpecScale, conflict
+from ...search.shortfalls import BROKEN, RELAXED, SpecScale, conflict, relaxation
 from ..constrained import equalities
 from . import outliers
 from .approach import approach
@@ -41,9 +41,9 @@ CLOSEST = 6  # the models focus on this many of the designs that come closest to
 LEAST_CHANCE = 0.05
 LEAPS = 0.25  # their share of the designs, while the approach to the spec stalls; at most one in a batch
 PLATEAU = 0.9  # the share of the designs that must tie
-# To slacken a requirement, one of the `TIGHTEST` with the least margin is given the weight `SLACKENED`.
-TIGHTEST = 3
-SLACKENED = 0.001
+TIGHTEST = 3  # if only one requirement is missed, one of so many others with the least margin is relaxed
+MOST_TESTS = 2  # of conflicts, in one batch
+RELAXING = 0.75  # the share of the batches that test a conflict, beside those that seek its trade-offs
 
 
 class Goals:
@@ -150,9 +150,8 @@ class Goals:
     def _aimed(self, request: BatchRequest) -> Array:
         """Return designs that aim at the front, or at the spec.
 
-        If the spec is missed and the batch is unlikely to come closer, about half of it is replaced. Where
-        several requirements conflict, that half seeks the trade-off between them. Where only one is missed,
-        it seeks the spec with another requirement slackened.
+        If the spec is missed and the batch is unlikely to come closer, about half of it is replaced. That
+        half seeks the spec with some requirements relaxed, or the trade-off between those that conflict.
         """
         data = self.data
         requirements = self._requirements()
@@ -171,17 +170,20 @@ class Goals:
         if not request.size:
             return X
         margins = self._nan_where_failed(self.outputs.margins(self._spec_values()))
-        if conflicting.sum() == 1:  # slacken one of the tightest others, to learn if it stands in the way
+        if conflicting.sum() == 1 or request.rng.random() < RELAXING:
             room = np.where(conflicting, np.inf, margins[data.rank.argmin()] / self.spec_scale.units)
-            weights = np.ones(len(requirements))
-            weights[request.rng.choice(np.argsort(room)[: min(TIGHTEST, len(room) - 1) or 1])] = SLACKENED
-            requirements = [
-                requirement._replace(unit=requirement.unit / weight)
-                for requirement, weight in zip(requirements, weights)
-            ]
-            total = shortfalls @ weights
-            data = data._replace(rank=np.where(data.rank < BROKEN, total, np.inf))
-            return np.vstack([X, self._approach(data, requirements, total, request)[0]])
+            for tests_left in range(min(request.size, MOST_TESTS), 0, -1):
+                weights = relaxation(shortfalls[near], request.rng)
+                if weights is None:  # relax one of the tightest others, to learn if it stands in the way
+                    weights = np.ones(len(requirements))
+                    weights[request.rng.choice(np.argsort(room)[: min(TIGHTEST, len(room) - 1) or 1])] = (
+                        RELAXED
+                    )
+                count = -(-request.size // tests_left)
+                tried = self._relaxed(requirements, shortfalls, weights, request._replace(size=count))
+                X = np.vstack([X, tried])
+                request = request.after(tried)
+            return X
         data = data._replace(rank=np.full(len(data.X), np.inf))
         data.rank[near[meets]] = 0.0
         misses = capped(-margins * shrinking_factors(margins), 0.0)
@@ -191,6 +193,15 @@ class Goals:
         ]
         others = [requirements[k] for k in np.flatnonzero(~conflicting)]
         return np.vstack([X, self._front(data, objectives, others, request)])
+
+    def _relaxed(
+        self, requirements: list[Quantity], shortfalls: Array, weights: Array, request: BatchRequest
+    ) -> Array:
+        """Return designs that aim at the least shortfall, in which each requirement counts by its weight."""
+        requirements = [one._replace(unit=one.unit / weight) for one, weight in zip(requirements, weights)]
+        total = shortfalls @ weights
+        data = self.data._replace(rank=np.where(self.data.rank < BROKEN, total, np.inf))
+        return self._approach(data, requirements, total, request)[0]
 
     def _front(
         self,
