@@ -2,6 +2,8 @@
 
 import copy
 import dataclasses
+import functools
+import os
 import random
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -92,6 +94,7 @@ class Problem:
     _targets: Mapping[str, Any] = MappingProxyType({})  # values or curves, by the objectives' names
     _formulas: Formulas | None = None
     _axes: Mapping[str, Axis] = MappingProxyType({})
+    _function_name: str | None = None  # of a `Model`'s evaluator
     _program: Any = None  # its evaluator, if that is a `Program`
 
     def __init__(
@@ -444,6 +447,7 @@ class Model(Problem):
                 f"{' and '.join(missing)} must be given with a plain function, or variables and objectives"
             )
         super().__init__(name, **given)
+        self._function_name = function_name(function)
         if hasattr(type(function), "for_problem"):  # a Program, which checks its placeholders
             genes = (int(x) if j in self.integer else x for j, x in enumerate(self.low.tolist()))
             example = (
@@ -519,6 +523,25 @@ def evaluator_of(problem: Problem) -> Callable[..., Any]:
     if isinstance(problem, Model):
         return problem.function
     return problem.assess if problem.constraints is True else problem.evaluate
+
+
+def model_name(problem: Problem) -> str | None:
+    """Return the name that the user gave a problem, or else that of its evaluator."""
+    return problem._function_name if problem.name == "model" else problem.name
+
+
+def function_name(function: Any) -> str | None:
+    """Return an evaluator's name and its file's, without the path; None if it has none that is the user's."""
+    while isinstance(function, functools.partial):
+        function = function.func
+    if isinstance(function, Problem):
+        return model_name(function)
+    if function is adapters.no_evaluator:
+        return None
+    if not hasattr(function, "__code__"):
+        return getattr(function, "__name__", type(function).__name__)
+    name = "a function" if function.__name__ == "<lambda>" else function.__name__
+    return f"{name} in {os.path.basename(function.__code__.co_filename)}"
 
 
 def input_files(problem: Problem) -> dict[str, str] | None:

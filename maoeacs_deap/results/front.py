@@ -121,6 +121,7 @@ class Front:
     forbidden: Array = field(default_factory=lambda: np.zeros(0, np.uint64), repr=False)
     pending: int = field(default=0, repr=False)
     has_allowed: bool = field(default=False, repr=False)
+    model: str | None = field(default=None, repr=False)
     input_files: dict[str, str] | None = field(default=None, repr=False)
     missing: dict[int, list[str]] = field(default_factory=dict, repr=False)
     estimate_calls: int = field(default=0, repr=False)

@@ -43,7 +43,7 @@ __all__ = ["Design", "Result"]
 
 SAVED = (
     *("evaluations", "failures", "stopped_by", "seed", "variant", "pending", "replicates_below"),
-    *("has_allowed", "input_files", "estimate_calls", "agreement"),
+    *("has_allowed", "model", "input_files", "estimate_calls", "agreement"),
 )
 
 
@@ -66,6 +66,8 @@ class Result(Front):
     estimate_calls, agreement
         With `estimate`, how often it was called; and for each of its outputs, the rank correlation with the
         real results: 1 if it ranks the designs alike, and NaN if that cannot be told.
+    model
+        The name of the model file, the problem or the evaluator, as the design sheet gives it.
     input_files
         If a `Program` was the evaluator, a digest of each of its templates and copied files, by name.
     has_allowed
@@ -111,6 +113,7 @@ class Result(Front):
             pending=search.pending_count,
             missing=missing(search.calls, domain) if search.is_campaign else {},
             has_allowed="allowed" in search.origin.functions,
+            model=search.origin.model,
             input_files=search.origin.input_files,
             formulas=search.domain.formulas,
         )

@@ -15,7 +15,7 @@ from ..domain.domain import Domain
 from ..domain.evaluations import Evaluations
 from ..domain.identity import restored
 from ..domain.options import Options
-from ..domain.problem import Model, Problem, input_files
+from ..domain.problem import Model, Problem, input_files, model_name
 from ..domain.stated import domain_for
 from ..errors import warn
 from ..evaluation.estimator import Estimator
@@ -56,7 +56,7 @@ def search_for(problem: Problem, options: Options, kind: str = "run") -> Search:
     is_model = isinstance(problem, Model)
     sizes = Sizes(problem.pop_size, problem.max_evals, customary=not (is_model and problem.pop_size))
     origin = Origin(kind, None if is_model else problem.name, initial=digest(start.X))
-    origin = replace(origin, input_files=input_files(problem))
+    origin = replace(origin, model=model_name(problem), input_files=input_files(problem))
     return start_search(operators, options, sizes, start, fresh, origin)
 
 

@@ -56,6 +56,7 @@ class Origin:
 
     kind: str = "run"  # or "asktell", or "campaign" for an `Optimizer`
     problem: str | None = None  # the name of a `Problem` that is no `Model`
+    model: str | None = None  # what a design sheet calls the model
     known: str | None = None  # digests of those two arguments
     initial: str | None = None
     measured: list[str] = field(default_factory=list)  # as `Domain.measured`

@@ -119,7 +119,9 @@ class Storage:
                 origin, measured=search.origin.measured, functions=search.origin.functions
             )
         search.origin = dataclasses.replace(
-            origin, input_files=search.origin.input_files or origin.input_files
+            origin,
+            model=search.origin.model or origin.model,
+            input_files=search.origin.input_files or origin.input_files,
         )
         if has_changed or has_moved:
             search.relearn()

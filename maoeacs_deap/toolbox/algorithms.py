@@ -15,6 +15,7 @@ from deap import tools
 from .._typing import FilePath
 from ..domain.domain import Domain
 from ..domain.options import Options, documented
+from ..domain.problem import function_name
 from ..evaluation.task import Task
 from ..individuals import violation_of
 from ..results.result import Result
@@ -29,6 +30,8 @@ from ..search.search import Origin, Search
 from ..search.settings import Sizes
 from ..storage.storage import Storage
 from ..strategies.choice import is_cited, makes_own_designs
+from . import registrations
+from .make import RegisteredEvaluator
 from .reader import (
     completed,
     needs_vectors,
@@ -188,13 +191,20 @@ def _start(population: list[Any], toolbox: Any, options: Options, as_vectors: bo
     operators = read_operators(toolbox, domain, variant, start.head(1) if on_individuals else None)
     operators.check_start(start, fresh, "the population")
     sizes = Sizes(len(population), customary=False)
-    search = start_search(operators, options, sizes, start, fresh, Origin(), in_place=True)
+    search = start_search(
+        operators, options, sizes, start, fresh, Origin(model=_model_name(toolbox)), in_place=True
+    )
     results = replace(
         domain.without_variables(), outputs=domain.outputs.renamed(result_names(toolbox, domain))
     )
     return search, Task(
         evaluate, results, options.on_error == "fail", on_individuals, on_genomes=not as_vectors
     )
+
+
+def _model_name(toolbox: Any) -> str | None:
+    evaluate = registrations.target(toolbox.evaluate)
+    return evaluate.model if isinstance(evaluate, RegisteredEvaluator) else function_name(evaluate)
 
 
 def _is_evaluated(individual: Any, domain: Domain, options: Options) -> bool:

@@ -12,7 +12,7 @@ from ..domain import constraints as values
 from ..domain.domain import Domain
 from ..domain.options import Options, documented
 from ..domain.parser import Parser
-from ..domain.problem import domain_of, evaluator_of
+from ..domain.problem import domain_of, evaluator_of, model_name
 from ..domain.stated import Constraints, problem_of
 from ..evaluation.engines.maps import scoop_map, scoop_workers
 from ..individuals import Individual, withViolation
@@ -100,7 +100,10 @@ def make_toolbox(
     toolbox.register("corners", selCorners, **named)
     toolbox.register("nadir", nadirPoint, **named)
     toolbox.register("switch", DeltaSwitch, **named)
-    toolbox.register("evaluate", RegisteredEvaluator(evaluator_of(problem), domain.without_variables()))
+    toolbox.register(
+        "evaluate",
+        RegisteredEvaluator(evaluator_of(problem), domain.without_variables(), model_name(problem)),
+    )
     if domain.outputs.is_derived:
         toolbox.register("evaluate", problem)
     if domain.measured:
@@ -134,9 +137,10 @@ class RegisteredEvaluator(OnIndividuals):
     Under constraints the values carry the violation, so that it reaches the fitness through any map.
     """
 
-    def __init__(self, function: Callable[..., Any], domain: Domain) -> None:
+    def __init__(self, function: Callable[..., Any], domain: Domain, model: str | None) -> None:
         super().__init__(function, domain.vectorized)
         self.domain = domain
+        self.model = model  # its name
 
     def __call__(self, individual: Any) -> tuple[float, ...]:
         x = np.array(individual, dtype=float)

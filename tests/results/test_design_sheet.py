@@ -50,6 +50,8 @@ def test_it_tells_what_to_build_and_why(strap, tmp_path):
         "best compromise" in sheet[f"Design {design.id}"][0]
         and "meets every" in sheet[f"Design {design.id}"][0]
     )
+    limits = "The search's limits: stress at most 12; sag at most 1; a yield of 90%."
+    assert f"Model: evaluate in <string>. {limits}" in sheet[f"Design {design.id}"][0]
     built = {name: float(cells[1] or cells[0]) for name, cells in sheet["What to build"][1].items()}
     assert built == design.variables
     for name, limit, load in (("stress", 12, 120), ("sag", 1, 80)):
@@ -57,7 +59,7 @@ def test_it_tells_what_to_build_and_why(strap, tmp_path):
         true = evaluate(built | {"load": load})[name]
         assert (text, condition) == (f"at most {limit}", f"load = {load}")
         assert (float(value), float(margin)) == pytest.approx((true, limit - true), rel=5e-3)
-    assert re.search(r"estimated yield is .*from models.*90% is asked for", sheet["How sure that is"][0])
+    assert re.search(r"estimated yield is .*from models", sheet["How sure that is"][0])
     assert list(sheet["What was measured"][1]) == ["load = 80", "load = 120"]
 
     table, alternatives = result.to_frame().set_index("id"), sheet["Nearest alternatives"][1]

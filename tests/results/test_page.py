@@ -1,12 +1,13 @@
 import functools
 import html
+import random
 import re
 import shutil
 import warnings
 
 import numpy as np
 import pytest
-from deap import base, creator
+from deap import base, creator, gp
 from helpers import read_csv
 from playwright.sync_api import expect, sync_playwright
 
@@ -88,6 +89,7 @@ def drag(page, start, end):
 def brush(page, axis, low, high):
     """Drag between two shares of an axis's height."""
     page.wait_for_function("() => !isDrawDue")  # which would replace the axis under the mouse
+    page.locator("#parallel").evaluate("(plot) => plot.scrollIntoView({ block: 'center' })")
     box = page.locator("#parallel .shapelayer path").nth(axis).bounding_box()
     x = box["x"] + box["width"] - 1
     drag(page, *((x, box["y"] + (1 - share) * box["height"]) for share in (high, low)))
@@ -671,7 +673,7 @@ def test_the_page_makes_the_same_sheets_as_python(page, run, tmp_path):
     for row in filter(lambda row: row >= 0, rows):
         run().design_sheet(tmp_path / "sheet.html", page.evaluate(f"ids[{row}]"))
         python = (tmp_path / "sheet.html").read_text("utf-8")
-        assert parsed(page, page.evaluate(f"sheetFile({row})")) == parsed(page, python)
+        assert parsed(page, page.evaluate(f"articleOf({row}).then(sheetFile)")) == parsed(page, python)
 
 
 def parsed(page, text):
@@ -686,7 +688,7 @@ def parsed(page, text):
 def test_a_sheet_is_saved_and_printed_alone(page, result, tmp_path):
     design = result.design(3)
     page.locator("#lines input").nth(3).check()
-    page.get_by_role("button", name=f"Sheet of design {design.id}").click()
+    open_sheet(page, design.id)
     result.design_sheet(tmp_path / "python.html", design)
     sheet = saved(page, tmp_path, "Save this sheet")
     assert sheet.name == f"design-{design.id}.html"
@@ -702,3 +704,163 @@ def test_a_sheet_is_saved_and_printed_alone(page, result, tmp_path):
     page.emulate_media(media="null")
     assert page.evaluate("window.printed") and printed == own and repr(design.variables["a"]) in printed
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 1
+
+
+def open_sheet(page, design):
+    page.get_by_role("button", name=f"Sheet of design {design}", exact=True).click()
+    expect(page.locator("#sheet h1")).to_have_text(f"Design {design}")
+
+
+def broken_numbers(page, part):
+    """The numbers in a part of the page that stand on more than one line."""
+    return page.locator(part).evaluate(
+        r"""(part) => {
+            const texts = document.createTreeWalker(part, NodeFilter.SHOW_TEXT), broken = [];
+            while (texts.nextNode()) {
+                for (const found of texts.currentNode.data.matchAll(/-?\d[\d.]*(e-?\d+)?/g)) {
+                    const range = new Range();
+                    range.setStart(texts.currentNode, found.index);
+                    range.setEnd(texts.currentNode, found.index + found[0].length);
+                    const lines = new Set([...range.getClientRects()].map(({ top }) => top));
+                    if (lines.size > 1) broken.push(found[0]);
+                }
+            }
+            return broken;
+        }"""
+    )
+
+
+def nine_outputs():
+    names = [f"output_number_{k}_of_nine" for k in range(9)]
+
+    def evaluate(d):
+        size = (1.23456 + d["x"]) * d["supply_voltage"] * (300 + d["temperature"]) / d["load_capacitance"]
+        return {name: -size * 10.0 ** (3 * k - 19) for k, name in enumerate(names)}
+
+    conditions = {"supply_voltage": [1.62, 1.98], "temperature": [-40, 125], "load_capacitance": [1e-5, 2e-5]}
+    spec = dict.fromkeys(names[1:], cs.AtMost(-1.23456e-15))
+    problem = {"variables": {"x": cs.Real(0, 1)}, "objectives": {names[0]: "min"}, "spec": spec}
+    return cs.optimize(evaluate, **problem, conditions=conditions, max_evals=200, seed=1)
+
+
+@on(nine_outputs)
+def test_no_number_on_a_sheet_breaks_on_screen_or_on_paper(page):
+    assert page.locator("#sheet tr:has-text('supply_voltage')").count() >= 9 + 8
+    for media, width in (("screen", 1400), ("screen", 800), ("print", 720)):  # A4 within margins of 1 cm
+        page.set_viewport_size({"width": width, "height": 900})
+        page.emulate_media(media=media)
+        broken = broken_numbers(page, "#sheet")
+        overhang = page.locator("#sheet").evaluate("(one) => one.scrollWidth - one.clientWidth")
+        page.emulate_media(media="null")
+        assert (broken, overhang) == ([], 0), (media, width)
+
+
+WORDY = ["WROUGHT MAGNESIUM MMM", "WELDED WIDE FLANGE WW", "MOULDED WOOD MDF"]
+
+
+@functools.cache
+def eight_objectives():
+    names = [
+        f"{word}_at_the_worst_operating_point"
+        for word in ("mass", "cost", "sag", "drag", "noise", "heat", "wear", "life")
+    ]
+    variables = {f"x{j}": cs.Real(0, 1) for j in range(8)} | {"material": cs.Choice(WORDY)}
+
+    def evaluate(d):
+        x = np.array([d[f"x{j}"] for j in range(8)]) + 0.01
+        return 12345.678 * x / np.linalg.norm(x)
+
+    return cs.optimize(
+        evaluate, variables=variables, objectives=dict.fromkeys(names, "min"), max_evals=400, seed=1
+    )
+
+
+@on(eight_objectives)
+def test_eight_long_names_are_in_view_and_no_label_reaches_the_next_axis(page):
+    page.set_viewport_size({"width": 1400, "height": 900})
+    page.wait_for_function("() => parallel.layout.width > 1300 && !isDrawDue")
+    view = page.locator("#rows").bounding_box()
+    last = page.locator("#headings th:has-text('life')").bounding_box()
+    assert last["x"] + last["width"] <= view["x"] + view["width"]
+    before, own = (page.locator("#parallel .shapelayer path").nth(k).bounding_box()["x"] for k in (15, 16))
+    labels = page.locator("#parallel .textpoint text").filter(has_text=re.compile("^(WRO|WEL|MOU)"))
+    boxes = [label.bounding_box() for label in labels.all()]
+    assert len(boxes) == 3 and all(before < box["x"] and box["x"] + box["width"] < own for box in boxes)
+
+
+@on(eight_objectives)
+def test_any_options_of_a_choice_are_kept_by_keyboard_and_the_sheet_says_so(page):
+    table = eight_objectives().to_frame()
+    page.get_by_label(f"Keep material {WORDY[0]}").focus()
+    page.keyboard.press("Tab")
+    page.keyboard.press("Space")
+    assert listed(page) == table.id[table.material != WORDY[1]].tolist() != table.id.tolist()
+    type_limit(page, "x0 at most", "0.9")
+    open_sheet(page, page.evaluate("ids[state.compromise]"))
+    sheet = page.inner_text("#sheet")
+    assert f"The limits set on the page: material: {WORDY[0]}, {WORDY[2]}; x0 ≤ 0.9." in sheet
+    assert "Model: evaluate in test_page.py. The search had no limits." in sheet
+    page.get_by_role("button", name="Clear all").click()
+    expect(page.get_by_label(f"Keep material {WORDY[1]}")).to_be_checked()
+    assert listed(page) == table.id.tolist()
+
+
+@on_amplifier
+def test_failures_are_shown_in_spite_of_a_limit_or_it_says_why_not(page):
+    table = amplifier().history.to_frame()
+    type_limit(page, "noise at most", "1e9")
+    page.locator("#failures [role=row]:has-text('RuntimeError') button").click()
+    assert listed(page) == table.id[table.error.str.contains("Runtime")].tolist()
+    type_limit(page, "x1 at most", "0.5")
+    expect(page.locator("#none")).to_have_text("All these failures lie outside your limits on x1.")
+
+
+@on(four_results)
+def test_a_half_measured_designs_alternatives_say_what_is_not_known(page):
+    page.get_by_label("1 half measured").check()
+    page.locator("#lines input").last.check()
+    open_sheet(page, 4)
+    alternatives = page.locator("#sheet table").last
+    assert alternatives.locator("th").last.inner_text() == "Not known for both"
+    assert alternatives.locator("td").last.inner_text().split() == ["hertz", "life"]
+
+
+def converged():
+    X = np.append(0.5 + 1e-5 * np.arange(24), 9.0)[:, None]
+    return cs.Optimizer([0], [9], (-1,), known=(X, 3 + (X - 0.5) ** 2)).result()
+
+
+@on(converged)
+def test_with_one_objective_a_worse_design_reads_worse(page):
+    values = [float(text) for text in page.locator("#lines td:nth-child(4)").all_text_contents()]
+    assert len(values) == 25 and values == sorted(set(values))
+
+
+def formulas():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that the classes exist
+        creator.create("TreeFitness", base.Fitness, weights=(-1.0, 1.0))
+        creator.create("PageTree", gp.PrimitiveTree, fitness=creator.TreeFitness)
+    pset = gp.PrimitiveSet("formula", 0)
+    pset.addPrimitive(max, 2, name="the_greater")
+    pset.addEphemeralConstant("page_constant", functools.partial(random.uniform, -1e-5, 1e-5))
+    toolbox, found = base.Toolbox(), []
+    toolbox.register("evaluate", lambda tree: (gp.compile(tree, pset),) * 2)
+    toolbox.register("mate", gp.cxOnePoint)
+    toolbox.register("mutate", gp.mutEphemeral, mode="all")
+    start = [creator.PageTree(gp.genFull(pset, 4, 4)) for _ in range(8)]
+    cs.eaMaOEACS(start, toolbox, max_evals=80, callback=found.append)
+    return found[-1]
+
+
+@on(formulas)
+def test_a_formula_reads_from_the_left_with_its_numbers_whole(page):
+    for box in page.locator("#lines input").all()[:4]:
+        box.check()
+    open_sheet(page, listed(page)[0])
+    cell = page.locator("#shortlist .formula").first
+    assert cell.evaluate("(one) => getComputedStyle(one).textAlign") == "left"
+    assert cell.text_content() == page.locator("#lines .genome").first.text_content()
+    for width in (1400, 800):
+        page.set_viewport_size({"width": width, "height": 900})
+        assert broken_numbers(page, "#shortlist") == broken_numbers(page, "#sheet") == []

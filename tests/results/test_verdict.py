@@ -47,7 +47,7 @@ def test_how_far_each_limit_must_give():
     assert "  x by 0.25, to 0.75: id 1 would pass." in text
     assert "  sum by 0.3, to 0.9: id 0 would pass." in text and "  y, however" not in text
     both = told([(0.5, 0.4)], {"x": cs.AtMost(0.4999999), "y": cs.Between(0.6, 0.7)}).summary()
-    assert "x at most 0.4999999, even alone" in both and both.count("no evaluated design would pass") == 2
+    assert "x at most 0.4999999, even alone" in both and both.count("id 0 would pass") == 2
 
 
 def test_one_objective_has_a_best_design_and_no_front():

@@ -10,18 +10,16 @@ from ...domain.production import Production
 from ...files import markup
 from ...files.archive import write_atomically
 from ..front import Design, Front
-from . import sheet
 from .data import page_data
+from .drawing import drawings
 from .listing import Listing
-
-SHEET = "results/page/sheet.html"
+from .sheet import Sheets, document
 
 
 def write_page(result: Front, path: FilePath, importance: bool) -> None:
     from plotly.offline import get_plotlyjs
 
-    data = page_data(result, importance) | {"emptySheet": markup.render(SHEET, sections=[])}
-    text = markup.render("results/page/page.html", data=data, plotly=get_plotlyjs())
+    text = markup.render("results/page/page.html", data=page_data(result, importance), plotly=get_plotlyjs())
     write_atomically(path, text.encode())
 
 
@@ -42,7 +40,8 @@ def write_sheet(result: Front, path: FilePath, design: Design | int | None, meas
         raise ValueError(f"design is not on this result's front. For the evaluation of its id, pass {number}")
     if measured is not None and number not in ids:
         raise ValueError(f"check measured another design than the one with the id {number}")
-    write_atomically(path, markup.render(SHEET, sections=sheet.sections(listing, row, measured)).encode())
+    pictures = [drawing.picture(0) for drawing in drawings(result, [number], [number])]
+    write_atomically(path, document(Sheets(listing).article(row, pictures, measured)).encode())
 
 
 def _id_of_its_design(result: Front, number: int) -> int:

@@ -1,5 +1,8 @@
 """All that the page shows, as plain data for JSON."""
 
+import base64
+import gzip
+import json
 import sys
 from typing import Any
 
@@ -18,6 +21,8 @@ from .listing import MOST_VALUES, Listing
 MOST_DESIGNS = 20_000
 MOST_IMPORTANCES = 600  # outputs times variables
 MOST_GROUPS = 20  # of failures
+MOST_OTHER_SHEETS = 1000  # beside the front's: those of the latest evaluations
+SHEETS_IN_A_BLOCK = 200  # the browser unpacks a block to show one of them
 NO_HISTORY = "The run kept no history. Run it with history=True to see this."
 
 
@@ -31,6 +36,7 @@ def page_data(result: Front, importance: bool) -> dict[str, Any]:
             f"{count:,} designs with {width:,} values each"
         )
     listing = Listing(result)
+    drawings = drawing.drawings(result, listing.ids, listing.ids[:count])
     return {
         "columns": [{key: _finite(one) for key, one in vars(column).items()} for column in listing.columns],
         "ids": listing.ids,
@@ -52,8 +58,9 @@ def page_data(result: Front, importance: bool) -> dict[str, Any]:
             *summary.estimate_lines(result),
             *summary.at_bounds(result),
         ],
-        "sheet": sheet.run_texts(listing),
-        "curves": [one._asdict() for one in drawing.drawings(result, listing.ids, listing.ids[:count])],
+        "basis": sheet.basis(result),
+        "sheets": _sheets(listing, drawings),
+        "curves": [one._asdict() for one in drawings],
         "file": _file(listing),
         "failures": _failures(result),
         "progress": _progress(result),
@@ -61,6 +68,22 @@ def page_data(result: Front, importance: bool) -> dict[str, Any]:
         if importance
         else "It was not computed. maoeacs explore does that.",
     }
+
+
+def _sheets(listing: Listing, drawings: list[drawing.Drawing]) -> dict[str, Any]:
+    """Return the rows' sheets, in blocks of compressed JSON; and the file into which one is saved."""
+    sheets = sheet.Sheets(listing)
+    count = len(listing.ids)
+    blocks = []
+    for first in range(0, count, SHEETS_IN_A_BLOCK):
+        articles = [
+            sheets.article(row, [one.picture(row) for one in drawings])
+            if listing.kinds[row] == "front" or row >= count - MOST_OTHER_SHEETS
+            else None
+            for row in range(first, min(first + SHEETS_IN_A_BLOCK, count))
+        ]
+        blocks.append(base64.b64encode(gzip.compress(json.dumps(articles).encode(), 6, mtime=0)).decode())
+    return {"blocks": blocks, "size": SHEETS_IN_A_BLOCK, "empty": sheet.document("")}
 
 
 def _file(listing: Listing) -> dict[str, list[str]]:

@@ -26,6 +26,9 @@ class Drawing(NamedTuple):
     frame: str
     paths: list[str]
 
+    def picture(self, design: int) -> str:
+        return self.frame.replace("<!--designs-->", f'<path d="{self.paths[design]}"/>')
+
 
 def drawings(result: Front, ids: Sequence[int], in_view: Sequence[int]) -> list[Drawing]:
     """Return the drawings of the designs with these ids, on scales that have room for those `in_view`."""

@@ -17,12 +17,19 @@ function drawFailures() {
         state.group = new Set(own);
         state.kinds.add("failed");
         show();
-        byId("parallel").scrollIntoView({ block: "center" });
+        byId(state.rows.length ? "parallel" : "none").scrollIntoView({ block: "center" });
       },
     }));
     return gridRow([own.length.toLocaleString("en"), cause, region, kinds.includes("failed") ? cell : ""]);
   });
   byId("failures").replaceChildren(gridRow(["Count", "Cause", "Where they lie", ""], "head"), ...lines);
+}
+
+// Why no failure of the chosen group is shown.
+function whyNoFailures() {
+  const rows = allRows.filter((row) => state.group.has(ids[row])), names = new Set(rows.flatMap(exceeded).map(({ name }) => name));
+  if (!rows.length) return "These failures are among the first evaluations, which the page leaves out.";
+  return state.kinds.has("failed") ? `All these failures lie outside your limits on ${[...names].join(", ")}.` : "Tick “failed” to see them.";
 }
 
 function drawImportance() {

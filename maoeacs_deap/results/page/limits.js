@@ -1,5 +1,6 @@
 // The user's limits: the fields in which they are typed, and the buttons that clear them one by one.
 
+const MOST_OPEN_OPTIONS = 8;
 const PREFIXES = { f: -15, p: -12, n: -9, u: -6, µ: -6, μ: -6, m: -3, k: 3, M: 6, meg: 6, Meg: 6, G: 9, T: 12 };
 
 // The number that a text means, or a message that says why it means none.
@@ -33,7 +34,9 @@ function readFields(column) {
 
 // Set a column's limits by other means than its fields, or clear them with null.
 function setLimits(column, range) {
-  range ? state.limits.set(column, range) : state.limits.delete(column);
+  const options = column.labels && range && new Set([...column.labels.keys()].filter((at) => isWithin(at, range)));
+  range ? state.limits.set(column, options || range) : state.limits.delete(column);
+  column.optionBoxes?.forEach((box, at) => (box.checked = !range || options.has(at)));
   column.inputs?.forEach((input, side) => Object.assign(input, { value: Number.isFinite(range?.[side]) ? written(range[side], null) : "", ariaInvalid: false }));
   column.message?.replaceChildren();
 }
@@ -53,7 +56,10 @@ function controlsOf(column, index) {
     state.axes = axes;
     drawSoon();
   }));
-  if (column.labels) return line;
+  if (column.labels) {
+    line.append(optionsOf(column));
+    return line;
+  }
   column.message = element("small", "", { id: `message-${index}`, role: "status" });
   column.inputs = ["at least", "at most"].map((placeholder) => {
     const input = element("input", "", { placeholder, ariaLabel: `${column.name} ${placeholder}`, autocomplete: "off", onchange: () => readFields(column) });
@@ -69,9 +75,22 @@ function controlsOf(column, index) {
   return line;
 }
 
-function rangeText([{ name, labels }, [low, high]]) {
-  if (labels) return `${name}: ${labels.filter((_, at) => isWithin(at, [low, high])).join(", ") || "none"}`;
-  const [from, to] = [low, high].map((end) => written(end, null));
+// A tick box for each option of a choice. A long list is folded.
+function optionsOf(column) {
+  const group = element(column.labels.length > MOST_OPEN_OPTIONS ? "details" : "div", "", { className: "options" });
+  const labels = column.labels.map((text) => checkbox(text, true, () => {
+    const kept = new Set([...column.labels.keys()].filter((at) => column.optionBoxes[at].checked));
+    setLimits(column, kept.size < column.labels.length ? kept : null);
+    filter();
+  }));
+  column.optionBoxes = labels.map(({ firstChild }, at) => Object.assign(firstChild, { ariaLabel: `Keep ${column.name} ${column.labels[at]}` }));
+  group.append(group.localName === "details" ? element("summary", `${labels.length} options`) : "", ...labels);
+  return group;
+}
+
+function rangeText([{ name, labels }, kept]) {
+  if (labels) return `${name}: ${labels.filter((_, at) => isWithin(at, kept)).join(", ") || "none"}`;
+  const [low, high] = kept, [from, to] = kept.map((end) => written(end, null));
   return low === -Infinity ? `${name} ≤ ${to}` : high === Infinity ? `${name} ≥ ${from}` : `${name} ${from} to ${to}`;
 }
 
@@ -79,7 +98,7 @@ function rangeText([{ name, labels }, [low, high]]) {
 function drawFilters() {
   const filters = [...state.limits].map((limit) => [rangeText(limit), () => setLimits(limit[0], null)]);
   if (state.box.size) filters.push([`box: ${[...state.box].map(rangeText).join(", ")}`, () => state.box.clear()]);
-  if (state.group) filters.push(["one kind of failure", () => (state.group = null)]);
+  if (state.group) filters.push(["one kind of failure, whatever the limits on outputs", () => (state.group = null)]);
   const button = (text, ariaLabel, clears) => element("button", text, {
     ariaLabel,
     onclick() {

@@ -113,6 +113,9 @@ class Listing:
         self.kinds = ["front"] * len(front) + others.standings(front).tolist() + ["partial"] * len(halves)
         self.columns = [*self._variables(), *self._outputs(), *self._shares(), *self._extras()]
 
+    def with_role(self, *roles: str) -> list[Column]:
+        return [column for column in self.columns if column.role in roles]
+
     @property
     def words(self) -> dict[str, tuple[str, str]]:
         """`KINDS`, in the words that fit this result."""

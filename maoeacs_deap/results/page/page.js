@@ -18,6 +18,7 @@ function filter() {
   const [some, all] = [state.rows, state.visible].map(({ length }) => length.toLocaleString("en"));
   byId("count").textContent = `${some} of ${all} designs`;
   Object.assign(byId("save-shown"), { disabled: !state.rows.length, textContent: `Save all shown designs (${some})` });
+  byId("none").textContent = state.group && !state.rows.length ? whyNoFailures() : "";
   state.listed = PAGE;
   onRelease(() => [drawFilters, drawTable, drawShortlist].forEach((draw) => draw()));
   drawSoon();
@@ -67,7 +68,7 @@ function writeTexts() {
   byId("also").append(others.length ? "Also show: " : "", ...others);
   byId("cuts").textContent = [
     objectives.some(({ target }) => target !== null) ? "An axis with a target is best at its green ring." : "",
-    ...data.sheet.basis,
+    ...data.basis,
     shares.length ? "A yield or a chance is the models' estimate. The other kinds of designs have none, so a limit on it hides them." : "",
     state.axes.length < width ? `${state.axes.length} of ${width} axes are drawn at first.` : "",
     offered.length < width ? `The table has ${offered.length} columns, and a saved file all.` : "",
@@ -93,7 +94,7 @@ async function start() {
   };
   if (!hasFront) {
     byId("remarks").after(byId("sheet-section"));
-    openSheet(data.compromise);
+    await openSheet(data.compromise);
   }
   readShortlist();
   startTable();

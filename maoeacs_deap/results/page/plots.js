@@ -20,6 +20,7 @@ const SPEC = "#1a9641", LIMIT = "#cc22cc";
 const MOST_LINES = 500; // more hide one another, and take long to draw
 const MOST_PAIRED = 15;
 const AXIS_WIDTH = 84, REACH = 30; // pixels: between axes, at the least; and from an axis to a drag along it
+const TICK_FONT = "sans-serif", TICK_MARGIN = 18; // pixels around the text of a tick
 const CONFIG = { displayModeBar: false, responsive: true, showTips: false, doubleClick: false };
 
 function styleOf(row) {
@@ -50,9 +51,18 @@ function sampled(rows, most) {
   return [...new Set([...extremes, ...Array.from({ length: most }, (_, i) => rows[Math.floor((i * rows.length) / most)])])];
 }
 
+// A column's ticks, with a choice's labels cut until the widest has so many pixels.
+function fittingTicks(column, pixels) {
+  const pen = Object.assign(document.createElement("canvas").getContext("2d"), { font: `11px ${TICK_FONT}` });
+  const fits = (room) => ticks(column, room).every(([at, text]) => at === null || pen.measureText(text).width <= pixels);
+  let room = Math.floor(pixels / 5);
+  while (column.labels && room > 5 && !fits(room)) room--;
+  return ticks(column, room);
+}
+
 function drawParallel(layers) {
   const { axes } = state, width = Math.max(AXIS_WIDTH * (axes.length + 0.5), byId("parallel").parentNode.clientWidth);
-  const room = Math.floor(width / (axes.length + 0.5) / 7); // characters between two axes
+  const gap = (width - 24) / (axes.length + 0.4), room = Math.floor(gap / 7); // pixels and characters between two axes
   const traces = layers.map(([{ name, color, width, dash }, rows]) => ({
     name,
     x: rows.flatMap(() => [...axes.keys(), null]),
@@ -64,9 +74,9 @@ function drawParallel(layers) {
   }));
   const aimed = [...axes.keys()].filter((at) => axes[at].target !== null), ring = { symbol: "circle-open", size: 14, color: SPEC, line: { width: 3 } };
   traces.push({ x: aimed, y: aimed.map((at) => height(axes[at], axes[at].target)), mode: "markers", marker: ring, hoverinfo: "skip" });
-  const marks = axes.flatMap((column, x) => ticks(column, room).map(([at, text]) => ({ x, y: height(column, at), text: literal(text) })));
+  const marks = axes.flatMap((column, x) => fittingTicks(column, gap - TICK_MARGIN).map(([at, text]) => ({ x, y: height(column, at), text: literal(text) })));
   const [x, y, text] = ["x", "y", "text"].map((key) => marks.map((mark) => mark[key]));
-  const textfont = { size: 11, color: "black", shadow: "0 0 2px white, 0 0 2px white, 0 0 3px white, 0 0 3px white, 0 0 4px white" };
+  const textfont = { size: 11, family: TICK_FONT, color: "black", shadow: "0 0 2px white, 0 0 2px white, 0 0 3px white, 0 0 3px white, 0 0 4px white" };
   const marker = { size: 12, opacity: 0 }; // keeps the texts clear of the bars on an axis
   traces.push({ x, y, text, textfont, marker, mode: "markers+text", textposition: "middle left", hoverinfo: "skip", cliponaxis: false });
 
@@ -76,8 +86,9 @@ function drawParallel(layers) {
     const edges = heights(column, finiteEnds(column)).map((y) => ({ ...bar(at, y, y, { color: SPEC, width: 3 }), x1: at + 0.2 }));
     return [{ ...bar(at, ...heights(column, column.ends), { color: SPEC, width: 12 }), opacity: 0.25, name: "spec" }, ...edges];
   });
-  const limits = [...state.limits].filter(([column]) => axes.includes(column)).map(([column, range]) =>
-    ({ ...bar(axes.indexOf(column), ...rangeHeights(column, range), { color: LIMIT, width: 5 }), name: "limit" }));
+  const limits = [...state.limits].filter(([column]) => axes.includes(column)).flatMap(([column, kept]) =>
+    (kept instanceof Set ? [...kept].map((at) => [at, at]) : [kept]).map((range) =>
+      ({ ...bar(axes.indexOf(column), ...rangeHeights(column, range), { color: LIMIT, width: 5 }), name: "limit" })));
 
   // Plotly leaves out tick labels that crowd, and annotations never.
   const titles = axes.map((column) => [...wrapped(title(column, clipped(column.name, 36)), room), ...(column.isLog ? ["log scale"] : [])]);

@@ -19,7 +19,7 @@ const state = {
   visible: [],
   rows: [], // those of them that pass the filters, which are "shown"
   axes: offered.slice(0, Math.max(FIRST_AXES, outputs.length)),
-  limits: new Map(), // column -> the least and the greatest number that is kept
+  limits: new Map(), // column -> the least and the greatest number that is kept, or the Set of a choice's
   box: new Map(), // the same, for the two columns of a box in the scatter plot
   group: null, // of failures, if only that is shown
   shortlist: [],
@@ -46,15 +46,22 @@ const isEstimate = ({ role, deviations }, row) => role === "share" || (Boolean(d
 
 // The columns in which a row lies outside the user's limits or box.
 function exceeded(row) {
-  return [...state.limits, ...state.box].filter(([column, range]) => !isWithin(column.numbers[row], range)).map(([column]) => column);
+  return activeLimits().filter(([column, range]) => !isWithin(column.numbers[row], range)).map(([column]) => column);
 }
 
 // A value that differs from a limit only by rounding, as 1 - 0.7 does from 0.3, lies on it.
-const isWithin = (number, [low, high]) => number !== null && number >= low - 1e-14 * Math.abs(low) && number <= high + 1e-14 * Math.abs(high);
+function isWithin(number, kept) {
+  if (kept instanceof Set) return kept.has(number);
+  const [low, high] = kept;
+  return number !== null && number >= low - 1e-14 * Math.abs(low) && number <= high + 1e-14 * Math.abs(high);
+}
+
+// Failures have no outputs, so only limits on variables apply to a group of them.
+const activeLimits = () => [...state.limits, ...state.box].filter(([{ role }]) => !state.group || role === "variable");
 
 function passing(rows) {
-  const ranges = [...state.limits, ...state.box];
-  return rows.filter((row) => ranges.every(([{ numbers }, range]) => isWithin(numbers[row], range)) && (state.group?.has(ids[row]) ?? true));
+  const limits = activeLimits();
+  return rows.filter((row) => limits.every(([{ numbers }, kept]) => isWithin(numbers[row], kept)) && (state.group?.has(ids[row]) ?? true));
 }
 
 // A number that is less if the design is better: in its objective, margin, yield or chance.

@@ -48,17 +48,17 @@ function drawShortlist() {
     ...part("Margins to the spec", margins.map(compare)),
     ...part("Limiting conditions", some(limiting).map(compare)),
     ...part("Variables", variables.slice(0, MOST_COLUMNS).map(compare)),
-    ...part("Genome", genomes.map(compare)),
+    ...part("Genome", genomes.map(({ name, values }) => gridRow([name, ...rows.map((row) => formula(values[row]))]))),
     ...part("Other outputs", some(extras).map(compare)),
   ] : []));
   byId("curves-section").hidden = !data.curves.length;
-  byId("curves").replaceChildren(...curvesOf(rows, colourOf));
+  byId("curves").replaceChildren(...curvesOf(rows));
 }
 
 // A picture of each array, with the lines of these designs.
-function curvesOf(rows, colour = () => undefined) {
+function curvesOf(rows) {
   return data.curves.map(({ frame, paths }) => {
-    const lines = rows.map((row) => `<path d="${paths[row]}"${colour(row) ? ` style="stroke: ${colour(row)}"` : ""}/>`);
+    const lines = rows.map((row) => `<path d="${paths[row]}"${colourOf(row) ? ` style="stroke: ${colourOf(row)}"` : ""}/>`);
     return element("div", "", { innerHTML: frame.replace("<!--designs-->", lines.join("")) }).firstChild;
   });
 }
@@ -70,8 +70,8 @@ function shortlistHead(row, isSuggested) {
     element("div", `${isSuggested ? "suggested: " : "● "}id ${ids[row]}${row === state.compromise ? " ★" : ""}`, { style: `color: ${colourOf(row) ?? "inherit"}` }),
     kinds[row] === "front" ? "" : element("div", kindOf(row)[0], { className: kinds[row], title: kindOf(row)[1] }),
     outside && element("div", outside, { className: "excluded" }),
-    button("Sheet", `Sheet of ${name}`, () => {
-      openSheet(row);
+    button("Sheet", `Sheet of ${name}`, async () => {
+      await openSheet(row);
       byId("sheet-section").focus();
       byId("sheet-section").scrollIntoView();
     }),
@@ -95,4 +95,11 @@ function compared(column, rows) {
     return element("span", text, { className: marks.filter(Boolean).join(" ") });
   });
   return gridRow([title(column), ...cells], rows.length < 2 ? "" : differs ? "differs" : "same");
+}
+
+// A genome's text, whose lines end only after an opening bracket or at a space.
+function formula(text) {
+  const cell = element("span", "", { className: "formula" });
+  cell.append(...text.split(/(?<=[(\[{\s])/).map((piece) => element("code", piece, { className: piece.length > 40 ? "long" : "" })));
+  return cell;
 }

@@ -1,5 +1,6 @@
 // The table of the shown designs, and the files that are saved.
 
+const MOST_BESIDE_THE_SHORTLIST = 5; // outputs. With more, the table takes the whole width
 const kindOf = (row) => data.words[kinds[row]];
 
 function sortedRows() {
@@ -9,7 +10,10 @@ function sortedRows() {
 }
 
 function drawTable() {
-  const lines = sortedRows().slice(0, state.listed).map((row) => {
+  const rows = sortedRows().slice(0, state.listed);
+  // A lone objective decides which design is best and which is worse, so it shows every difference.
+  const apart = hasFront ? undefined : formatApart(rows.map((row) => objectives[0].values[row]).filter(Number.isFinite));
+  const lines = rows.map((row) => {
     const line = element("tr", "", { row, onclick: () => toggle(row) });
     const tick = element("td", ""), marks = element("td", "");
     tick.append(element("input", "", { type: "checkbox", ariaLabel: `Shortlist design ${ids[row]}` }));
@@ -17,7 +21,7 @@ function drawTable() {
     if (isCorner[row]) marks.append(element("span", "◆", { className: "corner", title: "corner" }));
     if (misses[row]) marks.append(element("span", "✕", { className: "misses", title: "misses the spec" }));
     if (kinds[row] !== "front") marks.append(element("span", ` ${kindOf(row)[0]}`, { className: kinds[row], title: data.notes[row] || kindOf(row)[1] }));
-    const cells = offered.map((column) => element("td", cellText(column, row), { className: cellStyle(column, row) }));
+    const cells = offered.map((column) => element("td", cellText(column, row, column.sense ? apart : undefined), { className: cellStyle(column, row) }));
     line.append(tick, element("td", ids[row]), marks, ...cells, ...genomes.map(({ values }) => element("td", values[row], { className: "genome" })));
     return line;
   });
@@ -41,7 +45,9 @@ function tickShortlisted() {
 // A heading that sorts by its column: the best first, if it is an objective.
 function heading(text, column) {
   const cell = element("th", "");
-  cell.append(element("button", text));
+  const button = element("button", "");
+  button.append(...text.split(/(?<=_)/).flatMap((piece) => [piece, element("wbr", "")]));
+  cell.append(button);
   cell.onclick = () => {
     state.sort = { column, sign: state.sort.column === column ? -state.sort.sign : 1 };
     for (const other of cell.parentNode.children) other.removeAttribute("aria-sort");
@@ -54,6 +60,7 @@ function heading(text, column) {
 function startTable() {
   const headings = offered.map((column) => heading(title(column), column));
   byId("headings").append(element("th", "add"), heading("id", { numbers: ids }), element("th", ""), ...headings, ...genomes.map(({ name }) => element("th", name, { className: "genome" })));
+  byId("lists").classList.toggle("stacked", outputs.length > MOST_BESIDE_THE_SHORTLIST || genomes.length > 0);
   byId("more").onclick = () => {
     state.listed += PAGE;
     drawTable();
