@@ -41,8 +41,17 @@ KINDS_OF_ONE_OBJECTIVE = {
     "thinned": ("tied", "It is as good as the best."),
     "dominated": ("worse", "Another design has a better objective."),
 }
+KINDS_WITH_SCATTER = {
+    "outside": (
+        "copy or out of range",
+        "It is a scattered copy, or the variables' ranges or rules exclude it.",
+    )
+}
 CLOSEST = ("closest", "This one is among the closest.")
-NAMES_OF_KINDS = {name for name, _ in (*KINDS.values(), *KINDS_OF_ONE_OBJECTIVE.values(), CLOSEST)}
+NAMES_OF_KINDS = {
+    name
+    for name, _ in (*KINDS.values(), *KINDS_OF_ONE_OBJECTIVE.values(), *KINDS_WITH_SCATTER.values(), CLOSEST)
+}
 SHARES = {YIELD: "estimated yield", CHANCE: "estimated chance"}
 
 
@@ -120,6 +129,7 @@ class Listing:
     def words(self) -> dict[str, tuple[str, str]]:
         """`KINDS`, in the words that fit this result."""
         words = KINDS | (KINDS_OF_ONE_OBJECTIVE if len(self.result.weights) == 1 else {})
+        words |= KINDS_WITH_SCATTER if self.result.production.scatter else {}
         if self.result.feasible:
             return words
         return words | {

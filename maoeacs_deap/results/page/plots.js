@@ -20,6 +20,7 @@ const SPEC = "#1a9641", LIMIT = "#cc22cc";
 const MOST_LINES = 500; // more hide one another, and take long to draw
 const MOST_PAIRED = 15;
 const AXIS_WIDTH = 84, REACH = 30; // pixels: between axes, at the least; and from an axis to a drag along it
+const PAPER_WIDTH = 680; // pixels
 const TICK_FONT = "sans-serif", TICK_MARGIN = 18; // pixels around the text of a tick
 const CONFIG = { displayModeBar: false, responsive: true, showTips: false, doubleClick: false };
 
@@ -106,6 +107,7 @@ function drawParallel(layers) {
     width,
   };
   byId("parallel").style.width = `${width}px`;
+  byId("parallel").style.setProperty("--on-paper", Math.min(PAPER_WIDTH / width, 1));
   return Plotly.react("parallel", traces, { ...layout, ...selectable() }, { ...CONFIG, responsive: false });
 }
 
