@@ -10,7 +10,6 @@ Usage: python experiments/genomes.py [PROBLEM ...]    the hypervolumes. Runs are
 
 import random
 import sys
-import time
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from math import comb
@@ -22,7 +21,7 @@ import numpy as np
 from deap import algorithms, tools
 
 import maoeacs_deap as cs
-from genome_problems import HELD_OUT, PROBLEMS, four_data_sets
+from genome_problems import HELD_OUT, PROBLEMS
 
 SIZE, BUDGET, SEEDS = 100, 10_000, range(10)
 PEERS, OURS = ("selNSGA2", "selNSGA3"), ("cec2017", "plus")
@@ -91,25 +90,5 @@ def compare(names: list[str]) -> None:
     print(f"The mean ratio is {np.mean(ratios):.2f}.")
 
 
-def own_seconds(algorithm: str, seed: int) -> float:
-    """Return a tree run's time outside the evaluator."""
-    toolbox, inside = four_data_sets(), [0.0]
-
-    def timed(tree: Any, evaluate: Any = toolbox.evaluate) -> Any:
-        started, values = time.perf_counter(), evaluate(tree)
-        inside[0] += time.perf_counter() - started
-        return values
-
-    toolbox.register("evaluate", timed)
-    started = time.perf_counter()
-    run(toolbox, algorithm, seed)
-    return time.perf_counter() - started - inside[0]
-
-
-if __name__ == "__main__" and sys.argv[1:] == ["time"]:
-    own_seconds("plus", 0)  # loads the compiled code
-    times = np.array([[own_seconds(algorithm, seed) for algorithm in ("plus", "selNSGA3")] for seed in SEEDS])
-    ours, theirs = np.median(times, axis=0)
-    print(f"plus {ours:.2f} s, NSGA-III {theirs:.2f} s; median ratio {np.median(np.divide(*times.T)):.2f}")
-elif __name__ == "__main__":
+if __name__ == "__main__":
     compare(sys.argv[1:] or list(BY_NAME))

@@ -1,11 +1,7 @@
 """Measure the share of the reference hypervolume that methods reach on the jobs and the simulators.
 
-A method is one of a study's algorithms, or `release`: the surrogate of the release that changes are compared
-with. After a + comes a way to spoil what it sees: `absurd` makes 5% of the results 30 times too bad,
-`diverging` lets one objective grow without bound in a region away from the front, and `steps` rounds each
-objective to 2% of the front's range. `shifted` gives it a box whose centre is off the front. The surrogate
-gets a rough model with `+estimate`; with `+misleading`, one that ranks all designs backwards; and with
-`+useless`, waves that have nothing to do with the problem. Runs are kept in --out, so the command resumes.
+A method is one of a study's algorithms. The surrogate gets the problem's rough model with `+estimate`, and
+with `+useless`, waves that have nothing to do with the problem. The command resumes from --out.
 """
 
 import argparse
@@ -23,53 +19,34 @@ from maoeacs_deap.benchmarks import contestants
 from maoeacs_deap.benchmarks.contestants import bayesian
 from maoeacs_deap.benchmarks.running import curves
 from maoeacs_deap.benchmarks.running.evaluations import RecordingProblem
-from maoeacs_deap.benchmarks.running.plan import ENGINEERING, find_problem
-from maoeacs_deap.benchmarks.running.share import references
 
-ESTIMATES = "estimate", "misleading", "useless"
+ESTIMATES = "estimate", "useless"
 LABELS = {"surrogate+estimate": "with estimate=", "surrogate": "surrogate=True", "tpe": "Optuna's TPE"}
 LABELS |= {"nsga2": "NSGA-II"}
 
 
 class ObservedProblem(RecordingProblem):
-    """A problem as a method sees it, with its results spoilt in the way that `spoil` names, if any.
+    """A job that records its results, and adds up the processor time of its evaluations in `seconds`."""
 
-    It records the true results, and adds up the processor time of the evaluations in `seconds`.
-    """
-
-    def __init__(self, name: str, spoil: str, seed: int) -> None:
-        super().__init__(find_problem(name, None) if name in ENGINEERING else jobs.job(name).problem)
-        self.reference = references()[name] if name in ENGINEERING else jobs.job(name).reference
-        if spoil == "shifted":
-            self.low, self.up = np.array(jobs.shifted_box(name))
-            self.low[[*self.integer]], self.up[[*self.integer]] = np.rint([self.low, self.up])[
-                :, [*self.integer]
-            ]
-        self.job, self.spoil, self.luck, self.seconds = name, spoil, np.random.default_rng([seed, 1]), 0.0
+    def __init__(self, name: str, is_estimate_useless: bool) -> None:
+        super().__init__(jobs.job(name).problem)
+        self.job = name
+        self.is_estimate_useless = is_estimate_useless
+        self.seconds = 0.0
 
     def assess(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
-        started, (F, violation) = time.process_time(), super().assess(X)
-        ideal, nadir = np.array(self.reference[:2])
-        if self.spoil == "absurd":
-            F = np.where(self.luck.random((len(F), 1)) < 0.05, ideal + 30 * (F - ideal), F)
-        elif self.spoil == "steps":
-            F = ideal + np.rint(50 * (F - ideal) / (nadir - ideal)) * (nadir - ideal) / 50
-        elif self.spoil == "diverging":
-            j, edge, side = jobs.far_region(self.job)
-            depth = side * (np.atleast_2d(X)[:, j] - edge) / (self.up - self.low)[j]
-            F[:, 0] += (nadir - ideal)[0] * np.expm1(100 * np.maximum(depth, 0))
+        started = time.process_time()
+        results = super().assess(X)
         self.seconds += time.process_time() - started
-        return F, violation
+        return results
 
     def estimate(self, X: np.ndarray) -> dict[str, np.ndarray]:
-        """Return the rough model's outputs, or what `spoil` puts in their place."""
+        """Return the rough model's outputs, or waves in their place."""
         started, names = time.process_time(), jobs.job(self.job).problem.objective_names
         found = {
             self.objective_names[names.index(name)]: y for name, y in jobs.rough_model(self.job)(X).items()
         }
-        if self.spoil == "misleading":
-            found = {name: -y for name, y in found.items()}
-        elif self.spoil == "useless":
+        if self.is_estimate_useless:
             waves = np.random.default_rng(0).normal(0, 8 / self.n_var**0.5, (self.n_var, len(found)))
             found = dict(zip(found, np.sin((X - self.low) / (self.up - self.low) @ waves).T))
         self.seconds += time.process_time() - started
@@ -81,19 +58,19 @@ def run(method: str, name: str, budget: int, seed: int) -> dict[str, Any]:
 
     The seconds exclude the evaluations. The Bayesian optimisers run without the cap that a study gives them.
     """
-    method, _, spoil = method.partition("+")
-    seen = ObservedProblem(name, spoil, seed)
-    algorithm = jobs.METHODS.get(method) or contestants.find(method, few=True)
+    method, _, estimate = method.partition("+")
+    seen = ObservedProblem(name, estimate == "useless")
+    algorithm = contestants.find(method, few=True)
     if method in bayesian.LIBRARIES:
         algorithm = partial(bayesian.run, method, cap=0)
     started = time.process_time()
-    if spoil in ESTIMATES:
+    if estimate in ESTIMATES:
         optimize(seen, surrogate=True, max_evals=budget, seed=seed, estimate=seen.estimate, vectorized=True)
     else:
         algorithm(seen, round(budget**0.5), budget, seed, lambda *progress: None)
     seconds, made = time.process_time() - started - seen.seconds, seen.true_evaluations()
     counts = sorted({*curves.counts(budget), min(40, budget), min(60, budget)})
-    curve = [(n, seen.reference.share(made.F[:n], made.violation[:n])) for n in counts]
+    curve = [(n, jobs.job(name).reference.share(made.F[:n], made.violation[:n])) for n in counts]
     return {
         "curve": [[n, round(share, 4)] for n, share in curve],
         "made": len(made.F),
@@ -140,12 +117,12 @@ def overview(log: Path, path: Path) -> None:
     from matplotlib.figure import Figure
 
     curves, kinds = stored_curves(log), ("smooth", "rugged")
-    columns = [(kind, count) for kind in kinds for count in (30, 60, 100, 300)]
+    columns = [(kind, count) for kind in kinds for count in (30, 60, 100)]
     print(
         "\n| Method | "
         + " | ".join(f"{kind}, {count}" for kind, count in columns)
         + " |\n"
-        + "|---" * 9
+        + "|---" * 7
         + "|"
     )
     for method, own in curves.items():
@@ -165,15 +142,15 @@ def overview(log: Path, path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--methods", nargs="+", default=["surrogate", "release"])
-    parser.add_argument("--problems", nargs="+", default=jobs.NAMES, help="or public, for the 12 public ones")
-    parser.add_argument("--budgets", nargs="+", type=int, default=[300])
+    parser.add_argument("--methods", nargs="+", default=list(LABELS))
+    parser.add_argument("--problems", nargs="+", choices=jobs.NAMES, default=jobs.NAMES)
+    parser.add_argument("--budgets", nargs="+", type=int, default=[100])
     parser.add_argument("--seeds", nargs="+", type=int, default=range(101, 111))
     parser.add_argument("--out", type=Path, default=Path("results/shares.jsonl"))
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--plot", type=Path, help="sum up all runs of --out in a table, and in this picture")
     options = parser.parse_args()
-    names = list(ENGINEERING if options.problems == ["public"] else options.problems)
+    names = list(options.problems)
     cases = [
         (m, n, b, seed)
         for seed in options.seeds

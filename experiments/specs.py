@@ -12,15 +12,7 @@ import numpy as np
 import maoeacs_deap as cs
 from benchmarks import jobs
 
-BUDGETS = {
-    "spec": 300,
-    "estimate": 300,
-    "spec, other units": 300,
-    "constraints": 300,
-    "tpe": 300,
-    "plus": 5000,
-    "plus, other units": 5000,
-}
+BUDGETS = {"spec": 300, "estimate": 300, "tpe": 300, "plus": 5000}
 
 
 class SpecMet(BaseException):
@@ -31,7 +23,6 @@ def evaluations_needed(method: str, name: str, number: int, seed: int) -> float:
     """Return how many evaluations a method needs to meet test spec `number`; infinity if it never does."""
     (problem, _, specs), count = jobs.job(name), 0
     signs, goals, names = -np.sign(problem.weights), np.array(specs[number]), problem.objective_names
-    units = 1e6 ** np.resize([1.0, 0.0, -1.0], problem.n_obj) if method.endswith("units") else 1.0
 
     def evaluate(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         nonlocal count
@@ -41,9 +32,9 @@ def evaluations_needed(method: str, name: str, number: int, seed: int) -> float:
             count += int(meets.argmax()) + 1
             raise SpecMet
         count += len(X)
-        if method in ("constraints", "tpe"):  # they take no spec, so its limits become constraints
+        if method == "tpe":  # it takes no spec, so the limits become constraints
             constraints = np.hstack([constraints, signs * (F - goals) / np.abs(goals)])
-        return F * units, constraints
+        return F, constraints
 
     box = {"low": problem.low, "up": problem.up, "weights": problem.weights, "integer": problem.integer}
     options = {
@@ -54,16 +45,12 @@ def evaluations_needed(method: str, name: str, number: int, seed: int) -> float:
         "seed": seed,
         "objective_names": names,
     }
-    spec = {
-        n: (cs.AtMost if sign > 0 else cs.AtLeast)(goal) for n, sign, goal in zip(names, signs, goals * units)
-    }
+    spec = {n: (cs.AtMost if sign > 0 else cs.AtLeast)(goal) for n, sign, goal in zip(names, signs, goals)}
     try:
         if method == "tpe":
             tpe(evaluate, problem, seed)
-        elif method == "constraints":
-            jobs.release().optimize(evaluate, **options, surrogate=True)
         else:
-            mode = {"variant": "plus"} if method.startswith("plus") else {"surrogate": True}
+            mode = {"variant": "plus"} if method == "plus" else {"surrogate": True}
             mode |= {"estimate": jobs.rough_model(name)} if method == "estimate" else {}
             cs.optimize(evaluate, **options, **mode, spec=spec)
     except SpecMet:
@@ -91,7 +78,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--methods", nargs="+", choices=BUDGETS, default=list(BUDGETS))
     parser.add_argument("--problems", nargs="+", choices=jobs.NAMES, default=jobs.NAMES)
-    parser.add_argument("--seeds", nargs="+", type=int, default=range(101, 106))
+    parser.add_argument("--seeds", nargs="+", type=int, default=range(101, 104))
     parser.add_argument("--out", type=Path, default=Path("results/specs.jsonl"))
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()

@@ -1,10 +1,8 @@
 """The jobs and the package's simulators, each with its reference front, test specs and rough model."""
 
 import contextlib
-import importlib
 import json
 import os
-import subprocess
 import sys
 import time
 import warnings
@@ -13,7 +11,6 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from functools import cache
 from multiprocessing import get_context
 from pathlib import Path
-from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +19,6 @@ from maoeacs_deap import Problem, optimize, problems
 from maoeacs_deap.benchmarks.contestants import peers
 from maoeacs_deap.benchmarks.running import scoring
 from maoeacs_deap.benchmarks.running.share import Reference, references, usable
-from maoeacs_deap.files import locks
 from maoeacs_deap.files.tables.export import write_csv
 from maoeacs_deap.problems.source import load, load_problem
 
@@ -36,12 +32,10 @@ MASKED = ("low_pass",)  # only the benchmark of responses runs it
 SMOOTH = (*SOLVER_JOBS, *problems.SIMULATOR_NAMES)
 NAMES = (*SMOOTH, *RUGGED)
 HELD_OUT = ("grid", "water", "ladder", "linkage", "sonar")  # nothing was tuned on these
-RELEASE = "dd155d1"  # the commit that changes are compared with
 LONG_RUNS = {"plus": 30_000, "nsga2": 10_000, "nsga3": 10_000}
 RESTARTS = 4  # further long runs of `plus` for a rugged job, each of which may find other optima
 SPECS = 3
 SLACK = 0.02
-OFF_CENTRE = 0.2  # in a shifted box, the front's middle lies at most this share of a range from one end
 
 
 class Job(NamedTuple):
@@ -106,80 +100,6 @@ def groups(names: Sequence[str]) -> dict[str, Sequence[str]]:
         | {title: some for title, some in rows.items() if some}
         | {"All": names}
     )
-
-
-@cache
-def release(commit: str = RELEASE) -> ModuleType:
-    """Import and return the package as it was at a commit, under another name.
-
-    The first call extracts it from the git history into results/releases.
-    """
-    folder = FOLDER.parents[1] / "results" / "releases"
-    name = f"maoeacs_{commit}"
-    with locks.owning(folder / name, wait=True):
-        if not (folder / name).is_dir():
-            command = ["git", "archive", f"--prefix={name}/", f"{commit}:maoeacs_deap"]
-            files = subprocess.check_output(command, cwd=FOLDER.parents[1])
-            subprocess.run(["tar", "-x"], input=files, cwd=folder, check=True)
-    sys.path.append(str(folder))
-    return importlib.import_module(name)
-
-
-def _released_surrogate(problem: Problem, pop_size: int, max_evals: int, seed: int, watch: Any) -> None:
-    """Run the surrogate search of `RELEASE`, with the arguments of a study's algorithm."""
-    box = {"low": problem.low, "up": problem.up, "weights": problem.weights, "integer": problem.integer}
-    form = {"constraints": True, "vectorized": True} if problem.constraints else {"vectorized": True}
-    evaluate = problem.assess if problem.constraints else problem.evaluate
-    release().optimize(evaluate, **box, **form, surrogate=True, max_evals=max_evals, seed=seed)
-
-
-METHODS = {"release": _released_surrogate}  # methods that a study's algorithms do not include
-
-
-def far_region(name: str) -> tuple[int, float, int]:
-    """Return the outer fifth of one variable's range that the problem's front hardly uses.
-
-    It is given as the variable's index, the value at which the region begins, and the side of that value on
-    which it lies: -1 for below, 1 for above.
-    """
-    j, side = json.loads((FOLDER / "references" / "far_regions.json").read_text())[name]
-    low = job(name).problem.low[j]
-    up = job(name).problem.up[j]
-    return j, (low + up) / 2 + side * 0.3 * (up - low), side
-
-
-def build_far_region(name: str) -> list[int]:
-    """Return the variable's index and the side (-1 or 1) of the outer fifth that the front needs least.
-
-    That is the one without whose designs the front of a short run keeps the largest share.
-    """
-    problem, reference, _ = job(name)
-    result = optimize(problem, surrogate=True, max_evals=200, seed=0)
-    offsets = (result.X - problem.low) / (problem.up - problem.low) - 0.5
-    ends = [[j, side] for j in range(problem.n_var) for side in (-1, 1)]
-    return max(
-        ends, key=lambda end: reference.share(result.F[end[1] * offsets[:, end[0]] <= 0.3], samples=50_000)
-    )
-
-
-def shifted_box(name: str) -> list[list[float]]:
-    """Return the lower and the upper bounds of a part of the problem's box, whose centre is off its front."""
-    return json.loads((FOLDER / "references" / "shifted_boxes.json").read_text())[name]
-
-
-def build_shifted_box(name: str) -> list[list[float]]:
-    """Cut each variable's range on one side, until the median of a front's designs lies near that end."""
-    problem = job(name).problem
-    search: dict[str, Any] = (
-        {"variant": "plus", "max_evals": 20_000} if name in RUGGED else {"surrogate": True, "max_evals": 120}
-    )
-    middle = np.median(optimize(problem, **search, seed=0).X, axis=0)
-    low = problem.low
-    up = problem.up
-    is_low = middle - low < up - middle
-    new_low = np.where(is_low, np.maximum(low, (middle - OFF_CENTRE * up) / (1 - OFF_CENTRE)), low)
-    new_up = np.where(is_low, up, np.minimum(up, (middle - OFF_CENTRE * low) / (1 - OFF_CENTRE)))
-    return [[float(f"{bound:.4g}") for bound in bounds] for bounds in (np.clip(new_low, low, up), new_up)]
 
 
 def build_reference(name: str) -> str:

@@ -21,7 +21,7 @@ def main() -> None:
     from maoeacs_deap.evaluation.engines.maps import scoop_workers
 
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=3)
     repeats = parser.parse_args().repeats
     scoop = scoop_workers()
     _time(partial(_busy, 0), 1000, map=map)  # compiles

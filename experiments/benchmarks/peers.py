@@ -1,10 +1,8 @@
 """The other optimisers, set up as their users would, each running a problem for a number of evaluations."""
 
 import random
-from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from deap import algorithms, base, creator, tools
 
 from maoeacs_deap._extras import require_pymoo
@@ -40,13 +38,8 @@ def deap_nsga3(problem: Problem, size: int, evaluations: int) -> None:
         population = tools.selNSGA3(population + offspring, size, directions)
 
 
-def pymoo(
-    name: str, problem: Problem, size: int, evaluations: int, function: Callable[[Array], Any] | None = None
-) -> None:
-    """Run pymoo's NSGA-III or RVEA with its defaults.
-
-    Designs are evaluated in batches by `problem`, or one at a time by `function` if that is given.
-    """
+def pymoo(name: str, problem: Problem, size: int, evaluations: int) -> None:
+    """Run pymoo's NSGA-III or RVEA with its defaults."""
     require_pymoo(name)
     from pymoo.algorithms.moo.nsga3 import NSGA3
     from pymoo.algorithms.moo.rvea import RVEA
@@ -55,7 +48,7 @@ def pymoo(
 
     class Wrapped(Base):
         def _evaluate(self, X: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-            out["F"] = problem.evaluate(X) if function is None else np.array([function(x) for x in X])
+            out["F"] = problem.evaluate(X)
 
     wrapped = Wrapped(n_var=problem.n_var, n_obj=problem.n_obj, xl=problem.low, xu=problem.up)
     algorithm = (NSGA3 if name == "nsga3" else RVEA)(simplex(problem.n_obj, size), pop_size=size)

@@ -1,8 +1,8 @@
 """What whole responses gain: in the share of the front and of its middle, on specs, and in calibration.
 
-`before` is version 0.1, given only the objectives and each limit's worst excess. `objectives` is today's
-search given the same, and `responses` gets the arrays and the formulas, as does `parmoo`, which must be
-installed and takes only real ones. Runs are kept in --out, so it resumes.
+`objectives` is the search given only the objectives and each limit's worst excess. `responses` gets the
+arrays and the formulas, as does `parmoo`, which must be installed and takes only real ones. Runs are kept in
+--out, so it resumes.
 """
 
 import argparse
@@ -28,8 +28,7 @@ SIMULATORS = {"jib": "CraneJib", "plate": "ColdPlate", "building": "DampedBuildi
 FRONTS = (*jobs.RUGGED, "low_pass", *SIMULATORS)
 CALIBRATIONS = ("kinetics", "battery")
 HELD_OUT = ("ladder", "linkage", "sonar", "building", "battery")  # nothing was tuned on these
-METHODS = ("before", "objectives", "responses")
-BEFORE = "3971d75"
+METHODS = ("objectives", "responses")
 COUNTS = (30, 60, 100)
 MIDDLE = 80  # the percentile of the reference front that is the middle's nadir
 SPEC_BUDGET = 200
@@ -81,7 +80,6 @@ def figures(file: Any, d: dict[str, Array], outputs: dict[str, Array]) -> tuple[
 
 def search(method: str, file: Any, watch: Callable[[Array, Array], None], goals: Any, **options: Any) -> None:
     """Run a method, and show `watch` the figures of each batch. `goals` are limits on the objectives."""
-    package = jobs.release(BEFORE) if method == "before" else cs
 
     def evaluate(d: dict[str, Array]) -> Any:
         outputs = file.evaluate(d)
@@ -89,17 +87,20 @@ def search(method: str, file: Any, watch: Callable[[Array, Array], None], goals:
         watch(F, G)
         return outputs if method == "responses" else (F, G) if G.size else F
 
-    options["variables"] = {
-        name: getattr(package, type(one).__name__)(one.low, one.up, log=one.log)
-        for name, one in file.variables.items()
-    }
-    kinds = {"min": package.AtMost, "max": package.AtLeast}
+    kinds = {"min": cs.AtMost, "max": cs.AtLeast}
     spec = {name: kinds[sense](goal) for (name, sense), goal in zip(file.objectives.items(), goals)}
     if method == "responses":
         options |= {"formulas": file.formulas, "spec": spec | getattr(file, "spec", {})}
     else:
         options |= {"constraints": hasattr(file, "spec"), "spec": spec}
-    package.optimize(evaluate, objectives=file.objectives, vectorized=True, surrogate=True, **options)
+    cs.optimize(
+        evaluate,
+        variables=file.variables,
+        objectives=file.objectives,
+        vectorized=True,
+        surrogate=True,
+        **options,
+    )
 
 
 def shares(method: str, name: str, seed: int) -> list[list[float]]:
@@ -269,9 +270,7 @@ def main() -> None:
     if "shares" in options.only:
         print_shares(run(shares, options.methods, fronts), options.methods, fronts)
     if "specs" in options.only:
-        methods = [
-            method for method in options.methods if method in ("before", "responses")
-        ] or options.methods
+        methods = [method for method in options.methods if method in METHODS]
         print_counts("Specs", run(evaluations_to_a_spec, methods, fronts), methods, fronts)
     if "calibration" in options.only:
         methods = ["least_squares", "random starts", "responses"]

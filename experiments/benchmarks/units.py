@@ -2,7 +2,6 @@
 
 import argparse
 import random
-import time
 from collections.abc import Callable, Sequence
 from itertools import product
 from pathlib import Path
@@ -143,29 +142,13 @@ def print_ported(log: Path, workers: int) -> None:
         print(f"{name}: hypervolume over NSGA-II's: default {default / rivals:.3f}, plus {plus / rivals:.3f}")
 
 
-def print_time() -> None:
-    """Print the default's time over that of `cec2017`, from the least of five alternating runs."""
-    ratios = {}
-    for name, m in INSTANCES:
-        toolbox = cs.make_toolbox(cs.problems.get(name, m))
-        seconds: dict[str | None, list[float]] = {None: [], "cec2017": []}
-        for seed, variant in product(range(5), seconds):
-            random.seed(seed)
-            population = toolbox.population(n=25 * m)
-            started = time.perf_counter()
-            cs.eaMaOEACS(population, toolbox, 50_000, variant=variant)
-            seconds[variant].append(time.perf_counter() - started)
-        ratios[name, m] = min(seconds[None]) / min(seconds["cec2017"])
-    print(f"Time over cec2017: {summary(ratios)}")
-
-
 def summary(ratios: dict[tuple[str, int], float]) -> str:
     worst = max(ratios, key=ratios.__getitem__)
     return f"geometric mean {gmean([*ratios.values()]):.3f}, at most {ratios[worst]:.2f}, on {worst}"
 
 
 def main() -> None:
-    tables = ["algorithm", "selection", "ported", "time"]
+    tables = ["algorithm", "selection", "ported"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=tables, default=tables)
     parser.add_argument("--out", type=Path, default=Path("results/units"), help="a folder to resume from")
@@ -179,5 +162,3 @@ def main() -> None:
         print_ratios(deaps_loop, "selDSA", ["selNSGA2", "selNSGA3"], folder / "selection.jsonl", workers)
     if "ported" in arguments.only:
         print_ported(folder / "ported.jsonl", workers)
-    if "time" in arguments.only:
-        print_time()

@@ -32,8 +32,6 @@ def test_a_middling_design_lies_behind_the_reference_front(name):
     assert all((signs * (front - spec) <= 0).all(axis=1).any() for spec in specs), "each can be met"
     F, _ = problem.assess(np.rint((problem.low + problem.up) / 2 * 1e3) / 1e3)
     assert np.isfinite(F).all() and reference.share(np.vstack([front, F])) < 1.01
-    low, up = np.array(jobs.shifted_box(name))
-    assert (problem.low - 1e-3 <= low).all() and (low < up).all() and (up <= problem.up + 1e-3).all()
     X = problem.low + np.random.default_rng(0).random((12, problem.n_var)) * (problem.up - problem.low)
     X[:, [*problem.integer]] = np.rint(X[:, [*problem.integer]])
     F, estimates = problem.evaluate(X), jobs.rough_model(name)(X)

@@ -1,10 +1,10 @@
 import moocore
 import numpy as np
 import pytest
+import uncompiled
 from helpers import CONTAINERS, VARIANTS, cases, evaluated, indices
 
 import maoeacs_deap as cs
-from benchmarks import uncompiled
 from maoeacs_deap.core.dominance import nondominated
 
 

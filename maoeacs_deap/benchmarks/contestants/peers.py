@@ -14,7 +14,7 @@ from .anonymous import FailuresLast
 def population_size(n_obj: int, max_evals: int) -> int:
     """Return the population size of pymoo's algorithms on a small budget.
 
-    It is the square root of the budget, but at least `n_obj`. experiments/peer_sizes.py compares other sizes.
+    It is the square root of the budget, but at least `n_obj`. That suits NSGA-II and NSGA-III.
     """
     return min(max(round(math.sqrt(max_evals)), n_obj), max_evals)
 
