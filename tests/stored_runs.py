@@ -163,6 +163,8 @@ def half_told(evaluate, options, generations):
 
 def write(folder):
     for name, (evaluate, options, stop) in RUNS.items():
+        if name.startswith("cec2017"):  # the default until version 4
+            options = options | {"variant": "cec2017"}
         try:
             cs.optimize(Counted(evaluate, stop, OSError), **options, checkpoint=folder / f"{name}.npz")
         except cs.EvaluationError as error:

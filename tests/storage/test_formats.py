@@ -13,7 +13,7 @@ import maoeacs_deap as cs
 from maoeacs_deap.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::maoeacs_deap.FailedEvaluationWarning")
-STORED = ["v2/runs", "v3/runs", "v3/dd155d1", "v4"]
+STORED = ["v2/runs", "v3/runs", "v3/dd155d1", "v4", "v5"]
 FOLDERS = pytest.mark.parametrize("folder", [DATA / f"formats-{name}" for name in STORED], ids=STORED)
 WITH_CAMPAIGNS = pytest.mark.parametrize(
     "folder", [DATA / f"formats-{n}" for n in STORED[2:]], ids=STORED[2:]
@@ -112,15 +112,12 @@ def test_a_stored_ask_and_tell_keeps_its_pending_designs(folder, name):
 def test_a_stored_toolbox_run_resumes_with_its_statistics_and_hall_of_fame(folder, tmp_path):
     path, counted = shutil.copy(folder / "toolbox.npz", tmp_path), Counted()
     assert cs.Result.load(path).evaluations == 93
-    resumed, unbroken = (
-        stored_runs.run_toolbox(counted, checkpoint=path),
-        stored_runs.run_toolbox(plane, variant="cec2017"),
-    )
-    assert (
-        len(counted.seen) == 107
-        and np.allclose(resumed[0], unbroken[0])
-        and np.allclose(resumed[2], unbroken[2])
-    )
+    default_then = "scaled" if folder.name == "formats-v5" else "cec2017"
+    resumed = stored_runs.run_toolbox(counted, checkpoint=path)
+    unbroken = stored_runs.run_toolbox(plane, variant=default_then)
+    assert len(counted.seen) == 107
+    assert np.allclose(resumed[0], unbroken[0])
+    assert np.allclose(resumed[2], unbroken[2])
     assert resumed[1].select("least") == pytest.approx(unbroken[1].select("least"))
 
 
@@ -154,7 +151,9 @@ def test_a_study_of_dd155d1_is_reported(tmp_path):
     assert main(["report", str(folder)]) == 0 and pd.read_csv(folder / "runs.csv").igd.equals(stored.igd)
 
 
-WITH_PRODUCTION = pytest.mark.parametrize("folder", [DATA / "formats-v4-production"], ids=["v4"])
+WITH_PRODUCTION = pytest.mark.parametrize(
+    "folder", [DATA / "formats-v4-production", DATA / "formats-v5"], ids=["v4", "v5"]
+)
 
 
 @WITH_PRODUCTION
