@@ -1,6 +1,6 @@
 """Your own function on SCOOP's workers: python -m scoop examples/under_scoop.py
 
-It gives the same result without the launcher. docs/parallel.md says where the launcher listens.
+It gives the same result without the launcher. docs/guides/parallel.md says where the launcher listens.
 """
 
 import time

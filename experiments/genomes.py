@@ -4,8 +4,7 @@ All have the same operators, which they apply to every child, 100 individuals an
 score is the hypervolume of its last population. Its box reaches from the ideal point of all runs' pooled
 front to 1.1 times that front's range.
 
-Usage: python experiments/genomes.py [PROBLEM ...]    the hypervolumes. Runs are kept in results/genomes
-       python experiments/genomes.py time             the time outside the evaluator, on a tree
+Usage: python experiments/genomes.py [PROBLEM ...]. Runs are kept in results/genomes.
 """
 
 import random

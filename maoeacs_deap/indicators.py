@@ -95,7 +95,7 @@ def hypervolume(
         One per objective: negative if it is minimised, positive if maximised. By default all are minimised.
     method
         "auto" is exact where that takes well under a second, and otherwise gives an **estimate**;
-        docs/problems.md has the sizes and the error. "exact" insists on the exact value, whose cost is
+        docs/guides/studies.md has the sizes and the error. "exact" insists on the exact value, whose cost is
         exponential in the number of objectives. "paper" always samples the bounding box, as the paper does,
         and so gives 0 on very thin fronts.
     samples

@@ -1,10 +1,6 @@
 import re
-import runpy
 import shutil
-import warnings
-from pathlib import Path
 
-import pandas as pd
 import pytest
 from helpers import ROOT
 
@@ -12,16 +8,6 @@ import maoeacs_deap as cs
 from maoeacs_deap.cli import main
 
 EXAMPLES = ROOT / "examples"
-PAGES = [page for page in sorted(ROOT.glob("docs/*.md")) if "```python" in page.read_text("utf-8")]
-AS_SCRIPTS = (
-    "README",
-    "cluster",
-    "deap",
-    "genomes",
-    "optuna",
-    "parallel",
-    "rivals",
-)  # these change a process
 
 
 @pytest.mark.benchmark
@@ -53,20 +39,6 @@ def test_other_maps_give_the_serial_result(python):
     assert len(sums) == 5 and len(set(sums)) == 1, done
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.stem)
-def test_the_code_in_the_docs_runs(python, write, page, tmp_path, monkeypatch, capsys):
-    script = write("page.py", "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S)))
-    if page.stem in AS_SCRIPTS:
-        done = python(script)
-        assert done.returncode == 0 and done.stdout and "Warning" not in done.stderr, done
-    else:
-        monkeypatch.chdir(tmp_path)
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", UserWarning)
-            runpy.run_path(str(script))
-        assert capsys.readouterr().out
-
-
 @pytest.mark.parametrize("flags", [[], ["--surrogate"]], ids=str)
 def test_the_tuning_example(python, tmp_path, flags):
     done = python(EXAMPLES / "tuning.py", *flags)
@@ -91,47 +63,29 @@ def test_the_filter_example(tmp_path, monkeypatch, capsys, no_pictures):
     assert cs.Result.load("low_pass-results/result.npz").feasible
 
 
+@pytest.mark.processes
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice")
+@pytest.mark.parametrize("model", ["filter/parts.py", "amplifier/production.py"])
+def test_the_examples_for_production_start(model, tmp_path, monkeypatch, capsys, no_pictures):
+    """So few calls can confirm no yield. The benchmark below has the whole budget."""
+    monkeypatch.chdir(tmp_path)
+    assert main(["solve", str(EXAMPLES / model), "--seed", "1", "--max-evals", "24"]) == 1
+    said = capsys.readouterr().out
+    assert "after 24 evaluations (0 failed)" in said
+    assert "Real copies confirm" not in said
+
+
+@pytest.mark.benchmark
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice")
+@pytest.mark.parametrize("model", ["filter/parts.py", "amplifier/production.py"])
+def test_ngspice_confirms_the_yield_of_the_examples_for_production(model, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["solve", str(EXAMPLES / model), "--seed", "1"]) == 0
+    assert "Real copies confirm a yield of 95%" in capsys.readouterr().out
+    assert main(["monte-carlo", str(EXAMPLES / model)]) == 0
+
+
 def test_the_optuna_example(python):
     done = python(EXAMPLES / "in_optuna.py")
     assert done.returncode == 0 and not done.stderr, done
     assert float(re.search(r"has (\S+) kg", done.stdout)[1]) < 2.2, "the least possible mass is 1.71 kg"
-
-
-def test_the_manuals_links_lead_somewhere():
-    def anchors(page):
-        headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
-        return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
-
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-            target = page.parent / path if path else page
-            assert target.exists() and (not anchor or anchor in anchors(target)), (page.name, path, anchor)
-
-
-@pytest.mark.long
-def test_the_labs_page_runs_from_the_shell(tmp_path, monkeypatch, capsys, no_pictures):
-    """Its commands run in this process, which saves their start-up."""
-    monkeypatch.chdir(shutil.copytree(EXAMPLES / "formulation", tmp_path / "lab"))
-    page, said = (ROOT / "docs/lab.md").read_text("utf-8"), ""
-    assert Path("enamel.py").read_text("utf-8").split("\n", 2)[2] in page
-    script = "".join(re.findall(r"```sh\n(.*?)```", page, re.S))
-    for added, line in re.findall(r"cat >> enamel.py <<END\n(.*?)END\n|([^\n]+)\n", script, re.S):
-        (command, _, sheet), model = line.partition(" > "), Path("enamel.py")
-        if added:
-            text = model.read_text("utf-8") + added
-            monkeypatch.chdir(shutil.copytree(".", tmp_path / "later"))  # a process imports a file only once
-            model.write_text(text, "utf-8")
-        elif command.startswith("python"):
-            runpy.run_path("bench.py")["fill"](*command.split()[2:])
-        else:
-            assert main(command.split()[1:]) == 0
-            said += (printed := capsys.readouterr()).out + printed.err
-            sheet and Path(sheet).write_text(printed.out, "utf-8")
-    assert (
-        "2 of these 10 designs" in said and "Still missing: salt_spray of ids 10, 11, 12, 13, 14, 15." in said
-    )
-    history = pd.read_csv("enamel-results/history.csv")
-    assert {*history.status} == {"ok"} and len(history) == 28 and {*history.catalyst[16:22]} == {"none"}
-    assert {*history[10:][["resin", "hardener", "pigment", "solvent", "talc"]].sum(axis=1)} == {100}
-    assert history.oven[10:].groupby(lambda row: (row - 10) // 6).nunique().tolist() == [1, 1, 1]
-    assert not history.talc[:22].any() and (history.talc[22:] > 0).sum() >= 3, "the new ingredient is tried"

@@ -1,4 +1,4 @@
-"""A baking enamel, for `maoeacs ask` and `maoeacs tell`. docs/lab.md leads through its campaign."""
+"""A baking enamel, for `maoeacs ask` and `maoeacs tell`. docs/guides/lab.md leads through its campaign."""
 
 import maoeacs_deap as cs
 

@@ -55,7 +55,7 @@ def make_parser() -> argparse.ArgumentParser:
     add_sizes(add, workers=1)
 
     add = command(commands.report)
-    add("folder", type=_path, metavar="DIR")
+    add("folder", type=_path, metavar="DIR", help="the study's folder")
     add("--out", type=_path, metavar="DIR", help="write here, not into the study's folder")
     add(
         "--with", dest="other", type=_path, metavar="DIR", help="add another study's algorithms to the tables"
@@ -63,8 +63,8 @@ def make_parser() -> argparse.ArgumentParser:
 
     def add_model(add: Callable[..., argparse.Action], defines: str) -> None:
         add("model", metavar="MODEL.py", help=f"defines {defines}")
-        add("--out", type=_path, metavar="DIR", help="default: MODEL-results")
-        add("--checkpoint", type=_path, metavar="FILE", help="default: checkpoint.npz in --out")
+        add("--out", type=_path, metavar="DIR", help="the results' folder (default: MODEL-results)")
+        add("--checkpoint", type=_path, metavar="FILE", help="the run's state (default: in --out)")
 
     add = command(lab.ask)
     add_model(add, "variables and objectives")
@@ -73,7 +73,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--fix", **several, metavar="NAME=VALUE", help="give all these designs this value")
     add("--same", **several, metavar="NAME", help="let these designs share a value that the search chooses")
     add("--pending", action="store_true", help="print the designs that await their results, and no new ones")
-    add("--seed", type=_count(0))
+    add("--seed", type=_count(0), help="with the same calls in the same order, it fixes the designs")
     add("--max-evals", type=_count(1), metavar="N", help="the most designs that the campaign asks for")
     add("--known", type=_path, metavar="FILE", help="earlier evaluations for a new campaign to start from")
 
@@ -88,7 +88,7 @@ def make_parser() -> argparse.ArgumentParser:
     add_model(add, "evaluate, variables and objectives")
     add("--asynchronous", action="store_true", default=None, help=DESCRIPTIONS["asynchronous"])
     add("--variant", help=DESCRIPTIONS["variant"])
-    add("--seed", type=_count(0))
+    add("--seed", type=_count(0), help=DESCRIPTIONS["seed"])
     add("--initial", type=_path, metavar="FILE", help="a table of designs to start from")
     add(
         "--known",
@@ -115,7 +115,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--design", type=_count(0), metavar="ID", help="its id, as in front.csv (default: the compromise)")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="give that design another value")
     add("--runs", type=_count(2), default=200, metavar="N", help="the number of copies (default: 200)")
-    add("--seed", type=_count(0))
+    add("--seed", type=_count(0), help="fixes the copies (default: the run's seed)")
     add("--timeout", type=float, metavar="SECONDS", help=DESCRIPTIONS["timeout"])
     add("--workers", type=_count(1, MOST_WORKERS), metavar="N", help="use N processes")
 

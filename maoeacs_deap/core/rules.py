@@ -1,4 +1,4 @@
-"""Where the competition's program departs from the printed paper. docs/algorithm.md explains each field."""
+"""Where the competition's program departs from the printed paper. docs/methods/algorithm.md has a table."""
 
 from dataclasses import dataclass
 

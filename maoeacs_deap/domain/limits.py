@@ -143,8 +143,7 @@ class AtMost(Limit):
 
 @dataclass(frozen=True, eq=False)
 class Between(Limit):
-    """A limit of a spec: the output must lie in this range, its ends included. If it is an array, at each
-    point.
+    """A limit of a spec: the output must lie in this range, or at an end. If it is an array, at each point.
 
     Parameters
     ----------

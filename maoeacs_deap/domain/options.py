@@ -170,7 +170,8 @@ OPTIONS_OF_OPTIMIZE = tuple(name for name in DESCRIPTIONS if name != "strategy")
 def documented(public: Public) -> Public:
     """Replace `{options}` in a docstring by the descriptions of the arguments that it does not explain."""
     text = inspect.cleandoc(public.__doc__ or "")
-    names = [name for name in inspect.signature(public).parameters if name not in text.splitlines()]
+    explained = {name for line in text.splitlines() if line[:1].isalpha() for name in line.split(", ")}
+    names = [name for name in inspect.signature(public).parameters if name not in explained]
     indent = partial(textwrap.fill, width=100, initial_indent="    ", subsequent_indent="    ")
     public.__doc__ = text.replace("{options}", "\n".join(f"{n}\n{indent(DESCRIPTIONS[n])}" for n in names))
     return public

@@ -15,8 +15,7 @@ from .variables import Choice, Integer, Variables
 
 @dataclass(frozen=True)
 class Within:
-    """A tolerance as a data sheet gives it, for `scatter`. A part is equally likely to lie anywhere within
-    it.
+    """A data sheet's tolerance, for `scatter`. A part is equally likely to lie anywhere within it.
 
     Parameters
     ----------

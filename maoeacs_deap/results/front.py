@@ -175,7 +175,7 @@ class Front:
 
     @property
     def production(self) -> Production:
-        """The run's conditions, scatter and noise."""
+        """The run's conditions, scatter and noise, for the package's own use."""
         return self.domain.production
 
     @property
@@ -196,12 +196,12 @@ class Front:
 
     @cached_property
     def front(self) -> Designs:
-        """The rows of `X` and `F`, as they count."""
+        """The rows of `X` and `F` as they count, for the package's own use."""
         return self.best.take(self.best.front)
 
     @cached_property
     def designs(self) -> Designs:
-        """All designs of the history, as they count; or without a history, the last population."""
+        """The history's designs as they count, or else the last population, for the package's own use."""
         if self.assessed is not None:
             return self.assessed
         if not self.history:
@@ -212,7 +212,7 @@ class Front:
 
     @cached_property
     def readings(self) -> Readings | None:
-        """The calls of the history, by design and condition."""
+        """The calls of the history by design and condition, for the package's own use."""
         if not self.history:
             return None
         return Readings(
@@ -221,21 +221,21 @@ class Front:
 
     @cached_property
     def progress(self) -> Progress | None:
-        """How the run advanced over its evaluations, if it kept a history."""
+        """How the run advanced over its history, if it kept one, for the package's own use."""
         return Progress(self.history.evaluations, self.designs, self.front.rows.F) if self.history else None
 
     def _contains(self, X: Array) -> Array:
         return self.space.contains(X) & ~np.isin(fingerprints(X), self.forbidden)
 
     def in_table(self, X: Array) -> tabular.Designs:
-        """Return any evaluated designs for a table. They may have options that the front lacks."""
+        """Return designs for a table, for the package's own use. Their options need not be the front's."""
         variables = (self.history or self.species).variables
         if self.history and variables and self.production.conditions:
             variables = self.production.conditions.apart(variables)
         return tabular.Designs(X, self.variable_names, self.species.integer, variables)
 
     def table(self, designs: Designs, as_labels: bool) -> Columns:
-        """Return the columns of `Result.to_csv` for any designs. With `as_labels`, a choice is its text."""
+        """Return the columns of `to_csv`, for the package's own use. `as_labels` gives choices as text."""
         rows = designs.rows
         only_limited = [output.name for output in self.outputs.only_limited]
         # An output of that name would be read back as the violation, unless that has a column too.

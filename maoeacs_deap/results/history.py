@@ -38,7 +38,7 @@ class History:
     constrained
         Whether the run had constraints.
     evaluations, ids_set_aside
-        The same rows in the record's own form; and the ids behind `set_aside`.
+        The same rows in the record's form, and the ids behind `set_aside`, for the package's own use.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The content of checkpoints and results: a JSON header and arrays. docs/files.md has the format."""
+"""The content of checkpoints and results: a JSON header and arrays. docs/architecture.md has the format."""
 
 import array
 import contextlib

@@ -1,1 +1,1 @@
-"""The rivals of MaOEA-CS, each as its competition entry behaves. docs/rivals.md gives their sources."""
+"""The rivals of MaOEA-CS, each as its competition entry behaves. See docs/methods/algorithm.md."""

@@ -1,4 +1,4 @@
-"""Read and write a study's folder of plain files, whose format docs/files.md describes.
+"""Read and write a study's folder of plain files, whose format docs/architecture.md describes.
 
 Opening a folder never imports a user's problem or algorithm.
 """

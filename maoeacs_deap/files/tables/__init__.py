@@ -1,4 +1,4 @@
-"""Read users' tables of numbers from text files and workbooks. docs/tables.md lists the accepted forms."""
+"""Read users' tables of numbers from text files and workbooks. docs/guides/files.md lists the forms."""
 
 import csv
 import io
@@ -43,7 +43,7 @@ def read_table(
     """Read a table of numbers from a text file or a workbook, such as a warm start or another tool's front.
 
     The separator, decimal mark, encoding and header are detected. Titles and a row index are skipped, and so
-    are comments and totals, each with a warning. docs/tables.md lists the accepted forms.
+    are comments and totals, each with a warning. docs/guides/files.md lists the accepted forms.
 
     Parameters
     ----------

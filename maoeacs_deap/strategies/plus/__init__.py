@@ -1,1 +1,1 @@
-"""The `plus` variant, this project's extension of MaOEA-CS. docs/plus.md explains it."""
+"""The `plus` variant, this project's extension of MaOEA-CS. docs/methods/algorithm.md explains it."""

@@ -1,1 +1,1 @@
-"""Surrogate-assisted search, this project's extension for few evaluations. docs/surrogate.md explains it."""
+"""Surrogate-assisted search, this project's extension. docs/methods/surrogate.md explains it."""
