@@ -14,6 +14,7 @@ theme:
   name: material
   font: false  # none is fetched from another host
   features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+extra_css: [site.css]
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences

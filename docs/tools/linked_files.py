@@ -13,6 +13,7 @@ from mkdocs.structure.pages import Page
 
 ROOT = Path(__file__).parents[2]
 LINK = re.compile(r"(?<=\]\()(?!https?:)[^)#]+")  # a relative link's path
+LISTING = "---\nsearch: {{exclude: true}}\n---\n# {path}\n\n````python\n{text}````\n"
 
 
 def in_site(path: str) -> str:
@@ -39,7 +40,7 @@ def on_files(files: Files, config: Any) -> Files:
     }
     for path in sorted(path for path in linked if not path.startswith("docs/")):
         text = (ROOT / path).read_text("utf-8")
-        page = relinked(text, path) if path.endswith(".md") else f"# {path}\n\n````python\n{text}````\n"
+        page = relinked(text, path) if path.endswith(".md") else LISTING.format(path=path, text=text)
         files.append(File.generated(config, in_site(path), content=page))
     return files
 

@@ -47,7 +47,7 @@ def pages() -> dict[str, str]:
 
 def python_page() -> Iterator[str]:
     yield "# Python"
-    yield "The names are those after `import maoeacs_deap as cs`. `help()` on any of them adds an example."
+    yield "The names are those after `import maoeacs_deap as cs`. For most, `help()` adds an example."
     for title, names in GROUPS.items():
         yield f"## {title}"
         for name in names.split():
