@@ -1,4 +1,4 @@
-"""The files of a results folder. None is ever replaced by one that knows fewer evaluations."""
+"""The files of a results folder. None is ever replaced by another search's, or by one that knows less."""
 
 import contextlib
 import csv
@@ -53,7 +53,7 @@ def write_results(result: Result, model: ModelFile) -> None:
     writers: dict[str, Callable[[Path], None]] = {"result.npz": result.save, "front.csv": result.to_csv}
     if result.history is not None:
         writers = {"history.csv": result.history.to_csv} | writers
-    _keep_fuller_files(result, model.out)
+    _keep_earlier_files(result, model.out)
     errors = {}
     for name, write in writers.items():
         try:
@@ -113,10 +113,13 @@ def recover(model: ModelFile) -> None:
             print(f"Recovered {search.evaluations - before} evaluations from {table}.", file=sys.stderr)
 
 
-def _keep_fuller_files(result: Result, out: Path) -> None:
-    """Rename the folder's files, to history.1.csv and so on, if they have more evaluations than `result`."""
-    has_more = _evaluations_in(out / "result.npz") > result.evaluations
-    if not (has_more or (result.history is not None and _rows_in(out / "history.csv") > len(result.history))):
+def _keep_earlier_files(result: Result, out: Path) -> None:
+    """Rename the folder's files, to history.1.csv and so on, if they have evaluations that `result` lacks."""
+    stored = _result_in(out / "result.npz")
+    is_other_search = stored is not None and stored.token not in (None, result.token)
+    has_more = stored is not None and stored.evaluations > result.evaluations
+    has_more_rows = result.history is not None and _rows_in(out / "history.csv") > len(result.history)
+    if not (is_other_search or has_more or has_more_rows):
         return
     paths = [out / name for name in HOLDING_RESULTS if (out / name).is_file()]
     for number in itertools.count(1):
@@ -126,7 +129,7 @@ def _keep_fuller_files(result: Result, out: Path) -> None:
     for path, target in zip(paths, targets):
         path.rename(target)
     kept = ", ".join(target.name for target in targets)
-    print(f"The earlier results in {out} have more evaluations, and are kept as {kept}.", file=sys.stderr)
+    print(f"The earlier results in {out} are kept as {kept}.", file=sys.stderr)
 
 
 def _continues(rows: Evaluations, search: Search) -> bool:
@@ -148,6 +151,14 @@ def _rows_in(table: Path) -> int:
             return sum(map(bool, csv.reader(file))) - 1
     except (OSError, csv.Error):
         return 0
+
+
+def _result_in(path: Path) -> Result | None:
+    """Return a saved result, or None if it cannot be read."""
+    try:
+        return Result.load(path)
+    except (OSError, ValueError):
+        return None
 
 
 def _evaluations_in(path: Path) -> int:

@@ -122,6 +122,7 @@ class Front:
     pending: int = field(default=0, repr=False)
     has_allowed: bool = field(default=False, repr=False)
     model: str | None = field(default=None, repr=False)
+    token: str | None = field(default=None, repr=False)  # tells searches apart; an old file has none
     input_files: dict[str, str] | None = field(default=None, repr=False)
     missing: dict[int, list[str]] = field(default_factory=dict, repr=False)
     estimate_calls: int = field(default=0, repr=False)

@@ -43,7 +43,7 @@ __all__ = ["Design", "Result"]
 
 SAVED = (
     *("evaluations", "failures", "stopped_by", "seed", "variant", "pending", "replicates_below"),
-    *("has_allowed", "model", "input_files", "estimate_calls", "agreement"),
+    *("has_allowed", "model", "token", "input_files", "estimate_calls", "agreement"),
 )
 
 
@@ -114,6 +114,7 @@ class Result(Front):
             missing=missing(search.calls, domain) if search.is_campaign else {},
             has_allowed="allowed" in search.origin.functions,
             model=search.origin.model,
+            token=search.origin.token,
             input_files=search.origin.input_files,
             formulas=search.domain.formulas,
         )

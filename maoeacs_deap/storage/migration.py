@@ -21,7 +21,7 @@ BEFORE_VERSION_2 = {"surrogate": False, "batch_size": None, "history": False, "r
 ABSENT_FROM_VERSION_1 = dict.fromkeys(("known", "variables", "tolerance"))
 ABSENT_FROM_OLD_RESULTS: dict[str, Any] = {
     **dict.fromkeys(("variables", "bounds", "tolerance", "production", "input_files", "history_variables")),
-    "model": None,
+    **dict.fromkeys(("model", "token")),
     **dict.fromkeys(("pending", "estimate_calls", "replicates_below"), 0),
     **{"targets": {}, "agreement": {}, "missing": (), "set_aside": (), "has_allowed": False},
 }

@@ -61,10 +61,15 @@ def test_after_a_full_disk_a_restart_recovers_what_only_the_table_has(tmp_path, 
     assert cs.Result.load("m-results/result.npz").failures == sum(r["status"] == "failed" for r in after) > 0
 
 
-def test_a_shorter_fresh_run_keeps_the_files_of_the_longer_one(tmp_path, capsys):
-    for budget in (40, 20, 8):
+def test_a_fresh_run_keeps_the_files_of_the_earlier_one(tmp_path, capsys):
+    for budget in (40, 20, 24):
         (tmp_path / "m-results/checkpoint.npz").unlink(missing_ok=True)
         assert run(budget) == 0
-    assert [len(read_csv(f"m-results/history{n}.csv")) for n in (".1", ".2", "")] == [40, 20, 8]
+    assert [len(read_csv(f"m-results/history{n}.csv")) for n in (".1", ".2", "")] == [40, 20, 24]
     assert cs.Result.load("m-results/result.1.npz").evaluations == 40
     assert "are kept as history.2.csv" in capsys.readouterr().err
+
+
+def test_a_resumed_run_replaces_its_own_files(tmp_path):
+    assert [run(20), run(40)] == [0, 0]
+    assert [path.name for path in tmp_path.glob("m-results/history*")] == ["history.csv"]
