@@ -1,8 +1,8 @@
 """What whole responses gain: in the share of the front and of its middle, on specs, and in calibration.
 
 `objectives` is the search given only the objectives and each limit's worst excess. `responses` gets the
-arrays and the formulas, as does `parmoo`, which must be installed and takes only real ones. Runs are kept in
---out, so it resumes.
+arrays and the formulas, as does `parmoo`, which must be installed and takes only real ones. It is so slow
+that it stops at 30 evaluations. Runs are kept in --out, so it resumes.
 """
 
 import argparse
@@ -108,12 +108,14 @@ def shares(method: str, name: str, seed: int) -> list[list[float]]:
     file, whole, middle, _ = job(name)
     batches: list[tuple[Array, Array]] = []
     if method == "parmoo":
-        parmoo_peer.search(file, figures, lambda *batch: batches.append(batch), max(COUNTS), seed)
+        parmoo_peer.search(file, figures, lambda *batch: batches.append(batch), min(COUNTS), seed)
     else:
         search(method, file, lambda *batch: batches.append(batch), (), max_evals=max(COUNTS), seed=seed)
     F, G = map(np.vstack, zip(*batches))
     violation = np.maximum(G, 0).sum(axis=1)
-    return [[reference.share(F[:n], violation[:n]) for n in COUNTS] for reference in (whole, middle)]
+    is_reached = [method != "parmoo" or n == min(COUNTS) for n in COUNTS]
+    found = [[reference.share(F[:n], violation[:n]) for n in COUNTS] for reference in (whole, middle)]
+    return np.where(is_reached, found, np.nan).tolist()
 
 
 def evaluations_to_a_spec(method: str, name: str, seed: int) -> float:

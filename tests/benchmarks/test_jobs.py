@@ -81,7 +81,7 @@ def test_the_overview_takes_each_share_from_the_smallest_budget_that_reaches_it(
     )
     (tmp_path / "log").write_text("\n".join(lines))
     shares.overview(tmp_path / "log", tmp_path / "shares.png")
-    assert "| surrogate |  |  |  |  | 0.250 |  | 0.500 |  |" in capsys.readouterr().out
+    assert "| surrogate |  |  |  | 0.250 |  | 0.500 |" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("name", responses.FRONTS)

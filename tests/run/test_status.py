@@ -192,6 +192,7 @@ def test_status_of_a_lab_an_interrupted_run_and_what_is_neither(tmp_path, capsys
 def test_every_stored_file_of_every_version_has_a_status_and_a_page(capsys):
     files = sorted((ROOT / "tests" / "data").glob("formats-v*/**/*.npz"))
     assert {"formats-v1", "formats-v2", "formats-v3"} <= {part for file in files for part in file.parts}
+    files.remove(ROOT / "tests/data/formats-v5/copies.npz")  # what monte_carlo saves is no run
     for file in files:
         result = cs.Result.load(file)
         assert result.summary() in status(capsys, file)

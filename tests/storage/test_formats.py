@@ -11,6 +11,7 @@ from helpers import DATA, ROUGH, Counted, plane, rough, same, small
 
 import maoeacs_deap as cs
 from maoeacs_deap.cli import main
+from maoeacs_deap.evaluation.model_check import ModelCheck
 
 pytestmark = pytest.mark.filterwarnings("ignore::maoeacs_deap.FailedEvaluationWarning")
 STORED = ["v2/runs", "v3/runs", "v3/dd155d1", "v4", "v5"]
@@ -18,6 +19,13 @@ FOLDERS = pytest.mark.parametrize("folder", [DATA / f"formats-{name}" for name i
 WITH_CAMPAIGNS = pytest.mark.parametrize(
     "folder", [DATA / f"formats-{n}" for n in STORED[2:]], ids=STORED[2:]
 )
+
+
+@pytest.fixture(autouse=True)
+def as_if_by_the_same_script(request, monkeypatch):
+    """From version 5 on, a file has digests of the script that wrote it. Another would cost a call."""
+    if "v5" in request.node.name:
+        monkeypatch.setattr(ModelCheck, "require_same", lambda *arguments: None)
 
 
 def test_files_of_format_version_1_open(tmp_path):

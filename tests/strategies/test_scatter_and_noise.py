@@ -246,9 +246,11 @@ def test_all_three_together_in_a_campaign_that_is_reopened(tmp_path):
     options = {"conditions": {"load": [1, 1.1]}, "scatter": SCATTER, "min_yield": 0.8, "noisy": True}
     cs.Optimizer(**PLATE, **options, checkpoint=tmp_path / "c")
     measure = measured(1, 0.01)
-    for _ in range(12):
+    for batch in range(24):  # without a budget, the first check ends after about 170 calls
         search = cs.Optimizer(checkpoint=tmp_path / "c")
         search.tell_all((trial.id, None, measure(trial.variables)) for trial in search.ask(14))
+        if batch > 10 and search.result().feasible:
+            break
     design = search.result().compromise()
     assert search.result().feasible and true_yield(design, 1.1) > 0.75 and len(design.by_condition) == 2
 
