@@ -77,7 +77,7 @@ def tpe(evaluate: Any, problem: cs.Problem, seed: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--methods", nargs="+", choices=BUDGETS, default=list(BUDGETS))
-    parser.add_argument("--problems", nargs="+", choices=jobs.NAMES, default=jobs.NAMES)
+    parser.add_argument("--problems", nargs="+", choices=jobs.NAMES, default=jobs.SMOOTH)
     parser.add_argument("--seeds", nargs="+", type=int, default=range(101, 104))
     parser.add_argument("--out", type=Path, default=Path("results/specs.jsonl"))
     parser.add_argument("--workers", type=int, default=2)
