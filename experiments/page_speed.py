@@ -9,6 +9,7 @@ import shutil
 import statistics
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +41,7 @@ def sphere(objectives: int) -> cs.Result:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", cs.SmallBudgetWarning)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--objectives", nargs="+", type=int, default=[4, 8, 15])
     options = parser.parse_args()
