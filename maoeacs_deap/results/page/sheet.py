@@ -11,6 +11,7 @@ from markupsafe import Markup, escape
 from ..._version import __version__
 from ...domain.scatter import in_words
 from ...files import markup
+from ...search.assess import CHANCE, YIELD
 from .. import summary
 from ..front import Front
 from ..scales import written
@@ -184,7 +185,7 @@ class Sheets:
             lines.append(
                 f"Measured by Monte Carlo, with the scatter {scatter}: {' '.join(str(measured).split())}"
             )
-        name = SHARES["expected_yield"]
+        name = SHARES[YIELD]
         if name in known:
             lines.append(
                 f"Its {name} is {percent(known[name])}. That is the share of built copies that would "
@@ -193,7 +194,7 @@ class Sheets:
             )
         elif measured is None and not result.species.genomes and (result.spec or result.species.constrained):
             lines.append("No yield is known for this design: the values above are for exact parts.")
-        name = SHARES["chance"]
+        name = SHARES[CHANCE]
         if name in known:
             lines.append(
                 f"Its {name} is {percent(known[name])}. That is the chance that its true values {all_of_it}. "
